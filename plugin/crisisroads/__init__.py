@@ -1,0 +1,15 @@
+"""Crisis Roads: road-network crisis planning for QGIS.
+
+QGIS enters through `classFactory`. Scripts use `crisisroads.engine.api`.
+"""
+
+from typing import Any
+
+__version__ = "0.1.0"
+
+
+def classFactory(iface: Any) -> Any:
+    """Return the plugin. The import waits until here because the engine runs without QGIS."""
+    from .desktop.plugin import CrisisRoadsPlugin
+
+    return CrisisRoadsPlugin(iface)

@@ -1,0 +1,33 @@
+"""From a plan through a model to result layers and a summary. Each analysis is the module of its name."""
+
+import importlib
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from ... import __version__
+from ...spec.analyses import Analysis
+from ..monitor import Monitor
+from ..plan import Plan
+from .result import Result
+from .study import Study
+
+
+def run_analysis(
+    analysis: Analysis, plan: Plan, options: Mapping[str, Any], monitor: Monitor, started: float
+) -> Result:
+    """Run an analysis with checked options. `started` is the job's start on the monotonic clock."""
+    study = Study(plan, options, monitor)
+    figures, layers = importlib.import_module(f"{__name__}.{analysis.name}").run(study)
+    rejected = study.rejected_table()
+    summary = {
+        "analysis": analysis.name,
+        **figures,
+        "seconds": time.monotonic() - started,
+        "warnings": list(monitor.warnings),
+        "rejected": rejected[["layer", "name", "reason"]].to_dict("records"),
+        "options": dict(options),
+        "version": __version__,
+        "plan_revision": plan.info.get("revision"),
+    }
+    return Result(analysis, summary, {**layers, "rejected": rejected})

@@ -1,0 +1,172 @@
+"""Casualties to hospitals."""
+
+import numpy as np
+import pandas as pd
+
+from ...spec.analyses.allocate import ALLOCATE
+from ...spec.errors import InputError
+from ...spec.text import listing, tr
+from ..arrays import Bools, Ints, sums
+from ..checks import check_allocation
+from ..geopackage import make_table
+from ..models.allocation import Allocation, AllocationProblem, allocate_exact
+from ..models.allocation_genetic import MOST_GENES, GeneticSettings, allocate_genetic
+from .result import Outcome
+from .study import Marks, Study
+from .trips import Trips
+
+HOSPITALS, UNASSIGNED, ROUTES = ALLOCATE.own_outputs
+
+
+def run(study: Study) -> Outcome:
+    """Place as many as possible, the severest first, in the least total time."""
+    casualties, hospitals = study.marks("casualties"), study.marks("hospitals")
+    people, beds = study.counts(casualties, "count"), _beds(study, hospitals)
+    # Where nobody was graded, all are equal and there is nothing to warn of.
+    graded = casualties.table["severity"].notna().any()
+    severity = study.counts(casualties, "severity") if graded else np.ones(len(people), dtype=np.int64)
+    max_severity = study.numbers(hospitals, "max_severity", empty=np.inf)
+
+    trips = Trips(study, study.attach((casualties, "origin"), (hospitals, "destination")), casualties, hospitals)
+    takes = (severity[:, None] <= max_severity) & hospitals.usable
+    problem = AllocationProblem(people, severity, beds, np.where(takes, trips.within(study.options["max_min"]), np.inf))
+    plan, gap = _solve(study, problem)
+
+    lines, trip = trips.routes(plan.point, plan.hospital)
+    load = sums(plan.hospital, plan.people, len(beds)).astype(np.int64)
+    left = people - sums(plan.point, plan.people, len(people)).astype(np.int64)
+    check_allocation(
+        point=plan.point,
+        hospital=plan.hospital,
+        sent=plan.people,
+        people=people,
+        beds=beds * hospitals.usable,
+        allowed=np.isfinite(problem.time_min),
+        severity=severity,
+        max_severity=max_severity,
+        trip_min=trip["time_min"],
+        max_min=study.options["max_min"],
+        person_min=plan.person_min,
+    )
+
+    unreached = hospitals.usable & np.isinf(trips.time_min).all(axis=0)
+    if unreached.any():
+        study.monitor.warn(tr("No casualty point can reach: {names}.", names=listing(hospitals.names[unreached])))
+    assigned, used = int(load.sum()), hospitals.usable
+    figures = {
+        "status": "optimal" if study.options["method"] == "exact" else "feasible",
+        "gap": gap,
+        "assigned": assigned,
+        "unassigned": int(left.sum()),
+        "person_min": plan.person_min,
+        "mean_min": plan.person_min / assigned if assigned else None,
+        "longest_min": float(trip["time_min"].max()) if assigned else None,
+        "hospitals": dict(zip(hospitals.names[used], load[used].tolist(), strict=True)),
+    }
+    mean_min = sums(plan.hospital, plan.people * trip["time_min"], len(beds)) / np.where(load > 0, load, np.nan)
+    layers = {
+        "hospitals": make_table(
+            HOSPITALS,
+            hospitals.points[used],
+            name=hospitals.names[used],
+            load=load[used],
+            capacity=beds[used],
+            mean_min=mean_min[used],
+            walk_m=hospitals.walk_m[used],
+        ),
+        "unassigned": _unassigned(study, trips, problem, takes, left),
+        "routes": make_table(
+            ROUTES,
+            lines,
+            casualty=casualties.names[plan.point],
+            hospital=hospitals.names[plan.hospital],
+            people=plan.people,
+            severity=severity[plan.point],
+            **trip,
+        ),
+    }
+    return figures, layers
+
+
+def _beds(study: Study, hospitals: Marks) -> Ints:
+    beds, default = study.numbers(hospitals, "capacity"), study.options["default_capacity"]
+    unknown = np.isnan(beds) & hospitals.usable
+    if default is None:
+        hospitals.leave_out(
+            unknown, tr("Its capacity is not given. Enter its free beds, or set “Beds where not given”.")
+        )
+    if unknown.any():
+        names = listing(hospitals.names[unknown])
+        study.monitor.warn(
+            tr("Left out for want of a capacity: {names}.", names=names)
+            if default is None
+            else tr("{n:,} beds were assumed for: {names}.", n=default, names=names)
+        )
+    return np.nan_to_num(beds, nan=default or 0).astype(np.int64)
+
+
+def _solve(study: Study, problem: AllocationProblem) -> tuple[Allocation, float | None]:
+    """Return the plan, and its relative distance from the optimum."""
+    options, monitor = study.options, study.monitor
+    if options["method"] == "genetic" and problem.time_min.size > MOST_GENES:
+        raise InputError(
+            tr(
+                "The genetic method takes at most {most:,} pairs of point and hospital. Use the exact one.",
+                most=MOST_GENES,
+            )
+        )
+    monitor.step(0.6, tr("Sharing out the beds"))
+    exact = allocate_exact(problem)
+    if options["method"] == "exact":
+        return exact, 0.0
+
+    def report(generation: int, person_min: float) -> None:
+        monitor.step(0.7, tr("Generation {n:,}: {total:,.0f} person-minutes", n=generation, total=person_min))
+        monitor.best(person_min=person_min)
+
+    plan, timed_out = allocate_genetic(problem, GeneticSettings(options["seed"], options["time_limit"]), report)
+    if timed_out:
+        monitor.warn(tr("The genetic search stopped at its time limit. The exact method is quicker and optimal."))
+    excess = max(plan.person_min - exact.person_min, 0.0)
+    return plan, excess / exact.person_min if exact.person_min else (None if excess else 0.0)
+
+
+def _unassigned(study: Study, trips: Trips, problem: AllocationProblem, takes: Bools, left: Ints) -> pd.DataFrame:
+    """Say for each point with people left what stands in their way."""
+    casualties, rows = trips.origins, np.flatnonzero(left)
+    reaches = (np.isfinite(trips.time_min) & takes)[rows].any(axis=1)
+    reached_before = reaches
+    if trips.network.is_damaged and (casualties.usable[rows] & ~reaches).any():
+        before = Trips(study, trips.network.undamaged(), casualties, trips.destinations)
+        reached_before = (np.isfinite(before.time_min) & takes)[rows].any(axis=1)
+    causes = {
+        "left_out": (~casualties.usable[rows], ""),
+        "no_hospital": (
+            np.full(len(rows), not trips.destinations.usable.any()),
+            tr("Every hospital was left out."),
+        ),
+        "severity": (~takes[rows].any(axis=1), tr("No hospital takes this severity.")),
+        "no_road": (~reached_before, tr("No road leads to a hospital that takes them, even without damage.")),
+        "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),
+        "too_far": (
+            np.isinf(problem.time_min[rows]).all(axis=1),
+            tr("No hospital that takes them is within the time limit."),
+        ),
+        "full": (
+            np.ones(len(rows), dtype=bool),
+            tr("Every hospital that they can reach and that takes them is full."),
+        ),
+    }
+    first = np.argmax([holds for holds, _ in causes.values()], axis=0)
+    reasons = np.array([text for _, text in causes.values()], dtype=object)[first]
+    if len(rows):
+        study.monitor.warn(tr("{n:,} people get no bed. “People left” shows where and why.", n=int(left.sum())))
+    return make_table(
+        UNASSIGNED,
+        casualties.points[rows],
+        name=casualties.names[rows],
+        people=left[rows],
+        severity=problem.severity[rows],
+        cause=np.array(list(causes))[first],
+        reason=np.where(casualties.usable[rows], reasons, casualties.fault[rows]),
+    )

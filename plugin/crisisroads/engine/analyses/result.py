@@ -1,0 +1,39 @@
+"""What an analysis gives back."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...spec.analyses import Analysis
+from ...spec.errors import InputError
+from ...spec.layers import FORMAT_VERSION
+from ...spec.text import tr
+from ..geopackage import new_file, read_info, write_info, write_layer
+
+Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame]]  # an analysis's own figures and layers
+
+
+@dataclass(frozen=True)
+class Result:
+    """The summary, as the command line prints it, and a GeoDataFrame for each result layer."""
+
+    analysis: Analysis
+    summary: dict[str, Any]
+    layers: dict[str, pd.DataFrame]
+
+    def save(self, path: Path | str) -> None:
+        """Write a GeoPackage. It replaces an earlier result, but no other file."""
+        path = Path(path)
+        require_result_path(path)
+        with new_file(path) as draft:
+            for layer in self.analysis.outputs:
+                write_layer(draft, layer, self.layers[layer.name])
+            write_info(draft, {"kind": "result", "format_version": FORMAT_VERSION, "summary": self.summary})
+
+
+def require_result_path(path: Path) -> None:
+    """Stop if writing a result to `path` would destroy something else."""
+    if path.exists() and (path.is_dir() or (path.stat().st_size and read_info(path).get("kind") != "result")):
+        raise InputError(tr("{path} exists and is not a result, so it was left alone. Choose another name.", path=path))

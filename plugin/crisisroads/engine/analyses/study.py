@@ -1,0 +1,264 @@
+"""The ground that every analysis stands on: one scenario's marks, checked and attached to the damaged roads."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...spec.analyses.base import REJECTED
+from ...spec.errors import InputError
+from ...spec.layers import MARKS, any_points
+from ...spec.roads import WALK_M_PER_MIN
+from ...spec.text import listing, tr
+from ..arrays import Bools, Floats, Ints, Objects
+from ..geopackage import make_table
+from ..monitor import Monitor
+from ..network.graph import Network, build_network
+from ..network.hazards import Zones
+from ..network.roads import Role
+from ..network.snapping import Touches, snap_blocks, snap_marks
+from ..plan import Plan
+from ..sources.locations import inner_points
+from ..sources.marks import as_area
+from ..sources.numbers import as_text, is_blank
+
+FAR_BLOCK_M = 30
+PASSED_OVER_M = 25  # a mark that walks this much farther than to its nearest road is worth a warning
+
+
+@dataclass
+class Marks:
+    """One layer's marks, with unique names. `fault` says why a mark is left out, and is None for the rest."""
+
+    layer: str
+    names: Objects
+    lonlat: Floats
+    table: pd.DataFrame
+    fault: Objects
+    node: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    walk_m: Floats = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def usable(self) -> Bools:
+        """Which marks take part."""
+        return np.asarray(pd.isna(self.fault))
+
+    @property
+    def walk_min(self) -> Floats:
+        """The time between each mark and its road."""
+        return self.walk_m / WALK_M_PER_MIN
+
+    @property
+    def points(self) -> Objects:
+        """The marks as Points, None where one has no location."""
+        return np.where(np.isnan(self.lonlat[:, 0]), np.array(None), shapely.points(self.lonlat))
+
+    def leave_out(self, which: Bools, reason: str) -> None:
+        """Leave marks out, unless they already are for another reason."""
+        self.fault[which & self.usable] = reason
+
+
+class Study:
+    """One run's plan, options and monitor."""
+
+    def __init__(self, plan: Plan, options: Mapping[str, Any], monitor: Monitor) -> None:
+        self.plan, self.options, self.monitor = plan, options, monitor
+        self.view = plan.roads.for_mode(options["mode"])
+        self.blocks = Touches(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
+        self._read: list[Marks] = []
+        if not self.view.allowed.any():
+            raise InputError(
+                tr(
+                    "No road of the plan is open to the mode “{mode}”. Choose the other one.",
+                    mode=options["mode"],
+                )
+            )
+        scenarios = {as_text(name) for table in plan.marks.values() for name in table["scenario"].unique()} - {None}
+        if options["scenario"] and options["scenario"] not in scenarios:
+            raise InputError(
+                tr(
+                    "No mark belongs to a scenario “{name}”. The plan's scenarios are: {all}.",
+                    name=options["scenario"],
+                    all=listing(sorted(map(str, scenarios)), 20) or tr("none"),
+                )
+            )
+        if scenarios and not options["scenario"]:
+            monitor.warn(
+                tr(
+                    "No scenario was chosen, so the marks of {all} were not used.",
+                    all=listing(sorted(map(str, scenarios))),
+                )
+            )
+
+    def marks(self, name: str, *, required: bool = True) -> Marks:
+        """Read a layer's marks in this scenario. Closed facilities, and marks with no place, are left out."""
+        layer = MARKS.get(name) or any_points(name)
+        table = self.plan.marks[name]
+        table = table.loc[[as_text(value) in (None, self.options["scenario"]) for value in table["scenario"]]]
+        if required and table.empty:
+            raise InputError(
+                tr(
+                    "There are no marks in the layer “{layer}”. Place some on the map, or add them from a file.",
+                    layer=name,
+                )
+            )
+        given = [as_text(text) or f"{tr(layer.singular)} {fid}" for fid, text in table["name"].items()]
+        lonlat = inner_points(table.geometry.to_numpy()) if layer.geometry else np.zeros((len(table), 2))
+        marks = Marks(name, _unique(given), lonlat, table, np.full(len(table), None))
+        marks.leave_out(~((np.abs(lonlat[:, 0]) <= 180) & (np.abs(lonlat[:, 1]) <= 90)), tr("It has no location."))
+        if "status" in table:
+            marks.leave_out(self.values(marks, "status") == "closed", tr("It is closed."))
+        self._read.append(marks)
+        return marks
+
+    def values(self, marks: Marks, name: str) -> Objects:
+        """Return a field's checked values, None where empty. A plan can be edited by any program."""
+        item = MARKS[marks.layer].field(name)
+        values = np.full(len(marks.names), None)
+        for i, cell in enumerate(marks.table[name].tolist()):
+            try:
+                unknown = is_blank(cell) or (name == "capacity" and float(cell) < 0)
+                values[i] = None if unknown else item.parse(cell)
+            except ValueError:
+                raise InputError(
+                    tr(
+                        "{layer}, “{mark}”: {field} must be {expected}, not “{value}”. Edit the mark.",
+                        layer=marks.layer,
+                        mark=marks.names[i],
+                        field=name,
+                        expected=item.expected,
+                        value=as_text(cell),
+                    )
+                ) from None
+        return values
+
+    def numbers(self, marks: Marks, name: str, *, empty: float = np.nan) -> Floats:
+        """Return a numeric field, with `empty` where it has no value."""
+        values = self.values(marks, name).astype(np.float64)
+        return np.where(np.isnan(values), empty, values)
+
+    def counts(self, marks: Marks, name: str) -> Ints:
+        """Return a whole-number field, with its declared default and a warning where it is empty."""
+        values, default = self.numbers(marks, name), MARKS[marks.layer].field(name).default
+        if np.isnan(values).any():
+            self.monitor.warn(
+                tr(
+                    "{field} is not given and was taken as {default} for: {names}.",
+                    field=name,
+                    default=default,
+                    names=listing(marks.names[np.isnan(values)]),
+                )
+            )
+        return np.nan_to_num(values, nan=default).astype(np.int64)
+
+    def attach(self, *groups: tuple[Marks, Role]) -> Network:
+        """Join marks to the roads, set their nodes and walks, and return the damaged network."""
+        self.monitor.step(0.1, tr("Attaching the marks to the roads"))
+        snap_m = self.options["snap_m"]
+        snapped, rows = [], []
+        for marks, role in groups:
+            usable = np.flatnonzero(marks.usable)
+            snap = snap_marks(self.view, marks.lonlat[usable], role, snap_m)
+            marks.walk_m = np.zeros(len(marks.names))
+            marks.walk_m[usable] = snap.distance_m
+            for i in np.flatnonzero(~snap.found):
+                marks.fault[usable[i]] = _too_far(snap.distance_m[i], snap_m)
+            moved = snap.found & (snap.distance_m > snap.nearest_m + PASSED_OVER_M)
+            if moved.any():
+                self.monitor.warn(
+                    tr(
+                        "The nearest road is a stray fragment, a one-way dead end, a motorway or a tunnel, so a "
+                        "farther one was taken for: {names}.",
+                        names=listing(
+                            f"{marks.names[usable[i]]} ({snap.distance_m[i]:,.0f} m)" for i in np.flatnonzero(moved)
+                        ),
+                    )
+                )
+            snapped.append(snap)
+            rows.append(usable)
+
+        self.blocks = self._blocks()
+        network, nodes = build_network(self.view, snapped, self.blocks, self._zones())
+        for (marks, _), usable, node in zip(groups, rows, nodes, strict=True):
+            marks.node = np.full(len(marks.names), -1)
+            marks.node[usable] = node
+        return network
+
+    def _blocks(self) -> Touches:
+        blocks, snap_m = self.marks("blocked", required=False), self.options["snap_m"]
+        usable = np.flatnonzero(blocks.usable)
+        snap = snap_blocks(self.view, blocks.lonlat[usable], snap_m)
+        for i in np.flatnonzero(~snap.found):
+            other_mode = tr("It lies on a road that is not open to this mode of travel, so it changes nothing.")
+            blocks.fault[usable[i]] = other_mode if snap.nearest_m[i] <= snap_m else _too_far(snap.nearest_m[i], snap_m)
+        far = snap.found & (snap.distance_m > FAR_BLOCK_M)
+        if far.any():
+            self.monitor.warn(
+                tr(
+                    "These blocks lie more than {m} m from a road; check that each cut the road you meant: {names}.",
+                    m=FAR_BLOCK_M,
+                    names=listing(blocks.names[usable[far]]),
+                )
+            )
+        return replace(snap.touches, owner=usable[snap.touches.owner])
+
+    def _zones(self) -> Zones:
+        hazards = self.marks("hazards", required=False)
+        areas = np.array([as_area(shape) for shape in hazards.table.geometry], dtype=object)
+        hazards.leave_out(shapely.is_missing(areas), tr("It is not a polygon."))
+        closed, speed, capacity, rate = (
+            self.numbers(hazards, name) for name in ("closed", "speed_factor", "capacity_factor", "fail_per_km")
+        )
+        silent = np.isnan([closed, speed, capacity, rate]).all(axis=0) & hazards.usable
+        if silent.any():
+            self.monitor.warn(
+                tr(
+                    "These hazard zones state no effect and were taken as closed: {names}.",
+                    names=listing(hazards.names[silent]),
+                )
+            )
+        speed = np.where(silent | (closed == 1), 0.0, np.nan_to_num(speed, nan=1.0))
+        keep = hazards.usable
+        shapes = shapely.make_valid(shapely.transform(areas[keep], self.plan.roads.projection), method="structure")
+        return Zones(shapes, speed[keep], np.nan_to_num(capacity, nan=1.0)[keep], np.nan_to_num(rate)[keep])
+
+    def rejected_table(self) -> pd.DataFrame:
+        """List every mark that was left out."""
+        rows = {
+            (marks.layer, name): (fault, point)
+            for marks in self._read
+            for name, fault, point in zip(marks.names, marks.fault, marks.points, strict=True)
+            if fault
+        }
+        return make_table(
+            REJECTED,
+            np.array([point for _, point in rows.values()], dtype=object),
+            layer=[layer for layer, _ in rows],
+            name=[name for _, name in rows],
+            reason=[fault for fault, _ in rows.values()],
+        )
+
+
+def _too_far(distance_m: float, snap_m: float) -> str:
+    return tr(
+        "It is {distance:,.0f} m from the nearest road; the limit is {limit:,.0f} m.",
+        distance=distance_m,
+        limit=snap_m,
+    )
+
+
+def _unique(names: Sequence[str]) -> Objects:
+    """Number the repeats of a name, so that each mark can be told from the others in a result."""
+    taken, last, unique = set(names), dict[str, int](), []
+    for name in names:
+        text = name
+        while name in last and text in taken:
+            last[name] += 1
+            text = f"{name} ({last[name]})"
+        last.setdefault(name, 1)
+        taken.add(text)
+        unique.append(text)
+    return np.array(unique, dtype=object)

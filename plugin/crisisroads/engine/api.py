@@ -1,0 +1,126 @@
+"""The Python API. The command line and the worker are thin layers over these calls.
+
+Input that the user can mend raises `InputError`, and leaves every file as it was.
+"""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..spec.analyses import find_analysis
+from ..spec.analyses.base import MODE
+from ..spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
+from ..spec.layers import OSM_PLACES, ROADS
+from ..spec.text import tr
+from . import plan as plans
+from .analyses import run_analysis
+from .analyses.result import Result, require_result_path
+from .monitor import Monitor
+from .sources.cleaning import clean_roads
+from .sources.into_plan import marks_for_plan
+from .sources.lines import ImportOptions
+from .sources.marks import MarkOptions
+from .sources.roads import read_roads
+from .sources.sample import write_sample
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+__all__ = [
+    "Cancelled",
+    "CrisisRoadsError",
+    "EngineError",
+    "InputError",
+    "Monitor",
+    "Result",
+    "add_marks",
+    "create_sample",
+    "import_roads",
+    "run",
+    "to_graph",
+]
+
+File = Path | str
+
+
+def import_roads(
+    source: File,
+    plan: File,
+    *,
+    marks_from: File | None = None,
+    monitor: Monitor | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Make a plan from a file, `place:NAME`, `bbox:W,S,E,N` or `polygon:WKT`, and return the import report.
+
+    `options` are the fields of `ImportOptions`. If `plan` exists, it keeps its marks and a copy of it is left
+    beside it. Otherwise it starts with the marks of the plan `marks_from`, or with none.
+    """
+    path, monitor, started = Path(plan), monitor or Monitor(), time.monotonic()
+    replacing = path.is_dir() or (path.exists() and path.stat().st_size > 0)
+    base = path if replacing else Path(marks_from) if marks_from else None
+    if base:
+        plans.plan_info(base)
+    settings = ImportOptions(**options)
+    lines = read_roads(str(source), settings, monitor)
+    roads, report = clean_roads(lines, settings, monitor)
+    layers = {ROADS: roads} if lines.places is None else {ROADS: roads, OSM_PLACES: lines.places}
+    report |= {
+        "source": lines.name,
+        "places": {} if lines.places is None else lines.places["layer"].value_counts().to_dict(),
+        "warnings": list(monitor.warnings),
+    }
+    monitor.step(0.9, tr("Writing the plan"))
+    credit = "© OpenStreetMap contributors (ODbL)" if lines.from_osm else ""
+    copy = plans.write_plan(path, layers, {"import": report, "source_crs": lines.crs, "credit": credit}, base=base)
+    if copy:
+        monitor.warn(
+            tr(
+                "The plan's roads were replaced and its marks kept. The earlier plan is now {path}.",
+                path=copy,
+            )
+        )
+    return {**report, "warnings": monitor.warnings, "seconds": time.monotonic() - started}
+
+
+def add_marks(plan: File, layer: str, file: File, *, monitor: Monitor | None = None, **options: Any) -> dict[str, Any]:
+    """Add the marks of a layer or table to a plan. The file `osm` stands for the places found at import.
+
+    `options` are the fields of `MarkOptions`.
+    """
+    monitor = monitor or Monitor()
+    marks = marks_for_plan(Path(plan), layer, str(file), MarkOptions(**options), monitor)
+    plans.append_marks(Path(plan), marks.layer, marks.table)
+    return marks.report(monitor)
+
+
+def run(
+    analysis: str, plan: File, *, out: File | None = None, monitor: Monitor | None = None, **options: Any
+) -> Result:
+    """Run an analysis, and save its result to `out` if that is given. The plan is only read."""
+    monitor, started = monitor or Monitor(), time.monotonic()
+    declared = find_analysis(analysis)
+    checked = declared.check(options)
+    if out:
+        require_result_path(Path(out))
+    monitor.step(0.02, tr("Reading the plan"))
+    result = run_analysis(declared, plans.open_plan(Path(plan)), checked, monitor, started)
+    if out:
+        monitor.step(0.9, tr("Writing the result"))
+        result.save(out)
+    return result
+
+
+def create_sample(plan: File, *, monitor: Monitor | None = None) -> dict[str, Any]:
+    """Write the sample city with its invented exercise as a new plan, and return the import report."""
+    if Path(plan).exists():
+        raise InputError(tr("{path} exists already. Choose another name for the sample.", path=plan))
+    return write_sample(Path(plan), monitor or Monitor())
+
+
+def to_graph(plan: File, *, mode: str = "drive") -> "nx.MultiDiGraph":
+    """Return the undamaged roads of one mode as a graph that osmnx's functions accept."""
+    from .network.exchange import to_networkx
+
+    roads = plans.open_roads(Path(plan), plans.plan_info(Path(plan)))
+    return to_networkx(roads.for_mode(MODE.check(mode)))

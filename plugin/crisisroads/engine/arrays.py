@@ -1,0 +1,51 @@
+"""Array types, and ragged lists kept as one flat array with offsets."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Objects = NDArray[Any]
+
+
+def offsets_of(counts: Ints) -> Ints:
+    """Return where each list starts in the flat array, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def owners_of(offsets: Ints) -> Ints:
+    """Return, for each item of the flat array, the list that it belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def ranges(first: Ints, counts: Ints, step: Ints | None = None) -> Ints:
+    """Join the runs `first[i], first[i] + step[i], ...`, each `counts[i]` long."""
+    within = np.arange(counts.sum()) - np.repeat(offsets_of(counts)[:-1], counts)
+    return np.repeat(first, counts) + (within if step is None else within * np.repeat(step, counts))
+
+
+def sums(groups: Ints, values: Objects, count: int) -> Floats:
+    """Add up `values` by group."""
+    return np.bincount(groups, weights=values, minlength=count).astype(np.float64)
+
+
+def least_of_each(groups: Ints, values: Objects) -> Ints:
+    """Return the index of the least value in each group that occurs, in group order."""
+    order = np.lexsort((values, groups))
+    return order[np.unique(groups[order], return_index=True)[1]]
+
+
+def adjacency(tails: Ints, heads: Ints, count: int) -> sparse.csr_array:
+    """Build an unweighted graph of `count` nodes."""
+    return sparse.csr_array((np.ones(len(tails), dtype=bool), (tails, heads)), shape=(count, count))
+
+
+def components(tails: Ints, heads: Ints, count: int, *, strong: bool = False) -> Ints:
+    """Label each node with its connected component. Direction counts only if `strong`."""
+    graph = adjacency(tails, heads, count)
+    return csgraph.connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.int64)

@@ -1,0 +1,103 @@
+"""What the desktop can ask of the worker. Arguments and answers are plain JSON."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..spec.fields import match_columns
+from ..spec.roads import SOURCE_FIELDS
+from . import api
+from .monitor import Monitor
+from .on_layers import run_on_layers
+from .plan import open_roads, plan_info
+from .sources.into_plan import mark_layer, marks_for_plan
+from .sources.marks import MarkOptions, read_source, source_fields
+from .sources.roads import source_kind
+from .sources.vector import read_vector
+
+
+def self_test(monitor: Monitor) -> dict[str, Any]:
+    """Prove that this Python can load every package and run both solvers."""
+    import openpyxl
+    import osmium
+    import osmnx
+    from scipy import optimize
+
+    from .models.allocation import AllocationProblem, allocate_exact
+
+    one = np.ones(1, dtype=np.int64)
+    flow = allocate_exact(AllocationProblem(2 * one, one, 5 * one, np.array([[3.0]])))
+    milp = optimize.milp([-1.0], integrality=[1], bounds=optimize.Bounds(0, 2.5))
+    if (flow.person_min, milp.fun) != (6, -2):
+        raise api.EngineError(f"The solvers gave {flow.person_min} and {milp.fun} instead of 6 and -2.")
+    return {"loaded": [module.__name__ for module in (openpyxl, osmium, osmnx)]}
+
+
+def warm_up(plan: str, monitor: Monitor) -> int:
+    """Load a plan's roads and their indexes ahead of the first run. Return the number of links."""
+    roads = open_roads(Path(plan), plan_info(Path(plan)))
+    return len(roads.tree)
+
+
+def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
+    """Tell a file's columns, the fields of `layer` that they can fill, and the guessed mapping."""
+    reading = MarkOptions(**options)
+    if layer != "roads":
+        fields, columns = source_fields(read_source(Path(file), mark_layer(layer), reading, monitor), mark_layer(layer))
+    elif source_kind(file) == "lines":
+        table = read_vector(
+            Path(file),
+            monitor,
+            layer=reading.source_layer,
+            prefer="roads",
+            lines=True,
+            encoding=reading.encoding,
+            rows=50,
+        )
+        fields, columns = SOURCE_FIELDS, [column for column in table.columns if column != "geometry"]
+    else:
+        fields, columns = (), []
+    return {
+        "columns": columns,
+        "fields": [field.name for field in fields],
+        "guess": match_columns(fields, columns),
+    }
+
+
+def read_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
+    """Return marks as rows for QGIS to add: while a plan is open, only QGIS writes it."""
+    marks = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor)
+    table = marks.table.to_wkt(rounding_precision=-1) if marks.layer.geometry else marks.table
+    return {
+        **marks.report(monitor),
+        "rows": table.astype(object).where(table.notna(), None).to_dict("records"),
+    }
+
+
+def run(analysis: str, plan: str, out: str, options: dict[str, Any], monitor: Monitor) -> dict[str, Any]:
+    """Run an analysis on a plan, and return its summary."""
+    return api.run(analysis, plan, out=out, monitor=monitor, **options).summary
+
+
+def run_layers(out: str, monitor: Monitor, **arguments: Any) -> dict[str, Any]:
+    """Run an analysis on ordinary layers, and return its summary."""
+    result = run_on_layers(monitor=monitor, **arguments)
+    result.save(out)
+    return result.summary
+
+
+CALLS: dict[str, Callable[..., Any]] = {
+    call.__name__: call
+    for call in (
+        self_test,
+        warm_up,
+        inspect_source,
+        read_marks,
+        run,
+        run_layers,
+        api.import_roads,
+        api.create_sample,
+    )
+}

@@ -1,0 +1,162 @@
+"""The command line. Exit status: 0 for an answer, 2 for input that the user can mend, 1 for a fault."""
+
+import argparse
+import json
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..spec.analyses import ANALYSES
+from ..spec.errors import CrisisRoadsError, InputError
+from ..spec.fields import Field
+from ..spec.layers import MARKS
+from ..spec.roads import JOIN_CROSSINGS, JOIN_M, describe_import
+from ..spec.text import tr
+from .monitor import Monitor
+
+MOST_LISTED = 20
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(tr("{message}. See “{command} --help”.", message=message, command=self.prog))
+
+
+class _Pairs(argparse.Action):
+    """Collects KEY=VALUE arguments in a dict."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, flag: Any = None
+    ) -> None:
+        pairs = getattr(namespace, self.dest, {})
+        for text in values:
+            key, equals, value = text.partition("=")
+            if not equals:
+                parser.error(tr("{flag} takes {form}, not “{text}”", flag=flag, form=self.metavar, text=text))
+            pairs[key.strip()] = value.strip()
+        setattr(namespace, self.dest, pairs)
+
+
+def _add_fields(parser: argparse.ArgumentParser, fields: Iterable[Field]) -> None:
+    for field in fields:
+        default = "" if field.default is None or field.kind == "bool" else tr(" Default: {value}.", value=field.default)
+        kind: dict[str, Any] = {"action": "store_true"}
+        if field.kind != "bool":
+            kind = {"metavar": "|".join(field.choices) or ("TEXT" if field.kind == "text" else "N")}
+        text = f"{field.title}. {tr(field.help) if field.help else ''}{default}"
+        parser.add_argument(field.flag, dest=field.name, help=text.replace("%", "%%"), **kind)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Describe the commands. Options that are not given stay out of the result."""
+    parser = _Parser(prog="crisisroads", description=tr("Road-network crisis planning."))
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(group: Any, name: str, text: str) -> argparse.ArgumentParser:
+        sub = group.add_parser(name, help=text, description=text, argument_default=argparse.SUPPRESS)
+        sub.add_argument("--json", action="store_true", help=tr("Print one JSON object."))
+        return sub
+
+    def pairs(sub: argparse.ArgumentParser, flag: str, name: str, form: str, text: str) -> None:
+        sub.add_argument(flag, dest=name, action=_Pairs, nargs="+", metavar=form, help=text)
+
+    roads = command(commands, "import", tr("Make a plan from roads."))
+    roads.add_argument("source", help=tr("A file, place:NAME, bbox:WEST,SOUTH,EAST,NORTH or polygon:WKT."))
+    roads.add_argument("plan", help=tr("The GeoPackage to write. An existing plan keeps its marks."))
+    marks = command(commands, "add", tr("Add marks from a layer or a table."))
+    marks.add_argument("plan")
+    marks.add_argument("layer", help=", ".join(MARKS))
+    marks.add_argument("file", help=tr("A file, or osm for the places that the import found."))
+    marks.add_argument("--scenario", help=tr("The scenario that the marks belong to."))
+    for sub in (roads, marks):
+        pairs(
+            sub,
+            "--field",
+            "fields",
+            "FIELD=COLUMN",
+            tr("Correct the guessed mapping. FIELD= uses no column."),
+        )
+        sub.add_argument("--crs", help=tr("The source's coordinate system, such as EPSG:32719."))
+        sub.add_argument("--layer", dest="source_layer", metavar="NAME", help=tr("The layer or sheet to read."))
+        sub.add_argument("--encoding", help=tr("The source's text encoding, such as cp1256."))
+    pairs(roads, "--oneway-code", "oneway_codes", "CODE=MEANING", tr("MEANING is forward, backward or both."))
+    pairs(roads, "--speed", "speeds_kmh", "CLASS=KMH", tr("Change a road class's default speed."))
+    pairs(
+        roads,
+        "--lane-capacity",
+        "lane_vph",
+        "CLASS=VPH",
+        tr("Change a road class's vehicles an hour a lane."),
+    )
+    _add_fields(roads, (JOIN_M, JOIN_CROSSINGS))
+    roads.add_argument("--overpass-url", metavar="URL", help=tr("Another Overpass server."))
+    roads.add_argument("--nominatim-url", metavar="URL", help=tr("Another Nominatim server."))
+    roads.add_argument("--cache-folder", metavar="FOLDER", help=tr("Keep downloads here, and reuse them."))
+
+    analyses = commands.add_parser("run", help=tr("Run an analysis.")).add_subparsers(dest="analysis", required=True)
+    for analysis in ANALYSES.values():
+        sub = command(analyses, analysis.name, tr(analysis.question))
+        sub.add_argument("plan")
+        sub.add_argument("--out", metavar="RESULT.gpkg", help=tr("Write the result's layers here."))
+        _add_fields(sub, analysis.parameters)
+    command(commands, "sample", tr("Write the sample city as a new plan.")).add_argument("plan")
+    return parser
+
+
+def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Return the command's report, and the same in words."""
+    from . import api  # slow to load, and not needed for --help
+
+    monitor = Monitor(_show_progress if sys.stderr.isatty() else None)
+    try:
+        if command == "run":
+            result = api.run(monitor=monitor, **arguments)
+            return result.summary, result.analysis.describe(result.summary)
+        if command == "add":
+            report = api.add_marks(monitor=monitor, **arguments)
+            return report, [tr("Added {added:,} marks to {layer}.", **report)]
+        report = (api.import_roads if command == "import" else api.create_sample)(monitor=monitor, **arguments)
+        return report, describe_import(report)
+    finally:
+        if monitor.on_progress:
+            print("\r\x1b[K", end="", file=sys.stderr)
+
+
+def _show_progress(fraction: float, text: str) -> None:
+    print(f"\r\x1b[K{fraction:4.0%} {text}", end="", file=sys.stderr, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command."""
+    argv = sys.argv[1:] if argv is None else argv
+    as_json = "--json" in argv
+    try:
+        arguments = vars(build_parser().parse_args(argv))
+        as_json = arguments.pop("json", False)
+        report, lines = _execute(arguments.pop("command"), arguments)
+    except KeyboardInterrupt:
+        print(tr("Stopped."), file=sys.stderr)
+        return 130
+    except Exception as error:
+        if os.environ.get("CRISISROADS_DEBUG"):
+            raise
+        text = str(error)
+        if not isinstance(error, CrisisRoadsError):
+            text = tr("Crisis Roads failed ({cause}). Set CRISISROADS_DEBUG=1 to see where.", cause=repr(error))
+        print(tr("Error: {text}", text=text), file=sys.stderr)
+        if as_json:
+            print(json.dumps({"error": text}))
+        return 2 if isinstance(error, InputError) else 1
+
+    rejected = report.get("rejected", [])
+    for warning in report["warnings"]:
+        print(tr("Warning: {text}", text=warning), file=sys.stderr)
+    for item in rejected[:MOST_LISTED]:
+        print(tr("Left out: {layer}, “{name}”. {reason}", **item), file=sys.stderr)
+    if len(rejected) > MOST_LISTED:
+        print(tr("Left out: {n:,} more; --json lists them all.", n=len(rejected) - MOST_LISTED), file=sys.stderr)
+    print(json.dumps(report, allow_nan=False) if as_json else "\n".join(lines))
+    return 0

@@ -1,0 +1,127 @@
+"""Writing GeoPackages whole or not at all, and their table of facts."""
+
+import json
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from ..spec.errors import InputError
+from ..spec.layers import CRS, INFO_TABLE, Layer
+from ..spec.paths import partial_folder
+from ..spec.text import tr
+
+GDAL_ERRORS = (DataSourceError, DataLayerError)
+_DTYPES = {"int": "Int64", "real": "float64", "bool": "Int64"}
+
+
+def make_table(layer: Layer, geometry: Any = (), /, **columns: Any) -> pd.DataFrame:
+    """Make a table with all the layer's fields in their types. Columns that are not given are empty."""
+    count = max([len(geometry), *(len(column) for column in columns.values())])
+    data = {}
+    for field in layer.fields:
+        values = np.asarray(columns[field.name]) if field.name in columns else np.full(count, None)
+        if field.kind in _DTYPES:
+            data[field.name] = pd.Series(values).astype("Float64" if values.dtype == object else values.dtype)
+            data[field.name] = data[field.name].astype(_DTYPES[field.kind])
+        else:
+            data[field.name] = pd.Series(values, dtype=object)
+    if layer.geometry is None:
+        return pd.DataFrame(data)
+    return gpd.GeoDataFrame(data, geometry=gpd.array.from_shapely(geometry, crs=CRS))
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write `path` into a message."""
+    try:
+        yield
+    except (OSError, sqlite3.Error, *GDAL_ERRORS) as error:
+        cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(
+            tr(
+                "Cannot write {path}: {cause}. Check that the folder is writable, the disk has room and no "
+                "other program holds the file.",
+                path=path,
+                cause=cause.rstrip("."),
+            )
+        ) from error
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Give a temporary path that becomes `path` if the block succeeds, and vanishes if not."""
+    if path.suffix.lower() != ".gpkg":
+        raise InputError(tr("{path} must be a GeoPackage: end its name with .gpkg.", path=path))
+    if path.with_name(path.name + "-wal").exists():
+        raise InputError(tr("{path} is open in another program. Close it there, or choose another name.", path=path))
+    folder = partial_folder(path, os.getpid())
+    try:
+        with writing(path):
+            folder.mkdir(parents=True, exist_ok=True)
+            yield folder / path.name
+            (folder / path.name).replace(path)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_layer(path: Path, layer: Layer, table: pd.DataFrame, *, append: bool = False) -> None:
+    """Write one layer, replacing one of its name. Version 1.2 opens without a warning in every QGIS."""
+    pyogrio.write_dataframe(
+        table,
+        path,
+        layer=layer.name,
+        driver="GPKG",
+        geometry_type=layer.geometry,
+        append=append,
+        dataset_options=None if path.exists() else {"VERSION": "1.2"},
+    )
+
+
+@contextmanager
+def connect(path: Path) -> Iterator[sqlite3.Connection]:
+    """Open an existing file for one transaction."""
+    uri = path.resolve().as_uri().replace("file://", "file:///" if path.drive.startswith("\\\\") else "file://", 1)
+    with closing(sqlite3.connect(uri + "?mode=rw", uri=True)) as connection, connection:
+        yield connection
+
+
+def write_info(path: Path, info: Mapping[str, Any]) -> None:
+    """Store facts about the file, each as JSON."""
+    with connect(path) as database:
+        database.execute(
+            f"CREATE TABLE IF NOT EXISTS {INFO_TABLE} "
+            "(fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, key TEXT UNIQUE, value TEXT)"
+        )
+        database.execute(
+            "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)",
+            (INFO_TABLE, INFO_TABLE),
+        )
+        database.executemany(
+            f"INSERT OR REPLACE INTO {INFO_TABLE} (key, value) VALUES (?, ?)",
+            [(key, json.dumps(value, ensure_ascii=False)) for key, value in info.items()],
+        )
+
+
+def read_info(path: Path) -> dict[str, Any]:
+    """Read the facts; there are none in a GeoPackage from elsewhere."""
+    if not path.is_file():
+        raise InputError(tr("There is no file {path}.", path=path))
+    try:
+        with connect(path) as database:
+            if not database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (INFO_TABLE,)).fetchone():
+                return {}
+            return {key: json.loads(value) for key, value in database.execute(f"SELECT key, value FROM {INFO_TABLE}")}
+    except (sqlite3.Error, ValueError, TypeError) as error:
+        raise InputError(
+            tr("{path} is damaged, locked or not a GeoPackage ({cause}).", path=path, cause=error)
+        ) from error

@@ -1,0 +1,29 @@
+"""How a job tells of its progress and its doubts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Monitor:
+    """Follows one job. Either callback may raise `Cancelled` to stop it."""
+
+    on_progress: Callable[[float, str], None] | None = None
+    on_best: Callable[[dict[str, Any]], None] | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def step(self, fraction: float, text: str) -> None:
+        """Say how far the job is, from 0 to 1, and what it is doing."""
+        if self.on_progress:
+            self.on_progress(fraction, text)
+
+    def best(self, **figures: Any) -> None:
+        """Pass on the figures of the best plan so far."""
+        if self.on_best:
+            self.on_best(figures)
+
+    def warn(self, text: str) -> None:
+        """Add a warning to the job's report, once."""
+        if text not in self.warnings:
+            self.warnings.append(text)

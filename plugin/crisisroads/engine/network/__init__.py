@@ -1,0 +1,1 @@
+"""Links as arrays, marks attached to them, damage, and shortest paths."""

@@ -1,0 +1,41 @@
+"""The roads as a networkx graph, laid out as osmnx lays out its own."""
+
+import networkx as nx
+import numpy as np
+
+from ...spec.layers import CRS
+from .roads import ModeRoads
+
+
+def to_networkx(view: ModeRoads) -> nx.MultiDiGraph:
+    """Make a graph with an edge for each direction of each link. `travel_time` is in seconds, as in osmnx."""
+    roads = view.roads
+    graph = nx.MultiDiGraph(crs=CRS.lower(), simplified=True)
+    links = np.flatnonzero(view.allowed)
+    for nodes, vertices in ((roads.tail, roads.lines.first), (roads.head, roads.lines.last)):
+        ends = zip(roads.node_ids[nodes[links]].tolist(), roads.lines.xy[vertices[links]].tolist(), strict=True)
+        for node, (x, y) in ends:
+            streets = graph.nodes[node]["street_count"] if node in graph else 0
+            graph.add_node(node, x=x, y=y, street_count=streets + 1)
+
+    for link, row in zip(links.tolist(), roads.table.iloc[links].itertuples(), strict=True):
+        time_min = float(view.time_min[link])
+        edge = {
+            "osmid": link + 1,
+            "oneway": not view.two_way[link],
+            "length": row.length_m,
+            "travel_time": time_min * 60,
+            "time_min": time_min,
+            "capacity_vph": row.capacity_vph,
+            "fail_prob": row.fail_prob,
+            **{key: getattr(row, key) for key in ("name", "highway") if isinstance(getattr(row, key), str)},
+        }
+        if time_min > 0:
+            edge["speed_kph"] = row.length_m / time_min * 0.06
+        tail, head = int(row.from_node), int(row.to_node)
+        graph.add_edge(tail, head, **edge, reversed=False, geometry=row.geometry)
+        if view.two_way[link]:
+            if not np.isnan(row.capacity_back_vph):
+                edge["capacity_vph"] = row.capacity_back_vph
+            graph.add_edge(head, tail, **edge, reversed=True, geometry=row.geometry.reverse())
+    return graph

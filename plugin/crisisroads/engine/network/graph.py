@@ -1,0 +1,123 @@
+"""The network of one run: roads split at marks and at damage."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from ..arrays import Bools, Floats, Ints, components
+from ..geometry import Pieces, Polylines, split_links
+from .hazards import Zones
+from .roads import ModeRoads
+from .snapping import SAME_SPOT_M, Snapped, Touches
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """Each direction in which a piece can be travelled."""
+
+    piece: Ints
+    backward: Bools
+    tail: Ints
+    head: Ints
+
+
+@dataclass(frozen=True)
+class Network:
+    """Pieces of road with the damage applied. The arrays have an item for each piece."""
+
+    view: ModeRoads
+    pieces: Pieces
+    node_count: int
+    speed_factor: Floats
+    capacity_factor: Floats
+    fail_per_km: Floats
+    blocked_nodes: Ints
+
+    @cached_property
+    def share(self) -> Floats:
+        """Each piece's share of its link."""
+        return self.pieces.end - self.pieces.start
+
+    @cached_property
+    def length_m(self) -> Floats:
+        """Each piece's length."""
+        return self.view.roads.length_m[self.pieces.link] * self.share
+
+    @cached_property
+    def time_min(self) -> Floats:
+        """Each piece's travel time: infinite where it is closed."""
+        whole = self.view.time_min[self.pieces.link] * self.share
+        return np.divide(whole, self.speed_factor, out=np.full(len(whole), np.inf), where=self.speed_factor > 0)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        """The open directions. Nothing enters or leaves a blocked node, but the stubs up to it remain."""
+        pieces = self.pieces
+        blocked = np.zeros(self.node_count, dtype=bool)
+        blocked[self.blocked_nodes] = True
+        # Marks have nodes of their own, so no trip needs the piece that ends at the block itself.
+        passable = (
+            self.view.allowed[pieces.link] & (self.speed_factor > 0) & ~blocked[pieces.tail] & ~blocked[pieces.head]
+        )
+        forward = np.flatnonzero(passable)
+        back = np.flatnonzero(passable & self.view.two_way[pieces.link])
+        return Arcs(
+            piece=np.concatenate([forward, back]),
+            backward=np.arange(len(forward) + len(back)) >= len(forward),
+            tail=np.concatenate([pieces.tail[forward], pieces.head[back]]),
+            head=np.concatenate([pieces.head[forward], pieces.tail[back]]),
+        )
+
+    @cached_property
+    def lines(self) -> Polylines:
+        """Each piece's geometry, in longitude and latitude."""
+        roads = self.view.roads
+        return roads.lines.cut(roads.measure, self.pieces.link, self.pieces.start, self.pieces.end)
+
+    @property
+    def is_damaged(self) -> bool:
+        """Whether anything is blocked or closed."""
+        return bool(len(self.blocked_nodes) or (self.speed_factor == 0).any())
+
+    def undamaged(self) -> "Network":
+        """Return the network with the same nodes and every road open."""
+        return replace(self, speed_factor=np.ones(len(self.share)), blocked_nodes=np.empty(0, dtype=np.int64))
+
+
+def build_network(
+    view: ModeRoads, marks: Sequence[Snapped], blocks: Touches, zones: Zones
+) -> tuple[Network, list[Ints]]:
+    """Split the roads. Return the network, and the node of every mark of each group (-1 if it has none)."""
+    roads = view.roads
+    groups = [*(snapped.touches for snapped in marks), blocks, zones.crossings(roads)]
+    link = np.concatenate([group.link for group in groups])
+    at = np.concatenate([group.at for group in groups])
+    borders = np.cumsum([0, *(len(group.link) for group in groups)])
+
+    # A touch at a link's end is that junction. The others are cuts, the same one if within a millimetre.
+    length = shapely.length(roads.shapes[link])
+    node = np.where(at < 0.5, roads.tail[link], roads.head[link])
+    inner = np.flatnonzero(np.minimum(at, 1 - at) * length > SAME_SPOT_M)
+    places = np.column_stack([link[inner], np.round(at[inner] * length[inner] * 1000)]).astype(np.int64)
+    _, example, cut = np.unique(places, axis=0, return_index=True, return_inverse=True)
+
+    # The cuts that one mark makes in twin links are one node.
+    owner = np.concatenate([group.owner * len(groups) + i for i, group in enumerate(groups)])[inner]
+    is_mark = inner < borders[len(marks)]
+    owners, owner_index = np.unique(owner[is_mark], return_inverse=True)
+    joined = components(cut[is_mark], len(example) + owner_index, len(example) + len(owners))
+    cut_node = len(roads.node_ids) + joined[: len(example)]
+    node[inner] = cut_node[cut]
+
+    pieces = split_links(roads.tail, roads.head, link[inner[example]], at[inner[example]], cut_node)
+    blocked = node[borders[-3] : borders[-2]][view.allowed[blocks.link]]
+    node_count = int(max(pieces.tail.max(), pieces.head.max())) + 1
+    network = Network(view, pieces, node_count, *zones.effects(roads, pieces), np.unique(blocked))
+
+    nodes = [snapped.junction.copy() for snapped in marks]
+    for i, snapped in enumerate(marks):
+        nodes[i][snapped.touches.owner] = node[borders[i] : borders[i + 1]]
+    return network, nodes

@@ -1,0 +1,129 @@
+"""A plan's roads as arrays, with the indexes that a warm worker keeps between runs."""
+
+from functools import cached_property
+from typing import Literal
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from ...spec.roads import WALK_M_PER_MIN
+from ..arrays import Bools, Floats, Ints, Objects, adjacency, components, least_of_each, sums
+from ..geometry import LocalProjection, Polylines
+
+Role = Literal["origin", "destination", "both"]
+
+# A connected part is a network of its own, not a stray fragment, from either of these sizes on.
+OWN_NETWORK_M = 3000
+OWN_NETWORK_SHARE = 0.25
+
+
+class Roads:
+    """The links of a `roads` table. Junctions are numbered from 0; `node_ids` has their ids in the table."""
+
+    def __init__(self, table: gpd.GeoDataFrame) -> None:
+        self.table = table
+        self.lines = Polylines.from_shapely(table.geometry.to_numpy())
+        ends = table[["from_node", "to_node"]].to_numpy(dtype=np.int64)
+        self.node_ids, numbered = np.unique(ends.ravel(), return_inverse=True)
+        self.tail: Ints = numbered[0::2]
+        self.head: Ints = numbered[1::2]
+        self.oneway: Bools = self.column("oneway") == 1
+        self.length_m = self.column("length_m")
+        self.projection = LocalProjection(self.lines.xy[self.lines.first])
+        self._modes: dict[str, ModeRoads] = {}
+
+    def column(self, name: str) -> Floats:
+        """Return a numeric column, NaN where it is empty."""
+        return self.table[name].to_numpy(dtype=np.float64, na_value=np.nan)
+
+    @cached_property
+    def metric(self) -> Polylines:
+        """The lines in metres."""
+        return self.lines.projected(self.projection)
+
+    @cached_property
+    def measure(self) -> Floats:
+        """Distances along the lines, for `Polylines.cut`."""
+        return self.metric.measure()
+
+    @cached_property
+    def shapes(self) -> Objects:
+        """The lines in metres, as LineStrings."""
+        return self.metric.to_shapely()
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        """A spatial index of `shapes`."""
+        return shapely.STRtree(self.shapes)
+
+    def for_mode(self, mode: str) -> "ModeRoads":
+        """Return the roads as a driver or a walker finds them."""
+        if mode not in self._modes:
+            self._modes[mode] = ModeRoads(self, mode)
+        return self._modes[mode]
+
+
+class ModeRoads:
+    """Which links one mode of travel may use, which way and how fast, and where a mark may join them."""
+
+    def __init__(self, roads: Roads, mode: str) -> None:
+        self.roads = roads
+        self.mode = mode
+        self.allowed: Bools = roads.table["modes"].isin([mode, "both"]).to_numpy(dtype=bool)
+        self.two_way: Bools = ~roads.oneway | (mode == "walk")
+        self.time_min = roads.length_m / WALK_M_PER_MIN if mode == "walk" else roads.column("time_min")
+        self._trees: dict[bytes, shapely.STRtree] = {}
+
+    @cached_property
+    def junctions(self) -> tuple[KDTree, Ints]:
+        """A spatial index of the ends of the allowed links, and the junction of each."""
+        roads, allowed = self.roads, self.allowed
+        vertices = np.concatenate([roads.lines.first[allowed], roads.lines.last[allowed]])
+        tree = KDTree(roads.metric.xy[vertices], balanced_tree=False)
+        return tree, np.concatenate([roads.tail[allowed], roads.head[allowed]])
+
+    @cached_property
+    def no_access(self) -> Bools:
+        """Links that nobody walks onto from the side: motorways and tunnels."""
+        motorway = self.roads.table["highway"].isin(["motorway", "motorway_link"]).to_numpy(dtype=bool)
+        return motorway | (self.roads.column("tunnel") == 1)
+
+    @cached_property
+    def usable(self) -> dict[Role, Bools]:
+        """Links that are no stray fragment, and no one-way trap for a trip that starts or ends on them."""
+        roads, count = self.roads, len(self.roads.node_ids)
+        back = self.allowed & self.two_way
+        tails = np.concatenate([roads.tail[self.allowed], roads.head[back]])
+        heads = np.concatenate([roads.head[self.allowed], roads.tail[back]])
+        core = np.flatnonzero(self._core(tails, heads))
+        graph = adjacency(tails, heads, count)
+        entered = np.isfinite(csgraph.dijkstra(graph, indices=core, min_only=True))
+        left = np.isfinite(csgraph.dijkstra(graph.T.tocsr(), indices=core, min_only=True))
+        origin, destination = self.allowed & left[roads.head], self.allowed & entered[roads.tail]
+        return {"origin": origin, "destination": destination, "both": origin & destination}
+
+    def _core(self, tails: Ints, heads: Ints) -> Bools:
+        """Mark, in each sizeable part, the junctions of the largest piece that can be driven around."""
+        roads, count = self.roads, len(self.roads.node_ids)
+        length = roads.length_m * self.allowed
+        part, ring = components(tails, heads, count), components(tails, heads, count, strong=True)
+        part_m = sums(part[roads.tail], length, count)[part]
+        ring_m = sums(ring[roads.tail], length * (ring[roads.tail] == ring[roads.head]), count)[ring]
+        leader = least_of_each(part, -ring_m)[part]
+        # Where one-way links leave no main ring, as in a schematic network, the whole part counts.
+        in_core = (ring == ring[leader]) | (ring_m[leader] < part_m / 2)
+        return in_core & (part_m >= min(OWN_NETWORK_M, OWN_NETWORK_SHARE * part_m.max()))
+
+    def nearest(self, among: Bools, points: Objects) -> tuple[Ints, Floats]:
+        """Find each point's nearest link `among` those marked, and its distance: infinite if there is none."""
+        link, distance = np.zeros(len(points), dtype=np.int64), np.full(len(points), np.inf)
+        if len(points) and among.any():
+            key = np.packbits(among).tobytes()
+            if key not in self._trees:
+                self._trees[key] = shapely.STRtree(np.where(among, self.roads.shapes, np.array(None)))
+            (found, links), distances = self._trees[key].query_nearest(points, all_matches=False, return_distance=True)
+            link[found], distance[found] = links, distances
+        return link, distance

@@ -1,0 +1,192 @@
+"""The plan: roads and marks in one GeoPackage."""
+
+import shutil
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+import shapely
+
+from ..spec.errors import InputError
+from ..spec.layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, ROADS, Layer
+from ..spec.text import listing, tr
+from .geopackage import (
+    GDAL_ERRORS,
+    connect,
+    make_table,
+    new_file,
+    read_info,
+    write_info,
+    write_layer,
+    writing,
+)
+from .network.roads import Roads
+
+_CHANGES = ("INSERT", "UPDATE", "DELETE")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Roads and marks in memory. Each table of marks is indexed by feature id."""
+
+    roads: Roads
+    marks: Mapping[str, pd.DataFrame]
+    info: Mapping[str, Any]
+
+
+def plan_info(path: Path) -> dict[str, Any]:
+    """Return the facts of a plan, having checked that it is one that this version can read."""
+    info = read_info(path)
+    if info.get("kind") != "plan" or not isinstance(info.get("format_version"), int):
+        raise InputError(tr("{path} is not a Crisis Roads plan. Import roads to make one.", path=path))
+    if info["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            tr(
+                "{path} comes from a newer Crisis Roads (format {theirs}; this one reads up to {ours}). "
+                "Update the plugin to open it.",
+                path=path,
+                theirs=info["format_version"],
+                ours=FORMAT_VERSION,
+            )
+        )
+    return info
+
+
+def open_plan(path: Path) -> Plan:
+    """Read a plan. Its roads come from memory if they have not changed since the last call."""
+    info = plan_info(path)
+    return Plan(open_roads(path, info), {name: read_layer(path, layer) for name, layer in MARKS.items()}, info)
+
+
+def open_roads(path: Path, info: Mapping[str, Any]) -> Roads:
+    """Read a plan's roads, or take them from memory."""
+    with connect(path) as database:
+        query = "SELECT count(*) FROM sqlite_master WHERE name LIKE 'crisisroads_roads_%'"
+        watched = database.execute(query).fetchone()[0] == len(_CHANGES)
+    # A program that rewrites the whole layer drops the triggers, and the revision then proves nothing.
+    return _load_roads(path.resolve(), info["roads_revision"] if watched else uuid.uuid4().hex)
+
+
+@lru_cache(maxsize=1)
+def _load_roads(path: Path, revision: str) -> Roads:
+    table = read_layer(path, ROADS)
+    if table.empty:
+        raise InputError(tr("The plan {path} has no roads. Import them again.", path=path))
+    table["fail_prob"] = table["fail_prob"].fillna(0.0)
+    table["modes"] = table["modes"].fillna("both")
+    faults = {
+        "geometry": (shapely.get_type_id(table.geometry.to_numpy()) != 1) | table.geometry.is_empty,
+        "from_node": table["from_node"].isna(),
+        "to_node": table["to_node"].isna(),
+        "oneway": ~table["oneway"].isin([0, 1]),
+        "modes": ~table["modes"].isin(ROADS.field("modes").choices),
+    }
+    for field in map(ROADS.field, ("length_m", "time_min", "capacity_vph", "fail_prob")):
+        faults[field.name] = ~pd.to_numeric(table[field.name], errors="coerce").between(0, field.maximum)
+    for name, wrong in faults.items():
+        if wrong.any():
+            raise InputError(
+                tr(
+                    "Roads: {field} is missing or out of range in feature {ids}. Correct it in the attribute "
+                    "table, or import the layer again to have it worked out.",
+                    field=name,
+                    ids=listing(table.index[np.asarray(wrong)]),
+                )
+            )
+    return Roads(table)
+
+
+def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
+    """Read one layer of a plan or result."""
+    try:
+        table = pyogrio.read_dataframe(path, layer=layer.name, fid_as_index=True, force_2d=True, on_invalid="ignore")
+    except GDAL_ERRORS as error:
+        raise InputError(
+            tr(
+                "The layer {layer} of {path} cannot be read: {cause}",
+                layer=layer.name,
+                path=path,
+                cause=error,
+            )
+        ) from error
+    missing = [field.name for field in layer.fields if field.name not in table]
+    if missing:
+        raise InputError(
+            tr(
+                "The layer {layer} of {path} has lost its field {names}.",
+                layer=layer.name,
+                path=path,
+                names=listing(missing),
+            )
+        )
+    if isinstance(table, gpd.GeoDataFrame) and table.crs not in (None, CRS):
+        return table.to_crs(CRS)
+    return table
+
+
+def write_plan(
+    path: Path, layers: Mapping[Layer, pd.DataFrame], info: Mapping[str, Any], *, base: Path | None = None
+) -> Path | None:
+    """Write a plan with these layers. All others are as in the plan `base`, or empty without one.
+
+    If that replaces `base`, keep a copy of it and return where.
+    """
+    with new_file(path) as draft:
+        if base:
+            draft.touch()
+            with connect(base) as source, connect(draft) as copy:
+                source.backup(copy)
+                copy.execute("PRAGMA journal_mode = DELETE")
+        empty = {} if base else {layer: make_table(layer) for layer in MARKS.values()}
+        for layer, table in {**empty, **layers}.items():
+            write_layer(draft, layer, table)
+        revision = uuid.uuid4().hex
+        facts = {
+            "kind": "plan",
+            "format_version": FORMAT_VERSION,
+            "revision": revision,
+            "roads_revision": revision,
+        }
+        write_info(draft, {**info, **facts})
+        _watch_changes(draft)
+        return _keep_copy(path) if base == path else None
+
+
+def _watch_changes(path: Path) -> None:
+    """Have SQLite renew the revisions whenever any program edits the plan."""
+    with connect(path) as database:
+        for name in (ROADS.name, *MARKS):
+            keys = "'revision', 'roads_revision'" if name == ROADS.name else "'revision'"
+            for change in _CHANGES:
+                database.execute(
+                    f"CREATE TRIGGER IF NOT EXISTS crisisroads_{name}_{change.lower()} AFTER {change} ON {name} "
+                    f"BEGIN UPDATE {INFO_TABLE} SET value = '\"' || hex(randomblob(16)) || '\"' "
+                    f"WHERE key IN ({keys}); END"
+                )
+
+
+def _keep_copy(path: Path) -> Path:
+    """Copy a plan to a free name beside it."""
+    number = 1
+    while (copy := path.with_name(f"{path.stem}.before-import-{number}.gpkg")).exists():
+        number += 1
+    return shutil.copyfile(path, copy)
+
+
+def append_marks(path: Path, layer: Layer, table: pd.DataFrame) -> None:
+    """Add marks to a plan in one transaction, after any `count_<level>` column that it lacks."""
+    with writing(path):
+        with connect(path) as database:
+            present = {row[1].lower() for row in database.execute(f"PRAGMA table_info({layer.name})")}
+            for field in layer.fields:
+                if field.name.lower() not in present:
+                    column = field.name.replace('"', '""')
+                    database.execute(f'ALTER TABLE {layer.name} ADD COLUMN "{column}" REAL')
+        write_layer(path, layer, table, append=True)

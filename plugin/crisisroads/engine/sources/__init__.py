@@ -1,0 +1,1 @@
+"""Roads and marks in: OpenStreetMap, line files and point tables."""

@@ -1,0 +1,82 @@
+"""Bytes to text, for every file that users bring."""
+
+import codecs
+import re
+
+import charset_normalizer
+
+from ...spec.errors import InputError
+from ...spec.text import tr
+from ..monitor import Monitor
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_LATIN = ["cp1252", "cp1250", "cp1254", "cp1257", "cp850", "mac_roman"]
+_OTHER = ["cp1256", "cp1251", "cp1255", "cp1253", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_WESTERN = set("àáâãäåæçèéêëíîïñòóôõöøùúûüßœºª°’‘“”–—€·«»¿¡\xa0")  # noqa: RUF001
+
+
+def decode(data: bytes, source: str, encoding: str | None, monitor: Monitor) -> str:
+    """Decode a file or its text values. A guessed code page is reported with a word to check it by."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not marked and not encoding and data[:200].count(0) > len(data[:200]) / 5:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    known = marked or encoding
+    try:
+        return data.decode(known or "utf-8").lstrip("\ufeff")
+    except LookupError:
+        raise InputError(tr("There is no text encoding “{name}”. Try utf-8, cp1252 or cp1256.", name=known)) from None
+    except UnicodeError:
+        if known:
+            raise InputError(
+                tr(
+                    "{source} is not text in the encoding {name}. Save it again as UTF-8.",
+                    source=source,
+                    name=known,
+                )
+            ) from None
+
+    guess = _guess_code_page(data)
+    if guess is None:
+        raise InputError(
+            tr(
+                "The text encoding of {source} is unknown. Name it (--encoding), or save it as UTF-8.",
+                source=source,
+            )
+        )
+    text = data.decode(guess)
+    example = re.search(r"\w*[^\x00-\x7f]\w*", text)
+    monitor.warn(
+        tr(
+            "{source} does not state its text encoding and was read as {name}. If “{example}” looks wrong, "
+            "name the encoding (--encoding) or save the file as UTF-8.",
+            source=source,
+            name=guess,
+            example=example[0] if example else "",
+        )
+    )
+    return text
+
+
+def _guess_code_page(data: bytes) -> str | None:
+    """Guess from the words that hold non-ASCII bytes. In Latin scripts those bytes are a word's minority."""
+    sample = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data)[:2000])
+    latin = len(re.findall(rb"[\x80-\xff]", sample)) < 0.6 * len(sample.replace(b" ", b""))
+    if latin and all(c.isascii() or c in _WESTERN for c in sample.decode("cp1252", "replace").lower()):
+        return "cp1252"
+    candidates = _LATIN if latin else _OTHER
+    matches = charset_normalizer.from_bytes(sample, cp_isolation=candidates, threshold=0.5)
+    ranked = sorted(matches, key=lambda match: (round(match.chaos, 1), -match.coherence))
+    for name in [*(match.encoding for match in ranked), *candidates]:
+        try:
+            data.decode(name)
+        except UnicodeError:
+            continue
+        return name
+    return None

@@ -1,0 +1,218 @@
+"""Marks from any layer or table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...spec.errors import InputError
+from ...spec.fields import Field, column_key, match_columns
+from ...spec.layers import LEVEL_PREFIX, LOCATION_FIELDS, Layer, level_field
+from ...spec.text import listing, tr
+from ..arrays import Objects
+from ..geopackage import make_table
+from ..monitor import Monitor
+from .locations import Town, inner_points, locate_rows
+from .numbers import AmbiguousNumberError, as_text, decimal_mark, is_no_data, parse_number, tidy
+from .tables import TABLE_SUFFIXES, read_table
+from .vector import lonlat_geometry, read_vector
+
+NO_DATA_NUMBERS = (-99, -999, -9999)
+
+
+@dataclass(frozen=True)
+class MarkOptions:
+    """How to read a file of marks. `fields` maps field names to columns; the rest are guessed."""
+
+    fields: Mapping[str, str] = field(default_factory=dict)
+    scenario: str | None = None
+    crs: str | None = None
+    source_layer: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class ReadMarks:
+    """Marks ready for a plan. `layer` includes any `count_<level>` fields that the source had."""
+
+    layer: Layer
+    table: pd.DataFrame
+    columns: dict[str, str]
+    rejected: list[dict[str, str]]
+
+    def report(self, monitor: Monitor) -> dict[str, Any]:
+        """Say what was read, and what was not."""
+        return {
+            "layer": self.layer.name,
+            "added": len(self.table),
+            "fields": self.columns,
+            "warnings": monitor.warnings,
+            "rejected": self.rejected,
+        }
+
+
+def read_source(path: Path, layer: Layer, options: MarkOptions, monitor: Monitor) -> pd.DataFrame:
+    """Read the rows of a file, indexed by the numbers that its user sees."""
+    if path.suffix.lower() not in TABLE_SUFFIXES:
+        table = read_vector(path, monitor, layer=options.source_layer, prefer=layer.name, encoding=options.encoding)
+        return table.set_axis(range(1, len(table) + 1))
+    names = [name for item in (*layer.fields, *LOCATION_FIELDS) for name in (item.name, item.label, *item.aliases)]
+    known = set(map(column_key, [*names, *options.fields.values()])) - {""}
+    return read_table(path, known, monitor, sheet=options.source_layer, encoding=options.encoding)
+
+
+def source_fields(table: pd.DataFrame, layer: Layer) -> tuple[tuple[Field, ...], list[str]]:
+    """Return the fields that a source's columns can be mapped to, and those columns."""
+    if isinstance(table, gpd.GeoDataFrame):
+        return layer.fields, [column for column in table.columns if column != table.geometry.name]
+    return layer.fields + (LOCATION_FIELDS if layer.geometry else ()), list(table.columns)
+
+
+def convert_marks(
+    table: pd.DataFrame, source: str, layer: Layer, options: MarkOptions, town: Town, monitor: Monitor
+) -> ReadMarks:
+    """Check and convert a source's rows. A wrong value stops everything; a row with no place is listed."""
+    if layer.name == "casualties":
+        headings = {str(column).strip().lower() for column in table.columns if column not in options.fields.values()}
+        levels = sorted(name for name in headings | set(options.fields) if name.startswith(LEVEL_PREFIX))
+        layer = replace(layer, fields=(*layer.fields, *map(level_field, levels)))
+    columns = match_columns(*source_fields(table, layer), options.fields)
+    names = [as_text(cell) for cell in table[columns["name"]]] if "name" in columns else [None] * len(table)
+    labels = np.array(
+        [tr("row {n}", n=n) + (f" ({name})" if name else "") for n, name in zip(table.index, names, strict=True)],
+        dtype=object,
+    )
+    decimal = decimal_mark(cell for name, column in columns.items() if name != "name" for cell in table[column])
+
+    geometry: Objects = np.empty(0, dtype=object)
+    kept = np.ones(len(table), dtype=bool)
+    rejected = []
+    if layer.geometry and len(table):
+        geometry = _geometry(table, columns, source, layer, options, town, monitor)
+        kept = ~shapely.is_missing(geometry)
+        geometry = geometry[kept]
+        reason = tr("It has no readable location.") if layer.geometry == "Point" else tr("It is not a polygon.")
+        if not kept.any():
+            raise InputError(tr("No row of {source} can be used. {reason}", source=source, reason=reason))
+        rejected = [
+            {"layer": layer.name, "name": names[i] or labels[i], "reason": reason} for i in np.flatnonzero(~kept)
+        ]
+        if rejected:
+            monitor.warn(
+                tr(
+                    "{source}: not added, for want of a location: {rows}.",
+                    source=source,
+                    rows=listing(labels[~kept]),
+                )
+            )
+        far = ~town.holds(inner_points(geometry))
+        if far.any() and layer.geometry == "Point":
+            monitor.warn(
+                tr(
+                    "{source}: {n:,} of {total:,} marks lie far outside the roads, and runs will leave them out: {rows}.",
+                    source=source,
+                    n=int(far.sum()),
+                    total=len(far),
+                    rows=listing(labels[kept][far]),
+                )
+            )
+
+    values = {
+        item.name: _column(item, table[columns[item.name]][kept], labels[kept], source, decimal, monitor)
+        for item in layer.fields
+        if item.name in columns
+    }
+    values.setdefault("name", [None] * int(kept.sum()))
+    if options.scenario:
+        values["scenario"] = [options.scenario.strip()] * int(kept.sum())
+    return ReadMarks(layer, make_table(layer, geometry, **values), columns, rejected)
+
+
+def _geometry(
+    table: pd.DataFrame,
+    columns: Mapping[str, str],
+    source: str,
+    layer: Layer,
+    options: MarkOptions,
+    town: Town,
+    monitor: Monitor,
+) -> Objects:
+    """Give each row a geometry of the layer's kind, or None."""
+    if isinstance(table, gpd.GeoDataFrame):
+        shapes = lonlat_geometry(table, source, options.crs)[0]
+    else:
+        shapes = locate_rows(table, columns, source, options.crs, town, monitor)
+    if layer.geometry == "MultiPolygon":
+        return np.array([as_area(shape) for shape in shapes], dtype=object)
+    others = int((shapely.get_type_id(shapes) > 0).sum())
+    if others:
+        monitor.warn(
+            tr(
+                "{source}: {n:,} shapes are not single points; a point in each was used.",
+                source=source,
+                n=others,
+            )
+        )
+    xy = inner_points(shapes)
+    return np.where(np.isnan(xy[:, 0]), np.array(None), shapely.points(xy))
+
+
+def as_area(shape: shapely.Geometry | None) -> shapely.MultiPolygon | None:
+    """Return the valid polygons that a geometry holds, or None."""
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape, method="structure")))
+    polygons = [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+    return shapely.MultiPolygon(polygons) if polygons else None
+
+
+def _column(
+    item: Field, cells: pd.Series, labels: Objects, source: str, decimal: str | None, monitor: Monitor
+) -> list[Any]:
+    values = []
+    for cell, label in zip(cells, labels, strict=True):
+        try:
+            values.append(_value(item, cell, decimal))
+        except ValueError as error:
+            if isinstance(error, AmbiguousNumberError):
+                advice = tr("could mean thousands or decimals. Write it without the separator")
+            else:
+                advice = tr("must be {expected}. Correct it, or choose another column", expected=item.expected)
+            raise InputError(
+                tr(
+                    "{source}, {row}: {field} “{value}” in the column “{column}” {advice}. Nothing was added.",
+                    source=source,
+                    row=label,
+                    field=item.name,
+                    value=as_text(cell),
+                    column=cells.name,
+                    advice=advice,
+                )
+            ) from None
+    unknown = [label for label, value in zip(labels, values, strict=True) if value is None]
+    if unknown and item.name in ("capacity", "count", "people"):
+        monitor.warn(
+            tr(
+                "{source}: {field} is not given in {rows}.",
+                source=source,
+                field=item.name,
+                rows=listing(unknown),
+            )
+        )
+    return values
+
+
+def _value(item: Field, cell: Any, decimal: str | None) -> Any:
+    if item.kind == "text":
+        return as_text(cell)
+    if is_no_data(cell):
+        return None
+    if item.kind in ("int", "real"):
+        # Without other evidence a point in a measure is decimal; in a count, 1.200 stays in doubt.
+        number = parse_number(cell, decimal or ("." if item.kind == "real" and "," not in str(cell) else None))
+        return None if number in NO_DATA_NUMBERS or (number < 0 and item.name == "capacity") else item.parse(number)
+    word = tidy(str(cell))
+    return item.parse("candidate" if item.name == "status" and word.lower() == "open" else word)

@@ -1,0 +1,140 @@
+"""What OpenStreetMap's tags mean for a plan, whichever way the data came."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...spec.layers import OSM_PLACES
+from ...spec.text import tr
+from ..arrays import offsets_of
+from ..geometry import Polylines
+from ..geopackage import make_table
+from . import tags as meaning
+from .lines import SourceLines
+
+# The source field that each tag fills.
+ROAD_TAGS = {
+    "name": "name",
+    "highway": "highway",
+    "oneway": "oneway",
+    "junction": "junction",
+    "maxspeed": "speed_kmh",
+    "lanes": "lanes",
+    "lanes:forward": "lanes_forward",
+    "lanes:backward": "lanes_backward",
+    "width": "width_m",
+    "bridge": "bridge",
+    "tunnel": "tunnel",
+}
+_DRIVE_ACCESS = ("emergency", "motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+ACCESS_TAGS = (*_DRIVE_ACCESS, "foot")
+
+PLACE_TAGS = {
+    ("amenity", "hospital"): "hospitals",
+    ("healthcare", "hospital"): "hospitals",
+    ("amenity", "school"): "shelters",
+    ("leisure", "stadium"): "shelters",
+    ("leisure", "park"): "shelters",
+    ("amenity", "fire_station"): "sites",
+    ("emergency", "ambulance_station"): "sites",
+}
+
+
+def road_values(tags: Mapping[str, Any]) -> dict[str, Any] | None:
+    """Return a way's source fields, or None if nobody can drive or walk it.
+
+    Private roads stay open, as they would be to rescuers. Only an outright "no" closes one.
+    """
+    modes = meaning.class_modes(tags.get("highway")) if meaning.road_classes(tags.get("highway")) else None
+    if modes is None:
+        return None
+    access = next((tags[key] for key in _DRIVE_ACCESS if key in tags and (key, tags[key]) != ("emergency", "no")), None)
+    drive = modes != "walk" and access != "no"
+    walk = modes != "drive" and tags.get("foot", tags.get("access")) != "no"
+    if not (drive or walk):
+        return None
+    values = {name: tags[key] for key, name in ROAD_TAGS.items() if key in tags}
+    values["modes"] = "both" if drive and walk else "drive" if drive else "walk"
+    return values
+
+
+def is_place(tags: Mapping[str, Any]) -> bool:
+    """Tell whether an object could serve as a hospital, shelter or site."""
+    return any(tags.get(key) == value for key, value in PLACE_TAGS)
+
+
+class Collector:
+    """Gathers the roads and places of one OpenStreetMap source."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.skipped: Counter[str] = Counter()
+        self.cut_ways = 0
+        self._values: list[dict[str, Any]] = []
+        self._feature: list[int] = []
+        self._counts: list[int] = []
+        self._nodes: list[int] = []
+        self._xy: list[tuple[float, float]] = []
+        self._places: list[tuple[str | None, str, str, int | None, shapely.Geometry]] = []
+
+    def add_way(self, tags: Mapping[str, Any], nodes: list[int], places: list[tuple[float, float] | None]) -> None:
+        """Add a way with a `highway` tag. It is cut wherever a node's place is missing."""
+        values = road_values(tags)
+        if values is None:
+            self.skipped[tr("not a road in use")] += 1
+            return
+        gaps = [i for i, place in enumerate(places) if place is None]
+        runs = [(a + 1, b) for a, b in zip([-1, *gaps], [*gaps, len(nodes)], strict=True) if b - a > 2]
+        if not runs:
+            self.skipped[tr("with fewer than two of their nodes in a row")] += 1
+            return
+        self.cut_ways += bool(gaps)
+        for first, stop in runs:
+            self._feature.append(len(self._values))
+            self._counts.append(stop - first)
+            self._nodes += nodes[first:stop]
+            self._xy += filter(None, places[first:stop])
+        self._values.append(values)
+
+    def add_place(self, tags: Mapping[str, Any], shape: shapely.Geometry) -> None:
+        """Add an object for which `is_place` holds."""
+        (_, kind), layer = next(item for item in PLACE_TAGS.items() if tags.get(item[0][0]) == item[0][1])
+        beds = str(tags.get("beds") or tags.get("capacity:beds") or "")
+        capacity = int(beds) if layer == "hospitals" and beds.isdecimal() and len(beds) < 6 else None
+        if not shape.is_empty:
+            self._places.append((tags.get("name"), kind, layer, capacity, shapely.make_valid(shape)))
+
+    def places(self) -> pd.DataFrame:
+        """Return the places as points. One that lies in the grounds of its like is the same place."""
+        rows = sorted(self._places, key=lambda row: -row[4].area)
+        shapes = np.array([row[4] for row in rows], dtype=object)
+        points = shapely.point_on_surface(shapes)
+        merged = {i: list(row[:4]) for i, row in enumerate(rows)}
+        for outer, inner in sorted(shapely.STRtree(points).query(shapes, predicate="intersects").T.tolist()):
+            if outer < inner and outer in merged and inner in merged:
+                host, (name, kind, _, beds) = merged[outer], merged[inner]
+                if kind == host[1] and (not name or not host[0] or name == host[0]):
+                    host[0], host[3] = host[0] or name, host[3] or beds
+                    del merged[inner]
+        columns = {
+            field.name: np.array([row[i] for row in merged.values()], dtype=object)
+            for i, field in enumerate(OSM_PLACES.fields)
+        }
+        return make_table(OSM_PLACES, points[list(merged)], **columns)
+
+    def finish(self) -> SourceLines:
+        """Return all that was gathered."""
+        return SourceLines(
+            self.name,
+            Polylines(np.array(self._xy).reshape(-1, 2), offsets_of(np.array(self._counts, dtype=np.int64))),
+            np.array(self._feature, dtype=np.int64),
+            pd.DataFrame(self._values, dtype=object),
+            node_ids=np.array(self._nodes, dtype=np.int64),
+            from_osm=True,
+            skipped=self.skipped,
+            places=self.places(),
+        )

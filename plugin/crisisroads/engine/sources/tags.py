@@ -1,0 +1,106 @@
+"""The meaning of single road attributes, as OpenStreetMap and road agencies write them."""
+
+import re
+from statistics import harmonic_mean
+from typing import Any
+
+from ...spec.roads import ROAD_CLASSES
+from .numbers import as_text, tidy
+
+KMH_PER_MPH = 1.609344
+FALLBACK_CLASS = "unclassified"
+
+FOOT_CLASSES = {"footway", "path", "steps", "pedestrian", "track", "cycleway", "bridleway", "corridor"}
+NOT_ROADS = {
+    *("construction", "proposed", "planned", "abandoned", "disused", "razed", "raceway", "platform", "no"),
+    *(
+        "bus_stop",
+        "bus_guideway",
+        "escape",
+        "rest_area",
+        "services",
+        "elevator",
+        "rail",
+        "railway",
+        "railroad",
+    ),
+}
+_SAME_AS = {
+    "road": "unclassified",
+    "street": "residential",
+    "local": "residential",
+    "collector": "tertiary",
+    "arterial": "secondary",
+    "freeway": "motorway",
+    "expressway": "trunk",
+    "ramp": "motorway_link",
+    "alley": "service",
+    "driveway": "service",
+    "busway": "service",
+    "walkway": "footway",
+    "sidewalk": "footway",
+    "stairs": "steps",
+    "trail": "path",
+}
+ONEWAY_CODES = {
+    **dict.fromkeys(("yes", "y", "true", "1", "f", "ft", "forward"), "forward"),
+    **dict.fromkeys(("-1", "reverse", "t", "tf", "backward"), "backward"),
+    **dict.fromkeys(("no", "n", "false", "0", "b", "both", "alternating"), "both"),
+}
+
+
+def words(value: Any) -> list[str]:
+    """Split a value that may hold several, as `50;80` or a simplified edge's `['50', '80']` does."""
+    text = tidy(as_text(value) or "").lower()
+    parts = re.split(r"[;|,]" if text.startswith("[") else r"[;|]", text)
+    return [word for part in parts if (word := part.strip("[]'\" "))]
+
+
+def road_classes(value: Any) -> list[str]:
+    """Return the known classes that a value names."""
+    names = (re.sub(r"_grade\d$", "", word.replace(" ", "_")) for word in words(value))
+    known = (_SAME_AS.get(name, name) for name in names)
+    return [name for name in known if name in ROAD_CLASSES or name in FOOT_CLASSES or name in NOT_ROADS]
+
+
+def class_modes(value: Any) -> str | None:
+    """Tell who may use a road of this class: None if it is no road. An unknown class is open to all."""
+    classes = set(road_classes(value))
+    if classes & NOT_ROADS:
+        return None
+    if classes & FOOT_CLASSES:
+        return "walk"
+    return "drive" if classes & {"motorway", "motorway_link"} else "both"
+
+
+def _measures(value: Any, units: dict[str, float], most: float) -> list[float]:
+    found = (re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(\D*)", word) for word in words(value))
+    sizes = (float(match[1].replace(",", ".")) * units[match[2]] for match in found if match and match[2] in units)
+    return [size for size in sizes if 0 < size <= most]
+
+
+def speed_kmh(value: Any, bare_unit: float = 1.0) -> float | None:
+    """Read a speed. Several are taken to hold for equal lengths, so that their times add up."""
+    units = {"": bare_unit, "km/h": 1, "kmh": 1, "kph": 1, "mph": KMH_PER_MPH, "knots": 1.852}
+    speeds = _measures(value, units, most=300)
+    return harmonic_mean(speeds) if speeds else None
+
+
+def lane_count(value: Any) -> float | None:
+    """Read a number of lanes; of several, the least."""
+    return min(_measures(value, {"": 1}, most=30), default=None)
+
+
+def width_m(value: Any) -> float | None:
+    """Read a width; of several, the least."""
+    return min(_measures(value, {"": 1, "m": 1, "ft": 0.3048}, most=200), default=None)
+
+
+def is_set(value: Any) -> bool:
+    """Read a bridge or tunnel flag. Here, unlike in a one-way code, F means false."""
+    return any(word not in ("no", "n", "f", "false", "0", "none", "nan", "building_passage") for word in words(value))
+
+
+def level(value: Any) -> float | None:
+    """Read the `layer` of a road."""
+    return next((float(word) for word in words(value) if re.fullmatch(r"[+-]?\d{1,2}", word)), None)

@@ -1,0 +1,1 @@
+"""What the desktop and the engine agree on. Standard library only, Python 3.9 and later."""

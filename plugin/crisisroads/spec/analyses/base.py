@@ -1,0 +1,113 @@
+"""How an analysis is declared. The dock, Processing, the command line and the reference all read this."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+from ..fields import Field
+from ..layers import NAME, SCENARIO, Layer
+from ..text import figure, tr
+
+DAMAGE_LAYERS = ("blocked", "hazards")
+
+MODE = Field("mode", "choice", "Travel by", "Walkers ignore one-way signs.", default="drive", choices=("drive", "walk"))
+COMMON_PARAMETERS = (
+    MODE,
+    Field(
+        "scenario",
+        "text",
+        SCENARIO.label,
+        "Adds the marks of this scenario to the common ones.",
+        advanced=True,
+    ),
+    Field(
+        "snap_m",
+        "real",
+        "Farthest walk to a road",
+        "A mark farther than this from every road is left out and listed.",
+        unit="m",
+        default=500.0,
+        maximum=100_000,
+        advanced=True,
+    ),
+    Field(
+        "time_limit",
+        "real",
+        "Time limit",
+        "A search stops here and gives its best plan so far.",
+        unit="s",
+        default=60.0,
+        minimum=0.001,
+        maximum=1_000_000,
+        advanced=True,
+    ),
+    Field("seed", "int", "Random seed", "The same seed gives the same search.", default=0, advanced=True),
+)
+
+REJECTED = Layer(
+    "rejected",
+    "Point",
+    "Marks left out",
+    (NAME, Field("layer", "text", "Layer"), Field("reason", "text", "Reason")),
+)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """An analysis: what it reads, its parameters, and what it gives back."""
+
+    name: str
+    title: str
+    question: str
+    inputs: Mapping[str, tuple[str, ...]]  # the plan layers it needs, each with the fields it reads
+    own_parameters: tuple[Field, ...]
+    own_outputs: tuple[Layer, ...]
+    figures: tuple[Field, ...]  # the summary's key figures
+
+    @property
+    def parameters(self) -> tuple[Field, ...]:
+        """Its own parameters, then those of every analysis."""
+        return self.own_parameters + COMMON_PARAMETERS
+
+    @property
+    def outputs(self) -> tuple[Layer, ...]:
+        """Its own result layers, then the marks that it left out."""
+        return (*self.own_outputs, REJECTED)
+
+    def check(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """Return every parameter's value, checked, with defaults filled in."""
+        names = [parameter.name for parameter in self.parameters]
+        for name in options:
+            if name not in names:
+                raise InputError(
+                    tr(
+                        "{analysis} has no option “{name}”. It has: {all}.",
+                        analysis=self.name,
+                        name=name,
+                        all=", ".join(names),
+                    )
+                )
+        return {parameter.name: parameter.check(options.get(parameter.name)) for parameter in self.parameters}
+
+    def needed_layers(self, options: Mapping[str, Any]) -> list[str]:
+        """Name the layers that must hold marks for a run with these options."""
+        chosen = [options[parameter.name] for parameter in self.own_parameters if parameter.kind == "layer"]
+        return list(dict.fromkeys([*self.inputs, *chosen]))
+
+    def describe(self, summary: Mapping[str, Any]) -> list[str]:
+        """Put a summary's key figures and its quality into words, a line each."""
+        lines = [
+            f"{field.title}: {figure(summary[field.name])}"
+            for field in self.figures
+            if summary.get(field.name) is not None
+        ]
+        if summary["status"] == "optimal":
+            return [*lines, tr("Proven optimal.")]
+        if summary["status"] == "infeasible":
+            return [*lines, tr("No plan meets the request.")]
+        if summary["gap"] is None:
+            return [*lines, tr("The best plan found; a better one may exist.")]
+        return [*lines, tr("The best plan found: {gap:.2%} from the best possible.", gap=summary["gap"])]

@@ -1,0 +1,54 @@
+"""Travel times between two layers."""
+
+from ..fields import Field
+from ..layers import PLACE_MARKS, Layer
+from .base import Analysis
+from .trips import MAX_MIN, TRIP_FIELDS
+
+AUTO_ROUTES_UP_TO = 5_000
+
+_ENDS = (Field("origin", "text", "From"), Field("destination", "text", "To"))
+
+MATRIX = Analysis(
+    name="matrix",
+    title="Travel times between marks",
+    question="How long does it take from each mark of one kind to each of another, or to its nearest few?",
+    inputs={},
+    own_parameters=(
+        Field("from_layer", "layer", "From", "Where trips start.", default="casualties", choices=PLACE_MARKS),
+        Field("to_layer", "layer", "To", "Where trips end.", default="hospitals", choices=PLACE_MARKS),
+        Field(
+            "nearest",
+            "int",
+            "Only the nearest",
+            "How many destinations for each origin. Empty: all.",
+            minimum=1,
+        ),
+        MAX_MIN,
+        Field(
+            "lines",
+            "choice",
+            "Draw as",
+            "auto draws routes for up to 5,000 pairs, and straight lines without a length beyond that.",
+            default="auto",
+            choices=("auto", "routes", "straight"),
+            advanced=True,
+        ),
+    ),
+    own_outputs=(
+        Layer(
+            "pairs",
+            "LineString",
+            "Trips",
+            (*_ENDS, *TRIP_FIELDS, Field("rank", "int", "Rank", "1 is the origin's nearest destination.")),
+        ),
+        Layer("unreachable", "LineString", "Pairs with no route", _ENDS),
+    ),
+    figures=(
+        Field("pairs", "int", "Trips"),
+        Field("unreachable_pairs", "int", "Pairs with no route"),
+        Field("over_limit_pairs", "int", "Pairs beyond the time limit"),
+        Field("mean_min", "real", "Mean trip", unit="min"),
+        Field("longest_min", "real", "Longest trip", unit="min"),
+    ),
+)

@@ -1,0 +1,189 @@
+"""The layers of a plan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from .fields import Field
+
+FORMAT_VERSION = 1
+CRS = "EPSG:4326"
+INFO_TABLE = "crisisroads_info"
+LEVEL_PREFIX = "count_"
+OSM_SOURCE = "osm"  # in place of a file of marks: the places that the import found
+
+
+@dataclass(frozen=True)
+class Layer:
+    """A layer of a plan or of a result."""
+
+    name: str
+    geometry: Literal["Point", "LineString", "MultiPolygon"] | None
+    title: str
+    fields: tuple[Field, ...]
+    singular: str = ""
+
+    def field(self, name: str) -> Field:
+        """Look a field up by name."""
+        return {field.name: field for field in self.fields}[name]
+
+
+NAME = Field("name", "text", "Name", aliases=("title", "label", "nombre", "nom", "نام"))
+SCENARIO = Field("scenario", "text", "Scenario", "Empty: it holds in all scenarios.", advanced=True)
+STATUS = Field(
+    "status",
+    "choice",
+    "Status",
+    "A closed facility is never used. A required one stays open when sites are chosen.",
+    default="candidate",
+    choices=("candidate", "required", "closed"),
+)
+COUNT = Field(
+    "count",
+    "int",
+    "People",
+    "Casualties at this point.",
+    default=1,
+    aliases=("casualties", "injured", "victims"),
+)
+SEVERITY = Field("severity", "int", "Severity", "Higher is more severe, and gets a bed first.", default=1, maximum=100)
+
+ROADS = Layer(
+    "roads",
+    "LineString",
+    "Roads",
+    (
+        Field("from_node", "int", "From junction", "Links meet where they name the same junction."),
+        Field("to_node", "int", "To junction"),
+        Field("oneway", "int", "One-way", "1: driven only as drawn. Walkers go both ways.", maximum=1),
+        Field("length_m", "real", "Length", unit="m"),
+        Field("time_min", "real", "Travel time", "Driving time; walking time on a footway.", unit="min"),
+        Field("capacity_vph", "real", "Capacity", "In each direction.", unit="vehicles/h"),
+        Field("fail_prob", "real", "Chance of failure", maximum=1),
+        NAME,
+        Field("highway", "text", "Road class"),
+        Field("modes", "choice", "Open to", choices=("drive", "walk", "both")),
+        Field("capacity_back_vph", "real", "Capacity backward", "Only where it differs.", unit="vehicles/h"),
+        Field("width_m", "real", "Width", unit="m"),
+        Field("bridge", "int", "Bridge", maximum=1),
+        Field("tunnel", "int", "Tunnel", maximum=1),
+        Field("part", "int", "Connected part", "At import; 1 is the largest."),
+        Field("defaulted", "text", "Defaulted values", "What the source did not give: speed, lanes."),
+    ),
+)
+
+
+def _marks(
+    name: str,
+    title: str,
+    singular: str,
+    *fields: Field,
+    geometry: Literal["Point", "MultiPolygon"] | None = "Point",
+) -> Layer:
+    return Layer(name, geometry, title, (replace(NAME, aliases=(*NAME.aliases, singular)), *fields, SCENARIO), singular)
+
+
+_MARKS = (
+    _marks(
+        "casualties",
+        "Casualty points",
+        "Casualty point",
+        COUNT,
+        SEVERITY,
+        Field("calls_per_hour", "real", "Calls an hour", advanced=True),
+    ),
+    _marks(
+        "hospitals",
+        "Hospitals",
+        "Hospital",
+        Field("capacity", "int", "Free beds", "A hospital without this is left out.", aliases=("beds",)),
+        Field("max_severity", "int", "Highest severity taken", "Empty: any.", maximum=100),
+        STATUS,
+    ),
+    _marks("blocked", "Blocked roads", "Block"),
+    _marks(
+        "evacuees",
+        "Evacuee points",
+        "Evacuee point",
+        Field("people", "int", "People", aliases=("population", "pop", "evacuees")),
+    ),
+    _marks("shelters", "Shelters", "Shelter", Field("capacity", "int", "Room", unit="people"), STATUS),
+    _marks(
+        "sites",
+        "Candidate sites",
+        "Site",
+        STATUS,
+        Field("vehicles", "int", "Vehicles"),
+        Field("efficiency", "real", "Efficiency", "1 is a fully working fleet.", minimum=0.001, maximum=1),
+    ),
+    _marks(
+        "hazards",
+        "Hazard zones",
+        "Hazard zone",
+        Field("closed", "bool", "Roads closed", "A zone with no value at all counts as closed."),
+        Field("speed_factor", "real", "Speed factor", "0.5 halves the speed.", maximum=1),
+        Field("capacity_factor", "real", "Capacity factor", maximum=1),
+        Field("fail_per_km", "real", "Failures a kilometre", maximum=1000),
+        geometry="MultiPolygon",
+    ),
+    _marks(
+        "centre_types",
+        "Centre types",
+        "Centre type",
+        Field("speed_kmh", "real", "Speed", unit="km/h", minimum=0.1, maximum=1000),
+        Field("max_stock", "real", "Stock limit"),
+        Field("fixed_cost", "real", "Fixed cost", maximum=1e15),
+        Field("stock_cost", "real", "Cost a package", maximum=1e15),
+        Field("km_cost", "real", "Cost a package-kilometre", maximum=1e15),
+        geometry=None,
+    ),
+    _marks(
+        "demand_levels",
+        "Demand levels",
+        "Demand level",
+        Field("probability", "real", "Probability", maximum=1),
+        geometry=None,
+    ),
+)
+MARKS = {layer.name: layer for layer in _MARKS}
+POINT_MARKS = tuple(layer.name for layer in _MARKS if layer.geometry == "Point")
+PLACE_MARKS = tuple(name for name in POINT_MARKS if name != "blocked")
+
+# The columns that place the rows of a table that has no geometry.
+LOCATION_FIELDS = (
+    Field("lon", "real", "Longitude", aliases=("long", "lng", "longitud", "lon_dd", "طول جغرافیایی")),
+    Field("lat", "real", "Latitude", aliases=("latitud", "lat_dd", "عرض جغرافیایی")),
+    Field("x", "real", "X", aliases=("easting", "east", "xcoord", "coord_x", "point_x", "utm_x"), advanced=True),
+    Field(
+        "y",
+        "real",
+        "Y",
+        aliases=("northing", "north", "ycoord", "coord_y", "point_y", "utm_y"),
+        advanced=True,
+    ),
+    Field("wkt", "text", "Geometry as WKT", aliases=("geometry", "geom", "the_geom"), advanced=True),
+)
+
+OSM_PLACES = Layer(
+    "osm_places",
+    "Point",
+    "Places in OpenStreetMap",
+    (
+        NAME,
+        Field("kind", "text", "Kind", "hospital, school, stadium, park, fire_station or ambulance_station."),
+        Field("layer", "text", "Offered as"),
+        Field("capacity", "int", "Beds", "All of a hospital's beds, not the free ones."),
+    ),
+)
+POPULATION = Layer("population", "MultiPolygon", "Population", (NAME, Field("people", "int", "People")))
+
+
+def any_points(name: str) -> Layer:
+    """Declare named points that are no particular kind of mark, such as the origins of a matrix."""
+    return _marks(name, name.capitalize(), "Point")
+
+
+def level_field(column: str) -> Field:
+    """Declare the casualties' `count_<level>` column for one demand level."""
+    return Field(column, "real", column, advanced=True)

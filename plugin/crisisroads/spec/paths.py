@@ -1,0 +1,15 @@
+"""Where the package's own files are, and how unfinished files are named."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+REQUIREMENTS = PACKAGE / "requirements.txt"
+# The ZIP and the wheel carry the resources inside the package; a checkout has them at its top.
+RESOURCES = PACKAGE / "resources" if (PACKAGE / "resources").is_dir() else PACKAGE.parents[1] / "resources"
+
+
+def partial_folder(target: Path, pid: int) -> Path:
+    """Name the folder in which process `pid` builds `target`, so that whoever kills it can clear up."""
+    return target.with_name(f".crisisroads-{pid}.partial")

@@ -1,0 +1,122 @@
+"""What a road source can tell, and what is assumed where it is silent."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .fields import Field
+from .layers import ROADS
+from .text import tr
+
+WALK_M_PER_MIN = 1.2 * 60
+DIRECTIONS = ("forward", "backward", "both")
+
+
+@dataclass(frozen=True)
+class RoadClass:
+    """Defaults for one class of road."""
+
+    speed_kmh: float
+    lane_vph: float
+
+
+# Speeds follow OSRM's car profile, capacities MATSim's OSM reader. That of a service road is assumed.
+ROAD_CLASSES = {
+    "motorway": RoadClass(90, 2000),
+    "motorway_link": RoadClass(45, 1500),
+    "trunk": RoadClass(85, 2000),
+    "trunk_link": RoadClass(40, 1500),
+    "primary": RoadClass(65, 1500),
+    "primary_link": RoadClass(30, 1500),
+    "secondary": RoadClass(55, 1000),
+    "secondary_link": RoadClass(25, 750),
+    "tertiary": RoadClass(40, 600),
+    "tertiary_link": RoadClass(20, 600),
+    "unclassified": RoadClass(25, 600),
+    "residential": RoadClass(25, 600),
+    "service": RoadClass(15, 300),
+    "living_street": RoadClass(10, 300),
+}
+
+SOURCE_FIELDS = (
+    replace(ROADS.field("name"), aliases=("fullname", "street", "streetname", "roadname", "nombre")),
+    replace(ROADS.field("highway"), aliases=("fclass", "link_type", "road_type", "class", "type")),
+    replace(ROADS.field("oneway"), aliases=("direction", "dir_travel", "trafdir")),
+    Field(
+        "speed_kmh",
+        "real",
+        "Speed",
+        unit="km/h",
+        aliases=("maxspeed", "speed", "speed_kph", "speed_limit", "kmh"),
+    ),
+    Field("speed_mph", "real", "Speed in miles an hour", aliases=("mph",), advanced=True),
+    Field("lanes", "real", "Lanes", "Both directions together.", aliases=("num_lanes", "n_lanes")),
+    # A bare “Length” or “Capacity” column has no known unit, so these labels must not match one.
+    replace(ROADS.field("length_m"), label="Link length"),
+    replace(ROADS.field("time_min"), label="Link time", aliases=("minutes",)),
+    replace(ROADS.field("capacity_vph"), label="Link capacity"),
+    *(
+        replace(field, advanced=True)
+        for field in (
+            ROADS.field("fail_prob"),
+            ROADS.field("modes"),
+            ROADS.field("from_node"),
+            ROADS.field("to_node"),
+            ROADS.field("capacity_back_vph"),
+            ROADS.field("width_m"),
+            ROADS.field("bridge"),
+            ROADS.field("tunnel"),
+            Field("layer", "int", "Level", "Lines on different levels cross without joining."),
+            Field("junction", "text", "Junction kind", "A roundabout is one-way."),
+            Field("lanes_forward", "real", "Lanes forward"),
+            Field("lanes_backward", "real", "Lanes backward"),
+        )
+    ),
+)
+
+JOIN_M = Field(
+    "join_m",
+    "real",
+    "Join ends within",
+    "A line's end this close to another line is joined to it.",
+    unit="m",
+    default=1.0,
+    maximum=100,
+)
+JOIN_CROSSINGS = Field(
+    "join_crossings",
+    "bool",
+    "Join lines that cross",
+    "For drawings whose streets cross without a shared vertex. Bridges and tunnels stay apart.",
+    default=False,
+)
+
+
+def describe_import(report: Mapping[str, Any]) -> list[str]:
+    """Put an import report into words, a line each. Its warnings come separately."""
+    lines = [
+        tr("{source}: {links:,} links, {nodes:,} junctions, {length_km:,.0f} km.", **report),
+        tr(
+            "{drive_links:,} links can be driven, {oneway_links:,} of them one way; {walk_links:,} can be walked.",
+            **report,
+        ),
+    ]
+    if report["parts"] == 1:
+        lines.append(tr("The roads are all connected."))
+    if report["joined"]:
+        text = "Joined within {within_m:g} m: {ends:,} ends to ends, {sides:,} to sides; and {crossings:,} crossings."
+        lines.append(tr(text, **report["joined"]))
+    if report["fields"]:
+        mapping = ", ".join(f"{field}={column}" for field, column in report["fields"].items())
+        lines.append(tr("Columns used: {mapping}.", mapping=mapping))
+    if any(report["defaulted"].values()):
+        defaults = ", ".join(
+            "{} {speed_kmh:g}/{lane_vph:g}".format(name, **values) for name, values in report["defaults"].items()
+        )
+        lines.append(tr("Defaults, in km/h and vehicles an hour a lane: {defaults}.", defaults=defaults))
+    if report["places"]:
+        places = ", ".join(f"{count:,} {layer}" for layer, count in report["places"].items())
+        lines.append(tr("OpenStreetMap offers {places}.", places=places))
+    return lines
