@@ -14,8 +14,9 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from .. import __version__
 from ..spec.errors import InputError
-from ..spec.layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, ROADS, Layer
+from ..spec.layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, ROADS, Layer, require_plan
 from ..spec.text import listing, tr
 from .geopackage import (
     GDAL_ERRORS,
@@ -44,18 +45,7 @@ class Plan:
 def plan_info(path: Path) -> dict[str, Any]:
     """Return the facts of a plan, having checked that it is one that this version can read."""
     info = read_info(path)
-    if info.get("kind") != "plan" or not isinstance(info.get("format_version"), int):
-        raise InputError(tr("{path} is not a Crisis Roads plan. Import roads to make one.", path=path))
-    if info["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            tr(
-                "{path} comes from a newer Crisis Roads (format {theirs}; this one reads up to {ours}). "
-                "Update the plugin to open it.",
-                path=path,
-                theirs=info["format_version"],
-                ours=FORMAT_VERSION,
-            )
-        )
+    require_plan(info, path)
     return info
 
 
@@ -153,6 +143,8 @@ def write_plan(
             "format_version": FORMAT_VERSION,
             "revision": revision,
             "roads_revision": revision,
+            "first_revision": revision,
+            "version": __version__,
         }
         write_info(draft, {**info, **facts})
         _watch_changes(draft)

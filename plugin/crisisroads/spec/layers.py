@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
+from .errors import InputError
 from .fields import Field
+from .text import tr
 
 FORMAT_VERSION = 1
 CRS = "EPSG:4326"
 INFO_TABLE = "crisisroads_info"
+# The custom properties by which a QGIS project's layers are known again.
+PLAN_LAYER = "crisisroads/plan_layer"
+RESULT_LAYER = "crisisroads/result_layer"
 LEVEL_PREFIX = "count_"
 OSM_SOURCE = "osm"  # in place of a file of marks: the places that the import found
 
@@ -187,3 +193,19 @@ def any_points(name: str) -> Layer:
 def level_field(column: str) -> Field:
     """Declare the casualties' `count_<level>` column for one demand level."""
     return Field(column, "real", column, advanced=True)
+
+
+def require_plan(info: Mapping[str, Any], path: object) -> None:
+    """Stop unless these are the facts of a plan that this version can read."""
+    if info.get("kind") != "plan" or not isinstance(info.get("format_version"), int):
+        raise InputError(tr("{path} is not a Crisis Roads plan. Import roads to make one.", path=path))
+    if info["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            tr(
+                "{path} comes from a newer Crisis Roads (format {theirs}; this one reads up to {ours}). "
+                "Update the plugin to open it.",
+                path=path,
+                theirs=info["format_version"],
+                ours=FORMAT_VERSION,
+            )
+        )

@@ -8,6 +8,7 @@ PACKAGE = Path(__file__).resolve().parents[1]
 REQUIREMENTS = PACKAGE / "requirements.txt"
 # The ZIP and the wheel carry the resources inside the package; a checkout has them at its top.
 RESOURCES = PACKAGE / "resources" if (PACKAGE / "resources").is_dir() else PACKAGE.parents[1] / "resources"
+ICON = RESOURCES / "icons" / "crisisroads.svg"
 
 
 def partial_folder(target: Path, pid: int) -> Path:

@@ -40,7 +40,7 @@ class Routes:
         xy = np.empty((offsets[-1], 2))
         xy[ranges(offsets[:-1] + 1, np.diff(borders))] = steps.xy
         xy[offsets[:-1]], xy[offsets[1:] - 1] = starts, ends
-        keep = np.append((xy[1:] != xy[:-1]).any(axis=1), True)
+        keep = np.asarray((xy != np.roll(xy, -1, axis=0)).any(axis=1))
         keep[offsets[1:] - 1] = True
         keep[offsets[:-1]] |= np.diff(offsets_of(keep.astype(np.int64))[offsets]) < 2  # a line needs two vertices
         return Polylines(xy[keep], offsets_of(keep.astype(np.int64))[offsets])

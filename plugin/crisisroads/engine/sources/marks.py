@@ -114,7 +114,7 @@ def convert_marks(
         if far.any() and layer.geometry == "Point":
             monitor.warn(
                 tr(
-                    "{source}: {n:,} of {total:,} marks lie far outside the roads, and runs will leave them out: {rows}.",
+                    "{source}: {n:,} of {total:,} marks lie far from the roads; runs leave them out: {rows}.",
                     source=source,
                     n=int(far.sum()),
                     total=len(far),

@@ -20,35 +20,55 @@ from .osm import PLACE_TAGS, Collector, is_place
 from .vector import reading
 
 Element = dict[str, Any]  # a node, way or relation, laid out as in an Overpass reply
+Outline = list[tuple[float, float] | None]  # None where the file lacks a node
 
 
 def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
     """Read an .osm.pbf file."""
     collector = Collector(path.name)
     with reading(path, RuntimeError):
-        ways = osmium.FileProcessor(path, osmium.osm.NODE | osmium.osm.WAY).with_locations()
-        ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(osmium.filter.KeyFilter("highway"))
-        way: Any
-        for count, way in enumerate(ways):
+        for count, (_, tags, nodes, places) in enumerate(_pbf_ways(path, osmium.filter.KeyFilter("highway"))):
             if count % 2000 == 0:
                 monitor.step(0.1, tr("Reading roads: {n:,}", n=count))
-            nodes, places = [], []
-            for node in way.nodes:
-                location = node.location
-                nodes.append(node.ref)
-                places.append((location.lon, location.lat) if location.valid() else None)
-            collector.add_way(dict(iter(way.tags)), nodes, places)
+            collector.add_way(tags, nodes, places)
 
         monitor.step(0.4, tr("Looking for hospitals, shelters and stations"))
         wanted = osmium.filter.TagFilter(*PLACE_TAGS)
-        factory = osmium.geom.WKBFactory()
+        relations = []
         item: Any
-        for item in osmium.FileProcessor(path).with_areas(wanted).with_filter(wanted):
-            if item.is_node() and item.location.valid():
-                collector.add_place(dict(item.tags), shapely.Point(item.lon, item.lat))
-            elif item.is_area() and item.num_rings()[0]:
-                collector.add_place(dict(item.tags), shapely.from_wkb(factory.create_multipolygon(item)))
+        for item in osmium.FileProcessor(path, osmium.osm.NODE | osmium.osm.RELATION).with_filter(wanted):
+            if item.is_relation():
+                relations.append((dict(item.tags), [member.ref for member in item.members if member.type == "w"]))
+            elif item.location.valid():
+                collector.add_place(dict(item.tags), _shape([[(item.lon, item.lat)]]))
+        for _, tags, _, places in _pbf_ways(path, wanted):
+            collector.add_place(tags, _shape([places]))
+        if relations:
+            members = osmium.filter.IdFilter([way for _, ways in relations for way in ways if way > 0])
+            outlines = {number: places for number, _, _, places in _pbf_ways(path, members)}
+            for tags, ways in relations:
+                collector.add_place(tags, _shape([outlines.get(way, []) for way in ways]))
     return _finish(collector, monitor)
+
+
+def _pbf_ways(path: Path, wanted: Any) -> Iterator[tuple[int, dict[str, str], list[int], Outline]]:
+    """Give the id, tags, nodes and outline of each way that passes a filter."""
+    ways = osmium.FileProcessor(path, osmium.osm.NODE | osmium.osm.WAY).with_locations()
+    way: Any
+    for way in ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(wanted):
+        nodes, places = [], []
+        for node in way.nodes:
+            location = node.location
+            nodes.append(node.ref)
+            places.append((location.lon, location.lat) if location.valid() else None)
+        yield way.id, dict(iter(way.tags)), nodes, places
+
+
+def _shape(outlines: list[Outline]) -> shapely.Geometry:
+    """Return the area within some outlines, or their middle if they enclose none, as at an extract's edge."""
+    lines = [list(filter(None, outline)) for outline in outlines]
+    area = shapely.build_area(shapely.MultiLineString([line for line in lines if len(line) > 1]))
+    return shapely.MultiPoint([point for line in lines for point in line]).centroid if area.is_empty else area
 
 
 def read_xml(path: Path, monitor: Monitor) -> SourceLines:
@@ -126,15 +146,10 @@ def _collect(elements: Iterable[Element], name: str, monitor: Monitor) -> Source
             collector.add_way(way["tags"], way["nodes"], [nodes.get(node) for node in way["nodes"]])
     for (kind, number), element in places.items():
         members = [int(member["ref"]) for member in element.get("members", ()) if member["type"] == "way"]
-        rings = (
-            [[number]]
-            if kind == "node"
-            else [ways[way]["nodes"] for way in members or [number] if way in ways and (members or kind == "way")]
-        )
-        outlines = [[nodes[node] for node in ring if node in nodes] for ring in rings]
-        area = shapely.build_area(shapely.MultiLineString([line for line in outlines if len(line) > 1]))
-        points = shapely.MultiPoint([point for line in outlines for point in line])
-        collector.add_place(element["tags"], points.centroid if area.is_empty else area)
+        rings = [ways[way]["nodes"] for way in members if way in ways]
+        if kind != "relation":
+            rings = [element["nodes"] if kind == "way" else [number]]
+        collector.add_place(element["tags"], _shape([[nodes.get(node) for node in ring] for ring in rings]))
     return _finish(collector, monitor)
 
 

@@ -1,0 +1,55 @@
+"""The dock: the five steps, with Run and the running job's progress always in view."""
+
+from __future__ import annotations
+
+from qgis.gui import QgsDockWidget
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
+
+from .marking import Marking
+from .panels.analysis import AnalysisPanel
+from .panels.export import ExportPanel
+from .panels.marks import MarksPanel
+from .panels.result import ResultPanel
+from .panels.roads import RoadsPanel
+from .progress import ProgressRow
+from .workspace import TITLE, Workspace
+
+
+class Dock(QgsDockWidget):
+    """Roads, marks, analysis, result, export."""
+
+    def __init__(self, workspace: Workspace, marking: Marking) -> None:
+        super().__init__(TITLE)
+        self.setObjectName("CrisisRoadsDock")
+        self.roads = RoadsPanel(workspace)
+        self.marks = MarksPanel(workspace, marking)
+        self.analysis = AnalysisPanel(workspace)
+        self.result = ResultPanel(workspace)
+        self.export = ExportPanel(workspace)
+        self.progress = ProgressRow(workspace.jobs)
+
+        steps = QWidget()
+        column = QVBoxLayout(steps)
+        column.setContentsMargins(0, 0, 0, 0)
+        for panel in (self.roads, self.marks, self.analysis, self.result, self.export):
+            column.addWidget(panel)
+        column.addStretch()
+        self.scroll = QScrollArea()
+        self.scroll.setWidget(steps)
+        self.scroll.setWidgetResizable(True)
+        self.scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.scroll.setMinimumWidth(self.roads.minimumSizeHint().width() + 24)
+
+        content = QWidget()
+        layout = QVBoxLayout(content)
+        layout.setContentsMargins(4, 4, 4, 4)
+        for widget in (self.scroll, self.analysis.missing, self.progress, self.analysis.run_button):
+            layout.addWidget(widget)
+        self.setWidget(content)
+
+        self._to_result = QTimer(self)  # waits for the panel to take its new height
+        self._to_result.setSingleShot(True)
+        self._to_result.timeout.connect(lambda: self.scroll.ensureWidgetVisible(self.result, 0, 0))
+        workspace.results.shown.connect(lambda: self._to_result.start(50))

@@ -1,0 +1,92 @@
+"""Between QGIS features and plain Python, and out to files that the engine reads."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    NULL,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsFeature,
+    QgsFields,
+    QgsProviderRegistry,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+
+from ..spec.errors import Cancelled, InputError
+from ..spec.layers import INFO_TABLE
+from ..spec.text import tr
+
+
+def values_of(feature: QgsFeature) -> dict[str, Any]:
+    """Return a feature's attributes, with None for NULL."""
+    pairs = zip(feature.fields().names(), feature.attributes())
+    return {name: None if value is None or value == NULL else value for name, value in pairs}
+
+
+def open_layer(path: Path, name: str, title: str = "") -> QgsVectorLayer:
+    """Open one layer of a GeoPackage."""
+    uri = QgsProviderRegistry.instance().encodeUri("ogr", {"path": str(path), "layerName": name})
+    return QgsVectorLayer(uri, title or name, "ogr")
+
+
+def file_of(layer: QgsVectorLayer) -> Path:
+    """Return the file behind a layer."""
+    return Path(QgsProviderRegistry.instance().decodeUri("ogr", layer.source())["path"])
+
+
+def read_info(path: Path) -> dict[str, Any]:
+    """Read the facts of a plan or result through QGIS's own connection. Any other file has none."""
+    table = open_layer(path, INFO_TABLE)
+    try:
+        return {row["key"]: json.loads(row["value"]) for row in table.getFeatures()} if table.isValid() else {}
+    except (KeyError, TypeError, ValueError):
+        return {}
+
+
+def write_features(
+    path: Path,
+    features: Iterable[QgsFeature],
+    fields: QgsFields,
+    crs: QgsCoordinateReferenceSystem,
+    *,
+    spatial: bool,
+    cancelled: Callable[[], bool],
+) -> None:
+    """Write features to a new GeoPackage. Safe on any thread."""
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName = "GPKG"
+    # A column named fid may hold repeats, so the file gets a key of its own.
+    options.layerOptions = ["FID=crisisroads_key", "GEOMETRY_NAME=crisisroads_shape", "SPATIAL_INDEX=NO"]
+    kind = QgsWkbTypes.Type.Unknown if spatial else QgsWkbTypes.Type.NoGeometry
+    writer = QgsVectorFileWriter.create(str(path), fields, kind, crs, QgsCoordinateTransformContext(), options)
+    try:
+        for feature in features:
+            if cancelled():
+                raise Cancelled
+            if writer.hasError() or not writer.addFeature(feature):
+                break
+        if writer.hasError():
+            raise InputError(tr("Cannot copy {name}: {cause}", name=path.stem, cause=writer.errorMessage()))
+    finally:
+        del writer  # closes the file
+
+
+def free_path(folder: Path, stem: str, suffix: str = ".gpkg") -> Path:
+    """Return a path in `folder` that is not taken."""
+    path, number = folder / f"{stem}{suffix}", 1
+    while path.exists():
+        number += 1
+        path = folder / f"{stem}-{number}{suffix}"
+    return path
+
+
+def file_stem(text: str) -> str:
+    """Make a name safe for a file."""
+    return "".join(c if c.isalnum() or c in " -_" else "_" for c in text).strip()[:60] or "layer"

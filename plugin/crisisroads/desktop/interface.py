@@ -1,0 +1,55 @@
+"""The plugin's part of the QGIS window: dock, toolbar and menu."""
+
+from __future__ import annotations
+
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtWidgets import QAction
+
+from ..spec.paths import ICON
+from ..spec.text import tr
+from .dock import Dock
+from .marking import Marking
+from .widgets import delete
+from .workspace import TITLE, Workspace
+
+
+class Interface:
+    """Adds everything to the window; `remove` takes it all away again."""
+
+    def __init__(self, iface: QgisInterface) -> None:
+        self.iface = iface
+        self.workspace = Workspace(iface)
+        self.marking = Marking(self.workspace)
+        self.dock = Dock(self.workspace, self.marking)
+        iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
+
+        show = QAction(QIcon(str(ICON)), tr("Show the Crisis Roads panel"), self.dock)
+        self.dock.setToggleVisibilityAction(show)
+        self.setup_action = QAction(tr("Set up the engine…"), self.dock)
+        self.setup_action.triggered.connect(lambda: self.workspace.offer_setup())
+        self._menu = (show, self.setup_action)
+        for action in self._menu:
+            iface.addPluginToMenu(TITLE, action)
+        self.toolbar = iface.addToolBar(TITLE)
+        self.toolbar.setObjectName("CrisisRoadsToolbar")
+        self.toolbar.addActions([show, *self.marking.actions.values(), self.marking.undo, self.marking.redo])
+
+        self.workspace.session.plan_changed.connect(self._show_with_plan)
+        self.workspace.session.restore()
+
+    def _show_with_plan(self) -> None:
+        if self.workspace.session.path:
+            self.dock.setUserVisible(True)
+
+    def remove(self) -> None:
+        """Stop all work and leave the window as it was. The project's layers stay."""
+        self.workspace.close()
+        self.marking.close()
+        for action in self._menu:
+            self.iface.removePluginMenu(TITLE, action)
+        self.iface.mainWindow().removeToolBar(self.toolbar)
+        self.iface.removeDockWidget(self.dock)
+        for widget in (self.toolbar, self.dock):
+            delete(widget)

@@ -1,0 +1,103 @@
+"""Step 1: the roads, and the report of their import."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QMessageBox
+
+from ... import __version__
+from ...spec.roads import describe_import
+from ...spec.text import tr
+from ..features import free_path, read_info
+from ..import_dialog import ImportDialog
+from ..plan_styles import road_views, style_roads
+from ..runtime import profile_folder
+from ..widgets import Text, button, row
+from ..workspace import Workspace
+from .base import Panel
+
+
+class RoadsPanel(Panel):
+    """Imports roads, or opens a plan or the sample."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(1, tr("Roads"), workspace)
+        guarded = workspace.guarded
+        self.import_button = button(tr("Import…"), self._import)
+        self.open_button = button(tr("Open a plan…"), guarded(self._open))
+        self.sample_button = button(tr("Open the sample"), guarded(self.open_sample))
+        self.status = Text()
+        self.doubts = Text(alert=True)
+        self.view = QComboBox()
+        self.view.setToolTip(tr("What the map shows of the roads"))
+        for key, title in road_views().items():
+            self.view.addItem(title, key)
+        self.view.activated.connect(guarded(lambda: style_roads(self.session.layer("roads"), self.view.currentData())))
+        self.report_button = button(tr("Import report"), self._show_report)
+        self._report_row = row(self.view, self.report_button)
+        self._sources = row(self.import_button, self.open_button, self.sample_button)
+        self.add(self._sources, self.status, self.doubts, self._report_row)
+        self.session.plan_changed.connect(self._refresh)
+        workspace.jobs.busy_changed.connect(self._sources.setDisabled)
+        workspace.jobs.busy_changed.connect(self.report_button.setDisabled)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        path = self.session.path
+        self.set_done(path is not None)
+        self._report_row.setVisible("import" in self.session.info)
+        self.view.setCurrentIndex(0)
+        self.doubts.say("")
+        if path is None:
+            self.status.say(tr("Start here: import your town's streets, or try the sample."))
+        else:
+            self.status.say(tr("{name}: {n:,} links", name=path.name, n=self.session.count("roads")))
+
+    def _import(self) -> None:
+        workspace = self.workspace
+        dialog = ImportDialog(workspace.canvas, self.session, workspace.jobs, workspace.iface.mainWindow())
+        dialog.imported.connect(lambda path: workspace.guarded(lambda: self._imported(path))())
+        workspace.show_dialog(dialog)
+
+    def _imported(self, path: Path) -> None:
+        self.workspace.show_plan(path)
+        report = self.session.info["import"]
+        self.doubts.say("\n".join(report["warnings"]))
+        if report["parts"] > 1:
+            self.view.setCurrentIndex(self.view.findData("parts"))
+            style_roads(self.session.layer("roads"), "parts")
+        self.workspace.tell(tr("The plan is saved as {path}.", path=path))
+
+    def _open(self) -> None:
+        name = QFileDialog.getOpenFileName(
+            self, tr("Open a plan"), self.session.project.homePath(), "GeoPackage (*.gpkg)"
+        )[0]
+        if name:
+            self.workspace.show_plan(Path(name))
+
+    def open_sample(self, then: Callable[[], None] = lambda: None) -> None:
+        """Open an untouched copy of the sample. One that the user has marked is kept."""
+        folder = profile_folder() / "samples"
+
+        def show(path: Path) -> None:
+            self.workspace.show_plan(path)
+            then()
+
+        for path in sorted(folder.glob("sample*.gpkg")):
+            info = read_info(path)
+            if info.get("first_revision", "") == info.get("revision") and info.get("version") == __version__:
+                show(path)
+                return
+        path = free_path(folder, "sample")
+        self.workspace.jobs.call(tr("Opening the sample"), "create_sample", {"plan": str(path)}, lambda _: show(path))
+
+    def _show_report(self) -> None:
+        report = self.session.info["import"]
+        text = "\n\n".join([*describe_import(report), *report["warnings"], self.session.info.get("credit", "")])
+        box = QMessageBox(QMessageBox.Icon.Information, tr("Import report"), "", parent=self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(text.strip())
+        self.workspace.show_dialog(box)

@@ -1,0 +1,108 @@
+"""Finding the road or mark under the cursor."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsVectorLayer,
+)
+from qgis.gui import QgsMapCanvas
+
+from ..spec.errors import InputError
+from ..spec.layers import CRS, PLAN_LAYER, POINT_MARKS
+from ..spec.text import tr
+from .editing import Mark
+from .results import STEPPED_ASIDE
+from .session import Session
+
+REACH_PX = 10
+MOST_CANDIDATES = 2000  # with more roads than this under the cursor, the map is too far out to pick one
+CLEAR_OF_JUNCTION_M = 1.5  # a block on the junction itself would cut every road there
+BLOCK_REACH_DEGREES = 0.0005
+
+
+def transformed(
+    geometry: QgsGeometry, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem
+) -> QgsGeometry:
+    """Return a geometry in another coordinate system."""
+    if not (source.isValid() and target.isValid()):
+        raise InputError(tr("The project has no coordinate system. Choose one in the project's properties."))
+    copy = QgsGeometry(geometry)
+    copy.transform(QgsCoordinateTransform(source, target, QgsProject.instance()))
+    return copy
+
+
+class Picker:
+    """Measures in the map's coordinates, so that the nearest thing is the one that looks nearest."""
+
+    def __init__(self, canvas: QgsMapCanvas, session: Session) -> None:
+        self.canvas, self.session = canvas, session
+        self._plan_crs = QgsCoordinateReferenceSystem(CRS)
+
+    def to_plan(self, geometry: QgsGeometry) -> QgsGeometry:
+        """Convert from the map's coordinates to the plan's."""
+        return transformed(geometry, self.canvas.mapSettings().destinationCrs(), self._plan_crs)
+
+    def to_map(self, geometry: QgsGeometry) -> QgsGeometry:
+        """Convert from the plan's coordinates to the map's."""
+        return transformed(geometry, self._plan_crs, self.canvas.mapSettings().destinationCrs())
+
+    def _nearest(self, layer: QgsVectorLayer, point: QgsPointXY, box: QgsRectangle) -> tuple[float, QgsFeature | None]:
+        crs = self.canvas.mapSettings().destinationCrs()
+        to_map = QgsCoordinateTransform(self._plan_crs, crs, self.session.project)
+        target = QgsGeometry.fromPointXY(point)
+        best: tuple[float, QgsFeature | None] = (float("inf"), None)
+        for count, feature in enumerate(layer.getFeatures(QgsFeatureRequest(box))):
+            if count == MOST_CANDIDATES:
+                return float("inf"), None
+            shape = feature.geometry()
+            shape.transform(to_map)
+            best = min(best, (shape.distance(target), feature), key=lambda item: item[0])
+        return best
+
+    def _in_reach(self, layer: QgsVectorLayer, point: QgsPointXY) -> tuple[float, QgsFeature | None]:
+        reach = REACH_PX * self.canvas.mapUnitsPerPixel()
+        box = self.to_plan(QgsGeometry.fromRect(QgsRectangle.fromCenterAndSize(point, 2 * reach, 2 * reach)))
+        distance, feature = self._nearest(layer, point, box.boundingBox())
+        return (distance, feature) if distance <= reach else (float("inf"), None)
+
+    def road_at(self, point: QgsPointXY) -> QgsFeature | None:
+        """Return the link at a point of the map."""
+        return self._in_reach(self.session.layer("roads"), point)[1]
+
+    def mark_at(self, point: QgsPointXY) -> tuple[str, Mark] | None:
+        """Return the visible mark at a point of the map, with its layer's name."""
+        root, hits = self.session.project.layerTreeRoot(), []
+        for name, layer in self.session.tagged(PLAN_LAYER).items():
+            node = root.findLayer(layer)
+            if name in POINT_MARKS and node and (node.isVisible() or node.customProperty(STEPPED_ASIDE)):
+                distance, feature = self._in_reach(layer, point)
+                if feature is not None:
+                    hits.append((distance, name, Mark.of(feature)))
+        return min(hits, key=lambda hit: hit[0])[1:] if hits else None
+
+    def blocks_on(self, road: QgsFeature) -> list[Mark]:
+        """Return the blocks, common to all scenarios, that have this link as their nearest."""
+        line, blocks = self.to_map(road.geometry()), []
+        near = road.geometry().boundingBox().buffered(BLOCK_REACH_DEGREES)
+        for block in map(Mark.of, self.session.layer("blocked").getFeatures(QgsFeatureRequest(near))):
+            spot, box = self.to_map(block.geometry), block.geometry.boundingBox().buffered(BLOCK_REACH_DEGREES)
+            nearest = self._nearest(self.session.layer("roads"), spot.asPoint(), box)
+            slack = line.length() / max(road["length_m"] or 0, 1) * 0.05  # five centimetres
+            if nearest[1] is not None and not block.values["scenario"] and line.distance(spot) <= nearest[0] + slack:
+                blocks.append(block)
+        return blocks
+
+    def spot_on(self, road: QgsFeature, point: QgsPointXY) -> QgsGeometry:
+        """Return the place on a link nearest to a point of the map, clear of its junctions."""
+        line = self.to_map(road.geometry())
+        margin = line.length() * min(0.5, CLEAR_OF_JUNCTION_M / max(road["length_m"] or 0, 0.001))
+        along = min(max(line.lineLocatePoint(QgsGeometry.fromPointXY(point)), margin), line.length() - margin)
+        return self.to_plan(line.interpolate(along))

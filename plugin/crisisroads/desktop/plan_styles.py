@@ -1,0 +1,67 @@
+"""How a plan's own layers look."""
+
+from __future__ import annotations
+
+from qgis.core import QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsVectorLayer
+
+from ..spec.layers import POINT_MARKS
+from ..spec.text import tr
+from .symbols import BLUE, ORANGE, PINK, RED, YELLOW, fill, line, mark_symbol, set_labels, set_rules, sized
+
+_MAIN = "\"highway\" IN ('motorway', 'trunk', 'primary', 'secondary')"
+_BY_PEOPLE = 'scale_linear(sqrt(coalesce("count", 1)), 1, 7, 1.8, 4.6)'
+
+
+def road_views() -> dict[str, str]:
+    """The ways of drawing the roads, with their titles."""
+    return {"classes": tr("Road classes"), "parts": tr("Disconnected parts"), "defaulted": tr("Defaulted values")}
+
+
+def style_roads(layer: QgsVectorLayer, view: str) -> None:
+    """Draw the roads as a base map, or so that a doubt of the import report stands out."""
+    if view == "parts":
+        set_rules(
+            layer,
+            (tr("Largest part"), '"part" = 1', line("#b5b5b5", 0.2)),
+            (tr("Not connected to it"), '"part" > 1', line(RED, 0.9)),
+        )
+    elif view == "defaulted":
+        set_rules(
+            layer,
+            (tr("As in the source"), '"defaulted" IS NULL', line("#b5b5b5", 0.2)),
+            (tr("Default speed"), "\"defaulted\" = 'speed'", line(PINK, 0.5)),
+            (tr("Default lanes"), "\"defaulted\" = 'lanes'", line(BLUE, 0.5)),
+            (tr("Default speed and lanes"), "\"defaulted\" = 'speed, lanes'", line(ORANGE, 0.3)),
+        )
+    else:
+        set_rules(
+            layer,
+            (tr("Main road"), _MAIN, line("#8f8f8f", 0.4)),
+            (tr("Street"), f"\"modes\" IS NOT 'walk' AND NOT coalesce({_MAIN}, false)", line("#b9b9b9", 0.18)),
+            (tr("Footway"), f"\"modes\" = 'walk' AND NOT coalesce({_MAIN}, false)", line("#b9b9b9", 0.18, "dot")),
+        )
+        footways: QgsRuleBasedRenderer.Rule = layer.renderer().rootRule().children()[-1]
+        footways.setMinimumScale(25_000)
+    layer.triggerRepaint()
+
+
+def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
+    """Give a layer of the plan its usual symbols and labels."""
+    if name == "roads":
+        style_roads(layer, "classes")
+        set_labels(layer, '"name"', colour="#666666", size=7, from_scale=6000)
+    elif name == "hazards":
+        layer.setRenderer(QgsSingleSymbolRenderer(fill("86,180,233,60", "#56b4e9")))
+    elif name == "population":
+        layer.setRenderer(QgsSingleSymbolRenderer(fill("120,110,80,16", "120,110,80,24")))
+    elif name == "casualties":
+        grades = (
+            (tr("Casualties, severity 1"), 'coalesce("severity", 1) <= 1', YELLOW),
+            (tr("Casualties, severity 2"), '"severity" = 2', ORANGE),
+            (tr("Casualties, severity 3 or more"), '"severity" >= 3', "#a63200"),
+        )
+        set_rules(layer, *((text, rule, sized(mark_symbol(name, colour), _BY_PEOPLE)) for text, rule, colour in grades))
+        set_labels(layer, 'concat("name", \': \', "count")', from_scale=15_000)
+    elif name in POINT_MARKS:
+        layer.setRenderer(QgsSingleSymbolRenderer(mark_symbol(name)))
+        set_labels(layer, '"name"', from_scale=0 if name == "hospitals" else 15_000)

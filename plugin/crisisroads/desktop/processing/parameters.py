@@ -1,0 +1,133 @@
+"""An analysis's declaration as Processing parameters, and their values back again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameterString,
+)
+
+from ...spec.analyses import Analysis
+from ...spec.analyses.base import DAMAGE_LAYERS
+from ...spec.fields import Field
+from ...spec.layers import MARKS, NAME
+from ...spec.roads import JOIN_CROSSINGS, JOIN_M, SOURCE_FIELDS
+from ...spec.text import tr
+
+SOURCE_TYPES = {
+    "Point": QgsProcessing.SourceType.TypeVectorPoint,
+    "LineString": QgsProcessing.SourceType.TypeVectorLine,
+    "MultiPolygon": QgsProcessing.SourceType.TypeVectorPolygon,
+    None: QgsProcessing.SourceType.TypeVector,
+}
+ONEWAY_CODES = Field("oneway_codes", "text", "One-way codes", "For example: 0=backward, 1=forward, 2=both")
+ROAD_OPTIONS = (ONEWAY_CODES, JOIN_M, JOIN_CROSSINGS)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A layer that an algorithm takes. `key` is its name for the engine."""
+
+    key: str
+    title: str
+    geometry: str | None
+    fields: tuple[Field, ...]
+    optional: bool = False
+
+    @property
+    def id(self) -> str:
+        """The layer's parameter id."""
+        return self.key.removesuffix("_layer").upper()
+
+    def field_id(self, field: Field) -> str:
+        """The id of the parameter that chooses a field's column."""
+        return f"{self.id}_{field.name.upper()}"
+
+
+def inputs_of(analysis: Analysis) -> list[Input]:
+    """List the roads, the analysis's marks, and the damage."""
+    inputs = [Input("roads", tr("Roads"), "LineString", SOURCE_FIELDS)]
+    for name, fields in analysis.inputs.items():
+        inputs.append(Input(name, tr(MARKS[name].title), MARKS[name].geometry, tuple(map(MARKS[name].field, fields))))
+    inputs += [
+        Input(field.name, field.title, "Point", (NAME,)) for field in analysis.parameters if field.kind == "layer"
+    ]
+    return inputs + [Input(name, tr(MARKS[name].title), MARKS[name].geometry, (), True) for name in DAMAGE_LAYERS]
+
+
+def options_of(analysis: Analysis) -> list[Field]:
+    """List the parameters that are values and not layers."""
+    return [field for field in analysis.parameters if field.kind != "layer"]
+
+
+def definitions(analysis: Analysis) -> Iterator[QgsProcessingParameterDefinition]:
+    """Define every input of the algorithm."""
+    for item in inputs_of(analysis):
+        # Polygons serve as point marks too, through a point inside them.
+        kinds = [item.geometry, "MultiPolygon"] if item.geometry == "Point" else [item.geometry]
+        yield QgsProcessingParameterFeatureSource(
+            item.id, item.title, [SOURCE_TYPES[k] for k in kinds], optional=item.optional
+        )
+        for field in item.fields:
+            title = tr("{layer}: column for “{field}”", layer=item.title, field=field.title)
+            column = QgsProcessingParameterField(
+                item.field_id(field), title, parentLayerParameterName=item.id, optional=True
+            )
+            column.setHelp(tr("Empty: guessed from the columns' names."))
+            yield _advanced(column) if item.key == "roads" or field.advanced else column
+    for field in options_of(analysis):
+        yield _advanced(_definition(field)) if field.advanced else _definition(field)
+    for field in ROAD_OPTIONS:
+        yield _advanced(_definition(field))
+
+
+def _advanced(definition: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
+    definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return definition
+
+
+def _definition(field: Field) -> QgsProcessingParameterDefinition:
+    name, optional = field.name.upper(), field.default is None
+    if field.choices:
+        definition = QgsProcessingParameterEnum(
+            name, field.title, list(field.choices), False, field.choices.index(field.default)
+        )
+    elif field.kind == "bool":
+        definition = QgsProcessingParameterBoolean(name, field.title, field.default)
+    elif field.kind == "text":
+        definition = QgsProcessingParameterString(name, field.title, field.default, optional=optional)
+    else:
+        kind = (
+            QgsProcessingParameterNumber.Type.Integer
+            if field.kind == "int"
+            else QgsProcessingParameterNumber.Type.Double
+        )
+        definition = QgsProcessingParameterNumber(
+            name, field.title, kind, field.default, optional, field.minimum, field.maximum
+        )
+    definition.setHelp(tr(field.help) if field.help else "")
+    return definition
+
+
+def value_of(
+    field: Field, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
+) -> Any:
+    """Read a parameter as the engine expects it. Numbers go as text, so that an empty one stays empty."""
+    name = field.name.upper()
+    if field.choices:
+        return field.choices[algorithm.parameterAsEnum(parameters, name, context)]
+    if field.kind == "bool":
+        return algorithm.parameterAsBoolean(parameters, name, context)
+    return algorithm.parameterAsString(parameters, name, context) or None

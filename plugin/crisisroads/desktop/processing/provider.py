@@ -1,0 +1,34 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ...spec.analyses import ANALYSES
+from ...spec.paths import ICON
+from ..client import Client
+from .algorithm import AnalysisAlgorithm
+from .setup import SetupAlgorithm
+
+
+class Provider(QgsProcessingProvider):
+    """Has a worker of its own, so that a long model never holds up the dock."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.client = Client()
+
+    def id(self) -> str:
+        return "crisisroads"
+
+    def name(self) -> str:
+        return "Crisis Roads"
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def loadAlgorithms(self) -> None:
+        self.addAlgorithm(SetupAlgorithm())
+        for analysis in ANALYSES.values():
+            self.addAlgorithm(AnalysisAlgorithm(analysis, self.client))

@@ -1,0 +1,49 @@
+"""Setting the engine up where there is no window, as under `qgis_process`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProcessingOutputString,
+    QgsProcessingParameterFile,
+)
+
+from ...spec.text import tr
+from .. import installer
+from ..runtime import engine_home, proxy_env
+from .feedback import reporting
+
+
+class SetupAlgorithm(QgsProcessingAlgorithm):
+    """Running it is the consent to install."""
+
+    def name(self) -> str:
+        return "setup"
+
+    def displayName(self) -> str:
+        return tr("Set up the engine")
+
+    def shortHelpString(self) -> str:
+        return tr("Downloads the solvers' packages into a private folder of this QGIS profile. Needed once.")
+
+    def createInstance(self) -> SetupAlgorithm:
+        return SetupAlgorithm()
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        self.addParameter(QgsProcessingParameterFile("PYTHON", tr("Python 3.11 or later"), optional=True))
+        self.addOutput(QgsProcessingOutputString("ENGINE", tr("The engine's Python")))
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        python = self.parameterAsFile(parameters, "PYTHON", context)
+        with reporting(feedback) as report:
+            return {
+                "ENGINE": installer.install(
+                    engine_home(), [python] if python else installer.candidates(), proxy_env(), report
+                )
+            }

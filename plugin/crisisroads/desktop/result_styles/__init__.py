@@ -1,0 +1,26 @@
+"""How results look. Each analysis has the module of its name, with `style(layer, name, summary)`."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from typing import Any
+
+from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+
+from ...spec.analyses.base import REJECTED
+from ...spec.layers import Layer
+from ...spec.text import tr
+from ..attribute_forms import label_fields
+from ..symbols import INK, marker, set_labels
+from .common import text_literal
+
+
+def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Mapping[str, Any]) -> None:
+    """Give a layer of a result its symbols, labels and column titles."""
+    label_fields(layer, declared)
+    if declared == REJECTED:
+        layer.setRenderer(QgsSingleSymbolRenderer(marker("square", "0,0,0,0", 6, INK, 0.5)))
+        set_labels(layer, f'"name" || {text_literal(tr(": left out"))}', gap_mm=4)
+    else:
+        importlib.import_module(f"{__name__}.{summary['analysis']}").style(layer, declared.name, summary)

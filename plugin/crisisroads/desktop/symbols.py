@@ -1,0 +1,130 @@
+"""One symbol for each kind of thing, and labels. Colours are Okabe and Ito's; shapes tell kinds apart in grey."""
+
+from __future__ import annotations
+
+from qgis.core import (
+    QgsFillSymbol,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRenderContext,
+    QgsRuleBasedRenderer,
+    QgsSimpleMarkerSymbolLayer,
+    QgsSymbol,
+    QgsSymbolLayerUtils,
+    QgsTextFormat,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtGui import QColor, QIcon
+
+BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#d55e00",
+    "#f0e442",
+)
+INK = "#222222"
+_SERIES = (BLUE, GREEN, PINK, "#332288", SKY, "#999933", "#882255", "#44aa99", "#aa4499", "#117733")
+
+# Shape, fill, size in millimetres, and the shape of a white sign on it.
+_MARKERS = {
+    "casualties": ("circle", ORANGE, 3.0, None),
+    "hospitals": ("square", BLUE, 4.2, "cross"),
+    "blocked": ("octagon", INK, 3.8, "cross2"),
+    "evacuees": ("pentagon", YELLOW, 3.2, None),
+    "shelters": ("equilateral_triangle", GREEN, 4.4, None),
+    "sites": ("diamond", PINK, 3.6, None),
+}
+
+
+def series_colour(index: int) -> str:
+    """The colour of the facility at this place in a list. None is a colour of casualties or alarms."""
+    return _SERIES[index % len(_SERIES)]
+
+
+def marker(shape: str, fill: str, size: float, outline: str = INK, width: float = 0.2) -> QgsMarkerSymbol:
+    """Make a plain marker."""
+    properties = {"name": shape, "color": fill, "size": size, "outline_color": outline, "outline_width": width}
+    return QgsMarkerSymbol.createSimple({key: str(value) for key, value in properties.items()})
+
+
+def line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
+    """Make a plain line."""
+    return QgsLineSymbol.createSimple(
+        {"color": colour, "width": str(width), "line_style": style, "capstyle": "round", "joinstyle": "round"}
+    )
+
+
+def fill(colour: str, outline: str, style: str = "solid") -> QgsFillSymbol:
+    """Make a plain fill."""
+    return QgsFillSymbol.createSimple(
+        {"color": colour, "outline_color": outline, "outline_width": "0.2", "style": style}
+    )
+
+
+def mark_symbol(kind: str, colour: str = "", scale: float = 1.0) -> QgsMarkerSymbol:
+    """Make the symbol of a kind of mark."""
+    shape, usual, size, sign = _MARKERS[kind]
+    symbol = marker(shape, colour or usual, size * scale, "white" if sign else INK, 0.3 if sign else 0.2)
+    if sign:
+        properties = {"name": sign, "size": size * scale * 0.5, "outline_color": "white", "outline_width": 0.7 * scale}
+        symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create({k: str(v) for k, v in properties.items()}))
+    return symbol
+
+
+def mark_icon(kind: str) -> QIcon:
+    """Draw a kind of mark for a button."""
+    return QgsSymbolLayerUtils.symbolPreviewIcon(mark_symbol(kind, scale=5.6 / _MARKERS[kind][2]), QSize(24, 24))
+
+
+def set_rules(layer: QgsVectorLayer, *rules: tuple[str, str, QgsSymbol]) -> None:
+    """Draw a layer by rules, each a legend label, a filter and a symbol."""
+    root = QgsRuleBasedRenderer.Rule(None)
+    for label, expression, symbol in rules:
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label))
+    layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def sized(symbol: QgsMarkerSymbol, expression: str) -> QgsMarkerSymbol:
+    """Let an expression give a marker's size."""
+    symbol.setDataDefinedSize(QgsProperty.fromExpression(expression))
+    return symbol
+
+
+def set_labels(
+    layer: QgsVectorLayer,
+    expression: str,
+    *,
+    colour: str = INK,
+    size: float = 8,
+    strong: bool = False,
+    from_scale: float = 0,
+    gap_mm: float = 2.5,
+) -> None:
+    """Label a layer, from a map scale inwards if one is given. The text is never read as HTML."""
+    text = QgsTextFormat()
+    font = text.font()
+    font.setBold(strong)
+    text.setFont(font)
+    text.setSize(size)
+    text.setColor(QColor(colour))
+    text.buffer().setEnabled(True)
+    text.buffer().setSize(0.8)
+    settings = QgsPalLayerSettings()
+    settings.fieldName, settings.isExpression = expression, True
+    settings.setFormat(text)
+    settings.priority = 10 if strong else 4
+    settings.scaleVisibility, settings.minimumScale = bool(from_scale), from_scale
+    if layer.renderer() and isinstance(next(iter(layer.renderer().symbols(QgsRenderContext())), None), QgsLineSymbol):
+        settings.placement, settings.mergeLines = QgsPalLayerSettings.Placement.Curved, True
+        settings.obstacleSettings().setIsObstacle(False)
+    else:
+        settings.dist, settings.autoWrapLength = gap_mm, 28
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    layer.setLabelsEnabled(True)

@@ -1,0 +1,58 @@
+"""Small widgets that several panels share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qgis.core import QgsApplication
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
+
+_ALERT = "background: #fff1cc; color: #402c00; border-left: 3px solid #e69f00; padding: 4px;"
+
+
+class Text(QLabel):
+    """A wrapping label that never reads its text as HTML, and takes no room while it is empty."""
+
+    def __init__(self, text: str = "", *, alert: bool = False) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setWordWrap(True)
+        self.setMinimumWidth(1)  # a long path must not widen the dock
+        if alert:
+            self.setStyleSheet(_ALERT)
+        self.say(text)
+
+    def say(self, text: str) -> None:
+        """Show this text, or hide."""
+        self.setText(text)
+        if self.parentWidget() or not text:
+            self.setVisible(bool(text))
+
+
+def button(text: str, clicked: Callable[[], object], icon: str = "") -> QPushButton:
+    """Make a button, with one of QGIS's own icons if named."""
+    widget = QPushButton(text)
+    widget.setAutoDefault(False)
+    if icon:
+        widget.setIcon(QgsApplication.getThemeIcon(icon))
+    widget.clicked.connect(lambda: clicked())
+    return widget
+
+
+def row(*widgets: QWidget) -> QWidget:
+    """Put widgets side by side."""
+    box = QWidget()
+    layout = QHBoxLayout(box)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return box
+
+
+def delete(item: QObject | None) -> None:
+    """Delete an object now. After `deleteLater`, Python may collect its slots while signals still reach them."""
+    if item is not None and not sip.isdeleted(item):
+        sip.delete(item)

@@ -1,0 +1,140 @@
+"""What all the panels share: the plan, its editor, its result, the jobs, and the way to tell the user."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from pathlib import Path
+
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsGeometry, QgsMessageLog, QgsRectangle
+from qgis.gui import QgisInterface
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QDialog
+
+from ..spec.errors import Cancelled, CrisisRoadsError, InputError
+from ..spec.layers import CRS
+from ..spec.text import tr
+from .editing import Editor
+from .jobs import Jobs
+from .map_tools import AreaTool
+from .picking import transformed
+from .results import Results
+from .session import Session, is_ours
+from .setup_dialog import SetupDialog
+from .widgets import delete
+
+TITLE = "Crisis Roads"
+CLOSEST_SCALE = 4000
+
+
+class Workspace:
+    """The plugin's state in one QGIS window."""
+
+    def __init__(self, iface: QgisInterface) -> None:
+        self.iface = iface
+        self.canvas = iface.mapCanvas()
+        self.session = Session()
+        self.editor = Editor(self.session)
+        self.results = Results(self.session)
+        self.jobs = Jobs(self.offer_setup)
+        self.dialog: QDialog | None = None
+        self.setup_dialog: SetupDialog | None = None
+        self.jobs.failed.connect(self.report)
+        self.session.plan_changed.connect(self._plan_changed)
+
+    def _plan_changed(self) -> None:
+        self.jobs.abandon()
+        if self.session.path:
+            self.jobs.warm_up(str(self.session.path))
+
+    def close(self) -> None:
+        """Stop all work and let go of the project."""
+        self.jobs.close()
+        self.session.disconnect_project()
+        self._drop_dialog()
+        delete(self.setup_dialog)
+
+    def _drop_dialog(self) -> None:
+        if isinstance(self.canvas.mapTool(), AreaTool):  # the dialog's own, if it is waiting for a polygon
+            self.canvas.unsetMapTool(self.canvas.mapTool())
+        delete(self.dialog)
+
+    def show_dialog(self, dialog: QDialog) -> None:
+        """Show a dialog in place of the last one. It is not modal, so the map stays usable.
+
+        The last one must have no job running.
+        """
+        self._drop_dialog()
+        self.dialog = dialog
+        dialog.show()
+
+    def offer_setup(self, then: Callable[[], None] = lambda: None) -> None:
+        """Ask to install the engine, and carry on with `then` once it is there."""
+        delete(self.setup_dialog)
+        dialog = self.setup_dialog = SetupDialog(self.iface.mainWindow())
+
+        def installed() -> None:
+            self.tell(tr("The engine is ready."))
+            then()
+
+        dialog.accepted.connect(lambda: self.jobs.install(dialog.python.filePath().strip() or None, installed))
+        dialog.open()
+
+    def guarded(self, action: Callable[[], object]) -> Callable[[], None]:
+        """Wrap an action for a button, so that what the user can mend becomes a message."""
+
+        def run() -> None:
+            try:
+                action()
+            except CrisisRoadsError as error:
+                self.report(error)
+
+        return run
+
+    def tell(self, text: str, level: Qgis.MessageLevel = Qgis.MessageLevel.Success, seconds: int = 5) -> None:
+        """Show plain text on QGIS's message bar; for 0 seconds means until it is closed."""
+        self.iface.messageBar().pushMessage(TITLE, html.escape(text, quote=False).replace("\n", "<br>"), level, seconds)
+
+    def report(self, error: CrisisRoadsError) -> None:
+        """Show an error, and put its technical details into the log."""
+        if isinstance(error, Cancelled):
+            self.tell(tr("Cancelled. Nothing was changed."), Qgis.MessageLevel.Info)
+            return
+        if error.details.get("log"):
+            QgsMessageLog.logMessage(html.escape(error.details["log"]), TITLE, Qgis.MessageLevel.Critical, False)
+        self.tell(
+            str(error), Qgis.MessageLevel.Warning if isinstance(error, InputError) else Qgis.MessageLevel.Critical, 0
+        )
+
+    def show_plan(self, path: Path) -> None:
+        """Open a plan and bring it into view."""
+        project = self.session.project
+        # A CRS that suits the user's other layers stays; one that suited the last plan need not suit this.
+        chosen_crs = project.crs().isValid() and not all(map(is_ours, project.mapLayers().values()))
+        self.session.open(path)
+        extent = self.session.layer("roads").extent()
+        marked = self.session.layer("casualties")
+        focus = marked.extent() if marked.featureCount() > 10 else extent
+
+        def frame() -> None:
+            if not chosen_crs or project.crs().isGeographic():  # degrees would draw the town squashed
+                zone = int((extent.center().x() + 180) // 6) % 60 + 1
+                project.setCrs(
+                    QgsCoordinateReferenceSystem(f"EPSG:{(32600 if extent.center().y() >= 0 else 32700) + zone}")
+                )
+            self.zoom_to(focus)
+
+        # QGIS sets the project's CRS and the extent from a first layer a moment after it is added.
+        QTimer.singleShot(0, frame)
+
+    def zoom_to(self, extent: QgsRectangle) -> None:
+        """Show an extent given in the plan's coordinates, with a margin."""
+        crs = self.canvas.mapSettings().destinationCrs()
+        box = transformed(
+            QgsGeometry.fromRect(extent.buffered(1e-5)), QgsCoordinateReferenceSystem(CRS), crs
+        ).boundingBox()
+        box.scale(1.2)
+        self.canvas.setExtent(box)
+        if self.canvas.scale() < CLOSEST_SCALE:
+            self.canvas.zoomScale(CLOSEST_SCALE)
+        self.canvas.refresh()

@@ -1,0 +1,90 @@
+import os
+import subprocess
+import sys
+import traceback
+
+import pytest
+import qgis.utils
+from driver import ROOT, idle, pause, settle
+from qgis.core import QgsProject
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget
+from qgis.utils import iface
+
+import towns
+
+ENGINE = ROOT / ".venv" / "bin"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def installed():
+    """The ZIP, installed into the empty profile by QGIS's own installer."""
+    import pyplugin_installer
+
+    assert "crisisroads" not in qgis.utils.available_plugins
+    window = iface.mainWindow()
+    window.setGeometry(0, 0, 1600, 1000)
+    window.findChild(QDockWidget, "Browser").hide()
+    QApplication.setDoubleClickInterval(100)
+    pyplugin_installer.instance().installFromZipFile(str(ROOT / "dist" / "crisisroads.zip"))
+    assert "crisisroads" in qgis.utils.active_plugins
+
+
+@pytest.fixture(autouse=True)
+def clean_desktop(monkeypatch):
+    """An empty project for each test. An exception in any slot, which QGIS would show in a dialog, fails it."""
+    errors = []
+    monkeypatch.setattr(sys, "excepthook", lambda *error: errors.append("".join(traceback.format_exception(*error))))
+    yield
+    while QApplication.activeModalWidget():
+        QApplication.activeModalWidget().reject()
+    dialog = qgis.utils.plugins["crisisroads"].ui.workspace.dialog
+    if dialog:
+        dialog.hide()
+    QgsProject.instance().clear()
+    iface.messageBar().clearWidgets()
+    pause()
+    assert not errors, errors[0]
+
+
+@pytest.fixture
+def ui(monkeypatch):
+    """The plugin's interface, with the engine of the development environment."""
+    monkeypatch.setenv("CRISISROADS_ENGINE_PYTHON", str(ENGINE / "python"))
+    return qgis.utils.plugins["crisisroads"].ui
+
+
+@pytest.fixture
+def cli():
+    def call(*words):
+        env = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GDAL", "PROJ"))}
+        return subprocess.run(
+            [ENGINE / "crisisroads", *map(str, words)], check=True, capture_output=True, env=env
+        ).stdout
+
+    return call
+
+
+@pytest.fixture
+def town(ui, cli, tmp_path):
+    """An open plan: a grid of 5 by 5 junctions, 200 m and one minute apart, in a folder with a hard name."""
+    plan = tmp_path / "طرح شهر" / "my town.gpkg"
+    cli("import", towns.write(tmp_path / "roads.geojson", towns.grid(5)), plan)
+    ui.workspace.show_plan(plan)
+    settle()
+    idle(ui)
+    return plan
+
+
+@pytest.fixture
+def marked(ui, town):
+    """The town with ten casualties in one corner and a hospital of eight beds four minutes east of them."""
+    from qgis.core import QgsGeometry, QgsPointXY
+
+    from crisisroads.desktop.editing import Mark
+
+    def add(layer, x, y, **values):
+        ui.workspace.editor.add(layer, [Mark(values, QgsGeometry.fromPointXY(QgsPointXY(*towns.lonlat(x, y))))])
+
+    add("casualties", 0, 0, name="School", count=10)
+    add("hospitals", 800, 0, name="General", capacity=8)
+    return add

@@ -1,0 +1,143 @@
+import pytest
+from driver import click, click_map, idle, pause, rows, run, screenshot, settle, type_into
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject, QgsSettings, QgsVectorLayer
+
+import towns
+from osm_server import OsmServer
+from towns import lonlat
+
+
+@pytest.fixture
+def server():
+    with OsmServer() as running:
+        for name, url in running.urls.items():
+            QgsSettings().setValue(f"crisisroads/{name}", url)
+        yield running
+
+
+def import_dialog(ui, tmp_path):
+    click(ui.dock.roads.import_button)
+    dialog = ui.workspace.dialog
+    dialog.plan.setFilePath(str(tmp_path / "new plan"))
+    dialog.fresh.setChecked(True)
+    return dialog
+
+
+def start(ui, dialog):
+    idle(ui)
+    click(dialog.start_button)
+    idle(ui)
+    settle()
+
+
+def test_a_place_is_downloaded_and_its_hospitals_offered(ui, server, tmp_path):
+    dialog = import_dialog(ui, tmp_path)
+    type_into(dialog.place, "Atlantis")
+    start(ui, dialog)
+    assert dialog.isVisible() and "Atlantis" in dialog.problem.text()
+    screenshot("import_place", dialog)
+    type_into(dialog.place, "Testville")
+    start(ui, dialog)
+    assert ui.workspace.session.path == tmp_path / "new plan.gpkg"
+    click(ui.dock.marks.offers["hospitals"])
+    idle(ui)
+    assert [(row["name"], row["capacity"]) for row in rows(ui.workspace.session.layer("hospitals"))] == [
+        ("St Anne", 40)
+    ]
+    assert not ui.dock.marks.offers["hospitals"].isVisible()
+    screenshot("imported")
+
+
+@pytest.mark.parametrize("way", ["extent", "polygon"])
+def test_an_area_of_the_map_is_downloaded_keeping_the_marks(way, ui, marked, server, tmp_path):
+    dialog = import_dialog(ui, tmp_path)
+    if way == "extent":
+        click(dialog.by_extent)
+    else:
+        click(dialog.draw_button)
+        for corner in ((-40, -40), (840, -40), (840, 500), (-40, 500)):
+            click_map(*lonlat(*corner))
+        click_map(*lonlat(0, 0), button=3)
+    click(dialog.keep_marks)
+    start(ui, dialog)
+    assert ui.workspace.session.count("roads") == 6
+    assert run(ui)["mean_min"] == pytest.approx(0.8, rel=0.01)  # 800 m at 60 km/h
+
+
+def test_a_files_mapping_is_guessed_and_unknown_codes_are_asked_about(ui, tmp_path):
+    roads = [
+        towns.road((0, 0), (300, 0), Street="A", DIRECTION=2, cost=7),
+        towns.road((300, 0), (300, 300), Street="B", DIRECTION=1, cost=8),
+        towns.road((0, 200), (100, 200), Street="C", DIRECTION=2, cost=9),
+    ]
+    dialog = import_dialog(ui, tmp_path)
+    dialog.tabs.setCurrentIndex(1)
+    dialog.picker.file.setFilePath(str(towns.write(tmp_path / "streets.geojson", roads)))
+    idle(ui)
+    columns = dialog.picker.columns
+    assert [columns[name].currentData() for name in ("name", "oneway", "time_min")] == ["Street", "DIRECTION", ""]
+    columns["time_min"].setCurrentText("cost")
+    start(ui, dialog)
+    screenshot("import_file", dialog)
+    dialog.codes["2"].setCurrentText("Two-way")
+    start(ui, dialog)
+    layer = ui.workspace.session.layer("roads")
+    assert [(r["name"], r["oneway"], r["time_min"]) for r in rows(layer)] == [("A", 0, 7), ("B", 1, 8), ("C", 0, 9)]
+    assert "2 disconnected parts" in ui.dock.roads.doubts.text()
+    assert [item.label() for item in layer.renderer().legendSymbolItems()][-1] == "Not connected to it"
+    screenshot("parts")
+    click(ui.dock.roads.report_button)
+    assert "residential 25/600" in ui.workspace.dialog.text()
+    screenshot("import_report", ui.workspace.dialog)
+
+
+def memory_layer(uri, *features):
+    layer = QgsVectorLayer(uri, "scratch/1", "memory")
+    for geometry, attributes in features:
+        feature = QgsFeature(layer.fields())
+        feature.setGeometry(geometry)
+        feature.setAttributes(attributes)
+        layer.dataProvider().addFeature(feature)
+    return QgsProject.instance().addMapLayer(layer)
+
+
+def test_roads_come_from_a_curved_scratch_layer_with_a_repeated_fid(ui, tmp_path):
+    arc = QgsGeometry.fromWkt("CompoundCurve(CircularString(500000 5000000, 500100 5000100, 500200 5000000))")
+    line = QgsGeometry.fromWkt("CompoundCurve((500200 5000000, 500300 5000000))")
+    memory_layer("CompoundCurve?crs=EPSG:32632&field=fid:integer", (arc, [1]), (line, [1]))
+    dialog = import_dialog(ui, tmp_path)
+    dialog.tabs.setCurrentIndex(1)
+    click(dialog.picker.from_layer)
+    start(ui, dialog)
+    assert [r["length_m"] for r in rows(ui.workspace.session.layer("roads"))] == pytest.approx([314.2, 100], rel=2e-3)
+
+
+def test_marks_come_from_a_table_in_one_undoable_step(ui, town, tmp_path):
+    table = tmp_path / "list.csv"
+    table.write_text("Name;Hurt;count_heavy;Lon;Lat\nA;x;5;10,001;45,001\nB;4;6;10,002;45,002\n")
+    ui.dock.marks.add_from_source("casualties")
+    dialog = ui.workspace.dialog
+    dialog.picker.file.setFilePath(str(table))
+    idle(ui)
+    dialog.picker.columns["count"].setCurrentText("Hurt")
+    start(ui, dialog)
+    assert "row 2 (A)" in dialog.problem.text()
+    screenshot("add_marks", dialog)
+    table.write_text(table.read_text().replace(";x;", ";3;"))
+    start(ui, dialog)
+    marks = ui.workspace.session.layer("casualties")
+    assert [(r["name"], r["count"], r["count_heavy"]) for r in rows(marks)] == [("A", 3, 5), ("B", 4, 6)]
+    click(ui.dock.marks.undo_button)
+    assert not rows(marks)
+
+
+def test_marks_come_from_a_layer_of_the_project(ui, town):
+    point = QgsGeometry.fromPointXY(QgsPointXY(*lonlat(100, 0)))
+    layer = memory_layer("Point?crs=EPSG:4326&field=title:string&field=beds:double", (point, ["Ward", 12.0]))
+    pause()
+    ui.dock.marks.add_from_source("hospitals")
+    dialog = ui.workspace.dialog
+    dialog.picker.layer.setLayer(layer)
+    click(dialog.picker.from_layer)
+    start(ui, dialog)
+    assert [(r["name"], r["capacity"]) for r in rows(ui.workspace.session.layer("hospitals"))] == [("Ward", 12)]

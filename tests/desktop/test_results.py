@@ -1,0 +1,129 @@
+import shutil
+
+import pytest
+from driver import click, idle, pause, rows, run, screenshot, settle, type_into, xdotool
+from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils, QgsProject, QgsRenderContext
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QImage
+from qgis.utils import iface
+
+from towns import lonlat
+
+HOSTILE = '<b>O\'Hara</b> "x" [% 1+1 %] %2 بیمارستان'
+
+
+def evaluate(layer, feature, text):
+    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    context.setFeature(feature)
+    return QgsExpression(text).evaluate(context)
+
+
+def labels(layer):
+    return [evaluate(layer, feature, layer.labeling().settings().fieldName) for feature in layer.getFeatures()]
+
+
+def symbols(layer, key):
+    renderer, context = layer.renderer().clone(), QgsRenderContext()
+    renderer.startRender(context, layer.fields())
+    found = {feature[key]: renderer.symbolForFeature(feature, context).clone() for feature in layer.getFeatures()}
+    renderer.stopRender(context)
+    return found
+
+
+def test_routes_share_their_hospitals_colour_and_widen_with_their_load(ui, marked):
+    marked("hospitals", 0, 800, name=HOSTILE, capacity=1)
+    marked("hospitals", 800, 800, name="No number")
+    run(ui)
+    layers = ui.workspace.results.layers()
+    routes, hospitals = symbols(layers["routes"], "hospital"), symbols(layers["hospitals"], "name")
+    assert routes["General"].color() == hospitals["General"].color() != routes[HOSTILE].color()
+    width = routes["General"].dataDefinedWidth().asExpression()
+    widths = {f["people"]: evaluate(layers["routes"], f, width) for f in layers["routes"].getFeatures()}
+    assert widths[8] > 2 * widths[1]
+    assert labels(layers["hospitals"]) == ["General\n8 of 8 beds", f"{HOSTILE}\n1 of 1 beds"]
+    assert labels(layers["unassigned"]) == ["1 left: no beds"]
+    assert labels(layers["rejected"]) == ["No number: left out"]
+    assert ui.dock.result.table.item(1, 0).text() == HOSTILE
+    assert ui.dock.result.warnings.textFormat() == Qt.TextFormat.PlainText
+    screenshot("left_and_rejected")
+
+
+def test_a_click_in_the_table_zooms_to_its_row(ui, marked):
+    marked("hospitals", 0, 800, name="North", capacity=100)
+    run(ui)
+    settle()
+    table = ui.dock.result.table
+    table.sortByColumn(2, Qt.SortOrder.DescendingOrder)  # by number: as text, 8 would come before 100
+    spot = table.viewport().mapToGlobal(table.visualItemRect(table.item(0, 0)).center())
+    xdotool("mousemove", spot.x(), spot.y(), "click", 1)
+    centre = (
+        iface.mapCanvas()
+        .mapSettings()
+        .mapToLayerCoordinates(ui.workspace.session.layer("roads"), iface.mapCanvas().center())
+    )
+    assert list(centre) == pytest.approx(lonlat(0, 800), abs=1e-5)
+
+
+def test_another_analysis_takes_the_place_of_the_last_result(ui, marked):
+    run(ui)
+    first = ui.workspace.results.path
+    ui.dock.analysis.choice.setCurrentIndex(ui.dock.analysis.choice.findData("matrix"))
+    assert run(ui)["pairs"] == 1
+    assert list(ui.workspace.results.layers()) == ["pairs"]
+    assert first.exists()
+    screenshot("matrix")
+
+
+def test_a_saved_project_restores_dock_marks_and_result_even_from_another_folder(ui, marked, town):
+    project, form = QgsProject.instance(), ui.dock.analysis.forms["allocate"]
+    type_into(form.inputs["max_min"], "12,5")
+    run(ui)
+    figures = ui.dock.result.figures.text()
+    assert project.write(str(town.with_name("project.qgz")))
+    project.clear()
+    assert ui.workspace.session.path is None and form.values()["max_min"] is None
+    assert not ui.dock.marks.isEnabled()
+    pause(300)
+
+    moved = shutil.move(town.parent, town.parent.with_name("moved"))
+    iface.addProject(str(moved / "project.qgz"))
+    settle()
+    assert ui.workspace.session.path == moved / town.name
+    assert form.values()["max_min"] == 12.5
+    assert ui.dock.result.figures.text() == figures
+    assert not ui.workspace.results.is_stale
+    assert [row["name"] for row in rows(ui.workspace.session.layer("casualties"))] == ["School"]
+    marked("hospitals", 0, 200, capacity=10)
+    assert run(ui)["person_min"] == 10
+
+
+def test_the_map_and_the_layers_can_be_saved_but_not_over_the_plan(ui, marked, town, tmp_path):
+    from crisisroads.desktop import exports, features
+    from crisisroads.spec.errors import InputError
+
+    assert not ui.dock.export.isEnabled()
+    run(ui)
+    assert ui.dock.export.isEnabled()
+    results = ui.workspace.results
+    exports.save_map_image(iface.mapCanvas().mapSettings(), results, tmp_path / "map.png")
+    image = QImage(str(tmp_path / "map.png"))
+    assert "#0072b2" in {image.pixelColor(image.width() // 2, y).name() for y in range(image.height())}  # the route
+    exports.save_result_copy(results, tmp_path / "copy.gpkg")
+    assert features.read_info(tmp_path / "copy.gpkg")["summary"] == results.summary
+    with pytest.raises(InputError, match="is a plan"):
+        exports.save_result_copy(results, town)
+
+
+def test_the_sample_is_reused_only_while_untouched(ui):
+    from crisisroads.desktop.editing import Mark
+
+    def open_sample():
+        click(ui.dock.roads.sample_button)
+        idle(ui)
+        return ui.workspace.session.path
+
+    first = open_sample()
+    assert open_sample() == first
+    ui.workspace.editor.delete("blocked", [Mark.of(next(ui.workspace.session.layer("blocked").getFeatures()))])
+    assert open_sample() != first
+    assert first.exists()

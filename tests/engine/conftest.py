@@ -1,0 +1,72 @@
+import itertools
+import json
+from pathlib import Path
+
+import pytest
+
+import towns
+from crisisroads.engine import api, cli
+
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("The reference cases and public data in ../shared are not here.")
+    return SHARED
+
+
+@pytest.fixture
+def make_plan(tmp_path):
+    """Import roads, add each layer of marks, and return the plan's path."""
+    numbers = itertools.count()
+
+    def make(roads, options=None, **marks):
+        plan = tmp_path / f"plan{next(numbers)}.gpkg"
+        source = towns.write(tmp_path / "roads.geojson", roads) if isinstance(roads, list) else roads
+        api.import_roads(source, plan, **(options or {}))
+        for layer, features in marks.items():
+            if features:
+                api.add_marks(plan, layer, towns.write(tmp_path / f"{layer}.geojson", features))
+        return plan
+
+    return make
+
+
+@pytest.fixture
+def minutes(make_plan):
+    """The time of one trip through a town, or None if there is no route."""
+
+    def trip(roads, start, end, *, mode="drive", options=None, **marks):
+        plan = make_plan(roads, options, casualties=[towns.mark(*start)], hospitals=[towns.mark(*end)], **marks)
+        return api.run("matrix", plan, mode=mode).summary["mean_min"]
+
+    return trip
+
+
+@pytest.fixture
+def command(capsys):
+    """Run the command line with --json. Return its status, its JSON and its standard error."""
+
+    def call(*words):
+        status = cli.main([*map(str, words), "--json"])
+        printed = capsys.readouterr()
+        return status, json.loads(printed.out), printed.err
+
+    return call
+
+
+@pytest.fixture
+def case(shared, tmp_path):
+    """Build one of the reference cases. Return its plan and its expected answers."""
+
+    def build(name):
+        folder, plan = shared / "cases" / name, tmp_path / f"{name}.gpkg"
+        api.import_roads(folder / "roads.geojson", plan)
+        for file in folder.iterdir():
+            if file.stem not in ("roads", "expected"):
+                api.add_marks(plan, file.stem, file)
+        return plan, json.loads((folder / "expected.json").read_text())
+
+    return build

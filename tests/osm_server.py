@@ -1,0 +1,91 @@
+"""A loopback server that replays Overpass and Nominatim replies. Standard library only."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlparse
+
+from towns import lonlat
+
+AREA = [lonlat(*corner) for corner in [(-100, -100), (900, -100), (900, 500), (-100, 500), (-100, -100)]]
+
+
+def node(number, x, y, **tags):
+    lon, lat = lonlat(x, y)
+    return {"type": "node", "id": number, "lon": lon, "lat": lat, **({"tags": tags} if tags else {})}
+
+
+def way(number, nodes, **tags):
+    return {"type": "way", "id": number, "nodes": nodes, "tags": tags}
+
+
+# A ring road, of which the east side may be driven only southwards, and a footway across it.
+ROADS = [
+    *(node(i, *xy) for i, xy in enumerate([(0, 0), (400, 0), (800, 0), (800, 400), (400, 400), (0, 400)], 1)),
+    way(10, [1, 2, 3], highway="primary", name="South Road", maxspeed="60", lanes="4"),
+    way(11, [3, 4], highway="residential", oneway="-1"),
+    way(12, [4, 5, 6, 1], highway="residential"),
+    way(13, [2, 5], highway="footway"),
+]
+PLACES = [
+    node(20, 790, 390, amenity="hospital", name="St Anne", beds="40"),
+    node(21, 10, 200, amenity="fire_station"),
+    *(node(i, *xy) for i, xy in enumerate([(100, 20), (200, 20), (200, 120), (100, 120)], 30)),
+    way(40, [30, 31, 32, 33, 30], amenity="school", name="Hill School"),
+]
+
+
+class OsmServer:
+    """`faults` holds (status, body) answers that Overpass gives first, one for each request."""
+
+    def __init__(self):
+        self.roads, self.places, self.area = ROADS, PLACES, AREA
+        self.faults, self.queries = [], []
+        outer = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                self.reply(200, json.dumps(outer.geocode(parse_qs(urlparse(self.path).query)["q"][0])))
+
+            def do_POST(self):
+                query = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["data"][0]
+                outer.queries.append(query)
+                elements = outer.places if "amenity" in query else outer.roads
+                fault = outer.faults.pop(0) if outer.faults else None
+                self.reply(*(fault or (200, json.dumps({"elements": elements}))))
+
+            def reply(self, status, body):
+                self.send_response(status)
+                self.send_header("Content-Length", str(len(body.encode())))
+                self.end_headers()
+                self.wfile.write(body.encode())
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        url = f"http://127.0.0.1:{self._server.server_port}"
+        self.urls = {"overpass_url": url, "nominatim_url": url}
+
+    def geocode(self, place):
+        if place != "Testville":
+            return []
+        lons, lats = zip(*self.area, strict=True)
+        return [
+            {
+                "display_name": "Testville, Nowhere",
+                "importance": 0.5,
+                "lon": lons[0],
+                "lat": lats[0],
+                "boundingbox": [min(lats), max(lats), min(lons), max(lons)],
+                "geojson": {"type": "Polygon", "coordinates": [self.area]},
+            }
+        ]
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()

@@ -1,0 +1,51 @@
+"""Run inside QGIS by `make run`: open the sample and solve it. If CRISISROADS_MAP is set, save the map and quit."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+from typing import Any
+
+import qgis.utils
+from qgis.core import QgsSettings
+from qgis.PyQt.QtCore import QTimer
+
+MAP = os.environ.get("CRISISROADS_MAP")
+
+
+def leave(text: str, status: int) -> None:
+    """Print and end QGIS at once: there is no window in which to answer its question about saving."""
+    print(text, file=sys.__stderr__ if status else sys.__stdout__, flush=True)
+    if "crisisroads" in qgis.utils.plugins:
+        qgis.utils.plugins["crisisroads"].unload()
+    os._exit(status)
+
+
+def save(workspace: Any, path: Path) -> None:
+    """Write the map and print the summary."""
+    from crisisroads.desktop.exports import save_map_image
+
+    results = workspace.results
+    save_map_image(workspace.canvas.mapSettings(), results, path)
+    leave("\n".join([*results.analysis.describe(results.summary), *results.summary["warnings"], f"Map: {path}"]), 0)
+
+
+def start() -> None:
+    """Press the same buttons as a planner would."""
+    if "crisisroads" not in qgis.utils.active_plugins:
+        qgis.utils.loadPlugin("crisisroads")
+        qgis.utils.startPlugin("crisisroads")
+        QgsSettings().setValue("PythonPlugins/crisisroads", True)
+    ui = qgis.utils.plugins["crisisroads"].ui
+    if MAP:
+        path = Path(MAP)
+        qgis.utils.iface.mainWindow().resize(1600, 1000)
+        ui.workspace.jobs.failed.connect(lambda error: leave(str(error), 1))
+        ui.workspace.results.shown.connect(lambda: QTimer.singleShot(500, lambda: save(ui.workspace, path)))
+    ui.dock.roads.open_sample(then=ui.dock.analysis.run)
+
+
+if MAP:
+    sys.excepthook = lambda *error: leave("".join(traceback.format_exception(*error)), 1)
+    QTimer.singleShot(300_000, lambda: leave("The sample was not solved within five minutes.", 1))
+QTimer.singleShot(0, start)
