@@ -1,4 +1,4 @@
-"""Rebuild `resources/sample`: `python tools/make_sample.py project_database.sqlite`.
+"""Rebuild `resources/samples/coquimbo`: `python tools/make_sample.py project_database.sqlite`.
 
 That file is in `aequilibrae/reference_files/coquimbo.zip` of the aequilibrae wheel. The roads and the zones'
 population come from it. Every mark of the exercise is invented here, from a fixed seed.
@@ -14,7 +14,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-FOLDER = Path(__file__).resolve().parents[1] / "resources" / "sample"
+FOLDER = Path(__file__).resolve().parents[1] / "resources" / "samples" / "coquimbo"
 METRIC = "EPSG:32719"
 
 # Longitude, latitude, free beds and the highest severity taken.

@@ -38,6 +38,7 @@ def test_the_workers_death_is_a_message_and_costs_no_mark(ui, stuck):
     os.kill(stuck, signal.SIGKILL)
     idle(ui)
     assert "The engine stopped unexpectedly" in messages()[0]
+    assert "Your plan is unchanged" in ui.dock.problem.text()
     screenshot("engine_died")
     assert len(rows(ui.workspace.session.layer("casualties"))) == 1
     assert run(ui)["assigned"] == 8

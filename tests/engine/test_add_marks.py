@@ -85,6 +85,12 @@ def test_a_guessed_code_page_is_reported(name, encoding, add):
     assert encoding in report["warnings"][0]
 
 
+def test_one_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(add):
+    table, report = add(CLEAN.replace("Clínica", "بیمارستان").encode() + b"Caf\xe9,1,10,45\n")
+    assert table["name"][0] == "بیمارستان"
+    assert "stray bytes" in report["warnings"][0]
+
+
 def test_far_rows_are_counted_and_rows_without_a_place_listed(add):
     table, report = add(CLEAN + "Capital,900,12.5,41.9\nNowhere,5,,\n")
     assert list(table["name"]) == ["Clínica", "Capital"]

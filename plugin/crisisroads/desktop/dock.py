@@ -13,6 +13,7 @@ from .panels.marks import MarksPanel
 from .panels.result import ResultPanel
 from .panels.roads import RoadsPanel
 from .progress import ProgressRow
+from .widgets import Text
 from .workspace import TITLE, Workspace
 
 
@@ -28,6 +29,10 @@ class Dock(QgsDockWidget):
         self.result = ResultPanel(workspace)
         self.export = ExportPanel(workspace)
         self.progress = ProgressRow(workspace.jobs)
+        self.problem = Text(alert=True)
+        workspace.problem.connect(self.problem.say)
+        for signal in (workspace.jobs.stepped, workspace.session.edited):
+            signal.connect(self._forget_problem)
 
         steps = QWidget()
         column = QVBoxLayout(steps)
@@ -45,7 +50,7 @@ class Dock(QgsDockWidget):
         content = QWidget()
         layout = QVBoxLayout(content)
         layout.setContentsMargins(4, 4, 4, 4)
-        for widget in (self.scroll, self.analysis.missing, self.progress, self.analysis.run_button):
+        for widget in (self.scroll, self.problem, self.analysis.missing, self.progress, self.analysis.run_button):
             layout.addWidget(widget)
         self.setWidget(content)
 
@@ -53,3 +58,6 @@ class Dock(QgsDockWidget):
         self._to_result.setSingleShot(True)
         self._to_result.timeout.connect(lambda: self.scroll.ensureWidgetVisible(self.result, 0, 0))
         workspace.results.shown.connect(lambda: self._to_result.start(50))
+
+    def _forget_problem(self) -> None:
+        self.problem.say("")

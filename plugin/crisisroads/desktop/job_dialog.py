@@ -26,6 +26,7 @@ class JobDialog(QDialog):
         scroll.setFrameShape(QFrame.Shape.NoFrame)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.start_button = buttons.addButton(action, QDialogButtonBox.ButtonRole.AcceptRole)
+        self.start_button.setDefault(True)
         buttons.accepted.connect(self._start)
         buttons.rejected.connect(self.reject)
         jobs.busy_changed.connect(self.start_button.setDisabled)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsLineSymbol, QgsProperty, QgsRuleBasedRenderer, QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ..spec.layers import POINT_MARKS
 from ..spec.text import tr
@@ -10,6 +10,13 @@ from .symbols import BLUE, ORANGE, PINK, RED, YELLOW, fill, line, mark_symbol, s
 
 _MAIN = "\"highway\" IN ('motorway', 'trunk', 'primary', 'secondary')"
 _BY_PEOPLE = 'scale_linear(sqrt(coalesce("count", 1)), 1, 7, 1.8, 4.6)'
+
+
+def _street(colour: str, width: float) -> QgsLineSymbol:
+    """Make a line that is thin at city scale and widens towards street scale."""
+    symbol = line(colour, width)
+    symbol.setDataDefinedWidth(QgsProperty.fromExpression(f"{width} * clamp(1, 20000 / @map_scale, 3.5)"))
+    return symbol
 
 
 def road_views() -> dict[str, str]:
@@ -22,13 +29,13 @@ def style_roads(layer: QgsVectorLayer, view: str) -> None:
     if view == "parts":
         set_rules(
             layer,
-            (tr("Largest part"), '"part" = 1', line("#b5b5b5", 0.2)),
+            (tr("Largest part"), '"part" = 1', _street("#b4b4b4", 0.2)),
             (tr("Not connected to it"), '"part" > 1', line(RED, 0.9)),
         )
     elif view == "defaulted":
         set_rules(
             layer,
-            (tr("As in the source"), '"defaulted" IS NULL', line("#b5b5b5", 0.2)),
+            (tr("As in the source"), '"defaulted" IS NULL', _street("#b4b4b4", 0.2)),
             (tr("Default speed"), "\"defaulted\" = 'speed'", line(PINK, 0.5)),
             (tr("Default lanes"), "\"defaulted\" = 'lanes'", line(BLUE, 0.5)),
             (tr("Default speed and lanes"), "\"defaulted\" = 'speed, lanes'", line(ORANGE, 0.3)),
@@ -36,9 +43,9 @@ def style_roads(layer: QgsVectorLayer, view: str) -> None:
     else:
         set_rules(
             layer,
-            (tr("Main road"), _MAIN, line("#8f8f8f", 0.4)),
-            (tr("Street"), f"\"modes\" IS NOT 'walk' AND NOT coalesce({_MAIN}, false)", line("#b9b9b9", 0.18)),
-            (tr("Footway"), f"\"modes\" = 'walk' AND NOT coalesce({_MAIN}, false)", line("#b9b9b9", 0.18, "dot")),
+            (tr("Main road"), _MAIN, _street("#8f8f8f", 0.4)),
+            (tr("Street"), f"\"modes\" IS NOT 'walk' AND NOT coalesce({_MAIN}, false)", _street("#b4b4b4", 0.18)),
+            (tr("Footway"), f"\"modes\" = 'walk' AND NOT coalesce({_MAIN}, false)", line("#a0a0a0", 0.3, "dot")),
         )
         footways: QgsRuleBasedRenderer.Rule = layer.renderer().rootRule().children()[-1]
         footways.setMinimumScale(25_000)

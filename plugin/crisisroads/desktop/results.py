@@ -70,7 +70,8 @@ class Results(QObject):
             style_result_layer(layer, declared, summary)
             project.addMapLayer(layer, False)
             self.session.group("results").addLayer(layer).setExpanded(False)
-        self.session.group("results").setExpanded(True)
+        for expanded in (False, True):  # the layer panel follows only a change
+            self.session.group("results").setExpanded(expanded)
         self._refresh()
         self.shown.emit()
 

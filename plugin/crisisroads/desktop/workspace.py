@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsGeometry, QgsMessageLog, QgsRectangle
 from qgis.gui import QgisInterface
-from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 from qgis.PyQt.QtWidgets import QDialog
 
 from ..spec.errors import Cancelled, CrisisRoadsError, InputError
@@ -27,10 +27,13 @@ TITLE = "Crisis Roads"
 CLOSEST_SCALE = 4000
 
 
-class Workspace:
+class Workspace(QObject):
     """The plugin's state in one QGIS window."""
 
+    problem = pyqtSignal(str)  # the last error in full, which the message bar may cut short
+
     def __init__(self, iface: QgisInterface) -> None:
+        super().__init__()
         self.iface = iface
         self.canvas = iface.mapCanvas()
         self.session = Session()
@@ -92,7 +95,7 @@ class Workspace:
         return run
 
     def tell(self, text: str, level: Qgis.MessageLevel = Qgis.MessageLevel.Success, seconds: int = 5) -> None:
-        """Show plain text on QGIS's message bar; for 0 seconds means until it is closed."""
+        """Show plain text on QGIS's message bar."""
         self.iface.messageBar().pushMessage(TITLE, html.escape(text, quote=False).replace("\n", "<br>"), level, seconds)
 
     def report(self, error: CrisisRoadsError) -> None:
@@ -100,10 +103,11 @@ class Workspace:
         if isinstance(error, Cancelled):
             self.tell(tr("Cancelled. Nothing was changed."), Qgis.MessageLevel.Info)
             return
+        self.problem.emit(str(error))
         if error.details.get("log"):
             QgsMessageLog.logMessage(html.escape(error.details["log"]), TITLE, Qgis.MessageLevel.Critical, False)
         self.tell(
-            str(error), Qgis.MessageLevel.Warning if isinstance(error, InputError) else Qgis.MessageLevel.Critical, 0
+            str(error), Qgis.MessageLevel.Warning if isinstance(error, InputError) else Qgis.MessageLevel.Critical, 10
         )
 
     def show_plan(self, path: Path) -> None:

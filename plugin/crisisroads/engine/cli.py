@@ -1,6 +1,7 @@
 """The command line. Exit status: 0 for an answer, 2 for input that the user can mend, 1 for a fault."""
 
 import argparse
+import io
 import json
 import os
 import sys
@@ -117,7 +118,7 @@ def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], l
             return result.summary, result.analysis.describe(result.summary)
         if command == "add":
             report = api.add_marks(monitor=monitor, **arguments)
-            return report, [tr("Added {added:,} marks to {layer}.", **report)]
+            return report, [tr("Marks added to {layer}: {added:,}.", **report)]
         report = (api.import_roads if command == "import" else api.create_sample)(monitor=monitor, **arguments)
         return report, describe_import(report)
     finally:
@@ -133,6 +134,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command."""
     argv = sys.argv[1:] if argv is None else argv
     as_json = "--json" in argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a name's letters still gets the rest
     try:
         arguments = vars(build_parser().parse_args(argv))
         as_json = arguments.pop("json", False)

@@ -50,6 +50,8 @@ class Field:
         if self.kind == "text":
             return tr("text")
         noun = tr("a whole number") if self.kind == "int" else tr("a number")
+        if self.maximum >= LARGEST_WHOLE:
+            return tr("{noun}, {low:g} or more", noun=noun, low=self.minimum)
         return tr("{noun} from {low:g} to {high:,.0f}", noun=noun, low=self.minimum, high=self.maximum)
 
     def parse(self, value: Any) -> Any:

@@ -53,7 +53,15 @@ COUNT = Field(
     default=1,
     aliases=("casualties", "injured", "victims"),
 )
-SEVERITY = Field("severity", "int", "Severity", "Higher is more severe, and gets a bed first.", default=1, maximum=100)
+SEVERITY = Field(
+    "severity",
+    "int",
+    "Severity",
+    "Higher is more severe, and gets a bed first.",
+    unit="1 is mild",
+    default=1,
+    maximum=100,
+)
 
 ROADS = Layer(
     "roads",

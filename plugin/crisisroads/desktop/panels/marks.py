@@ -95,4 +95,4 @@ class MarksPanel(Panel):
         ]
         self.workspace.editor.add(report["layer"], marks)
         self.notes.say("\n".join(report["warnings"]))
-        self.workspace.tell(tr("Added {added:,} marks to {layer}.", **report))
+        self.workspace.tell(tr("Marks added to {layer}: {added:,}.", **report))

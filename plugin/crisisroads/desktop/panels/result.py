@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import textwrap
 from pathlib import Path
 
@@ -25,6 +26,7 @@ class _Cell(QTableWidgetItem):
 
     def __init__(self, value: object, fid: int) -> None:
         super().__init__(figure(value))
+        self.setToolTip(f"<p>{html.escape(figure(value))}</p>")
         self.setData(_FID, fid)
         self.setData(_ORDER, value)
         if isinstance(value, (int, float)):
@@ -68,7 +70,7 @@ class ResultPanel(Panel):
         self.figures.say("\n".join(results.analysis.describe(summary)) if summary else tr("No result yet."))
         notes = list(summary.get("warnings", ()))
         if summary.get("rejected"):
-            notes.append(tr("{n:,} marks were left out; see “Marks left out”.", n=len(summary["rejected"])))
+            notes.append(tr("Marks left out: {n:,}. The table of that name says why.", n=len(summary["rejected"])))
         self.warnings.say("\n".join(notes))
         self.tables.clear()
         for output in results.analysis.outputs if summary else ():
@@ -97,6 +99,9 @@ class ResultPanel(Panel):
             for column, field in enumerate(fields):
                 table.setItem(line, column, _Cell(values.get(field.name), feature.id()))
         table.resizeColumnsToContents()
+        for column, field in enumerate(fields):
+            if field.name != "reason":
+                table.setColumnWidth(column, min(table.columnWidth(column), 24 * self.fontMetrics().averageCharWidth()))
         table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         table.setSortingEnabled(True)
         if layer.featureCount() > MOST_ROWS:

@@ -160,7 +160,7 @@ def _unassigned(study: Study, trips: Trips, problem: AllocationProblem, takes: B
     first = np.argmax([holds for holds, _ in causes.values()], axis=0)
     reasons = np.array([text for _, text in causes.values()], dtype=object)[first]
     if len(rows):
-        study.monitor.warn(tr("{n:,} people get no bed. “People left” shows where and why.", n=int(left.sum())))
+        study.monitor.warn(tr("Without a bed: {n:,}. “People left” shows where and why.", n=int(left.sum())))
     return make_table(
         UNASSIGNED,
         casualties.points[rows],

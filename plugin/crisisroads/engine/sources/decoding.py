@@ -42,6 +42,14 @@ def decode(data: bytes, source: str, encoding: str | None, monitor: Monitor) -> 
                 )
             ) from None
 
+    mostly = data.decode("utf-8", "replace")
+    stray = mostly.count("\N{REPLACEMENT CHARACTER}")
+    if len(re.findall(r"[^\x00-\x7f]", mostly)) > 4 * stray:
+        monitor.warn(
+            tr("{source} is UTF-8 with stray bytes; {n:,} characters of its text are lost.", source=source, n=stray)
+        )
+        return mostly
+
     guess = _guess_code_page(data)
     if guess is None:
         raise InputError(

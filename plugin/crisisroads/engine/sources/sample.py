@@ -18,7 +18,7 @@ CREDIT = "Roads © OpenStreetMap contributors (ODbL), via AequilibraE. The exerc
 
 def write_sample(path: Path, monitor: Monitor) -> dict[str, Any]:
     """Write the plan, and return its import report."""
-    folder = RESOURCES / "sample"
+    folder = RESOURCES / "samples" / "coquimbo"
     monitor.step(0.05, tr("Reading the roads"))
     lines = read_line_file(folder / "roads.geojson.gz", ImportOptions(), monitor)
     roads, report = clean_roads(lines, ImportOptions(), monitor)

@@ -1,6 +1,7 @@
 """Layers that GDAL reads: shapefile, GeoPackage, GeoJSON and the like."""
 
 import gzip
+import re
 import tempfile
 import warnings
 import zipfile
@@ -46,6 +47,7 @@ def reading(path: Path, *errors: type[Exception]) -> Iterator[None]:
         yield
     except (OSError, EOFError, UnicodeError, zipfile.BadZipFile, zlib.error, *GDAL_ERRORS, *errors) as error:
         cause = (getattr(error, "strerror", None) or str(error)).split("; It might help")[0].rstrip(".")
+        cause = re.sub(r"^'.*' not recognized", "not recognized", cause)  # GDAL names the temporary copy
         raise InputError(
             tr(
                 "Cannot read {path}: {cause}. The file may be damaged, cut short or of another kind.",
