@@ -49,7 +49,8 @@ def sections() -> Iterator[str]:
     yield table(
         "Field|Meaning|Also guessed from", ((f"`{f.name}`", meaning(f), ", ".join(f.aliases)) for f in SOURCE_FIELDS)
     )
-    yield "## Defaults by road class\n\nSpeeds follow OSRM's car profile and capacities MATSim's OSM reader. That of a service road is assumed."
+    yield "## Defaults by road class"
+    yield "Speeds follow OSRM's car profile and capacities MATSim's OSM reader. That of a service road is assumed."
     yield table(
         "Class|km/h|Vehicles an hour a lane", ((name, c.speed_kmh, c.lane_vph) for name, c in ROAD_CLASSES.items())
     )

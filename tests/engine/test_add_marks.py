@@ -91,6 +91,11 @@ def test_one_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(add):
     assert "stray bytes" in report["warnings"][0]
 
 
+def test_a_geojson_feature_that_gdal_would_pass_over_is_an_error(add, tmp_path):
+    with pytest.raises(api.InputError, match="Only 1 of the 2"):
+        add(write(tmp_path / "in.geojson", [{**mark(0, 0), "type": "FEATURE"}, mark(9, 9)]))
+
+
 def test_far_rows_are_counted_and_rows_without_a_place_listed(add):
     table, report = add(CLEAN + "Capital,900,12.5,41.9\nNowhere,5,,\n")
     assert list(table["name"]) == ["Clínica", "Capital"]

@@ -1,6 +1,7 @@
 """Layers that GDAL reads: shapefile, GeoPackage, GeoJSON and the like."""
 
 import gzip
+import json
 import re
 import tempfile
 import warnings
@@ -84,7 +85,10 @@ def read_vector(
                 text = decode(stream.read(MOST_UNPACKED_BYTES), path.name, encoding, monitor)
             plain = Path(folder) / "plain.geojson"
             plain.write_text(text, encoding="utf-8")
-            return pyogrio.read_dataframe(plain, DATE_AS_STRING="YES", **options)
+            table = pyogrio.read_dataframe(plain, DATE_AS_STRING="YES", **options)
+            if rows is None:
+                _require_all_features(path, text, len(table))
+            return table
         if suffixes[-1:] == [".shp"]:
             return _read_shapefile(path, encoding, monitor, options)
         kinds = dict(pyogrio.list_layers(path).tolist())
@@ -93,6 +97,22 @@ def read_vector(
             fitting = [name for name in fitting if kinds[name] or name == prefer] or fitting
         chosen = _choose(path, list(kinds) if layer else fitting or list(kinds), layer, prefer)
         return pyogrio.read_dataframe(path, layer=chosen, **options)
+
+
+def _require_all_features(path: Path, text: str, count: int) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt, without a word."""
+    if text.count('"geometry"') > count:
+        with reading(path, ValueError, AttributeError):
+            written = len(json.loads(text).get("features", ()))
+        if written > count:
+            raise InputError(
+                tr(
+                    "Only {count:,} of the {total:,} features in {path} can be read. Each needs the type “Feature”.",
+                    count=count,
+                    total=written,
+                    path=path,
+                )
+            )
 
 
 def _may_hold_lines(kind: str | None) -> bool:
