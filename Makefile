@@ -1,5 +1,6 @@
 BIN := .venv/bin
 READY := .venv/ready
+export ARGS
 
 .PHONY: setup qgis lint zip run test test-engine test-desktop bench docs clean
 
@@ -32,7 +33,7 @@ test-engine: setup
 
 test-desktop: setup qgis zip
 	tools/apt_install.sh python3-pytest python3-venv xdotool
-	PYTEST_ARGS="$(ARGS)" tests/desktop/run.sh
+	tests/desktop/run.sh
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -7,12 +7,15 @@ population come from it. Every mark of the exercise is invented here, from a fix
 import gzip
 import json
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
+
+from crisisroads.engine import api
 
 FOLDER = Path(__file__).resolve().parents[1] / "resources" / "samples" / "coquimbo"
 METRIC = "EPSG:32719"
@@ -50,6 +53,15 @@ BLOCKS = [
 ]
 SHORE = [(-71.2745, -29.8650), (-71.2750, -29.9060), (-71.2790, -29.9270), (-71.2850, -29.9390)]
 SHORE += [(-71.2930, -29.9475), (-71.3080, -29.9560), (-71.3210, -29.9600), (-71.3340, -29.9580), (-71.3355, -29.9480)]
+CENTRE_TYPES = """name,speed_kmh,max_stock,fixed_cost,stock_cost,km_cost
+Depot with trucks (invented),25,9000,20000,4,0.4
+Post with pick-ups (invented),15,3000,7000,5,0.6
+"""
+DEMAND_LEVELS = """name,probability,factor
+Moderate (invented),0.5,15
+Strong (invented),0.35,30
+Extreme (invented),0.15,50
+"""
 
 
 def write(name: str, shapes: Any, /, **columns: Any) -> None:
@@ -71,6 +83,12 @@ def main(database: str) -> None:
     links = gpd.read_file(database, layer="links")
     links = links[links["link_type"] != "centroid_connector"]
     zones = gpd.read_file(database, layer="zones")
+    shore = gpd.GeoSeries([shapely.LineString(SHORE)], crs=links.crs).to_crs(METRIC)
+    # Invented risks: the softer ground near the shore, and debris in narrow streets.
+    fail_per_km = 0.06 * np.exp(-links.to_crs(METRIC).distance(shore[0]) / 1500)
+    fail_per_km *= np.where(links["link_type"] == "residential", 2, 1) * np.random.default_rng(2).lognormal(
+        0, 0.7, len(links)
+    )
     one_way = links["direction"] == 1
     write(
         "roads.geojson.gz",
@@ -83,6 +101,7 @@ def main(database: str) -> None:
         speed_kmh=links["speed_ab"].to_numpy(),
         lanes_forward=links["lanes_ab"].to_numpy(),
         lanes_backward=links["lanes_ba"].where(~one_way).to_numpy(),
+        fail_prob=(1 - np.exp(-fail_per_km * links["distance"] / 1000)).round(5).to_numpy(),
     )
     outlines = shapely.coverage_simplify(shapely.set_precision(zones.geometry.to_numpy(), 1e-6), 0.001)
     write("population.geojson.gz", outlines, name=[f"Zone {n}" for n in zones["zone_id"]], people=zones["population"])
@@ -90,7 +109,6 @@ def main(database: str) -> None:
     random = np.random.default_rng(2015)
     streets = links[links["link_type"] == "residential"]
     middles = shapely.line_interpolate_point(streets.geometry.to_numpy(), 0.5, normalized=True)
-    shore = gpd.GeoSeries([shapely.LineString(SHORE)], crs=links.crs).to_crs(METRIC)
     inland_m = gpd.GeoSeries(middles, crs=links.crs).to_crs(METRIC).distance(shore[0]).to_numpy()
 
     def on_streets(places: Any) -> Any:
@@ -114,6 +132,7 @@ def main(database: str) -> None:
         name=invented("Collapse", range(1, len(struck) + 1)),
         count=random.integers(3, 25, len(struck)),
         severity=random.choice([1, 2, 3], len(struck), p=[0.45, 0.35, 0.2]),
+        calls_per_hour=np.random.default_rng(1).uniform(0.1, 0.5, len(struck)).round(2),
     )
     write(
         "hospitals.geojson",
@@ -133,8 +152,32 @@ def main(database: str) -> None:
         "shelters.geojson",
         on_streets(SHELTERS),
         name=invented("Shelter", range(1, len(SHELTERS) + 1)),
-        capacity=random.integers(4, 12, len(SHELTERS)) * 500,
+        capacity=random.integers(4, 12, len(SHELTERS)) * 650,
     )
+
+    main_roads = links[links["link_type"].isin(["secondary", "tertiary"])].geometry.to_numpy()
+    corners = shapely.get_point(main_roads, 0)
+    corners = corners[shapely.distance(corners, shapely.LineString(SHORE)) < 0.045]
+    sites = [corners[0]]
+    while len(sites) < 24:  # each as far as possible from those before it
+        sites.append(corners[shapely.distance(corners, shapely.MultiPoint(sites)).argmax()])
+    write(
+        "sites.geojson",
+        sites,
+        name=invented("Site", range(1, len(sites) + 1)),
+        efficiency=random.choice([1.0, 0.9, 0.8], len(sites)),
+    )
+    (FOLDER / "centre_types.csv").write_text(CENTRE_TYPES, encoding="utf-8")
+    (FOLDER / "demand_levels.csv").write_text(DEMAND_LEVELS, encoding="utf-8")
+
+    # The evacuees are the zones' population inside the flooded area, found as for any other plan.
+    (FOLDER / "evacuees.geojson").unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory() as folder:
+        plan = Path(folder) / "sample.gpkg"
+        api.create_sample(plan)
+        api.add_marks(plan, "evacuees", "population", within="hazards", cell_m=700)
+        evacuees = gpd.read_file(plan, layer="evacuees")
+    write("evacuees.geojson", evacuees.geometry, name=invented("Coast", evacuees.index + 1), people=evacuees["people"])
 
 
 if __name__ == "__main__":

@@ -160,3 +160,18 @@ def test_a_number_that_could_be_two_things_is_not_guessed():
     with pytest.raises(AmbiguousNumberError):
         parse_number("1.200")
     assert (parse_number("1.200", ","), parse_number("1.200", ".")) == (1200, 1.2)
+
+
+def test_evacuees_are_the_population_along_the_streets_inside_the_area(add, tmp_path):
+    zones = [
+        zone(-10, -10, 3000, 410, pop=2400.0),
+        zone(-500, 0, -100, 400, pop=100.4),
+        mark(50, 50, pop=7),
+        mark(900, 900, pop=9),
+    ]
+    write(tmp_path / "people.geojson", zones)
+    add(write(tmp_path / "flood.geojson", [zone(-300, -50, 100, 450)]), "hazards")
+    table, _ = add(tmp_path / "people.geojson", "evacuees", within="hazards", cell_m=150)
+    # 700 of the town's 2,400 m of street, half of the zone with no street, and one of the two homes.
+    assert table["people"].sum() == 700 + 50 + 7
+    assert len(table) > 3 and table.within(gpd.read_file(tmp_path / "flood.geojson").geometry[0]).all()

@@ -82,7 +82,7 @@ def test_the_sample_is_a_real_city_with_invented_marks(tmp_path):
     assert report["links"] > 19_000 and report["largest_part_share"] > 0.99
     assert gpd.read_file(plan, layer="population")["people"].sum() > 400_000
     for layer in MARKS:
-        assert all("(invented)" in name for name in gpd.read_file(plan, layer=layer).get("name", ()))
+        assert all("(invented)" in name for name in gpd.read_file(plan, layer=layer)["name"])
     result = api.run("allocate", plan)
     assert not result.summary["rejected"]
     assert list(result.layers["unassigned"]["cause"]) == ["cut_off"]

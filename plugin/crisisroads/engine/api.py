@@ -11,6 +11,7 @@ from ..spec.analyses import find_analysis
 from ..spec.analyses.base import MODE
 from ..spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
 from ..spec.layers import OSM_PLACES, ROADS
+from ..spec.samples import CITY
 from ..spec.text import tr
 from . import plan as plans
 from .analyses import run_analysis
@@ -111,11 +112,11 @@ def run(
     return result
 
 
-def create_sample(plan: File, *, monitor: Monitor | None = None) -> dict[str, Any]:
-    """Write the sample city with its invented exercise as a new plan, and return the import report."""
+def create_sample(plan: File, *, name: str = CITY, monitor: Monitor | None = None) -> dict[str, Any]:
+    """Write a sample, by default the city with its invented exercise, as a new plan, and return the import report."""
     if Path(plan).exists():
         raise InputError(tr("{path} exists already. Choose another name for the sample.", path=plan))
-    return write_sample(Path(plan), monitor or Monitor())
+    return write_sample(name, Path(plan), monitor or Monitor())
 
 
 def to_graph(plan: File, *, mode: str = "drive") -> "nx.MultiDiGraph":

@@ -20,18 +20,20 @@ from .sources.vector import read_vector
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
     """Prove that this Python can load every package and run both solvers."""
+    import highspy
     import openpyxl
     import osmium
     import osmnx
-    from scipy import optimize
 
     from .models.allocation import AllocationProblem, allocate_exact
 
     one = np.ones(1, dtype=np.int64)
     flow = allocate_exact(AllocationProblem(2 * one, one, 5 * one, np.array([[3.0]])))
-    milp = optimize.milp([-1.0], integrality=[1], bounds=optimize.Bounds(0, 2.5))
-    if (flow.person_min, milp.fun) != (6, -2):
-        raise api.EngineError(f"The solvers gave {flow.person_min} and {milp.fun} instead of 6 and -2.")
+    milp = highspy.Highs()
+    milp.silent()
+    milp.maximize(milp.addIntegral(ub=2.5))
+    if (flow.person_min, milp.getObjectiveValue()) != (6, 2):
+        raise api.EngineError(f"The solvers gave {flow.person_min} and {milp.getObjectiveValue()}, not 6 and 2.")
     return {"loaded": [module.__name__ for module in (openpyxl, osmium, osmnx)]}
 
 

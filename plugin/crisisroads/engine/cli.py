@@ -12,8 +12,9 @@ from .. import __version__
 from ..spec.analyses import ANALYSES
 from ..spec.errors import CrisisRoadsError, InputError
 from ..spec.fields import Field
-from ..spec.layers import MARKS
+from ..spec.layers import CELL_M, MARKS
 from ..spec.roads import JOIN_CROSSINGS, JOIN_M, describe_import
+from ..spec.samples import SAMPLES
 from ..spec.text import tr
 from .monitor import Monitor
 
@@ -45,7 +46,7 @@ def _add_fields(parser: argparse.ArgumentParser, fields: Iterable[Field]) -> Non
         default = "" if field.default is None or field.kind == "bool" else tr(" Default: {value}.", value=field.default)
         kind: dict[str, Any] = {"action": "store_true"}
         if field.kind != "bool":
-            kind = {"metavar": "|".join(field.choices) or ("TEXT" if field.kind == "text" else "N")}
+            kind = {"metavar": "|".join(field.choices) or ({"text": "TEXT", "roads": "ID,ID"}.get(field.kind, "N"))}
         text = f"{field.title}. {tr(field.help) if field.help else ''}{default}"
         parser.add_argument(field.flag, dest=field.name, help=text.replace("%", "%%"), **kind)
 
@@ -72,6 +73,14 @@ def build_parser() -> argparse.ArgumentParser:
     marks.add_argument("layer", help=", ".join(MARKS))
     marks.add_argument("file", help=tr("A file, or osm for the places that the import found."))
     marks.add_argument("--scenario", help=tr("The scenario that the marks belong to."))
+    marks.add_argument(
+        "--within",
+        metavar="AREA",
+        help=tr(
+            "Make evacuees of FILE's population in an area: a polygon file, polygon:WKT, or hazards for the plan's."
+        ),
+    )
+    _add_fields(marks, (CELL_M,))
     for sub in (roads, marks):
         pairs(
             sub,
@@ -103,7 +112,9 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("plan")
         sub.add_argument("--out", metavar="RESULT.gpkg", help=tr("Write the result's layers here."))
         _add_fields(sub, analysis.parameters)
-    command(commands, "sample", tr("Write the sample city as a new plan.")).add_argument("plan")
+    sample = command(commands, "sample", tr("Write a sample as a new plan."))
+    sample.add_argument("plan")
+    sample.add_argument("--name", choices=SAMPLES, help=tr("Which one. Default: the city."))
     return parser
 
 

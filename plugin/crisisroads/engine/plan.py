@@ -134,7 +134,8 @@ def write_plan(
             with connect(base) as source, connect(draft) as copy:
                 source.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")
-        empty = {} if base else {layer: make_table(layer) for layer in MARKS.values()}
+        given = {layer.name for layer in layers}
+        empty = {} if base else {layer: make_table(layer) for layer in MARKS.values() if layer.name not in given}
         for layer, table in {**empty, **layers}.items():
             write_layer(draft, layer, table)
         revision = uuid.uuid4().hex

@@ -19,7 +19,7 @@ class Field:
     """A named value with its type, unit, range and help. With no default, it may be left empty."""
 
     name: str
-    kind: Literal["text", "int", "real", "bool", "choice", "layer"]
+    kind: Literal["text", "int", "real", "bool", "choice", "layer", "roads"]
     label: str
     help: str = ""
     unit: str = ""
@@ -49,6 +49,8 @@ class Field:
             return tr("yes or no")
         if self.kind == "text":
             return tr("text")
+        if self.kind == "roads":
+            return tr("feature ids of roads, with commas between")
         noun = tr("a whole number") if self.kind == "int" else tr("a number")
         if self.maximum >= LARGEST_WHOLE:
             return tr("{noun}, {low:g} or more", noun=noun, low=self.minimum)
@@ -60,6 +62,9 @@ class Field:
             return None
         if self.kind == "text":
             return str(value).strip()
+        if self.kind == "roads":
+            ids = value.split(",") if isinstance(value, str) else value if isinstance(value, (list, tuple)) else [value]
+            return ",".join(str(int(item)) for item in ids) or None
         word = str(value).strip().lower()
         if self.choices:
             if word not in self.choices:

@@ -157,6 +157,9 @@ _MARKS = (
         "Demand levels",
         "Demand level",
         Field("probability", "real", "Probability", maximum=1),
+        Field(
+            "factor", "real", "Multiple of count", "Used where a point has no count_<level> of its own.", maximum=1000
+        ),
         geometry=None,
     ),
 )
@@ -189,6 +192,16 @@ OSM_PLACES = Layer(
         Field("layer", "text", "Offered as"),
         Field("capacity", "int", "Beds", "All of a hospital's beds, not the free ones."),
     ),
+)
+CELL_M = Field(
+    "cell_m",
+    "real",
+    "One point for every",
+    "The side of a grid's cells.",
+    unit="m",
+    default=500.0,
+    minimum=20,
+    maximum=50_000,
 )
 POPULATION = Layer("population", "MultiPolygon", "Population", (NAME, Field("people", "int", "People")))
 

@@ -10,7 +10,10 @@ from .fields import Field
 from .layers import ROADS
 from .text import tr
 
+# Assumptions: walking at 1.2 m/s, one person a second for each metre of width, and widths where none is given.
 WALK_M_PER_MIN = 1.2 * 60
+WALKERS_PER_M_HOUR = 3600
+FOOTWAY_WIDTH_M, STREET_WIDTH_M = 2.0, 5.0
 DIRECTIONS = ("forward", "backward", "both")
 
 

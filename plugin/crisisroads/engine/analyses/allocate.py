@@ -7,7 +7,7 @@ from ...spec.analyses.allocate import ALLOCATE
 from ...spec.errors import InputError
 from ...spec.text import listing, tr
 from ..arrays import Bools, Ints, sums
-from ..checks import check_allocation
+from ..checks.allocate import check_allocation
 from ..geopackage import make_table
 from ..models.allocation import Allocation, AllocationProblem, allocate_exact
 from ..models.allocation_genetic import MOST_GENES, GeneticSettings, allocate_genetic

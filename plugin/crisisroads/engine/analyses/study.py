@@ -154,6 +154,14 @@ class Study:
             )
         return np.nan_to_num(values, nan=default).astype(np.int64)
 
+    def links(self, option: str) -> Bools:
+        """Tell which links an option of the kind "roads" names."""
+        ids = [int(item) for item in (self.options[option] or "").split(",") if item]
+        unknown = sorted(set(ids) - set(self.plan.roads.table.index))
+        if unknown:
+            raise InputError(tr("{option}: the roads have no feature {ids}.", option=option, ids=listing(unknown)))
+        return self.plan.roads.table.index.isin(ids)
+
     def attach(self, *groups: tuple[Marks, Role]) -> Network:
         """Join marks to the roads, set their nodes and walks, and return the damaged network."""
         self.monitor.step(0.1, tr("Attaching the marks to the roads"))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats, Ints, Objects
-from ..checks import check_routes
+from ..checks.routes import check_routes
 from ..network.graph import Network
 from ..network.paths import QuickestPaths
 from .study import Marks, Study

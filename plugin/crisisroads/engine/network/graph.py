@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
+from ...spec.roads import FOOTWAY_WIDTH_M, STREET_WIDTH_M, WALKERS_PER_M_HOUR
 from ..arrays import Bools, Floats, Ints, components
 from ..geometry import Pieces, Polylines, split_links
 from .hazards import Zones
@@ -51,6 +52,26 @@ class Network:
         """Each piece's travel time: infinite where it is closed."""
         whole = self.view.time_min[self.pieces.link] * self.share
         return np.divide(whole, self.speed_factor, out=np.full(len(whole), np.inf), where=self.speed_factor > 0)
+
+    @cached_property
+    def fail_prob(self) -> Floats:
+        """Each piece's chance of failing. The chances that a link's pieces survive multiply back to the link's."""
+        own = (1 - self.view.roads.column("fail_prob")[self.pieces.link]) ** self.share
+        return 1 - own * np.exp(-self.fail_per_km * self.length_m / 1000)
+
+    def people_per_hour(self, persons_per_vehicle: float) -> Floats:
+        """Return each arc's capacity."""
+        roads, arcs = self.view.roads, self.arcs
+        link = self.pieces.link[arcs.piece]
+        if self.view.mode == "walk":
+            usual = np.where(roads.table["modes"] == "walk", FOOTWAY_WIDTH_M, STREET_WIDTH_M)
+            width = roads.column("width_m")
+            capacity = np.where(np.isnan(width), usual, width)[link] * WALKERS_PER_M_HOUR
+        else:
+            back = roads.column("capacity_back_vph")[link]
+            vehicles = np.where(arcs.backward & ~np.isnan(back), back, roads.column("capacity_vph")[link])
+            capacity = vehicles * persons_per_vehicle
+        return capacity * self.capacity_factor[arcs.piece]
 
     @cached_property
     def arcs(self) -> Arcs:

@@ -6,12 +6,13 @@ from pathlib import Path
 import pyogrio
 
 from ...spec.errors import InputError
-from ...spec.layers import MARKS, OSM_PLACES, OSM_SOURCE, ROADS, Layer
+from ...spec.layers import MARKS, OSM_PLACES, OSM_SOURCE, POPULATION, ROADS, Layer
 from ...spec.text import listing, tr
 from ..monitor import Monitor
-from ..plan import plan_info, read_layer
+from ..plan import open_roads, plan_info, read_layer
 from .locations import Town
 from .marks import MarkOptions, ReadMarks, convert_marks, read_source
+from .population import evacuee_points, read_area
 from .vector import reading
 
 
@@ -38,11 +39,20 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
         source, options = "OpenStreetMap", replace(options, crs=None)
         if table["capacity"].notna().any():
             monitor.warn(tr("OpenStreetMap counts all of a hospital's beds. Change each number to the free ones."))
+    elif file == POPULATION.name:
+        table, source = read_layer(plan, POPULATION), tr("The plan's population")
     else:
         table, source = read_source(Path(file), layer, options, monitor), Path(file).name
     if table.empty:
         raise InputError(tr("{source} has no rows.", source=source))
-    marks = convert_marks(table, source, layer, options, Town(bounds, info.get("source_crs")), monitor)
+    town = Town(bounds, info.get("source_crs"))
+    if options.within:
+        if name != "evacuees":
+            raise InputError(tr("Only evacuee points can be made from the population within an area."))
+        area = read_area(plan, options.within, options.scenario, monitor)
+        table = evacuee_points(table, source, area, open_roads(plan, info), options, town, monitor)
+        options = MarkOptions(scenario=options.scenario)
+    marks = convert_marks(table, source, layer, options, town, monitor)
 
     if layer.geometry:
         present, new = (

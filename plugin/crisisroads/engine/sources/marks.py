@@ -34,6 +34,8 @@ class MarkOptions:
     crs: str | None = None
     source_layer: str | None = None
     encoding: str | None = None
+    within: str | None = None  # for evacuees from a population layer: "hazards", a file or polygon:WKT
+    cell_m: float | None = None
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ def convert_marks(
             )
 
     values = {
-        item.name: _column(item, table[columns[item.name]][kept], labels[kept], source, decimal, monitor)
+        item.name: column_values(item, table[columns[item.name]][kept], labels[kept], source, decimal, monitor)
         for item in layer.fields
         if item.name in columns
     }
@@ -169,9 +171,10 @@ def as_area(shape: shapely.Geometry | None) -> shapely.MultiPolygon | None:
     return shapely.MultiPolygon(polygons) if polygons else None
 
 
-def _column(
+def column_values(
     item: Field, cells: pd.Series, labels: Objects, source: str, decimal: str | None, monitor: Monitor
 ) -> list[Any]:
+    """Read a column as a field's values, or stop at the first that is wrong."""
     values = []
     for cell, label in zip(cells, labels, strict=True):
         try:

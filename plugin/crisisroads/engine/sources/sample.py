@@ -1,10 +1,12 @@
-"""The sample city, made from its files by the same readers as any other plan."""
+"""The samples, made from their files by the same readers as any other plan."""
 
 from pathlib import Path
 from typing import Any
 
+from ...spec.errors import InputError
 from ...spec.layers import MARKS, POPULATION, ROADS
 from ...spec.paths import RESOURCES
+from ...spec.samples import SAMPLES
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..plan import write_plan
@@ -13,23 +15,22 @@ from .lines import ImportOptions, read_line_file
 from .locations import Town
 from .marks import MarkOptions, convert_marks, read_source
 
-CREDIT = "Roads © OpenStreetMap contributors (ODbL), via AequilibraE. The exercise is invented."
 
-
-def write_sample(path: Path, monitor: Monitor) -> dict[str, Any]:
+def write_sample(name: str, path: Path, monitor: Monitor) -> dict[str, Any]:
     """Write the plan, and return its import report."""
-    folder = RESOURCES / "samples" / "coquimbo"
+    if name not in SAMPLES:
+        raise InputError(tr("There is no sample “{name}”. There are: {all}.", name=name, all=", ".join(SAMPLES)))
+    sample, folder = SAMPLES[name], RESOURCES / "samples" / name
     monitor.step(0.05, tr("Reading the roads"))
-    lines = read_line_file(folder / "roads.geojson.gz", ImportOptions(), monitor)
+    lines = read_line_file(next(folder.glob("roads.*")), ImportOptions(), monitor)
     roads, report = clean_roads(lines, ImportOptions(), monitor)
-    report |= {"source": "La Serena and Coquimbo, Chile", "places": {}, "warnings": list(monitor.warnings)}
+    report |= {"source": sample.title, "places": {}, "warnings": list(monitor.warnings)}
     layers = {ROADS: roads}
     for layer in (*MARKS.values(), POPULATION):
         for file in folder.glob(f"{layer.name}.*"):
             table = read_source(file, layer, MarkOptions(), monitor)
-            layers[layer] = convert_marks(
-                table, file.name, layer, MarkOptions(), Town(roads.total_bounds), monitor
-            ).table
+            marks = convert_marks(table, file.name, layer, MarkOptions(), Town(roads.total_bounds), monitor)
+            layers[marks.layer] = marks.table
     monitor.step(0.9, tr("Writing the plan"))
-    write_plan(path, layers, {"import": report, "credit": CREDIT})
+    write_plan(path, layers, {"import": report, "credit": sample.credit, "sample": name})
     return report

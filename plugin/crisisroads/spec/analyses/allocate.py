@@ -9,6 +9,7 @@ _PEOPLE = Field("people", "int", "People")
 
 ALLOCATE = Analysis(
     name="allocate",
+    order=10,
     title="Send casualties to hospitals",
     question="Who goes to which hospital, and by which road? Places as many as beds and roads allow, "
     "the most severe first, in the least total travel time.",

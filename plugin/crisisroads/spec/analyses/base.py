@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from ..errors import InputError
 from ..fields import Field
@@ -55,6 +55,26 @@ REJECTED = Layer(
 )
 
 
+# In a result that holds several plans or demand levels, these fields tell which one a feature belongs to.
+PLAN = Field("plan", "int", "Plan", "Its position in the summary's front, from 0.", advanced=True)
+LEVEL = Field("level", "text", "Demand level", "One of the summary's levels.", advanced=True)
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A chart of the list `summary[key]`, whose items hold the fields `x` and `y`.
+
+    A `front` draws a point for each plan. `summary["selected"]` is the one shown first, and a click shows another:
+    its item then gives the key figures, and layers with the field `PLAN` are filtered to it. `curves` draws a line
+    for each of `y`, and `histogram` a bar for each item.
+    """
+
+    kind: Literal["front", "curves", "histogram"]
+    key: str
+    x: Field
+    y: tuple[Field, ...]
+
+
 @dataclass(frozen=True)
 class Analysis:
     """An analysis: what it reads, its parameters, and what it gives back."""
@@ -66,6 +86,9 @@ class Analysis:
     own_parameters: tuple[Field, ...]
     own_outputs: tuple[Layer, ...]
     figures: tuple[Field, ...]  # the summary's key figures
+    order: int = 100  # its place in lists
+    chart: Chart | None = None
+    caveat: str = ""  # what the model leaves out, shown beside every result
 
     @property
     def parameters(self) -> tuple[Field, ...]:

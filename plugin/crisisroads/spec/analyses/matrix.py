@@ -11,6 +11,7 @@ _ENDS = (Field("origin", "text", "From"), Field("destination", "text", "To"))
 
 MATRIX = Analysis(
     name="matrix",
+    order=80,
     title="Travel times between marks",
     question="How long does it take from each mark of one kind to each of another, or to its nearest few?",
     inputs={},
