@@ -14,6 +14,8 @@ from qgis.PyQt.QtCore import QTimer
 def main():
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__
     faulthandler.enable()
+    # QGIS shows a plugin's failure to load in a dialog, which nobody is here to close.
+    qgis.utils.showException = lambda kind, error, trace, *_, **__: traceback.print_exception(kind, error, trace)
     scratch, status = Path(os.environ["TEST_SCRATCH"]), 1
     try:
         import pytest

@@ -70,7 +70,7 @@ def test_unloading_leaves_nothing_and_loading_takes_the_plan_up_again(ui, stuck,
 
 
 def test_bad_input_is_a_message_in_which_names_stay_text(ui, marked, town, tmp_path):
-    ui.dock.analysis.forms["allocate"].inputs["scenario"].setText("<img src=x>")
+    marked("casualties", 0, 200, name="<img src=x>", count=-1)
     click(ui.dock.analysis.run_button)
     idle(ui)
     assert "&lt;img src=x&gt;" in messages()[0]

@@ -60,7 +60,7 @@ def test_an_area_of_the_map_is_downloaded_keeping_the_marks(way, ui, marked, ser
         click_map(*lonlat(0, 0), button=3)
     click(dialog.keep_marks)
     start(ui, dialog)
-    assert ui.workspace.session.count("roads") == 6
+    assert ui.workspace.session.layer("roads").featureCount() == 6
     assert run(ui)["mean_min"] == pytest.approx(0.8, rel=0.01)  # 800 m at 60 km/h
 
 

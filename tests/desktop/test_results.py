@@ -43,7 +43,7 @@ def test_routes_share_their_hospitals_colour_and_widen_with_their_load(ui, marke
     assert labels(layers["hospitals"]) == ["General\n8 of 8 beds", f"{HOSTILE}\n1 of 1 beds"]
     assert labels(layers["unassigned"]) == ["1 left: no beds"]
     assert labels(layers["rejected"]) == ["No number: left out"]
-    assert ui.dock.result.table.item(1, 0).text() == HOSTILE
+    assert ui.dock.result.tables.table.item(1, 0).text() == HOSTILE
     assert ui.dock.result.warnings.textFormat() == Qt.TextFormat.PlainText
     screenshot("left_and_rejected")
 
@@ -52,7 +52,7 @@ def test_a_click_in_the_table_zooms_to_its_row(ui, marked):
     marked("hospitals", 0, 800, name="North", capacity=100)
     run(ui)
     settle()
-    table = ui.dock.result.table
+    table = ui.dock.result.tables.table
     table.sortByColumn(2, Qt.SortOrder.DescendingOrder)  # by number: as text, 8 would come before 100
     spot = table.viewport().mapToGlobal(table.visualItemRect(table.item(0, 0)).center())
     xdotool("mousemove", spot.x(), spot.y(), "click", 1)

@@ -21,7 +21,9 @@ def configure_form(layer: QgsVectorLayer, declared: Layer) -> None:
     layer.setEditorWidgetSetup(fields.indexOf("fid"), QgsEditorWidgetSetup("Hidden", {}))
     for field in declared.fields:
         index = fields.indexOf(field.name)
-        if field.choices:
+        if field.internal:
+            layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
+        elif field.choices:
             choices = [{tr(choice): choice} for choice in field.choices]
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": choices}))
         elif field.kind != "text" and not field.name.endswith("_node"):

@@ -12,8 +12,9 @@ from .panels.export import ExportPanel
 from .panels.marks import MarksPanel
 from .panels.result import ResultPanel
 from .panels.roads import RoadsPanel
+from .panels.scenario_bar import ScenarioBar
 from .progress import ProgressRow
-from .widgets import Text
+from .widgets import Text, row
 from .workspace import TITLE, Workspace
 
 
@@ -26,7 +27,9 @@ class Dock(QgsDockWidget):
         self.roads = RoadsPanel(workspace)
         self.marks = MarksPanel(workspace, marking)
         self.analysis = AnalysisPanel(workspace)
-        self.result = ResultPanel(workspace)
+        self.result = ResultPanel(workspace, self.analysis.repeat)
+        self.scenarios = ScenarioBar(workspace)
+        self.roads.sample_opened.connect(self.analysis.suggest)
         self.export = ExportPanel(workspace)
         self.progress = ProgressRow(workspace.jobs)
         self.problem = Text(alert=True)
@@ -47,17 +50,19 @@ class Dock(QgsDockWidget):
         self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.scroll.setMinimumWidth(self.roads.minimumSizeHint().width() + 24)
 
+        running = row(self.analysis.run_button, self.analysis.live)
+        running.layout().setStretch(0, 1)
         content = QWidget()
         layout = QVBoxLayout(content)
         layout.setContentsMargins(4, 4, 4, 4)
-        for widget in (self.scroll, self.problem, self.analysis.missing, self.progress, self.analysis.run_button):
+        for widget in (self.scenarios, self.scroll, self.problem, self.analysis.missing, self.progress, running):
             layout.addWidget(widget)
         self.setWidget(content)
 
         self._to_result = QTimer(self)  # waits for the panel to take its new height
         self._to_result.setSingleShot(True)
-        self._to_result.timeout.connect(lambda: self.scroll.ensureWidgetVisible(self.result, 0, 0))
-        workspace.results.shown.connect(lambda: self._to_result.start(50))
+        self._to_result.timeout.connect(lambda: self.scroll.verticalScrollBar().setValue(self.result.y()))
+        workspace.results.shown.connect(lambda: None if self.analysis.live.isChecked() else self._to_result.start(50))
 
     def _forget_problem(self) -> None:
         self.problem.say("")

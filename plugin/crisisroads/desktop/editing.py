@@ -1,4 +1,4 @@
-"""Changes to marks. Each goes straight into the plan's file, and one history undoes them across all layers.
+"""Changes to a plan. Each goes straight into its file, and one history undoes them across all layers.
 
 QGIS's own edit buffers would hide marks from the engine until saved, and forget their history when saved.
 """
@@ -13,6 +13,8 @@ from qgis.core import QgsFeature, QgsField, QgsGeometry, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..spec.errors import InputError
+from ..spec.layers import MARKS, PLAN_LAYER
+from ..spec.scenarios import scenario_of
 from ..spec.text import tr
 from .features import values_of
 from .session import Session
@@ -20,7 +22,7 @@ from .session import Session
 
 @dataclass(frozen=True)
 class Mark:
-    """A mark's values and its geometry in longitude and latitude. `fid` is None until it is stored."""
+    """A feature's values and its geometry in longitude and latitude. `fid` is None until it is stored."""
 
     values: Mapping[str, Any]
     geometry: QgsGeometry
@@ -28,72 +30,105 @@ class Mark:
 
     @classmethod
     def of(cls, feature: QgsFeature) -> Mark:
-        """Take a stored mark's present state."""
+        """Take a stored feature's present state."""
         values = {name: value for name, value in values_of(feature).items() if name != "fid"}
         return cls(values, QgsGeometry(feature.geometry()), feature.id())
 
+    def with_values(self, **values: Any) -> Mark:
+        """Return the mark with some values changed."""
+        return replace(self, values={**self.values, **values})
+
 
 @dataclass(frozen=True)
-class _Change:
-    """Marks of one layer, before and after. Only adding has none before, and only deleting none after."""
+class Change:
+    """Features of one layer, before and after. Only adding has none before, and only deleting none after."""
 
-    text: str
     layer: str
     before: Sequence[Mark]
     after: Sequence[Mark]
 
+    def reversed(self) -> Change:
+        """Return the change that takes this one back."""
+        return Change(self.layer, self.after, self.before)
+
+
+_Step = tuple[str, list[Change]]  # what the user would call it, and its changes
+
 
 class Editor(QObject):
-    """Adds, changes and deletes marks, with undo and redo."""
+    """Adds, changes and deletes marks in the current scenario, with undo and redo."""
 
     history_changed = pyqtSignal()
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
-        self._done: list[_Change] = []
-        self._undone: list[_Change] = []
+        self._done: list[_Step] = []
+        self._undone: list[_Step] = []
         session.plan_changed.connect(self._forget)
 
     @property
     def undo_text(self) -> str:
         """What undo would take back; empty if nothing."""
-        return self._done[-1].text if self._done else ""
+        return self._done[-1][0] if self._done else ""
 
     @property
     def redo_text(self) -> str:
         """What redo would do again; empty if nothing."""
-        return self._undone[-1].text if self._undone else ""
+        return self._undone[-1][0] if self._undone else ""
 
     def add(self, layer: str, marks: Sequence[Mark]) -> None:
         """Store new marks."""
-        self._do(_Change(tr("add"), layer, (), marks))
+        if MARKS[layer].geometry:
+            marks = [mark.with_values(scenario=scenario_of(mark.values) or self.session.scenario) for mark in marks]
+        self.do(tr("add"), [Change(layer, (), marks)])
 
     def change(self, layer: str, before: Mark, after: Mark) -> None:
-        """Store a mark's new values or place."""
-        self._do(_Change(tr("edit") if before.values != after.values else tr("move"), layer, (before,), (after,)))
+        """Store a mark's new values or place. In a scenario, a common mark gets a stand-in and stays as it is."""
+        text = tr("edit") if before.values != after.values else tr("move")
+        if self._is_inherited(layer, before):
+            self.do(text, [Change(layer, (), [self._stand_in(after)])])
+        else:
+            self.do(text, [Change(layer, [before], [after])])
 
     def delete(self, layer: str, marks: Sequence[Mark]) -> None:
-        """Remove marks."""
-        self._do(_Change(tr("delete"), layer, marks, ()))
+        """Remove marks. In a scenario, common marks are removed from it alone."""
+        nowhere = QgsGeometry()
+        inherited = [mark for mark in marks if self._is_inherited(layer, mark)]
+        stand_ins = [mark for mark in marks if mark.values.get("replaces") is not None and scenario_of(mark.values)]
+        plain = [mark for mark in marks if mark.fid not in {other.fid for other in (*inherited, *stand_ins)}]
+        changes = [
+            Change(layer, (), [self._stand_in(replace(mark, geometry=nowhere)) for mark in inherited]),
+            Change(layer, stand_ins, ()),
+            Change(layer, (), [replace(mark, geometry=nowhere, fid=None) for mark in stand_ins]),
+            Change(layer, plain, ()),
+        ]
+        self.do(tr("delete"), changes)
 
-    def undo(self) -> None:
-        """Take the last change back."""
-        self._turn(self._done, self._undone)
+    def _is_inherited(self, layer: str, mark: Mark) -> bool:
+        return bool(self.session.scenario and MARKS[layer].geometry and not scenario_of(mark.values))
 
-    def redo(self) -> None:
-        """Make the last undone change again."""
-        self._turn(self._undone, self._done)
+    def _stand_in(self, mark: Mark) -> Mark:
+        return replace(mark.with_values(scenario=self.session.scenario, replaces=mark.fid), fid=None)
 
-    def _do(self, change: _Change) -> None:
-        self._done.append(self._apply(change))
+    def do(self, text: str, changes: Sequence[Change]) -> None:
+        """Make changes as one step of the history."""
+        self._done.append((text, self._apply_all(changes)))
         self._undone.clear()
         self.history_changed.emit()
 
-    def _turn(self, source: list[_Change], target: list[_Change]) -> None:
+    def undo(self) -> None:
+        """Take the last step back."""
+        self._turn(self._done, self._undone)
+
+    def redo(self) -> None:
+        """Make the last undone step again."""
+        self._turn(self._undone, self._done)
+
+    def _turn(self, source: list[_Step], target: list[_Step]) -> None:
         if source:
-            last = source[-1]
-            target.append(self._apply(replace(last, before=last.after, after=last.before)))
+            text, changes = source[-1]
+            target.append((text, self._apply_all([change.reversed() for change in reversed(changes)])))
             source.pop()
             self.history_changed.emit()
 
@@ -102,11 +137,30 @@ class Editor(QObject):
         self._undone.clear()
         self.history_changed.emit()
 
-    def _apply(self, change: _Change) -> _Change:
+    def _apply_all(self, changes: Sequence[Change]) -> list[Change]:
+        """Make all the changes, or as far as the file allows, none."""
+        changes = [change for change in changes if change.before or change.after]
+        shown = self.session.tagged(PLAN_LAYER)
+        for layer in (shown[change.layer] for change in changes if change.layer in shown):
+            if layer.isEditable():
+                raise InputError(
+                    tr("The layer “{name}” is in QGIS's edit mode. Switch that off first.", name=layer.name())
+                )
+        made: list[Change] = []
+        try:
+            for change in changes:
+                made.append(self._apply(change))
+        except InputError:
+            for change in reversed(made):
+                self._apply(change.reversed())
+            raise
+        finally:
+            self.session.note_edit({change.layer for change in changes})
+        return made
+
+    def _apply(self, change: Change) -> Change:
         """Write a change. Return it as it happened, with the ids that new marks were given."""
-        layer = self.session.layer(change.layer)
-        if layer.isEditable():
-            raise InputError(tr("The layer “{name}” is in QGIS's edit mode. Switch that off first.", name=layer.name()))
+        layer = self.session.writable(change.layer)
         provider = layer.dataProvider()
         provider.clearErrors()
         if not change.after:
@@ -117,21 +171,17 @@ class Editor(QObject):
             done, stored = provider.addFeatures(_features(layer, change.after))
             change = replace(change, after=[replace(mark, fid=f.id()) for mark, f in zip(change.after, stored)])
         else:
-            old, new = change.before[0], change.after[0]
-            values = {layer.fields().indexOf(k): value for k, value in new.values.items() if value != old.values.get(k)}
-            moved = new.geometry.asWkb() != old.geometry.asWkb()
-            done = provider.changeFeatures(
-                {old.fid: values} if values else {}, {old.fid: new.geometry} if moved else {}
-            )
+            index, pairs = layer.fields().indexOf, list(zip(change.before, change.after))
+            values = {
+                old.fid: {index(k): v for k, v in new.values.items() if v != old.values.get(k)} for old, new in pairs
+            }
+            places = {old.fid: new.geometry for old, new in pairs if new.geometry.asWkb() != old.geometry.asWkb()}
+            done = provider.changeFeatures({fid: changed for fid, changed in values.items() if changed}, places)
         if not done:
             cause = "; ".join(provider.errors()) or tr("the file is read-only")
             raise InputError(
                 tr("The change could not be saved in {path}: {cause}", path=self.session.path, cause=cause)
             )
-        layer.reload()
-        layer.updateExtents()
-        layer.triggerRepaint()
-        self.session.note_edit()
         return change
 
 
@@ -141,13 +191,11 @@ def _features(layer: QgsVectorLayer, marks: Sequence[Mark]) -> list[QgsFeature]:
         if layer.fields().lookupField(name) < 0:
             column = QgsField(layer.fields().field("calls_per_hour"))
             column.setName(name)
-            column.setAlias("")
             layer.dataProvider().addAttributes([column])
             layer.updateFields()
-    fields = layer.dataProvider().fields()
     features = []
     for mark in marks:
-        feature = QgsFeature(fields)
+        feature = QgsFeature(layer.fields())
         feature.setGeometry(mark.geometry)
         for name, value in {**mark.values, "fid": mark.fid}.items():
             feature[name] = value

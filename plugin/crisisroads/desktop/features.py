@@ -30,10 +30,19 @@ def values_of(feature: QgsFeature) -> dict[str, Any]:
     return {name: None if value is None or value == NULL else value for name, value in pairs}
 
 
+def layer_uri(path: Path, name: str) -> str:
+    """Name one layer of a GeoPackage for QGIS."""
+    return QgsProviderRegistry.instance().encodeUri("ogr", {"path": str(path), "layerName": name})
+
+
 def open_layer(path: Path, name: str, title: str = "") -> QgsVectorLayer:
     """Open one layer of a GeoPackage."""
-    uri = QgsProviderRegistry.instance().encodeUri("ogr", {"path": str(path), "layerName": name})
-    return QgsVectorLayer(uri, title or name, "ogr")
+    return QgsVectorLayer(layer_uri(path, name), title or name, "ogr", QgsVectorLayer.LayerOptions(False))
+
+
+def sql_text(text: str) -> str:
+    """Quote text for a layer's filter."""
+    return "'" + text.replace("'", "''") + "'"
 
 
 def file_of(layer: QgsVectorLayer) -> Path:
@@ -43,7 +52,11 @@ def file_of(layer: QgsVectorLayer) -> Path:
 
 def read_info(path: Path) -> dict[str, Any]:
     """Read the facts of a plan or result through QGIS's own connection. Any other file has none."""
-    table = open_layer(path, INFO_TABLE)
+    return info_of(open_layer(path, INFO_TABLE))
+
+
+def info_of(table: QgsVectorLayer) -> dict[str, Any]:
+    """Read the facts from their open table."""
     try:
         return {row["key"]: json.loads(row["value"]) for row in table.getFeatures()} if table.isValid() else {}
     except (KeyError, TypeError, ValueError):

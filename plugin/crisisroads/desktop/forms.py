@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from qgis.core import QgsApplication
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QRegularExpression, pyqtSignal
 from qgis.PyQt.QtGui import QRegularExpressionValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QVBoxLayout, QWidget
 
+from ..spec.analyses import ANALYSES
 from ..spec.errors import InputError
 from ..spec.fields import Field
 from ..spec.layers import MARKS
 from ..spec.text import tr
 
 # Digits of any script. A whole number takes no separator, so that 1.000 cannot be misread.
-_TYPING = {"int": r"\p{Nd}*", "real": r"\p{Nd}*[.,]?\p{Nd}*"}
+_TYPING = {"int": r"\p{Nd}*", "real": r"-?\p{Nd}*[.,]?\p{Nd}*"}
 
 
 class FoldedForm(QWidget):
@@ -26,6 +29,8 @@ class FoldedForm(QWidget):
         super().__init__()
         self.more = QgsCollapsibleGroupBoxBasic(tr("More"))
         self._plain, self._advanced = QFormLayout(), QFormLayout(self.more)
+        for form in (self._plain, self._advanced):
+            form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addLayout(self._plain)
@@ -47,9 +52,12 @@ class Form(FoldedForm):
 
     changed = pyqtSignal()
 
-    def __init__(self, fields: Iterable[Field], required: Iterable[str] = ()) -> None:
+    def __init__(
+        self, fields: Iterable[Field], required: Iterable[str] = (), selected_roads: Callable[[], list[int]] = list
+    ) -> None:
         super().__init__()
-        self.fields = {field.name: field for field in fields}
+        self.fields = {field.name: field for field in fields if not field.internal}
+        self._selected_roads = selected_roads
         self._required = set(required)
         self.inputs = {name: self._input(field) for name, field in self.fields.items()}
         for name, widget in self.inputs.items():
@@ -60,7 +68,9 @@ class Form(FoldedForm):
         if field.choices:
             widget = QComboBox()
             for choice in field.choices:
-                widget.addItem(tr(MARKS[choice].title if field.kind == "layer" else choice), choice)
+                named: Any = {"layer": MARKS, "analysis": ANALYSES}.get(field.kind, {})
+                widget.addItem(tr(named[choice].title if choice in named else choice), choice)
+            widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             widget.currentIndexChanged.connect(self.changed)
         elif field.kind == "bool":
             widget = QCheckBox()
@@ -70,6 +80,14 @@ class Form(FoldedForm):
             if field.kind in _TYPING:
                 widget.setValidator(QRegularExpressionValidator(QRegularExpression(_TYPING[field.kind]), widget))
                 widget.setPlaceholderText("" if field.name in self._required else tr("optional"))
+            elif field.kind == "roads":
+                widget.setPlaceholderText(tr("select roads, then click"))
+                take = widget.addAction(
+                    QgsApplication.getThemeIcon("/mIconSelected.svg"), QLineEdit.ActionPosition.TrailingPosition
+                )
+                take.setToolTip(tr("Take the roads that are selected on the map"))
+                take.triggered.connect(lambda: widget.setText(",".join(map(str, sorted(self._selected_roads())))))
+                widget.setMaxLength(1_000_000)
             widget.textChanged.connect(self.changed)
         return widget
 
@@ -82,7 +100,7 @@ class Form(FoldedForm):
             elif isinstance(widget, QCheckBox):
                 widget.setChecked(bool(value))
             else:
-                widget.setText("" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value))
+                widget.setText(as_typed(value))
 
     def typed(self) -> dict[str, Any]:
         """Return the inputs as they stand, unchecked."""
@@ -97,16 +115,27 @@ class Form(FoldedForm):
 
     def values(self) -> dict[str, Any]:
         """Return the checked values, or raise an error that names the first wrong one."""
-        values = {}
-        for name, typed in self.typed().items():
-            field = self.fields[name]
-            try:
-                value = field.parse(typed.replace(",", ".") if field.kind == "real" else typed)
-                if value is None and name in self._required:
-                    raise ValueError(name)
-            except ValueError:
-                raise InputError(
-                    tr("{label} must be {expected}.", label=field.title, expected=field.expected)
-                ) from None
-            values[name] = field.default if value is None else value
-        return values
+        return {
+            name: read_typed(self.fields[name], typed, required=name in self._required)
+            for name, typed in self.typed().items()
+        }
+
+
+def as_typed(value: Any) -> str:
+    """Write a value as it would be typed."""
+    return "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def read_typed(field: Field, typed: Any, *, required: bool = False) -> Any:
+    """Return the checked value of an input, or its field's default if it is empty."""
+    try:
+        if field.kind == "real" and re.fullmatch(r"[1-9]\d{0,2},\d{3}", typed.strip()):
+            raise InputError(
+                tr("{label}: write {value} without the comma, or with a point.", label=field.title, value=typed)
+            )
+        value = field.parse(typed.replace(",", ".") if field.kind == "real" else typed)
+        if value is None and required:
+            raise ValueError(typed)
+    except ValueError:
+        raise InputError(tr("{label} must be {expected}.", label=field.title, expected=field.expected)) from None
+    return field.default if value is None else value

@@ -45,6 +45,7 @@ class Interface:
 
     def remove(self) -> None:
         """Stop all work and leave the window as it was. The project's layers stay."""
+        self.dock.result.player.stop()
         self.workspace.close()
         self.marking.close()
         for action in self._menu:

@@ -146,20 +146,25 @@ class BlockTool(EditTool):
         road = self.picker.road_at(point)
         self.band.reset()
         if road is not None:
+            shut = self.picker.marks_on("blocked", road) or (
+                self.picker.is_closed(road) and not self.picker.marks_on("cleared", road)
+            )
             self.band.setToGeometry(self.picker.to_map(road.geometry()), None)
-            self.band.setStrokeColor(QColor(GREEN if self.picker.blocks_on(road) else RED))
+            self.band.setStrokeColor(QColor(GREEN if shut else RED))
             self.band.setWidth(6)
 
     def _toggle(self, point: QgsPointXY) -> None:
+        """Lift a link's blocks. In a closed zone, keep it open or let it close again. Otherwise block it."""
         road = self.picker.road_at(point)
         if road is None:
             return
-        blocks = self.picker.blocks_on(road)
-        if blocks:
-            self.editor.delete("blocked", blocks)
+        blocks = self.picker.marks_on("blocked", road)
+        layer = "cleared" if not blocks and self.picker.is_closed(road) else "blocked"
+        if marks := blocks or (self.picker.marks_on(layer, road) if layer == "cleared" else []):
+            self.editor.delete(layer, marks)
         else:
-            name = Mark.of(road).values["name"] or self.next_name("blocked")
-            self.editor.add("blocked", [Mark({"name": name}, self.picker.spot_on(road, point))])
+            name = Mark.of(road).values["name"] or self.next_name(layer)
+            self.editor.add(layer, [Mark({"name": name}, self.picker.spot_on(road, point))])
         self._light(point)
 
 
@@ -194,7 +199,7 @@ class ChangeTool(EditTool):
 
     def _light(self, point: QgsPointXY) -> None:
         self.band.reset()
-        if self._held and not self._deletes:
+        if self._held and self._held[0] != "hazards" and not self._deletes:
             self.band.setToGeometry(QgsGeometry.fromPointXY(point), None)
         elif found := self.picker.mark_at(point):
             self.band.setToGeometry(self.picker.to_map(found[1].geometry), None)
@@ -210,9 +215,9 @@ class ChangeTool(EditTool):
                 dict(mark.values),
                 lambda v: self.editor.change(layer, mark, replace(mark, values={**mark.values, **v})),
             )
-        else:
+        elif layer != "hazards":
             point = event.snapPoint()
-            road = self.picker.road_at(point) if layer == "blocked" else None
+            road = self.picker.road_at(point) if layer in ("blocked", "cleared") else None
             place = (
                 self.picker.to_plan(QgsGeometry.fromPointXY(point))
                 if road is None

@@ -12,6 +12,7 @@ from ..spec.text import tr
 from .map_tools import BlockTool, ChangeTool, EditTool, PlaceTool
 from .symbols import mark_icon
 from .workspace import Workspace
+from .zone_tool import ZoneTool
 
 
 class Marking(QObject):
@@ -25,12 +26,14 @@ class Marking(QObject):
         canvas, editor, theme = workspace.canvas, workspace.editor, QgsApplication.getThemeIcon
         self.actions: dict[str, QAction] = {}
         self.tools: dict[str, EditTool] = {}
-        for name in POINT_MARKS:
+        for name in (name for name in POINT_MARKS if name != "cleared"):
             tool = BlockTool(canvas, editor) if name == "blocked" else PlaceTool(canvas, editor, name)
             hint = tr("Click on the map. Shift-click repeats the last values without the form.")
             if name == "blocked":
-                hint = tr("Click a road to block it there. Click it again to open it.")
+                hint = tr("Click a road to block it there. Click a blocked or closed road to open it.")
             self._add(name, tool, mark_icon(name), tr(MARKS[name].title), hint)
+        hint = tr("Click the zone's corners, then right-click.")
+        self._add("hazards", ZoneTool(canvas, editor), mark_icon("hazards"), tr(MARKS["hazards"].title), hint)
         hint = tr("Drag a mark to move it, or click it to edit its values.")
         self._add(
             "edit",

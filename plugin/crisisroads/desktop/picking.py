@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas
 
 from ..spec.errors import InputError
-from ..spec.layers import CRS, PLAN_LAYER, POINT_MARKS
+from ..spec.layers import CRS, PLAN_LAYER, POINT_MARKS, ZONE_EFFECTS
 from ..spec.text import tr
 from .editing import Mark
 from .results import STEPPED_ASIDE
@@ -78,27 +78,36 @@ class Picker:
         return self._in_reach(self.session.layer("roads"), point)[1]
 
     def mark_at(self, point: QgsPointXY) -> tuple[str, Mark] | None:
-        """Return the visible mark at a point of the map, with its layer's name."""
+        """Return the visible mark at a point of the map, with its layer's name. Points come before zones."""
         root, hits = self.session.project.layerTreeRoot(), []
         for name, layer in self.session.tagged(PLAN_LAYER).items():
             node = root.findLayer(layer)
-            if name in POINT_MARKS and node and (node.isVisible() or node.customProperty(STEPPED_ASIDE)):
+            if name in (*POINT_MARKS, "hazards") and node and (node.isVisible() or node.customProperty(STEPPED_ASIDE)):
                 distance, feature = self._in_reach(layer, point)
                 if feature is not None:
-                    hits.append((distance, name, Mark.of(feature)))
+                    hits.append(((name == "hazards", distance), name, Mark.of(feature)))
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
-    def blocks_on(self, road: QgsFeature) -> list[Mark]:
-        """Return the blocks, common to all scenarios, that have this link as their nearest."""
+    def marks_on(self, layer: str, road: QgsFeature) -> list[Mark]:
+        """Return the current scenario's marks of a layer, such as its blocks, that have this link as their nearest."""
         line, blocks = self.to_map(road.geometry()), []
         near = road.geometry().boundingBox().buffered(BLOCK_REACH_DEGREES)
-        for block in map(Mark.of, self.session.layer("blocked").getFeatures(QgsFeatureRequest(near))):
+        for block in map(Mark.of, self.session.layer(layer).getFeatures(QgsFeatureRequest(near))):
             spot, box = self.to_map(block.geometry), block.geometry.boundingBox().buffered(BLOCK_REACH_DEGREES)
             nearest = self._nearest(self.session.layer("roads"), spot.asPoint(), box)
             slack = line.length() / max(road["length_m"] or 0, 1) * 0.05  # five centimetres
-            if nearest[1] is not None and not block.values["scenario"] and line.distance(spot) <= nearest[0] + slack:
+            if nearest[1] is not None and line.distance(spot) <= nearest[0] + slack:
                 blocks.append(block)
         return blocks
+
+    def is_closed(self, road: QgsFeature) -> bool:
+        """Tell whether a hazard zone closes some of a link."""
+        for zone in self.session.layer("hazards").getFeatures(QgsFeatureRequest(road.geometry().boundingBox())):
+            effects = {field.name: Mark.of(zone).values[field.name] for field in ZONE_EFFECTS}
+            closes = effects["closed"] or effects["speed_factor"] == 0 or set(effects.values()) == {None}
+            if closes and zone.geometry().intersects(road.geometry()):
+                return True
+        return False
 
     def spot_on(self, road: QgsFeature, point: QgsPointXY) -> QgsGeometry:
         """Return the place on a link nearest to a point of the map, clear of its junctions."""

@@ -58,7 +58,13 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
         style_roads(layer, "classes")
         set_labels(layer, '"name"', colour="#666666", size=7, from_scale=6000)
     elif name == "hazards":
-        layer.setRenderer(QgsSingleSymbolRenderer(fill("86,180,233,60", "#56b4e9")))
+        silent = 'coalesce("closed", "speed_factor", "capacity_factor", "fail_per_km") IS NULL'
+        shut = f'"closed" = 1 OR "speed_factor" = 0 OR {silent}'
+        set_rules(
+            layer,
+            (tr("Zone with closed roads"), shut, fill("213,94,0,45", RED)),
+            (tr("Zone with impaired roads"), f"NOT coalesce({shut}, false)", fill("86,180,233,60", "#56b4e9")),
+        )
     elif name == "population":
         layer.setRenderer(QgsSingleSymbolRenderer(fill("120,110,80,16", "120,110,80,24")))
     elif name == "casualties":

@@ -1,22 +1,24 @@
-"""The result on the map. A new one takes the place of the last; their files all stay beside the plan."""
+"""The result on the map. A new one takes the place of the last; their files stay beside the plan."""
 
 from __future__ import annotations
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QDateTime, QObject, pyqtSignal
 
-from ..spec.analyses import ANALYSES, Analysis
+from ..spec.analyses import RESULT_KINDS, Analysis
 from ..spec.errors import InputError
 from ..spec.layers import PLAN_LAYER, RESULT_LAYER
 from ..spec.text import tr
 from .features import file_of, free_path, open_layer, read_info
-from .result_styles import style_result_layer
+from .result_layers import USER_STYLED, open_result_layer, repoint, view_filter
 from .session import Session
 
 STEPPED_ASIDE = "crisisroads/stepped_aside"
+_VIEW = ("crisisroads", "view")
 
 
 class Results(QObject):
@@ -30,65 +32,122 @@ class Results(QObject):
         self.session = session
         self.path: Path | None = None
         self.summary: dict[str, Any] = {}
+        self.is_stale = False
+        self.plan: int | None = None  # which plan of a front is shown, and at which demand level
+        self.level: str | None = None
+        self._passing: Path | None = None  # a live run's file, which the next live run replaces
+        self._styling = False
+        self._watched: set[str] = set()
         session.edited.connect(self._refresh)
+        session.project.projectSaved.connect(self.keep)
+
+    def disconnect_project(self) -> None:
+        """Stop following the project."""
+        self.session.project.projectSaved.disconnect(self.keep)
+        for layer in self.layers().values():
+            if layer.id() in self._watched:
+                layer.styleChanged.disconnect(self._note_styling)
 
     @property
     def analysis(self) -> Analysis:
         """The analysis of the shown result."""
-        return ANALYSES[self.summary["analysis"]]
+        return RESULT_KINDS[self.summary["analysis"]]
 
     @property
-    def is_stale(self) -> bool:
-        """Whether the plan has changed since the shown result was made."""
-        return bool(self.summary) and self.summary["plan_revision"] != self.session.info.get("revision")
+    def figures(self) -> dict[str, Any]:
+        """The summary, with the figures of the shown plan."""
+        return self.analysis.with_plan(self.summary, self.plan)
 
     def layers(self) -> dict[str, QgsVectorLayer]:
         """Return the result's layers that are in the project."""
         return self.session.tagged(RESULT_LAYER)
 
+    def folder(self) -> Path:
+        """Return the folder of the open plan's results."""
+        plan = self.session.require_path()
+        return plan.with_name(f"{plan.stem}_results")
+
     def new_path(self, analysis: str) -> Path:
         """Name the file of the next run."""
-        plan = self.session.require_path()
-        stamp = QDateTime.currentDateTime().toString("yyyyMMdd-HHmmss")
-        return free_path(plan.with_name(f"{plan.stem}_results"), f"{analysis}-{stamp}")
+        return free_path(self.folder(), f"{analysis}-{QDateTime.currentDateTime().toString('yyyyMMdd-HHmmss-zzz')}")
 
-    def show(self, path: Path) -> None:
-        """Put a result's layers on the map."""
+    def keep(self) -> None:
+        """Keep the shown result's file, even if a live run made it."""
+        self._passing = None
+
+    def show(self, path: Path, *, passing: bool = False) -> None:
+        """Put a result on the map, in the layers of the last one if that was of the same analysis."""
         summary = read_info(path).get("summary", {})
-        if summary.get("analysis") not in ANALYSES:
+        if summary.get("analysis") not in RESULT_KINDS:
             raise InputError(tr("{path} is not a result that this version can show.", path=path))
-        project = self.session.project
-        project.removeMapLayers(
-            [layer.id() for layer in project.mapLayers().values() if layer.customProperty(RESULT_LAYER)]
+        project, before = self.session.project, self.summary
+        same_kind = before.get("analysis") == summary["analysis"]
+        reused = self.layers() if same_kind else {}
+        ours = [layer for layer in project.mapLayers().values() if layer.customProperty(RESULT_LAYER)]
+        project.removeMapLayers([layer.id() for layer in ours if layer not in reused.values()])
+        group, position = self.session.group("results"), 0
+        self._styling = True
+        try:
+            for declared in RESULT_KINDS[summary["analysis"]].outputs:
+                if declared.name in reused:
+                    repoint(reused[declared.name], path, declared, summary)
+                # The first layer comes even if empty: it ties the result to the project.
+                elif not position or open_layer(path, declared.name).featureCount() > 0:
+                    layer = project.addMapLayer(open_result_layer(path, declared, summary), False)
+                    group.insertLayer(min(position, len(group.children())), layer).setExpanded(False)
+                else:
+                    continue
+                position += 1
+        finally:
+            self._styling = False
+        for expanded in () if reused else (False, True):  # the layer panel follows only a change
+            group.setExpanded(expanded)
+
+        if self._passing and passing and same_kind and before.get("scenario") == summary.get("scenario"):
+            with contextlib.suppress(OSError):
+                self._passing.unlink()
+        self.path, self.summary, self._passing = path, summary, path if passing else None
+        self.choose(
+            summary.get("selected"), self.level if self.level in summary.get("levels", ()) else summary.get("level")
         )
-        for index, declared in enumerate(ANALYSES[summary["analysis"]].outputs):
-            layer = open_layer(path, declared.name, tr(declared.title))
-            if index and not layer.featureCount():
-                continue  # the first layer stays even if empty: it ties the result to the project
-            layer.setCustomProperty(RESULT_LAYER, declared.name)
-            layer.setReadOnly(True)
-            style_result_layer(layer, declared, summary)
-            project.addMapLayer(layer, False)
-            self.session.group("results").addLayer(layer).setExpanded(False)
-        for expanded in (False, True):  # the layer panel follows only a change
-            self.session.group("results").setExpanded(expanded)
-        self._refresh()
         self.shown.emit()
+
+    def choose(self, plan: int | None, level: str | None) -> None:
+        """Show one plan of a front, at one demand level."""
+        self.plan, self.level = plan, level
+        self.session.project.writeEntry(*_VIEW, ["" if plan is None else str(plan), level or ""])
+        layers = self.layers()
+        for declared in self.analysis.outputs:
+            if declared.name in layers and (subset := view_filter(declared, plan, level)):
+                layers[declared.name].setSubsetString(subset)
+        self._refresh()
 
     def _refresh(self) -> None:
         layers = self.layers()
         path = file_of(next(iter(layers.values()))) if layers else None
         if path != self.path:
             summary = read_info(path).get("summary", {}) if path else {}
-            self.path, self.summary = path, summary if summary.get("analysis") in ANALYSES else {}
+            self.path, self.summary = path, summary if summary.get("analysis") in RESULT_KINDS else {}
+            plan, level = [*self.session.project.readListEntry(*_VIEW)[0], "", ""][:2]
+            self.plan, self.level, self._passing = int(plan) if plan else None, level or None, None
+        for layer in layers.values():
+            if layer.id() not in self._watched:
+                layer.styleChanged.connect(self._note_styling)
+        self._watched = {layer.id() for layer in layers.values()}
+        self.is_stale = bool(self.summary) and not self.session.matches(self.summary)
         self._step_marks_aside(layers)
         self.changed.emit()
+
+    def _note_styling(self) -> None:
+        if not self._styling:
+            self.sender().setCustomProperty(USER_STYLED, "yes")
 
     def _step_marks_aside(self, layers: dict[str, QgsVectorLayer]) -> None:
         """Hide marks that a current result draws itself, such as its hospitals, and show them again after."""
         root = self.session.project.layerTreeRoot()
+        current = not self.is_stale and self.summary.get("scenario") == self.session.scenario
         for name, marks in self.session.tagged(PLAN_LAYER).items():
-            hide, node = name in layers and not self.is_stale, root.findLayer(marks)
+            hide, node = name in layers and name != "roads" and current, root.findLayer(marks)
             if node and hide != bool(node.customProperty(STEPPED_ASIDE)):
                 node.setItemVisibilityChecked(not hide)
                 if hide:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,31 +11,36 @@ from qgis.core import QgsLayerTreeGroup, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ..spec.errors import InputError
-from ..spec.layers import MARKS, PLAN_LAYER, POINT_MARKS, POPULATION, ROADS, require_plan
+from ..spec.layers import INFO_TABLE, MARKS, PLAN_LAYER, POINT_MARKS, POPULATION, ROADS, require_plan
+from ..spec.scenarios import Row, fingerprint, holding, scenario_of
 from ..spec.text import tr
 from .attribute_forms import configure_form
-from .features import file_of, open_layer, read_info
+from .features import file_of, info_of, open_layer, read_info, values_of
 from .plan_styles import style_plan_layer
 
 _GROUP = "crisisroads/group"
+_SCENARIO = ("crisisroads", "scenario")
 _LAYERS = {layer.name: layer for layer in (ROADS, POPULATION, *MARKS.values())}
 # The project's groups from the top down, each with its layers. Results go between marks and roads.
 _GROUPS = {"marks": POINT_MARKS, "results": (), "ground": ("hazards", "roads", "population")}
 
 
 class Session(QObject):
-    """Knows which plan is open. Layers are looked up each time, because the user may remove any of them."""
+    """Knows which plan and scenario are open. Layers are looked up each time: the user may remove any of them."""
 
     plan_changed = pyqtSignal()  # another plan is open, or none
-    edited = pyqtSignal()  # the open plan's contents changed
+    edited = pyqtSignal()  # anything about the open plan may have changed
+    altered = pyqtSignal()  # the user changed its contents or switched the scenario
 
     def __init__(self) -> None:
         super().__init__()
         self.project = QgsProject.instance()
         self.path: Path | None = None
         self.info: dict[str, Any] = {}
+        self.scenario: str | None = None
         self._watched: set[str] = set()
-        self._has_log = False
+        self._writable: dict[str, QgsVectorLayer] = {}
+        self._rows: dict[str, list[Row]] = {}
         self._later = QTimer(self)
         self._later.setSingleShot(True)
         self._later.timeout.connect(self.restore)
@@ -44,6 +51,7 @@ class Session(QObject):
     def disconnect_project(self) -> None:
         """Stop following the project; its layers stay."""
         self._later.stop()
+        self._writable.clear()
         self.project.readProject.disconnect(self._restore_soon)
         self.project.layersRemoved.disconnect(self._restore_soon)
         self.project.cleared.disconnect(self.restore)
@@ -63,30 +71,42 @@ class Session(QObject):
         """Take up the plan whose layers are in the project, if any."""
         layers = self.tagged(PLAN_LAYER)
         path = file_of(next(iter(layers.values()))) if layers else None
-        self.info = read_info(path) if path else {}
-        self._has_log = False
         self._watched &= set(self.project.mapLayers())
         for layer in layers.values():
             self._watch(layer)
         if path != self.path:
-            self.path = path
+            self._take(path, self.project.readEntry(*_SCENARIO)[0] or None)
             self.plan_changed.emit()
         self.edited.emit()
 
+    def _take(self, path: Path | None, scenario: str | None) -> None:
+        self.path, self.info = path, read_info(path) if path else {}
+        self._writable.clear()
+        self._rows.clear()
+        with contextlib.suppress(InputError):  # no plan, or a damaged one, which the next run or edit reports
+            # Opening for update gives the file its write-ahead log now. Left to the first edit, that switch would
+            # break the readers that are already open.
+            self.writable(INFO_TABLE).dataProvider().enterUpdateMode()
+            for layer in self.tagged(PLAN_LAYER).values():
+                layer.reload()
+                layer.triggerRepaint()
+        self.scenario = scenario if path and scenario in self.scenarios else None
+        self._filter_layers()
+
     def open(self, path: Path) -> None:
         """Show a plan in place of the open one."""
-        info = read_info(path)
-        require_plan(info, path)
-        if not open_layer(path, ROADS.name).isValid():
-            raise InputError(tr("The roads of {path} cannot be read. The file is damaged.", path=path))
+        require_plan(read_info(path), path)
+        for name in (ROADS.name, *MARKS):
+            if not open_layer(path, name).isValid():
+                raise InputError(tr("The layer {layer} of {path} cannot be opened.", layer=name, path=path))
         self.require_saved()
         root = self.project.layerTreeRoot()
-        stale = [layer.id() for layer in self.project.mapLayers().values() if is_ours(layer)]
-        self.project.removeMapLayers(stale)
+        self.project.removeMapLayers([layer.id() for layer in self.project.mapLayers().values() if is_ours(layer)])
         for group in root.findGroups():
             if group.customProperty(_GROUP) and not group.findLayers():
                 root.removeChildNode(group)
-        self.path, self.info, self._has_log = path, info, False
+        self.project.removeEntry(*_SCENARIO)
+        self._take(path, None)
         for names in _GROUPS.values():
             for name in names:
                 if name != POPULATION.name or open_layer(path, name).isValid():
@@ -101,28 +121,35 @@ class Session(QObject):
         require_plan(self.info, self.path)
         return self.path
 
+    def _open(self, name: str, title: str = "") -> QgsVectorLayer:
+        layer = open_layer(self.require_path(), name, title)
+        if not layer.isValid():
+            raise InputError(tr("The layer {layer} of {path} cannot be opened.", layer=name, path=self.path))
+        return layer
+
     def layer(self, name: str) -> QgsVectorLayer:
         """Return a layer of the plan, putting it back into the project if it is not there."""
         layer = self.tagged(PLAN_LAYER).get(name)
         if layer is None:
-            layer = open_layer(self.require_path(), name, tr(_LAYERS[name].title))
-            if not layer.isValid():
-                raise InputError(tr("The layer {layer} of {path} cannot be opened.", layer=name, path=self.path))
+            layer = self._open(name, tr(_LAYERS[name].title))
             layer.setCustomProperty(PLAN_LAYER, name)
             configure_form(layer, _LAYERS[name])
             style_plan_layer(layer, name)
             self.project.addMapLayer(layer, False)
             kind = next((kind for kind, names in _GROUPS.items() if name in names), "marks")
             order = [*_GROUPS[kind], name]
-            group = self.group(kind)
-            above = [
-                node
-                for node in group.findLayers()
-                if node.layer().customProperty(PLAN_LAYER) in order[: order.index(name)]
-            ]
+            group, earlier = self.group(kind), order[: order.index(name)]
+            above = [node for node in group.findLayers() if node.layer().customProperty(PLAN_LAYER) in earlier]
             group.insertLayer(len(above), layer).setExpanded(False)
             self._watch(layer)
+            self._filter_layers([name])
         return layer
+
+    def writable(self, name: str) -> QgsVectorLayer:
+        """Return a layer of the plan that is outside the project, and so has no filter."""
+        if name not in self._writable:
+            self._writable[name] = self._open(name)
+        return self._writable[name]
 
     def group(self, kind: str) -> QgsLayerTreeGroup:
         """Return one of the plan's groups in the layer tree, making it if need be."""
@@ -135,12 +162,61 @@ class Session(QObject):
             found[kind].setCustomProperty(_GROUP, kind)
         return found[kind]
 
+    def rows(self, name: str) -> list[Row]:
+        """Return a layer's marks of all scenarios."""
+        if name not in self._rows:
+            try:
+                features = self.writable(name).getFeatures()
+            except InputError:  # no plan, or a damaged one, which the next run or edit reports
+                return []
+            self._rows[name] = [{**values_of(f), "fid": f.id(), "wkb": bytes(f.geometry().asWkb())} for f in features]
+        return self._rows[name]
+
     def count(self, name: str) -> int:
-        """Count a layer's marks, even if the user has removed it from the project."""
-        if self.path is None:
-            return 0
-        layer = self.tagged(PLAN_LAYER).get(name)
-        return max(0, (open_layer(self.path, name) if layer is None else layer).featureCount())
+        """Count a layer's marks in the current scenario."""
+        return len(holding(self.rows(name), self.scenario))
+
+    @property
+    def scenarios(self) -> list[str]:
+        """The names of the plan's scenarios."""
+        used = sorted({scenario_of(row) or "" for name in MARKS for row in self.rows(name)} - {""})
+        return list(dict.fromkeys([*self.info.get("scenarios", ()), *used]))
+
+    def switch(self, scenario: str | None) -> None:
+        """Show a scenario, and let the tools write to it. None is the common ground of all."""
+        self.require_saved()
+        self.scenario = scenario
+        self.project.writeEntry(*_SCENARIO, scenario or "")
+        self._filter_layers()
+        self.edited.emit()
+        self.altered.emit()
+
+    def _filter_layers(self, names: Iterable[str] = MARKS) -> None:
+        """Hide the marks that do not hold in the current scenario."""
+        layers = self.tagged(PLAN_LAYER)
+        for name in set(names) & set(MARKS) & set(layers):
+            hidden = {row["fid"] for row in self.rows(name)} - {
+                row["fid"] for row in holding(self.rows(name), self.scenario)
+            }
+            subset = f"fid NOT IN ({', '.join(map(str, sorted(hidden)))})" if hidden else ""
+            # A filter of the user's own is left alone for as long as no scenario needs one.
+            if subset != layers[name].subsetString() and (
+                subset or layers[name].subsetString().startswith("fid NOT IN")
+            ):
+                layers[name].setSubsetString(subset)
+
+    def matches(self, summary: Mapping[str, Any]) -> bool:
+        """Tell whether all that a result was made from is still as it was."""
+        return all(
+            stamp
+            == (
+                self.info.get("roads_revision")
+                if name == ROADS.name
+                else fingerprint(self.rows(name), summary["scenario"])
+            )
+            for name, stamp in summary.get("inputs", {}).items()
+            if summary["plan_revision"] != self.info.get("revision")
+        )
 
     def require_saved(self) -> None:
         """Stop if a layer has edits that are not in the file yet: the engine would not see them."""
@@ -155,15 +231,26 @@ class Session(QObject):
             self._watched.add(layer.id())
             layer.afterCommitChanges.connect(self.note_edit)
 
-    def note_edit(self) -> None:
-        """Tell everyone that the plan's file has changed."""
-        if self.path:
-            # The first write gives the file a write-ahead log, which the other layers' readers must reopen to see.
-            had_log, self._has_log = self._has_log, self.path.with_name(f"{self.path.name}-wal").exists()
-            for layer in self.tagged(PLAN_LAYER).values() if self._has_log and not had_log else ():
+    def note_edit(self, names: Iterable[str] = tuple(_LAYERS)) -> None:
+        """Take in a change to these layers of the plan's file, and tell everyone."""
+        if self.path is None:
+            return
+        shown, names = self.tagged(PLAN_LAYER), set(names)
+        for name, layer in (*shown.items(), *self._writable.items()):
+            if name in names:
                 layer.reload()
-            self.info = read_info(self.path)
+                layer.updateFields()
+                layer.triggerRepaint()
+        for name in names:
+            self._rows.pop(name, None)
+            if name not in shown and name in (*POINT_MARKS, "hazards") and len(names) == 1:
+                self.layer(name)
+        self.info = info_of(self.writable(INFO_TABLE))
+        if self.scenario and self.scenario not in self.scenarios:
+            self.scenario, names = None, set(MARKS)
+        self._filter_layers(names)
         self.edited.emit()
+        self.altered.emit()
 
 
 def is_ours(layer: QgsVectorLayer) -> bool:

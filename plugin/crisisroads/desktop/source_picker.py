@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsVectorLayerFeatureSource
+from qgis.core import QgsMapLayerProxyModel, QgsVectorLayer, QgsVectorLayerFeatureSource
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionWidget
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QRadioButton, QWidget
 
@@ -23,7 +23,7 @@ from .forms import FoldedForm
 from .jobs import Failed, Jobs
 
 _ROAD_FILES = "*.pbf *.osm *.gz *.bz2 *.xml *.graphml *.shp *.zip *.gpkg *.geojson *.json *.fgb"
-_MARK_FILES = "*.csv *.tsv *.txt *.xlsx *.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gpx"
+_MARK_FILES = "*.csv *.tsv *.txt *.xlsx *.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gpx *.tif *.tiff *.asc"
 
 
 class SourcePicker(QWidget):
@@ -47,6 +47,8 @@ class SourcePicker(QWidget):
         self.layer.setFilters(
             QgsMapLayerProxyModel.Filter.LineLayer if is_roads else QgsMapLayerProxyModel.Filter.VectorLayer
         )
+        if target == "hazards":
+            self.layer.setFilters(QgsMapLayerProxyModel.Filter.HasGeometry | QgsMapLayerProxyModel.Filter.RasterLayer)
         self.part = QComboBox()
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
@@ -92,8 +94,8 @@ class SourcePicker(QWidget):
     def _inspect(self) -> None:
         self._show_mapping({"fields": [], "columns": [], "guess": {}})
         layer = self.layer.currentLayer()
-        if self.from_layer.isChecked() and layer is not None:
-            fields = [field for field in self._fields if not (layer.isSpatial() and field in LOCATION_FIELDS)]
+        if self.from_layer.isChecked() and isinstance(layer, QgsVectorLayer):
+            fields = [f for f in self._fields if not (f.internal or (layer.isSpatial() and f in LOCATION_FIELDS))]
             names = layer.fields().names()
             self._show_mapping(
                 {"fields": [f.name for f in fields], "columns": names, "guess": match_columns(fields, names)}
@@ -139,7 +141,9 @@ class SourcePicker(QWidget):
         layer, file = self.layer.currentLayer(), self.file.filePath()
         if layer is None if self.from_layer.isChecked() else not file:
             raise InputError(tr("Choose a file or a layer first."))
-        if self.from_file.isChecked():
+        if self.from_layer.isChecked() and not isinstance(layer, QgsVectorLayer):
+            file = layer.source()  # a raster, which the engine reads from its own file
+        if self.from_file.isChecked() or not isinstance(layer, QgsVectorLayer):
             return lambda runtime, feedback: client.call(runtime, call, {**arguments, source_key: file}, feedback)
 
         # A snapshot, taken on the main thread, holds the layer's filter, joins and unsaved edits.

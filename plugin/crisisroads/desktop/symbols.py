@@ -37,6 +37,8 @@ _MARKERS = {
     "casualties": ("circle", ORANGE, 3.0, None),
     "hospitals": ("square", BLUE, 4.2, "cross"),
     "blocked": ("octagon", INK, 3.8, "cross2"),
+    "cleared": ("octagon", GREEN, 3.4, "arrowhead"),
+    "hazards": ("hexagon", SKY, 4.0, None),
     "evacuees": ("pentagon", YELLOW, 3.2, None),
     "shelters": ("equilateral_triangle", GREEN, 4.4, None),
     "sites": ("diamond", PINK, 3.6, None),

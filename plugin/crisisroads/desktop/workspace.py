@@ -53,6 +53,7 @@ class Workspace(QObject):
     def close(self) -> None:
         """Stop all work and let go of the project."""
         self.jobs.close()
+        self.results.disconnect_project()
         self.session.disconnect_project()
         self._drop_dialog()
         delete(self.setup_dialog)

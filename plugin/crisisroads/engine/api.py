@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..spec.analyses import find_analysis
+from ..spec.analyses import resolve
 from ..spec.analyses.base import MODE
 from ..spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
 from ..spec.layers import OSM_PLACES, ROADS
@@ -16,6 +16,7 @@ from ..spec.text import tr
 from . import plan as plans
 from .analyses import run_analysis
 from .analyses.result import Result, require_result_path
+from .comparison import compare_results
 from .monitor import Monitor
 from .sources.cleaning import clean_roads
 from .sources.into_plan import marks_for_plan
@@ -35,6 +36,7 @@ __all__ = [
     "Monitor",
     "Result",
     "add_marks",
+    "compare",
     "create_sample",
     "import_roads",
     "run",
@@ -96,11 +98,11 @@ def add_marks(plan: File, layer: str, file: File, *, monitor: Monitor | None = N
 
 
 def run(
-    analysis: str, plan: File, *, out: File | None = None, monitor: Monitor | None = None, **options: Any
+    analysis: str, plan: File, /, *, out: File | None = None, monitor: Monitor | None = None, **options: Any
 ) -> Result:
     """Run an analysis, and save its result to `out` if that is given. The plan is only read."""
     monitor, started = monitor or Monitor(), time.monotonic()
-    declared = find_analysis(analysis)
+    declared = resolve(analysis, options)
     checked = declared.check(options)
     if out:
         require_result_path(Path(out))
@@ -108,6 +110,18 @@ def run(
     result = run_analysis(declared, plans.open_plan(Path(plan)), checked, monitor, started)
     if out:
         monitor.step(0.9, tr("Writing the result"))
+        result.save(out)
+    return result
+
+
+def compare(before: Result | File, after: Result | File, *, out: File | None = None) -> Result:
+    """Compare two results of one analysis, and save the comparison to `out` if that is given."""
+    if out and any(
+        Path(out).resolve() == Path(item).resolve() for item in (before, after) if not isinstance(item, Result)
+    ):
+        raise InputError(tr("{path} is one of the two results. Choose another name for the comparison.", path=out))
+    result = compare_results(*(item if isinstance(item, Result) else Result.load(item) for item in (before, after)))
+    if out:
         result.save(out)
     return result
 

@@ -16,6 +16,7 @@ from .sources.into_plan import mark_layer, marks_for_plan
 from .sources.marks import MarkOptions, read_source, source_fields
 from .sources.roads import source_kind
 from .sources.vector import read_vector
+from .sources.zones import is_raster
 
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
@@ -24,6 +25,7 @@ def self_test(monitor: Monitor) -> dict[str, Any]:
     import openpyxl
     import osmium
     import osmnx
+    import rasterio
 
     from .models.allocation import AllocationProblem, allocate_exact
 
@@ -34,7 +36,7 @@ def self_test(monitor: Monitor) -> dict[str, Any]:
     milp.maximize(milp.addIntegral(ub=2.5))
     if (flow.person_min, milp.getObjectiveValue()) != (6, 2):
         raise api.EngineError(f"The solvers gave {flow.person_min} and {milp.getObjectiveValue()}, not 6 and 2.")
-    return {"loaded": [module.__name__ for module in (openpyxl, osmium, osmnx)]}
+    return {"loaded": [module.__name__ for module in (openpyxl, osmium, osmnx, rasterio)]}
 
 
 def warm_up(plan: str, monitor: Monitor) -> int:
@@ -46,6 +48,8 @@ def warm_up(plan: str, monitor: Monitor) -> int:
 def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
     """Tell a file's columns, the fields of `layer` that they can fill, and the guessed mapping."""
     reading = MarkOptions(**options)
+    if layer == "hazards" and is_raster(file):
+        return {"columns": [], "fields": [], "guess": {}}
     if layer != "roads":
         fields, columns = source_fields(read_source(Path(file), mark_layer(layer), reading, monitor), mark_layer(layer))
     elif source_kind(file) == "lines":
@@ -63,7 +67,7 @@ def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> d
         fields, columns = (), []
     return {
         "columns": columns,
-        "fields": [field.name for field in fields],
+        "fields": [field.name for field in fields if not field.internal],
         "guess": match_columns(fields, columns),
     }
 
@@ -80,6 +84,8 @@ def read_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: An
 
 def run(analysis: str, plan: str, out: str, options: dict[str, Any], monitor: Monitor) -> dict[str, Any]:
     """Run an analysis on a plan, and return its summary."""
+    on_best = monitor.on_best
+    monitor.on_best = on_best and (lambda best: on_best({**best, "analysis": analysis}))
     return api.run(analysis, plan, out=out, monitor=monitor, **options).summary
 
 
@@ -88,6 +94,11 @@ def run_layers(out: str, monitor: Monitor, **arguments: Any) -> dict[str, Any]:
     result = run_on_layers(monitor=monitor, **arguments)
     result.save(out)
     return result.summary
+
+
+def compare(before: str, after: str, out: str, monitor: Monitor) -> dict[str, Any]:
+    """Compare two saved results, and return the summary."""
+    return api.compare(before, after, out=out).summary
 
 
 CALLS: dict[str, Callable[..., Any]] = {
@@ -99,6 +110,7 @@ CALLS: dict[str, Callable[..., Any]] = {
         read_marks,
         run,
         run_layers,
+        compare,
         api.import_roads,
         api.create_sample,
     )

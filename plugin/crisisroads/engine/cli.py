@@ -12,10 +12,10 @@ from .. import __version__
 from ..spec.analyses import ANALYSES
 from ..spec.errors import CrisisRoadsError, InputError
 from ..spec.fields import Field
-from ..spec.layers import CELL_M, MARKS
+from ..spec.layers import BUFFER_M, CELL_M, MARKS, THRESHOLD
 from ..spec.roads import JOIN_CROSSINGS, JOIN_M, describe_import
 from ..spec.samples import SAMPLES
-from ..spec.text import tr
+from ..spec.text import figure, tr
 from .monitor import Monitor
 
 MOST_LISTED = 20
@@ -80,7 +80,8 @@ def build_parser() -> argparse.ArgumentParser:
             "Make evacuees of FILE's population in an area: a polygon file, polygon:WKT, or hazards for the plan's."
         ),
     )
-    _add_fields(marks, (CELL_M,))
+    _add_fields(marks, (CELL_M, BUFFER_M, THRESHOLD))
+    pairs(marks, "--set", "values", "FIELD=VALUE", tr("A value for every mark, where no column gives the field."))
     for sub in (roads, marks):
         pairs(
             sub,
@@ -106,12 +107,22 @@ def build_parser() -> argparse.ArgumentParser:
     roads.add_argument("--nominatim-url", metavar="URL", help=tr("Another Nominatim server."))
     roads.add_argument("--cache-folder", metavar="FOLDER", help=tr("Keep downloads here, and reuse them."))
 
-    analyses = commands.add_parser("run", help=tr("Run an analysis.")).add_subparsers(dest="analysis", required=True)
+    analyses = commands.add_parser("run", help=tr("Run an analysis.")).add_subparsers(
+        dest="name", metavar="ANALYSIS", required=True
+    )
     for analysis in ANALYSES.values():
         sub = command(analyses, analysis.name, tr(analysis.question))
         sub.add_argument("plan")
         sub.add_argument("--out", metavar="RESULT.gpkg", help=tr("Write the result's layers here."))
+        inner = {field.name: field for name in reversed(analysis.wraps) for field in ANALYSES[name].own_parameters}
         _add_fields(sub, analysis.parameters)
+        for field in inner.values():
+            passed: dict[str, Any] = {"action": "store_true"} if field.kind == "bool" else {"metavar": "VALUE"}
+            sub.add_argument(field.flag, dest=field.name, help=tr("As in the chosen analysis."), **passed)
+    compare = command(commands, "compare", tr("Compare two results of one analysis."))
+    compare.add_argument("before")
+    compare.add_argument("after")
+    compare.add_argument("--out", metavar="RESULT.gpkg", help=tr("Write the comparison's layers here."))
     sample = command(commands, "sample", tr("Write a sample as a new plan."))
     sample.add_argument("plan")
     sample.add_argument("--name", choices=SAMPLES, help=tr("Which one. Default: the city."))
@@ -125,8 +136,17 @@ def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], l
     monitor = Monitor(_show_progress if sys.stderr.isatty() else None)
     try:
         if command == "run":
-            result = api.run(monitor=monitor, **arguments)
+            result = api.run(arguments.pop("name"), arguments.pop("plan"), monitor=monitor, **arguments)
             return result.summary, result.analysis.describe(result.summary)
+        if command == "compare":
+            result = api.compare(**arguments)
+            rows = [
+                map(figure, row) for row in result.layers["figures"].astype(object).fillna("").itertuples(index=False)
+            ]
+            return result.summary, [
+                *result.analysis.describe(result.summary),
+                *("{}: {} → {} ({})".format(*row) for row in rows),
+            ]
         if command == "add":
             report = api.add_marks(monitor=monitor, **arguments)
             return report, [tr("Marks added to {layer}: {added:,}.", **report)]

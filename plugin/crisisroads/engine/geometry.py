@@ -25,6 +25,10 @@ class LocalProjection:
         """Project an (n, 2) array of longitudes and latitudes."""
         return np.column_stack(self._project(lonlat[:, 0], lonlat[:, 1]))
 
+    def back(self, xy: Floats) -> Floats:
+        """Return the longitudes and latitudes of projected points."""
+        return np.column_stack(self._project(xy[:, 0], xy[:, 1], inverse=True))
+
 
 @dataclass(frozen=True)
 class Polylines:

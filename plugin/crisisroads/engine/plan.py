@@ -17,6 +17,7 @@ import shapely
 from .. import __version__
 from ..spec.errors import InputError
 from ..spec.layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, ROADS, Layer, require_plan
+from ..spec.scenarios import Row
 from ..spec.text import listing, tr
 from .geopackage import (
     GDAL_ERRORS,
@@ -119,6 +120,17 @@ def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
     if isinstance(table, gpd.GeoDataFrame) and table.crs not in (None, CRS):
         return table.to_crs(CRS)
     return table
+
+
+def plain_rows(table: pd.DataFrame) -> list[Row]:
+    """Return a layer's marks as `spec.scenarios` takes them."""
+    columns = {
+        str(name): table[name].to_numpy(dtype=object, na_value=None).tolist() for name in table if name != "geometry"
+    }
+    if "geometry" in table:
+        columns["wkb"] = shapely.to_wkb(table.geometry.to_numpy(), byte_order=1).tolist()
+    columns["fid"] = table.index.tolist()
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
 def write_plan(

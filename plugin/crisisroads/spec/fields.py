@@ -19,7 +19,7 @@ class Field:
     """A named value with its type, unit, range and help. With no default, it may be left empty."""
 
     name: str
-    kind: Literal["text", "int", "real", "bool", "choice", "layer", "roads"]
+    kind: Literal["text", "int", "real", "bool", "choice", "layer", "roads", "analysis"]
     label: str
     help: str = ""
     unit: str = ""
@@ -29,6 +29,7 @@ class Field:
     choices: tuple[str, ...] = ()
     aliases: tuple[str, ...] = ()  # other column names that mean the same
     advanced: bool = False  # kept out of the short form
+    internal: bool = False  # never typed, and never read from a user's file
 
     @property
     def title(self) -> str:
@@ -52,6 +53,8 @@ class Field:
         if self.kind == "roads":
             return tr("feature ids of roads, with commas between")
         noun = tr("a whole number") if self.kind == "int" else tr("a number")
+        if self.minimum <= -LARGEST_WHOLE:
+            return noun
         if self.maximum >= LARGEST_WHOLE:
             return tr("{noun}, {low:g} or more", noun=noun, low=self.minimum)
         return tr("{noun} from {low:g} to {high:,.0f}", noun=noun, low=self.minimum, high=self.maximum)
@@ -133,7 +136,7 @@ def match_columns(
             mapping[name] = column if column in columns else by_key[column_key(column)]
     taken = set(mapping.values())
     for field in fields:
-        if field.name in given:
+        if field.name in given or field.internal:
             continue
         # Shapefiles cut column names to ten characters.
         spellings = (field.name, field.name[:10], field.label, field.title, *field.aliases)

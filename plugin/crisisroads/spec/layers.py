@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from .errors import InputError
-from .fields import Field
+from .fields import LARGEST_WHOLE, Field
 from .text import tr
 
 FORMAT_VERSION = 1
@@ -37,6 +37,14 @@ class Layer:
 
 NAME = Field("name", "text", "Name", aliases=("title", "label", "nombre", "nom", "نام"))
 SCENARIO = Field("scenario", "text", "Scenario", "Empty: it holds in all scenarios.", advanced=True)
+REPLACES = Field(
+    "replaces",
+    "int",
+    "Replaces",
+    "The common mark that this one stands in for in its scenario. With no geometry, it removes that mark there.",
+    advanced=True,
+    internal=True,
+)
 STATUS = Field(
     "status",
     "choice",
@@ -61,6 +69,19 @@ SEVERITY = Field(
     unit="1 is mild",
     default=1,
     maximum=100,
+)
+
+ZONE_EFFECTS = (
+    Field("closed", "bool", "Roads closed", "A zone with no value at all counts as closed."),
+    Field("speed_factor", "real", "Speed factor", "Where roads stay open; 0.5 halves the speed.", maximum=1),
+    Field("capacity_factor", "real", "Capacity factor", "Where roads stay open.", maximum=1),
+    Field("fail_per_km", "real", "Failures a kilometre", "A rate: 1 km survives with exp(-rate).", maximum=1000),
+)
+BUFFER_M = Field(
+    "buffer_m", "real", "Widen by", "Makes a zone of a line, such as a fault.", unit="m", minimum=0.1, maximum=200_000
+)
+THRESHOLD = Field(
+    "threshold", "real", "Raster value from", "Cells that reach this form the zone.", minimum=-LARGEST_WHOLE
 )
 
 ROADS = Layer(
@@ -95,7 +116,9 @@ def _marks(
     *fields: Field,
     geometry: Literal["Point", "MultiPolygon"] | None = "Point",
 ) -> Layer:
-    return Layer(name, geometry, title, (replace(NAME, aliases=(*NAME.aliases, singular)), *fields, SCENARIO), singular)
+    return Layer(
+        name, geometry, title, (replace(NAME, aliases=(*NAME.aliases, singular)), *fields, SCENARIO, REPLACES), singular
+    )
 
 
 _MARKS = (
@@ -131,14 +154,12 @@ _MARKS = (
         Field("vehicles", "int", "Vehicles"),
         Field("efficiency", "real", "Efficiency", "1 is a fully working fleet.", minimum=0.001, maximum=1),
     ),
+    _marks("cleared", "Roads kept open", "Open road"),
     _marks(
         "hazards",
         "Hazard zones",
         "Hazard zone",
-        Field("closed", "bool", "Roads closed", "A zone with no value at all counts as closed."),
-        Field("speed_factor", "real", "Speed factor", "0.5 halves the speed.", maximum=1),
-        Field("capacity_factor", "real", "Capacity factor", maximum=1),
-        Field("fail_per_km", "real", "Failures a kilometre", maximum=1000),
+        *ZONE_EFFECTS,
         geometry="MultiPolygon",
     ),
     _marks(
@@ -165,7 +186,13 @@ _MARKS = (
 )
 MARKS = {layer.name: layer for layer in _MARKS}
 POINT_MARKS = tuple(layer.name for layer in _MARKS if layer.geometry == "Point")
-PLACE_MARKS = tuple(name for name in POINT_MARKS if name != "blocked")
+PLACE_MARKS = tuple(name for name in POINT_MARKS if name not in ("blocked", "cleared"))
+
+# Examples to start the tables from, in the order of their fields. The figures are invented.
+STARTING_ROWS = {
+    "centre_types": (("Depot", 30, 10_000, 20_000, 4, 0.4), ("Post", 15, 3000, 7000, 5, 0.6)),
+    "demand_levels": (("Light", 0.3, 0.5), ("Expected", 0.5, 1), ("Heavy", 0.2, 2)),
+}
 
 # The columns that place the rows of a table that has no geometry.
 LOCATION_FIELDS = (

@@ -1,20 +1,26 @@
-"""Step 3: choosing an analysis and running it."""
+"""Step 3: choosing an analysis and running it, once or after every change."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
+from typing import Any
 
-from qgis.PyQt.QtWidgets import QComboBox
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
-from ...spec.analyses import ANALYSES, Analysis
+from ...spec.analyses import ANALYSES, Analysis, resolve
 from ...spec.layers import MARKS
+from ...spec.samples import SAMPLES
 from ...spec.text import tr
 from ..forms import Form
 from ..widgets import Text, button
 from ..workspace import Workspace
 from .base import Panel
+from .table_editor import TableEditor
 
 _ENTRY = ("crisisroads", "analysis")
+TYPING_PAUSE_MS = 400
 
 
 class AnalysisPanel(Panel):
@@ -23,47 +29,104 @@ class AnalysisPanel(Panel):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(3, tr("Analysis"), workspace)
         self.choice, self.question, self.missing = QComboBox(), Text(), Text(alert=True)
-        self.forms = {name: Form(analysis.parameters) for name, analysis in ANALYSES.items()}
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.choice.setMaxVisibleItems(len(ANALYSES))
+        # An analysis that wraps another shows that one's form under its own.
+        self.forms = {
+            name: Form(
+                [f for f in (item.own_parameters if item.wraps else item.parameters) if f.name != "scenario"],
+                selected_roads=lambda: self.session.layer("roads").selectedFeatureIds(),
+            )
+            for name, item in sorted(ANALYSES.items(), key=lambda pair: not pair[1].wraps)
+        }
+        self.tables = {name: TableEditor(layer, workspace) for name, layer in MARKS.items() if not layer.geometry}
         self.run_button = button(tr("Run"), workspace.guarded(self.run), "/mActionStart.svg")
         self.run_button.setMinimumHeight(32)
-        self.add(self.choice, self.question, *self.forms.values())
-        self._restoring = False
+        self.live = QCheckBox(tr("Live"))
+        self.live.setToolTip(tr("Run again after every change."))
+        self.add(self.choice, self.question, *self.forms.values(), *self.tables.values())
+
+        self._restoring = self._live_running = False
+        self._soon = QTimer(self)
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(workspace.guarded(self._run_live))
         for name, analysis in ANALYSES.items():
             self.choice.addItem(tr(analysis.title), name)
             self.forms[name].changed.connect(self._changed)
         self.choice.currentIndexChanged.connect(self._changed)
+        self.live.toggled.connect(self._changed)
         self.session.plan_changed.connect(self._restore)
         self.session.edited.connect(self._refresh)
+        self.session.altered.connect(lambda: self._soon.start(0))
         workspace.results.changed.connect(self._refresh)
-        workspace.jobs.busy_changed.connect(self._refresh)
+        workspace.jobs.busy_changed.connect(self._busy_changed)
         self._refresh()
+
+    def _shown_forms(self) -> list[Form]:
+        name = self.choice.currentData()
+        return (
+            [self.forms[name], self.forms[self.forms[name].typed()["analysis"]]]
+            if ANALYSES[name].wraps
+            else [self.forms[name]]
+        )
+
+    def _typed(self) -> dict[str, Any]:
+        return {name: value for form in reversed(self._shown_forms()) for name, value in form.typed().items()}
 
     @property
     def analysis(self) -> Analysis:
         """The chosen analysis."""
-        return ANALYSES[self.choice.currentData()]
+        return resolve(self.choice.currentData(), self._typed())
 
     def _changed(self) -> None:
         if not self._restoring:
-            state = {"chosen": self.analysis.name, "options": {name: form.typed() for name, form in self.forms.items()}}
+            options = {name: form.typed() for name, form in self.forms.items()}
+            state = {"chosen": self.analysis.name, "options": options, "live": self.live.isChecked()}
             self.session.project.writeEntry(*_ENTRY, json.dumps(state))
+            self._soon.start(TYPING_PAUSE_MS)
             self._refresh()
 
     def _restore(self) -> None:
-        state = json.loads(self.session.project.readEntry(*_ENTRY, "{}")[0])
+        self._show(json.loads(self.session.project.readEntry(*_ENTRY, "{}")[0]))
+
+    def _show(self, state: Mapping[str, Any]) -> None:
         self._restoring = True
+        self._soon.stop()
         self.choice.setCurrentIndex(max(0, self.choice.findData(state.get("chosen"))))
+        self.live.setChecked(bool(state.get("live")))
         for name, form in self.forms.items():
             form.set_values(state.get("options", {}).get(name, {}))
         self._restoring = False
 
+    def suggest(self, sample: str) -> None:
+        """Fill the forms in with the options that suit a sample."""
+        exercises = SAMPLES[sample].exercises
+        self._show({"chosen": next(iter(exercises)), "options": exercises})
+        self._changed()
+
+    def repeat(self, summary: Mapping[str, Any]) -> None:
+        """Run an earlier result again, with its scenario and options."""
+        if summary["scenario"] != self.session.scenario and summary["scenario"] in (None, *self.session.scenarios):
+            self.session.switch(summary["scenario"])
+        self.choice.setCurrentIndex(self.choice.findData(summary["analysis"]))
+        self.forms[summary["analysis"]].set_values(summary["options"])
+        self._shown_forms()[-1].set_values(summary["options"])
+        self.run()
+
+    def _busy_changed(self, busy: bool) -> None:
+        self._live_running = self._live_running and busy
+        self._refresh()
+
     def _refresh(self) -> None:
-        analysis, results = self.analysis, self.workspace.results
+        analysis, results, shown = self.analysis, self.workspace.results, self._shown_forms()
         self.setEnabled(self.session.path is not None)
+        self.live.setEnabled(self.session.path is not None)
         self.question.say(tr(analysis.question))
-        for name, form in self.forms.items():
-            form.setVisible(name == analysis.name)
-        needed = analysis.needed_layers(self.forms[analysis.name].typed())
+        for form in self.forms.values():
+            form.setVisible(form in shown)
+        needed = analysis.needed_layers(self._typed())
+        for name, table in self.tables.items():
+            table.setVisible(name in needed)
         missing = [tr(MARKS[name].title).lower() for name in needed if not self.session.count(name)]
         if self.session.path is None:
             missing.insert(0, tr("roads"))
@@ -71,11 +134,25 @@ class AnalysisPanel(Panel):
         self.run_button.setEnabled(not missing and not self.workspace.jobs.busy)
         self.set_done(results.summary.get("analysis") == analysis.name and not results.is_stale)
 
-    def run(self) -> None:
+    def _run_live(self) -> None:
+        jobs = self.workspace.jobs
+        if not self.live.isChecked() or self.missing.text():
+            return
+        if self._live_running:
+            jobs.abandon()  # its answer is out of date already
+        if jobs.busy:
+            self._soon.start(TYPING_PAUSE_MS)
+        else:
+            self.run(live=True)
+
+    def run(self, *, live: bool = False) -> None:
         """Run the chosen analysis, and show its result."""
         analysis, workspace = self.analysis, self.workspace
-        options = self.forms[analysis.name].values()
+        self._soon.stop()
+        options = {name: value for form in reversed(self._shown_forms()) for name, value in form.values().items()}
         self.session.require_saved()
         out = workspace.results.new_path(analysis.name)
+        options["scenario"] = self.session.scenario
         arguments = {"analysis": analysis.name, "plan": str(self.session.path), "out": str(out), "options": options}
-        workspace.jobs.call(tr(analysis.title), "run", arguments, lambda _: workspace.results.show(out))
+        workspace.jobs.call(tr(analysis.title), "run", arguments, lambda _: workspace.results.show(out, passing=live))
+        self._live_running = workspace.jobs.busy and self.live.isChecked()

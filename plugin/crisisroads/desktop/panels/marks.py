@@ -8,11 +8,12 @@ from qgis.core import QgsGeometry
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction, QGridLayout, QMenu, QPushButton, QSizePolicy, QToolButton
 
-from ...spec.layers import MARKS, OSM_SOURCE, POINT_MARKS
+from ...spec.layers import MARKS, OSM_SOURCE
 from ...spec.text import tr
 from ..add_dialog import AddDialog
 from ..editing import Mark
 from ..marking import Marking
+from ..risk_dialog import RiskDialog
 from ..widgets import Text, button, row
 from ..workspace import Workspace
 from .base import Panel
@@ -35,8 +36,12 @@ class MarksPanel(Panel):
         self._marking = marking
         self.buttons = {name: _tool_button(action, with_text=name in MARKS) for name, action in marking.actions.items()}
         grid = QGridLayout()
-        for i, name in enumerate(POINT_MARKS):
-            grid.addWidget(self.buttons[name], i // 2, i % 2)
+        self._kinds = [name for name in marking.actions if name in MARKS]
+        self.risk_button = button(
+            tr("Roads that may fail…"), workspace.guarded(lambda: workspace.show_dialog(RiskDialog(workspace)))
+        )
+        for i, widget in enumerate([*map(self.buttons.get, self._kinds), self.risk_button]):
+            grid.addWidget(widget, i // 2, i % 2)
         self.rows.addLayout(grid)
 
         self.add_button = QPushButton(tr("From a layer or table"))
@@ -54,12 +59,13 @@ class MarksPanel(Panel):
         marking.hint_changed.connect(self.hint.say)
         self.session.edited.connect(self._refresh)
         workspace.jobs.busy_changed.connect(self.add_button.setDisabled)
+        workspace.jobs.busy_changed.connect(self.risk_button.setDisabled)
         self._refresh()
 
     def _refresh(self) -> None:
         self.setEnabled(self.session.path is not None)
         self.notes.say("")
-        counts = {name: self.session.count(name) for name in POINT_MARKS}
+        counts = {name: self.session.count(name) for name in self._kinds}
         for name, count in counts.items():
             title = tr(MARKS[name].title)
             self._marking.actions[name].setIconText(f"{title} ({count:,})" if count else title)

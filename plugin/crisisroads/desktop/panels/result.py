@@ -1,114 +1,96 @@
-"""Step 4: the result in figures and tables."""
+"""Step 4: the result in figures, a chart and tables."""
 
 from __future__ import annotations
 
-import html
-import textwrap
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from qgis.core import QgsFeatureRequest
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidget, QTableWidgetItem
+from qgis.PyQt.QtWidgets import QComboBox
 
-from ...spec.text import figure, tr
-from ..features import values_of
-from ..widgets import Text
+from ...spec.analyses import ANALYSES
+from ...spec.text import tr
+from ..animation import Player
+from ..charts import ChartView
+from ..history_dialog import HistoryDialog
+from ..widgets import Text, button, row
 from ..workspace import Workspace
 from .base import Panel
-
-MOST_ROWS = 500
-_FID = Qt.ItemDataRole.UserRole
-_ORDER = Qt.ItemDataRole.UserRole + 1
-
-
-class _Cell(QTableWidgetItem):
-    """Shows a value in words, and sorts by the value itself."""
-
-    def __init__(self, value: object, fid: int) -> None:
-        super().__init__(figure(value))
-        self.setToolTip(f"<p>{html.escape(figure(value))}</p>")
-        self.setData(_FID, fid)
-        self.setData(_ORDER, value)
-        if isinstance(value, (int, float)):
-            self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-
-    def __lt__(self, other: _Cell) -> bool:
-        mine, theirs = self.data(_ORDER), other.data(_ORDER)
-        return theirs is not None and (mine is None or mine < theirs)
+from .result_tables import ResultTables
 
 
 class ResultPanel(Panel):
-    """Key figures, warnings, and a table for each result layer. A click on a row zooms to it."""
+    """Shows the result on the map, and a running search's best front so far."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, repeat: Callable[[Mapping[str, Any]], None]) -> None:
         super().__init__(4, tr("Result"), workspace)
-        self.stale, self.figures, self.warnings, self.more = Text(alert=True), Text(), Text(alert=True), Text()
-        self.tables = QComboBox()
-        self.table = QTableWidget()
-        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.setFixedHeight(9 * (self.fontMetrics().height() + 6))
-        self.table.itemClicked.connect(lambda cell: workspace.guarded(lambda: self._zoom(cell))())
-        self.table.itemActivated.connect(self.table.itemClicked)
-        self.tables.currentIndexChanged.connect(self._fill)
-        self.add(self.stale, self.figures, self.warnings, self.tables, self.table, self.more)
-        self._shown: tuple[Path | None, list[str]] | None = None
-        workspace.results.changed.connect(self._refresh)
+        results = workspace.results
+        self.stale, self.figures, self.warnings, self.caveat = Text(alert=True), Text(), Text(alert=True), Text()
+        self.chart, self.levels, self.tables = ChartView(), QComboBox(), ResultTables(workspace)
+        self.player = Player(workspace)
+        self.again_button = button(tr("Run again"), workspace.guarded(lambda: repeat(results.summary)))
+        self.history_button = button(tr("Earlier runs, compare…"), workspace.guarded(self._show_history))
+        self._buttons = row(self.again_button, self.history_button)
+        self.add(
+            self.stale,
+            self.chart,
+            self.figures,
+            self.levels,
+            self.player,
+            self.caveat,
+            self.warnings,
+            self.tables,
+            self._buttons,
+        )
+        self.chart.picked.connect(lambda plan: results.choose(plan, results.level))
+        self.levels.activated.connect(lambda: results.choose(results.plan, self.levels.currentData()))
+        self._shown: tuple[Any, ...] | None = None
+        results.changed.connect(self._refresh)
+        workspace.jobs.improved.connect(self._show_progress)
+        workspace.jobs.busy_changed.connect(self._busy_changed)
         self._refresh()
 
     def _refresh(self) -> None:
         results = self.workspace.results
-        summary, layers = results.summary, results.layers()
+        summary = results.summary
         self.set_done(bool(summary) and not results.is_stale)
-        self.stale.say(tr("The plan has changed since this result. Run again.") if results.is_stale else "")
-        if self._shown == (results.path, sorted(layers)):
+        self.history_button.setEnabled(self.session.path is not None)
+        self.again_button.setEnabled(summary.get("analysis") in ANALYSES)
+        notice = tr("The plan has changed since this result. Run again.") if results.is_stale else ""
+        if summary.get("analysis") in ANALYSES and summary["scenario"] != self.session.scenario:
+            notice = tr("This result is for another scenario: {name}.", name=summary["scenario"] or tr("Common to all"))
+        self.stale.say(notice)
+        state = (results.path, results.plan, results.level, sorted(results.layers()))
+        if state == self._shown:
             return
-        self._shown = (results.path, sorted(layers))
-        self.figures.say("\n".join(results.analysis.describe(summary)) if summary else tr("No result yet."))
+        self._shown = state
+        self.figures.say("\n".join(results.analysis.describe(results.figures)) if summary else tr("No result yet."))
+        self.caveat.say(tr(results.analysis.caveat) if summary and results.analysis.caveat else "")
         notes = list(summary.get("warnings", ()))
         if summary.get("rejected"):
             notes.append(tr("Marks left out: {n:,}. The table of that name says why.", n=len(summary["rejected"])))
         self.warnings.say("\n".join(notes))
-        self.tables.clear()
-        for output in results.analysis.outputs if summary else ():
-            if output.name in layers:
-                self.tables.addItem(f"{tr(output.title)} ({layers[output.name].featureCount():,})", output.name)
-        self.tables.setVisible(bool(summary))
-        self.table.setVisible(bool(summary))
+        self.levels.clear()
+        for level in summary.get("levels", ()):
+            self.levels.addItem(tr("Demand level: {name}", name=level), level)
+        self.levels.setCurrentIndex(self.levels.findData(results.level))
+        self.levels.setVisible(self.levels.count() > 1)
+        self._draw_chart()
+        self.player.refresh()
+        self.tables.refresh()
 
-    def _fill(self) -> None:
-        results, table = self.workspace.results, self.table
-        table.setSortingEnabled(False)
-        table.setRowCount(0)
-        self.more.say("")
-        layer = results.layers().get(self.tables.currentData())
-        if layer is None or not results.summary:
-            return
-        output = next(output for output in results.analysis.outputs if output.name == self.tables.currentData())
-        fields = [field for field in output.fields if not field.advanced]
-        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(MOST_ROWS)
-        features = list(layer.getFeatures(request))
-        table.setColumnCount(len(fields))
-        table.setHorizontalHeaderLabels(["\n".join(textwrap.wrap(field.title, 10)) for field in fields])
-        table.setRowCount(len(features))
-        for line, feature in enumerate(features):
-            values = values_of(feature)
-            for column, field in enumerate(fields):
-                table.setItem(line, column, _Cell(values.get(field.name), feature.id()))
-        table.resizeColumnsToContents()
-        for column, field in enumerate(fields):
-            if field.name != "reason":
-                table.setColumnWidth(column, min(table.columnWidth(column), 24 * self.fontMetrics().averageCharWidth()))
-        table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        table.setSortingEnabled(True)
-        if layer.featureCount() > MOST_ROWS:
-            self.more.say(tr("The first {n} rows. The layer's attribute table has them all.", n=MOST_ROWS))
+    def _draw_chart(self) -> None:
+        results = self.workspace.results
+        self.chart.draw(results.analysis.chart if results.summary else None, results.summary, results.plan)
 
-    def _zoom(self, cell: QTableWidgetItem) -> None:
-        layer = self.workspace.results.layers().get(self.tables.currentData())
-        if layer is not None and (feature := layer.getFeature(cell.data(_FID))).hasGeometry():
-            self.workspace.zoom_to(feature.geometry().boundingBox())
-            self.workspace.canvas.flashGeometries([feature.geometry()], layer.crs())
+    def _show_progress(self, best: dict[str, Any]) -> None:
+        chart = ANALYSES[best["analysis"]].chart
+        if chart and chart.key in best:
+            self.chart.draw(chart, best)
+
+    def _busy_changed(self, busy: bool) -> None:
+        self._buttons.setDisabled(busy)
+        if not busy:
+            self._draw_chart()
+
+    def _show_history(self) -> None:
+        self.workspace.show_dialog(HistoryDialog(self.workspace))

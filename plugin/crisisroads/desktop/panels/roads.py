@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QMessageBox
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QMenu, QMessageBox, QToolButton
 
 from ... import __version__
 from ...spec.roads import describe_import
+from ...spec.samples import CITY, SAMPLES
 from ...spec.text import tr
 from ..features import free_path, read_info
 from ..import_dialog import ImportDialog
@@ -21,14 +23,22 @@ from .base import Panel
 
 
 class RoadsPanel(Panel):
-    """Imports roads, or opens a plan or the sample."""
+    """Imports roads, or opens a plan or a sample."""
+
+    sample_opened = pyqtSignal(str)
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(1, tr("Roads"), workspace)
         guarded = workspace.guarded
         self.import_button = button(tr("Import…"), self._import)
         self.open_button = button(tr("Open a plan…"), guarded(self._open))
-        self.sample_button = button(tr("Open the sample"), guarded(self.open_sample))
+        self.sample_button = QToolButton()
+        self.sample_button.setText(tr("Open the sample"))
+        self.sample_button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        self.sample_button.clicked.connect(guarded(self.open_sample))
+        self.sample_button.setMenu(QMenu(self.sample_button))
+        for name, sample in SAMPLES.items():
+            self.sample_button.menu().addAction(tr(sample.title), guarded(partial(self.open_sample, name)))
         self.status = Text()
         self.doubts = Text(alert=True)
         self.view = QComboBox()
@@ -54,7 +64,7 @@ class RoadsPanel(Panel):
         if path is None:
             self.status.say(tr("Start here: import your town's streets, or try the sample."))
         else:
-            self.status.say(tr("{name}: {n:,} links", name=path.name, n=self.session.count("roads")))
+            self.status.say(tr("{name}: {n:,} links", name=path.name, n=self.session.layer("roads").featureCount()))
 
     def _import(self) -> None:
         workspace = self.workspace
@@ -78,21 +88,28 @@ class RoadsPanel(Panel):
         if name:
             self.workspace.show_plan(Path(name))
 
-    def open_sample(self, then: Callable[[], None] = lambda: None) -> None:
-        """Open an untouched copy of the sample. One that the user has marked is kept."""
+    def open_sample(self, name: str = CITY, then: Callable[[], None] = lambda: None) -> None:
+        """Open an untouched copy of a sample. One that the user has marked is kept."""
         folder = profile_folder() / "samples"
 
         def show(path: Path) -> None:
             self.workspace.show_plan(path)
+            self.sample_opened.emit(name)
             then()
 
-        for path in sorted(folder.glob("sample*.gpkg")):
+        for path in sorted(folder.glob(f"{name}*.gpkg")):
             info = read_info(path)
-            if info.get("first_revision", "") == info.get("revision") and info.get("version") == __version__:
+            if (
+                info.get("first_revision", "") == info.get("revision")
+                and "scenarios" not in info
+                and info.get("version") == __version__
+            ):
                 show(path)
                 return
-        path = free_path(folder, "sample")
-        self.workspace.jobs.call(tr("Opening the sample"), "create_sample", {"plan": str(path)}, lambda _: show(path))
+        path = free_path(folder, name)
+        self.workspace.jobs.call(
+            tr("Opening the sample"), "create_sample", {"plan": str(path), "name": name}, lambda _: show(path)
+        )
 
     def _show_report(self) -> None:
         report = self.session.info["import"]

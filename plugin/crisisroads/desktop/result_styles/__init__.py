@@ -8,12 +8,13 @@ from typing import Any
 
 from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
 
-from ...spec.analyses.base import REJECTED
+from ...spec.analyses.base import DAMAGED, REJECTED
 from ...spec.layers import Layer
 from ...spec.text import tr
 from ..attribute_forms import label_fields
 from ..symbols import INK, marker, set_labels
 from .common import text_literal
+from .damage import style_damaged
 
 
 def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Mapping[str, Any]) -> None:
@@ -22,5 +23,7 @@ def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Mapping[
     if declared == REJECTED:
         layer.setRenderer(QgsSingleSymbolRenderer(marker("square", "0,0,0,0", 6, INK, 0.5)))
         set_labels(layer, f'"name" || {text_literal(tr(": left out"))}', gap_mm=4)
-    else:
+    elif declared == DAMAGED:
+        style_damaged(layer)
+    elif declared.geometry:
         importlib.import_module(f"{__name__}.{summary['analysis']}").style(layer, declared.name, summary)

@@ -1,6 +1,8 @@
 """From a plan through a model to result layers and a summary. Each analysis is the module of its name."""
 
+import hashlib
 import importlib
+import json
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +11,7 @@ from ... import __version__
 from ...spec.analyses import Analysis
 from ..monitor import Monitor
 from ..plan import Plan
+from .damage import damaged_roads
 from .result import Result
 from .study import Study
 
@@ -28,6 +31,10 @@ def run_analysis(
         "rejected": rejected[["layer", "name", "reason"]].to_dict("records"),
         "options": dict(options),
         "version": __version__,
+        "scenario": options["scenario"],
+        "seed": options["seed"],
+        "inputs": study.fingerprints,
+        "fingerprint": hashlib.sha256(json.dumps(study.fingerprints, sort_keys=True).encode()).hexdigest()[:16],
         "plan_revision": plan.info.get("revision"),
     }
-    return Result(analysis, summary, {**layers, "rejected": rejected})
+    return Result(analysis, summary, {**layers, "rejected": rejected, "damaged": damaged_roads(study.network)})

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...spec.analyses import Analysis
+from ...spec.analyses import RESULT_KINDS, Analysis
 from ...spec.errors import InputError
 from ...spec.layers import FORMAT_VERSION
 from ...spec.text import tr
 from ..geopackage import new_file, read_info, write_info, write_layer
+from ..plan import read_layer
 
 Outcome = tuple[dict[str, Any], dict[str, pd.DataFrame]]  # an analysis's own figures and layers
 
@@ -22,6 +23,17 @@ class Result:
     analysis: Analysis
     summary: dict[str, Any]
     layers: dict[str, pd.DataFrame]
+    file: Path | None = None  # where it was read from
+
+    @classmethod
+    def load(cls, path: Path | str) -> "Result":
+        """Read a saved result."""
+        path = Path(path)
+        info = read_info(path)
+        analysis = RESULT_KINDS.get(info.get("summary", {}).get("analysis"))
+        if analysis is None or info["format_version"] > FORMAT_VERSION:
+            raise InputError(tr("{path} is not a result that this version can show.", path=path))
+        return cls(analysis, info["summary"], {layer.name: read_layer(path, layer) for layer in analysis.outputs}, path)
 
     def save(self, path: Path | str) -> None:
         """Write a GeoPackage. It replaces an earlier result, but no other file."""

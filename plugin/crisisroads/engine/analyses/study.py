@@ -12,6 +12,7 @@ from ...spec.analyses.base import REJECTED
 from ...spec.errors import InputError
 from ...spec.layers import MARKS, any_points
 from ...spec.roads import WALK_M_PER_MIN
+from ...spec.scenarios import fingerprint, holding
 from ...spec.text import listing, tr
 from ..arrays import Bools, Floats, Ints, Objects
 from ..geopackage import make_table
@@ -20,7 +21,7 @@ from ..network.graph import Network, build_network
 from ..network.hazards import Zones
 from ..network.roads import Role
 from ..network.snapping import Touches, snap_blocks, snap_marks
-from ..plan import Plan
+from ..plan import Plan, plain_rows
 from ..sources.locations import inner_points
 from ..sources.marks import as_area
 from ..sources.numbers import as_text, is_blank
@@ -68,6 +69,8 @@ class Study:
         self.plan, self.options, self.monitor = plan, options, monitor
         self.view = plan.roads.for_mode(options["mode"])
         self.blocks = Touches(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
+        self.network: Network | None = None  # the last one attached
+        self.fingerprints = {"roads": plan.info.get("roads_revision")}
         self._read: list[Marks] = []
         if not self.view.allowed.any():
             raise InputError(
@@ -76,28 +79,28 @@ class Study:
                     mode=options["mode"],
                 )
             )
-        scenarios = {as_text(name) for table in plan.marks.values() for name in table["scenario"].unique()} - {None}
-        if options["scenario"] and options["scenario"] not in scenarios:
+        listed = set(plan.info.get("scenarios", ()))
+        used = {as_text(name) or "" for table in plan.marks.values() for name in table["scenario"].unique()} - {""}
+        if options["scenario"] and options["scenario"] not in listed | used:
             raise InputError(
                 tr(
-                    "No mark belongs to a scenario “{name}”. The plan's scenarios are: {all}.",
+                    "The plan has no scenario “{name}”. Its scenarios are: {all}.",
                     name=options["scenario"],
-                    all=listing(sorted(map(str, scenarios)), 20) or tr("none"),
+                    all=listing(sorted(listed | used), 20) or tr("none"),
                 )
             )
-        if scenarios and not options["scenario"]:
+        # Scenarios that came in with a file's column may be news to the user; those made in the dock are not.
+        if used - listed and not options["scenario"]:
             monitor.warn(
-                tr(
-                    "No scenario was chosen, so the marks of {all} were not used.",
-                    all=listing(sorted(map(str, scenarios))),
-                )
+                tr("No scenario was chosen, so the marks of {all} were not used.", all=listing(sorted(used - listed)))
             )
 
     def marks(self, name: str, *, required: bool = True) -> Marks:
         """Read a layer's marks in this scenario. Closed facilities, and marks with no place, are left out."""
         layer = MARKS.get(name) or any_points(name)
-        table = self.plan.marks[name]
-        table = table.loc[[as_text(value) in (None, self.options["scenario"]) for value in table["scenario"]]]
+        rows = plain_rows(self.plan.marks[name])
+        table = self.plan.marks[name].loc[[row["fid"] for row in holding(rows, self.options["scenario"])]]
+        self.fingerprints[name] = fingerprint(rows, self.options["scenario"])
         if required and table.empty:
             raise InputError(
                 tr(
@@ -188,15 +191,17 @@ class Study:
             snapped.append(snap)
             rows.append(usable)
 
-        self.blocks = self._blocks()
+        self.blocks = self._on_links("blocked")
         network, nodes = build_network(self.view, snapped, self.blocks, self._zones())
         for (marks, _), usable, node in zip(groups, rows, nodes, strict=True):
             marks.node = np.full(len(marks.names), -1)
             marks.node[usable] = node
+        self.network = network
         return network
 
-    def _blocks(self) -> Touches:
-        blocks, snap_m = self.marks("blocked", required=False), self.options["snap_m"]
+    def _on_links(self, layer: str) -> Touches:
+        """Find the links of the blocks, or of the marks that keep a road open."""
+        blocks, snap_m = self.marks(layer, required=False), self.options["snap_m"]
         usable = np.flatnonzero(blocks.usable)
         snap = snap_blocks(self.view, blocks.lonlat[usable], snap_m)
         for i in np.flatnonzero(~snap.found):
@@ -206,7 +211,7 @@ class Study:
         if far.any():
             self.monitor.warn(
                 tr(
-                    "These blocks lie more than {m} m from a road; check that each cut the road you meant: {names}.",
+                    "These marks lie more than {m} m from a road; check that each is on the road you meant: {names}.",
                     m=FAR_BLOCK_M,
                     names=listing(blocks.names[usable[far]]),
                 )
@@ -231,7 +236,13 @@ class Study:
         speed = np.where(silent | (closed == 1), 0.0, np.nan_to_num(speed, nan=1.0))
         keep = hazards.usable
         shapes = shapely.make_valid(shapely.transform(areas[keep], self.plan.roads.projection), method="structure")
-        return Zones(shapes, speed[keep], np.nan_to_num(capacity, nan=1.0)[keep], np.nan_to_num(rate)[keep])
+        return Zones(
+            shapes,
+            speed[keep],
+            np.nan_to_num(capacity, nan=1.0)[keep],
+            np.nan_to_num(rate)[keep],
+            self._on_links("cleared").link,
+        )
 
     def rejected_table(self) -> pd.DataFrame:
         """List every mark that was left out."""

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...spec.roads import FOOTWAY_WIDTH_M, STREET_WIDTH_M, WALKERS_PER_M_HOUR
-from ..arrays import Bools, Floats, Ints, components
+from ..arrays import Bools, Floats, Ints, Objects, components
 from ..geometry import Pieces, Polylines, split_links
 from .hazards import Zones
 from .roads import ModeRoads
@@ -36,6 +36,7 @@ class Network:
     capacity_factor: Floats
     fail_per_km: Floats
     blocked_nodes: Ints
+    blocked_by: Ints  # the block at each of those nodes
 
     @cached_property
     def share(self) -> Floats:
@@ -98,6 +99,14 @@ class Network:
         roads = self.view.roads
         return roads.lines.cut(roads.measure, self.pieces.link, self.pieces.start, self.pieces.end)
 
+    def shapes(self, pieces: Ints) -> Objects:
+        """Return some pieces as LineStrings."""
+        return self.lines.take(pieces).to_shapely()
+
+    def names(self, pieces: Ints) -> Objects:
+        """Return the street names of some pieces, None where there is none."""
+        return self.view.roads.table["name"].to_numpy(dtype=object, na_value=None)[self.pieces.link[pieces]]
+
     @property
     def is_damaged(self) -> bool:
         """Whether anything is blocked or closed."""
@@ -105,7 +114,8 @@ class Network:
 
     def undamaged(self) -> "Network":
         """Return the network with the same nodes and every road open."""
-        return replace(self, speed_factor=np.ones(len(self.share)), blocked_nodes=np.empty(0, dtype=np.int64))
+        none = np.empty(0, dtype=np.int64)
+        return replace(self, speed_factor=np.ones(len(self.share)), blocked_nodes=none, blocked_by=none)
 
 
 def build_network(
@@ -136,7 +146,9 @@ def build_network(
     pieces = split_links(roads.tail, roads.head, link[inner[example]], at[inner[example]], cut_node)
     blocked = node[borders[-3] : borders[-2]][view.allowed[blocks.link]]
     node_count = int(max(pieces.tail.max(), pieces.head.max())) + 1
-    network = Network(view, pieces, node_count, *zones.effects(roads, pieces), np.unique(blocked))
+    network = Network(
+        view, pieces, node_count, *zones.effects(roads, pieces), blocked, blocks.owner[view.allowed[blocks.link]]
+    )
 
     nodes = [snapped.junction.copy() for snapped in marks]
     for i, snapped in enumerate(marks):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Objects
+from ..arrays import Bools, Floats, Ints, Objects
 from ..geometry import Pieces, fraction_along
 from .roads import Roads
 from .snapping import SAME_SPOT_M, Touches
@@ -19,6 +19,7 @@ class Zones:
     speed_factor: Floats
     capacity_factor: Floats
     fail_per_km: Floats
+    kept_open: Ints  # links that no zone closes
 
     def crossings(self, roads: Roads) -> Touches:
         """Find where links enter and leave the zones."""
@@ -47,7 +48,8 @@ class Zones:
         )
         # The tolerance keeps a road that runs along a border inside, whatever the rounding.
         zone, inside = shapely.STRtree(middles).query(self.shapes, predicate="dwithin", distance=SAME_SPOT_M / 10)
-        np.minimum.at(speed, candidates[inside], self.speed_factor[zone])
+        lifted = (self.speed_factor[zone] == 0) & np.isin(pieces.link[candidates[inside]], self.kept_open)
+        np.minimum.at(speed, candidates[inside], np.where(lifted, 1.0, self.speed_factor[zone]))
         np.minimum.at(capacity, candidates[inside], self.capacity_factor[zone])
         np.add.at(rate, candidates[inside], self.fail_per_km[zone])
         return speed, capacity, rate

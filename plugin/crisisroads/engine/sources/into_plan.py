@@ -6,7 +6,7 @@ from pathlib import Path
 import pyogrio
 
 from ...spec.errors import InputError
-from ...spec.layers import MARKS, OSM_PLACES, OSM_SOURCE, POPULATION, ROADS, Layer
+from ...spec.layers import MARKS, OSM_PLACES, OSM_SOURCE, POPULATION, ROADS, THRESHOLD, Layer
 from ...spec.text import listing, tr
 from ..monitor import Monitor
 from ..plan import open_roads, plan_info, read_layer
@@ -14,6 +14,7 @@ from .locations import Town
 from .marks import MarkOptions, ReadMarks, convert_marks, read_source
 from .population import evacuee_points, read_area
 from .vector import reading
+from .zones import is_raster, raster_zone
 
 
 def mark_layer(name: str) -> Layer:
@@ -30,6 +31,7 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
     layer, info = mark_layer(name), plan_info(plan)
     with reading(plan):
         bounds = pyogrio.read_info(plan, layer=ROADS.name, force_total_bounds=True)["total_bounds"]
+    town = Town(bounds, info.get("source_crs"))
     if file == OSM_SOURCE:
         if not info.get("import", {}).get("places", {}).get(name):
             raise InputError(tr("The plan's roads came with no OpenStreetMap places to offer as {layer}.", layer=name))
@@ -39,13 +41,19 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
         source, options = "OpenStreetMap", replace(options, crs=None)
         if table["capacity"].notna().any():
             monitor.warn(tr("OpenStreetMap counts all of a hospital's beds. Change each number to the free ones."))
+    elif name == "hazards" and (options.threshold is not None or is_raster(file)):
+        if options.threshold is None:
+            raise InputError(
+                tr("{source} is a raster. Say from which value a cell is in the zone (--threshold).", source=file)
+            )
+        table, source = raster_zone(Path(file), THRESHOLD.check(options.threshold), options.crs, town), Path(file).name
+        options = replace(options, crs=None)
     elif file == POPULATION.name:
         table, source = read_layer(plan, POPULATION), tr("The plan's population")
     else:
         table, source = read_source(Path(file), layer, options, monitor), Path(file).name
     if table.empty:
         raise InputError(tr("{source} has no rows.", source=source))
-    town = Town(bounds, info.get("source_crs"))
     if options.within:
         if name != "evacuees":
             raise InputError(tr("Only evacuee points can be made from the population within an area."))

@@ -12,7 +12,7 @@ import shapely
 
 from ...spec.errors import InputError
 from ...spec.fields import Field, column_key, match_columns
-from ...spec.layers import LEVEL_PREFIX, LOCATION_FIELDS, Layer, level_field
+from ...spec.layers import BUFFER_M, LEVEL_PREFIX, LOCATION_FIELDS, Layer, level_field
 from ...spec.text import listing, tr
 from ..arrays import Objects
 from ..geopackage import make_table
@@ -21,6 +21,7 @@ from .locations import Town, inner_points, locate_rows
 from .numbers import AmbiguousNumberError, as_text, decimal_mark, is_no_data, parse_number, tidy
 from .tables import TABLE_SUFFIXES, read_table
 from .vector import lonlat_geometry, read_vector
+from .zones import buffered
 
 NO_DATA_NUMBERS = (-99, -999, -9999)
 
@@ -36,6 +37,9 @@ class MarkOptions:
     encoding: str | None = None
     within: str | None = None  # for evacuees from a population layer: "hazards", a file or polygon:WKT
     cell_m: float | None = None
+    buffer_m: float | None = None  # for hazard zones from lines or points
+    threshold: float | None = None  # for a hazard zone from a raster
+    values: Mapping[str, Any] = field(default_factory=dict)  # for every mark, where no column gives the field
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,11 @@ def convert_marks(
         geometry = _geometry(table, columns, source, layer, options, town, monitor)
         kept = ~shapely.is_missing(geometry)
         geometry = geometry[kept]
-        reason = tr("It has no readable location.") if layer.geometry == "Point" else tr("It is not a polygon.")
+        reason = (
+            tr("It has no readable location.")
+            if layer.geometry == "Point"
+            else tr("It is not a polygon; widen it (--buffer-m).")
+        )
         if not kept.any():
             raise InputError(tr("No row of {source} can be used. {reason}", source=source, reason=reason))
         rejected = [
@@ -129,6 +137,9 @@ def convert_marks(
         for item in layer.fields
         if item.name in columns
     }
+    match_columns(layer.fields, (), dict.fromkeys(options.values, ""))  # stops at a name that is no field
+    for name, value in options.values.items():
+        values.setdefault(name, [layer.field(name).check(value)] * int(kept.sum()))
     values.setdefault("name", [None] * int(kept.sum()))
     if options.scenario:
         values["scenario"] = [options.scenario.strip()] * int(kept.sum())
@@ -150,6 +161,8 @@ def _geometry(
     else:
         shapes = locate_rows(table, columns, source, options.crs, town, monitor)
     if layer.geometry == "MultiPolygon":
+        if options.buffer_m is not None:
+            shapes = buffered(shapes, BUFFER_M.check(options.buffer_m))
         return np.array([as_area(shape) for shape in shapes], dtype=object)
     others = int((shapely.get_type_id(shapes) > 0).sum())
     if others:

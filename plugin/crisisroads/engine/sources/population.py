@@ -11,14 +11,15 @@ import shapely
 from ...spec.errors import InputError
 from ...spec.fields import match_columns
 from ...spec.layers import CELL_M, CRS, MARKS
+from ...spec.scenarios import holding
 from ...spec.text import tr
 from ..arrays import Floats, Objects, least_of_each, sums
 from ..monitor import Monitor
 from ..network.roads import Roads
-from ..plan import read_layer
+from ..plan import plain_rows, read_layer
 from .locations import Town, inner_points, locate_rows
 from .marks import MarkOptions, as_area, column_values, source_fields
-from .numbers import as_text, decimal_mark
+from .numbers import decimal_mark
 from .vector import lonlat_geometry, read_vector
 
 STEP_M = 50  # streets are sampled this finely, so that a long one counts only for its part in the area
@@ -28,9 +29,7 @@ def read_area(plan: Path, within: str, scenario: str | None, monitor: Monitor) -
     """Read the area to be cleared: the plan's hazard zones, `polygon:WKT` in degrees, or a file."""
     if within == "hazards":
         zones = read_layer(plan, MARKS["hazards"])
-        shapes = zones.geometry[
-            zones["scenario"].map(as_text).isin([None, scenario]) | zones["scenario"].isna()
-        ].to_numpy()
+        shapes = zones.geometry[[row["fid"] for row in holding(plain_rows(zones), scenario)]].to_numpy()
     elif within.startswith("polygon:"):
         shapes = np.array([shapely.from_wkt(within.partition(":")[2], on_invalid="ignore")])
     else:

@@ -2,12 +2,15 @@
 
 import importlib
 import pkgutil
+from collections.abc import Mapping
+from typing import Any
 
 from ..errors import InputError
 from ..text import tr
 from .base import Analysis
+from .compare import COMPARISON
 
-__all__ = ["ANALYSES", "Analysis", "find_analysis"]
+__all__ = ["ANALYSES", "RESULT_KINDS", "Analysis", "find_analysis", "resolve"]
 
 _DECLARED = (
     getattr(importlib.import_module(f"{__name__}.{module.name}"), module.name.upper(), None)
@@ -16,6 +19,7 @@ _DECLARED = (
 ANALYSES = {
     item.name: item for item in sorted((i for i in _DECLARED if isinstance(i, Analysis)), key=lambda item: item.order)
 }
+RESULT_KINDS = {**ANALYSES, COMPARISON.name: COMPARISON}
 
 
 def find_analysis(name: str) -> Analysis:
@@ -23,3 +27,12 @@ def find_analysis(name: str) -> Analysis:
     if name not in ANALYSES:
         raise InputError(tr("There is no analysis “{name}”. There are: {all}.", name=name, all=", ".join(ANALYSES)))
     return ANALYSES[name]
+
+
+def resolve(name: str, options: Mapping[str, Any]) -> Analysis:
+    """Look an analysis up, together with the one that it wraps under these options."""
+    analysis = find_analysis(name)
+    if not analysis.wraps:
+        return analysis
+    choice = next(field for field in analysis.own_parameters if field.kind == "analysis")
+    return analysis.around(ANALYSES[choice.check(options.get(choice.name))])

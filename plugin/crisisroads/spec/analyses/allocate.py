@@ -2,7 +2,7 @@
 
 from ..fields import Field
 from ..layers import NAME, SEVERITY, Layer
-from .base import Analysis
+from .base import Analysis, Facilities, Service
 from .trips import MAX_MIN, TRIP_FIELDS
 
 _PEOPLE = Field("people", "int", "People")
@@ -10,6 +10,8 @@ _PEOPLE = Field("people", "int", "People")
 ALLOCATE = Analysis(
     name="allocate",
     order=10,
+    service=Service("routes", "casualty", "hospital", "time_min", "people", left=("unassigned", "name")),
+    facilities=Facilities("hospitals", "load"),
     title="Send casualties to hospitals",
     question="Who goes to which hospital, and by which road? Places as many as beds and roads allow, "
     "the most severe first, in the least total travel time.",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..errors import InputError
@@ -11,7 +11,7 @@ from ..fields import Field
 from ..layers import NAME, SCENARIO, Layer
 from ..text import figure, tr
 
-DAMAGE_LAYERS = ("blocked", "hazards")
+DAMAGE_LAYERS = ("blocked", "hazards", "cleared")
 
 MODE = Field("mode", "choice", "Travel by", "Walkers ignore one-way signs.", default="drive", choices=("drive", "walk"))
 COMMON_PARAMETERS = (
@@ -53,7 +53,18 @@ REJECTED = Layer(
     "Marks left out",
     (NAME, Field("layer", "text", "Layer"), Field("reason", "text", "Reason")),
 )
-
+DAMAGED = Layer(
+    "damaged",
+    "LineString",
+    "Damaged roads",
+    (
+        NAME,
+        Field("state", "choice", "State", choices=("closed", "blocked", "slowed", "narrowed", "at risk")),
+        Field("speed_factor", "real", "Speed factor"),
+        Field("capacity_factor", "real", "Capacity factor"),
+        Field("fail_prob", "real", "Chance of failure"),
+    ),
+)
 
 # In a result that holds several plans or demand levels, these fields tell which one a feature belongs to.
 PLAN = Field("plan", "int", "Plan", "Its position in the summary's front, from 0.", advanced=True)
@@ -76,6 +87,32 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Service:
+    """The result layer that says who is served by whom, and its fields. Comparisons and field sheets read it.
+
+    A row with no `minutes` is not served. Lines start at the point, or end there if `outward`.
+    """
+
+    layer: str
+    point: str
+    facility: str
+    minutes: str
+    amount: str = ""
+    outward: bool = False
+    only: tuple[str, Any] | None = None  # a field, and the value of the rows that count
+    left: tuple[str, str] | None = None  # a layer of those who are not served, and its field that names them
+
+
+@dataclass(frozen=True)
+class Facilities:
+    """The result layer of the facilities in use, by `name`, and its field that says how much each serves."""
+
+    layer: str
+    load: str = ""
+    only: tuple[str, Any] | None = None
+
+
+@dataclass(frozen=True)
 class Analysis:
     """An analysis: what it reads, its parameters, and what it gives back."""
 
@@ -88,7 +125,11 @@ class Analysis:
     figures: tuple[Field, ...]  # the summary's key figures
     order: int = 100  # its place in lists
     chart: Chart | None = None
+    service: Service | None = None
+    facilities: Facilities | None = None
     caveat: str = ""  # what the model leaves out, shown beside every result
+    optimises: bool = True  # False where it only measures, so that "optimal" would mean nothing to a reader
+    wraps: tuple[str, ...] = ()  # the analyses that its option `analysis` can name, whose options it also takes
 
     @property
     def parameters(self) -> tuple[Field, ...]:
@@ -97,8 +138,18 @@ class Analysis:
 
     @property
     def outputs(self) -> tuple[Layer, ...]:
-        """Its own result layers, then the marks that it left out."""
-        return (*self.own_outputs, REJECTED)
+        """Its own result layers, then the marks that it left out and the damage."""
+        return (*self.own_outputs, REJECTED, DAMAGED)
+
+    def around(self, inner: Analysis) -> Analysis:
+        """Return this analysis with the inputs and parameters of one that it wraps."""
+        return replace(self, inputs=inner.inputs, own_parameters=self.own_parameters + inner.own_parameters)
+
+    def with_plan(self, summary: Mapping[str, Any], plan: int | None) -> dict[str, Any]:
+        """Return a summary with the figures of one plan of its front."""
+        if self.chart is None or self.chart.kind != "front" or plan is None:
+            return dict(summary)
+        return {**summary, **summary[self.chart.key][plan]}
 
     def check(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """Return every parameter's value, checked, with defaults filled in."""
@@ -127,6 +178,8 @@ class Analysis:
             for field in self.figures
             if summary.get(field.name) is not None
         ]
+        if not self.optimises:
+            return lines
         if summary["status"] == "optimal":
             return [*lines, tr("Proven optimal.")]
         if summary["status"] == "infeasible":

@@ -2,7 +2,7 @@
 
 from ..fields import Field
 from ..layers import PLACE_MARKS, Layer
-from .base import Analysis
+from .base import Analysis, Service
 from .trips import MAX_MIN, TRIP_FIELDS
 
 AUTO_ROUTES_UP_TO = 5_000
@@ -12,6 +12,8 @@ _ENDS = (Field("origin", "text", "From"), Field("destination", "text", "To"))
 MATRIX = Analysis(
     name="matrix",
     order=80,
+    service=Service("pairs", "origin", "destination", "time_min", only=("rank", 1), left=("unreachable", "origin")),
+    optimises=False,
     title="Travel times between marks",
     question="How long does it take from each mark of one kind to each of another, or to its nearest few?",
     inputs={},

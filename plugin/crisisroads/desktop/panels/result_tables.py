@@ -1,0 +1,106 @@
+"""A result's layers as tables."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+
+from qgis.core import QgsFeatureRequest
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
+
+from ...spec.text import figure, tr
+from ..features import values_of
+from ..widgets import Text
+from ..workspace import Workspace
+
+MOST_ROWS = 200
+_FID = Qt.ItemDataRole.UserRole
+_ORDER = Qt.ItemDataRole.UserRole + 1
+
+
+class _Cell(QTableWidgetItem):
+    """Shows a value in words, and sorts by the value itself."""
+
+    def __init__(self, value: object, fid: int) -> None:
+        super().__init__(figure(value))
+        self.setToolTip(f"<p>{html.escape(figure(value))}</p>")
+        self.setData(_FID, fid)
+        self.setData(_ORDER, value)
+        if isinstance(value, (int, float)):
+            self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+
+    def __lt__(self, other: _Cell) -> bool:
+        mine, theirs = self.data(_ORDER), other.data(_ORDER)
+        return theirs is not None and (mine is None or mine < theirs)
+
+
+class ResultTables(QWidget):
+    """One table at a time. A click on a row zooms to it."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.more = Text()
+        self.tables = QComboBox()
+        self.table = QTableWidget()
+        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setTabKeyNavigation(False)
+        self.table.verticalHeader().hide()
+        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.table.setFixedHeight(9 * (self.fontMetrics().height() + 6))
+        self.table.itemClicked.connect(lambda cell: workspace.guarded(lambda: self._zoom(cell))())
+        self.table.itemActivated.connect(self.table.itemClicked)
+        self.tables.activated.connect(self._fill)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.tables, self.table, self.more):
+            layout.addWidget(widget)
+
+    def refresh(self) -> None:
+        """List the shown result's layers, staying with the chosen one if it is among them."""
+        results, chosen = self.workspace.results, self.tables.currentData()
+        layers = results.layers()
+        self.tables.clear()
+        for output in results.analysis.outputs if results.summary else ():
+            if output.name in layers and (count := layers[output.name].featureCount()):
+                self.tables.addItem(f"{tr(output.title)} ({count:,})", output.name)
+        self.tables.setCurrentIndex(max(0, self.tables.findData(chosen)))
+        self.setVisible(bool(self.tables.count()))
+        self._fill()
+
+    def _fill(self) -> None:
+        results, table = self.workspace.results, self.table
+        table.setSortingEnabled(False)
+        table.setRowCount(0)
+        self.more.say("")
+        layer = results.layers().get(self.tables.currentData())
+        if layer is None or not results.summary:
+            return
+        output = next(output for output in results.analysis.outputs if output.name == self.tables.currentData())
+        fields = [field for field in output.fields if not field.advanced]
+        request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(MOST_ROWS)
+        features = list(layer.getFeatures(request))
+        table.setColumnCount(len(fields))
+        table.setHorizontalHeaderLabels(["\n".join(textwrap.wrap(field.title, 10)) for field in fields])
+        table.setRowCount(len(features))
+        for line, feature in enumerate(features):
+            values = values_of(feature)
+            for column, field in enumerate(fields):
+                table.setItem(line, column, _Cell(values.get(field.name), feature.id()))
+        table.resizeColumnsToContents()
+        for column, field in enumerate(fields):
+            if field.name != "reason":
+                table.setColumnWidth(column, min(table.columnWidth(column), 24 * self.fontMetrics().averageCharWidth()))
+        table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        table.setSortingEnabled(True)
+        if layer.featureCount() > MOST_ROWS:
+            self.more.say(tr("The first {n} rows. The layer's attribute table has them all.", n=MOST_ROWS))
+
+    def _zoom(self, cell: QTableWidgetItem) -> None:
+        layer = self.workspace.results.layers().get(self.tables.currentData())
+        if layer is not None and (feature := layer.getFeature(cell.data(_FID))).hasGeometry():
+            self.workspace.zoom_to(feature.geometry().boundingBox())
+            self.workspace.canvas.flashGeometries([feature.geometry()], layer.crs())

@@ -1,0 +1,65 @@
+"""The comparison of two results. It is a result in its own right, but no analysis of a plan."""
+
+from ..fields import Field
+from ..layers import NAME, Layer
+from .base import Analysis
+
+POINT_CHANGES = ("cut off", "fewer served", "slower", "quicker", "more served", "reached", "same", "added", "removed")
+
+COMPARISON = Analysis(
+    name="compare",
+    title="Comparison of two results",
+    question="What changed from one result to another: who gains, who loses, and whose facility is another?",
+    inputs={},
+    own_parameters=(),
+    own_outputs=(
+        Layer(
+            "figures",
+            None,
+            "Key figures",
+            (
+                Field("figure", "text", "Figure"),
+                Field("before", "real", "Before"),
+                Field("after", "real", "After"),
+                Field("difference", "real", "Change"),
+            ),
+        ),
+        Layer(
+            "points",
+            "Point",
+            "Who gains and who loses",
+            (
+                NAME,
+                Field("change", "choice", "Change", choices=POINT_CHANGES),
+                Field("change_min", "real", "Change in time", unit="min"),
+                Field("before_min", "real", "Before", unit="min"),
+                Field("after_min", "real", "After", unit="min"),
+                Field("before_served", "real", "Served before"),
+                Field("after_served", "real", "Served after"),
+                Field("before_facility", "text", "Facility before"),
+                Field("after_facility", "text", "Facility after"),
+                Field("facility_changed", "int", "Facility changed", advanced=True),
+            ),
+        ),
+        Layer(
+            "facilities",
+            "Point",
+            "Facilities in use",
+            (
+                NAME,
+                Field("change", "choice", "Change", choices=("opened", "dropped", "kept")),
+                Field("before_load", "real", "Load before"),
+                Field("after_load", "real", "Load after"),
+            ),
+        ),
+    ),
+    figures=(
+        Field("before", "text", "Before"),
+        Field("after", "text", "After"),
+        Field("gain", "int", "Points that gain"),
+        Field("lose", "int", "Points that lose"),
+        Field("cut_off", "int", "Of those, no longer served"),
+        Field("facility_changed", "int", "Points with another facility"),
+    ),
+    optimises=False,
+)
