@@ -128,6 +128,7 @@ _MARKS = (
         "Candidate sites",
         "Site",
         STATUS,
+        Field("capacity", "int", "Capacity", "The most people it can serve. Empty: no limit.", unit="people"),
         Field("vehicles", "int", "Vehicles"),
         Field("efficiency", "real", "Efficiency", "1 is a fully working fleet.", minimum=0.001, maximum=1),
     ),
