@@ -1,0 +1,124 @@
+"""Service areas."""
+
+from ..fields import Field
+from ..layers import NAME, PLACE_MARKS, Layer
+from .base import Analysis
+
+MOST_BANDS = 10
+
+_FACILITY = Field("facility", "text", "Facility")
+_MINUTES = Field("minutes", "real", "Within", "The limit of its band.", unit="min")
+_REACHED = Field("people", "int", "People reached", "Counted by their own trips, not by the polygon.")
+_SIZE = Field("area_km2", "real", "Area", unit="km²")
+
+COVERAGE = Analysis(
+    name="coverage",
+    order=70,
+    title="Areas within reach",
+    question="Which roads, land and people are within so many minutes of a hospital, a shelter or another mark?",
+    inputs={},
+    own_parameters=(
+        Field(
+            "from_layer", "layer", "Facilities", "The marks to measure from.", default="hospitals", choices=PLACE_MARKS
+        ),
+        Field("minutes", "text", "Minutes", "A limit for each band, such as 2.5, 5, 10.", default="5,10,15"),
+        Field(
+            "direction",
+            "choice",
+            "Trips go",
+            "outward: from the facility, as an ambulance drives. inward: to it. One-way streets make them differ.",
+            default="outward",
+            choices=("outward", "inward"),
+        ),
+        Field(
+            "people",
+            "choice",
+            "People to count",
+            "auto counts the evacuees, or the casualties if there are none.",
+            default="auto",
+            choices=("auto", "casualties", "evacuees", "none"),
+        ),
+        Field(
+            "areas",
+            "choice",
+            "Areas",
+            "merged: one for each band. own: also each facility's own, which may overlap.",
+            default="merged",
+            choices=("merged", "own"),
+        ),
+        Field(
+            "margin_m",
+            "real",
+            "Land beside a road",
+            "How far an area extends from a reached road. It changes no count of people.",
+            unit="m",
+            default=50.0,
+            minimum=10,
+            maximum=2000,
+            advanced=True,
+        ),
+    ),
+    own_outputs=(
+        Layer(
+            "facilities",
+            "Point",
+            "Facilities",
+            (
+                NAME,
+                Field("people", "int", "People nearest to it", "Within the last band."),
+                Field("road_km", "real", "Roads nearest to it", "Within the last band.", unit="km"),
+                Field("walk_m", "real", "Walk from the road", unit="m"),
+            ),
+        ),
+        Layer(
+            "people",
+            "Point",
+            "People by band",
+            (
+                NAME,
+                Field("people", "int", "People"),
+                _MINUTES,
+                Field("time_min", "real", "Time", "With the walk to and from the road.", unit="min"),
+                _FACILITY,
+                Field("reason", "text", "Reason"),
+                Field("cause", "choice", "Cause", choices=("too_far", "cut_off", "no_road", "left_out"), advanced=True),
+            ),
+        ),
+        Layer("own_areas", "MultiPolygon", "Each facility's areas", (_FACILITY, _MINUTES, _REACHED, _SIZE)),
+        Layer(
+            "reached",
+            "LineString",
+            "Roads reached",
+            (
+                _MINUTES,
+                _FACILITY,
+                Field("road", "text", "Road"),
+                Field("from_min", "real", "From", unit="min"),
+                Field("to_min", "real", "To", unit="min"),
+                Field("length_m", "real", "Length", unit="m"),
+            ),
+        ),
+        Layer(
+            "areas",
+            "MultiPolygon",
+            "Areas reached",
+            (
+                _MINUTES,
+                _REACHED,
+                Field("people_in_band", "int", "Of them in no earlier band"),
+                Field("people_outside", "int", "People outside"),
+                Field("road_km", "real", "Roads", unit="km"),
+                _SIZE,
+            ),
+        ),
+    ),
+    figures=(
+        Field("people_layer", "text", "People counted"),
+        Field("people_reached", "int", "People within the last band"),
+        Field("people_outside", "int", "People outside it"),
+        Field("road_km", "real", "Roads reached", unit="km"),
+        _SIZE,
+    ),
+    caveat="Times leave out traffic and the time to set off. The roads are exact; the areas only show the land beside "
+    "them, and know nothing of walls or water.",
+)
