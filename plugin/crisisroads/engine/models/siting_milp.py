@@ -1,0 +1,89 @@
+"""The siting models' calls to HiGHS."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ...spec.errors import EngineError
+from ...spec.text import tr
+from ..arrays import Bools, Floats
+from .siting import PROOF_GAP, Clock
+
+LARGEST_COST = 1e4  # costs are scaled to this, so that the solver's absolute tolerances mean the same in any unit
+
+Rows = tuple[Any, Floats | float, Floats | float]  # a matrix, and the least and most of each row
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The best values found, if any, and a lower bound: infinite where it is proven that there are none."""
+
+    values: Floats | None
+    bound: float
+
+
+def minimise(
+    cost: Floats,
+    rows: Sequence[Rows],
+    clock: Clock,
+    *,
+    ones: Bools,
+    whole: int | None = None,
+    start: Floats | None = None,
+    gap: float = PROOF_GAP / 10,
+) -> Answer:
+    """Minimise over variables from 0 to 1. The first `whole` (or all) are binary, and those marked `ones` are 1."""
+    if not clock.left():
+        return Answer(None, -np.inf)
+    count, scale = len(cost), LARGEST_COST / (np.abs(cost).max() or LARGEST_COST)
+    matrix = sparse.vstack([sparse.csr_array(block, dtype=np.float64) for block, _, _ in rows], format="csr")
+    low, high = (
+        np.concatenate([np.broadcast_to(row[k], row[0].shape[0]) for row in rows], dtype=float) for k in (1, 2)
+    )
+    binary = np.arange(count if whole is None else whole, dtype=np.int32)
+
+    highspy.Highs.resetGlobalScheduler(True)  # HiGHS refuses a thread count that differs from an earlier run's
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    solver.setOptionValue("mip_rel_gap", gap)
+    solver.setOptionValue("mip_abs_gap", 0.0)
+    solver.addVars(count, np.pad(ones.astype(float), (0, count - len(ones))), np.ones(count))
+    solver.changeColsCost(count, np.arange(count, dtype=np.int32), cost * scale)
+    solver.changeColsIntegrality(len(binary), binary, np.ones(len(binary), dtype=np.uint8))
+    solver.addRows(len(low), low, high, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    if start is not None:
+        solver.setSolution(count, np.arange(count, dtype=np.int32), start)
+    _run(solver, clock)
+
+    status, info, states = solver.getModelStatus(), solver.getInfo(), highspy.HighsModelStatus
+    if status == states.kInfeasible:
+        return Answer(None, np.inf)
+    if status not in (states.kOptimal, states.kTimeLimit):
+        raise EngineError(tr("The solver stopped with “{status}”.", status=solver.modelStatusToString(status)))
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    bound = info.mip_dual_bound / scale if np.isfinite(info.mip_dual_bound) else -np.inf
+    return Answer(np.array(solver.getSolution().col_value) if found else None, bound)
+
+
+def _run(solver: highspy.Highs, clock: Clock) -> None:
+    """Solve, and carry what the clock raises past the solver's own code."""
+    raised: list[Exception] = []
+
+    def listen(event: Any) -> None:
+        try:
+            clock.tick()
+        except Exception as error:
+            raised.append(error)
+        if raised:
+            event.interrupt()
+
+    solver.cbMipInterrupt.subscribe(listen)
+    solver.setOptionValue("time_limit", clock.left())
+    solver.run()
+    if raised:
+        raise raised[0]

@@ -1,0 +1,92 @@
+"""Classic siting."""
+
+from dataclasses import replace
+
+from ..fields import Field
+from ..layers import NAME, Layer
+from .base import Analysis
+from .trips import MAX_MIN, TRIP_FIELDS
+
+MODEL = Field(
+    "model",
+    "choice",
+    "Aim",
+    "median: the least total time. center: the shortest longest trip. max-cover: the most people within the longest "
+    "trip allowed. set-cover: the fewest sites that reach everyone within it.",
+    default="median",
+    choices=("median", "center", "max-cover", "set-cover"),
+)
+CHOOSE = Field("choose", "int", "Sites to open", "Required sites count among them. set-cover needs none.", minimum=1)
+_PEOPLE = Field("people", "int", "People")
+_MEAN = Field("mean_min", "real", "Mean trip", unit="min")
+_LONGEST = Field("longest_min", "real", "Longest trip", unit="min")
+
+LOCATE = Analysis(
+    name="locate",
+    order=60,
+    title="Choose the best sites",
+    question="Which candidate sites should open, so that help reaches the casualty points soonest, reaches the most "
+    "people in time, or needs the fewest sites?",
+    inputs={"casualties": ("name", "count"), "sites": ("name", "status", "capacity")},
+    own_parameters=(
+        MODEL,
+        CHOOSE,
+        replace(MAX_MIN, help="max-cover and set-cover need it. For the others, empty means no limit."),
+        Field(
+            "ignore_capacity",
+            "bool",
+            "Ignore the sites' capacities",
+            "Shows where the sites would best be if each could serve any number.",
+            default=False,
+            advanced=True,
+        ),
+    ),
+    own_outputs=(
+        Layer(
+            "sites",
+            "Point",
+            "Sites",
+            (
+                NAME,
+                Field("state", "choice", "State", choices=("chosen", "required", "not chosen")),
+                Field("load", "int", "People served"),
+                Field("capacity", "int", "Capacity"),
+                _MEAN,
+                _LONGEST,
+                Field("walk_m", "real", "Walk from the road", unit="m"),
+            ),
+        ),
+        Layer(
+            "unserved",
+            "Point",
+            "People not served",
+            (
+                NAME,
+                _PEOPLE,
+                Field("reason", "text", "Reason"),
+                Field(
+                    "cause",
+                    "choice",
+                    "Cause",
+                    choices=("left_out", "no_road", "cut_off", "too_far", "too_large", "not_chosen", "full"),
+                    advanced=True,
+                ),
+            ),
+        ),
+        Layer(
+            "routes",
+            "LineString",
+            "Routes",
+            (Field("site", "text", "From"), Field("casualty", "text", "To"), _PEOPLE, *TRIP_FIELDS),
+        ),
+    ),
+    figures=(
+        Field("opened", "int", "Sites open"),
+        Field("served", "int", "People served"),
+        Field("unserved", "int", "People not served"),
+        _MEAN,
+        _LONGEST,
+        Field("person_min", "real", "Total travel", unit="person-min"),
+    ),
+    caveat="Trips run from the site to the point, without traffic or waiting. One site serves a whole point.",
+)
