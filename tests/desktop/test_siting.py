@@ -14,7 +14,7 @@ def choose(ui, analysis, **options):
 
 def test_a_band_has_one_colour_in_its_area_roads_and_people(ui, marked):
     marked("casualties", 600, 0, name="Near", count=2)
-    choose(ui, "coverage", minutes="1.5, 3", areas="own")
+    choose(ui, "coverage", minutes="1.5, 3")
     summary, layers = run(ui), ui.workspace.results.layers()
     assert [band["people"] for band in summary["bands"]] == [2, 2]
     areas, roads, people = (layers[name].renderer().rootRule().children() for name in ("areas", "reached", "people"))
@@ -25,6 +25,13 @@ def test_a_band_has_one_colour_in_its_area_roads_and_people(ui, marked):
     assert drawn == [1, 0, 1]
     assert labels(layers["people"]) == ["10 in 4 min", "2 in 1 min"]
     screenshot("coverage")
+
+    marked("hospitals", 0, 800, name=HOSTILE)
+    choose(ui, "coverage", minutes="1.5, 3", areas="own")
+    run(ui)
+    layers = ui.workspace.results.layers()
+    own, facilities = symbols(layers["own_areas"], "facility"), symbols(layers["facilities"], "name")
+    assert own[HOSTILE].color().name() == facilities[HOSTILE].color().name() != own["General"].color().name()
 
 
 def test_a_chosen_site_shares_its_routes_colour_and_its_name_stays_text(ui, marked):

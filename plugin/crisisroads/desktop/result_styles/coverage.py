@@ -28,31 +28,39 @@ def band_colour(index: int, count: int) -> str:
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
-    """Give a band one colour in its area, roads and people, and ring the people outside."""
-    limits = [band["minutes"] for band in summary["bands"]]
-    colours = [band_colour(i, len(limits)) for i in range(len(limits))]
+    """Give a band one colour in its area, roads and people. With own areas, land and roads take their facility's."""
+    limits, own = [band["minutes"] for band in summary["bands"]], summary["options"]["areas"] == "own"
+    colours, facilities = [band_colour(i, len(limits)) for i in range(len(limits))], summary["facilities"]
     if name == "areas":
-        set_rules(layer, *_by_band(limits, [fill(colour, colour) for colour in colours]))
+        set_rules(layer, *_by_band(limits, [fill("0,0,0,0" if own else colour, colour) for colour in colours]))
         widest_first(layer, "minutes")
         layer.setOpacity(0.3)
+    elif name == "own_areas":
+        colour_by(layer, "facility", facilities, _tint)
+    elif name == "reached" and own:
+        colour_by(layer, "facility", facilities, _street)
     elif name == "reached":
         set_rules(layer, *_by_band(limits, [_street(colour) for colour in colours]))
         widest_first(layer, "minutes")
     elif name == "people":
-        outside = (tr("Outside every band"), '"minutes" IS NULL', marker("circle", "213,94,0,60", 4.6, RED, 0.7))
-        set_rules(
-            layer, *_by_band(limits, [marker("circle", colour, 2.8, "white", 0.4) for colour in colours]), outside
-        )
+        # The plan's own marks lie on top, so these are wide enough to show around them.
+        discs = [marker("circle", colour, 5.2, "white", 0.3) for colour in colours]
+        outside = (tr("Outside every band"), '"minutes" IS NULL', marker("circle", "white", 6, RED, 0.7))
+        set_rules(layer, *_by_band(limits, discs), outside)
         timed = f'format({text_literal(tr("%1 in %2 min"))}, "people", round("time_min", 1))'
         untimed = f'format({text_literal(tr("%1 not reached"))}, "people")'
-        set_labels(layer, f'if("time_min" IS NULL, {untimed}, {timed})', from_scale=40_000)
-    elif name == "own_areas":
-        colour_by(layer, "facility", summary["facilities"], _outline)
+        set_labels(layer, f'if("time_min" IS NULL, {untimed}, {timed})', from_scale=40_000, gap_mm=3.2)
     else:
         kind = summary["options"]["from_layer"]
-        symbol = mark_symbol(kind, scale=1.4) if kind in PLACE_MARKS else marker("star", INK, 5, "white")
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-        set_labels(layer, '"name"', size=9, strong=True, gap_mm=3.5)
+        if own:
+            colour_by(layer, "name", facilities, lambda colour: _facility(kind, colour))
+        else:
+            layer.setRenderer(QgsSingleSymbolRenderer(_facility(kind, "")))
+        set_labels(layer, '"name"', size=9, strong=True, gap_mm=4)
+
+
+def _facility(kind: str, colour: str) -> QgsSymbol:
+    return mark_symbol(kind, colour, 1.6) if kind in PLACE_MARKS else marker("star", colour or INK, 5, "white")
 
 
 def _by_band(limits: Sequence[float], symbols: Sequence[QgsSymbol]) -> list[tuple[str, str, QgsSymbol]]:
@@ -68,5 +76,6 @@ def _street(colour: str) -> QgsSymbol:
     return symbol
 
 
-def _outline(colour: str) -> QgsSymbol:
-    return fill("0,0,0,0", colour)
+def _tint(colour: str) -> QgsSymbol:
+    """Make a fill so faint that a facility's nearer bands show darker, where they lie on its farther ones."""
+    return fill(f"#2c{colour[1:]}", colour)

@@ -71,11 +71,13 @@ def run(study: Study) -> Outcome:
 
     keys = [field.name for field in AREAS.fields]
     bands = [{key: columns[key][k].item() if key in columns else None for key in keys} for k in range(len(limits))]
+    in_words = [tr("{n:,} in {limit:g} min", limit=limit, n=n) for limit, n in zip(limits, within, strict=True)]
     figures = {
         "status": "optimal",
         "gap": 0.0,
         "bands": bands,
         "people_layer": points.layer if points else None,
+        "people_within": "; ".join(in_words) if points else None,
         "people_reached": bands[-1]["people"],
         **{key: bands[-1][key] for key in ("people_outside", "road_km", "area_km2")},
         "facilities": names.tolist(),

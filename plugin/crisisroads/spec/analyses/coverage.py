@@ -114,6 +114,7 @@ COVERAGE = Analysis(
     ),
     figures=(
         Field("people_layer", "text", "People counted"),
+        Field("people_within", "text", "People reached"),
         Field("people_reached", "int", "People within the last band"),
         Field("people_outside", "int", "People outside it"),
         Field("road_km", "real", "Roads reached", unit="km"),
