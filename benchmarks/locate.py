@@ -104,7 +104,7 @@ def run(folder: Path) -> None:
         {"model": "set-cover", "max_min": 12},
     ]
     for options in requests:
-        result, seconds = cpu_timed(partial(api.run, "locate", plan, **options))
+        result, seconds = cpu_timed(partial(api.run, "locate", plan, time_limit=20, **options))
         job = f"Rhein-Neckar, 5,000 points, {result.summary['opened']} of 200 sites, {options['model']}, with routes"
         show(job, f"{seconds:.1f} s", f"gap {result.summary['gap']:.2%}", f"{peak_mb():.0f} MB")
 

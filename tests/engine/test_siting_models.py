@@ -74,10 +74,10 @@ def textbook_median(cost, choose):
     ).fun
 
 
-@pytest.mark.parametrize("branches", [0, 3, 2000])
-def test_each_proof_of_the_median_finds_the_optimum_without_good_starts(branches, monkeypatch):
+@pytest.mark.parametrize(("limit", "value"), [("MOST_BRANCHES", 0), ("MOST_BRANCHES", 3), ("MOST_TRIPS", 0)])
+def test_each_proof_of_the_median_finds_the_optimum_without_good_starts(limit, value, monkeypatch):
     """Costs without geometry leave a gap under the bound, so branching or the radius model has to close it."""
-    monkeypatch.setattr(siting_median, "MOST_BRANCHES", branches)
+    monkeypatch.setattr(siting_median, limit, value)
     for module, name in ((siting_median, "swap_sites"), (siting_cover, "good_sites")):
         monkeypatch.setattr(module, name, lambda cost, *_: np.arange(cost.shape[1]) < 4)
     for seed in range(8):

@@ -90,7 +90,7 @@ def locate_on_matrix(
     if (matters & ~active).any():
         monitor.warn(
             tr(
-                "Points that no candidate can serve, and that the objective leaves out: {n:,}.",
+                "Points that no candidate can serve: {n:,}. The choice of sites leaves them out.",
                 n=(matters & ~active).sum(),
             )
         )
@@ -227,14 +227,13 @@ def _explain(problem: SitingProblem, failure: NoPlan, clock: Clock) -> NoReturn:
         except NoPlan as again:
             impossible = again.proven
     if impossible:
-        room = np.minimum(problem.capacity, problem.demand @ np.isfinite(problem.cost)).sum()
         raise InputError(
             tr(
                 "Even with every site open, the capacities cannot serve everyone: {people:,.0f} people, each point's "
                 "kept together, and room for at most {room:,.0f} in reach. Raise the capacities, split large points, "
                 "or use max-cover, which serves as many as it can.",
                 people=problem.demand.sum(),
-                room=room,
+                room=problem.room.sum(),
             )
         ) from None
     raise InputError(

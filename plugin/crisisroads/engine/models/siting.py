@@ -32,6 +32,11 @@ class SitingProblem:
         """Whether any site could be asked for more than it holds."""
         return bool((self.demand @ np.isfinite(self.cost) > self.capacity).any())
 
+    @property
+    def room(self) -> Floats:
+        """The most demand that each site could take."""
+        return np.minimum(self.capacity, self.demand @ np.isfinite(self.cost))
+
     def weighted(self) -> Floats:
         """Return weight times cost, infinite where the cost is."""
         allowed = np.isfinite(self.cost)

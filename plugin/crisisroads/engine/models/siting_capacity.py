@@ -5,61 +5,101 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Ints, sums
 from .siting import Clock, NoPlan, Siting, SitingProblem
-from .siting_cover import radii_below
+from .siting_cover import center, fewest_sites, max_cover, radii_below
+from .siting_loads import Plan, fill, relax_and_fill
 from .siting_milp import Rows, minimise
-from .siting_swaps import good_sites, penalised
 
 TIDY_S, TIDY_GAP = 5.0, 1e-4  # for the trips to sites that are already chosen
 MOST_LINKING_ROWS = 50_000  # beyond this, x_ij <= y_j is stated only for each point's nearer sites
 
-Plan = tuple[Bools, Ints]
-
 
 def with_capacities(problem: SitingProblem, clock: Clock) -> Siting:
-    """Solve any of the models."""
-    plan = _first_plan(problem, clock)
-    if problem.model == "center":
-        plan, bound = _center(problem, plan, clock.share(0.95))
-    else:
-        plan, bound = _solve(problem, plan, clock.share(1.0 if problem.model == "median" else 0.95))
+    """Solve any of the models: a quick plan and a bound first, and then the MILP for what lies between them."""
+    methods = {"median": _median, "center": _center, "max-cover": _max_cover, "set-cover": _set_cover}
+    plan, bound = methods[problem.model](problem, clock.share(1.0 if problem.model == "median" else 0.95))
     if plan is None:
         raise NoPlan(proven=bound == np.inf)
     if problem.model != "median":
         plan = _shorter_trips(problem, plan, clock.share(1.0, TIDY_S))
-    return Siting(*plan, bound)
+    return Siting(plan[0], _topped_up(problem, *plan), bound)
 
 
-def _first_plan(problem: SitingProblem, clock: Clock) -> Plan | None:
-    """Fill well-placed sites, changing the smallest for larger ones until everyone fits."""
-    if problem.model == "set-cover":
-        site = _fill(problem, np.ones_like(problem.required))
-        opened = problem.required | np.isin(np.arange(len(problem.required)), site)
-        return (opened, site) if (site >= 0).all() else None
-    cost = penalised(problem.weighted(), problem.weight if problem.model == "max-cover" else 1.0)
-    opened = good_sites(cost, problem.required, problem.required, problem.choose, clock)
-    while ((site := _fill(problem, opened)) < 0).any() and problem.model != "max-cover":
-        leaving = np.where(opened & ~problem.required, problem.capacity, np.inf)
-        coming = np.where(opened, -np.inf, problem.capacity)
-        if leaving.min() >= coming.max() or not clock.left():
-            return None
-        opened = opened.copy()
-        opened[leaving.argmin()], opened[coming.argmax()] = False, True
-    if problem.model == "median":
-        return _shorter_trips(problem, (opened, site), clock.share(0.1, TIDY_S))
-    return opened, site
+def _median(problem: SitingProblem, clock: Clock) -> tuple[Plan | None, float]:
+    plan, bound = relax_and_fill(problem, clock.share(0.5))
+    if plan:
+        plan = _shorter_trips(problem, plan, clock.share(0.3, TIDY_S))
+    plan, proven = _solve(problem, plan, clock)
+    return plan, max(bound, proven)
 
 
-def _fill(problem: SitingProblem, opened: Bools) -> Ints:
-    """Send the largest points first, each to its cheapest open site with room."""
-    room, site = np.where(opened, problem.capacity, -1.0), np.full(len(problem.cost), -1)
-    for i in np.argsort(-problem.demand, kind="stable"):
-        cost = np.where(room >= problem.demand[i], problem.cost[i], np.inf)
-        if np.isfinite(cost.min()):
-            site[i] = cost.argmin()
-            room[site[i]] -= problem.demand[i]
+def _max_cover(problem: SitingProblem, clock: Clock) -> tuple[Plan | None, float]:
+    unlimited = max_cover(problem, clock.share(0.3))
+    bound = unlimited.bound
+    if (problem.weight == problem.demand).all():
+        bound = min(bound, float(np.sort(problem.room)[-problem.choose :].sum()))
+    plan = unlimited.opened, fill(problem, unlimited.opened)
+    if problem.objective(*plan) >= bound:
+        return plan, bound
+    better, proven = _solve(problem, plan, clock)
+    return better, min(bound, -proven)
+
+
+def _topped_up(problem: SitingProblem, opened: Bools, site: Ints) -> Ints:
+    """Serve whoever still fits: a `max-cover` search that was cut short may have left some."""
+    left, site = site < 0, site.copy()
+    if left.any():
+        room = problem.capacity - sums(site[~left], problem.demand[~left], len(opened))
+        rest = replace(problem, cost=problem.cost[left], weight=problem.weight[left], demand=problem.demand[left])
+        site[left] = fill(replace(rest, capacity=room), opened)
     return site
+
+
+def _set_cover(problem: SitingProblem, clock: Clock) -> tuple[Plan | None, float]:
+    bound = fewest_sites(np.isfinite(problem.cost), problem.required, clock.share(0.2))[1]
+    by_room = np.searchsorted(np.sort(problem.room)[::-1].cumsum(), problem.demand.sum() * (1 - 1e-12)) + 1
+    low = bound = max(bound, int(by_room))
+    if bound > len(problem.required):
+        return None, np.inf
+    site = fill(problem, np.ones_like(problem.required))
+    plan = (problem.required | np.isin(np.arange(len(problem.required)), site), site) if (site >= 0).all() else None
+    quick = clock.share(0.5)
+    while plan and low < plan[0].sum() and quick.left():
+        middle = (low + int(plan[0].sum())) // 2
+        found = relax_and_fill(replace(problem, choose=middle), quick.share(0.4), any_plan=True)[0]
+        plan, low = (found, low) if found else (plan, middle + 1)
+    if plan and plan[0].sum() == bound:
+        return plan, bound
+    plan, proven = _solve(problem, plan, clock)
+    return plan, max(bound, float(np.ceil(proven - 1e-6)))
+
+
+def _center(problem: SitingProblem, clock: Clock) -> tuple[Plan | None, float]:
+    """Bisect the distinct costs for the least radius that has a plan: by quick plans, and then by the MILP."""
+    least = center(problem, clock.share(0.2)).bound
+    plan = relax_and_fill(problem, clock.share(0.3), any_plan=True)[0]
+    if plan is None:
+        plan, bound = _solve(problem, None, clock)
+        if plan is None:
+            return None, bound
+    radii = radii_below(problem.cost, problem.objective(*plan))
+    low = proven = int(np.searchsorted(radii, least))
+    high, exact = len(radii) - 1, False
+    while proven < high and clock.left():
+        if low >= high:
+            low, exact = proven, True
+        middle = (low + high) // 2
+        within = replace(problem, cost=np.where(problem.cost <= radii[middle], problem.cost, np.inf))
+        if exact:
+            found, bound = _solve(within, None, clock.share(1.0 if middle == proven == high - 1 else 0.3))
+        else:
+            found, bound = relax_and_fill(within, clock.share(0.1), any_plan=True)
+        if found:
+            plan, high = found, int(np.searchsorted(radii, problem.objective(*found)))
+        else:
+            low, proven = middle + 1, middle + 1 if bound == np.inf else proven
+    return plan, float(radii[proven])
 
 
 def _shorter_trips(problem: SitingProblem, plan: Plan, clock: Clock) -> Plan:
@@ -79,29 +119,8 @@ def _shorter_trips(problem: SitingProblem, plan: Plan, clock: Clock) -> Plan:
     return opened, site
 
 
-def _center(problem: SitingProblem, plan: Plan | None, clock: Clock) -> tuple[Plan | None, float]:
-    """Bisect the distinct costs for the least radius that has a plan."""
-    if plan is None:
-        plan, bound = _solve(problem, None, clock)
-        if plan is None:
-            return None, bound
-    radii = radii_below(problem.cost, problem.objective(*plan))
-    proven, low, high = 0, 0, len(radii) - 1
-    while proven < high and clock.left():
-        if low >= high:
-            low = proven
-        middle = (low + high) // 2
-        within = replace(problem, cost=np.where(problem.cost <= radii[middle], problem.cost, np.inf))
-        found, bound = _solve(within, None, clock.share(1.0 if middle == proven == high - 1 else 0.3))
-        if found:
-            plan, high = found, int(np.searchsorted(radii, problem.objective(*found)))
-        else:
-            low, proven = middle + 1, middle + 1 if bound == np.inf else proven
-    return plan, float(radii[proven])
-
-
 def _solve(problem: SitingProblem, plan: Plan | None, clock: Clock, gap: float = 0.0) -> tuple[Plan | None, float]:
-    """Improve on a plan, if there is one, and return a bound. For `center`, any plan will do."""
+    """Improve on a plan, and return a lower bound. `max-cover` counts negatively, and `center` takes any plan."""
     model, count = problem.model, len(problem.required)
     point, site = np.nonzero(np.isfinite(problem.cost))
     by_trip = {"median": problem.weight[point] * problem.cost[point, site], "max-cover": -problem.weight[point]}
@@ -112,11 +131,7 @@ def _solve(problem: SitingProblem, plan: Plan | None, clock: Clock, gap: float =
         taken, sites = answer.values[count:] > 0.5, np.full(len(problem.cost), -1)
         sites[point[taken]] = site[taken]
         plan = answer.values[:count] > 0.5, sites
-    if model == "max-cover":
-        return plan, min(-answer.bound, float(problem.weight.sum()))
-    if model == "set-cover":
-        return plan, max(float(np.ceil(answer.bound - 1e-6)), 1.0)
-    return plan, max(answer.bound, float(problem.weight @ problem.cost.min(axis=1)) if model == "median" else 0.0)
+    return plan, answer.bound
 
 
 def _rows(problem: SitingProblem, point: Ints, site: Ints) -> list[Rows]:
@@ -124,7 +139,7 @@ def _rows(problem: SitingProblem, point: Ints, site: Ints) -> list[Rows]:
     x, width = count + np.arange(len(point)), count + len(point)
     is_y = sparse.eye_array(count, width, format="csr")
     is_x = sparse.eye_array(len(point), width, k=count, format="csr")
-    room = np.minimum(problem.capacity, problem.demand @ np.isfinite(problem.cost))
+    room = problem.room
     load = sparse.csr_array((problem.demand[point], (site, x)), shape=(count, width))
     # The capacity row alone keeps a point with demand from a closed site; the linking rows tighten the bound.
     rank = problem.cost.argsort(axis=1).argsort(axis=1)[point, site]

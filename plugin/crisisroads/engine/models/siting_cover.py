@@ -11,7 +11,7 @@ from .siting import Clock, NoPlan, Siting, SitingProblem
 from .siting_milp import minimise
 from .siting_swaps import good_sites, penalised
 
-ROWS_A_ROUND = 60  # the uncovered points that join the covering model in each round
+ROWS_A_ROUND = 200  # the uncovered points that join the covering model in each round
 
 
 def fewest_sites(covers: Bools, required: Bools, clock: Clock, enough: int | None = None) -> tuple[Bools, int]:
@@ -25,10 +25,10 @@ def fewest_sites(covers: Bools, required: Bools, clock: Clock, enough: int | Non
     best, opened, bound = _completed(covers, required), required, int(required.sum())
     asked, count = np.zeros(len(covers), dtype=bool), len(required)
     while bound < best.sum() and (enough is None or bound <= enough < best.sum()):
-        asked[np.flatnonzero(~covers[:, opened].any(axis=1))[: max(ROWS_A_ROUND, int(asked.sum()) // 2)]] = True
+        asked[_hardest(covers, np.flatnonzero(~covers[:, opened].any(axis=1)))] = True
         most = int(best.sum()) - 1 if enough is None else enough
         rows = [(covers[asked], 1.0, np.inf), (np.ones((1, count)), 0.0, most)]
-        answer = minimise(np.full(count, 1.0 if enough is None else 0.0), rows, clock, ones=required)
+        answer = minimise(np.ones(count), rows, clock, ones=required, gap=0.0 if enough is None else 1.0)
         bound = int(np.clip(np.ceil(answer.bound - 1e-6), bound, most + 1))
         if answer.values is None:
             break
@@ -41,6 +41,15 @@ def _distinct(covers: Bools) -> tuple[Bools, Ints]:
     """Merge the points that the same sites cover. Return the rows that remain, and each point's."""
     _, first, group = np.unique(np.packbits(covers, axis=1), axis=0, return_index=True, return_inverse=True)
     return covers[first], group.ravel()
+
+
+def _hardest(covers: Bools, rows: Ints) -> list[int]:
+    """Take the first of some points, passing over any that is covered whenever a taken one is."""
+    taken = list[int]()
+    while len(rows) and len(taken) < ROWS_A_ROUND:
+        taken.append(int(rows[0]))
+        rows = rows[~covers[np.ix_(rows, covers[rows[0]])].all(axis=1)]
+    return taken
 
 
 def _completed(covers: Bools, opened: Bools) -> Bools:

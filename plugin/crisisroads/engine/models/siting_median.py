@@ -5,6 +5,8 @@ which sites and trips no better plan can use. Branching on sites with the same b
 to open, many times sooner than a MILP solver. Otherwise HiGHS does, in the radius formulation.
 """
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +21,7 @@ from .siting_swaps import penalised, swap_sites
 MOST_STEPS = 3000
 BRANCH_UP_TO = 25  # sites still to open
 MOST_BRANCHES = 2000
+MOST_TRIPS = 100_000  # in the radius model; it copes with ten times as many where many sites are to open
 
 
 @dataclass(frozen=True)
@@ -92,16 +95,21 @@ def median(problem: SitingProblem, clock: Clock) -> Siting:
     rest = _Rest(cost, np.arange(len(required)), np.empty(0, dtype=np.int64), problem.choose)
     least = cost.min(axis=1)
     root = _narrow(_Node(rest.decided(required, np.zeros_like(required)), least.sum(), least), best, THOROUGH, clock)
-    bound = _branch(root, best, clock.share(0.6)) if root.rest.choose <= BRANCH_UP_TO else root.bound
-    if bound <= best.target:
+    few = root.rest.choose <= BRANCH_UP_TO
+    too_large = np.isfinite(root.rest.cost).sum() > MOST_TRIPS * (1 if few else 10)
+    if too_large:
+        bound = _branch(root, best, clock, itertools.count())
+    else:
+        bound = _branch(root, best, clock.share(0.6), range(MOST_BRANCHES if few else 0))
+    if bound <= best.target and not too_large:
         bound = max(bound, _by_radii(root.rest, best, clock))
     return Siting(best.opened, problem.nearest(best.opened), best.total if bound > best.target else bound)
 
 
-def _branch(root: _Node, best: _Best, clock: Clock) -> float:
+def _branch(root: _Node, best: _Best, clock: Clock, turns: Iterable[int]) -> float:
     """Try each doubtful site open and closed, depth first. Return the least bound of what is left untried."""
     nodes = [root]
-    for _ in range(MOST_BRANCHES):
+    for _ in turns:
         nodes = [node for node in nodes if node.bound <= best.target]
         if not nodes or not clock.left():
             break
