@@ -1,0 +1,51 @@
+"""Handing the shelter models' linear and mixed-integer programs to HiGHS."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ...spec.errors import EngineError
+from ...spec.text import tr
+from ..arrays import Floats, Ints
+
+
+def minimiser(
+    cost: Floats, columns: tuple[Floats, Floats], matrix: Any, rows: tuple[Floats, Floats], whole: Ints | None = None
+) -> Any:
+    """Set up: minimise cost x, with x and matrix x each between their two limits, and x whole at `whole`."""
+    # HiGHS keeps one pool of threads for the process, and refuses a model that asks for another size.
+    highspy.Highs.resetGlobalScheduler(True)
+    solver: Any = highspy.Highs()
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 0.0}
+    for name, value in {**settings, "mip_feasibility_tolerance": 1e-8}.items():
+        solver.setOptionValue(name, value)
+    matrix, nothing = sparse.csc_array(matrix), np.zeros(0, dtype=np.int32)
+    solver.addRows(len(rows[0]), *rows, 0, np.zeros(len(rows[0]), dtype=np.int32), nothing, np.zeros(0))
+    starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
+    solver.addCols(len(cost), cost, *columns, matrix.nnz, starts, indices, matrix.data)
+    if whole is not None:
+        solver.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), dtype=np.uint8))
+    return solver
+
+
+def run_solver(solver: Any, seconds: float = np.inf) -> bool:
+    """Solve, and tell whether the optimum was proven within the time."""
+    solver.setOptionValue("time_limit", float(seconds))
+    solver.run()
+    status = solver.getModelStatus()
+    if status not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        raise solver_fault(solver.modelStatusToString(status))
+    return status == highspy.HighsModelStatus.kOptimal
+
+
+def found(solver: Any) -> Floats | None:
+    """Return the best feasible point that the solver holds, if it holds one."""
+    feasible = solver.getInfo().primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    return np.array(solver.getSolution().col_value) if feasible else None
+
+
+def solver_fault(status: object) -> EngineError:
+    """Make the error for a solver that gave up."""
+    return EngineError(tr("The solver stopped with “{status}”. This is a fault in Crisis Roads.", status=status))

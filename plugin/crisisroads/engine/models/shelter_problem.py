@@ -1,0 +1,134 @@
+"""What the shelter models take and give."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import spsolve
+
+from ..arrays import Bools, Floats, Ints, offsets_of, sums
+
+TOLERANCE = 1e-6  # values within this share of each other count as equal
+
+Opened = tuple[int, ...]  # shelters, in rising order
+
+
+@dataclass(frozen=True)
+class FlowProblem:
+    """Arcs with capacities in people an hour, and the nodes and walks of evacuee points and shelters.
+
+    With no horizon a flow is worth its rate. With a horizon T it is worth the people who arrive by then when it is
+    repeated along its paths: (T |f| - sum of time_a f_a) / 60 (Ford and Fulkerson). No origin is a shelter's node.
+    """
+
+    node_count: int
+    tail: Ints
+    head: Ints
+    capacity: Floats
+    time_min: Floats
+    origin: Ints
+    origin_min: Floats
+    shelter: Ints
+    shelter_min: Floats
+    horizon_min: float | None = None
+
+    @cached_property
+    def entering(self) -> Floats:
+        """The capacity of the arcs into each shelter."""
+        return sums(self.head, self.capacity, self.node_count)[self.shelter]
+
+    @cached_property
+    def _outward(self) -> "_Sweep":
+        return _Sweep(self.tail, self.head, self.origin, self.node_count)
+
+    def from_origins(self, time_min: Floats, walk_min: Floats) -> Floats:
+        """Return each node's least time from any origin, with these times on the arcs and the origins' walks."""
+        return self._outward(time_min, walk_min)
+
+    def to_shelters(self, time_min: Floats, walk_min: Floats) -> Floats:
+        """Return each node's least time to any shelter. An infinite walk rules a shelter out."""
+        return _Sweep(self.head, self.tail, self.shelter, self.node_count)(time_min, walk_min)
+
+
+class _Sweep:
+    """Dijkstra's search from several roots, laid out once for many sets of times."""
+
+    def __init__(self, tail: Ints, head: Ints, roots: Ints, count: int) -> None:
+        keys = np.concatenate([tail, np.full(len(roots), count)]) * (count + 1) + np.concatenate([head, roots])
+        self._order, self._count = np.argsort(keys), count
+        pairs, self._first = np.unique(keys[self._order], return_index=True)
+        self._heads = (pairs % (count + 1)).astype(np.int32)
+        self._rows = offsets_of(np.bincount(pairs // (count + 1), minlength=count + 1)).astype(np.int32)
+
+    def __call__(self, arc_min: Floats, root_min: Floats) -> Floats:
+        quickest = np.minimum.reduceat(np.concatenate([arc_min, root_min])[self._order], self._first)
+        graph = sparse.csr_array((quickest, self._heads, self._rows), shape=(self._count + 1,) * 2)
+        return csgraph.dijkstra(graph, indices=self._count)[:-1]
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A best flow into some shelters: people an hour on each arc, out of each origin and into each shelter.
+
+    `price_min` proves it best: for how long each arc is in the minimum cut. That is 0 or 60 with no horizon, and
+    the value equals the sum of capacity times price / 60.
+    """
+
+    value: float
+    rate: Floats
+    supply: Floats
+    intake: Floats
+    price_min: Floats
+
+    def mean_so_far(self, problem: FlowProblem, on_arc: Floats, at_origin: Floats) -> Floats:
+        """Return the mean time or distance that the traffic at each node has behind it, if it mixes evenly."""
+        count, used = problem.node_count, np.flatnonzero(self.rate)
+        tail, head, rate = problem.tail[used], problem.head[used], self.rate[used]
+        through = sums(head, rate, count) + sums(problem.origin, self.supply, count)
+        spent = sums(head, rate * on_arc[used], count) + sums(problem.origin, self.supply * at_origin, count)
+        inflow = sparse.csc_array((rate, (head, tail)), shape=(count, count))
+        return np.atleast_1d(spsolve(sparse.diags_array(np.where(through > 0, through, 1.0)).tocsc() - inflow, spent))
+
+    def arrivals(self, problem: FlowProblem) -> Floats:
+        """Return each shelter's part of the value."""
+        if problem.horizon_min is None:
+            return self.intake
+        trip_min = self.mean_so_far(problem, problem.time_min, problem.origin_min)[problem.shelter]
+        return self.intake * np.maximum(problem.horizon_min - trip_min - problem.shelter_min, 0) / 60
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No set of shelters is worth more than `constant` plus the `weight` of its members."""
+
+    constant: float
+    weight: Floats
+
+
+@dataclass(frozen=True)
+class Failures:
+    """Any `count` roads may be lost. `road[a]` is the road that takes arc a with it, or -1 if the arc is safe."""
+
+    count: int
+    road: Ints
+
+    def lost(self, roads: Ints) -> Bools:
+        """Tell which arcs go with these roads."""
+        return np.isin(self.road, roads)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A search's deadline on the monotonic clock, and what it calls between solves, which may raise to stop it."""
+
+    deadline: float = np.inf
+    tick: Callable[[], None] = field(default=lambda: None)
+
+    def left(self) -> float:
+        """Return the seconds that remain."""
+        self.tick()
+        return max(self.deadline - time.monotonic(), 0.0)

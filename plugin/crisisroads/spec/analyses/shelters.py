@@ -1,0 +1,172 @@
+"""Which shelters to open."""
+
+from ..fields import Field
+from ..layers import NAME, Layer
+from .base import Analysis
+from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
+
+_ROAD = Field("road", "text", "Road")
+_ROAD_ID = Field("road_id", "int", "Road's feature id", advanced=True)
+_CAPACITY = Field("capacity_per_hour", "real", "Capacity", "After damage and any loss.", unit="people/h")
+
+SHELTERS = Analysis(
+    name="shelters",
+    order=20,
+    title="Choose shelters to open",
+    question="Which shelters should open, so that the roads carry the most people into them? "
+    "Shows the traffic, and the roads that hold it back.",
+    caveat="This is what the roads allow, not a schedule: evacuee points never run out of people and shelters never "
+    "fill, so the traffic may all come from the nearest points.",
+    inputs={"evacuees": ("name", "people"), "shelters": ("name", "capacity", "status")},
+    own_parameters=(
+        Field("choose", "int", "Shelters to open", "Required shelters count among them.", default=1, minimum=1),
+        Field(
+            "model",
+            "choice",
+            "Aim",
+            "static: the most people an hour. over-time: the most people in shelter within the time available. "
+            "robust: the most that is sure in that time if roads lose capacity or fail, as set under More.",
+            default="static",
+            choices=("static", "over-time", "robust"),
+        ),
+        Field(
+            "horizon_min",
+            "real",
+            "Time available",
+            "For over-time and robust: only people who arrive by then count.",
+            unit="min",
+            default=60.0,
+            minimum=0.1,
+            maximum=10_080,
+        ),
+        PERSONS_PER_VEHICLE,
+        Field(
+            "failed_links",
+            "int",
+            "Roads that may fail",
+            "For robust: any this many links with a chance of failure may be lost, each whole and both ways.",
+            maximum=1000,
+            advanced=True,
+        ),
+        Field(
+            "capacity_loss",
+            "real",
+            "Share of capacity at risk",
+            "For robust: 0.3 means that every road may lose up to 30% of its capacity.",
+            maximum=1,
+            advanced=True,
+        ),
+        Field(
+            "loss_by_road",
+            "bool",
+            "Loss by chance of failure",
+            "For robust: each road may lose the share of its capacity that its chance of failure gives.",
+            default=False,
+            advanced=True,
+        ),
+        CAPACITY_FACTOR,
+        Field(
+            "method",
+            "choice",
+            "Method",
+            "branch-and-bound is the quickest exact one. repeat tries every choice. greedy adds one shelter at a time. "
+            "affine is a published robust model for very small networks.",
+            default="branch-and-bound",
+            choices=("branch-and-bound", "repeat", "greedy", "affine"),
+            advanced=True,
+        ),
+        Field(
+            "guaranteed_share",
+            "real",
+            "Share of all capacity that remains",
+            "For affine: the capacity of all roads over all time steps adds up to at least this share of the usual. "
+            "Empty: every road may be at its lowest all the time.",
+            maximum=1,
+            advanced=True,
+        ),
+        Field(
+            "step_min",
+            "real",
+            "Time step",
+            "For affine: travel times are rounded up to whole steps.",
+            unit="min",
+            default=1.0,
+            minimum=0.01,
+            maximum=10_080,
+            advanced=True,
+        ),
+    ),
+    own_outputs=(
+        Layer(
+            "shelters",
+            "Point",
+            "Shelters chosen",
+            (
+                NAME,
+                Field("state", "choice", "Choice", choices=("chosen", "required", "not chosen")),
+                Field("intake", "real", "Intake", "People an hour if the aim is static, otherwise people."),
+                Field(
+                    "would_add",
+                    "real",
+                    "Would add",
+                    "The gain from opening this one too, in the unit of the intake. "
+                    "With failed roads it is the gain under the failures shown, so the sure gain may be less.",
+                ),
+                Field("capacity", "int", "Room", unit="people"),
+                Field("full_min", "real", "Time to fill", "From the first arrival, at the full rate.", unit="min"),
+                Field("walk_m", "real", "Walk from the road", unit="m"),
+            ),
+        ),
+        Layer(
+            "failures",
+            "LineString",
+            "Worst failures",
+            (_ROAD, Field("fail_prob", "real", "Chance of failure"), _ROAD_ID),
+        ),
+        Layer(
+            "bottlenecks",
+            "LineString",
+            "Bottlenecks",
+            (
+                _ROAD,
+                _CAPACITY,
+                Field(
+                    "limit_share",
+                    "real",
+                    "Share of the limit",
+                    "The part of the total that this road accounts for. The shares add up to 1.",
+                ),
+                Field(
+                    "binding_share",
+                    "real",
+                    "Share of the time",
+                    "How much of the time available it holds traffic back. Little means that a slower way round exists.",
+                    advanced=True,
+                ),
+                _ROAD_ID,
+            ),
+        ),
+        Layer(
+            "flows",
+            "LineString",
+            "Traffic",
+            (
+                _ROAD,
+                Field("people_per_hour", "real", "Flow", "In the direction of the line.", unit="people/h"),
+                _CAPACITY,
+                Field("length_m", "real", "Length", unit="m", advanced=True),
+                Field("from_m", "real", "Mean distance covered before it", unit="m", advanced=True),
+                _ROAD_ID,
+            ),
+        ),
+    ),
+    figures=(
+        Field("opened", "text", "Open"),
+        Field("people_per_hour", "real", "People an hour into shelter"),
+        Field("people", "real", "People in shelter in time"),
+        Field("people_without_failures", "real", "If no road fails"),
+        Field("people_at_floor", "real", "With every road at its lowest, as on the map"),
+        Field("ub1", "real", "At most, with every shelter open"),
+        Field("ub2", "real", "At most, with their entrances widened too"),
+    ),
+)
