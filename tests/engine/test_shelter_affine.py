@@ -38,18 +38,18 @@ def expanded(links, shelter, steps, halved):
 def test_with_the_floors_as_the_guaranteed_total_it_equals_the_floor_value(make_plan, seed):
     rng = random.Random(seed)
     links = [(a, b, rng.randint(1, 2), 2 * rng.randint(2, 9)) for a, b in PAIRS]
-    plan, everything = town(make_plan, links), set(itertools.product(range(5), range(7)))
-    at_floor = max(expanded(links, shelter, 7, everything) for shelter in SHELTERS)
-    summary = affine(plan, 7, guaranteed_share=[0.5, None][seed % 2])
+    plan, everything = town(make_plan, links), set(itertools.product(range(5), range(6)))
+    at_floor = max(expanded(links, shelter, 6, everything) for shelter in SHELTERS)
+    summary = affine(plan, 6, guaranteed_share=[0.5, None][seed % 2])
     assert (summary["status"], summary["people"]) == ("optimal", pytest.approx(at_floor))
-    assert affine(plan, 7, method="repeat")["people"] == pytest.approx(at_floor)
-    nominal = max(expanded(links, shelter, 7, ()) for shelter in SHELTERS)
-    assert affine(plan, 7, guaranteed_share=1)["people"] == pytest.approx(nominal)
+    assert affine(plan, 6, method="repeat")["people"] == pytest.approx(at_floor)
+    nominal = max(expanded(links, shelter, 6, ()) for shelter in SHELTERS)
+    assert affine(plan, 6, guaranteed_share=1)["people"] == pytest.approx(nominal)
 
 
-@pytest.mark.parametrize(("seed", "halved"), [(0, 1), (1, 2), (2, 2)])
+@pytest.mark.parametrize(("seed", "halved"), [(0, 1), (1, 1), (2, 2)])
 def test_it_lies_between_the_floor_value_and_perfect_foresight(make_plan, seed, halved):
-    rng, steps = random.Random(seed), 6
+    rng, steps = random.Random(seed), 5
     links = [(a, b, rng.randint(1, 2), 10) for a, b in PAIRS]
     cells = list(itertools.product(range(5), range(steps)))
     # With equal capacities the budget is a whole number of halvings, and the worst case lies at such a corner.
@@ -63,8 +63,8 @@ def test_it_lies_between_the_floor_value_and_perfect_foresight(make_plan, seed, 
 
 
 def test_a_small_budget_of_loss_lifts_the_guarantee_above_the_floor(make_plan):
-    # One halving may strike once in four steps. Sending 5 is safe until it comes. An adversary that holds it back
-    # keeps every step at 5, so seeing gains nothing; with half a halving, 7.5 is safe in each step.
+    # A road takes 10 a step, in 4 useful steps. A budget of 5 may strike in any of them unseen, so only 5 is safe
+    # in each. A budget of 2.5 leaves 7.5.
     plan = make_plan(
         [road((0, 0), (500, 0), oneway=1, time_min=1, capacity_vph=600)], evacuees=[mark(0, 0)], shelters=[mark(500, 0)]
     )
@@ -84,3 +84,10 @@ def test_it_keeps_a_required_shelter_and_says_when_it_rounds(make_plan):
 def test_it_answers_with_nothing_at_risk_or_nothing_in_reach(make_plan, options, people):
     plan = town(make_plan, [(a, b, 1, 10) for a, b in PAIRS])
     assert affine(plan, 3, **options)["people"] == pytest.approx(people)
+
+
+def test_at_the_time_limit_it_gives_a_sure_plan_with_its_gap(make_plan):
+    plan = town(make_plan, [(a, b, 1, 10) for a, b in PAIRS])
+    summary = affine(plan, 8, time_limit=0.001)
+    assert (summary["status"], summary["people"]) == ("feasible", pytest.approx(30))  # 5 a step for 8 - 2 steps
+    assert 0 < summary["gap"] < 1

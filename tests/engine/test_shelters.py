@@ -5,7 +5,7 @@ import shapely
 from shelter_towns import ShelterTown
 
 from crisisroads.engine import api
-from towns import grid, lonlat, mark, road, zone
+from towns import M_PER_LON, grid, lonlat, mark, road, zone
 
 
 def run(plan, **options):
@@ -141,6 +141,20 @@ def test_traffic_against_the_drawing_is_drawn_the_way_it_goes_and_passes_a_shut_
     assert result.layers["shelters"]["would_add"][1] == 0
 
 
+def test_of_equal_shelters_the_nearer_is_chosen(make_plan):
+    shelters = [mark(800, 800, name="Far"), mark(0, 0, name="Near"), mark(800, 0, name="Middling")]
+    assert run(make_plan(grid(5), evacuees=[mark(200, 200), mark(200, 400)], shelters=shelters)).summary["chosen"] == [
+        "Near"
+    ]
+
+
+@pytest.mark.parametrize("options", [{"capacity_loss": 1}, {"failed_links": 1, "horizon_min": 0.5}])
+def test_with_no_capacity_or_no_time_nobody_arrives(fork, options):
+    result = run(fork(chance=0.1), model="robust", **options)
+    assert (result.summary["people"], len(result.layers["flows"])) == (0, 0)
+    assert "Nobody reaches an open shelter" in result.summary["warnings"][-1]
+
+
 def test_walks_to_the_road_use_up_time_and_walkers_ignore_one_way_signs(make_plan):
     roads = [street((720, 0), (0, 0), capacity=600, oneway=1, width_m=1)]
     plan = make_plan(roads, evacuees=[mark(0, 144)], shelters=[mark(720, 72)])
@@ -159,7 +173,8 @@ def test_a_road_that_a_mark_splits_fails_as_one(make_plan, twins):
     result = run(plan, model="robust", failed_links=1)
     assert (result.summary["people"], result.summary["people_without_failures"]) == (0, pytest.approx(1190))
     assert len(result.summary["failed_roads"]) == 1
-    assert result.layers["failures"]["fail_prob"].tolist() == pytest.approx([0.2] * (4 if twins else 2))
+    assert result.layers["failures"]["fail_prob"].tolist() == pytest.approx([0.2] * (1 + twins))
+    assert result.layers["failures"].length.tolist() == pytest.approx([800 / M_PER_LON] * (1 + twins), rel=1e-4)
     assert "cut off every open shelter" in result.summary["warnings"][-1]
     assert run(plan, model="robust", loss_by_road=True).summary["people"] == pytest.approx(0.8 * 1190)
 

@@ -16,16 +16,17 @@ from qgis.core import (
 )
 
 from ...spec.text import tr
-from ..symbols import BLUE, INK, RED, line, mark_symbol, marker, set_labels, set_rules, sized
+from ..symbols import BLUE, INK, ORANGE, RED, line, mark_symbol, marker, set_labels, set_rules, sized
 from .common import band, text_literal, widest_first
 
 ARROW_EVERY_MM = 14
+SIGN_MM = 10  # wider than an open shelter, whose own street is often the one to see
 MAIN_SHARE = 0.25  # a road that binds for less of the time is a full short cut, not a limit
 DARK_RED = "#a63200"
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
-    """Draw traffic as blue bands with arrows, bottlenecks as red bars across them, and failures as black crosses."""
+    """Draw traffic as blue bands with arrows, bottlenecks in red hexagons, and failures as black crosses."""
     if name == "shelters":
         _shelters(layer, summary)
     elif name == "flows":
@@ -34,13 +35,14 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         main = f'"binding_share" >= {MAIN_SHARE}'
         set_rules(
             layer,
-            (tr("Limits the total"), main, _with_sign(line(RED, 1.6), marker("line", RED, 4.5, RED, 1.1))),
-            (tr("Full, with a slower way round"), f"NOT {main}", line("#e69f00", 0.7)),
+            (tr("Limits the total"), main, _with_sign(line(RED, 1.6), marker("hexagon", "0,0,0,0", SIGN_MM, RED, 0.6))),
+            (tr("Full, with a slower way round"), f"NOT {main}", line(ORANGE, 0.7)),
         )
-        _label_beside(layer, f'if({main}, "road", NULL)', DARK_RED, 40_000)
+        words = f'format({text_literal(tr("Bottleneck: %1"))}, "road")'
+        _label_beside(layer, f"if({main}, {words}, NULL)", DARK_RED, 40_000)
     else:
-        cross = marker("cross2", INK, 4.5, "white", 1.8)
-        cross.appendSymbolLayer(marker("cross2", INK, 4.5, INK, 0.9).symbolLayer(0).clone())
+        cross, ink = marker("cross2", INK, SIGN_MM * 0.7, "white", 1.8), marker("cross2", INK, SIGN_MM * 0.7, INK, 0.9)
+        cross.appendSymbolLayer(ink.symbolLayer(0).clone())
         set_rules(layer, (tr("Fails in the worst case"), "", _with_sign(line(INK, 1.0), cross)))
         _label_beside(layer, f'format({text_literal(tr("%1 fails"))}, "road")', INK, 0)
 
@@ -61,7 +63,7 @@ def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
         f'WHEN "would_add" = 0 THEN {text_literal(tr("would add nothing"))} '
         f'WHEN "would_add" > 0 THEN format({text_literal(adds)}, format_number("would_add", 0)) END'
     )
-    set_labels(layer, f"concat(\"name\", '\\n' || {words})", size=9, strong=True, gap_mm=4)
+    set_labels(layer, f"concat(\"name\", '\\n' || {words})", size=9, gap_mm=3.5)
     settings, key = layer.labeling().settings(), QgsPalLayerSettings.Property
     for item, if_shut, if_open in (
         (key.Bold, 0, 1),
@@ -100,6 +102,6 @@ def _label_beside(layer: QgsVectorLayer, expression: str, colour: str, from_scal
     settings = layer.labeling().settings()
     settings.geometryGenerator = "line_interpolate_point($geometry, length($geometry) / 2)"
     settings.geometryGeneratorEnabled = True
-    settings.placement, settings.dist, settings.mergeLines = QgsPalLayerSettings.Placement.AroundPoint, 3.5, False
+    settings.placement, settings.dist, settings.mergeLines = QgsPalLayerSettings.Placement.AroundPoint, 5, False
     settings.priority = 7
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))

@@ -66,10 +66,20 @@ def road_tables(setting: Setting, flow: Flow, lost: Bools) -> dict[str, pd.DataF
         **columns,
     )
 
+    return {"failures": _failures(setting, lost), "bottlenecks": bottlenecks, "flows": flows}
+
+
+def _failures(setting: Setting, lost: Bools) -> pd.DataFrame:
+    """Draw each failed link as one line, however marks have split it."""
+    network = setting.network
     failed = np.flatnonzero(lost & ~network.arcs.backward)
-    lines, columns = _along(setting, failed)
-    failures = make_table(FAILURES, lines, fail_prob=setting.fail_prob[network.pieces.link[piece[failed]]], **columns)
-    return {"failures": failures, "bottlenecks": bottlenecks, "flows": flows}
+    piece = network.arcs.piece[failed]
+    link = network.pieces.link[piece]
+    begins = (np.diff(piece, prepend=-2) != 1) | (np.diff(link, prepend=-1) != 0)
+    start, end = network.pieces.start[piece[begins]], network.pieces.end[piece[np.roll(begins, -1)]]
+    roads = network.view.roads
+    lines = roads.lines.cut(roads.measure, link[begins], start, end).to_shapely()
+    return make_table(FAILURES, lines, fail_prob=setting.fail_prob[link[begins]], **_along(setting, failed[begins])[1])
 
 
 def _along(setting: Setting, arcs: Ints) -> tuple[Objects, dict[str, Any]]:

@@ -191,16 +191,20 @@ def _warn_of_plan(
 ) -> None:
     """Say where the model's unlimited people and room, or its total, could mislead."""
     problem, warn, names = setting.problem, study.monitor.warn, np.array(setting.names, dtype=object)
-    static = problem.horizon_min is None
+    static, damaged = problem.horizon_min is None, (capacity != problem.capacity).any()
     if not flow.value:
         warn(
             tr("The failures shown cut off every open shelter. Open more shelters, or allow for fewer failures.")
-            if (capacity != problem.capacity).any()
+            if damaged
             else tr("Nobody reaches an open shelter. Check the blocks, the closed zones and the time available.")
         )
         return
     if (idle := opened & (flow.intake == 0)).any():
-        warn(tr("Open, but nobody goes there in the traffic shown: {names}.", names=listing(names[idle])))
+        warn(
+            tr("After the failures shown, these open shelters receive nobody: {names}.", names=listing(names[idle]))
+            if damaged
+            else tr("These open shelters add nothing to the total: {names}.", names=listing(names[idle]))
+        )
     if len(over := np.flatnonzero(arrivals > setting.room * (1 + TOLERANCE))):
         listed = listing(
             tr("{name} ({n} for {room:,.0f})", name=names[j], n=figure(round(arrivals[j])), room=setting.room[j])

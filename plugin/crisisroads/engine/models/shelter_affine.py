@@ -123,10 +123,16 @@ def choose_affine(
     low[list(required)], low[slopes], high[:shelters], cost[shelters] = 1, -np.inf, 1, -1
     at_least = np.append(np.full(len(limit) - 1, -np.inf), count)
 
+    # The best rule without slopes is quick to find, and gives the full search a plan to start from.
+    clock, flat_low, flat_high = clock or Clock(), low.copy(), high.copy()
+    flat_low[slopes] = flat_high[slopes] = 0
+    flat = minimiser(cost, (flat_low, flat_high), matrix, (at_least, limit), whole=np.arange(shelters))
+    run_solver(flat)
     solver = minimiser(cost, (low, high), matrix, (at_least, limit), whole=np.arange(shelters))
-    proven = run_solver(solver, (clock or Clock()).left())
+    solver.setSolution(flat.getSolution())
+    proven = run_solver(solver, clock.left())
     if (point := found(solver)) is None:
-        raise InputError(tr("The affine method found no plan within the time limit. Raise it, or use a longer step."))
+        point = np.array(flat.getSolution().col_value)
     slope = np.zeros(seen.shape)
     slope[seen] = point[slopes] * unit
     return AffinePlan(

@@ -75,7 +75,10 @@ class _Search:
     ) -> None:
         self.flows, self.count, self.required, self.failures = flows, count, required, failures
         self.clock, self.on_best = clock, on_best
-        shelters = len(flows.problem.shelter)
+        problem, shelters = flows.problem, len(flows.problem.shelter)
+        self._first_min = (
+            problem.from_origins(problem.time_min, problem.origin_min)[problem.shelter] + problem.shelter_min
+        )
         self.free = ~np.isin(np.arange(shelters), required)
         flow = flows.solve(tuple(range(shelters)))
         self.all_open = flow.value
@@ -89,7 +92,8 @@ class _Search:
         self.unsettled = 0.0  # the most that a set may be worth whose worst case is not proven
 
     def _filled(self, chosen: Opened, free: Bools, merit: Floats) -> Opened:
-        rest = np.flatnonzero(free)[np.argsort(-merit[free], kind="stable")]
+        """Complete a set with the free shelters of most merit, and among equals the nearest."""
+        rest = np.flatnonzero(free)[np.lexsort((self._first_min[free], -merit[free]))]
         return tuple(sorted([*chosen, *rest[: self.count - len(chosen)].tolist()]))
 
     def _beaten(self, bound: float) -> bool:
@@ -158,7 +162,7 @@ class _Search:
             best, worth = -1, WorstCase(NO_ROADS, -1.0, -1.0)
             while waiting:
                 hope = (self._weight + (self._constant + self._weight[:, list(chosen)].sum(axis=1))[:, None]).min(0)
-                shelter = max(waiting, key=lambda j: (hope[j], self.flows.most[j]))
+                shelter = max(waiting, key=lambda j: (hope[j], self.flows.most[j], -self._first_min[j]))
                 if hope[shelter] <= worth.guaranteed * (1 + TOLERANCE):
                     break
                 if not self.clock.left():

@@ -56,7 +56,7 @@ class StaticFlows:
     def _flow(self, value: float, whole: Floats) -> Flow:
         arcs, origins = len(self.problem.tail), len(self.problem.origin)
         rate, supply, intake = np.split(whole / self._scale, [arcs, arcs + origins])
-        return Flow(value, rate, supply, intake, 60.0 * self._crossing(self._near_sides()[1]))
+        return Flow(value, rate, supply, intake, np.where(self._crossing(self._near_sides()[1]), 60.0, 0.0))
 
     def value(self, opened: Opened, capacity: Floats | None = None) -> float:
         """Return what the shelters are worth."""

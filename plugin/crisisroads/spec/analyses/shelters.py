@@ -140,7 +140,7 @@ SHELTERS = Analysis(
                     "binding_share",
                     "real",
                     "Share of the time",
-                    "How much of the time available it holds traffic back. Little means that a slower way round exists.",
+                    "For how much of the time available it holds traffic back. Little: a slower way round exists.",
                     advanced=True,
                 ),
                 _ROAD_ID,
