@@ -1,0 +1,192 @@
+"""Which shelters to open, so that the most are sheltered soonest.
+
+A small integer programme holds conditions that every plan meets: room, quickest trip times, each shelter's intake, and
+cuts of the roads. It proposes the choice that passes them by the earliest horizon. That choice is scheduled in full and
+struck off, until no other could beat the best one.
+"""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+from ortools.graph.python import max_flow
+from scipy import optimize, sparse
+
+from ..arrays import Bools, Floats, Ints
+from .evacuation import PRECISION, Evacuation, evacuate
+from .evacuation_bound import Bound
+from .evacuation_flows import StaticFlows, most_placed
+from .evacuation_problem import DOOR_MIN, EvacuationProblem, Graph, Watch, clearance_of
+from .evacuation_timetable import in_whole_people
+
+ARCS_SCHEDULED = 100_000  # choices times arcs: a village has every promising choice scheduled, a city a few
+FEWEST_CHOICES, MOST_CHOICES = 3, 60
+_INFEASIBLE = 2  # scipy's status
+
+
+class _Undecided(Exception):
+    """The time ran out before a horizon was settled."""
+
+
+def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, among: Bools, watch: Watch) -> Evacuation:
+    """Open `count` of the shelters `among`, the required ones included. The bound holds for every such choice."""
+    graph = Graph(problem)
+    choices = _Choices(graph, count, required, among, watch)
+    opened, most_proven = choices.roomiest()
+    target = choices.target = most_placed(Graph(_only(problem, opened)))
+    if not target:
+        return Evacuation([], 0.0, opened, most_proven)
+
+    def schedule(opened: Bools, to_beat_min: float) -> Evacuation:
+        plan = evacuate(_only(problem, opened), watch, to_beat_min=to_beat_min, effort=0.5)
+        choices.struck.append(opened)
+        return replace(plan, opened=opened)
+
+    choices.bound_min = Bound(graph, target, watch).minutes
+    # The first proposal has a third of the time, so that some is left to schedule it.
+    choices.watch = watch.share(1 / 3)
+    unplanned = in_whole_people(Graph(_only(problem, opened)), [], watch)
+    proposal = choices.propose(clearance_of(unplanned.departures) + 2 * DOOR_MIN)
+    choices.watch = watch
+    best = schedule(opened if proposal is None else proposal, np.inf)
+    bounds = [best.lower_bound_min]
+    for _ in range(int(np.clip(ARCS_SCHEDULED / len(graph.open), FEWEST_CHOICES, MOST_CHOICES)) - 1):
+        proposal = choices.propose(best.clearance_min * (1 - PRECISION))
+        if proposal is None:
+            break
+        plan = schedule(proposal, best.clearance_min * (1 - PRECISION))
+        if plan.evacuated >= target:
+            bounds.append(plan.lower_bound_min)
+        best = plan if plan.beats(best) else best
+    choices.rule_out(min(bounds))
+    return replace(best, lower_bound_min=min(*bounds, choices.bound_min), most_proven=most_proven)
+
+
+def _only(problem: EvacuationProblem, opened: Bools) -> EvacuationProblem:
+    return replace(problem, room=problem.room * opened)
+
+
+class _Choices:
+    """The choices not yet struck off. None of them shelters `target` people before `bound_min`."""
+
+    def __init__(self, graph: Graph, count: int, required: Bools, among: Bools, watch: Watch) -> None:
+        self.graph, self.count, self.required, self.among, self.watch = graph, count, required, among, watch
+        self.target, self.bound_min = 0, 0.0
+        self.struck: list[Bools] = []
+        self._cuts: list[tuple[int, Ints, Bools]] = []  # the people outside, the arcs out, and the shelters inside
+        self._intake = np.zeros(len(graph.room))
+        nearest, flows = np.full(graph.node_count, np.inf), StaticFlows(graph)
+        for shelter, tree in graph.quickest.items():
+            watch.tick()
+            self._intake[shelter] = flows.intake_per_min(shelter)
+            nearest = np.minimum(nearest, tree.distance)
+        self._rest_min = graph.time_min + nearest[graph.head]
+
+    def roomiest(self) -> tuple[Bools, bool]:
+        """Return the choice that shelters most, however late, and whether that is proven."""
+        result = self._solve(np.inf, "people")
+        if result.x is not None:
+            return result.x[: len(self.among)] > 0.5, result.status == 0
+        opened = np.zeros(len(self.among), dtype=bool)
+        opened[np.lexsort((-self.graph.room, ~self.among, ~self.required))[: self.count]] = True
+        return opened, False
+
+    def propose(self, before_min: float) -> Bools | None:
+        """Return the choice that may end earliest, and of those the one of least travel. None if none is found."""
+        found, high = None, before_min
+        try:
+            if self.bound_min >= high or (found := self._passing(high)) is None:
+                return None
+            horizon = self.bound_min * (1 + PRECISION)
+            while high > self.bound_min * (1 + 2.5 * PRECISION) + 2 * DOOR_MIN:
+                if (sooner := self._passing(horizon)) is not None:
+                    found, high = sooner, horizon
+                horizon = (self.bound_min + high) / 2
+            nearer = self._passing(high, "travel")
+        except _Undecided:
+            return found
+        return found if nearer is None else nearer
+
+    def rule_out(self, before_min: float) -> None:
+        """Raise the bound to this time, if no choice that is left passes by then."""
+        with contextlib.suppress(_Undecided):
+            if self.bound_min < before_min:
+                self._passing(before_min + DOOR_MIN)
+
+    def _passing(self, horizon_min: float, aim: str = "") -> Bools | None:
+        """Find a choice that meets every condition by the horizon. If there is none, the bound rises."""
+        while not self.watch.expired:
+            result = self._solve(horizon_min, aim)
+            if result.status == _INFEASIBLE:
+                self.bound_min = max(self.bound_min, horizon_min - DOOR_MIN)
+                return None
+            if result.x is None:
+                break
+            opened = result.x[: len(self.among)] > 0.5
+            if not self._cut_off(opened, horizon_min):
+                return opened
+        raise _Undecided
+
+    def _carried(self, horizon_min: float) -> Floats:
+        """Return the most that each arc can pass on towards a shelter by the horizon."""
+        return np.minimum(self.graph.per_min * np.clip(horizon_min - self._rest_min, 0, None), self.target)
+
+    def _cut_off(self, opened: Bools, horizon_min: float) -> bool:
+        """Look for roads that cannot carry enough to these shelters by the horizon, and remember them."""
+        graph, source, sink = self.graph, self.graph.node_count, self.graph.node_count + 1
+        solver = max_flow.SimpleMaxFlow()
+        solver.add_arcs_with_capacity(
+            np.concatenate([graph.tail[graph.open], np.full(len(graph.people), source), graph.shelters]),
+            np.concatenate([graph.head[graph.open], graph.origins, np.full(len(graph.room), sink)]),
+            np.ceil(100 * np.concatenate([self._carried(horizon_min)[graph.open], graph.people, graph.room * opened])),
+        )
+        if solver.solve(source, sink) != solver.OPTIMAL or solver.optimal_flow() >= 100 * self.target:
+            return False
+        inside = np.zeros(sink + 1, dtype=bool)
+        inside[solver.get_source_side_min_cut()] = True
+        out = graph.open[inside[graph.tail[graph.open]] & ~inside[graph.head[graph.open]]]
+        cut = (int(graph.people[~inside[graph.origins]].sum()), out, inside[graph.shelters])
+        # A cut that the programme already holds was passed within the solver's tolerance.
+        if any(cut[0] == n and np.array_equal(out, arcs) and (cut[2] == held).all() for n, arcs, held in self._cuts):
+            return False
+        self._cuts.append(cut)
+        return True
+
+    def _solve(self, horizon_min: float, aim: str) -> optimize.OptimizeResult:
+        """The variables say which shelters open, then how many go from each origin to each shelter."""
+        graph, q = self.graph, len(self.among)
+        origin, shelter = np.nonzero(np.isfinite(graph.trip_min) & (graph.trip_min <= horizon_min))
+        trip, pair = graph.trip_min[origin, shelter], q + np.arange(len(origin))
+        rows: list[tuple[Ints, Floats, float, float]] = [(np.arange(q), np.ones(q), self.count, self.count)]
+        rows += [(np.flatnonzero(struck), np.ones(self.count), 0, self.count - 1) for struck in self.struck]
+        rows.append((pair, np.ones(len(pair)), self.target, np.inf))
+        for i, columns in enumerate(np.split(pair, np.searchsorted(origin, np.arange(1, len(graph.people))))):
+            rows.append((columns, np.ones(len(columns)), 0, graph.people[i]))
+        for j in np.unique(shelter):
+            # Those who come from at least so far arrive no earlier, and no faster than the roads allow.
+            mine = shelter == j
+            for far in np.unique(np.quantile(trip[mine], (0, 0.1, 0.25, 0.5, 0.75), method="lower")):
+                these = mine & (trip >= far)
+                most = min(graph.room[j], graph.people[origin[these]].sum(), self._intake[j] * (horizon_min - far))
+                rows.append((np.append(pair[these], j), np.append(np.ones(these.sum()), -most), -np.inf, 0))
+        if self._cuts:
+            carried = self._carried(horizon_min)
+            for outside, out, inside in self._cuts:
+                need = self.target - outside - carried[out].sum()
+                if need > 0:
+                    rows.append((np.arange(q), np.minimum(graph.room * inside, need), need, np.inf))
+
+        columns_of, values, lower, upper = zip(*rows, strict=True)
+        starts = np.cumsum([0, *map(len, values)])
+        matrix = sparse.csr_array(
+            (np.concatenate(values), np.concatenate(columns_of), starts), (len(rows), q + len(pair))
+        )
+        cost = {"": 0 * trip, "people": -np.ones(len(trip)), "travel": trip}[aim]
+        options = {"mip_rel_gap": 0.02, "node_limit": 100} if aim == "travel" else {"mip_rel_gap": 0}
+        return optimize.milp(
+            np.concatenate([np.zeros(q), cost]),
+            constraints=optimize.LinearConstraint(matrix, lower, upper),
+            integrality=np.arange(q + len(pair)) < q,
+            bounds=optimize.Bounds(np.append(self.required, 0 * trip), np.append(self.among, graph.people[origin])),
+            options={**options, "time_limit": min(max(self.watch.seconds_left, 1.0), 1e9)},
+        )
