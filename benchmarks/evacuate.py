@@ -1,0 +1,49 @@
+"""Evacuation of the sample city: its own exercise, then 100,000 people from 200 origins to 15 shelters."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from crisisroads.engine import api
+from crisisroads.engine.geopackage import connect
+
+from .common import peak_mb, scatter, show, timed
+
+MOST_SECONDS, MOST_MB, MOST_GAP = 30, 2000, 0.1
+
+
+def measure(job: str, plan: Path, **options: Any) -> tuple[dict[str, Any], float]:
+    """Run once, with the result written, and print the row."""
+    started = time.process_time()
+    result, seconds = timed(lambda: api.run("evacuate", plan, out=plan.with_name("out.gpkg"), **options))
+    summary, routes = result.summary, result.layers["evacuees"]["routes"]
+    show(
+        job,
+        f"{seconds:.1f} s ({time.process_time() - started:.1f} s of CPU)",
+        f"{peak_mb():.0f} MB",
+        f"{summary['evacuated']:,} people in {summary['clearance_min']:.1f} min",
+        f"{summary['gap']:.1%} above the bound",
+        f"nearest shelter {summary['nearest_min']:.1f} min",
+        f"{routes.mean():.2f} routes an origin, at most {routes.max()}",
+    )
+    return summary, seconds
+
+
+def run(folder: Path) -> None:
+    """Print the rows, and stop if the large case misses a target."""
+    plan, random = folder / "plan.gpkg", np.random.default_rng(0)
+    api.create_sample(plan)
+    measure("The sample's tsunami, driving", plan)
+    measure("The same on foot", plan, mode="walk")
+
+    with connect(plan) as database:
+        database.execute("DELETE FROM evacuees")
+        database.execute("DELETE FROM shelters")
+    scatter(plan, "evacuees", 200, 1, people=random.multinomial(100_000, random.dirichlet(np.full(200, 4))))
+    scatter(plan, "shelters", 15, 2, capacity=random.integers(6000, 10_000, 15))
+    for mode in ("drive", "walk"):
+        summary, seconds = measure(f"100,000 people, 200 origins, 15 shelters, {mode}", plan, mode=mode)
+        if summary["stranded"] or seconds > MOST_SECONDS or peak_mb() > MOST_MB or summary["gap"] > MOST_GAP:
+            raise SystemExit(f"The target is everyone in {MOST_SECONDS} s and {MOST_MB} MB, within {MOST_GAP:.0%}.")

@@ -1,0 +1,139 @@
+"""Getting everyone out."""
+
+from ..fields import Field
+from ..layers import NAME, Layer
+from .base import Analysis, Chart
+from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
+from .trips import TRIP_FIELDS
+
+_PEOPLE = Field("people", "int", "People")
+_ROAD = Field("road", "text", "Road")
+_LINK = Field("link", "int", "Road's feature id", advanced=True)
+_CAPACITY = Field("capacity_per_hour", "real", "Capacity", unit="people/h")
+_LAST = Field("last_min", "real", "Last arrival", unit="min")
+
+EVACUATE = Analysis(
+    name="evacuate",
+    order=30,
+    title="Schedule an evacuation",
+    question="Who leaves when, by which road, for which shelter? Shelters as many as room and roads allow, "
+    "as early as it can, and never sends a road more than it carries.",
+    caveat="Everyone is ready at minute 0 and follows the plan. Roads keep their speed up to their capacity, with no "
+    "other traffic, no delay at junctions and no queue spilling back. A real evacuation takes longer.",
+    inputs={"evacuees": ("name", "people"), "shelters": ("name", "capacity", "status")},
+    own_parameters=(
+        PERSONS_PER_VEHICLE,
+        Field("choose", "int", "Shelters to open", "Required ones count among them. Empty: all.", minimum=1),
+        Field(
+            "contraflow",
+            "roads",
+            "Roads for contraflow",
+            "Where it helps, all lanes of these roads run one way. A one-way road may be turned around.",
+        ),
+        Field(
+            "default_capacity",
+            "int",
+            "Room where not given",
+            "Empty: a shelter without a capacity is left out and listed.",
+            unit="people",
+            advanced=True,
+        ),
+        CAPACITY_FACTOR,
+    ),
+    own_outputs=(
+        Layer(
+            "shelters",
+            "Point",
+            "Shelter loads",
+            (
+                NAME,
+                Field("load", "int", "Sent"),
+                Field("capacity", "int", "Room"),
+                Field("first_min", "real", "First arrival", unit="min"),
+                _LAST,
+                Field("open", "bool", "Open", advanced=True),
+            ),
+        ),
+        Layer(
+            "stranded",
+            "Point",
+            "People left",
+            (
+                NAME,
+                _PEOPLE,
+                Field("reason", "text", "Reason"),
+                Field(
+                    "cause",
+                    "choice",
+                    "Cause",
+                    choices=("full", "not_chosen", "no_capacity", "cut_off", "no_road", "no_shelter", "left_out"),
+                    advanced=True,
+                ),
+            ),
+        ),
+        Layer(
+            "evacuees",
+            "Point",
+            "Starting points",
+            (
+                NAME,
+                _PEOPLE,
+                Field("evacuated", "int", "Sheltered"),
+                Field("routes", "int", "Routes"),
+                Field("empty_min", "real", "Last departure", unit="min"),
+                _LAST,
+            ),
+        ),
+        Layer(
+            "bottlenecks",
+            "LineString",
+            "Bottlenecks",
+            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINK),
+        ),
+        Layer("contraflow", "LineString", "Contraflow", (_ROAD, _PEOPLE, _CAPACITY, _LINK)),
+        Layer(
+            "departures",
+            "LineString",
+            "Departures",
+            (
+                Field("origin", "text", "From"),
+                Field("shelter", "text", "To"),
+                _PEOPLE,
+                Field("from_min", "real", "Leave from", unit="min"),
+                Field("until_min", "real", "Leave until", "They leave at an even rate.", unit="min"),
+                Field("route", "int", "Route", "Rows with one number follow the same roads."),
+                Field("via", "text", "By way of"),
+                _LAST,
+                *TRIP_FIELDS,
+            ),
+        ),
+        Layer(
+            "road_load",
+            "LineString",
+            "Road load over time",
+            (
+                _ROAD,
+                Field("from_min", "real", "From", unit="min"),
+                Field("until_min", "real", "Until", unit="min"),
+                Field("people_per_hour", "real", "Load", "Entering in the line's direction.", unit="people/h"),
+                Field("share", "real", "Share of capacity"),
+                _LINK,
+            ),
+        ),
+    ),
+    figures=(
+        Field("evacuated", "int", "People sheltered"),
+        Field("stranded", "int", "People left"),
+        Field("clearance_min", "real", "Last arrival", unit="min"),
+        Field("lower_bound_min", "real", "No plan ends before", unit="min"),
+        Field("nearest_min", "real", "If all went to the nearest shelter with room", unit="min"),
+        Field("no_contraflow_min", "real", "Without contraflow", unit="min"),
+        Field("contraflow_gain_min", "real", "Gained by contraflow", unit="min"),
+    ),
+    chart=Chart(
+        "curves",
+        "safe_over_time",
+        Field("minute", "real", "Time", unit="min"),
+        (Field("plan", "int", "Safe with this plan"), Field("nearest", "int", "Safe if all go to the nearest")),
+    ),
+)

@@ -1,0 +1,91 @@
+"""Seeded evacuations on links of whole minutes, with their time-expanded optimum. Nothing here uses the engine."""
+
+import random
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from towns import mark, road
+
+STEPS = 32  # the optimum is found to this fraction of a minute
+
+
+class EvacuationTown:
+    """A grid with one-way and parallel streets. Odd seeds are short of room; the crowds range from few to many."""
+
+    def __init__(self, seed, size=4, origins=4, shelters=3):
+        rng = random.Random(seed)
+        self.xy = {i * size + j: (i * 300, j * 300) for i in range(size) for j in range(size)}
+        pairs = [(n, n + 1) for n in self.xy if n % size < size - 1]
+        pairs += [(n, n + size) for n in self.xy if n + size in self.xy]
+        self.straight = len(pairs)
+        while True:
+            # From, to, one-way, minutes, people a minute.
+            self.links = [
+                (*rng.sample(pair, 2), rng.random() < 0.3, rng.randint(1, 4), rng.choice([5, 10, 20, 30]))
+                for pair in pairs + rng.sample(pairs, 2)
+            ]
+            if nx.is_strongly_connected(nx.DiGraph([arc[:2] for arc in self.arcs()])):
+                break
+        places, crowd = rng.sample(list(self.xy), origins + shelters), rng.choice([60, 200, 500])
+        self.people = {node: rng.randint(crowd // 5, crowd) for node in places[:origins]}
+        share = sum(self.people.values()) / shelters * (0.9 if seed % 2 else 1.6)
+        self.room = {node: round(share * rng.uniform(0.6, 1.4)) for node in places[origins:]}
+
+    def arcs(self, contraflow=()):
+        """A link with contraflow gets all its lanes in both directions, which no real plan can beat."""
+        for i, (a, b, oneway, time, rate) in enumerate(self.links):
+            lanes = rate * (2 if i in contraflow and not oneway else 1)
+            yield a, b, time, lanes
+            if not oneway or i in contraflow:
+                yield b, a, time, lanes
+
+    def plan(self, make_plan, status=None):
+        roads = []
+        for i, (a, b, oneway, time, rate) in enumerate(self.links):
+            (ax, ay), (bx, by) = self.xy[a], self.xy[b]
+            bend = [((ax + bx) / 2 + i, (ay + by) / 2 + i)] if i >= self.straight else []
+            values = {"oneway": int(oneway), "time_min": time, "capacity_vph": rate * 30, "name": f"Link {i}"}
+            roads.append(road((ax, ay), *bend, (bx, by), **values))
+        return make_plan(
+            roads,
+            evacuees=[mark(*self.xy[node], name=str(node), people=n) for node, n in self.people.items()],
+            shelters=[
+                mark(*self.xy[node], name=str(node), capacity=n, status=(status or {}).get(node))
+                for node, n in self.room.items()
+            ],
+        )
+
+    def sheltered(self, steps, opened, contraflow=()):
+        """The most who arrive in `steps / STEPS` minutes, waiting allowed. Cutting each minute at the horizon's
+        fraction makes the expansion exact in continuous time."""
+        whole, part = divmod(steps, STEPS)
+        lengths = [part, STEPS - part] * whole + [part]
+        count, arcs = len(self.xy), list(self.arcs(contraflow))
+        start, end = count * (len(lengths) + 1), count * (len(lengths) + 1) + 1
+        edges = [(start, node, people * STEPS) for node, people in self.people.items()]
+        edges += [(len(lengths) * count + node, end, self.room[node] * STEPS) for node in opened]
+        for k, length in enumerate(lengths):
+            edges += [(k * count + node, (k + 1) * count + node, 10**7) for node in self.xy]
+            edges += [
+                (k * count + a, (k + 2 * time) * count + b, rate * length)
+                for a, b, time, rate in arcs
+                if k + 2 * time < len(lengths)
+            ]
+        tail, head, most = np.array(edges, dtype=np.int32).T
+        matrix = sparse.csr_array((most, (tail, head)), shape=(end + 1, end + 1))
+        return csgraph.maximum_flow(matrix, start, end).flow_value / STEPS
+
+    def optimum(self, opened=None, contraflow=()):
+        """Return how many can be sheltered, and the least clearance rounded up to a step."""
+        opened = list(self.room) if opened is None else opened
+        most = min(sum(self.people.values()), sum(self.room[node] for node in opened))
+        low, high = 0, 8 * STEPS
+        while self.sheltered(high, opened, contraflow) < most:
+            low, high = high, 2 * high
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self.sheltered(middle, opened, contraflow) < most else (low, middle)
+        return most, high / STEPS
