@@ -19,7 +19,7 @@ def main():
         import pytest
 
         options = ["-p", "no:cacheprovider", "--capture=sys", f"--basetemp={scratch / 'tmp'}"]
-        status = int(pytest.main(["tests/desktop", *options, *shlex.split(os.environ.get("ARGS", ""))]))
+        status = int(pytest.main(["tests/desktop", *options, *shlex.split(os.environ.get("PYTEST_ARGS", ""))]))
         qgis.utils.unloadPlugin("crisisroads")
     except BaseException:
         traceback.print_exc()
