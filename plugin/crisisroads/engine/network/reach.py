@@ -1,0 +1,131 @@
+"""The stretches of road within a cost of some nodes. The cost is any value by piece: minutes, or metres."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Floats, Ints, least_of_each, offsets_of
+from ..geometry import Polylines
+from .graph import Network
+
+COST_SLACK = 1e-9  # a place at exactly the limit is within it, whatever the rounding
+LEAST_SHARE = 1e-7  # a shorter stretch is only rounding
+
+
+@dataclass(frozen=True)
+class Reached:
+    """The share of each piece that is reached from its tail, and from its head. Negative where that end is not."""
+
+    from_tail: Floats
+    from_head: Floats
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """Parts of pieces, each between two fractions of its piece, in one band and nearest to one root."""
+
+    network: Network
+    piece: Ints
+    start: Floats
+    end: Floats
+    band: Ints
+    root: Ints
+    near_cost: Floats
+    far_cost: Floats
+
+    @property
+    def length_m(self) -> Floats:
+        """Each stretch's length."""
+        return self.network.length_m[self.piece] * (self.end - self.start)
+
+    def lines(self) -> Polylines:
+        """Draw the stretches, in longitude and latitude."""
+        roads, pieces = self.network.view.roads, self.network.pieces
+        first, share = pieces.start[self.piece], self.network.share[self.piece]
+        return roads.lines.cut(
+            roads.measure, pieces.link[self.piece], first + self.start * share, first + self.end * share
+        )
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Each node's least cost and the index of the root that gives it: infinite and -1 where there is none."""
+
+    network: Network
+    cost: Floats
+    inward: bool
+    node_cost: Floats
+    node_root: Ints
+
+    @cached_property
+    def _end_costs(self) -> tuple[Floats, Floats]:
+        """The cost at which each piece is joined by its tail, and by its head. A stub is joined by its open end."""
+        network, pieces = self.network, self.network.pieces
+        node_cost = self.node_cost.copy()
+        node_cost[network.blocked_nodes] = np.inf
+        along = network.view.allowed[pieces.link] & (network.speed_factor > 0) & np.isfinite(self.cost)
+        against = along & network.view.two_way[pieces.link]
+        by_tail, by_head = (against, along) if self.inward else (along, against)
+        return np.where(by_tail, node_cost[pieces.tail], np.inf), np.where(by_head, node_cost[pieces.head], np.inf)
+
+    def within(self, limit: float) -> Reached:
+        """Tell how much of each piece lies within a limit."""
+        return Reached(*(_share(limit, entry, self.cost) for entry in self._end_costs))
+
+    def stretches(self, limits: Floats) -> Stretches:
+        """Cut the roads at rising limits. Band k lies beyond `limits[k - 1]` and within `limits[k]`."""
+        piece = np.flatnonzero(np.minimum(*self._end_costs) <= limits[-1] + COST_SLACK)
+        by_tail, by_head = (entry[piece] for entry in self._end_costs)
+        cost, pieces = self.cost[piece], self.network.pieces
+        # Each end serves the piece up to where the two costs meet.
+        meet = np.divide(by_head - by_tail + cost, 2 * cost, out=1.0 * (by_tail <= by_head), where=cost > 0).clip(0, 1)
+        entry, extent = np.concatenate([by_tail, by_head]), np.concatenate([meet, 1 - meet])
+        root = self.node_root[np.concatenate([pieces.tail[piece], pieces.head[piece]])]
+        backward, piece, cost = np.arange(len(entry)) >= len(piece), np.tile(piece, 2), np.tile(cost, 2)
+
+        cuts = np.array([np.zeros(len(entry)), *(_share(limit, entry, cost).clip(0, extent) for limit in limits)])
+        band, half = np.nonzero(np.diff(cuts, axis=0) > LEAST_SHARE)
+        near, far, backward = cuts[band, half], cuts[band + 1, half], backward[half]
+        return Stretches(
+            self.network,
+            piece[half],
+            start=np.where(backward, 1 - far, near),
+            end=np.where(backward, 1 - near, far),
+            band=band,
+            root=root[half],
+            near_cost=entry[half] + near * cost[half],
+            far_cost=entry[half] + far * cost[half],
+        )
+
+
+def find_reach(
+    network: Network, cost: Floats, roots: Ints, start: Floats, *, inward: bool = False, limit: float = np.inf
+) -> Reach:
+    """Spread from the nodes `roots`, each beginning at its `start` cost, such as the walk to the road.
+
+    `cost` has an item for each piece. With `inward`, trips lead to the roots. Nodes beyond `limit` count as unreached.
+    """
+    arcs, count = network.arcs, network.node_count + len(roots)
+    # Each root gets a node of its own, from which one arc carries its start cost.
+    sources = np.arange(network.node_count, count)
+    tail = np.concatenate([arcs.head if inward else arcs.tail, sources])
+    head = np.concatenate([arcs.tail if inward else arcs.head, roots])
+    weight = np.concatenate([cost[arcs.piece], start])
+    kept = least_of_each(tail * count + head, weight)
+    rows = offsets_of(np.bincount(tail[kept], minlength=count)).astype(np.int32)
+    graph = sparse.csr_array((weight[kept], head[kept].astype(np.int32), rows), shape=(count, count))
+    costs, _, source = csgraph.dijkstra(
+        graph, indices=sources, min_only=True, return_predecessors=True, limit=limit + COST_SLACK
+    )
+    costs, source = costs[: network.node_count], source[: network.node_count].astype(np.int64)
+    return Reach(network, cost, inward, costs, np.where(np.isfinite(costs), source - network.node_count, -1))
+
+
+def _share(limit: float, entry: Floats, cost: Floats) -> Floats:
+    """Return the share of pieces that is travelled before the limit: -1 if they are joined after it."""
+    joined = entry <= limit + COST_SLACK
+    share = np.divide(limit - entry, cost, out=np.ones(len(cost)), where=joined & (cost > 0))
+    return np.where(joined, share.clip(0, 1), -1.0)
