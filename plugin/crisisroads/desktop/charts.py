@@ -90,7 +90,7 @@ def paint_chart(
         painter.setPen(QPen(QColor("white"), line / 20))
         for index in sorted(range(len(spots[0])), key=lambda i: i == selected):
             painter.setBrush(QColor(RED if index == selected else BLUE))
-            radius = line * (0.42 if index == selected else 0.22)
+            radius = line * (0.42 if index == selected else 0.22 if items[index].get("drawn", True) else 0.1)
             painter.drawEllipse(spots[0][index], radius, radius)
     return spots[0]
 
@@ -128,7 +128,12 @@ class ChartView(QWidget):
                 painter.end()
 
     def _nearest(self, event: QMouseEvent) -> int:
-        return min(range(len(self.spots)), key=lambda i: (self.spots[i] - QPointF(event.pos())).manhattanLength())
+        return min(self._on_map(), key=lambda i: (self.spots[i] - QPointF(event.pos())).manhattanLength())
+
+    def _on_map(self) -> list[int]:
+        """List the items that can be picked: of a very long front, only some plans have layers."""
+        items = self._summary[self._chart.key] if self._chart else ()
+        return [i for i in range(len(self.spots)) if items[i].get("drawn", True)]
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._chart and self.spots:
@@ -146,5 +151,5 @@ class ChartView(QWidget):
         if step is None or self._selected is None or not self.spots:
             super().keyPressEvent(event)
             return
-        order = sorted(range(len(self.spots)), key=lambda i: self.spots[i].x())
+        order = sorted(self._on_map(), key=lambda i: self.spots[i].x())
         self.picked.emit(order[min(max(order.index(self._selected) + step, 0), len(order) - 1)])

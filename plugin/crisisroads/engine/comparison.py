@@ -86,16 +86,14 @@ def _compare_figures(analysis: Analysis, before: dict[str, Any], after: dict[str
     }
 
 
-def _shown(result: Result, layer: str, only: tuple[str, Any] | None = None) -> pd.DataFrame:
+def _shown(result: Result, layer: str, only: tuple[str, tuple[Any, ...]] | None = None) -> pd.DataFrame:
     """Return a layer's features of the plan and level that are shown first."""
     table = result.layers[layer]
-    for name, value in (
-        (PLAN.name, result.summary.get("selected")),
-        (LEVEL.name, result.summary.get("level")),
-        only or ("", None),
-    ):
-        if name in table and value is not None:
-            table = table[table[name] == value]
+    for name, key in ((PLAN.name, "selected"), (LEVEL.name, "level")):
+        if name in table and result.summary.get(key) is not None:
+            table = table[table[name] == result.summary[key]]
+    if only:
+        table = table.loc[[value in only[1] for value in table[only[0]].to_numpy(dtype=object, na_value=None)]]
     return table
 
 
@@ -145,7 +143,7 @@ def _facilities(result: Result) -> pd.DataFrame:
         return pd.DataFrame(columns=["geometry", "load"])
     table = _shown(result, declared.layer, declared.only)
     load = table[declared.load].to_numpy(dtype=float, na_value=np.nan) if declared.load else np.nan
-    return pd.DataFrame({"geometry": table.geometry.to_numpy(), "load": load}, index=table["name"].to_numpy())
+    return pd.DataFrame({"geometry": table.geometry.to_numpy(), "load": load}, index=table[declared.name].to_numpy())
 
 
 def _side_by_side(before: pd.DataFrame, after: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, Any]:

@@ -99,17 +99,18 @@ class Service:
     minutes: str
     amount: str = ""
     outward: bool = False
-    only: tuple[str, Any] | None = None  # a field, and the value of the rows that count
+    only: tuple[str, tuple[Any, ...]] | None = None  # a field, and its values in the rows that count
     left: tuple[str, str] | None = None  # a layer of those who are not served, and its field that names them
 
 
 @dataclass(frozen=True)
 class Facilities:
-    """The result layer of the facilities in use, by `name`, and its field that says how much each serves."""
+    """The result layer of the facilities in use, and its fields that say how much each serves and name it."""
 
     layer: str
     load: str = ""
-    only: tuple[str, Any] | None = None
+    only: tuple[str, tuple[Any, ...]] | None = None
+    name: str = "name"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from ..fields import Field
 from ..layers import NAME, PLACE_MARKS, Layer
-from .base import Analysis
+from .base import Analysis, Facilities, Service
 
 MOST_BANDS = 10
 
@@ -14,6 +14,11 @@ _SIZE = Field("area_km2", "real", "Area", unit="km²")
 COVERAGE = Analysis(
     name="coverage",
     order=70,
+    optimises=False,
+    service=Service(
+        "people", "name", "facility", "time_min", "people", only=("cause", (None,)), left=("people", "name")
+    ),
+    facilities=Facilities("facilities", "people"),
     title="Areas within reach",
     question="Which roads, land and people are within so many minutes of a hospital, a shelter or another mark?",
     inputs={},

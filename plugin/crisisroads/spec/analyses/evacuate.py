@@ -2,7 +2,7 @@
 
 from ..fields import Field
 from ..layers import NAME, Layer
-from .base import Analysis, Chart
+from .base import Analysis, Chart, Facilities, Service
 from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
 from .trips import TRIP_FIELDS
 
@@ -15,6 +15,8 @@ _LAST = Field("last_min", "real", "Last arrival", unit="min")
 EVACUATE = Analysis(
     name="evacuate",
     order=30,
+    service=Service("departures", "origin", "shelter", "last_min", "people", left=("stranded", "name")),
+    facilities=Facilities("shelters", "load", ("open", (1,))),
     title="Schedule an evacuation",
     question="Who leaves when, by which road, for which shelter? Shelters as many as room and roads allow, "
     "as early as it can, and never sends a road more than it carries.",

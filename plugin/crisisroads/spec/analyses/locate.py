@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..fields import Field
 from ..layers import NAME, Layer
-from .base import Analysis
+from .base import Analysis, Facilities, Service
 from .trips import MAX_MIN, TRIP_FIELDS
 
 MODEL = Field(
@@ -24,6 +24,8 @@ _LONGEST = Field("longest_min", "real", "Longest trip", unit="min")
 LOCATE = Analysis(
     name="locate",
     order=60,
+    service=Service("routes", "casualty", "site", "time_min", "people", outward=True, left=("unserved", "name")),
+    facilities=Facilities("sites", "load", ("state", ("chosen", "required"))),
     title="Choose the best sites",
     question="Which candidate sites should open, so that help reaches the casualty points soonest, reaches the most "
     "people in time, or needs the fewest sites?",

@@ -12,7 +12,7 @@ _ENDS = (Field("origin", "text", "From"), Field("destination", "text", "To"))
 MATRIX = Analysis(
     name="matrix",
     order=80,
-    service=Service("pairs", "origin", "destination", "time_min", only=("rank", 1), left=("unreachable", "origin")),
+    service=Service("pairs", "origin", "destination", "time_min", only=("rank", (1,)), left=("unreachable", "origin")),
     optimises=False,
     title="Travel times between marks",
     question="How long does it take from each mark of one kind to each of another, or to its nearest few?",

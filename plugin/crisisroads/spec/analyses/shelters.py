@@ -2,7 +2,7 @@
 
 from ..fields import Field
 from ..layers import NAME, Layer
-from .base import Analysis
+from .base import Analysis, Facilities
 from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
 
 _ROAD = Field("road", "text", "Road")
@@ -12,6 +12,7 @@ _CAPACITY = Field("capacity_per_hour", "real", "Capacity", "After damage and any
 SHELTERS = Analysis(
     name="shelters",
     order=20,
+    facilities=Facilities("shelters", "intake", ("state", ("chosen", "required"))),
     title="Choose shelters to open",
     question="Which shelters should open, so that the roads carry the most people into them? "
     "Shows the traffic, and the roads that hold it back.",

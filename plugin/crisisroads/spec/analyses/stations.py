@@ -2,7 +2,7 @@
 
 from ..fields import Field
 from ..layers import NAME, Layer
-from .base import PLAN, Analysis, Chart
+from .base import PLAN, Analysis, Chart, Facilities, Service
 from .trips import TRIP_FIELDS
 
 METHODS = ("auto", "exact", "nsga2", "moica")
@@ -18,6 +18,10 @@ _MEAN = Field("mean_min", "real", "Mean response", "Travel time, lengthened wher
 STATIONS = Analysis(
     name="stations",
     order=40,
+    service=Service(
+        "routes", "casualty", "station", "time_min", "calls_per_hour", outward=True, left=("casualties", "name")
+    ),
+    facilities=Facilities("sites", "calls_per_hour"),
     title="Place ambulance stations",
     question="Where should ambulances wait, and which roads should they take, when roads may fail and vehicles may be "
     "busy? Gives a range of plans, from the fewest lost calls to the quickest response.",
