@@ -1,4 +1,4 @@
-"""Start the worker: `python -I start_worker.py`.
+"""Start the worker: `python -I start_worker.py`. With the argument `parallel`, start one of its helpers.
 
 The package is loaded from this file's folder. Putting its parent on the path would let the other QGIS plugins
 there shadow the engine's packages.
@@ -15,4 +15,4 @@ if __name__ == "__main__":
         sys.exit("The plugin's folder is incomplete. Install the plugin again.")
     sys.modules[spec.name] = package = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
-    importlib.import_module("crisisroads.engine.worker").main()
+    importlib.import_module("crisisroads.engine." + ("parallel" if sys.argv[1:] == ["parallel"] else "worker")).main()

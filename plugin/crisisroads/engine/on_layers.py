@@ -5,8 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..spec.analyses import find_analysis
+import numpy as np
+import shapely
+
+from ..spec.analyses import resolve
+from ..spec.errors import InputError
 from ..spec.layers import MARKS, any_points
+from ..spec.text import tr
 from .analyses import run_analysis
 from .analyses.result import Result
 from .geopackage import make_table
@@ -28,13 +33,19 @@ def run_on_layers(
 ) -> Result:
     """Run on files. `roads` and each of `marks` hold a `path` and the options for reading it.
 
-    `marks` is keyed by layer, or by the name of a parameter that chooses a layer, such as `from_layer`.
+    `marks` is keyed by layer, or by the name of a parameter that chooses a layer, such as `from_layer`, or roads.
     """
-    started, declared = time.monotonic(), find_analysis(analysis)
+    started, declared = time.monotonic(), resolve(analysis, options)
     checked = declared.check(options)
     settings = ImportOptions(**{key: value for key, value in roads.items() if key != "path"})
     reader = Monitor(lambda fraction, text: monitor.step(fraction / 10, text), warnings=monitor.warnings)
     table = clean_roads(read_line_file(Path(roads["path"]), settings, reader), settings, reader)[0]
+
+    table.index += 1
+    network = Roads(table)
+    picking = [field.name for field in declared.parameters if field.kind == "roads" and field.name in marks]
+    checked |= {name: _links_under(network, Path(marks[name]["path"]), monitor) for name in picking}
+    marks = {key: source for key, source in marks.items() if key not in picking}
 
     tables = {name: make_table(layer) for name, layer in MARKS.items()}
     rejected = []
@@ -52,6 +63,15 @@ def run_on_layers(
         read = convert_marks(rows, path.stem, layer, reading, Town(table.total_bounds), monitor)
         tables[layer.name] = read.table.set_axis(range(1, len(read.table) + 1))
         rejected += read.rejected
-    result = run_analysis(declared, Plan(Roads(table), tables, {}), checked, monitor, started)
+    result = run_analysis(declared, Plan(network, tables, {}), checked, monitor, started)
     result.summary["rejected"] += rejected
     return result
+
+
+def _links_under(roads: Roads, path: Path, monitor: Monitor) -> str:
+    """List the links that some lines run along, within a metre, as an option of the kind "roads"."""
+    lines = read_line_file(path, ImportOptions(), monitor).lines.projected(roads.projection).to_shapely()
+    links = np.sort(roads.tree.query(shapely.union_all(shapely.buffer(lines, 1.0)), predicate="covers"))
+    if not len(links):
+        raise InputError(tr("No road lies under the lines of {name}. Take them from the roads' layer.", name=path.stem))
+    return ",".join(map(str, roads.table.index[links]))

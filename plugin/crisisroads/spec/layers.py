@@ -25,7 +25,7 @@ class Layer:
     """A layer of a plan or of a result."""
 
     name: str
-    geometry: Literal["Point", "LineString", "MultiPolygon"] | None
+    geometry: Literal["Point", "LineString", "MultiLineString", "MultiPolygon"] | None
     title: str
     fields: tuple[Field, ...]
     singular: str = ""

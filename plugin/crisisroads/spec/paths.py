@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 PACKAGE = Path(__file__).resolve().parents[1]
 REQUIREMENTS = PACKAGE / "requirements.txt"
@@ -14,3 +15,8 @@ ICON = RESOURCES / "icons" / "crisisroads.svg"
 def partial_folder(target: Path, pid: int) -> Path:
     """Name the folder in which process `pid` builds `target`, so that whoever kills it can clear up."""
     return target.with_name(f".crisisroads-{pid}.partial")
+
+
+def load_module(name: str) -> Any:
+    """Import a module by its full name. QGIS watches `__import__`, not importlib, for what to unload with a plugin."""
+    return __import__(name, fromlist=["__name__"])

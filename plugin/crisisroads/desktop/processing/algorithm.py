@@ -46,30 +46,34 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
+        from ..result_layers import view_filter
         from ..result_styles import style_result_layer
 
         style_result_layer(layer, self.output, self.summary)
+        if subset := view_filter(self.output, self.summary.get("selected"), self.summary.get("level")):
+            layer.setSubsetString(subset)
         self.waiting.discard(self)
 
 
 class AnalysisAlgorithm(QgsProcessingAlgorithm):
     """Copies its layers to temporary files, has the worker solve, and fills the outputs."""
 
-    def __init__(self, analysis: Analysis, client: Client) -> None:
+    def __init__(self, analysis: Analysis, client: Client, inner: Analysis | None = None) -> None:
         super().__init__()
-        self.analysis, self.client = analysis, client
+        self._given = analysis, client, inner
+        self.analysis, self.client, self._inner = analysis.around(inner) if inner else analysis, client, inner
 
     def name(self) -> str:
-        return self.analysis.name
+        return f"{self.analysis.name}_{self._inner.name}" if self._inner else self.analysis.name
 
     def displayName(self) -> str:
-        return tr(self.analysis.title)
+        return f"{tr(self.analysis.title)}: {tr(self._inner.title)}" if self._inner else tr(self.analysis.title)
 
     def shortHelpString(self) -> str:
         return tr(self.analysis.question)
 
     def createInstance(self) -> AnalysisAlgorithm:
-        return AnalysisAlgorithm(self.analysis, self.client)
+        return AnalysisAlgorithm(*self._given)
 
     def initAlgorithm(self, config: Any = None) -> None:
         for definition in definitions(self.analysis):
@@ -80,7 +84,8 @@ class AnalysisAlgorithm(QgsProcessingAlgorithm):
                 QgsProcessingParameterFeatureSink(_sink_id(output), tr(output.title), kind, optional=True)
             )
         for field in self.analysis.figures:
-            self.addOutput(QgsProcessingOutputNumber(field.name.upper(), field.title))
+            kind = QgsProcessingOutputString if field.kind == "text" else QgsProcessingOutputNumber
+            self.addOutput(kind(field.name.upper(), field.title))
         self.addOutput(QgsProcessingOutputString("STATUS", tr("optimal, feasible or infeasible")))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("The whole summary, as JSON")))
 
@@ -98,8 +103,15 @@ class AnalysisAlgorithm(QgsProcessingAlgorithm):
             roads = {**sources.pop("roads"), **{f.name: value_of(f, self, parameters, context) for f in ROAD_OPTIONS}}
             roads["oneway_codes"] = _codes(roads["oneway_codes"] or "")
             options = {field.name: value_of(field, self, parameters, context) for field in options_of(self.analysis)}
+            options.update({"analysis": self._inner.name} if self._inner else {})
             out = Path(folder) / "result.gpkg"
-            arguments = {"analysis": self.name(), "roads": roads, "marks": sources, "options": options, "out": str(out)}
+            arguments = {
+                "analysis": self.analysis.name,
+                "roads": roads,
+                "marks": sources,
+                "options": options,
+                "out": str(out),
+            }
             summary = self.client.call(runtime, "run_layers", arguments, report)
 
             for line in self.analysis.describe(summary):

@@ -29,6 +29,7 @@ from ...spec.text import tr
 SOURCE_TYPES = {
     "Point": QgsProcessing.SourceType.TypeVectorPoint,
     "LineString": QgsProcessing.SourceType.TypeVectorLine,
+    "MultiLineString": QgsProcessing.SourceType.TypeVectorLine,
     "MultiPolygon": QgsProcessing.SourceType.TypeVectorPolygon,
     None: QgsProcessing.SourceType.TypeVector,
 }
@@ -59,17 +60,22 @@ class Input:
 def inputs_of(analysis: Analysis) -> list[Input]:
     """List the roads, the analysis's marks, and the damage."""
     inputs = [Input("roads", tr("Roads"), "LineString", SOURCE_FIELDS)]
-    for name, fields in analysis.inputs.items():
-        inputs.append(Input(name, tr(MARKS[name].title), MARKS[name].geometry, tuple(map(MARKS[name].field, fields))))
-    inputs += [
-        Input(field.name, field.title, "Point", (NAME,)) for field in analysis.parameters if field.kind == "layer"
-    ]
+    for name, fields in {**analysis.inputs, **analysis.optional_inputs}.items():
+        layer = MARKS[name]
+        inputs.append(
+            Input(name, tr(layer.title), layer.geometry, tuple(map(layer.field, fields)), name not in analysis.inputs)
+        )
+    for field in analysis.parameters:
+        if field.kind == "layer":
+            inputs.append(Input(field.name, field.title, "Point", (NAME,)))
+        elif field.kind == "roads":
+            inputs.append(Input(field.name, field.title, "LineString", (), True))
     return inputs + [Input(name, tr(MARKS[name].title), MARKS[name].geometry, (), True) for name in DAMAGE_LAYERS]
 
 
 def options_of(analysis: Analysis) -> list[Field]:
-    """List the parameters that are values and not layers."""
-    return [field for field in analysis.parameters if field.kind != "layer"]
+    """List the parameters that are values, and not layers or the analysis that another wraps."""
+    return [field for field in analysis.parameters if field.kind not in ("layer", "roads", "analysis")]
 
 
 def definitions(analysis: Analysis) -> Iterator[QgsProcessingParameterDefinition]:

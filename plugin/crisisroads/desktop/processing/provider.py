@@ -31,4 +31,5 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SetupAlgorithm())
         for analysis in ANALYSES.values():
-            self.addAlgorithm(AnalysisAlgorithm(analysis, self.client))
+            for inner in analysis.wraps or ("",):
+                self.addAlgorithm(AnalysisAlgorithm(analysis, self.client, ANALYSES.get(inner)))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +9,7 @@ from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ...spec.analyses.base import DAMAGED, REJECTED
 from ...spec.layers import Layer
+from ...spec.paths import load_module
 from ...spec.text import tr
 from ..attribute_forms import label_fields
 from ..symbols import INK, marker, set_labels
@@ -26,4 +26,4 @@ def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Mapping[
     elif declared == DAMAGED:
         style_damaged(layer)
     elif declared.geometry:
-        importlib.import_module(f"{__name__}.{summary['analysis']}").style(layer, declared.name, summary)
+        load_module(f"{__name__}.{summary['analysis']}").style(layer, declared.name, summary)

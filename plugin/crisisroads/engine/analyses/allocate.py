@@ -6,7 +6,7 @@ import pandas as pd
 from ...spec.analyses.allocate import ALLOCATE
 from ...spec.errors import InputError
 from ...spec.text import listing, tr
-from ..arrays import Bools, Ints, sums
+from ..arrays import Bools, Floats, Ints, sums
 from ..checks.allocate import check_allocation
 from ..geopackage import make_table
 from ..models.allocation import Allocation, AllocationProblem, allocate_exact
@@ -18,36 +18,48 @@ from .trips import Trips
 HOSPITALS, UNASSIGNED, ROUTES = ALLOCATE.own_outputs
 
 
-def run(study: Study) -> Outcome:
-    """Place as many as possible, the severest first, in the least total time."""
+def pose(study: Study) -> tuple[AllocationProblem, Trips, Floats]:
+    """Return the problem, the trips behind it, and the highest severity that each hospital takes."""
     casualties, hospitals = study.marks("casualties"), study.marks("hospitals")
     people, beds = study.counts(casualties, "count"), _beds(study, hospitals)
     # Where nobody was graded, all are equal and there is nothing to warn of.
     graded = casualties.table["severity"].notna().any()
     severity = study.counts(casualties, "severity") if graded else np.ones(len(people), dtype=np.int64)
     max_severity = study.numbers(hospitals, "max_severity", empty=np.inf)
-
     trips = Trips(study, study.attach((casualties, "origin"), (hospitals, "destination")), casualties, hospitals)
-    takes = (severity[:, None] <= max_severity) & hospitals.usable
-    problem = AllocationProblem(people, severity, beds, np.where(takes, trips.within(study.options["max_min"]), np.inf))
-    plan, gap = _solve(study, problem)
+    times = np.where(severity[:, None] <= max_severity, trips.within(study.options["max_min"]), np.inf)
+    return AllocationProblem(people, severity, beds, times), trips, max_severity
 
-    lines, trip = trips.routes(plan.point, plan.hospital)
-    load = sums(plan.hospital, plan.people, len(beds)).astype(np.int64)
-    left = people - sums(plan.point, plan.people, len(people)).astype(np.int64)
+
+def check(
+    problem: AllocationProblem, plan: Allocation, hospitals: Marks, max_severity: Floats, max_min: float | None
+) -> None:
+    """Hand a plan to the checker."""
     check_allocation(
         point=plan.point,
         hospital=plan.hospital,
         sent=plan.people,
-        people=people,
-        beds=beds * hospitals.usable,
+        people=problem.people,
+        beds=problem.beds * hospitals.usable,
         allowed=np.isfinite(problem.time_min),
-        severity=severity,
+        severity=problem.severity,
         max_severity=max_severity,
-        trip_min=trip["time_min"],
-        max_min=study.options["max_min"],
+        trip_min=problem.time_min[plan.point, plan.hospital],
+        max_min=max_min,
         person_min=plan.person_min,
     )
+
+
+def run(study: Study) -> Outcome:
+    """Place as many as possible, the severest first, in the least total time."""
+    problem, trips, max_severity = pose(study)
+    casualties, hospitals, severity, beds = trips.origins, trips.destinations, problem.severity, problem.beds
+    takes = (severity[:, None] <= max_severity) & hospitals.usable
+    plan, gap = _solve(study, problem)
+    check(problem, plan, hospitals, max_severity, study.options["max_min"])
+    lines, trip = trips.routes(plan.point, plan.hospital)
+    load = sums(plan.hospital, plan.people, len(beds)).astype(np.int64)
+    left = problem.people - sums(plan.point, plan.people, len(severity)).astype(np.int64)
 
     unreached = hospitals.usable & np.isinf(trips.time_min).all(axis=0)
     if unreached.any():

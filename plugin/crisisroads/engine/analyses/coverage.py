@@ -25,9 +25,9 @@ PEOPLE_FIELDS = {"evacuees": "people", "casualties": "count"}
 MOST_MINUTES = 100_000
 
 
-def run(study: Study) -> Outcome:
-    """Cut the roads at each limit, draw the land beside them, and count the people."""
-    options, monitor = study.options, study.monitor
+def pose(study: Study) -> tuple[Floats, Marks, Marks | None, Ints, Network]:
+    """Return the bands' limits, the facilities, the points and their people, and the network that joins them."""
+    options = study.options
     limits = _limits(options["minutes"])
     facilities = study.marks(options["from_layer"])
     points, people = _people(study)
@@ -35,10 +35,17 @@ def run(study: Study) -> Outcome:
         ("destination", "origin") if options["direction"] == "inward" else ("origin", "destination")
     )
     network = study.attach((facilities, roles[0]), *([(points, roles[1])] if points else []))
-    used = np.flatnonzero(facilities.usable)
-    if not len(used):
+    if not facilities.usable.any():
         faults = listing(f"{name} ({fault})" for name, fault in zip(facilities.names, facilities.fault, strict=True))
         raise InputError(tr("Every facility was left out: {faults}. Mend one, or choose another layer.", faults=faults))
+    return limits, facilities, points, people, network
+
+
+def run(study: Study) -> Outcome:
+    """Cut the roads at each limit, draw the land beside them, and count the people."""
+    options, monitor = study.options, study.monitor
+    limits, facilities, points, people, network = pose(study)
+    used = np.flatnonzero(facilities.usable)
     names = facilities.names[used]
 
     monitor.step(0.3, tr("Following the roads"))
@@ -51,7 +58,7 @@ def run(study: Study) -> Outcome:
     monitor.step(0.4, tr("Drawing the areas"))
     mesh = AreaMesh(network, reach.within(limits[-1]), options["margin_m"])
     shapes = _areas(study, mesh, reach, limits, 0.6)
-    time_min = _times(reach, points)
+    time_min = times(reach, points)
     within = _counts(time_min, people, limits)
     columns: dict[str, Any] = {
         "minutes": limits,
@@ -165,7 +172,8 @@ def _warn_of_shut_in(study: Study, reach: Reach, facilities: Marks, limit: float
         )
 
 
-def _times(reach: Reach, points: Marks | None) -> Floats:
+def times(reach: Reach, points: Marks | None) -> Floats:
+    """Return each point's time with its walk: infinite where there is no route."""
     if points is None:
         return np.empty(0)
     return np.where(points.usable, reach.node_cost[points.node] + points.walk_min, np.inf)
@@ -204,7 +212,7 @@ def _own_areas(
     for i in range(len(used)):
         reach = _spread(study, network, facilities, used[i : i + 1])
         shapes.append(_areas(study, mesh, reach, limits, 0.6 + 0.3 * i / len(used)))
-        counts.append(_counts(_times(reach, points), people, limits))
+        counts.append(_counts(times(reach, points), people, limits))
     return make_table(
         OWN_AREAS,
         np.concatenate(shapes),
@@ -219,11 +227,11 @@ def _point_table(
     study: Study, reach: Reach, facilities: Marks, points: Marks, people: Ints, limits: Floats
 ) -> pd.DataFrame:
     """Give each point its band, time and facility, or say why it is in no band."""
-    used, time_min = np.flatnonzero(facilities.usable), _times(reach, points)
+    used, time_min = np.flatnonzero(facilities.usable), times(reach, points)
     band, routed = np.searchsorted(limits + COST_SLACK, time_min), np.isfinite(time_min)
     before = routed
     if reach.network.is_damaged and (points.usable & ~routed).any():
-        before = np.isfinite(_times(_spread(study, reach.network.undamaged(), facilities, used), points))
+        before = np.isfinite(times(_spread(study, reach.network.undamaged(), facilities, used), points))
     causes = [~points.usable, ~before, ~routed, band == len(limits)]
     reasons: list[Any] = [
         points.fault,

@@ -69,7 +69,9 @@ class Study:
         self.plan, self.options, self.monitor = plan, options, monitor
         self.view = plan.roads.for_mode(options["mode"])
         self.blocks = Touches(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64), np.empty(0))
-        self.network: Network | None = None  # the last one attached
+        self.network: Network | None = None  # the last one attached, with its marks and zones
+        self.attached: list[Marks] = []
+        self.zones: Any = None
         self.fingerprints = {"roads": plan.info.get("roads_revision")}
         self._read: list[Marks] = []
         if not self.view.allowed.any():
@@ -192,12 +194,17 @@ class Study:
             rows.append(usable)
 
         self.blocks = self._on_links("blocked")
-        network, nodes = build_network(self.view, snapped, self.blocks, self._zones())
+        self.zones = self._zones()
+        network, nodes = build_network(self.view, snapped, self.blocks, self.zones)
         for (marks, _), usable, node in zip(groups, rows, nodes, strict=True):
             marks.node = np.full(len(marks.names), -1)
             marks.node[usable] = node
-        self.network = network
+        self.network, self.attached = network, [marks for marks, _ in groups]
         return network
+
+    def attached_marks(self, layer: str) -> Marks:
+        """Return a layer's marks as they were last attached."""
+        return next(marks for marks in self.attached if marks.layer == layer)
 
     def _on_links(self, layer: str) -> Touches:
         """Find the links of the blocks, or of the marks that keep a road open."""

@@ -37,6 +37,7 @@ class Network:
     fail_per_km: Floats
     blocked_nodes: Ints
     blocked_by: Ints  # the block at each of those nodes
+    settled: bool = False  # whether it is already known which roads fail
 
     @cached_property
     def share(self) -> Floats:
@@ -57,6 +58,8 @@ class Network:
     @cached_property
     def fail_prob(self) -> Floats:
         """Each piece's chance of failing. The chances that a link's pieces survive multiply back to the link's."""
+        if self.settled:
+            return np.zeros(len(self.share))
         own = (1 - self.view.roads.column("fail_prob")[self.pieces.link]) ** self.share
         return 1 - own * np.exp(-self.fail_per_km * self.length_m / 1000)
 

@@ -1,11 +1,11 @@
 """The analyses. Each is declared once, as the constant of its name in the module of its name."""
 
-import importlib
 import pkgutil
 from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
+from ..paths import load_module
 from ..text import tr
 from .base import Analysis
 from .compare import COMPARISON
@@ -13,7 +13,7 @@ from .compare import COMPARISON
 __all__ = ["ANALYSES", "RESULT_KINDS", "Analysis", "find_analysis", "resolve"]
 
 _DECLARED = (
-    getattr(importlib.import_module(f"{__name__}.{module.name}"), module.name.upper(), None)
+    getattr(load_module(f"{__name__}.{module.name}"), module.name.upper(), None)
     for module in pkgutil.iter_modules(__path__)
 )
 ANALYSES = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from ..errors import InputError
@@ -124,6 +124,7 @@ class Analysis:
     own_parameters: tuple[Field, ...]
     own_outputs: tuple[Layer, ...]
     figures: tuple[Field, ...]  # the summary's key figures
+    optional_inputs: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # layers that it reads if filled
     order: int = 100  # its place in lists
     chart: Chart | None = None
     service: Service | None = None
@@ -144,7 +145,12 @@ class Analysis:
 
     def around(self, inner: Analysis) -> Analysis:
         """Return this analysis with the inputs and parameters of one that it wraps."""
-        return replace(self, inputs=inner.inputs, own_parameters=self.own_parameters + inner.own_parameters)
+        return replace(
+            self,
+            inputs=inner.inputs,
+            optional_inputs=inner.optional_inputs,
+            own_parameters=self.own_parameters + inner.own_parameters,
+        )
 
     def with_plan(self, summary: Mapping[str, Any], plan: int | None) -> dict[str, Any]:
         """Return a summary with the figures of one plan of its front."""
@@ -175,9 +181,7 @@ class Analysis:
     def describe(self, summary: Mapping[str, Any]) -> list[str]:
         """Put a summary's key figures and its quality into words, a line each."""
         lines = [
-            f"{field.title}: {figure(summary[field.name])}"
-            for field in self.figures
-            if summary.get(field.name) is not None
+            f"{item.title}: {figure(summary[item.name])}" for item in self.figures if summary.get(item.name) is not None
         ]
         if not self.optimises:
             return lines

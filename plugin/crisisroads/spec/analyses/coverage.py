@@ -22,6 +22,7 @@ COVERAGE = Analysis(
     title="Areas within reach",
     question="Which roads, land and people are within so many minutes of a hospital, a shelter or another mark?",
     inputs={},
+    optional_inputs={"evacuees": ("name", "people"), "casualties": ("name", "count")},
     own_parameters=(
         Field(
             "from_layer", "layer", "Facilities", "The marks to measure from.", default="hospitals", choices=PLACE_MARKS
