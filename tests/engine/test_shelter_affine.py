@@ -58,8 +58,11 @@ def test_it_lies_between_the_floor_value_and_perfect_foresight(make_plan, seed, 
         for shelter in SHELTERS
     )
     at_floor = max(expanded(links, shelter, steps, cells) for shelter in SHELTERS)
-    summary = affine(town(make_plan, links), steps, guaranteed_share=1 - halved / 2 / len(cells))
+    plan = town(make_plan, links)
+    summary = affine(plan, steps, guaranteed_share=1 - halved / 2 / len(cells))
     assert at_floor - 1e-6 <= summary["people"] <= foresight + 1e-6
+    # Half a halving may strike any link unseen, which leaves each 7.5 where the floor is 5.
+    assert affine(plan, steps, guaranteed_share=1 - 0.25 / len(cells))["people"] == pytest.approx(1.5 * at_floor)
 
 
 def test_a_small_budget_of_loss_lifts_the_guarantee_above_the_floor(make_plan):
