@@ -174,7 +174,8 @@ def test_a_road_that_a_mark_splits_fails_as_one(make_plan, twins):
     assert (result.summary["people"], result.summary["people_without_failures"]) == (0, pytest.approx(1190))
     assert len(result.summary["failed_roads"]) == 1
     assert result.layers["failures"]["fail_prob"].tolist() == pytest.approx([0.2] * (1 + twins))
-    assert result.layers["failures"].length.tolist() == pytest.approx([800 / M_PER_LON] * (1 + twins), rel=1e-4)
+    lengths = [line.length for line in result.layers["failures"].geometry]
+    assert lengths == pytest.approx([800 / M_PER_LON] * (1 + twins), rel=1e-4)
     assert "cut off every open shelter" in result.summary["warnings"][-1]
     assert run(plan, model="robust", loss_by_road=True).summary["people"] == pytest.approx(0.8 * 1190)
 
