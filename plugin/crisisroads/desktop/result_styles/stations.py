@@ -6,21 +6,22 @@ from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
-    QgsCategorizedSymbolRenderer,
     QgsFeatureRequest,
     QgsMarkerSymbol,
     QgsProperty,
-    QgsRendererCategory,
+    QgsSimpleMarkerSymbolLayer,
+    QgsSingleSymbolRenderer,
     QgsSymbolLayer,
     QgsVectorLayer,
 )
 
 from ...spec.text import tr
-from ..symbols import INK, RED, line, mark_symbol, marker, series_colour, set_labels, set_rules, sized
+from ..symbols import RED, SKY, line, mark_symbol, marker, series_colour, set_labels, set_rules, sized
 from .common import text_literal
 
-# The least chance of being passable in each class, its colour and its width. Worse is darker and wider, also in grey.
-_PASSABLE = ((95, "#8fc1e3", 0.55), (90, "#e6b000", 0.65), (75, RED, 0.8), (0, "#4d1a00", 0.95))
+# The least chance of being passable in each class, its colour and its width. Worse is wider, so it shows in grey.
+_PASSABLE = ((95, SKY, 0.7), (90, "#e6b000", 0.8), (75, RED, 0.95), (0, "#4d1a00", 1.1))
+_FEW_POINTS, _STREET_SCALE = 15, 25_000  # losses are labelled for so few points, or from this scale inwards
 _COLOURS = 10  # the length of the series
 
 
@@ -28,8 +29,11 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     """Colour each point like its station, and each route by its chance of being passable."""
     if name == "routes":
         _style_routes(layer)
-    elif name == "stations":
-        _colour_by_station(layer, "name", summary, mark_symbol("sites", scale=1.9), tr("Station"))
+    elif name == "sites":
+        symbol = _in_station_colour(mark_symbol("sites", series_colour(0), 2.1), "name", summary)
+        dot = {"name": "circle", "color": "white", "size": "1.8", "outline_style": "no"}
+        symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create(dot))
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
         text = text_literal(tr("%1 calls/h, busy %2%"))
         load = f'format({text}, format_number("calls_per_hour", 1), format_number("busy_percent", 0))'
         set_labels(layer, f"\"name\" || '\\n' || {load}", size=9, strong=True, gap_mm=4)
@@ -47,9 +51,7 @@ def station_colours(summary: Mapping[str, Any]) -> dict[str, str]:
     return {name: series_colour(place) for name, place in places.items()}
 
 
-def _colour_by_station(
-    layer: QgsVectorLayer, field: str, summary: Mapping[str, Any], symbol: QgsMarkerSymbol, label: str
-) -> None:
+def _in_station_colour(symbol: QgsMarkerSymbol, field: str, summary: Mapping[str, Any]) -> QgsMarkerSymbol:
     """Colour by an expression, so that the legend lists no site that the shown plan leaves shut."""
     cases = " ".join(
         f"WHEN \"{field}\" = {text_literal(name)} THEN '{colour}'" for name, colour in station_colours(summary).items()
@@ -57,22 +59,22 @@ def _colour_by_station(
     symbol.symbolLayer(0).setDataDefinedProperty(
         QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(f"CASE {cases} END")
     )
-    layer.setRenderer(QgsCategorizedSymbolRenderer(f'"{field}" IS NOT NULL', [QgsRendererCategory(1, symbol, label)]))
+    return symbol
 
 
 def _style_points(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     most = layer.maximumValue(layer.fields().indexOf("calls_per_hour")) or 1
-    served = sized(marker("circle", series_colour(0), 3, "white", 0.25), f'1.6 + 2.4 * sqrt("calls_per_hour" / {most})')
-    _colour_by_station(layer, "station", summary, served, tr("Point, in its station's colour"))
-    layer.renderer().addCategory(QgsRendererCategory(0, marker("circle", "213,94,0,40", 7, RED, 0.7), tr("No station")))
-    split = text_literal(tr("lost: %1% road, %2% no vehicle"))
-    loss = f'format({split}, format_number("lost_road_percent", 0), format_number("lost_busy_percent", 0))'
-    set_labels(
+    dot = sized(marker("circle", series_colour(0), 3, "white", 0.25), f'1.6 + 2.4 * sqrt("calls_per_hour" / {most})')
+    set_rules(
         layer,
-        f'CASE WHEN "station" IS NULL THEN "name" || {text_literal(tr(": no station"))} '
-        f"WHEN @map_scale < 25000 THEN \"name\" || '\\n' || {loss} END",
-        colour=INK,
+        (tr("Coloured like its station"), '"station" IS NOT NULL', _in_station_colour(dot, "station", summary)),
+        (tr("No station"), '"station" IS NULL', marker("circle", "213,94,0,40", 7, RED, 0.7)),
     )
+    split = text_literal(tr("lost to the road: %1%\nno free vehicle: %2%"))
+    loss = f'format({split}, format_number("lost_road_percent", 0), format_number("lost_busy_percent", 0))'
+    detail = "true" if summary["points"] <= _FEW_POINTS else f"@map_scale < {_STREET_SCALE}"
+    note = f'CASE WHEN "station" IS NULL THEN {text_literal(tr("no station"))} WHEN {detail} THEN {loss} END'
+    set_labels(layer, f"\"name\" || '\\n' || {note}", gap_mm=3.5)
 
 
 def _style_routes(layer: QgsVectorLayer) -> None:

@@ -68,7 +68,7 @@ def checked_layers(
     row = shown[line]
     walk_m = inputs.sites.walk_m[starts[row]] + inputs.points.walk_m[ends[row]]
     return {
-        "stations": _stations(inputs, problem, plans.take(drawn), drawn),
+        "sites": _stations(inputs, problem, plans.take(drawn), drawn),
         "casualties": _points(inputs, problem, plans.take(drawn), busy[drawn], drawn),
         "routes": make_table(
             ROUTES,

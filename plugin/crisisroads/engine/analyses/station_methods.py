@@ -21,7 +21,7 @@ from ..models.station_search import first_front, search_front
 from .station_inputs import StationInputs
 
 # What counts as quick is set in work, not in seconds, so that a run gives the same answer on any machine.
-QUICK_LABELS, QUICK_WORK, QUICK_CHOICES, QUICK_POINTS = 400_000, 1.5e8, 20_000, 40
+QUICK_LABELS, QUICK_WORK, QUICK_CHOICES, QUICK_POINTS = 400_000, 3e8, 20_000, 40
 MOST_LABELS = 30_000_000
 STREAM_EVERY_S = 0.5
 
@@ -64,7 +64,7 @@ class Solver:
             early = Archive(self.inputs.problem())
             first_front(early)
             self.stream(early.problem, early.front)
-        self._find_routes(MOST_LABELS if methods == ("exact",) else QUICK_LABELS)
+        self._find_routes(MOST_LABELS if "exact" in methods else QUICK_LABELS, 0.6 / len(methods))
         problem = self.inputs.problem()
 
         # A tenth of the time is kept for the floors.
@@ -85,7 +85,7 @@ class Solver:
         self._warn(runs)
         return Answer(problem, front, proven, floors, _table(problem, runs) if len(runs) > 1 else [])
 
-    def _find_routes(self, most_labels: int) -> None:
+    def _find_routes(self, most_labels: int, share_for_all: float) -> None:
         routes, now = self.inputs.routes, time.monotonic()
 
         def within(share: float) -> Callable[[], bool]:
@@ -96,8 +96,8 @@ class Solver:
 
             return in_time
 
-        routes.add_all(most_labels, within(0.5))
-        routes.add_blends(within(0.7))
+        routes.add_all(most_labels, within(share_for_all))
+        routes.add_blends(within(0.8))
 
     def _clock(self, deadline: float, fraction: float, text: str) -> Callable[[], float]:
         def seconds_left() -> float:
@@ -134,12 +134,14 @@ class Solver:
                 quickest = quickest_sites(problem, archive.front.plans.open[-1], left)
                 self.cut_short |= left() <= 0
                 search_front(archive, quickest.sites, seed, ticker(searching, 0, 0.7))
-                if method == "exact" or (self.inputs.routes.complete and _may_be_quick(problem)):
+                if self.inputs.routes.complete and (method == "exact" or _may_be_quick(problem)):
                     proving = ticker(tr("Proving that no plan is missing"), 0.7, 0.3)
                     complete_front(archive, proving, math.inf if method == "exact" else QUICK_WORK)
-                    ended = "proven" if self.inputs.routes.complete else "stopped"
+                    ended = "proven"
         except OutOfTime:
-            ended = "stopped" if method == "exact" else ended
+            pass  # the archive holds what was found
+        if method == "exact" and ended != "proven":
+            ended = "stopped"
         return Run(method, archive.front, ended, time.monotonic() - started)
 
     def _warn(self, runs: list[Run]) -> None:

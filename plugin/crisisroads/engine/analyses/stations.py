@@ -60,6 +60,7 @@ def run(study: Study) -> Outcome:
         **items[front.knee],
         **floors,
         "calls_per_hour": total,
+        "points": int((inputs.calls > 0).sum()),
         "bounds": {"lost_per_hour": lost_floor, "travel_min_per_hour": travel_floor} if bounded else None,
         "plans_found": len(answer.front),
         "selected": front.knee,

@@ -86,7 +86,7 @@ STATIONS = Analysis(
     ),
     own_outputs=(
         Layer(
-            "stations",
+            "sites",
             "Point",
             "Stations",
             (
