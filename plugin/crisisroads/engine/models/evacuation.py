@@ -74,6 +74,7 @@ class _Search:
         self.bound = Bound(graph, target, watch)
         self.work, self.most_work = 0.0, np.inf
         self._pool: list[list[Route]] = [self.best.routes]
+        self._seeded_min = 0.0
         self._last: Draft | None = None
 
     @property
@@ -130,7 +131,8 @@ class _Search:
     def _solve(self, horizon_min: float, slot_min: float) -> tuple[Programme, Draft]:
         graph, flows = self.graph, self.bound.flows
         programme = Programme(graph, self.target, horizon_min, slot_min, self.watch)
-        if programme.slots == 1:
+        if programme.slots == 1 and abs(horizon_min - self._seeded_min) > CLOSE_ENOUGH * horizon_min:
+            self._seeded_min = horizon_min
             # A static flow at the rates that would just do is a good first set of routes.
             spare = np.maximum(horizon_min - graph.trip_min.min(axis=1), horizon_min / 100)
             supply = graph.people / spare

@@ -53,18 +53,19 @@ class Bound:
         flow = self.flows.between(origins, shelters, horizon)
         if flow.rate * horizon - flow.on_road >= need:
             return
+        # What can be delivered is convex in the horizon, and grows no faster than the static max flow. If this flow
+        # has that rate already, its line is the answer. Otherwise Newton's steps overshoot once, then come down.
+        most_per_min = self.flows.most_per_min(origins, shelters)
         while not flow.rate:
             horizon = _on_tick(2 * horizon + 1)
             flow = self.flows.between(origins, shelters, horizon)
-        # What can be delivered is convex in the horizon, so Newton's steps overshoot once and then come down.
+        exact = flow.rate >= most_per_min and flow.rate * horizon - flow.on_road < need
         horizon = _on_tick((need + flow.on_road) / flow.rate)
-        while True:
+        while not exact:
             self.watch.tick()
             flow = self.flows.between(origins, shelters, horizon)
             enough = _on_tick((need + flow.on_road) / flow.rate) if flow.rate else horizon
-            if enough >= horizon:
-                break
-            horizon = enough
+            exact, horizon = enough >= horizon, min(enough, horizon)
         # Spreading any plan over DOOR_MIN more makes it fit the doors, so they cost it no more than that.
         self.minutes = max(self.minutes, horizon - DOOR_MIN)
         self.routes += self.flows.routes(flow)

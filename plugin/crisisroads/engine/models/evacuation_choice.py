@@ -40,7 +40,7 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
     def schedule(opened: Bools, to_beat_min: float) -> Evacuation:
         plan = evacuate(_only(problem, opened), watch, to_beat_min=to_beat_min, effort=0.5)
         choices.struck.append(opened)
-        return replace(plan, opened=opened)
+        return replace(plan, opened=opened, lower_bound_min=max(plan.lower_bound_min, choices.bound_min))
 
     choices.bound_min = Bound(graph, target, watch).minutes
     # The first proposal has a third of the time, so that some is left to schedule it.
@@ -78,7 +78,7 @@ class _Choices:
         nearest, flows = np.full(graph.node_count, np.inf), StaticFlows(graph)
         for shelter, tree in graph.quickest.items():
             watch.tick()
-            self._intake[shelter] = flows.intake_per_min(shelter)
+            self._intake[shelter] = flows.most_per_min(graph.people > 0, np.arange(len(among)) == shelter)
             nearest = np.minimum(nearest, tree.distance)
         self._rest_min = graph.time_min + nearest[graph.head]
 

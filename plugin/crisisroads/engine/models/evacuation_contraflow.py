@@ -47,7 +47,8 @@ def with_contraflow(
         room = problem.room * relaxed.opened
         plan = evacuate(replace(problem, per_min=_turned(problem, opposite, widened), room=room), watch)
         plan = replace(plan, opened=relaxed.opened)
-        widened &= _traffic(plan, len(both))[1] > problem.per_min * (1 + 1e-6)
+        if plan.evacuated == relaxed.evacuated:
+            widened &= _traffic(plan, len(both))[1] > problem.per_min * (1 + 1e-6)
     if not plan.beats(without):
         plan, widened = without, np.zeros(len(both), dtype=bool)
 

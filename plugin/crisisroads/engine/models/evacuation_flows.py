@@ -106,12 +106,16 @@ class StaticFlows:
         """Find the max flow over time from some origins to some shelters, whatever their people and room."""
         return self.repeated(np.where(origins, np.inf, 0), np.where(shelters, np.inf, 0), horizon_min)
 
-    def intake_per_min(self, shelter: int) -> float:
-        """Return the highest rate at which the roads can bring people to one shelter."""
-        graph, source, solver = self.graph, self.graph.node_count, max_flow.SimpleMaxFlow()
-        from_door = np.isin(self._tail, graph.origins)
-        solver.add_arcs_with_capacity(np.where(from_door, source, self._tail), self._head, self._units)
-        status = solver.solve(source, int(graph.shelters[shelter]))
+    def most_per_min(self, origins: Bools, shelters: Bools) -> float:
+        """Return the highest rate at which the roads can bring people from some origins to some shelters."""
+        graph, source, sink = self.graph, self.graph.node_count, self.graph.node_count + 1
+        solver = max_flow.SimpleMaxFlow()
+        solver.add_arcs_with_capacity(
+            np.where(np.isin(self._tail, graph.origins[origins]), source, self._tail),
+            np.where(np.isin(self._head, graph.shelters[shelters]), sink, self._head),
+            self._units,
+        )
+        status = solver.solve(source, sink)
         if status != solver.OPTIMAL:
             raise EngineError(tr("The flow solver stopped with the status {status}.", status=status.name))
         return solver.optimal_flow() / self._scale

@@ -114,7 +114,11 @@ class Programme:
         return self._draft()
 
     def simplify(self, most_work: float) -> Draft:
-        """Charge each route by the inverse of its people, again and again, so that small ones empty."""
+        """Look for shorter trips. Then charge each route by the inverse of its people, so that small ones empty."""
+        for _ in range(3):
+            if self.work > most_work or not self.add_routes(self._promising(self.slot_min / self.horizon_min / REWARD)):
+                break
+            self._settle(most_work)
         for _ in range(3):
             on_route = self._people.sum(axis=1, keepdims=True)
             charge = (30 / (on_route + 1) + 3 / (self._people + 1)).ravel()
@@ -161,10 +165,12 @@ class Programme:
             highs.clearSolver()
             highs.run()
         solution = highs.getSolution()
-        if self._routes and not solution.value_valid:
+        if self._routes and not solution.value_valid and highs.getModelStatus() != states.kTimeLimit:
             raise EngineError(tr("The linear solver stopped with the status {status}.", status=highs.getModelStatus()))
-        self._people = np.array(solution.col_value).reshape(-1, self.slots).clip(0)
-        self._prices = -np.array(solution.row_dual if self._routes else np.zeros(highs.getNumRow())) / REWARD
+        self._people, self._prices = np.zeros(self._from.shape), np.zeros(highs.getNumRow())
+        if self._routes and solution.value_valid:
+            self._people = np.array(solution.col_value).reshape(-1, self.slots).clip(0)
+            self._prices = -np.array(solution.row_dual) / REWARD
         self.work += (max(highs.getInfo().simplex_iteration_count, 0) + 50) * highs.getNumNz() / 300
 
     def _add_rows(self, limits: Floats, matrix: sparse.csr_array) -> None:
@@ -210,7 +216,7 @@ class Programme:
         graph, people = self.graph, len(self.graph.people)
         priced = np.flatnonzero(self._prices[self._marks :] > 1e-9)
         arc, price = self._arc[priced], self._prices[self._marks :][priced] * self.slot_min
-        best, trees = np.full((self.slots, people), 1e-4 * self.slot_min), {}
+        best, trees = np.full((self.slots, people), min(1e-4, detour_price / 500) * self.slot_min), {}
         choice = np.full((self.slots, people), -1)
         for shelter, quickest in graph.quickest.items():
             reached = np.isfinite(graph.trip_min[:, shelter])
@@ -218,7 +224,8 @@ class Programme:
             worth = 1 - self._prices[:people] - self._prices[people + shelter] - trip / self.horizon_min / REWARD
             arrival = self._instant[priced] + graph.time_min[arc] + quickest.distance[graph.head[arc]]
             for slot, end in enumerate(self._ends):
-                hope = worth.clip(0) * np.clip(end - trip, 0, self.slot_min)
+                late = LATENESS * (np.maximum(end - self.slot_min, trip) + end) / 2 / self.horizon_min / REWARD
+                hope = (worth - late).clip(0) * np.clip(end - trip, 0, self.slot_min)
                 if (hope <= best[slot]).all():
                     continue
                 met = (arrival <= end) & (arrival > end - self.slot_min)
