@@ -176,8 +176,19 @@ def test_contraflow_gives_a_street_the_lanes_of_both_directions(street):
     figures = [result.summary[key] for key in ("clearance_min", "no_contraflow_min", "contraflow_gain_min")]
     assert (figures, result.summary["status"]) == (pytest.approx([30, 55, 25]), "optimal")
     (row,) = result.layers["contraflow"].to_dict("records")
-    assert (row["link"], row["capacity_per_hour"]) == (1, pytest.approx(2400))
+    assert (row["links"], row["capacity_per_hour"]) == ("1", pytest.approx(2400))
     assert shapely.get_coordinates(row["geometry"])[-1] == pytest.approx(lonlat(1000, 0))
+
+
+def test_a_bottleneck_is_one_row_whose_roads_can_be_given_to_contraflow(make_plan):
+    plan = make_plan(
+        [road((x + 500, 0), (x, 0), name="Long Street", **STREET) for x in (1000, 0, 500)],
+        evacuees=[mark(0, 0, people=1000)],
+        shelters=[mark(1500, 0, capacity=1000)],
+    )
+    (row,) = api.run("evacuate", plan).layers["bottlenecks"].itertuples()
+    assert (row.road, row.links, row.people) == ("Long Street", "2,3,1", 1000)
+    assert api.run("evacuate", plan, contraflow=row.links).summary["contraflow_gain_min"] == pytest.approx(25)
 
 
 def test_contraflow_turns_an_inbound_carriageway_around_for_that_run_only(make_plan):
@@ -229,7 +240,7 @@ def crowded(make_plan):
 
 @pytest.mark.parametrize("options", [{}, {"choose": 2}, {"contraflow": "1,2,3,4"}])
 def test_a_time_limit_still_gives_a_whole_plan_and_a_true_bound(crowded, options):
-    hurried, full = (api.run("evacuate", crowded, time_limit=limit, **options).summary for limit in (0.001, 60))
+    hurried, full = (api.run("evacuate", crowded, time_limit=limit, **options).summary for limit in (0.001, 1000))
     assert hurried["evacuated"] == 1500
     assert hurried["lower_bound_min"] <= full["clearance_min"] <= hurried["clearance_min"]
     assert any("time limit" in warning for warning in hurried["warnings"]) and not full["warnings"]

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...spec.analyses.evacuate import EVACUATE
+from ...spec.layers import Layer
 from ...spec.text import listing, tr
-from ..arrays import Bools, Floats, Ints, Objects, offsets_of, sums
+from ..arrays import Bools, Floats, Ints, offsets_of, sums
 from ..checks import require
+from ..geometry import Polylines
 from ..geopackage import make_table
 from ..models.evacuation_load import road_load
 from ..models.evacuation_problem import Departure, EvacuationProblem, Graph, clearance_of
@@ -50,8 +53,9 @@ class EvacuationLayers:
         self.load = sums(self.shelter, self.people, len(shelters.names)).astype(np.int64)
         self.sent = sums(self.origin, self.people, len(origins.names)).astype(np.int64)
         self.spells = road_load(self.plan, len(per_min))
-        self.link = network.pieces.link[network.arcs.piece]
-        self.street = np.array([as_text(name) for name in study.plan.roads.table["name"]], dtype=object)[self.link]
+        link = network.pieces.link[network.arcs.piece]
+        self.fid = study.plan.roads.table.index.to_numpy()[link]
+        self.street = np.array([as_text(name) for name in study.plan.roads.table["name"]], dtype=object)[link]
 
     def shelter_loads(self, room: Ints, opened: Bools) -> pd.DataFrame:
         """Every usable shelter, chosen or not."""
@@ -114,43 +118,60 @@ class EvacuationLayers:
         longest = sorted(sorted(range(len(runs)), key=lambda i: -runs[i][1])[:MOST_STREETS])
         return ", ".join(name for name, _ in itertools.groupby(runs[i][0] for i in longest)) or None
 
-    def _roads(self, arc: Ints) -> tuple[Objects, dict[str, Objects]]:
-        """Return the arcs' lines in the direction of travel, and the columns that name them."""
-        arcs = self.network.arcs
-        lines = self.network.lines.take(arcs.piece[arc], arcs.backward[arc]).to_shapely()
-        return lines, {"road": self.street[arc], "link": self.study.plan.roads.table.index.to_numpy()[self.link[arc]]}
+    def _lines(self, arc: Ints) -> Polylines:
+        """Draw arcs in the direction of travel."""
+        return self.network.lines.take(self.network.arcs.piece[arc], self.network.arcs.backward[arc])
 
-    def _totals(self, arc: Ints) -> dict[str, Objects]:
-        people = sums(self.spells.arc, self.spells.people, len(self.per_min))[arc]
-        return {"people": np.round(people).astype(np.int64), "capacity_per_hour": self.per_min[arc] * 60}
+    def _stretches(self, layer: Layer, chosen: Ints, **by_arc: Floats) -> pd.DataFrame:
+        """Join successive arcs of one street that carry the same people, so that a table has a row for each stretch."""
+        arcs = self.network.arcs
+        people = np.round(sums(self.spells.arc, self.spells.people, len(self.per_min))).astype(np.int64)
+        kind = {arc: (self.street[arc], people[arc], self.per_min[arc]) for arc in chosen.tolist()}
+        leaving = {(arcs.tail[arc], same): arc for arc, same in kind.items()}
+        entered = {(arcs.head[arc], same) for arc, same in kind.items()}
+        stretches: list[list[int]] = []
+        for arc in sorted(kind, key=lambda arc: (arcs.tail[arc], kind[arc]) in entered):
+            if arc in kind:
+                stretches.append([])
+            while arc in kind:
+                stretches[-1].append(arc)
+                arc = leaving.get((arcs.head[arc], kind.pop(arc)), -1)
+        first = np.array([stretch[0] for stretch in stretches], dtype=np.int64)
+        links = (dict.fromkeys(self.fid[stretch].tolist()) for stretch in stretches)
+        return make_table(
+            layer,
+            np.array([shapely.linestrings(self._lines(np.array(item)).xy) for item in stretches], dtype=object),
+            road=self.street[first],
+            people=people[first],
+            capacity_per_hour=self.per_min[first] * 60,
+            links=np.array([",".join(map(str, ids)) for ids in links], dtype=object),
+            **{name: values[first] for name, values in by_arc.items()},
+        )
 
     def bottlenecks(self) -> pd.DataFrame:
-        """The roads that are full longest, longest first."""
+        """The roads that are full longest."""
         spells = self.spells
         full = spells.per_min >= FULL * self.per_min[spells.arc]
         full_min = sums(spells.arc, (spells.until_min - spells.from_min) * full, len(self.per_min))
         arc = np.flatnonzero((full_min > 0) & (full_min >= LONG_FULL * full_min.max(initial=0)))
-        arc = arc[np.argsort(-full_min[arc], kind="stable")]
-        lines, names = self._roads(arc)
-        return make_table(BOTTLENECKS, lines, full_min=full_min[arc], **names, **self._totals(arc))
+        return self._stretches(BOTTLENECKS, arc[np.argsort(-full_min[arc], kind="stable")], full_min=full_min)
 
     def contraflow(self, widened: Bools) -> pd.DataFrame:
         """The roads whose lanes all run one way, drawn that way."""
-        lines, names = self._roads(np.flatnonzero(widened))
-        return make_table(CONTRAFLOW, lines, **names, **self._totals(np.flatnonzero(widened)))
+        return self._stretches(CONTRAFLOW, np.flatnonzero(widened))
 
     def load_over_time(self) -> pd.DataFrame:
         """Each road's load in slices of time."""
         load = self.spells.in_slices(slice_of(clearance_of(self.plan)))
-        lines, names = self._roads(load.arc)
         return make_table(
             ROAD_LOAD,
-            lines,
+            self._lines(load.arc).to_shapely(),
+            road=self.street[load.arc],
             from_min=load.from_min,
             until_min=load.until_min,
             people_per_hour=load.per_min * 60,
             share=load.per_min / self.per_min[load.arc],
-            **names,
+            link=self.fid[load.arc],
         )
 
     def stranded(self, network: Network, problem: EvacuationProblem, people: Ints, opened: Bools) -> pd.DataFrame:

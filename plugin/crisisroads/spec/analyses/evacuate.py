@@ -9,6 +9,7 @@ from .trips import TRIP_FIELDS
 _PEOPLE = Field("people", "int", "People")
 _ROAD = Field("road", "text", "Road")
 _LINK = Field("link", "int", "Road's feature id", advanced=True)
+_LINKS = Field("links", "text", "Roads' feature ids", "In the direction of travel, with commas between.")
 _CAPACITY = Field("capacity_per_hour", "real", "Capacity", unit="people/h")
 _LAST = Field("last_min", "real", "Last arrival", unit="min")
 
@@ -88,9 +89,9 @@ EVACUATE = Analysis(
             "bottlenecks",
             "LineString",
             "Bottlenecks",
-            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINK),
+            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINKS),
         ),
-        Layer("contraflow", "LineString", "Contraflow", (_ROAD, _PEOPLE, _CAPACITY, _LINK)),
+        Layer("contraflow", "LineString", "Contraflow", (_ROAD, _PEOPLE, _CAPACITY, _LINKS)),
         Layer(
             "departures",
             "LineString",
