@@ -1,0 +1,68 @@
+import pytest
+from driver import rows, run, screenshot
+from qgis.core import (
+    QgsDateTimeRange,
+    QgsExpressionContext,
+    QgsExpressionContextUtils,
+    QgsGeometry,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
+    QgsPointXY,
+    QgsProject,
+    QgsTemporalUtils,
+)
+from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtGui import QColor
+from qgis.utils import iface
+from test_results import HOSTILE, labels
+
+from towns import lonlat
+
+ZERO = QDateTime.fromString("2000-01-01T00:00:00Z", Qt.DateFormat.ISODate)
+FULL_ROAD = "#882200"
+
+
+def colours(layer, minute=None):
+    """Draw one layer as the temporal controller would at a minute, or as it is with the controller off."""
+    settings = QgsMapSettings(iface.mapCanvas().mapSettings())
+    settings.setLayers([layer])
+    settings.setBackgroundColor(QColor("white"))
+    if minute is not None:
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(QgsDateTimeRange(ZERO.addSecs(minute * 60), ZERO.addSecs(minute * 60 + 10)))
+    context = QgsExpressionContext()
+    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
+    settings.setExpressionContext(context)
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    pixels = {image.pixel(x, y) for x in range(0, image.width(), 16) for y in range(image.height())}
+    return {QColor(pixel).name() for pixel in pixels} - {"#ffffff"}
+
+
+def test_the_map_shows_routes_while_still_and_road_load_while_playing(ui, town):
+    from crisisroads.desktop.editing import Mark
+
+    def add(layer, x, y, **values):
+        ui.workspace.editor.add(layer, [Mark(values, QgsGeometry.fromPointXY(QgsPointXY(*lonlat(x, y))))])
+
+    add("evacuees", 0, 0, name="Beach", people=950)
+    add("shelters", 800, 0, name=HOSTILE, capacity=900)
+    add("shelters", 800, 800, name="Hut", capacity=10)
+    panel = ui.dock.analysis
+    panel.choice.setCurrentIndex(panel.choice.findData("evacuate"))
+    panel.forms["evacuate"].set_values({"choose": 1})
+    summary, layers = run(ui), ui.workspace.results.layers()
+    screenshot("evacuate")
+    assert labels(layers["shelters"]) == [f"{HOSTILE}\n900 of 900", "Hut\nnot chosen"]
+    assert labels(layers["stranded"]) == ["50 left: no room"]
+    assert sum(row["people"] for row in rows(layers["departures"])) == 900
+
+    extent = QgsTemporalUtils.calculateTemporalRangeForProject(QgsProject.instance())
+    assert extent.begin() == ZERO
+    assert ZERO.secsTo(extent.end()) / 60 == pytest.approx(summary["clearance_min"], abs=1 + summary["slice_min"])
+
+    assert colours(layers["departures"]) and not colours(layers["road_load"])
+    assert FULL_ROAD in colours(layers["road_load"], 5) and not colours(layers["departures"], 5)
+    assert not colours(layers["road_load"], int(summary["clearance_min"]) + 2)
