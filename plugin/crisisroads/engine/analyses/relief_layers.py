@@ -1,0 +1,175 @@
+"""Relief plans as result layers."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...spec.analyses.relief import RELIEF
+from ...spec.layers import Layer
+from ...spec.text import tr
+from ..arrays import Objects
+from ..geopackage import make_table
+from ..models.relief import NONE, ReliefPlan
+from ..network.areas import AreaMesh
+from ..network.reach import find_reach
+from .relief_causes import reasons, unmet_causes
+from .relief_inputs import Setting
+
+CENTRES, OBSTACLES, UNMET, ASSIGNMENTS, REACH, COSTS, LEVELS = RELIEF.own_outputs
+REACH_MARGIN_M = 80.0
+
+Traced = dict[tuple[int, int, int], dict[str, Any]]  # a route's line and figures, by type, site and point
+
+
+def ties(setting: Setting, plan: ReliefPlan) -> list[tuple[int, int, int, int]]:
+    """List the level, type, site and point of each tie that has demand."""
+    level, point = np.nonzero((plan.site != NONE) & (setting.problem.demand > 0))
+    site = plan.site[level, point]
+    return list(zip(level.tolist(), plan.kind[site].tolist(), site.tolist(), point.tolist(), strict=True))
+
+
+def trace(setting: Setting, plans: Sequence[ReliefPlan]) -> Traced:
+    """Follow and check every route of the plans, once each."""
+    used, traced = {tie[1:] for plan in plans for tie in ties(setting, plan)}, Traced()
+    for kind, trips in enumerate(setting.supply):
+        keys = sorted(key for key in used if key[0] == kind)
+        if keys:
+            _, site, point = np.array(keys).T
+            lines, columns = trips.routes(setting.site_rows[site], point)
+            for n, key in enumerate(keys):
+                traced[key] = {"geometry": lines[n], **{name: values[n] for name, values in columns.items()}}
+    return traced
+
+
+def make_layers(
+    setting: Setting, plans: Sequence[ReliefPlan], traced: Traced, beyond: Objects, in_the_way: Objects
+) -> dict[str, pd.DataFrame]:
+    """Make every layer. `beyond` and `in_the_way` hold a cause, or None, for each point."""
+    rows: dict[Layer, list[dict[str, Any]]] = defaultdict(list)
+    areas = _areas(setting, plans)
+    for number, plan in enumerate(plans):
+        centres = _centres(setting, plan)
+        made = {
+            CENTRES: list(centres.values()),
+            UNMET: _unmet(setting, plan, beyond),
+            ASSIGNMENTS: _assignments(setting, plan, traced),
+            REACH: [{**row, "geometry": areas[key]} for key, row in centres.items() if key in areas],
+            COSTS: _costs(setting, plan),
+            LEVELS: _levels(setting, plan),
+        }
+        for layer, items in made.items():
+            rows[layer] += [{**item, "plan": number} for item in items]
+    point, shapes = np.flatnonzero(in_the_way), setting.points.points
+    rows[OBSTACLES] = [
+        {"geometry": shapes[i], "name": setting.points.names[i], "cause": in_the_way[i], "reason": reason}
+        for i, reason in zip(point, reasons(setting, point, in_the_way[point]), strict=True)
+    ]
+    return {layer.name: _table(layer, rows[layer]) for layer in RELIEF.own_outputs}
+
+
+def _table(layer: Layer, rows: list[dict[str, Any]]) -> pd.DataFrame:
+    shapes = np.array([row["geometry"] for row in rows] if layer.geometry else [], dtype=object)
+    return make_table(layer, shapes, **{field.name: [row[field.name] for row in rows] for field in layer.fields})
+
+
+def _centres(setting: Setting, plan: ReliefPlan) -> dict[tuple[int, int], dict[str, Any]]:
+    problem, sites, shapes = setting.problem, setting.sites, setting.sites.points
+    return {
+        (k, j): {
+            "geometry": shapes[row],
+            "site": sites.names[row],
+            "type": setting.types[k],
+            "stock": plan.stock[j],
+            "max_stock": problem.max_stock[k] if np.isfinite(problem.max_stock[k]) else np.nan,
+            "shortfall": plan.shortfall[:, j].max(),
+            "cost": problem.fixed_cost[k] + problem.stock_cost[k] * plan.stock[j],
+            "walk_m": sites.walk_m[row],
+        }
+        for j, (k, row) in enumerate(zip(plan.kind.tolist(), setting.site_rows, strict=True))
+        if k != NONE
+    }
+
+
+def _assignments(setting: Setting, plan: ReliefPlan, traced: Traced) -> list[dict[str, Any]]:
+    site_names = setting.site_names
+    return [
+        {
+            **traced[k, j, i],
+            "site": site_names[j],
+            "point": setting.points.names[i],
+            "packages": plan.packages[s, i],
+            "demand": setting.problem.demand[s, i],
+            "level": setting.levels[s],
+        }
+        for s, k, j, i in ties(setting, plan)
+    ]
+
+
+def _unmet(setting: Setting, plan: ReliefPlan, beyond: Objects) -> list[dict[str, Any]]:
+    demand, shapes = setting.problem.demand, setting.points.points
+    level, point = np.nonzero(plan.packages < demand * (1 - 1e-7))
+    causes = unmet_causes(setting, plan, beyond)[level, point]
+    return [
+        {
+            "geometry": shapes[i],
+            "name": setting.points.names[i],
+            "unmet": demand[s, i] - plan.packages[s, i],
+            "demand": demand[s, i],
+            "cause": cause,
+            "reason": reason,
+            "level": setting.levels[s],
+        }
+        for s, i, cause, reason in zip(level, point, causes, reasons(setting, point, causes), strict=True)
+    ]
+
+
+def _costs(setting: Setting, plan: ReliefPlan) -> list[dict[str, Any]]:
+    titles = {"building": tr("Building"), "stock": tr("Stock"), "transport": tr("Expected transport")}
+    if setting.problem.shortfall_cost is not None:
+        titles["shortfall"] = tr("Expected beyond the stock")
+    if setting.problem.deviation_weight:
+        titles["deviation"] = tr("Weight on steadiness")
+    return [
+        {"part": title, "cost": plan.parts[key], "share_pct": 100 * plan.parts[key] / (plan.cost or np.nan)}
+        for key, title in titles.items()
+    ]
+
+
+def _levels(setting: Setting, plan: ReliefPlan) -> list[dict[str, Any]]:
+    problem, before = setting.problem, plan.parts["building"] + plan.parts["stock"]
+    demand, met, shortfall = problem.demand.sum(axis=1), plan.packages.sum(axis=1), plan.shortfall.sum(axis=1)
+    return [
+        {
+            "name": name,
+            "coverage_pct": 100 * met[s] / demand[s] if demand[s] else np.nan,
+            "demand": demand[s],
+            "unmet": demand[s] - met[s],
+            "probability": problem.probability[s],
+            "shortfall": shortfall[s],
+            "cost": before + plan.transport[s] + (problem.shortfall_cost or 0.0) * shortfall[s],
+        }
+        for s, name in enumerate(setting.levels)
+    ]
+
+
+def _areas(setting: Setting, plans: Sequence[ReliefPlan]) -> dict[tuple[int, int], Any]:
+    """Draw the land that each centre reaches, by type and site. With no time limit there is nothing to draw."""
+    limit, sites, areas = setting.study.options["max_min"], setting.sites, dict[tuple[int, int], Any]()
+    for k, trips in enumerate(setting.supply if limit is not None else ()):
+        used, network = np.flatnonzero(np.any([plan.kind == k for plan in plans], axis=0)), trips.network
+        if not len(used):
+            continue
+        rows = setting.site_rows[used]
+        widest, *each = (
+            find_reach(network, network.time_min, sites.node[roots], sites.walk_min[roots], limit=limit).within(limit)
+            for roots in (rows, *rows[:, None])
+        )
+        mesh = AreaMesh(network, widest, REACH_MARGIN_M)
+        for j, reached in zip(used.tolist(), each, strict=True):
+            setting.study.monitor.step(0.88, tr("Drawing the areas of reach"))
+            if not (area := mesh.area(reached)).is_empty:
+                areas[k, j] = area
+    return areas
