@@ -19,7 +19,8 @@ from ...spec.text import tr
 from ..symbols import INK, RED, fill, line, marker, series_colour, set_labels, sized
 from .common import THINNEST_MM, WIDEST_MM, text_literal, widest_first
 
-_SHAPES = ("square", "diamond", "hexagon", "star", "triangle")  # of the types, so that they differ in grey too
+_SHAPES = ("square", "hexagon", "star", "cross_fill", "diamond")  # of the types, so that they differ in grey too
+_CLOSE = "@map_scale < 50000"  # farther out, shapes and sizes say what the longer labels would
 _ALARM = "#a63200"
 
 
@@ -39,15 +40,16 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         widest_first(layer, "packages")
     elif name == "reach":
         area: QgsFillSymbol = fill("120,120,120,30", "120,120,120")
-        _drive(area.symbolLayer(0), "FillColor", _colour(summary, 28))
-        _drive(area.symbolLayer(0), "StrokeColor", _colour(summary, 150))
+        _drive(area.symbolLayer(0), "FillColor", _colour(summary, 36))
+        _drive(area.symbolLayer(0), "StrokeColor", _colour(summary, 200))
         layer.setRenderer(QgsSingleSymbolRenderer(area))
     elif name == "unmet":
         most = layer.maximumValue(layer.fields().indexOf("demand")) or 1
-        ring = sized(marker("circle", "213,94,0,60", 6, RED, 0.6), f'4 + 6 * sqrt("unmet" / {most})')
+        ring = sized(marker("circle", "213,94,0,60", 6, RED, 0.45), f'4 + 5 * sqrt("unmet" / {most})')
         layer.setRenderer(QgsSingleSymbolRenderer(ring))
         short = f'format({text_literal(tr("%1 short"))}, format_number(ceil("unmet"), 0))'
-        set_labels(layer, f"{short} || {_cause('')}", colour=_ALARM, gap_mm=4)
+        label = f"if({_CLOSE} OR {_cause('')} <> '', {short} || {_cause('')}, NULL)"
+        set_labels(layer, label, colour=_ALARM, gap_mm=4)
     elif name == "obstacles":
         layer.setRenderer(QgsSingleSymbolRenderer(marker("circle", "213,94,0,40", 7, RED, 0.7)))
         set_labels(layer, f'"name" || {_cause(tr("too little stock"))}', colour=_ALARM, strong=True, gap_mm=4)
@@ -56,12 +58,12 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
 def _centres(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     categories = []
     for i, name in enumerate(summary["types"]):
-        symbol = marker(_SHAPES[i % len(_SHAPES)], "#777777", 6 if i % len(_SHAPES) == 0 else 7, "white", 0.5)
+        symbol = marker(_SHAPES[i % len(_SHAPES)], "#777777", 7 if i % len(_SHAPES) == 0 else 8, INK, 0.4)
         _drive(symbol.symbolLayer(0), "FillColor", _colour(summary))
         categories.append(QgsRendererCategory(name, symbol, name))
     layer.setRenderer(QgsCategorizedSymbolRenderer("type", categories))
     stock = f'format({text_literal(tr("stock %1"))}, format_number("stock", 0))'
-    set_labels(layer, f"\"site\" || '\\n' || \"type\" || '\\n' || {stock}", strong=True, gap_mm=4)
+    set_labels(layer, f"\"site\" || if({_CLOSE}, '\\n' || \"type\", '') || '\\n' || {stock}", strong=True, gap_mm=5)
 
 
 def _drive(symbol_layer: Any, name: str, expression: str) -> None:
