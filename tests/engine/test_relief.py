@@ -240,8 +240,8 @@ def test_the_search_can_be_cancelled(town):
 def test_a_spoilt_plan_is_withheld(town, monkeypatch, spoil, words):
     solve = relief._solve
 
-    def spoilt(setting):
-        answer = solve(setting)
+    def spoilt(*arguments):
+        answer = solve(*arguments)
         (found,) = answer.plans
         return replace(answer, plans=(replace(found, plan=replace(found.plan, **spoil(found.plan))),))
 

@@ -1,5 +1,6 @@
 """Relief centres under uncertain demand."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +23,7 @@ def run(study: Study) -> Outcome:
     options, monitor = study.options, study.monitor
     if options["budget"] is not None and options["min_coverage"] is not None:
         raise InputError(tr("Give a share of demand to meet (--min-coverage) or a budget (--budget), not both."))
+    deadline = time.monotonic() + options["time_limit"]
     setting = read_setting(study)
     problem, beyond = setting.problem, out_of_reach(setting)
     unreached = beyond.astype(bool)
@@ -34,7 +36,7 @@ def run(study: Study) -> Outcome:
             )
         )
 
-    answer = _solve(setting)
+    answer = _solve(setting, max(deadline - time.monotonic(), 1e-3))
     plans = [found.plan for found in answer.plans]
     front = [{**_figures(setting, found.plan), "gap": found.gap} for found in answer.plans]
     traced = trace(setting, plans)
@@ -68,7 +70,7 @@ def run(study: Study) -> Outcome:
     return figures, make_layers(setting, plans, traced, beyond, in_the_way)
 
 
-def _solve(setting: Setting) -> Answer:
+def _solve(setting: Setting, seconds: float) -> Answer:
     options, monitor = setting.study.options, setting.study.monitor
 
     def report(share: float, plans: Sequence[ReliefPlan]) -> None:
@@ -76,7 +78,7 @@ def _solve(setting: Setting) -> Answer:
         if plans:
             monitor.best(front=[_figures(setting, plan) for plan in plans])
 
-    planner = Planner(setting.problem, options["time_limit"], options["good_enough"], report)
+    planner = Planner(setting.problem, seconds, options["good_enough"], report)
     if options["budget"] is not None:
         return planner.within(options["budget"])
     if options["min_coverage"] is not None:

@@ -134,9 +134,8 @@ class Planner:
         if search.plan is None and not search.finished:
             raise InputError(
                 tr(
-                    "No plan was found in the time limit of {seconds:g} s, though one may exist. Raise the limit, ask "
-                    "for less, or close some sites.",
-                    seconds=self._seconds,
+                    "No plan was found in the time limit, though one may exist. Raise the limit, ask for less, or "
+                    "close some sites."
                 )
             )
 

@@ -56,6 +56,7 @@ class Search:
         self._improved: ReliefPlan | None = None  # the last plan that no small change could better
         self._tried: set[bytes] = set()
         self._queue: list[tuple[float, int, _Branch]] = []
+        self._stopped_at: _Branch | None = None
         self._order = itertools.count(0, -1)
         self._seen: set[bytes] = set()
         self._settled = np.inf  # the least bound of the choices that are done with
@@ -117,8 +118,8 @@ class Search:
                 if self._prices and self.gap < WORTH_IMPROVING and self.plan is not self._improved:
                     self._improve(deadline)
                     continue
-                diving = self.plan is None or self._dived <= DIVING_SHARE * self._branches
-                branch: _Branch | None = heapq.heappop(self._queue)[2]
+                diving = self.gap >= WORTH_IMPROVING or self._dived <= DIVING_SHARE * self._branches
+                branch: _Branch | None = self._pop()
                 while branch and branch.bound < self._cutoff:
                     self._branches += 1
                     self._dived += diving
@@ -145,12 +146,22 @@ class Search:
             parts = self._tie(branch, deadline) if branch.kind is not None else self._split(branch, diving, deadline)
         except OutOfTime:
             self._push(branch)
+            self._stopped_at = branch
             raise
         following = parts.pop() if diving and parts and parts[-1].kind is None else None
         for part in parts:
             self._push(part)
         self._tick()
         return following
+
+    def _pop(self) -> _Branch:
+        """Take the branch at which the last run stopped, so that a dive goes on, or else the one of least bound."""
+        branch, self._stopped_at = self._stopped_at, None
+        if branch is None:
+            return heapq.heappop(self._queue)[2]
+        self._queue = [entry for entry in self._queue if entry[2] is not branch]
+        heapq.heapify(self._queue)
+        return branch
 
     def _push(self, branch: _Branch) -> None:
         if branch.bound < self._cutoff:
