@@ -14,6 +14,7 @@ from .panels.result import ResultPanel
 from .panels.roads import RoadsPanel
 from .panels.scenario_bar import ScenarioBar
 from .progress import ProgressRow
+from .redraw import Redrawer
 from .widgets import Text, row
 from .workspace import TITLE, Workspace
 
@@ -32,6 +33,7 @@ class Dock(QgsDockWidget):
         self.roads.sample_opened.connect(self.analysis.suggest)
         self.export = ExportPanel(workspace)
         self.progress = ProgressRow(workspace.jobs)
+        Redrawer(workspace.canvas, workspace.results, self)
         self.problem = Text(alert=True)
         workspace.problem.connect(self.problem.say)
         for signal in (workspace.jobs.stepped, workspace.session.edited):

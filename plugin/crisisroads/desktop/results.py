@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QDateTime, QObject, pyqtSignal
 
 from ..spec.analyses import RESULT_KINDS, Analysis
 from ..spec.errors import InputError
-from ..spec.layers import PLAN_LAYER, RESULT_LAYER
+from ..spec.layers import PLAN_LAYER, POINT_MARKS, RESULT_LAYER
 from ..spec.text import tr
 from .features import file_of, free_path, open_layer, read_info
 from .result_layers import USER_STYLED, open_result_layer, repoint, view_filter
@@ -36,9 +36,11 @@ class Results(QObject):
         self.plan: int | None = None  # which plan of a front is shown, and at which demand level
         self.level: str | None = None
         self._passing: Path | None = None  # a live run's file, which the next live run replaces
+        self._revealed: set[str] = set()
         self._styling = False
         self._watched: set[str] = set()
         session.edited.connect(self._refresh)
+        session.touched.connect(self._revealed.update)
         session.project.projectSaved.connect(self.keep)
 
     def disconnect_project(self) -> None:
@@ -71,6 +73,11 @@ class Results(QObject):
         """Name the file of the next run."""
         return free_path(self.folder(), f"{analysis}-{QDateTime.currentDateTime().toString('yyyyMMdd-HHmmss-zzz')}")
 
+    def reveal(self, *names: str) -> None:
+        """Show layers of marks although the result has nothing to do with them."""
+        self._revealed.update(names)
+        self._step_marks_aside(self.layers())
+
     def keep(self) -> None:
         """Keep the shown result's file, even if a live run made it."""
         self._passing = None
@@ -83,6 +90,8 @@ class Results(QObject):
         project, before = self.session.project, self.summary
         same_kind = before.get("analysis") == summary["analysis"]
         reused = self.layers() if same_kind else {}
+        if not same_kind:
+            self._revealed.clear()
         ours = [layer for layer in project.mapLayers().values() if layer.customProperty(RESULT_LAYER)]
         project.removeMapLayers([layer.id() for layer in ours if layer not in reused.values()])
         group, position = self.session.group("results"), 0
@@ -143,11 +152,12 @@ class Results(QObject):
             self.sender().setCustomProperty(USER_STYLED, "yes")
 
     def _step_marks_aside(self, layers: dict[str, QgsVectorLayer]) -> None:
-        """Hide marks that a current result draws itself, such as its hospitals, and show them again after."""
+        """Hide the marks that a current result draws itself or has nothing to do with, and show them again after."""
         root = self.session.project.layerTreeRoot()
-        current = not self.is_stale and self.summary.get("scenario") == self.session.scenario
+        current = bool(self.summary) and not self.is_stale and self.summary.get("scenario") == self.session.scenario
         for name, marks in self.session.tagged(PLAN_LAYER).items():
-            hide, node = name in layers and name != "roads" and current, root.findLayer(marks)
+            unread = name not in self.summary.get("inputs", ()) and name not in self._revealed
+            hide, node = current and name in POINT_MARKS and (name in layers or unread), root.findLayer(marks)
             if node and hide != bool(node.customProperty(STEPPED_ASIDE)):
                 node.setItemVisibilityChecked(not hide)
                 if hide:

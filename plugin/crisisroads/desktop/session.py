@@ -30,6 +30,7 @@ class Session(QObject):
 
     plan_changed = pyqtSignal()  # another plan is open, or none
     edited = pyqtSignal()  # anything about the open plan may have changed
+    touched = pyqtSignal(set)  # the names of the layers that an edit wrote to
     altered = pyqtSignal()  # the user changed its contents or switched the scenario
 
     def __init__(self) -> None:
@@ -245,6 +246,7 @@ class Session(QObject):
             self._rows.pop(name, None)
             if name not in shown and name in (*POINT_MARKS, "hazards") and len(names) == 1:
                 self.layer(name)
+        self.touched.emit(names)
         self.info = info_of(self.writable(INFO_TABLE))
         if self.scenario and self.scenario not in self.scenarios:
             self.scenario, names = None, set(MARKS)

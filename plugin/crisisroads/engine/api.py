@@ -15,6 +15,7 @@ from ..spec.samples import CITY
 from ..spec.text import tr
 from . import plan as plans
 from .analyses import run_analysis
+from .analyses.locate_matrix import Location, locate_on_matrix
 from .analyses.result import Result, require_result_path
 from .comparison import compare_results
 from .monitor import Monitor
@@ -33,12 +34,14 @@ __all__ = [
     "CrisisRoadsError",
     "EngineError",
     "InputError",
+    "Location",
     "Monitor",
     "Result",
     "add_marks",
     "compare",
     "create_sample",
     "import_roads",
+    "locate_on_matrix",
     "run",
     "to_graph",
 ]

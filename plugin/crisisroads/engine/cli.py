@@ -6,7 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from .. import __version__
 from ..spec.analyses import ANALYSES
@@ -17,6 +17,9 @@ from ..spec.roads import JOIN_CROSSINGS, JOIN_M, describe_import
 from ..spec.samples import SAMPLES
 from ..spec.text import figure, tr
 from .monitor import Monitor
+
+if TYPE_CHECKING:
+    from .api import Result
 
 MOST_LISTED = 20
 
@@ -137,16 +140,10 @@ def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], l
     try:
         if command == "run":
             result = api.run(arguments.pop("name"), arguments.pop("plan"), monitor=monitor, **arguments)
-            return result.summary, result.analysis.describe(result.summary)
+            return result.summary, _in_words(result)
         if command == "compare":
             result = api.compare(**arguments)
-            rows = [
-                map(figure, row) for row in result.layers["figures"].astype(object).fillna("").itertuples(index=False)
-            ]
-            return result.summary, [
-                *result.analysis.describe(result.summary),
-                *("{}: {} → {} ({})".format(*row) for row in rows),
-            ]
+            return result.summary, _in_words(result)
         if command == "add":
             report = api.add_marks(monitor=monitor, **arguments)
             return report, [tr("Marks added to {layer}: {added:,}.", **report)]
@@ -155,6 +152,24 @@ def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], l
     finally:
         if monitor.on_progress:
             print("\r\x1b[K", end="", file=sys.stderr)
+
+
+def _in_words(result: "Result") -> list[str]:
+    """Give the key figures, then the front and the result's plain tables."""
+    analysis, summary = result.analysis, result.summary
+    lines, chart = analysis.describe(summary), analysis.chart
+    if chart and chart.kind == "front" and len(summary[chart.key]) > 1:
+        lines += ["", tr("The plans; * is the one above.")]
+        for i, item in enumerate(summary[chart.key]):
+            figures = "; ".join(f"{field.title}: {figure(item[field.name])}" for field in (chart.x, *chart.y))
+            lines.append(f"{'*' if i == summary['selected'] else ' '} {i}: {figures}")
+    for layer in analysis.outputs:
+        table = result.shown(layer.name)
+        if layer.geometry is None and len(table):
+            titles = {field.name: field.title for field in layer.fields if not field.advanced}
+            words = table[list(titles)].astype(object).map(figure, na_action="ignore").rename(columns=titles)
+            lines += ["", tr(layer.title), words.to_string(index=False, na_rep="")]
+    return lines
 
 
 def _show_progress(fraction: float, text: str) -> None:

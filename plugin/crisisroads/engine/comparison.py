@@ -1,7 +1,6 @@
 """Two results of one analysis, side by side."""
 
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import shapely
 
 from .. import __version__
 from ..spec.analyses import ANALYSES, Analysis
-from ..spec.analyses.base import DAMAGED, LEVEL, PLAN, REJECTED
+from ..spec.analyses.base import DAMAGED, REJECTED
 from ..spec.analyses.compare import COMPARISON
 from ..spec.errors import InputError
 from ..spec.text import tr
@@ -74,7 +73,11 @@ def compare_results(before: Result, after: Result) -> Result:
 
 def _label(result: Result) -> str:
     scenario = result.summary["scenario"] or tr("Common to all")
-    return f"{scenario} ({Path(result.file).stem})" if result.file else scenario
+    return (
+        f"{scenario}, {time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(result.file.stat().st_mtime))}"
+        if result.file
+        else scenario
+    )
 
 
 def _compare_figures(analysis: Analysis, before: dict[str, Any], after: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -84,17 +87,6 @@ def _compare_figures(analysis: Analysis, before: dict[str, Any], after: dict[str
         for name, (old, new) in pairs.items()
         if any(isinstance(value, int | float) for value in (old, new))
     }
-
-
-def _shown(result: Result, layer: str, only: tuple[str, tuple[Any, ...]] | None = None) -> pd.DataFrame:
-    """Return a layer's features of the plan and level that are shown first."""
-    table = result.layers[layer]
-    for name, key in ((PLAN.name, "selected"), (LEVEL.name, "level")):
-        if name in table and result.summary.get(key) is not None:
-            table = table[table[name] == result.summary[key]]
-    if only:
-        table = table.loc[[value in only[1] for value in table[only[0]].to_numpy(dtype=object, na_value=None)]]
-    return table
 
 
 def _points(result: Result) -> pd.DataFrame:
@@ -107,7 +99,7 @@ def _points(result: Result) -> pd.DataFrame:
         shapes = table.geometry.to_numpy()
         return np.where(shapely.get_type_id(shapes) == 1, shapely.get_point(shapes, -service.outward), shapes)
 
-    trips = _shown(result, service.layer, service.only)
+    trips = result.shown(service.layer, service.only)
     minutes = trips[service.minutes].to_numpy(dtype=float, na_value=np.nan)
     amount = (
         np.nan_to_num(trips[service.amount].to_numpy(dtype=float, na_value=np.nan), nan=1) if service.amount else 1.0
@@ -123,7 +115,7 @@ def _points(result: Result) -> pd.DataFrame:
         }
     )
     if service.left:
-        left = _shown(result, service.left[0])
+        left = result.shown(service.left[0])
         unserved = {"name": left[service.left[1]].to_numpy(), "geometry": places(left), "served": 0.0, "minutes": 0.0}
         rows = pd.concat([rows, pd.DataFrame({**unserved, "facility": ""})])
     by_point = rows.groupby("name", sort=False).agg(
@@ -141,7 +133,7 @@ def _facilities(result: Result) -> pd.DataFrame:
     declared = result.analysis.facilities
     if declared is None:
         return pd.DataFrame(columns=["geometry", "load"])
-    table = _shown(result, declared.layer, declared.only)
+    table = result.shown(declared.layer, declared.only)
     load = table[declared.load].to_numpy(dtype=float, na_value=np.nan) if declared.load else np.nan
     return pd.DataFrame({"geometry": table.geometry.to_numpy(), "load": load}, index=table[declared.name].to_numpy())
 

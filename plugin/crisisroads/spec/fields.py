@@ -57,7 +57,7 @@ class Field:
             return noun
         if self.maximum >= LARGEST_WHOLE:
             return tr("{noun}, {low:g} or more", noun=noun, low=self.minimum)
-        return tr("{noun} from {low:g} to {high:,.0f}", noun=noun, low=self.minimum, high=self.maximum)
+        return tr("{noun} from {low:g} to {high:,.10g}", noun=noun, low=self.minimum, high=self.maximum)
 
     def parse(self, value: Any) -> Any:
         """Return `value` in this field's type, None if it is empty. Raise ValueError if it is not allowed."""

@@ -26,7 +26,10 @@ def listing(items: Iterable[object], most: int = 6) -> str:
 def figure(value: object) -> str:
     """Write a value for reading: thousands separated, and no more decimals than matter."""
     if isinstance(value, float):
-        return f"{value:,.1f}" if abs(value) >= 10 else f"{value:.2f}"
+        size = abs(value)
+        return (
+            f"{value:,.{0 if size >= 10_000 or value.is_integer() else 1 if size >= 10 else 2 if size >= 0.1 else 3}f}"
+        )
     if isinstance(value, int):
         return f"{value:,}"
     return "" if value is None else str(value)

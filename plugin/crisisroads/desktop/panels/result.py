@@ -41,8 +41,8 @@ class ResultPanel(Panel):
             self.tables,
             self._buttons,
         )
-        self.chart.picked.connect(lambda plan: results.choose(plan, results.level))
-        self.levels.activated.connect(lambda: results.choose(results.plan, self.levels.currentData()))
+        self.chart.picked.connect(lambda plan: self._choose(plan, results.level))
+        self.levels.activated.connect(lambda: self._choose(results.plan, self.levels.currentData()))
         self._shown: tuple[Any, ...] | None = None
         results.changed.connect(self._refresh)
         workspace.jobs.improved.connect(self._show_progress)
@@ -77,6 +77,10 @@ class ResultPanel(Panel):
         self._draw_chart()
         self.player.refresh()
         self.tables.refresh()
+
+    def _choose(self, plan: int | None, level: str | None) -> None:
+        self.workspace.canvas.waitWhileRendering()  # a filter set during a drawing can leave the old plan on the map
+        self.workspace.results.choose(plan, level)
 
     def _draw_chart(self) -> None:
         results = self.workspace.results

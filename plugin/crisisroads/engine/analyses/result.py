@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...spec.analyses import RESULT_KINDS, Analysis
+from ...spec.analyses.base import LEVEL, PLAN
 from ...spec.errors import InputError
 from ...spec.layers import FORMAT_VERSION
 from ...spec.text import tr
@@ -34,6 +35,16 @@ class Result:
         if analysis is None or info["format_version"] > FORMAT_VERSION:
             raise InputError(tr("{path} is not a result that this version can show.", path=path))
         return cls(analysis, info["summary"], {layer.name: read_layer(path, layer) for layer in analysis.outputs}, path)
+
+    def shown(self, layer: str, only: tuple[str, tuple[Any, ...]] | None = None) -> pd.DataFrame:
+        """Return a layer's features of the plan and level that are shown first."""
+        table = self.layers[layer]
+        for name, key in ((PLAN.name, "selected"), (LEVEL.name, "level")):
+            if name in table and self.summary.get(key) is not None:
+                table = table[table[name] == self.summary[key]]
+        if only:
+            table = table.loc[[value in only[1] for value in table[only[0]].to_numpy(dtype=object, na_value=None)]]
+        return table
 
     def save(self, path: Path | str) -> None:
         """Write a GeoPackage. It replaces an earlier result, but no other file."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..fields import Field
 from ..layers import NAME, Layer
-from .base import LEVEL, PLAN, Analysis, Chart
+from .base import LEVEL, PLAN, Analysis, Chart, Facilities, Service
 from .trips import MAX_MIN, TRIP_FIELDS
 
 _SITE, _TYPE = Field("site", "text", "Site"), Field("type", "text", "Type")
@@ -18,6 +18,8 @@ _OUT_OF_REACH = ("left_out", "no_road", "cut_off", "too_far")
 RELIEF = Analysis(
     name="relief",
     order=50,
+    service=Service("assignments", "point", "site", "time_min", "packages", outward=True, left=("unmet", "name")),
+    facilities=Facilities("centres", "stock", name="site"),
     title="Place relief centres",
     question="Where to build relief centres, of which type and with how much stock, before the size of the event is "
     "known? Give a coverage or a budget, or neither to see what each further sum buys.",
