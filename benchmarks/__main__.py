@@ -10,7 +10,9 @@ from pathlib import Path
 from .common import DATA
 
 NAMES = [
-    item.name for item in pkgutil.iter_modules([str(Path(__file__).parent)]) if item.name not in ("__main__", "common")
+    item.name
+    for item in pkgutil.iter_modules([str(Path(__file__).parent)])
+    if item.name not in ("__main__", "common", "live_in_qgis")
 ]
 
 if __name__ == "__main__":

@@ -40,6 +40,7 @@ def test_a_click_on_the_front_shows_that_plan(ui):
     assert {row["name"] for row in rows(results.layers()["sites"])} == {"N7", "N8"}
     assert {row["plan"] for row in rows(results.layers()["routes"])} == {10}
     assert f"{summary['front'][10]['lost_percent']:.1f}" in ui.dock.result.figures.text()
+    assert ui.dock.result.tables.tables.currentText() == "Stations (2)"
     screenshot("front")
     QTest.keyClick(ui.dock.result.chart, Qt.Key.Key_Right)
     assert {row["name"] for row in rows(results.layers()["sites"])} == {"N3", "N7"}

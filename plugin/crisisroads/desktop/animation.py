@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 from qgis.core import QgsDateTimeRange, QgsInterval, QgsTemporalNavigationObject
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QDateTime, Qt
 from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
 
 from ..spec.text import tr
+from .result_styles.evacuate import MINUTE_ZERO
 from .widgets import button
 from .workspace import Workspace
 
@@ -42,9 +43,13 @@ class Player(QWidget):
         """Take the time span of the shown result."""
         self.stop()
         timed = [layer for layer in self._results.layers().values() if layer.temporalProperties().isActive()]
-        spans = [layer.temporalProperties().calculateTemporalExtent(layer) for layer in timed if layer.featureCount()]
-        spans = [span for span in spans if span.begin().isValid() and span.end().isValid()]
-        self._span = QgsDateTimeRange(min(s.begin() for s in spans), max(s.end() for s in spans)) if spans else None
+        ends = [
+            layer.maximumValue(layer.fields().indexOf("until_min"))
+            for layer in timed
+            if "until_min" in layer.fields().names()
+        ]
+        zero, minutes = QDateTime.fromString(MINUTE_ZERO, Qt.DateFormat.ISODate), max(filter(None, ends), default=0)
+        self._span = QgsDateTimeRange(zero, zero.addSecs(math.ceil(60 * minutes))) if minutes else None
         self.setVisible(self._span is not None)
 
     def stop(self) -> None:

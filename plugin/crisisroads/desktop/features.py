@@ -40,6 +40,17 @@ def open_layer(path: Path, name: str, title: str = "") -> QgsVectorLayer:
     return QgsVectorLayer(layer_uri(path, name), title or name, "ogr", QgsVectorLayer.LayerOptions(False))
 
 
+def hold_for_update(path: Path) -> QgsVectorLayer:
+    """Keep a file in write-ahead mode for as long as the returned layer lives.
+
+    QGIS switches to that mode at the first edit or filter, which breaks the readers that are open by then.
+    """
+    layer = open_layer(path, INFO_TABLE)
+    if layer.isValid():
+        layer.dataProvider().enterUpdateMode()
+    return layer
+
+
 def sql_text(text: str) -> str:
     """Quote text for a layer's filter."""
     return "'" + text.replace("'", "''") + "'"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.PyQt.QtCore import QDateTime, Qt
+from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTreeWidget, QTreeWidgetItem
 
 from ..spec.analyses import ANALYSES
@@ -32,11 +32,13 @@ class HistoryDialog(JobDialog):
         self.runs.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.runs.setHeaderLabels([tr("When"), tr("Analysis"), tr("Scenario"), tr("State"), tr("Key figures")])
         kinds = []
-        for path in sorted(results.folder().glob("*.gpkg"), key=lambda path: -path.stat().st_mtime)[:MOST_RUNS]:
+        for path in sorted(results.folder().glob("*.gpkg"), key=lambda path: path.stem.partition("-")[2], reverse=True)[
+            :MOST_RUNS
+        ]:
             summary = read_info(path).get("summary", {})
             if summary.get("analysis") in ANALYSES:
                 analysis = ANALYSES[summary["analysis"]]
-                when = QDateTime.fromSecsSinceEpoch(int(path.stat().st_mtime)).toString("yyyy-MM-dd HH:mm:ss")
+                when = summary["created"][:19]
                 state = tr("current") if workspace.session.matches(summary) else tr("out of date")
                 figures = "; ".join(analysis.describe(summary)[:3])
                 item = QTreeWidgetItem(self.runs, [when, tr(analysis.title), summary["scenario"] or "", state, figures])

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import contextlib
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsVectorLayer
-from qgis.PyQt.QtCore import QDateTime, QObject, pyqtSignal
+from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..spec.analyses import RESULT_KINDS, Analysis
 from ..spec.errors import InputError
 from ..spec.layers import PLAN_LAYER, POINT_MARKS, RESULT_LAYER
 from ..spec.text import tr
-from .features import file_of, free_path, open_layer, read_info
+from .features import file_of, free_path, hold_for_update, open_layer, read_info
 from .result_layers import USER_STYLED, open_result_layer, repoint, view_filter
 from .session import Session
 
@@ -36,6 +37,7 @@ class Results(QObject):
         self.plan: int | None = None  # which plan of a front is shown, and at which demand level
         self.level: str | None = None
         self._passing: Path | None = None  # a live run's file, which the next live run replaces
+        self._held: QgsVectorLayer | None = None
         self._revealed: set[str] = set()
         self._styling = False
         self._watched: set[str] = set()
@@ -45,6 +47,7 @@ class Results(QObject):
 
     def disconnect_project(self) -> None:
         """Stop following the project."""
+        self._held = None
         self.session.project.projectSaved.disconnect(self.keep)
         for layer in self.layers().values():
             if layer.id() in self._watched:
@@ -71,7 +74,7 @@ class Results(QObject):
 
     def new_path(self, analysis: str) -> Path:
         """Name the file of the next run."""
-        return free_path(self.folder(), f"{analysis}-{QDateTime.currentDateTime().toString('yyyyMMdd-HHmmss-zzz')}")
+        return free_path(self.folder(), f"{analysis}-{datetime.now():%Y%m%d-%H%M%S-%f}")
 
     def reveal(self, *names: str) -> None:
         """Show layers of marks although the result has nothing to do with them."""
@@ -94,6 +97,7 @@ class Results(QObject):
             self._revealed.clear()
         ours = [layer for layer in project.mapLayers().values() if layer.customProperty(RESULT_LAYER)]
         project.removeMapLayers([layer.id() for layer in ours if layer not in reused.values()])
+        self._held = hold_for_update(path) if "selected" in summary else None
         group, position = self.session.group("results"), 0
         self._styling = True
         try:
@@ -113,8 +117,9 @@ class Results(QObject):
             group.setExpanded(expanded)
 
         if self._passing and passing and same_kind and before.get("scenario") == summary.get("scenario"):
-            with contextlib.suppress(OSError):
-                self._passing.unlink()
+            for ending in ("", "-wal", "-shm"):
+                with contextlib.suppress(OSError):
+                    Path(f"{self._passing}{ending}").unlink()
         self.path, self.summary, self._passing = path, summary, path if passing else None
         self.choose(
             summary.get("selected"), self.level if self.level in summary.get("levels", ()) else summary.get("level")
@@ -137,6 +142,9 @@ class Results(QObject):
         if path != self.path:
             summary = read_info(path).get("summary", {}) if path else {}
             self.path, self.summary = path, summary if summary.get("analysis") in RESULT_KINDS else {}
+            self._held = hold_for_update(path) if path and "selected" in summary else None
+            for layer in layers.values():
+                layer.reload()
             plan, level = [*self.session.project.readListEntry(*_VIEW)[0], "", ""][:2]
             self.plan, self.level, self._passing = int(plan) if plan else None, level or None, None
         for layer in layers.values():

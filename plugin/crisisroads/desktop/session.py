@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from ..spec.layers import INFO_TABLE, MARKS, PLAN_LAYER, POINT_MARKS, POPULATION
 from ..spec.scenarios import Row, fingerprint, holding, scenario_of
 from ..spec.text import tr
 from .attribute_forms import configure_form
-from .features import file_of, info_of, open_layer, read_info, values_of
+from .features import file_of, hold_for_update, info_of, open_layer, read_info, values_of
 from .plan_styles import style_plan_layer
 
 _GROUP = "crisisroads/group"
@@ -84,10 +83,8 @@ class Session(QObject):
         self.path, self.info = path, read_info(path) if path else {}
         self._writable.clear()
         self._rows.clear()
-        with contextlib.suppress(InputError):  # no plan, or a damaged one, which the next run or edit reports
-            # Opening for update gives the file its write-ahead log now. Left to the first edit, that switch would
-            # break the readers that are already open.
-            self.writable(INFO_TABLE).dataProvider().enterUpdateMode()
+        if path:
+            self._writable[INFO_TABLE] = hold_for_update(path)
             for layer in self.tagged(PLAN_LAYER).values():
                 layer.reload()
                 layer.triggerRepaint()

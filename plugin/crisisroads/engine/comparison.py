@@ -57,7 +57,7 @@ def compare_results(before: Result, after: Result) -> Result:
         "rejected": [],
         "options": {},
         "version": __version__,
-        **{key: after.summary[key] for key in ("scenario", "inputs", "plan_revision")},
+        **{key: after.summary[key] for key in ("scenario", "created", "inputs", "plan_revision")},
     }
     titles = {field.name: field.title for field in analysis.figures}
     columns = {key: [row[key] for row in figures.values()] for key in ("before", "after", "difference")}
@@ -73,11 +73,7 @@ def compare_results(before: Result, after: Result) -> Result:
 
 def _label(result: Result) -> str:
     scenario = result.summary["scenario"] or tr("Common to all")
-    return (
-        f"{scenario}, {time.strftime('%Y-%m-%d %H:%M:%S', time.localtime(result.file.stat().st_mtime))}"
-        if result.file
-        else scenario
-    )
+    return f"{scenario}, {result.summary['created'][:19]}"
 
 
 def _compare_figures(analysis: Analysis, before: dict[str, Any], after: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -5,6 +5,7 @@ import importlib
 import json
 import time
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any
 
 from ... import __version__
@@ -30,6 +31,7 @@ def run_analysis(
         "warnings": list(monitor.warnings),
         "rejected": rejected[["layer", "name", "reason"]].to_dict("records"),
         "options": dict(options),
+        "created": datetime.now().astimezone().isoformat(" ", "milliseconds"),
         "version": __version__,
         "scenario": options["scenario"],
         "seed": options["seed"],

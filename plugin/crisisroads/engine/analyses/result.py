@@ -24,7 +24,6 @@ class Result:
     analysis: Analysis
     summary: dict[str, Any]
     layers: dict[str, pd.DataFrame]
-    file: Path | None = None  # where it was read from
 
     @classmethod
     def load(cls, path: Path | str) -> "Result":
@@ -34,7 +33,7 @@ class Result:
         analysis = RESULT_KINDS.get(info.get("summary", {}).get("analysis"))
         if analysis is None or info["format_version"] > FORMAT_VERSION:
             raise InputError(tr("{path} is not a result that this version can show.", path=path))
-        return cls(analysis, info["summary"], {layer.name: read_layer(path, layer) for layer in analysis.outputs}, path)
+        return cls(analysis, info["summary"], {layer.name: read_layer(path, layer) for layer in analysis.outputs})
 
     def shown(self, layer: str, only: tuple[str, tuple[Any, ...]] | None = None) -> pd.DataFrame:
         """Return a layer's features of the plan and level that are shown first."""
