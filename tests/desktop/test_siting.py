@@ -26,6 +26,8 @@ def test_a_band_has_one_colour_in_its_area_roads_and_people(ui, marked):
     assert labels(layers["people"]) == ["10 in 4 min", "2 in 1 min"]
     screenshot("coverage")
 
+
+def test_an_own_area_has_its_facilitys_colour(ui, marked):
     marked("hospitals", 0, 800, name=HOSTILE)
     choose(ui, "coverage", minutes="1.5, 3", areas="own")
     run(ui)

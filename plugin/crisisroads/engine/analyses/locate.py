@@ -123,7 +123,7 @@ def _unserved(study: Study, trips: Trips, people: Ints, capacity: Floats, opened
         undamaged = Trips(study, trips.network.undamaged(), trips.origins, points)
         before = np.isfinite(undamaged.time_min[:, rows]).any(axis=0)
     in_time = np.isfinite(trips.within(study.options["max_min"])[:, rows])
-    causes: dict[str, tuple[Bools, Any]] = {
+    causes: dict[str, tuple[Any, Any]] = {
         "left_out": (~points.usable[rows], points.fault[rows]),
         "no_road": (~before, tr("No road leads here from any site, even without damage.")),
         "cut_off": (~routed, tr("Cut off by blocked roads or a closed zone.")),
