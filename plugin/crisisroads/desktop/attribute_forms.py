@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsEditorWidgetSetup, QgsExpression, QgsVectorLayer
 
+from ..spec.choices import choice_title
 from ..spec.layers import Layer
-from ..spec.text import tr
 
 
 def label_fields(layer: QgsVectorLayer, declared: Layer) -> None:
@@ -24,7 +24,7 @@ def configure_form(layer: QgsVectorLayer, declared: Layer) -> None:
         if field.internal:
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
         elif field.choices:
-            choices = [{tr(choice): choice} for choice in field.choices]
+            choices = [{choice_title(choice): choice} for choice in field.choices]
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("ValueMap", {"map": choices}))
         elif field.kind != "text" and not field.name.endswith("_node"):
             column = QgsExpression.quotedColumnRef(field.name)

@@ -6,6 +6,8 @@ from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
+from ..spec.text import tr
+from .language import LanguageBox, orient
 from .marking import Marking
 from .panels.analysis import AnalysisPanel
 from .panels.export import ExportPanel
@@ -25,6 +27,7 @@ class Dock(QgsDockWidget):
     def __init__(self, workspace: Workspace, marking: Marking) -> None:
         super().__init__(TITLE)
         self.setObjectName("CrisisRoadsDock")
+        orient(self)
         self.roads = RoadsPanel(workspace)
         self.marks = MarksPanel(workspace, marking)
         self.analysis = AnalysisPanel(workspace)
@@ -45,12 +48,17 @@ class Dock(QgsDockWidget):
         for panel in (self.roads, self.marks, self.analysis, self.result, self.export):
             column.addWidget(panel)
         column.addStretch()
+        self.language = LanguageBox()
+        self.language.activated.connect(lambda: workspace.tell(tr("The language changes when QGIS next starts.")))
+        column.addWidget(self.language)
         self.scroll = QScrollArea()
         self.scroll.setWidget(steps)
         self.scroll.setWidgetResizable(True)
         self.scroll.setFrameShape(QFrame.Shape.NoFrame)
         self.scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.scroll.setMinimumWidth(self.roads.minimumSizeHint().width() + 24)
+        self.scroll.setMinimumWidth(
+            max(self.roads.minimumSizeHint().width(), 50 * self.fontMetrics().averageCharWidth()) + 24
+        )
 
         running = row(self.analysis.run_button, self.analysis.live)
         running.layout().setStretch(0, 1)

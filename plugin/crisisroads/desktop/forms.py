@@ -13,10 +13,12 @@ from qgis.PyQt.QtGui import QRegularExpressionValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QVBoxLayout, QWidget
 
 from ..spec.analyses import ANALYSES
+from ..spec.choices import choice_title
 from ..spec.errors import InputError
 from ..spec.fields import Field
 from ..spec.layers import MARKS
 from ..spec.text import tr
+from .widgets import fold_by_keyboard
 
 # Digits of any script. A whole number takes no separator, so that 1.000 cannot be misread.
 _TYPING = {"int": r"\p{Nd}*", "real": r"-?\p{Nd}*[.,]?\p{Nd}*"}
@@ -36,9 +38,11 @@ class FoldedForm(QWidget):
         layout.addLayout(self._plain)
         layout.addWidget(self.more)
         self.more.hide()
+        fold_by_keyboard(self.more)
 
     def add(self, field: Field, widget: QWidget) -> None:
         """Add a row for a field."""
+        widget.setAccessibleName(field.title)
         widget.setToolTip(tr(field.help) if field.help else "")
         (self._advanced if field.advanced else self._plain).addRow(field.title, widget)
         if field.advanced:
@@ -69,7 +73,7 @@ class Form(FoldedForm):
             widget = QComboBox()
             for choice in field.choices:
                 named: Any = {"layer": MARKS, "analysis": ANALYSES}.get(field.kind, {})
-                widget.addItem(tr(named[choice].title if choice in named else choice), choice)
+                widget.addItem(tr(named[choice].title) if choice in named else choice_title(choice), choice)
             widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             widget.currentIndexChanged.connect(self.changed)
         elif field.kind == "bool":

@@ -71,6 +71,15 @@ class EditTool(QgsMapTool):
             self.attempt(self.editor.undo if undo else self.editor.redo)
         return True
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):  # a click in the middle of the map
+            middle = self.canvas().viewport().rect().center()
+            for kind, handle in (
+                (QEvent.Type.MouseButtonPress, self.canvasPressEvent),
+                (QEvent.Type.MouseButtonRelease, self.canvasReleaseEvent),
+            ):
+                handle(QgsMapMouseEvent(self.canvas(), kind, middle, _LEFT, _LEFT, event.modifiers()))
+
     def attempt(self, action: Callable[[], object]) -> None:
         """Do something, and report what the user can mend."""
         try:
@@ -196,6 +205,7 @@ class ChangeTool(EditTool):
         if event.key() == Qt.Key.Key_Escape:
             self._held = None
             self.band.reset()
+        super().keyPressEvent(event)
 
     def _light(self, point: QgsPointXY) -> None:
         self.band.reset()

@@ -14,6 +14,7 @@ from ..spec.errors import InputError
 from ..spec.layers import Layer
 from ..spec.text import tr
 from .forms import Form
+from .language import orient
 from .widgets import Text
 
 REQUIRED = {"casualties": ("count",), "hospitals": ("capacity",), "evacuees": ("people",)}
@@ -38,6 +39,7 @@ class MarkDialog(QDialog):
     def __init__(self, layer: Layer, values: Mapping[str, Any], parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr(layer.singular))
+        orient(self)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.form = Form([field for field in layer.fields if field.name != "scenario"], REQUIRED.get(layer.name, ()))
         self.form.setMinimumWidth(340)

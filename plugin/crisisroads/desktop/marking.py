@@ -65,6 +65,7 @@ class Marking(QObject):
         tool.failed.connect(self._workspace.report)
         tool.activated.connect(lambda: self.hint_changed.emit(hint))
         tool.activated.connect(lambda: self._workspace.results.reveal(*([key] if key in MARKS else POINT_MARKS)))
+        tool.activated.connect(canvas.setFocus)
         tool.deactivated.connect(lambda: self.hint_changed.emit(""))
 
     def _refresh(self) -> None:

@@ -113,8 +113,9 @@ class Results(QObject):
                 position += 1
         finally:
             self._styling = False
-        for expanded in () if reused else (False, True):  # the layer panel follows only a change
-            group.setExpanded(expanded)
+        for node in () if reused else (group, *group.children()):
+            for expanded in (node is not group, node is group):  # the layer panel follows only a change
+                node.setExpanded(expanded)
 
         if self._passing and passing and same_kind and before.get("scenario") == summary.get("scenario"):
             for ending in ("", "-wal", "-shm"):

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, Qt
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QWidget
+from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QToolButton, QWidget
+
+from ..spec.text import is_right_to_left, tr
 
 _ALERT = "background: #fff1cc; color: #402c00; border-left: 3px solid #e69f00; padding: 4px;"
 
@@ -27,7 +29,9 @@ class Text(QLabel):
 
     def say(self, text: str) -> None:
         """Show this text, or hide."""
-        self.setText(text)
+        # Each line runs the language's way, even one that begins with a name in another script.
+        mark = "\N{RIGHT-TO-LEFT MARK}" if text and is_right_to_left() else ""
+        self.setText(mark + text.replace("\n", f"\n{mark}"))
         if self.parentWidget() or not text:
             self.setVisible(bool(text))
 
@@ -40,6 +44,13 @@ def button(text: str, clicked: Callable[[], object], icon: str = "") -> QPushBut
         widget.setIcon(QgsApplication.getThemeIcon(icon))
     widget.clicked.connect(lambda: clicked())
     return widget
+
+
+def fold_by_keyboard(box: QWidget) -> None:
+    """Let Tab reach the arrow of one of QGIS's collapsible boxes."""
+    arrow = box.findChild(QToolButton, "collapseButton")
+    arrow.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    arrow.setAccessibleName(tr("Fold or unfold"))
 
 
 def row(*widgets: QWidget) -> QWidget:

@@ -109,8 +109,12 @@ def describe_import(report: Mapping[str, Any]) -> list[str]:
     if report["parts"] == 1:
         lines.append(tr("The roads are all connected."))
     if report["joined"]:
-        text = "Joined within {within_m:g} m: {ends:,} ends to ends, {sides:,} to sides; and {crossings:,} crossings."
-        lines.append(tr(text, **report["joined"]))
+        lines.append(
+            tr(
+                "Joined within {within_m:g} m: {ends:,} ends, {sides:,} sides, {crossings:,} crossings.",
+                **report["joined"],
+            )
+        )
     if report["fields"]:
         mapping = ", ".join(f"{field}={column}" for field, column in report["fields"].items())
         lines.append(tr("Columns used: {mapping}.", mapping=mapping))

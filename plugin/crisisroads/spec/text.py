@@ -2,17 +2,34 @@
 
 from __future__ import annotations
 
-import gettext
+import json
+import os
 from collections.abc import Iterable
+from functools import cache
 
 from .paths import RESOURCES
 
-_CATALOGUE = gettext.translation("crisisroads", RESOURCES / "translations", fallback=True)
+LANGUAGE_VARIABLE = "CRISISROADS_LANGUAGE"
+LANGUAGES = {"en": "English", "fa": "فارسی، ترجمهٔ مدل (Persian, model-translated)"}
+_RIGHT_TO_LEFT = ("fa",)
+
+
+@cache
+def catalogue(language: str) -> dict[str, str]:
+    """Return a language's translations by their English text. English and unknown languages have none."""
+    if language == "en" or language not in LANGUAGES:
+        return {}
+    return json.loads((RESOURCES / "translations" / f"{language}.json").read_text(encoding="utf-8"))
+
+
+def is_right_to_left() -> bool:
+    """Tell the direction of the language in use."""
+    return os.environ.get(LANGUAGE_VARIABLE) in _RIGHT_TO_LEFT
 
 
 def tr(text: str, /, **values: object) -> str:
-    """Look `text` up in the message catalogue and fill in its `{placeholders}`."""
-    translated = _CATALOGUE.gettext(text)
+    """Translate `text` and fill in its `{placeholders}`."""
+    translated = catalogue(os.environ.get(LANGUAGE_VARIABLE, "en")).get(text, text)
     return translated.format(**values) if values else translated
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
+from ..widgets import fold_by_keyboard
 from ..workspace import Workspace
 
 
@@ -23,6 +24,7 @@ class Panel(QgsCollapsibleGroupBoxBasic):
         outer = QVBoxLayout(self)
         outer.setContentsMargins(6, 4, 6, 6)
         outer.addWidget(content)
+        fold_by_keyboard(self)
         self.set_done(False)
 
     def add(self, *widgets: QWidget) -> None:

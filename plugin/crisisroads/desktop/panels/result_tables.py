@@ -9,6 +9,7 @@ from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
+from ...spec.choices import choice_title
 from ...spec.text import figure, tr
 from ..features import values_of
 from ..widgets import Text
@@ -47,6 +48,8 @@ class ResultTables(QWidget):
         self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.table.setCornerButtonEnabled(False)
+        self.tables.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.table.setTabKeyNavigation(False)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
@@ -89,7 +92,10 @@ class ResultTables(QWidget):
         for line, feature in enumerate(features):
             values = values_of(feature)
             for column, field in enumerate(fields):
-                table.setItem(line, column, _Cell(values.get(field.name), feature.id()))
+                value = values.get(field.name)
+                table.setItem(
+                    line, column, _Cell(choice_title(value) if field.choices and value else value, feature.id())
+                )
         table.resizeColumnsToContents()
         for column, field in enumerate(fields):
             if field.name != "reason":

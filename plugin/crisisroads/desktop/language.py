@@ -1,0 +1,37 @@
+"""Which language the plugin speaks, and which way its widgets run."""
+
+from __future__ import annotations
+
+import os
+
+from qgis.core import QgsApplication, QgsSettings
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QComboBox, QWidget
+
+from ..spec.text import LANGUAGE_VARIABLE, LANGUAGES, is_right_to_left, tr
+
+SETTING = "crisisroads/language"
+
+
+def choose_language() -> None:
+    """Take the user's choice, or else QGIS's language. The engine's processes inherit it."""
+    os.environ[LANGUAGE_VARIABLE] = QgsSettings().value(SETTING, "") or QgsApplication.locale()[:2]
+
+
+def orient(widget: QWidget) -> None:
+    """Lay a dock or dialog out in the direction of the plugin's language, whatever that of QGIS is."""
+    widget.setLayoutDirection(Qt.LayoutDirection.RightToLeft if is_right_to_left() else Qt.LayoutDirection.LeftToRight)
+
+
+class LanguageBox(QComboBox):
+    """Stores the user's choice, which holds from the next start."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName(tr("Language"))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.addItem(tr("Language: as QGIS"), "")
+        for code, name in LANGUAGES.items():
+            self.addItem(name, code)
+        self.setCurrentIndex(max(0, self.findData(QgsSettings().value(SETTING, ""))))
+        self.activated.connect(lambda: QgsSettings().setValue(SETTING, self.currentData()))

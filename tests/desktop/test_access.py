@@ -1,0 +1,93 @@
+"""The dock by keyboard, in the dark theme, on a small screen and in Persian."""
+
+import pytest
+import qgis.utils
+from driver import idle, pause, run, screenshot, settle, wait_for
+from qgis.core import QgsApplication, QgsSettings
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QAbstractButton, QApplication, QComboBox, QLineEdit, QTableWidget
+from qgis.utils import iface
+
+
+def restart():
+    qgis.utils.reloadPlugin("crisisroads")
+    pause(200)
+    return qgis.utils.plugins["crisisroads"].ui
+
+
+@pytest.fixture
+def small_screen():
+    iface.mainWindow().setGeometry(0, 0, 1366, 700)  # what is left of 768 beside a task bar and a title
+    yield
+    iface.mainWindow().setGeometry(0, 0, 1600, 1000)
+    pause(200)
+
+
+def assert_fits(dock):
+    pause()
+    assert iface.mainWindow().width() == 1366 and iface.mainWindow().height() == 700
+    assert dock.scroll.widget().width() <= dock.scroll.viewport().width(), dock.analysis.choice.currentData()
+    assert dock.width() < 460 and not dock.analysis.run_button.visibleRegion().isEmpty()
+
+
+def test_tab_reaches_every_control_and_the_keyboard_marks_and_runs(ui, marked):
+    dock = ui.dock
+    run(ui)
+    iface.mainWindow().activateWindow()
+    dock.scenarios.choice.setFocus()
+    wait_for(lambda: QApplication.focusWidget() is dock.scenarios.choice, 5)
+    reached = set()
+    for _ in range(200):
+        reached.add(QApplication.focusWidget())
+        QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_Tab)
+    controls = [
+        widget
+        for kind in (QAbstractButton, QComboBox, QLineEdit, QTableWidget)
+        for widget in dock.widget().findChildren(kind)
+    ]
+    assert [w for w in controls if w.isVisible() and w.isEnabled() and w not in reached] == []
+
+    QTest.keyClick(dock.marks.buttons["hospitals"], Qt.Key.Key_Space)
+    QTest.keyClick(iface.mapCanvas(), Qt.Key.Key_Return)  # the middle of the map
+    wait_for(QApplication.activeModalWidget, 5)
+    beds = ui.marking.tools["hospitals"].dialog.form.inputs["capacity"]
+    QTest.keyClicks(beds, "5")
+    QTest.keyClick(beds, Qt.Key.Key_Return)
+    QTest.keyClick(dock.analysis.run_button, Qt.Key.Key_Space)
+    idle(ui)
+    assert ui.workspace.results.summary["assigned"] == 10
+
+
+def test_every_form_fits_a_small_screen_in_the_dark_theme(ui, marked, small_screen):
+    run(ui)
+    QgsApplication.setUITheme("Night Mapping")
+    try:
+        choice = ui.dock.analysis.choice
+        for index in reversed(range(choice.count())):
+            choice.setCurrentIndex(index)
+            assert_fits(ui.dock)
+        screenshot("dark")
+    finally:
+        QgsApplication.setUITheme("default")
+
+
+def test_the_dock_and_the_engine_speak_persian_from_right_to_left(ui, small_screen):
+    QgsSettings().setValue("crisisroads/language", "fa")
+    try:
+        persian = restart()
+        persian.dock.roads.open_sample()
+        idle(persian)
+        settle()
+        screenshot("persian_start")
+        assert "ی" in run(persian)["warnings"][0]
+        assert persian.dock.layoutDirection() == Qt.LayoutDirection.RightToLeft
+        assert not persian.dock.analysis.run_button.text().isascii()
+        iface.messageBar().clearWidgets()
+        screenshot("persian")
+        for index in range(persian.dock.analysis.choice.count()):
+            persian.dock.analysis.choice.setCurrentIndex(index)
+            assert_fits(persian.dock)
+    finally:
+        QgsSettings().remove("crisisroads/language")
+        restart()
