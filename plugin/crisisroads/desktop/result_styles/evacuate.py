@@ -51,11 +51,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         colour_by(layer, "shelter", summary["shelters"], lambda colour: _while_still(band(layer, "people")(colour)))
         widest_first(layer, "people")
     elif name == "bottlenecks":
-        symbol = line(INK, 1.9)
-        core = line(ORANGE, 1.2)
-        symbol.appendSymbolLayer(core.symbolLayer(0).clone())
-        symbol.symbolLayer(1).setRenderingPass(1)
-        set_rules(layer, (tr("Full for longest"), _STILL, symbol))
+        set_rules(layer, (tr("Full for longest"), _STILL, line(ORANGE, 4.0)))  # a halo under the routes
     elif name == "contraflow":
         set_rules(layer, (tr("All lanes this way"), _STILL, _arrows()))
     else:

@@ -22,7 +22,7 @@ from ..sources.numbers import as_text
 from .study import Marks, Study
 from .trips import Trips
 
-SHELTERS, STRANDED, EVACUEES, BOTTLENECKS, CONTRAFLOW, DEPARTURES, ROAD_LOAD = EVACUATE.own_outputs
+SHELTERS, STRANDED, EVACUEES, CONTRAFLOW, DEPARTURES, BOTTLENECKS, ROAD_LOAD = EVACUATE.own_outputs
 
 MOST_SLICES = 60
 FULL = 0.98  # of a road's capacity

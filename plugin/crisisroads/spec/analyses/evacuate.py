@@ -17,8 +17,8 @@ EVACUATE = Analysis(
     name="evacuate",
     order=30,
     title="Schedule an evacuation",
-    question="Who leaves when, by which road, for which shelter? Shelters as many as room and roads allow, "
-    "as early as it can, and never sends a road more than it carries.",
+    question="Who leaves when, by which road, for which shelter? Gets as many to safety as room and roads "
+    "allow, as early as it can, with no road over its capacity.",
     caveat="Everyone is ready at minute 0 and follows the plan. Roads keep their speed up to their capacity, with no "
     "other traffic, no delay at junctions and no queue spilling back. A real evacuation takes longer.",
     inputs={"evacuees": ("name", "people"), "shelters": ("name", "capacity", "status")},
@@ -85,12 +85,6 @@ EVACUATE = Analysis(
                 _LAST,
             ),
         ),
-        Layer(
-            "bottlenecks",
-            "LineString",
-            "Bottlenecks",
-            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINKS),
-        ),
         Layer("contraflow", "LineString", "Contraflow", (_ROAD, _PEOPLE, _CAPACITY, _LINKS)),
         Layer(
             "departures",
@@ -107,6 +101,12 @@ EVACUATE = Analysis(
                 _LAST,
                 *TRIP_FIELDS,
             ),
+        ),
+        Layer(
+            "bottlenecks",
+            "LineString",
+            "Bottlenecks",
+            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINKS),
         ),
         Layer(
             "road_load",
