@@ -45,12 +45,18 @@ class ReliefProblem:
         """Which points need an open centre in reach."""
         return np.asarray(np.isfinite(self.km).any(axis=(0, 1)) & self.demand.any(axis=0) & self.reach_all)
 
+    @property
+    def full_coverage(self) -> float:
+        """The robust coverage when every point in reach gets its whole demand."""
+        beyond = self.demand @ np.isinf(self.km).all(axis=(0, 1))
+        return 1 - (float(self.probability @ beyond) + self.spread(beyond)) / self.mean_demand
+
     def needs_everything(self, goal: "Goal") -> bool:
         """Tell whether a goal can be met only by giving every point in reach its whole demand."""
-        beyond = self.demand @ np.isinf(self.km).all(axis=(0, 1))
-        if goal.best != "cost" or goal.limit is None or (beyond.any() and self.deviation_weight >= SAFE_WEIGHT):
+        full = self.full_coverage
+        if goal.best != "cost" or goal.limit is None or (full < 1 and self.deviation_weight >= SAFE_WEIGHT):
             return False
-        return goal.limit >= 1 - (float(self.probability @ beyond) + self.spread(beyond)) / self.mean_demand - 1e-10
+        return goal.limit >= full - 1e-10
 
     def spread(self, by_level: Floats) -> float:
         """Return the weighted mean absolute deviation of a figure over the levels."""

@@ -97,6 +97,12 @@ class Planner:
         search = self._search(goal)
         self._shown = [search]
         search.run(self._after(0.15), self._gap)
+        full = self._problem.full_coverage
+        if goal.best == "coverage" and not self._is_done(search) and search.bound <= PROVEN - full:
+            # The budget may buy everything, and the search for that has a far tighter bound.
+            everything = self._search(Goal("cost", full))
+            everything.run(self._after(0.3), self._gap)
+            search.offer(everything.plan)
         if search.plan is None:
             # The plan that goes furthest towards the limit either keeps it or shows that none does.
             furthest = self._search(extreme)
