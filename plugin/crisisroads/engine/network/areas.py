@@ -7,9 +7,10 @@ the margin. Borders in one triangulation cannot cross, so areas are valid, and t
 
 import numpy as np
 import shapely
+from scipy.sparse import csgraph
 from scipy.spatial import Delaunay, KDTree
 
-from ..arrays import Bools, Floats, Ints, components, offsets_of, owners_of, ranges
+from ..arrays import Bools, Floats, Ints, adjacency, components, offsets_of, owners_of, ranges
 from .graph import Network
 from .reach import Reached
 
@@ -78,7 +79,7 @@ class AreaMesh:
         order = np.argsort(edge)
         edge = edge[order]
         path, offsets = _cycles(np.searchsorted(edge, (ahead[leaves] * count + here[leaves])[order]))
-        lonlat = self._crossings(edge, reached) / self._scale + self._origin
+        lonlat = self._crossings(edge, inside, reached) / self._scale + self._origin
         rings = shapely.linearrings(lonlat[path], indices=owners_of(offsets))
 
         # Each connected set of inside points is one polygon: one anticlockwise shell, and its holes.
@@ -90,7 +91,7 @@ class AreaMesh:
     def _inside(self, reached: Reached) -> Bools:
         return (self._at <= reached.from_tail[self._piece]) | (1 - self._at <= reached.from_head[self._piece])
 
-    def _crossings(self, edge: Ints, reached: Reached) -> Floats:
+    def _crossings(self, edge: Ints, inside: Bools, reached: Reached) -> Floats:
         """Place the border on each edge, given in order as its inside vertex times their count plus the other."""
         inner, outer = np.divmod(edge, len(self._xy))
         span = self._xy[outer] - self._xy[inner]
@@ -98,9 +99,12 @@ class AreaMesh:
         share = margin / np.maximum(np.hypot(*span.T), margin + self._margin[outer])
 
         start, end = self._steps
+        point_inside = inside[self._vertex]
+        crossed = point_inside[start] & ~point_inside[end]
+        start, end = start[crossed], end[crossed]
         key = self._vertex[start] * len(self._xy) + self._vertex[end]
-        crossed = np.isin(key, edge)
-        start, end, on_road = start[crossed], end[crossed], np.searchsorted(edge, key[crossed])
+        on_road = np.searchsorted(edge, key).clip(max=len(edge) - 1)
+        start, end, on_road = (column[edge[on_road] == key] for column in (start, end, on_road))
         piece, at, step = self._piece[start], self._at[start], self._at[end] - self._at[start]
         left = np.where(step > 0, reached.from_tail[piece] - at, reached.from_head[piece] - (1 - at))
         share[on_road] = 0.0
@@ -147,12 +151,10 @@ def _open_land(roads: KDTree, reached_xy: Floats, margin_m: float) -> Floats:
 
 def _cycles(following: Ints) -> tuple[Ints, Ints]:
     """List the cycles of a permutation end to end, with their offsets."""
-    after, path, sizes = following.tolist(), list[int](), []
-    for first in range(len(after)):
-        item, before = first, len(path)
-        while after[item] >= 0:
-            path.append(item)
-            after[item], item = -1, after[item]
-        if len(path) > before:
-            sizes.append(len(path) - before)
-    return np.array(path), offsets_of(np.array(sizes))
+    items = np.arange(len(following))
+    cycle = components(items, following, len(items))
+    first = np.unique(cycle, return_index=True)[1]
+    # Leading each cycle's last item on to the next cycle's first makes one path of them all.
+    chained = np.where(following == first[cycle], np.roll(first, -1)[cycle], following)
+    path = csgraph.breadth_first_order(adjacency(items, chained, len(items)), first[0], return_predecessors=False)
+    return path.astype(np.int64), offsets_of(np.bincount(cycle))
