@@ -145,6 +145,10 @@ def main(database: str) -> None:
     for street, *place in BLOCKS:
         lines = links.geometry[links["name"] == street].to_numpy()
         blocks.append(lines[shapely.distance(lines, shapely.Point(place)).argmin()].interpolate(0.5, normalized=True))
+        # On a divided road, the other carriageway is blocked too.
+        beside = lines[(shapely.distance(lines, blocks[-1]) < 0.0002) & ~shapely.dwithin(lines, blocks[-1], 1e-5)]
+        across = [shapely.shortest_line(line, blocks[-1]).coords[0] for line in beside]
+        blocks += [shapely.Point(at) for line, at in zip(beside, across, strict=True) if at not in line.coords][:1]
     blocks.append(lane.interpolate(0.2, normalized=True))
     write("blocked.geojson", blocks, name=invented("Rubble", range(1, len(blocks) + 1)))
 

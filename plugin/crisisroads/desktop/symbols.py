@@ -30,7 +30,22 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#f0e442",
 )
 INK = "#222222"
-_SERIES = (BLUE, GREEN, PINK, "#332288", SKY, "#999933", "#882255", "#44aa99", "#aa4499", "#117733")
+_SERIES = (
+    BLUE,
+    GREEN,
+    PINK,
+    "#332288",
+    SKY,
+    "#999933",
+    "#882255",
+    "#44aa99",
+    "#aa4499",
+    "#117733",
+    "#666699",
+    "#663300",
+    "#88ccaa",
+    "#444444",
+)
 
 # Shape, fill, size in millimetres, and the shape of a white sign on it.
 _MARKERS = {

@@ -178,7 +178,10 @@ def _show_progress(fraction: float, text: str) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command."""
-    argv = sys.argv[1:] if argv is None else argv
+    if argv is None:
+        # Solvers' compiled code can print, so standard output is kept apart for the answer alone.
+        argv, sys.stdout = sys.argv[1:], os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding)
+        os.dup2(2, 1)
     as_json = "--json" in argv
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console that lacks a name's letters still gets the rest

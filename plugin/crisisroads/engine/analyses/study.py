@@ -148,6 +148,10 @@ class Study:
     def counts(self, marks: Marks, name: str) -> Ints:
         """Return a whole-number field, with its declared default and a warning where it is empty."""
         values, default = self.numbers(marks, name), MARKS[marks.layer].field(name).default
+        if np.isnan(values).any() and default is None:
+            raise InputError(
+                tr("{field} is not given for: {names}.", field=name, names=listing(marks.names[np.isnan(values)]))
+            )
         if np.isnan(values).any():
             self.monitor.warn(
                 tr(
@@ -157,7 +161,7 @@ class Study:
                     names=listing(marks.names[np.isnan(values)]),
                 )
             )
-        return np.nan_to_num(values, nan=default).astype(np.int64)
+        return np.nan_to_num(values, nan=default or 0).astype(np.int64)
 
     def links(self, option: str) -> Bools:
         """Tell which links an option of the kind "roads" names."""
