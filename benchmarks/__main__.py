@@ -12,7 +12,7 @@ from .common import DATA
 NAMES = [
     item.name
     for item in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if item.name not in ("__main__", "common", "live_in_qgis")
+    if item.name not in ("__main__", "common", "live_in_qgis", "qgis_peer")
 ]
 
 if __name__ == "__main__":

@@ -2,47 +2,74 @@
 
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
+from ortools.graph.python import min_cost_flow
+from scipy.sparse import csgraph
 
 from crisisroads.desktop.client import Client, Feedback, Runtime
 from crisisroads.engine import api
+from crisisroads.engine.analyses.allocate import pose
 from crisisroads.engine.analyses.study import Study
+from crisisroads.engine.analyses.trips import Trips
+from crisisroads.engine.arrays import cheapest_graph
+from crisisroads.engine.models.allocation import allocate_exact
 from crisisroads.engine.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
 
 from .common import RHEIN_NECKAR, SHARED, agree, peak_mb, scatter, show, timed
 
 
-def with_networkx(plan: Path) -> tuple[float, float]:
-    """Return the person-minutes by networkx's Dijkstra and network simplex, and the seconds of those two alone."""
+def cores(plan: Path, person_min: float) -> None:
+    """Time the shortest paths and the flow alone: ours, bare scipy with OR-Tools, and networkx."""
     study = Study(open_plan(plan), ANALYSES["allocate"].check({}), api.Monitor())
-    points, hospitals = study.marks("casualties"), study.marks("hospitals")
-    network = study.attach((points, "origin"), (hospitals, "destination"))
-    arcs, back = network.arcs, nx.MultiDiGraph()
-    back.add_weighted_edges_from(
-        zip(arcs.head.tolist(), arcs.tail.tolist(), network.time_min[arcs.piece].tolist(), strict=True)
-    )
+    problem, trips, _ = pose(study)
+    points, hospitals, network, arcs = trips.origins, trips.destinations, trips.network, trips.network.arcs
+    minutes, count = network.time_min[arcs.piece], len(problem.people)
+    walks = points.walk_min[:, None] + hospitals.walk_min
+    graph, back = cheapest_graph(arcs.head, arcs.tail, minutes, network.node_count)[0], nx.MultiDiGraph()
+    back.add_weighted_edges_from(zip(arcs.head.tolist(), arcs.tail.tolist(), minutes.tolist(), strict=True))
 
-    def solve() -> float:
+    def ours() -> float:
+        return allocate_exact(replace(problem, time_min=Trips(study, network, points, hospitals).time_min)).person_min
+
+    def bare() -> float:
+        times = csgraph.dijkstra(graph, indices=hospitals.node)[:, points.node].T + walks
+        i, j = np.nonzero(np.isfinite(times))
+        flow = min_cost_flow.SimpleMinCostFlow()
+        flow.add_arcs_with_capacity_and_unit_cost(
+            i, count + j, problem.people[i], np.rint(times[i, j] * 1e6).astype(int)
+        )
+        flow.set_nodes_supplies(np.arange(count + len(problem.beds)), np.concatenate([problem.people, -problem.beds]))
+        flow.solve_max_flow_with_min_cost()
+        return flow.optimal_cost() / 1e6
+
+    def with_networkx() -> float:
         flow = nx.DiGraph()
-        people = points.table["count"].tolist()
-        flow.add_nodes_from((i, {"demand": -count}) for i, count in enumerate(people))
-        flow.add_node("end", demand=sum(people))
-        for j, beds in enumerate(hospitals.table["capacity"].tolist()):
+        flow.add_nodes_from((i, {"demand": -people}) for i, people in enumerate(problem.people.tolist()))
+        flow.add_node("end", demand=int(problem.people.sum()))
+        for j, beds in enumerate(problem.beds.tolist()):
             flow.add_edge(-1 - j, "end", capacity=beds, weight=0)
-            minutes = nx.single_source_dijkstra_path_length(back, int(hospitals.node[j]))
-            for i, (node, walk) in enumerate(
-                zip(points.node.tolist(), points.walk_min + hospitals.walk_min[j], strict=True)
-            ):
-                if node in minutes:
-                    flow.add_edge(i, -1 - j, weight=round((minutes[node] + walk) * 1e7))
+            reach = nx.single_source_dijkstra_path_length(back, int(hospitals.node[j]))
+            for i, node in enumerate(points.node.tolist()):
+                if node in reach:
+                    flow.add_edge(i, -1 - j, weight=round((reach[node] + walks[i, j]) * 1e7))
         return nx.network_simplex(flow)[0] / 1e7
 
-    return timed(solve)
+    found = {
+        "Crisis Roads": timed(ours, 3),
+        "bare scipy and OR-Tools": timed(bare, 3),
+        "networkx": timed(with_networkx),
+    }
+    for name, (value, seconds) in found.items():
+        agree(value, person_min)
+        show(
+            f"Paths and flow alone, {name}", f"{seconds:.2f} s", f"{seconds / found['Crisis Roads'][1]:.2f} times ours"
+        )
 
 
 def run(folder: Path) -> None:
@@ -78,9 +105,7 @@ def run(folder: Path) -> None:
         show(f"Cancel at {len(waits)} moments of that run", f"at most {max(waits):.2f} s")
     finally:
         client.stop()
-    person_min, seconds = with_networkx(plan)
-    agree(summary["person_min"], person_min)
-    show("The same by networkx, without snapping or routes", f"{seconds:.0f} s", f"{seconds / warm:.0f} times as long")
+    cores(plan, summary["person_min"])
 
     case, plan = SHARED / "cases" / "berlin-mitte", folder / "berlin.gpkg"
     api.import_roads(case / "roads.geojson", plan)

@@ -1,10 +1,6 @@
-"""Siting: the published optima of OR-Library and San Francisco, spopt on the same problems, and a large city.
+"""Siting: the published optima of OR-Library and San Francisco, spopt on the same problems, and a large city."""
 
-spopt is not one of the project's packages: `pip install --target DIR -r requirements-bench.txt`, and put DIR on
-PYTHONPATH. Without it, its rows are left out.
-"""
-
-import importlib.util
+import importlib
 import time
 from collections.abc import Callable
 from functools import partial
@@ -21,8 +17,7 @@ from crisisroads.engine.arrays import Floats
 
 from .common import DATA, RHEIN_NECKAR, T, agree, peak_mb, scatter, show
 
-PEER_PROBLEMS = (6, 11)
-PEER_LIMIT_S = 50
+PEER_LIMIT_S = 10
 
 Problem = tuple[Floats, dict[str, Any], float]  # the costs, the options, and the published optimum
 
@@ -75,14 +70,27 @@ def solve(name: str, problem: Problem) -> float:
     return seconds
 
 
-def with_spopt(cost: Floats, choose: int) -> float | None:
+def with_spopt(cost: Floats, options: dict[str, Any]) -> float | None:
     """Return the optimum by spopt with HiGHS, or None if it stops at its time limit."""
     import pulp
-    from spopt.locate import PMedian
+    from spopt.locate import MCLP, PMedian
 
-    model = PMedian.from_cost_matrix(cost, np.ones(len(cost)), p_facilities=choose)
+    if options.get("model") == "max-cover":
+        model = MCLP.from_cost_matrix(cost, options["weights"], options["max_cost"], options["choose"])
+    else:
+        model = PMedian.from_cost_matrix(cost, np.ones(len(cost)), p_facilities=options["choose"])
     model.problem.solve(pulp.HiGHS(msg=False, timeLimit=PEER_LIMIT_S, threads=1))
     return model.problem.objective.value() if model.problem.sol_status == pulp.LpSolutionOptimal else None
+
+
+def beside_spopt(name: str, problem: Problem, ours: float) -> float:
+    """Print spopt's row for a problem, and return its seconds."""
+    value, seconds = cpu_timed(partial(with_spopt, *problem[:2]))
+    if value is not None:
+        agree(value, problem[2])
+    outcome = "optimal" if value is not None else "stopped unproven at its time limit"
+    show(f"{name} by spopt with HiGHS", f"{seconds:.2f} s", outcome, f"{seconds / ours:.1f} times as long")
+    return seconds
 
 
 def run(folder: Path) -> None:
@@ -90,8 +98,7 @@ def run(folder: Path) -> None:
     ours = {number: solve(f"pmed{number}", pmed(DATA, number)) for number in range(1, 21)}
     for number in range(1, 11):
         solve(f"pmedcap1, problem {number}", pmedcap(DATA, number))
-    for problem in san_francisco(DATA):
-        solve(f"San Francisco, {problem[1]['model']}", problem)
+    city = [solve(f"San Francisco, {problem[1]['model']}", problem) for problem in san_francisco(DATA)]
 
     plan = folder / "plan.gpkg"
     api.import_roads(RHEIN_NECKAR, plan)
@@ -108,19 +115,7 @@ def run(folder: Path) -> None:
         job = f"Rhein-Neckar, 5,000 points, {result.summary['opened']} of 200 sites, {options['model']}, with routes"
         show(job, f"{seconds:.1f} s", f"gap {result.summary['gap']:.2%}", f"{peak_mb():.0f} MB")
 
-    if not importlib.util.find_spec("spopt"):
-        show("spopt", "not installed; see requirements-bench.txt")
-        return
     importlib.import_module("spopt.locate")
-    for number in PEER_PROBLEMS:
-        cost, options, optimum = pmed(DATA, number)
-        value, seconds = cpu_timed(partial(with_spopt, cost, options["choose"]))
-        if value is not None:
-            agree(value, optimum)
-        outcome = "optimal" if value is not None else "stopped unproven at its time limit"
-        show(
-            f"pmed{number} by spopt with HiGHS",
-            f"{seconds:.0f} s",
-            outcome,
-            f"{seconds / ours[number]:.0f} times as long",
-        )
+    beside_spopt("San Francisco, max-cover", san_francisco(DATA)[1], city[1])
+    theirs, total = sum(beside_spopt(f"pmed{n}", pmed(DATA, n), ours[n]) for n in ours), sum(ours.values())
+    show("pmed1 to 20", f"{total:.1f} s", f"spopt {theirs:.0f} s", f"{theirs / total:.0f} times as long")

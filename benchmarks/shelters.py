@@ -15,9 +15,10 @@ import numpy as np
 
 from crisisroads.engine import api
 from crisisroads.engine.arrays import Floats, Ints
+from crisisroads.engine.models.clock import Clock
 from crisisroads.engine.models.shelter_choice import Choice, choose_shelters
 from crisisroads.engine.models.shelter_flows import StaticFlows, flows_of, with_entrances_uncapped
-from crisisroads.engine.models.shelter_problem import Clock, FlowProblem
+from crisisroads.engine.models.shelter_problem import FlowProblem
 
 from .common import DATA, SHARED, T, agree, scatter, show
 

@@ -167,7 +167,7 @@ def test_points_that_block_a_coverage_are_named_with_their_cause(town):
 def test_a_budget_too_small_is_told_what_it_lacks(town):
     summary, _ = run(town(), max_min=5, budget=70)
     assert (summary["status"], summary["least_budget"], summary["in_the_way"]) == ("infeasible", 100, ["West", "East"])
-    assert said(summary, "30.0 short")
+    assert said(summary, "30 short")
 
 
 def test_types_that_reach_different_points_from_one_site_can_leave_no_plan(town):

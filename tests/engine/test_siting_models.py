@@ -13,7 +13,7 @@ from crisisroads.engine import api
 from crisisroads.engine.analyses import locate_matrix
 from crisisroads.engine.analyses.locate_matrix import locate_on_matrix
 from crisisroads.engine.models import siting_cover, siting_median
-from crisisroads.engine.models.siting import Clock
+from crisisroads.engine.models.clock import Clock
 from crisisroads.engine.models.siting_milp import minimise
 
 sys.path.append(str(Path(__file__).resolve().parents[2]))

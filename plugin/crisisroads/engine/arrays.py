@@ -49,3 +49,18 @@ def components(tails: Ints, heads: Ints, count: int, *, strong: bool = False) ->
     """Label each node with its connected component. Direction counts only if `strong`."""
     graph = adjacency(tails, heads, count)
     return csgraph.connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.int64)
+
+
+def cheapest_graph(tails: Ints, heads: Ints, costs: Floats, count: int) -> tuple[sparse.csr_array, Ints]:
+    """Build a weighted graph from the cheapest of parallel arcs. Return it, and the arc behind each entry.
+
+    The matrix is laid out directly, because scipy would add parallel arcs up and could drop zero costs.
+    """
+    key = tails * count + heads
+    order = np.argsort(key, kind="stable")
+    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    run = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(order)))
+    least = np.flatnonzero(costs[order] == np.minimum.reduceat(costs[order], starts)[run]) if len(order) else order
+    kept = order[least[np.diff(run[least], prepend=-1) > 0]]
+    rows = offsets_of(np.bincount(tails[kept], minlength=count)).astype(np.int32)
+    return sparse.csr_array((costs[kept], heads[kept].astype(np.int32), rows), shape=(count, count)), kept

@@ -21,18 +21,17 @@ from .sources.zones import is_raster
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
     """Prove that this Python can load every package and run both solvers."""
-    import highspy
     import openpyxl
     import osmium
     import osmnx
     import rasterio
 
     from .models.allocation import AllocationProblem, allocate_exact
+    from .models.highs import new_solver
 
     one = np.ones(1, dtype=np.int64)
     flow = allocate_exact(AllocationProblem(2 * one, one, 5 * one, np.array([[3.0]])))
-    milp = highspy.Highs()
-    milp.silent()
+    milp = new_solver()
     milp.maximize(milp.addIntegral(ub=2.5))
     if (flow.person_min, milp.getObjectiveValue()) != (6, 2):
         raise api.EngineError(f"The solvers gave {flow.person_min} and {milp.getObjectiveValue()}, not 6 and 2.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from qgis.PyQt.QtCore import QTimer
@@ -23,6 +23,18 @@ _ENTRY = ("crisisroads", "analysis")
 TYPING_PAUSE_MS = 400
 
 
+class _Forms(dict[str, Form]):
+    """Builds each form when it is first needed, which keeps QGIS's start quick."""
+
+    def __init__(self, make: Callable[[str], Form]) -> None:
+        super().__init__()
+        self._make = make
+
+    def __missing__(self, name: str) -> Form:
+        self[name] = self._make(name)
+        return self[name]
+
+
 class AnalysisPanel(Panel):
     """A form for each analysis. What is typed is kept in the QGIS project."""
 
@@ -31,20 +43,14 @@ class AnalysisPanel(Panel):
         self.choice, self.question, self.missing = QComboBox(), Text(), Text(alert=True)
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.choice.setMaxVisibleItems(len(ANALYSES))
-        # An analysis that wraps another shows that one's form under its own.
-        self.forms = {
-            name: Form(
-                [f for f in (item.own_parameters if item.wraps else item.parameters) if f.name != "scenario"],
-                selected_roads=lambda: self.session.layer("roads").selectedFeatureIds(),
-            )
-            for name, item in sorted(ANALYSES.items(), key=lambda pair: not pair[1].wraps)
-        }
+        self.forms = _Forms(self._make_form)
+        self._stored: dict[str, Any] = {}  # what was typed into forms that are not built yet
         self.tables = {name: TableEditor(layer, workspace) for name, layer in MARKS.items() if not layer.geometry}
         self.run_button = button(tr("Run"), workspace.guarded(self.run), "/mActionStart.svg")
         self.run_button.setMinimumHeight(32)
         self.live = QCheckBox(tr("Live"))
         self.live.setToolTip(tr("Run again after every change."))
-        self.add(self.choice, self.question, *self.forms.values(), *self.tables.values())
+        self.add(self.choice, self.question, *self.tables.values())
 
         self._restoring = self._live_running = False
         self._soon = QTimer(self)
@@ -52,7 +58,6 @@ class AnalysisPanel(Panel):
         self._soon.timeout.connect(workspace.guarded(self._run_live))
         for name, analysis in ANALYSES.items():
             self.choice.addItem(tr(analysis.title), name)
-            self.forms[name].changed.connect(self._changed)
         self.choice.currentIndexChanged.connect(self._changed)
         self.live.toggled.connect(self._changed)
         self.session.plan_changed.connect(self._restore)
@@ -61,6 +66,19 @@ class AnalysisPanel(Panel):
         workspace.results.changed.connect(self._refresh)
         workspace.jobs.busy_changed.connect(self._busy_changed)
         self._refresh()
+
+    def _make_form(self, name: str) -> Form:
+        """An analysis that wraps another shows that one's form under its own."""
+        analysis = ANALYSES[name]
+        fields = [
+            f for f in (analysis.own_parameters if analysis.wraps else analysis.parameters) if f.name != "scenario"
+        ]
+        form = Form(fields, selected_roads=lambda: self.session.layer("roads").selectedFeatureIds())
+        form.set_values(self._stored.get(name, {}))
+        form.changed.connect(self._changed)
+        form.hide()
+        self.rows.insertWidget(2 if analysis.wraps else 2 + len(self.forms), form)
+        return form
 
     def _shown_forms(self) -> list[Form]:
         name = self.choice.currentData()
@@ -80,7 +98,7 @@ class AnalysisPanel(Panel):
 
     def _changed(self) -> None:
         if not self._restoring:
-            options = {name: form.typed() for name, form in self.forms.items()}
+            options = {**self._stored, **{name: form.typed() for name, form in self.forms.items()}}
             state = {"chosen": self.analysis.name, "options": options, "live": self.live.isChecked()}
             self.session.project.writeEntry(*_ENTRY, json.dumps(state))
             self._soon.start(TYPING_PAUSE_MS)
@@ -92,10 +110,11 @@ class AnalysisPanel(Panel):
     def _show(self, state: Mapping[str, Any]) -> None:
         self._restoring = True
         self._soon.stop()
+        self._stored = dict(state.get("options", {}))
         self.choice.setCurrentIndex(max(0, self.choice.findData(state.get("chosen"))))
         self.live.setChecked(bool(state.get("live")))
         for name, form in self.forms.items():
-            form.set_values(state.get("options", {}).get(name, {}))
+            form.set_values(self._stored.get(name, {}))
         self._restoring = False
 
     def suggest(self, sample: str) -> None:

@@ -21,7 +21,10 @@ HOSPITALS, UNASSIGNED, ROUTES = ALLOCATE.own_outputs
 def pose(study: Study) -> tuple[AllocationProblem, Trips, Floats]:
     """Return the problem, the trips behind it, and the highest severity that each hospital takes."""
     casualties, hospitals = study.marks("casualties"), study.marks("hospitals")
-    people, beds = study.counts(casualties, "count"), _beds(study, hospitals)
+    people = study.counts(casualties, "count")
+    beds = study.capacities(
+        hospitals, tr("Its capacity is not given. Enter its free beds, or set “Beds where not given”.")
+    )
     # Where nobody was graded, all are equal and there is nothing to warn of.
     graded = casualties.table["severity"].notna().any()
     severity = study.counts(casualties, "severity") if graded else np.ones(len(people), dtype=np.int64)
@@ -98,23 +101,6 @@ def run(study: Study) -> Outcome:
         ),
     }
     return figures, layers
-
-
-def _beds(study: Study, hospitals: Marks) -> Ints:
-    beds, default = study.numbers(hospitals, "capacity"), study.options["default_capacity"]
-    unknown = np.isnan(beds) & hospitals.usable
-    if default is None:
-        hospitals.leave_out(
-            unknown, tr("Its capacity is not given. Enter its free beds, or set “Beds where not given”.")
-        )
-    if unknown.any():
-        names = listing(hospitals.names[unknown])
-        study.monitor.warn(
-            tr("Left out for want of a capacity: {names}.", names=names)
-            if default is None
-            else tr("{n:,} beds were assumed for: {names}.", n=default, names=names)
-        )
-    return np.nan_to_num(beds, nan=default or 0).astype(np.int64)
 
 
 def _solve(study: Study, problem: AllocationProblem) -> tuple[Allocation, float | None]:

@@ -29,7 +29,10 @@ CURVE_POINTS = 120
 def run(study: Study) -> Outcome:
     """Shelter as many as possible, as early as possible."""
     monitor, origins, shelters = study.monitor, study.marks("evacuees"), study.marks("shelters")
-    people, room = _people(study, origins), _room(study, shelters)
+    people, room = (
+        _people(study, origins),
+        study.capacities(shelters, tr("Its capacity is not given. Enter its room, or set “Room where not given”.")),
+    )
     network = study.attach((origins, "origin"), (shelters, "destination"))
     roads = evacuation_roads(study, network)
     problem = EvacuationProblem(
@@ -98,21 +101,6 @@ def _people(study: Study, origins: Marks) -> Ints:
     if not np.nansum(people):
         raise InputError(tr("No evacuee point has any people. Enter their numbers in the field “people”."))
     return np.nan_to_num(people).astype(np.int64)
-
-
-def _room(study: Study, shelters: Marks) -> Ints:
-    room, default = study.numbers(shelters, "capacity"), study.options["default_capacity"]
-    unknown = np.isnan(room) & shelters.usable
-    if default is None:
-        shelters.leave_out(unknown, tr("Its capacity is not given. Enter its room, or set “Room where not given”."))
-    if unknown.any():
-        names = listing(shelters.names[unknown])
-        study.monitor.warn(
-            tr("Left out for want of a capacity: {names}.", names=names)
-            if default is None
-            else tr("Room for {n:,} was assumed for: {names}.", n=default, names=names)
-        )
-    return np.nan_to_num(room, nan=default or 0).astype(np.int64)
 
 
 def _watch(study: Study) -> Watch:

@@ -13,7 +13,8 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints
 from ..checks.locate import check_siting
-from ..models.siting import PROOF_GAP, Clock, NoPlan, Siting, SitingProblem
+from ..models.clock import Clock
+from ..models.siting import PROOF_GAP, NoPlan, Siting, SitingProblem
 from ..models.siting_capacity import with_capacities
 from ..models.siting_cover import center, max_cover, set_cover
 from ..models.siting_median import median

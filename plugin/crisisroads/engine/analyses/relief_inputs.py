@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...spec.errors import InputError
-from ...spec.layers import COUNT, LEVEL_PREFIX, level_field
+from ...spec.layers import COUNT, LEVEL_PREFIX
 from ...spec.text import listing, tr
 from ..arrays import Floats, Objects
 from ..models.relief import SAFE_WEIGHT, ReliefProblem
 from ..network.graph import Network
-from ..sources.numbers import as_text, is_blank
 from .study import Marks, Study
 from .trips import Trips
 
@@ -176,7 +175,8 @@ def _levels(study: Study, points: Marks) -> tuple[Objects, Floats, Floats]:
     if unused:
         study.monitor.warn(tr("No demand level has the name of these columns: {names}.", names=listing(unused)))
     used = np.flatnonzero(levels.usable)
-    demand = np.array([_own_demand(points, columns.get(own[s])) for s in used])
+    none = np.full(len(points.names), np.nan)
+    demand = np.array([study.numbers(points, columns[own[s]]) if own[s] in columns else none for s in used])
     for s, row in zip(used, demand, strict=True):
         if np.isnan(factor[s]) and np.isnan(row).any():
             raise InputError(
@@ -201,26 +201,3 @@ def _levels(study: Study, points: Marks) -> tuple[Objects, Floats, Floats]:
         )
     demand = np.where(np.isnan(demand), factor[used, None] * np.nan_to_num(count, nan=COUNT.default), demand)
     return levels.names[used], probability[used] / total, demand
-
-
-def _own_demand(points: Marks, column: str | None) -> Floats:
-    """Read a `count_<level>` column, NaN where it is empty."""
-    demand = np.full(len(points.names), np.nan)
-    if column is None:
-        return demand
-    field = level_field(column)
-    for i, cell in enumerate(points.table[column].tolist()):
-        try:
-            demand[i] = np.nan if is_blank(cell) else field.parse(cell)
-        except ValueError:
-            raise InputError(
-                tr(
-                    "{layer}, “{mark}”: {field} must be {expected}, not “{value}”. Edit the mark.",
-                    layer=points.layer,
-                    mark=points.names[i],
-                    field=column,
-                    expected=field.expected,
-                    value=as_text(cell),
-                )
-            ) from None
-    return demand

@@ -10,11 +10,12 @@ from ...spec.text import figure, listing, tr
 from ..arrays import Bools, Floats
 from ..checks.shelter_rule import check_rule
 from ..checks.shelters import check_choice, check_failures, check_flow
+from ..models.clock import Clock
 from ..models.shelter_affine import Uncertainty, choose_affine, whole_steps
 from ..models.shelter_choice import Choice, choose_shelters
 from ..models.shelter_failures import NO_ROADS
 from ..models.shelter_flows import Flows, flows_of, with_entrances_uncapped
-from ..models.shelter_problem import TOLERANCE, Clock, Flow, Opened
+from ..models.shelter_problem import TOLERANCE, Flow, Opened
 from .result import Outcome
 from .shelter_layers import road_tables, shelter_table
 from .shelter_setting import Setting, read_setting

@@ -10,7 +10,7 @@ import shapely
 
 from ...spec.analyses.base import REJECTED
 from ...spec.errors import InputError
-from ...spec.layers import MARKS, any_points
+from ...spec.layers import LEVEL_PREFIX, MARKS, any_points, level_field
 from ...spec.roads import WALK_M_PER_MIN
 from ...spec.scenarios import fingerprint, holding
 from ...spec.text import listing, tr
@@ -121,7 +121,7 @@ class Study:
 
     def values(self, marks: Marks, name: str) -> Objects:
         """Return a field's checked values, None where empty. A plan can be edited by any program."""
-        item = MARKS[marks.layer].field(name)
+        item = level_field(name) if name.lower().startswith(LEVEL_PREFIX) else MARKS[marks.layer].field(name)
         values = np.full(len(marks.names), None)
         for i, cell in enumerate(marks.table[name].tolist()):
             try:
@@ -160,6 +160,19 @@ class Study:
                     default=default,
                     names=listing(marks.names[np.isnan(values)]),
                 )
+            )
+        return np.nan_to_num(values, nan=default or 0).astype(np.int64)
+
+    def capacities(self, marks: Marks, unknown_text: str) -> Ints:
+        """Return facilities' capacities. One with none takes `default_capacity`, or is left out for `unknown_text`."""
+        values, default = self.numbers(marks, "capacity"), self.options["default_capacity"]
+        unknown = np.isnan(values) & marks.usable
+        if unknown.any() and default is None:
+            marks.leave_out(unknown, unknown_text)
+            self.monitor.warn(tr("Left out for want of a capacity: {names}.", names=listing(marks.names[unknown])))
+        elif unknown.any():
+            self.monitor.warn(
+                tr("Room for {n:,} was assumed for: {names}.", n=default, names=listing(marks.names[unknown]))
             )
         return np.nan_to_num(values, nan=default or 0).astype(np.int64)
 

@@ -14,9 +14,9 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints, Objects, sums
 from ..models.allocation import Allocation, allocate_exact
+from ..models.clock import Clock
 from ..models.shelter_choice import choose_shelters
 from ..models.shelter_flows import flows_of
-from ..models.shelter_problem import Clock
 from ..monitor import Monitor
 from ..network.graph import Network
 from ..network.paths import QuickestPaths

@@ -16,6 +16,7 @@ from ...spec.errors import EngineError
 from ...spec.text import tr
 from ..arrays import Floats, Ints, least_of_each, sums
 from .evacuation_problem import Departure, Graph, Route, Visits, Watch, matches
+from .highs import new_solver
 
 REWARD = 1000.0  # for a person sheltered; a trip as long as the horizon costs 1
 LATENESS = 0.3  # for arriving at the horizon instead of at once
@@ -56,9 +57,7 @@ class Programme:
         self._people: Floats = np.empty((0, self.slots))
         self._prices: Floats = np.empty(0)
         self._marks = len(graph.people) + len(graph.room)
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
+        self._highs = new_solver(presolve="off")
         limits = np.concatenate([graph.people, graph.room]).astype(np.float64)
         self._add_rows(limits, sparse.csr_array((self._marks, 0)))
 

@@ -17,6 +17,7 @@ from scipy import sparse
 from ...spec.errors import EngineError
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints, least_of_each
+from .highs import new_solver
 from .relief import Goal, ReliefProblem
 
 STATUS = highspy.HighsModelStatus
@@ -60,9 +61,7 @@ class Programme:
         alone = problem.fixed_cost + problem.mean_demand * (problem.stock_cost + problem.km_cost)
         self.money = float(alone[alone > 0].min() if alone.any() else problem.mean_demand) / SCALE
         self.goal = Goal("cost")
-        self.highs: Any = highspy.Highs()
-        for name, value in (("output_flag", False), ("threads", 1), ("simplex_dual_edge_weight_strategy", 1)):
-            self.highs.setOptionValue(name, value)
+        self.highs = new_solver(simplex_dual_edge_weight_strategy=1)
         self.cover = _hardest(reach[:, problem.must_reach].T)
         self._lay_out(np.minimum(problem.max_stock[self.kind], (reach @ problem.demand.T).max(axis=1, initial=0)))
         self.column = np.full(len(most), -1)  # of each delivery, once it has joined

@@ -19,8 +19,9 @@ from scipy import sparse
 from ...spec.errors import InputError
 from ...spec.text import tr
 from ..arrays import Floats, Ints, ranges, sums
-from .shelter_highs import found, minimiser, run_solver
-from .shelter_problem import Clock, FlowProblem, Opened
+from .clock import Clock
+from .highs import found, minimiser, run_solver
+from .shelter_problem import FlowProblem, Opened
 
 MOST_ARC_STEPS = 150
 

@@ -12,9 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .clock import Clock
 from .shelter_failures import NO_ROADS, WorstCase, without_idle_failures, worst_failures
 from .shelter_flows import Flows
-from .shelter_problem import TOLERANCE, Bound, Clock, Failures, Opened
+from .shelter_problem import TOLERANCE, Bound, Failures, Opened
 
 DIVE_EVERY = 2000  # a search that has split this many nodes without trying a set tries one
 

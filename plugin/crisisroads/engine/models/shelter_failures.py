@@ -17,9 +17,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, components, sums
+from .clock import Clock
+from .highs import found, minimiser, run_solver
 from .shelter_flows import Flows
-from .shelter_highs import found, minimiser, run_solver
-from .shelter_problem import TOLERANCE, Clock, Failures, FlowProblem, Opened
+from .shelter_problem import TOLERANCE, Failures, FlowProblem, Opened
 
 NO_ROADS: Ints = np.empty(0, dtype=np.int64)
 

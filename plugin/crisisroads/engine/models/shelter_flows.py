@@ -7,8 +7,9 @@ from ortools.graph.python import max_flow, min_cost_flow
 from scipy import sparse
 
 from ..arrays import Bools, Floats, sums
-from .shelter_highs import minimiser, run_solver, solver_fault
-from .shelter_problem import Bound, Clock, Flow, FlowProblem, Opened
+from .clock import Clock
+from .highs import minimiser, run_solver, solver_fault
+from .shelter_problem import Bound, Flow, FlowProblem, Opened
 
 LEAST_MIN = 1e-6  # every arc costs at least this, so that no flow runs in circles
 

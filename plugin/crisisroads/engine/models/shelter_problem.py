@@ -1,8 +1,6 @@
 """What the shelter models take and give."""
 
-import time
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -119,16 +117,3 @@ class Failures:
     def lost(self, roads: Ints) -> Bools:
         """Tell which arcs go with these roads."""
         return np.isin(self.road, roads)
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A search's deadline on the monotonic clock, and what it calls between solves, which may raise to stop it."""
-
-    deadline: float = np.inf
-    tick: Callable[[], None] = field(default=lambda: None)
-
-    def left(self) -> float:
-        """Return the seconds that remain."""
-        self.tick()
-        return max(self.deadline - time.monotonic(), 0.0)

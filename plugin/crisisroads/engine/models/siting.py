@@ -1,7 +1,5 @@
 """What the siting models take and give."""
 
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,23 +65,6 @@ class Siting:
     opened: Bools
     site: Ints
     bound: float
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A search's deadline on the monotonic clock. `tick` is called often, and may raise to stop the search."""
-
-    deadline: float
-    tick: Callable[[], None] = lambda: None
-
-    def left(self) -> float:
-        """Return the seconds that are left."""
-        self.tick()
-        return max(self.deadline - time.monotonic(), 0.0)
-
-    def share(self, fraction: float, most_s: float = np.inf) -> "Clock":
-        """Return a clock for a part of the time that is left."""
-        return Clock(time.monotonic() + min(self.left() * fraction, most_s), self.tick)
 
 
 class NoPlan(Exception):

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Ints, sums
-from .siting import Clock, NoPlan, Siting, SitingProblem
+from .clock import Clock
+from .siting import NoPlan, Siting, SitingProblem
 from .siting_cover import center, fewest_sites, max_cover, radii_below
 from .siting_loads import Plan, fill, relax_and_fill
 from .siting_milp import Rows, minimise

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, sums
-from .siting import Clock, NoPlan, Siting, SitingProblem
+from .clock import Clock
+from .siting import NoPlan, Siting, SitingProblem
 from .siting_milp import minimise
 from .siting_swaps import good_sites, penalised
 

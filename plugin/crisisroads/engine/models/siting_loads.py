@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, sums
-from .siting import Clock, SitingProblem
+from .clock import Clock
+from .siting import SitingProblem
 from .siting_swaps import good_sites, penalised
 
 PRICE_ROUNDS = 40  # for each open site

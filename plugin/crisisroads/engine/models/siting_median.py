@@ -13,7 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
-from .siting import PROOF_GAP, Clock, Siting, SitingProblem
+from .clock import Clock
+from .siting import PROOF_GAP, Siting, SitingProblem
 from .siting_cover import serving_all
 from .siting_milp import minimise
 from .siting_swaps import penalised, swap_sites

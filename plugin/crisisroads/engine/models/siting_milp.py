@@ -8,10 +8,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ...spec.errors import EngineError
-from ...spec.text import tr
 from ..arrays import Bools, Floats
-from .siting import PROOF_GAP, Clock
+from .clock import Clock
+from .highs import found, new_solver, solver_fault
+from .siting import PROOF_GAP
 
 LARGEST_COST = 1e4  # costs are scaled to this, so that the solver's absolute tolerances mean the same in any unit
 
@@ -46,12 +46,7 @@ def minimise(
     )
     binary = np.arange(count if whole is None else whole, dtype=np.int32)
 
-    highspy.Highs.resetGlobalScheduler(True)  # HiGHS refuses a thread count that differs from an earlier run's
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
-    solver.setOptionValue("mip_rel_gap", gap)
-    solver.setOptionValue("mip_abs_gap", 0.0)
+    solver = new_solver(mip_rel_gap=gap, mip_abs_gap=0.0)
     solver.addVars(count, np.pad(ones.astype(float), (0, count - len(ones))), np.ones(count))
     solver.changeColsCost(count, np.arange(count, dtype=np.int32), cost * scale)
     solver.changeColsIntegrality(len(binary), binary, np.ones(len(binary), dtype=np.uint8))
@@ -64,10 +59,9 @@ def minimise(
     if status == states.kInfeasible:
         return Answer(None, np.inf)
     if status not in (states.kOptimal, states.kTimeLimit):
-        raise EngineError(tr("The solver stopped with “{status}”.", status=solver.modelStatusToString(status)))
-    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        raise solver_fault(solver.modelStatusToString(status))
     bound = info.mip_dual_bound / scale if np.isfinite(info.mip_dual_bound) else -np.inf
-    return Answer(np.array(solver.getSolution().col_value) if found else None, bound)
+    return Answer(found(solver), bound)
 
 
 def _run(solver: highspy.Highs, clock: Clock) -> None:

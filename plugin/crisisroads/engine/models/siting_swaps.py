@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats
-from .siting import Clock
+from .clock import Clock
 
 
 def penalised(cost: Floats, weight: Floats | float = 1.0) -> Floats:

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...spec.errors import InputError
 from ...spec.text import tr
-from ..arrays import Floats, Ints, least_of_each, offsets_of, owners_of, ranges, sums
+from ..arrays import Floats, Ints, cheapest_graph, offsets_of, owners_of, ranges, sums
 from ..geometry import Polylines
 from ..monitor import Monitor
 from .graph import Network
@@ -78,17 +77,10 @@ class QuickestPaths:
         self.time_min: Floats = times.T if self._reversed else times
 
     def _build_graph(self) -> None:
-        """Keep the quickest of parallel arcs, and lay the matrix out directly so that zero times survive."""
         arcs, count = self._network.arcs, self._network.node_count
         tail, head = (arcs.head, arcs.tail) if self._reversed else (arcs.tail, arcs.head)
-        time_min = self._network.time_min[arcs.piece]
-        self._arc = least_of_each(tail * count + head, time_min)
+        self._graph, self._arc = cheapest_graph(tail, head, self._network.time_min[arcs.piece], count)
         self._key = (tail * count + head)[self._arc]
-        rows = offsets_of(np.bincount(tail[self._arc], minlength=count))
-        self._graph = sparse.csr_array(
-            (time_min[self._arc], head[self._arc].astype(np.int32), rows.astype(np.int32)),
-            shape=(count, count),
-        )
 
     def _grow(self, first: int) -> tuple[Floats, NDArray[np.int32]]:
         roots = self._roots[first : first + self._batch]

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints, least_of_each, offsets_of
+from ..arrays import Floats, Ints, cheapest_graph
 from ..geometry import Polylines
 from .graph import Network
 
@@ -114,9 +113,7 @@ def find_reach(
     tail = np.concatenate([arcs.head if inward else arcs.tail, sources])
     head = np.concatenate([arcs.tail if inward else arcs.head, roots])
     weight = np.concatenate([cost[arcs.piece], start])
-    kept = least_of_each(tail * count + head, weight)
-    rows = offsets_of(np.bincount(tail[kept], minlength=count)).astype(np.int32)
-    graph = sparse.csr_array((weight[kept], head[kept].astype(np.int32), rows), shape=(count, count))
+    graph = cheapest_graph(tail, head, weight, count)[0]
     costs, _, source = csgraph.dijkstra(
         graph, indices=sources, min_only=True, return_predecessors=True, limit=limit + COST_SLACK
     )

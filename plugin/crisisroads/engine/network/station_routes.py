@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Floats, Ints, least_of_each, offsets_of
+from ..arrays import Floats, Ints, cheapest_graph, offsets_of
 from .graph import Network
 from .paths import Routes
 
@@ -112,11 +112,8 @@ class RouteFinder:
         return Routes(self._network, arcs, offsets)
 
     def _graph(self, price: float) -> tuple[sparse.csr_array, Ints]:
-        """Keep the cheapest of parallel arcs, and lay the matrix out directly so that zero costs survive."""
-        arcs, count, cost = self._network.arcs, self._network.node_count, self._time + price * self._risk
-        kept = least_of_each(arcs.tail * count + arcs.head, cost)
-        rows = offsets_of(np.bincount(arcs.tail[kept], minlength=count)).astype(np.int32)
-        return sparse.csr_array((cost[kept], arcs.head[kept].astype(np.int32), rows), shape=(count, count)), kept
+        arcs = self._network.arcs
+        return cheapest_graph(arcs.tail, arcs.head, self._time + price * self._risk, self._network.node_count)
 
     def _grow(self, graph: tuple[sparse.csr_array, Ints], site: int) -> Tree:
         (matrix, kept), arcs = graph, self._network.arcs

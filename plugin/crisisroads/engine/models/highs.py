@@ -1,4 +1,4 @@
-"""Handing the shelter models' linear and mixed-integer programs to HiGHS."""
+"""Handing linear and mixed-integer programs to HiGHS."""
 
 from typing import Any
 
@@ -11,16 +11,21 @@ from ...spec.text import tr
 from ..arrays import Floats, Ints
 
 
+def new_solver(**options: Any) -> Any:
+    """Return a silent solver on one thread, so that a seed gives one answer on any machine."""
+    # HiGHS keeps one pool of threads for the process, and refuses a model that asks for another size.
+    highspy.Highs.resetGlobalScheduler(True)
+    solver = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        solver.setOptionValue(name, value)
+    return solver
+
+
 def minimiser(
     cost: Floats, columns: tuple[Floats, Floats], matrix: Any, rows: tuple[Floats, Floats], whole: Ints | None = None
 ) -> Any:
     """Set up: minimise cost x, with x and matrix x each between their two limits, and x whole at `whole`."""
-    # HiGHS keeps one pool of threads for the process, and refuses a model that asks for another size.
-    highspy.Highs.resetGlobalScheduler(True)
-    solver: Any = highspy.Highs()
-    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 0.0}
-    for name, value in {**settings, "mip_feasibility_tolerance": 1e-8}.items():
-        solver.setOptionValue(name, value)
+    solver = new_solver(mip_rel_gap=1e-8, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8)
     matrix, nothing = sparse.csc_array(matrix), np.zeros(0, dtype=np.int32)
     solver.addRows(len(rows[0]), *rows, 0, np.zeros(len(rows[0]), dtype=np.int32), nothing, np.zeros(0))
     starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
