@@ -61,6 +61,7 @@ def test_tab_reaches_every_control_and_the_keyboard_marks_and_runs(ui, marked):
 
 def test_every_form_fits_a_small_screen_in_the_dark_theme(ui, marked, small_screen):
     run(ui)
+    palette, sheet = QApplication.palette(), QApplication.instance().styleSheet()
     QgsApplication.setUITheme("Night Mapping")
     try:
         choice = ui.dock.analysis.choice
@@ -70,6 +71,8 @@ def test_every_form_fits_a_small_screen_in_the_dark_theme(ui, marked, small_scre
         screenshot("dark")
     finally:
         QgsApplication.setUITheme("default")
+        QApplication.setPalette(palette)
+        QApplication.instance().setStyleSheet(sheet)
 
 
 def test_the_dock_and_the_engine_speak_persian_from_right_to_left(ui, small_screen):

@@ -3,6 +3,7 @@
 import processing
 import pytest
 from driver import click, idle, pause, rows, run, screenshot, settle, type_into, wait_for, xdotool
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction
@@ -44,6 +45,20 @@ def test_a_click_on_the_front_shows_that_plan(ui):
     screenshot("front")
     QTest.keyClick(ui.dock.result.chart, Qt.Key.Key_Right)
     assert {row["name"] for row in rows(results.layers()["sites"])} == {"N3", "N7"}
+
+
+def test_a_saved_project_restores_the_chosen_plan_and_the_small_tables(ui, tmp_path):
+    open_sample(ui, "tehran-district-3")
+    run(ui)
+    ui.workspace.results.choose(0, "light")
+    assert QgsProject.instance().write(str(tmp_path / "project.qgz"))
+    QgsProject.instance().clear()
+    pause(300)
+    iface.addProject(str(tmp_path / "project.qgz"))
+    settle()
+    assert ui.dock.roads.status.text().endswith("150 links") and not ui.dock.analysis.missing.text()
+    assert [editor.table.rowCount() for editor in ui.dock.analysis.tables.values()] == [2, 3]
+    assert (ui.workspace.results.level, ui.dock.result.tables.tables.currentText()) == ("light", "Relief centres (5)")
 
 
 def test_relief_from_the_starting_rows_with_its_levels(ui, marked):

@@ -1,8 +1,10 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from crisisroads.engine.models import allocation
 from crisisroads.engine.models.allocation import AllocationProblem, allocate_exact
 from crisisroads.engine.models.allocation_genetic import GeneticSettings, allocate_genetic
 
@@ -58,3 +60,18 @@ def test_the_time_limit_still_gives_a_full_plan():
     plan, timed_out = allocate_genetic(case, GeneticSettings(time_limit_s=0))
     assert timed_out
     assert plan.people.sum() == allocate_exact(case).people.sum()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_pricing_pairs_in_gives_the_optimum_of_all_pairs(seed, monkeypatch):
+    case = problem(seed, 60, 12, 9)
+    if seed % 2:  # most points then reach the same hospitals, and are grouped
+        case = replace(
+            case, time_min=np.where(np.arange(60)[:, None] < 50, np.minimum(case.time_min, 31), case.time_min)
+        )
+    whole = allocate_exact(case)
+    monkeypatch.setattr(allocation, "ALL_PAIRS_UP_TO", 0)
+    monkeypatch.setattr(allocation, "FEW", 1)
+    priced = allocate_exact(case)
+    expected = score(case, whole.point, whole.people, whole.person_min)
+    assert score(case, priced.point, priced.people, priced.person_min) == pytest.approx(expected, rel=1e-6)

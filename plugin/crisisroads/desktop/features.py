@@ -40,15 +40,15 @@ def open_layer(path: Path, name: str, title: str = "") -> QgsVectorLayer:
     return QgsVectorLayer(layer_uri(path, name), title or name, "ogr", QgsVectorLayer.LayerOptions(False))
 
 
-def hold_for_update(path: Path) -> QgsVectorLayer:
-    """Keep a file in write-ahead mode for as long as the returned layer lives.
+def hold_open(layers: Iterable[QgsVectorLayer]) -> None:
+    """Put layers of one GeoPackage into update mode, which keeps the file in write-ahead mode while they live.
 
-    QGIS switches to that mode at the first edit or filter, which breaks the readers that are open by then.
+    QGIS switches to that mode at the first edit or filter, and that breaks any layer that is then open for reading.
     """
-    layer = open_layer(path, INFO_TABLE)
-    if layer.isValid():
+    for layer in layers:
         layer.dataProvider().enterUpdateMode()
-    return layer
+        layer.reload()
+        layer.triggerRepaint()
 
 
 def sql_text(text: str) -> str:

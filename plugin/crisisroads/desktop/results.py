@@ -12,9 +12,9 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..spec.analyses import RESULT_KINDS, Analysis
 from ..spec.errors import InputError
-from ..spec.layers import PLAN_LAYER, POINT_MARKS, RESULT_LAYER
+from ..spec.layers import INFO_TABLE, PLAN_LAYER, POINT_MARKS, RESULT_LAYER
 from ..spec.text import tr
-from .features import file_of, free_path, hold_for_update, open_layer, read_info
+from .features import file_of, free_path, hold_open, open_layer, read_info
 from .result_layers import USER_STYLED, open_result_layer, repoint, view_filter
 from .session import Session
 
@@ -97,7 +97,7 @@ class Results(QObject):
             self._revealed.clear()
         ours = [layer for layer in project.mapLayers().values() if layer.customProperty(RESULT_LAYER)]
         project.removeMapLayers([layer.id() for layer in ours if layer not in reused.values()])
-        self._held = hold_for_update(path) if "selected" in summary else None
+        self._hold(path, summary, [])
         group, position = self.session.group("results"), 0
         self._styling = True
         try:
@@ -143,9 +143,7 @@ class Results(QObject):
         if path != self.path:
             summary = read_info(path).get("summary", {}) if path else {}
             self.path, self.summary = path, summary if summary.get("analysis") in RESULT_KINDS else {}
-            self._held = hold_for_update(path) if path and "selected" in summary else None
-            for layer in layers.values():
-                layer.reload()
+            self._hold(path, summary, list(layers.values()))
             plan, level = [*self.session.project.readListEntry(*_VIEW)[0], "", ""][:2]
             self.plan, self.level, self._passing = int(plan) if plan else None, level or None, None
         for layer in layers.values():
@@ -155,6 +153,11 @@ class Results(QObject):
         self.is_stale = bool(self.summary) and not self.session.matches(self.summary)
         self._step_marks_aside(layers)
         self.changed.emit()
+
+    def _hold(self, path: Path | None, summary: dict[str, Any], layers: list[QgsVectorLayer]) -> None:
+        """Prepare a front's file for being filtered, along with those of its layers that are open already."""
+        self._held = open_layer(path, INFO_TABLE) if path and "selected" in summary else None
+        hold_open([] if self._held is None else [self._held, *layers])
 
     def _note_styling(self) -> None:
         if not self._styling:

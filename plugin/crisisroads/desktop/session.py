@@ -14,7 +14,7 @@ from ..spec.layers import INFO_TABLE, MARKS, PLAN_LAYER, POINT_MARKS, POPULATION
 from ..spec.scenarios import Row, fingerprint, holding, scenario_of
 from ..spec.text import tr
 from .attribute_forms import configure_form
-from .features import file_of, hold_for_update, info_of, open_layer, read_info, values_of
+from .features import file_of, hold_open, info_of, open_layer, read_info, values_of
 from .plan_styles import style_plan_layer
 
 _GROUP = "crisisroads/group"
@@ -83,11 +83,10 @@ class Session(QObject):
         self.path, self.info = path, read_info(path) if path else {}
         self._writable.clear()
         self._rows.clear()
-        if path:
-            self._writable[INFO_TABLE] = hold_for_update(path)
-            for layer in self.tagged(PLAN_LAYER).values():
-                layer.reload()
-                layer.triggerRepaint()
+        if path and self.info.get("kind") == "plan":
+            opened = {name: open_layer(path, name) for name in (INFO_TABLE, ROADS.name, *MARKS)}
+            self._writable = {name: layer for name, layer in opened.items() if layer.isValid()}
+            hold_open([*self._writable.values(), *self.tagged(PLAN_LAYER).values()])
         self.scenario = scenario if path and scenario in self.scenarios else None
         self._filter_layers()
 

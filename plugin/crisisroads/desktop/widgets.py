@@ -14,6 +14,12 @@ from ..spec.text import is_right_to_left, tr
 _ALERT = "background: #fff1cc; color: #402c00; border-left: 3px solid #e69f00; padding: 4px;"
 
 
+def in_direction(text: str) -> str:
+    """Make each line run the language's way, even one that begins or ends with a number, a sign or a foreign name."""
+    mark = "\N{RIGHT-TO-LEFT MARK}"
+    return "\n".join(mark + line + mark for line in text.split("\n")) if text and is_right_to_left() else text
+
+
 class Text(QLabel):
     """A wrapping label that never reads its text as HTML, and takes no room while it is empty."""
 
@@ -29,16 +35,14 @@ class Text(QLabel):
 
     def say(self, text: str) -> None:
         """Show this text, or hide."""
-        # Each line runs the language's way, even one that begins with a name in another script.
-        mark = "\N{RIGHT-TO-LEFT MARK}" if text and is_right_to_left() else ""
-        self.setText(mark + text.replace("\n", f"\n{mark}"))
+        self.setText(in_direction(text))
         if self.parentWidget() or not text:
             self.setVisible(bool(text))
 
 
 def button(text: str, clicked: Callable[[], object], icon: str = "") -> QPushButton:
     """Make a button, with one of QGIS's own icons if named."""
-    widget = QPushButton(text)
+    widget = QPushButton(in_direction(text))
     widget.setAutoDefault(False)
     if icon:
         widget.setIcon(QgsApplication.getThemeIcon(icon))

@@ -36,7 +36,7 @@ def tr(text: str, /, **values: object) -> str:
 def listing(items: Iterable[object], most: int = 6) -> str:
     """Join the first few items, and count the rest."""
     texts = [str(item) for item in items]
-    shown = ", ".join(texts[:most])
+    shown = tr(", ").join(texts[:most])
     return shown if len(texts) <= most else tr("{shown} and {n:,} more", shown=shown, n=len(texts) - most)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtWidgets import QVBoxLayout, QWidget
 
-from ..widgets import fold_by_keyboard
+from ..widgets import fold_by_keyboard, in_direction
 from ..workspace import Workspace
 
 
@@ -15,7 +15,7 @@ class Panel(QgsCollapsibleGroupBoxBasic):
     def __init__(self, number: int, name: str, workspace: Workspace) -> None:
         super().__init__()
         self.workspace, self.session = workspace, workspace.session
-        self._heading = f"{number}  {name}"
+        self._heading = in_direction(f"{number}  {name}")
         # Folding shows and hides the box's direct children, so they all sit in one.
         content = QWidget()
         self.rows = QVBoxLayout(content)

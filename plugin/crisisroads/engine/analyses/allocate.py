@@ -148,7 +148,7 @@ def _unassigned(study: Study, trips: Trips, problem: AllocationProblem, takes: B
         "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),
         "too_far": (
             np.isinf(problem.time_min[rows]).all(axis=1),
-            tr("No hospital that takes them is within the time limit."),
+            tr("No hospital that takes them is within the longest trip allowed."),
         ),
         "full": (
             np.ones(len(rows), dtype=bool),

@@ -177,7 +177,9 @@ class _Shelters(Trial):
 
     def __init__(self, study: Study) -> None:
         if study.options["method"] == "affine" or study.options["failed_links"]:
-            raise InputError(tr("Failures are tried here. Clear “Roads that may fail”, and use no affine method."))
+            raise InputError(
+                tr("Failures are tried here. Leave the number of failed links empty, and use no affine method.")
+            )
         setting = read_setting(study)
         self.network, self.points, self._study = setting.network, setting.evacuees, _Replay(study)
         self.measure = "people_per_hour" if setting.problem.horizon_min is None else "people"

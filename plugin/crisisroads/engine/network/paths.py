@@ -15,7 +15,7 @@ from .graph import Network
 
 MOST_CELLS = 100_000_000
 BATCH_CELLS = 1_000_000  # trees times nodes in one call, small enough for progress and cancel to be felt
-KEPT_CELLS = 50_000_000  # trees beyond this are grown again for the routes instead of being kept
+KEPT_CELLS = 300_000_000  # trees beyond this are grown again for the routes instead of being kept
 
 
 @dataclass(frozen=True)

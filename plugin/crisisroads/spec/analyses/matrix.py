@@ -50,7 +50,7 @@ MATRIX = Analysis(
     figures=(
         Field("pairs", "int", "Trips"),
         Field("unreachable_pairs", "int", "Pairs with no route"),
-        Field("over_limit_pairs", "int", "Pairs beyond the time limit"),
+        Field("over_limit_pairs", "int", "Pairs beyond the longest trip"),
         Field("mean_min", "real", "Mean trip", unit="min"),
         Field("longest_min", "real", "Longest trip", unit="min"),
     ),
