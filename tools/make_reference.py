@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crisisroads.spec.analyses import ANALYSES
-from crisisroads.spec.analyses.base import COMMON_PARAMETERS, REJECTED
+from crisisroads.spec.analyses import RESULT_KINDS
+from crisisroads.spec.analyses.base import COMMON_PARAMETERS, DAMAGED, REJECTED
 from crisisroads.spec.fields import Field
 from crisisroads.spec.layers import MARKS, OSM_PLACES, ROADS, Layer
 from crisisroads.spec.roads import ROAD_CLASSES, SOURCE_FIELDS
@@ -20,7 +20,7 @@ def table(header: str, rows: Iterable[Iterable[object]]) -> str:
 
 def meaning(field: Field) -> str:
     """Give a field's title, with its help."""
-    return f"{field.title}. {field.help}".strip()
+    return f"{field.title}. {field.help}".strip().replace("<", "&lt;")
 
 
 def options(fields: Iterable[Field]) -> str:
@@ -56,10 +56,11 @@ def sections() -> Iterator[str]:
     )
     yield "## Every analysis"
     yield options(COMMON_PARAMETERS)
-    yield layers([REJECTED])
-    for analysis in ANALYSES.values():
+    yield layers([REJECTED, DAMAGED])
+    for analysis in RESULT_KINDS.values():
         yield f"## `{analysis.name}`\n\n{analysis.question}"
-        yield options(analysis.own_parameters)
+        if analysis.own_parameters:
+            yield options(analysis.own_parameters)
         yield layers(analysis.own_outputs)
         yield table("Key figure|Meaning", ((f"`{field.name}`", meaning(field)) for field in analysis.figures))
 
