@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QRegularExpression, pyqtSignal
-from qgis.PyQt.QtGui import QRegularExpressionValidator
+from qgis.PyQt.QtGui import QColor, QPalette, QRegularExpressionValidator
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QVBoxLayout, QWidget
 
 from ..spec.analyses import ANALYSES
@@ -80,7 +80,9 @@ class Form(FoldedForm):
             widget = QCheckBox()
             widget.toggled.connect(self.changed)
         else:
-            widget = QLineEdit()
+            widget, palette = QLineEdit(), QPalette()
+            palette.setColor(QPalette.ColorRole.PlaceholderText, QColor("#888888"))  # Qt keeps the disabled one's grey
+            widget.setPalette(palette)
             if field.kind in _TYPING:
                 widget.setValidator(QRegularExpressionValidator(QRegularExpression(_TYPING[field.kind]), widget))
                 widget.setPlaceholderText("" if field.name in self._required else tr("optional"))

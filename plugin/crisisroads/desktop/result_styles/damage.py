@@ -16,8 +16,8 @@ def style_damaged(layer: QgsVectorLayer) -> None:
     kinds = (
         ("closed", tr("Closed road"), line(RED, 0.45)),
         ("blocked", tr("Blocked road"), line(RED, 0.45, "dot")),
-        ("slowed", tr("Slowed road"), line("60,120,160,110", 0.3)),
-        ("narrowed", tr("Narrowed road"), line("60,120,160,110", 0.3, "dash")),
+        ("slowed", tr("Slowed road"), line("60,120,160,60", 0.3)),
+        ("narrowed", tr("Narrowed road"), line("60,120,160,60", 0.3, "dash")),
         ("at risk", tr("Road at risk"), line("204,121,167,150", 0.3, "dash")),
     )
     present = layer.uniqueValues(layer.fields().indexOf("state"))

@@ -11,6 +11,7 @@ from ..checks.allocate import check_allocation
 from ..geopackage import make_table
 from ..models.allocation import Allocation, AllocationProblem, allocate_exact
 from ..models.allocation_genetic import MOST_GENES, GeneticSettings, allocate_genetic
+from ..network.reach import find_reach
 from .result import Outcome
 from .study import Marks, Study
 from .trips import Trips
@@ -132,11 +133,13 @@ def _solve(study: Study, problem: AllocationProblem) -> tuple[Allocation, float 
 def _unassigned(study: Study, trips: Trips, problem: AllocationProblem, takes: Bools, left: Ints) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
     casualties, rows = trips.origins, np.flatnonzero(left)
-    reaches = (np.isfinite(trips.time_min) & takes)[rows].any(axis=1)
-    reached_before = reaches
-    if trips.network.is_damaged and (casualties.usable[rows] & ~reaches).any():
-        before = Trips(study, trips.network.undamaged(), casualties, trips.destinations)
-        reached_before = (np.isfinite(before.time_min) & takes)[rows].any(axis=1)
+    reaches = np.asarray((np.isfinite(trips.time_min[rows]) & takes[rows]).any(axis=1))
+    reached_before, doubtful = reaches.copy(), casualties.usable[rows] & ~reaches & takes[rows].any(axis=1)
+    for level in np.unique(problem.severity[rows[doubtful]]) if trips.network.is_damaged else ():
+        these, whole = doubtful & (problem.severity[rows] == level), trips.network.undamaged()
+        doors = trips.destinations.node[takes[rows[these][0]]]
+        reach = find_reach(whole, whole.time_min, doors, np.zeros(len(doors)), inward=True)
+        reached_before[these] = np.isfinite(reach.node_cost[casualties.node[rows[these]]])
     causes = {
         "left_out": (~casualties.usable[rows], ""),
         "no_hospital": (
