@@ -22,12 +22,16 @@ def leave(text: str, status: int) -> None:
 
 
 def save(workspace: Any, path: Path) -> None:
-    """Write the map and print the summary."""
-    from crisisroads.desktop.exports import save_map_image
+    """Write the situation map, as a picture and as a PDF beside it, and print the summary."""
+    from crisisroads.desktop.exports import export_shown
 
-    results = workspace.results
-    save_map_image(workspace.canvas.mapSettings(), results, path)
-    leave("\n".join([*results.analysis.describe(results.summary), *results.summary["warnings"], f"Map: {path}"]), 0)
+    results, pdf, options = workspace.results, path.with_suffix(".pdf"), {"overwrite": True}
+    lines = [*results.analysis.describe(results.summary), *results.summary["warnings"], f"Situation map: {path}, {pdf}"]
+
+    def save_pdf(_: Any) -> None:
+        export_shown(workspace, pdf, options, lambda _: leave("\n".join(lines), 0))
+
+    export_shown(workspace, path, options, save_pdf)
 
 
 def start() -> None:
@@ -39,9 +43,8 @@ def start() -> None:
     ui = qgis.utils.plugins["crisisroads"].ui
     if MAP:
         path = Path(MAP)
-        qgis.utils.iface.mainWindow().resize(1600, 1000)
         ui.workspace.jobs.failed.connect(lambda error: leave(str(error), 1))
-        ui.workspace.results.shown.connect(lambda: QTimer.singleShot(500, lambda: save(ui.workspace, path)))
+        ui.workspace.results.shown.connect(lambda: QTimer.singleShot(0, lambda: save(ui.workspace, path)))
     ui.dock.roads.open_sample(then=ui.dock.analysis.run)
 
 

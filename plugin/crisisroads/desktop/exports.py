@@ -1,72 +1,116 @@
-"""Saving the map and the result's layers."""
+"""Exports from inside QGIS. Each is made by another process, so QGIS never waits and a cancel is immediate."""
 
 from __future__ import annotations
 
 import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
+import threading
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsMapRendererParallelJob, QgsMapSettings
-from qgis.PyQt.QtCore import QRect, Qt
-from qgis.PyQt.QtGui import QColor, QImage, QPainter
+from qgis.core import QgsApplication
+from qgis.PyQt.QtXml import QDomDocument
 
-from ..spec.errors import InputError
-from ..spec.paths import partial_folder
+from ..spec.errors import Cancelled, InputError
+from ..spec.products.drawing import QGIS_VARIABLE, draw
+from ..spec.products.order import Order
 from ..spec.text import tr
-from .features import read_info
-from .results import Results
+from . import installer
+from .client import Client, Feedback, Runtime
+from .features import free_path, read_info
+from .jobs import Done, Failed
+from .result_layers import USER_STYLED
 
-ZOOM = 2  # pixels of the picture for each of the screen
-CAPTION_PX = 64 * ZOOM
-
-
-@contextmanager
-def _whole_file(path: Path) -> Iterator[Path]:
-    """Give a temporary path that becomes `path` only once it is complete."""
-    folder = partial_folder(path, os.getpid())
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        yield folder / path.name
-        (folder / path.name).replace(path)
-    except OSError as error:
-        raise InputError(tr("Cannot write {path}: {cause}.", path=path, cause=error.strerror or error)) from error
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+if TYPE_CHECKING:
+    from .workspace import Workspace
 
 
-def save_map_image(view: QgsMapSettings, results: Results, path: Path) -> None:
-    """Save what the map shows, with the result's key figures and the data's credit under it."""
-    settings = QgsMapSettings(view)
-    settings.setDevicePixelRatio(1)
-    settings.setOutputSize(view.outputSize() * ZOOM)
-    settings.setOutputDpi(view.outputDpi() * ZOOM)
-    job = QgsMapRendererParallelJob(settings)
-    job.start()
-    job.waitForFinished()
-    drawn = job.renderedImage()
+def drawn_here(order: Order, feedback: Feedback, styles: Mapping[str, str] | None = None) -> dict[str, Any]:
+    """Have a second process of this very QGIS draw a product. It blocks, and is safe on any thread."""
+    chosen = os.environ.get(QGIS_VARIABLE)
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "QGIS_PREFIX_PATH": QgsApplication.prefixPath()}
 
-    image = QImage(drawn.width(), drawn.height() + CAPTION_PX, QImage.Format.Format_RGB32)
-    image.fill(QColor("white"))
-    painter = QPainter(image)
-    painter.drawImage(0, 0, drawn)
-    font = painter.font()
-    font.setPixelSize(11 * ZOOM)
-    painter.setFont(font)
-    figures = " · ".join([tr(results.analysis.title), *results.analysis.describe(results.summary)])
-    caption = QRect(0, drawn.height(), drawn.width(), CAPTION_PX).adjusted(8 * ZOOM, 4 * ZOOM, -8 * ZOOM, 0)
-    painter.drawText(caption, Qt.TextFlag.TextWordWrap, f"{figures}\n{results.session.info.get('credit', '')}")
-    painter.end()
-    with _whole_file(path) as draft:
-        if not image.save(str(draft), "PNG"):
-            raise OSError(tr("the picture could not be saved"))
+    def progress(fraction: float, text: str) -> None:
+        if feedback.cancelled():
+            raise Cancelled
+        feedback.progress(fraction, text)
+
+    with order.whole_file(threading.get_native_id()) as draft:
+        report = draw(order, draft, [chosen] if chosen else installer.candidates(), env, progress, styles)
+    return {**report, "out": str(order.out), "warnings": [*order.unused(), *report["warnings"]]}
 
 
-def save_result_copy(results: Results, path: Path) -> None:
-    """Copy the result's GeoPackage. It never takes the place of a plan."""
-    if path.exists() and read_info(path).get("kind") == "plan":
-        raise InputError(tr("{path} is a plan, so it was left alone. Choose another name.", path=path))
-    if results.path and results.path != path:
-        with _whole_file(path) as draft:
-            shutil.copyfile(results.path, draft)
+def written_by_engine(order: Order, client: Client, runtime: Runtime, feedback: Feedback) -> dict[str, Any]:
+    """Have the engine write a workbook or a file for phones."""
+    files = {"plan": str(order.plan), "result": str(order.result), "out": str(order.out)}
+    return client.call(runtime, "export", {**files, **order.options}, feedback)
+
+
+def checked_order(plan: Path, result: Path, out: Path, options: Mapping[str, Any]) -> Order:
+    """Check an export. A file that QGIS may have open is read through QGIS's own connection."""
+    return Order.checked(plan, result, out, options, read_info)
+
+
+def export_shown(
+    workspace: Workspace, out: Path, options: Mapping[str, Any], done: Done, failed: Failed | None = None
+) -> None:
+    """Start exporting the result on the map: the plan and level that are shown, in the user's own styles."""
+    results, jobs = workspace.results, workspace.jobs
+    workspace.session.require_saved()
+    if results.path is None or not results.summary:
+        raise InputError(tr("There is no result to export. Run an analysis first."))
+    if results.is_stale:
+        raise InputError(tr("The plan has changed since this result. Run again."))
+    view = {"front_plan": results.plan, "level": results.level}
+    order = checked_order(workspace.session.require_path(), results.path, out, {**options, **view})
+    results.keep()
+    title = tr("Exporting {name}", name=out.name)
+    if not order.product.needs_qgis:
+        jobs.run(
+            title, lambda runtime, feedback: written_by_engine(order, jobs.client, runtime, feedback), done, failed
+        )
+        return
+    styles = {}
+    for name, layer in results.layers().items():
+        if layer.customProperty(USER_STYLED):
+            document = QDomDocument()
+            layer.exportNamedStyle(document)
+            styles[name] = document.toString()
+    jobs.start(title, lambda feedback: drawn_here(order, feedback, styles), done, failed)
+
+
+def open_in_designer(
+    workspace: Workspace, options: Mapping[str, Any], done: Callable[[list[str]], None], failed: Failed | None = None
+) -> None:
+    """Add the situation map to the project as a layout, and open it.
+
+    It draws a copy of the layers: on the dock's own, the next run would change the map under the old figures.
+    """
+    from ..spec.products.dossier import Dossier
+    from .products.package import add_to_project
+    from .products.scene import Scene
+    from .products.situation import situation_layout
+
+    results, project = workspace.results, workspace.session.project
+    copy = free_path(results.folder() / "layouts", results.path.stem if results.path else "")
+    view = {"product": "map", "front_plan": None, "level": None, "overwrite": False}
+    page = Order.checked(copy, copy, copy.with_suffix(".pdf"), {**options, **view}).options
+
+    def show(_: Any) -> None:
+        scene = Scene(Dossier(None, copy, page))
+        warnings: list[str] = []
+        layout, manager = situation_layout(project, scene, warnings), project.layoutManager()
+        name, number = layout.name(), 1
+        while manager.layoutByName(layout.name()):
+            number += 1
+            layout.setName(f"{name} ({number})")
+        group = project.layerTreeRoot().addGroup(tr("Layout: {name}", name=layout.name()))
+        group.setItemVisibilityChecked(False)
+        group.setExpanded(False)
+        add_to_project(project, group, scene)
+        manager.addLayout(layout)
+        workspace.iface.openLayoutDesigner(layout)
+        done(warnings)
+
+    export_shown(workspace, copy, {}, show, failed)

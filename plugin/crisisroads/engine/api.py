@@ -11,6 +11,7 @@ from ..spec.analyses import resolve
 from ..spec.analyses.base import MODE
 from ..spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
 from ..spec.layers import OSM_PLACES, ROADS
+from ..spec.products.order import Order
 from ..spec.samples import CITY
 from ..spec.text import tr
 from . import plan as plans
@@ -18,6 +19,7 @@ from .analyses import run_analysis
 from .analyses.result import Result, require_result_path
 from .comparison import compare_results
 from .monitor import Monitor
+from .products import make_product
 from .sources.cleaning import clean_roads
 from .sources.into_plan import marks_for_plan
 from .sources.lines import ImportOptions
@@ -38,6 +40,7 @@ __all__ = [
     "add_marks",
     "compare",
     "create_sample",
+    "export",
     "import_roads",
     "run",
     "to_graph",
@@ -124,6 +127,14 @@ def compare(before: Result | File, after: Result | File, *, out: File | None = N
     if out:
         result.save(out)
     return result
+
+
+def export(plan: File, result: File, out: File, *, monitor: Monitor | None = None, **options: Any) -> dict[str, Any]:
+    """Make a product of a saved result, chosen by the ending of `out` and by `product`, and report on it.
+
+    `options` are the `OPTIONS` of `spec.products.order`. A result whose inputs have changed is refused.
+    """
+    return make_product(Order.checked(plan, result, out, options), monitor or Monitor())
 
 
 def create_sample(plan: File, *, name: str = CITY, monitor: Monitor | None = None) -> dict[str, Any]:

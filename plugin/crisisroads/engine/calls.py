@@ -113,5 +113,6 @@ CALLS: dict[str, Callable[..., Any]] = {
         compare,
         api.import_roads,
         api.create_sample,
+        api.export,
     )
 }

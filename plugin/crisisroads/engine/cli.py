@@ -13,6 +13,7 @@ from ..spec.analyses import ANALYSES
 from ..spec.errors import CrisisRoadsError, InputError
 from ..spec.fields import Field
 from ..spec.layers import BUFFER_M, CELL_M, MARKS, THRESHOLD
+from ..spec.products.order import FORMATS, OPTIONS
 from ..spec.roads import JOIN_CROSSINGS, JOIN_M, describe_import
 from ..spec.samples import SAMPLES
 from ..spec.text import figure, tr
@@ -123,6 +124,11 @@ def build_parser() -> argparse.ArgumentParser:
     compare.add_argument("before")
     compare.add_argument("after")
     compare.add_argument("--out", metavar="RESULT.gpkg", help=tr("Write the comparison's layers here."))
+    export = command(commands, "export", tr("Make a map, an atlas, a report or a data file of a result."))
+    export.add_argument("plan")
+    export.add_argument("result")
+    export.add_argument("out", help=tr("The file to write: {formats}.", formats=", ".join(FORMATS)))
+    _add_fields(export, OPTIONS)
     sample = command(commands, "sample", tr("Write a sample as a new plan."))
     sample.add_argument("plan")
     sample.add_argument("--name", choices=SAMPLES, help=tr("Which one. Default: the city."))
@@ -147,6 +153,9 @@ def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], l
                 *result.analysis.describe(result.summary),
                 *("{}: {} → {} ({})".format(*row) for row in rows),
             ]
+        if command == "export":
+            report = api.export(monitor=monitor, **arguments)
+            return report, [tr("Saved {path}.", path=report["out"])]
         if command == "add":
             report = api.add_marks(monitor=monitor, **arguments)
             return report, [tr("Marks added to {layer}: {added:,}.", **report)]

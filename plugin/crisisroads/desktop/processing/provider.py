@@ -9,6 +9,7 @@ from ...spec.analyses import ANALYSES
 from ...spec.paths import ICON
 from ..client import Client
 from .algorithm import AnalysisAlgorithm
+from .export import ExportAlgorithm
 from .setup import SetupAlgorithm
 
 
@@ -30,5 +31,6 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SetupAlgorithm())
+        self.addAlgorithm(ExportAlgorithm(self.client))
         for analysis in ANALYSES.values():
             self.addAlgorithm(AnalysisAlgorithm(analysis, self.client))

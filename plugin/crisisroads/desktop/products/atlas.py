@@ -1,0 +1,224 @@
+"""The field atlas: a sheet for each facility. A result that has none is cut into squares, a sheet each."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProject,
+    QgsRectangle,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsVectorLayer,
+)
+
+from ...spec.analyses.base import DAMAGED
+from ...spec.layers import CRS, ROADS
+from ...spec.products import content
+from ...spec.products.content import Table
+from ...spec.products.dossier import Dossier
+from ...spec.products.drawing import Progress
+from ...spec.products.tables import Point, vertices
+from ...spec.scenarios import Row
+from ...spec.text import figure, tr
+from ..symbols import BLUE, INK, ORANGE, fill, line, marker, set_labels
+from .inset import map_inset
+from .pages import GREY, Pages
+from .scene import Scene, keep, label_always
+
+LEAST_MAP_MM = 90.0  # a map shrinks this far to keep its table on the same page
+SQUARES = 9  # about how many sheets cover a result with no facilities
+MOST_ROWS = 40  # of a layer on a square's sheet
+NEIGHBOURHOOD_DEGREES = 0.008
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One crew's page."""
+
+    title: str
+    lines: Sequence[str]
+    layers: Sequence[QgsVectorLayer]
+    extent: QgsRectangle
+    tables: Sequence[Table]
+
+
+def write_atlas(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
+    """Write the sheets, and report the page on which each begins."""
+    dossier = scene.dossier
+    pages, begins = Pages(path, dossier), {}
+    notes = " ".join([tr("Of the whole result:"), *doubts]) if (doubts := content.notes(dossier)) else ""
+    try:
+        for sheet in _facility_sheets(scene, progress) if dossier.facilities else _square_sheets(scene, progress):
+            pages.new_page(sheet.title)
+            begins[sheet.title] = pages.count
+            pages.text(dossier.title, 8, colour=GREY)
+            for text in sheet.lines:
+                pages.text(text)
+            spare = pages.room_mm - sum(map(pages.height_mm, sheet.tables)) - pages.text_height_mm(notes, 6.5) - 3
+            fits = spare >= LEAST_MAP_MM
+            box = pages.box(min(spare, 1.1 * pages.size[0]) if fits else max(pages.room_mm / 2, LEAST_MAP_MM))
+            pages.overlay(map_inset(scene, pages.size, box, sheet.layers, sheet.extent))
+            for table in sheet.tables:
+                pages.table(table)
+            pages.text(notes, 6.5, colour=GREY)
+    finally:
+        count = pages.finish()
+    return {"pages": count, "sheets": begins}
+
+
+def _facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
+    dossier, service = scene.dossier, scene.dossier.analysis.service
+    _name_streets(scene)
+    for index, (name, row) in enumerate(dossier.facilities.items()):
+        progress(0.15 + 0.8 * index / len(dossier.facilities), tr("Drawing the sheet of {name}", name=name))
+        facts = []
+        if declared := dossier.facility_layer:
+            table = content.table_of(dossier, dossier.layers[declared.layer], [row], without=[declared.name])
+            facts = [" · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))]
+        if row["at"]:
+            facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
+        yield _service_sheet(scene, name, row, facts) if service else _surroundings(scene, name, row, facts)
+
+
+def _service_sheet(scene: Scene, name: str, facility: Row, facts: list[str]) -> Sheet:
+    """Show one facility with its own routes and areas, and its points numbered as in its table."""
+    dossier, service = scene.dossier, scene.dossier.analysis.service
+    assert service
+    rows = [row for row in dossier.served if row[service.facility] == name]
+    rows.sort(key=lambda row: (row.get("from_min") or 0, row[service.minutes]))
+    places = {row[service.point]: dossier.ends(row)[0] for row in rows}
+    numbers = {point: number for number, point in enumerate(places, 1)}
+    rows.sort(key=lambda row: numbers[row[service.point]])
+    at = facility["at"]
+
+    own = _memory("Point", name, marker("star", BLUE, 7, "white", 0.3), [(name, _spot(at))] if at else [])
+    set_labels(own, '"text"', size=9, strong=True, gap_mm=3.5)
+    spots = [(str(numbers[point]), _spot(place)) for point, place in places.items() if place]
+    points = _memory("Point", tr("Point, numbered as in the table"), marker("circle", ORANGE, 2.6), spots)
+    set_labels(points, '"text"', size=8, strong=True, gap_mm=1.3)
+    label_always(points, overlap=True)
+    layers = [own, points]
+    for title, style, chosen in ((tr("Route"), "solid", True), (tr("Straight line, not a route"), "dash", False)):
+        lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and dossier.is_route(row) == chosen]
+        layers.append(_memory("LineString", title, line(BLUE, 0.7, style), [("", _shape(row)) for row in lines]))
+    boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures()]
+    for area in dossier.analysis.own_outputs:
+        fields = [field.name for field in area.fields]
+        if area.name != service.layer and area.geometry not in (None, "Point") and service.facility in fields:
+            mine = dossier.rows(area.name, (service.facility, (name,)))
+            keep(scene.results[area.name], (row["fid"] for row in mine))
+            layers.append(scene.results[area.name])
+            boxes += [_shape(row).boundingBox() for row in mine if row["wkb"]]
+
+    table = content.table_of(dossier, dossier.layers[service.layer], rows, without=[service.facility])
+    numbered = [[numbers[row[service.point]], *cells] for row, cells in zip(rows, table.rows)]
+    tables = [Table("", [tr("No."), *table.headings], numbered)] if rows else []
+    facts += [] if rows else [tr("This plan assigns nobody to it.")]
+    hazards = [scene.plan.get("blocked"), *layers, scene.results[DAMAGED.name], scene.plan.get("hazards")]
+    stack = [layer for layer in (*hazards, scene.plan[ROADS.name]) if layer is not None]
+    return Sheet(name, facts, stack, scene.around(boxes), tables)
+
+
+def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> Sheet:
+    """Show the whole result around a facility that has no routes of its own, and in a comparison its points."""
+    dossier = scene.dossier
+    boxes = [_spot(facility["at"]).boundingBox().buffered(NEIGHBOURHOOD_DEGREES)] if facility["at"] else []
+    if "compared" not in dossier.summary:
+        facts.append(tr("This analysis does not say who goes to which facility. The map shows its surroundings."))
+        return Sheet(name, facts, scene.shown, scene.around(boxes), [])
+    rows = [
+        row
+        for row in dossier.rows("points")
+        if any(f", {name}, " in f", {row[side]}, " for side in ("before_facility", "after_facility"))
+    ]
+    boxes += [_shape(row).boundingBox() for row in rows if row["wkb"]]
+    facts.insert(0, " ".join(f"{title}: {value}." for title, value in content.key_figures(dossier).rows[:2]))
+    table = content.table_of(dossier, dossier.layers["points"], rows)
+    return Sheet(name, facts, scene.shown, scene.around(boxes), [table] if rows else [])
+
+
+def _square_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
+    whole = scene.extent()
+    side = max(math.sqrt(whole.area() / SQUARES), 1500.0)
+    across, down = (max(1, round(size / side)) for size in (whole.width(), whole.height()))
+    width, height = whole.width() / across, whole.height() / down
+    figures = " ".join(content.answer(scene.dossier)[:1])
+    yield Sheet(tr("Overview"), [figures], [_index(scene, whole, across, down), *scene.shown], whole, [])
+    _name_streets(scene)
+    for index, (name, box) in enumerate(_squares(whole, across, down) if across * down > 1 else ()):
+        progress(0.15 + 0.8 * index / (across * down), tr("Drawing the sheet of {name}", name=name))
+        request = QgsFeatureRequest().setDestinationCrs(scene.crs, QgsProject.instance().transformContext())
+        request.setFilterRect(box)
+        if next(scene.plan[ROADS.name].getFeatures(request), None) is not None:
+            extent = box.buffered(0.03 * max(width, height))
+            yield Sheet(tr("Square {name}", name=name), [], scene.shown, extent, _within(scene, request))
+
+
+def _squares(whole: QgsRectangle, across: int, down: int) -> Iterator[tuple[str, QgsRectangle]]:
+    width, height = whole.width() / across, whole.height() / down
+    for row in range(down):
+        for column in range(across):
+            west, north = whole.xMinimum() + column * width, whole.yMaximum() - row * height
+            yield str(row * across + column + 1), QgsRectangle(west, north - height, west + width, north)
+
+
+def _index(scene: Scene, whole: QgsRectangle, across: int, down: int) -> QgsVectorLayer:
+    back = QgsCoordinateTransform(scene.crs, scene.plan[ROADS.name].crs(), QgsProject.instance())
+    shapes = [(name, QgsGeometry.fromRect(box)) for name, box in _squares(whole, across, down)]
+    for _, shape in shapes:
+        shape.transform(back)
+    layer = _memory("Polygon", tr("Square; those with roads have a sheet"), fill("0,0,0,0", INK), shapes)
+    set_labels(layer, '"text"', size=14, strong=True, gap_mm=0)
+    label_always(layer, overlap=True)
+    return layer
+
+
+def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:
+    """Tabulate what lies in a square. A layer of more rows than a crew could use is left to the workbook."""
+    dossier: Dossier = scene.dossier
+    tables = []
+    for layer in dossier.analysis.own_outputs:
+        inside = {f.id() for f in scene.results[layer.name].getFeatures(request)} if layer.geometry else set()
+        if 0 < len(inside) <= MOST_ROWS:
+            rows = [row for row in dossier.rows(layer.name) if row["fid"] in inside]
+            tables.append(content.table_of(dossier, layer, rows))
+        elif inside:
+            tables.append(Table(tr(layer.title), (), [[tr("Rows here, which the workbook lists"), len(inside)]]))
+    return tables
+
+
+def _name_streets(scene: Scene) -> None:
+    """Name the main roads on a district's sheet too, and not only at street scale."""
+    main = "\"highway\" IN ('motorway', 'trunk', 'primary', 'secondary') OR @map_scale < 15000"
+    set_labels(scene.plan[ROADS.name], f'if({main}, "name", NULL)', colour="#555555", size=6, from_scale=40_000)
+
+
+def _spot(point: Point) -> QgsGeometry:
+    return QgsGeometry.fromPointXY(QgsPointXY(*point))
+
+
+def _shape(row: Row) -> QgsGeometry:
+    shape = QgsGeometry()
+    shape.fromWkb(row["wkb"])
+    return shape
+
+
+def _memory(kind: str, title: str, symbol: QgsSymbol, shapes: Sequence[tuple[str, QgsGeometry]]) -> QgsVectorLayer:
+    layer = QgsVectorLayer(f"{kind}?crs={CRS}&field=text:string(0)", title, "memory")
+    features = [QgsFeature(layer.fields()) for _ in shapes]
+    for feature, (text, shape) in zip(features, shapes):
+        feature.setAttributes([text])
+        feature.setGeometry(shape)
+    layer.dataProvider().addFeatures(features)
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    return QgsProject.instance().addMapLayer(layer, False)

@@ -1,0 +1,37 @@
+"""A map with its legend, as part of a page."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import QgsPrintLayout, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.PyQt.QtCore import QRectF
+
+from . import items
+from .legend import add_legend, entries, legend_height
+from .scene import Scene
+
+LEGEND_MM, STRIP_MM = 46.0, 25.0  # the width of a legend beside the map, and its usual height under it
+NOTE_MM = 3.0
+
+
+def map_inset(
+    scene: Scene, page: tuple[float, float], box: QRectF, layers: Sequence[QgsVectorLayer], extent: QgsRectangle
+) -> QgsPrintLayout:
+    """Lay a map out in a box of a page, with its legend beside or under it."""
+    layout = items.new_layout(QgsProject.instance(), *page)
+    box = box.adjusted(0, 0, 0, -NOTE_MM)
+    beside = above = box.adjusted(0, 0, -LEGEND_MM - 3, 0)
+    if items.roomiest(extent, beside, box.adjusted(0, 0, 0, -STRIP_MM)) is not beside:
+        above = box.adjusted(0, 0, 0, -legend_height(scene, layers, extent, box, box.width()) - 1)
+    frame = items.roomiest(extent, beside, above)
+    view = items.add_map(layout, frame, layers, scene.crs, extent)
+    rest = QRectF(box)
+    if frame is beside:
+        rest.setLeft(box.right() - LEGEND_MM)
+    else:
+        rest.setTop(frame.bottom())
+    add_legend(layout, view, entries(view, scene), rest)
+    note = QRectF(box.left(), box.bottom(), box.width(), 0)
+    items.add_label(layout, "grid note", items.grid_note(scene.crs), note, 6, colour="#555555")
+    return layout

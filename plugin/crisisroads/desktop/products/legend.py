@@ -1,0 +1,163 @@
+"""A legend of only what a map shows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from qgis.core import (
+    QgsExpressionContextUtils,
+    QgsFeatureRequest,
+    QgsLayout,
+    QgsLayoutItemLegend,
+    QgsLayoutItemMap,
+    QgsLegendRenderer,
+    QgsLegendStyle,
+    QgsLineSymbol,
+    QgsMapLayerLegendUtils,
+    QgsProject,
+    QgsRectangle,
+    QgsRenderContext,
+    QgsSingleSymbolRenderer,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QRectF, QSizeF
+
+from ...spec.analyses.base import DAMAGED
+from ...spec.text import tr
+from .items import add_map, font, new_layout, place, text_format, wrap
+from .scene import Scene
+
+SYMBOL_MM, COLUMN_MM = 6.0, 55.0
+_STYLE = QgsLegendStyle.Style
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A layer in the legend: its heading, if it needs one, and the labels of its shown classes by position."""
+
+    layer: QgsVectorLayer
+    heading: str
+    labels: dict[int, str]
+
+
+def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
+    """List the classes that have a feature on the map."""
+    settings = view.mapSettings(view.extent(), QSizeF(1000, 1000), 96, False)
+    own, ground = [], []
+    for layer in view.layers():
+        if layer.renderer() is None:
+            continue
+        context = QgsRenderContext.fromMapSettings(settings)
+        context.setRendererScale(view.scale())
+        context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+        request = QgsFeatureRequest().setFilterRect(settings.mapToLayerCoordinates(layer, view.extent()))
+        if labels := _shown_classes(layer, context, request.setFlags(QgsFeatureRequest.Flag.ExactIntersect)):
+            is_ground = layer in (*scene.plan.values(), scene.results[DAMAGED.name])
+            (ground if is_ground else own).append(_entry(layer, labels, scene, headed=not is_ground))
+    # Lines with no heading come first, or they would seem to belong to the heading above them.
+    own.sort(key=lambda entry: bool(entry.heading))
+    return [*own, *(replace(entry, heading=tr("Marks and roads")) for entry in ground[:1]), *ground[1:]]
+
+
+def _shown_classes(layer: QgsVectorLayer, context: QgsRenderContext, request: QgsFeatureRequest) -> dict[int, str]:
+    renderer = layer.renderer().clone()
+    items, view_scale = renderer.legendSymbolItems(), context.rendererScale()
+    missing = {item.ruleKey() for item in items if item.symbol() and not 0 < item.scaleMaxDenom() < view_scale}
+    wanted, single = set(missing), isinstance(renderer, QgsSingleSymbolRenderer)
+    renderer.startRender(context, layer.fields())
+    for feature in layer.getFeatures(request):
+        context.expressionContext().setFeature(feature)
+        missing -= wanted if single else set(renderer.legendKeysForFeature(feature, context))
+        if not missing:
+            break
+    renderer.stopRender(context)
+    return {index: item.label() for index, item in enumerate(items) if item.ruleKey() in wanted - missing}
+
+
+def _entry(layer: QgsVectorLayer, labels: dict[int, str], scene: Scene, *, headed: bool) -> Entry:
+    title = tr("Spot where a road is blocked") if layer is scene.plan.get("blocked") else layer.name()
+    if not any(labels.values()):
+        return Entry(layer, "", {min(labels): title})
+    named = [index for index, label in labels.items() if label in scene.dossier.facilities]
+    if not named:
+        return Entry(layer, title if headed else "", labels)
+    # The map itself names the facilities, so one line stands for all their colours.
+    classes = layer.renderer().legendSymbolItems()  # which owns the symbols
+    symbol = classes[named[0]].symbol()
+    text = tr("{title}, a colour for each facility", title=title) if len(named) > 1 else title
+    if isinstance(symbol, QgsLineSymbol) and '"' in symbol.dataDefinedWidth().asExpression():  # names a field
+        text = tr("{title}; wider carries more", title=text)
+    others = {index: f"{title}: {label}" for index, label in labels.items() if index not in named}
+    return Entry(layer, "", {named[0]: text, **others})
+
+
+def fill_legend(legend: QgsLayoutItemLegend, shown: Sequence[Entry], width: float, points: float) -> None:
+    """Give a legend its entries, wrapped to the width of a column."""
+
+    def text(label: str, room: float, bold: bool = False) -> str:
+        # The word joiner keeps [% from opening an expression.
+        return "\n".join(wrap(label.replace("[%", "[\u2060%"), room, points, bold=bold)[:4])
+
+    legend.setAutoUpdateModel(False)
+    legend.setLegendFilterByMapEnabled(False)
+    group = root = legend.model().rootGroup()
+    root.removeAllChildren()
+    for entry in shown:
+        if entry.heading:
+            group = root.addGroup(text(entry.heading, width, True))
+            QgsLegendRenderer.setNodeLegendStyle(group, _STYLE.Subgroup)
+        node = group.addLayer(entry.layer)
+        first = next(iter(entry.labels.values()))
+        node.setCustomProperty("legend/title-label", text(first, width - SYMBOL_MM - 3))  # what a lone symbol shows
+        QgsLegendRenderer.setNodeLegendStyle(node, _STYLE.Hidden)
+        QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(entry.labels))
+        for index, label in entry.labels.items():
+            QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, index, text(label, width - SYMBOL_MM - 3))
+        legend.model().refreshLayerLegend(node)
+
+
+def legend_size(legend: QgsLayoutItemLegend) -> QSizeF:
+    """Return the room that a legend needs."""
+    return QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize()
+
+
+def add_legend(
+    layout: QgsLayout, view: QgsLayoutItemMap | None, shown: Sequence[Entry], box: QRectF
+) -> QgsLayoutItemLegend:
+    """Add a legend at the top of a box, in smaller type if the box is too low for it."""
+    legend, columns = QgsLayoutItemLegend(layout), max(1, int(box.width() // COLUMN_MM))
+    legend.setLinkedMap(view)
+    legend.setResizeToContents(False)
+    legend.setBackgroundEnabled(False)
+    legend.setColumnCount(columns)
+    legend.setSplitLayer(True)
+    legend.setEqualColumnWidth(True)
+    legend.setColumnSpace(3)
+    legend.setBoxSpace(0)
+    legend.setSymbolWidth(SYMBOL_MM)
+    legend.setLineSpacing(0.7)
+    for points in (8.0, 7.0, 6.0):
+        legend.setSymbolHeight(points * 0.36)
+        legend.setMaximumSymbolSize(points * 0.55)
+        for style, bold in ((_STYLE.Subgroup, True), (_STYLE.SymbolLabel, False)):
+            if hasattr(legend.rstyle(style), "setTextFormat"):
+                legend.rstyle(style).setTextFormat(text_format(points, bold=bold))
+            else:
+                legend.setStyleFont(style, font(points, bold=bold))
+        legend.setStyleMargin(_STYLE.Subgroup, QgsLegendStyle.Side.Top, points * 0.3)
+        legend.setStyleMargin(_STYLE.Symbol, QgsLegendStyle.Side.Top, points * 0.16)
+        fill_legend(legend, shown, box.width() / columns - 3, points)
+        if legend_size(legend).height() <= box.height():
+            break
+    place(layout, legend, "legend", QRectF(box.x(), box.y(), box.width(), legend_size(legend).height() + 1))
+    return legend
+
+
+def legend_height(
+    scene: Scene, layers: Sequence[QgsVectorLayer], extent: QgsRectangle, box: QRectF, width: float
+) -> float:
+    """Tell how tall the legend of a map in a box would be, before either is placed."""
+    layout = new_layout(QgsProject.instance(), box.width(), box.height())
+    view = add_map(layout, box, layers, scene.crs, extent)
+    return add_legend(layout, view, entries(view, scene), QRectF(0, 0, width, box.height() / 2)).rect().height()

@@ -1,0 +1,112 @@
+"""A result to take away: a GeoPackage with its styles, and a QGIS project that carries it."""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    QgsCoordinateTransformContext,
+    QgsLayerTreeGroup,
+    QgsProject,
+    QgsReferencedRectangle,
+    QgsVectorFileWriter,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...spec.layers import FORMAT_VERSION, INFO_TABLE
+from ...spec.products.dossier import PACKED, Dossier
+from ...spec.products.drawing import Progress
+from ...spec.products.order import cannot_write
+from ...spec.text import tr
+from ..features import open_layer
+from .scene import Scene, has_features
+from .situation import situation_layout
+
+
+def write_layers(scene: Scene, path: Path, progress: Progress) -> None:
+    """Write the result, the roads and the scenario's marks, each with its style.
+
+    Only the chosen plan and level are written: without the plugin, all plans would lie on top of each other.
+    """
+    dossier = scene.dossier
+    layers = {**scene.results, **{PACKED + name: layer for name, layer in scene.plan.items()}}
+    for index, (name, layer) in enumerate(layers.items()):
+        progress(0.15 + 0.5 * index / len(layers), tr("Copying {name}", name=layer.name()))
+        _copy(layer, path, name)
+    for name, layer in layers.items():
+        if layer.isSpatial():
+            style, copy = QDomDocument(), open_layer(path, name)
+            layer.exportNamedStyle(style)
+            copy.importNamedStyle(style)
+            if problem := copy.saveStyleToDatabase(name, f"{dossier.title}. {dossier.subtitle}", True, ""):
+                raise cannot_write(path, problem)
+            del copy
+    facts = {
+        **{key: dossier.plan_facts[key] for key in ("credit", "import") if key in dossier.plan_facts},
+        "kind": "result",
+        "format_version": FORMAT_VERSION,
+        "calculated": dossier.calculated,
+        "summary": _narrowed(dossier),
+    }
+    with closing(sqlite3.connect(path)) as database:
+        database.execute(f"CREATE TABLE {INFO_TABLE} (fid INTEGER PRIMARY KEY NOT NULL, key TEXT UNIQUE, value TEXT)")
+        database.execute(
+            "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)",
+            (INFO_TABLE, INFO_TABLE),
+        )
+        rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in facts.items()]
+        database.executemany(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", rows)
+        database.commit()
+
+
+def _copy(layer: QgsVectorLayer, path: Path, name: str) -> None:
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName = "GPKG", name
+    options.datasourceOptions, options.layerOptions = ["VERSION=1.2"], [f"DESCRIPTION={layer.name()}"]
+    if path.exists():
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+    status = QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), QgsCoordinateTransformContext(), options)
+    if status[0] != QgsVectorFileWriter.WriterError.NoError:
+        raise cannot_write(path, status[1])
+
+
+def _narrowed(dossier: Dossier) -> dict[str, Any]:
+    """Return the summary of a file that holds only the chosen plan and level."""
+    summary = dict(dossier.summary)
+    if dossier.analysis.chart and dossier.front and dossier.front_plan is not None:
+        front = [{**item, "drawn": index == dossier.front_plan} for index, item in enumerate(dossier.front)]
+        summary = {**dossier.figures, dossier.analysis.chart.key: front, "selected": dossier.front_plan}
+    return summary if dossier.level is None else {**summary, "level": dossier.level, "levels": [dossier.level]}
+
+
+def add_to_project(project: QgsProject, group: QgsLayerTreeGroup, scene: Scene) -> None:
+    """Put a scene's layers into a group. Those that its map leaves out come last, switched off."""
+    rest = [layer for layer in (*scene.results.values(), *scene.plan.values()) if layer not in scene.shown]
+    for layer in (*scene.shown, *filter(has_features, rest)):
+        project.addMapLayer(layer, False)
+        node = group.addLayer(layer)
+        node.setExpanded(False)
+        node.setItemVisibilityChecked(layer in scene.shown)
+
+
+def write_project(scene: Scene, path: Path, scratch: Path, progress: Progress, warnings: list[str]) -> None:
+    """Write one file that holds the layers, their data and the situation map's layout."""
+    write_layers(scene, scratch / "layers.gpkg", progress)
+    progress(0.7, tr("Writing the project"))
+    project = QgsProject()
+    attached = Path(project.createAttachedFile("layers.gpkg"))
+    shutil.copyfile(scratch / "layers.gpkg", attached)
+    packed = Scene(Dossier(None, attached, scene.dossier.options))
+    project.setTitle(f"{scene.dossier.title}. {scene.dossier.subtitle}")
+    project.setCrs(packed.crs)
+    add_to_project(project, project.layerTreeRoot(), packed)
+    project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(packed.extent(), packed.crs))
+    project.layoutManager().addLayout(situation_layout(project, packed, warnings))
+    if not project.write(str(path)):
+        raise cannot_write(path, project.error())

@@ -1,0 +1,256 @@
+"""A PDF whose text and tables flow over as many pages as they need. Text is drawn as it is, never read as markup."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsLayout, QgsLayoutExporter, QgsLayoutRenderContext
+from qgis.PyQt.QtCore import QByteArray, QMarginsF, QPointF, QRectF, QSizeF, Qt
+from qgis.PyQt.QtGui import (
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QImage,
+    QPageSize,
+    QPainter,
+    QPdfWriter,
+    QPen,
+    QTextLayout,
+    QTextOption,
+)
+from qgis.PyQt.QtSvg import QSvgRenderer
+
+from ...spec.products.content import Table, printable
+from ...spec.products.dossier import Dossier
+from ...spec.products.order import cannot_write
+from ...spec.text import figure, tr
+from ..symbols import BLUE, INK
+from . import items
+
+DPI = 600
+MM = DPI / 25.4  # the painter's units in a millimetre
+MARGIN, PAD, LOGO = 12 * MM, 1.1 * MM, 10 * MM
+TABLE_POINTS = 7.5
+GREY = "#555555"
+
+
+class Pages:
+    """Draws from the top down. Every page names the scenario and the date, since pages are handed out singly."""
+
+    def __init__(self, path: Path, dossier: Dossier) -> None:
+        self.dossier, self.size = dossier, items.page_size(dossier.options)
+        self._logo = items.read_logo(dossier.options["logo"]) if dossier.options["logo"] else None
+        self._writer = QPdfWriter(str(path))
+        self._writer.setResolution(DPI)
+        self._writer.setPageSize(QPageSize(QSizeF(*self.size), QPageSize.Unit.Millimeter))
+        self._writer.setPageMargins(QMarginsF())
+        self._writer.setTitle(dossier.title)
+        self._writer.setCreator("Crisis Roads")
+        self.painter = QPainter()
+        if not self.painter.begin(self._writer):
+            raise cannot_write(path, tr("it cannot be opened"))
+        self.width = self.size[0] * MM - 2 * MARGIN
+        self.count, self.top, self.bottom, self._start = 0, 0.0, 0.0, 0.0
+        self.running_title = ""  # heads a page that continues another
+
+    def finish(self) -> int:
+        """Close the file, and return its number of pages."""
+        self.painter.end()
+        return self.count
+
+    def new_page(self, title: str = "") -> None:
+        """Begin a page: one with a title of its own, or one that continues the last."""
+        if self.count:
+            self._writer.newPage()
+        self.count += 1
+        foot = self._set(f"{self.dossier.subtitle}\n{self.dossier.credit}", self.width - 22 * MM, 6.5)
+        self.bottom = self.size[1] * MM - 8 * MM - _height(foot)
+        self._draw(foot, MARGIN, self.bottom, GREY)
+        number = self._set(tr("Page {n}", n=self.count), self.width, 6.5, right=True)
+        self._draw(number, MARGIN, self.bottom, GREY)
+        self.bottom -= 3 * MM
+        self.running_title, width = title or self.running_title, self.width
+        if self._logo and title:
+            width -= self._draw_logo(*self._logo) + 4 * MM
+        text = title or tr("{title} (continued)", title=self.running_title)
+        heading = self._set(text[:300], width, (16 if len(text) < 90 else 11) if title else 9, bold=True)
+        self._draw(heading, MARGIN, MARGIN, INK)
+        self._start = self.top = MARGIN + max(_height(heading), LOGO * bool(self._logo and title)) + 1.5 * MM
+
+    def _draw_logo(self, data: bytes, kind: str, aspect: float) -> float:
+        width = min(LOGO * aspect, 4 * LOGO)
+        box = QRectF(MARGIN + self.width - width, MARGIN, width, width / aspect)
+        if "svg" in kind:
+            QSvgRenderer(QByteArray(data)).render(self.painter, box)
+        else:
+            self.painter.drawImage(box, QImage.fromData(data))
+        return width
+
+    def need(self, height: float) -> None:
+        """Go on to the next page unless this much room is left, or the page is still empty."""
+        if self.top + height > self.bottom and self.top > self._start:
+            self.new_page()
+
+    def _font(self, points: float, bold: bool = False) -> QFont:
+        return QFont(items.font(points, bold=bold), self._writer)
+
+    def _set(self, text: str, width: float, points: float, *, bold: bool = False, right: bool = False) -> QTextLayout:
+        block = QTextLayout(printable(text).replace("\n", "\u2028"), self._font(points, bold), self._writer)
+        side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
+        option = QTextOption(side | Qt.AlignmentFlag.AlignAbsolute)
+        option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        block.setTextOption(option)
+        block.beginLayout()
+        while (line := block.createLine()).isValid():
+            line.setLineWidth(width)
+            line.setPosition(QPointF(0, line.lineNumber() * _spacing(block)))
+        block.endLayout()
+        return block
+
+    def _draw(self, block: QTextLayout, left: float, top: float, colour: str) -> None:
+        self.painter.setPen(QColor(colour))
+        block.draw(self.painter, QPointF(left, top))
+
+    def _flow(self, cells: Sequence[tuple[float, QTextLayout]], colour: str, turn: Callable[[], None]) -> None:
+        """Draw blocks side by side, line by line, so that one taller than a page goes on overleaf."""
+        spacing = _spacing(cells[0][1])
+        for index in range(max(block.lineCount() for _, block in cells)):
+            if self.top + spacing > self.bottom:
+                turn()
+            self.painter.setPen(QColor(colour))
+            for left, block in cells:
+                if index < block.lineCount():
+                    block.lineAt(index).draw(self.painter, QPointF(left, self.top - index * spacing))
+            self.top += spacing
+
+    def text(self, text: str, points: float = 9, *, bold: bool = False, colour: str = INK) -> None:
+        """Add a paragraph."""
+        if text:
+            self._flow([(MARGIN, self._set(text, self.width, points, bold=bold))], colour, self.new_page)
+            self.top += 1.2 * MM
+
+    def heading(self, text: str) -> None:
+        """Add a heading, never as the last thing on a page."""
+        self.need(32 * MM)
+        self.top += 2.5 * MM
+        self.text(text, 11, bold=True, colour=BLUE)
+
+    def table(self, table: Table) -> None:
+        """Add a table. Its headings are repeated on each page, and a row is parted only if no page could hold it."""
+        if not table.rows:
+            return
+        if table.title:
+            self.heading(table.title)
+        widths = self._widths(table)
+        lefts = [MARGIN + sum(widths[:i]) + PAD for i in range(len(widths))]
+        numeric = [bool(table.headings) and _numeric([row[i] for row in table.rows]) for i in range(len(widths))]
+
+        def cells(values: Sequence[Any], bold: bool = False) -> list[tuple[float, QTextLayout]]:
+            return [
+                (left, self._set(figure(value), width - 2 * PAD, TABLE_POINTS, bold=bold, right=right))
+                for value, left, width, right in zip(values, lefts, widths, numeric)
+            ]
+
+        def draw(row: list[tuple[float, QTextLayout]], rule: str) -> None:
+            self.top += PAD / 2
+            self._flow(row, INK, turn)
+            self.top += PAD / 2
+            self.painter.setPen(QPen(QColor(rule), 0.15 * MM))
+            self.painter.drawLine(QPointF(MARGIN, self.top), QPointF(MARGIN + sum(widths), self.top))
+
+        def turn() -> None:
+            self.new_page()
+            if table.headings:
+                draw(cells(table.headings, True), INK)
+
+        self.need(min(20.0, self.height_mm(replace(table, title=""))) * MM)
+        if table.headings:
+            draw(cells(table.headings, True), INK)
+        for row in map(cells, table.rows):
+            height = max(_height(block) for _, block in row) + PAD
+            if self.top + height > self.bottom and height < (self.bottom - self._start) / 2:
+                turn()
+            draw(row, "#cccccc")
+        self.top += 2 * MM
+
+    def height_mm(self, table: Table) -> float:
+        """Tell about how tall a table would be, up to a page."""
+        total, widths = 13 * MM * bool(table.title) + 3 * MM, self._widths(table)
+        for index, row in enumerate(filter(None, (table.headings, *table.rows[:80]))):
+            blocks = [self._set(figure(v), w - 2 * PAD, TABLE_POINTS, bold=not index) for v, w in zip(row, widths)]
+            total += max(map(_height, blocks)) + PAD
+        return total / MM
+
+    def text_height_mm(self, text: str, points: float) -> float:
+        """Tell how tall a paragraph would be."""
+        return _height(self._set(text, self.width, points)) / MM + 1.2
+
+    def _widths(self, table: Table) -> list[float]:
+        """Give each column room for its longest word, and share the rest by how much more each could use."""
+        plain, bold = (
+            QFontMetricsF(self._font(TABLE_POINTS, b), self._writer).horizontalAdvance for b in (False, True)
+        )
+        least, most = [], []
+        for index in range(len(table.rows[0])):
+            texts = {figure(row[index]) for row in table.rows}
+            words = [*map(bold, table.headings[index].split() if table.headings else ())]
+            words += map(plain, {word for text in texts for word in text.split()})
+            least.append(min(max(words, default=0), self.width / 5) + 2.3 * PAD)
+            most.append(max(least[-1], min(max(map(plain, texts)), 0.8 * self.width) + 2.3 * PAD))
+        if sum(most) <= self.width:
+            spare = (self.width - sum(most)) / len(most) if table.headings else 4 * MM
+            return [width + min(spare, (self.width - sum(most)) / len(most)) for width in most]
+        if sum(least) >= self.width:
+            return [width * self.width / sum(least) for width in least]
+        # The columns that lack least are served first, so that names keep to one line and streets take the rest.
+        widths, spare = list(least), self.width - sum(least)
+        lacking = sorted((i for i in range(len(most)) if most[i] > least[i]), key=lambda i: most[i] - least[i])
+        for done, index in enumerate(lacking):
+            given = min(
+                most[index] - least[index], spare / (len(lacking) - done) * (0.7 if index != lacking[-1] else 1)
+            )
+            widths[index] += given
+            spare -= given
+        return widths
+
+    def box(self, height_mm: float) -> QRectF:
+        """Reserve the page's width for a picture, and return the place in millimetres."""
+        self.need(height_mm * MM)
+        self.top += height_mm * MM + 2 * MM
+        return QRectF(MARGIN / MM, self.top / MM - height_mm - 2, self.width / MM, height_mm)
+
+    @property
+    def room_mm(self) -> float:
+        """The height that is left on this page."""
+        return (self.bottom - self.top) / MM
+
+    def overlay(self, layout: QgsLayout) -> None:
+        """Draw the items of a layout that has this page's size."""
+        layout.renderContext().setPagesVisible(False)
+        layout.renderContext().setFlag(QgsLayoutRenderContext.Flag.FlagForceVectorOutput, True)
+        layout.renderContext().setFlag(QgsLayoutRenderContext.Flag.FlagUseAdvancedEffects, False)
+        self.painter.save()
+        QgsLayoutExporter(layout).renderPage(self.painter, 0)
+        self.painter.restore()
+
+    def paint(self, box: QRectF, work: Callable[[QPainter, QRectF], object]) -> None:
+        """Let a function draw in a box, in the type of the tables."""
+        self.painter.save()
+        self.painter.setFont(self._font(8))
+        work(self.painter, QRectF(box.x() * MM, box.y() * MM, box.width() * MM, box.height() * MM))
+        self.painter.restore()
+
+
+def _spacing(block: QTextLayout) -> float:
+    return block.font().pointSizeF() * DPI / 72 * 1.28
+
+
+def _height(block: QTextLayout) -> float:
+    return block.lineCount() * _spacing(block)
+
+
+def _numeric(values: Sequence[Any]) -> bool:
+    return not any(isinstance(value, str) for value in values)

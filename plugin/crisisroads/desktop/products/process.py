@@ -1,0 +1,117 @@
+"""The process that draws one product. It speaks the worker's messages, and ends when its parent closes the pipe."""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import sqlite3
+import sys
+import threading
+import traceback
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication, QgsLayout, QgsLayoutExporter, QgsProject
+
+from ...spec import messages
+from ...spec.errors import CrisisRoadsError, EngineError, InputError
+from ...spec.products.content import outcome
+from ...spec.products.dossier import Dossier
+from ...spec.products.drawing import Progress
+from ...spec.products.order import cannot_write
+from ...spec.products.tables import reading
+from ...spec.text import tr
+
+OLDEST_QGIS = 32200
+
+
+def main() -> None:
+    """Read the order, draw it, answer, and leave at once: closing QGIS down in good order is slow and can crash."""
+    faulthandler.enable()
+    request = messages.decode(sys.stdin.buffer.readline())
+    os.environ["OGR_SQLITE_JOURNAL"] = "DELETE"  # so that a finished GeoPackage is one file
+    application = QgsApplication([], True)
+    application.initQgis()
+
+    def send(line: bytes) -> None:
+        sys.stdout.buffer.write(b"\n" + line)
+        sys.stdout.buffer.flush()
+
+    def progress(fraction: float, text: str) -> None:
+        send(messages.encode(messages.PROGRESS, 0, fraction=fraction, text=text))
+
+    progress(0.1, tr("Reading the result"))
+    if os.name == "posix":  # on Windows, a thread that waits on this pipe would block the loading of libraries
+        threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+    try:
+        send(messages.encode(messages.RESULT, 0, value=_draw(request, progress)))
+    except CrisisRoadsError as error:
+        send(messages.encode_error(0, error))
+    except OSError as error:
+        send(messages.encode_error(0, cannot_write(request["out"], error.strerror or error)))
+    except Exception as error:
+        text = tr("Crisis Roads failed ({cause}).", cause=repr(error))
+        send(messages.encode_error(0, EngineError(text, log=traceback.format_exc())))
+    os._exit(0)
+
+
+def _draw(request: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+    if Qgis.QGIS_VERSION_INT < OLDEST_QGIS:
+        raise InputError(tr("This is QGIS {version}. Install 3.22 or later.", version=Qgis.QGIS_VERSION))
+    from .atlas import write_atlas
+    from .package import write_layers, write_project
+    from .report import write_report
+    from .scene import Scene
+    from .situation import situation_layout
+
+    options, draft, scratch = request["options"], Path(request["draft"]), Path(request["scratch"])
+    plan, result = (_snapshot(Path(request[key]), scratch / key) for key in ("plan", "result"))
+    scene = Scene(Dossier(plan, result, options), request["styles"])
+    QgsProject.instance().addMapLayers([*scene.results.values(), *scene.plan.values()], False)
+    QgsProject.instance().setTitle(scene.dossier.title)
+    facts: dict[str, Any] = {}
+    warnings: list[str] = []
+    if options["product"] == "map":
+        progress(0.3, tr("Drawing the map"))
+        _print(situation_layout(QgsProject.instance(), scene, warnings), draft, options["dpi"])
+    elif options["product"] == "layers":
+        write_layers(scene, draft, progress)
+    elif options["product"] == "project":
+        write_project(scene, draft, scratch, progress, warnings)
+    else:
+        facts = (write_atlas if options["product"] == "atlas" else write_report)(scene, draft, progress)
+    _require_whole(draft, Path(request["out"]))
+    return {**outcome(scene.dossier, warnings), **facts}
+
+
+def _snapshot(path: Path, folder: Path) -> Path:
+    """Copy a file as it is at one moment, so that the user may go on editing and QGIS here touches no original."""
+    folder.mkdir()
+    with reading(path) as source, closing(sqlite3.connect(folder / path.name)) as copy:
+        source.backup(copy)
+    return folder / path.name
+
+
+def _print(layout: QgsLayout, path: Path, dpi: int) -> None:
+    exporter, kind = QgsLayoutExporter(layout), path.suffix.lower()
+    if kind != ".pdf" and layout.pageCollection().pageCount() > 1:
+        raise InputError(tr("The template has several pages, and a picture holds one. Export a PDF instead."))
+    if kind == ".png":
+        settings = QgsLayoutExporter.ImageExportSettings()
+        settings.dpi = dpi
+        status = exporter.exportToImage(str(path), settings)
+    else:
+        settings = QgsLayoutExporter.PdfExportSettings() if kind == ".pdf" else QgsLayoutExporter.SvgExportSettings()
+        settings.forceVectorOutput, settings.textRenderFormat = True, Qgis.TextRenderFormat.AlwaysText
+        status = (exporter.exportToPdf if kind == ".pdf" else exporter.exportToSvg)(str(path), settings)
+    if status != QgsLayoutExporter.ExportResult.Success:
+        raise cannot_write(path, tr("QGIS could not draw it"))
+
+
+def _require_whole(draft: Path, out: Path) -> None:
+    """Qt says nothing when the disk fills up under a PDF or an SVG, so look at how the file ends."""
+    ending = {".pdf": b"%%EOF", ".svg": b"</svg>"}.get(draft.suffix.lower(), b"")
+    if ending and ending not in draft.read_bytes()[-64:]:
+        raise cannot_write(out, tr("the disk may be full"))

@@ -1,0 +1,194 @@
+"""The briefing report. Its contents are listed once, and written as a PDF or as one self-contained web page."""
+
+from __future__ import annotations
+
+import base64
+import html
+from pathlib import Path
+from typing import Any, Protocol
+
+from qgis.core import QgsLayoutExporter
+from qgis.PyQt.QtCore import QBuffer, QIODevice, QRectF, QSize
+from qgis.PyQt.QtGui import QColor, QImage, QPainter
+
+from ...spec.products import content
+from ...spec.products.content import Table
+from ...spec.products.dossier import VIA, Dossier
+from ...spec.products.drawing import Progress
+from ...spec.text import figure, tr
+from ..charts import paint_chart
+from ..symbols import BLUE, INK
+from . import items
+from .inset import map_inset
+from .pages import GREY, Pages
+from .scene import Scene
+
+MOST_ROWS = 2000  # of the tables that say who goes where and who is left
+MOST_OTHER_ROWS = 60  # a longer table of roads is for the workbook
+_STYLE = f"""body{{font:15px/1.45 sans-serif;color:{INK};max-width:62em;margin:2em auto;padding:0 1em}}
+h1,p,td{{overflow-wrap:anywhere}}h1{{margin-bottom:.2em}}h2{{color:{BLUE};font-size:1.15em;margin:1.5em 0 .4em}}
+img{{max-width:100%}}.logo{{float:right;max-height:4em;max-width:14em}}.faint{{color:{GREY};font-size:.9em}}
+.scroll{{overflow-x:auto}}table{{border-collapse:collapse;font-size:.85em}}th{{border-bottom:1px solid {INK}}}
+td{{border-bottom:1px solid #ccc;min-width:8em}}td,th{{padding:.25em .6em;text-align:left;vertical-align:top}}
+.n{{text-align:right;min-width:0}}td.n{{white-space:nowrap}}tr{{break-inside:avoid}}"""
+
+
+class _Medium(Protocol):
+    def heading(self, text: str) -> None: ...
+    def text(self, text: str, *, faint: bool = False) -> None: ...
+    def table(self, table: Table) -> None: ...
+    def map(self) -> None: ...
+    def chart(self) -> None: ...
+
+
+def write_report(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
+    """Write the report in the format of the file's ending."""
+    if path.suffix.lower() == ".html":
+        page = _Web(scene)
+        _tell(scene.dossier, page, progress)
+        path.write_text(page.finish(), encoding="utf-8")
+        return {}
+    paper = _Paper(scene, path)
+    try:
+        _tell(scene.dossier, paper, progress)
+    finally:
+        count = paper.pages.finish()
+    return {"pages": count}
+
+
+def _tell(dossier: Dossier, out: _Medium, progress: Progress) -> None:
+    analysis = dossier.analysis
+    out.text(dossier.subtitle, faint=True)
+    out.text(tr(analysis.question), faint=True)
+    out.heading(tr("The answer"))
+    for sentence in content.answer(dossier):
+        out.text(sentence)
+    progress(0.3, tr("Drawing the map"))
+    out.map()
+    progress(0.7, tr("Writing the tables"))
+    out.table(content.key_figures(dossier))
+    if analysis.chart and len(dossier.summary.get(analysis.chart.key) or ()) > (analysis.chart.kind == "front"):
+        out.chart()
+        if dossier.front:
+            out.text(tr("Each dot is a plan. The large one is the plan of this report."), faint=True)
+    if cautions := content.cautions(dossier):
+        out.heading(tr("Warnings and limits"))
+        for caution in cautions:
+            out.text(caution)
+
+    left = content.left_out(dossier)
+    if not left and analysis.service:
+        out.heading(tr("Who is left out"))
+        out.text(tr("Nobody, and every mark took part."))
+    for layer, rows in left:
+        table = content.table_of(dossier, layer, rows[:MOST_ROWS])
+        _table(out, Table(tr("Who is left out: {title}", title=table.title), table.headings, table.rows), len(rows))
+    told = {layer.name for layer, rows in left if len(rows) == len(dossier.rows(layer.name))}
+    skipped = []
+    for layer in analysis.outputs:
+        rows = [] if layer.name in told else dossier.rows(layer.name)
+        central = layer.geometry in (None, "Point") or (analysis.service and analysis.service.layer == layer.name)
+        if rows and (central or len(rows) <= MOST_OTHER_ROWS or layer == analysis.outputs[0]):
+            shown = rows[: MOST_ROWS if central else MOST_OTHER_ROWS]
+            _table(out, content.table_of(dossier, layer, shown, without=[VIA.name]), len(rows))
+        elif rows:
+            skipped.append(tr("{title} ({n:,} rows)", title=tr(layer.title), n=len(rows)))
+    if skipped:
+        out.text(tr("The workbook also lists: {tables}.", tables=", ".join(skipped)), faint=True)
+    for table in content.assumptions(dossier):
+        out.table(Table(tr("Assumptions: {title}", title=table.title), table.headings, table.rows))
+
+
+def _table(out: _Medium, table: Table, count: int) -> None:
+    out.table(table)
+    if count > len(table.rows):
+        out.text(tr("The first {n:,} of {count:,} rows. The workbook has all.", n=len(table.rows), count=count))
+
+
+def _paint(dossier: Dossier, painter: QPainter, area: QRectF) -> None:
+    if dossier.analysis.chart:
+        paint_chart(painter, area, dossier.analysis.chart, dossier.summary, dossier.front_plan, QColor(INK))
+
+
+class _Paper:
+    def __init__(self, scene: Scene, path: Path) -> None:
+        self.scene, self.pages = scene, Pages(path, scene.dossier)
+        self.pages.new_page(scene.dossier.title)
+
+    def heading(self, text: str) -> None:
+        self.pages.heading(text)
+
+    def text(self, text: str, *, faint: bool = False) -> None:
+        self.pages.text(text, 8 if faint else 9.5, colour=GREY if faint else INK)
+
+    def table(self, table: Table) -> None:
+        self.pages.table(table)
+
+    def map(self) -> None:
+        scene, pages = self.scene, self.pages
+        box = pages.box(pages.room_mm - 1 if pages.room_mm > 120 else pages.size[1] - 50)
+        pages.overlay(map_inset(scene, pages.size, box, scene.shown, scene.extent()))
+
+    def chart(self) -> None:
+        box = self.pages.box(78).adjusted(0, 4, 0, 0)
+        self.pages.paint(box, lambda painter, area: _paint(self.scene.dossier, painter, area))
+
+
+class _Web:
+    def __init__(self, scene: Scene) -> None:
+        self.scene, self.parts = scene, []
+        if logo := scene.dossier.options["logo"]:
+            self.parts.append(_image(*items.read_logo(logo)[:2], tr("Logo"), "logo"))
+        self.parts.append(_element("h1", scene.dossier.title))
+
+    def heading(self, text: str) -> None:
+        self.parts.append(_element("h2", text))
+
+    def text(self, text: str, *, faint: bool = False) -> None:
+        self.parts.append(_element("p", text, "faint" * faint))
+
+    def table(self, table: Table) -> None:
+        numeric = ["n" * all(not isinstance(value, str) for value in column) for column in zip(*table.rows)]
+        head = "".join(_element("th", text, kind) for text, kind in zip(table.headings, numeric))
+        rows = ("".join(_element("td", figure(v), kind) for v, kind in zip(row, numeric)) for row in table.rows)
+        body = "\n".join(f"<tr>{row}</tr>" for row in rows)
+        self.heading(table.title)
+        self.parts.append(
+            f'<div class="scroll"><table>{head and f"<thead><tr>{head}</tr></thead>"}{body}</table></div>'
+        )
+
+    def map(self) -> None:
+        scene, extent = self.scene, self.scene.extent()
+        page = (210.0, min(max(160 * extent.height() / extent.width(), 130), 230))
+        layout = map_inset(scene, page, QRectF(1, 1, page[0] - 2, page[1] - 2), scene.shown, extent)
+        self._picture(QgsLayoutExporter(layout).renderPageToImage(0, QSize(), 170), tr("Map of the result"))
+
+    def chart(self) -> None:
+        image = QImage(1500, 640, QImage.Format.Format_RGB32)
+        image.fill(QColor("white"))
+        painter, face = QPainter(image), items.font(8)
+        face.setPixelSize(22)
+        painter.setFont(face)
+        _paint(self.scene.dossier, painter, QRectF(image.rect()).adjusted(4, 30, -4, -4))
+        painter.end()
+        self._picture(image, tr("Chart"))
+
+    def _picture(self, image: QImage, text: str) -> None:
+        data = QBuffer()
+        data.open(QIODevice.OpenModeFlag.WriteOnly)
+        image.save(data, "PNG")
+        self.parts.append(_image(bytes(data.data()), "image/png", text))
+
+    def finish(self) -> str:
+        self.text(self.scene.dossier.credit, faint=True)
+        head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">'
+        head += f"<title>{html.escape(self.scene.dossier.title)}</title><style>{_STYLE}</style>"
+        return "\n".join([f"<!DOCTYPE html>\n<html><head>{head}</head><body>", *self.parts, "</body></html>\n"])
+
+
+def _element(tag: str, text: str, kind: str = "") -> str:
+    return f'<{tag} dir="auto" class="{kind}">{html.escape(content.printable(text))}</{tag}>'
+
+
+def _image(data: bytes, media: str, text: str, kind: str = "") -> str:
+    return f'<img class="{kind}" alt="{html.escape(text)}" src="data:{media};base64,{base64.b64encode(data).decode()}">'

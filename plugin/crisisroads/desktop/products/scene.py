@@ -1,0 +1,152 @@
+"""The layers of a product's map: the result over the plan's roads and the marks of its scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsFeatureRequest,
+    QgsRectangle,
+    QgsVectorLayer,
+    QgsVectorLayerSimpleLabeling,
+)
+from qgis.PyQt.QtXml import QDomDocument
+
+from ...spec.analyses.base import DAMAGED, REJECTED
+from ...spec.errors import InputError
+from ...spec.layers import CRS, MARKS, POINT_MARKS, RESULT_LAYER, ROADS, Layer
+from ...spec.products.dossier import Dossier
+from ...spec.text import tr
+from ..attribute_forms import label_fields
+from ..features import layer_uri, open_layer
+from ..plan_styles import style_plan_layer
+from ..result_layers import open_result_layer, view_filter
+
+SMALLEST_M = 500  # the least width and height of a map, so that a lone point has streets around it
+
+
+class Scene:
+    """`results` and `plan` hold styled layers by name, and `shown` those to draw, from the top down."""
+
+    def __init__(self, dossier: Dossier, styles: Mapping[str, str] | None = None) -> None:
+        self.dossier = dossier
+        styles = styles or {}
+        self.results = {name: self._result(layer, styles.get(name)) for name, layer in dossier.layers.items()}
+        used = {*dossier.summary["inputs"], "blocked", "hazards"}
+        marks = [MARKS[name] for name in (*POINT_MARKS, "hazards") if name in used and dossier.marks(name)]
+        self.plan = {layer.name: self._plan(layer) for layer in (*marks, ROADS)}
+        centre = self.plan[ROADS.name].extent().center()
+        zone = int((centre.x() + 180) // 6) % 60 + 1
+        self.crs = QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
+        self.shown = self._stack()
+
+    def _packed(self, table: str, title: str) -> QgsVectorLayer:
+        """Open a layer of an exported GeoPackage, which brings its own style."""
+        return QgsVectorLayer(layer_uri(self.dossier.result_file, table), title, "ogr")
+
+    def _result(self, declared: Layer, style: str | None) -> QgsVectorLayer:
+        dossier = self.dossier
+        if dossier.prefix:
+            return _valid(self._packed(declared.name, tr(declared.title)))
+        layer = _valid(open_result_layer(dossier.result_file, declared, dossier.summary))
+        if style:
+            document = QDomDocument()
+            document.setContent(style)
+            layer.importNamedStyle(document)
+        for key in {*layer.customPropertyKeys(), RESULT_LAYER}:
+            if key.startswith("crisisroads/"):  # or the dock would take an exported copy for its own result
+                layer.removeCustomProperty(key)
+        layer.setSubsetString(view_filter(declared, dossier.front_plan, dossier.level))
+        return layer
+
+    def _plan(self, declared: Layer) -> QgsVectorLayer:
+        dossier = self.dossier
+        if dossier.prefix:
+            return _valid(self._packed(dossier.prefix + declared.name, tr(declared.title)))
+        layer = _valid(open_layer(dossier.plan_file, declared.name, tr(declared.title)))
+        label_fields(layer, declared)
+        style_plan_layer(layer, declared.name)
+        if declared != ROADS:
+            keep(layer, (row["fid"] for row in dossier.marks(declared.name)))
+        if declared.name == dossier.summary["options"].get("to_layer"):
+            label_always(layer)
+        elif declared.name == "hospitals" and dossier.facility_layer:
+            layer.setLabelsEnabled(False)  # the result names them
+        return layer
+
+    def _stack(self) -> list[QgsVectorLayer]:
+        dossier = self.dossier
+        own = {
+            name: layer
+            for name, layer in self.results.items()
+            # A layer that is played over time holds every moment at once.
+            if layer.isSpatial() and not layer.temporalProperties().isActive() and has_features(layer)
+        }
+        redrawn, top = set(own) - {ROADS.name}, []
+        if (facilities := dossier.facility_layer) and facilities.layer in own:
+            redrawn.add(dossier.summary["options"].get("from_layer"))
+            top = [own.pop(facilities.layer)]
+            label_always(top[0], overlap=len(dossier.facilities) <= 12 and top[0].featureCount() <= 30)
+        marks = [layer for name, layer in self.plan.items() if name in POINT_MARKS and name not in redrawn]
+        return [
+            *top,
+            *marks,
+            *own.values(),
+            *(self.plan[name] for name in ("hazards", ROADS.name) if name in self.plan),
+        ]
+
+    def projected(self, degrees: QgsRectangle) -> QgsRectangle:
+        """Return an extent in the map's metres."""
+        source = QgsCoordinateReferenceSystem(CRS)
+        return QgsCoordinateTransform(source, self.crs, QgsCoordinateTransformContext()).transformBoundingBox(degrees)
+
+    def around(self, boxes: Iterable[QgsRectangle]) -> QgsRectangle:
+        """Return an extent in metres that holds some in degrees with room for labels; with none, all the roads."""
+        boxes = list(boxes) or [self.plan[ROADS.name].extent()]
+        west, south = min(box.xMinimum() for box in boxes), min(box.yMinimum() for box in boxes)
+        east, north = max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes)
+        whole = self.projected(QgsRectangle(west, south, east + 1e-7, north + 1e-7))
+        margin = 0.06 * max(whole.width(), whole.height())
+        across, up = (max(size / 2 + margin, SMALLEST_M / 2) for size in (whole.width(), whole.height()))
+        x, y = whole.center().x(), whole.center().y()
+        return QgsRectangle(x - across, y - up, x + across, y + up)
+
+    def extent(self) -> QgsRectangle:
+        """Return the area that was asked for, or else that of the result and its marks."""
+        if text := self.dossier.options["extent"]:
+            return self.projected(QgsRectangle(*map(float, text.split(","))))
+        own = [layer for name, layer in self.results.items() if name not in (REJECTED.name, DAMAGED.name)]
+        places = [layer for name, layer in self.plan.items() if name in POINT_MARKS]
+        roads = self.plan[ROADS.name].extent().buffered(0.01)
+        # A mark with mistaken coordinates must not shrink the town to a dot.
+        request = QgsFeatureRequest().setFilterRect(roads).setNoAttributes()
+        layers = [layer for layer in (*own, *places) if layer in self.shown]
+        boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures(request)]
+        return self.around(box for box in boxes if roads.contains(box))
+
+
+def _valid(layer: QgsVectorLayer) -> QgsVectorLayer:
+    if not layer.isValid():
+        raise InputError(tr("The layer {layer} of {path} cannot be opened.", layer=layer.name(), path=layer.source()))
+    return layer
+
+
+def has_features(layer: QgsVectorLayer) -> bool:
+    """Tell whether anything passes a layer's filter."""
+    return bool(list(layer.getFeatures(QgsFeatureRequest().setLimit(1))))
+
+
+def keep(layer: QgsVectorLayer, fids: Iterable[int]) -> None:
+    """Filter a layer to some of its features."""
+    layer.setSubsetString(f"fid IN ({', '.join(map(str, fids)) or -1})")
+
+
+def label_always(layer: QgsVectorLayer, *, overlap: bool = False) -> None:
+    """Label a layer at every scale and before all others. With `overlap`, no label is dropped for want of room."""
+    if isinstance(layer.labeling(), QgsVectorLayerSimpleLabeling):
+        settings = layer.labeling().settings()
+        settings.scaleVisibility, settings.priority, settings.displayAll = False, 10, overlap
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))

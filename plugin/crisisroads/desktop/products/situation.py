@@ -1,0 +1,129 @@
+"""The situation map: a print layout on one page."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import QgsLayoutItemPicture, QgsLayoutPoint, QgsPrintLayout, QgsProject, QgsRectangle
+from qgis.PyQt.QtCore import QRectF, Qt
+
+from ...spec.products import content
+from ...spec.products.dossier import Dossier
+from ...spec.text import figure, tr
+from ..symbols import BLUE
+from . import items
+from .items import add_label, bottom
+from .legend import add_legend, entries, legend_height
+from .scene import Scene
+from .template import from_template
+
+MARGIN, GAP = 10.0, 4.0
+PANEL = 62.0  # the width of the figures and the legend beside the map
+STRIP = 45.0  # their usual height under it
+LOGO = 14.0
+NOTE_POINTS, NOTE_SHARE = 7.0, 0.16  # the notes take at most this share of the page's height
+GREY = "#555555"
+
+
+def situation_layout(project: QgsProject, scene: Scene, warnings: list[str]) -> QgsPrintLayout:
+    """Lay the map out, on the user's template if there is one. The scene's layers must be in the project."""
+    dossier = scene.dossier
+    if dossier.options["template"]:
+        layout = from_template(project, scene, warnings)
+    else:
+        extent = scene.extent()
+        width, height = items.page_size(dossier.options, wide=extent.width() > extent.height())
+        layout = items.new_layout(project, width, height)
+        page = QRectF(MARGIN, MARGIN, width - 2 * MARGIN, height - 2 * MARGIN)
+        page.setTop(_add_heading(layout, dossier, page) + GAP)
+        page.setBottom(_add_foot(layout, scene, page, warnings) - GAP / 2)
+        _add_body(layout, scene, page, extent, warnings)
+    layout.setName(dossier.title)
+    return layout
+
+
+def _add_heading(layout: QgsPrintLayout, dossier: Dossier, page: QRectF) -> float:
+    box, lowest = QRectF(page), page.top()
+    if dossier.options["logo"]:
+        data, kind, aspect = items.read_logo(dossier.options["logo"])
+        logo, width = QgsLayoutItemPicture(layout), min(LOGO * aspect, 3 * LOGO)
+        items.set_picture(logo, data, svg="svg" in kind)
+        items.place(layout, logo, "logo", QRectF(page.right() - width, page.top(), width, LOGO))
+        box.setRight(page.right() - width - GAP)
+        lowest += LOGO
+    size = next((n for n in (18, 14) if len(items.wrap(dossier.title, box.width(), n, bold=True)) == 1), 12)
+    box.setTop(bottom(add_label(layout, "title", dossier.title, box, size, bold=True)))
+    return max(lowest, bottom(add_label(layout, "subtitle", dossier.subtitle, box, 9, colour=GREY)))
+
+
+def _add_foot(layout: QgsPrintLayout, scene: Scene, page: QRectF, warnings: list[str]) -> float:
+    """Add the notes and the credits at the bottom, and return where they begin."""
+    dossier, top = scene.dossier, page.bottom()
+    notes = _fitting(content.notes(dossier), page, warnings)
+    credits = f"{dossier.credit} {items.grid_note(scene.crs)}"
+    for name, text, points, colour in (("credits", credits, 6.0, GREY), ("notes", notes, NOTE_POINTS, "#000000")):
+        label = add_label(layout, name, text, page, points, colour=colour)
+        top -= label.rect().height() + 0.5
+        label.attemptMove(QgsLayoutPoint(page.left(), top))
+    return top
+
+
+def _fitting(notes: Sequence[str], page: QRectF, warnings: list[str]) -> str:
+    kept = len(notes)
+    while True:
+        more = [tr("{n} more notes are in the briefing report.", n=len(notes) - kept)] if kept < len(notes) else []
+        text = "\n".join(f"• {note}" for note in (*notes[:kept], *more))
+        if not kept or items.text_height(text, page.width(), NOTE_POINTS) <= NOTE_SHARE * page.height():
+            warnings += more
+            return text
+        kept -= 1
+
+
+def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRectangle, warnings: list[str]) -> None:
+    """Put the figures and the legend beside the map or under it, whichever leaves the town larger."""
+    legend_width = page.width() - PANEL - 2 * GAP
+    usual = page.adjusted(0, 0, 0, -STRIP)
+    height = max(_figures_height(scene.dossier), legend_height(scene, scene.shown, extent, usual, legend_width) + 7)
+    beside, above = page.adjusted(0, 0, -PANEL - GAP, 0), page.adjusted(0, 0, 0, -height - GAP)
+    frame = items.roomiest(extent, beside, above)
+    view = items.add_map(layout, frame, scene.shown, scene.crs, extent)
+    if frame is beside:
+        panel = QRectF(page.right() - PANEL, page.top(), PANEL, page.height())
+        panel.setTop(_add_figures(layout, scene.dossier, panel) + GAP)
+    else:
+        _add_figures(layout, scene.dossier, QRectF(page.left(), page.bottom() - height, PANEL, height))
+        panel = QRectF(page.right() - legend_width, page.bottom() - height, legend_width, height)
+    panel.setTop(bottom(add_label(layout, "legend heading", tr("Legend"), panel, 10, bold=True, colour=BLUE)))
+    legend = add_legend(layout, view, entries(view, scene), panel)
+    if bottom(legend) > page.bottom() + GAP / 2:
+        warnings.append(tr("The legend is too long for this page. Choose larger paper."))
+
+
+def _figures_height(dossier: Dossier) -> float:
+    return _add_figures(items.new_layout(QgsProject.instance(), PANEL, PANEL), dossier, QRectF(0, 0, PANEL, PANEL))
+
+
+def _add_figures(layout: QgsPrintLayout, dossier: Dossier, box: QRectF) -> float:
+    """List the key figures, each title beside its number or over its text, and return where they end."""
+    table = content.key_figures(dossier)
+    top = bottom(add_label(layout, "figures heading", table.title, box, 10, bold=True, colour=BLUE)) + 1
+    for index, (title, value) in enumerate(table.rows):
+        text, row = figure(value), QRectF(box.x(), top, box.width(), 0)
+        short = len(items.wrap(text, 21, 9, bold=True)) == 1
+        name = add_label(layout, f"figure {index + 1} title", title, row.adjusted(0, 0.3, -22 * short, 0), 8)
+        if short:
+            number = add_label(
+                layout, f"figure {index + 1}", text, row.adjusted(row.width() - 21, 0, 0, 0), 9, bold=True
+            )
+            number.setHAlign(Qt.AlignmentFlag.AlignRight)
+        else:
+            row.moveTop(bottom(name))
+            number = add_label(layout, f"figure {index + 1}", _shortened(text, row.width()), row, 8, bold=True)
+        top = max(bottom(name), bottom(number)) + 0.5
+    row = QRectF(box.x(), top + 1, box.width(), 0)
+    return bottom(add_label(layout, "verdict", content.verdict(dossier), row, 8, bold=True))
+
+
+def _shortened(text: str, width: float) -> str:
+    lines = items.wrap(text, width, 8, bold=True)
+    return text if len(lines) <= 6 else " ".join(lines[:5]) + " …"

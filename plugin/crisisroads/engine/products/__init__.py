@@ -1,0 +1,68 @@
+"""Exports. The engine writes workbooks and files for phones itself, and has QGIS's own Python draw the rest."""
+
+import os
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+from ...spec.products.content import outcome
+from ...spec.products.dossier import Dossier
+from ...spec.products.drawing import QGIS_VARIABLE, draw
+from ...spec.products.order import Order
+from ..monitor import Monitor
+
+
+def make_product(order: Order, monitor: Monitor) -> dict[str, Any]:
+    """Write an order's file whole or not at all, and report on it."""
+    started, dossier = time.monotonic(), Dossier.of(order)
+    with order.whole_file(os.getpid()) as draft:
+        if order.product.needs_qgis:
+            report = draw(order, draft, qgis_pythons(), _qgis_env(), monitor.step)
+        elif order.format == "xlsx":
+            from .workbook import write_workbook
+
+            write_workbook(dossier, draft, monitor)
+            report = outcome(dossier)
+        else:
+            from .phones import write_gpx, write_kml
+
+            report = {
+                **outcome(dossier),
+                **(write_gpx if order.format == "gpx" else write_kml)(dossier, draft, monitor),
+            }
+    for warning in (*order.unused(), *report["warnings"]):
+        monitor.warn(warning)
+    return {
+        "out": str(order.out),
+        "product": order.product.name,
+        **report,
+        "warnings": list(monitor.warnings),
+        "seconds": time.monotonic() - started,
+    }
+
+
+def qgis_pythons() -> list[str]:
+    """List the Pythons that may have QGIS, the likeliest first."""
+    if chosen := os.environ.get(QGIS_VARIABLE):
+        return [chosen]
+    programs = [Path(found) for found in map(shutil.which, ("qgis", "qgis_process")) if found]
+    paths = [program.resolve().with_name("python3") for program in programs]
+    if sys.platform == "win32":
+        for root, pattern in ((os.environ.get("PROGRAMFILES", ""), "QGIS*"), ("C:/", "OSGeo4W*")):
+            paths += sorted(Path(root).glob(f"{pattern}/bin/python-qgis*.bat"), reverse=True)
+    for pattern in ("python", "bin/python3"):
+        paths += sorted(Path("/Applications").glob(f"QGIS*.app/Contents/MacOS/{pattern}"), reverse=True)
+    paths += [Path("/usr/bin/python3"), *(Path(folder) / "python3" for folder in os.get_exec_path())]
+    return list(dict.fromkeys(str(path) for path in paths if path.is_file()))
+
+
+def _qgis_env() -> dict[str, str]:
+    """Return the environment without what points at the engine's own packages and their data."""
+
+    def is_engines(name: str, value: str) -> bool:
+        return name.startswith(("GDAL_", "PROJ_", "PYTHONPATH")) and "site-packages" in value
+
+    dropped = ("PYTHONHOME", "PYTHONEXECUTABLE", "VIRTUAL_ENV", "__PYVENV_LAUNCHER__")
+    return {name: value for name, value in os.environ.items() if name not in dropped and not is_engines(name, value)}

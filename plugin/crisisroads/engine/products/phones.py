@@ -1,0 +1,170 @@
+"""Routes and places as GPX and KML. Routes are tracks: an app would work its own way out between a route's points."""
+
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import shapely
+
+from ...spec.analyses.base import DAMAGED
+from ...spec.errors import InputError
+from ...spec.layers import MARKS, Layer
+from ...spec.products import content
+from ...spec.products.dossier import Dossier
+from ...spec.scenarios import Row
+from ...spec.text import figure, tr
+from ..monitor import Monitor
+
+# KML writes colours as opacity, blue, green, red.
+_COLOURS = {"route": "ffb27200", "danger": "ff005ed5", "other": "ffa779cc"}
+
+
+@dataclass(frozen=True)
+class _Item:
+    folder: str
+    style: str
+    name: str
+    facts: list[str]
+    shape: Any
+
+
+def _item(dossier: Dossier, layer: Layer, row: Row, style: str, name: str = "", folder: str = "") -> _Item:
+    values = [(field.title, dossier.value(row, field)) for field in dossier.fields(layer) if field.name != "name"]
+    facts = [f"{title}: {figure(value)}" for title, value in values if value not in (None, "")]
+    own = next((row[f.name] for f in layer.fields if f.kind == "text" and not f.advanced and row.get(f.name)), None)
+    name = name or (f"{tr(layer.title)}: {own}" if own and style == "danger" else own) or tr(layer.title)
+    return _Item(folder or tr(layer.title), style, name, facts, shapely.from_wkb(row["wkb"]))
+
+
+def _routes(dossier: Dossier, monitor: Monitor) -> Iterator[_Item]:
+    service = dossier.analysis.service
+    rows = [row for row in dossier.served if dossier.is_route(row)]
+    if not rows:
+        monitor.warn(tr("This result has no routes along the roads, so the file holds none."))
+    for index, row in enumerate(rows):
+        monitor.step(0.8 * index / len(rows), tr("Naming the streets"))
+        if service:
+            point, facility = row[service.point], row[service.facility]
+            start, end = (facility, point) if service.outward else (point, facility)
+            name, folder = tr("{start} to {end}", start=start, end=end), tr("Routes: {name}", name=facility)
+            yield _item(dossier, dossier.layers[service.layer], row, "route", name, folder)
+
+
+def _places(dossier: Dossier) -> Iterator[_Item]:
+    """Yield the result's points, the ends of its routes, and the blocks. Facilities that stay shut are no places."""
+    declared, seen = dossier.facility_layer, set()
+    left = {layer.name: {row["fid"] for row in rows} for layer, rows in content.left_out(dossier)}
+    for layer in dossier.analysis.outputs:
+        only = declared.only if declared and declared.layer == layer.name else None
+        for row in dossier.rows(layer.name, only) if layer.geometry == "Point" else ():
+            item = _item(dossier, layer, row, "danger" if row["fid"] in left.get(layer.name, ()) else "other")
+            seen.add(item.name)
+            yield item
+    if service := dossier.analysis.service:
+        ends = {row[service.point]: dossier.ends(row)[0] for row in dossier.served}
+        for name, place in (*ends.items(), *((name, row["at"]) for name, row in dossier.facilities.items())):
+            if place and name not in seen:
+                yield _Item(tr("Ends of routes"), "other", name, [], shapely.Point(place))
+    yield from (_item(dossier, MARKS["blocked"], row, "danger") for row in dossier.marks("blocked"))
+
+
+def _ground(dossier: Dossier, *, with_own: bool) -> Iterator[_Item]:
+    """Yield the zones, the damage and the result's areas. Its own lines would hide routes, so they are optional."""
+    yield from (_item(dossier, MARKS["hazards"], row, "danger") for row in dossier.marks("hazards"))
+    for layer in dossier.analysis.outputs:
+        if layer == DAMAGED or layer.geometry == "MultiPolygon" or (with_own and layer.geometry == "LineString"):
+            style = "danger" if layer == DAMAGED else "other"
+            yield from (_item(dossier, layer, row, style) for row in dossier.rows(layer.name))
+
+
+def _drawable(*groups: Iterator[_Item]) -> list[_Item]:
+    return [item for group in groups for item in group if item.shape is not None and not item.shape.is_empty]
+
+
+def _add(parent: Element, tag: str, text: str | None = None, **attributes: str) -> Element:
+    element = ElementTree.SubElement(parent, tag, attributes)
+    element.text = text and content.printable(text)
+    return element
+
+
+def _notes(dossier: Dossier) -> list[str]:
+    return [dossier.subtitle, *content.answer(dossier), *content.cautions(dossier), dossier.credit]
+
+
+def _save(root: Element, path: Path, items: list[_Item]) -> dict[str, Any]:
+    if not items:
+        raise InputError(tr("This result has nothing that such a file can hold. Export a map or a workbook instead."))
+    ElementTree.ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+    return {"routes": sum(item.style == "route" for item in items)}
+
+
+def write_gpx(dossier: Dossier, path: Path, monitor: Monitor) -> dict[str, Any]:
+    """Write a waypoint for each place and a track for each route. No other line becomes a track to follow."""
+    root = Element("gpx", xmlns="http://www.topografix.com/GPX/1/1", version="1.1", creator="Crisis Roads")
+    about = _add(root, "metadata")
+    _add(about, "name", dossier.title)
+    _add(about, "desc", "\n".join(_notes(dossier)))
+    items = _drawable(_places(dossier), _routes(dossier, monitor))
+    for item in items:
+        places = [{"lat": f"{lat:.7f}", "lon": f"{lon:.7f}"} for lon, lat in shapely.get_coordinates(item.shape)]
+        element = _add(root, "trk") if item.style == "route" else _add(root, "wpt", **places[0])
+        _add(element, "name", item.name)
+        _add(element, "desc", "\n".join(item.facts))
+        _add(element, "type", item.folder)
+        if item.style == "route":
+            segment = _add(element, "trkseg")
+            for place in places:
+                _add(segment, "trkpt", **place)
+    return _save(root, path, items)
+
+
+def write_kml(dossier: Dossier, path: Path, monitor: Monitor) -> dict[str, Any]:
+    """Write a folder for each facility's routes and for each other layer."""
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document")
+    _describe(document, dossier.title, _notes(dossier))
+    for name, colour in _COLOURS.items():
+        style = _add(document, "Style", id=name)
+        line = _add(style, "LineStyle")
+        _add(line, "color", colour)
+        _add(line, "width", "4" if name == "route" else "2")
+        _add(_add(style, "PolyStyle"), "color", f"40{colour[2:]}")
+        # The usual balloon would read the name as HTML.
+        _add(_add(style, "BalloonStyle"), "text", "$[description]")
+    routes = _drawable(_routes(dossier, monitor))
+    items, folders = routes + _drawable(_places(dossier), _ground(dossier, with_own=not routes)), {}
+    for item in items:
+        if item.folder not in folders:
+            folders[item.folder] = _add(document, "Folder")
+            _add(folders[item.folder], "name", item.folder)
+        placemark = _add(folders[item.folder], "Placemark")
+        _describe(placemark, item.name, [item.name, *item.facts])
+        _add(placemark, "styleUrl", f"#{item.style}")
+        _add_shape(placemark, item.shape)
+    return _save(root, path, items)
+
+
+def _describe(parent: Element, name: str, lines: list[str]) -> None:
+    _add(parent, "name", name)
+    _add(parent, "description", "<br>".join(map(html.escape, lines)))
+
+
+def _add_shape(parent: Element, shape: Any) -> None:
+    if hasattr(shape, "geoms"):
+        several = _add(parent, "MultiGeometry")
+        for part in shape.geoms:
+            _add_shape(several, part)
+        return
+    element = _add(parent, shape.geom_type)
+    if shape.geom_type == "Polygon":
+        _add_shape(_add(element, "outerBoundaryIs"), shape.exterior)
+        for ring in shape.interiors:
+            _add_shape(_add(element, "innerBoundaryIs"), ring)
+        return
+    if shape.geom_type == "LineString":
+        _add(element, "tessellate", "1")
+    _add(element, "coordinates", " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in shapely.get_coordinates(shape)))

@@ -1,0 +1,137 @@
+"""The words and tables that several products share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..analyses import ANALYSES
+from ..analyses.base import REJECTED
+from ..layers import MARKS, ZONE_EFFECTS, Layer
+from ..roads import WALK_M_PER_MIN
+from ..scenarios import Row
+from ..text import figure, listing, tr
+from .dossier import Dossier
+
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values under headings. A table with no headings lists a name and a value in each row."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+def printable(text: str) -> str:
+    """Put spaces in place of the control characters that XML cannot hold."""
+    return _NOT_XML.sub(" ", text)
+
+
+def table_of(dossier: Dossier, layer: Layer, rows: Iterable[Row], *, without: Sequence[str] = ()) -> Table:
+    """Tabulate some rows of a result layer, leaving out the columns that are empty in all of them."""
+    fields = [field for field in dossier.fields(layer) if field.name not in without]
+    cells = [[dossier.value(row, field) for field in fields] for row in rows]
+    kept = [i for i in range(len(fields)) if not cells or any(row[i] not in (None, "") for row in cells)]
+    return Table(tr(layer.title), [fields[i].title for i in kept], [[row[i] for i in kept] for row in cells])
+
+
+def key_figures(dossier: Dossier) -> Table:
+    """Return the figures that the dock shows."""
+    pairs = [(field.title, dossier.figures.get(field.name)) for field in dossier.analysis.figures]
+    return Table(tr("Key figures"), (), [pair for pair in pairs if pair[1] is not None])
+
+
+def verdict(dossier: Dossier) -> str:
+    """Return what the analysis says beside its figures, such as whether the plan is proven optimal."""
+    figures = {f"{title}: {figure(value)}" for title, value in key_figures(dossier).rows}
+    return " ".join(line for line in dossier.analysis.describe(dossier.figures) if line not in figures)
+
+
+def left_out(dossier: Dossier) -> list[tuple[Layer, list[Row]]]:
+    """List who is not served and which marks took no part: the rows that give a reason, and pairs with no route."""
+    service, found = dossier.analysis.service, []
+    for layer in dossier.analysis.outputs:
+        if any(field.name == "reason" for field in layer.fields):
+            found.append((layer, [row for row in dossier.rows(layer.name) if row["reason"]]))
+        elif service and service.left and service.left[0] == layer.name:
+            found.append((layer, dossier.rows(layer.name)))
+    return [(layer, rows) for layer, rows in found if rows]
+
+
+def omissions(dossier: Dossier) -> list[str]:
+    """Say in a sentence each who is left out."""
+    lines = []
+    for layer, rows in left_out(dossier):
+        names = list(dict.fromkeys(row.get("name") or row[layer.fields[0].name] for row in rows))
+        everyone = layer != REJECTED and len(rows) < len(dossier.rows(layer.name))
+        lines.append(f"{tr('Not served') if everyone else tr(layer.title)}: {listing(names, 4)}.")
+    return lines
+
+
+def cautions(dossier: Dossier) -> list[str]:
+    """Return the run's warnings, then what the model leaves out."""
+    compared = ANALYSES.get(dossier.summary.get("compared", ""), dossier.analysis)
+    return [*dossier.summary["warnings"], *([tr(compared.caveat)] if compared.caveat else [])]
+
+
+def notes(dossier: Dossier) -> list[str]:
+    """Return all that a reader of the figures must also know."""
+    return [*omissions(dossier), *cautions(dossier)]
+
+
+def answer(dossier: Dossier) -> list[str]:
+    """Put the result into a few sentences."""
+    lines = [" ".join(f"{title}: {figure(value).rstrip('.')}." for title, value in key_figures(dossier).rows[:3])]
+    declared = dossier.analysis.facilities
+    if declared and dossier.facility_layer and dossier.facilities:
+        names = list(dossier.facilities)
+        if declared.load:
+            loads = {name: row[declared.load] or 0 for name, row in dossier.facilities.items()}
+            names = [f"{name} ({figure(loads[name])})" for name in sorted(loads, key=lambda name: -loads[name])]
+        heading = dossier.layers[declared.layer].field(declared.load).title if declared.load else tr("In use")
+        lines.append(tr("{heading}, by facility: {names}.", heading=heading, names=listing(names, 8)))
+    return list(filter(None, [*lines, *omissions(dossier), verdict(dossier)]))
+
+
+def assumptions(dossier: Dossier) -> list[Table]:
+    """List the run's options, the damage that it assumed, and the values that stood in for missing road data."""
+    options, report = dossier.summary["options"], dossier.plan_facts.get("import", {})
+    inner = ANALYSES[options["analysis"]].own_parameters if dossier.analysis.wraps else ()
+    settings = [
+        (field.title, dossier.value(options, field))
+        for field in (*dossier.analysis.parameters, *inner)
+        if options.get(field.name) is not None
+    ]
+    settings += [
+        (tr("Walking speed (m/s)"), WALK_M_PER_MIN / 60),
+        *((tr(MARKS[name].title), len(dossier.marks(name))) for name in dossier.summary["inputs"] if name in MARKS),
+        *([(tr("Roads from"), report["source"])] if report.get("source") else []),
+    ]
+    zones = [[row["name"], *(dossier.value(row, f) for f in ZONE_EFFECTS)] for row in dossier.marks("hazards")]
+    defaults = report.get("defaults", {}) if any(report.get("defaulted", {}).values()) else {}
+    tables = [
+        Table(tr("Settings and inputs"), (), settings),
+        Table(tr("Hazard zones"), [tr("Name"), *(field.title for field in ZONE_EFFECTS)], zones),
+        Table(
+            tr("Where the road data gives no value"),
+            [tr("Road class"), tr("Speed (km/h)"), tr("Vehicles an hour a lane")],
+            [[name, values["speed_kmh"], values["lane_vph"]] for name, values in defaults.items()],
+        ),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def outcome(dossier: Dossier, warnings: Iterable[str] = ()) -> dict[str, Any]:
+    """Return what an export reports of its source."""
+    return {
+        "analysis": dossier.analysis.name,
+        "scenario": dossier.summary["scenario"],
+        "front_plan": dossier.front_plan,
+        "level": dossier.level,
+        "warnings": list(warnings),
+    }

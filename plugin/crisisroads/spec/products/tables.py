@@ -1,0 +1,82 @@
+"""Reading a GeoPackage's tables with SQLite alone, so that the engine and QGIS see the very same values."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+import struct
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..layers import INFO_TABLE
+from ..scenarios import Row
+from ..text import tr
+
+Point = tuple[float, float]
+
+_ENVELOPE_BYTES = (0, 32, 48, 48, 64)
+_POINT, _LINE = 1, 2
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[sqlite3.Connection]:
+    """Open a file that must exist, without changing its contents."""
+    if not path.is_file():
+        raise InputError(tr("There is no file {path}.", path=path))
+    try:
+        # A read-only connection could not clear away the write-ahead log that opening a plan makes.
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("PRAGMA query_only = 1")
+            yield database
+    except sqlite3.Error as error:
+        raise InputError(
+            tr("{path} is damaged, locked or not a GeoPackage ({cause}).", path=path, cause=error)
+        ) from error
+
+
+def _has(database: sqlite3.Connection, table: str) -> bool:
+    return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone())
+
+
+def read_facts(path: Path) -> dict[str, Any]:
+    """Read the facts of a plan or a result. Any other GeoPackage has none."""
+    try:
+        return {row["key"]: json.loads(row["value"]) for row in read_rows(path, INFO_TABLE)}
+    except (KeyError, TypeError, ValueError):
+        return {}
+
+
+def read_rows(path: Path, table: str, *, required: bool = False) -> list[Row]:
+    """Read a table, with each geometry as `wkb`."""
+    with reading(path) as database:
+        if not (required or _has(database, table)):
+            return []
+        shape = database.execute("SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", (table,))
+        column = (shape.fetchone() or [None])[0]
+        cursor = database.execute(f'SELECT * FROM "{table}"')
+        names = [item[0] for item in cursor.description]
+        rows = [dict(zip(names, values)) for values in cursor]
+    for row in rows:
+        blob = row.pop(column, None)
+        row["wkb"] = blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :] if blob else None
+    return list(rows)
+
+
+def written_at(path: Path) -> str:
+    """Return when a file's first table was written, in UTC."""
+    with reading(path) as database:
+        return database.execute("SELECT min(last_change) FROM gpkg_contents").fetchone()[0]
+
+
+def vertices(wkb: bytes | None) -> list[Point]:
+    """Return the vertices of a flat point or line, and none for any other geometry."""
+    if not wkb:
+        return []
+    order = "<" if wkb[0] else ">"
+    kind = struct.unpack_from(f"{order}I", wkb, 1)[0]
+    if kind not in (_POINT, _LINE):
+        return []
+    return [(x, y) for x, y in struct.iter_unpack(f"{order}2d", wkb[5 if kind == _POINT else 9 :]) if x == x]
