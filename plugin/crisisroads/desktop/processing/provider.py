@@ -33,4 +33,5 @@ class Provider(QgsProcessingProvider):
         self.addAlgorithm(SetupAlgorithm())
         self.addAlgorithm(ExportAlgorithm(self.client))
         for analysis in ANALYSES.values():
-            self.addAlgorithm(AnalysisAlgorithm(analysis, self.client))
+            for inner in analysis.wraps or ("",):
+                self.addAlgorithm(AnalysisAlgorithm(analysis, self.client, ANALYSES.get(inner)))

@@ -90,7 +90,7 @@ STATIONS = Analysis(
     ),
     own_outputs=(
         Layer(
-            "stations",
+            "sites",
             "Point",
             "Stations",
             (
