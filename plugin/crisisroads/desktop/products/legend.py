@@ -131,7 +131,6 @@ def add_legend(
     legend.setResizeToContents(False)
     legend.setBackgroundEnabled(False)
     legend.setColumnCount(columns)
-    legend.setSplitLayer(True)
     legend.setEqualColumnWidth(True)
     legend.setColumnSpace(3)
     legend.setBoxSpace(0)

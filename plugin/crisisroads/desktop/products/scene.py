@@ -9,7 +9,9 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
+    QgsProperty,
     QgsRectangle,
+    QgsRenderContext,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
@@ -26,6 +28,7 @@ from ..plan_styles import style_plan_layer
 from ..result_layers import open_result_layer, view_filter
 
 SMALLEST_M = 500  # the least width and height of a map, so that a lone point has streets around it
+_THINNER = "clamp(0.4, 45000 / @map_scale, 1)"
 
 
 class Scene:
@@ -59,6 +62,11 @@ class Scene:
         for key in {*layer.customPropertyKeys(), RESULT_LAYER}:
             if key.startswith("crisisroads/"):  # or the dock would take an exported copy for its own result
                 layer.removeCustomProperty(key)
+        if layer.opacity() < 1 and layer.renderer():
+            # A vector PDF or SVG keeps the opacity of symbols, but not that of a layer.
+            for symbol in layer.renderer().symbols(QgsRenderContext()):
+                symbol.setOpacity(symbol.opacity() * layer.opacity())
+            layer.setOpacity(1)
         layer.setSubsetString(view_filter(declared, dossier.front_plan, dossier.level))
         return layer
 
@@ -69,7 +77,12 @@ class Scene:
         layer = _valid(open_layer(dossier.plan_file, declared.name, tr(declared.title)))
         label_fields(layer, declared)
         style_plan_layer(layer, declared.name)
-        if declared != ROADS:
+        if declared == ROADS:
+            for symbol in layer.renderer().symbols(QgsRenderContext()):
+                width = symbol.dataDefinedWidth().asExpression() if symbol.dataDefinedWidth().isActive() else ""
+                if width:  # on a map of a whole town, streets as wide as on the screen would run together
+                    symbol.setDataDefinedWidth(QgsProperty.fromExpression(f"({width}) * {_THINNER}"))
+        else:
             keep(layer, (row["fid"] for row in dossier.marks(declared.name)))
         if declared.name == dossier.summary["options"].get("to_layer"):
             label_always(layer)
@@ -83,7 +96,7 @@ class Scene:
             name: layer
             for name, layer in self.results.items()
             # A layer that is played over time holds every moment at once.
-            if layer.isSpatial() and not layer.temporalProperties().isActive() and has_features(layer)
+            if layer.isSpatial() and not layer.temporalProperties().startExpression() and has_features(layer)
         }
         redrawn, top = set(own) - {ROADS.name}, []
         if (facilities := dossier.facility_layer) and facilities.layer in own:

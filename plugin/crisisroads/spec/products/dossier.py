@@ -17,7 +17,7 @@ from ..scenarios import Row, fingerprint, holding
 from ..text import listing, tr
 from .order import Order
 from .streets import Streets
-from .tables import Point, read_facts, read_rows, vertices, written_at
+from .tables import Point, read_facts, read_rows, table_names, vertices, written_at
 
 PACKED = "plan_"  # what the plan's layers begin with in an exported GeoPackage
 VIA = Field("via", "text", "By way of")
@@ -38,6 +38,9 @@ class Dossier:
             raise InputError(tr("{path} is not a result that this version can show.", path=result))
         self.analysis = RESULT_KINDS[self.summary["analysis"]]
         self.layers = {layer.name: layer for layer in self.analysis.outputs}
+        if missing := sorted(set(self.layers) - table_names(result)):
+            text = tr("{path} has lost these layers: {names}. Run the analysis again, then export.")
+            raise InputError(text.format(path=result, names=", ".join(missing)))
         self.calculated: str = facts.get("calculated") or written_at(result)
         self.front_plan, self.level = self._front_plan(), self._level()
         self.figures = self.analysis.with_plan(self.summary, self.front_plan)
@@ -121,7 +124,7 @@ class Dossier:
             fields = {field.name for field in self.layers[name].fields}
             view = {PLAN.name: self.front_plan, LEVEL.name: self.level}
             terms = [(key, value) for key, value in view.items() if key in fields and value is not None]
-            rows = read_rows(self.result_file, name, required=True)
+            rows = read_rows(self.result_file, name)
             self._rows[name] = [row for row in rows if all(row[key] == value for key, value in terms)]
         return [row for row in self._rows[name] if only is None or row[only[0]] in only[1]]
 

@@ -37,8 +37,10 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         ) from error
 
 
-def _has(database: sqlite3.Connection, table: str) -> bool:
-    return bool(database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone())
+def table_names(path: Path) -> set[str]:
+    """Name a file's tables."""
+    with reading(path) as database:
+        return {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
 
 
 def read_facts(path: Path) -> dict[str, Any]:
@@ -49,11 +51,11 @@ def read_facts(path: Path) -> dict[str, Any]:
         return {}
 
 
-def read_rows(path: Path, table: str, *, required: bool = False) -> list[Row]:
-    """Read a table, with each geometry as `wkb`."""
+def read_rows(path: Path, table: str) -> list[Row]:
+    """Read a table, with each geometry as `wkb`. One that is missing has no rows."""
+    if table not in table_names(path):
+        return []
     with reading(path) as database:
-        if not (required or _has(database, table)):
-            return []
         shape = database.execute("SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", (table,))
         column = (shape.fetchone() or [None])[0]
         cursor = database.execute(f'SELECT * FROM "{table}"')
