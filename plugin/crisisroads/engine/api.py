@@ -16,6 +16,7 @@ from ..spec.samples import CITY
 from ..spec.text import tr
 from . import plan as plans
 from .analyses import run_analysis
+from .analyses.locate_matrix import Location, locate_on_matrix
 from .analyses.result import Result, require_result_path
 from .comparison import compare_results
 from .monitor import Monitor
@@ -35,6 +36,7 @@ __all__ = [
     "CrisisRoadsError",
     "EngineError",
     "InputError",
+    "Location",
     "Monitor",
     "Result",
     "add_marks",
@@ -42,6 +44,7 @@ __all__ = [
     "create_sample",
     "export",
     "import_roads",
+    "locate_on_matrix",
     "run",
     "to_graph",
 ]
