@@ -4,7 +4,6 @@ import pytest
 from driver import click, idle, pause, rows, run, screenshot, settle, type_into, xdotool
 from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils, QgsProject, QgsRenderContext
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QImage
 from qgis.utils import iface
 
 from towns import lonlat
@@ -97,21 +96,18 @@ def test_a_saved_project_restores_dock_marks_and_result_even_from_another_folder
     assert run(ui)["person_min"] == 10
 
 
-def test_the_map_and_the_layers_can_be_saved_but_not_over_the_plan(ui, marked, town, tmp_path):
+def test_the_layers_can_be_saved_but_not_over_the_plan(ui, marked, town, tmp_path):
     from crisisroads.desktop import exports, features
     from crisisroads.spec.errors import InputError
 
     assert not ui.dock.export.isEnabled()
     run(ui)
     assert ui.dock.export.isEnabled()
-    results = ui.workspace.results
-    exports.save_map_image(iface.mapCanvas().mapSettings(), results, tmp_path / "map.png")
-    image = QImage(str(tmp_path / "map.png"))
-    assert "#0072b2" in {image.pixelColor(image.width() // 2, y).name() for y in range(image.height())}  # the route
-    exports.save_result_copy(results, tmp_path / "copy.gpkg")
-    assert features.read_info(tmp_path / "copy.gpkg")["summary"] == results.summary
-    with pytest.raises(InputError, match="is a plan"):
-        exports.save_result_copy(results, town)
+    exports.export_shown(ui.workspace, tmp_path / "copy.gpkg", {}, print)
+    idle(ui)
+    assert features.read_info(tmp_path / "copy.gpkg")["summary"] == ui.workspace.results.summary
+    with pytest.raises(InputError, match="is the plan"):
+        exports.export_shown(ui.workspace, town, {"overwrite": True}, print)
 
 
 def test_the_sample_is_reused_only_while_untouched(ui):

@@ -21,19 +21,18 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...spec.analyses.base import DAMAGED
-from ...spec.layers import CRS, ROADS
+from ...spec.analyses.base import DAMAGED, Service
+from ...spec.layers import CRS, POINT_MARKS, ROADS
 from ...spec.products import content
 from ...spec.products.content import Table
-from ...spec.products.dossier import Dossier
 from ...spec.products.drawing import Progress
 from ...spec.products.tables import Point, vertices
 from ...spec.scenarios import Row
 from ...spec.text import figure, tr
-from ..symbols import BLUE, INK, ORANGE, fill, line, marker, set_labels
+from ..symbols import BLUE, GREEN, INK, ORANGE, fill, line, marker, set_labels
 from .inset import map_inset
 from .pages import GREY, Pages
-from .scene import Scene, keep, label_always
+from .scene import Scene, drawn, keep, label_always
 
 LEAST_MAP_MM = 90.0  # a map shrinks this far to keep its table on the same page
 SQUARES = 9  # about how many sheets cover a result with no facilities
@@ -87,13 +86,12 @@ def _facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
             facts = [" · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))]
         if row["at"]:
             facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
-        yield _service_sheet(scene, name, row, facts) if service else _surroundings(scene, name, row, facts)
+        yield _service_sheet(scene, service, name, row, facts) if service else _surroundings(scene, name, row, facts)
 
 
-def _service_sheet(scene: Scene, name: str, facility: Row, facts: list[str]) -> Sheet:
+def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, facts: list[str]) -> Sheet:
     """Show one facility with its own routes and areas, and its points numbered as in its table."""
-    dossier, service = scene.dossier, scene.dossier.analysis.service
-    assert service
+    dossier = scene.dossier
     rows = [row for row in dossier.served if row[service.facility] == name]
     rows.sort(key=lambda row: (row.get("from_min") or 0, row[service.minutes]))
     places = {row[service.point]: dossier.ends(row)[0] for row in rows}
@@ -111,14 +109,8 @@ def _service_sheet(scene: Scene, name: str, facility: Row, facts: list[str]) -> 
     for title, style, chosen in ((tr("Route"), "solid", True), (tr("Straight line, not a route"), "dash", False)):
         lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and dossier.is_route(row) == chosen]
         layers.append(_memory("LineString", title, line(BLUE, 0.7, style), [("", _shape(row)) for row in lines]))
-    boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures()]
-    for area in dossier.analysis.own_outputs:
-        fields = [field.name for field in area.fields]
-        if area.name != service.layer and area.geometry not in (None, "Point") and service.facility in fields:
-            mine = dossier.rows(area.name, (service.facility, (name,)))
-            keep(scene.results[area.name], (row["fid"] for row in mine))
-            layers.append(scene.results[area.name])
-            boxes += [_shape(row).boundingBox() for row in mine if row["wkb"]]
+    layers += _own_areas(scene, service, name)
+    boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures() if f.hasGeometry()]
 
     table = content.table_of(dossier, dossier.layers[service.layer], rows, without=[service.facility])
     numbered = [[numbers[row[service.point]], *cells] for row, cells in zip(rows, table.rows)]
@@ -129,6 +121,22 @@ def _service_sheet(scene: Scene, name: str, facility: Row, facts: list[str]) -> 
     return Sheet(name, facts, stack, scene.around(boxes), tables)
 
 
+def _own_areas(scene: Scene, service: Service, name: str) -> Iterator[QgsVectorLayer]:
+    """Yield the roads and the land that the result gives to one facility."""
+    dossier, trips = scene.dossier, (service.layer, service.left and service.left[0])
+    for layer in dossier.analysis.own_outputs:
+        if layer.name in trips or layer.geometry in (None, "Point"):
+            continue
+        if service.facility in (field.name for field in layer.fields):
+            rows = [row for row in dossier.rows(layer.name, (service.facility, (name,))) if row["wkb"]]
+            if layer.geometry == "MultiPolygon":  # in the result's own colours, it might pass for a hazard zone
+                shapes = [("", _shape(row)) for row in rows]
+                yield _memory("MultiPolygon", tr("Its area"), fill("0,158,115,30", GREEN), shapes)
+            else:
+                keep(scene.results[layer.name], (row["fid"] for row in rows))
+                yield scene.results[layer.name]
+
+
 def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> Sheet:
     """Show the whole result around a facility that has no routes of its own, and in a comparison its points."""
     dossier = scene.dossier
@@ -136,6 +144,7 @@ def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> S
     if "compared" not in dossier.summary:
         facts.append(tr("This analysis does not say who goes to which facility. The map shows its surroundings."))
         return Sheet(name, facts, scene.shown, scene.around(boxes), [])
+    _name_marks(scene)
     rows = [
         row
         for row in dossier.rows("points")
@@ -155,13 +164,15 @@ def _square_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
     figures = " ".join(content.answer(scene.dossier)[:1])
     yield Sheet(tr("Overview"), [figures], [_index(scene, whole, across, down), *scene.shown], whole, [])
     _name_streets(scene)
+    _name_marks(scene)
+    own = [layer for layer in scene.results.values() if layer in scene.shown]
     for index, (name, box) in enumerate(_squares(whole, across, down) if across * down > 1 else ()):
         progress(0.15 + 0.8 * index / (across * down), tr("Drawing the sheet of {name}", name=name))
         request = QgsFeatureRequest().setDestinationCrs(scene.crs, QgsProject.instance().transformContext())
         request.setFilterRect(box)
-        if next(scene.plan[ROADS.name].getFeatures(request), None) is not None:
+        if any(drawn(layer, request) for layer in own):
             extent = box.buffered(0.03 * max(width, height))
-            yield Sheet(tr("Square {name}", name=name), [], scene.shown, extent, _within(scene, request))
+            yield Sheet(tr("Square {name}", name=name), [figures], scene.shown, extent, _within(scene, request))
 
 
 def _squares(whole: QgsRectangle, across: int, down: int) -> Iterator[tuple[str, QgsRectangle]]:
@@ -177,7 +188,7 @@ def _index(scene: Scene, whole: QgsRectangle, across: int, down: int) -> QgsVect
     shapes = [(name, QgsGeometry.fromRect(box)) for name, box in _squares(whole, across, down)]
     for _, shape in shapes:
         shape.transform(back)
-    layer = _memory("Polygon", tr("Square; those with roads have a sheet"), fill("0,0,0,0", INK), shapes)
+    layer = _memory("Polygon", tr("Square; an empty one has no sheet"), fill("0,0,0,0", INK), shapes)
     set_labels(layer, '"text"', size=14, strong=True, gap_mm=0)
     label_always(layer, overlap=True)
     return layer
@@ -185,10 +196,9 @@ def _index(scene: Scene, whole: QgsRectangle, across: int, down: int) -> QgsVect
 
 def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:
     """Tabulate what lies in a square. A layer of more rows than a crew could use is left to the workbook."""
-    dossier: Dossier = scene.dossier
-    tables = []
+    dossier, tables = scene.dossier, []
     for layer in dossier.analysis.own_outputs:
-        inside = {f.id() for f in scene.results[layer.name].getFeatures(request)} if layer.geometry else set()
+        inside = {feature.id() for feature in drawn(scene.results[layer.name], request)}
         if 0 < len(inside) <= MOST_ROWS:
             rows = [row for row in dossier.rows(layer.name) if row["fid"] in inside]
             tables.append(content.table_of(dossier, layer, rows))
@@ -201,6 +211,12 @@ def _name_streets(scene: Scene) -> None:
     """Name the main roads on a district's sheet too, and not only at street scale."""
     main = "\"highway\" IN ('motorway', 'trunk', 'primary', 'secondary') OR @map_scale < 15000"
     set_labels(scene.plan[ROADS.name], f'if({main}, "name", NULL)', colour="#555555", size=6, from_scale=40_000)
+
+
+def _name_marks(scene: Scene) -> None:
+    """Name the marks at any scale, so that a row of a table can be found on the map."""
+    for name in set(scene.plan) & set(POINT_MARKS) - {"hospitals"}:
+        set_labels(scene.plan[name], '"name"', size=6.5, gap_mm=2)
 
 
 def _spot(point: Point) -> QgsGeometry:

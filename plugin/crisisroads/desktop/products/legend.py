@@ -15,10 +15,12 @@ from qgis.core import (
     QgsLegendStyle,
     QgsLineSymbol,
     QgsMapLayerLegendUtils,
+    QgsMarkerSymbol,
     QgsProject,
     QgsRectangle,
     QgsRenderContext,
     QgsSingleSymbolRenderer,
+    QgsSymbolLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QRectF, QSizeF
@@ -78,18 +80,33 @@ def _shown_classes(layer: QgsVectorLayer, context: QgsRenderContext, request: Qg
 def _entry(layer: QgsVectorLayer, labels: dict[int, str], scene: Scene, *, headed: bool) -> Entry:
     title = tr("Spot where a road is blocked") if layer is scene.plan.get("blocked") else layer.name()
     if not any(labels.values()):
-        return Entry(layer, "", {min(labels): title})
+        return Entry(layer, "", {min(labels): _explained(title, layer, min(labels), False)})
     named = [index for index, label in labels.items() if label in scene.dossier.facilities]
     if not named:
         return Entry(layer, title if headed else "", labels)
     # The map itself names the facilities, so one line stands for all their colours.
-    classes = layer.renderer().legendSymbolItems()  # which owns the symbols
-    symbol = classes[named[0]].symbol()
-    text = tr("{title}, a colour for each facility", title=title) if len(named) > 1 else title
-    if isinstance(symbol, QgsLineSymbol) and '"' in symbol.dataDefinedWidth().asExpression():  # names a field
-        text = tr("{title}; wider carries more", title=text)
+    text = _explained(title, layer, named[0], len(named) > 1)
     others = {index: f"{title}: {label}" for index, label in labels.items() if index not in named}
     return Entry(layer, "", {named[0]: text, **others})
+
+
+def _explained(title: str, layer: QgsVectorLayer, index: int, coloured: bool) -> str:
+    """Add to a title what a symbol's changing colour and width stand for."""
+    classes = layer.renderer().legendSymbolItems()  # which owns the symbols
+    symbol = classes[index].symbol()
+    driven, key = symbol.symbolLayer(0).dataDefinedProperties(), QgsSymbolLayer.Property
+    if coloured or driven.isActive(key.PropertyFillColor) or driven.isActive(key.PropertyStrokeColor):
+        title = tr("{title}, a colour for each facility", title=title)
+    if isinstance(symbol, QgsLineSymbol) and '"' in symbol.dataDefinedWidth().asExpression():  # names a field
+        return tr("{title}; wider carries more", title=title)
+    return title
+
+
+def _sign_mm(layer: QgsVectorLayer, index: int) -> float:
+    """Return the size of a marker that a line carries, which the legend neither shrinks nor makes room for."""
+    classes = layer.renderer().legendSymbolItems()
+    signs = [part.subSymbol() for part in classes[index].symbol().symbolLayers()]
+    return max((sign.size() for sign in signs if isinstance(sign, QgsMarkerSymbol)), default=0)
 
 
 def fill_legend(legend: QgsLayoutItemLegend, shown: Sequence[Entry], width: float, points: float) -> None:
@@ -114,6 +131,9 @@ def fill_legend(legend: QgsLayoutItemLegend, shown: Sequence[Entry], width: floa
         QgsMapLayerLegendUtils.setLegendNodeOrder(node, list(entry.labels))
         for index, label in entry.labels.items():
             QgsMapLayerLegendUtils.setLegendNodeUserLabel(node, index, text(label, width - SYMBOL_MM - 3))
+            if (size := 0.75 * _sign_mm(entry.layer, index)) > legend.symbolHeight():
+                QgsMapLayerLegendUtils.setLegendNodeSymbolSize(node, index, QSizeF(SYMBOL_MM, size))
+                node.setPatchSize(QSizeF(SYMBOL_MM, size) if len(entry.labels) == 1 else QSizeF())
         legend.model().refreshLayerLegend(node)
 
 

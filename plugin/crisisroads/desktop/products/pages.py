@@ -24,17 +24,20 @@ from qgis.PyQt.QtGui import (
 from qgis.PyQt.QtSvg import QSvgRenderer
 
 from ...spec.products.content import Table, printable
-from ...spec.products.dossier import Dossier
+from ...spec.products.dossier import VIA, Dossier
 from ...spec.products.order import cannot_write
 from ...spec.text import figure, tr
 from ..symbols import BLUE, INK
 from . import items
+from .columns import column_widths, is_numeric
 
 DPI = 600
 MM = DPI / 25.4  # the painter's units in a millimetre
 MARGIN, PAD, LOGO = 12 * MM, 1.1 * MM, 10 * MM
 TABLE_POINTS = 7.5
 GREY = "#555555"
+
+Cells = Sequence[tuple[float, QTextLayout]]  # blocks of text side by side, each with its left edge
 
 
 class Pages:
@@ -114,7 +117,7 @@ class Pages:
         self.painter.setPen(QColor(colour))
         block.draw(self.painter, QPointF(left, top))
 
-    def _flow(self, cells: Sequence[tuple[float, QTextLayout]], colour: str, turn: Callable[[], None]) -> None:
+    def _flow(self, cells: Cells, colour: str, turn: Callable[[], None]) -> None:
         """Draw blocks side by side, line by line, so that one taller than a page goes on overleaf."""
         spacing = _spacing(cells[0][1])
         for index in range(max(block.lineCount() for _, block in cells)):
@@ -134,7 +137,7 @@ class Pages:
 
     def heading(self, text: str) -> None:
         """Add a heading, never as the last thing on a page."""
-        self.need(32 * MM)
+        self.need(24 * MM)
         self.top += 2.5 * MM
         self.text(text, 11, bold=True, colour=BLUE)
 
@@ -144,77 +147,61 @@ class Pages:
             return
         if table.title:
             self.heading(table.title)
-        widths = self._widths(table)
-        lefts = [MARGIN + sum(widths[:i]) + PAD for i in range(len(widths))]
-        numeric = [bool(table.headings) and _numeric([row[i] for row in table.rows]) for i in range(len(widths))]
+        head, rows, width = self._set_table(table)
 
-        def cells(values: Sequence[Any], bold: bool = False) -> list[tuple[float, QTextLayout]]:
-            return [
-                (left, self._set(figure(value), width - 2 * PAD, TABLE_POINTS, bold=bold, right=right))
-                for value, left, width, right in zip(values, lefts, widths, numeric)
-            ]
-
-        def draw(row: list[tuple[float, QTextLayout]], rule: str) -> None:
+        def draw(row: Sequence[Cells], rule: str) -> None:
             self.top += PAD / 2
-            self._flow(row, INK, turn)
+            for cells in row:
+                self._flow(cells, INK, turn)
             self.top += PAD / 2
             self.painter.setPen(QPen(QColor(rule), 0.15 * MM))
-            self.painter.drawLine(QPointF(MARGIN, self.top), QPointF(MARGIN + sum(widths), self.top))
+            self.painter.drawLine(QPointF(MARGIN, self.top), QPointF(MARGIN + width, self.top))
 
         def turn() -> None:
             self.new_page()
-            if table.headings:
-                draw(cells(table.headings, True), INK)
+            if head:
+                draw(head, INK)
 
-        self.need(min(20.0, self.height_mm(replace(table, title=""))) * MM)
-        if table.headings:
-            draw(cells(table.headings, True), INK)
-        for row in map(cells, table.rows):
-            height = max(_height(block) for _, block in row) + PAD
-            if self.top + height > self.bottom and height < (self.bottom - self._start) / 2:
+        self.need(_row_height(head) + min(_row_height(rows[0]), 30 * MM))
+        if head:
+            draw(head, INK)
+        for row in rows:
+            if self.bottom - self.top < _row_height(row) < (self.bottom - self._start) / 2:
                 turn()
             draw(row, "#cccccc")
         self.top += 2 * MM
 
+    def _set_table(self, table: Table) -> tuple[list[Cells], list[list[Cells]], float]:
+        """Return the headings, the rows and the width. A route's streets get a line of their own under its row."""
+        streets: list[Any] = [None] * len(table.rows)
+        if table.headings and table.headings[-1] == VIA.title:
+            streets = [row[-1] for row in table.rows]
+            table = Table(table.title, table.headings[:-1], [row[:-1] for row in table.rows])
+        metrics = QFontMetricsF(self._font(TABLE_POINTS, bold=True), self._writer)
+        widths = column_widths(table, self.width, 2.3 * PAD, metrics.horizontalAdvance)
+        lefts = [MARGIN + sum(widths[:i]) + PAD for i in range(len(widths))]
+        numeric = [bool(table.headings) and is_numeric(column) for column in zip(*table.rows)]
+
+        def row(values: Sequence[Any], via: str | None, bold: bool) -> list[Cells]:
+            cells = [
+                (left, self._set(figure(value), width - 2 * PAD, TABLE_POINTS, bold=bold, right=right))
+                for value, left, width, right in zip(values, lefts, widths, numeric)
+            ]
+            if not via:
+                return [cells]
+            return [cells, [(lefts[1], self._set(f"{VIA.title}: {via}", MARGIN + self.width - lefts[1], 7))]]
+
+        rows = [row(values, via, bool(via)) for values, via in zip(table.rows, streets)]
+        return row(table.headings, None, True) if table.headings else [], rows, sum(widths)
+
     def height_mm(self, table: Table) -> float:
         """Tell about how tall a table would be, up to a page."""
-        total, widths = 13 * MM * bool(table.title) + 3 * MM, self._widths(table)
-        for index, row in enumerate(filter(None, (table.headings, *table.rows[:80]))):
-            blocks = [self._set(figure(v), w - 2 * PAD, TABLE_POINTS, bold=not index) for v, w in zip(row, widths)]
-            total += max(map(_height, blocks)) + PAD
-        return total / MM
+        head, rows, _ = self._set_table(replace(table, rows=table.rows[:80]))
+        return sum(map(_row_height, (head, *rows))) / MM + 9 * bool(table.title) + 3
 
     def text_height_mm(self, text: str, points: float) -> float:
         """Tell how tall a paragraph would be."""
         return _height(self._set(text, self.width, points)) / MM + 1.2
-
-    def _widths(self, table: Table) -> list[float]:
-        """Give each column room for its longest word, and share the rest by how much more each could use."""
-        plain, bold = (
-            QFontMetricsF(self._font(TABLE_POINTS, b), self._writer).horizontalAdvance for b in (False, True)
-        )
-        least, most = [], []
-        for index in range(len(table.rows[0])):
-            texts = {figure(row[index]) for row in table.rows}
-            words = [*map(bold, table.headings[index].split() if table.headings else ())]
-            words += map(plain, {word for text in texts for word in text.split()})
-            least.append(min(max(words, default=0), self.width / 5) + 2.3 * PAD)
-            most.append(max(least[-1], min(max(map(plain, texts)), 0.8 * self.width) + 2.3 * PAD))
-        if sum(most) <= self.width:
-            spare = (self.width - sum(most)) / len(most) if table.headings else 4 * MM
-            return [width + min(spare, (self.width - sum(most)) / len(most)) for width in most]
-        if sum(least) >= self.width:
-            return [width * self.width / sum(least) for width in least]
-        # The columns that lack least are served first, so that names keep to one line and streets take the rest.
-        widths, spare = list(least), self.width - sum(least)
-        lacking = sorted((i for i in range(len(most)) if most[i] > least[i]), key=lambda i: most[i] - least[i])
-        for done, index in enumerate(lacking):
-            given = min(
-                most[index] - least[index], spare / (len(lacking) - done) * (0.7 if index != lacking[-1] else 1)
-            )
-            widths[index] += given
-            spare -= given
-        return widths
 
     def box(self, height_mm: float) -> QRectF:
         """Reserve the page's width for a picture, and return the place in millimetres."""
@@ -252,5 +239,5 @@ def _height(block: QTextLayout) -> float:
     return block.lineCount() * _spacing(block)
 
 
-def _numeric(values: Sequence[Any]) -> bool:
-    return not any(isinstance(value, str) for value in values)
+def _row_height(row: Sequence[Cells]) -> float:
+    return sum(max(_height(block) for _, block in cells) for cells in row) + PAD

@@ -19,6 +19,7 @@ from ...spec.text import figure, tr
 from ..charts import paint_chart
 from ..symbols import BLUE, INK
 from . import items
+from .columns import is_numeric
 from .inset import map_inset
 from .pages import GREY, Pages
 from .scene import Scene
@@ -148,7 +149,7 @@ class _Web:
         self.parts.append(_element("p", text, "faint" * faint))
 
     def table(self, table: Table) -> None:
-        numeric = ["n" * all(not isinstance(value, str) for value in column) for column in zip(*table.rows)]
+        numeric = ["n" * is_numeric(column) for column in zip(*table.rows)]
         head = "".join(_element("th", text, kind) for text, kind in zip(table.headings, numeric))
         rows = ("".join(_element("td", figure(v), kind) for v, kind in zip(row, numeric)) for row in table.rows)
         body = "\n".join(f"<tr>{row}</tr>" for row in rows)

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
     QgsCoordinateTransformContext,
+    QgsFeature,
     QgsFeatureRequest,
     QgsProperty,
     QgsRectangle,
@@ -100,7 +101,7 @@ class Scene:
         }
         redrawn, top = set(own) - {ROADS.name}, []
         if (facilities := dossier.facility_layer) and facilities.layer in own:
-            redrawn.add(dossier.summary["options"].get("from_layer"))
+            redrawn |= {dossier.summary["options"].get("from_layer"), "sites"}
             top = [own.pop(facilities.layer)]
             label_always(top[0], overlap=len(dossier.facilities) <= 12 and top[0].featureCount() <= 30)
         marks = [layer for name, layer in self.plan.items() if name in POINT_MARKS and name not in redrawn]
@@ -131,13 +132,14 @@ class Scene:
         """Return the area that was asked for, or else that of the result and its marks."""
         if text := self.dossier.options["extent"]:
             return self.projected(QgsRectangle(*map(float, text.split(","))))
-        own = [layer for name, layer in self.results.items() if name not in (REJECTED.name, DAMAGED.name)]
+        ignored = (REJECTED.name, DAMAGED.name) if self.dossier.analysis.inputs else (REJECTED.name,)
+        own = [layer for name, layer in self.results.items() if name not in ignored]
         places = [layer for name, layer in self.plan.items() if name in POINT_MARKS]
         roads = self.plan[ROADS.name].extent().buffered(0.01)
         # A mark with mistaken coordinates must not shrink the town to a dot.
-        request = QgsFeatureRequest().setFilterRect(roads).setNoAttributes()
+        request = QgsFeatureRequest().setFilterRect(roads)
         layers = [layer for layer in (*own, *places) if layer in self.shown]
-        boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures(request)]
+        boxes = [f.geometry().boundingBox() for layer in layers for f in drawn(layer, request)]
         return self.around(box for box in boxes if roads.contains(box))
 
 
@@ -150,6 +152,21 @@ def _valid(layer: QgsVectorLayer) -> QgsVectorLayer:
 def has_features(layer: QgsVectorLayer) -> bool:
     """Tell whether anything passes a layer's filter."""
     return bool(list(layer.getFeatures(QgsFeatureRequest().setLimit(1))))
+
+
+def drawn(layer: QgsVectorLayer, request: QgsFeatureRequest) -> list[QgsFeature]:
+    """Return the features that a layer's style gives a symbol."""
+    if layer.renderer() is None:
+        return []
+    renderer, context, found = layer.renderer().clone(), QgsRenderContext(), []
+    context.setExpressionContext(layer.createExpressionContext())
+    renderer.startRender(context, layer.fields())
+    for feature in layer.getFeatures(request):
+        context.expressionContext().setFeature(feature)
+        if renderer.willRenderFeature(feature, context):
+            found.append(feature)
+    renderer.stopRender(context)
+    return found
 
 
 def keep(layer: QgsVectorLayer, fids: Iterable[int]) -> None:
