@@ -133,7 +133,7 @@ def test_the_atlas_has_a_sheet_for_each_facility_and_long_tables_continue(ui, ma
 
     from crisisroads.desktop.editing import Mark
 
-    marked("hospitals", 0, 800, name=PERSIAN, capacity=60)
+    marked("hospitals", 0, 800, name=PERSIAN, capacity=52)
     marked("hospitals", 800, 800, name="Idle", capacity=0)
     spots = [QgsGeometry.fromPointXY(QgsPointXY(*towns.lonlat(5 * n + 10, 600))) for n in range(50)]
     ui.workspace.editor.add("casualties", [Mark({"name": f"House {n}x", "count": 1}, s) for n, s in enumerate(spots)])
@@ -141,7 +141,7 @@ def test_the_atlas_has_a_sheet_for_each_facility_and_long_tables_continue(ui, ma
     report = export(ui, tmp_path / "atlas.pdf", product="atlas")
     sheets, text = report["sheets"], pages(tmp_path / "atlas.pdf", "-layout")
     assert list(sheets) == ["General", PERSIAN, "Idle"] and len(text) == report["pages"]
-    assert re.search(r"1 School 8 4 800 .*By way of: Row 0 ", text[0]) and "House" not in text[0]
+    assert re.search(r"1 School 8 4 800(.0)? .*By way of: Row 0 ", text[0]) and "House" not in text[0]
     long = text[sheets[PERSIAN] - 1 : sheets["Idle"] - 1]
     assert len(long) > 1 and all("No. From People" in page for page in long) and "continued" in long[1]
     assert sorted(map(int, re.findall(r"House (\d+)x", " ".join(long)))) == list(range(50))
@@ -232,8 +232,8 @@ def test_a_layout_can_be_edited_outlives_the_next_run_and_serves_as_a_template(u
     assert isinstance(layout.itemById("legend"), QgsLayoutItemLegend)
     layout.itemById("figures heading").setText("Our figures")
     assert layout.saveAsTemplate(str(tmp_path / "ours.qpt"), QgsReadWriteContext())
-    designer.close()
-    pause(200)
+    QTimer.singleShot(0, designer.close)  # from within an event loop, or QGIS never gets to delete the window
+    pause(300)
 
     marked("hospitals", 0, 200, name="Near", capacity=10)
     run(ui)

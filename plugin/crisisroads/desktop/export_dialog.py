@@ -59,9 +59,9 @@ class ExportDialog(JobDialog):
         self.form.addRow("", self.overwrite)
         self.body.addLayout(self.form)
         self.body.addWidget(self.outcome)
-        self.body.addStretch()
+        self.body.addStretch(1)
         self.body.addWidget(row(self.designer_button, self.open_button))
-        self.resize(560, 500)
+        self.resize(600, 460)
 
         settings = QgsSettings()
         self.paper.setCurrentIndex(max(0, self.paper.findData(settings.value(_SETTINGS + "paper", ""))))

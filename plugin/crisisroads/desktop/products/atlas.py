@@ -104,7 +104,7 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     spots = [(str(numbers[point]), _spot(place)) for point, place in places.items() if place]
     points = _memory("Point", tr("Point, numbered as in the table"), marker("circle", ORANGE, 2.6), spots)
     set_labels(points, '"text"', size=8, strong=True, gap_mm=1.3)
-    label_always(points, overlap=True)
+    label_always(points, overlap=len(spots) <= MOST_ROWS)
     layers = [own, points]
     for title, style, chosen in ((tr("Route"), "solid", True), (tr("Straight line, not a route"), "dash", False)):
         lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and dossier.is_route(row) == chosen]

@@ -21,7 +21,8 @@ def column_widths(table: Table, width: float, padding: float, measure: Callable[
         texts = set(map(figure, column))
         words = {word for text in (*texts, *table.headings[index : index + 1]) for word in text.split()}
         least.append(min(max(map(measure, words), default=0), width / 5) + padding)
-        most.append(max(least[-1], min(max(map(measure, texts)), 0.8 * width) + padding))
+        heading = measure(table.headings[index]) / 2.2 if table.headings else 0  # on three lines or so
+        most.append(max(least[-1], min(max(heading, *map(measure, texts)), 0.8 * width) + padding))
     if sum(most) <= width:
         spare = (width - sum(most)) / len(most)
         return [size + (spare if table.headings else min(spare, 2 * padding)) for size in most]

@@ -62,6 +62,8 @@ def font(points: float, *, bold: bool = False) -> QFont:
     face = QFont(QgsApplication.font().family())
     face.setPointSizeF(points)
     face.setBold(bold)
+    # No ligatures, so that a PDF can be searched. Scripts that need shaping, such as Arabic, still get it.
+    face.setStyleStrategy(QFont.StyleStrategy.PreferNoShaping)
     return face
 
 
@@ -229,12 +231,17 @@ def _round_below(value: float) -> float:
     return max(step * power for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
 
-def _add_grid(view: QgsLayoutItemMap) -> None:
-    kind = QgsLayoutItemMapGrid
-    grid = kind(tr("Grid"), view)
+def space_grid(grid: QgsLayoutItemMapGrid, view: QgsLayoutItemMap) -> None:
+    """Put a grid's lines a round distance apart that suits the map's scale."""
     step = _round_below(view.scale() * 0.055)
     grid.setIntervalX(step)
     grid.setIntervalY(step)
+
+
+def _add_grid(view: QgsLayoutItemMap) -> None:
+    kind = QgsLayoutItemMapGrid
+    grid = kind(tr("Grid"), view)
+    space_grid(grid, view)
     grid.setLineSymbol(line("0,60,120,45", 0.12))
     grid.setAnnotationEnabled(True)
     grid.setAnnotationTextFormat(text_format(6, colour="#555555"))

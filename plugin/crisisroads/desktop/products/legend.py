@@ -30,7 +30,7 @@ from ...spec.text import tr
 from .items import add_map, font, new_layout, place, text_format, wrap
 from .scene import Scene
 
-SYMBOL_MM, COLUMN_MM = 6.0, 55.0
+SYMBOL_MM, COLUMN_MM = 6.0, 54.0
 _STYLE = QgsLegendStyle.Style
 
 

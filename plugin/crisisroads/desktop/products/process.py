@@ -20,9 +20,14 @@ from ...spec.errors import CrisisRoadsError, EngineError, InputError
 from ...spec.products.content import outcome
 from ...spec.products.dossier import Dossier
 from ...spec.products.drawing import Progress
-from ...spec.products.order import cannot_write
+from ...spec.products.order import Order, cannot_write
 from ...spec.products.tables import reading
 from ...spec.text import tr
+from .atlas import write_atlas
+from .package import write_layers, write_project
+from .report import write_report
+from .scene import Scene
+from .situation import situation_layout
 
 OLDEST_QGIS = 32200
 
@@ -31,6 +36,8 @@ def main() -> None:
     """Read the order, draw it, answer, and leave at once: closing QGIS down in good order is slow and can crash."""
     faulthandler.enable()
     request = messages.decode(sys.stdin.buffer.readline())
+    plan, result, out, draft, scratch = (Path(request[key]) for key in ("plan", "result", "out", "draft", "scratch"))
+    order = Order(plan, result, out, request["options"])
     os.environ["OGR_SQLITE_JOURNAL"] = "DELETE"  # so that a finished GeoPackage is one file
     application = QgsApplication([], True)
     application.initQgis()
@@ -46,29 +53,28 @@ def main() -> None:
     if os.name == "posix":  # on Windows, a thread that waits on this pipe would block the loading of libraries
         threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
     try:
-        send(messages.encode(messages.RESULT, 0, value=_draw(request, progress)))
+        send(
+            messages.encode(messages.RESULT, 0, value=make_product(order, draft, scratch, request["styles"], progress))
+        )
     except CrisisRoadsError as error:
         send(messages.encode_error(0, error))
     except OSError as error:
-        send(messages.encode_error(0, cannot_write(request["out"], error.strerror or error)))
+        send(messages.encode_error(0, cannot_write(out, error.strerror or error)))
     except Exception as error:
         text = tr("Crisis Roads failed ({cause}).", cause=repr(error))
         send(messages.encode_error(0, EngineError(text, log=traceback.format_exc())))
     os._exit(0)
 
 
-def _draw(request: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+def make_product(
+    order: Order, draft: Path, scratch: Path, styles: Mapping[str, str], progress: Progress
+) -> dict[str, Any]:
+    """Write an order's product to `draft`, and report on it."""
     if Qgis.QGIS_VERSION_INT < OLDEST_QGIS:
         raise InputError(tr("This is QGIS {version}. Install 3.22 or later.", version=Qgis.QGIS_VERSION))
-    from .atlas import write_atlas
-    from .package import write_layers, write_project
-    from .report import write_report
-    from .scene import Scene
-    from .situation import situation_layout
-
-    options, draft, scratch = request["options"], Path(request["draft"]), Path(request["scratch"])
-    plan, result = (_snapshot(Path(request[key]), scratch / key) for key in ("plan", "result"))
-    scene = Scene(Dossier(plan, result, options), request["styles"])
+    options = order.options
+    plan, result = _snapshot(order.plan, scratch / "plan"), _snapshot(order.result, scratch / "result")
+    scene = Scene(Dossier(plan, result, options), styles)
     QgsProject.instance().addMapLayers([*scene.results.values(), *scene.plan.values()], False)
     QgsProject.instance().setTitle(scene.dossier.title)
     facts: dict[str, Any] = {}
@@ -82,7 +88,7 @@ def _draw(request: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
         write_project(scene, draft, scratch, progress, warnings)
     else:
         facts = (write_atlas if options["product"] == "atlas" else write_report)(scene, draft, progress)
-    _require_whole(draft, Path(request["out"]))
+    _require_whole(draft, order.out)
     return {**outcome(scene.dossier, warnings), **facts}
 
 

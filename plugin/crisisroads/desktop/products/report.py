@@ -67,7 +67,7 @@ def _tell(dossier: Dossier, out: _Medium, progress: Progress) -> None:
     progress(0.3, tr("Drawing the map"))
     out.map()
     progress(0.7, tr("Writing the tables"))
-    out.table(content.key_figures(dossier))
+    out.table(Table(tr("At a glance"), (), content.key_figures(dossier).rows))
     if analysis.chart and len(dossier.summary.get(analysis.chart.key) or ()) > (analysis.chart.kind == "front"):
         out.chart()
         if dossier.front:

@@ -18,7 +18,7 @@ from .scene import Scene
 from .template import from_template
 
 MARGIN, GAP = 10.0, 4.0
-PANEL = 62.0  # the width of the figures and the legend beside the map
+PANEL = 66.0  # the width of the figures and the legend beside the map
 STRIP = 45.0  # their usual height under it
 LOGO = 14.0
 NOTE_POINTS, NOTE_SHARE = 7.0, 0.16  # the notes take at most this share of the page's height
@@ -105,15 +105,15 @@ def _figures_height(dossier: Dossier) -> float:
 
 def _add_figures(layout: QgsPrintLayout, dossier: Dossier, box: QRectF) -> float:
     """List the key figures, each title beside its number or over its text, and return where they end."""
-    table = content.key_figures(dossier)
+    table = content.map_figures(dossier)
     top = bottom(add_label(layout, "figures heading", table.title, box, 10, bold=True, colour=BLUE)) + 1
     for index, (title, value) in enumerate(table.rows):
         text, row = figure(value), QRectF(box.x(), top, box.width(), 0)
-        short = len(items.wrap(text, 21, 9, bold=True)) == 1
-        name = add_label(layout, f"figure {index + 1} title", title, row.adjusted(0, 0.3, -22 * short, 0), 8)
-        if short:
+        room = next((n for n in (16, 32) if len(items.wrap(text, n, 9, bold=True)) == 1), 0)
+        name = add_label(layout, f"figure {index + 1} title", title, row.adjusted(0, 0.3, -room, 0), 8)
+        if room:
             number = add_label(
-                layout, f"figure {index + 1}", text, row.adjusted(row.width() - 21, 0, 0, 0), 9, bold=True
+                layout, f"figure {index + 1}", text, row.adjusted(row.width() - room, 0, 0, 0), 9, bold=True
             )
             number.setHAlign(Qt.AlignmentFlag.AlignRight)
         else:

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsLayoutItemLabel,
     QgsLayoutItemLegend,
     QgsLayoutItemMap,
+    QgsLayoutItemMapGrid,
     QgsLayoutItemPicture,
     QgsPathResolver,
     QgsPrintLayout,
@@ -47,6 +48,9 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
             items.show_on(other, [roads], scene.crs, scene.around([]))
     items.show_on(view, scene.shown, scene.crs, scene.extent())
     layout.setReferenceMap(view)
+    for grid in view.grids().asList():
+        if not grid.crs().isValid() and grid.units() == QgsLayoutItemMapGrid.GridUnit.MapUnit:
+            items.space_grid(grid, view)
     for legend in (item for item in layout.items() if isinstance(item, QgsLayoutItemLegend)):
         legend.setLinkedMap(view)
         fill_legend(legend, entries(view, scene), max(legend.rect().width() / legend.columnCount(), 40), 8)
@@ -64,18 +68,19 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
 
 def _fill_labels(layout: QgsPrintLayout, scene: Scene, warnings: list[str]) -> None:
     dossier = scene.dossier
+    figures, verdict = content.map_figures(dossier).rows, content.verdict(dossier)
     texts = {
         "title": dossier.title,
         "subtitle": dossier.subtitle,
-        "figures": "\n".join(dossier.analysis.describe(dossier.figures)),
+        "figures": "\n".join([*(f"{title}: {figure(value)}" for title, value in figures), verdict]),
         "notes": "\n".join(f"• {note}" for note in content.notes(dossier)),
         "credits": f"{dossier.credit} {items.grid_note(scene.crs)}",
     }
     labels = [item for item in layout.items() if isinstance(item, QgsLayoutItemLabel)]
     ids = {label.id() for label in labels}
     # A template saved from a situation map has a label for each figure. None may keep its old text.
-    singly = {"verdict": content.verdict(dossier)}
-    for number, (title, value) in enumerate(content.key_figures(dossier).rows, 1):
+    singly = {"verdict": verdict}
+    for number, (title, value) in enumerate(figures, 1):
         singly |= {f"figure {number} title": title, f"figure {number}": figure(value)}
     wanted = {**texts, "figures": "", **singly} if "figure 1" in ids else texts
     for name in (name for name, text in wanted.items() if text and name not in ids):

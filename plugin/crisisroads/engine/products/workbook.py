@@ -38,12 +38,16 @@ def write_workbook(dossier: Dossier, path: Path, monitor: Monitor) -> None:
         tables.append(Table(tr("Chart"), [f.title for f in fields], [[i.get(f.name) for f in fields] for i in items]))
 
     book = Workbook(write_only=True)
-    _write_summary(dossier, book.create_sheet(tr("Summary")))
-    for index, table in enumerate(tables):
-        if table.rows:
-            sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", " ", table.title)[:30])
-            _write_table(table, sheet, monitor, 0.4 + 0.5 * index / len(tables))
-    monitor.step(0.9, tr("Writing the workbook"))
+    try:
+        _write_summary(dossier, book.create_sheet(tr("Summary")))
+        for index, table in enumerate(tables):
+            if table.rows:
+                sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", " ", table.title)[:30])
+                _write_table(table, sheet, monitor, 0.4 + 0.5 * index / len(tables))
+        monitor.step(0.9, tr("Writing the workbook"))
+    finally:
+        for sheet in book.worksheets:  # each streams to a temporary file
+            sheet.close()
     book.save(path)
 
 

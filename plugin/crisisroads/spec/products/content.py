@@ -46,6 +46,14 @@ def key_figures(dossier: Dossier) -> Table:
     return Table(tr("Key figures"), (), [pair for pair in pairs if pair[1] is not None])
 
 
+def map_figures(dossier: Dossier) -> Table:
+    """Return the key figures, and for a comparison also those of its two results."""
+    table = key_figures(dossier)
+    changes = dossier.rows("figures") if "compared" in dossier.summary else []
+    pairs = [(row["figure"], f"{figure(row['before'])} → {figure(row['after'])}") for row in changes]
+    return Table(table.title, (), [*table.rows, *pairs])
+
+
 def verdict(dossier: Dossier) -> str:
     """Return what the analysis says beside its figures, such as whether the plan is proven optimal."""
     figures = {f"{title}: {figure(value)}" for title, value in key_figures(dossier).rows}
@@ -86,7 +94,7 @@ def notes(dossier: Dossier) -> list[str]:
 
 def answer(dossier: Dossier) -> list[str]:
     """Put the result into a few sentences."""
-    lines = [" ".join(f"{title}: {figure(value).rstrip('.')}." for title, value in key_figures(dossier).rows[:3])]
+    lines = [" ".join(f"{title}: {figure(value).rstrip('.')}." for title, value in key_figures(dossier).rows[:6])]
     declared = dossier.analysis.facilities
     if declared and dossier.facility_layer and dossier.facilities:
         names = list(dossier.facilities)
