@@ -19,8 +19,8 @@ EVACUATE = Analysis(
     service=Service("departures", "origin", "shelter", "last_min", "people", left=("stranded", "name")),
     facilities=Facilities("shelters", "load", ("open", (1,))),
     title="Schedule an evacuation",
-    question="Who leaves when, by which road, for which shelter? Shelters as many as room and roads allow, "
-    "as early as it can, and never sends a road more than it carries.",
+    question="Who leaves when, by which road, for which shelter? Gets as many to safety as room and roads "
+    "allow, as early as it can, with no road over its capacity.",
     caveat="Everyone is ready at minute 0 and follows the plan. Roads keep their speed up to their capacity, with no "
     "other traffic, no delay at junctions and no queue spilling back. A real evacuation takes longer.",
     inputs={"evacuees": ("name", "people"), "shelters": ("name", "capacity", "status")},
@@ -87,12 +87,6 @@ EVACUATE = Analysis(
                 _LAST,
             ),
         ),
-        Layer(
-            "bottlenecks",
-            "LineString",
-            "Bottlenecks",
-            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINKS),
-        ),
         Layer("contraflow", "LineString", "Contraflow", (_ROAD, _PEOPLE, _CAPACITY, _LINKS)),
         Layer(
             "departures",
@@ -109,6 +103,12 @@ EVACUATE = Analysis(
                 _LAST,
                 *TRIP_FIELDS,
             ),
+        ),
+        Layer(
+            "bottlenecks",
+            "LineString",
+            "Bottlenecks",
+            (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINKS),
         ),
         Layer(
             "road_load",
