@@ -24,7 +24,7 @@ def run(folder: Path) -> None:
     api.run("allocate", plan, out=result)
     for product in PRODUCTS.values():
         for suffix in product.formats:
-            _row(f"{product.title}, {suffix}", plan, result, folder / f"{product.name}.{suffix}", product.name)
+            _row(f"{product.name}, {suffix}", plan, result, folder / f"{product.name}.{suffix}", product.name)
     command = [Path(sys.executable).with_name("crisisroads"), "export", plan, result, folder / "cold.pdf"]
     seconds = timed(partial(subprocess.run, command, check=True, capture_output=True))[1]
     show("Situation map, pdf, the whole command", f"{seconds:.1f} s")

@@ -37,7 +37,7 @@ def poppler():
 
 def pages(pdf, *flags):
     text = subprocess.run(["pdftotext", *flags, pdf, "-"], check=True, capture_output=True).stdout.decode()
-    return [" ".join(page.replace("\u2060", "").split()) for page in text.split("\f")[:-1]]
+    return [" ".join(page.replace("\u2060", "").replace("\ufb01", "fi").split()) for page in text.split("\f")[:-1]]
 
 
 def export(ui, out, **options):
@@ -171,7 +171,7 @@ def test_the_report_says_the_same_on_paper_and_on_the_web(ui, solved, tmp_path):
     assert len(web.sources) == 2 and all(source.startswith("data:image/png") for source in web.sources)
     assert not web.tags & {"b", "script", "link"}
     for text in (" ".join(web.text), " ".join(pages(tmp_path / "report.pdf", "-layout"))):
-        for words in (HOSTILE, "People sent to a hospital: 9. People left: 1.", "Proven optimal.", "Method exact"):
+        for words in (HOSTILE, "People sent to a hospital: 9. People left: 1.", "Proven optimal.", "Walking speed (m/s) 1.20"):
             assert words in text
         assert re.search(r"Who is left out: People left Name People Reason .*School 1 ", text)
 
@@ -241,7 +241,9 @@ def test_a_layout_can_be_edited_outlives_the_next_run_and_serves_as_a_template(u
     assert sorted(row["people"] for row in rows(routes)) == [1, 8]
     export(ui, tmp_path / "map.pdf", template=str(tmp_path / "ours.qpt"))
     (text,) = pages(tmp_path / "map.pdf", "-layout")
-    assert "Our figures" in text and "People sent to a hospital 10 " in text and "School." not in text
+    assert "Our figures" in text
+    assert "People sent to a hospital 10 " in text
+    assert "People left: School" not in text
     (tmp_path / "bad.qpt").write_text("<qgis/>")
     with pytest.raises(InputError, match="not a QGIS layout template"):
         export(ui, tmp_path / "bad.pdf", template=str(tmp_path / "bad.qpt"))

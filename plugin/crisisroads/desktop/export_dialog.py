@@ -34,7 +34,7 @@ class ExportDialog(JobDialog):
         self.product, self.about, self.outcome = QComboBox(), Text(), Text()
         for product in PRODUCTS.values():
             for suffix in product.formats:
-                self.product.addItem(f"{tr(product.title)} ({suffix.upper()})", f"{product.name}.{suffix}")
+                self.product.addItem(f"{_words()[product.name][0]} ({suffix.upper()})", f"{product.name}.{suffix}")
         self.title = QLineEdit()
         self.title.setPlaceholderText(tr(workspace.results.analysis.title))
         self.paper = _choice({"a4": "A4", "a3": "A3"})
@@ -81,16 +81,7 @@ class ExportDialog(JobDialog):
 
     def _product_changed(self) -> None:
         product, suffix = self._chosen
-        about = {
-            "map": tr("One page for the command post."),
-            "atlas": tr("A sheet for each facility: its area, its routes and who comes by which streets."),
-            "report": tr("The answer, map, chart and tables, with who is left out and what was assumed."),
-            "workbook": tr("The summary and every table."),
-            "routes": tr("Tracks and places for a navigation app."),
-            "layers": tr("The result, the roads and the marks, with their styles."),
-            "project": tr("One file with layers, data and layout. It opens without the plugin."),
-        }
-        self.about.say(about[product.name])
+        self.about.say(_words()[product.name][1])
         for name, widget in self._rows.items():
             widget.setEnabled(name in product.options)
             self.form.labelForField(widget).setEnabled(name in product.options)
@@ -157,6 +148,19 @@ class ExportDialog(JobDialog):
             open_in_designer(self.workspace, self._options(), opened, self.fail)
         except CrisisRoadsError as error:
             self.fail(error)
+
+
+def _words() -> dict[str, tuple[str, str]]:
+    """Return each product's title, and what it is for."""
+    return {
+        "map": (tr("Situation map"), tr("One page for the command post.")),
+        "atlas": (tr("Field atlas"), tr("A sheet for each facility: its area, and who comes by which streets.")),
+        "report": (tr("Briefing report"), tr("The answer, map, chart and tables, with all that was assumed.")),
+        "workbook": (tr("Workbook"), tr("The summary and every table.")),
+        "routes": (tr("Routes for phones"), tr("Tracks and places for a navigation app.")),
+        "layers": (tr("Styled layers"), tr("The result, the roads and the marks, with their styles.")),
+        "project": (tr("Portable QGIS project"), tr("Layers, data and layout in one file, which needs no plugin.")),
+    }
 
 
 def _choice(items: dict[str, str]) -> QComboBox:

@@ -46,7 +46,8 @@ class Entry:
 def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
     """List the classes that have a feature on the map."""
     settings = view.mapSettings(view.extent(), QSizeF(1000, 1000), 96, False)
-    own, ground = [], []
+    own: list[Entry] = []
+    ground: list[Entry] = []
     for layer in view.layers():
         if layer.renderer() is None:
             continue

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -23,22 +22,25 @@ from ...spec.layers import FORMAT_VERSION, INFO_TABLE
 from ...spec.products.dossier import PACKED, Dossier
 from ...spec.products.drawing import Progress
 from ...spec.products.order import cannot_write
+from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from ..features import open_layer
 from .scene import Scene, has_features
 from .situation import situation_layout
 
 
-def write_layers(scene: Scene, path: Path, progress: Progress) -> None:
+def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) -> None:
     """Write the result, the roads and the scenario's marks, each with its style.
 
     Only the chosen plan and level are written: without the plugin, all plans would lie on top of each other.
     """
-    dossier = scene.dossier
+    dossier, path = scene.dossier, scratch / "layers.gpkg"
     layers = {**scene.results, **{PACKED + name: layer for name, layer in scene.plan.items()}}
     for index, (name, layer) in enumerate(layers.items()):
         progress(0.15 + 0.5 * index / len(layers), tr("Copying {name}", name=layer.name()))
         _copy(layer, path, name)
+    held = open_layer(path, next(iter(layers)))
+    held.dataProvider().enterUpdateMode()  # saving a style would otherwise break the open readers
     for name, layer in layers.items():
         if layer.isSpatial():
             style, copy = QDomDocument(), open_layer(path, name)
@@ -46,8 +48,7 @@ def write_layers(scene: Scene, path: Path, progress: Progress) -> None:
             copy.importNamedStyle(style)
             if problem := copy.saveStyleToDatabase(name, f"{dossier.title}. {dossier.subtitle}", True, ""):
                 raise cannot_write(path, problem)
-            del copy
-    facts = {
+    facts: dict[str, Any] = {
         **{key: dossier.plan_facts[key] for key in ("credit", "import") if key in dossier.plan_facts},
         "kind": "result",
         "format_version": FORMAT_VERSION,
@@ -63,6 +64,7 @@ def write_layers(scene: Scene, path: Path, progress: Progress) -> None:
         rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in facts.items()]
         database.executemany(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", rows)
         database.commit()
+    snapshot(path, target)
 
 
 def _copy(layer: QgsVectorLayer, path: Path, name: str) -> None:
@@ -97,11 +99,10 @@ def add_to_project(project: QgsProject, group: QgsLayerTreeGroup, scene: Scene) 
 
 def write_project(scene: Scene, path: Path, scratch: Path, progress: Progress, warnings: list[str]) -> None:
     """Write one file that holds the layers, their data and the situation map's layout."""
-    write_layers(scene, scratch / "layers.gpkg", progress)
-    progress(0.7, tr("Writing the project"))
     project = QgsProject()
     attached = Path(project.createAttachedFile("layers.gpkg"))
-    shutil.copyfile(scratch / "layers.gpkg", attached)
+    write_layers(scene, attached, scratch, progress)
+    progress(0.7, tr("Writing the project"))
     packed = Scene(Dossier(None, attached, scene.dossier.options))
     project.setTitle(f"{scene.dossier.title}. {scene.dossier.subtitle}")
     project.setCrs(packed.crs)

@@ -26,7 +26,7 @@ from qgis.PyQt.QtSvg import QSvgRenderer
 from ...spec.products.content import Table, printable
 from ...spec.products.dossier import VIA, Dossier
 from ...spec.products.order import cannot_write
-from ...spec.text import figure, tr
+from ...spec.text import figure, is_right_to_left, tr
 from ..symbols import BLUE, INK
 from . import items
 from .columns import column_widths, is_numeric
@@ -79,7 +79,9 @@ class Pages:
         if self._logo and title:
             width -= self._draw_logo(*self._logo) + 4 * MM
         text = title or tr("{title} (continued)", title=self.running_title)
-        heading = self._set(text[:300], width, (16 if len(text) < 90 else 11) if title else 9, bold=True)
+        heading = self._set(
+            text[:300], width, (16 if len(text) < 90 else 11) if title else 9, bold=True, right=is_right_to_left()
+        )
         self._draw(heading, MARGIN, MARGIN, INK)
         self._start = self.top = MARGIN + max(_height(heading), LOGO * bool(self._logo and title)) + 1.5 * MM
 
@@ -132,7 +134,11 @@ class Pages:
     def text(self, text: str, points: float = 9, *, bold: bool = False, colour: str = INK) -> None:
         """Add a paragraph."""
         if text:
-            self._flow([(MARGIN, self._set(text, self.width, points, bold=bold))], colour, self.new_page)
+            self._flow(
+                [(MARGIN, self._set(text, self.width, points, bold=bold, right=is_right_to_left()))],
+                colour,
+                self.new_page,
+            )
             self.top += 1.2 * MM
 
     def heading(self, text: str) -> None:

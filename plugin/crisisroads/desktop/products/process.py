@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import faulthandler
 import os
-import sqlite3
 import sys
 import threading
 import traceback
 from collections.abc import Mapping
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +19,7 @@ from ...spec.products.content import outcome
 from ...spec.products.dossier import Dossier
 from ...spec.products.drawing import Progress
 from ...spec.products.order import Order, cannot_write
-from ...spec.products.tables import reading
+from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from .atlas import write_atlas
 from .package import write_layers, write_project
@@ -38,7 +36,6 @@ def main() -> None:
     request = messages.decode(sys.stdin.buffer.readline())
     plan, result, out, draft, scratch = (Path(request[key]) for key in ("plan", "result", "out", "draft", "scratch"))
     order = Order(plan, result, out, request["options"])
-    os.environ["OGR_SQLITE_JOURNAL"] = "DELETE"  # so that a finished GeoPackage is one file
     application = QgsApplication([], True)
     application.initQgis()
 
@@ -73,7 +70,9 @@ def make_product(
     if Qgis.QGIS_VERSION_INT < OLDEST_QGIS:
         raise InputError(tr("This is QGIS {version}. Install 3.22 or later.", version=Qgis.QGIS_VERSION))
     options = order.options
-    plan, result = _snapshot(order.plan, scratch / "plan"), _snapshot(order.result, scratch / "result")
+    # On copies, so that the user may go on editing and this QGIS touches no original.
+    plan = snapshot(order.plan, scratch / "plan" / order.plan.name)
+    result = snapshot(order.result, scratch / "result" / order.result.name)
     scene = Scene(Dossier(plan, result, options), styles)
     QgsProject.instance().addMapLayers([*scene.results.values(), *scene.plan.values()], False)
     QgsProject.instance().setTitle(scene.dossier.title)
@@ -83,21 +82,13 @@ def make_product(
         progress(0.3, tr("Drawing the map"))
         _print(situation_layout(QgsProject.instance(), scene, warnings), draft, options["dpi"])
     elif options["product"] == "layers":
-        write_layers(scene, draft, progress)
+        write_layers(scene, draft, scratch, progress)
     elif options["product"] == "project":
         write_project(scene, draft, scratch, progress, warnings)
     else:
         facts = (write_atlas if options["product"] == "atlas" else write_report)(scene, draft, progress)
     _require_whole(draft, order.out)
     return {**outcome(scene.dossier, warnings), **facts}
-
-
-def _snapshot(path: Path, folder: Path) -> Path:
-    """Copy a file as it is at one moment, so that the user may go on editing and QGIS here touches no original."""
-    folder.mkdir()
-    with reading(path) as source, closing(sqlite3.connect(folder / path.name)) as copy:
-        source.backup(copy)
-    return folder / path.name
 
 
 def _print(layout: QgsLayout, path: Path, dpi: int) -> None:

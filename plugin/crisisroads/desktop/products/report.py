@@ -15,7 +15,7 @@ from ...spec.products import content
 from ...spec.products.content import Table
 from ...spec.products.dossier import VIA, Dossier
 from ...spec.products.drawing import Progress
-from ...spec.text import figure, tr
+from ...spec.text import figure, is_right_to_left, tr
 from ..charts import paint_chart
 from ..symbols import BLUE, INK
 from . import items
@@ -30,7 +30,7 @@ _STYLE = f"""body{{font:15px/1.45 sans-serif;color:{INK};max-width:62em;margin:2
 h1,p,td{{overflow-wrap:anywhere}}h1{{margin-bottom:.2em}}h2{{color:{BLUE};font-size:1.15em;margin:1.5em 0 .4em}}
 img{{max-width:100%}}.logo{{float:right;max-height:4em;max-width:14em}}.faint{{color:{GREY};font-size:.9em}}
 .scroll{{overflow-x:auto}}table{{border-collapse:collapse;font-size:.85em}}th{{border-bottom:1px solid {INK}}}
-td{{border-bottom:1px solid #ccc;min-width:8em}}td,th{{padding:.25em .6em;text-align:left;vertical-align:top}}
+td{{border-bottom:1px solid #ccc;min-width:8em}}td,th{{padding:.25em .6em;text-align:start;vertical-align:top}}
 .n{{text-align:right;min-width:0}}td.n{{white-space:nowrap}}tr{{break-inside:avoid}}"""
 
 
@@ -184,7 +184,8 @@ class _Web:
         self.text(self.scene.dossier.credit, faint=True)
         head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">'
         head += f"<title>{html.escape(self.scene.dossier.title)}</title><style>{_STYLE}</style>"
-        return "\n".join([f"<!DOCTYPE html>\n<html><head>{head}</head><body>", *self.parts, "</body></html>\n"])
+        root = '<html dir="rtl">' if is_right_to_left() else "<html>"
+        return "\n".join([f"<!DOCTYPE html>\n{root}<head>{head}</head><body>", *self.parts, "</body></html>\n"])
 
 
 def _element(tag: str, text: str, kind: str = "") -> str:

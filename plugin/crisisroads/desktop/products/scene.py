@@ -19,12 +19,12 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...spec.analyses.base import DAMAGED, REJECTED
-from ...spec.errors import InputError
+from ...spec.errors import EngineError, InputError
 from ...spec.layers import CRS, MARKS, POINT_MARKS, RESULT_LAYER, ROADS, Layer
 from ...spec.products.dossier import Dossier
 from ...spec.text import tr
 from ..attribute_forms import label_fields
-from ..features import layer_uri, open_layer
+from ..features import hold_for_update, layer_uri, open_layer
 from ..plan_styles import style_plan_layer
 from ..result_layers import open_result_layer, view_filter
 
@@ -38,14 +38,23 @@ class Scene:
     def __init__(self, dossier: Dossier, styles: Mapping[str, str] | None = None) -> None:
         self.dossier = dossier
         styles = styles or {}
+        files = () if dossier.prefix else (dossier.plan_file, dossier.result_file)
+        self._held = [hold_for_update(path) for path in files]  # their layers get filters
         self.results = {name: self._result(layer, styles.get(name)) for name, layer in dossier.layers.items()}
         used = {*dossier.summary["inputs"], "blocked", "hazards"}
         marks = [MARKS[name] for name in (*POINT_MARKS, "hazards") if name in used and dossier.marks(name)]
         self.plan = {layer.name: self._plan(layer) for layer in (*marks, ROADS)}
+        self._require_complete()
         centre = self.plan[ROADS.name].extent().center()
         zone = int((centre.x() + 180) // 6) % 60 + 1
         self.crs = QgsCoordinateReferenceSystem(f"EPSG:{(32600 if centre.y() >= 0 else 32700) + zone}")
         self.shown = self._stack()
+
+    def _require_complete(self) -> None:
+        """Stop unless QGIS sees every row. When it fails to read a layer, it draws an empty one."""
+        short = [layer for name, layer in self.results.items() if layer.featureCount() != len(self.dossier.rows(name))]
+        if short := short + [layer for layer in self.plan.values() if not has_features(layer)]:
+            raise EngineError(tr("QGIS could not read all of “{name}”, so nothing was drawn.", name=short[0].name()))
 
     def _packed(self, table: str, title: str) -> QgsVectorLayer:
         """Open a layer of an exported GeoPackage, which brings its own style."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from ..analyses import RESULT_KINDS
 from ..analyses.base import LEVEL, PLAN, Facilities
+from ..choices import choice_title
 from ..errors import InputError
 from ..fields import Field
 from ..layers import FORMAT_VERSION, MARKS, ROADS, Layer, require_plan
@@ -179,7 +180,7 @@ class Dossier:
         value = row.get(field.name)
         if value is not None and field.kind == "bool":
             return tr("yes") if value else tr("no")
-        return tr(value) if value and field.kind == "choice" else value
+        return choice_title(value) if value and field.kind == "choice" else value
 
     @cached_property
     def _streets(self) -> Streets:

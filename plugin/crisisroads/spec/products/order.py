@@ -21,7 +21,6 @@ class Product:
     """Something that can be made of any result."""
 
     name: str
-    title: str
     formats: tuple[str, ...]
     needs_qgis: bool = True
     options: tuple[str, ...] = ()  # those of `PAGE_OPTIONS` that it uses
@@ -31,13 +30,13 @@ _PAGE = ("paper", "orientation", "title", "logo")
 _MAP = (*_PAGE, "extent", "template")
 # The first product that has a format is what a file of that format holds unless another is asked for.
 _PRODUCTS = (
-    Product("map", "Situation map", ("pdf", "png", "svg"), options=(*_MAP, "dpi")),
-    Product("atlas", "Field atlas", ("pdf",), options=_PAGE),
-    Product("report", "Briefing report", ("pdf", "html"), options=(*_PAGE, "extent")),
-    Product("workbook", "Workbook", ("xlsx",), needs_qgis=False, options=("title",)),
-    Product("routes", "Routes for phones", ("gpx", "kml"), needs_qgis=False, options=("title",)),
-    Product("layers", "Styled layers", ("gpkg",)),
-    Product("project", "Portable QGIS project", ("qgz",), options=_MAP),
+    Product("map", ("pdf", "png", "svg"), options=(*_MAP, "dpi")),
+    Product("atlas", ("pdf",), options=_PAGE),
+    Product("report", ("pdf", "html"), options=(*_PAGE, "extent")),
+    Product("workbook", ("xlsx",), needs_qgis=False, options=("title",)),
+    Product("routes", ("gpx", "kml"), needs_qgis=False, options=("title",)),
+    Product("layers", ("gpkg",)),
+    Product("project", ("qgz",), options=_MAP),
 )
 PRODUCTS = {product.name: product for product in _PRODUCTS}
 FORMATS = tuple(dict.fromkeys(suffix for product in _PRODUCTS for suffix in product.formats))

@@ -37,6 +37,15 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         ) from error
 
 
+def snapshot(path: Path, copy: Path) -> Path:
+    """Copy a file as it is at one moment, with what its write-ahead log holds, into a single file."""
+    copy.parent.mkdir(exist_ok=True)
+    with reading(path) as source, closing(sqlite3.connect(copy)) as target:
+        source.backup(target)
+        target.execute("PRAGMA journal_mode = DELETE")
+    return copy
+
+
 def table_names(path: Path) -> set[str]:
     """Name a file's tables."""
     with reading(path) as database:
