@@ -148,6 +148,15 @@ def test_the_atlas_has_a_sheet_for_each_facility_and_long_tables_continue(ui, ma
     assert "assigns nobody" in text[-1] and all("Scenario: Common to all" in page for page in text)
 
 
+def test_persian_letters_are_joined():
+    from qgis.PyQt.QtGui import QFontMetricsF
+
+    from crisisroads.desktop.products.items import font
+
+    width = QFontMetricsF(font(40)).horizontalAdvance
+    assert width(PERSIAN) < 0.8 * sum(map(width, PERSIAN))  # joined forms are far narrower than lone ones
+
+
 def test_the_report_says_the_same_on_paper_and_on_the_web(ui, solved, tmp_path):
     class Reader(HTMLParser):
         def __init__(self):
@@ -214,8 +223,8 @@ def test_products_hold_only_the_shown_plan_of_a_front(ui, cli, tmp_path):
 
 def test_only_the_marks_of_the_results_scenario_are_drawn(ui, marked, tmp_path):
     marked("blocked", 700, 600, name="Always")
-    marked("blocked", 100, 0, name="Mud", scenario="flood")
     run(ui)
+    marked("blocked", 100, 0, name="Mud", scenario="flood")
     export(ui, tmp_path / "layers.gpkg")
     blocks = QgsVectorLayer(f"{tmp_path / 'layers.gpkg'}|layername=plan_blocked")
     assert [row["name"] for row in rows(blocks)] == ["Always"]

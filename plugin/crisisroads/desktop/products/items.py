@@ -62,8 +62,6 @@ def font(points: float, *, bold: bool = False) -> QFont:
     face = QFont(QgsApplication.font().family())
     face.setPointSizeF(points)
     face.setBold(bold)
-    # No ligatures, so that a PDF can be searched. Scripts that need shaping, such as Arabic, still get it.
-    face.setStyleStrategy(QFont.StyleStrategy.PreferNoShaping)
     return face
 
 

@@ -23,7 +23,7 @@ from qgis.PyQt.QtGui import (
 )
 from qgis.PyQt.QtSvg import QSvgRenderer
 
-from ...spec.products.content import Table, printable
+from ...spec.products.content import Table, isolated, printable
 from ...spec.products.dossier import VIA, Dossier
 from ...spec.products.order import cannot_write
 from ...spec.text import figure, is_right_to_left, tr
@@ -78,7 +78,7 @@ class Pages:
         self.running_title, width = title or self.running_title, self.width
         if self._logo and title:
             width -= self._draw_logo(*self._logo) + 4 * MM
-        text = title or tr("{title} (continued)", title=self.running_title)
+        text = title or tr("{title} (continued)", title=isolated(self.running_title))
         heading = self._set(
             text[:300], width, (16 if len(text) < 90 else 11) if title else 9, bold=True, right=is_right_to_left()
         )
@@ -107,6 +107,7 @@ class Pages:
         side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
         option = QTextOption(side | Qt.AlignmentFlag.AlignAbsolute)
         option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
+        option.setTextDirection(Qt.LayoutDirection.LayoutDirectionAuto)
         block.setTextOption(option)
         block.beginLayout()
         while (line := block.createLine()).isValid():

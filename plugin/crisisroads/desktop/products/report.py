@@ -161,7 +161,7 @@ class _Web:
     def map(self) -> None:
         scene, extent = self.scene, self.scene.extent()
         page = (210.0, min(max(160 * extent.height() / extent.width(), 130), 230))
-        layout = map_inset(scene, page, QRectF(1, 1, page[0] - 2, page[1] - 2), scene.shown, extent)
+        layout = map_inset(scene, page, QRectF(1, 2, page[0] - 2, page[1] - 5), scene.shown, extent)
         self._picture(QgsLayoutExporter(layout).renderPageToImage(0, QSize(), 170), tr("Map of the result"))
 
     def chart(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,11 @@ class Table:
 def printable(text: str) -> str:
     """Put spaces in place of the control characters that XML cannot hold."""
     return _NOT_XML.sub(" ", text)
+
+
+def isolated(name: str) -> str:
+    """Keep a right-to-left name from drawing the numbers and names beside it into its own order."""
+    return f"\u2068{name}\u2069" if any(unicodedata.bidirectional(c) in ("R", "AL") for c in name) else name
 
 
 def table_of(dossier: Dossier, layer: Layer, rows: Iterable[Row], *, without: Sequence[str] = ()) -> Table:
@@ -77,7 +83,7 @@ def omissions(dossier: Dossier) -> list[str]:
     for layer, rows in left_out(dossier):
         names = list(dict.fromkeys(row.get("name") or row[layer.fields[0].name] for row in rows))
         everyone = layer != REJECTED and len(rows) < len(dossier.rows(layer.name))
-        lines.append(f"{tr('Not served') if everyone else tr(layer.title)}: {listing(names, 4)}.")
+        lines.append(f"{tr('Not served') if everyone else tr(layer.title)}: {listing(map(isolated, names), 4)}.")
     return lines
 
 
@@ -97,10 +103,10 @@ def answer(dossier: Dossier) -> list[str]:
     lines = [" ".join(f"{title}: {figure(value).rstrip('.')}." for title, value in key_figures(dossier).rows[:6])]
     declared = dossier.analysis.facilities
     if declared and dossier.facility_layer and dossier.facilities:
-        names = list(dossier.facilities)
+        names = list(map(isolated, dossier.facilities))
         if declared.load:
             loads = {name: row[declared.load] or 0 for name, row in dossier.facilities.items()}
-            names = [f"{name} ({figure(loads[name])})" for name in sorted(loads, key=lambda name: -loads[name])]
+            names = [f"{isolated(name)} ({figure(loads[name])})" for name in sorted(loads, key=lambda name: -loads[name])]
         heading = dossier.layers[declared.layer].field(declared.load).title if declared.load else tr("In use")
         lines.append(tr("{heading}, by facility: {names}.", heading=heading, names=listing(names, 8)))
     return list(filter(None, [*lines, *omissions(dossier), verdict(dossier)]))
