@@ -22,6 +22,7 @@ from ...spec.products.order import Order, cannot_write
 from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from .atlas import write_atlas
+from .items import cut_at_frames
 from .package import write_layers, write_project
 from .report import write_report
 from .scene import Scene
@@ -101,6 +102,8 @@ def _print(layout: QgsLayout, path: Path, dpi: int) -> None:
         status = exporter.exportToImage(str(path), settings)
     else:
         settings = QgsLayoutExporter.PdfExportSettings() if kind == ".pdf" else QgsLayoutExporter.SvgExportSettings()
+        if kind == ".svg":
+            cut_at_frames(layout)
         settings.forceVectorOutput, settings.textRenderFormat = True, Qgis.TextRenderFormat.AlwaysText
         status = (exporter.exportToPdf if kind == ".pdf" else exporter.exportToSvg)(str(path), settings)
     if status != QgsLayoutExporter.ExportResult.Success:

@@ -45,14 +45,16 @@ def draw(
                 own |= {"QT_QPA_PLATFORM": "offscreen", "QT_QPA_PLATFORMTHEME": "", "DISPLAY": ""}
             with (Path(scratch) / "log").open("w+b") as log:
                 answer = _try(python, {**env, **own}, messages.encode(messages.REQUEST, 0, **body), log, progress)
-        if answer is not None:
-            return answer
-        tried.append(python)
+                if answer is not None:
+                    return answer
+                log.seek(0)
+                last = log.read().decode("utf-8", "replace").strip().rpartition("\n")[2]
+        tried.append(f"{python}: {last[-200:]}" if last else python)
     raise InputError(
         tr(
             "This product is drawn by QGIS, and no Python with QGIS was found (tried: {tried}). Install QGIS 3.22 or "
             "later, or set {variable} to its Python. XLSX, GPX and KML need no QGIS.",
-            tried=", ".join(tried) or tr("none"),
+            tried="; ".join(tried) or tr("none"),
             variable=QGIS_VARIABLE,
         )
     )
