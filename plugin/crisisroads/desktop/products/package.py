@@ -24,7 +24,7 @@ from ...spec.products.drawing import Progress
 from ...spec.products.order import cannot_write
 from ...spec.products.tables import snapshot
 from ...spec.text import tr
-from ..features import open_layer
+from ..features import hold_open, open_layer
 from .scene import Scene, has_features
 from .situation import situation_layout
 
@@ -40,7 +40,7 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
         progress(0.15 + 0.5 * index / len(layers), tr("Copying {name}", name=layer.name()))
         _copy(layer, path, name)
     held = open_layer(path, next(iter(layers)))
-    held.dataProvider().enterUpdateMode()  # saving a style would otherwise break the open readers
+    hold_open([held])  # saving a style would otherwise break the open readers
     for name, layer in layers.items():
         if layer.isSpatial():
             style, copy = QDomDocument(), open_layer(path, name)

@@ -20,11 +20,11 @@ from qgis.PyQt.QtXml import QDomDocument
 
 from ...spec.analyses.base import DAMAGED, REJECTED
 from ...spec.errors import EngineError, InputError
-from ...spec.layers import CRS, MARKS, POINT_MARKS, RESULT_LAYER, ROADS, Layer
+from ...spec.layers import CRS, INFO_TABLE, MARKS, POINT_MARKS, RESULT_LAYER, ROADS, Layer
 from ...spec.products.dossier import Dossier
 from ...spec.text import tr
 from ..attribute_forms import label_fields
-from ..features import hold_for_update, layer_uri, open_layer
+from ..features import hold_open, layer_uri, open_layer
 from ..plan_styles import style_plan_layer
 from ..result_layers import open_result_layer, view_filter
 
@@ -39,7 +39,8 @@ class Scene:
         self.dossier = dossier
         styles = styles or {}
         files = () if dossier.prefix else (dossier.plan_file, dossier.result_file)
-        self._held = [hold_for_update(path) for path in files]  # their layers get filters
+        self._held = [open_layer(path, INFO_TABLE) for path in files]
+        hold_open(self._held)  # their layers get filters
         self.results = {name: self._result(layer, styles.get(name)) for name, layer in dossier.layers.items()}
         used = {*dossier.summary["inputs"], "blocked", "hazards"}
         marks = [MARKS[name] for name in (*POINT_MARKS, "hazards") if name in used and dossier.marks(name)]
