@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import subprocess
+import unicodedata
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -37,7 +38,8 @@ def poppler():
 
 def pages(pdf, *flags):
     text = subprocess.run(["pdftotext", *flags, pdf, "-"], check=True, capture_output=True).stdout.decode()
-    return [" ".join(page.replace("\u2060", "").replace("\ufb01", "fi").split()) for page in text.split("\f")[:-1]]
+    text = re.sub("[\ufb00-\ufb04]", lambda ligature: unicodedata.normalize("NFKC", ligature[0]), text)
+    return [" ".join(page.replace("\u2060", "").split()) for page in text.split("\f")[:-1]]
 
 
 def export(ui, out, **options):
@@ -180,7 +182,12 @@ def test_the_report_says_the_same_on_paper_and_on_the_web(ui, solved, tmp_path):
     assert len(web.sources) == 2 and all(source.startswith("data:image/png") for source in web.sources)
     assert not web.tags & {"b", "script", "link"}
     for text in (" ".join(web.text), " ".join(pages(tmp_path / "report.pdf", "-layout"))):
-        for words in (HOSTILE, "People sent to a hospital: 9. People left: 1.", "Proven optimal.", "Walking speed (m/s) 1.20"):
+        for words in (
+            HOSTILE,
+            "People sent to a hospital: 9. People left: 1.",
+            "Proven optimal.",
+            "Walking speed (m/s) 1.20",
+        ):
             assert words in text
         assert re.search(r"Who is left out: People left Name People Reason .*School 1 ", text)
 
@@ -219,6 +226,21 @@ def test_products_hold_only_the_shown_plan_of_a_front(ui, cli, tmp_path):
     text = " ".join(" ".join(ElementTree.parse(tmp_path / "map.svg").getroot().itertext()).split())
     assert f"Plan {other + 1} of {len(summary['front'])}" in text
     assert "{} {}".format(*ui.workspace.results.analysis.describe(ui.workspace.results.figures)[0].split(": ")) in text
+
+
+def test_an_svg_draws_nothing_outside_the_maps_frame(ui, solved, tmp_path):
+    from qgis.PyQt.QtGui import QPainter
+    from qgis.PyQt.QtSvg import QSvgRenderer
+
+    area = ",".join(map(str, [*towns.lonlat(100, -100), *towns.lonlat(500, 300)]))  # the route runs through it
+    export(ui, tmp_path / "map.svg", extent=area, orientation="portrait")
+    image = QImage(840, 1188, QImage.Format.Format_RGB32)  # 4 pixels a millimetre
+    image.fill(QColor("white"))
+    painter = QPainter(image)
+    QSvgRenderer(str(tmp_path / "map.svg")).render(painter)
+    painter.end()
+    inside, margin = ({image.pixelColor(x, y).name() for y in range(1188)} for x in (780, 812))
+    assert "#0072b2" in inside and margin == {"#ffffff"}
 
 
 def test_only_the_marks_of_the_results_scenario_are_drawn(ui, marked, tmp_path):

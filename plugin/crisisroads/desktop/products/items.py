@@ -18,11 +18,9 @@ from qgis.core import (
     QgsLayoutItemMapGrid,
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
-    QgsLayoutItemShape,
     QgsLayoutMeasurement,
     QgsLayoutPoint,
     QgsLayoutSize,
-    QgsMapClippingRegion,
     QgsPrintLayout,
     QgsProject,
     QgsRectangle,
@@ -189,19 +187,6 @@ def show_on(
     per_mm = max(extent.width() / frame.width(), extent.height() / frame.height())
     across, up = per_mm * frame.width() / 2, per_mm * frame.height() / 2
     view.setExtent(QgsRectangle(centre.x() - across, centre.y() - up, centre.x() + across, centre.y() + up))
-
-
-def cut_at_frames(layout: QgsLayout) -> None:
-    """Cut the features of each map off at its frame. Qt writes no clipping into an SVG."""
-    for view in [item for item in layout.items() if isinstance(item, QgsLayoutItemMap)]:
-        if not view.itemClippingSettings().isActive():
-            shape = QgsLayoutItemShape(layout)
-            place(layout, shape, "", view.mapRectToScene(view.rect()))
-            shape.setVisibility(False)
-            clipping = view.itemClippingSettings()
-            clipping.setSourceItem(shape)
-            clipping.setFeatureClippingType(QgsMapClippingRegion.FeatureClippingType.ClipToIntersection)
-            clipping.setEnabled(True)
 
 
 def add_map(

@@ -22,7 +22,7 @@ from ...spec.products.order import Order, cannot_write
 from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from .atlas import write_atlas
-from .items import cut_at_frames
+from .clipping import cut_at_frames
 from .package import write_layers, write_project
 from .report import write_report
 from .scene import Scene

@@ -106,7 +106,9 @@ def answer(dossier: Dossier) -> list[str]:
         names = list(map(isolated, dossier.facilities))
         if declared.load:
             loads = {name: row[declared.load] or 0 for name, row in dossier.facilities.items()}
-            names = [f"{isolated(name)} ({figure(loads[name])})" for name in sorted(loads, key=lambda name: -loads[name])]
+            names = [
+                f"{isolated(name)} ({figure(loads[name])})" for name in sorted(loads, key=lambda name: -loads[name])
+            ]
         heading = dossier.layers[declared.layer].field(declared.load).title if declared.load else tr("In use")
         lines.append(tr("{heading}, by facility: {names}.", heading=heading, names=listing(names, 8)))
     return list(filter(None, [*lines, *omissions(dossier), verdict(dossier)]))
