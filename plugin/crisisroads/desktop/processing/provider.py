@@ -9,6 +9,7 @@ from ...spec.analyses import ANALYSES
 from ...spec.paths import ICON
 from ..client import Client
 from .algorithm import AnalysisAlgorithm
+from .export import ExportAlgorithm
 from .setup import SetupAlgorithm
 
 
@@ -30,6 +31,7 @@ class Provider(QgsProcessingProvider):
 
     def loadAlgorithms(self) -> None:
         self.addAlgorithm(SetupAlgorithm())
+        self.addAlgorithm(ExportAlgorithm(self.client))
         for analysis in ANALYSES.values():
             for inner in analysis.wraps or ("",):
                 self.addAlgorithm(AnalysisAlgorithm(analysis, self.client, ANALYSES.get(inner)))
