@@ -1,6 +1,16 @@
+import processing
 import pytest
 from driver import click, click_map, idle, pause, rows, run, screenshot, settle, type_into
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject, QgsSettings, QgsVectorLayer
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsGeometry,
+    QgsPointXY,
+    QgsProcessingException,
+    QgsProject,
+    QgsSettings,
+    QgsVectorLayer,
+)
 
 import towns
 from osm_server import OsmServer
@@ -141,3 +151,61 @@ def test_marks_come_from_a_layer_of_the_project(ui, town):
     click(dialog.picker.from_layer)
     start(ui, dialog)
     assert [(r["name"], r["capacity"]) for r in rows(ui.workspace.session.layer("hospitals"))] == [("Ward", 12)]
+
+
+@pytest.fixture
+def osm_layer(tmp_path):
+    """An .osm file as QGIS opens it: a one-way street of one minute, and a river between the same two places."""
+    nodes = "".join('<node id="{}" lon="{}" lat="{}"/>'.format(n + 1, *lonlat(1000 * n, 0)) for n in (0, 1))
+    tags = [{"highway": "primary", "oneway": "yes", "maxspeed": "60"}, {"waterway": "river"}]
+    ways = "".join(
+        f'<way id="{n}"><nd ref="1"/><nd ref="2"/>'
+        + "".join(f'<tag k="{k}" v="{v}"/>' for k, v in own.items())
+        + "</way>"
+        for n, own in enumerate(tags, 1)
+    )
+    (tmp_path / "town.osm").write_text(f'<?xml version="1.0"?><osm version="0.6">{nodes}{ways}</osm>')
+    return QgsProject.instance().addMapLayer(QgsVectorLayer(f"{tmp_path / 'town.osm'}|layername=lines", "town", "ogr"))
+
+
+def test_an_osm_layer_of_the_project_keeps_its_directions_and_loses_its_rivers(ui, osm_layer, tmp_path):
+    dialog = import_dialog(ui, tmp_path)
+    dialog.tabs.setCurrentIndex(1)
+    click(dialog.picker.from_layer)
+    start(ui, dialog)
+    assert [(r["oneway"], round(r["time_min"], 2)) for r in rows(ui.workspace.session.layer("roads"))] == [(1, 1)]
+
+
+def test_processing_reads_an_osm_layer_the_same_way(ui, osm_layer, tmp_path):
+    ends = str(towns.write(tmp_path / "ends.geojson", [towns.mark(0, 0), towns.mark(1000, 0)]))
+    result = processing.run("crisisroads:matrix", {"ROADS": osm_layer, "FROM": ends, "TO": ends})
+    assert (result["PAIRS"], result["UNREACHABLE_PAIRS"], round(result["MEAN_MIN"], 2)) == (1, 1, 1)
+
+
+def test_a_layer_with_no_crs_is_asked_about_in_processing_and_in_the_dock(ui, tmp_path):
+    layer = memory_layer("LineString", (QgsGeometry.fromWkt("LineString(500000 5000000, 500300 5000000)"), []))
+    layer.setCrs(QgsCoordinateReferenceSystem())
+    ends = str(towns.write(tmp_path / "ends.geojson", [towns.mark(0, 0)]))
+    with pytest.raises(QgsProcessingException, match="no coordinate system"):
+        processing.run("crisisroads:matrix", {"ROADS": layer, "FROM": ends, "TO": ends})
+    dialog = import_dialog(ui, tmp_path)
+    dialog.tabs.setCurrentIndex(1)
+    click(dialog.picker.from_layer)
+    start(ui, dialog)
+    assert "no coordinate system" in dialog.problem.text()
+    dialog.picker.crs.setCrs(QgsCoordinateReferenceSystem("EPSG:32632"))
+    start(ui, dialog)
+    assert [r["length_m"] for r in rows(ui.workspace.session.layer("roads"))] == pytest.approx([300], rel=1e-3)
+
+
+def test_the_columns_shown_are_those_of_the_file_chosen_last(ui, town, tmp_path):
+    (tmp_path / "first.csv").write_text("name,lon,lat\nA,10.001,45.001\n")
+    (tmp_path / "second.csv").write_text("name;status;lon;lat\nبیمارستان;closed;۱۰٫۰۰۱;۴۵٫۰۰۱\n", encoding="utf-16")
+    ui.dock.marks.add_from_source("hospitals")
+    dialog = ui.workspace.dialog
+    for name in ("first.csv", "second.csv"):
+        dialog.picker.file.setFilePath(str(tmp_path / name))
+    start(ui, dialog)
+    assert [(r["name"], r["status"]) for r in rows(ui.workspace.session.layer("hospitals"))] == [
+        ("بیمارستان", "closed")
+    ]

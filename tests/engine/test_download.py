@@ -44,6 +44,20 @@ def test_a_cached_area_needs_no_server(server):
     assert not server.queries
 
 
+def test_half_a_file_in_the_cache_is_downloaded_again(server, tmp_path):
+    first = api.import_roads(BBOX, "a.gpkg", cache_folder="cache", **server.urls)
+    for file in (tmp_path / "cache").iterdir():
+        file.write_bytes(file.read_bytes()[:50])
+    again = api.import_roads(BBOX, "b.gpkg", cache_folder="cache", **server.urls)
+    assert (again["links"], again["places"]) == (first["links"], first["places"])
+
+
+def test_a_cache_that_cannot_be_written_is_a_message(server, tmp_path):
+    (tmp_path / "cache").write_text("a file in the folder's place")
+    with pytest.raises(api.InputError, match="cannot be kept in cache"):
+        api.import_roads(BBOX, "a.gpkg", cache_folder="cache", **server.urls)
+
+
 def test_a_busy_server_is_tried_again(server):
     server.faults = [(429, "busy"), (504, "busy")]
     assert api.import_roads(BBOX, "plan.gpkg", **server.urls)["links"] == 6

@@ -10,13 +10,13 @@ import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..spec import messages
-from ..spec.errors import Cancelled, EngineError
+from ..spec.errors import Cancelled, EngineError, InputError
 from ..spec.paths import PACKAGE, partial_folder
 from ..spec.text import tr
 from . import process
@@ -42,15 +42,27 @@ class Runtime:
     env: Mapping[str, str] = field(default_factory=dict)
 
 
+@contextlib.contextmanager
+def scratch_errors() -> Iterator[None]:
+    """Turn a failure to make a temporary file into a message."""
+    try:
+        yield
+    except OSError as error:
+        text = tr("Cannot make a temporary file ({cause}). Free some space on the disk.", cause=error.strerror)
+        raise InputError(text) from error
+
+
 class _Worker:
     """One process, with threads that drain its pipes."""
 
     def __init__(self, runtime: Runtime) -> None:
         self.runtime = runtime
-        self.scratch = tempfile.mkdtemp(prefix="crisisroads-")  # so that a killed worker leaves nothing
+        with scratch_errors():
+            self.scratch = tempfile.mkdtemp(prefix="crisisroads-")  # so that a killed worker leaves nothing
         command = [runtime.python, "-I", "-X", "utf8", str(PACKAGE / "start_worker.py")]
         try:
-            self.process = process.start(command, {**runtime.env, "TMPDIR": self.scratch})
+            env = {**runtime.env, "TMPDIR": self.scratch, "CRISISROADS_SCRATCH": self.scratch}
+            self.process = process.start(command, env)
         except OSError as error:
             shutil.rmtree(self.scratch, ignore_errors=True)
             text = tr(
@@ -67,6 +79,9 @@ class _Worker:
             if self.process.stdin:
                 self.process.stdin.write(line)
                 self.process.stdin.flush()
+
+    def output(self) -> str:
+        return b"".join(tuple(self.log)).decode("utf-8", "replace")
 
     def kill(self) -> None:
         process.kill(self.process)
@@ -86,6 +101,11 @@ class Client:
         """The worker's process id, if there is one."""
         worker = self._worker
         return worker.process.pid if worker else None
+
+    def output(self) -> str:
+        """Return the last lines that the worker's libraries printed."""
+        worker = self._worker
+        return worker.output() if worker else ""
 
     def call(self, runtime: Runtime, name: str, arguments: Mapping[str, Any], feedback: Feedback) -> Any:
         """Make one of the engine's `calls` and wait for its answer."""
@@ -134,8 +154,11 @@ class Client:
                         "plan is unchanged, and the next run starts the engine again.",
                         code=worker.process.wait(),
                     ),
-                    log=b"".join(tuple(worker.log)).decode("utf-8", "replace"),
+                    log=worker.output(),
                 )
+            if not line.startswith(b"{"):  # printed by the Python's own start-up, before the worker took the pipe
+                worker.log.append(line)
+                continue
             message = messages.decode(line)
             if message["id"] != number:
                 continue

@@ -17,13 +17,13 @@ from ..spec.fields import match_columns
 from ..spec.layers import LOCATION_FIELDS, MARKS
 from ..spec.roads import SOURCE_FIELDS
 from ..spec.text import tr
-from .client import Feedback, Runtime
+from .client import Feedback, Runtime, scratch_errors
 from .features import file_stem, write_features
 from .forms import FoldedForm
 from .jobs import Failed, Jobs
 
 _ROAD_FILES = "*.pbf *.osm *.gz *.bz2 *.xml *.graphml *.shp *.zip *.gpkg *.geojson *.json *.fgb"
-_MARK_FILES = "*.csv *.tsv *.txt *.xlsx *.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gpx *.tif *.tiff *.asc"
+_MARK_FILES = "*.csv *.tsv *.txt *.xlsx *.ods *.shp *.zip *.gpkg *.geojson *.json *.kml *.kmz *.gpx *.tif *.tiff *.asc"
 
 
 class SourcePicker(QWidget):
@@ -36,6 +36,8 @@ class SourcePicker(QWidget):
         self._fields = SOURCE_FIELDS if is_roads else MARKS[target].fields + LOCATION_FIELDS
         self.columns: dict[str, QComboBox] = {}
         self._mapping = FoldedForm()
+        self._guess: Mapping[str, str] = {}
+        self._asked: dict[str, Any] | None = None  # the file whose columns are being read
 
         self.from_file, self.from_layer = QRadioButton(tr("File")), QRadioButton(tr("Layer of the project"))
         self.from_file.setChecked(True)
@@ -100,9 +102,28 @@ class SourcePicker(QWidget):
             self._show_mapping(
                 {"fields": [f.name for f in fields], "columns": names, "guess": match_columns(fields, names)}
             )
-        elif self.from_file.isChecked() and Path(self.file.filePath()).is_file():
-            arguments = {"file": self.file.filePath(), "layer": self._target, **self._reading()}
-            self._jobs.call(tr("Reading the columns"), "inspect_source", arguments, self._show_mapping, self._not_read)
+        elif (wanted := self._wanted()) and not (self._asked and self._jobs.busy):
+            self._asked = wanted
+            self._jobs.call(
+                tr("Reading the columns"),
+                "inspect_source",
+                wanted,
+                lambda found: self._answered(lambda: self._show_mapping(found)),
+                lambda error: self._answered(lambda: self._not_read(error)),
+            )
+
+    def _wanted(self) -> dict[str, Any] | None:
+        if self.from_file.isChecked() and Path(self.file.filePath()).is_file():
+            return {"file": self.file.filePath(), "layer": self._target, **self._reading()}
+        return None
+
+    def _answered(self, take: Callable[[], None]) -> None:
+        """Take the answer, unless the user has chosen another source meanwhile: its columns would go unused."""
+        asked, self._asked = self._asked, None
+        if asked == self._wanted():
+            take()
+        elif self._wanted():
+            self._inspect()
 
     def _not_read(self, error: CrisisRoadsError) -> None:
         if error.details.get("layers") and not self.part.count():
@@ -113,7 +134,7 @@ class SourcePicker(QWidget):
 
     def _show_mapping(self, found: Mapping[str, Any]) -> None:
         self._layout.removeRow(self._mapping)
-        self._mapping, self.columns = FoldedForm(), {}
+        self._mapping, self.columns, self._guess = FoldedForm(), {}, found["guess"]
         for field in self._fields:
             if field.name in found["fields"]:
                 box = self.columns[field.name] = QComboBox()
@@ -136,7 +157,13 @@ class SourcePicker(QWidget):
 
     def work(self, call: str, source_key: str, arguments: Mapping[str, Any]) -> Callable[[Runtime, Feedback], Any]:
         """Return the job that makes an engine call, with the source's path as the argument `source_key`."""
-        fields = {name: box.currentData() for name, box in self.columns.items()}
+        # Where the guess found nothing, the engine may still: it unpacks the tags of an OpenStreetMap layer.
+        is_packed = any(box.findData(name) > 0 for box in self.columns.values() for name in ("other_tags", "all_tags"))
+        fields = {
+            name: box.currentData()
+            for name, box in self.columns.items()
+            if box.currentData() or name in self._guess or not is_packed
+        }
         arguments, client = {**arguments, **self._reading(), "fields": fields}, self._jobs.client
         layer, file = self.layer.currentLayer(), self.file.filePath()
         if layer is None if self.from_layer.isChecked() else not file:
@@ -156,7 +183,7 @@ class SourcePicker(QWidget):
         stem = file_stem(layer.name())
 
         def copy_and_call(runtime: Runtime, feedback: Feedback) -> Any:
-            with tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
+            with scratch_errors(), tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
                 path = Path(folder) / f"{stem}.gpkg"
                 write_features(
                     path, snapshot.getFeatures(), columns, crs, spatial=spatial, cancelled=feedback.cancelled

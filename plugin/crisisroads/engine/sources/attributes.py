@@ -1,5 +1,6 @@
 """Direction, speed, capacity and the rest of each source feature, with defaults where it is silent."""
 
+import re
 from collections.abc import Callable
 from statistics import harmonic_mean
 from typing import Any
@@ -16,7 +17,7 @@ from ..arrays import Floats, Objects
 from ..monitor import Monitor
 from . import tags
 from .lines import ImportOptions, SourceLines
-from .numbers import as_text, decimal_mark, is_no_data, parse_number
+from .numbers import AmbiguousNumberError, as_text, decimal_mark, is_no_data, parse_number
 
 _SPEED = Field("speed", "real", "Default speed", minimum=1, maximum=300)
 _LANE = Field("lane_capacity", "real", "Default lane capacity", minimum=1, maximum=10_000)
@@ -62,12 +63,17 @@ class _Values:
         """Read a column that is taken as it is, and so must be right."""
         field = ROADS.field(name)
         column = self.source.values.get(name, pd.Series(dtype=float))
-        decimal = None if pd.api.types.is_numeric_dtype(column) else decimal_mark(column) or "."
+        decimal = None if pd.api.types.is_numeric_dtype(column) else decimal_mark(column)
 
         def parse(cell: Any) -> Any:
             try:
-                return None if is_no_data(cell) else field.parse(cell if field.choices else parse_number(cell, decimal))
-            except ValueError:
+                if is_no_data(cell):
+                    return None
+                # Without other evidence a point is decimal, and the comma of 1,250 stays in doubt.
+                mark = decimal or (None if "," in str(cell) else ".")
+                return field.parse(cell if field.choices else parse_number(cell, mark))
+            except ValueError as error:
+                unclear = isinstance(error, AmbiguousNumberError)
                 raise InputError(
                     tr(
                         "{source}, feature {n}: {field} “{value}” must be {expected}. Correct it, or leave the "
@@ -76,7 +82,9 @@ class _Values:
                         n=int(np.argmax(column == cell)) + 1,
                         field=name,
                         value=as_text(cell),
-                        expected=field.expected,
+                        expected=tr("written with no comma, which could mean thousands or decimals")
+                        if unclear
+                        else field.expected,
                     )
                 ) from None
 
@@ -99,7 +107,10 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
 
     speed = values.numbers("speed_kmh", tags.speed_kmh)
     in_mph = values.numbers("speed_mph", lambda value: tags.speed_kmh(value, tags.KMH_PER_MPH))
-    speed = in_mph if "speed_mph" in options.fields and "speed_kmh" not in options.fields else _first(speed, in_mph)
+    # A column that the user chose for miles outranks one that was guessed for kilometres, even the same one.
+    chosen_kmh, chosen_mph = options.fields.get("speed_kmh"), options.fields.get("speed_mph")
+    speed = in_mph if chosen_mph and chosen_kmh in (None, chosen_mph) else _first(speed, in_mph)
+    _warn_of_speed_unit(values, monitor)
     class_speed = values.numbers("highway", lambda value: harmonic_mean([item.speed_kmh for item in classes(value)]))
     lane_vph = values.numbers("highway", lambda value: min(item.lane_vph for item in classes(value)))
 
@@ -154,6 +165,23 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
     )
 
 
+def _warn_of_speed_unit(values: _Values, monitor: Monitor) -> None:
+    """Say so where bare numbers were taken as km/h and nothing names their unit. OpenStreetMap's are km/h."""
+    column = values.source.columns.get("speed_kmh")
+    if not column or re.search("km|kph|maxspeed", column.lower()) or "speed_mph" in values.source.columns:
+        return
+    is_bare = values.read("speed_kmh", lambda value: tags.speed_kmh(value) != tags.speed_kmh(value, tags.KMH_PER_MPH))
+    if is_bare.any():
+        monitor.warn(
+            tr(
+                "{source}: the speeds in “{column}” were read as km/h. If they are miles an hour, choose the column "
+                "for those (--field speed_mph={column}).",
+                source=values.source.name,
+                column=column,
+            )
+        )
+
+
 def _first(values: Floats, otherwise: Floats | float) -> Floats:
     return np.where(np.isnan(values), otherwise, values)
 
@@ -189,6 +217,14 @@ def _directions(values: _Values, drivable: Objects, options: ImportOptions, moni
                 "{n:,} roads have a one-way tag that gives no fixed direction ({codes}) and were taken as two-way.",
                 n=int(np.isin(code[drivable].astype(str), unknown).sum()),
                 codes=listing(unknown),
+            )
+        )
+    if present and present <= {"t", "f"} and not options.oneway_codes and pd.notna(code[drivable]).all():
+        monitor.warn(
+            tr(
+                "{source}: the one-way column holds only F and T, read as forward and backward, so every street is "
+                "one-way. If they mean false and true, give --oneway-code F=both T=forward.",
+                source=source.name,
             )
         )
     if "oneway" not in source.values and not source.from_osm:

@@ -12,8 +12,9 @@ from ...spec.errors import InputError
 from ...spec.layers import ROADS
 from ...spec.roads import JOIN_M, WALK_M_PER_MIN
 from ...spec.text import listing, tr
+from .. import limits
 from ..arrays import Floats, Ints, components, offsets_of, ranges, sums
-from ..geometry import Polylines
+from ..geometry import LocalProjection, Polylines
 from ..geopackage import make_table
 from ..monitor import Monitor
 from .attributes import class_defaults, derive_attributes
@@ -22,6 +23,7 @@ from .numbers import as_text
 from .topology import Joiner, Links, shared_vertices, split_at_junctions
 
 FALLS_APART_BELOW = 0.8  # share of the length in the largest part
+ONE_JUNCTION_M = 200  # ends that name one junction but lie farther apart than this are worth a warning
 
 
 def clean_roads(
@@ -39,6 +41,7 @@ def clean_roads(
     joiner, joins = None, {}
     if "from_node" in source.values and "to_node" in source.values:
         source, links = _given_links(source)
+        _warn_of_jumps(links, source, monitor)
     else:
         level = attributes["level"].to_numpy()[source.feature]
         links = split_at_junctions(
@@ -78,6 +81,7 @@ def clean_roads(
 def _require_roads(count: int, source: SourceLines) -> None:
     if not count:
         raise InputError(tr("{source} holds no roads that can be driven or walked.", source=source.name))
+    limits.require_links(count, source.name)
 
 
 def _keep(source: SourceLines, lines: Ints) -> SourceLines:
@@ -107,6 +111,26 @@ def _given_links(source: SourceLines) -> tuple[SourceLines, Links]:
         nodes = pd.factorize(np.array(names))[0] + 1
     links = Links(lines, np.arange(len(lines)), nodes[: len(lines)], nodes[len(lines) :])
     return replace(source, lines=lines, feature=feature), links
+
+
+def _warn_of_jumps(links: Links, source: SourceLines, monitor: Monitor) -> None:
+    """Point out junction numbers that do not fit the drawing, as when two merged layers both count from 1."""
+    lonlat = links.lines.xy[np.concatenate([links.lines.first, links.lines.last])]
+    xy = LocalProjection(lonlat)(lonlat)
+    _, example, junction = np.unique(np.concatenate([links.tail, links.head]), return_index=True, return_inverse=True)
+    apart = np.hypot(*(xy - xy[example][junction]).T) > ONE_JUNCTION_M
+    if apart.any():
+        monitor.warn(
+            tr(
+                "{source}: {n:,} junctions named by from_node and to_node are drawn at places more than {m} m apart, "
+                "as in feature {ids}. Routes jump between those places. If the numbers are wrong, have the junctions "
+                "found from the drawing (--field from_node=).",
+                source=source.name,
+                n=len(np.unique(junction[apart])),
+                m=ONE_JUNCTION_M,
+                ids=listing(np.unique(np.tile(source.feature, 2)[apart]) + 1),
+            )
+        )
 
 
 def _road_table(links: Links, feature: Ints, attributes: pd.DataFrame) -> gpd.GeoDataFrame:

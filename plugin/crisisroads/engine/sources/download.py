@@ -1,9 +1,11 @@
 """Roads and places from OpenStreetMap's servers, through osmnx."""
 
+import json
 import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import osmnx
@@ -17,7 +19,8 @@ from ...spec.text import tr
 from ..monitor import Monitor
 from .graphs import lines_of_graph
 from .lines import ImportOptions, SourceLines
-from .osm import ACCESS_TAGS, PLACE_TAGS, ROAD_TAGS, Collector
+from .osm import PLACE_TAGS, Collector
+from .tags import ACCESS_TAGS, ROAD_TAGS
 
 PAUSES_S = (3.0, 10.0)  # before the second and the third try
 TIMEOUT_S = (10, 180)  # to connect, and to wait for the answer
@@ -126,6 +129,17 @@ def _fetch(request: Callable[[], T], doing: str, monitor: Monitor) -> T | None:
         except requests.RequestException as error:
             cause = str(error) if isinstance(error, requests.HTTPError) else tr("no connection, or no answer in time")
             break
+        except json.JSONDecodeError:
+            cause = tr("its answer was cut short")
+            _drop_broken_answers(Path(osmnx.settings.cache_folder))
+        except OSError as error:
+            raise InputError(
+                tr(
+                    "The download cannot be kept in {path}: {cause}. Free some space, or download afresh.",
+                    path=osmnx.settings.cache_folder,
+                    cause=error.strerror,
+                )
+            ) from error
         except (ValueError, TypeError):  # how osmnx says that it found no place, no polygon or no roads
             return None
         if pause is not None:
@@ -134,6 +148,15 @@ def _fetch(request: Callable[[], T], doing: str, monitor: Monitor) -> T | None:
                 monitor.step(0.1, tr("The server is busy; trying again"))
                 time.sleep(min(0.2, pause))
     raise InputError(tr("OpenStreetMap's server cannot be used now ({cause}). {advice}", cause=cause, advice=_advice()))
+
+
+def _drop_broken_answers(cache: Path) -> None:
+    """osmnx writes its cache in place, so a cancel or a full disk can leave half a file, which it reads for ever."""
+    for file in cache.glob("[0-9a-f]" * 40 + ".json"):
+        try:
+            json.loads(file.read_bytes())
+        except ValueError:
+            file.unlink(missing_ok=True)
 
 
 def _inspect(response: requests.Response, **_: Any) -> None:

@@ -13,6 +13,7 @@ import shapely
 from ...spec.errors import InputError
 from ...spec.roads import SOURCE_FIELDS
 from ...spec.text import tr
+from .. import limits
 from . import tags
 from .lines import ImportOptions, SourceLines, lines_of_table
 from .osm import road_values
@@ -21,6 +22,7 @@ from .vector import reading
 
 def read_graphml(path: Path, options: ImportOptions) -> SourceLines:
     """Read a graph that osmnx saved."""
+    limits.require_bytes(path.stat().st_size, limits.MOST_TEXT_BYTES, path)
     with reading(path, ParseError, nx.NetworkXError, shapely.errors.ShapelyError, ValueError, KeyError, AttributeError):
         graph = osmnx.load_graphml(path, node_dtypes={"osmid": str}, edge_dtypes={"oneway": str, "osmid": str})
         return lines_of_graph(graph, path.name, options)

@@ -8,6 +8,7 @@ import pyogrio
 from ...spec.errors import InputError
 from ...spec.layers import MARKS, OSM_PLACES, OSM_SOURCE, POPULATION, ROADS, THRESHOLD, Layer
 from ...spec.text import listing, tr
+from .. import limits
 from ..monitor import Monitor
 from ..plan import open_roads, plan_info, read_layer
 from .locations import Town
@@ -61,11 +62,23 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
         table = evacuee_points(table, source, area, open_roads(plan, info), options, town, monitor)
         options = MarkOptions(scenario=options.scenario)
     marks = convert_marks(table, source, layer, options, town, monitor)
+    held = read_layer(plan, layer)
+    limits.require_marks(
+        len(held) + len(marks.table), tr("With {source}, the layer {layer}", source=source, layer=name)
+    )
+    if "replaces" in table and table["replaces"].notna().any():
+        monitor.warn(
+            tr(
+                "{source} has marks that stand in for others in a scenario. They were added as ordinary marks, so "
+                "both count there. To keep them as they are, import roads with “Copy the marks of the open plan”.",
+                source=source,
+            )
+        )
 
     if layer.geometry:
         present, new = (
             list(zip(rows["name"].fillna(""), rows["scenario"].fillna(""), rows.geometry.to_wkb(), strict=True))
-            for rows in (read_layer(plan, layer), marks.table)
+            for rows in (held, marks.table)
         )
         twice = sorted(set(present) & set(new))
         if twice:

@@ -17,6 +17,7 @@ from ...spec.text import tr
 from ..arrays import Ints
 from ..geometry import Polylines
 from ..monitor import Monitor
+from .osm_layers import is_osm_layer, layer_modes
 from .vector import lonlat_geometry, read_vector
 
 
@@ -78,8 +79,20 @@ def lines_of_table(table: pd.DataFrame, name: str, options: ImportOptions) -> So
     parts, feature = shapely.get_parts(geometry, return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)
     usable = (shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING) & (shapely.get_num_coordinates(parts) > 1)
-    feature = feature[inner][usable]
+    feature = feature[inner]
     values = pd.DataFrame({item: table[column].to_numpy() for item, column in columns.items()}, index=range(len(table)))
-    skipped = Counter({tr("empty, or not a line"): len(table) - len(np.unique(feature))})
+    lines_drawn = len(np.unique(feature[usable]))
+    from_osm = is_osm_layer(table) and columns.get("highway") == "highway" and "modes" not in columns
+    if from_osm:
+        values["modes"] = layer_modes(table)
+        usable &= values["modes"].notna().to_numpy()[feature]
+    skipped = Counter(
+        {
+            tr("empty, or not a line"): len(table) - lines_drawn,
+            tr("not a road in use"): lines_drawn - len(np.unique(feature[usable])),
+        }
+    )
     lines = Polylines.from_shapely(parts[usable])
-    return SourceLines(name, lines, feature, values, skipped=skipped, columns=columns, crs=crs.to_wkt())
+    return SourceLines(
+        name, lines, feature[usable], values, from_osm=from_osm, skipped=skipped, columns=columns, crs=crs.to_wkt()
+    )

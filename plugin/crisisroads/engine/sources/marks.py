@@ -17,13 +17,15 @@ from ...spec.text import listing, tr
 from ..arrays import Objects
 from ..geopackage import make_table
 from ..monitor import Monitor
-from .locations import Town, inner_points, locate_rows
-from .numbers import AmbiguousNumberError, as_text, decimal_mark, is_no_data, parse_number, tidy
+from .columns import column_values
+from .doubts import doubt_columns, doubt_repeats, doubt_shapes
+from .locations import Town, inner_points, locate_rows, place_shapes
+from .numbers import as_text, decimal_mark
 from .tables import TABLE_SUFFIXES, read_table
 from .vector import lonlat_geometry, read_vector
 from .zones import buffered
 
-NO_DATA_NUMBERS = (-99, -999, -9999)
+ON_ROADS = ("blocked", "cleared")
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,11 @@ def convert_marks(
         headings = {str(column).strip().lower() for column in table.columns if column not in options.fields.values()}
         levels = sorted(name for name in headings | set(options.fields) if name.startswith(LEVEL_PREFIX))
         layer = replace(layer, fields=(*layer.fields, *map(level_field, levels)))
-    columns = match_columns(*source_fields(table, layer), options.fields)
+    if layer.name in ON_ROADS and isinstance(table, gpd.GeoDataFrame):
+        table = _each_point(table)
+    fields, all_columns = source_fields(table, layer)
+    columns = match_columns(fields, all_columns, options.fields)
+    doubt_columns(layer, all_columns, columns, options.fields, options.values, source, monitor)
     names = [as_text(cell) for cell in table[columns["name"]]] if "name" in columns else [None] * len(table)
     labels = np.array(
         [tr("row {n}", n=n) + (f" ({name})" if name else "") for n, name in zip(table.index, names, strict=True)],
@@ -143,7 +149,19 @@ def convert_marks(
     values.setdefault("name", [None] * int(kept.sum()))
     if options.scenario:
         values["scenario"] = [options.scenario.strip()] * int(kept.sum())
-    return ReadMarks(layer, make_table(layer, geometry, **values), columns, rejected)
+    marks = make_table(layer, geometry, **values)
+    if layer.geometry == "Point" and layer.name not in (*ON_ROADS, "casualties"):  # those repeat for each severity
+        doubt_repeats(marks, source, monitor)
+    return ReadMarks(layer, marks, columns, rejected)
+
+
+def _each_point(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Give each point of a multi-point a row: one spot in place of several would leave blocked roads open."""
+    shapes = table.geometry.to_numpy()
+    several = (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOINT) & ~shapely.is_empty(shapes)
+    if not several.any():
+        return table
+    return pd.concat([table[~several], table[several].explode()]).sort_index(kind="stable")
 
 
 def _geometry(
@@ -157,22 +175,22 @@ def _geometry(
 ) -> Objects:
     """Give each row a geometry of the layer's kind, or None."""
     if isinstance(table, gpd.GeoDataFrame):
-        shapes = lonlat_geometry(table, source, options.crs)[0]
+        shapes, system = lonlat_geometry(table, source, options.crs, allow_strays=True)
+        if system.is_geographic:
+            shapes = place_shapes(shapes, source, town, monitor)
     else:
         shapes = locate_rows(table, columns, source, options.crs, town, monitor)
     if layer.geometry == "MultiPolygon":
         if options.buffer_m is not None:
             shapes = buffered(shapes, BUFFER_M.check(options.buffer_m))
         return np.array([as_area(shape) for shape in shapes], dtype=object)
-    others = int((shapely.get_type_id(shapes) > 0).sum())
-    if others:
-        monitor.warn(
-            tr(
-                "{source}: {n:,} shapes are not single points; a point in each was used.",
-                source=source,
-                n=others,
-            )
-        )
+    doubt_shapes(shapes, layer, source, monitor)
+    # A point "on" a line is one of its vertices, often the junction at its end. Its middle is what it stands for.
+    is_line = np.isin(
+        shapely.get_type_id(shapes), (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
+    )
+    shapes = shapes.copy()
+    shapes[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
     xy = inner_points(shapes)
     return np.where(np.isnan(xy[:, 0]), np.array(None), shapely.points(xy))
 
@@ -182,53 +200,3 @@ def as_area(shape: shapely.Geometry | None) -> shapely.MultiPolygon | None:
     parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape, method="structure")))
     polygons = [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
     return shapely.MultiPolygon(polygons) if polygons else None
-
-
-def column_values(
-    item: Field, cells: pd.Series, labels: Objects, source: str, decimal: str | None, monitor: Monitor
-) -> list[Any]:
-    """Read a column as a field's values, or stop at the first that is wrong."""
-    values = []
-    for cell, label in zip(cells, labels, strict=True):
-        try:
-            values.append(_value(item, cell, decimal))
-        except ValueError as error:
-            if isinstance(error, AmbiguousNumberError):
-                advice = tr("could mean thousands or decimals. Write it without the separator")
-            else:
-                advice = tr("must be {expected}. Correct it, or choose another column", expected=item.expected)
-            raise InputError(
-                tr(
-                    "{source}, {row}: {field} “{value}” in the column “{column}” {advice}. Nothing was added.",
-                    source=source,
-                    row=label,
-                    field=item.name,
-                    value=as_text(cell),
-                    column=cells.name,
-                    advice=advice,
-                )
-            ) from None
-    unknown = [label for label, value in zip(labels, values, strict=True) if value is None]
-    if unknown and item.name in ("capacity", "count", "people"):
-        monitor.warn(
-            tr(
-                "{source}: {field} is not given in {rows}.",
-                source=source,
-                field=item.name,
-                rows=listing(unknown),
-            )
-        )
-    return values
-
-
-def _value(item: Field, cell: Any, decimal: str | None) -> Any:
-    if item.kind == "text":
-        return as_text(cell)
-    if is_no_data(cell):
-        return None
-    if item.kind in ("int", "real"):
-        # Without other evidence a point in a measure is decimal; in a count, 1.200 stays in doubt.
-        number = parse_number(cell, decimal or ("." if item.kind == "real" and "," not in str(cell) else None))
-        return None if number in NO_DATA_NUMBERS or (number < 0 and item.name == "capacity") else item.parse(number)
-    word = tidy(str(cell))
-    return item.parse("candidate" if item.name == "status" and word.lower() == "open" else word)

@@ -82,8 +82,15 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def could_be_thousands(value: Any) -> bool:
+    """Tell whether a cell is written like 1,200 or 1.200."""
+    return isinstance(value, str) and bool(_EITHER_WAY.fullmatch(tidy(value).translate(_SIGNS)))
+
+
 def parse_number(value: Any, decimal: str | None = None) -> float:
     """Read a number. `decimal` settles 1,200 and 1.200; any other form speaks for itself."""
+    if isinstance(value, bool):
+        raise ValueError(value)
     if not isinstance(value, str):
         try:
             return float(value)

@@ -10,28 +10,12 @@ import shapely
 
 from ...spec.layers import OSM_PLACES
 from ...spec.text import tr
+from .. import limits
 from ..arrays import offsets_of
 from ..geometry import Polylines
 from ..geopackage import make_table
-from . import tags as meaning
 from .lines import SourceLines
-
-# The source field that each tag fills.
-ROAD_TAGS = {
-    "name": "name",
-    "highway": "highway",
-    "oneway": "oneway",
-    "junction": "junction",
-    "maxspeed": "speed_kmh",
-    "lanes": "lanes",
-    "lanes:forward": "lanes_forward",
-    "lanes:backward": "lanes_backward",
-    "width": "width_m",
-    "bridge": "bridge",
-    "tunnel": "tunnel",
-}
-_DRIVE_ACCESS = ("emergency", "motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
-ACCESS_TAGS = (*_DRIVE_ACCESS, "foot")
+from .tags import ROAD_TAGS, way_modes
 
 PLACE_TAGS = {
     ("amenity", "hospital"): "hospitals",
@@ -45,21 +29,11 @@ PLACE_TAGS = {
 
 
 def road_values(tags: Mapping[str, Any]) -> dict[str, Any] | None:
-    """Return a way's source fields, or None if nobody can drive or walk it.
-
-    Private roads stay open, as they would be to rescuers. Only an outright "no" closes one.
-    """
-    modes = meaning.class_modes(tags.get("highway")) if meaning.road_classes(tags.get("highway")) else None
+    """Return a way's source fields, or None if nobody can drive or walk it."""
+    modes = way_modes(tags)
     if modes is None:
         return None
-    access = next((tags[key] for key in _DRIVE_ACCESS if key in tags and (key, tags[key]) != ("emergency", "no")), None)
-    drive = modes != "walk" and access != "no"
-    walk = modes != "drive" and tags.get("foot", tags.get("access")) != "no"
-    if not (drive or walk):
-        return None
-    values = {name: tags[key] for key, name in ROAD_TAGS.items() if key in tags}
-    values["modes"] = "both" if drive and walk else "drive" if drive else "walk"
-    return values
+    return {name: tags[key] for key, name in ROAD_TAGS.items() if key in tags} | {"modes": modes}
 
 
 def is_place(tags: Mapping[str, Any]) -> bool:
@@ -99,6 +73,7 @@ class Collector:
             self._nodes += nodes[first:stop]
             self._xy += filter(None, places[first:stop])
         self._values.append(values)
+        limits.require_links(len(self._values), self.name)
 
     def add_place(self, tags: Mapping[str, Any], shape: shapely.Geometry) -> None:
         """Add an object for which `is_place` holds."""

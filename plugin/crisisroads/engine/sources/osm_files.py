@@ -13,6 +13,7 @@ import shapely
 
 from ...spec.errors import InputError
 from ...spec.text import tr
+from .. import limits
 from ..monitor import Monitor
 from .decoding import decode
 from .lines import SourceLines
@@ -25,6 +26,7 @@ Outline = list[tuple[float, float] | None]  # None where the file lacks a node
 
 def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
     """Read an .osm.pbf file."""
+    limits.require_bytes(path.stat().st_size, limits.MOST_PBF_BYTES, path)
     collector = Collector(path.name)
     with reading(path, RuntimeError):
         for count, (_, tags, nodes, places) in enumerate(_pbf_ways(path, osmium.filter.KeyFilter("highway"))):
@@ -80,15 +82,18 @@ def read_xml(path: Path, monitor: Monitor) -> SourceLines:
 def read_overpass_json(path: Path, monitor: Monitor) -> SourceLines:
     """Read a saved Overpass reply."""
     with reading(path, KeyError, TypeError, ValueError):
-        reply = json.loads(decode(path.read_bytes(), path.name, None, monitor))
+        reply = json.loads(decode(limits.read_whole(path), path.name, None, monitor))
         remarks = [{"type": "remark", "text": reply["remark"]}] if "remark" in reply else []
         return _collect([*remarks, *reply["elements"]], path.name, monitor)
 
 
 def _xml_elements(path: Path) -> Iterator[Element]:
     opener: Any = {".gz": gzip.open, ".bz2": bz2.open}.get(path.suffix.lower(), open)
+    limits.require_bytes(path.stat().st_size, limits.MOST_UNPACKED_BYTES, path)
     with opener(path, "rb") as stream:
-        events = ElementTree.iterparse(stream, events=("start", "end"))
+        events = ElementTree.iterparse(
+            limits.Bounded(stream, limits.MOST_UNPACKED_BYTES, path), events=("start", "end")
+        )
         root = next(events)[1]
         if root.tag != "osm":
             raise InputError(tr("{path} is not OpenStreetMap data: it begins with <{tag}>.", path=path, tag=root.tag))

@@ -1,13 +1,10 @@
-"""CSV and XLSX tables, as people and spreadsheets save them."""
+"""CSV, XLSX and ODS tables, as people and spreadsheets save them."""
 
 import csv
 import io
 import re
-import warnings
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import pandas as pd
@@ -15,15 +12,19 @@ import pandas as pd
 from ...spec.errors import InputError
 from ...spec.fields import column_key
 from ...spec.text import listing, tr
+from .. import limits
 from ..monitor import Monitor
 from .decoding import decode
 from .numbers import as_text, is_blank, tidy
 from .vector import reading, require_file
+from .workbooks import Rows, read_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 HEADER_WITHIN = 30
-
-Rows = list[tuple[int, Sequence[Any]]]
+# Windows's Arabic code page lacks the Persian forms of these two letters.
+_TO_PERSIAN = str.maketrans(
+    "\N{ARABIC LETTER YEH}\N{ARABIC LETTER KAF}", "\N{ARABIC LETTER FARSI YEH}\N{ARABIC LETTER KEHEH}"
+)
 
 
 def read_table(
@@ -32,10 +33,18 @@ def read_table(
     """Read a table, indexed by row number. Its header is the early row with most of the `known` column keys."""
     require_file(path)
     with reading(path, csv.Error, ParseError):
-        if path.suffix.lower().startswith(".xls"):
-            rows = _sheet_rows(path, known, sheet)
+        with path.open("rb") as stream:
+            magic = stream.read(4)  # exports are often named for another format than they hold
+        if magic == b"\xd0\xcf\x11\xe0":
+            raise InputError(
+                tr("{path} is an old Excel file, or has a password. Save it as .xlsx or CSV, without one.", path=path)
+            )
+        if magic == b"PK\x03\x04":
+            rows = _sheet_rows(path, known, sheet, monitor)
         else:
-            rows = _text_rows(decode(path.read_bytes(), path.name, encoding, monitor), known)
+            text = decode(limits.read_whole(path), path.name, encoding, monitor)
+            limits.require_marks(len(re.findall(r"^[^\w\n]*\w", text, re.MULTILINE)) - HEADER_WITHIN, path.name)
+            rows = _text_rows(text, known)
     if not rows:
         raise InputError(tr("The file {path} is empty.", path=path))
 
@@ -55,16 +64,23 @@ def read_table(
                     row=number,
                 )
             )
+    limits.require_marks(len(body), path.name)
+    header = [_spelling(name, known) for name in header]
     names = [name if name and name not in header[:i] else f"{name}#{i + 1}" for i, name in enumerate(header)]
     data = [[*cells, *[None] * len(names)][: len(names)] for _, cells in body]
     return pd.DataFrame(data, index=[number for number, _ in body], columns=names, dtype=object)
+
+
+def _spelling(name: str, known: set[str]) -> str:
+    persian = name.translate(_TO_PERSIAN)
+    return persian if column_key(name) not in known and column_key(persian) in known else name
 
 
 def _header(rows: Rows, known: set[str]) -> tuple[tuple[int, int], int]:
     """Return the best header's score (known names, then filled cells) and its position."""
     scores = [
         (
-            sum(isinstance(cell, str) and column_key(tidy(cell)) in known for cell in cells),
+            sum(isinstance(cell, str) and column_key(_spelling(tidy(cell), known)) in known for cell in cells),
             sum(not is_blank(cell) for cell in cells),
         )
         for _, cells in rows[:HEADER_WITHIN]
@@ -94,17 +110,9 @@ def _text_rows(text: str, known: set[str]) -> Rows:
         return rows
 
 
-def _sheet_rows(path: Path, known: set[str], sheet: str | None) -> Rows:
-    import openpyxl
-
-    with warnings.catch_warnings(), reading(path, KeyError, ValueError), path.open("rb") as stream:
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        sheets: dict[str, Rows] = {}
-        for page in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-            if page.sheet_state == "visible" or page.title == sheet:
-                page.reset_dimensions()  # some programs state a wrong size
-                numbered = enumerate(page.iter_rows(values_only=True), 1)
-                sheets[page.title] = [(number, cells) for number, cells in numbered if not all(map(is_blank, cells))]
+def _sheet_rows(path: Path, known: set[str], sheet: str | None, monitor: Monitor) -> Rows:
+    with reading(path, KeyError, ValueError):
+        sheets = read_sheets(path, sheet, monitor)
     if sheet in sheets:
         return sheets[sheet]
     filled = [name for name, rows in sheets.items() if rows]

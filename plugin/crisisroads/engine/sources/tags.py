@@ -1,11 +1,12 @@
 """The meaning of single road attributes, as OpenStreetMap and road agencies write them."""
 
 import re
+from collections.abc import Mapping
 from statistics import harmonic_mean
 from typing import Any
 
 from ...spec.roads import ROAD_CLASSES
-from .numbers import as_text, tidy
+from .numbers import as_text, is_no_data, tidy
 
 KMH_PER_MPH = 1.609344
 FALLBACK_CLASS = "unclassified"
@@ -48,6 +49,23 @@ ONEWAY_CODES = {
     **dict.fromkeys(("no", "n", "false", "0", "b", "both", "alternating"), "both"),
 }
 
+# The source field that each tag fills.
+ROAD_TAGS = {
+    "name": "name",
+    "highway": "highway",
+    "oneway": "oneway",
+    "junction": "junction",
+    "maxspeed": "speed_kmh",
+    "lanes": "lanes",
+    "lanes:forward": "lanes_forward",
+    "lanes:backward": "lanes_backward",
+    "width": "width_m",
+    "bridge": "bridge",
+    "tunnel": "tunnel",
+}
+_DRIVE_ACCESS = ("emergency", "motorcar", "motor_vehicle", "vehicle", "access")  # the most specific first
+ACCESS_TAGS = (*_DRIVE_ACCESS, "foot")
+
 
 def words(value: Any) -> list[str]:
     """Split a value that may hold several, as `50;80` or a simplified edge's `['50', '80']` does."""
@@ -71,6 +89,20 @@ def class_modes(value: Any) -> str | None:
     if classes & FOOT_CLASSES:
         return "walk"
     return "drive" if classes & {"motorway", "motorway_link"} else "both"
+
+
+def way_modes(tags: Mapping[str, Any]) -> str | None:
+    """Tell who may use an OpenStreetMap way: None if nobody can drive or walk it.
+
+    Private roads stay open, as they would be to rescuers. Only an outright "no" closes one.
+    """
+    modes = class_modes(tags.get("highway")) if road_classes(tags.get("highway")) else None
+    if modes is None:
+        return None
+    access = next((tags[key] for key in _DRIVE_ACCESS if key in tags and (key, tags[key]) != ("emergency", "no")), None)
+    drive = modes != "walk" and access != "no"
+    walk = modes != "drive" and tags.get("foot", tags.get("access")) != "no"
+    return "both" if drive and walk else "drive" if drive else "walk" if walk else None
 
 
 def _measures(value: Any, units: dict[str, float], most: float) -> list[float]:
@@ -98,7 +130,8 @@ def width_m(value: Any) -> float | None:
 
 def is_set(value: Any) -> bool:
     """Read a bridge or tunnel flag. Here, unlike in a one-way code, F means false."""
-    return any(word not in ("no", "n", "f", "false", "0", "none", "nan", "building_passage") for word in words(value))
+    unset = ("no", "n", "f", "false", "0", "building_passage")
+    return any(word not in unset and not is_no_data(word) for word in words(value))
 
 
 def level(value: Any) -> float | None:

@@ -1,5 +1,6 @@
 """Layers that GDAL reads: shapefile, GeoPackage, GeoJSON and the like."""
 
+import errno
 import gzip
 import json
 import re
@@ -22,13 +23,16 @@ import shapely
 from ...spec.errors import InputError
 from ...spec.layers import CRS
 from ...spec.text import listing, tr
+from .. import limits
 from ..arrays import Floats, Objects
 from ..geopackage import GDAL_ERRORS
 from ..monitor import Monitor
 from .decoding import decode
+from .osm_layers import with_tag_columns
+from .shapefiles import missing_part, read_shapefile, whole_parts
 
-MOST_UNPACKED_BYTES = 4 * 2**30
 _ZIPPED = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml")
+_QUOTED_COORDINATES = re.compile(r'("coordinates"\s*:)([\s\[]+"[-+\d.\s,"\[\]]*\])')
 
 
 def require_file(path: Path) -> None:
@@ -47,6 +51,10 @@ def reading(path: Path, *errors: type[Exception]) -> Iterator[None]:
     try:
         yield
     except (OSError, EOFError, UnicodeError, zipfile.BadZipFile, zlib.error, *GDAL_ERRORS, *errors) as error:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG):
+            raise InputError(
+                tr("Cannot read {path}: the disk has no room for a temporary copy. Free some space.", path=path)
+            ) from error
         cause = (getattr(error, "strerror", None) or str(error)).split("; It might help")[0].rstrip(".")
         cause = re.sub(r"^'.*' not recognized", "not recognized", cause)  # GDAL names the temporary copy
         raise InputError(
@@ -71,32 +79,63 @@ def read_vector(
     """Read `layer`. Without one, read the only layer that fits, or the one named `prefer`."""
     require_file(path)
     with (
-        reading(path),
+        reading(path, NotImplementedError),  # how zipfile meets a method of packing that it lacks
         tempfile.TemporaryDirectory(prefix="crisisroads-") as folder,
         warnings.catch_warnings(),
     ):
         warnings.simplefilter("ignore")  # GDAL's remarks on geometry; what is skipped is counted later
         if path.suffix.lower() in (".zip", ".kmz"):
             path, layer = _unpack(path, Path(folder), layer, prefer)
-        options: dict[str, Any] = {"on_invalid": "ignore", "max_features": rows}
-        suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
-        if suffixes[-1:] in ([".geojson"], [".json"]) or suffixes == [".geojson", ".gz"]:
-            with gzip.open(path) if suffixes[-1] == ".gz" else path.open("rb") as stream:
-                text = decode(stream.read(MOST_UNPACKED_BYTES), path.name, encoding, monitor)
-            plain = Path(folder) / "plain.geojson"
-            plain.write_text(text, encoding="utf-8")
-            table = pyogrio.read_dataframe(plain, DATE_AS_STRING="YES", **options)
-            if rows is None:
-                _require_all_features(path, text, len(table))
-            return table
-        if suffixes[-1:] == [".shp"]:
-            return _read_shapefile(path, encoding, monitor, options)
-        kinds = dict(pyogrio.list_layers(path).tolist())
-        fitting = [name for name, kind in kinds.items() if not lines or _may_hold_lines(kind)]
-        if layer is None and len(fitting) > 1:
-            fitting = [name for name in fitting if kinds[name] or name == prefer] or fitting
-        chosen = _choose(path, list(kinds) if layer else fitting or list(kinds), layer, prefer)
-        return pyogrio.read_dataframe(path, layer=chosen, **options)
+        table = _read(path, Path(folder), monitor, layer, prefer, lines, encoding, rows)
+    return with_tag_columns(table) if lines else table
+
+
+def _read(
+    path: Path,
+    scratch: Path,
+    monitor: Monitor,
+    layer: str | None,
+    prefer: str,
+    lines: bool,
+    encoding: str | None,
+    rows: int | None,
+) -> pd.DataFrame:
+    require_count = limits.require_links if lines else limits.require_marks
+    options: dict[str, Any] = {"on_invalid": "ignore", "max_features": rows}
+    suffixes = [suffix.lower() for suffix in path.suffixes[-2:]]
+    if suffixes[-1:] in ([".geojson"], [".json"]) or suffixes == [".geojson", ".gz"]:
+        text = decode(_gunzip(path) if suffixes[-1] == ".gz" else limits.read_whole(path), path.name, encoding, monitor)
+        require_count(text.count('"Feature"'), path.name)
+        plain = scratch / "plain.geojson"
+        plain.write_text(_QUOTED_COORDINATES.sub(_unquote, text), encoding="utf-8")
+        table = pyogrio.read_dataframe(plain, DATE_AS_STRING="YES", **options)
+        if rows is None:
+            _require_all_features(path, text, len(table))
+        return table
+    if suffixes[-1:] in ([".shx"], [".prj"], [".cpg"]):
+        raise InputError(tr("{name} is only a part of a shapefile. Choose its .shp file.", name=path.name))
+    if suffixes[-1:] == [".shp"]:
+        parts, count = whole_parts(path)
+        require_count(count, path.name)
+        return read_shapefile(path, parts, encoding, monitor, options)
+    kinds = dict(pyogrio.list_layers(path).tolist())
+    fitting = [name for name, kind in kinds.items() if not lines or _may_hold_lines(kind)]
+    if layer is None and len(fitting) > 1:
+        fitting = [name for name in fitting if kinds[name] or name == prefer] or fitting
+    chosen = _choose(path, list(kinds) if layer else fitting or list(kinds), layer, prefer)
+    require_count(pyogrio.read_info(path, layer=chosen)["features"], path.name)
+    return pyogrio.read_dataframe(path, layer=chosen, **options)
+
+
+def _unquote(found: re.Match[str]) -> str:
+    """Write coordinates that a spreadsheet's export left as text as numbers."""
+    return found[1] + re.sub(r'"(-?(?:0|[1-9]\d*)(?:\.\d+)?)"', r"\1", found[2])
+
+
+def _gunzip(path: Path) -> bytes:
+    stream: Any
+    with gzip.open(path) as stream:
+        return b"".join(iter(limits.Bounded(stream, limits.MOST_TEXT_BYTES, path).read, b""))
 
 
 def _require_all_features(path: Path, text: str, count: int) -> None:
@@ -138,49 +177,16 @@ def _unpack(path: Path, folder: Path, layer: str | None, prefer: str) -> tuple[P
         members = [item for item in archive.infolist() if not item.is_dir() and "__MACOSX" not in item.filename]
         mains = [Path(item.filename) for item in members if item.filename.lower().endswith(_ZIPPED)]
         sets = {(main.stem if [m.stem for m in mains].count(main.stem) == 1 else str(main)): main for main in mains}
+        for item in () if sets else members:
+            if item.filename.lower().endswith(".shx"):
+                raise missing_part(Path(item.filename), ".shp")
         inner = layer if len(sets) == 1 and layer not in sets else None
         main = sets[_choose(path, list(sets), None if inner else layer, prefer)]
         parts = [item for item in members if Path(item.filename).with_suffix("") == main.with_suffix("")]
-        if sum(item.file_size for item in parts) > MOST_UNPACKED_BYTES:
-            raise InputError(tr("{path} unpacks to more than 4 GB. Cut it down to the area you need.", path=path))
+        limits.require_bytes(sum(item.file_size for item in parts), limits.MOST_UNPACKED_BYTES, path)
         if any(item.flag_bits & 1 for item in parts):
             raise InputError(tr("{path} has a password. Unpack it first.", path=path))
         return {Path(item.filename): Path(archive.extract(item, folder)) for item in parts}[main], inner
-
-
-def _read_shapefile(path: Path, encoding: str | None, monitor: Monitor, options: dict[str, Any]) -> pd.DataFrame:
-    parts = {item.suffix.lower(): item for item in path.parent.iterdir() if item.stem == path.stem}
-    for suffix in (".shx", ".dbf"):
-        if suffix not in parts:
-            raise InputError(
-                tr(
-                    "The shapefile {name} lacks its {suffix} part. Put {stem}{suffix} beside it.",
-                    name=path.name,
-                    stem=path.stem,
-                    suffix=suffix,
-                )
-            )
-    with parts[".dbf"].open("rb") as table_file:
-        language = table_file.read(30)[29:]
-    # Most programs write 0 or 0x57 ("this computer's code page") there, which tells nothing.
-    if not encoding and (".cpg" in parts or language not in (b"\x00", b"\x57")):
-        try:
-            return pyogrio.read_dataframe(path, **options)
-        except UnicodeError:
-            pass  # the stated encoding is wrong: work it out as if none were stated
-
-    # Latin-1 keeps every byte, so that the real encoding can be told from all the text at once.
-    table = pyogrio.read_dataframe(path, encoding="ISO-8859-1", **options)
-    texts = [column for column in table if pd.api.types.is_string_dtype(table[column].dropna())]
-    raw = [
-        *table.columns,
-        *{value for column in texts for value in table[column].dropna() if not value.isascii()},
-    ]
-    decoded = decode("\x1f".join(raw).encode("latin-1"), path.name, encoding, monitor).split("\x1f")
-    mended = dict(zip(raw, decoded, strict=True))
-    for column in texts:
-        table[column] = table[column].map(lambda value: mended.get(value, value))
-    return table.rename(columns=mended)
 
 
 def parse_crs(text: str) -> pyproj.CRS:
@@ -208,8 +214,13 @@ def to_lonlat(xy: Floats, crs: pyproj.CRS) -> Floats:
     return np.where((np.abs(xy) <= (180, 90)).all(axis=1, keepdims=True), xy, np.nan)
 
 
-def lonlat_geometry(table: gpd.GeoDataFrame, source: str, crs: str | None) -> tuple[Objects, pyproj.CRS]:
-    """Return a layer's geometry in longitude and latitude, and the system that it was in."""
+def lonlat_geometry(
+    table: gpd.GeoDataFrame, source: str, crs: str | None, *, allow_strays: bool = False
+) -> tuple[Objects, pyproj.CRS]:
+    """Return a layer's geometry in longitude and latitude, and the system that it was in.
+
+    With `allow_strays`, shapes that are nowhere on Earth become None, as long as they are the minority.
+    """
     system = parse_crs(crs) if crs else table.crs
     if system is None or system.name.lower().startswith("undefined"):
         raise InputError(
@@ -220,21 +231,39 @@ def lonlat_geometry(table: gpd.GeoDataFrame, source: str, crs: str | None) -> tu
             ask="crs",
         )
 
-    def convert(xy: Floats) -> Floats:
-        lonlat = to_lonlat(xy, system)
-        if np.isnan(lonlat).any():
-            x, y = xy[np.isnan(lonlat[:, 0])][0]
-            raise InputError(
-                tr(
-                    "{source} has coordinates such as {x:g}, {y:g}, which do not fit its coordinate system "
-                    "({crs}). Name the right one (--crs).",
-                    source=source,
-                    x=x,
-                    y=y,
-                    crs=system.name,
-                ),
-                ask="crs",
-            )
-        return lonlat
+    if not crs and system.is_projected and _looks_like_degrees(table.total_bounds):
+        raise InputError(
+            tr(
+                "{source} states the coordinate system {crs}, but its coordinates look like longitude and latitude. "
+                "Name the right one, for example --crs EPSG:4326.",
+                source=source,
+                crs=system.name,
+            ),
+            ask="crs",
+        )
 
-    return shapely.transform(table.geometry.to_numpy(), convert), system
+    shapes = table.geometry.to_numpy().copy()
+    xy, owner = shapely.get_coordinates(shapes, return_index=True)
+    lonlat = to_lonlat(xy, system)
+    is_stray = np.isnan(lonlat[:, 0])
+    strays = np.unique(owner[is_stray])
+    if len(strays) and not (allow_strays and 2 * len(strays) < len(shapes)):
+        raise InputError(
+            tr(
+                "{source} has coordinates such as {x:g}, {y:g}, which do not fit its coordinate system "
+                "({crs}). Name the right one (--crs).",
+                source=source,
+                x=xy[is_stray][0, 0],
+                y=xy[is_stray][0, 1],
+                crs=system.name,
+            ),
+            ask="crs",
+        )
+    shapes[strays] = None
+    return shapely.transform(shapes, lambda _: lonlat[~np.isin(owner, strays)]), system
+
+
+def _looks_like_degrees(bounds: Floats) -> bool:
+    """In metres or feet, such a layer would be the size of a table top and lie at the system's very origin."""
+    size = bounds[2:] - bounds[:2]
+    return bool((np.abs(bounds) <= (180, 90, 180, 90)).all() and 0 < size.max() < 3)
