@@ -58,18 +58,25 @@ class Jobs(QObject):
     stepped = pyqtSignal(float, str)
     improved = pyqtSignal(dict)
     failed = pyqtSignal(object)
+    failed_in_dialog = pyqtSignal(object)  # shown by whoever started the job; this is for the log
 
     def __init__(self, offer_setup: Callable[[Callable[[], None]], None]) -> None:
         super().__init__()
         self.client = Client()
         self._offer_setup = offer_setup
         self._current: _Task | None = None
+        self._install: _Task | None = None
         self._alive: set[_Task] = set()  # Python must hold each task for as long as QGIS does
 
     @property
     def busy(self) -> bool:
         """Whether a job that the user waits for is running."""
         return self._current is not None
+
+    @property
+    def installing(self) -> bool:
+        """Whether that job is the engine's set-up, which belongs to no plan."""
+        return self.busy and self._current is self._install
 
     def call(
         self, title: str, name: str, arguments: Mapping[str, Any], done: Done, failed: Failed | None = None
@@ -87,11 +94,18 @@ class Jobs(QObject):
         else:
             self.start(title, lambda feedback: work(runtime, feedback), done, failed)
 
-    def install(self, python: str | None, done: Callable[[], None]) -> None:
-        """Set the engine up, with the given Python or the first that suits."""
+    def install(self, python: str | None, done: Callable[[], None], bundle: str | None = None) -> None:
+        """Set the engine up, with the given Python or the first that suits, from the internet or an offline bundle."""
         home, env, pythons = engine_home(), proxy_env(), [python] if python else installer.candidates()
-        self.client.stop()
-        self.start(tr("Setting up the engine"), lambda fb: installer.install(home, pythons, env, fb), lambda _: done())
+
+        def work(feedback: Feedback) -> None:
+            self.client.stop()
+            installer.install(home, pythons, env, feedback, bundle)
+
+        was_busy = self.busy
+        self.start(tr("Setting up the engine"), work, lambda _: done())
+        if not was_busy:
+            self._install = self._current
 
     def warm_up(self, plan: str) -> None:
         """Have the worker load a plan's roads while the user marks. Any fault shows at the first run."""
@@ -118,6 +132,8 @@ class Jobs(QObject):
                     raise task.error
                 done(task.value)
             except CrisisRoadsError as error:
+                if failed:
+                    self.failed_in_dialog.emit(error)
                 report(error)
 
         task.stepped.connect(self.stepped)

@@ -19,6 +19,9 @@ class SetupDialog(QDialog):
         self.setMinimumWidth(460)
         self.python = QgsFileWidget()
         self.python.lineEdit().setPlaceholderText(tr("Found automatically"))
+        self.bundle = QgsFileWidget()
+        self.bundle.setFilter("ZIP (*.zip)")
+        self.bundle.lineEdit().setPlaceholderText(tr("None: download the packages"))
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.install_button = buttons.addButton(tr("Install"), QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
@@ -28,11 +31,13 @@ class SetupDialog(QDialog):
             Text(
                 tr(
                     "Crisis Roads needs its solvers: osmnx, OR-Tools, SciPy and a few more. They are downloaded once "
-                    "from the Python Package Index and take about 650 MB of disk. After that it works offline.\n\n"
+                    "from the Python Package Index and take about 650 MB of disk. After that it works offline. "
+                    "With no internet, choose an offline bundle that was made for this computer.\n\n"
                     "QGIS's own Python is not changed. Everything goes into:\n{folder}",
                     folder=engine_home(),
                 )
             )
         )
+        layout.addRow(tr("Offline bundle"), self.bundle)
         layout.addRow(tr("Python 3.11 or later"), self.python)
         layout.addRow(buttons)

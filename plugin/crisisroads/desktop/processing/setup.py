@@ -28,22 +28,23 @@ class SetupAlgorithm(QgsProcessingAlgorithm):
         return tr("Set up the engine")
 
     def shortHelpString(self) -> str:
-        return tr("Downloads the solvers' packages into a private folder of this QGIS profile. Needed once.")
+        return tr(
+            "Installs the solvers' packages in a private folder of this QGIS profile, from the internet or from an "
+            "offline bundle. Needed once."
+        )
 
     def createInstance(self) -> SetupAlgorithm:
         return SetupAlgorithm()
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.addParameter(QgsProcessingParameterFile("PYTHON", tr("Python 3.11 or later"), optional=True))
+        self.addParameter(QgsProcessingParameterFile("BUNDLE", tr("Offline bundle"), extension="zip", optional=True))
         self.addOutput(QgsProcessingOutputString("ENGINE", tr("The engine's Python")))
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        python = self.parameterAsFile(parameters, "PYTHON", context)
+        python, bundle = (self.parameterAsFile(parameters, name, context) for name in ("PYTHON", "BUNDLE"))
+        pythons = [python] if python else installer.candidates()
         with reporting(feedback) as report:
-            return {
-                "ENGINE": installer.install(
-                    engine_home(), [python] if python else installer.candidates(), proxy_env(), report
-                )
-            }
+            return {"ENGINE": installer.install(engine_home(), pythons, proxy_env(), report, bundle or None)}

@@ -1,0 +1,106 @@
+"""Pack the engine's wheels for one platform and one Python, so that the plugin can install with no network."""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from email import message_from_bytes
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name, parse_wheel_filename
+
+from crisisroads import __version__
+from crisisroads.desktop.bundle import MANIFEST, requirements_key
+from crisisroads.spec.paths import REQUIREMENTS
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def _manylinux(machine: str) -> list[str]:
+    return [*(f"manylinux_2_{minor}_{machine}" for minor in range(28, 16, -1)), f"manylinux2014_{machine}"]
+
+
+# The wheel tags of each platform, and its sys.platform, platform.system() and platform.machine().
+PLATFORMS = {
+    "windows-x86_64": (["win_amd64"], ("win32", "Windows", "AMD64")),
+    "macos-arm64": (["macosx_14_0_arm64"], ("darwin", "Darwin", "arm64")),
+    "macos-x86_64": (["macosx_15_0_x86_64"], ("darwin", "Darwin", "x86_64")),
+    "linux-x86_64": (_manylinux("x86_64"), ("linux", "Linux", "x86_64")),
+    "linux-aarch64": (_manylinux("aarch64"), ("linux", "Linux", "aarch64")),
+}
+
+
+def marker_values(platform: str, python: str) -> dict[str, str]:
+    """Describe the target to the conditions in a requirement."""
+    values = dict(zip(("sys_platform", "platform_system", "platform_machine"), PLATFORMS[platform][1], strict=True))
+    values["os_name"] = "nt" if platform.startswith("windows") else "posix"
+    return values | {"python_version": python, "python_full_version": f"{python}.0", "extra": ""}
+
+
+def _needs(wheel: Path) -> Iterator[Requirement]:
+    with zipfile.ZipFile(wheel) as archive:
+        name = next(
+            name for name in archive.namelist() if name.endswith(".dist-info/METADATA") and name.count("/") == 1
+        )
+        yield from map(Requirement, message_from_bytes(archive.read(name)).get_all("Requires-Dist", []))
+
+
+def unmet(wheels: Iterable[Path], target: Mapping[str, str]) -> set[str]:
+    """List what the wheels need on the target and do not hold. pip judges such conditions by the machine it runs on."""
+    wheels = list(wheels)
+    versions = {name: version for name, version, *_ in (parse_wheel_filename(wheel.name) for wheel in wheels)}
+    return {
+        f"{need.name}{need.specifier}"
+        for wheel in wheels
+        for need in _needs(wheel)
+        if (need.marker is None or need.marker.evaluate(dict(target)))
+        and not (canonicalize_name(need.name) in versions and versions[canonicalize_name(need.name)] in need.specifier)
+    }
+
+
+def download(platform: str, python: str, scratch: Path) -> list[Path]:
+    """Fetch the wheels, and again with more requirements for as long as the target lacks any."""
+    command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:", "--python-version", python]
+    command += [f"--platform={tag}" for tag in PLATFORMS[platform][0]]
+    extra = {"pip"}
+    while True:
+        folder = scratch / str(len(extra))
+        if subprocess.run([*command, "--dest", folder, "-r", REQUIREMENTS, *sorted(extra)], check=False).returncode:
+            sys.exit(f"The packages could not be fetched for Python {python} on {platform}.")
+        wheels = sorted(folder.glob("*.whl"))
+        missing = unmet(wheels, marker_values(platform, python))
+        if not missing:
+            return wheels
+        if missing <= extra:
+            sys.exit(f"No wheels meet these requirements: {', '.join(sorted(missing))}.")
+        extra |= missing
+
+
+def pack(wheels: Iterable[Path], platform: str, python: str, target: Path) -> None:
+    """Write the bundle. Wheels are packed already, so they are only stored."""
+    target.parent.mkdir(exist_ok=True)
+    manifest = {"platform": platform, "python": python, "requirements": requirements_key(), "version": __version__}
+    with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
+        archive.writestr(MANIFEST, json.dumps(manifest))
+        for wheel in wheels:
+            archive.write(wheel, wheel.name)
+
+
+def main() -> None:
+    """Make the bundle that the command line names, and print its path."""
+    parser = argparse.ArgumentParser(prog="make bundle", usage="make bundle PLATFORM=NAME PYTHON_VERSION=3.N")
+    parser.add_argument("platform", choices=PLATFORMS)
+    parser.add_argument("python", choices=[f"3.{minor}" for minor in range(11, 20)])
+    arguments = parser.parse_args()
+    target = ROOT / "dist" / f"crisisroads-engine-{arguments.platform}-py{arguments.python}.zip"
+    with tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
+        pack(download(arguments.platform, arguments.python, Path(folder)), arguments.platform, arguments.python, target)
+    print(target)
+
+
+if __name__ == "__main__":
+    main()
