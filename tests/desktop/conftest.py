@@ -15,6 +15,13 @@ import towns
 ENGINE = ROOT / ".venv" / "bin"
 
 
+def pytest_runtest_logreport(report):
+    """Name each failure at once: if QGIS crashes later, pytest's summary never comes."""
+    if report.failed:
+        cause = getattr(report.longrepr, "reprcrash", report.longrepr)
+        print(f"\n{report.nodeid} failed in {report.when}: {str(cause)[-1500:]}", file=sys.__stderr__, flush=True)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def installed():
     """The ZIP, installed into the empty profile by QGIS's own installer."""

@@ -49,6 +49,19 @@ def test_closing_the_project_ends_its_run(ui, stuck):
     wait_for(lambda: gone(stuck), 10)
     pause(200)
     assert not QgsProject.instance().mapLayers() and not ui.workspace.jobs.busy
+    assert any("its plan was closed" in text for text in messages())
+
+
+def test_removing_a_layer_during_a_run_costs_neither_the_result_nor_a_mark(ui, stuck):
+    before = ui.workspace.results.path
+    removed = [ui.workspace.session.layer("casualties"), ui.workspace.results.layers()["routes"]]
+    QgsProject.instance().removeMapLayers([layer.id() for layer in removed])
+    pause(200)
+    os.kill(stuck, signal.SIGCONT)
+    idle(ui)
+    assert ui.workspace.results.path != before
+    assert [row["people"] for row in rows(ui.workspace.results.layers()["routes"])] == [8]
+    assert [row["name"] for row in rows(ui.workspace.session.layer("casualties"))] == ["School"]
 
 
 def test_unloading_leaves_nothing_and_loading_takes_the_plan_up_again(ui, stuck, town):

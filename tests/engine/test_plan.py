@@ -1,5 +1,8 @@
+import gzip
+import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import geopandas as gpd
 import pyogrio
@@ -28,6 +31,22 @@ def test_a_plan_has_every_layer_and_a_version_that_old_gdal_reads(plan):
     assert {"roads", *MARKS} <= set(pyogrio.list_layers(plan)[:, 0])
     assert plans.plan_info(plan)["format_version"] == 1
     assert sql(plan, "PRAGMA user_version") == [(10200,)]
+
+
+def test_a_plan_of_the_first_format_opens_solves_and_takes_more_marks(tmp_path):
+    """Never make this file again: it stands for the plans that users already have.
+
+    Ten casualties are two minutes from eight beds. In the scenario a block doubles that, and a stand-in has five beds.
+    """
+    plan = tmp_path / "old.gpkg"
+    plan.write_bytes(gzip.decompress((Path(__file__).parents[1] / "data" / "plan-format-1.gpkg.gz").read_bytes()))
+    for scenario, expected in ((None, (8, 16)), ("Flood", (5, 20))):
+        summary = api.run("allocate", plan, scenario=scenario).summary
+        assert (summary["assigned"], summary["person_min"]) == pytest.approx(expected)
+    api.add_marks(plan, "hospitals", write(tmp_path / "more.geojson", [mark(0, 0, capacity=2)]))
+    assert api.run("allocate", plan).summary["assigned"] == 10
+    report = api.add_marks(plan, "hospitals", shutil.copyfile(plan, tmp_path / "copy.gpkg"))
+    assert any("stand in for others" in warning for warning in report["warnings"])
 
 
 def test_the_roads_stay_warm_until_any_program_edits_them(plan):

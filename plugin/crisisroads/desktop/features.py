@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import sqlite3
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -85,21 +87,48 @@ def write_features(
 ) -> None:
     """Write features to a new GeoPackage. Safe on any thread."""
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = "GPKG"
+    options.driverName, options.layerName = "GPKG", "features"
     # A column named fid may hold repeats, so the file gets a key of its own.
     options.layerOptions = ["FID=crisisroads_key", "GEOMETRY_NAME=crisisroads_shape", "SPATIAL_INDEX=NO"]
     kind = QgsWkbTypes.Type.Unknown if spatial else QgsWkbTypes.Type.NoGeometry
     writer = QgsVectorFileWriter.create(str(path), fields, kind, crs, QgsCoordinateTransformContext(), options)
+    count = 0
     try:
         for feature in features:
             if cancelled():
                 raise Cancelled
             if writer.hasError() or not writer.addFeature(feature):
                 break
+            count += 1
         if writer.hasError():
             raise InputError(tr("Cannot copy {name}: {cause}", name=path.stem, cause=writer.errorMessage()))
     finally:
         del writer  # closes the file
+    # The writer commits as it closes and tells nobody if that fails. An empty copy of the blocks would open every road.
+    if _stored_features(path) != count:
+        raise InputError(tr("Cannot copy {name}: {cause}", name=path.stem, cause=tr("the disk may be full.")))
+
+
+def _stored_features(path: Path) -> int | None:
+    try:
+        with closing(sqlite3.connect(path)) as database:
+            return database.execute("SELECT count(*) FROM features").fetchone()[0]
+    except sqlite3.Error:
+        return None
+
+
+def is_damaged(path: Path) -> bool:
+    """Tell whether a file begins as a GeoPackage does but cannot be read. Only for one that QGIS does not hold open."""
+    try:
+        with path.open("rb") as stream:
+            if stream.read(15) != b"SQLite format 3":
+                return False
+        with closing(sqlite3.connect(path)) as database:
+            return bool(database.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok")
+    except (OSError, sqlite3.OperationalError):  # missing, locked or read-only: opening it tells more
+        return False
+    except sqlite3.Error:
+        return True
 
 
 def free_path(folder: Path, stem: str, suffix: str = ".gpkg") -> Path:

@@ -29,7 +29,9 @@ class Interface:
         self.dock.setToggleVisibilityAction(show)
         self.setup_action = QAction(tr("Set up the engine…"), self.dock)
         self.setup_action.triggered.connect(lambda: self.workspace.offer_setup())
-        self._menu = (show, self.setup_action)
+        self.diagnostics_action = QAction(tr("Copy diagnostics"), self.dock)
+        self.diagnostics_action.triggered.connect(lambda: self.workspace.copy_diagnostics())
+        self._menu = (show, self.setup_action, self.diagnostics_action)
         for action in self._menu:
             iface.addPluginToMenu(TITLE, action)
         self.toolbar = iface.addToolBar(TITLE)
@@ -48,9 +50,11 @@ class Interface:
         self.dock.result.player.stop()
         self.workspace.close()
         self.marking.close()
+        # QGIS takes the emptied menu out of sight, but never deletes it.
+        menus = [item.menu() for item in self.iface.pluginMenu().actions() if item.text() == TITLE]
         for action in self._menu:
             self.iface.removePluginMenu(TITLE, action)
         self.iface.mainWindow().removeToolBar(self.toolbar)
         self.iface.removeDockWidget(self.dock)
-        for widget in (self.toolbar, self.dock):
+        for widget in (*menus, self.toolbar, self.dock):
             delete(widget)

@@ -9,12 +9,14 @@ from pathlib import Path
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsGeometry, QgsMessageLog, QgsRectangle
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QDialog
+from qgis.PyQt.QtWidgets import QApplication, QDialog
 
 from ..spec.errors import Cancelled, CrisisRoadsError, InputError
 from ..spec.layers import CRS
 from ..spec.text import tr
+from .diagnostics import Log, diagnostics
 from .editing import Editor
+from .features import is_damaged
 from .jobs import Jobs
 from .map_tools import AreaTool
 from .picking import transformed
@@ -40,19 +42,24 @@ class Workspace(QObject):
         self.editor = Editor(self.session)
         self.results = Results(self.session)
         self.jobs = Jobs(self.offer_setup)
+        self.log = Log(TITLE)
         self.dialog: QDialog | None = None
         self.setup_dialog: SetupDialog | None = None
         self.jobs.failed.connect(self.report)
+        self.jobs.failed_in_dialog.connect(self._log_error)
         self.session.plan_changed.connect(self._plan_changed)
 
     def _plan_changed(self) -> None:
-        self.jobs.abandon()
+        if self.jobs.busy and not self.jobs.installing:
+            self.jobs.abandon()
+            self.tell(tr("The running job was stopped, because its plan was closed."), Qgis.MessageLevel.Info)
         if self.session.path:
             self.jobs.warm_up(str(self.session.path))
 
     def close(self) -> None:
         """Stop all work and let go of the project."""
         self.jobs.close()
+        self.log.close()
         self.results.disconnect_project()
         self.session.disconnect_project()
         self._drop_dialog()
@@ -81,7 +88,11 @@ class Workspace(QObject):
             self.tell(tr("The engine is ready."))
             then()
 
-        dialog.accepted.connect(lambda: self.jobs.install(dialog.python.filePath().strip() or None, installed))
+        def install() -> None:
+            python, bundle = (widget.filePath().strip() or None for widget in (dialog.python, dialog.bundle))
+            self.jobs.install(python, installed, bundle)
+
+        dialog.accepted.connect(install)
         dialog.open()
 
     def guarded(self, action: Callable[[], object]) -> Callable[[], None]:
@@ -105,14 +116,26 @@ class Workspace(QObject):
             self.tell(tr("Cancelled. Nothing was changed."), Qgis.MessageLevel.Info)
             return
         self.problem.emit(str(error))
-        if error.details.get("log"):
-            QgsMessageLog.logMessage(html.escape(error.details["log"]), TITLE, Qgis.MessageLevel.Critical, False)
+        self._log_error(error)
         self.tell(
             str(error), Qgis.MessageLevel.Warning if isinstance(error, InputError) else Qgis.MessageLevel.Critical, 10
         )
 
+    def _log_error(self, error: CrisisRoadsError) -> None:
+        if not isinstance(error, Cancelled):
+            text = html.escape("\n".join([str(error), error.details.get("log", "")]).strip(), quote=False)
+            QgsMessageLog.logMessage(text, TITLE, Qgis.MessageLevel.Warning, False)
+
+    def copy_diagnostics(self) -> None:
+        """Put the versions and the log on the clipboard."""
+        QApplication.clipboard().setText(diagnostics(self.log, self.jobs.client.output(), self.session.info))
+        self.tell(tr("Versions and the log are on the clipboard. Messages in the log may name your files and marks."))
+
     def show_plan(self, path: Path) -> None:
         """Open a plan and bring it into view."""
+        # A file with a write-ahead log is open somewhere. Closing it here too would drop that program's locks.
+        if not path.with_name(f"{path.name}-wal").exists() and is_damaged(path):
+            raise InputError(tr("{path} is damaged or was not copied whole. Go back to a copy of it.", path=path))
         project = self.session.project
         # A CRS that suits the user's other layers stays; one that suited the last plan need not suit this.
         chosen_crs = project.crs().isValid() and not all(map(is_ours, project.mapLayers().values()))

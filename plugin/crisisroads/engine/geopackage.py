@@ -4,8 +4,9 @@ import json
 import os
 import shutil
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,8 @@ from ..spec.text import tr
 
 GDAL_ERRORS = (DataSourceError, DataLayerError)
 _DTYPES = {"int": "Int64", "real": "float64", "bool": "Int64"}
+ABANDONED_AFTER_S = 24 * 3600
+DRAFTS: set[Path] = set()  # the folders that this process is writing in
 
 
 def make_table(layer: Layer, geometry: Any = (), /, **columns: Any) -> pd.DataFrame:
@@ -46,7 +49,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, sqlite3.Error, *GDAL_ERRORS) as error:
-        cause = getattr(error, "strerror", None) or str(error)
+        cause = getattr(error, "strerror", None) or str(error).rpartition(" failed: ")[2]  # GDAL quotes its SQL
         raise InputError(
             tr(
                 "Cannot write {path}: {cause}. Check that the folder is writable, the disk has room and no "
@@ -65,13 +68,39 @@ def new_file(path: Path) -> Iterator[Path]:
     if path.with_name(path.name + "-wal").exists():
         raise InputError(tr("{path} is open in another program. Close it there, or choose another name.", path=path))
     folder = partial_folder(path, os.getpid())
+    DRAFTS.add(folder)
     try:
         with writing(path):
+            _clear_abandoned(path)
             folder.mkdir(parents=True, exist_ok=True)
+            (folder / path.name).unlink(missing_ok=True)  # a killed process may have had this one's number
             yield folder / path.name
             (folder / path.name).replace(path)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+        DRAFTS.discard(folder)
+
+
+def _clear_abandoned(path: Path) -> None:
+    """Remove the drafts beside `path` whose process was killed."""
+    before, _, after = partial_folder(path, 0).name.partition("0")
+    for folder in path.parent.glob(f"{before}*{after}"):
+        number = folder.name.removeprefix(before).removesuffix(after)
+        with suppress(OSError):
+            if number.isdecimal() and (
+                not _is_running(int(number)) or time.time() - folder.stat().st_mtime > ABANDONED_AFTER_S
+            ):
+                shutil.rmtree(folder)
+
+
+def _is_running(pid: int) -> bool:
+    if os.name != "posix":  # Windows has no harmless signal to ask with
+        return True
+    try:
+        os.kill(pid, 0)
+    except (ProcessLookupError, OverflowError):
+        return False
+    return True
 
 
 def write_layer(path: Path, layer: Layer, table: pd.DataFrame, *, append: bool = False) -> None:
@@ -120,7 +149,8 @@ def read_info(path: Path) -> dict[str, Any]:
         with connect(path) as database:
             if not database.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (INFO_TABLE,)).fetchone():
                 return {}
-            return {key: json.loads(value) for key, value in database.execute(f"SELECT key, value FROM {INFO_TABLE}")}
+            rows = database.execute(f"SELECT key, value FROM {INFO_TABLE}")
+            return {key: json.loads(value) for key, value in rows}
     except (sqlite3.Error, ValueError, TypeError) as error:
         raise InputError(
             tr("{path} is damaged, locked or not a GeoPackage ({cause}).", path=path, cause=error)

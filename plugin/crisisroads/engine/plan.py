@@ -19,6 +19,7 @@ from ..spec.errors import InputError
 from ..spec.layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, ROADS, Layer, require_plan
 from ..spec.scenarios import Row
 from ..spec.text import listing, tr
+from . import limits
 from .geopackage import (
     GDAL_ERRORS,
     connect,
@@ -53,7 +54,10 @@ def plan_info(path: Path) -> dict[str, Any]:
 def open_plan(path: Path) -> Plan:
     """Read a plan. Its roads come from memory if they have not changed since the last call."""
     info = plan_info(path)
-    return Plan(open_roads(path, info), {name: read_layer(path, layer) for name, layer in MARKS.items()}, info)
+    marks = {name: read_layer(path, layer) for name, layer in MARKS.items()}
+    for name, table in marks.items():
+        limits.require_marks(len(table), tr("The layer {layer}", layer=name))
+    return Plan(open_roads(path, info), marks, info)
 
 
 def open_roads(path: Path, info: Mapping[str, Any]) -> Roads:
@@ -70,6 +74,7 @@ def _load_roads(path: Path, revision: str) -> Roads:
     table = read_layer(path, ROADS)
     if table.empty:
         raise InputError(tr("The plan {path} has no roads. Import them again.", path=path))
+    limits.require_links(len(table), path)
     table["fail_prob"] = table["fail_prob"].fillna(0.0)
     table["modes"] = table["modes"].fillna("both")
     faults = {
@@ -161,7 +166,7 @@ def write_plan(
         }
         write_info(draft, {**info, **facts})
         _watch_changes(draft)
-        return _keep_copy(path) if base == path else None
+        return _keep_copy(path, draft.with_suffix(".old")) if base == path else None
 
 
 def _watch_changes(path: Path) -> None:
@@ -177,12 +182,12 @@ def _watch_changes(path: Path) -> None:
                 )
 
 
-def _keep_copy(path: Path) -> Path:
-    """Copy a plan to a free name beside it."""
+def _keep_copy(path: Path, unfinished: Path) -> Path:
+    """Copy a plan to a free name beside it, by way of `unfinished`, so that half a copy never has that name."""
     number = 1
     while (copy := path.with_name(f"{path.stem}.before-import-{number}.gpkg")).exists():
         number += 1
-    return shutil.copyfile(path, copy)
+    return shutil.copyfile(path, unfinished).replace(copy)
 
 
 def append_marks(path: Path, layer: Layer, table: pd.DataFrame) -> None:

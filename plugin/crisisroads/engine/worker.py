@@ -2,6 +2,7 @@
 
 import os
 import queue
+import shutil
 import sys
 import threading
 import time
@@ -39,11 +40,14 @@ class Worker:
                 else:
                     self._waiting.put(message)
         finally:
-            os._exit(0)  # QGIS has gone; do not outlive it, even in the middle of a solve
+            _leave()
 
     def _send(self, line: bytes) -> None:
-        self._replies.write(line)
-        self._replies.flush()
+        try:
+            self._replies.write(line)
+            self._replies.flush()
+        except OSError:
+            _leave()
 
     def _answer(self, request: dict[str, Any]) -> bytes:
         number = request["id"]
@@ -65,12 +69,29 @@ class Worker:
             return messages.encode(messages.RESULT, number, value=value)
         except CrisisRoadsError as error:
             return messages.encode_error(number, error)
+        except ImportError as error:
+            text = tr(
+                "The engine's packages are incomplete ({cause}). Choose “Set up the engine” in the plugin's menu.",
+                cause=error,
+            )
+            return messages.encode_error(number, EngineError(text, log=traceback.format_exc()))
+        except MemoryError:
+            text = tr("The engine ran out of memory. Close other programs, or plan for a smaller area.")
+            return messages.encode_error(number, EngineError(text, log=traceback.format_exc()))
         except Exception as error:
             text = tr(
                 "The engine failed ({cause}). Your plan is unchanged.",
                 cause=f"{type(error).__name__}: {error}",
             )
             return messages.encode_error(number, EngineError(text, log=traceback.format_exc()))
+
+
+def _leave() -> None:
+    """QGIS has gone. Clear up in its place, and do not outlive it, even in the middle of a solve."""
+    drafts = getattr(sys.modules.get(f"{__package__}.geopackage"), "DRAFTS", ())  # none before it is loaded
+    for folder in filter(None, (*drafts, os.environ.get("CRISISROADS_SCRATCH"))):
+        shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)
 
 
 def main() -> None:
