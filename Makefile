@@ -1,8 +1,9 @@
 BIN := .venv/bin
 READY := .venv/ready
+RELEASE ?= testing
 export ARGS
 
-.PHONY: setup qgis lint zip run test test-engine test-desktop bench docs clean
+.PHONY: setup qgis lint zip bundle run test test-engine test-desktop test-install test-debian bench docs clean
 
 setup: $(READY)
 
@@ -19,9 +20,15 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_portable.py
+	$(BIN)/vermin --quiet --no-tips --violations --target=3.9- $(addprefix plugin/crisisroads/,__init__.py spec desktop)
+	$(BIN)/python tools/check_bandit.py
 
 zip: setup
 	$(BIN)/python tools/make_zip.py
+
+bundle: setup
+	$(BIN)/python tools/make_bundle.py $(PLATFORM) $(PYTHON_VERSION)
 
 run: setup qgis zip
 	tools/run_sample.sh
@@ -34,6 +41,13 @@ test-engine: setup
 test-desktop: setup qgis zip
 	tools/apt_install.sh python3-pytest python3-venv xdotool
 	tests/desktop/run.sh
+
+# Slow, and so not part of `test`: real installs, and the QGIS tests on another Debian release (as root).
+test-install: setup
+	$(BIN)/pytest tests/install $(ARGS)
+
+test-debian:
+	tools/in_chroot.sh $(RELEASE) make test-desktop
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
