@@ -33,7 +33,9 @@ bundle: setup
 run: setup qgis zip
 	tools/run_sample.sh
 
-test: test-engine test-desktop
+# The desktop tests mostly wait for the screen, so the two halves run side by side.
+test: setup qgis zip
+	$(MAKE) --jobs=2 --keep-going --output-sync test-engine test-desktop
 
 test-engine: setup
 	$(BIN)/pytest $(ARGS)
@@ -49,7 +51,8 @@ test-install: setup
 test-debian:
 	tools/in_chroot.sh $(RELEASE) make test-desktop
 
-bench: setup
+bench: setup qgis
+	$(BIN)/python -m pip install --quiet -r requirements-bench.txt
 	$(BIN)/python -m benchmarks $(ARGS)
 
 docs: setup

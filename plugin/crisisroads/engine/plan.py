@@ -1,6 +1,8 @@
 """The plan: roads and marks in one GeoPackage."""
 
+import hashlib
 import shutil
+import sqlite3
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -54,10 +56,28 @@ def plan_info(path: Path) -> dict[str, Any]:
 def open_plan(path: Path) -> Plan:
     """Read a plan. Its roads come from memory if they have not changed since the last call."""
     info = plan_info(path)
-    marks = {name: read_layer(path, layer) for name, layer in MARKS.items()}
+    marks = {name: _load_marks(path.resolve(), name, digest) for name, digest in _digests(path).items()}
     for name, table in marks.items():
         limits.require_marks(len(table), tr("The layer {layer}", layer=name))
     return Plan(open_roads(path, info), marks, info)
+
+
+def _digests(path: Path) -> dict[str, str]:
+    """Hash each layer of marks as it is stored, which is far quicker than reading it as a table."""
+    digests = {}
+    with connect(path) as database:
+        for name in MARKS:
+            try:
+                rows = database.execute(f"SELECT * FROM {name}")
+                digests[name] = hashlib.sha256(repr((rows.description, rows.fetchall())).encode()).hexdigest()
+            except sqlite3.Error:  # reading the layer then says what is wrong with it
+                digests[name] = uuid.uuid4().hex
+    return digests
+
+
+@lru_cache(maxsize=len(MARKS) + 2)
+def _load_marks(path: Path, name: str, digest: str) -> pd.DataFrame:
+    return read_layer(path, MARKS[name])
 
 
 def open_roads(path: Path, info: Mapping[str, Any]) -> Roads:
