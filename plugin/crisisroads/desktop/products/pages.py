@@ -34,6 +34,7 @@ from .columns import column_widths, is_numeric
 DPI = 600
 MM = DPI / 25.4  # the painter's units in a millimetre
 MARGIN, PAD, LOGO = 12 * MM, 1.1 * MM, 10 * MM
+UNDER_HEADING = 24 * MM  # the room that a heading needs for itself and some of what follows
 TABLE_POINTS = 7.5
 GREY = "#555555"
 
@@ -144,7 +145,7 @@ class Pages:
 
     def heading(self, text: str) -> None:
         """Add a heading, never as the last thing on a page."""
-        self.need(24 * MM)
+        self.need(UNDER_HEADING)
         self.top += 2.5 * MM
         self.text(text, 11, bold=True, colour=BLUE)
 
@@ -204,7 +205,8 @@ class Pages:
     def height_mm(self, table: Table) -> float:
         """Tell about how tall a table would be, up to a page."""
         head, rows, _ = self._set_table(replace(table, rows=table.rows[:80]))
-        return sum(map(_row_height, (head, *rows))) / MM + 9 * bool(table.title) + 3
+        height = sum(map(_row_height, (head, *rows))) / MM + 3
+        return max(height + 9, UNDER_HEADING / MM + 1) if table.title else height
 
     def text_height_mm(self, text: str, points: float) -> float:
         """Tell how tall a paragraph would be."""
