@@ -131,7 +131,8 @@ def add_label(
     """Add text at the top of `corner`, as wide as that and as tall as it needs."""
     label = QgsLayoutItemLabel(layout)
     set_font(label, points, bold=bold, colour=colour)
-    label.setMargin(0)
+    label.setMarginX(0)
+    label.setMarginY(0)
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     # A label wraps only between words.
     words = (" ".join(wrap(word, corner.width(), points, bold=bold)) for word in text.replace("\n", " \0 ").split(" "))
