@@ -59,6 +59,12 @@ def test_a_national_list_is_not_swapped_into_the_wrong_city(read):
     assert "2 rows lie near the roads only when swapped" in warnings
 
 
+def test_a_zone_that_covers_the_town_is_never_swapped(read):
+    delta = [[29.9, 28.8], [32.6, 28.8], [32.6, 31.2], [29.9, 31.2], [29.9, 28.8]]  # its middle is at Cairo
+    table, warnings = read([feature("Polygon", [delta], {"closed": 1})], "hazards", town=ALEXANDRIA)
+    assert list(table.total_bounds) == [29.9, 28.8, 32.6, 31.2] and not warnings
+
+
 @pytest.mark.parametrize(
     "source",
     [

@@ -56,6 +56,10 @@ def test_gdals_osm_layer_gives_its_packed_tags_and_no_rivers(tags, read):
     assert "2 not a road in use" in warnings
 
 
+def test_an_osm_layer_that_lost_its_one_way_column_is_pointed_out(read):
+    assert "no one-way column" in read([street(highway="primary", osm_id="1")])[1]
+
+
 def test_an_extract_gives_the_same_roads_through_gdal(read, tmp_path):
     gpd.read_file(HELSINKI, layer="lines").to_file(tmp_path / "lines.gpkg")
 

@@ -227,7 +227,8 @@ def _directions(values: _Values, drivable: Objects, options: ImportOptions, moni
                 source=source.name,
             )
         )
-    if "oneway" not in source.values and not source.from_osm:
+    # In OpenStreetMap's own files no tag means two-way. A layer made from them may have lost the column.
+    if "oneway" not in source.values and (source.columns or not source.from_osm):
         monitor.warn(tr("{source} has no one-way column, so its streets were taken as two-way.", source=source.name))
 
     if source.columns.get("highway") == "fclass" and "junction" not in source.values:

@@ -78,6 +78,8 @@ class Reading:
 
 def place_shapes(shapes: Objects, source: str, town: Town, monitor: Monitor) -> Objects:
     """Return shapes that are in degrees, turned round if they were written latitude first."""
+    if (shapely.intersects(shapely.box(*town.bounds), shapes) & (shapely.get_dimensions(shapes) > 0)).any():
+        return shapes  # a large zone can cover the town and have its middle anywhere
     xy = inner_points(shapes)
     reading = Reading.of(xy, xy[:, ::-1], town)
     reading.tell(source, monitor)
