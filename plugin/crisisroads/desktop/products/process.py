@@ -1,0 +1,117 @@
+"""The process that draws one product. It speaks the worker's messages, and ends when its parent closes the pipe."""
+
+from __future__ import annotations
+
+import faulthandler
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qgis.core import Qgis, QgsApplication, QgsLayout, QgsLayoutExporter, QgsProject
+
+from ...spec import messages
+from ...spec.errors import CrisisRoadsError, EngineError, InputError
+from ...spec.products.content import outcome
+from ...spec.products.dossier import Dossier
+from ...spec.products.drawing import Progress
+from ...spec.products.order import Order, cannot_write
+from ...spec.products.tables import snapshot
+from ...spec.text import tr
+from .atlas import write_atlas
+from .clipping import cut_at_frames
+from .package import write_layers, write_project
+from .report import write_report
+from .scene import Scene
+from .situation import situation_layout
+
+OLDEST_QGIS = 32200
+
+
+def main() -> None:
+    """Read the order, draw it, answer, and leave at once: closing QGIS down in good order is slow and can crash."""
+    faulthandler.enable()
+    request = messages.decode(sys.stdin.buffer.readline())
+    plan, result, out, draft, scratch = (Path(request[key]) for key in ("plan", "result", "out", "draft", "scratch"))
+    order = Order(plan, result, out, request["options"])
+    application = QgsApplication([], True)
+    application.initQgis()
+
+    def send(line: bytes) -> None:
+        sys.stdout.buffer.write(b"\n" + line)
+        sys.stdout.buffer.flush()
+
+    def progress(fraction: float, text: str) -> None:
+        send(messages.encode(messages.PROGRESS, 0, fraction=fraction, text=text))
+
+    progress(0.1, tr("Reading the result"))
+    if os.name == "posix":  # on Windows, a thread that waits on this pipe would block the loading of libraries
+        threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+    try:
+        send(
+            messages.encode(messages.RESULT, 0, value=make_product(order, draft, scratch, request["styles"], progress))
+        )
+    except CrisisRoadsError as error:
+        send(messages.encode_error(0, error))
+    except OSError as error:
+        send(messages.encode_error(0, cannot_write(out, error.strerror or error)))
+    except Exception as error:
+        text = tr("Crisis Roads failed ({cause}).", cause=repr(error))
+        send(messages.encode_error(0, EngineError(text, log=traceback.format_exc())))
+    os._exit(0)
+
+
+def make_product(
+    order: Order, draft: Path, scratch: Path, styles: Mapping[str, str], progress: Progress
+) -> dict[str, Any]:
+    """Write an order's product to `draft`, and report on it."""
+    if Qgis.QGIS_VERSION_INT < OLDEST_QGIS:
+        raise InputError(tr("This is QGIS {version}. Install 3.22 or later.", version=Qgis.QGIS_VERSION))
+    options = order.options
+    # On copies, so that the user may go on editing and this QGIS touches no original.
+    plan = snapshot(order.plan, scratch / "plan" / order.plan.name)
+    result = snapshot(order.result, scratch / "result" / order.result.name)
+    scene = Scene(Dossier(plan, result, options), styles)
+    QgsProject.instance().addMapLayers([*scene.results.values(), *scene.plan.values()], False)
+    QgsProject.instance().setTitle(scene.dossier.title)
+    facts: dict[str, Any] = {}
+    warnings: list[str] = []
+    if options["product"] == "map":
+        progress(0.3, tr("Drawing the map"))
+        _print(situation_layout(QgsProject.instance(), scene, warnings), draft, options["dpi"])
+    elif options["product"] == "layers":
+        write_layers(scene, draft, scratch, progress)
+    elif options["product"] == "project":
+        write_project(scene, draft, scratch, progress, warnings)
+    else:
+        facts = (write_atlas if options["product"] == "atlas" else write_report)(scene, draft, progress)
+    _require_whole(draft, order.out)
+    return {**outcome(scene.dossier, warnings), **facts}
+
+
+def _print(layout: QgsLayout, path: Path, dpi: int) -> None:
+    exporter, kind = QgsLayoutExporter(layout), path.suffix.lower()
+    if kind != ".pdf" and layout.pageCollection().pageCount() > 1:
+        raise InputError(tr("The template has several pages, and a picture holds one. Export a PDF instead."))
+    if kind == ".png":
+        settings = QgsLayoutExporter.ImageExportSettings()
+        settings.dpi = dpi
+        status = exporter.exportToImage(str(path), settings)
+    else:
+        settings = QgsLayoutExporter.PdfExportSettings() if kind == ".pdf" else QgsLayoutExporter.SvgExportSettings()
+        if kind == ".svg":
+            cut_at_frames(layout)
+        settings.forceVectorOutput, settings.textRenderFormat = True, Qgis.TextRenderFormat.AlwaysText
+        status = (exporter.exportToPdf if kind == ".pdf" else exporter.exportToSvg)(str(path), settings)
+    if status != QgsLayoutExporter.ExportResult.Success:
+        raise cannot_write(path, tr("QGIS could not draw it"))
+
+
+def _require_whole(draft: Path, out: Path) -> None:
+    """Qt says nothing when the disk fills up under a PDF or an SVG, so look at how the file ends."""
+    ending = {".pdf": b"%%EOF", ".svg": b"</svg>"}.get(draft.suffix.lower(), b"")
+    if ending and ending not in draft.read_bytes()[-64:]:
+        raise cannot_write(out, tr("the disk may be full"))
