@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
-from driver import ROOT, click, idle, pause, rows, run, screenshot, wait_for
+from driver import click, idle, pause, rows, run, screenshot, wait_for
 from osgeo import gdal
 from qgis.core import (
     QgsLayoutItemLegend,
@@ -30,8 +30,7 @@ PERSIAN = "بیمارستان"
 
 
 @pytest.fixture(scope="module", autouse=True)
-def poppler():
-    subprocess.run([ROOT / "tools" / "apt_install.sh", "poppler-utils"], check=True)
+def forgotten_choices():
     yield
     QgsSettings().remove("crisisroads/export")
 

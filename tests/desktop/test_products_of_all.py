@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 from conftest import ENGINE
-from test_products import pages, poppler  # noqa: F401
+from test_products import forgotten_choices, pages  # noqa: F401
 
 import towns
 

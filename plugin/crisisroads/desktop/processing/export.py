@@ -20,7 +20,7 @@ from ..client import Client
 from ..exports import checked_order, drawn_here, written_by_engine
 from ..runtime import find_runtime
 from .feedback import reporting
-from .parameters import _definition, value_of
+from .parameters import definition_of, value_of
 
 
 class ExportAlgorithm(QgsProcessingAlgorithm):
@@ -49,7 +49,7 @@ class ExportAlgorithm(QgsProcessingAlgorithm):
         for name, text in (("PLAN", tr("Plan")), ("RESULT", tr("Result"))):
             self.addParameter(QgsProcessingParameterFile(name, text, extension="gpkg"))
         for field in OPTIONS:
-            self.addParameter(_definition(field))
+            self.addParameter(definition_of(field))
         kinds = ";;".join(f"{suffix.upper()} (*.{suffix})" for suffix in FORMATS)
         self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", tr("File"), kinds))
 

@@ -94,9 +94,9 @@ def definitions(analysis: Analysis) -> Iterator[QgsProcessingParameterDefinition
             column.setHelp(tr("Empty: guessed from the columns' names."))
             yield _advanced(column) if item.key == "roads" or field.advanced else column
     for field in options_of(analysis):
-        yield _advanced(_definition(field)) if field.advanced else _definition(field)
+        yield _advanced(definition_of(field)) if field.advanced else definition_of(field)
     for field in ROAD_OPTIONS:
-        yield _advanced(_definition(field))
+        yield _advanced(definition_of(field))
 
 
 def _advanced(definition: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
@@ -104,7 +104,7 @@ def _advanced(definition: QgsProcessingParameterDefinition) -> QgsProcessingPara
     return definition
 
 
-def _definition(field: Field) -> QgsProcessingParameterDefinition:
+def definition_of(field: Field) -> QgsProcessingParameterDefinition:
     name, optional = field.name.upper(), field.default is None
     if field.choices:
         definition = QgsProcessingParameterEnum(
