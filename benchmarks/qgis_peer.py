@@ -14,7 +14,7 @@ from qgis.analysis import (
     QgsNetworkSpeedStrategy,
     QgsVectorLayerDirector,
 )
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 
 
 def peak_mb() -> float:
@@ -39,6 +39,7 @@ def service_areas(roads: QgsVectorLayer, facilities: QgsVectorLayer, minutes: fl
     """Find the roads that each facility reaches, and return the area of the box around the first one's."""
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("native:serviceareafromlayer")
     context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
     context.setEllipsoid("EPSG:7030")
     parameters = {"INPUT": roads, "START_POINTS": facilities, "STRATEGY": 1, "TRAVEL_COST2": minutes / 60}
     parameters |= {"DIRECTION_FIELD": "oneway", "VALUE_FORWARD": "1", "VALUE_BOTH": "0", "SPEED_FIELD": "speed_kmh"}
