@@ -20,7 +20,6 @@ DROPPED = {
     "MidButton": "MiddleButton",
     "toTime_t": "toSecsSinceEpoch",
     "fromTime_t": "fromSecsSinceEpoch",
-    "setMargin": "setContentsMargins",
     "globalPos": "QCursor.pos()",
 }
 _QT_CLASS = re.compile(r"Qt|Qgis|Qgs\w+|Q[A-Z]\w+")
