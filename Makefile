@@ -39,7 +39,7 @@ test-engine: setup
 	$(BIN)/pytest $(ARGS)
 
 test-desktop: setup qgis zip
-	tools/apt_install.sh python3-pytest python3-venv xdotool
+	tools/apt_install.sh python3-pytest python3-venv xdotool poppler-utils
 	tests/desktop/run.sh
 
 # Slow, and so not part of `test`: real installs, and the QGIS tests on another Debian release (as root).
