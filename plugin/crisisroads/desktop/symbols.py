@@ -102,9 +102,10 @@ def mark_icon(kind: str) -> QIcon:
 
 def set_rules(layer: QgsVectorLayer, *rules: tuple[str, str, QgsSymbol]) -> None:
     """Draw a layer by rules, each a legend label, a filter and a symbol."""
-    root = QgsRuleBasedRenderer.Rule(None)
+    # Clones belong to C++ alone. QGIS 3.44 crashes when a rule made in Python outlives its renderer.
+    root = QgsRuleBasedRenderer.Rule(None).clone()
     for label, expression, symbol in rules:
-        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label))
+        root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label).clone())
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
