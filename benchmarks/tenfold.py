@@ -33,7 +33,7 @@ _JOBS: list[tuple[str, dict[str, Any], dict[str, tuple[int, dict[str, Any]]]]] =
     ("locate", {"choose": 50}, {"casualties": (10_000, {"count": 5}), "sites": (500, {})}),
     (
         "relief",
-        {"max_min": 25, "min_coverage": 0.8, "allow_unreached": True},
+        {"max_min": 25, "min_coverage": 0.8, "allow_unreached": True, "time_limit": 180},
         {"casualties": (5000, {"count": 5}), "sites": (500, {})},
     ),
     ("damage", {}, {}),
@@ -86,7 +86,7 @@ def run(folder: Path) -> None:
         plan.write_bytes(base.read_bytes())
         for seed, (layer, (count, values)) in enumerate(marks.items(), 1):
             scatter(plan, layer, count, seed, **values)
-        given = json.dumps({**options, "time_limit": TIME_LIMIT_S})
+        given = json.dumps({"time_limit": TIME_LIMIT_S, **options})
         (printed,), seconds, megabytes = in_new_process(_RUN, analysis, plan, folder / "out.gpkg", given)
         outcome = [
             f"{key} {value:.3g}" if key == "gap" else f"{key} {value}"

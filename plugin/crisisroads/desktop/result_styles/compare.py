@@ -44,4 +44,4 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     minutes = f"if(\"change_min\" > 0, '+', '') || format({text_literal(tr('%1 min'))}, round(\"change_min\", 1))"
     people = 'concat(round("before_served"), \' → \', round("after_served"))'
     label = f"CASE WHEN \"change\" IN ('slower', 'quicker') THEN {minutes} WHEN \"change\" != 'same' THEN {people} END"
-    set_labels(layer, label, gap_mm=4)
+    set_labels(layer, label, gap_mm=5.5)  # clear of the ring, which would hide a minus sign
