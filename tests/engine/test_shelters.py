@@ -236,7 +236,7 @@ def test_at_the_time_limit_the_total_is_sure_and_the_bound_holds(make_plan, meth
     options = {"choose": 2, "model": "robust", "horizon_min": 12, "failed_links": 1, "method": method}
     ticks = iter(range(10**6))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("crisisroads.engine.models.shelter_problem.Clock.left", lambda _: 9.0 * (next(ticks) < 4))
+        patch.setattr("crisisroads.engine.models.clock.Clock.left", lambda _: 9.0 * (next(ticks) < 4))
         result = run(town.plan(make_plan), **options)
     summary = result.summary
     assert summary["people"] <= values[opened(result)] <= max(values.values()) <= summary["upper_bound"]
