@@ -1,6 +1,7 @@
 """Every analysis at ten times its usual size: Rhein-Neckar tiled three by three, with ten times the marks."""
 
 import json
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -87,11 +88,15 @@ def run(folder: Path) -> None:
         for seed, (layer, (count, values)) in enumerate(marks.items(), 1):
             scatter(plan, layer, count, seed, **values)
         given = json.dumps({"time_limit": TIME_LIMIT_S, **options})
-        (printed,), seconds, megabytes = in_new_process(_RUN, analysis, plan, folder / "out.gpkg", given)
+        sizes = ", ".join(f"{count:,} {layer}" for layer, (count, _) in marks.items())
+        try:
+            (printed,), seconds, megabytes = in_new_process(_RUN, analysis, plan, folder / "out.gpkg", given)
+        except subprocess.CalledProcessError as error:
+            show(f"{analysis} {sizes}", "no result", error.stderr.splitlines()[-1])
+            continue
         outcome = [
             f"{key} {value:.3g}" if key == "gap" else f"{key} {value}"
             for key, value in json.loads(printed).items()
             if value
         ]
-        sizes = ", ".join(f"{count:,} {layer}" for layer, (count, _) in marks.items())
         show(f"{analysis} {sizes}", f"{seconds:.0f} s", f"{megabytes:,.0f} MB", *outcome)
