@@ -1,4 +1,4 @@
-"""Run inside the QGIS desktop by the `what_if` benchmark: time clicks that block a road in live mode."""
+"""Run inside the QGIS desktop by the `what_if` and `tenfold` benchmarks: time clicks that block a road."""
 
 import json
 import os
@@ -6,10 +6,12 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import qgis.utils
+from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 
@@ -31,7 +33,7 @@ def wait(done: Callable[[], Any], seconds: float = 60) -> float:
     return max(ticks[i + 1] - ticks[i] for i in range(len(ticks) - 1))
 
 
-def measure(plan: Path) -> dict[str, Any]:
+def live(plan: Path) -> dict[str, Any]:
     """Load the plugin, open the plan, and click on routes."""
     iface, started = qgis.utils.iface, time.perf_counter()
     qgis.utils.loadPlugin("crisisroads")
@@ -65,11 +67,43 @@ def measure(plan: Path) -> dict[str, Any]:
     return {"start_up": start_up, "seconds": seconds, "stalls": stalls}
 
 
+def marking(plan: Path) -> dict[str, Any]:
+    """Open the plan, then pan from road to road at street scale and block each. Each figure has its longest stall."""
+    qgis.utils.loadPlugin("crisisroads")
+    qgis.utils.startPlugin("crisisroads")
+    ui, canvas = qgis.utils.plugins["crisisroads"].ui, qgis.utils.iface.mapCanvas()
+    qgis.utils.iface.mainWindow().setGeometry(0, 0, 1600, 1000)
+    drawn = list[float]()
+    canvas.mapCanvasRefreshed.connect(lambda: drawn.append(time.perf_counter()))
+
+    def until_drawn(act: Callable[[], Any]) -> tuple[float, float]:
+        drawn.clear()
+        started = time.perf_counter()
+        act()
+        busy = time.perf_counter() - started
+        stall = wait(lambda: drawn and not canvas.isDrawing() and time.perf_counter() > drawn[-1] + 0.3)
+        return drawn[-1] - started, max(busy, stall)
+
+    found = {"Opening the plan": [until_drawn(lambda: ui.workspace.show_plan(plan))], "A pan": [], "A block": []}
+    ui.marking.actions["blocked"].trigger()
+    until_drawn(lambda: canvas.zoomScale(10_000))
+    roads = QgsVectorLayer(f"{plan}|layername=roads", "roads", "ogr")
+    for fid in range(1, roads.featureCount(), roads.featureCount() // CLICKS + 1):
+        line = roads.getFeature(fid).geometry()
+        middle = ui.marking.tools["blocked"].picker.to_map(line.interpolate(line.length() / 2)).asPoint()
+        found["A pan"].append(until_drawn(partial(canvas.zoomByFactor, 1, middle)))
+        found["A block"].append(until_drawn(partial(QTest.mouseClick, canvas.viewport(), Qt.MouseButton.LeftButton)))
+    qgis.utils.unloadPlugin("crisisroads")
+    return found
+
+
 def main() -> None:
     """Write the figures beside the plan, and end QGIS."""
     plan = Path(os.environ["BENCHMARK_PLAN"])
     try:
-        plan.with_suffix(".json").write_text(json.dumps(measure(plan)))
+        plan.with_suffix(".json").write_text(
+            json.dumps({"live": live, "marking": marking}[os.environ["BENCHMARK_JOB"]](plan))
+        )
     except Exception:
         traceback.print_exc(file=sys.__stderr__)
     os._exit(0)

@@ -15,6 +15,7 @@ from crisisroads.spec.paths import RESOURCES
 
 from .common import RHEIN_NECKAR, scatter, show
 from .peers import in_new_process
+from .what_if import in_qgis
 
 BRIDGES = 40  # between neighbouring tiles
 TIME_LIMIT_S = 60
@@ -83,6 +84,11 @@ def run(folder: Path) -> None:
     scatter(base, "blocked", 100, 0)
     for table in ("centre_types", "demand_levels"):
         api.add_marks(base, table, RESOURCES / "samples" / "coquimbo" / f"{table}.csv")
+    plan.write_bytes(base.read_bytes())
+    for name, figures in in_qgis(plan, "marking").items():
+        seconds, stall = np.median(figures, axis=0)
+        show(f"{name} in QGIS", f"drawn after {seconds:.2f} s", f"longest stall {stall * 1000:.0f} ms")
+    plan = folder / "job.gpkg"
     for analysis, options, marks in _JOBS:
         plan.write_bytes(base.read_bytes())
         for seed, (layer, (count, values)) in enumerate(marks.items(), 1):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,13 @@ from .common import peak_mb, scatter, show, timed
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def in_qgis(plan: Path) -> dict[str, list[float]]:
+def in_qgis(plan: Path, job: str) -> dict[str, Any]:
     """Click in a QGIS of its own, with the packed plugin."""
     subprocess.run([sys.executable, ROOT / "tools/make_zip.py"], check=True)
     with zipfile.ZipFile(ROOT / "dist/crisisroads.zip") as archive:
         archive.extractall(plan.parent / "qgis/profiles/default/python/plugins")
     env = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "BYTECODE" not in name}
-    env |= {"BENCHMARK_PLAN": str(plan), "CRISISROADS_ENGINE_PYTHON": sys.executable}
+    env |= {"BENCHMARK_PLAN": str(plan), "BENCHMARK_JOB": job, "CRISISROADS_ENGINE_PYTHON": sys.executable}
     subprocess.run([sys.executable, "-m", "compileall", "-q", plan.parent / "qgis"], check=True)
     command = [ROOT / "tools/qgis.sh", plan.parent / "qgis", ROOT / "benchmarks/live_in_qgis.py"]
     done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300, check=False)
@@ -43,7 +44,7 @@ def run(folder: Path) -> None:
     show(
         f"{summary['draws']:,} draws, 200 points and 10 hospitals", f"{seconds:.1f} s", f"{peak_mb():.0f} MB a process"
     )
-    found = in_qgis(plan)
+    found = in_qgis(plan, "live")
     show("Click to redrawn map", f"median {np.median(found['seconds']):.2f} s", f"most {max(found['seconds']):.2f} s")
     show(
         "Longest stall",
