@@ -1,3 +1,5 @@
+import time
+
 import pytest
 from driver import click, click_map, drag, fill_form, idle, pause, rows, run, screenshot, settle, type_into, wait_for
 from qgis.core import QgsProject
@@ -133,6 +135,21 @@ def test_live_mode_redraws_in_place_keeps_the_users_style_and_drops_older_runs(u
     assert set(QgsProject.instance().mapLayers()) == layers and results.layers()["routes"] is routes
     categories = routes.renderer().categories()
     assert (categories[0].symbol().color().name(), len(categories)) == ("#ff00ff", 3)
+    assert list(results.folder().glob("*.gpkg")) == [results.path]
+
+
+def test_a_live_run_that_is_dropped_after_it_wrote_its_file_leaves_none(ui, marked):
+    results, panel = ui.workspace.results, ui.dock.analysis
+    click(panel.live)
+    wait_for(lambda: results.summary)
+    idle(ui)
+    panel.run(live=True)
+    deadline = time.monotonic() + 30
+    while len(list(results.folder().glob("*.gpkg"))) < 2:  # no events pass, so the dock does not hear of the end
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    panel._run_live()
+    idle(ui)
     assert list(results.folder().glob("*.gpkg")) == [results.path]
 
 

@@ -153,10 +153,11 @@ class Jobs(QObject):
         if self._current:
             self._current.cancel()
 
-    def abandon(self) -> None:
-        """Stop the current job and forget it: nobody waits for its answer any more."""
+    def abandon(self, then: Callable[[], None] = lambda: None) -> None:
+        """Stop the current job and forget it. It may still finish, so `then` can clear up once it has ended."""
         task, self._current = self._current, None
         if task:
+            task.ended.connect(then)
             task.cancel()
             self.busy_changed.emit(False)
 

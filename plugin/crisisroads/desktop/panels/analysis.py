@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.PyQt.QtCore import QTimer
@@ -21,6 +23,11 @@ from .table_editor import TableEditor
 
 _ENTRY = ("crisisroads", "analysis")
 TYPING_PAUSE_MS = 400
+
+
+def _discard(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
 
 
 class _Forms(dict[str, Form]):
@@ -53,6 +60,7 @@ class AnalysisPanel(Panel):
         self.add(self.choice, self.question, *self.tables.values())
 
         self._restoring = self._live_running = False
+        self._discard_run: Callable[[], None] = lambda: None
         self._soon = QTimer(self)
         self._soon.setSingleShot(True)
         self._soon.timeout.connect(workspace.guarded(self._run_live))
@@ -158,7 +166,7 @@ class AnalysisPanel(Panel):
         if not self.live.isChecked() or self.missing.text():
             return
         if self._live_running:
-            jobs.abandon()  # its answer is out of date already
+            jobs.abandon(self._discard_run)  # its answer is out of date already
         if jobs.busy:
             self._soon.start(TYPING_PAUSE_MS)
         else:
@@ -174,4 +182,5 @@ class AnalysisPanel(Panel):
         options["scenario"] = self.session.scenario
         arguments = {"analysis": analysis.name, "plan": str(self.session.path), "out": str(out), "options": options}
         workspace.jobs.call(tr(analysis.title), "run", arguments, lambda _: workspace.results.show(out, passing=live))
+        self._discard_run = lambda: _discard(out)
         self._live_running = workspace.jobs.busy and self.live.isChecked()
