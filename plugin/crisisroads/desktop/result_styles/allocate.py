@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ...spec.text import tr
-from ..symbols import RED, mark_symbol, marker, set_labels
-from .common import band, colour_by, text_literal, widest_first
+from ..symbols import mark_symbol, set_labels
+from .common import band, colour_by, style_people_left, text_literal, widest_first
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
@@ -31,7 +31,4 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
             "no_hospital": tr("no hospital"),
             "left_out": tr("off the roads"),
         }
-        cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
-        layer.setRenderer(QgsSingleSymbolRenderer(marker("circle", "213,94,0,40", 7, RED, 0.7)))
-        label = f'format({text_literal(tr("%1 left: %2"))}, "people", CASE {cases} END)'
-        set_labels(layer, label, colour="#a63200", strong=True, gap_mm=4)
+        style_people_left(layer, causes)

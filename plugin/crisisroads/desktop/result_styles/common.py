@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
@@ -11,11 +11,13 @@ from qgis.core import (
     QgsLineSymbol,
     QgsProperty,
     QgsRendererCategory,
+    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
 )
 
-from ..symbols import line, series_colour
+from ...spec.text import tr
+from ..symbols import RED, line, marker, series_colour, set_labels
 
 THINNEST_MM, WIDEST_MM = 0.35, 2.0
 
@@ -51,3 +53,11 @@ def widest_first(layer: QgsVectorLayer, field: str) -> None:
     """Draw thin lines over wide ones, so that none is hidden."""
     layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(field, False)]))
     layer.renderer().setOrderByEnabled(True)
+
+
+def style_people_left(layer: QgsVectorLayer, causes: Mapping[str, str], people: str = '"people"') -> None:
+    """Ring each point, and label it with the expression `people` and the words for its cause."""
+    cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
+    layer.setRenderer(QgsSingleSymbolRenderer(marker("circle", "213,94,0,40", 7, RED, 0.7)))
+    label = f"format({text_literal(tr('%1 left: %2'))}, {people}, CASE {cases} END)"
+    set_labels(layer, label, colour="#a63200", strong=True, gap_mm=4)

@@ -10,7 +10,6 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsProperty,
-    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsSymbolLayer,
     QgsVectorLayer,
@@ -22,7 +21,6 @@ from ..symbols import (
     BLUE,
     INK,
     ORANGE,
-    RED,
     SKY,
     line,
     mark_symbol,
@@ -32,7 +30,7 @@ from ..symbols import (
     set_rules,
     sized,
 )
-from .common import band, colour_by, text_literal, widest_first
+from .common import band, colour_by, style_people_left, text_literal, widest_first
 
 MINUTE_ZERO = "2000-01-01T00:00:00Z"
 _STILL, _PLAYING = "@map_start_time IS NULL", "@map_start_time IS NOT NULL"
@@ -103,10 +101,7 @@ def _stranded(layer: QgsVectorLayer) -> None:
         "no_shelter": tr("no shelter"),
         "left_out": tr("off the roads"),
     }
-    cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
-    layer.setRenderer(QgsSingleSymbolRenderer(marker("circle", "213,94,0,40", 7, RED, 0.7)))
-    label = f'format({text_literal(tr("%1 left: %2"))}, format_number("people", 0), CASE {cases} END)'
-    set_labels(layer, label, colour="#a63200", strong=True, gap_mm=4)
+    style_people_left(layer, causes, people='format_number("people", 0)')
 
 
 def _starting_points(layer: QgsVectorLayer) -> None:
