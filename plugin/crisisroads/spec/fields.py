@@ -32,7 +32,6 @@ class Field:
     advanced: bool = False  # kept out of the short form
     internal: bool = False  # never typed, and never read from a user's file
     since: int = 1  # the format that brought it; in an older file it reads as empty
-    initial: Any = None  # what a new mark or a new plan's form gets, where that differs from an empty value
     triage: bool = False  # a severity: stored as a number, shown in triage's words, and read from either
 
     @property
@@ -44,6 +43,11 @@ class Field:
     def flag(self) -> str:
         """The command-line option."""
         return "--" + self.name.removesuffix("_layer").replace("_", "-")
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """The option, and for a switch that is on by default, the one that turns it off."""
+        return (self.flag, f"--no-{self.flag[2:]}") if self.default is True else (self.flag,)
 
     @property
     def expected(self) -> str:

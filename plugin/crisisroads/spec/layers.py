@@ -11,7 +11,7 @@ from .fields import LARGEST_WHOLE, Field
 from .text import tr
 from .triage import MOST_SEVERE, UNGRADED
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CRS = "EPSG:4326"
 INFO_TABLE = "crisisroads_info"
 ATTACHMENTS = "attachments"  # its key for what only products need, which can be very large
@@ -85,11 +85,10 @@ EXTENT = Field(
     "extent",
     "choice",
     "Shuts",
-    "street: every carriageway, lane and pavement of the street. link, or empty: only the nearest line.",
-    default="link",
+    "street, or empty: every carriageway, lane and pavement of the street. link: only the nearest line.",
+    default="street",
     choices=("street", "link"),
     since=2,
-    initial="street",
 )
 ESTIMATED_ROOM = Field(
     "estimated_room",
@@ -105,12 +104,11 @@ CROWD_FIELDS = (
         "joins",
         "choice",
         "Joins the roads",
-        "around: by all the streets around it. spot, or empty: only at the nearest spot.",
-        default="spot",
+        "around, or empty: by all the streets around it. spot: only at the nearest spot.",
+        default="around",
         choices=("around", "spot"),
         advanced=True,
         since=2,
-        initial="around",
     ),
     Field(
         "spread_m",
@@ -425,11 +423,6 @@ POPULATION = Layer("population", "MultiPolygon", "Population", (NAME, Field("peo
 def any_points(name: str) -> Layer:
     """Declare named points that are no particular kind of mark, such as the origins of a matrix."""
     return _marks(name, name.capitalize(), "Point")
-
-
-def initial_values(layer: Layer) -> dict[str, Any]:
-    """Return the values that a new mark starts with."""
-    return {field.name: field.initial for field in layer.fields if field.initial is not None}
 
 
 def level_field(column: str) -> Field:

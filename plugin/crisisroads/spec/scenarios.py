@@ -9,6 +9,8 @@ from typing import Any
 
 from .layers import MARKS
 
+MIGRATED_STAMPS = "migrated_stamps"  # the plan's fact that maps fingerprints from before its upgrade to those after
+
 Row = Mapping[str, Any]  # a mark's values, None where empty, with its `fid` and its geometry as `wkb`
 
 
@@ -44,7 +46,8 @@ def fingerprint(rows: Iterable[Row], scenario: str | None) -> str:
     return hashlib.sha256("\n".join(sorted(map(plain, holding(rows, scenario)))).encode()).hexdigest()[:16]
 
 
-def stamps_of(summary: Mapping[str, Any]) -> dict[str, str]:
+def stamps_of(summary: Mapping[str, Any], plan_facts: Mapping[str, Any]) -> dict[str, str]:
     """Return the fingerprints of all that a result was made from. It lists later layers only if they held marks."""
+    migrated = plan_facts.get(MIGRATED_STAMPS, {})
     later = {name: fingerprint((), None) for name, layer in MARKS.items() if layer.since > 1}
-    return {**later, **summary.get("inputs", {})}
+    return {**later, **{name: migrated.get(stamp, stamp) for name, stamp in summary.get("inputs", {}).items()}}

@@ -1,31 +1,53 @@
 """Bringing a plan of an earlier format up to date. The dock does it on opening, and the engine before it writes.
 
-Later formats only add layers and fields, and an empty field keeps the meaning that the plan had without it. So a plan
-can be read as it is, and the upgrade changes no figure, no fingerprint and no revision.
+The upgrade adds the layers and fields that the plan lacks, and writes out the values that its empty cells stood for
+where an empty cell now means something else. It changes no figure and no revision, and leaves results current.
 """
 
 from __future__ import annotations
 
+import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from .fields import Field
 from .layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer
+from .products.tables import rows_in
+from .scenarios import MIGRATED_STAMPS, fingerprint, scenario_of
 
-FIRST_FORMAT = "first_format"  # the fact that tells in which format an upgraded plan was made
 CHANGES = ("INSERT", "UPDATE", "DELETE")
 _SQL_TYPES = {"int": "INTEGER", "bool": "INTEGER", "real": "REAL"}
+_EMPTY_BEFORE_FORMAT_3 = {"extent": "link", "joins": "spot"}
 
 
 def upgrade(database: sqlite3.Connection) -> bool:
     """Add what a plan lacks, in one transaction that the caller commits. Tell whether it lacked anything."""
-    if not any(_additions(database)):
+    if _facts(database)["format_version"] == FORMAT_VERSION and not any(_additions(database)):
         return False
     if not database.in_transaction:
         database.execute("BEGIN IMMEDIATE")
+    facts = _facts(database)
     for statement in list(_additions(database)):
         database.execute(statement)
+    if stamps := _fill_empty_cells(database, facts):
+        facts[MIGRATED_STAMPS] = stamps
+    for key, value in {**facts, "format_version": FORMAT_VERSION}.items():
+        database.execute(f"DELETE FROM {INFO_TABLE} WHERE key = ?", (key,))
+        database.execute(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", (key, json.dumps(value)))
     return True
+
+
+def former_defaults(layer: Layer, facts: Mapping[str, Any]) -> dict[str, str]:
+    """Return, by field, what an empty cell stands for in a plan with these facts, where that is not today's default."""
+    former = _EMPTY_BEFORE_FORMAT_3 if facts.get("format_version", FORMAT_VERSION) < 3 else {}
+    return {field.name: former[field.name] for field in layer.fields if field.name in former}
+
+
+def allow_updates(database: sqlite3.Connection) -> None:
+    """Define the GDAL functions that a spatial index's triggers name. They are called only if a geometry changes."""
+    for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
+        database.create_function(name, 1, lambda _: None)
 
 
 def triggers(name: str) -> Iterator[str]:
@@ -46,11 +68,27 @@ def _additions(database: sqlite3.Connection) -> Iterator[str]:
             yield from (f"ALTER TABLE {layer.name} ADD COLUMN {_column(field)}" for field in new)
         elif layer.since > 1:
             yield from (*_new_layer(layer), *triggers(layer.name))
-    outdated = f"key = 'format_version' AND value != '{FORMAT_VERSION}'"
-    if database.execute(f"SELECT 1 FROM {INFO_TABLE} WHERE {outdated}").fetchone():
-        earlier = f"SELECT '{FIRST_FORMAT}', value FROM {INFO_TABLE} WHERE {outdated}"
-        yield f"INSERT OR IGNORE INTO {INFO_TABLE} (key, value) {earlier}"
-        yield f"UPDATE {INFO_TABLE} SET value = '{FORMAT_VERSION}' WHERE {outdated}"
+
+
+def _facts(database: sqlite3.Connection) -> dict[str, Any]:
+    rows = database.execute(f"SELECT key, value FROM {INFO_TABLE} WHERE key IN ('format_version', 'revision')")
+    return {key: json.loads(value) for key, value in rows}
+
+
+def _fill_empty_cells(database: sqlite3.Connection, facts: Mapping[str, Any]) -> dict[str, str]:
+    """Write the former defaults out. Return the new fingerprint for each one that this changes."""
+    allow_updates(database)
+    stamps = {}
+    for layer in MARKS.values():
+        if not (defaults := former_defaults(layer, facts)):
+            continue
+        before = rows_in(database, layer.name)
+        for name, value in defaults.items():
+            database.execute(f"UPDATE {layer.name} SET {name} = ? WHERE trim(coalesce({name}, '')) = ''", (value,))
+        after = rows_in(database, layer.name)
+        for scenario in {None, *map(scenario_of, before)}:
+            stamps[fingerprint(before, scenario)] = fingerprint(after, scenario)
+    return {old: new for old, new in stamps.items() if old != new}
 
 
 def _column(field: Field) -> str:

@@ -34,7 +34,7 @@ def sql(path, statement):
 
 def test_a_plan_has_every_layer_and_a_version_that_old_gdal_reads(plan):
     assert {"roads", *MARKS} <= set(pyogrio.list_layers(plan)[:, 0])
-    assert plans.plan_info(plan)["format_version"] == 2
+    assert plans.plan_info(plan)["format_version"] == 3
     assert sql(plan, "PRAGMA user_version") == [(10200,)]
 
 
@@ -74,7 +74,7 @@ def test_importing_again_keeps_the_marks_and_a_copy(plan, tmp_path):
 @pytest.mark.parametrize(
     ("statement", "cause"),
     [
-        ("UPDATE crisisroads_info SET value = '3' WHERE key = 'format_version'", "newer Crisis Roads"),
+        ("UPDATE crisisroads_info SET value = '4' WHERE key = 'format_version'", "newer Crisis Roads"),
         ("UPDATE roads SET time_min = NULL WHERE fid = 3", "time_min .* feature 3"),
         ("UPDATE casualties SET count = -4", "Casualty points, “A”: “People”"),
         ("UPDATE hospitals SET status = 'shut'", "“Status” must be one of"),

@@ -8,6 +8,7 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.storage.plan import plan_info
+from crisisroads.spec.scenarios import stamps_of
 from places import unpack_format_1
 from towns import mark, road, write
 
@@ -34,12 +35,13 @@ def test_a_run_leaves_an_old_plan_as_it_is(old):
 
 def test_adding_a_mark_gives_it_the_layout_of_a_new_plan_and_keeps_its_results_current(old, make_plan):
     api.add_marks(old / "plan.gpkg", "shelters", write(old / "more.geojson", [mark(0, 0, capacity=1)]))
-    assert plan_info(old / "plan.gpkg")["format_version"] == 2
+    assert plan_info(old / "plan.gpkg")["format_version"] == 3
     assert schema(old / "plan.gpkg") == schema(make_plan([road((0, 0), (100, 0))]))
     shelters = pyogrio.read_dataframe(old / "plan.gpkg", layer="shelters")
-    assert shelters["joins"].fillna("").tolist() == ["", "", "", "around"]
+    assert shelters["joins"].fillna("").tolist() == ["spot", "spot", "spot", ""]
     stored = api.Result.load(old / "results/allocate.gpkg").summary
-    assert api.run("allocate", old / "plan.gpkg").summary["fingerprint"] == stored["fingerprint"]
+    inputs = api.run("allocate", old / "plan.gpkg").summary["inputs"]
+    assert inputs.items() <= stamps_of(stored, plan_info(old / "plan.gpkg")).items()
     api.export(old / "plan.gpkg", old / "results/allocate.gpkg", old / "routes.gpx")
 
 
@@ -54,7 +56,7 @@ def test_importing_again_upgrades_and_keeps_the_old_file(old):
     api.import_roads(write(old / "roads.geojson", [road((0, 0), (800, 0))]), old / "plan.gpkg")
     assert (old / "plan.before-import-1.gpkg").read_bytes() == before
     blocks = pyogrio.read_dataframe(old / "plan.gpkg", layer="blocked")
-    assert blocks["name"].tolist() == ["Wall"] and blocks["extent"].isna().all()
+    assert blocks["name"].tolist() == ["Wall"] and blocks["extent"].tolist() == ["link"]
 
 
 def test_a_users_own_column_with_a_new_fields_name_is_passed_over(old):

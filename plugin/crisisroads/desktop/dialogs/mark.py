@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QLayout, QLineEdit, QVBoxLayout, QWidget
 
 from ...spec.errors import InputError
-from ...spec.layers import Layer, initial_values
+from ...spec.layers import Layer
 from ...spec.text import tr
 from ..forms import Form
 from ..language import orient
@@ -25,7 +25,7 @@ _NOT_REMEMBERED = ("name", "status", "refuge", "extent", "from_min")
 
 def last_values(layer: Layer) -> dict[str, Any]:
     """Return what a new mark of this kind starts with: mostly what was entered for the last one."""
-    return {**initial_values(layer), **json.loads(QgsSettings().value(f"crisisroads/last/{layer.name}", "{}"))}
+    return json.loads(QgsSettings().value(f"crisisroads/last/{layer.name}", "{}"))
 
 
 def remember(layer: Layer, values: Mapping[str, Any]) -> None:

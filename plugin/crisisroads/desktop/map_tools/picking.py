@@ -147,7 +147,7 @@ class Picker:
             if own is None:
                 continue
             slack = line.length() / max(road["length_m"] or 0, 1) * 0.05  # five centimetres
-            street = self.street_at(own, block.geometry) if block.values.get("extent") == "street" else []
+            street = self.street_at(own, block.geometry) if block.values.get("extent") != "link" else []
             if line.distance(spot) <= distance + slack or road.id() in (link.id() for link, _ in street):
                 blocks.append(block)
         return blocks

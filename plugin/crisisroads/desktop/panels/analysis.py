@@ -13,12 +13,11 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
 
 from ...spec.analyses import ANALYSES, Analysis, resolve
-from ...spec.layers import FORMAT_VERSION, MARKS
+from ...spec.layers import MARKS
 from ...spec.needs import Need, Setup
 from ...spec.samples import SAMPLES
 from ...spec.scenarios import holding
 from ...spec.text import tr
-from ...spec.upgrade import FIRST_FORMAT
 from ..forms import Form
 from ..table_editor import TableEditor
 from ..widgets import Text, button, single_shot, stack
@@ -92,21 +91,11 @@ class AnalysisPanel(Panel):
             f for f in (analysis.own_parameters if analysis.wraps else analysis.parameters) if f.name != "scenario"
         ]
         form = Form(fields, selected_roads=lambda: self.session.layer("roads").selectedFeatureIds())
-        form.set_values(self._values_for(name))
+        form.set_values(self._stored.get(name, {}))
         form.changed.connect(self._changed)
         form.hide()
         self._options.layout().insertWidget(0 if analysis.wraps else -1, form)
         return form
-
-    @property
-    def _first_format(self) -> int:
-        """The format in which the open plan was made."""
-        return self.session.info.get(FIRST_FORMAT, self.session.info.get("format_version", FORMAT_VERSION))
-
-    def _values_for(self, name: str) -> dict[str, Any]:
-        """Return what was typed. An option starts at its `initial` only for a plan that is as new as the option."""
-        fields = [f for f in ANALYSES[name].parameters if f.initial is not None and f.since <= self._first_format]
-        return {**{field.name: field.initial for field in fields}, **self._stored.get(name, {})}
 
     def _shown_forms(self) -> list[Form]:
         name = self.choice.currentData()
@@ -128,20 +117,12 @@ class AnalysisPanel(Panel):
         if not self._restoring:
             options = {**self._stored, **{name: form.typed() for name, form in self.forms.items()}}
             state = {"chosen": self.analysis.name, "options": options, "live": self.live.isChecked()}
-            state[FIRST_FORMAT] = self._first_format
             self.session.project.writeEntry(*_ENTRY, json.dumps(state))
             self._soon.start(TYPING_PAUSE_MS)
             self._refresh()
 
     def _restore(self) -> None:
-        state = json.loads(self.session.project.readEntry(*_ENTRY, "{}")[0])
-        for name, typed in state.get("options", {}).items():
-            for field in ANALYSES[name].parameters if name in ANALYSES else ():
-                if field.initial is not None and FIRST_FORMAT not in state:  # the project is of format 1
-                    typed.setdefault(field.name, field.default)
-                elif field.initial is not None and state[FIRST_FORMAT] != self._first_format:  # typed for another plan
-                    typed.pop(field.name, None)
-        self._show(state)
+        self._show(json.loads(self.session.project.readEntry(*_ENTRY, "{}")[0]))
 
     def _show(self, state: Mapping[str, Any]) -> None:
         self._restoring = True
@@ -150,7 +131,7 @@ class AnalysisPanel(Panel):
         self.choice.setCurrentIndex(max(0, self.choice.findData(state.get("chosen"))))
         self.live.setChecked(bool(state.get("live")))
         for name, form in self.forms.items():
-            form.set_values(self._values_for(name))
+            form.set_values(self._stored.get(name, {}))
         self._restoring = False
 
     def choose(self, name: str) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsDefaultValue, QgsEditorWidgetSetup, QgsExpression, QgsVectorLayer
+from qgis.core import QgsEditorWidgetSetup, QgsExpression, QgsVectorLayer
 
 from ...spec.choices import choice_title
 from ...spec.layers import Layer
@@ -31,8 +31,6 @@ def configure_form(layer: QgsVectorLayer, declared: Layer) -> None:
     layer.setEditorWidgetSetup(fields.indexOf("fid"), QgsEditorWidgetSetup("Hidden", {}))
     for field in declared.fields:
         index = fields.indexOf(field.name)
-        if field.initial is not None:
-            layer.setDefaultValueDefinition(index, QgsDefaultValue(QgsExpression.quotedValue(field.initial)))
         if field.internal:
             layer.setEditorWidgetSetup(index, QgsEditorWidgetSetup("Hidden", {}))
         elif field.choices:

@@ -13,7 +13,7 @@ from qgis.core import QgsFeature, QgsField, QgsGeometry, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...spec.errors import InputError
-from ...spec.layers import MARKS, PLAN_LAYER, initial_values
+from ...spec.layers import MARKS, PLAN_LAYER
 from ...spec.scenarios import scenario_of
 from ...spec.text import tr
 from .geopackage import values_of
@@ -79,7 +79,6 @@ class Editor(QObject):
 
     def add(self, layer: str, marks: Sequence[Mark]) -> None:
         """Store new marks."""
-        marks = [replace(mark, values={**initial_values(MARKS[layer]), **mark.values}) for mark in marks]
         if MARKS[layer].geometry:
             marks = [mark.with_values(scenario=scenario_of(mark.values) or self.session.scenario) for mark in marks]
         self.do(tr("add"), [Change(layer, (), marks)])

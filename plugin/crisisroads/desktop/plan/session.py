@@ -245,7 +245,7 @@ class Session(QObject):
         """Tell whether all that a result was made from is still as it was."""
         return all(
             stamp == self._stamp(name, summary["scenario"])
-            for name, stamp in stamps_of(summary).items()
+            for name, stamp in stamps_of(summary, self.info).items()
             if summary["plan_revision"] != self.info.get("revision")
         )
 

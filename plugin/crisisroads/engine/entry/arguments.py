@@ -39,10 +39,16 @@ class _Pairs(argparse.Action):
         setattr(namespace, self.dest, pairs)
 
 
+def _switch(field: Field) -> dict[str, Any]:
+    return {"action": argparse.BooleanOptionalAction if len(field.flags) > 1 else "store_true"}
+
+
 def _add_fields(parser: argparse.ArgumentParser, fields: Iterable[Field]) -> None:
     for field in fields:
-        default = "" if field.default is None or field.kind == "bool" else tr(" Default: {value}.", value=field.default)
-        kind: dict[str, Any] = {"action": "store_true"}
+        default = "" if field.default is None else tr(" Default: {value}.", value=field.default)
+        if field.kind == "bool":
+            default = tr(" On by default.") if field.default else ""
+        kind = _switch(field)
         if field.kind != "bool":
             kind = {"metavar": "|".join(field.choices) or ({"text": "TEXT", "roads": "ID,ID"}.get(field.kind, "N"))}
         text = f"{field.title}. {tr(field.help) if field.help else ''}{default}"
@@ -107,7 +113,7 @@ def build_parser() -> argparse.ArgumentParser:
         inner = {field.name: field for name in reversed(analysis.wraps) for field in ANALYSES[name].own_parameters}
         _add_fields(sub, analysis.parameters)
         for field in inner.values():
-            passed: dict[str, Any] = {"action": "store_true"} if field.kind == "bool" else {"metavar": "VALUE"}
+            passed = _switch(field) if field.kind == "bool" else {"metavar": "VALUE"}
             sub.add_argument(field.flag, dest=field.name, help=tr("As in the chosen analysis."), **passed)
     compare = command(commands, "compare", tr("Compare two results of one analysis."))
     compare.add_argument("before")

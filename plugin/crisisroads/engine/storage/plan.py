@@ -24,7 +24,7 @@ from ...spec.fields import LARGEST_WHOLE
 from ...spec.layers import CRS, FORMAT_VERSION, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer, require_plan
 from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
-from ...spec.upgrade import CHANGES, triggers, upgrade
+from ...spec.upgrade import CHANGES, former_defaults, triggers, upgrade
 from .. import limits
 from ..network.roads import Roads
 from .drafts import new_file, writing
@@ -58,7 +58,10 @@ class Plan:
         known = self.known.setdefault(name, {})
         if scenario not in known:
             rows = holding(plain_rows(self.marks[name]), scenario)
-            known[scenario] = self.marks[name].loc[[row["fid"] for row in rows]], fingerprint(rows, scenario)
+            table = self.marks[name].loc[[row["fid"] for row in rows]]
+            for column, value in (former_defaults(MARKS[name], self.info) if name in MARKS else {}).items():
+                table[column] = [str(row[column] or "").strip() or value for row in rows]
+            known[scenario] = table, fingerprint(rows, scenario)
         return known[scenario]
 
 
@@ -203,6 +206,7 @@ def write_plan(
             with connect(base) as source, connect(draft) as copy:
                 source.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")
+                upgrade(copy)
         given = {layer.name for layer in layers}
         blank = (OSM_WATER, OSM_TURNS, *(() if base else MARKS.values()))  # the last import's go with its roads
         empty = {layer: make_table(layer) for layer in blank if layer.name not in given}

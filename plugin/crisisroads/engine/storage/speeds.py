@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...spec.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
-from ...spec.upgrade import upgrade
+from ...spec.upgrade import allow_updates, upgrade
 from .drafts import writing
 from .geopackage import connect
 from .plan import plan_info
@@ -22,9 +22,7 @@ def write_class_speeds(path: Path, speeds_kmh: Mapping[str, Any]) -> dict[str, i
     speeds = {name: kmh for name, value in speeds_kmh.items() if (kmh := CLASS_SPEED.check(value))}
     plan_info(path)
     with writing(path), connect(path) as database:
-        # The spatial index's triggers name these functions of GDAL's, but call them only if a geometry changes.
-        for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
-            database.create_function(name, 1, lambda _: None)
+        allow_updates(database)
         upgrade(database)
         links = [link for link in links_of_classes(database) if class_of(link) in speeds]
         database.executemany(_UPDATE, (link | at_class_speed(link, speeds[class_of(link)]) for link in links))

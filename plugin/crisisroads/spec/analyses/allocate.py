@@ -79,9 +79,8 @@ ALLOCATE = Analysis(
             "Shortest trips for the most severe",
             "Travel is made least for the most severe first, then for the next. As many get a bed either way. "
             "Otherwise the total of all trips is made least.",
-            default=False,
+            default=True,
             since=2,
-            initial=True,
         ),
         Field(
             "method",

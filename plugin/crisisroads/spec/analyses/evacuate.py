@@ -170,8 +170,7 @@ EVACUATE = Analysis(
             "Give orders",
             "Each point gets one shelter, one route and one start, in a few waves, and routes that meet stay together. "
             "Off: the free plan, which is sooner on paper but splits points over routes and times.",
-            default=False,
-            initial=True,
+            default=True,
             since=2,
         ),
         Field(

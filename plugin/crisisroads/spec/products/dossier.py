@@ -79,7 +79,8 @@ class Dossier:
     def _require_current(self) -> None:
         if self.summary["plan_revision"] == self.plan_facts.get("revision"):
             return
-        changed = [name for name, stamp in stamps_of(self.summary).items() if stamp != self._stamp(name)]
+        stamps = stamps_of(self.summary, self.plan_facts)
+        changed = [name for name, stamp in stamps.items() if stamp != self._stamp(name)]
         if changed:
             raise InputError(
                 tr(

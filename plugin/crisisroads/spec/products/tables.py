@@ -65,11 +65,16 @@ def read_rows(path: Path, table: str) -> list[Row]:
     if table not in table_names(path):
         return []
     with reading(path) as database:
-        shape = database.execute("SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", (table,))
-        column = (shape.fetchone() or [None])[0]
-        cursor = database.execute(f'SELECT * FROM "{table}"')
-        names = [item[0] for item in cursor.description]
-        rows = [dict(zip(names, values)) for values in cursor]
+        return rows_in(database, table)
+
+
+def rows_in(database: sqlite3.Connection, table: str) -> list[Row]:
+    """Read a table of an open file, with each geometry as `wkb`."""
+    shape = database.execute("SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", (table,))
+    column = (shape.fetchone() or [None])[0]
+    cursor = database.execute(f'SELECT * FROM "{table}"')
+    names = [item[0] for item in cursor.description]
+    rows = [dict(zip(names, values)) for values in cursor]
     for row in rows:
         blob = row.pop(column, None)
         row["wkb"] = blob[8 + _ENVELOPE_BYTES[blob[3] >> 1 & 7] :] if blob else None

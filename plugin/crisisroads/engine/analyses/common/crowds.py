@@ -38,7 +38,7 @@ def spread_m(study: "Study", marks: Marks) -> Floats:
         room = study.numbers(marks, "capacity", empty=study.options.get("default_capacity") or 0)
         usual = np.maximum(np.sqrt(room * PLACE_M2 / np.pi), LEAST_GROUNDS_M)
     usual = np.where(usual < LEAST_SPREAD_M, 0, np.minimum(usual, MOST_SPREAD_M) + marks.walk_m)
-    usual[(study.values(marks, "joins") != "around") | _on_a_street(study, marks)] = 0
+    usual[(study.values(marks, "joins") == "spot") | _on_a_street(study, marks)] = 0
     given = study.numbers(marks, "spread_m")
     return np.where(np.isnan(given), usual, given) * marks.usable
 

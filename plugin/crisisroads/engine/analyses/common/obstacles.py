@@ -29,13 +29,13 @@ class Obstacles:
     def __init__(self, study: "Study") -> None:
         self._points = study.marks("blocked", required=False)
         self._extent = study.values(self._points, "extent")
-        self._cuts = _on_links(study, self._points, self._extent == "street")
+        self._cuts = _on_links(study, self._points, self._extent != "link")
 
         closures = study.marks("closures", required=False)
         lines = np.array([as_lines(shape) for shape in closures.table.geometry], dtype=object)
         closures.leave_out(shapely.is_missing(lines), tr("It is not a line."))
         lines[~closures.usable] = None
-        stretches = place_closures(study.view, lines, study.values(closures, "extent") == "street")
+        stretches = place_closures(study.view, lines, study.values(closures, "extent") != "link")
         idle = closures.usable & ~np.isin(np.arange(len(lines)), stretches.owner)
         closures.leave_out(idle, tr("It follows and crosses no road of this mode of travel, so it changes nothing."))
         self._stretches = replace(stretches, owner=stretches.owner + len(self._points.names))

@@ -176,9 +176,6 @@ def _values(
     if MAX_KMH.name in values:  # a zone with no other value would count as closed
         pairs = zip(values.get("closed", empty), values[MAX_KMH.name], strict=True)
         values["closed"] = [False if closed is None and kmh else closed for closed, kmh in pairs]
-    for item in layer.fields:
-        if item.initial is not None:
-            values[item.name] = [value or item.initial for value in values.get(item.name, empty)]
     if options.scenario:
         values["scenario"] = [options.scenario.strip()] * len(table)
     return {"name": empty, **values}
