@@ -19,6 +19,7 @@ from ...spec.text import tr
 from ..monitor import Monitor
 from ..storage.plan import Plan
 from ..storage.result import Outcome, Result
+from .common.priority import report_cut_off
 from .common.study import Study
 from .damage.analysis import damaged_roads
 
@@ -41,6 +42,7 @@ def run_analysis(
     study.warn_if_late()
     if analysis.routes != ():
         study.obstacles.warn_of_bypasses(study, _routes(analysis, layers))
+    figures["cut_off_facilities"] = report_cut_off(study, analysis, figures, layers)
     if analysis.serves_nobody(figures):
         study.doubts.warn(
             tr("Nobody is served. Read why below, mend that, and run again."), first=True, cure=cures.step("prepare")

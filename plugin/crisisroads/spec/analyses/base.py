@@ -11,7 +11,7 @@ from ..fields import Field
 from ..layers import NAME, SCENARIO, Layer
 from ..needs import Need, Setup
 from ..roads import WALK_MS
-from ..text import figure, tr
+from ..text import figure, listing, tr
 
 Topic = Literal["hurt", "leave", "place", "reach", "roads"]
 
@@ -129,7 +129,9 @@ DOUBTS = Layer(
     (
         NAME,
         Field("doubt", "text", "Why"),
-        Field("kind", "text", "Kind", "access, passed_block, in_zone, closed_bridge or no_effect.", advanced=True),
+        Field(
+            "kind", "text", "Kind", "access, passed_block, in_zone, cut_off, closed_bridge or no_effect.", advanced=True
+        ),
     ),
     since=2,
 )
@@ -299,7 +301,10 @@ class Analysis:
             return tr("No answer: nobody is served.")
         if summary["status"] == "infeasible":
             return tr("No solution meets the request.")
-        return self.answer(summary) if self.answer else ""
+        answer, cut_off = self.answer(summary) if self.answer else "", summary.get("cut_off_facilities")
+        if answer and cut_off:
+            return tr("{answer} The zones will cut off {names}.", answer=answer, names=listing(cut_off, 3))
+        return answer
 
     def quality(self, summary: Mapping[str, Any]) -> str:
         """Say how near the best a solution is. Empty where there is none, or the analysis only measures."""

@@ -8,7 +8,7 @@ import shapely
 from ....spec import cures
 from ....spec.layers import ZONE_EFFECTS
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Ints, components, least_of_each
+from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each
 from ...network.graph import Network
 from ...network.hazards import Zones
 from ...network.snapping import SAME_SPOT_M
@@ -36,7 +36,8 @@ class Hazards:
                 cure=cures.option("at_min"),
             )
         self.from_min = from_min[keep]  # NaN where none is given
-        closed, speed, capacity, rate = (study.numbers(marks, field.name)[keep] for field in ZONE_EFFECTS)
+        effects = np.array([study.numbers(marks, field.name) for field in ZONE_EFFECTS])
+        closed, speed, capacity, rate = effects[:, keep]
         self.names, self.lonlat = marks.names[keep], marks.lonlat[keep]
         self._fids = marks.table.index[keep]
         silent = np.isnan([closed, speed, capacity, rate]).all(axis=0)
@@ -47,8 +48,11 @@ class Hazards:
         self.capacity_factor, self.fail_per_km = np.nan_to_num(capacity, nan=1.0), np.nan_to_num(rate)
         self.max_kmh = np.nan_to_num(study.numbers(marks, "max_kmh")[keep], nan=np.inf)
         self._projection = study.plan.roads.projection
-        self.shapes = shapely.make_valid(shapely.transform(areas[keep], self._projection), method="structure")
-        shapely.prepare(self.shapes)
+        shapes = shapely.make_valid(shapely.transform(areas, self._projection), method="structure")
+        shapely.prepare(shapes)
+        self.shapes = shapes[keep]
+        closes = np.isnan(effects).all(axis=0) | (effects[0] == 1) | (effects[1] == 0)
+        self.later = shapes[marks.usable & ~keep & closes]  # they close roads after `at_min`, and are left aside
         self.to_leave: Bools = np.zeros(len(self.names), dtype=bool)  # unsafe, but never closed to those inside
         self.refuge_layer = ""  # one whose marks all count as refuges
 
@@ -56,6 +60,19 @@ class Hazards:
     def unsafe(self) -> Bools:
         """The zones in which nobody may stay."""
         return (self.speed_factor == 0) | self.to_leave
+
+    @property
+    def ever_unsafe(self) -> Objects:
+        """The shapes of the unsafe zones, and of those that will be so after the minute that the run looks at."""
+        return np.concatenate([self.shapes[self.unsafe], self.later])
+
+    def reached(self, lonlat: Floats, zones: Objects) -> Bools:
+        """Tell which points lie in any of some zones' shapes."""
+        found, placed = np.zeros(len(lonlat), dtype=bool), np.flatnonzero(np.isfinite(lonlat).all(axis=1))
+        if len(zones):
+            points = shapely.STRtree(shapely.points(self._projection(lonlat[placed])))
+            found[placed[points.query(zones, predicate="intersects")[1]]] = True
+        return found
 
     def to_edit(self, which: Bools) -> cures.Cure:
         """Return the cure that leads to some of the zones."""

@@ -31,6 +31,7 @@ from .ferries import warn_of_ferries
 from .hazards import Hazards
 from .marks import Marks, unique_names
 from .obstacles import Obstacles
+from .priority import mark_cut_off
 from .turns import read_turns
 from .walks import read_barriers, time_walks, walk_to_roads
 
@@ -55,6 +56,7 @@ class Study:
         self.network: Network | None = None  # the last one attached, with its marks and zones
         self.attached: list[Marks] = []
         self.zones: Any = None
+        self.barriers: Any = None
         self.fingerprints = {"roads": plan.info.get("roads_revision")}
         self._read: list[Marks] = []
         if not self.view.allowed.any():
@@ -220,7 +222,7 @@ class Study:
         self.monitor.step(0.1, tr("Attaching the marks to the roads"))
         obstacles = self.obstacles = Obstacles(self)
         self.zones = self.hazards.zones(obstacles.kept_open, timed=timed)
-        barriers = read_barriers(self, self.zones)
+        barriers = self.barriers = read_barriers(self, self.zones)
         rows = [np.flatnonzero(marks.usable) for marks, _ in groups]
         snapped = [walk_to_roads(self, marks, role, barriers) for marks, role in groups]
         crossings = self.zones.crossings(self.plan.roads)
@@ -234,6 +236,7 @@ class Study:
         self.attached = [marks for marks, _ in groups]
         for marks, role in groups if timed else ():
             time_walks(network, self.zones, marks, role)
+        mark_cut_off(self, network, self.attached)
         warn_of_ferries(self, network)
         self.hazards.warn_of_effects(self, network)
         self.network = network

@@ -1,0 +1,92 @@
+"""Which roads the zones will cut off.
+
+Once every zone has arrived, the roads that are still open fall into connected components. A component that the zones
+ring is cut off. Of the others that are joined today, the longest is the main network. A smaller one is cut off if the
+data show that no road can lead out of it: the main network lies all around it, or the zones and water enclose its land.
+Otherwise it may go on by roads that were not imported, as the hills behind a coastal town do.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each, sums
+from ...network.doors import node_places
+from ...network.graph import Network
+from ...network.hazards import pieces_inside
+from ...network.roads import OWN_NETWORK_SHARE
+
+if TYPE_CHECKING:
+    from .study import Study
+
+SEAM_M = 0.25  # zones that share an edge may miss each other by this much in the projection
+
+
+def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
+    """Tell which of some nodes the zones will cut off, counting also those that arrive after the run's `at_min`."""
+    zones, nodes = study.hazards.ever_unsafe, network.place[nodes]
+    if not len(zones) or not len(nodes):
+        return np.zeros(len(nodes), dtype=bool)
+    pieces, count, xy = network.pieces, network.node_count, node_places(network)
+    is_open = network.view.allowed[pieces.link] & ~network.is_turn & np.isfinite(network.passing_min[0])
+    stays = is_open & ~_closing(study, network)
+    today, patch = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
+    length_m = sums(patch[pieces.tail], network.length_m * stays, count)[patch]
+
+    key = "rings", study.fingerprints["hazards"], len(zones)
+    rings = study.plan.roads.remembered(key, lambda: _rings(zones))
+    ringed = (sums(patch, ~shapely.intersects_xy(rings, xy), count) == 0)[patch]
+    main = least_of_each(today, -length_m * ~ringed)[today]
+    small = length_m < OWN_NETWORK_SHARE * sums(today[pieces.tail], network.length_m * stays, count)[today]
+    found, doubtful = ringed[nodes], (small & ~ringed & (patch != patch[main]))[nodes]
+    for leader in np.unique(main[nodes[doubtful]]):
+        these = doubtful & (main[nodes] == leader)
+        spots = _spots_on(network, stays, patch, xy)[patch[nodes[these]]]
+        found[these] = _enclosed(study, spots, xy[(patch == patch[leader]) & np.isfinite(xy[:, 0])])
+    return found
+
+
+def _closing(study: "Study", network: Network) -> Bools:
+    """Tell which pieces an unsafe zone will reach. The network is not split at those that the run leaves aside."""
+    hazards, roads, pieces = study.hazards, network.view.roads, network.pieces
+    closing = np.isfinite(network.closes_min)
+    closing[pieces_inside(hazards.shapes[hazards.to_leave | np.isposinf(hazards.from_min)], roads, pieces)[1]] = True
+    if len(hazards.later):
+        near = np.flatnonzero(np.isin(pieces.link, roads.tree.query(hazards.later, "intersects")[1]))
+        lines = shapely.transform(network.shapes(near), roads.projection)
+        closing[near[shapely.STRtree(lines).query(hazards.later, "intersects")[1]]] = True
+    return closing & ~np.isin(pieces.link, study.zones.kept_open)
+
+
+def _rings(zones: Objects) -> shapely.Geometry:
+    """Return the parts of the zones' outline that have holes, with those filled in."""
+    parts = shapely.get_parts(shapely.union_all(shapely.buffer(zones, SEAM_M, join_style="mitre")))
+    holed = parts[shapely.get_num_interior_rings(parts) > 0]
+    rings = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(holed)))
+    shapely.prepare(rings)
+    return rings
+
+
+def _spots_on(network: Network, stays: Bools, patch: Ints, xy: Floats) -> Objects:
+    """Return a point of each component that is clear of the zones' borders: the middle of its longest piece."""
+    pieces, dry = network.pieces, np.flatnonzero(stays)
+    spots = shapely.points(np.nan_to_num(xy[np.unique(patch, return_index=True)[1]]))
+    longest = dry[least_of_each(patch[pieces.tail[dry]], -network.length_m[dry])]
+    spots[patch[pieces.tail[longest]]] = shapely.line_interpolate_point(
+        network.view.roads.shapes[pieces.link[longest]], (pieces.start + pieces.end)[longest] / 2, normalized=True
+    )
+    return spots
+
+
+def _enclosed(study: "Study", spots: Objects, main_xy: Floats) -> Bools:
+    """Tell which spots lie amid the main network's nodes, or on land that the zones and water part from all of them."""
+    hull = shapely.convex_hull(shapely.linestrings(np.vstack([main_xy, main_xy[:1]])))
+    found = shapely.intersects(hull, spots)
+    if not found.all() and len(water := study.barriers.water.lines):
+        borders = shapely.union_all(np.concatenate([shapely.boundary(study.hazards.ever_unsafe), water]))
+        faces = shapely.get_parts(shapely.polygonize([borders]))
+        face, spot = shapely.STRtree(spots).query(faces, "contains")
+        apart = [k for k in np.unique(face) if not shapely.contains_xy(faces[k], main_xy).any()]
+        found[spot[np.isin(face, apart)]] = True
+    return found

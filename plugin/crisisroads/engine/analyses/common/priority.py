@@ -1,0 +1,81 @@
+"""Who comes first. Every analysis that moves people ranks its solutions in this order:
+
+1. Fewest caught by a zone.
+2. The most severe, and then those whose homes a zone reaches, get the beds and the room: see `ranks`.
+3. Facilities that stay reachable come before those that the zones will cut off, unless those are a refuge: `attach`
+   sets `Marks.cut_off`, and such a facility is a last resort.
+4. Time, for the more severe first.
+"""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ....spec.analyses.base import PLAN, Analysis
+from ....spec.layers import FACILITIES
+from ....spec.text import listing, tr
+from ...arrays import Bools, Ints
+from ...network.graph import Network
+from .isolation import cut_off_nodes
+from .marks import Marks
+
+if TYPE_CHECKING:
+    from .study import Study
+
+
+def in_danger(study: "Study", marks: Marks) -> Bools:
+    """Tell which marks a zone will reach, however late, and even if the run looks at an earlier minute."""
+    return study.hazards.reached(marks.lonlat, study.hazards.ever_unsafe)
+
+
+def ranks(study: "Study", points: Marks, severity: Ints | int = 0) -> Ints:
+    """Rank points for beds and room, the higher first: by severity, and within it those whom a zone will reach."""
+    return 2 * severity + in_danger(study, points).astype(np.int64)
+
+
+def mark_cut_off(study: "Study", network: Network, attached: list[Marks]) -> None:
+    """Note which of the attached facilities the zones will reach, or part from the main roads."""
+    for marks in attached:
+        if marks.layer in FACILITIES and marks.layer != study.hazards.refuge_layer:
+            asked = np.flatnonzero(marks.usable & (study.numbers(marks, "refuge") != 1))
+            reached = study.hazards.reached(marks.lonlat[asked], study.hazards.later)
+            marks.cut_off[asked] = reached | cut_off_nodes(study, network, marks.node[asked])
+
+
+def report_cut_off(
+    study: "Study", analysis: Analysis, figures: Mapping[str, Any], layers: Mapping[str, pd.DataFrame]
+) -> list[str]:
+    """Tell the planner of the facilities that the zones will cut off. Return the names of those in use."""
+    in_use, found = _in_use(analysis, figures, layers), []
+    for marks in study.attached:
+        if not marks.cut_off.any():
+            continue
+        used = marks.cut_off & (True if in_use is None else np.isin(marks.names, in_use))
+        found += marks.names[used].tolist()
+        if used.any():
+            text = tr("In use, although the zones will cut them off: {names}. Plan to supply or relieve them.")
+            study.doubts.warn(text.format(names=listing(marks.names[used])), first=True, cure=marks.to_edit(used))
+        if (spared := marks.cut_off & ~used).any():
+            text = tr(
+                "Not used, and only a last resort, because the zones will cut them off: {names}. Tick “Safe inside a "
+                "zone” for one that can hold out."
+            )
+            study.doubts.warn(text.format(names=listing(marks.names[spared])), cure=marks.to_edit(spared))
+        why = tr("The zones will cut it off.")
+        study.doubts.mark("cut_off", marks.names[marks.cut_off], marks.lonlat[marks.cut_off], why)
+    return found
+
+
+def _in_use(analysis: Analysis, figures: Mapping[str, Any], layers: Mapping[str, pd.DataFrame]) -> list[str] | None:
+    """Name the facilities of the solution that is shown first: None if the analysis does not say."""
+    if (declared := analysis.facilities) is None:
+        return None
+    table = layers[declared.layer]
+    serves = table[declared.load].fillna(1) > 0
+    if declared.only:
+        serves &= table[declared.only[0]].isin(declared.only[1])
+    if PLAN.name in table and figures.get("selected") is not None:
+        serves &= table[PLAN.name] == figures["selected"]
+    return table.loc[serves, declared.name].tolist()
