@@ -1,4 +1,4 @@
-"""What the first release left with its users: Processing's names, a saved project, a template and a package."""
+"""What each release left with its users: Processing's names, a saved project, a template and a package."""
 
 import pytest
 from driver import idle, pause, rows, run, screenshot, wait_for
@@ -13,8 +13,10 @@ from qgis.core import (
 from qgis.utils import iface
 from test_products import export, forgotten_choices, pages  # noqa: F401
 
-from places import lost_names, unpack_format_1
+from places import STORED_PLANS, cells, lost_cells, lost_names, unpack_format
 from towns import lonlat
+
+every_format = pytest.mark.parametrize("number", [1, 2])
 
 
 def processing_names():
@@ -36,24 +38,48 @@ def test_no_name_of_processing_has_gone():
 
 
 @pytest.fixture
-def old_project(ui, tmp_path):
-    folder = unpack_format_1(tmp_path)
+def number():
+    """The stored format, in tests that do not choose one."""
+    return 1
+
+
+@pytest.fixture
+def old_project(ui, number, tmp_path):
+    folder = unpack_format(number, tmp_path)
     iface.addProject(str(folder / "project.qgz"))
     wait_for(lambda: ui.workspace.results.summary, 10)
     idle(ui)
     return folder
 
 
-def test_a_saved_project_opens_whole_and_runs_again(ui, old_project):
+@pytest.mark.parametrize(("number", "name"), STORED_PLANS)
+def test_a_stored_plan_opens_with_every_row_and_value(ui, number, name, tmp_path):
+    from crisisroads.spec.layers import FORMAT_VERSION
+
+    plan, session = unpack_format(number, tmp_path) / name, ui.workspace.session
+    stored = cells(plan)
+    ui.workspace.show_plan(plan)
+    idle(ui)
+    assert session.info["format_version"] == FORMAT_VERSION
+    assert session.scenarios == (["Flood", "Wave", "Spare"] if (number, name) == (2, "plan.gpkg") else ["Flood"])
+    shown = {layer.customProperty("crisisroads/plan_layer") for layer in QgsProject.instance().mapLayers().values()}
+    assert {layer for layer, _, _ in stored} - shown <= {"osm_places", "centre_types", "demand_levels"}
+    QgsProject.instance().clear()
+    assert lost_cells(stored, plan) == []
+
+
+@every_format
+def test_a_saved_project_opens_whole_and_runs_again(ui, number, old_project):
     session, results = ui.workspace.session, ui.workspace.results
     assert all(layer.isValid() for layer in QgsProject.instance().mapLayers().values())
     assert (session.path, session.scenario) == (old_project / "plan.gpkg", "Flood")
     assert ui.dock.analysis.forms["allocate"].values()["max_min"] == 20
-    assert not ui.dock.analysis.forms["allocate"].values()["severe_nearest"]
+    assert ui.dock.analysis.forms["allocate"].values()["severe_nearest"] == (number == 2)
+    assert ui.dock.analysis.forms["evacuate"].values()["persons_per_vehicle"] == (3 if number == 2 else 2)
     assert not results.is_stale
     stored, routes = results.summary, len(rows(results.layers()["routes"]))
     assert routes > 0 and str(stored["assigned"]) in ui.dock.result.figures.text()
-    screenshot("format_1_project")
+    screenshot(f"format_{number}_project")
     again = run(ui)
     assert (again["assigned"], again["person_min"]) == pytest.approx((stored["assigned"], stored["person_min"]))
 
@@ -75,6 +101,7 @@ def test_an_old_plan_takes_new_kinds_of_marks_and_its_blocks_stay_as_they_were(u
     assert run(ui)["hospitals"]["General"] == 0
 
 
+@every_format
 def test_every_stored_result_is_drawn(ui, old_project):
     for path in sorted((old_project / "results").glob("*.gpkg")):
         ui.workspace.results.show(path)

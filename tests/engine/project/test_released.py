@@ -1,26 +1,39 @@
-"""The two promises: no released name goes, and what the first release stored still opens and means the same."""
+"""The two promises: no released name goes, and what each release stored still opens and means the same."""
 
 import openpyxl
 import pytest
 
 from crisisroads.engine import api
+from crisisroads.engine.storage.plan import plan_info
+from crisisroads.spec.analyses import RESULT_KINDS
+from crisisroads.spec.layers import FORMAT_VERSION
 from crisisroads.spec.products.dossier import Dossier
 from crisisroads.spec.products.order import Order
-from places import lost_names, unpack_format_1
+from places import STORED_PLANS, cells, lost_cells, lost_names, unpack_format
 from released import current_names
 from towns import grid, mark, write
 
-RESULTS = (
-    *("allocate", "allocate-flood", "coverage", "damage", "evacuate", "locate", "matrix", "priorities", "relief"),
-    *("shelters", "shelters-robust", "stations", "stress"),
+IN_EVERY_FORMAT = (
+    *("allocate", "allocate-flood", "compare", "coverage", "damage", "evacuate", "locate", "matrix", "priorities"),
+    *("relief", "shelters", "stations", "stress"),
 )
+ONLY_IN = {1: ("shelters-robust",), 2: ("dispatch", "dispatch-evacuees", "escape", "evacuate-orders", "evacuate-wave")}
+RESULTS = [(number, name) for number, own in ONLY_IN.items() for name in (*IN_EVERY_FORMAT, *own)]
+CORRECTED = [(1, "priorities"), (1, "relief"), (1, "shelters")]  # each has a test of its own
+every_format = pytest.mark.parametrize("number", ONLY_IN)
 # Words may be rewritten, and these belong to one run.
 NOT_FIGURES = {"seconds", "created", "version", "warnings", "reason", "title", "fingerprint", "plan_revision"}
 
 
 @pytest.fixture
-def old(tmp_path):
-    return unpack_format_1(tmp_path)
+def number():
+    """The stored format, in tests that do not choose one."""
+    return 1
+
+
+@pytest.fixture
+def old(number, tmp_path):
+    return unpack_format(number, tmp_path)
 
 
 def leaves(value, path=()):
@@ -28,7 +41,7 @@ def leaves(value, path=()):
     if isinstance(value, dict | list) and value and not NOT_FIGURES.intersection(path):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from leaves(item, (*path, key))
-    elif value not in ({}, []):
+    elif value or not isinstance(value, dict | list):
         yield path, "any" if NOT_FIGURES.intersection(path) else value
 
 
@@ -49,6 +62,7 @@ def test_no_key_of_a_commands_report_has_gone(command, old):
     calls = {
         "import": (write(old / "roads.geojson", grid(3)), plan),
         "add": (plan, "casualties", write(old / "marks.geojson", [mark(0, 0)])),
+        "speeds": (plan, "residential=20"),
         "export": (old / "plan.gpkg", old / "results/allocate.gpkg", old / "routes.gpx"),
         "sample": (old / "sample.gpkg", "--name", "ten-nodes"),
     }
@@ -69,7 +83,29 @@ def test_a_stored_ranking_keeps_each_roads_figures_and_is_now_ordered_by_severit
     assert beds == sorted(beds, reverse=True) and len({severity for severity, _ in beds}) > 1
 
 
-@pytest.mark.parametrize("name", [name for name in RESULTS if name not in ("priorities", "relief", "shelters")])
+@pytest.mark.parametrize(("number", "name"), STORED_PLANS)
+def test_a_stored_plan_keeps_every_row_and_value_when_it_is_written_to(name, old):
+    stored, facts = cells(old / name), plan_info(old / name)
+    api.add_marks(old / name, "sites", write(old / "more.geojson", [mark(0, 0)]))
+    assert lost_cells(stored, old / name) == []
+    now = plan_info(old / name)
+    assert {key for key in facts if now.get(key) != facts[key]} <= {"revision", "format_version", "first_format"}
+    assert now["format_version"] == FORMAT_VERSION
+
+
+@pytest.mark.parametrize("number", [2])
+@pytest.mark.parametrize(("plan", "result"), [("plan", "results/evacuate"), ("upgraded", "upgraded-result")])
+def test_a_stored_result_stays_current_and_the_same_once_its_plan_is_up_to_date(plan, result, old):
+    plan, result = old / f"{plan}.gpkg", old / f"{result}.gpkg"
+    api.add_marks(plan, "sites", write(old / "more.geojson", [mark(0, 0)]))
+    api.export(plan, result, old / "result.xlsx")
+    stored = api.Result.load(result).summary
+    assert_holds_all_of(api.run("evacuate", plan, **stored["options"]).summary, stored)
+
+
+@pytest.mark.parametrize(
+    ("number", "name"), [pair for pair in RESULTS if pair not in CORRECTED and "compare" not in pair]
+)
 def test_a_stored_plan_gives_its_stored_figures_under_the_same_keys(name, old):
     stored = api.Result.load(old / f"results/{name}.gpkg").summary
     assert_holds_all_of(api.run(stored["analysis"], old / "plan.gpkg", **stored["options"]).summary, stored)
@@ -91,14 +127,16 @@ def test_a_stored_front_keeps_each_solution_and_now_opens_at_a_fuller_one(old):
     assert new["coverage"] == new["front"][new["selected"]]["coverage"] > stored["coverage"]
 
 
+@every_format
 def test_stored_results_compare_as_they_did(old):
     new = api.compare(old / "results/allocate.gpkg", old / "results/allocate-flood.gpkg").summary
     assert_holds_all_of(new, api.Result.load(old / "results/compare.gpkg").summary)
 
 
-@pytest.mark.parametrize("name", [*RESULTS, "compare"])
+@pytest.mark.parametrize(("number", "name"), RESULTS)
 def test_a_stored_result_opens_whole_saves_again_and_exports(name, old):
     stored = api.Result.load(old / f"results/{name}.gpkg")
+    assert stored.analysis is RESULT_KINDS[name.partition("-")[0]]
     stored.save(old / "copy.gpkg")
     copy = api.Result.load(old / "copy.gpkg")
     assert copy.summary == stored.summary
@@ -107,13 +145,16 @@ def test_a_stored_result_opens_whole_saves_again_and_exports(name, old):
     assert len(openpyxl.load_workbook(old / "result.xlsx").sheetnames) > 1
 
 
-def test_a_stored_result_compares_with_a_new_one(old):
-    figures = api.compare(old / "results/allocate.gpkg", api.run("allocate", old / "plan.gpkg")).summary["figures"]
+@pytest.mark.parametrize(("number", "name"), [(1, "allocate"), (2, "allocate"), (2, "dispatch"), (2, "escape")])
+def test_a_stored_result_compares_with_a_new_one(name, old):
+    stored = api.Result.load(old / f"results/{name}.gpkg")
+    figures = api.compare(stored, api.run(name, old / "plan.gpkg", **stored.summary["options"])).summary["figures"]
     assert figures and all(item["before"] == pytest.approx(item["after"]) for item in figures.values())
 
 
-def test_a_stored_package_still_holds_its_plan_and_result(old):
+@pytest.mark.parametrize(("number", "zones"), [(1, ["Rubble", "Water"]), (2, ["Rubble", "Water", "Puddle"])])
+def test_a_stored_package_still_holds_its_plan_and_result(zones, old):
     options = Order.checked(old / "plan.gpkg", old / "package.gpkg", old / "map.pdf", {}).options
     dossier = Dossier(None, old / "package.gpkg", options)
     assert sum(row["people"] for row in dossier.served) == dossier.summary["assigned"]
-    assert [row["name"] for row in dossier.marks("hazards")] == ["Rubble", "Water"]
+    assert [row["name"] for row in dossier.marks("hazards")] == zones
