@@ -74,7 +74,7 @@ def test_a_saved_project_opens_whole_and_runs_again(ui, number, old_project):
     assert all(layer.isValid() for layer in QgsProject.instance().mapLayers().values())
     assert (session.path, session.scenario) == (old_project / "plan.gpkg", "Flood")
     assert ui.dock.analysis.forms["allocate"].values()["max_min"] == 20
-    assert ui.dock.analysis.forms["allocate"].values()["severe_nearest"] == (number == 2)
+    assert ui.dock.analysis.forms["allocate"].values()["severe_nearest"]
     assert ui.dock.analysis.forms["evacuate"].values()["persons_per_vehicle"] == (3 if number == 2 else 2)
     assert not results.is_stale
     stored, routes = results.summary, len(rows(results.layers()["routes"]))
@@ -90,14 +90,14 @@ def test_an_old_plan_takes_new_kinds_of_marks_and_its_blocks_stay_as_they_were(u
     session, editor = ui.workspace.session, ui.workspace.editor
     editor.add("blocked", [Mark({"name": "New"}, QgsGeometry.fromPointXY(QgsPointXY(*lonlat(700, 800))))])
     assert [(row["name"], row["extent"]) for row in rows(session.layer("blocked"))] == [
-        ("Wall", None),
-        ("New", "street"),
+        ("Wall", "link"),
+        ("New", None),
     ]
     editor.undo()
     assert not ui.workspace.results.is_stale
     line = QgsGeometry.fromMultiPolylineXY([[QgsPointXY(*lonlat(500, y)) for y in (-50, 850)]])
     editor.add("closures", [Mark({}, line)])
-    assert ui.workspace.results.is_stale and session.info["format_version"] == 2
+    assert ui.workspace.results.is_stale and session.info["format_version"] == 3
     assert run(ui)["hospitals"]["General"] == 0
 
 

@@ -5,10 +5,11 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.storage.plan import plan_info
-from crisisroads.spec.analyses import RESULT_KINDS
+from crisisroads.spec.analyses import RESULT_KINDS, resolve
 from crisisroads.spec.layers import FORMAT_VERSION
 from crisisroads.spec.products.dossier import Dossier
 from crisisroads.spec.products.order import Order
+from crisisroads.spec.scenarios import stamps_of
 from places import STORED_PLANS, cells, lost_cells, lost_names, unpack_format
 from released import current_names
 from towns import grid, mark, write
@@ -20,6 +21,7 @@ IN_EVERY_FORMAT = (
 ONLY_IN = {1: ("shelters-robust",), 2: ("dispatch", "dispatch-evacuees", "escape", "evacuate-orders", "evacuate-wave")}
 RESULTS = [(number, name) for number, own in ONLY_IN.items() for name in (*IN_EVERY_FORMAT, *own)]
 CORRECTED = [(1, "priorities"), (1, "relief"), (1, "shelters")]  # each has a test of its own
+OFF_IN_FORMAT_1 = {"severe_nearest": False, "orders": False}  # its results do not list these, which came later
 every_format = pytest.mark.parametrize("number", ONLY_IN)
 # Words may be rewritten, and these belong to one run.
 NOT_FIGURES = {"seconds", "created", "version", "warnings", "reason", "title", "fingerprint", "plan_revision"}
@@ -53,6 +55,13 @@ def assert_holds_all_of(new, stored):
     assert {path: found.get(path, "gone") for path in expected} == close
 
 
+def run_again(stored, plan, **changed):
+    """Run the analysis of a stored summary as it was run then."""
+    known = {field.name for field in resolve(stored["analysis"], stored["options"]).parameters}
+    options = {name: value for name, value in OFF_IN_FORMAT_1.items() if name in known} | stored["options"] | changed
+    return api.run(stored["analysis"], plan, **options)
+
+
 def test_no_released_name_has_gone():
     assert lost_names("released-names.txt", current_names()) == []
 
@@ -72,9 +81,9 @@ def test_no_key_of_a_commands_report_has_gone(command, old):
 
 def test_a_stored_ranking_keeps_each_roads_figures_and_is_now_ordered_by_severity(old):
     stored = api.Result.load(old / "results/priorities.gpkg").summary
-    new = api.run("priorities", old / "plan.gpkg", **stored["options"]).summary
+    new = run_again(stored, old / "plan.gpkg").summary
     assert_holds_all_of(new, {**stored, "protect": [], "measure": "People without a bed"})
-    every = api.run("priorities", old / "plan.gpkg", **{**stored["options"], "top": 100}).summary["protect"]
+    every = run_again(stored, old / "plan.gpkg", top=100).summary["protect"]
     by_road = {row["road_id"]: row for row in every}
     for row in stored["protect"]:
         assert_holds_all_of({**by_road[row["road_id"]], "rank": row["rank"], "warnings": []}, row)
@@ -89,7 +98,7 @@ def test_a_stored_plan_keeps_every_row_and_value_when_it_is_written_to(name, old
     api.add_marks(old / name, "sites", write(old / "more.geojson", [mark(0, 0)]))
     assert lost_cells(stored, old / name) == []
     now = plan_info(old / name)
-    assert {key for key in facts if now.get(key) != facts[key]} <= {"revision", "format_version", "first_format"}
+    assert {key for key in facts if now.get(key) != facts[key]} <= {"revision", "format_version"}
     assert now["format_version"] == FORMAT_VERSION
 
 
@@ -100,7 +109,9 @@ def test_a_stored_result_stays_current_and_the_same_once_its_plan_is_up_to_date(
     api.add_marks(plan, "sites", write(old / "more.geojson", [mark(0, 0)]))
     api.export(plan, result, old / "result.xlsx")
     stored = api.Result.load(result).summary
-    assert_holds_all_of(api.run("evacuate", plan, **stored["options"]).summary, stored)
+    stamps = stamps_of(stored, plan_info(plan))
+    inputs = {name: stamps[name] for name in stored["inputs"]}
+    assert_holds_all_of(run_again(stored, plan).summary, {**stored, "inputs": inputs})
 
 
 @pytest.mark.parametrize(
@@ -108,7 +119,7 @@ def test_a_stored_result_stays_current_and_the_same_once_its_plan_is_up_to_date(
 )
 def test_a_stored_plan_gives_its_stored_figures_under_the_same_keys(name, old):
     stored = api.Result.load(old / f"results/{name}.gpkg").summary
-    assert_holds_all_of(api.run(stored["analysis"], old / "plan.gpkg", **stored["options"]).summary, stored)
+    assert_holds_all_of(run_again(stored, old / "plan.gpkg").summary, stored)
 
 
 def test_a_stored_choice_keeps_its_total_and_now_names_the_shelter_that_adds_nothing(old):
@@ -148,7 +159,7 @@ def test_a_stored_result_opens_whole_saves_again_and_exports(name, old):
 @pytest.mark.parametrize(("number", "name"), [(1, "allocate"), (2, "allocate"), (2, "dispatch"), (2, "escape")])
 def test_a_stored_result_compares_with_a_new_one(name, old):
     stored = api.Result.load(old / f"results/{name}.gpkg")
-    figures = api.compare(stored, api.run(name, old / "plan.gpkg", **stored.summary["options"])).summary["figures"]
+    figures = api.compare(stored, run_again(stored.summary, old / "plan.gpkg")).summary["figures"]
     assert figures and all(item["before"] == pytest.approx(item["after"]) for item in figures.values())
 
 
