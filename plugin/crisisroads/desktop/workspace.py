@@ -56,6 +56,14 @@ class Workspace(QObject):
         self.jobs.simulator_wanted.connect(self._offer_simulator)
         self.jobs.failed_in_dialog.connect(self._log_error)
         self.session.plan_changed.connect(self._plan_changed)
+        self.session.watcher.held_back.connect(self._warn_against_copying)
+
+    def _warn_against_copying(self) -> None:
+        text = tr(
+            "Your changes are saved, but another program or a full disk keeps the latest out of {name} itself. "
+            "Close the plan before you copy it."
+        )
+        self.tell(text.format(name=self.session.require_path().name), Qgis.MessageLevel.Warning, 0)
 
     def _plan_changed(self) -> None:
         if self.jobs.busy and not self.jobs.installing:

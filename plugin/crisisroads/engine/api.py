@@ -95,6 +95,7 @@ def import_roads(
     Args:
         source: A file, or `place:NAME`, `bbox:W,S,E,N` or `polygon:WKT` to download from OpenStreetMap.
         plan: The GeoPackage to write. If it exists, it keeps its marks, and a copy of it is left beside it.
+            Whoever changes it during the import waits, so both changes are kept.
         marks_from: A plan whose marks, and whose roads' chances of failure, a new plan starts with.
         monitor: Hears of progress and warnings.
         **options: The fields of `ImportOptions`.
@@ -103,7 +104,7 @@ def import_roads(
         The import report: what was read, joined and skipped, with its `warnings`.
 
     Raises:
-        InputError: The source cannot be read or has no roads, or `plan` is some other kind of file.
+        InputError: The source cannot be read or has no roads, or `plan` is open in QGIS or no plan.
 
     Example:
         >>> _ = Path("streets.geojson").write_text('{"type": "LineString", "coordinates": [[7.0, 50.0], [7.01, 50.0]]}')
@@ -113,34 +114,32 @@ def import_roads(
     from .sources.roads.cleaning import clean_roads
     from .sources.roads.lines import ImportOptions
     from .sources.roads.readers import read_roads
+    from .storage.plan_writing import is_taken, new_plan, rewritten_plan, write_layers
     from .storage.risks import carry_risks
 
     path, monitor, started = Path(plan), monitor or Monitor(), time.monotonic()
-    replacing = path.is_dir() or (path.exists() and path.stat().st_size > 0)
+    replacing = is_taken(path)
     base = path if replacing else Path(marks_from) if marks_from else None
     if base:
         plans.plan_info(base)
     settings = ImportOptions(**options)
     lines = read_roads(str(source), settings, monitor)
     roads, turns, report = clean_roads(lines, settings, monitor)
-    if base:
-        carry_risks(base, roads, monitor)
     found = {ROADS: roads, OSM_TURNS: turns, OSM_PLACES: lines.places, OSM_WATER: lines.water, **lines.base_map}
     layers = {layer: table for layer, table in found.items() if table is not None}
     report |= {
         "source": lines.name,
         "places": {} if lines.places is None else lines.places["layer"].value_counts().to_dict(),
         "water": {} if lines.water is None else lines.water["edge"].value_counts().to_dict(),
-        "warnings": list(monitor.warnings),
     }
-    monitor.step(0.9, tr("Writing the plan"))
     credit = "© OpenStreetMap contributors (ODbL)" if lines.from_osm else ""
     credit += f", {report['data_date']}" if report.get("data_date") else ""
-    copy = plans.write_plan(path, layers, {"import": report, "source_crs": lines.crs, "credit": credit}, base=base)
-    if copy:
-        monitor.warn(
-            tr("The plan's roads were replaced and its marks kept. The earlier plan is now {path}.", path=copy)
-        )
+    monitor.step(0.9, tr("Writing the plan"))
+    with rewritten_plan(path, monitor) if replacing else new_plan(path, base) as draft:
+        if base:
+            carry_risks(draft, roads, monitor)
+        report["warnings"] = list(monitor.warnings)
+        write_layers(draft, layers, {"import": report, "source_crs": lines.crs, "credit": credit})
     return {**report, "warnings": monitor.warnings, "seconds": time.monotonic() - started}
 
 
@@ -192,11 +191,11 @@ def add_marks(plan: File, layer: str, file: File, *, monitor: Monitor | None = N
     from .sources.marks.into_plan import marks_for_plan
     from .sources.marks.options import MarkOptions
     from .sources.marks.reading import report_of
+    from .storage.plan_writing import append_marks
 
     monitor = monitor or Monitor()
     parts = marks_for_plan(Path(plan), layer, str(file), MarkOptions(**options), monitor)
-    for marks in parts:
-        plans.append_marks(Path(plan), marks.layer, marks.table)
+    append_marks(Path(plan), {marks.layer: marks.table for marks in parts})
     return report_of(parts, layer, monitor)
 
 

@@ -25,7 +25,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...spec.errors import CrisisRoadsError, InputError
-from ...spec.products.tables import reading
+from ...spec.products.tables import read_facts, reading
 from ...spec.roads import DIRECTIONS, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, ROAD_CLASSES, SPEEDS
 from ...spec.speeds import class_speeds
 from ...spec.text import tr
@@ -35,6 +35,7 @@ from ..engine_link.runtime import profile_folder
 from ..file_names import file_stem, free_path
 from ..forms import Form
 from ..map_tools.area import AreaTool
+from ..plan.catching_up import catch_up
 from ..plan.geopackage import require_openable
 from ..plan.session import Session
 from ..widgets import Text, button
@@ -209,15 +210,25 @@ class ImportDialog(JobDialog):
         place = self.place.text().split(",")[0] if self.by_place.isChecked() else ""
         path = self._plan_path((place or "plan") if downloading else self.picker.name())
         require_openable(path)
+        base = self._session.path if self.keep_marks.isChecked() else None
         arguments: dict[str, Any] = {
             "plan": str(path),
-            "marks_from": str(self._session.path) if self.keep_marks.isChecked() and self._session.path else None,
+            "marks_from": str(base) if base else None,
             "speeds_kmh": {name: box.value() for name, box in self.speeds.items()},
             **self.times.values(),
             "lane_vph": {name: box.value() for name, box in self.lanes.items()},
         }
 
+        at_start = read_facts(base) if base else {}
+
         def done(_: Any) -> None:
+            if base:
+                try:
+                    self._session.require_saved()
+                    catch_up(base, path, at_start)
+                except InputError:
+                    path.unlink()  # it lacks some of the user's work, and must not be taken for the plan
+                    raise
             self._remember(path)
             self.accept()
             self.imported.emit(path)

@@ -30,6 +30,7 @@ from ..widgets import single_shot
 from .attribute_forms import configure_form
 from .geopackage import file_of, hold_open, info_of, is_openable, open_layer, upgrade_plan, values_of
 from .road_overview import thin_from_afar
+from .watcher import Watcher
 
 _GROUP = "crisisroads/group"
 _SCENARIO = ("crisisroads", "scenario")
@@ -69,6 +70,8 @@ class Session(QObject):
         self._rows: dict[str, list[Row]] = {}
         self._stamps: dict[tuple[str, str | None], str] = {}  # fingerprints by layer and scenario
         self._later = single_shot(self, self.restore)
+        self.watcher = Watcher(self)
+        self.watcher.polled.connect(self._take_in_others_edits)
         self.project.readProject.connect(self._restore_soon)
         self.project.layersRemoved.connect(self._restore_soon)
         self.project.cleared.connect(self.restore)
@@ -76,6 +79,7 @@ class Session(QObject):
     def disconnect_project(self) -> None:
         """Stop following the project; its layers stay."""
         self._later.stop()
+        self.watcher.watch(None)
         self._writable.clear()
         self.project.readProject.disconnect(self._restore_soon)
         self.project.layersRemoved.disconnect(self._restore_soon)
@@ -117,6 +121,7 @@ class Session(QObject):
             hold_open([*self._writable.values(), *self.tagged(PLAN_LAYER).values()])
         self.scenario = scenario if path and scenario in self.scenarios else None
         self._filter_layers()
+        self.watcher.watch(path if self._writable else None)
 
     def open(self, path: Path) -> None:
         """Show a plan in place of the open one."""
@@ -290,7 +295,17 @@ class Session(QObject):
         self._filter_layers(MARKS if gone else names)
         self.edited.emit()
         self.altered.emit()
-        _reload(shown, names)  # last, so that a live run need not wait for it
+        _reload(shown, names)  # these come last, so that a live run need not wait for them
+        self.watcher.flush()
+
+    def _take_in_others_edits(self, revisions: Mapping[str, str]) -> None:
+        """Follow a change that did not come through the plan's layers, such as one by the command line."""
+        changed = {key for key, value in revisions.items() if value != self.info.get(key)}
+        if changed and not self.unsaved():
+            empty = [name for name in SHAPE_MARKS if not self.rows(name)]
+            self.note_edit(_LAYERS if "roads_revision" in changed else MARKS)
+            for name in filter(self.rows, empty):
+                self.layer(name)
 
 
 def _reload(layers: Mapping[str, QgsVectorLayer], names: set[str]) -> None:

@@ -12,7 +12,7 @@ from ...spec.paths import RESOURCES
 from ...spec.samples import SAMPLES
 from ...spec.text import tr
 from ..monitor import Monitor
-from ..storage.plan import write_plan
+from ..storage.plan_writing import new_plan, write_layers
 from .marks.locations import Town
 from .marks.options import MarkOptions
 from .marks.reading import convert_marks, read_source
@@ -48,5 +48,6 @@ def write_sample(name: str, path: Path, monitor: Monitor) -> dict[str, Any]:
         credit += " The coast is approximate."
     monitor.step(0.9, tr("Writing the plan"))
     facts = {"import": report, "credit": credit, "sample": name, "scenarios": list(sample.scenarios)}
-    write_plan(path, layers, facts)
+    with new_plan(path) as draft:
+        write_layers(draft, layers, facts)
     return report

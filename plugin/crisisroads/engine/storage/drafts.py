@@ -43,15 +43,33 @@ def new_file(path: Path) -> Iterator[Path]:
     """Give a temporary path that becomes `path` if the block succeeds, and vanishes if not."""
     if path.suffix.lower() != ".gpkg":
         raise InputError(tr("{path} must be a GeoPackage: end its name with .gpkg.", path=path))
-    if path.with_name(path.name + "-wal").exists():
-        raise InputError(tr("{path} is open in another program. Close it there, or choose another name.", path=path))
+    require_closed(path)
+    with draft_of(path) as draft:
+        yield draft
+        require_closed(path)
+        put_in_place(draft, path)
+
+
+@contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """Give a temporary path on the same disk as `path`, which vanishes after the block."""
     with writing(path), own_draft(path) as folder:
         folder.mkdir(parents=True, exist_ok=True)
         (folder / path.name).unlink(missing_ok=True)  # a killed process may have had this one's number
         yield folder / path.name
-        with (folder / path.name).open("rb+") as draft:
-            os.fsync(draft.fileno())
-        replace_file(folder / path.name, path)
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Rename a finished file, once it is on the disk."""
+    with draft.open("rb+") as stream:
+        os.fsync(stream.fileno())
+    replace_file(draft, path)
+
+
+def require_closed(path: Path) -> None:
+    """Stop if QGIS has a GeoPackage open, which its write-ahead log shows."""
+    if path.with_name(path.name + "-wal").exists():
+        raise InputError(tr("{path} is open in another program. Close it there, or choose another name.", path=path))
 
 
 @contextmanager

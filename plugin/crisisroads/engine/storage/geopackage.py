@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,13 @@ import pandas as pd
 
 from ...spec.errors import InputError
 from ...spec.fields import Field
+from ...spec.geopackage import checkpoint
 from ...spec.layers import ATTACHMENTS, CRS, INFO_TABLE, Layer
 from ...spec.text import tr
 from . import gdal
 
 COLUMN_TYPES = {"int": "Int64", "real": "float64", "bool": "Int64"}
+WRITERS_S, READERS_S = 30.0, 5.0  # how long a change to a plan waits for other programs
 _UNSYNCED = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
 
 
@@ -56,30 +58,16 @@ def write_layer(draft: Path, layer: Layer, table: pd.DataFrame, *, indexed: bool
     A draft is synced once, when it is whole, so GDAL need not wait for the disk at each of its steps.
     """
     with gdal.configured(_UNSYNCED):
-        _write(
+        gdal.write_frame(
             draft,
-            layer,
             table,
+            layer=layer.name,
+            driver="GPKG",
+            geometry_type=layer.geometry,
+            promote_to_multi=False,
             dataset_options=None if draft.exists() else {"VERSION": "1.2"},
             layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
         )
-
-
-def append_rows(path: Path, layer: Layer, table: pd.DataFrame) -> None:
-    """Add rows to a layer of a finished file, in one transaction.
-
-    pyogrio fills the columns by position, so the table is first given the file's columns in the file's order.
-    """
-    own = {str(name).lower(): name for name in table}
-    stored = [own.get(name.lower(), name) for name in gdal.layer_info(path, layer.name)["fields"]]
-    table = table.assign(**{name: None for name in stored if name not in table})
-    _write(path, layer, table[[*stored, *(["geometry"] if layer.geometry else [])]], append=True)
-
-
-def _write(path: Path, layer: Layer, table: pd.DataFrame, **options: Any) -> None:
-    gdal.write_frame(
-        path, table, layer=layer.name, driver="GPKG", geometry_type=layer.geometry, promote_to_multi=False, **options
-    )
 
 
 @contextmanager
@@ -88,6 +76,23 @@ def connect(path: Path) -> Iterator[sqlite3.Connection]:
     uri = path.resolve().as_uri().replace("file://", "file:///" if path.drive.startswith("\\\\") else "file://", 1)
     with closing(sqlite3.connect(uri + "?mode=rw", uri=True)) as connection, connection:
         yield connection
+
+
+@contextmanager
+def amending(path: Path) -> Iterator[sqlite3.Connection]:
+    """Open a finished file for one transaction, after any other writer's. The file alone then holds the change."""
+    with connect(path) as database:
+        begin_writing(database)
+        yield database
+        database.commit()
+        with suppress(sqlite3.OperationalError):  # the change is then still safe in the log
+            checkpoint(database, READERS_S)
+
+
+def begin_writing(database: sqlite3.Connection) -> None:
+    """Take the lock that only one writer can hold. Readers carry on."""
+    database.execute(f"PRAGMA busy_timeout = {round(WRITERS_S * 1000)}")
+    database.execute("BEGIN IMMEDIATE")
 
 
 @contextmanager

@@ -1,8 +1,7 @@
-"""The plan: roads and marks in one GeoPackage."""
+"""Reading a plan: roads and marks in one GeoPackage."""
 
 import hashlib
 import marshal
-import shutil
 import sqlite3
 import uuid
 from collections.abc import Mapping
@@ -16,29 +15,23 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ... import __version__
-from ...spec.base_map import BASE_MAP, BASE_MAP_FACT, MAP_NAMES
+from ...spec.base_map import MAP_NAMES
 from ...spec.collector import uncollected
 from ...spec.errors import InputError
 from ...spec.fields import LARGEST_WHOLE
-from ...spec.layers import CRS, FORMAT_VERSION, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer, require_plan
+from ...spec.layers import CRS, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer, require_plan
 from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
-from ...spec.upgrade import CHANGES, former_defaults, triggers, upgrade
+from ...spec.upgrade import CHANGES, former_defaults
 from .. import limits
 from ..network.roads import Roads
-from .drafts import new_file, writing
 from .gdal import GDAL_ERRORS, read_frame
 from .geopackage import (
     COLUMN_TYPES,
-    append_rows,
     connect,
-    editing,
     has_table,
     make_table,
     read_info,
-    write_info,
-    write_layer,
 )
 
 _ByScenario = dict[str | None, tuple[pd.DataFrame, str]]
@@ -191,66 +184,3 @@ def plain_rows(table: pd.DataFrame) -> list[Row]:
         columns["wkb"] = shapely.to_wkb(table.geometry.to_numpy(), byte_order=1).tolist()
     columns["fid"] = table.index.tolist()
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-
-
-def write_plan(
-    path: Path, layers: Mapping[Layer, pd.DataFrame], info: Mapping[str, Any], *, base: Path | None = None
-) -> Path | None:
-    """Write a plan with these layers. All others are as in the plan `base`, or empty without one.
-
-    If that replaces `base`, keep a copy of it and return where.
-    """
-    with new_file(path) as draft:
-        if base:
-            draft.touch()
-            with connect(base) as source, connect(draft) as copy:
-                source.backup(copy)
-                copy.execute("PRAGMA journal_mode = DELETE")
-                upgrade(copy)
-        given = {layer.name for layer in layers}
-        blank = (OSM_WATER, OSM_TURNS, *(() if base else MARKS.values()))  # the last import's go with its roads
-        empty = {layer: make_table(layer) for layer in blank if layer.name not in given}
-        if base:
-            with connect(draft) as database:
-                stale = [layer for layer in BASE_MAP if layer not in layers and has_table(database, layer.name)]
-            empty |= {layer: make_table(layer) for layer in stale}
-        for layer, table in {**empty, **layers}.items():
-            write_layer(draft, layer, table)
-        revision = uuid.uuid4().hex
-        facts = {
-            "kind": "plan",
-            "format_version": FORMAT_VERSION,
-            "revision": revision,
-            "roads_revision": revision,
-            "first_revision": revision,
-            "version": __version__,
-            BASE_MAP_FACT: [layer.name for layer in BASE_MAP if layer in layers],
-        }
-        write_info(draft, {**info, **facts})
-        with editing(draft) as database:
-            upgrade(database)
-            for name in (ROADS.name, OSM_WATER.name, OSM_TURNS.name, *MARKS):
-                for statement in triggers(name):
-                    database.execute(statement)
-        return _keep_copy(path, draft.with_suffix(".old")) if base == path else None
-
-
-def _keep_copy(path: Path, unfinished: Path) -> Path:
-    """Copy a plan to a free name beside it, by way of `unfinished`, so that half a copy never has that name."""
-    number = 1
-    while (copy := path.with_name(f"{path.stem}.before-import-{number}.gpkg")).exists():
-        number += 1
-    return shutil.copyfile(path, unfinished).replace(copy)
-
-
-def append_marks(path: Path, layer: Layer, table: pd.DataFrame) -> None:
-    """Add marks to a plan in one transaction, after any `count_<level>` column that it lacks."""
-    with writing(path):
-        with connect(path) as database:
-            upgrade(database)
-            present = {row[1].lower() for row in database.execute(f"PRAGMA table_info({layer.name})")}
-            for item in layer.fields:
-                if item.name.lower() not in present:
-                    column = item.name.replace('"', '""')
-                    database.execute(f'ALTER TABLE {layer.name} ADD COLUMN "{column}" REAL')
-        append_rows(path, layer, table)

@@ -8,7 +8,7 @@ from typing import Any
 from ...spec.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
 from ...spec.upgrade import allow_updates, upgrade
 from .drafts import writing
-from .geopackage import connect
+from .geopackage import amending
 from .plan import plan_info
 
 _UPDATE = (
@@ -21,7 +21,7 @@ def write_class_speeds(path: Path, speeds_kmh: Mapping[str, Any]) -> dict[str, i
     require_classes(speeds_kmh)
     speeds = {name: kmh for name, value in speeds_kmh.items() if (kmh := CLASS_SPEED.check(value))}
     plan_info(path)
-    with writing(path), connect(path) as database:
+    with writing(path), amending(path) as database:
         allow_updates(database)
         upgrade(database)
         links = [link for link in links_of_classes(database) if class_of(link) in speeds]
