@@ -18,7 +18,6 @@ from driver import (
 )
 from qgis.core import QgsRectangle
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication
 from qgis.utils import iface
 from test_access import small_screen  # noqa: F401
 from test_dock_analyses import choose
@@ -128,32 +127,6 @@ def hospitals(ui, marked):
         return {row["name"]: row[field] for row in rows(ui.workspace.session.layer("hospitals"))}
 
     return ui.workspace.dialog, stored
-
-
-def paste(dialog, text):
-    QApplication.clipboard().setText(text)
-    dialog.editor.paste_button.click()
-
-
-def test_a_paste_edits_many_marks_as_one_step(ui, hospitals):
-    dialog, stored = hospitals
-    paste(dialog, "Hospital\tBeds\tStatus\r\nfar\t30\tClosed\r\nNorth\t20\t\r\n")
-    assert stored("capacity") == {"General": 8, "North": 20, "Far": 30} and stored("status")["Far"] == "closed"
-    screenshot("marks_table", dialog)
-    ui.workspace.editor.undo()
-    assert stored("capacity") == {"General": 8, "North": None, "Far": None}
-
-    click_cell(dialog.editor.table, 1, 1)
-    paste(dialog, "5\n6\n")
-    assert stored("capacity") == {"General": 8, "North": 5, "Far": 6}
-    for text, problem in (
-        ("7\nmany", "“many”: Free beds must be a whole number"),
-        ("1\n2\n3", "match no mark here"),
-        ("Name\tBeds\nNorth\t1\nNowhere\t2", "nothing was pasted: Nowhere"),
-        ("Name\tBeds\nNorth\t1\nNorth\t2", "more than once"),
-    ):
-        paste(dialog, text)
-        assert problem in dialog.problem.text() and stored("capacity") == {"General": 8, "North": 5, "Far": 6}
 
 
 def test_a_value_typed_into_a_selection_fills_it_and_a_scenario_keeps_it_to_itself(ui, hospitals):

@@ -25,12 +25,13 @@ from ..spec.errors import InputError
 from ..spec.fields import Field
 from ..spec.layers import STARTING_ROWS, Layer
 from ..spec.scenarios import Row, holding
-from ..spec.text import listing, tr
+from ..spec.text import tr
 from ..spec.triage import GRADES
+from .dialogs.paste import PasteDialog, left_out
 from .forms import as_typed
-from .pasting import Edits, pasted, read_cell
+from .pasting import Edits, PasteReader, read_cell, table_fields
 from .plan.editing import Mark
-from .widgets import button, row, stack
+from .widgets import button, delete, row, stack
 from .workspace import Workspace
 
 MOST_LINES_IN_DOCK = 6
@@ -56,14 +57,22 @@ class _Choices(QStyledItemDelegate):
         return box
 
 
+def _mark_of(stored: Row) -> Mark:
+    values, shape = dict(stored), QgsGeometry()
+    if wkb := values.pop("wkb"):
+        shape.fromWkb(wkb)
+    return Mark(values, shape, values.pop("fid"))
+
+
 class TableEditor(QWidget):
     """Each cell is checked and saved as it is left, and can be undone like a mark. A paste is one such step."""
 
     def __init__(self, layer: Layer, workspace: Workspace, only: Sequence[int] = ()) -> None:
         super().__init__()
         self._layer, self._workspace, self.only = layer, workspace, set(only)
-        self._fields = [field for field in layer.fields if not field.internal and field.name != "scenario"]
+        self._fields = table_fields(layer)
         self._rows: list[Row] = []
+        self.preview: PasteDialog | None = None
         self.table = QTableWidget(0, len(self._fields))
         self.table.setItemDelegate(_Choices(self._fields, self.table))
         for column, field in enumerate(self._fields):
@@ -123,10 +132,7 @@ class TableEditor(QWidget):
 
     def mark(self, line: int) -> Mark:
         """Return the mark of a line."""
-        values, shape = dict(self._rows[line]), QgsGeometry()
-        if wkb := values.pop("wkb"):
-            shape.fromWkb(wkb)
-        return Mark(values, shape, values.pop("fid"))
+        return _mark_of(self._rows[line])
 
     def _store(self, cell: QTableWidgetItem) -> None:
         """A value typed into one of several selected cells of a column goes into them all."""
@@ -134,7 +140,7 @@ class TableEditor(QWidget):
         lines = {at for at, column in self._selected() if column == cell.column() and field.name != "name"}
         try:
             value = read_cell(field, cell.text())
-            self._apply({at: {field.name: value} for at in (lines if line in lines else [line])})
+            self._apply({at: {field.name: value} for at in (lines if line in lines else [line])}, self._rows)
         finally:
             self._show(line)
 
@@ -142,18 +148,29 @@ class TableEditor(QWidget):
         return [(index.row(), index.column()) for index in self.table.selectedIndexes()]
 
     def paste(self) -> None:
-        """Take the cells on the clipboard."""
-        names = [values.get("name") or "" for values in self._rows]
-        self._apply(pasted(QApplication.clipboard().text(), self._fields, names, self._selected()))
+        """Take the cells on the clipboard, after showing what they change."""
+        session, shown = self._workspace.session, {values["fid"] for values in self._rows}
+        hidden = [
+            mark for mark in holding(session.rows(self._layer.name), session.scenario) if mark["fid"] not in shown
+        ]
+        marks, text = [*self._rows, *hidden], QApplication.clipboard().text()
+        paste = PasteReader(self._layer, marks, len(shown)).read(text, self._selected())
+        if not paste.edits:
+            raise InputError("\n".join([tr("The pasted cells change nothing."), left_out(paste)]).strip())
+        if len(self._selected()) == 1 and not {"\t", "\n"} & set(text.rstrip("\r\n")):  # as if it were typed
+            self._apply(paste.edits, marks)
+            return
+        delete(self.preview)
+        self.preview = PasteDialog(paste, self._layer, marks, self)
+        self.preview.accepted.connect(self._workspace.guarded(lambda: self._apply(paste.edits, marks)))
+        session.altered.connect(self.preview.reject)  # it would no longer show what changes
+        self.preview.open()
 
-    def _apply(self, edits: Edits) -> None:
-        beyond = [values for line, values in sorted(edits.items()) if line >= len(self._rows)]
-        if beyond and self._layer.geometry:
-            text = tr("These rows match no mark here, so nothing was pasted: {rows}. Add new marks from a file.")
-            raise InputError(text.format(rows=listing(next(iter(values.values())) for values in beyond)))
-        marks = {line: self.mark(line) for line in edits if line < len(self._rows)}
+    def _apply(self, edits: Edits, rows: Sequence[Row]) -> None:
+        marks = {line: _mark_of(rows[line]) for line in edits if line < len(rows)}
         pairs = [(mark, mark.with_values(**edits[line])) for line, mark in marks.items()]
-        self._workspace.editor.change_all(self._layer.name, pairs, [Mark(values, QgsGeometry()) for values in beyond])
+        new = [Mark(values, QgsGeometry()) for line, values in edits.items() if line not in marks]
+        self._workspace.editor.change_all(self._layer.name, pairs, new)
 
     def _add(self, count: int) -> None:
         names = [field.name for field in self._fields]
