@@ -1,10 +1,10 @@
-"""Severity in the dock: triage's words, and the option that only new plans start with."""
+"""Severity in the dock: triage's words, and the shortest trips for the most severe."""
 
 import json
 
 import processing
 from driver import click, click_map, fill_form, idle, rows, run, screenshot, type_into, wait_for
-from qgis.core import QgsProject, QgsValueMapFieldFormatter
+from qgis.core import QgsValueMapFieldFormatter
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication
@@ -42,24 +42,14 @@ def test_a_typed_code_is_stored_as_its_number_and_shown_in_words(ui, marked):
     screenshot("severity")
 
 
-def test_only_a_new_plan_starts_with_the_shortest_trips_for_the_most_severe(ui, marked, town, tmp_path):
-    box, old = ui.dock.analysis.forms["allocate"].inputs["severe_nearest"], unpack_format_1(tmp_path) / "plan.gpkg"
-
-    def ticked_for(plan):
-        ui.workspace.show_plan(plan)
-        idle(ui)
-        return box.isChecked()
-
-    type_into(ui.dock.analysis.forms["allocate"].inputs["max_min"], "30")  # the project now holds the form
-    assert run(ui)["options"]["severe_nearest"]
-    assert [ticked_for(old), ticked_for(town)] == [False, True]
-    QgsProject.instance().clear()
-    assert not ticked_for(old) and ui.workspace.session.info["format_version"] == 2
-    box.setChecked(True)
-    assert ticked_for(old)
+def test_an_old_plan_too_starts_with_the_shortest_trips_for_the_most_severe(ui, tmp_path):
+    ui.workspace.show_plan(unpack_format_1(tmp_path) / "plan.gpkg")
+    idle(ui)
+    ui.dock.analysis.choose("allocate")
+    assert run(ui)["options"]["severe_nearest"] and ui.workspace.session.info["format_version"] == 3
 
 
-def test_processing_leaves_the_option_off_and_gives_the_figures_by_severity(ui, tmp_path):
+def test_processing_has_the_same_default_and_gives_the_figures_by_severity(ui, tmp_path):
     layers = {
         "ROADS": [towns.road((0, 0), (500, 0), time_min=1)],
         "CASUALTIES": [towns.mark(0, 0, count=4, severity=3), towns.mark(0, 0, count=4, severity=2)],
@@ -67,5 +57,5 @@ def test_processing_leaves_the_option_off_and_gives_the_figures_by_severity(ui, 
     }
     files = {key: str(towns.write(tmp_path / f"{key}.geojson", value)) for key, value in layers.items()}
     found = processing.run("crisisroads:allocate", {**files, "OUTPUT_SEVERITIES": "memory:"})
-    assert not json.loads(found["SUMMARY"])["options"]["severe_nearest"]
+    assert json.loads(found["SUMMARY"])["options"]["severe_nearest"]
     assert [(row["severity"], row["unassigned"]) for row in rows(found["OUTPUT_SEVERITIES"])] == [(3, 0), (2, 3)]

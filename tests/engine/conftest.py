@@ -2,6 +2,7 @@ import itertools
 import json
 
 import pytest
+from hypothesis import Phase, settings
 
 import towns
 from crisisroads.engine import api
@@ -15,6 +16,9 @@ from crisisroads.engine.models.shelters import static as shelter_static
 from crisisroads.engine.models.shelters import timed as shelter_timed
 from hanging import pytest_configure, pytest_runtest_protocol  # noqa: F401
 from places import DATA, SHARED
+
+settings.register_profile("seeded", derandomize=True, deadline=None, phases=(Phase.explicit, Phase.generate))
+settings.load_profile("seeded")
 
 FAULT_LAYERS = {"blocks": "blocked", "closures": "blocked", "zones": "hazards"}  # by the name of a file
 

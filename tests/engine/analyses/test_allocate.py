@@ -35,7 +35,7 @@ def test_random_towns_agree_with_network_simplex(seed, make_plan, as_if_large):
     if seed >= 20:
         as_if_large()
     plan, max_min, total, placed, person_min = random_case(seed, make_plan)
-    result = api.run("allocate", plan, max_min=max_min)
+    result = api.run("allocate", plan, max_min=max_min, severe_nearest=False)
     assert result.layers["routes"].groupby("severity")["people"].sum().to_dict() == placed
     assert result.summary["person_min"] == pytest.approx(person_min, rel=1e-5)
     assert result.summary["unassigned"] == result.layers["unassigned"]["people"].sum() == total - sum(placed.values())
@@ -55,7 +55,7 @@ def test_the_genetic_method_places_as_many_and_reports_its_true_gap(seed, make_p
 def test_allocation_holds_no_table_of_times_and_has_a_limit_of_its_own(make_plan, monkeypatch):
     plan, *_, person_min = random_case(1, make_plan)
     monkeypatch.setattr(paths, "MOST_CELLS", 1)
-    assert api.run("allocate", plan).summary["person_min"] == pytest.approx(person_min, rel=1e-5)
+    assert api.run("allocate", plan, severe_nearest=False).summary["person_min"] == pytest.approx(person_min, rel=1e-5)
     monkeypatch.setattr(allocation_setting, "MOST_PAIRS", 55)
     with pytest.raises(api.InputError, match="14 origins and 4 destinations make more than 55 pairs"):
         api.run("allocate", plan)

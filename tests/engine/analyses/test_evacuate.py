@@ -6,6 +6,7 @@ import shapely
 
 from crisisroads.engine import api
 from crisisroads.spec.roads import WALK_M_PER_MIN, WALKERS_PER_M_HOUR
+from runs import free_plan
 from towns import grid, lonlat, mark, road, zone
 
 # Two people ride in a vehicle, so 600 vehicles an hour are 20 people a minute.
@@ -32,7 +33,7 @@ def causes(result):
 
 
 def test_one_street_takes_its_queue_plus_its_length_and_is_proven(street):
-    result = api.run("evacuate", street())
+    result = free_plan(street())
     summary, (row,) = result.summary, result.layers["departures"].to_dict("records")
     assert (summary["status"], summary["gap"], summary["evacuated"], summary["stranded"]) == ("optimal", 0, 1000, 0)
     assert [summary[key] for key in ("clearance_min", "lower_bound_min", "nearest_min")] == pytest.approx(
@@ -56,7 +57,7 @@ def test_one_street_takes_its_queue_plus_its_length_and_is_proven(street):
     ],
 )
 def test_vehicles_and_damage_change_the_capacity(street, options, marks, minutes):
-    assert api.run("evacuate", street(**marks), **options).summary["clearance_min"] == pytest.approx(minutes)
+    assert free_plan(street(**marks), **options).summary["clearance_min"] == pytest.approx(minutes)
 
 
 def test_walkers_go_against_a_one_way_street_at_the_capacity_of_its_width(make_plan):
@@ -66,8 +67,8 @@ def test_walkers_go_against_a_one_way_street_at_the_capacity_of_its_width(make_p
         shelters=[mark(1000, 0, capacity=3000)],
     )
     minutes = 1100 / WALK_M_PER_MIN + 3000 / (2 * WALKERS_PER_M_HOUR / 60)
-    assert api.run("evacuate", plan, mode="walk").summary["clearance_min"] == pytest.approx(minutes, rel=1e-3)
-    assert causes(api.run("evacuate", plan)) == {"Evacuee point 1": "no_road"}
+    assert free_plan(plan, mode="walk").summary["clearance_min"] == pytest.approx(minutes, rel=1e-3)
+    assert causes(free_plan(plan)) == {"Evacuee point 1": "no_road"}
 
 
 def test_a_farther_shelter_relieves_the_road_to_the_nearest(make_plan):
@@ -76,7 +77,7 @@ def test_a_farther_shelter_relieves_the_road_to_the_nearest(make_plan):
         evacuees=[mark(0, 0, people=1000)],
         shelters=[mark(1000, 0, name="Near", capacity=1000), mark(-3000, 0, name="Far", capacity=1000)],
     )
-    summary = api.run("evacuate", plan).summary
+    summary = free_plan(plan).summary
     # 20 (T - 5) + 20 (T - 15) = 1000
     assert (summary["clearance_min"], summary["nearest_min"]) == pytest.approx((35, 55))
     assert (summary["shelters"], summary["status"]) == ({"Near": 600, "Far": 400}, "optimal")
@@ -88,13 +89,13 @@ def test_near_people_use_a_shared_road_before_the_far_ones_reach_it(make_plan):
         evacuees=[mark(0, 0, name="Far", people=400), mark(1000, 0, name="Near", people=400)],
         shelters=[mark(2000, 0, capacity=800)],
     )
-    result = api.run("evacuate", plan)
+    result = free_plan(plan)
     assert result.summary["clearance_min"] == pytest.approx(45, rel=1e-4)
     assert len(result.layers["departures"]) == 2
 
 
 def test_people_at_the_door_of_a_shelter_need_no_road(street):
-    result = api.run("evacuate", street(evacuees=[mark(1000, 0, people=700)]))
+    result = free_plan(street(evacuees=[mark(1000, 0, people=700)]))
     assert (result.summary["evacuated"], result.summary["status"]) == (700, "optimal")
     assert result.summary["clearance_min"] == pytest.approx(0, abs=1e-3)
     assert result.layers["road_load"].empty
@@ -123,7 +124,7 @@ def test_each_point_with_people_left_says_why(make_plan):
         ],
         blocked=[mark(750, 0)],
     )
-    result = api.run("evacuate", plan)
+    result = free_plan(plan)
     assert causes(result) == {
         "Many": "full",
         "Behind a block": "cut_off",
@@ -133,13 +134,13 @@ def test_each_point_with_people_left_says_why(make_plan):
     }
     assert (result.summary["evacuated"], result.summary["stranded"]) == (100, 67)
     assert {item["name"] for item in result.summary["rejected"]} == {"At sea", "Uncounted", "No number", "Shut"}
-    assert api.run("evacuate", plan, default_capacity=30).summary["shelters"] == {"School": 100, "No number": 30}
+    assert free_plan(plan, default_capacity=30).summary["shelters"] == {"School": 100, "No number": 30}
 
 
 @pytest.mark.parametrize("options", [{}, {"contraflow": "1"}])
 @pytest.mark.parametrize(("room", "cause"), [(None, "no_shelter"), (0, "full")])
 def test_when_nobody_can_be_sheltered_there_is_no_clearance_time(street, tmp_path, room, cause, options):
-    result = api.run("evacuate", street(room=room), out=tmp_path / "out.gpkg", **options)
+    result = free_plan(street(room=room), out=tmp_path / "out.gpkg", **options)
     summary = json.loads(json.dumps(result.summary, allow_nan=False))
     assert (summary["status"], summary["stranded"], summary["clearance_min"]) == ("infeasible", 1000, None)
     assert causes(result) == {"Beach": cause}
@@ -155,7 +156,7 @@ def test_the_nearest_shelter_rule_can_leave_people_whom_the_plan_shelters(make_p
         evacuees=[mark(0, 0, name="West", people=100), mark(2000, 0, name="East", people=100)],
         shelters=[mark(1000, 0, capacity=100), mark(4000, 0, name="Large", capacity=101)],
     )
-    summary = api.run("evacuate", plan).summary
+    summary = free_plan(plan).summary
     assert (summary["evacuated"], summary["nearest_evacuated"]) == (200, 100)
     assert any("100 more would be left" in warning for warning in summary["warnings"])
 
@@ -166,13 +167,13 @@ def test_choosing_one_shelter_can_leave_an_island_without(make_plan):
         evacuees=[mark(0, 0, name="Town", people=90), mark(0, 3000, name="Island", people=10)],
         shelters=[mark(4000, 3000, name="Hut", capacity=500), mark(4000, 0, name="Hall", capacity=100)],
     )
-    result = api.run("evacuate", plan, choose=1)
+    result = free_plan(plan, choose=1)
     assert (result.summary["chosen"], causes(result)) == (["Hall"], {"Island": "not_chosen"})
     assert result.layers["shelters"]["open"].tolist() == [0, 1]
 
 
 def test_contraflow_gives_a_street_the_lanes_of_both_directions(street):
-    result = api.run("evacuate", street(), contraflow="1")
+    result = free_plan(street(), contraflow="1")
     figures = [result.summary[key] for key in ("clearance_min", "no_contraflow_min", "contraflow_gain_min")]
     assert (figures, result.summary["status"]) == (pytest.approx([30, 55, 25]), "optimal")
     (row,) = result.layers["contraflow"].to_dict("records")
@@ -186,9 +187,9 @@ def test_a_bottleneck_is_one_row_whose_roads_can_be_given_to_contraflow(make_pla
         evacuees=[mark(0, 0, people=1000)],
         shelters=[mark(1500, 0, capacity=1000)],
     )
-    (row,) = api.run("evacuate", plan).layers["bottlenecks"].itertuples()
+    (row,) = free_plan(plan).layers["bottlenecks"].itertuples()
     assert (row.road, row.links, row.people) == ("Long Street", "2,3,1", 1000)
-    assert api.run("evacuate", plan, contraflow=row.links).summary["contraflow_gain_min"] == pytest.approx(25)
+    assert free_plan(plan, contraflow=row.links).summary["contraflow_gain_min"] == pytest.approx(25)
 
 
 def test_contraflow_turns_an_inbound_carriageway_around_for_that_run_only(make_plan):
@@ -200,9 +201,9 @@ def test_contraflow_turns_an_inbound_carriageway_around_for_that_run_only(make_p
         evacuees=[mark(0, 0, people=1000)],
         shelters=[mark(1000, 0, capacity=1000)],
     )
-    assert api.run("evacuate", plan, contraflow="2").summary["clearance_min"] == pytest.approx(30)
-    assert api.run("evacuate", plan).summary["clearance_min"] == pytest.approx(55)
-    useless = api.run("evacuate", plan, contraflow="1")
+    assert free_plan(plan, contraflow="2").summary["clearance_min"] == pytest.approx(30)
+    assert free_plan(plan).summary["clearance_min"] == pytest.approx(55)
+    useless = free_plan(plan, contraflow="1")
     assert (useless.summary["contraflow_gain_min"], len(useless.layers["contraflow"])) == (0, 0)
     assert any("No gain" in warning for warning in useless.summary["warnings"])
 
@@ -221,12 +222,12 @@ def test_impossible_requests_name_their_cause(street, options, message):
     statuses = {"A": "required", "B": "required", "C": "candidate", "D": "closed"}
     plan = street(shelters=[mark(1000, 0, name=name, capacity=9, status=status) for name, status in statuses.items()])
     with pytest.raises(api.InputError, match=message):
-        api.run("evacuate", plan, **options)
+        free_plan(plan, **options)
 
 
 def test_points_without_people_are_refused(street):
     with pytest.raises(api.InputError, match="No evacuee point has any people"):
-        api.run("evacuate", street(people=0))
+        free_plan(street(people=0))
 
 
 @pytest.fixture
@@ -240,7 +241,7 @@ def crowded(make_plan):
 
 @pytest.mark.parametrize("options", [{}, {"choose": 2}, {"contraflow": "1,2,3,4"}])
 def test_a_time_limit_still_gives_a_whole_plan_and_a_true_bound(crowded, options):
-    hurried, full = (api.run("evacuate", crowded, time_limit=limit, **options).summary for limit in (0.001, 1000))
+    hurried, full = (free_plan(crowded, time_limit=limit, **options).summary for limit in (0.001, 1000))
     assert hurried["evacuated"] == 1500
     assert hurried["lower_bound_min"] <= full["clearance_min"] <= hurried["clearance_min"]
     assert any("time limit" in warning for warning in hurried["warnings"])
@@ -249,7 +250,7 @@ def test_a_time_limit_still_gives_a_whole_plan_and_a_true_bound(crowded, options
 
 def test_the_best_so_far_is_passed_on_and_can_stop_the_search(crowded):
     seen = []
-    api.run("evacuate", crowded, monitor=api.Monitor(on_best=seen.append))
+    free_plan(crowded, monitor=api.Monitor(on_best=seen.append))
     assert len(seen) > 1 and seen == sorted(seen, key=lambda item: -item["clearance_min"])
 
     def cancel(fraction, text):
@@ -257,11 +258,11 @@ def test_the_best_so_far_is_passed_on_and_can_stop_the_search(crowded):
             raise api.Cancelled
 
     with pytest.raises(api.Cancelled):
-        api.run("evacuate", crowded, monitor=api.Monitor(cancel))
+        free_plan(crowded, monitor=api.Monitor(cancel))
 
 
 def test_the_road_load_accounts_for_every_departure(crowded):
-    result = api.run("evacuate", crowded)
+    result = free_plan(crowded)
     load, rows = result.layers["road_load"], result.layers["departures"]
     net = defaultdict(float)
     for row in load.itertuples():

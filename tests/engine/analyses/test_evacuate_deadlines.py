@@ -5,6 +5,7 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.models.evacuate import pools
+from runs import free_plan
 from towns import grid, mark, road, zone
 
 STREET = {"oneway": 0, "time_min": 5, "capacity_vph": 600}  # 20 people a minute, 200 m a minute
@@ -37,7 +38,7 @@ def figures(result, *names):
 
 
 def test_a_street_carries_people_until_the_last_can_clear_the_zone(street):
-    result = api.run("evacuate", street(flood(22)), ready_min=5)
+    result = free_plan(street(flood(22)), ready_min=5)
     # They leave from minute 5 to minute 20, two minutes before the water, and drive for five.
     assert figures(result, "status", "evacuated", "most_evacuated", "nearest_evacuated") == ["optimal", 300, 300, 300]
     assert figures(result, "clearance_min", "lower_bound_min", "ninety_min") == pytest.approx([25, 25, 23.5], abs=0.01)
@@ -49,15 +50,15 @@ def test_a_street_carries_people_until_the_last_can_clear_the_zone(street):
 
 def test_those_who_are_ready_too_late_learn_when_they_had_to_leave(street):
     evacuees = [mark(0, 0, name="Beach", people=10), mark(300, 0, name="Dune", people=5)]
-    result = api.run("evacuate", street(flood(22), evacuees=evacuees), ready_min=21)
+    result = free_plan(street(flood(22), evacuees=evacuees), ready_min=21)
     assert (causes(result), result.summary["evacuated"]) == ({"Beach": ("too_late", 10)}, 5)
     assert result.layers["evacuees"]["leave_by_min"].tolist() == pytest.approx([20, 21.5], abs=0.01)
-    nobody = api.run("evacuate", street(flood(22), evacuees=evacuees), ready_min=30)
+    nobody = free_plan(street(flood(22), evacuees=evacuees), ready_min=30)
     assert figures(nobody, "status", "evacuated", "ninety_min") == ["infeasible", 0, None]
 
 
 def test_without_zones_being_ready_later_only_moves_the_clock(street):
-    result = api.run("evacuate", street(), ready_min=10, contraflow="1")
+    result = free_plan(street(), ready_min=10, contraflow="1")
     names = ("clearance_min", "lower_bound_min", "ninety_min", "nearest_min", "no_contraflow_min")
     assert figures(result, *names) == pytest.approx([40, 40, 37.5, 65, 65], abs=0.01)
     assert result.layers["evacuees"]["leave_by_min"].isna().all()
@@ -65,7 +66,7 @@ def test_without_zones_being_ready_later_only_moves_the_clock(street):
 
 def test_those_in_danger_go_first_although_others_are_nearer(street):
     evacuees = [mark(0, 0, name="Beach", people=200), mark(600, 0, name="Upper town", people=400)]
-    result = api.run("evacuate", street(flood(12), evacuees=evacuees))
+    result = free_plan(street(flood(12), evacuees=evacuees))
     assert figures(result, "evacuated", "nearest_evacuated") == [600, 400]
     assert result.summary["clearance_min"] == pytest.approx(32, rel=0.01)
 
@@ -77,15 +78,15 @@ def test_a_closing_short_cut_is_used_while_it_lasts_and_then_the_long_way(make_p
         shelters=[mark(1000, 0, capacity=300)],
         hazards=[zone(400, -50, 600, 50, from_min=13 + HAIR)],
     )
-    result = api.run("evacuate", plan)
+    result = free_plan(plan)
     assert sorted(result.layers["departures"]["people"]) == [100, 200]
     assert figures(result, "clearance_min", "lower_bound_min") == pytest.approx([35, 35], abs=0.01)
-    assert api.run("evacuate", plan, ready_min=11).summary["clearance_min"] == pytest.approx(11 + 15 + 30)
+    assert free_plan(plan, ready_min=11).summary["clearance_min"] == pytest.approx(11 + 15 + 30)
 
 
 def test_a_refuge_must_be_entered_before_the_water_comes(street):
     shelters = [mark(200, 72, name="Tower", capacity=5000, refuge=1)]  # a minute's drive and a minute's walk
-    assert api.run("evacuate", street(flood(12), shelters=shelters)).summary["evacuated"] == pytest.approx(200, abs=1)
+    assert free_plan(street(flood(12), shelters=shelters)).summary["evacuated"] == pytest.approx(200, abs=1)
 
 
 def test_the_shelter_that_saves_most_is_chosen_over_the_nearest(make_plan):
@@ -95,12 +96,12 @@ def test_the_shelter_that_saves_most_is_chosen_over_the_nearest(make_plan):
         shelters=[mark(1000, 0, name="Near", capacity=1000), mark(-2000, 0, name="Wide", capacity=1000)],
         hazards=[zone(-200, -50, 200, 50, from_min=11 + HAIR)],
     )
-    result = api.run("evacuate", plan, choose=1)
+    result = free_plan(plan, choose=1)
     assert figures(result, "chosen", "evacuated", "most_evacuated", "status") == [["Wide"], 600, 600, "optimal"]
 
 
 def test_contraflow_saves_twice_as_many(street):
-    result = api.run("evacuate", street(flood(12)), contraflow="1")
+    result = free_plan(street(flood(12)), contraflow="1")
     assert figures(result, "evacuated", "no_contraflow_evacuated", "status") == [400, 200, "optimal"]
 
 
@@ -108,7 +109,7 @@ def test_contraflow_saves_twice_as_many(street):
 def test_without_shelters_the_edge_of_the_zone_is_safety(street, tmp_path, options, moved):
     evacuees = [mark(0, 0, name="Beach", people=1000), mark(900, 0, name="Hilltop", people=7)]
     plan = street(flood(12), evacuees=evacuees, shelters=None)
-    result = api.run("evacuate", plan, out=tmp_path / "out.gpkg", **options)
+    result = free_plan(plan, out=tmp_path / "out.gpkg", **options)
     assert figures(result, "evacuated", "already_safe", "status") == [moved + 7, 7, "optimal"]
     assert result.summary["shelters"] == {"Exit: High Street": moved}
     assert result.summary["clearance_min"] == pytest.approx(12, abs=0.01)
@@ -120,7 +121,7 @@ def test_a_crowd_without_shelters_leaves_by_every_street_around_it(make_plan):
     streets = [*grid(7, capacity_vph=600), road((600, 600), (630, 630), oneway=0, time_min=0.1, capacity_vph=30)]
     hazards = [zone(100, 100, 1100, 1100, from_min=30)]
     plan = make_plan(streets, evacuees=[mark(630, 630, people=1000, spread_m=100)], hazards=hazards)
-    assert api.run("evacuate", plan).summary["evacuated"] == 1000
+    assert free_plan(plan).summary["evacuated"] == 1000
 
 
 @pytest.mark.parametrize("has_shelter", [True, False])
@@ -133,12 +134,12 @@ def test_a_banned_turn_costs_those_who_race_the_water_their_short_cut(make_plan,
     }
     streets = [*arms, road((0, -1400), (0, -1000), oneway=0, time_min=1, capacity_vph=600)]
     no_left = [road((0, -100), (0, 0), (-100, 0))]
-    free, banned = (api.run("evacuate", make_plan(streets, **marks, **more)) for more in ({}, {"turns": no_left}))
+    free, banned = (free_plan(make_plan(streets, **marks, **more)) for more in ({}, {"turns": no_left}))
     assert (free.summary["evacuated"], banned.summary["evacuated"]) == (200, 0)  # the way round takes ten minutes
 
 
 def test_safe_ground_that_the_zones_surround_is_pointed_out(street):
-    result = api.run("evacuate", street(flood(60, east=200), zone(300, -50, 500, 50, from_min=60), shelters=None))
+    result = free_plan(street(flood(60, east=200), zone(300, -50, 500, 50, from_min=60), shelters=None))
     assert result.layers["doubts"]["kind"].tolist() == ["surrounded"]
 
 
@@ -146,12 +147,12 @@ def test_safe_ground_that_the_zones_surround_is_pointed_out(street):
 def test_a_gap_between_zones_or_a_dry_bridge_is_no_safety(make_plan, gap_m, bridge):
     streets = [road((x, 0), (x + 300, 0), **STREET, bridge=bridge * (x == 300)) for x in (0, 300, 600)]
     hazards = [flood(60), zone(400 + gap_m, -50, 800, 50, from_min=60)]
-    result = api.run("evacuate", make_plan(streets, evacuees=[mark(0, 0, people=9)], hazards=hazards))
+    result = free_plan(make_plan(streets, evacuees=[mark(0, 0, people=9)], hazards=hazards))
     assert result.layers["departures"]["length_m"].tolist() == pytest.approx([800], rel=0.01)
 
 
 def test_a_zone_with_no_time_asks_when_it_arrives(street):
-    closed, to_leave = (api.run("evacuate", street(flood(None), **marks)) for marks in ({}, {"shelters": None}))
+    closed, to_leave = (free_plan(street(flood(None), **marks)) for marks in ({}, {"shelters": None}))
     assert (closed.summary["evacuated"], causes(closed)) == (0, {"Beach": ("cut_off", 1000)})
     assert figures(to_leave, "evacuated", "clearance_min") == pytest.approx([1000, 52], abs=0.01)
     for result in (closed, to_leave):
@@ -171,24 +172,18 @@ def test_a_zone_with_no_time_asks_when_it_arrives(street):
 )
 def test_what_cannot_be_done_without_shelters_names_its_cause(street, hazards, options, message):
     with pytest.raises(api.InputError, match=message):
-        api.run("evacuate", street(*hazards, shelters=None), **options)
+        free_plan(street(*hazards, shelters=None), **options)
 
 
 def test_a_zone_over_every_road_leaves_no_way_out(street):
-    assert causes(api.run("evacuate", street(flood(9, east=2000), shelters=None))) == {"Beach": ("no_shelter", 1000)}
+    assert causes(free_plan(street(flood(9, east=2000), shelters=None))) == {"Beach": ("no_shelter", 1000)}
 
 
 def test_one_minute_can_be_looked_at_and_a_zone_that_only_slows_acts_from_the_start(street):
-    assert [api.run("evacuate", street(flood(12)), at_min=at).summary["evacuated"] for at in (5, 20)] == [1000, 0]
-    summary = api.run("evacuate", street(zone(-100, -100, 1100, 100, speed_factor=0.5, from_min=99))).summary
+    assert [free_plan(street(flood(12)), at_min=at).summary["evacuated"] for at in (5, 20)] == [1000, 0]
+    summary = free_plan(street(zone(-100, -100, 1100, 100, speed_factor=0.5, from_min=99))).summary
     assert summary["clearance_min"] == pytest.approx(60)
     assert any("acting from the start" in text for text in summary["warnings"])
-
-
-def test_room_that_goes_to_people_who_are_not_in_danger_is_pointed_out(street):
-    evacuees = [mark(0, 0, name="Beach", people=50), mark(900, 0, people=50)]
-    result = api.run("evacuate", street(flood(60), evacuees=evacuees, shelters=[mark(1000, 0, capacity=50)]))
-    assert any("50 people are left in a zone for want of room" in text for text in result.summary["warnings"])
 
 
 @pytest.mark.parametrize("hazards", [[], [zone(-99, -99, 500, 999, from_min=5)]], ids=["calm", "flood"])
@@ -199,7 +194,7 @@ def test_pooled_origins_come_near_the_bounds(make_plan, monkeypatch, hazards):
     plan = make_plan(grid(5, capacity_vph=300), shelters=shelters, **marks)
     monkeypatch.setattr(pools, "POOLED_FROM", 0)
     monkeypatch.setattr(pools, "POOLS", 30)
-    summary = api.run("evacuate", plan).summary
+    summary = free_plan(plan).summary
     if hazards:
         assert summary["evacuated"] > max(0.8 * summary["most_evacuated"], 2 * summary["nearest_evacuated"])
     else:
@@ -207,7 +202,7 @@ def test_pooled_origins_come_near_the_bounds(make_plan, monkeypatch, hazards):
 
 
 def test_a_proven_solution_is_never_called_cut_short(street):
-    summary = api.run("evacuate", street(evacuees=[mark(0, 0, people=1)]), time_limit=0.001).summary
+    summary = free_plan(street(evacuees=[mark(0, 0, people=1)]), time_limit=0.001).summary
     assert (summary["status"] == "optimal") == (not summary["warnings"])
 
 
@@ -217,6 +212,6 @@ def test_seaside_shelters_as_many_as_sampling_every_metre_finds(shared, tmp_path
     api.add_marks(plan, "hazards", files / "depth", threshold=0.5, times="seconds")
     api.add_marks(plan, "evacuees", files / "population_distribution.shp", values={"people": 1})
     api.add_marks(plan, "shelters", files / "shelter_locations.shp", values={"capacity": 4502})
-    summary = api.run("evacuate", plan, mode="walk", walk_ms=0.89, ready_min=15).summary
+    summary = free_plan(plan, mode="walk", walk_ms=0.89, ready_min=15).summary
     assert summary["stranded"] == pytest.approx(4502 - 3548, rel=0.03)
     assert summary["gap"] < 0.02

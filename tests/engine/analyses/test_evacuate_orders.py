@@ -11,6 +11,7 @@ from crisisroads.engine.analyses.evacuate import progress
 from crisisroads.engine.models.evacuate.orders import search, waves
 from crisisroads.spec.errors import EngineError, InputError
 from evacuate_towns import EvacuationTown, FloodedTown
+from runs import free_plan
 from towns import feature, lonlat, mark, road, zone
 
 
@@ -311,7 +312,7 @@ def test_a_gain_over_the_nearest_shelter_says_when_it_rests_on_assumed_capacitie
     def lines(**values):
         roads = [road((0, 0), (100, 0), oneway=0, **values), road((0, 0), (-400, 0), oneway=0, **values)]
         shelters = [mark(100, 0, capacity=900), mark(-400, 0, capacity=900)]
-        result = api.run("evacuate", make_plan(roads, evacuees=[mark(0, 0, people=900)], shelters=shelters))
+        result = free_plan(make_plan(roads, evacuees=[mark(0, 0, people=900)], shelters=shelters))
         return " ".join(result.analysis.describe(result.summary))
 
     assert "rests on assumed road capacities" in lines() and "assumed" not in lines(capacity_vph=600)
@@ -321,11 +322,8 @@ def test_an_early_result_is_whole_and_leaves_no_trace_in_the_last(make_plan, mon
     monkeypatch.setattr(progress, "FIRST_DRAFT_S", 0)
     monkeypatch.setattr(progress, "TELL_EVERY_S", 0)
     plan, drafts = EvacuationTown(2).plan(make_plan), []
-    last = api.run("evacuate", plan, monitor=api.Monitor(on_draft=drafts.append)).summary
+    last = free_plan(plan, monitor=api.Monitor(on_draft=drafts.append)).summary
     first = drafts[0]
     assert first.layers["departures"]["people"].sum() == first.summary["evacuated"] == last["evacuated"]
     assert first.summary["clearance_min"] > last["clearance_min"] and first.summary["status"] == "feasible"
-    assert (
-        "early solution" in first.summary["warnings"][0]
-        and last["warnings"] == api.run("evacuate", plan).summary["warnings"]
-    )
+    assert "early solution" in first.summary["warnings"][0] and last["warnings"] == free_plan(plan).summary["warnings"]

@@ -9,6 +9,7 @@ from crisisroads.engine import api
 from crisisroads.engine.analyses.evacuate.sumo.programs import find_simulator
 from crisisroads.spec.errors import Cancelled, EngineError, InputError
 from crisisroads.spec.simulator import FOLDER_VARIABLE
+from runs import free_plan
 from towns import mark, road, zone
 
 needs_sumo = pytest.mark.skipif(
@@ -44,7 +45,7 @@ def test_orders_hold_and_the_control_run_gives_the_promise(model, make_plan):
 @needs_sumo
 def test_a_promise_that_fails_is_said_first_with_its_queue_and_those_caught(make_plan):
     plan = town(make_plan, 2000, 1400, hazards=[zone(-50, -50, 450, 450, closed=1, from_min=34)])
-    result = api.run("evacuate", plan, simulate=True)
+    result = free_plan(plan, simulate=True)
     summary = result.summary
     assert summary["simulated"]["control_min"] == pytest.approx(summary["clearance_min"], rel=0.03)
     assert not summary["simulated"]["holds"] and summary["warnings"][0].startswith("The promise fails")
@@ -68,14 +69,14 @@ def test_a_missing_or_broken_simulator_and_walkers_get_a_clear_error(make_plan, 
     plan = town(make_plan, 600)
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
     with pytest.raises(InputError, match="SUMO is not installed"):
-        api.run("evacuate", plan, simulate=True)
+        free_plan(plan, simulate=True)
     with pytest.raises(InputError, match="needs travel by car"):
-        api.run("evacuate", plan, simulate=True, mode="walk")
+        free_plan(plan, simulate=True, mode="walk")
     (tmp_path / "bin").mkdir()
     for name in ("sumo", "netconvert", "sumo.exe", "netconvert.exe"):
         (tmp_path / "bin" / name).touch(0o755)
     with pytest.raises(EngineError, match="could not run"):
-        api.run("evacuate", plan, simulate=True)
+        free_plan(plan, simulate=True)
 
 
 def test_the_exported_scenario_has_every_car_on_joined_edges_and_names_as_text(make_plan, tmp_path):
@@ -97,6 +98,6 @@ def test_the_exported_scenario_has_every_car_on_joined_edges_and_names_as_text(m
     leaving = [float(car.get("depart")) for car in routes.iter("vehicle")]
     assert len(leaving) == 450 and leaving == sorted(leaving)
 
-    api.run("evacuate", plan, mode="walk", out=result)
+    free_plan(plan, mode="walk", out=result)
     with pytest.raises(InputError, match="Only an evacuation by car"):
         api.export(plan, result, out, overwrite=True)

@@ -1,12 +1,14 @@
 """Schedules, choices and contraflow against the time-expanded optimum, which is rounded up by at most a step."""
 
 import itertools
+import math
 
 import pytest
 
-from crisisroads.engine import api
+from crisisroads.engine.analyses.evacuate import inputs
 from evacuate_towns import STEPS, EvacuationTown, FloodedTown
 from random_towns import RandomTown, plain_allocation
+from runs import free_plan
 
 
 def assert_near(summary, most, optimum):
@@ -19,14 +21,14 @@ def assert_near(summary, most, optimum):
 @pytest.mark.parametrize("seed", [*range(20), 65, 77, 99])
 def test_clearance_is_within_five_percent_of_the_optimum_and_the_bound_below_it(seed, make_plan):
     town = EvacuationTown(seed, *((5, 7, 3) if seed % 3 == 0 else ()))
-    assert_near(api.run("evacuate", town.plan(make_plan)).summary, *town.optimum())
+    assert_near(free_plan(town.plan(make_plan)).summary, *town.optimum())
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_method_for_large_networks_brackets_the_optimum(seed, make_plan, as_if_large):
     as_if_large()
     town = EvacuationTown(seed)
-    summary, (most, optimum) = api.run("evacuate", town.plan(make_plan)).summary, town.optimum()
+    summary, (most, optimum) = free_plan(town.plan(make_plan)).summary, town.optimum()
     assert summary["evacuated"] == most
     assert 0.8 * optimum <= summary["lower_bound_min"] <= optimum
     assert optimum - 1 / STEPS < summary["clearance_min"] <= 1.1 * optimum
@@ -38,7 +40,7 @@ def test_the_penalty_method_alone_comes_near_the_optimum(seed, make_plan, as_if_
     as_if_large()
     monkeypatch.setattr("crisisroads.engine.models.evacuate.schedule.MOST_SIMPLEX_ROUTES", 0)
     town = EvacuationTown(seed)
-    summary, (most, optimum) = api.run("evacuate", town.plan(make_plan)).summary, town.optimum()
+    summary, (most, optimum) = free_plan(town.plan(make_plan)).summary, town.optimum()
     assert summary["evacuated"] == most
     assert optimum - 1 / STEPS < summary["clearance_min"] <= 1.15 * optimum
 
@@ -54,7 +56,7 @@ def test_the_chosen_shelters_match_enumeration(seed, make_plan):
         for opened in itertools.combinations(town.room, 2)
         if all((node in opened) == (state == "required") for node, state in status.items())
     ]
-    summary = api.run("evacuate", town.plan(make_plan, status), choose=2).summary
+    summary = free_plan(town.plan(make_plan, status), choose=2).summary
     assert tuple(map(int, summary["chosen"])) in allowed
     assert_near(summary, *min(map(town.optimum, allowed), key=lambda best: (-best[0], best[1])))
 
@@ -64,7 +66,7 @@ def test_the_choice_on_a_large_network_brackets_the_best_choice(seed, make_plan,
     as_if_large()
     town = EvacuationTown(seed, shelters=4)
     town.room = {node: room * 2 for node, room in town.room.items()}
-    summary = api.run("evacuate", town.plan(make_plan), choose=2).summary
+    summary = free_plan(town.plan(make_plan), choose=2).summary
     most, optimum = min(map(town.optimum, itertools.combinations(town.room, 2)), key=lambda best: (-best[0], best[1]))
     assert summary["evacuated"] == most
     assert 0.8 * optimum <= summary["lower_bound_min"] <= optimum
@@ -75,7 +77,7 @@ def test_the_choice_on_a_large_network_brackets_the_best_choice(seed, make_plan,
 def test_contraflow_comes_close_to_the_optimum_with_all_lanes_both_ways(seed, make_plan):
     town = EvacuationTown(seed)
     links = range(0, len(town.links), 1 + seed % 2)
-    summary = api.run("evacuate", town.plan(make_plan), contraflow=[link + 1 for link in links]).summary
+    summary = free_plan(town.plan(make_plan), contraflow=[link + 1 for link in links]).summary
     assert_near(summary, *town.optimum(contraflow=links))
     assert summary["no_contraflow_min"] == pytest.approx(town.optimum()[1], rel=0.05)
     assert summary["contraflow_gain_min"] >= 0
@@ -92,12 +94,18 @@ def test_damaged_towns_shelter_as_many_as_network_simplex_places(seed, make_plan
         shelters=[town.mark(place, name=str(j), capacity=room[j]) for j, place in enumerate(shelters)],
         blocked=[town.mark(place) for place in town.blocks],
     )
-    times, result = town.times(origins, shelters), api.run("evacuate", plan)
+    times, result = town.times(origins, shelters), free_plan(plan)
     placed = plain_allocation(times, people, [1] * len(people), room, [None] * len(room))[0].get(1, 0)
     assert (result.summary["evacuated"], result.summary["stranded"]) == (placed, sum(people) - placed)
     for row in result.layers["departures"].itertuples():
         assert row.time_min >= times[int(row.origin)][int(row.shelter)] - 1e-3
     assert result.summary["gap"] <= 0.1
+
+
+@pytest.fixture
+def all_alike(monkeypatch):
+    """Count everyone as endangered, so that the search alone is on trial."""
+    monkeypatch.setattr(inputs, "in_danger", lambda _, origins: origins.usable)
 
 
 def assert_near_in_time(summary, town, choices=(None,), share=0.97, **rules):
@@ -113,32 +121,44 @@ def assert_near_in_time(summary, town, choices=(None,), share=0.97, **rules):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_flooded_towns_come_close_to_the_time_expanded_optimum(seed, make_plan):
+def test_flooded_towns_come_close_to_the_time_expanded_optimum(seed, make_plan, all_alike):
     town = FloodedTown(seed)
-    summary = api.run("evacuate", town.plan(make_plan)).summary
+    summary = free_plan(town.plan(make_plan)).summary
     assert_near_in_time(summary, town)
     assert summary["nearest_evacuated"] <= summary["evacuated"]
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_the_endangered_of_flooded_towns_fare_about_as_if_they_were_alone(seed, make_plan):
+    town = FloodedTown(seed)
+    result = free_plan(town.plan(make_plan))
+    summary, sheltered, everyone = result.summary, result.layers["evacuees"]["evacuated"], town.most_without_circling()
+    saved = sum(n for node, n in zip(town.people, sheltered, strict=True) if town.closes(node) < math.inf)
+    town.people = {node: n for node, n in town.people.items() if town.closes(node) < math.inf}
+    assert 0.97 * town.most_without_circling() <= saved <= town.most()
+    assert summary["status"] == "feasible" or saved == town.most()
+    assert summary["evacuated"] >= 0.95 * everyone
+
+
 @pytest.mark.parametrize("seed", range(3))
-def test_flooded_towns_by_the_method_for_large_networks(seed, make_plan, as_if_large):
+def test_flooded_towns_by_the_method_for_large_networks(seed, make_plan, as_if_large, all_alike):
     as_if_large()
     town = FloodedTown(seed)
-    assert_near_in_time(api.run("evacuate", town.plan(make_plan)).summary, town, share=0.9)
+    assert_near_in_time(free_plan(town.plan(make_plan)).summary, town, share=0.9)
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_shelters_chosen_in_a_flood_match_enumeration(seed, make_plan):
+def test_the_shelters_chosen_in_a_flood_match_enumeration(seed, make_plan, all_alike):
     town = FloodedTown(seed, shelters=4)
     town.room = {node: room * 2 for node, room in town.room.items()}
-    summary = api.run("evacuate", town.plan(make_plan), choose=2).summary
+    summary = free_plan(town.plan(make_plan), choose=2).summary
     assert_near_in_time(summary, town, list(itertools.combinations(town.room, 2)))
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_contraflow_in_a_flood_comes_close_to_all_lanes_both_ways(seed, make_plan):
+def test_contraflow_in_a_flood_comes_close_to_all_lanes_both_ways(seed, make_plan, all_alike):
     town = FloodedTown(seed)
     links = range(len(town.links))
-    summary = api.run("evacuate", town.plan(make_plan), contraflow=[link + 1 for link in links]).summary
+    summary = free_plan(town.plan(make_plan), contraflow=[link + 1 for link in links]).summary
     assert_near_in_time(summary, town, contraflow=links, share=0.95)
     assert summary["no_contraflow_evacuated"] <= summary["evacuated"]

@@ -78,8 +78,8 @@ def test_severe_nearest_gives_the_near_hospital_to_the_severe_and_the_genetic_me
     ]
     casualties = [mark(0, 0, count=1, severity=3), mark(400, 0, count=1, severity=1)]
     plan = make_plan(roads, casualties=casualties, hospitals=[mark(200, 0, capacity=1), mark(0, 900, capacity=1)])
-    usual, nearest = api.run("allocate", plan), api.run("allocate", plan, severe_nearest=True)
-    genetic = api.run("allocate", plan, severe_nearest=True, method="genetic")
+    usual, nearest = api.run("allocate", plan, severe_nearest=False), api.run("allocate", plan)
+    genetic = api.run("allocate", plan, method="genetic")
     trips = [row["mean_min"] for result in (usual, nearest, genetic) for row in result.summary["by_severity"]]
     assert trips == pytest.approx([15, 1, 2, 20, 15, 1], abs=0.01)
     assert genetic.summary["gap"] == 0 and "may not get the shortest trips" in genetic.summary["warnings"][0]

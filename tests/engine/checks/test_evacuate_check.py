@@ -11,6 +11,7 @@ from crisisroads.engine.analyses.evacuate import analysis
 from crisisroads.engine.checks.evacuate import Group, check_evacuation
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
+from runs import free_plan
 from towns import mark, road, zone
 
 EAST, WEST = np.array([0, 1]), np.array([3, 2])
@@ -84,7 +85,7 @@ def test_a_solver_that_overloads_a_road_gets_no_result(plan, monkeypatch):
         analysis, "evacuate", lambda problem, clock: solve(replace(problem, per_min=problem.per_min * 1.01), clock)
     )
     with pytest.raises(api.EngineError, match="road is over"):
-        api.run("evacuate", plan)
+        free_plan(plan)
 
 
 @pytest.mark.parametrize(
@@ -108,7 +109,7 @@ def test_a_solver_that_misses_a_deadline_gets_no_result(make_plan, monkeypatch, 
     solve = analysis.evacuate
     monkeypatch.setattr(analysis, "evacuate", lambda problem, clock: solve(replace(problem, closes_min=None), clock))
     with pytest.raises(api.EngineError, match=fault):
-        api.run("evacuate", plan)
+        free_plan(plan)
 
 
 def test_a_door_is_followed_along_its_streets(make_plan, monkeypatch):
@@ -119,7 +120,7 @@ def test_a_door_is_followed_along_its_streets(make_plan, monkeypatch):
         shelters=[mark(1000, 0, capacity=150)],
         hazards=[zone(50, -50, 100, 50, from_min=3.501)],
     )
-    assert api.run("evacuate", plan).summary["evacuated"] == 60
+    assert free_plan(plan).summary["evacuated"] == 60
     solve = analysis.evacuate
 
     def with_lasting_doors(problem, clock):
@@ -129,4 +130,4 @@ def test_a_door_is_followed_along_its_streets(make_plan, monkeypatch):
 
     monkeypatch.setattr(analysis, "evacuate", with_lasting_doors)
     with pytest.raises(api.EngineError, match="on a road after"):
-        api.run("evacuate", plan)
+        free_plan(plan)

@@ -3,6 +3,7 @@
 import pytest
 
 from crisisroads.engine import api
+from runs import free_plan
 from towns import mark, road
 
 # A 66 m driveway of 600 people an hour joins a main road of 3,000, which takes two minutes to the far end.
@@ -20,7 +21,7 @@ def village(make_plan, roads=(DRIVEWAY, MAIN), *, damage=None, **values):
 
 
 def test_a_village_is_not_held_back_by_the_driveway_that_it_lies_on(make_plan):
-    result = api.run("evacuate", village(make_plan))
+    result = free_plan(village(make_plan))
     summary, (trip,) = result.summary, result.layers["departures"].itertuples()
     assert (summary["clearance_min"], summary["nearest_min"]) == pytest.approx((ALL_STREETS_MIN,) * 2, rel=1e-3)
     assert (summary["status"], summary["warnings"]) == ("optimal", [])
@@ -41,15 +42,15 @@ def test_where_its_own_access_limits_the_answer_that_is_said_first_and_shown(mak
 def test_a_shelter_fills_by_its_gates(make_plan):
     marks = {"evacuees": [mark(2000, 0, people=1500)], "shelters": [mark(0, 66, capacity=1500)]}
     plan = make_plan([DRIVEWAY, MAIN], **marks)
-    assert api.run("evacuate", plan).summary["clearance_min"] == pytest.approx(ALL_STREETS_MIN, rel=1e-3)
+    assert free_plan(plan).summary["clearance_min"] == pytest.approx(ALL_STREETS_MIN, rel=1e-3)
     assert api.run("shelters", plan).summary["people_per_hour"] == pytest.approx(3000)
     assert api.run("shelters", plan, model="over-time").summary["people"] == pytest.approx(50 * 57.75)
 
 
 def test_doors_pass_no_block_and_no_bridge(make_plan):
-    assert api.run("evacuate", village(make_plan, damage={"blocked": [mark(0, 30)]})).summary["evacuated"] == 0
+    assert free_plan(village(make_plan, damage={"blocked": [mark(0, 30)]})).summary["evacuated"] == 0
     bridge = {**DRIVEWAY, "properties": {**DRIVEWAY["properties"], "bridge": 1}}
-    summary = api.run("evacuate", village(make_plan, (bridge, MAIN))).summary
+    summary = free_plan(village(make_plan, (bridge, MAIN))).summary
     assert summary["clearance_min"] == pytest.approx(ONE_DOOR_MIN, rel=1e-3)
 
 
@@ -57,7 +58,7 @@ def test_other_traffic_cannot_use_a_crowds_doors(make_plan):
     lane = road((0, 2066), (0, 66), highway="primary", capacity_vph=1500, time_min=2)
     evacuees = [mark(5, 60, people=500), mark(0, 2066, people=1000)]
     plan = make_plan([lane, DRIVEWAY, MAIN], evacuees=evacuees, shelters=[mark(2000, 0, capacity=1500)])
-    assert api.run("evacuate", plan).summary["clearance_min"] == pytest.approx(100 + 4.25, rel=2e-3)
+    assert free_plan(plan).summary["clearance_min"] == pytest.approx(100 + 4.25, rel=2e-3)
 
 
 def test_a_road_always_lies_between_a_crowd_and_a_shelter(make_plan):
@@ -71,6 +72,6 @@ def test_doors_work_with_failures_contraflow_and_trials(make_plan):
     plan = village(make_plan, risky)
     assert api.run("shelters", plan, model="robust", loss_by_road=True).summary["people"] == pytest.approx(40 * 57.75)
     assert api.run("shelters", plan, model="robust", failed_links=1).summary["failed_roads"] == [2]
-    assert api.run("evacuate", plan, contraflow="2").summary["clearance_min"] == pytest.approx(17.25, rel=1e-3)
+    assert free_plan(plan, contraflow="2").summary["clearance_min"] == pytest.approx(17.25, rel=1e-3)
     assert api.run("stress", plan, analysis="shelters", draws=3).summary["intact"]["people_per_hour"] == 3000
     assert [row["road_id"] for row in api.run("priorities", plan, analysis="shelters").summary["protect"]] == [2]

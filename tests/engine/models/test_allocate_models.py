@@ -38,6 +38,28 @@ def test_exact_equals_trying_every_bed_for_every_person(seed, scale):
     assert score(case, plan.point, plan.people, plan.person_min) == pytest.approx(min(scores), rel=1e-6)
 
 
+@pytest.mark.parametrize("is_large", [False, True])
+@pytest.mark.parametrize("seed", range(20))
+def test_ranks_and_last_resorts_equal_trying_every_bed_for_every_person(seed, is_large, as_if_large):
+    rng, case = np.random.default_rng(seed), problem(seed, 4, 3, 2)
+    rank, last = 2 * case.severity + rng.integers(0, 2, 4), rng.random(3) < 0.5
+    case = replace(case, beds=case.beds + seed % 3, rank=rank, last_resort=last, severe_nearest=True)
+
+    def worth(point, hospital):
+        placed = [-int((rank[point] == level).sum()) for level in range(7, 1, -1)]
+        minutes = [round(case.time_min[point, hospital] @ (case.severity[point] == level), 4) for level in (3, 2, 1)]
+        return *placed, int(last[hospital].sum()), *minutes
+
+    persons = np.repeat(np.arange(4), case.people)
+    choices = map(np.array, itertools.product(*([-1, *np.flatnonzero(np.isfinite(case.time_min[i]))] for i in persons)))
+    fitting = (to for to in choices if (np.bincount(to[to >= 0], minlength=3) <= case.beds).all())
+    if is_large:
+        as_if_large()
+    plan = allocate_exact(case)
+    found = worth(np.repeat(plan.point, plan.people), np.repeat(plan.hospital, plan.people))
+    assert found == min(worth(persons[to >= 0], to[to >= 0]) for to in fitting)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_repair_alone_places_as_many_as_the_exact_method(seed):
     case = problem(seed, 25, 6, 9)

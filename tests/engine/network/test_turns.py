@@ -11,6 +11,7 @@ import pytest
 from crisisroads.engine import api
 from crisisroads.engine.network import turn_graph
 from osm_server import as_xml, node, restriction, way
+from runs import free_plan
 from towns import feature, lonlat, mark, road, zone
 
 
@@ -72,8 +73,8 @@ def test_an_area_does_not_spread_through_a_ban(make_plan, direction, site):
 def test_flows_keep_to_a_ban_and_to_the_capacity(make_plan):
     people = {"evacuees": [mark(*SOUTH, people=1200)], "shelters": [mark(*WEST, capacity=2000)]}
     plan = make_plan(CROSS, turns=NO_LEFT, **people)
-    assert api.run("evacuate", plan).summary["clearance_min"] == about(60 + 4)
-    assert api.run("evacuate", plan, contraflow="1,2,3,4").summary["clearance_min"] == about(30 + 4)
+    assert free_plan(plan).summary["clearance_min"] == about(60 + 4)
+    assert free_plan(plan, contraflow="1,2,3,4").summary["clearance_min"] == about(30 + 4)
     result = api.run("shelters", plan, model="static")
     assert result.summary["people_per_hour"] == about(1200) and "West" not in set(result.layers["flows"]["road"])
 
@@ -81,7 +82,7 @@ def test_flows_keep_to_a_ban_and_to_the_capacity(make_plan):
 def test_a_flow_out_of_a_closing_zone_keeps_to_a_ban(make_plan):
     flood = [zone(-100, -1100, 100, 900, closed=1, from_min=200)]
     plan = make_plan(CROSS, turns=NO_LEFT, evacuees=[mark(0, -700, people=1200, spread_m=200)], hazards=flood)
-    result = api.run("evacuate", plan)
+    result = free_plan(plan)
     assert result.summary["clearance_min"] == about(60 + 1.6)
     assert set(result.layers["departures"]["shelter"]) == {"Exit: Main"}
 
@@ -114,7 +115,7 @@ def test_cars_use_an_access_only_street_just_at_a_trips_ends(make_plan):
 def test_no_flow_passes_through_an_access_only_street_that_others_leave_by(make_plan):
     evacuees = [mark(*SOUTH, people=600), mark(-500, 0, people=10)]
     plan = make_plan(SHORT_CUT, evacuees=evacuees, shelters=[mark(-1000, 100, capacity=999)])
-    trips = api.run("evacuate", plan).layers["departures"]
+    trips = free_plan(plan).layers["departures"]
     assert trips[trips["origin"].str.endswith("1")]["time_min"].min() == about(3.9)
     flows = api.run("shelters", plan, model="static").layers["flows"]
     assert set(flows[flows["road"] == "West"]["capacity_per_hour"]) == {1200}

@@ -291,6 +291,8 @@ EVACUATE = Analysis(
                         "left_out",
                         "too_late",
                         "crowded",
+                        "last_resort",
+                        "gave_way",
                     ),
                     advanced=True,
                 ),

@@ -6,6 +6,7 @@ import geopandas as gpd
 import pytest
 
 from crisisroads.engine import api
+from runs import free_plan
 from towns import road, write
 
 STREET = (0, 0), (400, 100), (1000, 0)
@@ -32,7 +33,7 @@ def test_the_faults_roads_give_the_right_trips(fault, folder, minutes):
 
 
 def test_a_street_listed_for_each_direction_has_its_capacity_once(fault):
-    assert api.run("evacuate", fault("both-directions-listed")).summary["clearance_min"] == pytest.approx(302, abs=0.1)
+    assert free_plan(fault("both-directions-listed")).summary["clearance_min"] == pytest.approx(302, abs=0.1)
 
 
 @pytest.mark.parametrize(

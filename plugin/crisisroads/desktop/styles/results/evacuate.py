@@ -92,6 +92,8 @@ def _stranded(layer: QgsVectorLayer) -> None:
     causes = {
         "full": tr("no room"),
         "not_chosen": tr("no open shelter"),
+        "last_resort": tr("safer at home"),
+        "gave_way": tr("others come first"),
         "no_capacity": tr("no road capacity"),
         "cut_off": tr("cut off"),
         "no_road": tr("no road"),

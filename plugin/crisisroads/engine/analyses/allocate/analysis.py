@@ -102,10 +102,11 @@ def _solve(study: Study, rules: Rules, trips: Trips, choices: Choices) -> tuple[
 
     casualties = rules.casualties
     if options["method"] == "genetic" and casualties.severe_nearest:
-        monitor.warn(
-            tr("The genetic method seeks the least total travel, so the most severe may not get the shortest trips."),
-            cure=cures.option("method"),
-        )
+        if len(np.unique(casualties.severity)) > 1:
+            text = tr(
+                "The genetic method seeks the least total travel, so the most severe may not get the shortest trips."
+            )
+            monitor.warn(text, cure=cures.option("method"))
         casualties = replace(casualties, severe_nearest=False)
     exact, trip_min = allocate_from_parts(casualties, parts)
     if options["method"] == "exact":
@@ -115,7 +116,9 @@ def _solve(study: Study, rules: Rules, trips: Trips, choices: Choices) -> tuple[
         monitor.step(0.7, tr("Generation {n:,}: {total:,.0f} person-minutes", n=generation, total=person_min))
         monitor.best(person_min=person_min)
 
-    problem = rules.problem(trips.time_min)
+    in_use = sums(exact.hospital, exact.people, len(casualties.beds)).astype(np.int64)
+    beds = np.where(trips.destinations.cut_off, in_use, casualties.beds)
+    problem = replace(rules.problem(trips.time_min), beds=beds)
     plan, timed_out = allocate_genetic(problem, GeneticSettings(options["seed"], study.search_seconds()), report)
     if timed_out:
         monitor.warn(

@@ -12,6 +12,7 @@ from ...checks.capacities import Capacities, check_posed
 from ...graph.pair_tables import Flags, Part
 from ...models.allocate.exact import Allocation, AllocationProblem, Casualties
 from ...network.paths import require_pairs
+from ..common.priority import ranks
 from ..common.study import Study
 from ..common.trips import Trips, within
 
@@ -35,9 +36,8 @@ class Rules:
 
     def problem(self, time_min: Floats) -> AllocationProblem:
         """Pose the problem on a whole table of times."""
-        who, (rows, columns) = self.casualties, map(np.arange, time_min.shape)
-        allowed = self.allowed(rows, columns, time_min)
-        return AllocationProblem(who.people, who.severity, who.beds, allowed, severe_nearest=who.severe_nearest)
+        rows, columns = map(np.arange, time_min.shape)
+        return AllocationProblem(**vars(self.casualties), time_min=self.allowed(rows, columns, time_min))
 
     def check(self, plan: Allocation, trip_min: Floats, allowed: Bools | Flags) -> None:
         """Hand a plan to the checker."""
@@ -86,6 +86,13 @@ def read_inputs(study: Study) -> tuple[Rules, Trips]:
     severity = study.counts(casualties, "severity") if graded else np.ones(len(people), dtype=np.int64)
     max_severity = study.numbers(hospitals, "max_severity", empty=np.inf)
     trips = Trips(study, study.attach((casualties, "origin"), (hospitals, "destination")), casualties, hospitals)
-    who = Casualties(people, severity, beds, severe_nearest=study.options["severe_nearest"])
+    who = Casualties(
+        people,
+        severity,
+        beds,
+        severe_nearest=study.options["severe_nearest"],
+        rank=ranks(study, casualties, severity),
+        last_resort=hospitals.cut_off,
+    )
     planned = Capacities(study.plan, study.options).room("hospitals")
     return Rules(who, max_severity, hospitals.usable, study.options["max_min"], planned), trips

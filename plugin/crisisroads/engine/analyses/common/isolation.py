@@ -43,7 +43,9 @@ def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
     for leader in np.unique(main[nodes[doubtful]]):
         these = doubtful & (main[nodes] == leader)
         spots = _spots_on(network, stays, patch, xy)[patch[nodes[these]]]
-        found[these] = _enclosed(study, spots, xy[(patch == patch[leader]) & np.isfinite(xy[:, 0])])
+        roads, own = network.view.roads, stays & (patch[pieces.tail] == patch[leader])
+        lines = roads.metric.cut(roads.measure, pieces.link[own], pieces.start[own], pieces.end[own])
+        found[these] = _enclosed(study, spots, np.vstack([xy[leader], lines.xy]))
     return found
 
 
@@ -80,7 +82,7 @@ def _spots_on(network: Network, stays: Bools, patch: Ints, xy: Floats) -> Object
 
 
 def _enclosed(study: "Study", spots: Objects, main_xy: Floats) -> Bools:
-    """Tell which spots lie amid the main network's nodes, or on land that the zones and water part from all of them."""
+    """Tell which spots lie amid the main network's vertices, or on land that zones and water part from them all."""
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([main_xy, main_xy[:1]])))
     found = shapely.intersects(hull, spots)
     if not found.all() and len(water := study.barriers.water.lines):

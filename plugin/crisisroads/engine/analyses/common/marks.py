@@ -31,7 +31,7 @@ class Marks:
     def __post_init__(self) -> None:
         self.walk_by_min: Floats = np.full(len(self.names), np.inf)  # the last minute to begin its walk, if timed
         self.stranded: Bools = np.zeros(len(self.names), dtype=bool)
-        self.cut_off: Bools = np.zeros(len(self.names), dtype=bool)  # a facility that the zones will cut off
+        self.cut_off: Bools = np.zeros(len(self.names), dtype=bool)  # the zones will part it from the main roads
         self.by_ferry: Bools = np.zeros(len(self.names), dtype=bool)  # only an unused ferry leads there
 
     @property

@@ -36,12 +36,15 @@ def ranks(study: "Study", points: Marks, severity: Ints | int = 0) -> Ints:
 
 
 def mark_cut_off(study: "Study", network: Network, attached: list[Marks]) -> None:
-    """Note which of the attached facilities the zones will reach, or part from the main roads."""
+    """Note which facilities the zones will reach or cut off, and then which evacuees will be cut off like them."""
     for marks in attached:
         if marks.layer in FACILITIES and marks.layer != study.hazards.refuge_layer:
             asked = np.flatnonzero(marks.usable & (study.numbers(marks, "refuge") != 1))
             reached = study.hazards.reached(marks.lonlat[asked], study.hazards.later)
             marks.cut_off[asked] = reached | cut_off_nodes(study, network, marks.node[asked])
+    for marks in attached if any(marks.cut_off.any() for marks in attached) else ():
+        if marks.layer == "evacuees":
+            marks.cut_off[marks.usable] = cut_off_nodes(study, network, marks.node[marks.usable])
 
 
 def report_cut_off(
@@ -50,7 +53,7 @@ def report_cut_off(
     """Tell the planner of the facilities that the zones will cut off. Return the names of those in use."""
     in_use, found = _in_use(analysis, figures, layers), []
     for marks in study.attached:
-        if not marks.cut_off.any():
+        if marks.layer not in FACILITIES or not marks.cut_off.any():
             continue
         used = marks.cut_off & (True if in_use is None else np.isin(marks.names, in_use))
         found += marks.names[used].tolist()

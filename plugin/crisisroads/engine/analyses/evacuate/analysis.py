@@ -1,6 +1,7 @@
 """Getting everyone out."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...models.clock import Clock
 from ...models.evacuate.choice import choose_shelters
 from ...models.evacuate.contraflow import Contraflow, with_contraflow
 from ...models.evacuate.load import arrived_by, safe_by
+from ...models.evacuate.precedence import Ranked, in_order, most_endangered
 from ...models.evacuate.problem import TOWN_FROM, EvacuationProblem
 from ...models.evacuate.rounding import to_nearest
 from ...models.evacuate.routes import Departure, clearance_of, people_of
@@ -49,18 +51,12 @@ def run(study: Study) -> Outcome:
     options, monitor = study.options, study.monitor
     simulator = require_simulator(options) if options["simulate"] else None
     inputs = Inputs(study)
-    progress = Progress(inputs, lambda departures: _draft(inputs, departures))
-    clock, orders = progress.clock, None
-    answer = free = _solve(inputs, clock.share(FREE_SHARE) if options["orders"] else clock)
-    if options["orders"]:
-        if len(inputs.problem.tail) >= TOWN_FROM:
-            progress.show_draft()
-        progress.stage = tr("Turning the plan into orders")
-        orders = give_orders(inputs, free, clock)
-        answer = orders.answer
-    solution, problem = answer.solution, inputs.problem
-    if solution.evacuated < free.solution.evacuated:  # the bound is for as many as the free plan shelters
-        solution = replace(solution, lower_bound_min=0.0)
+    progress = Progress(inputs, partial(_draft, inputs))
+    clock = progress.clock
+    ranked = in_order(inputs.problem, inputs.precedence, partial(_search, inputs, progress), clock)
+    problem, free, orders = ranked.best.posed, ranked.best.answer.free, ranked.best.answer.orders
+    answer = orders.answer if orders else free
+    solution, short = _bounded(inputs, ranked)
     opened = solution.opened & inputs.usable
     require(solution.lower_bound_min <= solution.clearance_min + 1e-6, tr("the lower bound lies above the solution"))
     require(solution.evacuated <= solution.most, tr("the solution shelters more than its bound"))
@@ -73,7 +69,7 @@ def run(study: Study) -> Outcome:
     replay.check(nearest, opened, nothing, whole=False)
     replay.check_problem()
 
-    figures = _figures(inputs, solution, shown.departures, nearest)
+    figures = _figures(inputs, solution, shown.departures, nearest, short)
     if progress.was_cut_short and figures["status"] != "optimal":
         monitor.warn(
             tr("The time limit cut the search short. A longer one may give a better solution."),
@@ -87,7 +83,7 @@ def run(study: Study) -> Outcome:
         figures |= _contraflow_figures(inputs, answer)
     rates = shown.layers.steady_rates(inputs.ready_min)[: 1 if inputs.edge else 2]
     warn_of_access(study, inputs.roads.network, shown.layers.per_min * 60, *rates)
-    figures, tables = figures | shown.figures(), shown.tables()
+    figures, tables = figures | shown.figures(), shown.tables(problem)
     if orders:
         replay.check(_on_roads(inputs, free.solution.departures), opened, free.widened[: len(nothing)])
         figures |= _add_orders(inputs, orders, free.solution, shown, tables)
@@ -97,6 +93,44 @@ def run(study: Study) -> Outcome:
         if simulator:
             tables["queues"] = second_opinion(inputs, simulator, scenarios, figures)
     return figures, tables
+
+
+@dataclass(frozen=True)
+class _Plans:
+    """The free plan, and the orders that were made from it."""
+
+    free: Contraflow
+    orders: Orders | None
+
+    @property
+    def solution(self) -> Evacuation:
+        """The schedule that is shown."""
+        return (self.orders.answer if self.orders else self.free).solution
+
+
+def _search(inputs: Inputs, progress: Progress, problem: EvacuationProblem, clock: Clock) -> _Plans:
+    progress.begin(problem)
+    if not inputs.study.options["orders"]:
+        return _Plans(_solve(inputs, problem, clock), None)
+    free = _solve(inputs, problem, clock.share(FREE_SHARE))
+    if len(problem.tail) >= TOWN_FROM:
+        progress.show_draft()
+    progress.stage = tr("Turning the plan into orders")
+    return _Plans(free, give_orders(inputs, problem, free, clock))
+
+
+def _bounded(inputs: Inputs, ranked: Ranked[_Plans]) -> tuple[Evacuation, float]:
+    """Return the solution with bounds that hold for the whole problem, and the share of the endangered it may miss."""
+    problem, solution, opposite = inputs.problem, ranked.best.answer.solution, inputs.opposite
+    if ranked.bounding is None:
+        return replace(solution, lower_bound_min=0.0, most=int(min(problem.people.sum(), problem.room.sum()))), 0.0
+    free, saved = ranked.bounding.free.solution, int(ranked.best.sent[inputs.precedence.endangered].sum())
+    bound_min = free.lower_bound_min if solution.evacuated >= free.evacuated else 0.0  # it is for as many as those
+    most = ranked.promised
+    if saved < most:
+        widest = replace(problem, per_min=problem.per_min + (opposite >= 0) * problem.per_min[opposite])
+        most = min(most, most_endangered(widest, inputs.precedence))
+    return replace(solution, lower_bound_min=bound_min, most=free.most), 1 - saved / most if saved < most else 0.0
 
 
 class _Shown:
@@ -123,10 +157,10 @@ class _Shown:
         loads = dict(zip(chosen, layers.load[self.in_use].tolist(), strict=True))
         return {"chosen": chosen, "shelters": loads, "slice_min": layers.slice_min}
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """Return every layer. Those of orders and of the simulator are empty."""
+    def tables(self, posed: EvacuationProblem) -> dict[str, pd.DataFrame]:
+        """Return every layer, given the problem as the solver saw it. Those of orders and the simulator are empty."""
         inputs, layers, edge = self.inputs, self.layers, self.inputs.edge
-        reach = Reach(inputs, self.per_min, self.opened)
+        reach = Reach(inputs, posed, self.per_min, self.opened)
         return {
             "shelters": layers.shelter_loads(None if edge else inputs.room, self.in_use),
             "stranded": reach.stranded(layers.sent, layers.load.sum(keepdims=True) if edge else layers.load),
@@ -139,7 +173,7 @@ class _Shown:
         }
 
 
-def _draft(inputs: Inputs, departures: list[Departure]) -> Outcome:
+def _draft(inputs: Inputs, posed: EvacuationProblem, departures: list[Departure]) -> Outcome:
     """Show an incumbent, with no bound and no comparison."""
     problem = inputs.problem
     opened = np.isin(np.arange(len(problem.room)), [item.route.shelter for item in departures])
@@ -147,7 +181,9 @@ def _draft(inputs: Inputs, departures: list[Departure]) -> Outcome:
     shown = _Shown(inputs, departures, opened, problem.per_min, np.zeros(len(problem.tail), dtype=bool))
     figures = _figures(inputs, Evacuation(departures, 0.0, opened, int(problem.people.sum())), shown.departures, [])
     unknown = dict.fromkeys(("lower_bound_min", "most_evacuated", "nearest_evacuated"))
-    return {**figures, **shown.figures(), **unknown, "status": "feasible", "gap": None, "draft": True}, shown.tables()
+    return {**figures, **shown.figures(), **unknown, "status": "feasible", "gap": None, "draft": True}, shown.tables(
+        posed
+    )
 
 
 def _add_orders(
@@ -173,8 +209,8 @@ def _on_roads(inputs: Inputs, departures: list[Departure]) -> list[Departure]:
     return [item.later(inputs.ready_min) for item in departures]
 
 
-def _solve(inputs: Inputs, clock: Clock) -> Contraflow:
-    study, problem, shelters = inputs.study, inputs.problem, inputs.shelters
+def _solve(inputs: Inputs, problem: EvacuationProblem, clock: Clock) -> Contraflow:
+    study, shelters = inputs.study, inputs.shelters
     count, usable = study.options["choose"], shelters.usable
     required = study.values(shelters, "status") == "required"
     if (required & ~usable).any():
@@ -212,7 +248,7 @@ def _solve(inputs: Inputs, clock: Clock) -> Contraflow:
     if study.options["orders"] and len(problem.tail) >= TOWN_FROM and not problem.graph.is_timed:
         problem = replace(problem, coarse=True)  # it only stands beside the orders, so the quick search will do
     without = None
-    if study.options["suggest_contraflow"]:
+    if study.options["suggest_contraflow"] and not inputs.has_suggested:
         without = solve(problem, clock.share(SUGGESTING_SHARE))
         inputs.offer(suggested_links(inputs, without, clock.share(SUGGESTING_SHARE, MOST_SUGGESTING_S)))
     if (inputs.opposite >= 0).any():
@@ -221,14 +257,19 @@ def _solve(inputs: Inputs, clock: Clock) -> Contraflow:
     return Contraflow(solution, inputs.opposite >= 0, problem.per_min, solution)
 
 
-def _figures(inputs: Inputs, solution: Evacuation, ours: list[Departure], nearest: list[Departure]) -> dict[str, Any]:
-    """Sum a solution up. Those who stand outside the zones, where there are no shelters, are safe from minute 0."""
+def _figures(
+    inputs: Inputs, solution: Evacuation, ours: list[Departure], nearest: list[Departure], short: float = 0.0
+) -> dict[str, Any]:
+    """Sum a solution up, which may fall `short` of the most endangered by some share.
+
+    Those who stand outside the zones, where there are no shelters, are safe from minute 0.
+    """
     moved, outside = solution.evacuated, int(inputs.people[inputs.outside].sum())
     clearance_min, bound_min = clearance_of(ours), solution.lower_bound_min + inputs.ready_min
-    proven = moved == solution.most and clearance_min - bound_min <= OPTIMAL_WITHIN_MIN
+    proven = not short and moved == solution.most and clearance_min - bound_min <= OPTIMAL_WITHIN_MIN
     gap = 0.0 if proven else None
     if moved and solution.lower_bound_min and not proven:
-        gap = max(clearance_min / bound_min - 1, 1 - moved / solution.most)
+        gap = max(clearance_min / bound_min - 1, 1 - moved / solution.most, short)
     ends = [clearance_min, clearance_of(nearest)]
     minutes = np.unique(np.concatenate([np.linspace(0, max(ends), CURVE_POINTS), ends]))
     curves = ((np.round(safe_by(item, minutes)).astype(int) + outside).tolist() for item in (ours, nearest))

@@ -1,6 +1,7 @@
 """An evacuation's marks, roads and deadlines, read from the plan and posed for the model."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
+from ...models.evacuate.precedence import Precedence
 from ...models.evacuate.problem import EvacuationProblem
 from ..common.marks import Marks
+from ..common.priority import in_danger
 from ..common.study import Study
 from .edge import Edge, in_zones
 from .roads import evacuation_roads, opposite_arcs
@@ -57,6 +60,15 @@ class Inputs:
         )
         self.problem = self.edge.as_shelter(problem) if self.edge else problem
         self.usable: Bools = np.ones(1, dtype=bool) if self.edge else shelters.usable  # of the problem's shelters
+        self.has_suggested = False
+
+    @cached_property
+    def precedence(self) -> Precedence:
+        """Who gets the room first, and which of the problem's shelters are a last resort."""
+        origins, endangered = self.origins, in_danger(self.study, self.origins)
+        if self.edge:
+            return Precedence(endangered, np.zeros_like(endangered), ~self.usable)
+        return Precedence(endangered, origins.cut_off & ~endangered, self.shelters.cut_off)
 
     @property
     def opposite(self) -> Ints:
@@ -71,7 +83,7 @@ class Inputs:
 
     def offer(self, links: list[int]) -> None:
         """Offer more two-way roads for contraflow, as if the run's options had named them."""
-        study = self.study
+        study, self.has_suggested = self.study, True
         study.options = {
             **study.options,
             "contraflow": ",".join(filter(None, [study.options["contraflow"], *map(str, links)])),

@@ -10,10 +10,10 @@ from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
 from ...checks import require
 from ...models.evacuate.deadlines import LEAST_SLACK_MIN
+from ...models.evacuate.problem import EvacuationProblem
 from ...storage.geopackage import make_table
 from ..common.causes import Causes, first_causes
 from ..common.trips import has_road
-from .edge import in_zones
 from .inputs import Inputs
 from .layers import STRANDED
 
@@ -23,8 +23,8 @@ FEW = 0.01  # of those sheltered: no more than rounding to whole people can lose
 class Reach:
     """What each point can reach on empty roads of these capacities. Shelters are numbered as in the problem."""
 
-    def __init__(self, inputs: Inputs, per_min: Floats, opened: Bools) -> None:
-        self.inputs, self.opened = inputs, opened
+    def __init__(self, inputs: Inputs, posed: EvacuationProblem, per_min: Floats, opened: Bools) -> None:
+        self.inputs, self.posed, self.opened = inputs, posed, opened
         probe = inputs.probe(per_min)
         self.joined = replace(probe, closes_min=None).graph.joined()
         self.last_min = np.where(self.joined, probe.graph.last_min, -np.inf)
@@ -49,7 +49,9 @@ class Reach:
                 has_road(roads, origins, goals, inward=True)[rows] | reaches for roads in (network, network.undamaged())
             )
         in_time = self.last_min[rows] > inputs.ready_min + LEAST_SLACK_MIN
-        has_room = opened & (load < inputs.problem.room)
+        has_room, is_other = opened & (load < inputs.problem.room), ~inputs.precedence.endangered[rows]
+        stays = has_room & ~inputs.precedence.last_resort
+        held_back = is_other & (sent >= self.posed.people)[rows]
         causes: Causes = {
             "no_shelter": (
                 not len(goals),
@@ -64,12 +66,17 @@ class Reach:
             ),
             "not_chosen": (~(in_time & opened).any(axis=1), tr("The shelters that they can reach were not chosen.")),
             "full": (~(in_time & has_room).any(axis=1), tr("Every open shelter that they can reach is full.")),
+            "last_resort": (
+                is_other & ~(in_time & stays).any(axis=1),
+                tr("Only shelters that the zones will cut off have room, and no zone reaches these people."),
+            ),
+            "gave_way": (held_back, tr("The roads and the room are kept for those whom a zone will reach.")),
             "crowded": (True, tr("The roads are full until a zone closes them.")),
         }
         # With orders a point has one route, which may close although a slower one stays open.
         is_bound = inputs.study.options["orders"] and inputs.problem.closes_min is not None
         require(
-            is_bound or ~(np.isposinf(self.last_min[rows]) & has_room),
+            is_bound or ~(np.isposinf(self.last_min[rows[~held_back]]) & opened & (load < self.posed.room)),
             tr("someone is left although a shelter has room"),
         )
         columns = first_causes(causes, origins, rows)
@@ -82,7 +89,6 @@ class Reach:
                 ),
                 cure=cures.table("stranded"),
             )
-        self._warn_of_room(rows[columns["cause"] == "full"], left, sent)
         if not inputs.edge and (crowded := left[rows][columns["cause"] == "crowded"].sum()) > FEW * sent.sum():
             text = tr(
                 "{n:,} people find the roads to the shelters full. Nobody waits on the way here, not even on safe "
@@ -97,18 +103,3 @@ class Reach:
             leave_by_min=self.leave_by_min[rows],
             **columns,
         )
-
-    def _warn_of_room(self, held_back: Ints, left: Ints, sent: Ints) -> None:
-        """Warn if people stay in a closing zone for want of room, while others from outside get some."""
-        study, endangered = self.inputs.study, np.zeros(len(left), dtype=bool)
-        if self.inputs.problem.closes_min is not None and len(held_back):
-            endangered[in_zones(study, self.inputs.origins.lonlat, study.hazards.speed_factor == 0)[0]] = True
-        if endangered[held_back].any() and sent[~endangered].any():
-            text = tr(
-                "{n:,} people are left in a zone for want of room, while {others:,} from outside the zones "
-                "get a place. Everyone counts alike here: remove the points that need not move, and run again."
-            )
-            study.monitor.warn(
-                text.format(n=int((left * endangered)[held_back].sum()), others=int(sent[~endangered].sum())),
-                cure=cures.marks("evacuees"),
-            )

@@ -16,6 +16,7 @@ from ...models.evacuate.contraflow import Contraflow, traffic, turned
 from ...models.evacuate.orders.forest import Group
 from ...models.evacuate.orders.search import OrderSearch, Rules
 from ...models.evacuate.orders.streets import Streets
+from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import OVERLOAD
 from ...models.evacuate.search import Evacuation
 from ...storage.geopackage import make_table
@@ -37,9 +38,9 @@ class Orders:
     streets: Streets
 
 
-def give_orders(inputs: Inputs, free: Contraflow, clock: Clock) -> Orders:
+def give_orders(inputs: Inputs, problem: EvacuationProblem, free: Contraflow, clock: Clock) -> Orders:
     """Find orders for the shelters that the free plan opened. Its bounds hold for them too."""
-    problem, options, opposite = inputs.problem, inputs.study.options, inputs.opposite
+    options, opposite = inputs.study.options, inputs.opposite
     own_lanes, roads = lane_counts(inputs), len(inputs.roads.opposite)
     is_street = ~inputs.roads.network.is_door[inputs.roads.network.arcs.piece] & (options["mode"] == "drive")
     lane_per_min = options["lane_vph"] * options["persons_per_vehicle"] / 60

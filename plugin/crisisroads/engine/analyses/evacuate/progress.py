@@ -7,6 +7,7 @@ import numpy as np
 
 from ....spec.text import tr
 from ...models.clock import Clock
+from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import Departure
 from ...storage.result import Outcome
 from .inputs import Inputs
@@ -19,12 +20,13 @@ DRAFT_SHARE = 0.15  # of the time, at most, goes into further drafts
 
 
 class Progress:
-    """The `clock` of one run. `draw` makes a checked outcome of the departures of an incumbent."""
+    """The `clock` of one run. `draw` makes a checked outcome of a posed problem's incumbent."""
 
-    def __init__(self, inputs: Inputs, draw: Callable[[list[Departure]], Outcome]) -> None:
+    def __init__(self, inputs: Inputs, draw: Callable[[EvacuationProblem, list[Departure]], Outcome]) -> None:
         study = inputs.study
         self.inputs, self.monitor, self._draw = inputs, study.monitor, draw
         self.stage = ""  # what to say in place of the incumbent's figures
+        self._posed = inputs.problem
         self.was_cut_short = False
         self._started = time.monotonic()
         self._told_s = -np.inf
@@ -34,6 +36,10 @@ class Progress:
         finishing_s = FINISHING_S_A_POINT * len(inputs.people) + FINISHING_S_AN_ARC * len(inputs.problem.tail)
         seconds = study.search_seconds(FINISHING_S + finishing_s)
         self.clock = Clock(self._started + seconds, self._tick, self._found, self._overdue)
+
+    def begin(self, posed: EvacuationProblem) -> None:
+        """Go on to another posing of the problem."""
+        self.stage, self._posed, self._undrawn = "", posed, None
 
     def _overdue(self) -> None:
         self.was_cut_short = True
@@ -67,7 +73,7 @@ class Progress:
         began, warnings = time.monotonic(), list(monitor.warnings)
         try:
             monitor.warnings.insert(0, tr("This is an early solution, from a search that had not ended."))
-            monitor.on_draft(self._draw(departures))
+            monitor.on_draft(self._draw(self._posed, departures))
         finally:
             monitor.warnings[:] = warnings
         self._draw_at = began + (time.monotonic() - began) / DRAFT_SHARE

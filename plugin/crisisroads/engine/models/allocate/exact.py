@@ -13,10 +13,14 @@ pi are the duals. A pair joins if its reduced cost, t_ij + pi_i - pi_j, is negat
 
 With `severe_nearest` the numbers placed are the same, and the sum of x_ij t_ij is minimised over one severity at a
 time, the highest first. Each such stage is a min-cost flow on the optimal face of the stages before it.
+
+Hospitals of `last_resort` take only the K people by which the others alone fall short. By the theorem of Mendelsohn and
+Dulmage, that costs no severity a bed. A dummy point of the highest rank fills all but K of their beds.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 from ortools.graph.python import max_flow, min_cost_flow
@@ -36,12 +40,22 @@ IN_VIEW = 24  # hospitals whose times are kept for each point. More: fewer passe
 
 @dataclass(frozen=True)
 class Casualties:
-    """The people at each point and their severity, and each hospital's beds."""
+    """The people at each point and their severity, and each hospital's beds.
+
+    A higher `rank` gets a bed first. It refines the severity, which is its default.
+    """
 
     people: Ints
     severity: Ints
     beds: Ints
     severe_nearest: bool = field(default=False, kw_only=True)
+    rank: Ints | None = field(default=None, kw_only=True)
+    last_resort: Bools | None = field(default=None, kw_only=True)  # of the hospitals
+
+    @property
+    def order(self) -> Ints:
+        """Who gets a bed first: the higher."""
+        return self.severity if self.rank is None else self.rank
 
 
 @dataclass(frozen=True)
@@ -68,7 +82,28 @@ def allocate_exact(problem: AllocationProblem) -> Allocation:
 
 
 def allocate_from_parts(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
-    """Return the optimal allocation and its trips' times, without ever holding the table of times.
+    """Return the optimal allocation and its trips' times, without ever holding the table of times."""
+    plan, trip_min = _allocate(problem, parts)
+    if (last := problem.last_resort) is None or not (taken := plan.people[last[plan.hospital]].sum()):
+        return plan, trip_min
+    without = _allocate(replace(problem, beds=problem.beds * ~last), parts)
+    needed, dummy = plan.people.sum() - without[0].people.sum(), len(problem.people)
+    if needed in (0, taken):
+        return (plan, trip_min) if needed else without
+    padded = replace(
+        problem,
+        people=np.append(problem.people, problem.beds[last].sum() - needed),
+        severity=np.append(problem.severity, problem.severity.max()),
+        rank=np.append(problem.order, problem.order.max() + 1),
+    )
+    to_fill = np.array([dummy]), np.flatnonzero(last), np.zeros((1, last.sum()))
+    plan, trip_min = _allocate(padded, lambda: chain(parts(), [to_fill]))
+    real = plan.point < dummy
+    return Allocation(plan.point[real], plan.hospital[real], plan.people[real], plan.person_min), trip_min[real]
+
+
+def _allocate(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
+    """Solve with all hospitals alike.
 
     The flow runs over each point's nearest few hospitals, and gains the pairs that its prices favour. The table is
     gone through again only if the prices leave room for a pair that was not kept.
@@ -97,7 +132,7 @@ def allocate_from_parts(problem: Casualties, parts: Parts) -> tuple[Allocation, 
     unseen_min = nearest.greatest if hospitals > IN_VIEW and not everything else np.full(points, np.inf)
 
     # How many to place at each severity, and the first columns.
-    level = np.unique(-problem.severity, return_inverse=True)[1]
+    level = np.unique(-problem.order, return_inverse=True)[1]
     placed, enough = _most_placed(problem, possible, level)
     scale = _cost_scale(problem, known, longest_min, points + hospitals + len(placed) + 1)
     offered = known.take(np.lexsort((known.column, known.row)) if everything else ranks_of(known.row) < FEW)
@@ -105,7 +140,9 @@ def allocate_from_parts(problem: Casualties, parts: Parts) -> tuple[Allocation, 
     artificial = Cells(*enough, np.full(len(enough[0]), longest_min + 2 / scale))
 
     face = Face(problem.people, problem.beds, level, placed)
-    stages = [level == k for k in np.flatnonzero(placed)] if problem.severe_nearest else [np.ones(points, dtype=bool)]
+    stages = [np.ones(points, dtype=bool)]
+    if problem.severe_nearest:
+        stages = [problem.severity == severity for severity in np.unique(problem.severity[placed[level] > 0])[::-1]]
     for counted in stages:
         rate, is_last = scale * counted, counted is stages[-1]
         while True:

@@ -111,10 +111,10 @@ class _Breeder:
         for column in np.flatnonzero(x.sum(axis=0) > self.problem.beds).tolist():
             self._fit(x, column)
         waiting = self.people - x.sum(axis=1)
-        for level in np.unique(self.problem.severity)[::-1]:
-            rows = np.flatnonzero(self.problem.severity == level)
+        for level in np.unique(self.problem.order)[::-1]:
+            rows = np.flatnonzero(self.problem.order == level)
             # Beds that hold the less severe count as free; `_fit` then turns those people out.
-            room = self.problem.beds - x[self.problem.severity >= level].sum(axis=0)
+            room = self.problem.beds - x[self.problem.order >= level].sum(axis=0)
             for row in self.random.permutation(rows[waiting[rows] > 0]):
                 for column in self.ranking[row, : self.choices[row]][room[self.ranking[row, : self.choices[row]]] > 0]:
                     moved = min(waiting[row], room[column])
@@ -137,12 +137,12 @@ class _Breeder:
         elsewhere = self.time[rows][:, free].min(axis=1, initial=np.inf)
         elsewhere[np.isinf(elsewhere)] = self.finite_time.max()
         loss = (elsewhere - self.time[rows, column]) * self.random.uniform(*LOSS_NOISE, len(rows))
-        order = rows[np.lexsort((-loss, -self.problem.severity[rows]))]
+        order = rows[np.lexsort((-loss, -self.problem.order[rows]))]
         _keep_first(x[:, column], order, self.problem.beds[column])
 
     def _shift(self, x: Ints, rows: Ints, level: int, waiting: Ints, room: Ints) -> bool:
         """Place some who wait by moving others along an augmenting path of hospitals that ends in a free bed."""
-        movable = self.problem.severity >= level
+        movable = self.problem.order >= level
         came: dict[int, tuple[int, int]] = {}  # hospital: (who would enter it, from which hospital or -1)
         frontier = [(rows[waiting[rows] > 0], -1)]
         for movers, source in frontier:

@@ -1,0 +1,155 @@
+"""Who gets the room, and which shelters are a last resort. The solvers count everyone alike, so this poses their input.
+
+Solutions rank by the endangered who are sheltered, then by the fewest who are sent to a last resort, then by the others
+who are sheltered, and then by the end. So nobody is taken from safe ground to a shelter that will be cut off.
+
+One transportation problem, which ignores crowding, gives each other origin a quota of people and each last resort a
+quota of room. If the solver then shelters as many of the endangered as that promised, the first two aims are met
+exactly. If it does not, because roads are full until they close or few shelters may open, the problem is posed again:
+with the others held back, with all of the last resorts' room, with only as much of it as was gained, and with the room
+that is then left given back to the others. The best of these solutions is kept.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from ...arrays import Bools, Ints, sums
+from ..clock import Clock
+from .expansion import most_in_time
+from .flows import share_out
+from .problem import EvacuationProblem
+from .search import Evacuation
+
+ATTEMPT_SHARE = 0.5  # of the time that is left, for an attempt that others may follow
+# What a person costs in the transportation problem, in units that exceed the trips of any exchange of places.
+OTHER_LEFT, IN_LAST_RESORT, MAROONED_LEFT, ENDANGERED_LEFT = 1, 2, 4, 8
+
+
+class Solved(Protocol):
+    """Whatever a solver returns."""
+
+    @property
+    def solution(self) -> Evacuation:
+        """The schedule."""
+
+
+T = TypeVar("T", bound=Solved)
+
+
+@dataclass(frozen=True)
+class Precedence:
+    """`endangered` origins lie in a zone's way. The zones cut off `marooned` origins, and `last_resort` shelters."""
+
+    endangered: Bools
+    marooned: Bools
+    last_resort: Bools
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[T]):
+    """The answer to a problem as it was `posed`."""
+
+    posed: EvacuationProblem
+    answer: T
+    sent: Ints  # by origin and shelter
+
+
+@dataclass(frozen=True)
+class Ranked(Generic[T]):
+    """The `best` attempt, and the answer whose bounds hold for the whole problem, if there is one."""
+
+    best: Attempt[T]
+    bounding: T | None
+    promised: int = 0  # no solution shelters more of the endangered. 0 where everyone counts alike
+
+
+def in_order(
+    problem: EvacuationProblem, precedence: Precedence, solve: Callable[[EvacuationProblem, Clock], T], clock: Clock
+) -> Ranked[T]:
+    """Solve for the endangered first, and with the last resorts last."""
+    endangered, last_resort = precedence.endangered, precedence.last_resort & (problem.room > 0)
+
+    def attempt(people: Ints, room: Ints, share: float = ATTEMPT_SHARE) -> Attempt[T]:
+        is_same = np.array_equal(people, problem.people) and np.array_equal(room, problem.room)
+        posed = problem if is_same else replace(problem, people=people, room=room)
+        answer, sent = solve(posed, clock.share(share)), np.zeros((len(people), len(room)), dtype=np.int64)
+        for item in answer.solution.departures:
+            sent[item.route.origin, item.route.shelter] += round(item.people)
+        return Attempt(posed, answer, sent)
+
+    def rank(found: Attempt[T]) -> tuple[int, int, int, float]:
+        in_last_resort = found.sent[~precedence.marooned][:, last_resort].sum()
+        return saved(found), -in_last_resort, found.sent.sum(), -found.answer.solution.clearance_min
+
+    def saved(found: Attempt[T]) -> int:
+        return int(found.sent[endangered].sum())
+
+    def again(best: Attempt[T], people: Ints, room: Ints) -> Attempt[T]:
+        if np.array_equal(people, best.posed.people) and np.array_equal(room, best.posed.room):
+            return best
+        return max(best, attempt(people, room), key=rank)
+
+    is_mixed = problem.people[endangered].any() and problem.people[~endangered].any()
+    if not (is_mixed or last_resort.any()):
+        return Ranked(only := attempt(problem.people, problem.room, 1), only.answer)
+
+    graph = problem.graph
+    joined = np.isfinite(graph.trip_min) & (graph.people > 0)[:, None]
+    others = ~endangered & joined.any(axis=1)
+    quota = _transported(problem, precedence, graph.people, problem.room)
+    people = np.where(others & is_mixed, quota.sum(axis=1), problem.people)
+    room = np.where(last_resort, quota.sum(axis=0), problem.room)
+    promised = int(quota[endangered].sum())
+    best = attempt(people, room, ATTEMPT_SHARE if promised else 1)
+    if saved(best) >= promised:
+        is_exact = _no_choice(people, problem.people, others) and _no_choice(room, problem.room, last_resort)
+        return Ranked(best, best.answer if is_exact else None, promised)
+
+    def with_others(found: Attempt[T], first: Ints, waiting: Bools, kept: Ints | int = 0) -> Ints:
+        """Return `first` for the endangered, and quotas in the open room that those leave for some of the others."""
+        free = (found.posed.room - found.sent[endangered].sum(axis=0) - kept).clip(0) * found.answer.solution.opened
+        placed = _transported(problem, precedence, graph.people * waiting, free).sum(axis=1)
+        return np.where(others, placed, np.where(endangered, first, problem.people))
+
+    # The others give way: on the roads that close, and in every shelter that those who are left could reach.
+    left = (graph.people - best.sent.sum(axis=1)) * endangered
+    unhurried = others & (np.isposinf(graph.last_min) & joined & ~last_resort).any(axis=1)
+    people = with_others(best, problem.people, unhurried, left @ joined)
+    first, best = best, again(best, people, room)
+    if (short := promised - saved(best)) > 0 and (joined[endangered].any(axis=0) & (room < problem.room)).any():
+        best = again(best, people, problem.room)
+        if (gain := short - promised + saved(best)) > 0:
+            best = again(best, people, np.where(last_resort, best.sent.sum(axis=0).clip(0, room + gain), room))
+    if (best.posed.people < problem.people).any():
+        best = again(best, with_others(best, best.sent.sum(axis=1), others), best.posed.room)
+
+    return Ranked(best, first.answer if first.posed is problem and not last_resort.any() else None, promised)
+
+
+def most_endangered(problem: EvacuationProblem, precedence: Precedence) -> int:
+    """Return a bound on the endangered who can be sheltered, with crowding."""
+    graph = replace(problem, people=problem.people * precedence.endangered).graph
+    return most_in_time(graph) if graph.is_timed else int(graph.people.sum())
+
+
+def _transported(problem: EvacuationProblem, precedence: Precedence, people: Ints, room: Ints) -> Ints:
+    """Share room out by the ranking and then by the trips, as if roads had no limit. A dummy shelter takes the rest."""
+    trip_min, count = problem.graph.trip_min, len(room)
+    origin, shelter = np.nonzero(np.isfinite(trip_min) & (people > 0)[:, None] & (room > 0))
+    unit, trip = 2 * (count + 1), trip_min[origin, shelter]
+    cost = trip / (trip.max(initial=0) or 1) + unit * IN_LAST_RESORT * precedence.last_resort[shelter]
+    left = np.select([precedence.endangered, precedence.marooned], [ENDANGERED_LEFT, MAROONED_LEFT], OTHER_LEFT)
+    origin, shelter = np.append(origin, np.arange(len(people))), np.append(shelter, np.full(len(people), count))
+    flow = share_out(
+        people, np.append(room, people.sum()), origin, shelter, people[origin], np.append(cost, unit * left)
+    )
+    sent = sums(origin * (count + 1) + shelter, flow, len(people) * (count + 1)).astype(np.int64)
+    return sent.reshape(-1, count + 1)[:, :-1]
+
+
+def _no_choice(quota: Ints, whole: Ints, among: Bools) -> bool:
+    """Tell whether no other quotas with the same total exist."""
+    return bool(among.sum() < 2 or not quota[among].any() or (quota == whole)[among].all())
