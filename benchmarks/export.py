@@ -16,7 +16,7 @@ from .common import agree, scatter, show, timed
 
 FACILITIES = 20
 # For the products that are made of one analysis's results.
-OPTIONS: dict[str, dict[str, Any]] = {"escape": {"scenario": "Tsunami", "ready_min": 15}, "evacuate": {"orders": True}}
+OPTIONS: dict[str, dict[str, Any]] = {"escape": {"scenario": "Tsunami", "ready_min": 15}}
 
 
 def run(folder: Path) -> None:

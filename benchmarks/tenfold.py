@@ -36,9 +36,9 @@ _JOBS: list[tuple[str, dict[str, Any], Marks]] = [
     ("coverage", {}, {"hospitals": (200, {}), "evacuees": (10_000, {"people": 100})}),
     ("shelters", {"choose": 5}, _SHELTERS),
     ("shelters", {"choose": 5, "model": "over-time", "horizon_min": 60}, _SHELTERS),
-    ("evacuate", {}, _CROWDS),
-    ("evacuate", {"choose": 130}, _CROWDS),
-    ("evacuate", {"choose": 50}, _CROWDS),
+    ("evacuate", {"orders": False}, _CROWDS),
+    ("evacuate", {"choose": 130, "orders": False}, _CROWDS),
+    ("evacuate", {"choose": 50, "orders": False}, _CROWDS),
     ("stations", {"stations": 80, "vehicles": 3}, {"casualties": (2000, {"calls_per_hour": 0.05}), "sites": (500, {})}),
     ("locate", {"choose": 50}, {"casualties": (10_000, {"count": 5}), "sites": (500, {})}),
     (

@@ -99,7 +99,7 @@ def in_order(
     graph = problem.graph
     joined = np.isfinite(graph.trip_min) & (graph.people > 0)[:, None]
     others = ~endangered & joined.any(axis=1)
-    quota = _transported(problem, precedence, graph.people, problem.room)
+    quota = _transported(problem, precedence, graph.people, problem.room, joined)
     people = np.where(others & is_mixed, quota.sum(axis=1), problem.people)
     room = np.where(last_resort, quota.sum(axis=0), problem.room)
     promised = int(quota[endangered].sum())
@@ -108,24 +108,29 @@ def in_order(
         is_exact = _no_choice(people, problem.people, others) and _no_choice(room, problem.room, last_resort)
         return Ranked(best, best.answer if is_exact else None, promised)
 
-    def with_others(found: Attempt[T], first: Ints, waiting: Bools, kept: Ints | int = 0) -> Ints:
-        """Return `first` for the endangered, and quotas in the open room that those leave for some of the others."""
+    def with_others(found: Attempt[T], first: Ints, waiting: Ints, pairs: Bools, kept: Ints | int = 0) -> Ints:
+        """Return `first` for the endangered, and for the others their quotas of the open room that those leave."""
         free = (found.posed.room - found.sent[endangered].sum(axis=0) - kept).clip(0) * found.answer.solution.opened
-        placed = _transported(problem, precedence, graph.people * waiting, free).sum(axis=1)
+        placed = _transported(problem, precedence, waiting * others, free, pairs).sum(axis=1)
         return np.where(others, placed, np.where(endangered, first, problem.people))
 
-    # The others give way: on the roads that close, and in every shelter that those who are left could reach.
-    left = (graph.people - best.sent.sum(axis=1)) * endangered
-    unhurried = others & (np.isposinf(graph.last_min) & joined & ~last_resort).any(axis=1)
-    people = with_others(best, problem.people, unhurried, left @ joined)
+    # The others give way: they keep to ways that never close, and leave room wherever those who are left could go.
+    left, unhurried = (graph.people - best.sent.sum(axis=1)) * endangered, joined & np.isposinf(graph.last_min)
+    people = with_others(best, problem.people, graph.people, unhurried, left @ joined)
     first, best = best, again(best, people, room)
-    if (short := promised - saved(best)) > 0 and (joined[endangered].any(axis=0) & (room < problem.room)).any():
-        best = again(best, people, problem.room)
-        if (gain := short - promised + saved(best)) > 0:
+    if saved(best) < promised and (joined[endangered].any(axis=0) & (room < problem.room)).any():
+        before, best = saved(best), again(best, people, problem.room)
+        if (gain := saved(best) - before) > 0:
             best = again(best, people, np.where(last_resort, best.sent.sum(axis=0).clip(0, room + gain), room))
-    if (best.posed.people < problem.people).any():
-        best = again(best, with_others(best, best.sent.sum(axis=1), others), best.posed.room)
 
+    # They get back what the endangered do not use. On roads that close, that is about what they had, less the gain.
+    if (best.posed.people < problem.people).any():
+        gain = saved(best) - saved(first)
+        sure = with_others(best, best.sent.sum(axis=1), graph.people, unhurried)
+        waiting = np.maximum(sure, first.sent.sum(axis=1) - gain) if gain else graph.people
+        best = again(best, with_others(best, sure, waiting, joined), best.posed.room)
+        if best.sent[others].sum() < sure[others].sum():
+            best = again(best, sure, best.posed.room)
     return Ranked(best, first.answer if first.posed is problem and not last_resort.any() else None, promised)
 
 
@@ -135,10 +140,10 @@ def most_endangered(problem: EvacuationProblem, precedence: Precedence) -> int:
     return most_in_time(graph) if graph.is_timed else int(graph.people.sum())
 
 
-def _transported(problem: EvacuationProblem, precedence: Precedence, people: Ints, room: Ints) -> Ints:
+def _transported(problem: EvacuationProblem, precedence: Precedence, people: Ints, room: Ints, pairs: Bools) -> Ints:
     """Share room out by the ranking and then by the trips, as if roads had no limit. A dummy shelter takes the rest."""
     trip_min, count = problem.graph.trip_min, len(room)
-    origin, shelter = np.nonzero(np.isfinite(trip_min) & (people > 0)[:, None] & (room > 0))
+    origin, shelter = np.nonzero(pairs & (people > 0)[:, None] & (room > 0))
     unit, trip = 2 * (count + 1), trip_min[origin, shelter]
     cost = trip / (trip.max(initial=0) or 1) + unit * IN_LAST_RESORT * precedence.last_resort[shelter]
     left = np.select([precedence.endangered, precedence.marooned], [ENDANGERED_LEFT, MAROONED_LEFT], OTHER_LEFT)
