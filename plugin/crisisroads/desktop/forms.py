@@ -108,7 +108,7 @@ class Form(FoldedForm):
         self.fields = {field.name: field for field in fields if not field.internal}
         self._selected_roads = selected_roads
         self._required = set(required)
-        self.inputs = {name: self._input(field) for name, field in self.fields.items()}
+        self.inputs: dict[str, Any] = {name: self._input(field) for name, field in self.fields.items()}
         for name, widget in self.inputs.items():
             self.add(self.fields[name], widget)
         scroll_past_inputs(self)
@@ -128,6 +128,7 @@ class Form(FoldedForm):
         return as_typed(self.fields[name].default) or tr("optional")
 
     def _input(self, field: Field) -> QWidget:
+        widget: QWidget
         if field.triage:
             widget = SeverityBox(field)
             widget.editTextChanged.connect(self.changed)
@@ -142,21 +143,25 @@ class Form(FoldedForm):
             widget = QCheckBox()
             widget.toggled.connect(self.changed)
         else:
-            widget, palette = QLineEdit(), QPalette()
-            palette.setColor(QPalette.ColorRole.PlaceholderText, QColor("#888888"))  # Qt keeps the disabled one's grey
-            widget.setPalette(palette)
-            if field.kind in _TYPING:
-                widget.setValidator(QRegularExpressionValidator(QRegularExpression(_TYPING[field.kind]), widget))
-                widget.setPlaceholderText(self._placeholder(field.name))
-            elif field.kind == "roads":
-                widget.setPlaceholderText(tr("select roads, then click"))
-                take = widget.addAction(
-                    QgsApplication.getThemeIcon("/mIconSelected.svg"), QLineEdit.ActionPosition.TrailingPosition
-                )
-                take.setToolTip(tr("Take the roads that are selected on the map"))
-                take.triggered.connect(lambda: widget.setText(",".join(map(str, sorted(self._selected_roads())))))
-                widget.setMaxLength(1_000_000)
-            widget.textChanged.connect(self.changed)
+            widget = self._line_edit(field)
+        return widget
+
+    def _line_edit(self, field: Field) -> QLineEdit:
+        widget, palette = QLineEdit(), QPalette()
+        palette.setColor(QPalette.ColorRole.PlaceholderText, QColor("#888888"))  # Qt keeps the disabled one's grey
+        widget.setPalette(palette)
+        if field.kind in _TYPING:
+            widget.setValidator(QRegularExpressionValidator(QRegularExpression(_TYPING[field.kind]), widget))
+            widget.setPlaceholderText(self._placeholder(field.name))
+        elif field.kind == "roads":
+            widget.setPlaceholderText(tr("select roads, then click"))
+            take = widget.addAction(
+                QgsApplication.getThemeIcon("/mIconSelected.svg"), QLineEdit.ActionPosition.TrailingPosition
+            )
+            take.setToolTip(tr("Take the roads that are selected on the map"))
+            take.triggered.connect(lambda: widget.setText(",".join(map(str, sorted(self._selected_roads())))))
+            widget.setMaxLength(1_000_000)
+        widget.textChanged.connect(self.changed)
         return widget
 
     def set_values(self, values: Mapping[str, Any]) -> None:

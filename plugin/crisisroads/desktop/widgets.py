@@ -55,7 +55,7 @@ class Text(QLabel):
 
 
 class _WheelGuard(QObject):
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+    def eventFilter(self, watched: QObject | None, event: QEvent) -> bool:
         if event.type() != QEvent.Type.Wheel:
             return False
         event.ignore()  # Qt then offers it to the parent, which scrolls
@@ -108,13 +108,14 @@ def fold_by_keyboard(box: QWidget) -> None:
     arrow.setAccessibleName(tr("Fold or unfold"))
 
 
-def row(*widgets: QWidget) -> QWidget:
-    """Put widgets side by side."""
+def row(*widgets: QWidget, widen_first: bool = False) -> QWidget:
+    """Put widgets side by side. With `widen_first`, the first takes all spare width."""
     box = QWidget()
     layout = QHBoxLayout(box)
     layout.setContentsMargins(0, 0, 0, 0)
     for widget in widgets:
         layout.addWidget(widget)
+    layout.setStretch(0, int(widen_first))
     return box
 
 

@@ -17,7 +17,6 @@ from qgis.PyQt.QtWidgets import (
     QListWidget,
     QListWidgetItem,
     QSizePolicy,
-    QWidget,
 )
 
 from ...spec.errors import CrisisRoadsError, InputError
@@ -220,7 +219,7 @@ def _choice(items: dict[str, str]) -> QComboBox:
     return box
 
 
-def _file(kind: str, patterns: str) -> QWidget:
+def _file(kind: str, patterns: str) -> QgsFileWidget:
     widget = QgsFileWidget()
     widget.setFilter(f"{kind} ({patterns})")
     return widget

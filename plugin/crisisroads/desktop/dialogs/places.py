@@ -14,6 +14,7 @@ from qgis.PyQt.QtWidgets import (
     QDialogButtonBox,
     QHeaderView,
     QLineEdit,
+    QPushButton,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -59,8 +60,8 @@ class PlacesDialog(QDialog):
         none_button = button(tr("Tick none"), lambda: self._tick_listed(_UNTICKED))
         self.problem, buttons = Text(alert=True), QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.add_button = buttons.addButton("", QDialogButtonBox.ButtonRole.AcceptRole)
-        for widget in buttons.buttons():
-            widget.setAutoDefault(False)  # Enter ends a number, not the dialog
+        for push_button in buttons.findChildren(QPushButton):
+            push_button.setAutoDefault(False)  # Enter ends a number, not the dialog
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         notes = {

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtWidgets import QLineEdit, QTabWidget, QWidget
 
@@ -80,8 +82,7 @@ class Dock(QgsDockWidget):
 
         self.help_button = button(tr("Help"), self.open_help)
         self.help_button.setToolTip(tr("Open the manual at the chosen analysis. It needs no internet."))
-        running = row(self.analysis.run_button, self.analysis.live, self.export, self.help_button)
-        running.layout().setStretch(0, 1)
+        running = row(self.analysis.run_button, self.analysis.live, self.export, self.help_button, widen_first=True)
         for place, widget in ((0, self.scenarios), (1, self.pages), (4, running)):
             self._rows.insertWidget(place, widget)
         scroll_past_inputs(self)
@@ -103,7 +104,7 @@ class Dock(QgsDockWidget):
     @property
     def scroll(self) -> Page:
         """The page in view."""
-        return self.pages.currentWidget()
+        return cast(Page, self.pages.currentWidget())
 
     def ask(self, analysis: str) -> None:
         """Take up a question, and show what it needs."""

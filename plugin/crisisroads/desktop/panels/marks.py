@@ -37,8 +37,7 @@ class _NeededRow(QWidget):
             self._small(tr("File…"), tr("From a layer or table"), read),
             self._small(tr("Table…"), tr("Edit them all in a table"), edit),
         )
-        stack(self, row(self.tool, self.pick, self.read, self.edit))
-        self.tool.parentWidget().layout().setStretch(0, 1)
+        stack(self, row(self.tool, self.pick, self.read, self.edit, widen_first=True))
 
     @staticmethod
     def _small(text: str, tip: str, clicked: Callable[[], None]) -> QToolButton:
@@ -66,10 +65,8 @@ class MarksPanel(Panel):
             for name in self._kinds
         }
         self.hint, self.notes, self.needed = Text(), Text(alert=True), QWidget()
-        stack(self.needed, self.hint, self.notes).setSpacing(4)
-        for place, widget in enumerate(self.first_rows.values()):
-            self.needed.layout().insertWidget(place, widget)
-            widget.hide()
+        self.needed_rows = stack(self.needed, *self.first_rows.values(), self.hint, self.notes)
+        self.needed_rows.setSpacing(4)
 
         self.risk_button = button(
             tr("Roads that may fail…"), guarded(lambda: workspace.show_dialog(RiskDialog(workspace)))
@@ -111,7 +108,7 @@ class MarksPanel(Panel):
 
     def _arrange(self) -> None:
         for place, name in enumerate(self._first):
-            self.needed.layout().insertWidget(place, self.first_rows[name])
+            self.needed_rows.insertWidget(place, self.first_rows[name])
         others = [self._tools[name] for name in self._kinds if name not in self._first]
         for i, widget in enumerate([*others, self.risk_button]):
             self._grid.addWidget(widget, i // 2, i % 2)

@@ -40,8 +40,8 @@ class ResultPanel(Panel):
         self.next_button = button("", lambda: self.asked.emit(results.analysis.leads_to))
         self.next_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         trying = [marking.actions[name] for name in ("blocked", "closures", "hazards", "edit", "delete")]
-        self._tools = row(QLabel(tr("What if?")), *map(tool_button, (*trying, marking.undo, marking.point_out)))
-        self._tools.layout().setStretch(0, 1)
+        tools = map(tool_button, (*trying, marking.undo, marking.point_out))
+        self._tools = row(QLabel(tr("What if?")), *tools, widen_first=True)
         self.chart, self.levels, self.tables = ChartView(), QComboBox(), ResultTables(workspace)
         self.player = Player(workspace)
         self.again_button = button(tr("Run again"), workspace.guarded(lambda: repeat(results.summary)))

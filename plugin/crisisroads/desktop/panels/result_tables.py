@@ -41,7 +41,7 @@ class _Cell(QTableWidgetItem):
         if isinstance(shown, (int, float)):
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
-    def __lt__(self, other: _Cell) -> bool:
+    def __lt__(self, other: QTableWidgetItem) -> bool:
         mine, theirs = self.data(_ORDER), other.data(_ORDER)
         return theirs is not None and (mine is None or mine < theirs)
 

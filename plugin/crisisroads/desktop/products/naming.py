@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from string import ascii_uppercase
 
 from qgis.core import (
     QgsExpressionContextUtils,
@@ -40,7 +41,7 @@ MOST_NAMES = 400
 FEW_NAMES, MANY_NAMES = 12, 90  # with more long names, or more of any length, all are written small
 SMALL_POINTS = 6.5
 WRAP_EMS = 16
-LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # without those that look like figures
+LETTERS = [letter for letter in ascii_uppercase if letter not in "IO"]  # those two look like figures
 KEY_POINTS, KEY_COLUMN_MM, KEY_GAP_MM = 6.0, 46.0, 2.0
 KEY_HEADING_MM = 3.8
 KEY_SHARE = 0.36  # the most of a map's place that its key may take

@@ -11,7 +11,6 @@ from qgis.core import QgsLayout, QgsLayoutExporter, QgsLayoutRenderContext
 from qgis.PyQt.QtCore import QByteArray, QMarginsF, QPointF, QRectF, QSizeF, Qt
 from qgis.PyQt.QtGui import (
     QColor,
-    QFont,
     QFontMetricsF,
     QImage,
     QPageSize,
@@ -99,11 +98,8 @@ class Pages:
         if self.top + height > self.bottom and self.top > self._start:
             self.new_page()
 
-    def _font(self, points: float, bold: bool = False) -> QFont:
-        return QFont(items.font(points, bold=bold), self._writer)
-
     def _set(self, text: str, width: float, points: float, *, bold: bool = False, right: bool = False) -> QTextLayout:
-        block = QTextLayout(printable(text).replace("\n", "\u2028"), self._font(points, bold), self._writer)
+        block = QTextLayout(printable(text).replace("\n", "\u2028"), items.font(points, bold=bold), self._writer)
         side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
         option = QTextOption(side | Qt.AlignmentFlag.AlignAbsolute)
         option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
@@ -184,7 +180,7 @@ class Pages:
         if table.headings and table.headings[-1] == VIA.title:
             streets = [row[-1] for row in table.rows]
             table = Table(table.title, table.headings[:-1], [row[:-1] for row in table.rows])
-        metrics = QFontMetricsF(self._font(TABLE_POINTS, bold=True), self._writer)
+        metrics = QFontMetricsF(items.font(TABLE_POINTS, bold=True), self._writer)
         widths = column_widths(table, self.width, 2.3 * PAD, metrics.horizontalAdvance)
         lefts = [MARGIN + sum(widths[:i]) + PAD for i in range(len(widths))]
         numeric = [bool(table.headings) and is_numeric(column) for column in zip(*table.rows)]
@@ -234,7 +230,7 @@ class Pages:
     def paint(self, box: QRectF, work: Callable[[QPainter, QRectF], object]) -> None:
         """Let a function draw in a box, in the type of the tables."""
         self.painter.save()
-        self.painter.setFont(self._font(8))
+        self.painter.setFont(items.font(8))
         work(self.painter, QRectF(box.x() * MM, box.y() * MM, box.width() * MM, box.height() * MM))
         self.painter.restore()
 

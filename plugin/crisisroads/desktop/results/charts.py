@@ -165,7 +165,8 @@ class ChartView(QWidget):
             self.picked.emit(self._nearest(event))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        step = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}.get(event.key())
+        steps: dict[int, int] = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
+        step = steps.get(event.key())
         if step is None or self._selected is None or not self.spots:
             super().keyPressEvent(event)
             return

@@ -195,7 +195,8 @@ class Results(QObject):
 
     def _note_styling(self) -> None:
         if not self._styling:
-            self.sender().setCustomProperty(USER_STYLED, "yes")
+            layer: QgsVectorLayer = self.sender()
+            layer.setCustomProperty(USER_STYLED, "yes")
 
     def _step_marks_aside(self, layers: dict[str, QgsVectorLayer]) -> None:
         """Hide the marks that a current result draws itself or has nothing to do with, and show them again after.

@@ -155,7 +155,7 @@ class Spotlight(QObject):
         self._watched = {key: layer for key, layer in {**self._watched, **layers}.items() if key in present}
 
     def _follow_selection(self) -> None:
-        layer = self.sender()
+        layer: QgsVectorLayer = self.sender()
         self.clear()
         if self._results.summary and 0 < layer.selectedFeatureCount() <= MOST_SELECTED:
             self.light(layer, *layer.selectedFeatures())
