@@ -87,6 +87,7 @@ def test_the_zip_is_one_small_folder_with_matching_metadata(tmp_path):
         names
     )
     assert metadata["general"]["version"] == crisisroads.__version__
+    assert metadata["general"].getboolean("supportsQt6")  # or QGIS 3 on Qt 6 refuses to load it
     assert (tmp_path / "plugin.zip").stat().st_size < 5_000_000
 
 
