@@ -17,7 +17,7 @@ from crisisroads import __version__
 from crisisroads.desktop.engine_link.bundle import MANIFEST, requirements_key
 from crisisroads.desktop.engine_link.systems import OLDEST_MACOS, PLATFORMS, PYTHONS
 from crisisroads.spec.paths import REQUIREMENTS
-from crisisroads.spec.simulator import REQUIREMENT
+from crisisroads.spec.simulator import MAC_REQUIREMENTS, MAC_TAG, REQUIREMENT
 
 ROOT = Path(__file__).resolve().parents[1]
 OLDEST_GLIBC = 28  # 2.28
@@ -71,23 +71,25 @@ def unmet(wheels: Iterable[Path], target: Mapping[str, str]) -> set[str]:
     }
 
 
-def _pip_download(platform: str, python: str) -> list[str]:
+def _pip_download(tags: Iterable[str], python: str) -> list[str]:
     command = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:", "--python-version", python]
-    return command + [f"--platform={tag}" for tag in wheel_tags(platform, python)]
+    return command + [f"--platform={tag}" for tag in tags]
 
 
 def download_simulator(platform: str, python: str, folder: Path) -> list[Path]:
-    """Fetch the traffic simulator's wheel."""
-    if subprocess.run(
-        [*_pip_download(platform, python), "--no-deps", "--dest", folder, REQUIREMENT], check=False
-    ).returncode:
+    """Fetch the traffic simulator's wheels. Apple silicon runs them beside an Intel Python too."""
+    tags, wanted = wheel_tags(platform, python), [REQUIREMENT]
+    if platform.startswith("macos"):
+        tags, wanted = [MAC_TAG], [*MAC_REQUIREMENTS]
+        print("This bundle's simulator runs only on Apple silicon with macOS 14 or later.", file=sys.stderr)
+    if subprocess.run([*_pip_download(tags, python), "--no-deps", "--dest", folder, *wanted], check=False).returncode:
         sys.exit(f"The simulator could not be fetched for {platform}.")
     return sorted(folder.glob("*.whl"))
 
 
 def download(platform: str, python: str, scratch: Path) -> list[Path]:
     """Fetch the wheels, and again with more requirements for as long as the target lacks any."""
-    command = _pip_download(platform, python)
+    command = _pip_download(wheel_tags(platform, python), python)
     target, listed = marker_values(platform, python), map(Requirement, REQUIREMENTS.read_text().splitlines())
     names = {"pip", *(f"{need.name}{need.specifier}" for need in _wanted(listed, target))}
     while True:

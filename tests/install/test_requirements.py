@@ -2,10 +2,12 @@
 
 import itertools
 import runpy
+import zipfile
 
 import pytest
 
 from crisisroads.desktop.engine_link.systems import DOWNLOAD_MB, PLATFORMS, PYTHONS
+from crisisroads.spec import simulator
 from places import ROOT
 
 TOOL = runpy.run_path(str(ROOT / "tools/make_bundle.py"))
@@ -19,3 +21,12 @@ def test_there_are_wheels_for_the_oldest_system_and_they_weigh_what_the_dialog_s
         wheel.unlink()
     assert megabytes == pytest.approx(DOWNLOAD_MB[platform.partition("-")[0]], rel=0.2)
     assert any(wheel.name.startswith("msvc_runtime") for wheel in wheels) == platform.startswith("windows")
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_the_simulator_has_wheels_no_larger_than_the_dialog_says(platform, tmp_path):
+    wheels = TOOL["download_simulator"](platform, PYTHONS[0], tmp_path)
+    items = [item for wheel in wheels for item in zipfile.ZipFile(wheel).infolist()]
+    assert 0 < sum(item.compress_size for item in items) <= simulator.DOWNLOAD_MB * 10**6
+    assert sum(item.file_size for item in items) <= simulator.DISK_MB * 10**6
+    assert any("xerces" in item.filename for item in items)  # a library without which its programs cannot start

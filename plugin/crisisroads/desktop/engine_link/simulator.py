@@ -9,13 +9,13 @@ from pathlib import Path
 
 from ...spec.errors import CrisisRoadsError, EngineError, InputError
 from ...spec.paths import remove_folder, temporary_env
-from ...spec.simulator import DISK_MB, DOWNLOAD_MB, REQUIREMENT
+from ...spec.simulator import DISK_MB, DOWNLOAD_MB, MAC_TAG, is_mac, requirements, why_no_download
 from ...spec.text import tr
 from . import packages, process
 from .bundle import Bundle
 from .client import Feedback
 
-_KEY = hashlib.sha256(REQUIREMENT.encode()).hexdigest()[:6]
+_KEY = hashlib.sha256(" ".join(requirements()).encode()).hexdigest()[:6]
 _READY = "ready"  # written last, so that an interrupted install does not count
 
 
@@ -28,6 +28,8 @@ def install_simulator(
     home: Path, pythons: Sequence[str], env: Mapping[str, str], feedback: Feedback, bundle: str | None = None
 ) -> Path:
     """Install from pip's index, or from an offline `bundle`, and return the folder. The engine's Python comes first."""
+    if refusal := why_no_download():
+        raise InputError(refusal)
     offline = Bundle.open(Path(bundle)) if bundle else None
     folder = next(home / f"{n}-{_KEY}" for n in range(1, 1000) if not (home / f"{n}-{_KEY}").exists())
     try:
@@ -74,7 +76,7 @@ def _fill(
     env, source = {**env, **temporary_env(scratch)}, []
     if bundle:
         wheels = scratch / "wheels"
-        bundle.unpack(wheels, feedback.cancelled, ("pip-", "eclipse_sumo-"))
+        bundle.unpack(wheels, feedback.cancelled, ("pip-", "eclipse_sumo-", "sumo_data-"))
         if not any(wheels.glob("eclipse_sumo-*.whl")):
             raise InputError(tr("{path} was made without the simulator. Get a bundle that has it.", path=bundle.path))
         pip = [pythons[0], str(next(wheels.glob("pip-*.whl"), wheels) / "pip"), "--isolated"]
@@ -87,6 +89,7 @@ def _fill(
             raise EngineError(
                 tr("No Python here has pip. Choose an offline bundle that has the simulator."), final=True
             )
+    source += ["--platform", MAC_TAG] if is_mac() else []
     command = [*pip, "install", *source, "--no-deps", "--no-compile", "--target", str(folder)]
-    packages.pip_install(command, folder, env, feedback, [REQUIREMENT])
+    packages.pip_install(command, folder, env, feedback, requirements())
     remove_folder(scratch)

@@ -13,9 +13,9 @@ import shapely
 
 from .....spec import cures
 from .....spec.analyses.evacuate import NOTABLE_GAIN, QUEUES
-from .....spec.errors import InputError
+from .....spec.errors import EngineError, InputError
 from .....spec.paths import scratch_folder
-from .....spec.text import tr
+from .....spec.text import listing, tr
 from ....arrays import Floats, sums
 from ....storage.geopackage import make_table
 from ..inputs import Inputs
@@ -63,12 +63,20 @@ def _write(folder: Path, files: Mapping[str, str]) -> None:
         ) from error
 
 
-def _read(path: Path, columns: list[str]) -> pd.DataFrame:
-    """Read some columns of SUMO's output, which has none if nothing happened."""
+def _read(path: Path, columns: list[str], *, may_be_empty: bool = False) -> pd.DataFrame:
+    """Read some columns of SUMO's output. Only from 1.27 on are all of a trip's named after their element."""
     try:
-        return pd.read_csv(path, sep=";").reindex(columns=columns).dropna()
-    except pd.errors.EmptyDataError:
-        return pd.DataFrame(columns=columns)
+        return pd.read_csv(path, sep=";").rename(columns=lambda name: name.removeprefix("tripinfo_"))[columns].dropna()
+    except (OSError, KeyError, ValueError) as error:
+        if may_be_empty and isinstance(error, pd.errors.EmptyDataError):
+            return pd.DataFrame(columns=columns)
+        text = tr(
+            "The simulator's output {name} lacks the columns {columns}, so it tells nothing about this solution. "
+            "Use the SUMO that “Set up the engine” installs, or run without the simulator.",
+            name=path.name,
+            columns=listing(columns),
+        )
+        raise EngineError(text, log=repr(error)) from error
 
 
 def drive(
@@ -100,7 +108,7 @@ def drive(
         arguments = ["-c", f"{kind}.sumocfg", "--end", str(round(PATIENCE * span_s + 60 * EXTRA_MIN)), *outputs]
         run_program(programs, "sumo", arguments, folder, lambda second: on_share(min(second / span_s, 1)))
 
-        trips = _read(folder / "trips.csv", ["tripinfo_id", "tripinfo_arrival", "tripinfo_departDelay"]).to_numpy(float)
+        trips = _read(folder / "trips.csv", ["id", "arrival", "departDelay"], may_be_empty=True).to_numpy(float)
         car = trips[:, 0].astype(np.int64)
         arrival_min[car] = zero + trips[:, 1] / 60 + after_min[car]
         for stream, count in zip(streams, np.bincount(cars.stream, minlength=len(streams)), strict=True):

@@ -5,12 +5,13 @@ import os
 import re
 import shutil
 import subprocess
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from .....spec.errors import EngineError, InputError
-from .....spec.simulator import FOLDER_VARIABLE, MISSING, REQUIREMENT
+from .....spec.paths import scratch_folder
+from .....spec.simulator import FOLDER_VARIABLE, MISSING, OLDEST_VERSION, requirements, why_no_download
 from .....spec.text import tr
 
 POLL_S = 0.1
@@ -18,41 +19,70 @@ TAIL_BYTES = 4000
 _PROGRAMS = ("sumo", "netconvert")
 
 
-def find_simulator() -> Path | None:
-    """Return the folder of SUMO's programs: the one that was named, or else any that this computer has."""
+def _installed() -> Iterator[tuple[Path, tuple[int, ...]]]:
+    """Give the folder and the version of each SUMO: the one that was named, or else all that this computer has."""
     if named := os.environ.get(FOLDER_VARIABLE):
-        folders = [Path(named, "sumo", "bin"), Path(named, "bin")]
+        by_pip = Path(named, "sumo", "bin")
+        folders = [by_pip if by_pip.is_dir() else Path(named, "bin")]
     else:
         package, on_path = importlib.util.find_spec("sumo"), shutil.which("sumo")
         homes = [*((package.submodule_search_locations or ()) if package else ()), os.environ.get("SUMO_HOME")]
         folders = [Path(home, "bin") for home in homes if home] + ([Path(on_path).parent] if on_path else [])
-    return next(
-        (folder.absolute() for folder in folders if all(shutil.which(name, path=folder) for name in _PROGRAMS)), None
-    )
+    for folder in folders:
+        if all(shutil.which(name, path=folder) for name in _PROGRAMS):
+            yield folder.absolute(), _version(folder.absolute())
+
+
+def _version(programs: Path) -> tuple[int, ...]:
+    with scratch_folder() as scratch:
+        printed = run_program(programs, "sumo", ["--version"], Path(scratch), lambda _: None)
+    if found := re.search(r"SUMO sumo\D*(\d+)[._](\d+)", printed):  # 1.28.0, or v1_28_0+0042 between releases
+        return tuple(map(int, found.groups()))
+    cause = tr("{path} does not tell a version of SUMO", path=programs / "sumo")
+    raise EngineError(tr("The simulator could not run ({cause}).", cause=cause), log=printed)
+
+
+def find_simulator() -> Path | None:
+    """Return the folder of the programs of the first SUMO that is new enough."""
+    return next((folder for folder, version in _installed() if version >= OLDEST_VERSION), None)
 
 
 def require_simulator(options: Mapping[str, Any]) -> Path:
     """Stop before the search unless this run can be simulated."""
     if options["mode"] != "drive":
         raise InputError(tr("The simulator drives cars, so it needs travel by car. Drive, or leave it out."))
-    if (folder := find_simulator()) is None:
-        text = tr(
-            "The traffic simulator SUMO is not installed. In QGIS, run “Set up the engine” in the Processing toolbox "
-            'and choose the simulator. Elsewhere: pip install "{package}"',
-            package=REQUIREMENT,
+    if folder := find_simulator():
+        return folder
+    if old := next(_installed(), None):
+        cause = tr(
+            "The traffic simulator SUMO {version} in {folder} is too old: {oldest} or later is needed.",
+            version="{}.{}".format(*old[1]),
+            folder=old[0],
+            oldest="{}.{}".format(*OLDEST_VERSION),
         )
-        raise InputError(text, **{MISSING: True})
-    return folder
+    else:
+        cause = tr("The traffic simulator SUMO is not installed.")
+    if refusal := why_no_download():
+        raise InputError(f"{cause} {refusal}")
+    advice = tr(
+        "In QGIS, run “Set up the engine” in the Processing toolbox and choose the simulator. Elsewhere: pip install "
+        "{packages}",
+        packages=" ".join(f'"{package}"' for package in requirements()),
+    )
+    raise InputError(f"{cause} {advice}", **{MISSING: True})
 
 
 def run_program(
     programs: Path, name: str, arguments: list[str], folder: Path, on_second: Callable[[float], None]
-) -> None:
-    """Run a program in a folder. `on_second` hears the simulated time often, and may raise to end it."""
+) -> str:
+    """Run a program in a folder, and return the end of what it printed.
+
+    `on_second` hears the simulated time often, and may raise to end it.
+    """
     log, command = folder / f"{name}.log", [shutil.which(name, path=programs) or name, *arguments]
     try:
         with log.open("wb") as output:
-            child = subprocess.Popen(
+            child = subprocess.Popen(  # nosec B603  # no shell: one of SUMO's two programs
                 command,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
@@ -73,12 +103,13 @@ def run_program(
     finally:
         child.kill()
         child.wait()
+    printed = _tail(log)
     if child.returncode:
-        printed = _tail(log)
         lines = [line for line in printed.splitlines() if "error" in line.lower()] or [
             tr("exit code {code}", code=child.returncode)
         ]
         raise EngineError(tr("The simulator could not run ({cause}).", cause=lines[0].strip(" .")), log=printed)
+    return printed
 
 
 def _tail(log: Path) -> str:
