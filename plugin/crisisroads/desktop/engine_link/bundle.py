@@ -40,7 +40,7 @@ class Bundle:
             bundle, key = cls(path, manifest["platform"], manifest["python"]), manifest["requirements"]
         except OSError as error:
             raise InputError(tr("Cannot read {path}: {cause}.", path=path, cause=error.strerror)) from error
-        except (*_DAMAGE, KeyError, TypeError, ValueError) as error:
+        except (*_DAMAGE, KeyError, TypeError, ValueError, RecursionError) as error:
             raise InputError(
                 tr("{path} is not an offline bundle of the engine, or was not copied whole.", path=path)
             ) from error

@@ -47,11 +47,19 @@ def require_file(path: Path) -> None:
         raise InputError(tr("The file {path} is empty.", path=path))
 
 
+def too_deep(path: Path) -> InputError:
+    """Make the error for lists, objects or elements within each other to a depth that no parser follows."""
+    text = tr("Cannot read {path}: its data is nested too deeply. The file may be damaged or of another kind.")
+    return InputError(text.format(path=path))
+
+
 @contextmanager
 def reading(path: Path, *errors: type[Exception]) -> Iterator[None]:
     """Turn a failure to read `path` into a message."""
     try:
         yield
+    except RecursionError:
+        raise too_deep(path) from None
     except (OSError, EOFError, UnicodeError, zipfile.BadZipFile, zlib.error, *GDAL_ERRORS, *errors) as error:
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG):
             raise InputError(
@@ -94,7 +102,7 @@ def read_vector(
         if path.suffix.lower() in (".zip", ".kmz"):
             path, layer = _unpack(path, Path(folder), layer, prefer)
         table = _read(path, Path(folder), monitor, layer, prefer, lines, encoding, rows, near)
-    return with_tag_columns(table) if lines else table
+        return with_tag_columns(table) if lines else table
 
 
 def _refuse_other_kinds(path: Path) -> None:

@@ -1,9 +1,10 @@
 """osmnx graphs and their GraphML files as a source of roads."""
 
 from collections import Counter, defaultdict
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError  # nosec B405  # only the exception
 
 import geopandas as gpd
 import networkx as nx
@@ -16,17 +17,26 @@ from ....spec.text import tr
 from ... import limits
 from .. import tags
 from ..access import matters
-from ..vector import reading
+from ..vector import reading, too_deep
 from .lines import ImportOptions, SourceLines, lines_of_table
 from .osm import road_values
+
+MOST_WKT_DEPTH = 100  # GEOS follows brackets until its stack overflows, which ends the process
 
 
 def read_graphml(path: Path, options: ImportOptions) -> SourceLines:
     """Read a graph that osmnx saved."""
-    limits.require_bytes(path.stat().st_size, limits.MOST_TEXT_BYTES, path)
     with reading(path, ParseError, nx.NetworkXError, shapely.errors.ShapelyError, ValueError, KeyError, AttributeError):
+        if _wkt_depth(limits.read_whole(path)) > MOST_WKT_DEPTH:
+            raise too_deep(path)
         graph = osmnx.load_graphml(path, node_dtypes={"osmid": str}, edge_dtypes={"oneway": str, "osmid": str})
         return lines_of_graph(graph, path.name, options)
+
+
+def _wkt_depth(xml: bytes) -> int:
+    """Return how deeply brackets are nested in any one element's text."""
+    brackets = xml.translate(None, bytes(set(range(256)) - set(b"<()"))).split(b"<")
+    return max(max(accumulate(1 if sign == ord("(") else -1 for sign in run), default=0) for run in set(brackets))
 
 
 def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) -> SourceLines:

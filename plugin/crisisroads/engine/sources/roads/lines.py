@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pandas.api.types import infer_dtype
 
 from ....spec.errors import InputError
 from ....spec.fields import match_columns
@@ -129,6 +130,18 @@ def road_columns(
     return found.table, found.columns
 
 
+def _without_lists(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Write the lists of GeoJSON and the like as OpenStreetMap writes several values, A;B, and objects as text."""
+
+    def flat(cell: Any) -> Any:
+        if isinstance(cell, list | np.ndarray):
+            return ";".join(map(str, cell)) or None
+        return str(cell) if isinstance(cell, dict) else cell
+
+    mixed = (name for name in table if table[name].dtype == object and infer_dtype(table[name]) == "mixed")
+    return table.assign(**{name: table[name].map(flat) for name in mixed})
+
+
 def lines_of_table(table: pd.DataFrame, name: str, options: ImportOptions) -> SourceLines:
     """Take the lines of a layer apart, and pick its columns."""
     if (
@@ -136,6 +149,7 @@ def lines_of_table(table: pd.DataFrame, name: str, options: ImportOptions) -> So
         or not np.isin(shapely.get_type_id(table.geometry.array), _MAY_HOLD_LINES).any()
     ):
         raise InputError(tr("{source} holds no lines. Roads must come from a line layer.", source=name))
+    table = _without_lists(table)
     columns = match_columns(SOURCE_FIELDS, table.columns.drop(table.geometry.name), options.fields)
     geometry, crs = lonlat_geometry(table, name, options.crs)
     if "from_node" in columns and "to_node" in columns:

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
+from xml.etree import ElementTree  # nosec B405  # see its use below
 
 from ....spec.errors import InputError
 from ....spec.text import tr
@@ -41,7 +41,8 @@ def _xml_elements(path: Path) -> Iterator[Element]:
     opener: Any = {".gz": gzip.open, ".bz2": bz2.open}.get(path.suffix.lower(), open)
     limits.require_bytes(path.stat().st_size, limits.MOST_UNPACKED_BYTES, path)
     with opener(path, "rb") as stream:
-        events = ElementTree.iterparse(
+        # ElementTree loads no external entity, and Expat 2.4 and later stops entities that swell. A test tries both.
+        events = ElementTree.iterparse(  # nosec B314
             limits.Bounded(stream, limits.MOST_UNPACKED_BYTES, path), events=("start", "end")
         )
         root = next(events)[1]
@@ -56,10 +57,10 @@ def _xml_elements(path: Path) -> Iterator[Element]:
                 yield {
                     **item.attrib,
                     "type": item.tag,
-                    "tags": {tag.attrib["k"]: tag.get("v", "") for tag in item.iter("tag")},
+                    "tags": {tag.attrib["k"]: tag.get("v", "") for tag in item.findall("tag")},
                     "nodes": [int(node.attrib["ref"]) for node in item.findall("nd")],
                     "geometry": _xml_geometry(item),
-                    "members": [{**part.attrib, "geometry": _xml_geometry(part)} for part in item.iter("member")],
+                    "members": [{**part.attrib, "geometry": _xml_geometry(part)} for part in item.findall("member")],
                 }
             root.clear()
 

@@ -70,7 +70,7 @@ def _nested(cell: Any, column: str, source: str) -> Any:
         found = json.loads(cell or "null")
         if not all(isinstance(item, dict) for item in (found if isinstance(found, list) else [found or {}])):
             raise ValueError(cell)
-    except ValueError:
+    except (ValueError, RecursionError):
         text = tr("{source}: “{text}” in the column “{column}” is cut short, or is not JSON. Export it as GeoJSON.")
         raise InputError(text.format(source=source, text=cell[:60], column=column)) from None
     return [found] if isinstance(found, dict) and column in RULE_COLUMNS else found
