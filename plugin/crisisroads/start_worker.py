@@ -1,4 +1,4 @@
-"""Start the worker: `python -I start_worker.py`. With the argument `parallel` or `clear`, start a helper of it.
+"""Start the worker: `python -I start_worker.py`. With the name of a helper, start that instead.
 
 The package is loaded from this file's folder. Putting its parent on the path would let the other QGIS plugins
 there shadow the engine's packages.
@@ -15,6 +15,10 @@ if __name__ == "__main__":
         sys.exit("The plugin's folder is incomplete. Install the plugin again.")
     sys.modules[spec.name] = package = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
-    helpers = {"parallel": ("parallel", "main"), "clear": ("entry.worker", "clear")}
+    helpers = {
+        "stress": ("analyses.stress.analysis", "serve_draws"),
+        "priorities": ("analyses.priorities.analysis", "serve_changes"),
+        "clear": ("entry.worker", "clear"),
+    }
     module, function = helpers[sys.argv[1]] if sys.argv[1:] else ("entry.worker", "main")
     getattr(importlib.import_module(f"crisisroads.engine.{module}"), function)()

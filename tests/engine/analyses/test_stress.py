@@ -2,14 +2,12 @@
 
 import itertools
 import math
-import pickle
 
 import numpy as np
 import pytest
 import shapely
 
 from crisisroads.engine import api, parallel
-from crisisroads.engine.analyses.stress import analysis as stress
 from crisisroads.engine.analyses.trials import allocate as allocation_trial
 from random_towns import RandomTown
 from towns import feature, grid, mark, road, zone
@@ -82,29 +80,6 @@ def test_one_seed_gives_the_same_numbers_on_any_number_of_cores(make_plan, monke
         api.run("stress", plan, draws=50, cores=1, seed=6).summary["mean"]
         != api.run("stress", plan, draws=50, cores=1).summary["mean"]
     )
-
-
-@pytest.mark.parametrize("analysis", ["allocate", "coverage", "shelters", "stations"])
-def test_a_trial_gives_the_same_figures_in_a_helper(analysis, make_plan, monkeypatch):
-    plan, options = make_plan(town(), **MARKS), {"stations": 1, "vehicles": 2} if analysis == "stations" else {}
-    here = api.run("stress", plan, analysis=analysis, draws=4, cores=1, **options).summary["mean"]
-    monkeypatch.setattr(stress, "spread", lambda work, *rest: parallel.spread(pickle.loads(pickle.dumps(work)), *rest))
-    assert api.run("stress", plan, analysis=analysis, draws=4, cores=1, **options).summary["mean"] == here
-
-
-def test_helpers_do_take_a_share_of_the_work(monkeypatch):
-    monkeypatch.setattr(parallel, "WORTH_HELPERS_S", 0)
-    started, start = [], parallel.start_script
-    monkeypatch.setattr(parallel, "start_script", lambda kind: started.append(start(kind)) or started[-1])
-    heard = []
-
-    def going(done):
-        heard.append(done)
-        parallel.time.sleep(0.02)
-        return True
-
-    assert parallel.spread(math.isqrt, 2000, 2, going) == [math.isqrt(n) for n in range(2000)]
-    assert len(heard) < 2000 and started[0].poll() is not None
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def start(
 ) -> subprocess.Popen[bytes]:
     """Start a process with pipes, a cleaned environment and no console window."""
     env = {name: value for name, value in os.environ.items() if not name.upper().startswith(_HARMFUL)}
-    return subprocess.Popen(
+    return subprocess.Popen(  # nosec B603  # no shell: a Python or SUMO, with the plugin's own arguments
         command,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

@@ -62,7 +62,7 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
             (INFO_TABLE, INFO_TABLE),
         )
         rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in facts.items()]
-        database.executemany(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", rows)
+        database.executemany(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", rows)  # nosec B608  # a constant
         database.commit()
     snapshot(path, target)
 

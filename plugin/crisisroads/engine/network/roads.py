@@ -11,7 +11,6 @@ import numpy as np
 import shapely
 from scipy.sparse import csgraph
 
-from ...spec.layers import CRS
 from ...spec.roads import FERRY, WALK_MS
 from ..arrays import Bools, Floats, Ints, Objects, adjacency, components, least_of_each, sums
 from ..geometry import LocalProjection, Polylines
@@ -74,13 +73,11 @@ class Roads:
         self._cells: dict[str, Objects] = {}
         self._remembered: dict[Hashable, Any] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave out the geometries and their indexes: making them from `lines` is far quicker than pickling them."""
-        state = {name: value for name, value in vars(self).items() if name not in ("shapes", "tree", "waters")}
-        return {**state, "_trees": {}, "table": self.table.drop(columns="geometry")}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, table=gpd.GeoDataFrame(state["table"], geometry=state["lines"].to_shapely(), crs=CRS))
+    @property
+    def tables(self) -> dict[str, gpd.GeoDataFrame]:
+        """The arguments that would make these roads again."""
+        given = {"table": self.table, "water": self.water, "turns": self.turns, "districts": self.districts}
+        return {name: table for name, table in given.items() if table is not None}
 
     def column(self, name: str) -> Floats:
         """Return a numeric column, NaN where it is empty. It is shared, and so cannot be written."""

@@ -14,10 +14,11 @@ from ....spec import cures
 from ....spec.text import tr
 from ...arrays import Floats, Ints, components, matches, owners_of, sums
 from ...network.graph import Network
-from ...parallel import spread
+from ...parallel import Helpers, parallel_map, serve
 from ...storage.result import Outcome
 from ..common.study import Study
 from ..trials.kinds import make_trial, title_of
+from ..trials.snapshot import Snapshot, restore_trial, take_snapshot
 from ..trials.trial import Trial
 from .layers import Group, clear_table, greatest_first, lifelines_table, protect_table
 from .lifelines import find_lifelines
@@ -36,6 +37,11 @@ class _Changes:
     open_speed: Floats  # each piece's speed factor once no zone closes it
     groups: Sequence[Group]
     links: Ints
+
+    @classmethod
+    def of(cls, study: Study, trial: Trial, groups: Sequence[Group], links: Ints) -> "_Changes":
+        all_open = replace(study.zones, kept_open=np.arange(len(study.plan.roads.tail)))
+        return cls(trial, all_open.effects(trial.network.view, trial.network.pieces)[0], groups, links)
 
     def cleared(self, group: Group) -> Network:
         base = self.trial.network
@@ -56,6 +62,11 @@ class _Changes:
         return self.score(replace(base, speed_factor=np.where(base.pieces.link == link, 0.0, base.speed_factor)))
 
 
+def serve_changes() -> None:
+    """Take a share of the trials, as a helper of `run`."""
+    serve(lambda state: _Changes.of(*restore_trial(state["trial"]), state["groups"], np.array(state["links"])))
+
+
 def run(study: Study) -> Outcome:
     """Clear each obstacle and each likely group of them, and lose each road in use, one at a time."""
     options, monitor, roads = study.options, study.monitor, study.plan.roads
@@ -71,8 +82,7 @@ def run(study: Study) -> Outcome:
     estimates = lifelines.total(by_item).round(6)
     gravest = greatest_first(estimates)
     links = pd.unique(np.concatenate([lifelines.links[gravest[: options["top"]]], busiest]))
-    open_speed = replace(study.zones, kept_open=np.arange(len(roads.tail))).effects(network.view, network.pieces)[0]
-    changes = _Changes(trial, open_speed, [], links)
+    changes = _Changes.of(study, trial, [], links)
     changes = replace(changes, groups=_groups(changes, study))
     total, base = len(changes.groups) + len(links), np.array(changes.score(network))
 
@@ -80,7 +90,11 @@ def run(study: Study) -> Outcome:
         monitor.step(0.1 + 0.8 * done / total, tr("Trying each road"))
         return time.monotonic() < deadline
 
-    worse = np.array(spread(changes, total, options["cores"], going)).reshape(-1, len(base)) - base
+    def state() -> Snapshot:
+        return {"trial": take_snapshot(study, trial), "groups": changes.groups, "links": links.tolist()}
+
+    scores = parallel_map(changes, total, Helpers("priorities", state, options["cores"]), going)
+    worse = np.array(scores).reshape(-1, len(base)) - base
     worse = np.where(np.abs(worse) > 1e-6 * np.abs(base) + 1e-9, worse, 0).round(6)  # the solvers' own rounding
     if len(worse) < total:
         monitor.warn(

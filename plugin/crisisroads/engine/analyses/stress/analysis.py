@@ -13,11 +13,12 @@ from ....spec.text import figure, tr
 from ....spec.triage import severity_key
 from ...arrays import Bools, Floats
 from ...network.graph import Network
-from ...parallel import spread
+from ...parallel import Helpers, parallel_map, serve
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.study import Study
 from ..trials.kinds import make_trial, title_of
+from ..trials.snapshot import restore_trial, take_snapshot
 from ..trials.trial import Figures, Trial
 
 FIGURES, POINTS = STRESS.own_outputs
@@ -36,12 +37,19 @@ class _Draws:
         network = self.trial.network
         return replace(network, speed_factor=np.where(failed, 0.0, network.speed_factor), settled=True)
 
-    def __call__(self, number: int) -> tuple[Figures, Bools, int]:
+    def __call__(self, number: int) -> tuple[Figures, list[int], int]:
+        """Return a draw's figures, the points that it cuts off, and how many open pieces of road fail."""
         base = self.trial.network
         failed = np.random.default_rng([self.seed, number]).random(len(base.share)) < base.fail_prob
         network = self.after(failed)
         failures = failed & base.view.allowed[base.pieces.link] & (base.speed_factor > 0)
-        return self.trial.figures(network), self.trial.cut_off(network), int(failures.sum())
+        figures = {key: float(value) for key, value in self.trial.figures(network).items()}
+        return figures, np.flatnonzero(self.trial.cut_off(network)).tolist(), int(failures.sum())
+
+
+def serve_draws() -> None:
+    """Take a share of the draws, as a helper of `run`."""
+    serve(lambda snapshot: _Draws(restore_trial(snapshot)[1], snapshot["options"]["seed"]))
 
 
 def run(study: Study) -> Outcome:
@@ -64,7 +72,8 @@ def run(study: Study) -> Outcome:
         monitor.step(0.1 + 0.8 * done / options["draws"], tr("Simulating failures"))
         return not done or time.monotonic() < deadline
 
-    found = spread(draws, options["draws"], options["cores"], going)
+    helpers = Helpers("stress", lambda: take_snapshot(study, trial), options["cores"])
+    found = parallel_map(draws, options["draws"], helpers, going)
     if len(found) < options["draws"]:
         monitor.warn(
             tr(
@@ -99,7 +108,11 @@ def run(study: Study) -> Outcome:
             for level in trial.levels
         ],
     }
-    points, chance = trial.points, np.mean([cut_off for _, cut_off, _ in found], axis=0)
+    points = trial.points
+    times_cut_off = np.zeros(len(points.names) if points else 0)
+    for _, cut_off, _ in found:
+        times_cut_off[cut_off] += 1
+    chance = times_cut_off / len(found)
     severities = {"severity": trial.severity} if trial.levels else {}
     return summary, {
         "figures": make_table(

@@ -53,7 +53,7 @@ class Replay(Study):
 
 
 class Trial(ABC):
-    """Made by planning once on the roads as they are. It can be pickled, and then needs no monitor.
+    """Made by planning once on the roads as they are.
 
     `measure` names the figure to keep low, which is the most telling one, and `travel` the one that breaks ties.
     """

@@ -1,0 +1,85 @@
+"""A trial as plain data, from which another process makes the same trial.
+
+The data is the plan as it is in memory, since its file may be edited during a run, and Processing's plans have none.
+"""
+
+import base64
+import hashlib
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ....spec.errors import EngineError
+from ....spec.layers import CRS
+from ...monitor import Monitor
+from ...network.roads import Roads
+from ...storage.plan import Plan
+from ..common.study import Study
+from .kinds import make_trial
+from .trial import Trial
+
+Snapshot = dict[str, Any]
+
+
+def take_snapshot(study: Study, trial: Trial) -> Snapshot:
+    """Describe the plan and the options that a trial was made from."""
+    plan = study.plan
+    return {
+        "roads": {name: _plain_table(table) for name, table in plan.roads.tables.items()},
+        "marks": {name: _plain_table(table) for name, table in plan.marks.items()},
+        "info": dict(plan.info),
+        "options": dict(study.options),
+        "fingerprint": _fingerprint(trial),
+    }
+
+
+def restore_trial(snapshot: Snapshot) -> tuple[Study, Trial]:
+    """Plan once more. A search that the time limit cut short may choose other sites, and is then of no use."""
+    roads, marks = ({name: _table(plain) for name, plain in snapshot[key].items()} for key in ("roads", "marks"))
+    study = Study(Plan(Roads(**roads), marks, snapshot["info"]), snapshot["options"], Monitor())
+    trial = make_trial(study)
+    if _fingerprint(trial) != snapshot["fingerprint"]:
+        raise EngineError
+    return study, trial
+
+
+def _fingerprint(trial: Trial) -> str:
+    network = trial.network
+    arrays = (trial.roots, network.passing_min, network.fail_prob, *([trial.points.node] if trial.points else []))
+    return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
+
+
+def _plain_table(table: pd.DataFrame) -> dict[str, Any]:
+    return {"index": _plain_column(table.index), "columns": {name: _plain_column(table[name]) for name in table}}
+
+
+def _table(plain: dict[str, Any]) -> pd.DataFrame:
+    table = pd.DataFrame({name: _column(*column) for name, column in plain["columns"].items()})
+    table.index = pd.Index(_column(*plain["index"]).array)
+    return gpd.GeoDataFrame(table) if "geometry" in table else table
+
+
+def _plain_column(column: pd.Series | pd.Index) -> tuple[str, Any]:
+    """Give the type and the values: numbers as their bytes, shapes as WKB, and the rest as JSON has them."""
+    if isinstance(column.dtype, np.dtype) and not column.dtype.hasobject:
+        return str(column.dtype), base64.b64encode(column.to_numpy().tobytes()).decode()
+    cells = column.to_numpy(dtype=object, na_value=None)
+    if column.dtype == "geometry":
+        return "geometry", [wkb and wkb.hex() for wkb in shapely.to_wkb(cells)]
+    # A column that another program added may hold dates or blobs, which no analysis reads.
+    return str(column.dtype), [v if v is None or isinstance(v, (str, int, float)) else _plain_cell(v) for v in cells]
+
+
+def _plain_cell(value: object) -> object:
+    return value.item() if isinstance(value, (np.number, np.bool_)) else str(value)
+
+
+def _column(dtype: str, values: Any) -> pd.Series:
+    if isinstance(values, str):
+        return pd.Series(np.frombuffer(base64.b64decode(values), dtype), copy=True)
+    if dtype == "geometry":
+        return gpd.GeoSeries.from_wkb([text and bytes.fromhex(text) for text in values], crs=CRS)
+    return pd.Series(values, dtype=dtype)
