@@ -31,7 +31,7 @@ def test_the_map_plays_each_vehicle_and_every_chart_is_drawn(ui, summary):
     assert summary["last_arrival_min"] == pytest.approx(39)
     layers, panel = ui.workspace.results.layers(), ui.dock.result
     assert labels(layers["destinations"]) == [f"{HOSTILE}\n4 by minute 39"]
-    assert labels(layers["unassigned"]) == ["1 left: no room"]
+    assert labels(layers["unassigned"]) == ["1 immediate (P1) left: no room"]
     assert [row["people"] for row in rows(layers["trips"])] == [0, 2, 0, 2]
     assert colours(layers["routes"]) and not colours(layers["trips"]) and not colours(layers["routes"], 14)
     assert IMMEDIATE in colours(layers["trips"], 14, step=2) - colours(layers["trips"], 3, step=2)

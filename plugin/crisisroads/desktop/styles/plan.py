@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsExpression,
-    QgsFeatureRequest,
     QgsLineSymbol,
     QgsProperty,
     QgsRuleBasedRenderer,
@@ -16,19 +15,23 @@ from ...spec.base_map import BASE_MAP
 from ...spec.layers import MARKS, OSM_TURNS, OSM_WATER, POINT_MARKS
 from ...spec.roads import FERRY
 from ...spec.text import tr
-from ...spec.triage import GRADES, IMMEDIATE, MINOR, UNGRADED
+from ...spec.triage import DELAYED, IMMEDIATE, MINOR
 from .base_map import WATER_BLUE, style_base_layer
 from .hazards import style_hazards
 from .symbols import (
     BLUE,
+    GRADE,
     GREEN,
     ORANGE,
     PINK,
     RED,
     VIOLET,
+    by_grade_of_feature,
     closure_symbol,
+    draw_in_order,
     fill,
     grade_symbol,
+    label_worst_first,
     line,
     mark_symbol,
     set_labels,
@@ -43,7 +46,8 @@ MAIN_GREY, STREET_GREY = "#8f8f8f", "#b4b4b4"
 IS_MAIN = f'"highway" IN {MAIN_CLASSES}'
 _IS_FERRY = f"\"highway\" = '{FERRY}'"
 _IS_MINOR = f"NOT coalesce({IS_MAIN} OR {_IS_FERRY}, false)"
-_BY_PEOPLE = 'scale_linear(sqrt(coalesce("count", 1)), 1, 7, 2.2, 4.6)'
+# A place often has a point for each grade. The worst is never the smaller, or the place would take a milder colour.
+_SIZES_MM = {IMMEDIATE: (4.0, 4.8), DELAYED: (3.2, 4.0), MINOR: (2.2, 3.2)}  # for one person, and for 49 or more
 
 
 def _street(colour: str, width: float) -> QgsLineSymbol:
@@ -93,6 +97,19 @@ def style_roads(layer: QgsVectorLayer, view: str) -> None:
     layer.triggerRepaint()
 
 
+def _style_casualties(layer: QgsVectorLayer) -> None:
+    rules = []
+    for grade, (least, most) in _SIZES_MM.items():
+        symbol = sized(grade_symbol(grade), f'scale_linear(sqrt(coalesce("count", 1)), 1, 7, {least}, {most})')
+        rules.append((tr("Casualties: {grade}", grade=grade.title), f"{GRADE} = {grade.severity}", symbol))
+    set_rules(layer, *rules)
+    draw_in_order(layer, GRADE)
+    codes = by_grade_of_feature(lambda grade: f" ({grade.code})")
+    code = f'if("severity" IS NULL, NULL, {codes})'
+    set_labels(layer, f"concat({_name_of('casualties')}, ': ' || \"count\", {code})", from_scale=15_000)
+    label_worst_first(layer)
+
+
 def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
     """Give a layer of the plan its usual symbols and labels."""
     if name == "roads":
@@ -120,15 +137,7 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
     elif name == "population":
         layer.setRenderer(QgsSingleSymbolRenderer(fill("120,110,80,16", "120,110,80,24")))
     elif name == "casualties":
-        grade = f'clamp({MINOR.severity}, coalesce("severity", {UNGRADED}), {IMMEDIATE.severity})'
-        rules = [
-            (tr("Casualties: {grade}", grade=g.title), f"{grade} = {g.severity}", sized(grade_symbol(g), _BY_PEOPLE))
-            for g in GRADES
-        ]
-        set_rules(layer, *rules)
-        layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(grade, True)]))
-        layer.renderer().setOrderByEnabled(True)  # a place often has a point for each grade; the most severe is on top
-        set_labels(layer, f"concat({_name_of(name)}, ': ' || \"count\")", from_scale=15_000)
+        _style_casualties(layer)
     elif name in POINT_MARKS:
         layer.setRenderer(QgsSingleSymbolRenderer(mark_symbol(name)))
         label = '"name"' if name in ("blocked", "cleared") else _name_of(name)

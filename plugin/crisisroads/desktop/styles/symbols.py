@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import cache
 
 from qgis.core import (
+    QgsExpression,
+    QgsFeatureRequest,
     QgsFillSymbol,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
@@ -26,7 +29,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QIcon
 
-from ...spec.triage import DELAYED, IMMEDIATE, Grade
+from ...spec.triage import DELAYED, GRADES, IMMEDIATE, MINOR, UNGRADED, Grade
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#0072b2",
@@ -50,6 +53,7 @@ SERIES_LENGTH = len(_SERIES)
 HARD_OBSTACLE = 2.0  # QGIS's greatest weight, which only a label of the highest priority may cover
 MOST_OBSTACLES = 500  # of a layer whose labels are out of scale; more would slow the map down
 ABOVE_LABELS = "rendering/renderAboveLabels"
+GRADE = f'clamp({MINOR.severity}, coalesce("severity", {UNGRADED}), {IMMEDIATE.severity})'  # that a feature is drawn as
 
 # Shape, fill, size in millimetres, and the shape of a white sign on it.
 _MARKERS = {
@@ -152,6 +156,27 @@ def set_rules(layer: QgsVectorLayer, *rules: tuple[str, str, QgsSymbol]) -> None
     for label, expression, symbol in rules:
         root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, expression, label).clone())
     layer.setRenderer(QgsRuleBasedRenderer(root))
+
+
+def draw_in_order(layer: QgsVectorLayer, *expressions: str) -> None:
+    """Draw features over those with lower values. Each expression breaks the ties of the one before."""
+    clauses = [QgsFeatureRequest.OrderByClause(expression, True, True) for expression in expressions]
+    layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy(clauses))
+    layer.renderer().setOrderByEnabled(True)
+
+
+def by_grade_of_feature(text: Callable[[Grade], str]) -> str:
+    """Return an expression for a text that depends on the feature's grade."""
+    cases = (f"WHEN {GRADE} = {grade.severity} THEN {QgsExpression.quotedString(text(grade))}" for grade in GRADES)
+    return f"CASE {' '.join(cases)} END"
+
+
+def label_worst_first(layer: QgsVectorLayer) -> None:
+    """Where a layer's labels compete for room, let those of milder casualties give way. Not for `strong` ones."""
+    settings = layer.labeling().settings()
+    priority = QgsProperty.fromExpression(f"{settings.priority - MINOR.severity} + {GRADE}")
+    settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Priority, priority)
+    layer.labeling().setSettings(settings)
 
 
 def sized(symbol: QgsMarkerSymbol, expression: str) -> QgsMarkerSymbol:

@@ -8,7 +8,7 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
-from ....spec.triage import GRADES, MINOR, by_grade
+from ....spec.triage import by_grade
 from ..symbols import mark_symbol, set_labels
 from .common import band, colour_by, style_people_left, text_literal, widest_first
 
@@ -32,7 +32,4 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
             "no_hospital": tr("no hospital"),
             "left_out": tr("off the roads"),
         }
-        words = {grade: text_literal(f" {grade.word.lower()} ({grade.code})") for grade in GRADES}
-        cases = " ".join(f'WHEN "severity" >= {grade.severity} THEN {text}' for grade, text in words.items())
-        graded = f'concat("people", CASE {cases} ELSE {words[MINOR]} END)'
-        style_people_left(layer, causes, graded if by_grade(summary.get("by_severity", ())) else '"people"')
+        style_people_left(layer, causes, graded=bool(by_grade(summary.get("by_severity", ()))))

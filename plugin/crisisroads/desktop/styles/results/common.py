@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Mapping
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsExpression,
-    QgsFeatureRequest,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsProperty,
@@ -17,8 +16,18 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ....spec.layers import SEVERITY
 from ....spec.text import tr
-from ..symbols import DARK_RED, RED, line, marker, series_colour, set_labels
+from ..symbols import (
+    DARK_RED,
+    RED,
+    by_grade_of_feature,
+    draw_in_order,
+    line,
+    marker,
+    series_colour,
+    set_labels,
+)
 
 THINNEST_MM, WIDEST_MM = 0.35, 2.0
 
@@ -42,9 +51,9 @@ def largest(layer: QgsVectorLayer, field: str) -> float:
     return layer.maximumValue(layer.fields().indexOf(field)) or 1
 
 
-def alarm_ring() -> QgsMarkerSymbol:
+def alarm_ring(tint: str = "255,232,220,70") -> QgsMarkerSymbol:
     """Make the ring around a point that is not served. A white edge sets it off from closed roads."""
-    casing, ring = marker("circle", "255,232,220,70", 7, "white", 1.4), marker("circle", "0,0,0,0", 7, RED, 0.7)
+    casing, ring = marker("circle", tint, 7, "white", 1.4), marker("circle", "0,0,0,0", 7, RED, 0.7)
     casing.appendSymbolLayer(ring.symbolLayer(0).clone())
     return casing
 
@@ -63,14 +72,27 @@ def band(layer: QgsVectorLayer, field: str) -> Callable[[str], QgsLineSymbol]:
 
 
 def widest_first(layer: QgsVectorLayer, field: str) -> None:
-    """Draw thin lines over wide ones, so that none is hidden."""
-    layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause(field, False)]))
-    layer.renderer().setOrderByEnabled(True)
+    """Draw thin lines over wide ones, so that none is hidden, and among equals the more severe."""
+    draw_in_order(layer, f'-"{field}"', *_severity(layer))
 
 
-def style_people_left(layer: QgsVectorLayer, causes: Mapping[str, str], people: str = '"people"') -> None:
-    """Ring each point, and label it with the expression `people` and the words for its cause."""
+def worst_on_top(layer: QgsVectorLayer) -> None:
+    """Draw the more severe casualties over the milder."""
+    draw_in_order(layer, *_severity(layer))
+
+
+def _severity(layer: QgsVectorLayer) -> list[str]:
+    return [f'"{SEVERITY.name}"'] if SEVERITY.name in layer.fields().names() else []
+
+
+def style_people_left(
+    layer: QgsVectorLayer, causes: Mapping[str, str], people: str = '"people"', *, graded: bool = False
+) -> None:
+    """Ring each point, and label it with the expression `people`, their grade if `graded`, and their cause."""
+    if graded:
+        people = f"concat({people}, {by_grade_of_feature(lambda grade: f' {grade.word.lower()} ({grade.code})')})"
     cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
-    layer.setRenderer(QgsSingleSymbolRenderer(alarm_ring()))
+    ring = alarm_ring("0,0,0,0") if graded else alarm_ring()  # a tint would fade the colour of the grade inside it
+    layer.setRenderer(QgsSingleSymbolRenderer(ring))
     label = f"format({text_literal(tr('%1 left: %2'))}, {people}, CASE {cases} END)"
     set_labels(layer, label, colour=DARK_RED, strong=True, gap_mm=4)

@@ -9,7 +9,7 @@ from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import BLUE, GREEN, INK, RED, SKY, marker, set_labels, set_rules
-from .common import text_literal
+from .common import text_literal, worst_on_top
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
@@ -41,6 +41,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         (tr("Served again"), "\"change\" = 'reached'", marker("star", BLUE, 9)),
         (tr("Only in one result"), "\"change\" IN ('added', 'removed')", marker("diamond", "white", 6)),
     )
+    worst_on_top(layer)
     minutes = f"if(\"change_min\" > 0, '+', '') || format({text_literal(tr('%1 min'))}, round(\"change_min\", 1))"
     people = 'concat(round("before_served"), \' → \', round("after_served"))'
     label = f"CASE WHEN \"change\" IN ('slower', 'quicker') THEN {minutes} WHEN \"change\" != 'same' THEN {people} END"

@@ -17,10 +17,23 @@ from qgis.core import (
 
 from ....spec.analyses.dispatch import DESTINATIONS_OF
 from ....spec.text import tr
-from ....spec.triage import GRADES, MINOR, by_grade
+from ....spec.triage import GRADES, by_grade
 from ..clock import NOW_MIN, PLAYING, STILL, follow_clock, moment, while_still
-from ..symbols import GREY, INK, ORANGE, grade_symbol, line, mark_symbol, marker, set_labels, set_rules
-from .common import band, colour_by, style_people_left, text_literal, widest_first
+from ..symbols import (
+    GRADE,
+    GREY,
+    INK,
+    ORANGE,
+    draw_in_order,
+    grade_symbol,
+    label_worst_first,
+    line,
+    mark_symbol,
+    marker,
+    set_labels,
+    set_rules,
+)
+from .common import band, colour_by, style_people_left, text_literal, widest_first, worst_on_top
 
 # A vehicle moves along its line at an even pace, and stays at the end while it loads or unloads.
 _DONE = f'clamp(0, coalesce(({NOW_MIN} - "from_min") / ("arrives_min" - "from_min"), 1), 1)'
@@ -34,7 +47,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     if name == "destinations":
         _destinations(layer, summary, DESTINATIONS_OF[carry])
     elif name == "unassigned":
-        _left(layer)
+        _left(layer, graded=graded)
     elif name == "sites":
         set_rules(layer, (tr("Base"), "", marker("diamond", "0,0,0,0", 9, INK, 0.4)))
         text = f'format({text_literal(tr("Vehicles: %1"))}, "vehicles")'
@@ -50,12 +63,6 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         follow_clock(layer, "RedrawLayerOnly")  # or the canvas keeps the picture that it has
 
 
-def _of_grade(severity: int) -> str:
-    low = "" if severity == MINOR.severity else f'"severity" >= {severity}'
-    high = "" if severity == GRADES[0].severity else f'"severity" <= {severity}'
-    return " AND ".join(filter(None, (low, high)))
-
-
 def _destinations(layer: QgsVectorLayer, summary: Mapping[str, Any], kind: str) -> None:
     colour_by(layer, "name", summary["destinations"], lambda colour: mark_symbol(kind, colour, 1.5))
     filled = f'format({text_literal(tr("%1 by minute %2"))}, format_number("load", 0), ceil("last_arrival_min"))'
@@ -63,7 +70,7 @@ def _destinations(layer: QgsVectorLayer, summary: Mapping[str, Any], kind: str) 
     set_labels(layer, f'"name" || {state}', size=9, strong=True, gap_mm=4)
 
 
-def _left(layer: QgsVectorLayer) -> None:
+def _left(layer: QgsVectorLayer, *, graded: bool) -> None:
     causes = {
         "full": tr("no room"),
         "too_far": tr("too far"),
@@ -76,30 +83,35 @@ def _left(layer: QgsVectorLayer) -> None:
         "no_destination": tr("nowhere to go"),
         "left_out": tr("off the roads"),
     }
-    style_people_left(layer, causes, people='format_number("people", 0)')
+    style_people_left(layer, causes, people='format_number("people", 0)', graded=graded)
 
 
 def _points(layer: QgsVectorLayer, kind: str, *, graded: bool) -> None:
     done = f'coalesce("carried" = "people" AND {NOW_MIN} >= "last_fetched_min", false)'
     if graded:
-        waiting = [(g.title, f"NOT {done} AND {_of_grade(g.severity)}", grade_symbol(g)) for g in GRADES]
+        waiting = [(g.title, f"NOT {done} AND {GRADE} = {g.severity}", grade_symbol(g)) for g in GRADES]
     else:
         waiting = [(tr("People to move"), f"NOT {done}", mark_symbol(kind))]
     set_rules(layer, *waiting, (tr("All fetched"), done, marker("circle", "white", 1.6, GREY)))
+    draw_in_order(layer, f"if({done}, 0, {GRADE})")  # the worst of those who still wait
     words = text_literal(tr("%1 fetched by minute %2"))
     label = f'concat("name", \'\\n\' || if("carried" > 0, format({words}, "carried", ceil("last_fetched_min")), NULL))'
     set_labels(layer, label, from_scale=20_000)
+    label_worst_first(layer)
     # As a layer with a time of its own it stays off paper, where the plan's marks stand in the same places.
     layer.temporalProperties().setStartExpression(moment("first_fetched_min"))
 
 
 def _vehicles(layer: QgsVectorLayer, *, graded: bool) -> None:
-    loads = [(g.title, _of_grade(g.severity), g.fill) for g in GRADES] if graded else [(tr("Loaded"), "true", ORANGE)]
+    loads = (
+        [(g.title, f"{GRADE} = {g.severity}", g.fill) for g in GRADES] if graded else [(tr("Loaded"), "true", ORANGE)]
+    )
     set_rules(
         layer,
         (tr("Empty vehicle"), f'{_UNDER_WAY} AND "people" = 0', _moving(line(GREY, 0.4, "dash"), "white")),
         *((title, f'{_UNDER_WAY} AND "people" > 0 AND {test}', _moving(line(INK, 0.6), c)) for title, test, c in loads),
     )
+    worst_on_top(layer)
     set_labels(layer, "regexp_substr(\"vehicle\", '(\\\\d+)')", strong=True)
     settings = layer.labeling().settings()
     settings.placement, settings.mergeLines, settings.dist = QgsPalLayerSettings.Placement.AroundPoint, False, 2.5
