@@ -1,12 +1,13 @@
 """The plan's one file is whole after every edit, and an import loses none that is made while it runs."""
 
+import json
 import sqlite3
 import subprocess
 from contextlib import closing
 
 import pytest
 from driver import click, click_map, idle, messages, pause, rows, run, settle, wait_for
-from qgis.core import QgsFeature, QgsGeometry, QgsPointXY
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject
 from qgis.utils import iface
 
 import towns
@@ -89,6 +90,22 @@ def test_marks_from_the_command_line_reach_a_copy_and_the_dock(ui, marked, town,
     assert [shown[name].featureCount() for name in ("blocked", "closures")] == [1, 1]
     marked("blocked", 100, 200)
     assert copied("SELECT count(*) FROM blocked") == [2] and shown["blocked"].featureCount() == 2
+
+
+@pytest.mark.parametrize("more", [0, 1])
+def test_the_dock_and_the_command_line_may_take_turns_at_any_pace(more, ui, marked, town, cli, tmp_path):
+    file = towns.write(tmp_path / "more.geojson", [towns.mark(0, 200, count=1, capacity=20)])
+    for layer in ("casualties", "hospitals"):
+        cli("add", town, layer, file)
+    for _ in range(more):
+        marked("casualties", 200, 0, count=1)
+        assert [ui.workspace.session.count(layer) for layer in ("casualties", "hospitals")] == [3, 2]
+    QgsProject.instance().clear()
+    pause()
+    assert json.loads(cli("run", "allocate", town, "--json"))["assigned"] == 11 + more
+    with closing(sqlite3.connect(town)) as database:
+        counts = dict(database.execute("SELECT table_name, feature_count FROM gpkg_ogr_contents"))
+    assert counts["casualties"] in (None, 2 + more)
 
 
 def test_an_edit_that_a_reader_holds_back_is_told_of_and_follows_when_it_ends(ui, marked, town, copied, monkeypatch):

@@ -155,6 +155,7 @@ class Editor(QObject):
                 raise InputError(
                     tr("The layer “{name}” is in QGIS's edit mode. Switch that off first.", name=layer.name())
                 )
+        self.session.take_in_others_edits()  # or they would be taken for part of this one
         made: list[Change] = []
         try:
             for change in changes:

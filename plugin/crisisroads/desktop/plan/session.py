@@ -71,7 +71,7 @@ class Session(QObject):
         self._stamps: dict[tuple[str, str | None], str] = {}  # fingerprints by layer and scenario
         self._later = single_shot(self, self.restore)
         self.watcher = Watcher(self)
-        self.watcher.polled.connect(self._take_in_others_edits)
+        self.watcher.polled.connect(self.take_in_others_edits)
         self.project.readProject.connect(self._restore_soon)
         self.project.layersRemoved.connect(self._restore_soon)
         self.project.cleared.connect(self.restore)
@@ -298,10 +298,11 @@ class Session(QObject):
         _reload(shown, names)  # these come last, so that a live run need not wait for them
         self.watcher.flush()
 
-    def _take_in_others_edits(self, revisions: Mapping[str, str]) -> None:
+    def take_in_others_edits(self) -> None:
         """Follow a change that did not come through the plan's layers, such as one by the command line."""
-        changed = {key for key, value in revisions.items() if value != self.info.get(key)}
-        if changed and not self.unsaved():
+        facts = info_of(self._writable[INFO_TABLE]) if INFO_TABLE in self._writable else {}
+        changed = {key for key in ("revision", "roads_revision") if key in facts and facts[key] != self.info.get(key)}
+        if changed:
             empty = [name for name in SHAPE_MARKS if not self.rows(name)]
             self.note_edit(_LAYERS if "roads_revision" in changed else MARKS)
             for name in filter(self.rows, empty):

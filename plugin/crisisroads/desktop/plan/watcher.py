@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import time
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...spec.errors import InputError
 from ...spec.geopackage import checkpoint
-from ...spec.layers import INFO_TABLE
 from ...spec.products.tables import reading
 from ..widgets import single_shot
 
@@ -25,7 +23,7 @@ class Watcher(QObject):
     The dock's own edits are moved at once. Polling finds those of scripts, of other plugins and of other programs.
     """
 
-    polled = pyqtSignal(dict)  # the file's revisions
+    polled = pyqtSignal()  # the file is there, and anyone may have changed it
     held_back = pyqtSignal()  # the file has lacked a change for too long
 
     def __init__(self, parent: QObject) -> None:
@@ -47,19 +45,18 @@ class Watcher(QObject):
         self._checkpoint(WAIT_S if self._behind_since is None else 0)
 
     def _poll(self) -> None:
-        if revisions := self._checkpoint(0):
-            self.polled.emit(revisions)
+        self._checkpoint(0)
+        if self._path and self._path.is_file():
+            self.polled.emit()
 
-    def _checkpoint(self, wait_s: float) -> dict[str, str]:
+    def _checkpoint(self, wait_s: float) -> None:
         if self._path is None:
-            return {}
+            return
         try:
             with reading(self._path) as database:
                 is_whole = checkpoint(database, wait_s)
-                rows = database.execute(f"SELECT key, value FROM {INFO_TABLE} WHERE key LIKE '%revision'")
-                revisions = {key: json.loads(value) for key, value in rows}
-        except (InputError, ValueError):  # the disk is full, or the file is locked, read-only or gone
-            is_whole, revisions = not self._path.with_name(f"{self._path.name}-wal").exists(), {}
+        except InputError:  # the disk is full, or the file is locked, read-only or gone
+            is_whole = not self._path.with_name(f"{self._path.name}-wal").exists()
         if is_whole:
             self._behind_since, self._has_told = None, False
         elif self._behind_since is None:
@@ -68,4 +65,3 @@ class Watcher(QObject):
             self._has_told = True
             self.held_back.emit()
         self._timer.start(POLL_MS if is_whole or self._has_told else RETRY_MS)
-        return revisions
