@@ -10,6 +10,7 @@ GB = 2**30
 MOST_LINKS = 5_000_000
 MOST_MARKS = 1_000_000  # in one layer of a plan, or one file
 MOST_PBF_BYTES = GB
+MOST_RASTER_VALUES = 1_000_000_000  # the cells over the roads, times the bands and files
 MOST_TEXT_BYTES = 2 * GB  # of a file that is read whole: CSV, GeoJSON, GraphML, an Overpass reply
 MOST_UNPACKED_BYTES = 4 * GB  # of what a ZIP or a workbook holds, and of OSM XML
 
@@ -35,6 +36,22 @@ def require_marks(count: int, source: object) -> None:
                 "add nearby points together.",
                 source=source,
                 most=MOST_MARKS,
+            )
+        )
+
+
+def require_raster_values(cells: int, grids: int, source: object) -> None:
+    """Stop at a raster that would take minutes to read. `grids` counts its bands, in all its files."""
+    if cells * grids > MOST_RASTER_VALUES:
+        raise InputError(
+            tr(
+                "{source} has {n:,} values over the roads ({cells:,} cells, times {grids:,} for its bands and files), "
+                "and the limit is {most:,}. Resample it, or keep fewer moments (--band takes one).",
+                source=source,
+                n=cells * grids,
+                cells=cells,
+                grids=grids,
+                most=MOST_RASTER_VALUES,
             )
         )
 

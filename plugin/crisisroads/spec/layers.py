@@ -167,6 +167,25 @@ MAX_KMH = Field(
     advanced=True,
     since=2,
 )
+# Every zone of a raster holds these, so that they go wherever the zone goes.
+SOURCE_EXTENT = Field(
+    "source_extent",
+    "text",
+    "Ground that its source covers",
+    "A polygon as WKT, in degrees. Empty: the zone's outline is the hazard's own.",
+    advanced=True,
+    internal=True,
+    since=3,
+)
+SOURCE_EDGE = Field(
+    "source_edge",
+    "text",
+    "Edge of its source",
+    "Lines as WKT, in degrees: where the source itself ends near the roads. They are only drawn.",
+    advanced=True,
+    internal=True,
+    since=3,
+)
 BUFFER_M = Field(
     "buffer_m", "real", "Widen by", "Makes a zone of a line, such as a fault.", unit="m", minimum=0.1, maximum=200_000
 )
@@ -327,6 +346,8 @@ _MARKS = (
         *ZONE_EFFECTS,
         FROM_MIN,
         MAX_KMH,
+        SOURCE_EXTENT,
+        SOURCE_EDGE,
         geometry="MultiPolygon",
     ),
     _marks("water", "Water", "Water", WATER_KIND, geometry="MultiLineString", since=2),

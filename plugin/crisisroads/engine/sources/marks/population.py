@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -14,7 +14,6 @@ from ....spec.errors import InputError
 from ....spec.layers import CELL_M, CRS, MARKS
 from ....spec.scenarios import holding
 from ....spec.text import tr
-from ... import limits
 from ...arrays import Floats, Objects, least_of_each, ranges, sums
 from ...monitor import Monitor
 from ...network.roads import Roads
@@ -28,9 +27,11 @@ from .guessing import guess_columns
 from .locations import Town
 from .options import MarkOptions
 from .placing import row_labels, source_shapes, without_place
-from .rasters import raster_files, read_bands
+from .raster_cells import aggregate, read_blocks
+from .rasters import raster_files
 
 STEP_M = 50  # streets are sampled this finely, so that a long one counts only for its part in the area
+MOST_CELLS = 500_000  # over the area; the people of a finer grid are added up into larger cells
 _PEOPLE = replace(MARKS["evacuees"].field("people"), kind="real")  # estimates come in fractions
 
 
@@ -97,20 +98,22 @@ def evacuee_points(
 
 def population_cells(path: Path, area: shapely.Geometry, options: MarkOptions, monitor: Monitor) -> gpd.GeoDataFrame:
     """Read a grid of people to a cell, as WorldPop's is, into a square for each settled cell near the area."""
+    people: Any = None
     with raster_files(path) as files:
-        band, *others = islice(read_bands(files, path.name, options, Town(area.bounds), monitor), 2)
-    if others:
-        raise InputError(tr("{source} holds several grids. Choose one file, and one band (--band).", source=path.name))
-    if re.search(r"dens|(^|_)pd_|km2|km²", f"{path.stem} {band.unit} {band.title}".lower()):
+        for block in read_blocks(files, path.name, options, Town(area.bounds), monitor, MOST_CELLS):
+            if block.file or block.band:
+                text = tr("{source} holds several grids. Choose one file, and one band (--band).")
+                raise InputError(text.format(source=path.name))
+            people = np.zeros(block.grid.shape) if people is None else people
+            people[block.window] = aggregate(np.fmax(block.values(), 0, dtype=np.float64), block.grid.factor, np.add)
+    if re.search(r"dens|(^|_)pd_|km2|km²", f"{path.stem} {block.unit} {block.title}".lower()):
         text = tr("{source} may hold a density. Its values were read as the people in each cell; check the total.")
         monitor.warn(text.format(source=path.name))
-    people = band.values()
     row, column = np.nonzero(people > 0)
     if not len(row):
         raise InputError(tr("Nobody in {source} lives inside the area.", source=path.name))
-    limits.require_marks(len(row), path.name)
-    squares = shapely.transform(shapely.box(column, row, column + 1, row + 1), band.grid.place)
-    return gpd.GeoDataFrame({"people": people[row, column]}, geometry=squares, crs=band.grid.system)
+    squares = shapely.transform(shapely.box(column, row, column + 1, row + 1), block.grid.place)
+    return gpd.GeoDataFrame({"people": people[row, column]}, geometry=squares, crs=block.grid.system)
 
 
 def _street_samples(roads: Roads) -> tuple[Objects, Floats]:

@@ -3,44 +3,45 @@
 Each cell belongs to one zone, that of the minute at which it is first reached. Zones never lift, so nothing is lost.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import shapely
 
 from ....spec.errors import InputError
 from ....spec.layers import FROM_MIN, MAX_KMH, THRESHOLD, ZONE_EFFECTS
 from ....spec.sources import DEPTH, MINUTES_IN, MM_IN, STEP_MIN, TIMES, time_unit
 from ....spec.text import listing, tr
-from ...arrays import Floats, Objects
+from ...arrays import Bools, Floats
 from ...monitor import Monitor
 from .locations import Town
 from .options import MarkOptions
-from .rasters import ROUNDING, Band, Grid, numbered, raster_files, read_bands
+from .raster_cells import ROUNDING, Block, Grid, aggregate, read_blocks
+from .raster_outlines import extent_columns, outlines, simple_enough
+from .rasters import numbered, raster_files
 
+MOST_CELLS = 25_000_000  # over the roads; a finer grid is aggregated, each larger cell taking its worst value
 MOST_MOMENTS = 240  # more arrival times than this are rounded down, to the first of these steps that is enough
 ROUND_STEPS_MIN = (0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440, 10_080)
 # The highest km/h in water w mm deep, as the terms of w², w and 1, and the depth that stops a car: Pregnolato, Ford,
 # Wilkinson and Dawson (2017), doi:10.1016/j.trd.2017.06.020.
 KMH_BY_DEPTH, IMPASSABLE_MM = (0.0009, -0.5529, 86.9448), 300
 DEPTH_STEP_MM, TIMED_DEPTH_STEP_MM = 10, 50  # depths are rounded up to these, or there would be a zone for each cell
+CLOSED_MM = IMPASSABLE_MM + 1  # the class of the cells that reach the threshold
+
+Moments = Iterable[tuple[float, Block]]
 
 
 def raster_zones(path: Path, options: MarkOptions, town: Town, monitor: Monitor) -> gpd.GeoDataFrame:
-    """Outline the zones of a raster, or of a folder of them, around the town."""
+    """Outline the zones of a raster, or of a folder of them, around the town. Each carries the raster's extent."""
     source, threshold = path.name, THRESHOLD.check(options.threshold)
     if options.arrival and (threshold is not None or options.depth):
         raise InputError(
             tr("A raster of arrival times takes no threshold and no unit of depth (--threshold, --depth).")
         )
-    if options.depth:
-        with raster_files(path) as files:
-            return _depth_zones(_moments(files, source, options, town, monitor), path, options)
-    if not options.arrival and threshold is None:
+    if not (options.arrival or options.depth) and threshold is None:
         raise InputError(
             tr(
                 "{source} is a raster. Say from which value a cell is in the zone (--threshold), or that its values "
@@ -50,53 +51,82 @@ def raster_zones(path: Path, options: MarkOptions, town: Town, monitor: Monitor)
         )
     with raster_files(path) as files:
         if options.arrival:
-            grid, minutes = _arrivals(read_bands(files, source, options, town, monitor), source, options, monitor)
-        else:
-            grid, minutes = _first_reached(_moments(files, source, options, town, monitor), threshold, source, monitor)
-    if np.isinf(minutes).all():
-        if options.arrival:
-            raise InputError(tr("No cell of {source} around the roads has an arrival time.", source=source))
+            blocks = read_blocks(files, source, options, town, monitor, MOST_CELLS)
+            grid, minutes = _arrivals(blocks, source, options, monitor)
+            if np.isinf(minutes).all():
+                raise InputError(tr("No cell of {source} around the roads has an arrival time.", source=source))
+            return _timed_zones(grid, minutes, None, path, options, monitor)
+        moments = _moments(files, source, options, town, monitor)
+        if options.depth:
+            return _depth_zones(moments, path, options, monitor)
+        last, first, greatest = _first_reached(moments, lambda block, values: [block.reaches(values, threshold)])
+    if np.isinf(first).all():
         raise InputError(tr("No cell of {source} around the roads reaches {value:g}.", source=source, value=threshold))
-    name = path.stem if options.arrival else f"{path.stem} ≥ {threshold:g}"
-    times, shapes = _outlines(grid, minutes, alone=not (options.arrival or options.times or options.step_min))
-    if not (options.arrival or options.times or options.step_min):
-        return gpd.GeoDataFrame({"name": [name]}, geometry=shapes, crs=grid.system)
-    columns = {"name": [tr("{name}, minute {n:g}", name=name, n=time) for time in times], FROM_MIN.name: times}
-    has_effect = any(item.name in options.values for item in (*ZONE_EFFECTS, MAX_KMH))
-    return gpd.GeoDataFrame(columns if has_effect else {**columns, "closed": True}, geometry=shapes, crs=grid.system)
+    if threshold == 0 and (greatest == 0).any():
+        monitor.warn(
+            tr("{source}: cells of 0 reach a threshold of 0. If they are dry, give one such as 0.01.", source=source)
+        )
+    return _timed_zones(last.grid, first[0], greatest, path, options, monitor)
 
 
-def _depth_zones(moments: Iterable[tuple[float, Band]], path: Path, options: MarkOptions) -> gpd.GeoDataFrame:
+def _timed_zones(
+    grid: Grid, minutes: Floats, greatest: Floats | None, path: Path, options: MarkOptions, monitor: Monitor
+) -> gpd.GeoDataFrame:
+    """Outline the cells of each minute. A raster that tells no time gives one zone, with none."""
+    name = path.stem if options.arrival else f"{path.stem} ≥ {THRESHOLD.check(options.threshold):g}"
+    timed = bool(options.arrival or options.times or options.step_min)
+    grid, minutes = simple_enough(grid, minutes, path.name, monitor)
+    times, shapes = outlines(grid, minutes, alone=not timed)
+    columns: dict[str, Any] = {"name": [name], **extent_columns(grid, greatest)}
+    if timed:
+        columns |= {"name": [tr("{name}, minute {n:g}", name=name, n=time) for time in times], FROM_MIN.name: times}
+        if not any(item.name in options.values for item in (*ZONE_EFFECTS, MAX_KMH)):
+            columns["closed"] = True
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=grid.system)
+
+
+def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Monitor) -> gpd.GeoDataFrame:
     """Outline, for each minute, the cells that are deeper than ever before, by their class of depth."""
     unit, timed = DEPTH.check(options.depth), bool(options.times or options.step_min)
     threshold, step = THRESHOLD.check(options.threshold), TIMED_DEPTH_STEP_MM if timed else DEPTH_STEP_MM
     threshold = IMPASSABLE_MM / MM_IN[unit] if threshold is None else threshold
-    closed, rows = IMPASSABLE_MM + 1, []  # the class of the cells that reach the threshold
-    deepest = np.array(0.0)
-    for minute, bands in groupby(moments, key=lambda moment: moment[0]):
-        before = deepest
-        for _, band in bands:
-            mm = np.ceil(np.nan_to_num(band.values()) * MM_IN[unit] * (1 - ROUNDING) / step) * step
-            deepest = np.maximum(deepest, np.where(band.reaches(threshold), closed, np.minimum(mm, IMPASSABLE_MM)))
-        if not (deepest > before).any():
-            continue
-        for level, shape in zip(*_outlines(band.grid, np.where(deepest > before, deepest, np.inf)), strict=True):
-            name = f"{path.stem} ≥ {threshold:g} {unit}" if level == closed else f"{path.stem} {level / 10:g} cm"
-            row = {"name": name, "closed": level == closed, "geometry": shape}
-            if level != closed:
-                row[MAX_KMH.name] = round(float(np.polyval(KMH_BY_DEPTH, level)), 2)
-            if timed:
-                row |= {"name": tr("{name}, minute {n:g}", name=name, n=minute), FROM_MIN.name: minute}
-            rows.append(row)
-    if not rows:
+
+    def classes(block: Block, depths: Floats) -> Floats:
+        mm = np.ceil(np.fmax(depths, 0, dtype=np.float64) * (MM_IN[unit] * (1 - ROUNDING) / step)) * step
+        return np.where(block.reaches(depths, threshold), CLOSED_MM, np.minimum(mm, IMPASSABLE_MM))
+
+    levels = [*range(step, CLOSED_MM, step), CLOSED_MM] if timed else []
+    at_least = np.array(levels).reshape(-1, 1, 1)
+    last, first, greatest = _first_reached(moments, lambda block, depths: list(classes(block, depths) >= at_least))
+    if timed:  # a cell that passes several classes in one step enters only the deepest
+        grid, first = simple_enough(last.grid, first, path.name, monitor)
+        found = [
+            (minute, level, shape)
+            for level, own, deeper in zip(levels, first, [*first[1:], np.inf], strict=True)
+            for minute, shape in zip(*outlines(grid, np.where(own < deeper, own, np.inf)), strict=True)
+        ]
+    else:
+        mm = classes(last, greatest)
+        grid, worst_first = simple_enough(last.grid, np.where(mm > 0, -mm, np.inf), path.name, monitor)
+        found = [(0.0, -round(level), shape) for level, shape in zip(*outlines(grid, worst_first), strict=True)]
+    if not found:
         raise InputError(tr("No cell of {source} around the roads is under water.", source=path.name))
-    return gpd.GeoDataFrame(rows, crs=band.grid.system)
+    rows, extent = [], extent_columns(grid, greatest)
+    for minute, level, shape in sorted(found, key=lambda zone: zone[:2]):
+        name = f"{path.stem} ≥ {threshold:g} {unit}" if level == CLOSED_MM else f"{path.stem} {level / 10:g} cm"
+        row = {"name": name, "closed": level == CLOSED_MM, "geometry": shape, **extent}
+        if level != CLOSED_MM:
+            row[MAX_KMH.name] = round(float(np.polyval(KMH_BY_DEPTH, level)), 2)
+        if timed:
+            row |= {"name": tr("{name}, minute {n:g}", name=name, n=minute), FROM_MIN.name: minute}
+        rows.append(row)
+    return gpd.GeoDataFrame(rows, crs=grid.system)
 
 
 def _moments(
     files: Sequence[Path], source: str, options: MarkOptions, town: Town, monitor: Monitor
-) -> Iterator[tuple[float, Band]]:
-    """Give each band with its minute, in the order of time: by its file's name, by its position, or 0."""
+) -> Iterator[tuple[float, Block]]:
+    """Give each block with its minute: by its file's name, by its band's position, or 0."""
     unit, step = TIMES.check(options.times), STEP_MIN.check(options.step_min)
     starts = dict.fromkeys(files, 0.0)
     if len(files) > 1 and not unit:
@@ -115,11 +145,11 @@ def _moments(
         starts = {file: numbers[file] * MINUTES_IN[unit] for file in sorted(numbers, key=numbers.__getitem__)}
         _require_minutes(max(starts.values()), source)
     offsets = list(starts.values())
-    titles: list[list[str]] = [[] for _ in starts]
-    for band in read_bands(list(starts), source, options, town, monitor):
-        yield offsets[band.file] + len(titles[band.file]) * (step or 0), band
-        titles[band.file].append(band.title)
-    several = max(titles, key=len)
+    titles: list[dict[int, str]] = [{} for _ in starts]
+    for block in read_blocks(list(starts), source, options, town, monitor, MOST_CELLS):
+        yield offsets[block.file] + block.band * (step or 0), block
+        titles[block.file][block.band] = block.title
+    several = list(max(titles, key=len).values())
     if step and len(several) == 1:
         raise InputError(
             tr("{source} has one band, so there are no minutes between bands (--step-min).", source=source)
@@ -147,34 +177,40 @@ def _require_minutes(last: float, source: str) -> None:
         )
 
 
-def _first_reached(
-    moments: Iterable[tuple[float, Band]], threshold: float, source: str, monitor: Monitor
-) -> tuple[Grid, Floats]:
-    """Return the first minute at which each cell reaches the threshold; infinite if it never does."""
+def _first_reached(moments: Moments, tests: Callable[[Block, Floats], list[Bools]]) -> tuple[Block, Floats, Floats]:
+    """Find the first minute at which each cell passes each of some tests; infinite if it never does.
+
+    Return the last block, those minutes by test, and each cell's greatest value.
+    """
     first: Any = None
-    for minute, band in moments:
-        first = np.full(band.grid.shape, np.inf, dtype=np.float32) if first is None else first
-        np.minimum(first, minute, out=first, where=band.reaches(threshold))
-    if threshold == 0 and (band.stored == 0).any():
-        monitor.warn(
-            tr("{source}: cells of 0 reach a threshold of 0. If they are dry, give one such as 0.01.", source=source)
-        )
-    return band.grid, first
+    for minute, block in moments:
+        values = aggregate(block.values(), block.grid.factor, np.fmax)
+        passed = tests(block, values)
+        if first is None:
+            first = np.full((len(passed), *block.grid.shape), np.inf, dtype=np.float32)
+            greatest = np.full(block.grid.shape, np.nan)
+        for minutes, passes in zip(first[:, *block.window], passed, strict=True):
+            np.minimum(minutes, minute, out=minutes, where=passes)
+        np.fmax(greatest[block.window], values, out=greatest[block.window])
+    return block, first, greatest
 
 
-def _arrivals(bands: Iterable[Band], source: str, options: MarkOptions, monitor: Monitor) -> tuple[Grid, Floats]:
+def _arrivals(blocks: Iterable[Block], source: str, options: MarkOptions, monitor: Monitor) -> tuple[Grid, Floats]:
     """Return each cell's earliest arrival in minutes. Rounding is downward, so that no zone comes late."""
-    first, count = np.array(np.inf), 0
-    for band in bands:
-        unit, count = TIMES.check(options.times) or time_unit(band.unit), count + 1
-        if not unit:
+    first: Any = None
+    bands = set()
+    for block in blocks:
+        if not (unit := TIMES.check(options.times) or time_unit(block.unit)):
             text = tr("{source}: the times were read as minutes. If they are seconds or hours, say so (--times).")
             monitor.warn(text.format(source=source))
-        values = band.values() * MINUTES_IN[unit or "minutes"]
-        first = np.minimum(first, np.where(values >= 0, values, np.inf))
-    if count > 1:
+        values = block.values()
+        earliest = aggregate(np.where(values >= 0, values, np.inf), block.grid.factor, np.minimum).astype(np.float64)
+        first = np.full(block.grid.shape, np.inf) if first is None else first
+        np.minimum(first[block.window], earliest * MINUTES_IN[unit or "minutes"], out=first[block.window])
+        bands.add((block.file, block.band))
+    if len(bands) > 1:
         text = tr("{source} has {n:,} bands, and each cell's earliest time was taken. To take one, choose it (--band).")
-        monitor.warn(text.format(source=source, n=count))
+        monitor.warn(text.format(source=source, n=len(bands)))
     if (first == 0).any():
         monitor.warn(
             tr(
@@ -190,23 +226,4 @@ def _arrivals(bands: Iterable[Band], source: str, options: MarkOptions, monitor:
     if not step and len(times) > MOST_MOMENTS:
         step = next(step for step in ROUND_STEPS_MIN if len(np.unique(times // step)) <= MOST_MOMENTS)
         monitor.warn(tr("{source}: arrival times were rounded down to steps of {n:g} min.", source=source, n=step))
-    return band.grid, np.floor(first * (1 + ROUNDING) / step) * step if step else first
-
-
-def _outlines(grid: Grid, levels: Floats, *, alone: bool = False) -> tuple[list[float], Objects]:
-    """Return the distinct finite levels, and the outline of the cells of each. A zone `alone` has no neighbours."""
-    import rasterio.features
-
-    inside = np.isfinite(levels)
-    distinct = np.unique(levels[inside])
-    labels = np.searchsorted(distinct, levels).astype(np.int32) if len(distinct) > 1 else ~inside
-    parts: list[list[shapely.Polygon]] = [[] for _ in distinct]
-    for outline, label in rasterio.features.shapes(
-        labels.view(np.uint8) if len(distinct) == 1 else labels, mask=inside
-    ):
-        parts[int(label)].append(shapely.geometry.shape(outline))
-    shapes = np.array([shapely.MultiPolygon(polygons) for polygons in parts], dtype=object)
-    if not alone:
-        # Neighbours must share every vertex. Otherwise reprojection opens slivers between them, which look safe.
-        shapes = shapely.segmentize(shapes, 1.0)
-    return [float(f"{level:.7g}") for level in distinct], shapely.transform(shapes, lambda at: grid.place(np.rint(at)))
+    return block.grid, np.floor(first * (1 + ROUNDING) / step) * step if step else first

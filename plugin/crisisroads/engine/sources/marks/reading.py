@@ -31,7 +31,7 @@ from .locations import Town
 from .options import MarkOptions
 from .placing import left_out, placed_rows, row_labels
 from .tables import TABLE_SUFFIXES, read_table
-from .zones import grades, in_minutes, reaching
+from .zones import grades, in_minutes, reaching, source_extents
 
 ON_ROADS = ("blocked", "cleared")
 TOTALS = ("total", "totals", "sum", "grandtotal", "جمع")
@@ -100,6 +100,8 @@ def convert_marks(
     values = _values(table, columns, source, layer, options, decimal, monitor)
     if layer.name == "water":
         geometry, values["edge"] = _water_lines(geometry, values.get("edge", [None] * len(geometry)))
+    if layer.name == "hazards":
+        values |= source_extents(table)
     marks = make_table(layer, geometry, **values)
     if layer.geometry == "Point" and layer.name not in (*ON_ROADS, "casualties"):  # those repeat for each severity
         doubt_repeats(marks, source, monitor)

@@ -10,7 +10,7 @@ import shapely
 
 from ....spec.errors import InputError
 from ....spec.fields import column_key, match_columns
-from ....spec.layers import FROM_MIN, THRESHOLD
+from ....spec.layers import FROM_MIN, SOURCE_EDGE, SOURCE_EXTENT, THRESHOLD
 from ....spec.sources import GRADE, MINUTES_IN, TIMES, time_unit
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Objects
@@ -18,7 +18,7 @@ from ...geometry import LocalProjection
 from ...monitor import Monitor
 from ..numbers import as_text, is_no_data, parse_number, tidy
 from .options import MarkOptions
-from .rasters import ROUNDING
+from .raster_cells import ROUNDING
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")  # as intensities are written
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
@@ -35,6 +35,12 @@ def buffered(shapes: Objects, distance_m: float) -> Objects:
     projection = LocalProjection(lonlat)
     wide = shapely.buffer(shapely.transform(shapely.segmentize(shapes, 0.01), projection), distance_m, quad_segs=16)
     return shapely.transform(wide, projection.back)
+
+
+def source_extents(table: pd.DataFrame) -> dict[str, list[Any]]:
+    """Keep the extents of zones that were outlined from a raster, also if they come by way of a file or Processing."""
+    names = (item.name for item in (SOURCE_EXTENT, SOURCE_EDGE) if item.name in table)
+    return {name: [as_text(cell) for cell in table[name]] for name in names}
 
 
 def grade_column(table: pd.DataFrame, unused: list[str]) -> str | None:
