@@ -18,6 +18,7 @@ ATTACHMENTS = "attachments"  # its key for what only products need, which can be
 # The custom properties by which a QGIS project's layers are known again.
 PLAN_LAYER = "crisisroads/plan_layer"
 RESULT_LAYER = "crisisroads/result_layer"
+IMPORTED_AREA = "area"  # the key, in an import's report, of the area that was asked for, as WKT in degrees
 LEVEL_PREFIX = "count_"
 OSM_SOURCE = "osm"  # in place of a file of marks: the places that the import found
 

@@ -10,9 +10,10 @@ import shapely
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.escape import analysis
+from crisisroads.spec.analyses.escape import ESCAPE
 from crisisroads.spec.errors import EngineError, InputError
 from escape_towns import NEVER, random_town
-from towns import LON, M_PER_LON, grid, mark, road, zone
+from towns import LON, M_PER_LON, grid, lonlat, mark, road, zone
 
 STREET = [road((0, 0), (2000, 0), name="Hill Road")]
 
@@ -41,8 +42,14 @@ def test_seeded_towns_agree_with_a_time_expanded_network(make_plan, seed):
     result = api.run("escape", plan, mode="drive", ready_min=ready)
     wet = {name: at for name, at in town.people.items() if town.closing(*at[0]) < NEVER}
     latest = {name: town.latest(spot, refuges) for name, (spot, _) in wet.items()}
+    # Whoever is in time for ground that stays joined to the rest goes there, and has that way's latest departure.
+    islands = shapely.union_all(result.layers["surrounded"].query("ground == 'surrounded'").geometry).buffer(1e-6)
+    mainland = replace(town, safe={spot for spot in town.safe if not shapely.intersects_xy(islands, *lonlat(*spot))})
+    preferred = {name: mainland.latest(spot, refuges) for name, (spot, _) in wet.items()}
     found = result.layers["evacuees"].set_index("name")["latest_min"].fillna(-1)
-    assert {name: max(math.floor(minute), -1) for name, minute in found.items()} == latest
+    assert {name: max(math.floor(minute), -1) for name, minute in found.items()} == {
+        name: preferred[name] if preferred[name] >= ready else latest[name] for name in wet
+    }
     assert result.summary["in_danger"] == sum(people for _, people in wet.values())
     for row in result.summary["caught_by_delay"]:
         assert row["caught"] == sum(wet[name][1] for name in wet if latest[name] < row["minute"])
@@ -142,25 +149,81 @@ def test_a_gap_between_zones_a_bridge_and_a_road_kept_open_are_no_safe_ground(ma
     assert person(api.run("escape", plan))["time_min"] == near(10)
 
 
-def test_surrounded_ground_is_marked_and_can_be_avoided(make_plan):
-    ring = [flood(144, from_min=30), flood(720, 300, from_min=30)]
-    ring += [zone(0, side, 400, side + 200, closed=1, from_min=30) for side in (-300, 100)]
-    plan = make_plan(STREET, hazards=ring, evacuees=[mark(0, 0, people=8)])
-    result = api.run("escape", plan)
-    assert (person(result)["time_min"], result.summary["on_surrounded"]) == (near(2), 8)
-    assert result.layers["surrounded"]["ground"].tolist() == ["surrounded"]
-    assert any("zones surround" in text for text in result.summary["warnings"])
-    assert person(api.run("escape", plan, avoid_surrounded=True))["time_min"] == near(10)
+def ring(minute=30):
+    """A flood as far as 720 m, around a dry patch from 144 m to 300 m."""
+    sides = [zone(0, side, 400, side + 200, closed=1, from_min=minute) for side in (-300, 100)]
+    return [flood(144, from_min=minute), flood(720, 300, from_min=minute), *sides]
 
 
-def test_only_a_refuge_is_safe_inside_a_zone_and_its_room_is_watched(make_plan):
+def test_surrounded_ground_is_only_for_those_who_would_be_caught(make_plan):
+    """From minute 21 there are 648 m left: enough from 100 m to get across the island and out, but not from 0 m."""
+    people = [mark(0, 0, people=8, name="Far"), mark(100, 0, people=3, name="Near")]
+    plan = make_plan(STREET, hazards=ring(), evacuees=people)
+    early = api.run("escape", plan)
+    assert (person(early, "Far")["time_min"], early.summary["on_surrounded"]) == (near(10), None)
+    assert early.layers["exits"]["ground"].tolist() == ["open"] and not early.summary["warnings"]
+    assert early.layers["surrounded"]["ground"].tolist() == ["surrounded"]
+    assert early.summary["all_by_min"] == pytest.approx(28, abs=0.1)  # by the last resort
+
+    late = api.run("escape", plan, ready_min=21)
+    assert [person(late, name)["time_min"] for name in ("Far", "Near")] == near([2, 620 / 72])
+    assert [late.summary[key] for key in ("caught", "on_surrounded", "caught_km")] == [0, 8, 0]
+    assert "last resort" in late.summary["warnings"][0]
+    assert "8 get only as far as ground that the zones will cut off" in ESCAPE.headline(late.summary)
+    assert api.run("escape", plan, ready_min=21, avoid_surrounded=True).summary["caught"] == 8
+
+
+def test_the_arrows_lead_to_a_last_resort_only_from_the_streets_that_need_it(make_plan):
+    """Both streets are nearer to the island. Only from the long one is the open ground out of reach."""
+    roads = [road((-400, 0), (200, 0), name="Long"), road((200, 0), (280, 0)), road((280, 0), (2000, 0), name="Hill")]
+    roads.append(road((280, 0), (280, 250), name="Short"))
+    hazards = [*ring(), flood(0, -500, from_min=30)]
+    streets = api.run("escape", make_plan(roads, hazards=hazards), ready_min=20).layers["streets"]
+    exits = streets.groupby("road")["exit"].agg(set)
+    assert exits["Short"] == exits["Hill"] != exits["Long"] and len(exits["Short"]) == 1
+    assert streets["latest_min"].min() >= 20
+
+
+@pytest.mark.parametrize(
+    ("refuge", "options", "goal"),
+    [
+        (0, {}, ["Exit 1", "open", "Arena"]),
+        (0, {"avoid_surrounded": True}, ["Exit 1", "open", "Arena"]),
+        (0, {"ready_min": 80}, ["Exit 1", "surrounded", "School"]),
+        (0, {"ready_min": 80, "avoid_surrounded": True}, ["School", "refuge", None]),
+        (1, {}, ["School", "refuge", None]),
+    ],
+)
+def test_a_shelter_on_an_island_is_the_last_resort_unless_it_is_a_refuge(fault, refuge, options, goal):
+    result = api.run("escape", fault("shelter-on-an-island", shelters={"refuge": refuge}), **options)
+    assert result.layers["exits"][["people", "name", "ground", "assembly"]].iloc[0].tolist() == [300, *goal]
+    assert result.summary["on_surrounded"] == (300 if "ready_min" in options else None)
+
+
+def test_only_a_refuge_is_safe_inside_a_zone_and_only_for_as_many_as_it_holds(make_plan):
     shelters = [mark(72, 0, name="School", capacity=99), mark(144, 0, name="Tower", capacity=5, refuge=1)]
     shelters.append(mark(1440, 0, name="Hall"))
     hazards = [flood(72, from_min=20), flood(720, 72, from_min=20)]  # the school is on the border between them
-    result = api.run("escape", make_plan(STREET, hazards=hazards, shelters=shelters, evacuees=[mark(0, 0, people=8)]))
-    assert person(result)[["exit", "time_min"]].tolist() == ["Tower", near(2)]
-    assert "Tower (8 > 5)" in result.summary["warnings"][0]
+    plan = make_plan(STREET, hazards=hazards, shelters=shelters, evacuees=[mark(0, 0, people=8)])
+    result = api.run("escape", plan, ready_min=15)
+    assert result.layers["routes"][["exit", "people", "time_min"]].to_numpy().tolist() == [["Tower", 5, near(2)]]
+    assert person(result)[["caught", "cause"]].tolist() == [3, "full"]
     assert result.layers["onward"][["assembly", "assembly_min"]].to_numpy().tolist() == [["Hall", near(10)]]
+    early = api.run("escape", plan).summary  # all can walk the ten minutes out until minute 10
+    assert (early["caught"], early["all_by_min"]) == (0, pytest.approx(10, abs=0.1))
+    assert [row["caught"] for row in early["caught_by_delay"] if row["minute"] in (9, 11, 17, 19)] == [0, 3, 3, 8]
+
+
+def test_a_chosen_refuge_counts_only_those_whom_an_existing_one_has_no_room_for(make_plan):
+    people = [mark(0, 0, people=10), mark(400, 0, people=6)]
+    sites = [mark(50, 0, name="Beside"), mark(450, 0, name="Farther")]
+    tower = [mark(100, 0, name="Tower", capacity=7, refuge=1)]
+    plan = make_plan(STREET, hazards=[flood(from_min=2)], evacuees=people, sites=sites, shelters=tower)
+    result = api.run("escape", plan, choose=1)
+    assert [result.summary[key] for key in ("chosen", "saved", "caught", "status")] == [["Farther"], 6, 3, "optimal"]
+    assert result.layers["sites"]["saves_alone"].tolist() == [3, 6]
+    assert result.layers["gains"][["refuges", "gain", "caught"]].to_numpy().tolist() == [[1, 6, 3], [2, 3, 0]]
+    assert result.summary["caught_by_delay"][0] == {"minute": 0, "caught": 3, "without": 9}
 
 
 def test_a_refuges_room_is_kept_for_those_with_no_other_way(make_plan):
@@ -265,3 +328,4 @@ def test_seaside_from_its_raw_files(shared, tmp_path):
     for pace, minute, caught in ((1.2, 10, 0), (1.2, 20, 386), (0.89, 15, 954)):  # by sampling every metre
         summary = api.run("escape", plan, walk_ms=pace, ready_min=minute).summary
         assert (summary["in_danger"], summary["caught"]) == (4107, pytest.approx(caught, rel=0.03))
+        assert not summary["warnings"]  # the sea reaches the grid's edge, but no road lies beyond it there

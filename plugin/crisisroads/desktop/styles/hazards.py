@@ -5,17 +5,20 @@ from __future__ import annotations
 from qgis.core import (
     QgsExpression,
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
     QgsProperty,
     QgsRenderContext,
+    QgsSimpleFillSymbolLayer,
     QgsSymbolLayer,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
 
+from ...spec.layers import SOURCE_EDGE
 from ...spec.text import tr
 from .clock import NOW_MIN, PLAYING, STILL, follow_clock
-from .symbols import AMBER, DARK_RED, RED, fill, set_labels, set_rules
+from .symbols import AMBER, DARK_RED, INK, RED, fill, line, set_labels, set_rules
 
 _MOST_NAMED = 12  # the many zones of a raster get no outline and no label
 _FEW = f'count("from_min") <= {_MOST_NAMED}'
@@ -44,6 +47,7 @@ def style_hazards(layer: QgsVectorLayer) -> None:
             fill("213,94,0,150", "0,0,0,0"),
         ),
         (tr("Yet to come"), _TO_COME, fill("213,94,0,18", "0,0,0,0")),
+        (tr("Edge of the hazard's raster"), f'"{SOURCE_EDGE.name}" IS NOT NULL', _source_edge()),
     )
     label = f"if({_TIMED} AND {_FEW}, {_from_minute()}, NULL)"
     set_labels(layer, label, colour=DARK_RED, size=7, from_scale=40_000, gap_mm=0)
@@ -55,7 +59,7 @@ def style_for_print(layer: QgsVectorLayer) -> None:
     if layer.featureCount() <= _MOST_NAMED:
         for symbol in layer.renderer().symbols(QgsRenderContext()):
             zone = symbol.symbolLayer(0)
-            if zone.strokeColor().alpha():
+            if isinstance(zone, QgsSimpleFillSymbolLayer) and zone.strokeColor().alpha():
                 zone.setStrokeWidth(0.6)
                 zone.setStrokeColor(zone.strokeColor().darker(130))
                 zone.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeColor, QgsProperty())
@@ -65,6 +69,17 @@ def style_for_print(layer: QgsVectorLayer) -> None:
         labels.geometryGenerator, labels.geometryGeneratorEnabled = "point_on_surface($geometry)", True
         labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
         layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+
+
+def _source_edge() -> QgsFillSymbol:
+    """Make the line at which a zone's raster ends. Its dots and dashes are those of no road and no zone."""
+    edge = QgsGeometryGeneratorSymbolLayer.create(
+        {"geometryModifier": f'geom_from_wkt("{SOURCE_EDGE.name}")', "SymbolType": "Line"}
+    )
+    edge.setSubSymbol(line(INK, 0.4, "dash dot").clone())
+    symbol = QgsFillSymbol.createSimple({})
+    symbol.changeSymbolLayer(0, edge.clone())
+    return symbol
 
 
 def _from_minute() -> str:

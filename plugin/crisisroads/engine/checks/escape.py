@@ -71,8 +71,13 @@ def check_trips(
     require(leave_min + first_min + road_min <= last_by_min + TOLERANCE_MIN, late)
 
 
-def check_refuges(choice: Choice, required: Bools, load: Ints, room: Floats, *, saved: int, counted: Bools) -> None:
-    """Require a permitted choice, whose trips save as many as it claims. `counted` tells which points add up."""
+def check_room(load: Ints, room: Floats, counted: Bools) -> None:
+    """Require every haven's load to fit. `counted` tells which points' parties add up to their people."""
+    require(load <= room, tr("a refuge takes more people than it has room for"))
+    require(counted, tr("the people do not add up"))
+
+
+def check_refuges(choice: Choice, required: Bools, *, saved: int) -> None:
+    """Require a permitted choice, whose trips save as many as it claims."""
     require(choice.opened.sum() <= choice.most and choice.opened[required].all(), tr("the wrong sites are open"))
-    require(load <= np.where(choice.opened, room, 0), tr("a refuge takes more people than it has room for"))
-    require(counted.all() and saved == choice.saved <= choice.bound, tr("the people do not add up"))
+    require(saved == choice.saved <= choice.bound, tr("the people do not add up"))

@@ -130,7 +130,11 @@ DOUBTS = Layer(
         NAME,
         Field("doubt", "text", "Why"),
         Field(
-            "kind", "text", "Kind", "access, passed_block, in_zone, cut_off, closed_bridge or no_effect.", advanced=True
+            "kind",
+            "text",
+            "Kind",
+            "access, passed_block, in_zone, cut_off, unknown, closed_bridge or no_effect.",
+            advanced=True,
         ),
     ),
     since=2,

@@ -28,7 +28,8 @@ _GROUND = Field(
     "ground",
     "choice",
     "Safe ground",
-    "surrounded: zones lie all around it. isolated: no safe road joins it to the rest. refuge: a shelter or a site.",
+    "surrounded: the zones will cut it off, so it is the last resort. isolated: no safe road of the plan joins it to "
+    "the rest, but it may go on beyond them. refuge: a shelter or a site.",
     choices=("open", "isolated", "surrounded", "refuge"),
 )
 
@@ -41,7 +42,22 @@ def _needs(setup: Setup) -> Iterator[Need]:
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
-    if summary["caught"]:
+    """Say who gets out, and then who is not as safe as that sounds."""
+    notes = {
+        "no_known_way": tr("For {n:,} of them, the only way out in time leads to ground that the data does not cover."),
+        "on_surrounded": tr("{n:,} get only as far as ground that the zones will cut off."),
+        "on_unknown": tr("{n:,} more live where the hazard's raster does not reach."),
+    }
+    said = [text.format(n=summary[key]) for key, text in notes.items() if summary.get(key)]
+    return " ".join([_who_gets_out(summary), *said])
+
+
+def _who_gets_out(summary: Mapping[str, Any]) -> str:
+    if summary["caught"] and summary.get("no_known_way"):
+        text = tr(
+            "{caught:,} of the {all:,} people in danger reach no safe ground if they set off at minute {ready:g}."
+        )
+    elif summary["caught"]:
         text = tr("{caught:,} of the {all:,} people in danger are caught if they set off at minute {ready:g}.")
     elif summary["in_danger"] and summary["has_deadlines"]:
         text = tr("Setting off at minute {ready:g}, all {all:,} people in danger get out in time.")
@@ -72,7 +88,8 @@ ESCAPE = Analysis(
     question="Who gets out of the zones before they close, by which way, and where would a refuge save the rest? "
     "It needs only roads and a zone.",
     caveat="Everyone sets off at the same minute, knows the way and keeps the pace. There is no crowding, no slope "
-    "and no time to climb a refuge. Ground outside the zones counts as safe.",
+    "and no time to climb a refuge. Ground outside the zones counts as safe, unless it lies beyond an edge of the "
+    "data that they reach.",
     defaults={"mode": "walk", "vehicle": "car"},
     routes=("streets", "routes"),
     service=Service("routes", "name", "exit", "time_min", "people", left=("evacuees", "name")),
@@ -96,7 +113,7 @@ ESCAPE = Analysis(
             "avoid_surrounded",
             "bool",
             "Avoid surrounded ground",
-            "Ground with zones all around it then counts as safe only at a shelter.",
+            "Ground that the zones will cut off is then not even a last resort, except at a shelter.",
             default=False,
             advanced=True,
         ),
@@ -156,7 +173,13 @@ ESCAPE = Analysis(
                 _PACE,
                 _EXIT,
                 Field("reason", "text", "Reason"),
-                Field("cause", "choice", "Cause", choices=("too_late", "full", "cut_off", "left_out"), advanced=True),
+                Field(
+                    "cause",
+                    "choice",
+                    "Cause",
+                    choices=("too_late", "full", "cut_off", "left_out", "unknown"),
+                    advanced=True,
+                ),
             ),
         ),
         Layer(
@@ -183,10 +206,13 @@ ESCAPE = Analysis(
         Layer("surrounded", "LineString", "Safe but cut off", (Field("road", "text", "Road"), _GROUND)),
         Layer("areas", "MultiPolygon", "Area of each way out", (_EXIT, _PEOPLE, _KM)),
         Layer("zone", "MultiPolygon", "Area to leave", (Field("area_km2", "real", "Area", unit="km²"),)),
+        Layer("unknown", "MultiPolygon", "Unknown ground", (Field("road_km", "real", "Roads", unit="km"),), since=3),
     ),
     figures=(
         Field("in_danger", "int", "People in danger"),
         Field("caught", "int", "People caught"),
+        Field("no_known_way", "int", "Of them, with a way only to unknown ground"),
+        Field("on_unknown", "int", "People who live on unknown ground"),
         Field("refuges", "text", "Refuges chosen"),
         Field("saved", "int", "Saved by them"),
         Field("saved_bound", "int", "No choice saves more than"),
@@ -203,4 +229,4 @@ ESCAPE = Analysis(
         (Field("caught", "int", "People caught"), Field("without", "int", "Without the chosen refuges")),
     ),
 )
-EXITS, SHELTERS, SITES, GAINS, EVACUEES, STREETS, ROUTES, ONWARD, SURROUNDED, AREAS, ZONE = ESCAPE.own_outputs
+EXITS, SHELTERS, SITES, GAINS, EVACUEES, STREETS, ROUTES, ONWARD, SURROUNDED, AREAS, ZONE, UNKNOWN = ESCAPE.own_outputs

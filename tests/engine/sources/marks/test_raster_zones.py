@@ -4,13 +4,15 @@ import zipfile
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
 from crisisroads.engine import api
+from crisisroads.engine.sources.marks import population, raster_cells, raster_zones
 from crisisroads.engine.storage.plan import read_layer
 from crisisroads.spec.layers import MARKS
 from places import DATA
-from rasters import write_raster
+from rasters import write_grid, write_raster
 from towns import lonlat, mark, road, write, zone
 
 
@@ -127,8 +129,6 @@ def test_arrival_times(plan, tmp_path, options, expected):
 
 
 def test_many_arrival_times_are_rounded_down_and_leave_no_slivers(plan, tmp_path):
-    import rasterio
-
     times = np.add.outer(np.arange(30) ** 2 / 9, np.random.default_rng(0).random(30) / 3).astype("float32")
     layout = {"driver": "GTiff", "width": 30, "height": 30, "count": 1, "dtype": "float32", "crs": "EPSG:32632"}
     placing = rasterio.Affine(20, 0, 578_700, 0, -20, 4_983_700)
@@ -194,3 +194,57 @@ def test_rising_water_first_slows_a_road_and_then_closes_it(make_plan, tmp_path)
     assert api.add_marks(plan, "hazards", rising, depth="m", step_min=10)["added"] == 2
     minutes = [api.run("matrix", plan, at_min=minute).summary["mean_min"] for minute in (5, 25, 30)]
     assert minutes == [pytest.approx(0.4, rel=2e-3), pytest.approx(0.3 + 6 / curve(200), rel=2e-3), None]
+
+
+@pytest.mark.parametrize("layout", [{"interleave": "pixel"}, {"interleave": "band", "tiled": True, "blockysize": 16}])
+@pytest.mark.parametrize("options", [{"threshold": 0.9, "step_min": 5}, {"depth": "m", "step_min": 5}, {"depth": "m"}])
+def test_reading_in_many_blocks_gives_the_same_zones(make_plan, tmp_path, monkeypatch, layout, options):
+    cells = np.random.default_rng(0).random((3, 21, 37)) ** 6
+    source = write_grid(tmp_path / "d.tif", cells, north=100, cell_m=10, blockxsize=16, **layout)
+    found = []
+    for values_a_read in (10**6, 100):
+        monkeypatch.setattr(raster_cells, "VALUES_A_READ", values_a_read)
+        api.add_marks(plan := make_plan([road((0, 0), (400, 0))]), "hazards", source, **options)
+        found.append(read_layer(plan, MARKS["hazards"]).to_wkb())
+    assert len(found[0]) > 2 and found[0].equals(found[1])
+
+
+@pytest.mark.parametrize(
+    ("background", "odd", "options", "expected"),
+    [(0, 1, {"threshold": 0.5}, None), (0, 1, {"depth": "m"}, None), (-1, 7, {"arrival": True}, 7)],
+)
+def test_a_large_grid_is_merged_to_its_worst_values(plan, tmp_path, monkeypatch, background, odd, options, expected):
+    """One cell of 10 m, 30 m from the road, makes its whole square of 100 m a zone."""
+    monkeypatch.setattr(raster_zones, "MOST_CELLS", 4)
+    monkeypatch.setattr(raster_cells, "VALUES_A_READ", 100)
+    cells = np.full((10, 39), background)
+    cells[1, 38] = odd
+    report = api.add_marks(plan, "hazards", write_grid(tmp_path / "d.tif", cells, north=50, cell_m=10), **options)
+    assert zones(plan) == {expected: [3]}
+    assert any("10 by 10 cells were merged into one of 100.0 m" in text for text in report["warnings"])
+
+
+def test_a_chequerboard_becomes_one_zone(plan, tmp_path):
+    cells = np.indices((600, 600)).sum(axis=0) % 2
+    source = write_grid(tmp_path / "noise.tif", cells, west=-100, north=300, cell_m=1)
+    assert "2 by 2 cells were merged" in api.add_marks(plan, "hazards", source, threshold=0.5)["warnings"][0]
+    assert zones(plan) == {None: [0, 1, 2, 3]}
+
+
+def test_too_many_values_are_refused_before_any_is_read(plan, tmp_path):
+    placing = rasterio.Affine(1e-6, 0, 10, 0, -1e-6, 45.001)
+    layout = {"crs": "EPSG:4326", "transform": placing, "dtype": "uint8", "sparse_ok": True, "interleave": "band"}
+    rasterio.open(tmp_path / "bands.tif", "w", "GTiff", 2000, 2000, 300, tiled=True, **layout).close()
+    with pytest.raises(api.InputError, match=r"1,200,000,000 values .* limit is 1,000,000,000"):
+        api.add_marks(plan, "hazards", tmp_path / "bands.tif", threshold=0.5, step_min=1)
+
+
+def test_a_fine_grid_of_people_keeps_its_total_and_says_what_it_misses(plan, tmp_path, monkeypatch):
+    monkeypatch.setattr(population, "MOST_CELLS", 9)
+    cells = np.full((10, 20), 1.5)
+    cells[0, :2] = -9999, -1
+    source = write_grid(tmp_path / "people.tif", cells, north=50, cell_m=10)
+    area = write(tmp_path / "area.geojson", [zone(0, -50, 400, 50)])
+    report = api.add_marks(plan, "evacuees", source, within=str(area))
+    assert report["people"]["added"] == 198 * 1.5
+    assert "misses 50% of the area" in report["warnings"][0]

@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import (
     QgsEllipseSymbolLayer,
+    QgsFillSymbol,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -74,7 +75,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     elif name == "surrounded":
         set_rules(
             layer,
-            (tr("Surrounded by zones"), "\"ground\" = 'surrounded'", thinner_from_afar(line(PINK, 1.4))),
+            (tr("Cut off by the zones"), "\"ground\" = 'surrounded'", thinner_from_afar(line(PINK, 1.4))),
             (tr("No safe road leads away"), f"\"ground\" = 'isolated' AND {_NEAR}", thinner_from_afar(line(PINK, 0.4))),
         )
     elif name == "routes":
@@ -85,6 +86,9 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
             "onward": thinner_from_afar(line(GREEN, 0.45, "dash")),
             "areas": fill("0,0,0,0", "85,85,85,150"),
             "zone": fill("0,0,0,0", DARK_RED),
+            "unknown": QgsFillSymbol.createSimple(
+                {"color": "90,90,90,150", "style": "b_diagonal", "outline_style": "no"}
+            ),
         }
         layer.setRenderer(QgsSingleSymbolRenderer(symbols[name]))
 
@@ -163,7 +167,11 @@ def _exits(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
             f"\"ground\" IN ('open', 'isolated') AND ({share} >= 0.1 OR {_NEAR})",
             sized(exit_symbol(3), size),
         ),
-        (tr("Safe, but surrounded"), "\"ground\" = 'surrounded'", sized(marker("circle", "white", 3, PINK, 0.7), size)),
+        (
+            tr("Last resort: dry, but cut off"),
+            "\"ground\" = 'surrounded'",
+            sized(marker("circle", "white", 3, PINK, 0.7), size),
+        ),
     )
     people = "'\\n' || format_number(\"people\", 0)"
     set_labels(

@@ -9,10 +9,12 @@ from ....spec import cures
 from ....spec.layers import ZONE_EFFECTS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each
+from ...network.extents import closes_roads
 from ...network.graph import Network
 from ...network.hazards import Zones
 from ...network.snapping import SAME_SPOT_M
 from ...shapes import as_area, inner_points
+from .data_edges import RasterEdges
 from .marks import Marks
 
 if TYPE_CHECKING:
@@ -51,8 +53,9 @@ class Hazards:
         shapes = shapely.make_valid(shapely.transform(areas, self._projection), method="structure")
         shapely.prepare(shapes)
         self.shapes = shapes[keep]
-        closes = np.isnan(effects).all(axis=0) | (effects[0] == 1) | (effects[1] == 0)
+        closes = closes_roads(effects)
         self.later = shapes[marks.usable & ~keep & closes]  # they close roads after `at_min`, and are left aside
+        self.edges = RasterEdges(study, marks, shapes, closes & marks.usable)
         self.to_leave: Bools = np.zeros(len(self.names), dtype=bool)  # unsafe, but never closed to those inside
         self.refuge_layer = ""  # one whose marks all count as refuges
 

@@ -1,12 +1,18 @@
 """The connected patches of road outside the zones, and which of them are ground to stay on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
+from ....spec import cures
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects, components, sums
+from ...network.doors import node_places
 from ...network.graph import Network
 from ...network.hazards import pieces_inside
+from .data_edges import NEAR_EDGE_M, ImportEdge
+from .study import Study
 
 GAP_M = 10.0  # less road than this between zones is a gap in their drawing, and no safe ground
 
@@ -27,32 +33,86 @@ def nodes_of(network: Network, pieces: Bools) -> Bools:
 
 @dataclass(frozen=True)
 class Patches:
-    """The first two arrays are by piece, the next two by node, and the rest by patch."""
+    """The first three arrays are by piece, the next four by node, and the rest by patch."""
 
-    outside: Bools  # can be travelled, and lies in no zone
+    outside: Bools  # can be travelled, and is known to lie in no zone
+    unknown: Bools  # lies beyond a raster's wet edge
     of_piece: Ints
     of_node: Ints
     blocked: Bools
+    leaves_import: Bools  # where the import cut a road inside a zone, or at the end of a dry stub beside one
+    may_leave_import: Bools  # the same, where the imported area is not known, so that it may be a true dead end
     edges: Floats  # the places at which it meets a zone
     length_m: Floats
-    is_ground: Bools  # neither a dry span of a bridge, nor a gap in the zones' drawing
+    is_ground: Bools  # no dry span of a bridge, no gap in the zones' drawing, and no stub that the import left
 
     @classmethod
-    def of(cls, network: Network, in_zone: Bools) -> "Patches":
+    def of(cls, study: Study, network: Network, in_zone: Bools) -> "Patches":
         """Find the patches, given the pieces in the zones. A stub at a block belongs to the patch of its open end."""
         roads, pieces, count = network.view.roads, network.pieces, network.node_count
         allowed = network.view.allowed[pieces.link] & ~network.is_turn
-        outside, blocked = allowed & ~in_zone, np.isin(network.place, network.blocked_nodes)
+        unknown = allowed & ~in_zone & inside(network, study.hazards.edges.unknown)
+        outside, blocked = allowed & ~in_zone & ~unknown, np.isin(network.place, network.blocked_nodes)
         through = outside & ~blocked[pieces.tail] & ~blocked[pieces.head]
         of_node = components(pieces.tail[through], pieces.head[through], count)
         of_piece = of_node[np.where(blocked[pieces.tail], pieces.head, pieces.tail)]
-        edges = sums(of_node, nodes_of(network, allowed & in_zone) & nodes_of(network, outside), count)
+        wet = nodes_of(network, allowed & in_zone)
+        edges = sums(of_node, wet & nodes_of(network, outside), count)
         length_m = sums(of_piece, network.length_m * outside, count)
         aloft = ((roads.column("bridge") == 1) | (roads.column("tunnel") == 1))[pieces.link]
-        on_land = sums(of_piece, outside & ~aloft, count) > 0
-        return cls(outside, of_piece, of_node, blocked, edges, length_m, on_land & ((length_m >= GAP_M) | (edges < 2)))
+        is_ground = (sums(of_piece, outside & ~aloft, count) > 0) & ((length_m >= GAP_M) | (edges < 2))
+
+        imported = roads.remembered("import edge", lambda: ImportEdge(study))
+        is_end = np.isin(network.place, imported.ends)
+        is_stub = (edges > 0) & (sums(of_node, is_end, count) > 0)
+        within_m = length_m
+        if imported.is_stated:
+            some = np.flatnonzero(outside & is_stub[of_piece])
+            within_m = sums(of_piece[some], _length_within(network, some, imported.area), count)
+        is_stub &= within_m < NEAR_EDGE_M
+        leaves = is_end & (is_stub[of_node][network.place] | (wet & imported.is_stated))
+        return cls(
+            outside, unknown, of_piece, of_node, blocked, leaves, is_end & wet, edges, length_m, is_ground & ~is_stub
+        )
 
     @property
     def safe(self) -> Bools:
         """Which pieces lie on such ground."""
         return self.outside & self.is_ground[self.of_piece]
+
+    def barred(self, network: Network) -> Network:
+        """Close the roads on unknown ground, so that nobody is led across it."""
+        if not self.unknown.any():
+            return network
+        return replace(network, speed_factor=np.where(self.unknown, 0.0, network.speed_factor))
+
+    def data_ends(self, network: Network) -> Ints:
+        """Return the nodes at which a way out would leave the data."""
+        return np.flatnonzero((nodes_of(network, self.unknown) | self.leaves_import) & ~self.blocked)
+
+    def ask_for_wider_import(self, study: Study, network: Network, trapped: Ints) -> None:
+        """Warn if the zones reach the edge of the roads. `trapped` are nodes from which no way leads out.
+
+        A dead end that the import may or may not have made is worth a word only if the trapped are joined to it.
+        """
+        part = components(network.arcs.tail, network.arcs.head, network.node_count)
+        ends = np.unique(network.place[self.leaves_import | (self.may_leave_import & np.isin(part, part[trapped]))])
+        if len(ends):
+            text = tr(
+                "The zones reach the edge of the imported roads. Roads that merely end there are no way out: {n:,}. "
+                "Import a wider area."
+            )
+            study.monitor.warn(text.format(n=len(ends)), cure=cures.step("import"))
+            lonlat = network.view.roads.projection.back(node_places(network)[ends])
+            why = tr("The imported roads end here, in a zone or just outside one.")
+            study.doubts.mark("unknown", [tr("End of the roads")] * len(ends), lonlat, why)
+
+
+def _length_within(network: Network, pieces: Ints, area: shapely.Geometry) -> Floats:
+    """Measure how much of some pieces lies in an area of the roads' metres."""
+    roads, length_m = network.view.roads, network.length_m[pieces]
+    shapely.prepare(area)
+    crosses = ~shapely.covers(area, roads.shapes[network.pieces.link[pieces]])
+    lines = shapely.transform(network.shapes(pieces[crosses]), roads.projection)
+    length_m[crosses] = shapely.length(shapely.intersection(lines, area))
+    return length_m

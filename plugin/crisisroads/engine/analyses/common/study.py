@@ -226,6 +226,8 @@ class Study:
         rows = [np.flatnonzero(marks.usable) for marks, _ in groups]
         snapped = [walk_to_roads(self, marks, role, barriers) for marks, role in groups]
         crossings = self.zones.crossings(self.plan.roads)
+        if timed:
+            crossings = Touches.joined(crossings, self.hazards.edges.crossings())
         self.blocks = obstacles.blocks(Touches.joined(crossings, *(snap.touches for snap in snapped)))
         network, nodes = build_network(self.view, snapped, self.blocks, self.zones, crossings)
         if graph := read_turns(self):
@@ -239,6 +241,7 @@ class Study:
         mark_cut_off(self, network, self.attached)
         warn_of_ferries(self, network)
         self.hazards.warn_of_effects(self, network)
+        self.hazards.edges.warn(self.attached)
         self.network = network
         if crowds:
             self.network = give_doors(self, network)

@@ -1,6 +1,5 @@
 """Getting out before the hazard arrives."""
 
-import math
 import time
 from typing import Any
 
@@ -8,21 +7,21 @@ import numpy as np
 
 from ....spec import cures
 from ....spec.text import listing, tr
-from ...arrays import Floats, Ints
-from ...checks.escape import check_labels, check_refuges, check_trips
+from ...arrays import Bools
+from ...checks.escape import check_labels, check_refuges, check_room, check_trips
 from ...models.clock import Clock
-from ...models.escape.ways import SLACK_MIN
+from ...models.escape.ways import Ways
 from ...storage.result import Outcome
+from ..common.data_edges import no_known_way
 from ..common.study import Study
-from .areas import area_table, zone_table
+from .areas import area_table, unknown_table, zone_table
+from .delays import delay_figures
 from .exits import Exits, exit_tables, find_exits
-from .ground import SURROUNDED
 from .inputs import Inputs, read_inputs
+from .last_resort import last_resorts, preferred_ways, spare_last_resorts
 from .layers import haven_tables, people_tables, road_routes, surrounded_table
-from .solution import Solution, haven_loads, solve
-from .streets import cut_stretches, street_table
-
-MOST_CURVE_STEPS = 120
+from .solution import Solution, caught_of, haven_loads, parties_on, solve
+from .streets import Stretches, cut_stretches, street_table
 
 
 def run(study: Study) -> Outcome:
@@ -32,7 +31,15 @@ def run(study: Study) -> Outcome:
     clock = Clock(deadline, lambda: monitor.step(0.4, tr("Finding the ways out")))
     clock.tick()
     solution = solve(inputs, inputs.network, clock)
-    _check(study, inputs, solution)
+    _check_latest(inputs, solution.ways, inputs.ground.safe_node, solution.opened)
+    _check_latest(inputs, solution.free.ways, inputs.ground.safe_node, ~inputs.havens.limited)
+    delays = delay_figures(inputs, solution) if inputs.points else {"caught_by_delay": []}
+    if last_resorts(inputs)[solution.ways.root].any():
+        preferred = preferred_ways(inputs, solution, solution.opened)
+        _check_latest(inputs, preferred, inputs.ground.main_node, solution.opened & ~inputs.havens.cut_off)
+        solution = spare_last_resorts(inputs, solution, preferred)
+    _check_people(study, inputs, solution)
+    unsure = _leave_the_data(inputs, solution)
 
     monitor.step(0.7, tr("Drawing the ways out"))
     stretches = cut_stretches(inputs, solution.ways)
@@ -40,16 +47,20 @@ def run(study: Study) -> Outcome:
     layers = {
         **exit_tables(inputs, exits),
         **haven_tables(inputs, solution),
-        **people_tables(inputs, solution, study.zones, exits.named(solution.joined("root"))),
+        **people_tables(inputs, solution, study.zones, exits.named(solution.joined("root")), unsure),
         "streets": street_table(inputs, solution.ways, stretches, exits.named(stretches.root)),
         "surrounded": surrounded_table(inputs),
         "areas": area_table(inputs, stretches, exits),
         "zone": zone_table(inputs),
+        "unknown": unknown_table(inputs, study.hazards.edges.unknown),
     }
-    _warn(study, inputs, solution, exits)
+    people = _people_figures(inputs, solution, unsure)
+    _warn(study, inputs, solution, exits, people)
+    _ask_for_wider_import(study, inputs, solution, stretches)
     minutes = np.append(stretches.minutes, solution.joined("minutes"))
     figures = {
-        **_people_figures(inputs, solution, exits),
+        **people,
+        **delays,
         **_choice_figures(study, inputs, solution),
         "longest_min": float(minutes[np.isfinite(minutes)].max()) if np.isfinite(minutes).any() else None,
         "danger_km": float(stretches.length_m.sum() / 1000),
@@ -59,12 +70,16 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _check(study: Study, inputs: Inputs, solution: Solution) -> None:
+def _check_latest(inputs: Inputs, ways: Ways, safe_node: Bools, opened: Bools) -> None:
+    network, havens = inputs.network, inputs.havens
+    walks = havens.node[opened], havens.walk_min[opened], havens.walk_by_min[opened]
+    check_labels(
+        network, safe_node, inputs.ground.no_entry, walks, ways.label[: network.node_count], inputs.horizon_min
+    )
+
+
+def _check_people(study: Study, inputs: Inputs, solution: Solution) -> None:
     network, havens, ground, marks = inputs.network, inputs.havens, inputs.ground, inputs.points
-    for ways, opened in ((solution.ways, solution.opened), (solution.plain.ways, ~havens.is_site)):
-        walks = havens.node[opened], havens.walk_min[opened], havens.walk_by_min[opened]
-        label = ways.label[: network.node_count]
-        check_labels(network, ground.safe_node, ground.no_entry, walks, label, inputs.horizon_min)
     if marks is None:
         return
     for some in solution.parties:
@@ -86,46 +101,34 @@ def _check(study: Study, inputs: Inputs, solution: Solution) -> None:
             leave_min=np.maximum(some.label[gets_out], inputs.ready_min),
             time_min=some.minutes[gets_out],
         )
+    counted = np.bincount(solution.joined("point"), solution.joined("people"), len(inputs.people)) == inputs.people
+    room = np.where(havens.limited, havens.room, np.inf)
+    check_room(haven_loads(inputs, solution.parties), np.where(solution.opened, room, 0), counted)
     if solution.choice is not None:
-        site, people = havens.is_site, solution.joined("people")
-        saved = inputs.people @ solution.plain.caught - people @ solution.joined("caught")
-        check_refuges(
-            solution.choice,
-            havens.required[site],
-            haven_loads(inputs, solution.parties)[site],
-            havens.room[site],
-            saved=int(saved),
-            counted=np.bincount(solution.joined("point"), people, len(inputs.people)) == inputs.people,
-        )
+        saved = caught_of(solution.plain) - caught_of(solution.parties)
+        check_refuges(solution.choice, havens.required[havens.is_site], saved=saved)
 
 
-def _people_figures(inputs: Inputs, solution: Solution, exits: Exits) -> dict[str, Any]:
+def _leave_the_data(inputs: Inputs, solution: Solution) -> Bools:
+    """Tell which parties are caught, but would be in time at a place where the data ends."""
+    caught, ends = solution.joined("caught"), inputs.ground.patches.data_ends(inputs.network)
+    if not (caught.any() and len(ends)):
+        return np.zeros(len(caught), dtype=bool)
+    there = parties_on(inputs, solution.ways.graph.search(ends), solution.joined("point"), solution.joined("people"))
+    return np.asarray(caught & ~there.caught)
+
+
+def _people_figures(inputs: Inputs, solution: Solution, unsure: Bools) -> dict[str, Any]:
     if inputs.points is None:
-        return {"in_danger": None, "caught": None, "caught_by_delay": []}
-    people, label, plain = solution.joined("people"), solution.joined("label"), solution.plain
-    first_min = label[people > 0].min(initial=np.inf)
-    due = label[np.isfinite(label) & (label <= inputs.last_closing_min)]
-    curve = []
-    if len(due):
-        end = math.floor(max(due.max(), inputs.ready_min)) + 1
-        step = math.ceil(end / MOST_CURVE_STEPS)
-        for minute in sorted({*range(0, end + step, step), inputs.ready_min}):
-            without = _caught_at(minute, plain.label, plain.people, inputs) if inputs.choose else None
-            curve.append({"minute": minute, "caught": _caught_at(minute, label, people, inputs), "without": without})
+        return {"in_danger": None, "caught": None}
+    people, caught = solution.joined("people"), solution.joined("caught")
     return {
         "in_danger": int(people.sum()),
-        "caught": int(people @ solution.joined("caught")),
-        # Rounded down, so that the figure as it is shown is not too late.
-        "all_by_min": math.floor(10 * (first_min + SLACK_MIN)) / 10
-        if 0 <= first_min <= inputs.last_closing_min
-        else None,
-        "on_surrounded": int(exits.people[exits.kind == SURROUNDED].sum()) or None,
-        "caught_by_delay": curve,
+        "caught": int(people @ caught),
+        "no_known_way": int(people @ unsure) or None,
+        "on_unknown": inputs.unknown_people or None,
+        "on_surrounded": int(people @ (last_resorts(inputs)[solution.joined("root")] & ~caught)) or None,
     }
-
-
-def _caught_at(minute: float, label: Floats, people: Ints, inputs: Inputs) -> int:
-    return int(people @ ((label < minute - SLACK_MIN) & (label <= inputs.last_closing_min)))
 
 
 def _choice_figures(study: Study, inputs: Inputs, solution: Solution) -> dict[str, Any]:
@@ -151,21 +154,32 @@ def _choice_figures(study: Study, inputs: Inputs, solution: Solution) -> dict[st
     }
 
 
-def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits) -> None:
-    havens, load = inputs.havens, haven_loads(inputs, solution.parties)
+def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits, figures: dict[str, Any]) -> None:
+    havens, load, warn = inputs.havens, haven_loads(inputs, solution.parties), study.doubts.warn
     if len(over := np.flatnonzero(load > havens.room)):
         names = listing(f"{havens.names[k]} ({load[k]:,} > {havens.room[k]:,.0f})" for k in over)
-        text = tr("More people go to these shelters than they have room for, and all were counted as safe: {names}.")
-        study.doubts.warn(text.format(names=names), first=True, cure=cures.table("exits"))
-    if solution.parties[0].ways is not solution.ways:
+        text = tr("More people go to these shelters than they have room for. The rest wait on dry ground: {names}.")
+        warn(text.format(names=names), cure=cures.table("exits"))
+    if solution.overflows:
         text = tr(
-            "If everyone followed the arrows, a chosen refuge would overflow. Its room is kept for those with no "
-            "other way: the escape routes say who goes where."
+            "If everyone followed the arrows, a refuge would overflow. Its room is kept for those with no other way: "
+            "the escape routes say who goes where."
         )
-        study.doubts.warn(text, first=True, cure=cures.table("routes"))
-    if (surrounded := (exits.kind == SURROUNDED) & ((exits.people > 0) | (inputs.points is None))).any():
+        warn(text, first=True, cure=cures.table("routes"))
+    if (used := last_resorts(inputs)[exits.node] & ((exits.people > 0) | (inputs.points is None))).any():
         text = tr(
-            "These ways out end on ground that the zones surround: {names}. Check that it is high enough, or tick "
-            "“Avoid surrounded ground”."
+            "These ways out end on ground that the zones surround or cut off. They are the last resort, for those who "
+            "reach no other in time: {names}. Check that the ground is high enough, and plan to fetch them."
         )
-        study.monitor.warn(text.format(names=listing(exits.names[surrounded])), cure=cures.option("avoid_surrounded"))
+        warn(text.format(names=listing(exits.names[used])), first=True, cure=cures.table("exits"))
+    if figures.get("no_known_way"):
+        text = tr("Not counted as safe: {n:,} people. {why}", n=figures["no_known_way"], why=no_known_way())
+        warn(text, first=True, cure=cures.table("evacuees"))
+
+
+def _ask_for_wider_import(study: Study, inputs: Inputs, solution: Solution, stretches: Stretches) -> None:
+    if inputs.points:
+        trapped = solution.joined("node")[(solution.joined("root") < 0) & (solution.joined("people") > 0)]
+    else:
+        trapped = stretches.node[stretches.root < 0]
+    inputs.ground.patches.ask_for_wider_import(study, inputs.network, trapped[trapped >= 0])

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ....spec.analyses.escape import AREAS, ZONE
-from ...arrays import Ints, offsets_of
+from ....spec.analyses.escape import AREAS, UNKNOWN, ZONE
+from ...arrays import Ints, Objects, offsets_of
 from ...shapes import as_area
 from ...storage.geopackage import make_table
 from .exits import Exits
@@ -23,6 +23,18 @@ def zone_table(inputs: Inputs) -> pd.DataFrame:
     outline = inputs.ground.outline
     shape = as_area(shapely.transform(outline, inputs.network.view.roads.projection.back))
     return make_table(ZONE, np.array([shape]), area_km2=[outline.area / 1e6])
+
+
+def unknown_table(inputs: Inputs, unknown: Objects) -> pd.DataFrame:
+    """Draw the ground beyond the rasters' wet edges, as far as it lies around the roads."""
+    if not len(unknown):
+        return make_table(UNKNOWN)
+    roads, network = inputs.network.view.roads, inputs.network
+    around = shapely.buffer(shapely.box(*shapely.total_bounds(roads.shapes)), MARGIN_M, join_style="mitre")
+    ground = shapely.difference(shapely.intersection(shapely.union_all(unknown), around), inputs.ground.outline)
+    shape = as_area(shapely.transform(ground, roads.projection.back))
+    road_km = network.length_m @ inputs.ground.patches.unknown / 1000
+    return make_table(UNKNOWN, np.array([shape]), road_km=[road_km]) if shape else make_table(UNKNOWN)
 
 
 def area_table(inputs: Inputs, stretches: Stretches, exits: Exits) -> pd.DataFrame:

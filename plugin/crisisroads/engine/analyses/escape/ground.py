@@ -7,10 +7,10 @@ import shapely
 
 from ...arrays import Bools, Ints, components, least_of_each
 from ...network.graph import Network
+from ..common.isolation import SEAM_M, cut_off_nodes
 from ..common.patches import Patches, inside, nodes_of
 from ..common.study import Study
 
-SEAM_M = 0.25
 OPEN, ISOLATED, SURROUNDED, REFUGE = range(4)  # as the choices of the field `ground`
 
 
@@ -25,11 +25,22 @@ class Ground:
     safe_node: Bools
     kind: Ints  # of each piece outside the zones
     node_kind: Ints
+    patches: Patches
+
+    @property
+    def last_resort(self) -> Bools:
+        """The safe nodes that the zones will cut off."""
+        return self.safe_node & (self.node_kind == SURROUNDED)
+
+    @property
+    def main_node(self) -> Bools:
+        """The other safe nodes."""
+        return self.safe_node & ~self.last_resort
 
 
 def find_ground(study: Study, network: Network) -> Ground:
     """Tell the roads that no unsafe zone ever reaches from the rest."""
-    hazards, roads, pieces = study.hazards, network.view.roads, network.pieces
+    hazards, pieces = study.hazards, network.pieces
     allowed, kept_open = (
         network.view.allowed[pieces.link] & ~network.is_turn,
         np.isin(pieces.link, study.zones.kept_open),
@@ -40,22 +51,20 @@ def find_ground(study: Study, network: Network) -> Ground:
     if kept_open.any():  # it stays open, but is no place to stay
         in_zone |= inside(network, hazards.shapes[hazards.unsafe])
     in_zone &= allowed
-    # Zones that share an edge may miss each other by a hair in the projection.
-    outline = shapely.union_all(shapely.buffer(hazards.shapes[hazards.unsafe], SEAM_M, join_style="mitre"))
+    outline = network.view.roads.remembered(
+        ("outline", study.fingerprints["hazards"], int(hazards.unsafe.sum())),
+        lambda: shapely.union_all(shapely.buffer(hazards.shapes[hazards.unsafe], SEAM_M, join_style="mitre")),
+    )
 
-    patches = Patches.of(network, in_zone)
+    patches = Patches.of(study, network, in_zone)
     outside, patch, patch_of_node, edges = patches.outside, patches.of_piece, patches.of_node, patches.edges
     part = components(pieces.tail[allowed], pieces.head[allowed], network.node_count)
     largest = patch_of_node[least_of_each(part, -patches.length_m[patch_of_node])]
     kind = np.where(edges > 0, ISOLATED, OPEN)
     kind[largest] = OPEN
-    bordering = np.flatnonzero(outside & (edges[patch] > 0))
-    example = bordering[least_of_each(patch[bordering], -network.length_m[bordering])]
-    middles = shapely.line_interpolate_point(
-        roads.shapes[pieces.link[example]], (pieces.start + pieces.end)[example] / 2, normalized=True
-    )
-    filled = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(outline)))
-    kind[patch[example[shapely.STRtree(middles).query(filled, predicate="contains")[1]]]] = SURROUNDED
+    bordering = np.flatnonzero((edges[patch_of_node] > 0) & ~patches.blocked)
+    examples = bordering[np.unique(patch_of_node[bordering], return_index=True)[1]]
+    kind[patch_of_node[examples[cut_off_nodes(study, network, examples)]]] = SURROUNDED
 
     stays = patches.is_ground & ((kind != SURROUNDED) | (not study.options["avoid_surrounded"]))
     safe = outside & stays[patch]
@@ -67,4 +76,5 @@ def find_ground(study: Study, network: Network) -> Ground:
         safe_node=nodes_of(network, safe) & ~patches.blocked,
         kind=np.where(patches.safe, kind[patch], OPEN),
         node_kind=kind[patch_of_node][network.place],
+        patches=patches,
     )

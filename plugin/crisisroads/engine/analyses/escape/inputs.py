@@ -10,9 +10,10 @@ from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects
 from ...network.graph import Network
 from ...network.roads import Role
+from ..common.data_edges import unknown_reason
 from ..common.marks import Marks
 from ..common.study import Study
-from .ground import Ground, find_ground
+from .ground import SURROUNDED, Ground, find_ground
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Havens:
     is_site: Bools
     required: Bools
     in_zone: Bools
+    cut_off: Bools  # no refuge, and on ground that the zones will cut off: the last resort
+
+    @property
+    def limited(self) -> Bools:
+        """The havens that turn people away once they are full. Around any other, the ground is safe too."""
+        return self.is_site | (self.in_zone & np.isfinite(self.room))
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,7 @@ class Inputs:
     points: Marks | None
     people: Ints
     arrives_min: Floats  # at each point; infinite in an area to leave
+    unknown_people: int  # in no zone, but beyond a raster's wet edge
     ready_min: float
     choose: int | None
     last_closing_min: float
@@ -65,11 +73,13 @@ def read_inputs(study: Study) -> Inputs:
         study.monitor.warn(text.format(names=listing(evacuees.names[uncounted])), cure=evacuees.to_edit(uncounted))
     if len(evacuees.names) and not in_danger.any():
         study.monitor.warn(tr("No evacuee point lies inside a zone."), cure=cures.marks("evacuees"))
-    points = study.narrowed(evacuees, in_danger)
+    points, unknown = study.narrowed(evacuees, in_danger), hazards.edges.holds(evacuees)
+    _set_aside_unknown(study, evacuees, unknown, shelters)
 
     groups: list[tuple[Marks, Role]] = [(marks, "destination") for marks in facilities]
     network = study.attach((points, "origin"), *groups, timed=True)
     ground = find_ground(study, network)
+    network = ground.patches.barred(network)
     if not ground.in_zone.any() and not in_danger.any():
         raise InputError(
             tr("No road lies inside a zone, so there is nothing to escape from. Draw the zone over roads."),
@@ -79,7 +89,7 @@ def read_inputs(study: Study) -> Inputs:
     if choose and (owed := havens.required.sum()) > choose:
         text = tr("{n} sites are required, which is more than the {choose} refuges to choose.")
         raise InputError(text.format(n=owed, choose=choose), cure=cures.option("choose"))
-    if not ground.safe.any():
+    if not (ground.safe.any() or ground.patches.unknown.any()):
         study.monitor.warn(
             tr("Every road lies inside a zone. Import a wider area, so that it has safe ground."),
             cure=cures.step("import"),
@@ -90,6 +100,7 @@ def read_inputs(study: Study) -> Inputs:
     # Priorities may open what is closed now, so the longest trip is not that of today's arcs alone.
     every_min = np.maximum(network.undamaged().both_min, np.nan_to_num(network.both_min, posinf=0))
     walks_min = sum(marks.walk_min.max(initial=0) for marks in study.attached)
+    passed = ~ground.safe | (ground.kind == SURROUNDED)
     return Inputs(
         network,
         ground,
@@ -97,11 +108,24 @@ def read_inputs(study: Study) -> Inputs:
         points if len(evacuees.names) else None,
         np.nan_to_num(people[in_danger]).astype(np.int64),
         arrives_min[in_danger],
+        int(np.nansum(people[unknown])),
         study.options["ready_min"],
         choose,
         last_min,
-        last_min + float(np.nan_to_num(every_min[:, ~ground.safe], posinf=0).sum() + walks_min) + 1,
+        last_min + float(np.nan_to_num(every_min[:, passed], posinf=0).sum() + walks_min) + 1,
     )
+
+
+def _set_aside_unknown(study: Study, evacuees: Marks, unknown: Bools, shelters: Marks) -> None:
+    """Name the people on unknown ground, and leave out the shelters there that are no refuge."""
+    edges = study.hazards.edges
+    if unknown.any():
+        text = tr("These lie beyond the edge of the hazard's raster, and count as neither in danger nor safe: {names}.")
+        edges.point_out(evacuees, unknown, text)
+    if (beyond := edges.holds(shelters) & shelters.usable & (study.numbers(shelters, "refuge") != 1)).any():
+        shelters.leave_out(beyond, unknown_reason())
+        text = tr("Nobody is led to these, because they lie beyond the edge of the hazard's raster: {names}.")
+        edges.point_out(shelters, beyond, text)
 
 
 def _take_zones(study: Study) -> None:
@@ -136,6 +160,6 @@ def _havens(study: Study, facilities: list[Marks]) -> Havens:
         room = study.numbers(marks, "capacity", empty=np.inf)
         required = is_site & (study.values(marks, "status") == "required")
         in_zone = ~np.isnan(study.hazards.arrival_min(marks.lonlat))
-        return [column[marks.usable] for column in (*own, room, is_site, required, in_zone)]
+        return [column[marks.usable] for column in (*own, room, is_site, required, in_zone, marks.cut_off)]
 
     return Havens(*map(np.concatenate, zip(*map(columns, facilities), strict=True)))

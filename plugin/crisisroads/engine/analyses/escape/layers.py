@@ -13,9 +13,10 @@ from ...network.paths import Routes
 from ...shapes import points_at
 from ...storage.geopackage import make_table
 from ..common.causes import first_causes
+from ..common.data_edges import no_known_way
 from .ground import OPEN
 from .inputs import Inputs
-from .solution import Parties, Solution, haven_loads
+from .solution import Parties, Solution, caught_of, haven_loads
 
 
 def known(values: Floats) -> Floats:
@@ -44,8 +45,13 @@ def road_routes(inputs: Inputs, solution: Solution, parties: Parties, which: Boo
     return Routes(inputs.network, solution.arcs[steps[on_road]], offsets_of(counts))
 
 
-def people_tables(inputs: Inputs, solution: Solution, zones: Zones, exit_names: Objects) -> dict[str, pd.DataFrame]:
-    """List the parties, the caught first, and draw the routes of the rest. `exit_names` has an item for each party."""
+def people_tables(
+    inputs: Inputs, solution: Solution, zones: Zones, exit_names: Objects, unsure: Bools
+) -> dict[str, pd.DataFrame]:
+    """List the parties, the caught first, and draw the routes of the rest.
+
+    `exit_names` has an item for each party, and so has `unsure`: whether its only way out in time leaves the data.
+    """
     marks, network, havens, ready_min = inputs.points, inputs.network, inputs.havens, inputs.ready_min
     if marks is None or not len(marks.names):
         return {"evacuees": make_table(EVACUEES), "routes": make_table(ROUTES)}
@@ -63,10 +69,11 @@ def people_tables(inputs: Inputs, solution: Solution, zones: Zones, exit_names: 
 
     reaches_refuge = np.zeros(len(marks.names), dtype=bool)
     if solution.problem is not None:
-        covered = solution.problem.reaches[:, solution.opened[havens.is_site]].any(axis=1)
-        reaches_refuge[solution.plain.caught & (inputs.people > 0)] = covered
+        covered = solution.problem.reaches[:, solution.opened[havens.limited]].any(axis=1)
+        reaches_refuge[solution.free.caught & (inputs.people > 0)] = covered
     causes = {
         "full": (caught & reaches_refuge[point], tr("The refuges in reach are full.")),
+        "unknown": (unsure, no_known_way()),
         "cut_off": (np.isinf(label), tr("No open road leads to safe ground.")),
         "too_late": (caught, tr("The hazard closes every way before they are through.")),
     }
@@ -95,14 +102,14 @@ def haven_tables(inputs: Inputs, solution: Solution) -> dict[str, pd.DataFrame]:
     points, room = points_at(havens.lonlat), known(havens.room)
     shelters = {"name": havens.names[~site], "capacity": room[~site], "refuge": havens.in_zone[~site]}
     tables = {"shelters": make_table(SHELTERS, points[~site], **shelters)}
-    if problem is None:
+    if problem is None or solution.choice is None:
         return {**tables, "sites": make_table(SITES), "gains": make_table(GAINS)}
     tables["sites"] = make_table(
         SITES,
         points[site],
         name=havens.names[site],
         state=np.select([havens.required, solution.opened], ["required", "chosen"], "not chosen")[site],
-        saves_alone=np.where(problem.examined, np.minimum(problem.people @ problem.reaches, problem.room), np.nan),
+        saves_alone=problem.saves_alone(int(havens.limited[~site].sum())),
         people=haven_loads(inputs, solution.parties)[site],
         capacity=room[site],
     )
@@ -111,9 +118,9 @@ def haven_tables(inputs: Inputs, solution: Solution) -> dict[str, pd.DataFrame]:
         GAINS,
         refuges=[found.most for found in solution.series],
         saved=saved,
-        gain=np.diff(saved, prepend=0 if problem.required.sum() <= 1 else np.nan),
+        gain=np.diff(saved, prepend=0 if havens.required.sum() <= 1 else np.nan),
         bound=[found.bound for found in solution.series],
-        caught=problem.people.sum() - saved,
+        caught=caught_of(solution.plain) - saved,
         sites=[tr(", ").join(havens.names[site][found.opened]) for found in solution.series],
     )
     return tables

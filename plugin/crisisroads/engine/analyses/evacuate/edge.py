@@ -1,6 +1,7 @@
 """Without shelters, safety is the zones' edge: the first road that no closing zone ever reaches.
 
 The model sees one shelter with room for all, and an arc to it from each exit. The answer names the exits instead.
+Unknown ground, beyond the edge of a raster or of the imported roads, is no exit, and nobody is led across it.
 """
 
 from dataclasses import replace
@@ -20,9 +21,12 @@ from ...network.graph import Network
 from ...network.turns import with_shared_lanes
 from ...sources.numbers import as_text
 from ..common.crowds import APART, spread_m
+from ..common.data_edges import no_known_way, unknown_reason
+from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
 from ..common.patches import Patches, inside
 from ..common.study import Study
+from ..common.trips import has_road
 
 
 def in_zones(study: Study, lonlat: Floats, zones: Bools) -> tuple[Ints, Ints]:
@@ -34,7 +38,10 @@ def in_zones(study: Study, lonlat: Floats, zones: Bools) -> tuple[Ints, Ints]:
 
 
 class Edge:
-    """The `exits` of the zones, as nodes of `network`, and the origins that are `outside` every zone."""
+    """The `exits` of the zones, as nodes of `network`, and the origins that are known to be `outside` every zone.
+
+    `cut_off` tells which exits lead to ground that the zones will cut off. They are the last resort.
+    """
 
     def __init__(self, study: Study, origins: Marks, people: Ints) -> None:
         """Attach the origins. A zone that has people but no time is an area to leave, with no deadline."""
@@ -54,17 +61,40 @@ class Edge:
         hazards.from_min[peopled[np.isnan(hazards.from_min[peopled])]] = np.inf
         self.outside: Bools = np.asarray(np.isfinite(origins.lonlat).all(axis=1))
         self.outside[point] = False
+        if (unknown := hazards.edges.holds(origins)).any():
+            self.outside &= ~unknown
+            origins.leave_out(unknown, unknown_reason())
+            text = tr("Not counted as safe, because they lie beyond the edge of the hazard's raster: {names}.")
+            hazards.edges.point_out(origins, unknown, text)
 
-        network = study.attach((origins, "origin"), timed=True)
-        self._patches = Patches.of(network, inside(network, hazards.shapes[closing]))  # a bridge kept open is no safer
-        self._safe = self._patches.safe
+        whole = study.attach((origins, "origin"), timed=True)
+        patches = Patches.of(study, whole, inside(whole, hazards.shapes[closing]))  # a bridge kept open is no safer
+        network, self._patches, self._safe = patches.barred(whole), patches, patches.safe
         pieces, arcs = network.pieces, network.arcs
         leaving = origins.usable & ~self.outside
         reached = np.union1d(arcs.head[~(self._safe | network.is_turn)[arcs.piece]], origins.node[leaving])
         self.exits = reached[np.isin(network.place[reached], [pieces.tail[self._safe], pieces.head[self._safe]])]
+        self.cut_off = cut_off_nodes(study, whole, self.exits)
+        self._leave_out_at_data_ends(network, patches, origins, leaving & (people > 0), people)
+        leaving &= origins.usable
         network = with_shared_lanes(network, origins.node[leaving], people[leaving], self.exits)
         self._plain, self._xy = network, node_places(network)
         self.network = study.network = self._with_doors(network, origins) if len(self.exits) else network
+
+    def _leave_out_at_data_ends(
+        self, network: Network, patches: Patches, origins: Marks, leaving: Bools, people: Ints
+    ) -> None:
+        """Tell apart those who have no road to an exit, but one to where the data ends."""
+        study, ends = self._study, patches.data_ends(network)
+        if not (len(ends) or patches.may_leave_import.any()):
+            return
+        trapped = leaving & ~has_road(network, origins, self.exits, inward=True) if len(self.exits) else leaving
+        patches.ask_for_wider_import(study, network, origins.node[trapped])
+        if len(ends) and (unsure := trapped & has_road(network, origins, ends, inward=True)).any():
+            origins.leave_out(unsure, no_known_way())
+            origins.stranded |= unsure
+            text = tr("Not counted as safe: {n:,} people. {why}", n=int(people[unsure].sum()), why=no_known_way())
+            study.doubts.warn(text, first=True, cure=cures.table("stranded"))
 
     def _with_doors(self, network: Network, origins: Marks) -> Network:
         """Spread each crowd over the streets around it, but never as far as an exit."""
@@ -127,10 +157,17 @@ class Edge:
         return exits, load > 0
 
     def _warn_of_islands(self, exits: Marks, load: Floats) -> None:
+        if (used := self.cut_off & (load > 0)).any():
+            text = tr(
+                "{n:,} people end on ground that the zones will cut off, which is the last resort. Check that it can "
+                "hold them, or place shelters: {names}."
+            )
+            words = text.format(n=round(load[used].sum()), names=listing(exits.names[used]))
+            self._study.doubts.warn(words, first=True, cure=cures.marks("shelters"))
         patches = self._patches
         largest = (patches.length_m * patches.is_ground).argmax()
-        apart = (patches.of_node[self._plain.place[self.exits]] != largest) & (load > 0)
-        if apart.any():
+        apart = (patches.of_node[self._plain.place[self.exits]] != largest) & (load > 0) & ~self.cut_off
+        if apart.any():  # it may go on by roads that were not imported
             text = tr(
                 "{n:,} people end on safe ground that the zones part from the main safe roads. Check that it can "
                 "hold them, or place shelters: {names}."
@@ -138,5 +175,5 @@ class Edge:
             self._study.monitor.warn(
                 text.format(n=round(load[apart].sum()), names=listing(exits.names[apart])), cure=cures.marks("shelters")
             )
-            why = tr("The zones part this safe ground from the main safe roads.")
-            self._study.doubts.mark("surrounded", exits.names[apart], exits.lonlat[apart], why)
+        why = tr("The zones part this safe ground from the main safe roads.")
+        self._study.doubts.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)

@@ -69,6 +69,15 @@ class RefugeProblem:
             return int(merged.people @ merged.reaches[:, opened].any(axis=1))
         return int(merged.send(opened).sum())
 
+    def saves_alone(self, existing: int) -> Floats:
+        """Return what each site saves beyond the first ones, which are refuges already. NaN where it is not known."""
+        site = np.arange(len(self.room))
+        base = self.saves(site < existing)
+        saved = np.minimum(self.people @ self.reaches, self.room)
+        for k in site[(site >= existing) & (saved > 0) & (base > 0)]:
+            saved[k] = self.saves((site < existing) | (site == k)) - base
+        return np.where(self.examined, saved, np.nan)[existing:]
+
 
 @dataclass(frozen=True)
 class Refuges:
@@ -98,6 +107,19 @@ def choose_refuges(problem: RefugeProblem, most: int, clock: Clock) -> tuple[Ref
     if not problem.examined.all():
         best, *series = (replace(found, bound=int(problem.people.sum())) for found in (best, *series))
     return best, series
+
+
+def choose_more_refuges(
+    problem: RefugeProblem, existing: int, most: int, clock: Clock
+) -> tuple[Refuges, list[Refuges]]:
+    """As `choose_refuges`, where the first sites are refuges already. The answers count only what the others add."""
+    base = problem.saves(np.arange(len(problem.room)) < existing)
+    best, series = choose_refuges(problem, existing + most, clock)
+    best, *series = (
+        Refuges(found.most - existing, found.opened[existing:], found.saved - base, found.bound - base)
+        for found in (best, *series)
+    )
+    return best, [found for found in series if found.most]
 
 
 def _best(problem: RefugeProblem, most: int, ceiling: int, clock: Clock) -> Refuges:

@@ -10,7 +10,7 @@ deadline at all, the largest label is then the quickest way.
 """
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,12 @@ class TimedGraph:
         columns = (column.tolist() for column in (arc, self.tail[arc], self.minutes[arc], self.closes[arc]))
         with uncollected():
             return offsets_of(np.bincount(self.head, minlength=self.count)).tolist(), list(zip(*columns, strict=True))
+
+    def only(self, arcs: Ints) -> "TimedGraph":
+        """Return the graph in which all other arcs are closed."""
+        closes = np.full(len(self.closes), -np.inf)
+        closes[arcs] = self.closes[arcs]
+        return replace(self, closes=closes)
 
     def search(self, roots: Ints, to_beat: Floats | None = None) -> "Ways":
         """Label the nodes from which a root can be reached. With `to_beat`, only where the label is larger."""

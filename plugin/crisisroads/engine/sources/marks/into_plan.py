@@ -3,13 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import shapely
+
 from ....spec.errors import InputError
-from ....spec.layers import MARKS, OSM_SOURCE, POPULATION, ROADS, Layer
+from ....spec.layers import MARKS, OSM_SOURCE, POPULATION, ROADS, SOURCE_EXTENT, ZONE_EFFECTS, Layer
+from ....spec.scenarios import holding
 from ....spec.text import listing, tr
 from ... import limits
 from ...monitor import Monitor
+from ...network.extents import closes_roads, wet_edges
 from ...storage.gdal import layer_info
-from ...storage.plan import open_roads, plan_info, read_layer
+from ...storage.plan import open_roads, plain_rows, plan_info, read_layer
 from ..vector import reading, require_file
 from .closures import convert_by_shape
 from .locations import Town
@@ -96,7 +102,22 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
         )
     for marks in parts:
         _check_against_plan(plan, marks, source, monitor)
+    if name == "hazards" and parts[0].table[SOURCE_EXTENT.name].notna().any():
+        _warn_of_wet_edges(plan, parts[0].table, options.scenario, monitor)
     return parts
+
+
+def _warn_of_wet_edges(plan: Path, new: pd.DataFrame, scenario: str | None, monitor: Monitor) -> None:
+    """Say if new zones reach the edge of their raster, unless the plan's zones carry on from there."""
+    roads, held = open_roads(plan, plan_info(plan)), read_layer(plan, MARKS["hazards"])
+    held = held.loc[[row["fid"] for row in holding(plain_rows(held), scenario)]]
+    zones = pd.concat([new, held]) if len(held) else new
+    shapes = shapely.make_valid(shapely.transform(zones.geometry.to_numpy(), roads.projection), method="structure")
+    effects = zones[[item.name for item in ZONE_EFFECTS]].apply(pd.to_numeric, errors="coerce")
+    closes = closes_roads(effects.to_numpy(dtype=np.float64, na_value=np.nan).T)
+    for edge in wet_edges(roads, shapes, zones[SOURCE_EXTENT.name].to_numpy(dtype=object), closes):
+        if edge.zones[0] < len(new):
+            monitor.warn(edge.warning(zones["name"].iloc[edge.zones[0]]))
 
 
 def _check_against_plan(plan: Path, marks: ReadMarks, source: str, monitor: Monitor) -> None:

@@ -109,6 +109,10 @@ def population_cells(path: Path, area: shapely.Geometry, options: MarkOptions, m
     if re.search(r"dens|(^|_)pd_|km2|km²", f"{path.stem} {block.unit} {block.title}".lower()):
         text = tr("{source} may hold a density. Its values were read as the people in each cell; check the total.")
         monitor.warn(text.format(source=path.name))
+    covered = shapely.transform(shapely.segmentize(shapely.box(0, 0, *people.shape[::-1]), 10), block.grid.lonlat)
+    if (missed := round(100 * area.difference(covered).area / area.area)) > 0:
+        text = tr("{source} misses {n}% of the area to be cleared, and nobody who lives there was added.")
+        monitor.warn(text.format(source=path.name, n=missed))
     row, column = np.nonzero(people > 0)
     if not len(row):
         raise InputError(tr("Nobody in {source} lives inside the area.", source=path.name))

@@ -29,7 +29,7 @@ def simple_enough(grid: Grid, levels: Floats, source: str, monitor: Monitor) -> 
     return grid, levels
 
 
-def _borders(levels: Floats) -> int:
+def _borders(levels: Floats | Bools) -> int:
     return int(np.count_nonzero(levels[1:] != levels[:-1]) + np.count_nonzero(levels[:, 1:] != levels[:, :-1]))
 
 

@@ -63,6 +63,11 @@ def place_area(place: str, hits: Sequence[Mapping[str, Any]], radius_km: float |
     raise InputError(text, ask="radius_km")
 
 
+def area_text(area: shapely.Geometry) -> str:
+    """Write an imported area for the plan, to within about 20 m."""
+    return str(shapely.to_wkt(area.simplify(0.0002), rounding_precision=6))
+
+
 def query_parts(area: shapely.Geometry, name: str) -> list[shapely.Geometry]:
     """Split an area into groups of near parts. osmnx asks for the hull of what it is given, open sea and all."""
     km2 = abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shapely.orient_polygons(area))[0]) / 1e6

@@ -22,12 +22,13 @@ from osmnx._overpass import _overpass_request
 
 from .... import __version__
 from ....spec.errors import InputError
+from ....spec.layers import IMPORTED_AREA
 from ....spec.roads import RADIUS_KM
 from ....spec.text import tr
 from ...monitor import Monitor
 from ..access import NODE_KEYS, WAY_TAGS, matters
 from ..tags import ROAD_TAGS
-from .areas import parse_area, place_area, query_parts, simple_outline
+from .areas import area_text, parse_area, place_area, query_parts, simple_outline
 from .graphs import lines_of_graph
 from .lines import ImportOptions, SourceLines
 from .osm import OTHER_TAGS, Collector
@@ -78,7 +79,7 @@ def download(kind: str, text: str, options: ImportOptions, monitor: Monitor) -> 
         )
         source = _surroundings(parts, monitor).furnish(lines_of_graph(graph, name, ImportOptions()))
         source.restrictions = [*{item["id"]: item for part in parts for item in _restrictions(part, monitor)}.values()]
-        source.facts = {"data_date": date, "reused": reused}
+        source.facts = {"data_date": date, "reused": reused, IMPORTED_AREA: area_text(area)}
     return source
 
 

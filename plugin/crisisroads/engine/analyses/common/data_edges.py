@@ -1,0 +1,108 @@
+"""Where a run's data ends: at the edge of a hazard's raster, and at the edge of the imported roads.
+
+Ground that the data does not cover is unknown, not safe.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from ....spec import cures
+from ....spec.layers import FACILITIES, IMPORTED_AREA, SOURCE_EXTENT
+from ....spec.text import listing, tr
+from ...arrays import Bools, Floats, Objects
+from ...network.extents import wet_edges
+from ...network.snapping import Touches
+from .marks import Marks
+
+if TYPE_CHECKING:
+    from .study import Study
+
+NEAR_EDGE_M = 50.0  # a dead end this near the edge of the imported area may be a road that the import cut
+STATED_SHARE = 0.9  # of the junctions. A stated area that holds fewer is not that of these roads, as in a merged file
+
+
+class RasterEdges:
+    """The wet edges of the scenario's rasters, whatever minute the run looks at. See `network.extents`."""
+
+    def __init__(self, study: "Study", marks: Marks, shapes: Objects, closes: Bools) -> None:
+        """Take all the zones' marks, their shapes in the roads' metres, and which of them close roads."""
+        self._study, self._marks, roads = study, marks, study.plan.roads
+        extents = np.where(marks.usable, study.values(marks, SOURCE_EXTENT.name), np.array(None))
+        key = "wet edges", study.fingerprints["hazards"], tuple(marks.table.index)
+        self._edges = roads.remembered(key, lambda: wet_edges(roads, shapes, extents, closes)) if any(extents) else []
+        # Where nothing closes roads, `escape` takes every zone as an area to leave.
+        unsafe = [edge.unknown for edge in self._edges if closes[edge.zones].any() or not closes.any()]
+        self.unknown: Objects = np.array(unsafe, dtype=object)  # where an unsafe zone may go on
+
+    def crossings(self) -> Touches:
+        """Find where links enter and leave unknown ground."""
+        if not len(self.unknown):
+            return Touches.joined()
+        crossings: Touches = replace(self._study.zones, shapes=self.unknown).crossings(self._study.plan.roads)
+        return crossings
+
+    def holds(self, marks: Marks) -> Bools:
+        """Tell which marks lie on unknown ground, and in no unsafe zone."""
+        hazards = self._study.hazards
+        found = hazards.reached(marks.lonlat, self.unknown)
+        found[found] = ~hazards.reached(marks.lonlat[found], hazards.ever_unsafe)
+        return found
+
+    def warn(self, attached: list[Marks]) -> None:
+        """Say which rasters end too soon, and name the facilities that lie beyond."""
+        study, roads = self._study, self._study.plan.roads
+        for edge in self._edges:
+            name = self._marks.names[edge.zones[0]]
+            study.monitor.warn(edge.warning(name), cure=cures.marks("hazards"))
+            links = roads.tree.query(edge.line, "intersects")
+            crossed = shapely.point_on_surface(shapely.intersection(roads.shapes[links], edge.line))
+            lonlat = roads.projection.back(shapely.get_coordinates(crossed))
+            study.doubts.mark("unknown", [name] * len(lonlat), lonlat, tr("The hazard reaches its raster's edge here."))
+        for marks in attached:
+            if marks.layer in FACILITIES and (beyond := self.holds(marks) & marks.usable).any():
+                text = tr(
+                    "These lie beyond the edge of the hazard's raster, and may well be reached by it: {names}. Check "
+                    "them, and close any that is not safe."
+                )
+                self.point_out(marks, beyond, text)
+
+    def point_out(self, marks: Marks, beyond: Bools, text: str) -> None:
+        """Name some marks on unknown ground in a warning, and put them on the map."""
+        doubts = self._study.doubts
+        doubts.warn(text.format(names=listing(marks.names[beyond])), first=True, cure=marks.to_edit(beyond))
+        doubts.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
+
+
+def unknown_reason() -> str:
+    """Say why a mark is not known to be safe."""
+    return tr("It lies beyond the edge of the hazard's raster.")
+
+
+def no_known_way() -> str:
+    """Say why people whose way out leaves the data are not counted as safe."""
+    return tr("Their only way out in time leads beyond the hazard's raster or the imported roads, to unknown ground.")
+
+
+class ImportEdge:
+    """The `area` whose roads were imported, in their metres, and the dead `ends` at which the import may have cut one.
+
+    A download or an extract states its area. Otherwise it is the roads' convex hull, and `is_stated` is false: a dead
+    end there may as well be at a coast.
+    """
+
+    def __init__(self, study: "Study") -> None:
+        roads = study.plan.roads
+        nodes = np.concatenate([roads.tail, roads.head])
+        xy: Floats = roads.metric.xy[np.concatenate([roads.metric.first, roads.metric.last])]
+        degree = np.bincount(nodes)[nodes]
+        stated = shapely.from_wkt(study.plan.info.get("import", {}).get(IMPORTED_AREA), on_invalid="ignore")
+        self.area = shapely.transform(shapely.segmentize(stated, 0.01), roads.projection)
+        within = shapely.intersects_xy(self.area, xy[degree > 2])
+        self.is_stated = stated is not None and bool(within.sum() >= STATED_SHARE * len(within))
+        if not self.is_stated:
+            self.area = shapely.convex_hull(shapely.linestrings(roads.metric.xy))
+        inner = shapely.buffer(self.area, -NEAR_EDGE_M)
+        self.ends = nodes[degree == 1][~shapely.contains_xy(inner, xy[degree == 1])]

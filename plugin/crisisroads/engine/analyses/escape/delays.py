@@ -1,0 +1,63 @@
+"""How the number of people caught grows with the minute at which they set off."""
+
+import bisect
+import math
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...models.escape.refuges import RefugeProblem
+from ...models.escape.ways import SLACK_MIN
+from .inputs import Inputs
+from .solution import Parties, Solution, from_home
+
+MOST_CURVE_STEPS = 120
+
+
+class Delays:
+    """Each point's latest departure: to where there is room for all, and to each refuge that may fill up."""
+
+    def __init__(self, inputs: Inputs, solution: Solution, parties: list[Parties], opened: Bools) -> None:
+        """Take the `parties` of the `opened` havens. They are the arrows' own unless those overfill a refuge."""
+        self._people, everyone, free = inputs.people, np.arange(len(inputs.people)), solution.free.ways
+        labels = [from_home(inputs, parties[0].ways, everyone)]
+        may_fill = np.flatnonzero(opened & inputs.havens.limited & (parties[0].ways is free))
+        for node in inputs.network.node_count + may_fill:
+            labels.append(from_home(inputs, free.graph.search(np.array([node]), free.label), everyone))
+        due = np.where(np.array(labels) <= inputs.last_closing_min, labels, np.inf)
+        self._label, self._by_refuge, self._room = due[0], due[1:].T, inputs.havens.room[may_fill]
+        self.minutes: Floats = np.unique(due[np.isfinite(due)])  # after each of these, more may be caught
+
+    def caught(self, minute: float) -> int:
+        """Count those who are caught if all set off at a minute."""
+        late = self._label < minute - SLACK_MIN
+        if not (len(self._room) and late.any()):
+            return int(self._people @ late)
+        spare_min = np.where(self._by_refuge[late] >= minute - SLACK_MIN, 0.0, np.nan)
+        every = np.ones(len(self._room), dtype=bool)
+        saved = RefugeProblem(spare_min, self._people[late], self._room, every, every).saves(every)
+        return int(self._people @ late) - saved
+
+    def all_by_min(self) -> float | None:
+        """Return the last minute at which nobody is caught: None if there is none, or no deadline."""
+        minutes = self.minutes[self.minutes >= 0].tolist()
+        in_time = bisect.bisect_left(minutes, True, key=lambda minute: self.caught(minute) > 0)
+        if not in_time or not self.caught(minutes[-1] + 1):
+            return None
+        return math.floor(10 * (minutes[in_time - 1] + SLACK_MIN)) / 10  # down, so that as shown it is not too late
+
+
+def delay_figures(inputs: Inputs, solution: Solution) -> dict[str, Any]:
+    """Return the summary's curve, and the minute by which all get out. Last resorts count as safe."""
+    chosen = Delays(inputs, solution, solution.parties, solution.opened)
+    without = Delays(inputs, solution, solution.plain, ~inputs.havens.is_site) if inputs.choose else None
+    curve = []
+    if len(chosen.minutes):
+        end = math.floor(max(chosen.minutes[-1], inputs.ready_min)) + 1
+        step = math.ceil(end / MOST_CURVE_STEPS)
+        curve = [
+            {"minute": minute, "caught": chosen.caught(minute), "without": without and without.caught(minute)}
+            for minute in sorted({*range(0, end + step, step), inputs.ready_min})
+        ]
+    return {"all_by_min": chosen.all_by_min(), "caught_by_delay": curve}
