@@ -5,7 +5,7 @@ barrier square across the street. It starts on a carriageway and grows outwards 
 on the same level that is near enough for its kind, and ends at the first road that is not. Whatever crosses the barrier
 between its ends, such as a gap in the median, is cut as well.
 
-The widths are assumptions, chosen by looking at divided roads in Malta and around Mannheim.
+The widths are assumptions, chosen by looking at divided roads in Malta, Campo Grande and around Mannheim.
 """
 
 from __future__ import annotations
@@ -26,13 +26,13 @@ ABUTMENT_M = 15.0  # this near a bridge's or tunnel's end, the line beside it ma
 TWIN_GAP_M = 45.0, 25.0  # one-way carriageways of one name
 UNNAMED_TWIN_GAP_M = 35.0, 20.0  # opposite carriageways of one class, of which one has no name
 RENAMED_TWIN_GAP_M = 18.0, 12.0  # the same with a name each, such as "Ring Avenue NB" and "Ring Avenue SB"
-FRONTAGE_GAP_M = 35.0, 16.0  # a two-way road of the same name beside a one-way one
-TWO_WAY_GAP_M = 16.0  # two two-way roads of one name; farther apart they are a hairpin bend or a loop
-LANE_GAP_M = 18.0, 12.0  # a bus lane, service lane or slip road with no name of its own
+FRONTAGE_GAP_M = 35.0, 25.0  # a two-way road of the same name beside a one-way one
+TWO_WAY_GAP_M = 25.0  # two two-way roads of one name; farther apart they are a loop with houses inside
+LANE_GAP_M = 18.0, 12.0  # a bus lane, service lane or slip road, whatever it is called
 UNNAMED_FRONTAGE_GAP_M = 15.0  # any road with no name beside a major one-way carriageway
 PAVEMENT_GAP_M = 16.0, 12.0
-UNNAMED_GAP_M = 12.0  # any other road, if either has no name
-TOUCHING_GAP_M = 8.0  # nothing can stand between lines this close, whatever they are called
+ROAD_GAP_M = 12.0  # any other road
+TOUCHING_GAP_M = 8.0  # nothing can stand between lines this close, whatever they are
 
 _MINOR = ("residential", "living_street", "unclassified", "service")
 
@@ -46,6 +46,7 @@ class Link:
     name: str
     highway: str
     is_path: bool
+    is_lane: bool  # whether it serves another road, or is kept for buses and the like
     oneway: bool
     level: int
 
@@ -54,17 +55,14 @@ class Link:
         """Take a row of the layer `roads`, with None where it is empty."""
         level = row.get("layer") or (row["bridge"] or 0) - (row["tunnel"] or 0)
         name = " ".join(str(row["name"] or "").casefold().split())
-        return cls(key, xy, name, row["highway"] or "", row["modes"] == "walk", row["oneway"] == 1, int(level))
+        highway = row["highway"] or ""
+        is_lane = highway == "service" or highway.endswith("_link") or row.get("access") == "emergency"
+        return cls(key, xy, name, highway, row["modes"] == "walk", is_lane, row["oneway"] == 1, int(level))
 
     @property
     def length_m(self) -> float:
         """The length as drawn."""
         return sum(map(math.dist, self.xy, self.xy[1:]))
-
-    @property
-    def is_lane(self) -> bool:
-        """Whether it is of a class that serves another road."""
-        return self.highway == "service" or self.highway.endswith("_link")
 
     @property
     def is_carriageway(self) -> bool:
@@ -163,12 +161,12 @@ def _outermost(start: Cut, outwards: Sequence[Cut]) -> Cut:
     car park or the paths of a square do not join up into one wide street.
     """
     carriageway = road = last = start
-    twins = [cut for cut in outwards if _is_twin(start, cut)]
+    twins = [cut for cut in outwards if cut.link.is_named_as(start.link) and _is_near(start, cut)]
     for cut in outwards:
         if cut.link.is_path:
             belongs = abs(cut.offset_m - road.offset_m) <= _pavement_gap(start.link, cut.link)
             last = cut if belongs else last
-        elif abs(cut.offset_m - carriageway.offset_m) <= _road_gap(carriageway, cut):
+        elif cut in twins or _is_near(carriageway, cut) or _are_halves(road, cut):
             is_own = cut.link.is_carriageway and (
                 (cut.link.is_named_as(start.link) and cut.link.oneway) or cut.link.highway == start.link.highway
             )
@@ -178,10 +176,14 @@ def _outermost(start: Cut, outwards: Sequence[Cut]) -> Cut:
     return last
 
 
-def _is_twin(start: Cut, other: Cut) -> bool:
-    opposite = start.link.oneway and other.link.oneway and start.cosine * other.cosine < 0
-    near = abs(other.offset_m - start.offset_m) <= _road_gap(start, other)
-    return opposite and near and start.link.is_named_as(other.link)
+def _is_near(inner: Cut, outer: Cut) -> bool:
+    return abs(outer.offset_m - inner.offset_m) <= _road_gap(inner, outer)
+
+
+def _are_halves(inner: Cut, outer: Cut) -> bool:
+    """Tell whether two roads are halves of one, such as the two directions of a bus corridor."""
+    alike = not inner.link.is_path and inner.link.name == outer.link.name
+    return alike and abs(outer.offset_m - inner.offset_m) <= TOUCHING_GAP_M
 
 
 def _pavement_gap(street: Link, path: Link) -> float:
@@ -202,11 +204,11 @@ def _road_gap(inner: Cut, outer: Cut) -> float:
         beside_one_way = FRONTAGE_GAP_M[minor] if street.oneway or road.oneway else TWO_WAY_GAP_M
         return TWIN_GAP_M[minor] if one_way else beside_one_way
     if not street.is_carriageway:
-        return UNNAMED_GAP_M if twins else TOUCHING_GAP_M
+        return ROAD_GAP_M if twins else TOUCHING_GAP_M
     if twins:
         return (RENAMED_TWIN_GAP_M if both_named else UNNAMED_TWIN_GAP_M)[minor or not street.highway]
-    if road.is_lane and not road.name:
+    if road.is_lane:
         return LANE_GAP_M[minor]
     if not road.name and street.oneway and street.highway and street.highway not in _MINOR:
         return UNNAMED_FRONTAGE_GAP_M
-    return TOUCHING_GAP_M if both_named else UNNAMED_GAP_M
+    return ROAD_GAP_M

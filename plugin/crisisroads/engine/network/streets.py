@@ -6,7 +6,7 @@ import shapely
 from ...spec.street import REACH_M, Cut, Link, street_cuts
 from .roads import Roads
 
-_FIELDS = ("name", "highway", "modes", "oneway", "bridge", "tunnel", "layer")
+_FIELDS = ("name", "highway", "modes", "access", "oneway", "bridge", "tunnel", "layer")
 
 
 def cuts_at(roads: Roads, link: int, along_m: float) -> list[Cut]:
