@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from crisisroads.engine import api
-from towns import grid, lonlat, mark, road, write
+from towns import feature, grid, lonlat, mark, road, write
 
 
 def line(y, name=None, *, back=False, **values):
@@ -26,37 +26,55 @@ def cut(make_plan, roads, mode="drive", **marks):
     return sorted({round((shape.coords[0][1] - 45) / (lonlat(0, 1)[1] - 45)) for shape in damaged.geometry})
 
 
-def as_format_1(plan):
-    with closing(sqlite3.connect(plan)) as database, database:
-        for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
-            database.create_function(name, 1, lambda geometry: 0)
-        database.execute("UPDATE blocked SET extent = NULL")
-    return plan
-
-
 def test_a_block_in_the_median_sends_the_ambulance_round(fault):
     result = api.run("allocate", fault("dual-carriageway-block"))
     assert (result.summary["mean_min"], result.summary["warnings"]) == (pytest.approx(4, abs=0.005), [])
 
 
-def test_an_old_block_cuts_one_link_and_a_route_that_passes_it_says_so_first(fault):
-    result = api.run("allocate", as_format_1(fault("dual-carriageway-block")))
-    assert result.summary["mean_min"] == pytest.approx(2, abs=0.005)
-    assert "cut only one carriageway" in result.summary["warnings"][0] and "Collapse" in result.summary["warnings"][0]
-    assert result.layers["doubts"][["kind", "name"]].to_numpy().tolist() == [["passed_block", "Collapse"]]
+def test_no_ambulance_passes_a_block_by_a_bus_corridor_with_a_name_of_its_own(fault):
+    summary = api.run("allocate", fault("busway-passes-block")).summary
+    assert (summary["assigned"], summary["unassigned"]) == (0, 5)
 
 
-@pytest.mark.parametrize(("analysis", "options"), [("coverage", {"direction": "inward"}), ("stress", {"draws": 1})])
-def test_other_analyses_say_so_too(fault, analysis, options):
-    summary = api.run(analysis, as_format_1(fault("dual-carriageway-block")), **options).summary
-    assert "cut only one carriageway" in summary["warnings"][0]
+def test_a_block_with_an_empty_extent_shuts_the_street(fault):
+    plan = fault("dual-carriageway-block", blocked={"extent": "link"})
+    with closing(sqlite3.connect(plan)) as database, database:
+        for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
+            database.create_function(name, 1, lambda geometry: 0)
+        database.execute("UPDATE blocked SET extent = NULL")
+    assert api.run("allocate", plan).summary["mean_min"] == pytest.approx(4, abs=0.005)
 
 
-def test_an_old_block_that_no_route_passes_and_one_meant_for_one_link_raise_no_warning(fault, make_plan):
-    summary = api.run("allocate", fault("dual-carriageway-block", blocked={"extent": "link"})).summary
-    assert (summary["mean_min"], summary["warnings"]) == (pytest.approx(2, abs=0.005), [])
-    marks = {"casualties": [mark(10, 0, count=1)], "hospitals": [mark(100, 0, capacity=1)], "blocked": [mark(300, 14)]}
-    assert api.run("allocate", as_format_1(make_plan(AVENUE, **marks))).summary["warnings"] == []
+@pytest.mark.parametrize("click", [0, 1])
+@pytest.mark.parametrize(
+    ("y", "name", "values"),
+    [
+        (9, "Bus Corridor", {"highway": "busway"}),
+        (16, "Bus Corridor", {"highway": "tertiary", "access": "emergency"}),
+        (17, "Market Service Road", {"highway": "service"}),
+        (11, "Side Lane", {"highway": "residential"}),
+        (18, "Avenue", {"highway": "primary"}),
+        (24, "Avenue", {"highway": "residential", "oneway": 1}),
+    ],
+)
+def test_a_named_lane_and_a_second_carriageway_are_shut_with_the_street(make_plan, y, name, values, click):
+    roads = [
+        line(0, "Avenue", highway="primary"),
+        line(y, name, **values),
+        line(-30, "Back Street"),
+        line(70, "Avenue"),
+    ]
+    assert cut(make_plan, roads, blocked=[mark(200, y * click)]) == [0, y]
+
+
+def test_both_directions_of_a_bus_corridor_are_shut(make_plan):
+    corridor = [line(y, "Bus Corridor", highway="busway", oneway=1, back=y < -15) for y in (-14, -20)]
+    assert cut(make_plan, [*AVENUE, *corridor], blocked=[mark(200, 0)]) == [-20, -14, 0, 14]
+
+
+def test_a_road_between_two_carriageways_does_not_hide_the_farther(make_plan):
+    roads = [line(0, "Avenue", highway="tertiary"), line(13, "Canal Walk"), line(22, "Avenue", highway="tertiary")]
+    assert cut(make_plan, roads, blocked=[mark(200, 0)]) == [0, 13, 22]
 
 
 @pytest.mark.parametrize("click", [0, 14, 7, -6, -14, -20])
@@ -134,10 +152,79 @@ def closed(make_plan, *points, roads=None):
         ([(100, 150), (100, 450)], [("Row 200", 0), ("Row 400", 0)]),
         ([(192, 185), (192, 215)], [("Row 200", 0)]),  # across one street, close beside another
         ([(90, 200), (98, 200)], [("Row 200", 0)]),
+        ([(170, 200), (230, 200)], [("Row 200", 0), ("Row 200", 1)]),  # short, but exactly on its street
+        ([(110, 203), (208, 203)], [("Row 200", 0)]),  # short, and only a slip over the junction
     ],
 )
 def test_a_line_closes_what_it_follows_and_cuts_what_it_crosses(make_plan, points, expected):
     assert closed(make_plan, *points) == expected
+
+
+def test_a_cordon_beside_a_driveway_cuts_the_only_road(fault):
+    result = api.run("allocate", fault("cordon-leaks"))
+    left = result.layers["unassigned"]
+    assert (result.summary["assigned"], left["people"].tolist(), left["cause"].tolist()) == (0, [5], ["cut_off"])
+
+
+MAIN = [road((-300, 0), (0, 0), name="Main"), road((0, 0), (300, 0), name="Main")]
+DRIVEWAY = [road((0, 0), (0, 40), highway="service")]
+CROSSROAD = [road((0, -300), (0, 0), name="Cross"), road((0, 0), (0, 300), name="Cross")]
+
+
+@pytest.mark.parametrize("extent", ["street", "link"])
+@pytest.mark.parametrize(
+    ("side", "points"),
+    [
+        (DRIVEWAY, [(3, -5), (3, 25)]),
+        (DRIVEWAY, [(0.3, -15), (0.3, 35)]),
+        (DRIVEWAY, [(0, -50), (0, 50)]),  # through the very junction
+        (CROSSROAD, [(3, -50), (3, 50)]),
+        (CROSSROAD, [(-8, -50), (14, 50)]),
+        (CROSSROAD, [(1, -20), (1, 80)]),
+        (CROSSROAD, [(0, -900), (0, 900)]),  # a cordon that lies on a street for a third of its length
+        (CROSSROAD, [(2, 300), (2, 5), (30, -30)]),  # along a street, and then off it across another
+        ([], [(-100, -15), (-10, 15)]),
+    ],
+)
+def test_a_line_across_a_street_closes_it_whatever_lies_beside(minutes, side, points, extent):
+    assert minutes([*MAIN, *side], (-300, 0), (300, 0), closures=[road(*points, extent=extent)]) is None
+
+
+@pytest.mark.parametrize("points", [[(0, -300), (0, 300)], [(4, -100), (-3, 100)], [(12, -250), (10, 250)]])
+def test_traffic_crosses_a_line_along_the_other_street_but_does_not_follow_it(minutes, points):
+    roads, closures = [*MAIN, *CROSSROAD], [road(*points)]
+    assert minutes(roads, (-300, 0), (300, 0), closures=closures) == pytest.approx(minutes(roads, (-300, 0), (300, 0)))
+    assert minutes(roads, (0, -300), (0, 300), closures=closures) is None
+
+
+def test_a_short_line_that_can_be_read_both_ways_is_named(make_plan):
+    closures = [road((3, -50), (3, 50), name="Tape"), road((150, -50), (150, 50), name="Plain")]
+    (warning,) = api.run("damage", make_plan([*MAIN, *CROSSROAD], closures=closures)).summary["warnings"]
+    assert "along one road and across another" in warning and "cross: Tape." in warning
+
+
+def test_a_ring_along_streets_is_a_cordon(minutes):
+    ring = [road((200, 200), (600, 200), (600, 600), (200, 600), (200, 200))]
+    assert minutes(grid(5), (400, 400), (0, 0), closures=ring) is None
+    assert minutes(grid(5), (800, 800), (0, 0), closures=ring) == pytest.approx(8)
+
+
+def test_a_cordon_in_parts_is_judged_whole(minutes):
+    parts = [[lonlat(0, y), lonlat(0, y + 600)] for y in (-900, -300, 300)]
+    assert minutes([*MAIN, *CROSSROAD], (-300, 0), (300, 0), closures=[feature("MultiLineString", parts, {})]) is None
+
+
+def test_a_cordon_cuts_a_road_each_time_that_it_crosses_it(minutes):
+    hairpin, cordon = [road((0, 0), (400, 0), (400, 100), (0, 100))], [road((200, -50), (200, 150), extent="link")]
+    assert minutes(hairpin, (400, 50), (0, 100), closures=cordon) is None
+    assert minutes(hairpin, (400, 50), (0, 0), closures=cordon) is None
+
+
+def test_a_line_along_a_street_that_is_drawn_twice_closes_both_directions(make_plan):
+    plan = make_plan(
+        [line(0, oneway=1), line(0, oneway=1, back=True)], closures=[road((50, 1), (350, 1), extent="link")]
+    )
+    assert len(api.run("damage", plan).layers["damaged"]) == 6  # in each, the stretch and the two stubs
 
 
 def test_a_line_along_one_carriageway_closes_the_street_unless_told_otherwise(make_plan):

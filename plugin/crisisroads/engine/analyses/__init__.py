@@ -19,9 +19,12 @@ from ...spec.text import tr
 from ..monitor import Monitor
 from ..storage.plan import Plan
 from ..storage.result import Outcome, Result
+from .common.obstacles import NamedRoutes
 from .common.priority import report_cut_off
 from .common.study import Study
 from .damage.analysis import damaged_roads
+
+_NO_NAMES = ("wave", "via", "level")  # texts of a route that say neither who travels nor from or to where
 
 
 def module_of(analysis: Analysis) -> ModuleType:
@@ -40,8 +43,8 @@ def run_analysis(
         listener.on_draft = lambda outcome: hear(_result(analysis, study, options, started, outcome))
     figures, layers = module_of(analysis).run(study)
     study.warn_if_late()
-    if analysis.routes != ():
-        study.obstacles.warn_of_bypasses(study, _routes(analysis, layers))
+    if study.network and analysis.routes != ():
+        study.obstacles.warn_of_bypasses(study, study.network, _routes(analysis, layers))
     figures["cut_off_facilities"] = report_cut_off(study, analysis, figures, layers)
     if analysis.serves_nobody(figures):
         study.doubts.warn(
@@ -51,7 +54,9 @@ def run_analysis(
 
 
 def _result(analysis: Analysis, study: Study, options: Mapping[str, Any], started: float, outcome: Outcome) -> Result:
-    """Add what every result has. The figure `attachments` is kept out of the summary."""
+    """Check the closures, and add what every result has. The figure `attachments` is kept out of the summary."""
+    if study.network:
+        study.obstacles.check(study.network)
     (figures, layers), rejected = outcome, study.rejected_table()
     attachments = figures.pop("attachments", {})
     summary = {
@@ -78,10 +83,16 @@ def _result(analysis: Analysis, study: Study, options: Mapping[str, Any], starte
     )
 
 
-def _routes(analysis: Analysis, layers: Mapping[str, pd.DataFrame]) -> list[pd.DataFrame] | None:
-    """Return the layers that show where traffic goes: None if it goes by ways that the result does not draw."""
+def _routes(analysis: Analysis, layers: Mapping[str, pd.DataFrame]) -> list[NamedRoutes] | None:
+    """Return the lines that show where traffic goes: None if it goes by ways that the result does not draw."""
     if analysis.routes is None:
         return None
-    tables = [layers[name] for name in analysis.routes]
-    is_straight = any("length_m" in table and table["length_m"].isna().any() for table in tables)
-    return None if is_straight else tables
+    routes = []
+    for layer in analysis.own_outputs:
+        if layer.name in analysis.routes:
+            table = layers[layer.name]
+            if "length_m" in table and table["length_m"].isna().any():
+                return None
+            texts = [item.name for item in layer.fields if item.kind == "text" and item.name not in _NO_NAMES]
+            routes.append((table.geometry.to_numpy(), table[texts]))
+    return routes

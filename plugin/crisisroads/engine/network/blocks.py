@@ -6,14 +6,13 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, Ints, Objects, matches
-from .closures import closed_stretches
+from .closures import closure_of
 from .roads import ModeRoads, Roads
 from .snapping import SAME_SPOT_M, Touches, links_at
 from .streets import cuts_at
 
 ON_ROAD_M = 0.5  # a block this close to a line was put on that line
 BLOCK_SLACK_M = 10  # a block beside a pavement still means the carriageway
-CLEAR_OF_JUNCTION_M = 0.2  # a closed stretch ends this short of its junction, which the side streets still cross
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,15 @@ class Stretches:
         )
 
 
+@dataclass(frozen=True)
+class PlacedClosures:
+    """For each closure: its parts that run along no street, in metres or None, and whether that is in doubt."""
+
+    cordons: Objects
+    is_doubtful: Bools
+    stretches: Stretches
+
+
 def place_blocks(view: ModeRoads, lonlat: Floats, snap_m: float, whole_street: Bools) -> PlacedBlocks:
     """Find every link that each block cuts. One on another mode's road counts only through the rest of its street."""
     roads, points = view.roads, shapely.points(view.roads.projection(lonlat))
@@ -54,12 +62,12 @@ def place_blocks(view: ModeRoads, lonlat: Floats, snap_m: float, whole_street: B
     link, distance = np.where(elsewhere, other_link, link), np.where(elsewhere, other, distance)
     placed = (distance <= snap_m + SAME_SPOT_M) & (whole_street | ~elsewhere)
     touches = links_at(roads, np.flatnonzero(placed), link, points)
-    touches = Touches.joined(touches, rest_of_street(roads, touches.of(whole_street)))
+    touches = Touches.joined(touches, _rest_of_street(roads, touches.of(whole_street)))
     found = np.isin(np.arange(len(points)), touches.owner[view.allowed[touches.link]])
     return PlacedBlocks(found, distance, np.minimum(distance, other), touches.of(found))
 
 
-def rest_of_street(roads: Roads, touches: Touches) -> Touches:
+def _rest_of_street(roads: Roads, touches: Touches) -> Touches:
     """Return the cuts in the other lines of the street at each of these places."""
     along_m = touches.at * shapely.length(roads.shapes[touches.link])
     rows = [
@@ -71,18 +79,25 @@ def rest_of_street(roads: Roads, touches: Touches) -> Touches:
     return Touches(owner.astype(np.int64), link.astype(np.int64), np.minimum(at, 1))
 
 
-def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> Stretches:
+def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> PlacedClosures:
     """Find what each closure, given in longitude and latitude, closes for this mode."""
     roads = view.roads
-    parts, closure = shapely.get_parts(shapely.transform(lines, roads.projection), return_index=True)
+    parts, owners = shapely.get_parts(shapely.line_merge(shapely.transform(lines, roads.projection)), return_index=True)
+    closures = [
+        closure_of(view, part, whole_street=bool(whole_street[owner]))
+        for owner, part in zip(owners, parts, strict=True)
+    ]
     rows = [
         (owner, *stretch)
-        for owner, part in zip(closure.tolist(), parts, strict=True)
-        for stretch in closed_stretches(roads, part, whole_street=bool(whole_street[owner]))
+        for owner, closure in zip(owners.tolist(), closures, strict=True)
+        for stretch in closure.stretches
         if view.allowed[stretch[0]]
     ]
     owner, link, start_m, end_m = np.reshape(rows, (-1, 4)).T
     length_m = np.maximum(shapely.length(roads.shapes[link.astype(np.int64)]), SAME_SPOT_M)
-    margin = np.minimum(CLEAR_OF_JUNCTION_M / length_m, 0.5)
-    start, end = (np.clip(along_m / length_m, margin, 1 - margin) for along_m in (start_m, end_m))
-    return Stretches(owner.astype(np.int64), link.astype(np.int64), start, end)
+    start, end = (np.minimum(along_m / length_m, 1) for along_m in (start_m, end_m))
+    cordons = np.full(len(lines), None)
+    if across := [i for i, closure in enumerate(closures) if not closure.is_along]:
+        shapely.multilinestrings(parts[across], indices=owners[across], out=cordons)
+    is_doubtful = np.isin(np.arange(len(lines)), owners[[closure.is_doubtful for closure in closures]])
+    return PlacedClosures(cordons, is_doubtful, Stretches(owner.astype(np.int64), link.astype(np.int64), start, end))

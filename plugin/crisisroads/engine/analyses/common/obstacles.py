@@ -1,6 +1,6 @@
 """A run's blocks, closure lines and roads kept open."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,8 +9,11 @@ import pandas as pd
 import shapely
 
 from ....spec.text import listing, tr
-from ...arrays import Bools, Ints
-from ...network.blocks import place_blocks, place_closures, rest_of_street
+from ...arrays import Bools, Floats, Ints, Objects
+from ...checks.blocks import find_bypasses
+from ...checks.closures import check_closures
+from ...network.blocks import place_blocks, place_closures
+from ...network.graph import Network
 from ...network.snapping import Touches
 from ...shapes import as_lines
 from .marks import Marks
@@ -22,22 +25,33 @@ if TYPE_CHECKING:
 FAR_BLOCK_M = 30
 ON_ROUTE_DEGREES = 1e-5  # about a metre
 
+NamedRoutes = tuple[Objects, pd.DataFrame]  # lines, and the columns of text that name them
+
 
 class Obstacles:
-    """`names` numbers the blocks, and then the closure lines."""
+    """`names` numbers the blocks, and then the closure lines. `cordons` are the lines that nobody walks across."""
 
     def __init__(self, study: "Study") -> None:
         self._points = study.marks("blocked", required=False)
-        self._extent = study.values(self._points, "extent")
-        self._cuts = _on_links(study, self._points, self._extent != "link")
+        self._cuts = _on_links(study, self._points, study.values(self._points, "extent") != "link")
 
         closures = study.marks("closures", required=False)
         lines = np.array([as_lines(shape) for shape in closures.table.geometry], dtype=object)
         closures.leave_out(shapely.is_missing(lines), tr("It is not a line."))
         lines[~closures.usable] = None
-        stretches = place_closures(study.view, lines, study.values(closures, "extent") != "link")
+        self._lines = lines
+        placed = place_closures(study.view, lines, study.values(closures, "extent") != "link")
+        stretches, cordons = placed.stretches, placed.cordons
         idle = closures.usable & ~np.isin(np.arange(len(lines)), stretches.owner)
         closures.leave_out(idle, tr("It follows and crosses no road of this mode of travel, so it changes nothing."))
+        if placed.is_doubtful.any():
+            text = tr(
+                "These short closure lines lie along one road and across another, so they shut both, and every road "
+                "that they cross: {names}. To let traffic cross, end a line at each junction."
+            )
+            names = listing(closures.names[placed.is_doubtful])
+            study.monitor.warn(text.format(names=names), cure=closures.to_edit(placed.is_doubtful))
+        self.cordons = {closures.names[i]: cordons[i] for i in np.flatnonzero(closures.usable) if cordons[i]}
         self._stretches = replace(stretches, owner=stretches.owner + len(self._points.names))
         self.names = np.concatenate([self._points.names, closures.names])
         self.kept_open = _kept_open(study)
@@ -46,27 +60,44 @@ class Obstacles:
         """Return every cut. `others` are the further places at which the roads will be split."""
         return Touches.joined(self._cuts, self._stretches.as_blocks(others))
 
-    def warn_of_bypasses(self, study: "Study", routes: Iterable[pd.DataFrame] | None) -> None:
-        """Name the blocks from before there was an `extent` that these routes pass in their own street.
+    def check(self, network: Network) -> None:
+        """Withhold the result if a road of its network is open across a closure line."""
+        check_closures(network, self._lines)
 
-        With no routes to look at, name all that can be passed so.
-        """
-        roads, blocks = study.plan.roads, self._points
-        beside = rest_of_street(roads, self._cuts.of(pd.isna(self._extent)))
-        beside = beside.where(study.view.allowed[beside.link] & ~np.isin(beside.link, study.blocks.link))
-        if routes is not None and len(beside.link):
-            spots = shapely.line_interpolate_point(roads.shapes[beside.link], beside.at, normalized=True)
-            lines = np.concatenate([np.empty(0, dtype=object), *(table.geometry.to_numpy() for table in routes)])
-            tree = shapely.STRtree(shapely.transform(spots, roads.projection.back))
-            beside = beside.where(np.isin(np.arange(len(spots)), tree.query(lines, "dwithin", ON_ROUTE_DEGREES)[1]))
-        if len(passed := np.unique(beside.owner)):
+    def warn_of_bypasses(self, study: "Study", network: Network, routes: Sequence[NamedRoutes] | None) -> None:
+        """Name the routes that run close past a block. With none to look at, name the blocks whose street is open."""
+        blocks, usable = self._points, np.flatnonzero(self._points.usable)
+        found = find_bypasses(network, blocks.lonlat[usable])
+        if not len(found.block):
+            return
+        open_streets: dict[int, list[str]] = {i: [] for i in np.flatnonzero(found.is_same_street).tolist()}
+        passing = open_streets if routes is None else _routes_through(found.lonlat, routes)
+        by_block: dict[int, dict[str, None]] = {}
+        for i, names in sorted(passing.items()):
+            block = int(usable[found.block[i]])
+            by_block.setdefault(block, {}).update(dict.fromkeys(names))
+            why = tr("These routes run close past this block: {routes}.", routes=listing(names))
+            why = why if names else tr("Traffic passes this block on another carriageway or lane.")
+            study.doubts.mark("passed_block", blocks.names[[block]], found.lonlat[[i]], why)
+        if by_block:
             text = tr(
-                "These blocks cut only one carriageway, and traffic passes them in the same street: {names}. To shut "
-                "the street, edit each and set “Shuts” to the whole street."
+                "Traffic runs close past these blocks, on another carriageway, lane or road: {names}. If that is shut "
+                "too, block it as well, or draw a closure line across both."
             )
-            study.doubts.warn(text.format(names=listing(blocks.names[passed])), first=True, cure=blocks.to_edit(passed))
-            why = tr("Traffic passes this block on another carriageway or lane.")
-            study.doubts.mark("passed_block", blocks.names[passed], blocks.lonlat[passed], why)
+            said = [f"{blocks.names[i]} ({listing(own, 3)})" if own else blocks.names[i] for i, own in by_block.items()]
+            study.doubts.warn(text.format(names=listing(said)), first=True, cure=blocks.to_edit([*by_block]))
+
+
+def _routes_through(lonlat: Floats, routes: Sequence[NamedRoutes]) -> dict[int, list[str]]:
+    """Name the routes through each of some places that has any."""
+    passing: dict[int, list[str]] = {}
+    for lines, texts in routes:
+        place, route = shapely.STRtree(lines).query(shapely.points(lonlat), "dwithin", ON_ROUTE_DEGREES)
+        order = np.argsort(route, kind="stable")
+        rows = texts.iloc[route[order]].to_numpy(dtype=object, na_value="")
+        for i, words in zip(place[order].tolist(), rows, strict=True):
+            passing.setdefault(i, []).append(" → ".join(filter(None, words)) or tr("unnamed"))
+    return {place: list(dict.fromkeys(names)) for place, names in passing.items()}
 
 
 def _on_links(study: "Study", marks: Marks, whole_street: Bools) -> Touches:
