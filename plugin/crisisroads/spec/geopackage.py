@@ -7,8 +7,6 @@ import struct
 from collections.abc import Iterable
 from functools import partial
 
-from .products.tables import vertices
-
 _IS_EMPTY, _HAS_ENVELOPE = 0b10000, 0b1110  # flags in a geometry's header; clause 2.1.3 of the standard
 
 
@@ -70,4 +68,4 @@ def _bound(index: int, blob: bytes) -> float:
     """Return a geometry's least x, greatest x, least y or greatest y. GDAL stores them for all but points."""
     if blob[3] & _HAS_ENVELOPE:
         return struct.unpack_from("<d" if blob[3] & 1 else ">d", blob, 8 + 8 * index)[0]
-    return vertices(blob[8:])[0][index // 2]
+    return struct.unpack_from("<d" if blob[8] else ">d", blob, 13 + 8 * (index // 2))[0]  # in the point's WKB

@@ -82,6 +82,7 @@ def connect(path: Path) -> Iterator[sqlite3.Connection]:
 def amending(path: Path) -> Iterator[sqlite3.Connection]:
     """Open a finished file for one transaction, after any other writer's. The file alone then holds the change."""
     with connect(path) as database:
+        database.execute("PRAGMA temp_store = MEMORY")  # triggers make SQLite keep a journal for each row
         begin_writing(database)
         yield database
         database.commit()
