@@ -5,6 +5,7 @@ from driver import click, click_map, hover, idle, rows, run, screenshot, settle,
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
 from qgis.utils import iface
 
+from places import DATA
 from towns import lonlat, road, write
 
 
@@ -54,6 +55,21 @@ def test_the_whole_street_lights_up_and_is_shut_and_a_click_on_any_of_it_opens_i
     assert run(ui)["mean_min"] == pytest.approx(3)
     click_map(*lonlat(400, 14))
     assert not rows(avenue.layer("blocked"))
+
+
+def test_a_bus_corridor_with_a_name_of_its_own_lights_up_with_its_avenue_and_is_shut_with_it(ui, cli, tmp_path):
+    folder, plan = DATA / "faults" / "busway-passes-block", tmp_path / "plan.gpkg"
+    cli("import", folder / "roads.geojson", plan)
+    for layer in ("casualties", "hospitals"):
+        cli("add", plan, layer, folder / f"{layer}.geojson")
+    ui.workspace.show_plan(plan)
+    settle()
+    idle(ui)
+    click(ui.dock.marks.buttons["blocked"])
+    hover(7, 50)
+    assert lit(ui) == 2
+    click_map(7, 50)
+    assert run(ui)["assigned"] == 0
 
 
 def test_ctrl_shuts_one_carriageway(ui, avenue):

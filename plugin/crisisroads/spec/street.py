@@ -28,13 +28,14 @@ UNNAMED_TWIN_GAP_M = 35.0, 20.0  # opposite carriageways of one class, of which 
 RENAMED_TWIN_GAP_M = 18.0, 12.0  # the same with a name each, such as "Ring Avenue NB" and "Ring Avenue SB"
 FRONTAGE_GAP_M = 35.0, 25.0  # a two-way road of the same name beside a one-way one
 TWO_WAY_GAP_M = 25.0  # two two-way roads of one name; farther apart they are a loop with houses inside
+SAME_CLASS_GAP_M = 20.0  # any two major roads of one class, of which one has no name
 LANE_GAP_M = 18.0, 12.0  # a bus lane, service lane or slip road, whatever it is called
 UNNAMED_FRONTAGE_GAP_M = 15.0  # any road with no name beside a major one-way carriageway
 PAVEMENT_GAP_M = 16.0, 12.0
 ROAD_GAP_M = 12.0  # any other road
 TOUCHING_GAP_M = 8.0  # nothing can stand between lines this close, whatever they are
 
-_MINOR = ("residential", "living_street", "unclassified", "service")
+_MINOR = ("residential", "living_street", "unclassified", "service", "track")
 
 
 @dataclass(frozen=True)
@@ -207,6 +208,8 @@ def _road_gap(inner: Cut, outer: Cut) -> float:
         return ROAD_GAP_M if twins else TOUCHING_GAP_M
     if twins:
         return (RENAMED_TWIN_GAP_M if both_named else UNNAMED_TWIN_GAP_M)[minor or not street.highway]
+    if street.highway == road.highway and street.highway not in ("", *_MINOR) and not both_named:
+        return SAME_CLASS_GAP_M
     if road.is_lane:
         return LANE_GAP_M[minor]
     if not road.name and street.oneway and street.highway and street.highway not in _MINOR:

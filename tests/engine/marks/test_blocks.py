@@ -54,6 +54,7 @@ def test_a_block_with_an_empty_extent_shuts_the_street(fault):
         (17, "Market Service Road", {"highway": "service"}),
         (11, "Side Lane", {"highway": "residential"}),
         (18, "Avenue", {"highway": "primary"}),
+        (19, None, {"highway": "primary"}),
         (24, "Avenue", {"highway": "residential", "oneway": 1}),
     ],
 )
