@@ -3,7 +3,7 @@
 import pytest
 
 from crisisroads.engine import api
-from towns import mark, road
+from towns import mark, road, zone
 
 
 def side_by_side(*ways):
@@ -46,3 +46,26 @@ def test_of_each_front_of_stations_the_fewest_lost_calls_count(make_plan):
     plan = make_plan(street, sites=sites, casualties=[mark(1000, 0, calls_per_hour=2)])
     mean = api.run("stress", plan, analysis="stations", stations=1, service_min=30, draws=2).summary["mean"]
     assert (mean["lost_per_hour"], mean["travel_min_per_hour"]) == pytest.approx((0.4, 20))
+
+
+def fork(make_plan, **marks):
+    """A west road of 2 km and an east road of 6 km meet in the middle. A zone reaches the west end after two hours."""
+    roads = [road((0, 0), (-2000, 0), name="West", oneway=0), road((0, 0), (6000, 0), name="East", oneway=0)]
+    roads.append(road((0, 0), (0, 300), name="Drive", oneway=0))
+    return make_plan(roads, hazards=[zone(-2200, -200, -1800, 200, closed=1, from_min=120)], **marks)
+
+
+def test_the_road_to_the_hospital_that_stays_reachable_is_protected_although_its_loss_saves_travel(make_plan):
+    hospitals = [mark(-2000, 0, capacity=9), mark(6000, 0, capacity=9)]
+    plan = fork(make_plan, casualties=[mark(0, 300, count=5)], hospitals=hospitals)
+    protect = api.run("priorities", plan, at_min=0).layers["protect"]
+    assert protect["name"].tolist() == ["Drive", "East"]
+    assert protect["effect"][1] == "People sent to hospitals that will be cut off: 5 more"
+
+
+def test_the_road_of_those_whom_a_zone_will_reach_is_protected_although_others_would_take_their_beds(make_plan):
+    casualties = [mark(-2000, 0, count=2), mark(0, 300, count=2)]
+    plan = fork(make_plan, casualties=casualties, hospitals=[mark(6000, 0, capacity=2)])
+    protect = api.run("priorities", plan, at_min=0).layers["protect"]
+    assert protect["name"].tolist() == ["East", "West"]
+    assert protect["effect"][1] == "People left where a zone will come: 2 more"

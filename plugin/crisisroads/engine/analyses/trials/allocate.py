@@ -20,6 +20,7 @@ from ...graph.digraph import Digraph, joined
 from ...models.allocate.exact import Allocation, allocate_exact
 from ...network.graph import Arcs, Network
 from ..allocate.inputs import read_inputs
+from ..common.priority import in_danger
 from ..common.severities import as_figures, by_severity, ranking_keys
 from ..common.study import Study
 from ..common.trips import Trips
@@ -27,6 +28,7 @@ from .trial import Demand, Figures, Replay, Trial
 
 MOST_ROUNDS = 12  # after these, the whole table is worked out
 BEYOND_SHARE, BEYOND_MIN = 0.3, 3.0  # how much farther than the trips in doubt a search goes
+IN_DANGER, LAST_RESORT = "unassigned_in_danger", "sent_to_cut_off"  # figures only of plans whose zones make them matter
 
 
 class AllocateTrial(Trial):
@@ -48,11 +50,19 @@ class AllocateTrial(Trial):
         who = self._rules.casualties
         levels = np.unique(who.severity[who.people > 0])[::-1].tolist()
         self.levels, self.severity = tuple(levels) if is_graded(levels) else (), who.severity
+        self._in_danger = in_danger(study, self._casualties) & (who.people > 0)
 
     @property
     def ranking(self) -> tuple[str, ...]:
         """The solver's own objectives, so that no lost road can show as a gain."""
-        return ranking_keys(list(self.levels), severe_nearest=self._rules.casualties.severe_nearest)
+        keys = []
+        for key in ranking_keys(list(self.levels), severe_nearest=self._rules.casualties.severe_nearest):
+            keys.append(key)
+            if key.startswith("unassigned") and self._in_danger.any():
+                keys.append(key.replace("unassigned", IN_DANGER))
+            if key == "unassigned" and self._hospitals.cut_off.any():
+                keys.append(LAST_RESORT)
+        return tuple(keys)
 
     def figures(self, network: Network) -> Figures:
         """Plan on this state of the roads."""
@@ -71,7 +81,7 @@ class AllocateTrial(Trial):
         grades = (
             by_severity(self.severity[plan.point], plan.people, trip_min, self.severity, left) if self.levels else []
         )
-        return {
+        figures = {
             "assigned": assigned,
             "unassigned": int(left.sum()),
             "person_min": plan.person_min,
@@ -79,6 +89,13 @@ class AllocateTrial(Trial):
             "longest_min": trip_min.max() if assigned else np.nan,
             **{key: np.nan if value is None else value for key, value in as_figures(grades).items()},
         }
+        if self._in_danger.any():
+            exposed = left * self._in_danger
+            figures[IN_DANGER] = int(exposed.sum())
+            figures |= {severity_key(IN_DANGER, s): int(exposed[self.severity == s].sum()) for s in self.levels}
+        if self._hospitals.cut_off.any():
+            figures[LAST_RESORT] = int(plan.people[self._hospitals.cut_off[plan.hospital]].sum())
+        return figures
 
     def cut_off(self, network: Network) -> Bools:
         """Tell which points have no road to any hospital."""
@@ -105,7 +122,8 @@ class AllocateTrial(Trial):
             limits = np.unique(np.append(rules.max_severity[has_beds], np.inf))
             needs = np.searchsorted(limits, self.severity[point])
             facilities = [nodes[has_beds & (rules.max_severity >= limit)] for limit in limits]
-        severity, totals = self.severity[point], {"unassigned": sent, "person_min": -person_min}
+        severity = self.severity[point]
+        totals = {"unassigned": sent, IN_DANGER: sent * self._in_danger[point], "person_min": -person_min}
         shares = {severity_key(key, s): values * (severity == s) for key, values in totals.items() for s in self.levels}
         return Demand(point, amount, severity, needs, facilities, totals | shares)
 

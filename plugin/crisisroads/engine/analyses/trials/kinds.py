@@ -6,7 +6,7 @@ from ....spec.analyses import ANALYSES
 from ....spec.text import tr
 from ....spec.triage import severity_title, split_key
 from ..common.study import Study
-from .allocate import AllocateTrial
+from .allocate import IN_DANGER, LAST_RESORT, AllocateTrial
 from .coverage import CoverageTrial
 from .escape import EscapeTrial
 from .shelters import SheltersTrial
@@ -29,6 +29,8 @@ def make_trial(study: Study) -> Trial:
 def title_of(study: Study, figure: str) -> str:
     """Name a trial's figure in words."""
     own = {
+        IN_DANGER: tr("People left where a zone will come"),
+        LAST_RESORT: tr("People sent to hospitals that will be cut off"),
         "person_min": tr("Total travel (person-min)"),
         "head_start_min": tr("Head start needed (person-min)"),
         "mean_head_start_min": tr("Mean head start needed (min)"),
