@@ -24,11 +24,13 @@ qgis:
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/python tools/make_stubs.py
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python tools/check_portable.py
 	$(BIN)/vermin --quiet --no-tips --violations --target=3.9- $(addprefix plugin/crisisroads/,__init__.py spec desktop)
-	$(BIN)/python tools/check_bandit.py
+	$(MAKE) zip
+	$(BIN)/python tools/scan_zip.py
 
 zip: setup
 	$(BIN)/python tools/make_zip.py

@@ -1,4 +1,7 @@
-"""Find what works here but fails on Qt 6 or on Python 3.9. vermin and ruff cover the library calls and the syntax."""
+"""Find the faults on Qt 6 and on Python 3.9 that no other check sees.
+
+mypy checks the use of Qt's own classes, but QGIS's have no types. vermin and ruff miss evaluated unions of types.
+"""
 
 import ast
 import re
@@ -7,22 +10,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1] / "plugin" / "crisisroads"
-# Names that Qt 6 or PyQt 6 dropped, and what takes their place.
-DROPPED = {
-    "exec_": "exec",
-    "print_": "print",
-    "QRegExp": "QRegularExpression",
-    "QRegExpValidator": "QRegularExpressionValidator",
-    "QDesktopWidget": "QScreen",
-    "QTextCodec": "Python's codecs",
-    "QMatrix": "QTransform",
-    "qApp": "QApplication.instance()",
-    "MidButton": "MiddleButton",
-    "toTime_t": "toSecsSinceEpoch",
-    "fromTime_t": "fromSecsSinceEpoch",
-    "globalPos": "QCursor.pos()",
-}
-_QT_CLASS = re.compile(r"Qt|Qgis|Qgs\w+|Q[A-Z]\w+")
+# Methods that Qt 6 dropped and QGIS's classes inherit, and what takes their place.
+DROPPED = {"exec_": "exec", "globalPos": "QCursor.pos()"}
+_QGIS_CLASS = re.compile(r"Qgis|Qgs\w+")
 _TYPES = {"int", "float", "str", "bool", "bytes", "list", "dict", "tuple", "set", "Path"}
 
 
@@ -35,14 +25,9 @@ def faults(source: str) -> Iterator[tuple[int, str]]:
     types = in_hints | set(_named_types(tree))
     postponed = any(isinstance(node, ast.ImportFrom) and node.module == "__future__" for node in tree.body)
     for node in ast.walk(tree):
-        if isinstance(node, (ast.Import, ast.ImportFrom)):
-            names = [getattr(node, "module", None) or "", *(alias.name for alias in node.names)]
-            if any(name.startswith("PyQt") or name.endswith("_rc") for name in names):
-                yield node.lineno, "import from qgis.PyQt, and load icons by path"
-            yield from ((node.lineno, _dropped(name)) for name in names if name in DROPPED)
-        elif isinstance(node, ast.Attribute):
+        if isinstance(node, ast.Attribute):
             if node.attr in DROPPED:
-                yield node.lineno, _dropped(node.attr)
+                yield node.lineno, f"Qt 6 has no {node.attr}; use {DROPPED[node.attr]}"
             elif node not in types and _is_unscoped(node, parents[node]):
                 yield node.lineno, f"Qt 6 needs the enum's name in {ast.unparse(node)}"
         elif isinstance(node, ast.BinOp) and _is_union(node) and not (postponed and node in in_hints):
@@ -60,13 +45,9 @@ def _named_types(tree: ast.AST) -> Iterator[ast.AST]:
             yield from (value for name, value in zip(names, values, strict=False) if ast.unparse(name) in owners)
 
 
-def _dropped(name: str) -> str:
-    return f"Qt 6 has no {name}; use {DROPPED[name]}"
-
-
 def _is_unscoped(node: ast.Attribute, parent: ast.AST) -> bool:
-    """A capitalised member of a Qt class is an enum's value, unless it is called or has members of its own."""
-    if not (isinstance(node.value, ast.Name) and _QT_CLASS.fullmatch(node.value.id) and node.attr[0].isupper()):
+    """A capitalised member of a QGIS class is an enum's value, unless it is called or has members of its own."""
+    if not (isinstance(node.value, ast.Name) and _QGIS_CLASS.fullmatch(node.value.id) and node.attr[0].isupper()):
         return False
     is_used_as_type = isinstance(parent, ast.Attribute) or (isinstance(parent, ast.Call) and parent.func is node)
     return not is_used_as_type and not node.attr.startswith("QGIS_")

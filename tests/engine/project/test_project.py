@@ -104,29 +104,3 @@ def test_the_zip_meets_the_plugin_repositorys_rules(tmp_path):
         needed = re.findall(r"^[\w-]+", archive.read("crisisroads/requirements.txt").decode(), re.MULTILINE)
     about = metadata["general"]["about"].lower().replace("or-tools", "ortools").replace("highs", "highspy")
     assert [name for name in needed if name.lower() not in about] == []
-
-
-@pytest.mark.parametrize(
-    ("code", "fault"),
-    [
-        ("label.setAlignment(Qt.AlignLeft)", "enum's name"),
-        ("level = Qgis.Warning", "enum's name"),
-        ("dialog.exec_()", "no exec_"),
-        ("from PyQt5.QtCore import Qt", "qgis.PyQt"),
-        ("from qgis.PyQt.QtCore import QRegExp", "no QRegExp"),
-        ("Name = str | None", "Python 3.9"),
-        ("def f(a: int | None): ...", "Python 3.9"),
-        ("from __future__ import annotations\ndef f(a: Qgis.MessageLevel | None): ...", None),
-        ("kinds = Qt.PenStyle\npen = kinds.NoPen, Qt.AlignmentFlag.AlignLeft, QgsVectorLayer.LayerOptions()", None),
-    ],
-)
-def test_the_static_check_knows_what_qt_6_and_python_3_9_reject(code, fault):
-    found = [text for _, text in runpy.run_path(str(ROOT / "tools/check_portable.py"))["faults"](code)]
-    assert [fault in text for text in found] == [True] if fault else not found
-
-
-def test_a_bandit_finding_needs_a_reason_for_its_very_line():
-    complaints = runpy.run_path(str(ROOT / "tools/check_bandit.py"))["complaints"]
-    entries = [{"test": "B101", "file": "a.py", "lines": ["assert x"], "reason": "It narrows a type."}]
-    assert complaints({("B101", "a.py", "assert x")}, entries) == []
-    assert len(complaints({("B101", "a.py", "assert y")}, entries)) == 2

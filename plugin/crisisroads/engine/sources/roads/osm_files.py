@@ -42,7 +42,7 @@ def _xml_elements(path: Path) -> Iterator[Element]:
     limits.require_bytes(path.stat().st_size, limits.MOST_UNPACKED_BYTES, path)
     with opener(path, "rb") as stream:
         # ElementTree loads no external entity, and Expat 2.4 and later stops entities that swell. A test tries both.
-        events = ElementTree.iterparse(  # nosec B314
+        events = ElementTree.iterparse(  # nosec B314  # as above
             limits.Bounded(stream, limits.MOST_UNPACKED_BYTES, path), events=("start", "end")
         )
         root = next(events)[1]
