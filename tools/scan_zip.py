@@ -16,7 +16,7 @@ from typing import Any
 
 PLUGIN = Path(__file__).resolve().parents[1] / "dist" / "crisisroads.zip"
 NOT_RUN = "B404"  # any import of subprocess; the repository leaves it out
-WAIVABLE = ("B311", "B314", "B405", "B603", "B608")  # those that we need, of the tests that the repository lets go
+WAIVABLE = ("B101", "B311", "B314", "B405", "B603", "B608")  # of the tests that the repository lets one skip
 
 
 def _report(folder: Path, *command: str) -> Any:

@@ -29,9 +29,9 @@ class JobDialog(QDialog):
         buttons.accepted.connect(self._start)
         buttons.rejected.connect(self.reject)
         jobs.busy_changed.connect(self.start_button.setDisabled)
-        layout = QVBoxLayout(self)
+        self.column = QVBoxLayout(self)
         for widget in (scroll, self.problem, ProgressRow(jobs), buttons):
-            layout.addWidget(widget)
+            self.column.addWidget(widget)
 
     def _start(self) -> None:
         self.problem.say("")

@@ -71,14 +71,14 @@ class SourcePicker(QWidget):
         self.encoding = QLineEdit()
         self.encoding.setPlaceholderText(tr("Detected; or for example cp1256"))
 
-        self._layout = QFormLayout(self)
-        self._layout.addRow(self.from_file, self.file)
-        self._layout.addRow(self.from_layer, self.layer)
-        self._layout.addRow(tr("Layer or sheet"), self.part)
-        self._layout.addRow(tr("Coordinate system"), self.crs)
-        self._layout.addRow(tr("Text encoding"), self.encoding)
-        self._layout.addRow(self.whole_folder)
-        self._layout.addRow(self._mapping)
+        self.form = QFormLayout(self)
+        self.form.addRow(self.from_file, self.file)
+        self.form.addRow(self.from_layer, self.layer)
+        self.form.addRow(tr("Layer or sheet"), self.part)
+        self.form.addRow(tr("Coordinate system"), self.crs)
+        self.form.addRow(tr("Text encoding"), self.encoding)
+        self.form.addRow(self.whole_folder)
+        self.form.addRow(self._mapping)
         self._offer_parts([])
         self.file.fileChanged.connect(self._file_chosen)
         self.layer.activated.connect(lambda: self.from_layer.setChecked(True))
@@ -98,7 +98,7 @@ class SourcePicker(QWidget):
         self.part.clear()
         self.part.addItems(names)
         self.part.setVisible(bool(names))
-        self._layout.labelForField(self.part).setVisible(bool(names))
+        self.form.labelForField(self.part).setVisible(bool(names))
 
     def _file_chosen(self) -> None:
         self._offer_parts([])
@@ -157,7 +157,7 @@ class SourcePicker(QWidget):
             self._failed(error)
 
     def _show_mapping(self, found: Mapping[str, Any]) -> None:
-        self._layout.removeRow(self._mapping)
+        self.form.removeRow(self._mapping)
         self._mapping, self.columns, self._guess = FoldedForm(), {}, dict(found["guess"])
         self.is_raster = found.get("raster", False)
         self.whole_folder.setVisible(self.is_raster and self._target == "hazards")
@@ -172,7 +172,7 @@ class SourcePicker(QWidget):
                 self._mapping.add(replace(field, advanced=field.advanced and not box.currentIndex()), box)
                 box.currentIndexChanged.connect(self.changed)
         scroll_past_inputs(self._mapping)
-        self._layout.addRow(self._mapping)
+        self.form.addRow(self._mapping)
         self.changed.emit()
 
     def corrections(self) -> dict[str, str]:
