@@ -24,9 +24,16 @@ def points_at(xy: Floats) -> Objects:
     return np.where(np.isnan(xy[:, 0]), np.array(None), shapely.points(xy))
 
 
+def repaired(shapes: Objects) -> Objects:
+    """Make the invalid shapes valid. GEOS would rebuild the others too, which takes seconds if one has many holes."""
+    shapes, invalid = shapes.copy(), ~shapely.is_valid(shapes)
+    shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure")
+    return shapes
+
+
 def as_area(shape: shapely.Geometry | None) -> shapely.MultiPolygon | None:
     """Return the valid polygons that a geometry holds, or None."""
-    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shape, method="structure")))
+    parts = shapely.get_parts(shapely.get_parts(repaired(np.array([shape], dtype=object))))
     polygons = [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
     return shapely.MultiPolygon(polygons) if polygons else None
 

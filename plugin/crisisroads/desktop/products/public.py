@@ -163,7 +163,11 @@ class _Town:
         set_rules(
             results["exits"],
             (tr("Safe from here"), "\"ground\" IN ('open', 'isolated')", exit_symbol(2.8)),
-            (tr("Safe, but surrounded"), "\"ground\" = 'surrounded'", marker("circle", "white", 2.8, GREEN, 0.7)),
+            (
+                tr("Last resort: dry, but cut off"),
+                "\"ground\" = 'surrounded'",
+                marker("circle", "white", 2.8, GREEN, 0.7),
+            ),
         )
         results["exits"].setLabelsEnabled(False)
         double, core = line(GREEN, 1.3), QgsSimpleLineSymbolLayer(QColor("white"), 0.6)  # distinct in grey too
@@ -178,6 +182,7 @@ class _Town:
         set_labels(roads, '"name"', colour=INK, size=6.5)
         self.ground = [
             results["zone"],
+            *([results["unknown"]] if "unknown" in results else []),
             *(scene.plan[name] for name in (ROADS.name, OSM_WATER.name) if name in scene.plan),
         ]
 

@@ -13,7 +13,7 @@ from ...network.extents import closes_roads
 from ...network.graph import Network
 from ...network.hazards import Zones
 from ...network.snapping import SAME_SPOT_M
-from ...shapes import as_area, inner_points
+from ...shapes import as_area, inner_points, repaired
 from .data_edges import RasterEdges
 from .marks import Marks
 
@@ -50,7 +50,7 @@ class Hazards:
         self.capacity_factor, self.fail_per_km = np.nan_to_num(capacity, nan=1.0), np.nan_to_num(rate)
         self.max_kmh = np.nan_to_num(study.numbers(marks, "max_kmh")[keep], nan=np.inf)
         self._projection = study.plan.roads.projection
-        shapes = shapely.make_valid(shapely.transform(areas, self._projection), method="structure")
+        shapes = repaired(shapely.transform(areas, self._projection))
         shapely.prepare(shapes)
         self.shapes = shapes[keep]
         closes = closes_roads(effects)

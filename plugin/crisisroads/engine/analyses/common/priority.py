@@ -81,4 +81,5 @@ def _in_use(analysis: Analysis, figures: Mapping[str, Any], layers: Mapping[str,
         serves &= table[declared.only[0]].isin(declared.only[1])
     if PLAN.name in table and figures.get("selected") is not None:
         serves &= table[PLAN.name] == figures["selected"]
-    return table.loc[serves, declared.name].tolist()
+    columns = [name for name in (declared.name, "assembly") if name in table]  # an escape goes on to assembly points
+    return [name for column in columns for name in table.loc[serves, column].dropna()]

@@ -14,6 +14,7 @@ from ....spec.text import listing, tr
 from ... import limits
 from ...monitor import Monitor
 from ...network.extents import closes_roads, wet_edges
+from ...shapes import repaired
 from ...storage.gdal import layer_info
 from ...storage.plan import open_roads, plain_rows, plan_info, read_layer
 from ..vector import reading, require_file
@@ -112,7 +113,7 @@ def _warn_of_wet_edges(plan: Path, new: pd.DataFrame, scenario: str | None, moni
     roads, held = open_roads(plan, plan_info(plan)), read_layer(plan, MARKS["hazards"])
     held = held.loc[[row["fid"] for row in holding(plain_rows(held), scenario)]]
     zones = pd.concat([new, held]) if len(held) else new
-    shapes = shapely.make_valid(shapely.transform(zones.geometry.to_numpy(), roads.projection), method="structure")
+    shapes = repaired(shapely.transform(zones.geometry.to_numpy(), roads.projection))
     effects = zones[[item.name for item in ZONE_EFFECTS]].apply(pd.to_numeric, errors="coerce")
     closes = closes_roads(effects.to_numpy(dtype=np.float64, na_value=np.nan).T)
     for edge in wet_edges(roads, shapes, zones[SOURCE_EXTENT.name].to_numpy(dtype=object), closes):

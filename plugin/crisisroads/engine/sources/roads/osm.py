@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ....spec.layers import IMPORTED_AREA
 from ....spec.roads import FERRY
 from ....spec.text import tr
 from ... import limits
@@ -17,6 +18,7 @@ from ...geometry import Polylines
 from ...monitor import Monitor
 from ..access import WAY_TAGS, way_values
 from ..tags import ROAD_TAGS, WATER_TAGS
+from .areas import area_text
 from .lines import SourceLines
 from .osm_map import MAP_TAGS, BaseMap, is_map_area, map_kind
 from .osm_places import PLACE_TAGS, Places, is_place
@@ -66,6 +68,7 @@ class Collector:
         self.name = name
         self.skipped: Counter[str] = Counter()
         self.cut_ways = 0
+        self.bounds: list[shapely.Geometry] = []  # the areas that the file says it was cut to
         self._water, self._places, self._map = Water(), Places(), BaseMap()
         self.node_tags: dict[int, Mapping[str, Any]] = {}
         self.restrictions: list[dict[str, Any]] = []
@@ -151,5 +154,6 @@ class Collector:
             has_limits=True,
             node_tags=self.node_tags,
             restrictions=self.restrictions,
+            facts={IMPORTED_AREA: area_text(shapely.union_all(self.bounds))} if self.bounds else {},
         )
         return self.furnish(source)

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree  # nosec B405  # see its use below
 
+import shapely
+
 from ....spec.errors import InputError
 from ....spec.text import tr
 from ... import limits
@@ -19,6 +21,8 @@ from .lines import SourceLines
 from .osm import Collector, is_other, is_way
 from .osm_water import Outline
 from .restrictions import is_restriction
+
+BOUNDS = ("minlon", "minlat", "maxlon", "maxlat")
 
 Element = dict[str, Any]  # a node, way or relation, laid out as in an Overpass reply
 
@@ -49,7 +53,7 @@ def _xml_elements(path: Path) -> Iterator[Element]:
         if root.tag != "osm":
             raise InputError(tr("{path} is not OpenStreetMap data: it begins with <{tag}>.", path=path, tag=root.tag))
         for event, item in events:
-            if event == "start" or item.tag not in ("node", "way", "relation", "remark"):
+            if event == "start" or item.tag not in ("node", "way", "relation", "remark", "bounds"):
                 continue
             if item.tag == "remark":
                 yield {"type": "remark", "text": item.text or ""}
@@ -88,7 +92,9 @@ def _collect(elements: Iterable[Element], name: str, monitor: Monitor) -> Source
                     remark=element["text"].strip(),
                 )
             )
-        if element["type"] == "node" and "lat" in element:
+        if element["type"] == "bounds" and all(key in element for key in BOUNDS):
+            collector.bounds.append(shapely.box(*(float(element[key]) for key in BOUNDS)))
+        elif element["type"] == "node" and "lat" in element:
             nodes[int(element["id"])] = _place(element)
             if element.get("tags") and matters(element["tags"]):
                 collector.node_tags[int(element["id"])] = element["tags"]

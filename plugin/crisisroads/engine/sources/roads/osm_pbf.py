@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import osmium
+import shapely
 
 from ....spec.text import tr
 from ... import limits
@@ -38,6 +39,10 @@ def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
         return osmium.FileProcessor(file, osmium.osm.WAY).with_filter(wanted).with_filter(locator)
 
     with reading(path, RuntimeError), any_file_name():
+        with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+            if (box := reader.header().box()).valid():
+                low, high = box.bottom_left, box.top_right
+                collector.bounds.append(shapely.box(low.lon, low.lat, high.lon, high.lat))
         roads = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_filter(locator)
         roads.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(
             osmium.filter.KeyFilter("highway", "route")
