@@ -126,6 +126,18 @@ def test_it_takes_those_who_would_be_caught_on_the_full_road_to_the_other(island
     assert orders or sent(result)["Beach", "Arena"] == pytest.approx(180, abs=2)
 
 
+@BOTH_WAYS
+@pytest.mark.parametrize(("minute", "on_the_island"), [(120, 0), (40, 120)])
+def test_without_shelters_ground_that_will_be_ringed_is_the_last_exit(make_plan, orders, minute, on_the_island):
+    roads = street(0, 2000, name="Low") + street(2000, 2400, name="Low", capacity_vph=300)
+    roads += street(2400, 9000, name="High", capacity_vph=300)
+    plan = make_plan(roads, evacuees=[mark(0, 0, people=300)], hazards=[ring(minute)])
+    summary = api.run("evacuate", plan, orders=orders, persons_per_vehicle=1).summary
+    assert summary["evacuated"] == 300
+    assert any("will cut off" in text for text in summary["warnings"]) == bool(on_the_island)
+    assert orders or summary["shelters"]["Exit: High"] == pytest.approx(300 - on_the_island, abs=2)
+
+
 def test_those_who_live_on_the_island_may_use_it(island):
     result = api.run("evacuate", island(arena=300, more=[mark(2100, 0, name="Isle", people=50)]), orders=False)
     assert result.summary["shelters"] == {"School": 50, "Arena": 300}

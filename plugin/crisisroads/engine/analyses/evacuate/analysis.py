@@ -11,7 +11,7 @@ from ....spec import cures
 from ....spec.analyses.evacuate import JUNCTIONS, ORDERS, QUEUES
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, sums
 from ...checks import require
 from ...models.clock import Clock
 from ...models.evacuate.choice import choose_shelters
@@ -161,9 +161,12 @@ class _Shown:
         """Return every layer, given the problem as the solver saw it. Those of orders and the simulator are empty."""
         inputs, layers, edge = self.inputs, self.layers, self.inputs.edge
         reach = Reach(inputs, posed, self.per_min, self.opened)
+        load = (
+            sums(edge.cut_off.astype(np.int64), layers.load, len(posed.room)).astype(np.int64) if edge else layers.load
+        )
         return {
             "shelters": layers.shelter_loads(None if edge else inputs.room, self.in_use),
-            "stranded": reach.stranded(layers.sent, layers.load.sum(keepdims=True) if edge else layers.load),
+            "stranded": reach.stranded(layers.sent, load),
             "evacuees": layers.starting_points(inputs.people, inputs.outside, reach.leave_by_min),
             "bottlenecks": layers.bottlenecks(),
             "contraflow": layers.contraflow(self.widened),

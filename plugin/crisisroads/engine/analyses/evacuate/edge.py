@@ -1,6 +1,7 @@
 """Without shelters, safety is the zones' edge: the first road that no closing zone ever reaches.
 
-The model sees one shelter with room for all, and an arc to it from each exit. The answer names the exits instead.
+The model sees one shelter with room for all, and an arc to it from each exit. Exits that will be cut off lead to a
+second one, the last resort. The answer names the exits instead.
 Unknown ground, beyond the edge of a raster or of the imported roads, is no exit, and nobody is led across it.
 """
 
@@ -112,22 +113,27 @@ class Edge:
         )
         return network
 
+    @property
+    def last_resort(self) -> Bools:
+        """The model's shelters, of which exit k leads to the one numbered `cut_off[k]`: whether a last resort."""
+        return np.arange(1 + self.cut_off.any()) > 0
+
     def as_shelter(self, roads: EvacuationProblem) -> EvacuationProblem:
-        """Give a problem that has no shelters the one behind the exits. Their arcs follow the roads'."""
+        """Give a problem that has no shelters those behind the exits. Their arcs follow the roads'."""
         count, everyone = len(self.exits), max(int(roads.people.sum()), 1)
-        closes = roads.closes_min
+        closes, shelters = roads.closes_min, len(self.last_resort)
         if closes is not None:
-            closes = np.append(np.insert(closes, len(roads.tail), np.full(count, np.inf)), np.inf)
+            closes = np.append(np.insert(closes, len(roads.tail), np.full(count, np.inf)), np.full(shelters, np.inf))
         return replace(
             roads,
-            node_count=roads.node_count + 1,
+            node_count=roads.node_count + shelters,
             tail=np.append(roads.tail, self.exits),
-            head=np.append(roads.head, np.full(count, roads.node_count)),
+            head=np.append(roads.head, roads.node_count + self.cut_off),
             time_min=np.append(roads.time_min, np.zeros(count)),
             per_min=np.append(roads.per_min, np.full(count, everyone / DOOR_MIN)),
-            shelter_node=np.array([roads.node_count]),
-            shelter_walk_min=np.zeros(1),
-            room=np.array([everyone]),
+            shelter_node=roads.node_count + np.arange(shelters),
+            shelter_walk_min=np.zeros(shelters),
+            room=np.full(shelters, everyone),
             closes_min=closes,
         )
 

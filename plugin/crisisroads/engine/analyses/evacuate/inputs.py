@@ -59,7 +59,7 @@ class Inputs:
             closes_min=closes_min - self.ready_min if np.isfinite(closes_min).any() else None,
         )
         self.problem = self.edge.as_shelter(problem) if self.edge else problem
-        self.usable: Bools = np.ones(1, dtype=bool) if self.edge else shelters.usable  # of the problem's shelters
+        self.usable: Bools = self.problem.room > 0 if self.edge else shelters.usable  # of the problem's shelters
         self.has_suggested = False
 
     @cached_property
@@ -67,7 +67,7 @@ class Inputs:
         """Who gets the room first, and which of the problem's shelters are a last resort."""
         origins, endangered = self.origins, in_danger(self.study, self.origins)
         if self.edge:
-            return Precedence(endangered, np.zeros_like(endangered), ~self.usable)
+            return Precedence(endangered, np.zeros_like(endangered), self.edge.last_resort)
         return Precedence(endangered, origins.cut_off & ~endangered, self.shelters.cut_off)
 
     @property

@@ -63,7 +63,7 @@ class Replay:
             offered=self.offered,
             widened=np.flatnonzero(widened),
             people=inputs.people * origins.usable,
-            room=np.where(opened, self.room, 0),
+            room=self.room if inputs.edge else np.where(opened, self.room, 0),
             origin_walk_min=origins.walk_min,
             shelter_walk_min=shelters.walk_min,
             evacuated=people_of(departures),
