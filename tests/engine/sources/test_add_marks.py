@@ -4,6 +4,7 @@ import pyproj
 import pytest
 
 from crisisroads.engine import api
+from crisisroads.engine.entry import calls
 from crisisroads.engine.sources.numbers import AmbiguousNumberError, parse_number
 from towns import grid, lonlat, mark, write, zone
 
@@ -143,9 +144,21 @@ def test_fields_scenario_and_demand_levels(add):
     assert list(add("name,probability\nheavy,0.3\n", "demand_levels")[0]["probability"]) == [0.3]
 
 
-def test_adding_a_file_twice_is_pointed_out(add):
+def test_a_hospital_that_is_added_again_keeps_its_beds_once(add):
     add(CLEAN)
-    assert "count twice" in add(CLEAN)[1]["warnings"][0]
+    table, report = add(CLEAN)
+    assert_clean(table)
+    assert report["added"] == 0 and "would count twice" in report["warnings"][0]
+    assert (
+        calls.preview_marks(str(add.plan), "hospitals", str(add.plan.with_name("in.csv")), api.Monitor())["rows"] == []
+    )
+
+
+def test_a_list_of_casualties_counts_once_but_a_further_report_from_one_place_is_kept(add):
+    first = f"name,lon,lat,count\nSchool,{LON},{LAT},4\n"
+    assert [len(add(first, "casualties")[0]) for _ in range(2)] == [1, 1]
+    table, report = add(f"{first}Market,{LON},{LAT},2\n", "casualties")
+    assert table["count"].tolist() == [4, 4, 2] and "now count twice: School" in report["warnings"][0]
 
 
 @pytest.mark.parametrize(

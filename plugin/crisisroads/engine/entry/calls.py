@@ -113,7 +113,7 @@ def preview_marks(plan: str, layer: str, file: str, monitor: Monitor, **options:
     """Return the report of `read_marks` with the first `rows` only, and the `shapes` of a fair sample."""
     parts = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor)
     table = pd.concat([marks.table for marks in parts])
-    shapes = table.geometry.to_numpy()[:: -(-len(table) // PREVIEW_SHAPES)] if mark_layer(layer).geometry else []
+    shapes = table.geometry.to_numpy()[:: -(-len(table) // PREVIEW_SHAPES) or 1] if mark_layer(layer).geometry else []
     rows = _records(table.head(PREVIEW_ROWS).drop(columns="geometry", errors="ignore"))
     return {**report_of(parts, layer, monitor), "rows": rows, "shapes": shapely.to_wkt(shapes).tolist()}
 

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ....spec.errors import InputError
-from ....spec.layers import MARKS, OSM_SOURCE, POPULATION, ROADS, SOURCE_EXTENT, ZONE_EFFECTS, Layer
+from ....spec.layers import FACILITIES, MARKS, OSM_SOURCE, POPULATION, ROADS, SOURCE_EXTENT, ZONE_EFFECTS, Layer
 from ....spec.scenarios import holding
 from ....spec.text import listing, tr
 from ... import limits
@@ -101,8 +101,7 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
                 source=source,
             )
         )
-    for marks in parts:
-        _check_against_plan(plan, marks, source, monitor)
+    parts = [_new_to_plan(plan, marks, source, monitor) for marks in parts]
     if name == "hazards" and parts[0].table[SOURCE_EXTENT.name].notna().any():
         _warn_of_wet_edges(plan, parts[0].table, options.scenario, monitor)
     return parts
@@ -121,24 +120,35 @@ def _warn_of_wet_edges(plan: Path, new: pd.DataFrame, scenario: str | None, moni
             monitor.warn(edge.warning(zones["name"].iloc[edge.zones[0]]))
 
 
-def _check_against_plan(plan: Path, marks: ReadMarks, source: str, monitor: Monitor) -> None:
-    """Stop at too many marks, and warn of those that the plan has already."""
-    layer = MARKS[marks.layer.name]
+def _new_to_plan(plan: Path, marks: ReadMarks, source: str, monitor: Monitor) -> ReadMarks:
+    """Leave out what the plan has already, and stop at too many marks.
+
+    A facility that is alike in everything is a repeat, and so is a file of which every row is. Any other row with the
+    name and place of a mark may be a further report, and is added with a warning.
+    """
+    layer, table = MARKS[marks.layer.name], marks.table
     held = read_layer(plan, layer)
+    if layer.geometry and len(held) and len(table):
+        present, new = (plain_rows(rows) for rows in (held, table))
+        places = {(row["name"], row["scenario"], row["wkb"]) for row in present}
+        is_there = np.array([(row["name"], row["scenario"], row["wkb"]) in places for row in new])
+        is_repeat = is_there.copy()
+        if is_there.any():
+            columns = [name for name in new[0] if name != "fid"]
+            known = {tuple(map(row.get, columns)) for row in present}
+            is_repeat &= [tuple(map(row.get, columns)) in known for row in new]
+            is_repeat &= layer.name in FACILITIES or is_repeat.all()
+        for which, text in (
+            (
+                is_repeat,
+                tr("{n:,} marks are in the plan already. They were not added, or they would count twice: {names}."),
+            ),
+            (is_there & ~is_repeat, tr("{n:,} marks were in the plan already and now count twice: {names}.")),
+        ):
+            if which.any():
+                monitor.warn(text.format(n=int(which.sum()), names=listing(table["name"][which].fillna(tr("unnamed")))))
+        table = table[~is_repeat]
     limits.require_marks(
-        len(held) + len(marks.table), tr("With {source}, the layer {layer}", source=source, layer=layer.name)
+        len(held) + len(table), tr("With {source}, the layer {layer}", source=source, layer=layer.name)
     )
-    if layer.geometry:
-        present, new = (
-            list(zip(rows["name"].fillna(""), rows["scenario"].fillna(""), rows.geometry.to_wkb(), strict=True))
-            for rows in (held, marks.table)
-        )
-        twice = sorted(set(present) & set(new))
-        if twice:
-            monitor.warn(
-                tr(
-                    "{n:,} marks were in the plan already and now count twice: {names}.",
-                    n=len(twice),
-                    names=listing(row[0] or tr("unnamed") for row in twice),
-                )
-            )
+    return replace(marks, table=table)
