@@ -71,7 +71,7 @@ def test_moves_among_the_nearest_stations_are_priced_as_the_evaluator_prices_the
     monkeypatch.setattr(station_search, "NEAREST", 3)
     problem = replace(random_problem(seed, points=12, sites=8), covering=np.arange(6))
     own = Genes(problem, 0).draw(1)
-    stations = station_search._Stations(problem, own.open[0], own.site[0])
+    stations = station_search.Assignment(problem, own.open[0], own.site[0])
     slot, route = (stations.sites[stations.near] == own.site.T).argmax(axis=1), own.route[0]
     assert stations.near.shape == (12, 3) and (stations.solutions(slot, route).site == own.site).all()
     lost, travel = stations.moves(slot, route)

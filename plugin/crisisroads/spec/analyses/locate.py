@@ -59,7 +59,7 @@ LOCATE = Analysis(
     title="Choose the best sites",
     question="Which candidate sites should open, so that help reaches the casualty points soonest, reaches the most "
     "people in time, or needs the fewest sites?",
-    inputs={"casualties": ("name", "count"), "sites": ("name", "status", "capacity")},
+    inputs={"casualties": ("name", "count", "severity"), "sites": ("name", "status", "capacity")},
     own_parameters=(
         MODEL,
         CHOOSE,

@@ -14,8 +14,8 @@ from ...storage.result import Outcome
 from ..common.causes import Causes, first_causes
 from ..common.marks import Marks
 from ..common.study import Study
-from ..common.trips import TIME_SLACK_MIN, Trips, has_road, within
-from .on_matrix import locate_on_matrix
+from ..common.trips import Trips, has_road, within
+from .priority import Siting
 
 SITES, UNSERVED, ROUTES = LOCATE.own_outputs
 
@@ -30,17 +30,8 @@ def run(study: Study) -> Outcome:
     used, capacity = np.flatnonzero(sites.usable), _capacity(study, sites)
     check_posed(capacity[used], Capacities(study.plan, options).sites()[used])
 
-    found = locate_on_matrix(
-        trips.time_min[used].T,
-        model=options["model"],
-        choose=options["choose"],
-        weights=people,
-        max_cost=None if options["max_min"] is None else options["max_min"] + TIME_SLACK_MIN,
-        capacities=capacity[used],
-        required=np.flatnonzero(required[used]),
-        time_limit=study.search_seconds(),
-        monitor=study.monitor,
-    )
+    siting = Siting(study, trips.time_min[used].T, people, capacity[used], required[used])
+    found = siting.solve(points, sites.cut_off[used])
     opened = np.isin(np.arange(len(required)), used[found.chosen])
     point = np.flatnonzero((found.site >= 0) & (people > 0))
     site, left = used[found.site[point]], (found.site < 0) & (people > 0)
@@ -56,7 +47,7 @@ def run(study: Study) -> Outcome:
         )
     figures = {
         "status": found.status,
-        "gap": found.gap,
+        "gap": found.gap if found.gap or found.status == "optimal" else None,
         "objective": found.objective,
         "bound": found.bound,
         "chosen": sites.names[opened].tolist(),

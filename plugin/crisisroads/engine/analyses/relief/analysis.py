@@ -1,6 +1,7 @@
 """Relief centres under uncertain demand."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from ....spec.text import listing, tr
 from ...arrays import Floats
 from ...checks.capacities import Capacities, check_posed
 from ...checks.relief import Delivery, Rules, check_relief
-from ...models.relief.problem import NONE, ReliefSolution
+from ...models.relief.problem import NONE, ReliefProblem, ReliefSolution
 from ...models.relief.requests import Answer, Planner
 from ...storage.result import Outcome
 from ..common.study import Study
 from .causes import explain, out_of_reach
 from .inputs import Inputs, read_inputs
 from .layers import Traced, make_layers, ties, trace
+from .pools import solve_by_pools
 
 DRAWING_S = 1.2  # for the areas that the centres of a city reach
 COVERAGE_WEIGHT = 3  # meeting 1% more of the demand is worth paying up to 3% more
@@ -45,7 +47,7 @@ def run(study: Study) -> Outcome:
             cure=inputs.points.to_edit(unreached),
         )
 
-    answer = _solve(inputs, study.search_seconds(DRAWING_S))
+    answer, is_proven_pool = solve_by_pools(inputs, partial(_solve, inputs))
     plans = [found.solution for found in answer.solutions]
     front = [{**_figures(inputs, found.solution), "gap": found.gap} for found in answer.solutions]
     traced = trace(inputs, plans)
@@ -61,7 +63,7 @@ def run(study: Study) -> Outcome:
             max(found.gap for found in answer.solutions),
             np.full(len(beyond), None),
         )
-        status = "optimal" if gap == 0 and answer.settled else "feasible"
+        status = "optimal" if gap == 0 and answer.settled and is_proven_pool else "feasible"
         figures = {**front[selected], "status": status, "gap": gap, "selected": selected}
         _warn_of_stop(study, answer, gap)
     else:
@@ -85,7 +87,7 @@ def run(study: Study) -> Outcome:
     return figures, make_layers(inputs, plans, traced, beyond, in_the_way)
 
 
-def _solve(inputs: Inputs, seconds: float) -> Answer:
+def _solve(inputs: Inputs, problem: ReliefProblem, time_share: float) -> Answer:
     options, monitor = inputs.study.options, inputs.study.monitor
 
     def report(share: float, plans: Sequence[ReliefSolution]) -> None:
@@ -93,7 +95,7 @@ def _solve(inputs: Inputs, seconds: float) -> Answer:
         if plans:
             monitor.best(front=[_figures(inputs, plan) for plan in plans])
 
-    planner = Planner(inputs.problem, seconds, options["good_enough"], report)
+    planner = Planner(problem, time_share * inputs.study.search_seconds(DRAWING_S), options["good_enough"], report)
     if options["budget"] is not None:
         return planner.within(options["budget"])
     if options["min_coverage"] is not None:

@@ -93,8 +93,8 @@ def run(study: Study) -> Outcome:
     }
     chosen = [inputs.names[j] for j in choice.opened]
     figures: dict[str, Any] = {
-        "status": "feasible" if choice.gap else "optimal",
-        "gap": choice.gap,
+        "status": "optimal" if inputs.all_tried and not choice.gap else "feasible",
+        "gap": choice.gap if inputs.all_tried else None,
         "chosen": chosen,
         "opened": listing((inputs.names[j] for j in needed), 10),
         "not_needed": [inputs.names[j] for j in choice.opened if j not in needed],

@@ -1,6 +1,6 @@
 """From a plan and its options to the problem of choosing shelters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from ....spec.choices import choice_title
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, components
+from ...models.clock import Clock
 from ...models.shelters.problem import Failures, FlowProblem
 from ...network.graph import Network
+from ..common.last_resort import Pool, Verdict, candidate_pool, most_reached
 from ..common.marks import Marks
 from ..common.study import Study
 
@@ -33,6 +35,7 @@ class Inputs:
     room: Floats
     people: float  # at all evacuee points; NaN if one does not say
     failures: Failures | None
+    all_tried: bool  # False if other shelters among those that will be cut off might do better
 
     @property
     def names(self) -> list[str]:
@@ -80,10 +83,34 @@ def read_inputs(study: Study) -> Inputs:
         horizon_min=None if options["model"] == "static" else options["horizon_min"],
     )
     failures = Failures(options["failed_links"], np.where(prone, road, -1)) if options["failed_links"] else None
-    total = float(people[start].sum())
+    total, pool = float(people[start].sum()), Pool(np.ones(end.sum(), dtype=bool))
+    if shelters is study.attached_marks("shelters"):  # a replay of the study keeps the first run's shelters
+        pool = _pool(study, problem, people[start], room[end], required[end], shelters.cut_off[end])
+    spared = np.isin(np.arange(len(end)), np.flatnonzero(end)[~pool.allowed])
+    shelters.leave_out(spared, tr("The zones will cut it off, and others will do."))
+    problem = replace(problem, shelter=problem.shelter[pool.allowed], shelter_min=problem.shelter_min[pool.allowed])
+    required, room = required[shelters.usable], room[shelters.usable]
     return Inputs(
-        network, evacuees, shelters, problem, nominal, road, 1 - survives, required[end], room[end], total, failures
+        network, evacuees, shelters, problem, nominal, road, 1 - survives, required, room, total, failures, pool.proven
     )
+
+
+def _pool(study: Study, problem: FlowProblem, people: Floats, room: Floats, required: Bools, cut_off: Bools) -> Pool:
+    """The job is the people who can reach a shelter in time, and the room for them where that is known."""
+    if not (cut_off & ~required).any():
+        return Pool(np.ones(len(room), dtype=bool))
+    count, open_min = study.options["choose"], np.where(problem.capacity > 0, problem.time_min, np.inf)
+    alone = np.where(np.eye(len(room), dtype=bool), problem.shelter_min, np.inf)
+    minutes = np.array([problem.to_shelters(open_min, own)[problem.origin] + problem.origin_min for own in alone]).T
+    minutes[minutes >= (problem.horizon_min or np.inf)] = np.inf
+    room = np.where(np.isfinite(minutes).any(axis=0), np.where(np.isnan(room), np.inf, room), 0.0)
+
+    def judge(allowed: Bools, clock: Clock) -> Verdict:
+        found = most_reached(minutes[:, allowed], np.nan_to_num(people, nan=1.0), required[allowed], count, clock)
+        largest = room[allowed][np.lexsort((-room[allowed], ~required[allowed]))[:count]]
+        return replace(found, job=(*found.job, min(largest.sum(), np.nansum(people))))
+
+    return candidate_pool(study, cut_off & ~required, judge)
 
 
 def _roads(network: Network) -> Ints:

@@ -26,11 +26,10 @@ def run(study: Study) -> Outcome:
         study.monitor.best(front=_items(inputs, problem, front.take(front.spaced(MOST_STREAMED))))
 
     answer = Solver(inputs, stream).solve()
-    problem, front = answer.problem, answer.front
-    # With too few stations, other parts of town might be served with as many calls, and those were not tried.
-    optimal = answer.proven and not inputs.too_few_stations
+    problem, front, selected = answer.problem, answer.front, answer.selected
+    optimal = answer.proven and inputs.all_tried
     most = study.options["most_plans"] or max(FEWEST_DRAWN, min(MOST_DRAWN, DRAWN_ROUTES // len(problem.calls)))
-    drawn = front.spaced(most)
+    drawn = front.spaced(most, selected)
     if len(drawn) < len(front):
         study.monitor.warn(
             tr(
@@ -43,13 +42,13 @@ def run(study: Study) -> Outcome:
             cure=cures.option("most_plans"),
         )
         if not answer.proven:
-            front, drawn = front.take(drawn), np.arange(len(drawn))
+            front, selected, drawn = front.take(drawn), drawn.tolist().index(selected), np.arange(len(drawn))
     layers = checked_layers(inputs, problem, front, answer.bounds, drawn)
 
     total, served = float(inputs.calls.sum()), float(problem.calls.sum())
     lost_bound = min(answer.bounds[0], float(front.lost[0])) + float(inputs.calls[inputs.unserved].sum())
     travel_bound = min(answer.bounds[1], float(front.travel[-1]))
-    bounded = not inputs.too_few_stations
+    bounded = inputs.all_tried
     bounds = {
         "lost_floor_percent": 100 * lost_bound / total if bounded and not optimal else None,
         "mean_floor_min": travel_bound / served if bounded and not optimal else None,
@@ -58,13 +57,13 @@ def run(study: Study) -> Outcome:
     figures = {
         "status": "optimal" if optimal else "feasible",
         "gap": 0.0 if optimal else None,
-        **items[front.knee],
+        **items[selected],
         **bounds,
         "calls_per_hour": total,
         "points": int((inputs.calls > 0).sum()),
         "bounds": {"lost_per_hour": lost_bound, "travel_min_per_hour": travel_bound} if bounded else None,
         "plans_found": len(answer.front),
-        "selected": front.knee,
+        "selected": selected,
         "front": [{**item, **bounds, "drawn": i in on_map} for i, item in enumerate(items)],
         "comparison": answer.comparison,
     }

@@ -11,6 +11,7 @@ from ...models.clock import Clock
 from ...models.stations.bounds import most_covering
 from ...models.stations.problem import StationProblem
 from ...network.reliable_routes import MOST_PAIRS, RouteFinder
+from ..common.last_resort import Verdict, candidate_pool, most_reached
 from ..common.marks import Marks
 from ..common.study import Study
 
@@ -20,7 +21,8 @@ COVERING_SHARE = 0.5  # of the time, at most, for choosing which parts of a town
 class Inputs:
     """The models number the points that get a station, `served`, and the sites that may open, `candidates`.
 
-    `reason` says for each mark with calls why it has no station, and is None for the rest.
+    `reason` says for each mark with calls why it has no station, and is None for the rest. Unless `all_tried`, sites
+    other than those in the problem might serve as many calls.
     """
 
     def __init__(self, study: Study, deadline: float) -> None:
@@ -42,12 +44,13 @@ class Inputs:
                 )
             )
         self.progress = (0.2, tr("Finding quick and safe roads"))
-        self.routes = RouteFinder(
-            self.network,
-            sites.node[self.candidates],
-            points.node[self._rows],
-            lambda: study.monitor.step(*self.progress),
-        )
+        self.routes = self._route_finder()
+        # A replay of the study keeps what the first run found of the zones.
+        spare = (study.attached_marks("sites").cut_off & ~self.required)[self.candidates]
+        pool = candidate_pool(study, spare, self._judge)
+        if not pool.allowed.all():
+            self.candidates = self.candidates[pool.allowed]
+            self.routes = self._route_finder()
         reaches = np.isfinite(self.routes.table.time_min[:, :, 0])
         if not reaches.any():
             raise InputError(
@@ -64,6 +67,7 @@ class Inputs:
             )
         self.table_rows, self.served = np.flatnonzero(covered), self._rows[covered]
         self.too_few_stations = bool((reached & ~covered).any())
+        self.all_tried = pool.proven and not self.too_few_stations
         self.reason = np.where(self.calls > 0, points.fault, np.array(None))
         self.reason[self._rows[~reached]] = tr("No open road leads here from any site that may open.")
         self.reason[self._rows[reached & ~covered]] = tr("It is cut off from the others, and needs a further station.")
@@ -88,6 +92,15 @@ class Inputs:
             service_min=self.study.options["service_min"],
             covering=self._covering,
         )
+
+    def _route_finder(self) -> RouteFinder:
+        starts, ends = self.sites.node[self.candidates], self.points.node[self._rows]
+        return RouteFinder(self.network, starts, ends, lambda: self.study.monitor.step(*self.progress))
+
+    def _judge(self, allowed: Bools, clock: Clock) -> Verdict:
+        """The job is the calls that get a station."""
+        minutes, required = self.routes.table.time_min[:, allowed, 0], self.required[self.candidates[allowed]]
+        return most_reached(minutes, self.calls[self._rows], required, self.stations, clock)
 
     def _check_sites(self) -> None:
         sites, required = self.sites, int(self.required.sum())

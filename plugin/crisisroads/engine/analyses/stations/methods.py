@@ -21,6 +21,7 @@ from ...models.stations.moica import run_moica
 from ...models.stations.nsga2 import run_nsga2
 from ...models.stations.problem import StationProblem, Tick
 from ...models.stations.search import first_front, search_front
+from ...models.stations.selection import Selection
 from .inputs import Inputs
 
 # What counts as quick is set in work, not in seconds, so that a run gives the same answer on any machine.
@@ -44,10 +45,11 @@ class Run:
 
 @dataclass(frozen=True)
 class Answer:
-    """The front to show, lower bounds on lost and travel, and the table of a comparison."""
+    """The front, its row to show first, lower bounds on lost and travel, and the table of a comparison."""
 
     problem: StationProblem
     front: Front
+    selected: int
     proven: bool
     bounds: tuple[float, float]
     comparison: list[dict[str, Any]]
@@ -79,6 +81,7 @@ class Solver:
         for place, method in enumerate(methods):
             runs.append(self._run(problem, method, share, (place, len(methods))))
             joint.offer(runs[-1].front.solutions)
+        selected = Selection(problem).select(joint)
         front, proven = joint.front, any(run.ended == "proven" for run in runs)
         bounds = (float(front.lost[0]), float(front.travel[-1]))
         if not proven:
@@ -88,7 +91,7 @@ class Solver:
                 (self._quickest or quickest_sites(problem, front.solutions.open[-1], clock)).bound,
             )
             self._warn(runs)
-        return Answer(problem, front, proven, bounds, _table(problem, runs) if len(runs) > 1 else [])
+        return Answer(problem, front, selected, proven, bounds, _table(problem, runs) if len(runs) > 1 else [])
 
     def _find_routes(self, most_labels: int, share_for_all: float) -> None:
         routes, now = self.inputs.routes, time.monotonic()

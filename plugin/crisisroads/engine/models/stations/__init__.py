@@ -8,5 +8,6 @@ bounds     a lower bound on each objective, for a front that is not proven
 nsga2      the first paper's genetic algorithm
 moica      the second paper's imperialist competitive algorithm
 genes      the chromosome and operators that those two share
+selection  the solution to show first
 measures   how fronts compare
 """

@@ -34,12 +34,12 @@ class Front:
         """The solution farthest below the line between the ends, or the one that loses least if none is below it."""
         return int(np.argmin(np.round(_unit(self.lost) + _unit(self.travel), KNEE_DIGITS)))
 
-    def spaced(self, most: int) -> Ints:
-        """Choose at most `most` solutions, three or more: both ends, the knee, and those that fill the widest gaps."""
+    def spaced(self, most: int, keep: int | None = None) -> Ints:
+        """Choose `most` solutions, three or more: both ends, `keep` or the knee, and those in the widest gaps."""
         if len(self) <= most:
             return np.arange(len(self))
         along = _unit(self.lost) - _unit(self.travel)
-        kept = {0, self.knee, len(self) - 1}
+        kept = {0, self.knee if keep is None else keep, len(self) - 1}
         gap = np.abs(along[:, None] - along[list(kept)]).min(axis=1)
         while len(kept) < most and gap.any():
             row = int(gap.argmax())

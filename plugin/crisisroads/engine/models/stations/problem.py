@@ -31,7 +31,7 @@ class Solutions:
     def __len__(self) -> int:
         return len(self.open)
 
-    def take(self, rows: Objects) -> "Solutions":
+    def take(self, rows: Objects | list[int]) -> "Solutions":
         """Copy some rows."""
         return Solutions(self.open[rows], self.site[rows], self.route[rows])
 

@@ -26,7 +26,7 @@ MOST_NEW = 40  # neighbours kept of one solution
 PRICES_DONE, GAPS_DONE = 0.6, 0.65
 
 
-class _Stations:
+class Assignment:
     """One choice of sites, and the assignment of the points to them. A `price` is minutes for one lost call.
 
     A point's `slot` is one of its nearest few stations, among which is the site that `own` gives it.
@@ -46,7 +46,12 @@ class _Stations:
         self.travel = problem.travel[at]
         self.passing = problem.passing[at]
 
+    def slots(self, site: Ints) -> Ints:
+        """Return the slot in which each point has a given site."""
+        return np.asarray((self.sites[self.near] == site[:, None]).argmax(axis=1))
+
     def solutions(self, slot: Ints, route: Ints) -> Solutions:
+        """Return the solutions with these slots and routes."""
         slot, route = np.atleast_2d(slot, route)
         return Solutions(np.tile(self.sites, (len(slot), 1)), self.sites[self.near[self.points, slot]], route)
 
@@ -73,6 +78,7 @@ class _Stations:
         return lost, self.travel - self.travel[points, slot, route][:, None, None]
 
     def cheapest(self, cost: Floats) -> tuple[Ints, Ints]:
+        """Return each point's slot and route of least cost."""
         slot, route = np.divmod(cost.reshape(len(cost), -1).argmin(axis=1), cost.shape[2])
         return slot, route
 
@@ -118,7 +124,7 @@ def first_front(archive: Archive) -> None:
             totals[sites] = np.inf
             sites = np.append(sites, totals.argmin())
             paid = np.minimum(paid, cost[:, sites[-1]])
-        archive.offer(_Stations(problem, sites if problem.covers(sites) else problem.covering).assign(price)[0])
+        archive.offer(Assignment(problem, sites if problem.covers(sites) else problem.covering).assign(price)[0])
 
 
 def search_front(archive: Archive, quickest: Ints, seed: int, tick: Tick) -> None:
@@ -128,7 +134,7 @@ def search_front(archive: Archive, quickest: Ints, seed: int, tick: Tick) -> Non
     usual = _usual_price(problem)
 
     # The two ends and the middle, and then a sweep of prices.
-    archive.offer(_Stations(problem, quickest).assign(usual / END_PRICE)[0])
+    archive.offer(Assignment(problem, quickest).assign(usual / END_PRICE)[0])
     _choose_sites(archive, usual * END_PRICE, random, tick, 0.0)
     _choose_sites(archive, usual, random, tick, 0.0)
     front = archive.front
@@ -142,7 +148,7 @@ def search_front(archive: Archive, quickest: Ints, seed: int, tick: Tick) -> Non
         tick(PRICES_DONE)
         front = archive.front
         sites = front.solutions.open[np.argmin(front.travel + price * front.lost)]
-        archive.offer(_Stations(problem, sites).assign(price)[0])
+        archive.offer(Assignment(problem, sites).assign(price)[0])
 
     # Pareto local search.
     for done in range(NEIGHBOURHOODS):
@@ -185,7 +191,7 @@ def _choose_sites(archive: Archive, price: float, random: np.random.Generator, t
                 continue
             tick(done)
             tried.add(sites.tobytes())
-            solution, value = _Stations(problem, sites).assign(price)
+            solution, value = Assignment(problem, sites).assign(price)
             archive.offer(solution)
             if value < least:
                 least = value
@@ -212,11 +218,8 @@ def _offer_neighbours(archive: Archive, row: int, random: np.random.Generator) -
     """Offer the solutions that differ from one of the front in a single point and would improve the front."""
     front = archive.front
     archive.fresh[row] = False
-    stations = _Stations(archive.problem, front.solutions.open[row], front.solutions.site[row])
-    slot, route = (
-        (stations.sites[stations.near] == front.solutions.site[row, :, None]).argmax(axis=1),
-        front.solutions.route[row],
-    )
+    stations = Assignment(archive.problem, front.solutions.open[row], front.solutions.site[row])
+    slot, route = stations.slots(front.solutions.site[row]), front.solutions.route[row]
     lost, travel = stations.moves(slot, route)
     moves = np.flatnonzero(np.isfinite(travel) & ((lost < 0) | (travel < 0)))
     lost, travel = lost.ravel()[moves] + front.lost[row], travel.ravel()[moves] + front.travel[row]

@@ -1,0 +1,98 @@
+"""Which candidate sites a siting analysis may choose from, when the zones will cut some of them off.
+
+Those that stay reachable, and the required ones, are always allowed. Of the others, the fewest are admitted with which
+the job is done as well as with all of them. What the job is, such as the people served, each analysis says for itself.
+Time and money are never part of it: they only decide between equally small sets.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from ....spec.text import tr
+from ...arrays import Bools, Floats
+from ...models.clock import Clock
+from ...models.stations.bounds import most_covering
+from .study import Study
+
+TIME_SHARE, TRIAL_SHARE = 0.5, 0.25  # of the search's time for all trials, and of what is left of that for each
+MOST_SETS = 64  # of one size that are all tried; with more, sites are dropped one by one
+SAME_JOB = 1e-7  # a smaller share is rounding
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What some candidates can do: each part of the `job`, the more the better, and at what `cost`.
+
+    `proven` says that they can do no more. `exact_cost` says that the cost is the analysis's own proven objective.
+    """
+
+    job: tuple[float, ...]
+    cost: float = 0.0
+    proven: bool = True
+    exact_cost: bool = False
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The candidates that are `allowed`. Unless that is `proven`, a better solution may use other cut-off ones."""
+
+    allowed: Bools
+    proven: bool = True
+
+
+def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], Verdict]) -> Pool:
+    """Admit as few as will do of the `spare` candidates: those that will be cut off and are not required."""
+    if not spare.any():
+        return Pool(~spare)
+    clock = Clock(tick=lambda: study.monitor.step(0.6, tr("Trying without the sites that will be cut off")))
+    clock, everyone = clock.share(1.0, TIME_SHARE * study.search_seconds()), frozenset(np.flatnonzero(spare).tolist())
+    proven = True
+
+    def allowed(admitted: Iterable[int]) -> Bools:
+        return ~spare | np.isin(np.arange(len(spare)), list(admitted))
+
+    @cache
+    def verdict(admitted: frozenset[int]) -> Verdict:
+        nonlocal proven
+        found = judge(allowed(admitted), clock.share(TRIAL_SHARE))
+        proven &= found.proven
+        return found
+
+    def will_do(admitted: frozenset[int]) -> bool:
+        nonlocal proven
+        if admitted and admitted != everyone and clock.expired:
+            proven = False
+            return False
+        pairs = zip(verdict(admitted).job, verdict(everyone).job, strict=True)
+        return all(own >= best * (1 - SAME_JOB) for own, best in pairs)
+
+    if will_do(frozenset()):
+        without = verdict(frozenset())
+        is_hopeless = without.proven and not any(without.job)  # then the run with all of them says why
+        return Pool(allowed(everyone if is_hopeless else ()), proven)
+    doubtful = [site for site in sorted(everyone) if will_do(everyone - {site})]
+    needed = everyone.difference(doubtful)
+    for size in range(len(doubtful) + 1):
+        if math.comb(len(doubtful), size) > MOST_SETS:
+            break
+        if sets := list(filter(will_do, map(needed.union, combinations(doubtful, size)))):
+            best = min(sets, key=lambda admitted: verdict(admitted).cost)
+            return Pool(allowed(best), proven and (len(sets) == 1 or all(verdict(one).exact_cost for one in sets)))
+    kept = everyone
+    for site in sorted(doubtful, key=lambda site: verdict(everyone - {site}).cost):
+        kept = kept - {site} if will_do(kept - {site}) else kept
+    return Pool(allowed(kept), proven=False)
+
+
+def most_reached(minutes: Floats, weights: Floats, required: Bools, count: int, clock: Clock) -> Verdict:
+    """Judge by the weight of the points, the rows, that `count` sites reach. The cost is the time from the nearest."""
+    if count > len(required):
+        return Verdict((0.0,))
+    sites, proven = most_covering(np.isfinite(minutes), weights, required, count, clock)
+    reached = np.isfinite(minutes[:, sites]).any(axis=1)
+    return Verdict((float(weights @ reached),), float(weights[reached] @ minutes[reached].min(axis=1)), proven)
