@@ -11,7 +11,8 @@ import numpy as np
 from crisisroads.engine import api
 
 from .common import peak_mb, scatter, show, timed
-from .data import BUSES, RHEIN_NECKAR, if_present, public
+from .data import BUSES, MALTA, RHEIN_NECKAR, if_present, public
+from .escape import seaside
 
 BUS_LIMIT_S = 10
 
@@ -50,6 +51,17 @@ def large_city(folder: Path) -> None:
     row("5,000 casualties at 5,000 points, 50 hospitals, 200 ambulances", plan, vehicles=200)
 
 
+def many_points(folder: Path) -> None:
+    """Fetch Seaside's 4,502 single people ahead of its tsunami, and 20,000 households in Malta, each within 10 s."""
+    options = {"carry": "evacuees", "vehicles": 50, "time_limit": 10}
+    row("Seaside, 4,502 points, 50 buses", seaside(folder), default_capacity=4502, **options)
+    plan = folder / "malta.gpkg"
+    api.import_roads(public(MALTA), plan)
+    scatter(plan, "evacuees", 20_000, 1, people=2)
+    scatter(plan, "shelters", 5, 2, capacity=12_000)
+    row("Malta, 20,000 points, 5 shelters, 50 buses", plan, **options)
+
+
 def buses(_: Path) -> None:
     """Solve each published instance, and set the last arrival beside the best published."""
     verdicts: Counter[str] = Counter()
@@ -74,6 +86,6 @@ def buses(_: Path) -> None:
 
 def run(folder: Path) -> None:
     """Print the rows."""
-    for rows in (sample, buses, large_city):
+    for rows in (sample, buses, many_points, large_city):
         with if_present():
             rows(folder)

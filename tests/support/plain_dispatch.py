@@ -4,14 +4,17 @@ import itertools
 import math
 
 
-def best_by_enumeration(first, there, back, people, room, fleet, *, level=None, load=0, unload=0, hops=None, late=None):
+def best_by_enumeration(
+    first, there, back, people, room, fleet, *, level=None, load=0, unload=0, hops=None, late=None, last_resort=()
+):
     """Return the people carried by level, and the last arrival up to each level, of the best solution.
 
     `fleet` lists (base, seats). `late(point, minute)` tells whether it is too late to leave a point. Every tour of each
     vehicle is listed, by what it takes from the points and brings to the destinations, and then all are combined.
+    Before time, it wants few people at the destinations of `last_resort`, where the earlier levels count for more.
     """
     level, hops = level or [0] * len(people), hops or {}
-    levels, limits = max(level) + 1, (*people, *room)
+    levels, limits = max(level) + 1, (*people, *room, math.inf)
     runs = [
         run
         for size in range(1, len(people) + 1)
@@ -36,6 +39,7 @@ def best_by_enumeration(first, there, back, people, room, fleet, *, level=None, 
                     for point, count in zip(run, loads, strict=True):
                         more[point] += count
                     more[len(people) + destination] += sum(loads)
+                    more[-1] += sum(loads) * (levels - level[run[0]]) * (destination in last_resort)
                     if sum(loads) <= seats and more[len(people) + destination] <= room[destination]:
                         later = tuple(arrival if k >= level[run[0]] else end for k, end in enumerate(ends))
                         go(back[destination], arrival + unload, tuple(more), later)
@@ -56,8 +60,9 @@ def best_by_enumeration(first, there, back, people, room, fleet, *, level=None, 
     def carried(used):
         return tuple(sum(n for n, own in zip(used, level, strict=False) if own == k) for k in range(levels))
 
-    most = max(map(carried, together))
-    return most, min(end for used, ends in together.items() if carried(used) == most for end in ends)
+    most, spared = max((carried(used), -used[-1]) for used in together)
+    best = [ends for used, ends in together.items() if (carried(used), -used[-1]) == (most, spared)]
+    return most, min(end for ends in best for end in ends), *([-spared] if last_resort else [])
 
 
 def _undominated(ends):

@@ -76,6 +76,26 @@ def test_with_deadlines_tiny_cases_carry_as_many_as_enumeration(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
+def test_a_last_resort_takes_as_few_as_in_enumeration_and_the_mildest(seed):
+    problem, tables, fleet, rules = tiny(seed, timed=seed % 3 == 1)
+    problem = replace(problem, last_resort=frozenset({seed // 2 % 2}))
+    carried, ends, exposure = enumerated(problem, tables, fleet, {**rules, "last_resort": problem.last_resort})
+    found, timer = Solver(problem).solve(SETTINGS, Clock()), Timer(problem)
+    assert (found.carried, timer.exposure(timer.all(found.tours))) == (carried, (exposure, 0))
+    assert makespans(problem, found.tours) == pytest.approx(ends) and (found.proven or problem.is_timed)
+    assert found.bound <= ends[-1] + 1e-9
+
+
+def test_the_trip_to_a_place_that_must_be_left_early_is_made_first():
+    """Point 1 is 9 minutes from destination 0, and point 0 is 1 from destination 1. The way back from 0 is long."""
+    legs = Legs.always(np.array([[20.0, 20], [1, 1], [1, 1]])), Legs.always(np.array([[np.inf, 1], [9, np.inf]]))
+    problem = DispatchProblem(*legs, *map(np.array, ([1, 1], [0, 0], [1, 1], [0], [1])))
+    assert Solver(problem).solve(SETTINGS, Clock()).last_arrival == 1 + 1 + 1 + 9
+    found = Solver(replace(problem, leave_by={0: 11.0})).solve(SETTINGS, Clock())
+    assert [trip.destination for trip in found.tours[0]] == [0, 1] and found.last_arrival == 1 + 9 + 20 + 1
+
+
+@pytest.mark.parametrize("seed", range(24))
 def test_the_bound_never_exceeds_the_best_last_arrival(seed):
     problem, tables, fleet, rules = tiny(seed)
     problem = replace(problem, level=0 * problem.level)

@@ -122,6 +122,8 @@ def check_drives(
                 first_left = free if len(stops) == 1 else first_left
                 require(aboard <= seats[vehicle], tr("a vehicle carries more people than it has seats"))
                 continue
+            if drive is own[-1] and not stops:  # an empty vehicle may end its day by driving out of harm's way
+                continue
             require(layer == rules.destinations and bool(stops), tr("a route ends in the wrong place"))
             require(len(stops) == 1 or rules.may_share[stops].all(), tr("a trip is shared that may not be"))
             require(rules.severity[stops] <= rules.max_severity[mark], tr("a hospital gets a case that is too severe"))

@@ -4,7 +4,7 @@ from typing import Any
 
 from ....spec import cures
 from ....spec.analyses.dispatch import FLEET, SEVERITIES, TRIPS, VEHICLES
-from ....spec.text import figure, tr
+from ....spec.text import figure, listing, tr
 from ...models.clock import Clock
 from ...models.dispatch.fleet import Fleets
 from ...models.dispatch.problem import NEVER, Dispatch
@@ -80,8 +80,14 @@ def _warn_of_deadlines(schedule: Schedule) -> None:
             "Drives with less than {minutes} min to spare before a zone closes: {n:,}. Check “Leave by” in their table."
         )
         monitor.warn(text.format(minutes=TIGHT_MIN, n=tight), cures.table(TRIPS.name))
+    if (stranded := schedule.inputs.withdrawals.exposed[schedule.ends]).any():
+        text = tr(
+            "Vehicles that end where the zones will reach them or cut them off, with no way out in time: {names}."
+        )
+        monitor.warn(text.format(names=listing(sorted(schedule.names[stranded]))), cures.table(VEHICLES.name))
     lasting, ever = (problem.approach.last_start > limit for limit in (NEVER, -NEVER))
-    ends = [trips[-1].destination for trips in schedule.found.tours if trips]
+    used = zip(schedule.found.tours, stranded, schedule.ends.tolist(), strict=True)
+    ends = [end for trips, is_stranded, end in used if trips and not is_stranded and end == trips[-1].destination]
     waiting = problem.people * lasting.any(axis=0)
     if parted := int((2 * (lasting @ waiting) < ever @ waiting)[ends].sum()):
         text = tr("Vehicles that the zones part from most of the points: {n:,}. The others take longer for it.")

@@ -8,9 +8,12 @@ from ....spec import cures
 from ....spec.analyses.dispatch import MOST_VEHICLES, USUAL_SEATS
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
-from ...arrays import Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, sums
 from ...checks.dispatch import Spot
+from ...network.graph import Network
+from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks
+from ..common.priority import in_danger
 from ..common.study import Study
 
 
@@ -48,6 +51,14 @@ class Bases:
         )
         return Marks("sites", names, lonlat, self.sites.table, fault, node, walk_m, self.sites.walk_ms)
 
+    def exposed(self, network: Network, places: Marks) -> Bools:
+        """Tell where no vehicle should stay: a zone will reach the place, or will cut it off and it is no refuge."""
+        study, found = self._study, in_danger(self._study, places)
+        sites = np.flatnonzero(self.sites.usable & (study.numbers(self.sites, "refuge") != 1))
+        found[len(self._destinations.names) + sites] |= cut_off_nodes(study, network, self.sites.node[sites])
+        found[: len(self._destinations.names)] |= self._destinations.cut_off
+        return found
+
     def spot(self, place: int) -> Spot:
         """Name a place as the checker does."""
         count = len(self._destinations.names)
@@ -62,7 +73,7 @@ class Bases:
         """Return the place of each vehicle in a long list, and how many of them there are in this run.
 
         `time_min` leads from each place to each point. With no fleet entered, a place gets vehicles in proportion to
-        the people who are nearest to it.
+        the people who are nearest to it. One that will be cut off counts only for those whom no other reaches.
         """
         study, asked = self._study, self._study.options["vehicles"]
         is_useful = np.isfinite(time_min[:, people > 0]).any(axis=1)
@@ -71,6 +82,8 @@ class Bases:
         else:
             may_wait = (np.arange(len(self._own)) >= len(self._destinations.names)) == study.options["from_sites"]
             offers = np.where(may_wait[:, None], time_min, np.inf)
+            doomed = np.flatnonzero(self._destinations.cut_off)
+            offers[np.ix_(doomed, np.isfinite(np.delete(offers, doomed, axis=0)).any(axis=0))] = np.inf
             weight = sums(offers.argmin(axis=0), people * np.isfinite(offers).any(axis=0), len(offers))
         if self._is_entered and (lost := may_wait & ~is_useful).any():
             text = tr("The vehicles at these bases are not used, as they are left out or can reach nobody: {names}.")

@@ -1,7 +1,5 @@
 """A plan's people, destinations and vehicles, read and posed for the model."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ....spec import cures
@@ -9,15 +7,17 @@ from ....spec.analyses.dispatch import DESTINATIONS_OF
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ....spec.triage import MINOR, UNGRADED
-from ...arrays import Floats, Ints, ranks_of
+from ...arrays import Floats, Ints
 from ...models.dispatch.problem import DispatchProblem, Legs
 from ..common.marks import Marks
+from ..common.priority import ranks
 from ..common.study import Study
 from .bases import Bases
-from .progress import require_few_trips
+from .hops import NEIGHBOURS, Hops
+from .progress import require_few_trips, require_size
 from .roads import Drives, Stages
+from .withdrawal import Withdrawals
 
-NEIGHBOURS = 8  # the points to which a shared trip may go on from each
 ROUNDING_MIN = 1e-9
 
 
@@ -47,6 +47,9 @@ class Inputs:
 
         self._stages = Stages(study, self.network)
         self.places = self.bases.places()
+        trips = min(self.people.sum(), self.room.sum()) / self.bases.seats.mean()
+        ways = 1 + len(self._stages.shunning)
+        require_size(len(points.names), trips, len(self.places.names), ways, options["time_limit"])
         self.approaches = Drives(self._stages, self.places, points)
         self.carries = Drives(self._stages, points, destinations)
         approach, carry = self.approaches.legs(), self.carries.legs()
@@ -59,15 +62,19 @@ class Inputs:
         if count:
             require_few_trips(waiting, self.room, seats)
 
+        self.withdrawals = Withdrawals(self._stages, self.places, self.bases.exposed(self.network, self.places))
         self.hopping: Drives | None = None
+        rank = ranks(study, points, self.severity)
+        level = np.searchsorted(np.unique(-rank[waiting > 0]), -rank) * (waiting > 0)
         may_share = (waiting > 0) & (self.severity <= MINOR.severity) & (not options["one_stop"])
-        hops = self._hops(may_share, approach.minutes[0]) if may_share.sum() > 1 and seats.max(initial=0) > 1 else {}
+        shares = may_share.sum() > 1 and seats.max(initial=0) > 1
+        hops = self._hops(np.where(may_share, level, -1), approach.minutes[0]) if shares else {}
         rows = np.concatenate([np.arange(len(self.room)), np.arange(len(self.places.names))])
         self.problem = DispatchProblem(
             approach=Legs(approach.minutes[:, rows], approach.latest[:, rows]),
             carry=Legs(np.where(self.takes, carry.minutes, np.inf), carry.latest),
             people=waiting,
-            level=np.searchsorted(np.unique(-self.severity[waiting > 0]), -self.severity) * (waiting > 0),
+            level=level,
             room=self.room * destinations.usable,
             base=self.fleet,
             seats=seats,
@@ -76,29 +83,19 @@ class Inputs:
             longest_min=np.inf if options["max_min"] is None else options["max_min"] + ROUNDING_MIN,
             hops=hops,
             every_hop=not hops or may_share.sum() <= NEIGHBOURS + 1,
+            last_resort=frozenset(np.flatnonzero(destinations.cut_off).tolist()),
+            leave_by={row: last for row, last in enumerate(self.withdrawals.leave_by[rows].tolist()) if last < np.inf},
         )
 
     def place_of(self, row: Ints) -> Ints:
         """Return the places that some of the problem's places stand for."""
         return np.where(row < len(self.room), row, row - len(self.room))
 
-    def _hops(self, may_share: np.ndarray, approach_min: Floats) -> dict[tuple[int, int], tuple[float, float]]:
-        """Join each point that may share a trip to its nearest of the same severity."""
-        sharing = replace(self.points, fault=np.where(may_share, np.array(None), ""))
-        self.hopping = Drives(self._stages, sharing, sharing)
-        found = []
-        for rows, columns, times in self.hopping.trips[0].parts():
-            alike = (self.severity[rows, None] == self.severity[columns]) & (rows[:, None] != columns)
-            times = np.where(alike, times, np.inf)
-            count = min(NEIGHBOURS, len(columns))
-            nearest = np.argpartition(times, count - 1, axis=1)[:, :count]
-            found.append(
-                (np.repeat(rows, count), columns[nearest].ravel(), np.take_along_axis(times, nearest, 1).ravel())
-            )
-        point, other, minutes = (np.concatenate(column) for column in zip(*found, strict=True))
-        order = np.lexsort((minutes, point))
-        order = order[(ranks_of(point[order]) < NEIGHBOURS) & np.isfinite(minutes[order])]
-        point, other, minutes = point[order], other[order], minutes[order]
+    def _hops(self, level: Ints, approach_min: Floats) -> dict[tuple[int, int], tuple[float, float]]:
+        """Join each point to its nearest of the same level. One that may not share a trip has the level -1."""
+        hops = Hops(self.study, self.network, self.points, level)
+        self.hopping = Drives(self._stages, self.points, self.points, only=hops)
+        point, other, minutes = hops.point, hops.other, hops.minutes
 
         # A stop lets a vehicle turn round. The bound needs that to be no short cut past a banned turn.
         spare = minutes[:, None] + ROUNDING_MIN

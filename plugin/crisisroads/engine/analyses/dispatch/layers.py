@@ -11,7 +11,7 @@ from ....spec.layers import Layer
 from ....spec.triage import IMMEDIATE
 from ...arrays import Ints, sums
 from ...storage.geopackage import make_table
-from .schedule import Schedule
+from .schedule import FROM_PLACE, TO_PLACE, Schedule
 
 Rows = list[dict[str, Any]]
 MOST_IN_TIMELINE = 6000  # drives; beyond that a chart shows only a blur
@@ -120,21 +120,22 @@ def _trips(schedule: Schedule) -> pd.DataFrame:
     inputs, options = schedule.inputs, schedule.inputs.study.options
     legs = schedule.legs.iloc[np.argsort(schedule.number[schedule.legs["vehicle"]], kind="stable")]
     names, first_point = np.concatenate([inputs.places.names, inputs.points.names]), len(inputs.places.names)
-    is_carry = legs["kind"] == "carry"
+    to_place, is_withdrawal = legs["kind"].isin(TO_PLACE), legs["kind"] == "withdrawal"
+    standing_min = np.where(to_place, options["unload_min"], options["load_min"]) * ~is_withdrawal
     return make_table(
         TRIPS,
         legs["line"].to_numpy(),
         vehicle=schedule.names[legs["vehicle"]],
         trip=legs["trip"] + 1,
-        origin=names[legs["origin"] + first_point * (legs["kind"] != "approach")],
-        destination=names[legs["target"] + first_point * ~is_carry],
+        origin=names[legs["origin"] + first_point * ~legs["kind"].isin(FROM_PLACE)],
+        destination=names[legs["target"] + first_point * ~to_place],
         from_min=legs["start"],
         leave_by_min=legs["latest"].replace(np.inf, np.nan),
         arrives_min=legs["end"],
-        until_min=legs["end"] + np.where(is_carry, options["unload_min"], options["load_min"]),
+        until_min=legs["end"] + standing_min,
         people=legs["aboard"],
-        boarding=legs["boarding"].where(~is_carry),
-        severity=_severity(schedule, legs["severity"]),
+        boarding=legs["boarding"].where(~to_place),
+        severity=_severity(schedule, legs["severity"].where(~is_withdrawal)),
         length_m=legs["length_m"],
     )
 

@@ -2,6 +2,7 @@
 
 import time
 
+from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import tr
 from ...arrays import Ints
@@ -9,6 +10,10 @@ from ...models.clock import Clock
 from ...monitor import Monitor
 
 MOST_TRIPS = 50_000
+# What a first solution takes, as measured: for each point, each trip, and each way between a point and a place.
+SECONDS_EACH, BYTES_EACH = (3.5e-4, 4e-4, 1.3e-6), (17_000, 10_000, 200)
+MOST_BYTES = 3e9
+ALWAYS_TRIED_S = 10.0
 REPORT_EVERY_S = 0.05
 PROGRESS_FROM, PROGRESS_SPAN = 0.6, 0.2  # the search's part of the job's progress
 USUAL_S = 5.0  # a search often ends long before its limit, so its progress is half full by then
@@ -19,6 +24,24 @@ def require_few_trips(people: Ints, room: Ints, seats: Ints) -> None:
     if (trips := int(min(people.sum(), room.sum()) / seats.mean())) > MOST_TRIPS:
         text = tr("This needs about {n:,} trips, and the most is {most:,}. Check the people and the seats.")
         raise InputError(text.format(n=trips, most=MOST_TRIPS))
+
+
+def require_size(points: int, trips: float, places: int, ways: int, time_limit: float) -> None:
+    """Stop at once at a case whose first solution would not fit in memory, or would take far beyond the time limit."""
+    counts = points, trips * (trips <= MOST_TRIPS), points * places * ways  # more trips have a refusal of their own
+    seconds, size = (sum(n * cost for n, cost in zip(counts, each, strict=True)) for each in (SECONDS_EACH, BYTES_EACH))
+    if size > MOST_BYTES:
+        text = tr(
+            "{points:,} points and {places:,} destinations and bases are too many: here the limit is about {most:,} "
+            "points. Add nearby points together into pick-up points, or split the job by district."
+        )
+        raise InputError(text.format(points=points, places=places, most=int(round(points * MOST_BYTES / size, -2))))
+    if seconds > max(time_limit, ALWAYS_TRIED_S):
+        text = tr(
+            "A first solution for {points:,} points takes about {seconds:,.0f} s, and the time limit is {limit:g} s. "
+            "Raise it (--time-limit), or add nearby points together into pick-up points."
+        )
+        raise InputError(text.format(points=points, seconds=seconds, limit=time_limit), cure=cures.option("time_limit"))
 
 
 def search_clock(monitor: Monitor, seconds: float) -> Clock:

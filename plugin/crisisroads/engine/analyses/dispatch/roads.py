@@ -10,13 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints, Objects, owners_of, sums
+from ...arrays import Floats, Ints, Objects
 from ...checks.deadlines import Deadlines
 from ...checks.dispatch import check_in_time
+from ...graph.closing_forest import ClosingForest, time_ways
 from ...models.dispatch.problem import Legs
 from ...network.doors import node_places
 from ...network.graph import Network
-from ...network.paths import Routes
+from ...network.paths import QuickestPaths, Routes
 from ..common.marks import Marks
 from ..common.study import Study
 from ..common.trips import Trips
@@ -24,7 +25,7 @@ from ..common.trips import Trips
 MOST_STAGES = 12  # minutes of closing that get a way of their own
 SHUNNED = 10_000  # times its own, the time that a search counts for a road that has closed
 ROUNDING_MIN = 1e-7  # whoever leaves at exactly the last minute gets through
-PAIRS_AT_ONCE = 5_000
+MOST_TRACED = 2_000  # drives that are timed one by one; more are timed along the trees of quickest ways
 
 
 class Stages:
@@ -53,24 +54,46 @@ class Stages:
         return Deadlines(self.study.plan, self.study.options, self.network, self.study.obstacles.kept_open)
 
 
-class _Detours(Trips):
-    """Routes that are found on a shunning network, and driven on the true one, which has the same arcs."""
+class _ClosingPaths(QuickestPaths):
+    """Quickest ways that can all be timed at once against the closing of their roads."""
 
-    def __init__(self, stages: Stages, shunning: Network, origins: Marks, targets: Marks) -> None:
-        super().__init__(stages.study, shunning, origins, targets)
-        self.network = stages.network
+    @cached_property
+    def _forest(self) -> ClosingForest:
+        network, arcs = self._network, self._network.arcs
+        tail, head = (arcs.head, arcs.tail) if self._reversed else (arcs.tail, arcs.head)
+        return ClosingForest(tail, head, network.arc_min, network.node_count, self._roots, self._leaves, self._step)
+
+    def timed(self, arc_min: Floats, closes_min: Floats) -> Floats:
+        """Return the minutes and the latest starts, by origin and destination."""
+        table = self._forest.timed(arc_min, closes_min, from_leaf=self._reversed)
+        return table if self._reversed else table.transpose(0, 2, 1)
+
+
+class _Ways(Trips):
+    """Routes that are found on one network, which may be a shunning one, and driven on the true one."""
+
+    def __init__(self, stages: Stages, searched: Network, origins: Marks, targets: Marks) -> None:
+        super().__init__(stages.study, stages.network, origins, targets)
+        nodes = origins.node[self._rows], targets.node[self._columns]
+        self._paths = self._closing = _ClosingPaths(searched, *nodes, stages.study.monitor)
 
     def ways(self, origin: Ints, destination: Ints) -> Routes:
         return replace(super().ways(origin, destination), network=self.network)
+
+    def timed(self, origin: Ints, destination: Ints, closes_min: Floats) -> Floats:
+        """Return the minutes on the road of many pairs, and their latest starts there."""
+        table = self._closing.timed(self.network.arc_min, closes_min)
+        return table[:, np.searchsorted(self._rows, origin), np.searchsorted(self._columns, destination)]
 
 
 class Drives:
     """The ways from some marks to others, with the walks at both ends."""
 
-    def __init__(self, stages: Stages, origins: Marks, targets: Marks) -> None:
+    def __init__(self, stages: Stages, origins: Marks, targets: Marks, only: Trips | None = None) -> None:
+        """With `only`, those are the sole ways."""
         self._stages, self._origins, self._targets = stages, origins, targets
-        detours = (_Detours(stages, shunning, origins, targets) for shunning in stages.shunning)
-        self.trips = [Trips(stages.study, stages.network, origins, targets), *detours]
+        networks = stages.network, *stages.shunning
+        self.trips = [only] if only else [_Ways(stages, network, origins, targets) for network in networks]
         self._leave_by, self._enter_by = (
             stages.walk_by_min(origins, inward=False),
             stages.walk_by_min(targets, inward=True),
@@ -84,6 +107,8 @@ class Drives:
         minutes, latest = np.full((2, len(self.trips), *quickest.shape), np.inf)
         origin, target = np.nonzero(np.isfinite(quickest))
         for way in range(len(self.trips)):
+            if not len(origin):
+                break
             minutes[way, origin, target], latest[way, origin, target] = self.timed(way, origin, target)
             pressed = np.isfinite(latest[way, origin, target])
             origin, target = origin[pressed], target[pressed]
@@ -91,15 +116,14 @@ class Drives:
 
     def timed(self, way: int, origin: Ints, target: Ints) -> tuple[Floats, Floats]:
         """Return the minutes of some drives, and their latest starts counted from when the vehicles set off."""
-        network, on_road, latest = self._stages.network, self._origins.walk_min[origin], self._leave_by[origin]
-        for first in range(0, len(origin), PAIRS_AT_ONCE):
-            part = slice(first, first + PAIRS_AT_ONCE)
-            routes = self.trips[way].ways(origin[part], target[part])
-            owner, arc_min = owners_of(routes.offsets), network.arc_min[routes.arcs]
-            total = np.append(0, arc_min.cumsum())
-            left_min = total[1:] - total[routes.offsets[owner]] + on_road[part][owner]
-            np.minimum.at(latest[part], owner, network.closes_min[network.arcs.piece[routes.arcs]] - left_min)
-            on_road[part] += sums(owner, arc_min, len(routes.offsets) - 1)
+        network, trips, walk_min = self._stages.network, self.trips[way], self._origins.walk_min[origin]
+        closes_min = network.closes_min[network.arcs.piece]
+        if isinstance(trips, _Ways) and len(origin) > MOST_TRACED:
+            minutes, start = trips.timed(origin, target, closes_min)
+        else:
+            routes = trips.ways(origin, target)
+            minutes, start = time_ways(routes.arcs, routes.offsets, network.arc_min, closes_min)
+        on_road, latest = walk_min + minutes, np.minimum(self._leave_by[origin], start - walk_min)
         latest = np.minimum(latest, self._enter_by[target] - on_road) - self._stages.study.options["ready_min"]
         return on_road + self._targets.walk_min[target], latest + ROUNDING_MIN
 

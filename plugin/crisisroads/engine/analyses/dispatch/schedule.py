@@ -4,38 +4,52 @@ import numpy as np
 import pandas as pd
 
 from ....spec.text import tr
+from ....spec.triage import UNGRADED
 from ...checks.capacities import check_posed
 from ...checks.dispatch import Drive, Planned, check_drives
 from ...models.dispatch.problem import Dispatch
 from ...models.dispatch.timetable import Leg, timetable
 from .inputs import Inputs
 
+FROM_PLACE, TO_PLACE = ("approach", "withdrawal"), ("carry", "withdrawal")  # the other ends of legs are points
+
 
 class Schedule:
     """`legs` has a row for each drive, with the columns of `Leg`, its `line` and its `length_m`.
 
-    `rides` has a row for each group that boards, with its `point`, `destination` and `arrival`.
+    `rides` has a row for each group that boards, with its `point`, `destination` and `arrival`. `ends` is the
+    place where each vehicle ends its day.
     """
 
     def __init__(self, inputs: Inputs, found: Dispatch) -> None:
         self.inputs, self.found = inputs, found
         types = {name: float if name in ("start", "end", "latest") else int for name in Leg._fields if name != "kind"}
-        legs = self.legs = pd.DataFrame(timetable(inputs.problem, found.tours), columns=Leg._fields).astype(types)
+        planned = timetable(inputs.problem, found.tours)
+        planned, self.ends = inputs.withdrawals.added_to(planned, inputs.fleet, inputs.problem.unload_min)
+        legs = self.legs = pd.DataFrame(planned, columns=Leg._fields).astype(types)
         legs[["start", "end", "latest"]] += inputs.ready_min
-        is_approach, is_carry = legs["kind"] == "approach", legs["kind"] == "carry"
+        is_approach, is_carry, is_hop = (legs["kind"] == kind for kind in ("approach", "carry", "hop"))
         legs.loc[is_approach, "origin"] = inputs.place_of(legs["origin"][is_approach].to_numpy())
-        self.last_arrival_min = found.last_arrival + inputs.ready_min if len(legs) else 0.0
+        self.last_arrival_min = found.last_arrival + inputs.ready_min if is_carry.any() else 0.0
         self._check()
 
         lines, length_m = np.full(len(legs), None), np.zeros(len(legs))
-        for kind, drives in (("approach", inputs.approaches), ("hop", inputs.hopping), ("carry", inputs.carries)):
+        for kind, drives in (
+            ("approach", inputs.approaches),
+            ("hop", inputs.hopping),
+            ("carry", inputs.carries),
+            ("withdrawal", inputs.withdrawals.drives),
+        ):
             if drives and (these := (legs["kind"] == kind).to_numpy()).any():
                 columns = (legs[name].to_numpy()[these] for name in ("way", "origin", "target", "start", "end"))
                 lines[these], length_m[these] = drives.lines(*columns)
         legs["line"], legs["length_m"] = pd.Series(lines, dtype=object), length_m
-        legs["severity"] = inputs.severity[np.where(is_carry, legs["origin"], legs["target"])]
+        legs["severity"] = inputs.severity[
+            np.select([is_carry, is_approach | is_hop], [legs["origin"], legs["target"]])
+        ]
+        legs.loc[legs["kind"] == "withdrawal", "severity"] = UNGRADED
 
-        carries, stops = np.flatnonzero(is_carry), np.flatnonzero(~is_carry)
+        carries, stops = np.flatnonzero(is_carry), np.flatnonzero(is_approach | is_hop)
         ends = carries[np.searchsorted(carries, stops)]
         self.rides = pd.DataFrame(
             {
@@ -62,8 +76,8 @@ class Schedule:
         rules, homes = planned.rules(), [spot(place) for place in inputs.fleet.tolist()]
         drives = []
         for leg in self.legs.itertuples():
-            origin = spot(leg.origin) if leg.kind == "approach" else (rules.points, leg.origin)
-            target = spot(leg.target) if leg.kind == "carry" else (rules.points, leg.target)
+            origin = spot(leg.origin) if leg.kind in FROM_PLACE else (rules.points, leg.origin)
+            target = spot(leg.target) if leg.kind in TO_PLACE else (rules.points, leg.target)
             drives.append(Drive(leg.vehicle, origin, target, leg.start, leg.end, leg.aboard, leg.boarding))
         seats, used = inputs.problem.seats, inputs.destinations.usable
         planned.check_fleet(homes, seats)

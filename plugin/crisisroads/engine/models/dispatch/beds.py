@@ -1,7 +1,7 @@
 """Who can have a place, whatever the vehicles: flows from points to destinations.
 
 The sets of people who can be placed together form a matroid. So a maximum flow whose cost falls with severity places
-the most of level 0, then the most of level 1, and so on.
+the most of level 0, then the most of level 1, and so on. A second tier of costs keeps the exposure least.
 """
 
 from dataclasses import dataclass
@@ -34,6 +34,10 @@ class Quotas:
         """Add up the people of each point."""
         return sums(self.point, self.people, count).astype(np.int64)
 
+    def exposure(self, problem: DispatchProblem) -> int:
+        """Add up the exposure of the people at destinations of last resort."""
+        return int(self.people @ problem.exposure_of(self.point, self.destination))
+
     def by_destination(self, count: int) -> Ints:
         """Add up the people of each destination."""
         return sums(self.destination, self.people, count).astype(np.int64)
@@ -49,6 +53,9 @@ def share_beds(problem: DispatchProblem, cost: Floats, people: Ints, room: Ints)
     weighted = cost[point, destination] * np.maximum(MILDER_WEIGHT**rank, LEAST_WEIGHT)
     steps = np.rint(weighted * (COST_STEPS / (weighted.max() or 1))).astype(np.int64)
     precedence = COST_STEPS * (min(points, destinations) + 1)  # more than any exchange of places can save
+    if problem.last_resort:
+        steps += precedence * problem.exposure_of(point, destination)
+        precedence *= problem.levels * len(problem.last_resort) + 1
     unit = int(np.gcd.reduce(np.concatenate([people, room, problem.seats])))  # whole loads stay whole
 
     flow = min_cost_flow.SimpleMinCostFlow()

@@ -12,6 +12,7 @@ from .tours import Timer
 
 LONG_FIRST = 0.2  # the pull of a long trip, so that short ones remain to even out the ends
 NEAREST = 3  # destinations that a point is offered in a rush
+WINDOW = 256  # of the loads that suit a place best with every road open, so many are compared at the hour
 HOP_SHARE = 0.8  # a hop is taken if it costs less than this share of a trip of its own
 
 
@@ -31,16 +32,25 @@ def schedule(timer: Timer, tours: Tours, quotas: Quotas, rank: Floats | Ints, cl
 
     queue = [(tour.free[-1], vehicle, tour.places[-1]) for vehicle, tour in enumerate(timed)]
     heapq.heapify(queue)
-    while queue and len(rows := np.flatnonzero(waiting)):
+    by_place: dict[int, Ints] = {}  # the loads that may still be fetched from each place, the most fitting first
+    while queue:
         clock.tick()
         now, vehicle, place = heapq.heappop(queue)
-        reach = problem.approach.at(place, point[rows], now)
-        ride = problem.carry.at(point[rows], destination[rows], now + reach + problem.load_min)
-        possible = np.isfinite(reach + ride) & (ride <= problem.longest_min)
-        if not possible.any():
+        if place not in by_place:
+            by_place[place] = np.lexsort((quickest[place, point] - usual, rank[point]))
+        window = WINDOW
+        while True:
+            rows, rest = by_place[place][:window], by_place[place][window:]
+            reach = problem.approach.at(place, point[rows], now)
+            ride = problem.carry.at(point[rows], destination[rows], now + reach + problem.load_min)
+            possible = np.isfinite(reach + ride) & (ride <= problem.longest_min) & (waiting[rows] > 0)
+            rows, reach, window = rows[possible], reach[possible], 2 * window
+            by_place[place] = np.concatenate([rows, rest])  # time only advances, so the others are gone for good
+            if len(rows) or not len(rest):
+                break
+        if not len(rows):
             continue
-        possible &= rank[point[rows]] == rank[point[rows[possible]]].min()
-        best = int(np.where(possible, reach - usual[rows], np.inf).argmin())
+        best = np.lexsort((rows, reach - usual[rows], rank[point[rows]]))[0]
         trip, arrival = loads.board(int(rows[best]), int(problem.seats[vehicle]), now + float(reach[best]))
         result[vehicle].append(trip)
         heapq.heappush(queue, (arrival + problem.unload_min, vehicle, trip.destination))
@@ -58,8 +68,7 @@ def rush(timer: Timer, usable: Bools, urgency: float, clock: Clock) -> list[list
     result: list[list[Trip]] = [[] for _ in timer.home]
     queue = [(0.0, vehicle, place) for vehicle, place in enumerate(timer.home)]
     point, destination = _nearest(problem.carry.minutes[0], usable & (room > 0))
-    while queue:
-        clock.tick()
+    while queue and not clock.expired:
         now, vehicle, place = heapq.heappop(queue)
         reach = problem.approach.at(place, point, now)
         ride = problem.carry.at(point, destination, now + reach + problem.load_min)

@@ -6,7 +6,7 @@ people who board r at point p:
 
     flow out of a node <= flow into it, plus the vehicles that start there; at a point, the two are equal
     z_r <= y_rp,    sum over p of y_rp <= seats z_r
-    the people of each point, the room of each destination, and the people asked for of each level.
+    the people of each point, the room of each destination, the people asked for of each level, and their exposure.
 
 Whole times give few nodes, and a linear relaxation that is nearly always tight. Others give few only in tiny cases.
 """
@@ -45,13 +45,15 @@ def is_small(timer: Timer, due: Sequence[float]) -> bool:
     return True
 
 
-def find(timer: Timer, carried: Sequence[int], due: Sequence[float], clock: Clock) -> list[list[Trip]] | None:
-    """Return tours whose levels are carried by their `due` times, or None if there are none.
+def find(
+    timer: Timer, carried: Sequence[int], due: Sequence[float], clock: Clock, exposure: float = inf
+) -> list[list[Trip]] | None:
+    """Return tours whose levels are carried by their `due` times, with at most this `exposure`, or None if none are.
 
     Levels beyond those in `due` need only have room kept for them. Raise `OutOfTime` if the case is too large.
     """
     network = _Network(timer, due)
-    programme = _Programme(network, carried, len(due))
+    programme = _Programme(network, carried, len(due), exposure)
     if not programme.upper:
         return None if sum(carried) else [[] for _ in timer.home]
     if clock.expired:
@@ -138,7 +140,7 @@ class _Network:
 class _Programme:
     """The integer programme on a network. Its first columns are the arcs."""
 
-    def __init__(self, network: _Network, carried: Sequence[int], scheduled: int) -> None:
+    def __init__(self, network: _Network, carried: Sequence[int], scheduled: int, exposure: float) -> None:
         problem: DispatchProblem = network.problem
         self._network = network
         self.upper: list[float] = []
@@ -149,6 +151,7 @@ class _Programme:
 
         for level, count in enumerate(carried):
             self._row(("level", level), count, inf)
+        self._exposure = exposure
         for node in network.starts:
             self._row(node, -inf, network.starts.count(node))
         for tail, head, run in network.arcs:
@@ -187,6 +190,8 @@ class _Programme:
             self._row(("room", destination), -inf, problem.room[destination]),
             self._rows["level", problem.level[point]],
         )
+        if weight := problem.exposure_of(point, destination):
+            cells = [*cells, (self._row("exposure", -inf, self._exposure), weight)]
         return self._column(problem.people[point], [*cells, *((row, 1) for row in rows)])
 
     def solver(self) -> object:

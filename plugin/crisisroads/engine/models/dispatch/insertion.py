@@ -62,8 +62,19 @@ class Inserter:
         """Return the price of a tour."""
         return self.weight * tour.free[-1] + self.penalty(tour.makespan)
 
-    def insert(self, tours: dict[int, Tour], room: list[int], point: int, people: int) -> int:
-        """Put up to a load of a point's people into one of the tours. Return how many, and take up their room."""
+    def insert(self, tours: dict[int, Tour], room: list[int], point: int, people: int, *, sparing: bool) -> int:
+        """Put up to a load of a point's people into one of the tours. Return how many, and take up their room.
+
+        If `sparing`, a destination of last resort is tried only where no other will do.
+        """
+        if sparing:
+            others = [0 if place in self.timer.problem.last_resort else free for place, free in enumerate(room)]
+            if count := self._insert(tours, others, room, point, people):
+                return count
+        return self._insert(tours, room, room, point, people)
+
+    def _insert(self, tours: dict[int, Tour], room: list[int], all_room: list[int], point: int, people: int) -> int:
+        """Choose among the destinations with `room`, and take the people off `all_room`."""
         chance = self.rng.random
         if point not in self._nearest:
             times = self.timer.problem.carry.minutes[0, point]
@@ -99,7 +110,7 @@ class Inserter:
             if len((tour := self.timer.time(vehicle, trips)).trips) == len(trips):
                 count = trip.people - (before[slot].people if replaced else 0)
                 tours[vehicle] = tour
-                room[trip.destination] -= count
+                all_room[trip.destination] -= count
                 return count
         return 0
 

@@ -8,19 +8,23 @@ at least one person, may go on to further points by *hops*, and unloads everyone
     the people at a destination    <= its room
     the start of a leg             <= the latest start of the way that it takes.
 
-Points have *levels*: 0 is the most severe. The objective is lexicographic. First the people carried are maximised,
-level by level. Then, for l = 0, 1, ..., the *makespan* T_l is minimised: the last arrival of anyone of level l or a
-more severe one. A trip arrives when it reaches its destination, before it unloads.
+Points have *levels*: 0 comes first. The objective is lexicographic:
+
+1. The people carried are maximised, level by level.
+2. The *exposure* is minimised: first the people at destinations of last resort, where one of level l of L counts
+   L - l times, and then the *stranded* vehicles, which end at a place after its last minute to drive out.
+3. For l = 0, 1, ..., the *makespan* T_l is minimised: the last arrival of anyone of level l or an earlier one. A trip
+   arrives when it reaches its destination, before it unloads.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 
 NEVER = 1e30  # later than any arrival, and earlier than an infinite time
 SAME_SHARE = 1e-7  # makespans that differ by a smaller share are equal
@@ -94,8 +98,10 @@ class DispatchProblem:
     # The minutes and the latest start between two points of one level. No hop may shorten an approach or a carry.
     hops: Mapping[tuple[int, int], tuple[float, float]] = field(default_factory=dict)
     every_hop: bool = True  # False if only near points have hops, so that a better solution may lie outside the model
+    last_resort: frozenset[int] = frozenset()  # destinations
+    leave_by: Mapping[int, float] = field(default_factory=dict)  # the places where no vehicle should stay
 
-    @property
+    @cached_property
     def levels(self) -> int:
         """How many levels there are."""
         return int(self.level.max(initial=0)) + 1
@@ -117,6 +123,21 @@ class DispatchProblem:
         for point, other in sorted(self.hops, key=self.hops.__getitem__):
             found.setdefault(point, []).append(other)
         return found
+
+    @cached_property
+    def is_last_resort(self) -> Bools:
+        """Which destinations are a last resort."""
+        return np.isin(np.arange(len(self.room)), list(self.last_resort))
+
+    def exposure_of(self, point: Any, destination: Any) -> Any:
+        """Return what one person of a point adds to the exposure at a destination."""
+        return (self.levels - self.level[point]) * self.is_last_resort[destination]
+
+    def never_closing(self) -> "DispatchProblem":
+        """Return the relaxation in which every leg takes its quickest way at any time."""
+        approach, carry = (Legs.always(legs.minutes[0]) for legs in (self.approach, self.carry))
+        hops = {pair: (minutes, np.inf) for pair, (minutes, _) in self.hops.items()}
+        return replace(self, approach=approach, carry=carry, hops=hops, leave_by={})
 
     def first_arrivals(self, *, timed: bool) -> Floats:
         """Return the earliest arrival from each point at each destination, by Bellman and Ford's method.
@@ -160,7 +181,7 @@ class DispatchProblem:
 
 @dataclass(frozen=True)
 class Dispatch:
-    """A solution. No solution that carries as many of each level ends before `bound`.
+    """A solution. No solution that carries as many of each level, with no more exposure, ends before `bound`.
 
     If it is `proven` best by the whole objective, the bound is its own last arrival.
     """

@@ -1,8 +1,9 @@
 """Ruin and recreate under simulated annealing, for one level's makespan.
 
 A step takes some trips out of a few tours and puts their people back one load at a time, along with some who have no
-trip yet. It is never accepted if fewer are carried. Otherwise it is judged by `Inserter.cost`, whose target lies a
-little below the incumbent's makespan. Effort is counted in trips handled, not in seconds, so a seed repeats its search.
+trip yet. It is never accepted if fewer are carried, or as many with more exposure. Otherwise it is judged by
+`Inserter.cost`, whose target lies a little below the incumbent's makespan. Effort is counted in trips handled, not in
+seconds, so a seed repeats its search.
 """
 
 import math
@@ -23,6 +24,7 @@ NEWCOMERS = 2  # points with people left that a step tries
 FROM_LATE = 0.5  # the chance that a step starts from a tour that ends beyond the target
 CROSS = 0.15  # the chance that a step first exchanges the ends of two tours
 ANY_LEVEL = 0.15  # the chance that a step may remove trips of every level
+SPARING = 0.6  # the chance that a step shuns the last resorts, although shorter trips to them may carry more
 USUAL_STEP = 120  # trips in a step's tours; a step with more counts as several
 # Shares of a usual trip's time, at the start and at the end of a round.
 TEMPERATURE = 0.04, 0.002
@@ -52,25 +54,26 @@ class Search:
         self._inserter = Inserter(timer, rng, work / max(trips, 1) or 1.0, trips / len(self._tours))
         self._best, self._record = list(self._tours), self._rank()
 
-    def run(self, effort: Effort, clock: Clock, most: tuple[int, ...], bound: float) -> list[list[Trip]]:
-        """Search until the effort is spent, or `most` are carried with a makespan of `bound`."""
+    def run(self, effort: Effort, clock: Clock, most: tuple[int, ...], exposure: int, bound: float) -> list[list[Trip]]:
+        """Search until the effort is spent, or `most` are carried with this `exposure` and a makespan of `bound`."""
         timer, inserter = self._timer, self._inserter
         fewest_left = [
             everyone - n for everyone, n in zip(timer.problem.by_level(timer.problem.people), most, strict=True)
         ]
-        goal = fewest_left[: timer.focus + 1], bound * (1 + SAME_SHARE)
+        goal = fewest_left[: timer.focus + 1], (exposure, 0), bound * (1 + SAME_SHARE)
         own = sum(self._in_focus(trip) for tour in self._tours for trip in tour.trips)
         steps = min(effort.steps + effort.steps_a_trip * own, effort.most_steps)
         for _ in range(effort.rounds):
-            before, done, count = self._record[:2], 0.0, 0
+            before, done, count = self._record[:3], 0.0, 0
             while done < steps:
-                reached = (self._record[0][: timer.focus + 1], self._record[1]) <= goal
+                left, (people, stranded), makespan, _ = self._record
+                reached = (left[: timer.focus + 1], (max(people, exposure), stranded), makespan) <= goal
                 if reached or (count % TICK_EVERY == 0 and clock.expired):
                     return [tour.trips for tour in self._best]
-                inserter.aim(self._record[1] - inserter.unit * _between(TARGET_BELOW, done / steps))
+                inserter.aim(makespan - inserter.unit * _between(TARGET_BELOW, done / steps))
                 done += max(self._step(inserter.unit * _between(TEMPERATURE, done / steps)) / USUAL_STEP, 1)
                 count += 1
-            if self._record[:2] >= before:
+            if self._record[:3] >= before:
                 break
             self._load([tour.trips for tour in self._best])
         return [tour.trips for tour in self._best]
@@ -81,6 +84,7 @@ class Search:
         left, room = problem.remaining([tour.trips for tour in self._tours])
         self._left: list[int] = left.tolist()
         self._left_by_level = list(problem.by_level(left))
+        self._exposure = self._timer.exposure(self._tours)
         self._room: list[int] = (room - self._reserved).tolist()
         self._pool = [point for point, count in enumerate(self._left) if count and self._wanted[point]]
         self._makespans = [tour.makespan for tour in self._tours]
@@ -94,8 +98,8 @@ class Search:
             for point, _ in stops:
                 self._server[point] = vehicle
 
-    def _rank(self) -> tuple[list[int], float, float]:
-        return self._left_by_level, max(self._makespans), self._squares
+    def _rank(self) -> tuple[list[int], tuple[int, int], float, float]:
+        return self._left_by_level, self._exposure, max(self._makespans), self._squares
 
     def _in_focus(self, trip: Trip) -> bool:
         return self._timer.level[trip.stops[0][0]] == self._timer.focus
@@ -113,7 +117,7 @@ class Search:
                 room[destination] += count
 
         change = dict(freed)  # of the people left at each point
-        waiting = dict(freed)
+        waiting, sparing = dict(freed), bool(self._timer.problem.last_resort) and rng.random() < SPARING
         for point in rng.sample(self._pool, min(NEWCOMERS, len(self._pool))):
             waiting[point] = freed[point] + self._left[point]
         for _ in range(MOST_REMOVED * len(waiting) + NEWCOMERS + sum(freed.values())):
@@ -121,7 +125,7 @@ class Search:
                 break
             first = min(level[point] for point in waiting)
             point = rng.choice([point for point in waiting if level[point] == first])
-            count = inserter.insert(tours, room, point, waiting[point])
+            count = inserter.insert(tours, room, point, waiting[point], sparing=sparing)
             change[point] = change.get(point, 0) - count
             waiting[point] -= count
             if not count or not waiting[point] or -change[point] > MOST_REMOVED * count:
@@ -132,8 +136,11 @@ class Search:
             left_by_level[level[point]] += count
         changed = {vehicle: tour for vehicle, tour in tours.items() if tour is not self._tours[vehicle]}
         rise = sum(inserter.cost(tour) - inserter.cost(self._tours[vehicle]) for vehicle, tour in changed.items())
-        if (left_by_level, rise) < (self._left_by_level, -temperature * math.log(1 - rng.random())):
-            self._room, self._left_by_level = room, left_by_level
+        new, old = self._timer.exposure(changed.values()), self._timer.exposure(self._tours[v] for v in changed)
+        exposure = self._exposure[0] + new[0] - old[0], self._exposure[1] + new[1] - old[1]
+        allowed = -temperature * math.log(1 - rng.random())
+        if (left_by_level, exposure, rise) < (self._left_by_level, self._exposure, allowed):
+            self._room, self._left_by_level, self._exposure = room, left_by_level, exposure
             self._accept(changed, change)
         return size
 

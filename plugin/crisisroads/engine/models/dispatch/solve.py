@@ -6,7 +6,7 @@ to go first or not at all. So the trips that have a deadline are planned before 
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 import numpy as np
@@ -68,7 +68,8 @@ class _Run:
             dearer = cost + self.pressed * PRESSED_COST * cost[usable].max(initial=0)
             solver.quotas[key] = share_beds(problem, dearer, problem.people, problem.room)
         self.quotas = solver.quotas[key]
-        self.most = self._placed(self.quotas)
+        self.most, self.least_exposure = self._placed(self.quotas), self.quotas.exposure(problem)
+        self.ideal = (*self.most, -self.least_exposure, 0)
         self.cost = np.where(self.pressed, np.inf, cost)
         self.wanted = np.asarray(usable.any(axis=1))
         self.tours: Tours = [[] for _ in problem.seats]
@@ -77,7 +78,7 @@ class _Run:
     def solve(self) -> Dispatch:
         problem, timer = self.problem, self.timer
         if not len(self.quotas.point):
-            return Dispatch(self.tours, self.most, self.most, 0.0, 0.0, proven=self._carries_most())
+            return Dispatch(self.tours, self.most, self.most, 0.0, 0.0, proven=self._has_best_merit())
         if self.pressed[self.quotas.point, self.quotas.destination].any():
             self._beat_deadlines(self.clock.share(1 / (problem.levels + 1)))
         proven = True
@@ -86,24 +87,31 @@ class _Run:
             clock = self.clock.share(max(self.most[level], 1) / max(sum(self.most[level:]), 1))
             quotas = self.quotas.where(problem.level[self.quotas.point] == level)
             self.tours = schedule(timer, self.tours, quotas, problem.level, self.clock)
-            proven &= self._shorten(level, clock)
+            proven &= self._shorten(level, clock) and self._promised()[:-1] == self.ideal[:-1]
             timer.due[level] = timer.makespan(self.tours) * (1 + SAME_SHARE / 100)
         self._hasten()
         last_arrival = timer.makespan(self.tours)
-        proven = proven and self._carries_most()
+        proven = proven and self._has_best_merit()
         bound = last_arrival if proven else min(self.bound, last_arrival)
         return Dispatch(self.tours, problem.carried(self.tours), self.most, last_arrival, bound, proven)
 
     def _placed(self, quotas: Quotas) -> tuple[int, ...]:
         return self.problem.by_level(quotas.by_point(len(self.problem.people)))
 
-    def _carries_most(self) -> bool:
-        """Tell whether no fleet could carry more, even if no road closed."""
-        problem, most = self.problem, self.most
+    def _merit(self, tours: Tours, rest: Quotas | None = None) -> tuple[int, ...]:
+        """Return the objectives that come before time, the higher the better, with beds held for the `rest`."""
+        carried, (people, stranded) = self.problem.carried(tours), self.timer.exposure(self.timer.all(tours))
+        if rest:
+            carried, people = np.add(carried, self._placed(rest)).tolist(), people + rest.exposure(self.problem)
+        return (*carried, -people, -stranded)
+
+    def _has_best_merit(self) -> bool:
+        """Tell whether no fleet could carry more, or as many with less exposure, even if no road closed."""
+        problem, ideal = self.problem, self.ideal
         if problem.is_timed:
-            cost = problem.first_arrivals(timed=False)
-            most = self._placed(share_beds(problem, cost, problem.people, problem.room))
-        return problem.carried(self.tours) == most
+            quotas = share_beds(problem, problem.first_arrivals(timed=False), problem.people, problem.room)
+            ideal = (*self._placed(quotas), -quotas.exposure(problem), 0)
+        return self._merit(self.tours) == ideal
 
     def _rest(self, tours: Tours, level: int) -> Quotas:
         """Share out the beds that some tours leave, among the people of this level and the milder ones."""
@@ -125,22 +133,25 @@ class _Run:
 
         def candidates() -> Iterator[Tours]:
             yield from (schedule(timer, none, quotas, rank, clock) for rank in (problem.level, deadline))
-            yield from (rush(timer, self.pressed & urgent[:, None], urgency, clock) for urgency in URGENCIES)
+            pairs = self.pressed & urgent[:, None]
+            for allowed in [pairs & ~problem.is_last_resort] * bool(problem.last_resort) + [pairs]:
+                yield from (rush(timer, allowed, urgency, clock) for urgency in URGENCIES)
             for reserved in (0 * kept, kept):  # the second time, without the beds that those who can wait need
                 if (problem.remaining(self.tours)[1] >= reserved).all():
                     search = Search(timer, self.tours, urgent, self.rng, reserved.tolist())
-                    yield (tours := self._pressed_part(search.run(self.settings.effort, clock, self.most, NEVER)))
+                    found = search.run(self.settings.effort, clock, self.most, self.least_exposure, NEVER)
+                    yield (tours := self._pressed_part(found))
                     if self.tours is tours:
                         return
 
         earliest = 0.0
         for tours in candidates():
             whole = self._completed(tours)  # a trip may leave its vehicle on the wrong side of a zone
-            if (problem.carried(whole), -timer.makespan(whole)) >= (best, -earliest):
-                self.tours, best, earliest = tours, problem.carried(whole), timer.makespan(whole)
-            if best == self.most or clock.expired:
+            if (self._merit(whole), -timer.makespan(whole)) >= (best, -earliest):
+                self.tours, best, earliest = tours, self._merit(whole), timer.makespan(whole)
+            if best >= self.ideal or clock.expired:
                 break
-        if best < self.most and (more := self._carry_more(self._completed(self.tours), clock)):
+        if best < self.ideal and (more := self._carry_more(self._completed(self.tours), clock)):
             self.tours = more
         self.quotas = self._rest(self.tours, 0)
 
@@ -153,7 +164,7 @@ class _Run:
         return parts
 
     def _carry_more(self, tours: Tours, clock: Clock) -> Tours | None:
-        """In a tiny case, return tours that carry more than these, and the most possible."""
+        """In a tiny case, return tours of more merit than these: they carry the most, with the least exposure."""
         problem, found, clock = self.problem, None, clock.share(1.0, self.settings.exact_s)
         with suppress(OutOfTime):
             for level in range(problem.levels if self._is_few(tours) else 0):
@@ -162,24 +173,28 @@ class _Run:
                     if (better := exact.find(self.timer, asked, self.timer.due, clock)) is None:
                         break
                     found = better
-        return found if found and problem.carried(found) > problem.carried(tours) else None
+            while self._is_few(tours) and (merit := self._merit(found or tours))[-2] and merit[:-1] < self.ideal[:-1]:
+                if (better := exact.find(self.timer, merit[:-2], self.timer.due, clock, -merit[-2] - 1)) is None:
+                    break
+                found = better
+        return found if found and self._merit(found) > self._merit(tours) else None
 
     def _search(self, effort: Effort, clock: Clock, bound: float, *, reserve: bool = False) -> Tours:
         problem, level = self.problem, self.timer.focus
         reserved = self.quotas.where((problem.level[self.quotas.point] > level) & reserve)
         wanted = self.wanted & ((problem.level <= level) | ~np.isfinite(self.cost).any(axis=1))
         search = Search(self.timer, self.tours, wanted, self.rng, reserved.by_destination(len(problem.room)).tolist())
-        return search.run(effort, clock, self.most, bound)
+        return search.run(effort, clock, self.most, self.least_exposure, bound)
 
     def _shorten(self, level: int, clock: Clock) -> bool:
         """Minimise a level's makespan. Tell whether the result is proven least."""
         problem, settings, is_last = self.problem, self.settings, level == self.problem.levels - 1
-        if is_last and not problem.is_timed and problem.carried(self.tours) < self.most:  # one-way roads can trap
+        if is_last and not problem.is_timed and self._merit(self.tours) < self.ideal:  # one-way roads can trap
             self._improve(settings.effort, clock.share(0.5), NEVER)
             self.tours = self._carry_more(self.tours, clock) or self.tours
         if is_last:
             self._raise_bound()
-        carried = problem.carried(self.tours)
+        merit = self._merit(self.tours)
         may_close = self._is_few(self.tours)
         proven, is_small = False, may_close and exact.is_small(self.timer, self._due_before(level))
         if is_small:
@@ -189,10 +204,23 @@ class _Run:
             self._improve(settings.effort, clock, self.bound)
         if may_close and not is_small:  # the better makespan may have made it small
             proven = self._close_gap(level, clock.share(1.0, settings.exact_s))
-        if is_last and problem.carried(self.tours) != carried:
+        if is_last and self._merit(self.tours) != merit:
             self._raise_bound()
+        if self._meets_bound() or (level and self.timer.makespan(self.tours) <= self.timer.due[level - 1]):
+            return True
         # Where the ways or the hops are only the likeliest ones, the exact method proves nothing.
-        return (proven and problem.every_hop and not problem.is_timed) or self._meets_bound()
+        return proven and problem.every_hop and (not problem.is_timed or self._is_least_if_open(level, clock))
+
+    def _is_least_if_open(self, level: int, clock: Clock) -> bool:
+        """Tell whether the exact method finds no better makespan even on roads that never close."""
+        with suppress(OutOfTime):
+            timer = Timer(self.problem.never_closing())
+            return self._find_sooner(timer, level, clock.share(1.0, self.settings.exact_s)) is None
+        return False
+
+    def _find_sooner(self, timer: Timer, level: int, clock: Clock) -> Tours | None:
+        *carried, exposure, _ = self._promised()
+        return exact.find(timer, carried, self._due_before(level), clock, -exposure)
 
     def _is_few(self, tours: Tours) -> bool:
         most = EXACT_MOST_WHOLE_TRIPS if self.bounds.grain else EXACT_MOST_TRIPS
@@ -201,7 +229,12 @@ class _Run:
     def _raise_bound(self) -> None:
         carried, reached = self.problem.carried(self.tours), self.timer.makespan(self.tours)
         clock = self.clock.share(BOUND_SHARE)
-        self.bound = self.bounds.last_arrival(self.problem, carried, reached, self.settings.bound_steps, clock)
+        problem, exposure = self.problem, self.timer.exposure(self.timer.all(self.tours))[0]
+        if problem.last_resort:  # no solution that is as good has more people there
+            problem = replace(
+                problem, room=np.where(problem.is_last_resort, problem.room.clip(0, exposure), problem.room)
+            )
+        self.bound = self.bounds.last_arrival(problem, carried, reached, self.settings.bound_steps, clock)
 
     def _meets_bound(self) -> bool:
         return self.timer.makespan(self.tours) <= self.bound * (1 + SAME_SHARE)
@@ -212,20 +245,17 @@ class _Run:
             self._adopt(self._search(effort, clock, bound, reserve=True))
 
     def _adopt(self, tours: Tours) -> bool:
-        """Take tours as the incumbent, unless the milder levels would then have fewer places."""
-        problem, milder = self.problem, self.timer.focus + 1
-        if milder < problem.levels:
-            rest = self._rest(tours, milder)
-            if np.add(problem.carried(tours), self._placed(rest)).tolist() < self._promised():
-                return False
-            self.quotas = rest
-        self.tours = tours
+        """Take tours as the incumbent, unless they have less merit, with the places left for the milder levels."""
+        milder = self.timer.focus + 1
+        rest = self._rest(tours, milder)
+        if self._merit(tours, rest) < self._promised():
+            return False
+        self.tours, self.quotas = tours, rest
         return True
 
-    def _promised(self) -> list[int]:
-        """Count by level those who are carried, and the milder cases for whom beds are held."""
-        milder = self.quotas.where(self.problem.level[self.quotas.point] > self.timer.focus)
-        return list(np.add(self.problem.carried(self.tours), self._placed(milder)).tolist())
+    def _promised(self) -> tuple[int, ...]:
+        """Return the merit of the incumbent, with the milder cases for whom beds are held."""
+        return self._merit(self.tours, self.quotas.where(self.problem.level[self.quotas.point] > self.timer.focus))
 
     def _due_before(self, level: int) -> list[float]:
         """Return the due times of a solution that is better at this level."""
@@ -236,7 +266,7 @@ class _Run:
         """Ask the exact method for ever better solutions. Tell whether it proved that there is none."""
         try:
             while not self._meets_bound():
-                tours = exact.find(self.timer, self._promised(), self._due_before(level), clock)
+                tours = self._find_sooner(self.timer, level, clock)
                 if tours is None:
                     break
                 if not self._adopt(tours):

@@ -6,11 +6,13 @@ from .problem import DispatchProblem, Legs, Tours
 
 
 class Leg(NamedTuple):
-    """One drive: an `approach` from a place to a point, a `hop` between points, or a `carry` to a destination."""
+    """One drive: an `approach` from a place to a point, a `hop` between points, a `carry` to a destination, or a
+    `withdrawal` from one place to another.
+    """
 
     vehicle: int
     trip: int
-    kind: Literal["approach", "hop", "carry"]
+    kind: Literal["approach", "hop", "carry", "withdrawal"]
     origin: int
     target: int
     way: int

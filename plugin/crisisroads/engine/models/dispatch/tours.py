@@ -106,12 +106,22 @@ class Timer:
         """Return the last arrival that counts."""
         return max((tour.makespan for tour in self.all(tours)), default=0.0)
 
+    def exposure(self, tours: Iterable[Tour]) -> tuple[int, int]:
+        """Return the exposure of some tours: that of their people, and how many vehicles are stranded."""
+        last_resort, leave_by, levels = self.problem.last_resort, self.problem.leave_by, len(self.due)
+        people = stranded = 0
+        for tour in tours if last_resort or leave_by else ():
+            exposed = (trip for trip in tour.trips if trip.destination in last_resort)
+            people += sum(trip.people * (levels - self.level[trip.stops[0][0]]) for trip in exposed)
+            stranded += tour.free[-1] > leave_by.get(tour.places[-1], inf)
+        return people, stranded
+
     def waiting(self, tour: Tour) -> list[float]:
-        """Add up the times at which a tour's people are delivered, by level."""
+        """Tell whether a tour's vehicle is stranded, then add up the times of its people's delivery by level."""
         total = [0.0] * len(self.due)
         for trip, free in zip(tour.trips, tour.free[1:], strict=True):
             total[self.level[trip.stops[0][0]]] += trip.people * free
-        return total
+        return [self.exposure([tour])[1], *total]
 
     def hasten(self, vehicle: int, trips: Sequence[Trip]) -> tuple[list[Trip], bool]:
         """Swap neighbouring trips wherever people then arrive sooner and none is late. Tell whether any were."""
