@@ -6,7 +6,10 @@ Lost calls and minutes are compared at fixed prices, in shares of all calls. A s
 
 A point has a *needless delay* if some open station and route would reach it m > `tolerance_min` minutes sooner, and
 that would lose less than m (mean_price * its share of the calls + longest_price). Points that go round a risky road
-are judged together, by what they all save. The solution with the least score and no needless delay is selected.
+are judged together, by what they all save.
+
+The knee is the starting point. Of it and the solutions with a shorter mean or a much shorter longest response, that
+with the least score and no needless delay is selected.
 """
 
 from dataclasses import dataclass
@@ -50,10 +53,14 @@ class Selection:
         A search may have missed every good solution without needless delays. The best by score is then repaired and
         offered, until the front has one. A complete front already holds all that this could add.
         """
+        front = archive.front
+        knee_travel, knee_longest = front.travel[front.knee], self._longest_min(front)[front.knee]
         while True:
             front = archive.front
             scores = self.scores(front)
-            order = np.argsort(scores, kind="stable").tolist()
+            longest = self._longest_min(front)
+            may_win = (front.travel <= knee_travel) | (longest < knee_longest - self._params.tolerance_min)
+            order = [row for row in np.argsort(scores, kind="stable").tolist() if may_win[row]]
             row = next((row for row in order if not len(self._needless(front.solutions.take([row]))[0])), None)
             if row == order[0]:
                 return order[0]
@@ -70,8 +77,13 @@ class Selection:
     def scores(self, front: Front) -> Floats:
         """Return each solution's score. Lower is better."""
         problem, params = self._problem, self._params
-        longest = (problem.chosen(problem.travel, front.solutions) / problem.calls).max(axis=1)
-        return (front.lost + params.mean_price * front.travel) / problem.worst[0] + params.longest_price * longest
+        mean = (front.lost + params.mean_price * front.travel) / problem.worst[0]
+        return mean + params.longest_price * self._longest_min(front)
+
+    def _longest_min(self, front: Front) -> Floats:
+        return np.asarray(
+            (self._problem.chosen(self._problem.travel, front.solutions) / self._problem.calls).max(axis=1)
+        )
 
     def _needless(self, one: Solutions) -> tuple[Ints, Ints, Ints]:
         """List a solution's points with a needless delay, each with the site and the route that would end it."""
