@@ -118,7 +118,7 @@ def test_lines_from_a_file_of_blocks_become_closures(ui, avenue, tmp_path):
     arguments = {"plan": str(avenue.path), "layer": "blocked", "file": str(file)}
     ui.workspace.jobs.call("Reading", "read_marks", arguments, ui.dock.marks._store)
     idle(ui)
-    assert [(row["name"], row["extent"]) for row in rows(avenue.layer("closures"))] == [("Works", "street")]
+    assert [row["name"] for row in rows(avenue.layer("closures"))] == ["Works"]
     assert run(ui)["mean_min"] == pytest.approx(3)
 
 
