@@ -21,6 +21,19 @@ def test_the_damage_is_measured_and_drawn(make_plan):
     assert list(result.layers["damaged"]["state"]) == ["closed", "slowed"]
 
 
+@pytest.mark.parametrize(("mode", "cut_off_km"), [("drive", 0.6), ("walk", 0)])
+def test_a_blocked_one_way_loop_can_be_entered_or_left_but_not_both_and_so_is_cut_off(make_plan, mode, cut_off_km):
+    loop = [road(*points, oneway=1) for points in ([(200, 0), (400, 0)], [(400, 0), (400, 200), (200, 200)])]
+    dead_end = road((0, 0), (-100, 0), oneway=1)  # a trap before any damage
+    plan = make_plan([*grid(2), *loop, dead_end], blocked=[mark(400, 100)])
+    assert api.run("damage", plan, mode=mode).summary["cut_off_km"] == pytest.approx(cut_off_km, rel=1e-3)
+
+
+def test_a_town_of_one_way_links_with_no_ring_loses_only_what_is_parted_from_it(make_plan):
+    plan = make_plan([road((0, 0), (1000, 0), oneway=1)], blocked=[mark(300, 0)])
+    assert api.run("damage", plan).summary["cut_off_km"] == pytest.approx(0.3, rel=1e-3)
+
+
 def test_a_stretch_that_is_only_narrowed_counts_among_the_slowed(make_plan):
     result = api.run("damage", make_plan(STREET, hazards=[zone(100, -9, 400, 9, capacity_factor=0.5)]))
     assert result.summary["slowed_km"] == pytest.approx(0.3, rel=1e-3)

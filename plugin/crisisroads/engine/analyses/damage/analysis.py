@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csgraph
 
 from ....spec.analyses.base import DAMAGED
 from ....spec.analyses.damage import DAMAGE
-from ...arrays import Bools, Ints, Objects, components, least_of_each, sums
+from ...arrays import Bools, Ints, Objects, adjacency, components, least_of_each, sums
 from ...network.graph import Network
 from ...network.whereabouts import road_names
 from ...storage.geopackage import make_table
@@ -73,14 +74,29 @@ def _names(network: Network, pieces: Ints) -> Objects:
 
 
 def _severed(network: Network, is_open: Bools) -> Bools:
-    """Mark the open pieces that damage parts from the largest remainder of their own network, ignoring direction."""
+    """Mark the open pieces that damage parts from the largest remainder of their own network.
 
-    def parts(state: Network) -> Ints:
-        return components(state.place[state.arcs.tail], state.place[state.arcs.head], state.node_count)
-
-    pieces = network.pieces
+    So are those that one-way streets no longer let a driver reach from its core, or leave for it. The core is the
+    longest set of roads in it that can be driven around.
+    """
+    pieces, count, length_m = network.pieces, network.node_count, network.length_m * is_open
+    ways = [(state.place[state.arcs.tail], state.place[state.arcs.head]) for state in (network.undamaged(), network)]
+    before, after = (components(tail, head, count) for tail, head in ways)
     node = np.where(np.isin(pieces.tail, network.blocked_nodes), pieces.head, pieces.tail)
-    before, after = parts(network.undamaged()), parts(network)
-    size = sums(after[node], network.length_m * is_open, network.node_count)[after]
-    main = after[least_of_each(before, -size)][before]
-    return is_open & (after != main)[node]
+    main = after[least_of_each(before, -sums(after[node], length_m, count)[after])][before]
+    severed = (after != main)[node]
+
+    ring = components(*ways[1], count, strong=True)
+    ring_m = sums(ring[pieces.tail], length_m * (ring[pieces.tail] == ring[pieces.head]), count)[ring]
+    cores = least_of_each(after, -ring_m)
+    cores = cores[(after == main)[cores] & (ring_m[cores] > 0)]
+    two_way = network.view.two_way[pieces.link]
+    for step, near, far in ((1, pieces.tail, pieces.head), (-1, pieces.head, pieces.tail)):
+        was, is_now = (_reached(cores, *way[::step], count) for way in ways)
+        severed |= (was[near] | (two_way & was[far])) & ~(is_now[near] | (two_way & is_now[far]))
+    return is_open & severed
+
+
+def _reached(starts: Ints, tails: Ints, heads: Ints, count: int) -> Bools:
+    steps = csgraph.dijkstra(adjacency(tails, heads, count), indices=starts, unweighted=True, min_only=True)
+    return np.asarray(np.isfinite(steps))
