@@ -1,7 +1,7 @@
 """From a drawn zone to the arrows, the time slider and the residents' maps."""
 
 import pytest
-from driver import click, click_map, fill_form, rows, run, screenshot, type_into, wait_for
+from driver import click, click_map, fill_form, idle, rows, run, screenshot, type_into, wait_for
 from qgis.core import QgsTemporalNavigationObject
 from qgis.utils import iface
 from test_dock_analyses import choose
@@ -9,6 +9,7 @@ from test_evacuate import colours
 from test_products import pages
 from test_results import HOSTILE, labels
 
+from places import DATA
 from towns import lonlat
 
 
@@ -51,3 +52,24 @@ def test_a_drawn_flood_gives_arrows_that_play_and_a_public_map(ui, marked, tmp_p
     (text,) = (" ".join(page.split()) for page in pages(tmp_path / "public.pdf", "-raw"))
     for words in ("Evacuation map 1", "Follow the arrows", "after 10 min", "Assembly point", "Minutes on foot"):
         assert words in text
+
+
+def test_the_edge_of_a_flood_model_is_drawn_on_the_screen_and_in_print(ui, tmp_path, cli):
+    from crisisroads.desktop.products.exports import export_shown
+    from crisisroads.desktop.styles.symbols import INK
+
+    folder, plan = DATA / "faults" / "raster-edge-is-safe", tmp_path / "plan.gpkg"
+    cli("import", folder / "roads.geojson", plan)
+    cli("add", plan, "evacuees", folder / "evacuees.csv")
+    cli("add", plan, "hazards", folder / "model_west.tif", "--threshold", 0.3)
+    ui.workspace.show_plan(plan)
+    idle(ui)
+    choose(ui, "escape")
+    assert run(ui)["no_known_way"] == 60
+    screenshot("escape-raster-edge")
+    assert INK in colours(ui.workspace.session.layer("hazards"), step=1)
+    done = []
+    export_shown(ui.workspace, tmp_path / "map.pdf", {"product": "map"}, done.append)
+    wait_for(lambda: done, 120)
+    text = " ".join(" ".join(pages(tmp_path / "map.pdf", "-raw")).split())
+    assert "Edge of the hazard's raster" in text and "Unknown ground" in text

@@ -61,7 +61,6 @@ def test_nobody_is_safe_at_the_edge_of_the_flood_model(tmp_path):
     assert evacuate.summary["evacuated"] == 0 and "unknown ground" in evacuate.layers["stranded"]["reason"].iloc[0]
     for result in (escape, evacuate, api.run("damage", plan)):
         assert warning in result.summary["warnings"]
-        assert (result.layers["doubts"]["kind"] == "unknown").sum() == 3  # where the three streets cross the edge
 
 
 @pytest.mark.parametrize(
@@ -157,7 +156,9 @@ def test_who_and_what_lies_beyond_a_wet_edge_is_named(make_plan):
     people = [*BEACH, mark(1200, 0, name="Beyond", people=7), mark(-900, 0, name="Upland", people=5)]
     plan = make_plan(STREET, evacuees=people, hospitals=places, casualties=[mark(1200, 0)])
     add(plan, WET_EAST)
-    assert "East. Check" in said(api.run("allocate", plan), "lie beyond")[0]
+    allocate = api.run("allocate", plan)
+    assert "East. Check" in said(allocate, "lie beyond")[0]
+    assert allocate.layers["doubts"][["kind", "name"]].to_numpy().tolist() == [["unknown", "East"]]
     evacuate = api.run("evacuate", plan)
     assert [evacuate.summary[key] for key in ("evacuated", "already_safe")] == [65, 5]
     assert evacuate.layers["stranded"]["name"].tolist() == ["Beyond"]

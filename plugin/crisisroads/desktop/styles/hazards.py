@@ -6,6 +6,7 @@ from qgis.core import (
     QgsExpression,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
+    QgsLineSymbol,
     QgsProperty,
     QgsRenderContext,
     QgsSimpleFillSymbolLayer,
@@ -18,7 +19,7 @@ from qgis.core import (
 from ...spec.layers import SOURCE_EDGE
 from ...spec.text import tr
 from .clock import NOW_MIN, PLAYING, STILL, follow_clock
-from .symbols import AMBER, DARK_RED, INK, RED, fill, line, set_labels, set_rules
+from .symbols import AMBER, DARK_RED, INK, RED, fill, set_labels, set_rules
 
 _MOST_NAMED = 12  # the many zones of a raster get no outline and no label
 _FEW = f'count("from_min") <= {_MOST_NAMED}'
@@ -76,7 +77,9 @@ def _source_edge() -> QgsFillSymbol:
     edge = QgsGeometryGeneratorSymbolLayer.create(
         {"geometryModifier": f'geom_from_wkt("{SOURCE_EDGE.name}")', "SymbolType": "Line"}
     )
-    edge.setSubSymbol(line(INK, 0.4, "dash dot").clone())
+    edge.setSubSymbol(
+        QgsLineSymbol.createSimple({"color": INK, "width": "0.45", "line_style": "dash dot", "capstyle": "flat"})
+    )
     symbol = QgsFillSymbol.createSimple({})
     symbol.changeSymbolLayer(0, edge.clone())
     return symbol

@@ -48,6 +48,8 @@ def _answer(summary: Mapping[str, Any]) -> str:
         "on_surrounded": tr("{n:,} get only as far as ground that the zones will cut off."),
         "on_unknown": tr("{n:,} more live where the hazard's raster does not reach."),
     }
+    if summary.get("no_known_way") == summary["caught"]:
+        notes["no_known_way"] = tr("Their only way out in time leads to ground that the data does not cover.")
     said = [text.format(n=summary[key]) for key, text in notes.items() if summary.get(key)]
     return " ".join([_who_gets_out(summary), *said])
 

@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import (
     QgsEllipseSymbolLayer,
     QgsFillSymbol,
+    QgsLinePatternFillSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -86,11 +87,17 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
             "onward": thinner_from_afar(line(GREEN, 0.45, "dash")),
             "areas": fill("0,0,0,0", "85,85,85,150"),
             "zone": fill("0,0,0,0", DARK_RED),
-            "unknown": QgsFillSymbol.createSimple(
-                {"color": "90,90,90,150", "style": "b_diagonal", "outline_style": "no"}
-            ),
+            "unknown": _hatched(),
         }
         layer.setRenderer(QgsSingleSymbolRenderer(symbols[name]))
+
+
+def _hatched() -> QgsFillSymbol:
+    """Make a fill of slanting lines whose distance is the same on the screen and on paper."""
+    lines = {"angle": "45", "distance": "1.8", "color": "#8a8a8a", "line_width": "0.2"}
+    symbol = fill("0,0,0,0", "0,0,0,0")
+    symbol.changeSymbolLayer(0, QgsLinePatternFillSymbolLayer.create(lines).clone())
+    return symbol
 
 
 def too_late(ready_min: float) -> str:

@@ -53,27 +53,22 @@ class RasterEdges:
 
     def warn(self, attached: list[Marks]) -> None:
         """Say which rasters end too soon, and name the facilities that lie beyond."""
-        study, roads = self._study, self._study.plan.roads
-        for edge in self._edges:
-            name = self._marks.names[edge.zones[0]]
-            study.monitor.warn(edge.warning(name), cure=cures.marks("hazards"))
-            links = roads.tree.query(edge.line, "intersects")
-            crossed = shapely.point_on_surface(shapely.intersection(roads.shapes[links], edge.line))
-            lonlat = roads.projection.back(shapely.get_coordinates(crossed))
-            study.doubts.mark("unknown", [name] * len(lonlat), lonlat, tr("The hazard reaches its raster's edge here."))
+        doubts = self._study.doubts
         for marks in attached:
             if marks.layer in FACILITIES and (beyond := self.holds(marks) & marks.usable).any():
                 text = tr(
                     "These lie beyond the edge of the hazard's raster, and may well be reached by it: {names}. Check "
                     "them, and close any that is not safe."
                 )
-                self.point_out(marks, beyond, text)
+                self.name(marks, beyond, text)
+                doubts.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
+        for edge in self._edges:
+            doubts.warn(edge.warning(self._marks.names[edge.zones[0]]), first=True, cure=cures.marks("hazards"))
 
-    def point_out(self, marks: Marks, beyond: Bools, text: str) -> None:
-        """Name some marks on unknown ground in a warning, and put them on the map."""
-        doubts = self._study.doubts
-        doubts.warn(text.format(names=listing(marks.names[beyond])), first=True, cure=marks.to_edit(beyond))
-        doubts.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
+    def name(self, marks: Marks, beyond: Bools, text: str) -> None:
+        """Name some marks on unknown ground in a warning."""
+        words = text.format(names=listing(marks.names[beyond]))
+        self._study.doubts.warn(words, first=True, cure=marks.to_edit(beyond))
 
 
 def unknown_reason() -> str:

@@ -12,7 +12,6 @@ from ...checks.escape import check_labels, check_refuges, check_room, check_trip
 from ...models.clock import Clock
 from ...models.escape.ways import Ways
 from ...storage.result import Outcome
-from ..common.data_edges import no_known_way
 from ..common.study import Study
 from .areas import area_table, unknown_table, zone_table
 from .delays import delay_figures
@@ -54,12 +53,11 @@ def run(study: Study) -> Outcome:
         "zone": zone_table(inputs),
         "unknown": unknown_table(inputs, study.hazards.edges.unknown),
     }
-    people = _people_figures(inputs, solution, unsure)
-    _warn(study, inputs, solution, exits, people)
+    _warn(study, inputs, solution, exits)
     _ask_for_wider_import(study, inputs, solution, stretches)
     minutes = np.append(stretches.minutes, solution.joined("minutes"))
     figures = {
-        **people,
+        **_people_figures(inputs, solution, unsure),
         **delays,
         **_choice_figures(study, inputs, solution),
         "longest_min": float(minutes[np.isfinite(minutes)].max()) if np.isfinite(minutes).any() else None,
@@ -154,7 +152,7 @@ def _choice_figures(study: Study, inputs: Inputs, solution: Solution) -> dict[st
     }
 
 
-def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits, figures: dict[str, Any]) -> None:
+def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits) -> None:
     havens, load, warn = inputs.havens, haven_loads(inputs, solution.parties), study.doubts.warn
     if len(over := np.flatnonzero(load > havens.room)):
         names = listing(f"{havens.names[k]} ({load[k]:,} > {havens.room[k]:,.0f})" for k in over)
@@ -172,9 +170,6 @@ def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits, figure
             "reach no other in time: {names}. Check that the ground is high enough, and plan to fetch them."
         )
         warn(text.format(names=listing(exits.names[used])), first=True, cure=cures.table("exits"))
-    if figures.get("no_known_way"):
-        text = tr("Not counted as safe: {n:,} people. {why}", n=figures["no_known_way"], why=no_known_way())
-        warn(text, first=True, cure=cures.table("evacuees"))
 
 
 def _ask_for_wider_import(study: Study, inputs: Inputs, solution: Solution, stretches: Stretches) -> None:

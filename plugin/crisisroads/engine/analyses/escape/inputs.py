@@ -121,11 +121,11 @@ def _set_aside_unknown(study: Study, evacuees: Marks, unknown: Bools, shelters: 
     edges = study.hazards.edges
     if unknown.any():
         text = tr("These lie beyond the edge of the hazard's raster, and count as neither in danger nor safe: {names}.")
-        edges.point_out(evacuees, unknown, text)
+        edges.name(evacuees, unknown, text)
     if (beyond := edges.holds(shelters) & shelters.usable & (study.numbers(shelters, "refuge") != 1)).any():
         shelters.leave_out(beyond, unknown_reason())
         text = tr("Nobody is led to these, because they lie beyond the edge of the hazard's raster: {names}.")
-        edges.point_out(shelters, beyond, text)
+        edges.name(shelters, beyond, text)
 
 
 def _take_zones(study: Study) -> None:

@@ -66,7 +66,7 @@ class Edge:
             self.outside &= ~unknown
             origins.leave_out(unknown, unknown_reason())
             text = tr("Not counted as safe, because they lie beyond the edge of the hazard's raster: {names}.")
-            hazards.edges.point_out(origins, unknown, text)
+            hazards.edges.name(origins, unknown, text)
 
         whole = study.attach((origins, "origin"), timed=True)
         patches = Patches.of(study, whole, inside(whole, hazards.shapes[closing]))  # a bridge kept open is no safer

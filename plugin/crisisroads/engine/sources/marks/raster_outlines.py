@@ -13,7 +13,7 @@ from .raster_cells import Grid, aggregate
 MOST_BORDERS = 400_000  # sides of cells between one zone and another, or dry ground. Every run reads them all
 LONGEST_SIDE_M = 2000  # a straight side this long bends by less than 0.2 m in another projection
 MOST_CORNERS = 200  # of an extent, which is stored with every zone
-DRY_SHARE = 0.1  # if so many of the cells with data never rise above 0, then 0 is how the raster says "dry"
+DRY_SHARE = 0.1  # of the cells with data, or of those without. If so many stay at 0, that is how a raster says "dry"
 
 
 def simple_enough(grid: Grid, levels: Floats, source: str, monitor: Monitor) -> tuple[Grid, Floats]:
@@ -60,7 +60,8 @@ def extent_columns(grid: Grid, greatest: Floats | None) -> dict[str, str | None]
     """
     height, width = grid.shape
     extent = shapely.box(0, 0, width, height)
-    if greatest is not None and np.count_nonzero(greatest == 0) >= DRY_SHARE * np.count_nonzero(~np.isnan(greatest)):
+    blank = 0 if greatest is None else np.count_nonzero(np.isnan(greatest))
+    if greatest is not None and np.count_nonzero(greatest == 0) >= DRY_SHARE * min(blank, greatest.size - blank) > 0:
         extent = _without_blank_margins(extent, aggregate(np.isnan(greatest), _ratio(greatest, grid), np.logical_and))
     # The sides at which the reading stopped, short of the raster's edge, are left out.
     inset = np.where(grid.goes_on, 0.5, -0.5) * [1, 1, -1, -1]
