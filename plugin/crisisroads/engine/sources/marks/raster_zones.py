@@ -90,14 +90,13 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
     unit, timed = DEPTH.check(options.depth), bool(options.times or options.step_min)
     threshold, step = THRESHOLD.check(options.threshold), TIMED_DEPTH_STEP_MM if timed else DEPTH_STEP_MM
     threshold = IMPASSABLE_MM / MM_IN[unit] if threshold is None else threshold
+    levels, mm_in_unit = [*range(step, CLOSED_MM, step), CLOSED_MM], MM_IN[unit] * (1 - ROUNDING)
 
-    def classes(block: Block, depths: Floats) -> Floats:
-        mm = np.ceil(np.fmax(depths, 0, dtype=np.float64) * (MM_IN[unit] * (1 - ROUNDING) / step)) * step
-        return np.where(block.reaches(depths, threshold), CLOSED_MM, np.minimum(mm, IMPASSABLE_MM))
+    def at_least(block: Block, depths: Floats) -> list[Bools]:
+        closed = block.reaches(depths, threshold)
+        return [*(closed | (depths > np.float64((level - step) / mm_in_unit)) for level in levels[:-1]), closed]
 
-    levels = [*range(step, CLOSED_MM, step), CLOSED_MM] if timed else []
-    at_least = np.array(levels).reshape(-1, 1, 1)
-    last, first, greatest = _first_reached(moments, lambda block, depths: list(classes(block, depths) >= at_least))
+    last, first, greatest = _first_reached(moments, at_least if timed else lambda *_: [])
     if timed:  # a cell that passes several classes in one step enters only the deepest
         grid, first = simple_enough(last.grid, first, path.name, monitor)
         found = [
@@ -106,7 +105,8 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
             for minute, shape in zip(*outlines(grid, np.where(own < deeper, own, np.inf)), strict=True)
         ]
     else:
-        mm = classes(last, greatest)
+        mm = np.minimum(np.ceil(greatest * (mm_in_unit / step)) * step, IMPASSABLE_MM)
+        mm[last.reaches(greatest, threshold)] = CLOSED_MM
         grid, worst_first = simple_enough(last.grid, np.where(mm > 0, -mm, np.inf), path.name, monitor)
         found = [(0.0, -round(level), shape) for level, shape in zip(*outlines(grid, worst_first), strict=True)]
     if not found:
