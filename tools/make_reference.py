@@ -25,7 +25,10 @@ def meaning(field: Field) -> str:
 
 def options(fields: Iterable[Field]) -> str:
     """Describe parameters."""
-    rows = ((", ".join(f"`{flag}`" for flag in f.flags), meaning(f), f.expected, "" if f.default is None else f.default) for f in fields)
+    rows = (
+        (", ".join(f"`{flag}`" for flag in f.flags), meaning(f), f.expected, "" if f.default is None else f.default)
+        for f in fields
+    )
     return table("Option|Meaning|Values|Default", rows)
 
 
