@@ -17,7 +17,7 @@ from .trial import Demand, Figures, Replay, Trial
 
 
 class StationsTrial(Trial):
-    """Of each front, the solution that loses fewest calls counts. With `hold`, the sites are the first knee's."""
+    """Of each front, the solution that loses fewest calls counts. With `hold`, the sites are those shown first."""
 
     measure, travel, inward = "lost_per_hour", "travel_min_per_hour", False
 
@@ -25,10 +25,10 @@ class StationsTrial(Trial):
         summary, layers = stations.run(study)
         sites, self.points = study.attached_marks("sites"), study.attached_marks("casualties")
         self.network, self._calls = cast(Network, study.network), summary["calls_per_hour"]
-        hold, knee = study.options["hold"], np.isin(sites.names, summary["sites"])
-        self._study = Replay(study, np.where(knee, "required", "closed").astype(object) if hold else None)
-        no_choice = hold or (study.values(sites, "status")[knee] == "required").all()
-        self.roots = sites.node[knee if no_choice else sites.usable]
+        hold, shown_first = study.options["hold"], np.isin(sites.names, summary["sites"])
+        self._study = Replay(study, np.where(shown_first, "required", "closed").astype(object) if hold else None)
+        no_choice = hold or (study.values(sites, "status")[shown_first] == "required").all()
+        self.roots = sites.node[shown_first if no_choice else sites.usable]
         if hold:  # the first front's first solution may have other sites, and so other roads
             layers = stations.run(self._study)[1]
         self._note_points(layers["casualties"][layers["casualties"]["plan"] == 0])
