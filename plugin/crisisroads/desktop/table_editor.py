@@ -44,7 +44,7 @@ class _Choices(QStyledItemDelegate):
         super().__init__(parent)
         self._fields = fields
 
-    def createEditor(self, parent: QWidget, option: Any, index: QModelIndex) -> QWidget:
+    def createEditor(self, parent: QWidget | None, option: Any, index: QModelIndex) -> QWidget:
         field = self._fields[index.column()]
         words = [tr("yes"), tr("no")] if field.kind == "bool" else list(map(choice_title, field.choices))
         words = [grade.title for grade in GRADES] if field.triage else words

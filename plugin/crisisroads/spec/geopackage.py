@@ -45,14 +45,15 @@ def _copy_table(source: sqlite3.Connection, target: sqlite3.Connection, table: s
         if own[name].lower() not in present:
             target.execute(f"ALTER TABLE {table} ADD COLUMN {_quoted(name)} {kind}")
     if replacing:
-        target.execute(f"DELETE FROM {table}")
-    target.executemany(
-        f"INSERT INTO {table} ({', '.join(map(_quoted, own.values()))}) VALUES ({', '.join('?' * len(own))})",
-        source.execute(f"SELECT {', '.join(map(_quoted, own))} FROM {table}"),
-    )
+        target.execute(f"DELETE FROM {table}")  # nosec B608  # declared or quoted
+    old, new = (", ".join(map(_quoted, names)) for names in (own, own.values()))
+    rows = source.execute(f"SELECT {old} FROM {table}")  # nosec B608  # declared or quoted
+    query = f"INSERT INTO {table} ({new}) VALUES ({', '.join('?' * len(own))})"  # nosec B608  # declared or quoted
+    target.executemany(query, rows)
     # GDAL works out an extent that is not stored.
     unknown = "min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL, last_change = strftime('%Y-%m-%dT%H:%M:%fZ')"
-    target.execute(f"UPDATE gpkg_contents SET {unknown} WHERE table_name = ?", (table,))
+    query = f"UPDATE gpkg_contents SET {unknown} WHERE table_name = ?"  # nosec B608  # declared or quoted
+    target.execute(query, (table,))
 
 
 def _shape_column(database: sqlite3.Connection, table: str) -> tuple[str, ...]:

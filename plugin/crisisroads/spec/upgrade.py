@@ -33,8 +33,9 @@ def upgrade(database: sqlite3.Connection) -> bool:
     if stamps := _fill_empty_cells(database, facts):
         facts[MIGRATED_STAMPS] = stamps
     for key, value in {**facts, "format_version": FORMAT_VERSION}.items():
-        database.execute(f"DELETE FROM {INFO_TABLE} WHERE key = ?", (key,))
-        database.execute(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", (key, json.dumps(value)))
+        database.execute(f"DELETE FROM {INFO_TABLE} WHERE key = ?", (key,))  # nosec B608  # declared names
+        query = f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)"  # nosec B608  # declared names
+        database.execute(query, (key, json.dumps(value)))
     return True
 
 
@@ -53,11 +54,11 @@ def allow_updates(database: sqlite3.Connection) -> None:
 def triggers(name: str) -> Iterator[str]:
     """Have SQLite renew the plan's revisions whenever any program edits a layer."""
     keys = "'revision'" if name in MARKS else "'revision', 'roads_revision'"
+    fresh = """'"' || hex(randomblob(16)) || '"'"""
+    query = f"UPDATE {INFO_TABLE} SET value = {fresh} WHERE key IN ({keys})"  # nosec B608  # declared names
     for change in CHANGES:
-        yield (
-            f"CREATE TRIGGER IF NOT EXISTS crisisroads_{name}_{change.lower()} AFTER {change} ON {name} "
-            f"BEGIN UPDATE {INFO_TABLE} SET value = '\"' || hex(randomblob(16)) || '\"' WHERE key IN ({keys}); END"
-        )
+        trigger = f"crisisroads_{name}_{change.lower()}"
+        yield f"CREATE TRIGGER IF NOT EXISTS {trigger} AFTER {change} ON {name} BEGIN {query}; END"
 
 
 def _additions(database: sqlite3.Connection) -> Iterator[str]:
@@ -71,8 +72,8 @@ def _additions(database: sqlite3.Connection) -> Iterator[str]:
 
 
 def _facts(database: sqlite3.Connection) -> dict[str, Any]:
-    rows = database.execute(f"SELECT key, value FROM {INFO_TABLE} WHERE key IN ('format_version', 'revision')")
-    return {key: json.loads(value) for key, value in rows}
+    query = f"SELECT key, value FROM {INFO_TABLE} WHERE key IN (?, ?)"  # nosec B608  # declared names
+    return {key: json.loads(value) for key, value in database.execute(query, ("format_version", "revision"))}
 
 
 def _fill_empty_cells(database: sqlite3.Connection, facts: Mapping[str, Any]) -> dict[str, str]:
@@ -84,7 +85,9 @@ def _fill_empty_cells(database: sqlite3.Connection, facts: Mapping[str, Any]) ->
             continue
         before = rows_in(database, layer.name)
         for name, value in defaults.items():
-            database.execute(f"UPDATE {layer.name} SET {name} = ? WHERE trim(coalesce({name}, '')) = ''", (value,))
+            is_empty = f"trim(coalesce({name}, '')) = ''"
+            query = f"UPDATE {layer.name} SET {name} = ? WHERE {is_empty}"  # nosec B608  # declared names
+            database.execute(query, (value,))
         after = rows_in(database, layer.name)
         for scenario in {None, *map(scenario_of, before)}:
             stamps[fingerprint(before, scenario)] = fingerprint(after, scenario)

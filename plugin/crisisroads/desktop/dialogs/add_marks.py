@@ -52,10 +52,10 @@ class AddDialog(JobDialog):
         self.body.addStretch()
 
         self.preview, halves = Preview(lambda: session.tagged(PLAN_LAYER).get("roads")), QSplitter()
-        halves.addWidget(self.layout().itemAt(0).widget())
+        halves.addWidget(self.column.itemAt(0).widget())
         halves.addWidget(self.preview)
         halves.setSizes([520, 480])
-        self.layout().insertWidget(0, halves, 1)
+        self.column.insertWidget(0, halves, 1)
         self.picker.changed.connect(self._source_changed)
         for form in self.findChildren(Form):
             form.changed.connect(self._changed)

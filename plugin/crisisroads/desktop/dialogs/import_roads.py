@@ -62,13 +62,13 @@ class ImportDialog(JobDialog):
 
         self.picker = SourcePicker("roads", jobs, self.fail)
         self.joining = Form((JOIN_M, JOIN_CROSSINGS))
-        self.picker.layout().insertRow(6, self.joining)
+        self.picker.form.insertRow(6, self.joining)
         self.tabs = QTabWidget()
         self.tabs.addTab(self._download_page(), tr("From OpenStreetMap"))
         self.tabs.addTab(self.picker, tr("From a file or layer"))
         self.codes: dict[str, QComboBox] = {}
         self._codes_box = QGroupBox(tr("What do the one-way codes mean?"))
-        QFormLayout(self._codes_box)
+        self._codes_form = QFormLayout(self._codes_box)
         self._codes_box.hide()
         self.picker.file.fileChanged.connect(lambda: self._ask_codes({}))
         self.picker.layer.layerChanged.connect(lambda: self._ask_codes({}))
@@ -83,8 +83,8 @@ class ImportDialog(JobDialog):
         saving.addRow(tr("Save the plan as"), self.plan)
         saving.addRow(self.keep_marks)
         self.times = Form((SPEEDS,))
-        self.layout().insertLayout(1, saving)
-        self.layout().insertWidget(2, self._codes_box)
+        self.column.insertLayout(1, saving)
+        self.column.insertWidget(2, self._codes_box)
         self.body.addWidget(self.tabs)
         self.body.addWidget(self.times)
         self.body.addWidget(self._defaults_box())
@@ -255,7 +255,7 @@ class ImportDialog(JobDialog):
         super().fail(error)
 
     def _ask_codes(self, meanings: dict[str, str | None]) -> None:
-        layout = self._codes_box.layout()
+        layout = self._codes_form
         while layout.rowCount():
             layout.removeRow(0)
         titles = (tr("One-way, as drawn"), tr("One-way, against the drawing"), tr("Two-way"))

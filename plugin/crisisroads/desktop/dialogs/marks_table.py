@@ -25,7 +25,7 @@ class MarksDialog(QDialog):
         self.all_button = button(tr("Show the other marks too"), self._show_all)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
         self.buttons.rejected.connect(self.reject)
-        self.buttons.buttons()[0].setAutoDefault(False)
+        self.buttons.button(QDialogButtonBox.StandardButton.Close).setAutoDefault(False)
         hint = tr(
             "Type into one cell or into several selected ones, or paste from a spreadsheet. Cells that are copied "
             "with their headings and names go to the marks of those names."

@@ -64,7 +64,7 @@ class EditTool(QgsMapTool):
         delete(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() not in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress):
+        if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.KeyRelease:
             return False
         undo = event.matches(QKeySequence.StandardKey.Undo)
         if not (undo or event.matches(QKeySequence.StandardKey.Redo)):

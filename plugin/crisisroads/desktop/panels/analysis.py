@@ -66,7 +66,7 @@ class AnalysisPanel(Panel):
         self.live.setToolTip(tr("Run again after every change."))
         self.choice.setIconSize(QSize(42, 28))
         self._options = QWidget()
-        stack(self._options)
+        self._option_rows = stack(self._options)
         self.add(self.choice, marks.needed, self.missing, self.needs, self._options, *self.tables.values())
 
         self._restoring = self._live_running = False
@@ -94,7 +94,7 @@ class AnalysisPanel(Panel):
         form.set_values(self._stored.get(name, {}))
         form.changed.connect(self._changed)
         form.hide()
-        self._options.layout().insertWidget(0 if analysis.wraps else -1, form)
+        self._option_rows.insertWidget(0 if analysis.wraps else -1, form)
         return form
 
     def _shown_forms(self) -> list[Form]:

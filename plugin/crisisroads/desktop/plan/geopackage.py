@@ -106,7 +106,8 @@ def upgrade_plan(path: Path) -> bool:
         if not (path.is_file() and is_openable(path)):
             return False
         with closing(sqlite3.connect(path)) as database, database:
-            facts = database.execute(f"SELECT key, value FROM {INFO_TABLE} WHERE key IN ('kind', 'format_version')")
+            query = f"SELECT key, value FROM {INFO_TABLE} WHERE key IN (?, ?)"  # nosec B608  # a constant
+            facts = database.execute(query, ("kind", "format_version"))
             require_plan({key: json.loads(value) for key, value in facts}, path)
             return upgrade(database)
     except (sqlite3.Error, InputError, ValueError):  # a read-only plan opens as it is; opening others tells more

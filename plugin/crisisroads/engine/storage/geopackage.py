@@ -134,7 +134,7 @@ def read_info(path: Path, *, attachments: bool = False) -> dict[str, Any]:
         with connect(path) as database:
             if not has_table(database, INFO_TABLE):
                 return {}
-            rows = database.execute(f"SELECT key, value FROM {INFO_TABLE}")
+            rows = database.execute(f"SELECT key, value FROM {INFO_TABLE}")  # nosec B608  # a constant
             return {key: json.loads(value) for key, value in rows if attachments or key != ATTACHMENTS}
     except (sqlite3.Error, ValueError, TypeError) as error:
         raise InputError(

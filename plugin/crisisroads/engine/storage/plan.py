@@ -82,7 +82,7 @@ def _digest(database: sqlite3.Connection, layer: Layer) -> str | None:
     try:
         if layer.since > 1 and not has_table(database, layer.name):
             return None
-        cursor = database.execute(f"SELECT * FROM {layer.name}")
+        cursor = database.execute(f"SELECT * FROM {layer.name}")  # nosec B608  # a declared name
         columns, rows = [column[0] for column in cursor.description], cursor.fetchall()
     except sqlite3.Error:  # reading the layer then says what is wrong with it
         return uuid.uuid4().hex

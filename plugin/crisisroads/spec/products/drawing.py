@@ -64,7 +64,7 @@ def _try(
 ) -> dict[str, Any] | None:
     """Return the drawing's report, or None if this Python cannot start QGIS."""
     try:
-        child = subprocess.Popen(
+        child = subprocess.Popen(  # nosec B603  # no shell: QGIS's Python and the plugin's own script
             [python, str(PACKAGE / "start_drawing.py")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

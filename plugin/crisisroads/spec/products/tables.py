@@ -72,7 +72,7 @@ def rows_in(database: sqlite3.Connection, table: str) -> list[Row]:
     """Read a table of an open file, with each geometry as `wkb`."""
     shape = database.execute("SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?", (table,))
     column = (shape.fetchone() or [None])[0]
-    cursor = database.execute(f'SELECT * FROM "{table}"')
+    cursor = database.execute(f'SELECT * FROM "{table}"')  # nosec B608  # a declared name
     names = [item[0] for item in cursor.description]
     rows = [dict(zip(names, values)) for values in cursor]
     for row in rows:

@@ -57,7 +57,7 @@ class _Run:
 
     def __init__(self, solver: Solver, problem: DispatchProblem, settings: Settings, clock: Clock) -> None:
         self.problem, self.settings, self.clock, self.bounds = problem, settings, clock, solver.bounds
-        self.timer, self.rng = Timer(problem, solver.timer), Random(settings.seed)
+        self.timer, self.rng = Timer(problem, solver.timer), Random(settings.seed)  # nosec B311  # steers a search
         usable, destinations = np.isfinite(problem.first_arrivals(timed=True)), slice(len(problem.room))
         there, back = problem.carry.minutes[0], problem.approach.minutes[0, destinations].T
         cost = np.where(usable, there + np.where(np.isfinite(back), back, there), np.inf)

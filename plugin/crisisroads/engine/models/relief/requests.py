@@ -89,7 +89,7 @@ class Planner:
         if least.incumbent is None:
             return Answer(())
         most = self._furthest(1 / (count + 1))
-        assert most.incumbent is not None
+        assert most.incumbent is not None  # nosec B101  # narrows a type
         low = self._second_stage(least, 1 / count)[0] if self._two_stages else least.incumbent
 
         # A first solution for each coverage, from the most down, each starting from the centres of the last.
@@ -118,7 +118,7 @@ class Planner:
         for i, search in enumerate(searches):
             for other in searches:
                 search.offer(other.incumbent)
-            assert search.incumbent is not None
+            assert search.incumbent is not None  # nosec B101  # narrows a type
             solution, done = (
                 self._second_stage(search, 1 / (len(searches) - i)) if self._two_stages else (search.incumbent, True)
             )
@@ -179,7 +179,7 @@ class Planner:
     def _second_stage(self, search: Search, share: float) -> tuple[ReliefSolution, bool]:
         """Hold a search's best figure and improve the other. Return the solution, and whether that was seen through."""
         solution = search.incumbent
-        assert solution is not None
+        assert solution is not None  # nosec B101  # narrows a type
         goal = Goal("coverage", solution.cost) if search.goal.best == "cost" else Goal("cost", solution.robust_coverage)
         second = Search(self._problem, goal)
         clock = self._clock.share(share)

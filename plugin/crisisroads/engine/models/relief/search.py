@@ -126,7 +126,7 @@ class Search:
     def _improve(self, clock: Clock) -> None:
         """Take one step of a first-improvement local search on the incumbent's centres."""
         start = self.incumbent
-        assert start is not None
+        assert start is not None  # nosec B101  # narrows a type
         for kind in neighbours(self.problem, start.kind):
             if kind.tobytes() not in self._tried:
                 self.offer(assign_by_rounding(self.problem, kind, self.goal, clock, self._cutoff)[0])
@@ -234,7 +234,7 @@ class Search:
 
     def _solve_leaf(self, leaf: Node, clock: Clock, gap: float = PROVEN / 2) -> list[Node]:
         """Give a leaf's MILP a slice of time, and return the leaf again unless that solves it."""
-        assert leaf.kind is not None
+        assert leaf.kind is not None  # nosec B101  # narrows a type
         if not clock.left():
             return [leaf]
         solution, bound, ended = assign_exactly(

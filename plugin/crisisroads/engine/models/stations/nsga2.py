@@ -18,7 +18,7 @@ RETRIES = 3  # mutations of a child that repeats a living solution
 def run_nsga2(archive: Archive, seed: int, tick: Tick) -> None:
     """Breed until `PATIENCE` generations add no solution to the archive."""
     genes = Genes(archive.problem, seed)
-    random = genes.random
+    rng = genes.random
     size = min(max(POPULATION_A_POINT * genes.point_count, LEAST_POPULATION), MOST_POPULATION)
     solutions = genes.draw(size)
     lost, travel = archive.offer(solutions)
@@ -32,10 +32,10 @@ def run_nsga2(archive: Archive, seed: int, tick: Tick) -> None:
         travel = travel[best]
 
         # The solutions are in order of merit, so the lesser of two random places wins a tournament.
-        first, second = random.integers(size, size=(2, 2, size)).min(axis=0)
-        share = np.where(random.random(size) < CROSSOVER, 0.5, 0.0)
+        first, second = rng.integers(size, size=(2, 2, size)).min(axis=0)
+        share = np.where(rng.random(size) < CROSSOVER, 0.5, 0.0)
         children = genes.cross(solutions.take(first), solutions.take(second), share)
-        genes.mutate(children, random.random(size) < MUTATION)
+        genes.mutate(children, rng.random(size) < MUTATION)
         for _ in range(RETRIES):
             genes.mutate(children, repeats(children, solutions))
 

@@ -130,18 +130,18 @@ def first_front(archive: Archive) -> None:
 def search_front(archive: Archive, quickest: Ints, seed: int, tick: Tick) -> None:
     """Improve an archive that holds a first front. `quickest` are the sites of the p-median."""
     problem = archive.problem
-    random = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     usual = _usual_price(problem)
 
     # The two ends and the middle, and then a sweep of prices.
     archive.offer(Assignment(problem, quickest).assign(usual / END_PRICE)[0])
-    _choose_sites(archive, usual * END_PRICE, random, tick, 0.0)
-    _choose_sites(archive, usual, random, tick, 0.0)
+    _choose_sites(archive, usual * END_PRICE, rng, tick, 0.0)
+    _choose_sites(archive, usual, rng, tick, 0.0)
     front = archive.front
     middle = np.ptp(front.travel) / np.ptp(front.lost) if len(front) > 1 else usual
     for done, price in enumerate(middle * PRICES):
-        _choose_sites(archive, price, random, tick, PRICES_DONE * done / len(PRICES))
-    _choose_sites(archive, usual * END_PRICE, random, tick, PRICES_DONE)
+        _choose_sites(archive, price, rng, tick, PRICES_DONE * done / len(PRICES))
+    _choose_sites(archive, usual * END_PRICE, rng, tick, PRICES_DONE)
 
     # The widest gaps, with the sites that are known.
     for price in _hull_prices(archive)[:MOST_GAPS]:
@@ -155,7 +155,7 @@ def search_front(archive: Archive, quickest: Ints, seed: int, tick: Tick) -> Non
         if not archive.fresh.any():
             break
         tick(GAPS_DONE + (1 - GAPS_DONE) * done / NEIGHBOURHOODS)
-        _offer_neighbours(archive, int(random.choice(np.flatnonzero(archive.fresh))), random)
+        _offer_neighbours(archive, int(rng.choice(np.flatnonzero(archive.fresh))), rng)
 
 
 def _usual_price(problem: StationProblem) -> float:
@@ -177,7 +177,7 @@ def _rough_cost(problem: StationProblem, price: float) -> Floats:
     return np.minimum(cost, 2 * (problem.worst[1] + price * problem.worst[0]))
 
 
-def _choose_sites(archive: Archive, price: float, random: np.random.Generator, tick: Tick, done: float) -> None:
+def _choose_sites(archive: Archive, price: float, rng: np.random.Generator, tick: Tick, done: float) -> None:
     """From the archive's best sites at this price, exchange one site at a time while that pays."""
     problem = archive.problem
     front = archive.front
@@ -195,26 +195,26 @@ def _choose_sites(archive: Archive, price: float, random: np.random.Generator, t
             archive.offer(solution)
             if value < least:
                 least = value
-                candidates = _swaps(problem, sites, cost, random)
+                candidates = _swaps(problem, sites, cost, rng)
                 break
         else:
             return
 
 
-def _swaps(problem: StationProblem, sites: Ints, cost: Floats, random: np.random.Generator) -> Ints:
+def _swaps(problem: StationProblem, sites: Ints, cost: Floats, rng: np.random.Generator) -> Ints:
     """Return the exchanges of one site that look best by the rough cost, and a few others."""
     closed = np.setdiff1d(np.arange(cost.shape[1]), sites)
     slots = np.flatnonzero(~problem.required[sites])
     totals = swap_totals(cost, sites)[np.ix_(slots, closed)]
     order = np.argsort(totals, axis=None, kind="stable")
-    order = np.r_[order[:LIKELY_SWAPS], random.permutation(order[LIKELY_SWAPS:SWAP_POOL])[:RANDOM_SWAPS]]
+    order = np.r_[order[:LIKELY_SWAPS], rng.permutation(order[LIKELY_SWAPS:SWAP_POOL])[:RANDOM_SWAPS]]
     leaves, enters = np.divmod(order, max(len(closed), 1))
     swapped = np.tile(sites, (len(order), 1))
     swapped[np.arange(len(order)), slots[leaves]] = closed[enters]
     return np.sort(swapped[problem.covers(swapped)], axis=1)
 
 
-def _offer_neighbours(archive: Archive, row: int, random: np.random.Generator) -> None:
+def _offer_neighbours(archive: Archive, row: int, rng: np.random.Generator) -> None:
     """Offer the solutions that differ from one of the front in a single point and would improve the front."""
     front = archive.front
     archive.fresh[row] = False
@@ -225,7 +225,7 @@ def _offer_neighbours(archive: Archive, row: int, random: np.random.Generator) -
     lost, travel = lost.ravel()[moves] + front.lost[row], travel.ravel()[moves] + front.travel[row]
     good = np.flatnonzero(archive.improved_by(lost, travel))
     if len(good):
-        moves = random.permutation(moves[good[non_dominated(lost[good], travel[good])]])[:MOST_NEW]
+        moves = rng.permutation(moves[good[non_dominated(lost[good], travel[good])]])[:MOST_NEW]
         point, to_slot, to_route = np.unravel_index(moves, stations.travel.shape)
         slots, routes = np.tile(slot, (len(moves), 1)), np.tile(route, (len(moves), 1))
         slots[np.arange(len(moves)), point], routes[np.arange(len(moves)), point] = to_slot, to_route

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError  # nosec B405  # only the exception
 
 import pandas as pd
 
@@ -117,7 +117,7 @@ def _text_rows(text: str, known: set[str]) -> Rows:
 
 
 def _sheet_rows(path: Path, known: set[str], sheet: str | None, monitor: Monitor) -> Rows:
-    with reading(path, KeyError, ValueError):
+    with reading(path, KeyError, TypeError, ValueError):  # openpyxl meets a faulty element with a TypeError
         sheets = read_sheets(path, sheet, monitor)
     if sheet in sheets:
         return sheets[sheet]
