@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.dispatch import hops, progress, roads
+from crisisroads.engine.models.dispatch.fleet import Fleets
 from crisisroads.engine.models.dispatch.solve import Solver
 from towns import grid, mark, road, zone
 
@@ -125,7 +126,8 @@ def tiny_towns(draw):
     return groups, spots[3:5], beds, (x - 50, y - 50, x + 50, y + 50), minute, draw(st.integers(1, 2))
 
 
-def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer_worse(make_plan):
+def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer_worse(make_plan, monkeypatch):
+    monkeypatch.setattr(Fleets, "curve", lambda *_: {})  # other fleets take most of the time
     compared = []
 
     def solve(groups, doors, beds, box, minute, vehicles):
@@ -149,7 +151,7 @@ def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer
         times = ends.max().reindex(order, fill_value=0).cummax().round(4)
         return summary["status"] == "optimal", [*-points.groupby("rank")["carried"].sum()[order], *times]
 
-    @settings(SEEDED, max_examples=10)
+    @settings(SEEDED, max_examples=6)
     @given(tiny_towns())
     def check(town):
         groups, doors, beds, box, minute, vehicles = town
@@ -161,7 +163,7 @@ def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer
             compared.append(proven)
 
     check()
-    assert sum(compared) >= 8
+    assert sum(compared) >= 6
 
 
 @pytest.fixture

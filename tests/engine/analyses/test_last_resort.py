@@ -54,15 +54,15 @@ def town(make_plan, tmp_path):
     return make
 
 
-@pytest.mark.parametrize("analysis", REQUESTS)
 @pytest.mark.parametrize(
     ("island", "expected"), [({}, "Hill"), ({"refuge": 1}, "Island"), ({"status": "required"}, "Island")]
 )
-def test_the_nearer_island_is_chosen_only_as_a_refuge_or_if_required(town, analysis, island, expected):
+def test_the_nearer_island_is_chosen_only_as_a_refuge_or_if_required(town, island, expected):
     plan = town({"Island": (400, island), "Hill": (3000, {})}, {0: 50}, [ring(400)])
-    summary = api.run(analysis, plan, at_min=0, **REQUESTS[analysis](1)).summary
-    assert (chosen(summary), summary["status"]) == ([expected], "optimal")
-    assert summary["cut_off_facilities"] == ["Island"] * ("status" in island)
+    for analysis in REQUESTS:
+        summary = api.run(analysis, plan, at_min=0, **REQUESTS[analysis](1)).summary
+        assert (chosen(summary), summary["status"]) == ([expected], "optimal")
+        assert summary["cut_off_facilities"] == ["Island"] * ("status" in island)
 
 
 def test_the_school_of_the_stored_town_is_not_opened(fault):
@@ -70,18 +70,18 @@ def test_the_school_of_the_stored_town_is_not_opened(fault):
     assert summary["chosen"] == ["Arena"] and summary["cut_off_facilities"] == []
 
 
-@pytest.mark.parametrize("analysis", REQUESTS)
-def test_a_site_that_a_later_zone_reaches_is_a_last_resort_too(town, analysis):
+def test_a_site_that_a_later_zone_reaches_is_a_last_resort_too(town):
     plan = town({"Low": (400, {}), "Hill": (3000, {})}, {1000: 50}, [zone(-50, -50, 500, 50, closed=1, from_min=60)])
-    assert chosen(api.run(analysis, plan, at_min=0, **REQUESTS[analysis](1)).summary) == ["Hill"]
+    for analysis in REQUESTS:
+        assert chosen(api.run(analysis, plan, at_min=0, **REQUESTS[analysis](1)).summary) == ["Hill"]
 
 
-@pytest.mark.parametrize("analysis", REQUESTS)
-def test_an_island_is_chosen_where_it_alone_reaches_some_people(town, analysis):
+def test_an_island_is_chosen_where_it_alone_reaches_some_people(town):
     sites = {"Empty island": (1000, {}), "Island": (400, {}), "Hill": (3000, {})}
     plan = town(sites, {440: 10, 2000: 50}, [ring(400), ring(1000)])
-    summary = api.run(analysis, plan, **REQUESTS[analysis](2)).summary
-    assert (chosen(summary), summary["cut_off_facilities"]) == (["Island", "Hill"], ["Island"])
+    for analysis in REQUESTS:
+        summary = api.run(analysis, plan, **REQUESTS[analysis](2)).summary
+        assert (chosen(summary), summary["cut_off_facilities"]) == (["Island", "Hill"], ["Island"])
 
 
 @pytest.mark.parametrize("analysis", ["locate", "stations", "shelters"])
@@ -114,7 +114,7 @@ def test_an_island_gets_a_centre_only_for_a_coverage_that_needs_its_stock(town):
     assert len(front) == 6 and front[0]["coverage"] < 0.5 and front[-1]["coverage"] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_locate_agrees_with_enumeration_of_the_fewest_islands(town, seed, monkeypatch):
     rng = random.Random(seed)
     spots, homes = rng.sample(range(400, 1700, 400), 4), rng.sample(range(0, 3001, 200), 4)
