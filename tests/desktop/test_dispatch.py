@@ -6,6 +6,7 @@ from test_evacuate import colours
 from test_products import pages
 from test_results import HOSTILE, labels
 
+import towns
 from towns import lonlat
 
 IMMEDIATE = "#b3101c"
@@ -79,3 +80,25 @@ def test_the_printed_map_shows_who_is_fetched_and_calls_an_unnamed_point_as_the_
     make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
     text = " ".join(pages(order.out, "-raw")[0].split())
     assert "School: 5" in text and f"{unnamed}: 7" in text and "Casualties: Immediate" in text
+
+
+def test_a_crew_in_a_zones_way_is_told_to_drive_out(ui, cli, tmp_path):
+    from crisisroads.desktop.products.process import make_product
+    from crisisroads.spec.products.order import Order
+
+    plan = tmp_path / "town.gpkg"
+    cli("import", towns.write(tmp_path / "roads.geojson", towns.grid(5)), plan)
+    marks = {
+        "hospitals": [towns.mark(0, 0, name="General", capacity=9)],
+        "sites": [towns.mark(800, 800, name="Depot", vehicles=2)],
+        "casualties": [towns.mark(400, 0, name="School", count=1, severity=3)],
+        "hazards": [towns.zone(700, 700, 900, 900, closed=1, from_min=30)],
+    }
+    for layer, features in marks.items():
+        cli("add", plan, layer, towns.write(tmp_path / "marks.geojson", features))
+    cli("run", "dispatch", plan, "--out", tmp_path / "result.gpkg")
+    order = Order.checked(plan, tmp_path / "result.gpkg", tmp_path / "sheets.pdf", {"product": "atlas"})
+    report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
+    text = " ".join(" ".join(pages(order.out, "-layout")).split())
+    assert list(report["sheets"]) == ["Ambulance 1", "Ambulance 2", "General"]
+    assert "0:00 0:08 Stay here" in text and "Hand over 0" not in text and "0:08 Ambulance 2" not in text

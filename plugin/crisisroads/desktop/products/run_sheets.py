@@ -36,7 +36,7 @@ def write_run_sheets(scene: Scene, path: Path, progress: Progress) -> dict[str, 
     drives: dict[str, list[Row]] = defaultdict(list)
     for row in dossier.rows(TRIPS.name):
         drives[row["vehicle"]].append(row)
-    crews = [row for row in dossier.rows(VEHICLES.name) if row["trips"]]
+    crews = [row for row in dossier.rows(VEHICLES.name) if row["name"] in drives]
     pages, begins, directions = Pages(path, dossier), {}, dict[bytes, str]()
     name_streets(scene)
 
@@ -79,7 +79,9 @@ def _who(dossier: Dossier, people: int, row: Row) -> str:
 def _orders(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int]) -> Table:
     rows = []
     for row in drives:
-        if row["boarding"] is None:
+        if row["boarding"] is None and not row["people"]:
+            task = tr("Stay here, out of the zones' way")
+        elif row["boarding"] is None:
             task = tr("Hand over {people}", people=f"{row['people']:,}")
         else:
             task = tr("Pick up {people}", people=_who(dossier, row["boarding"], row))
@@ -107,7 +109,7 @@ def _directions(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int
 def _arrivals(dossier: Dossier, name: str) -> Table:
     drives = [row for row in dossier.rows(TRIPS.name) if row["destination"] == name and row["boarding"] is None]
     rows, total = [], 0
-    for row in sorted(drives, key=lambda row: row["arrives_min"]):
+    for row in sorted((row for row in drives if row["people"]), key=lambda row: row["arrives_min"]):
         total += row["people"]
         rows.append(
             [_minute(row["arrives_min"]), row["vehicle"], _who(dossier, row["people"], row), row["origin"], total]
