@@ -1,5 +1,7 @@
 """Cells from a spreadsheet reach the marks of their names, and only after the planner has seen what changes."""
 
+from itertools import permutations
+
 import pytest
 from driver import click, click_cell, pause, rows, screenshot
 from qgis.PyQt.QtWidgets import QApplication
@@ -58,6 +60,15 @@ def test_a_paste_that_would_need_a_guess_is_refused(text, problem):
 
     with pytest.raises(InputError, match=problem):
         read(text, [(0, 1)])
+
+
+def test_no_order_of_rows_or_columns_and_no_selection_changes_where_a_value_goes():
+    headings, lines = ("Name", "Severity", "People"), [("Market", "1", "6"), ("Market", "3", "7"), ("Quarry", "2", "9")]
+    for order in permutations(range(3)):
+        for top, shuffled in enumerate(permutations(lines)):
+            text = "\n".join("\t".join(row[i] for i in order) for row in (headings, *shuffled))
+            edits = read(text, [(top % len(SITES), order[0])]).edits
+            assert edits == {3: {"count": 6}, 2: {"count": 7}, 1: {"severity": 2, "count": 9}}
 
 
 def test_a_new_name_makes_a_row_only_in_a_table_without_places():
