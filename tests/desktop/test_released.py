@@ -80,6 +80,7 @@ def test_a_saved_project_opens_whole_and_runs_again(ui, number, old_project):
     stored, routes = results.summary, len(rows(results.layers()["routes"]))
     assert routes > 0 and str(stored["assigned"]) in ui.dock.result.figures.text()
     screenshot(f"format_{number}_project")
+    ui.dock.analysis.forms["allocate"].inputs["severe_nearest"].setChecked(number > 1)  # format 1 had no such option
     again = run(ui)
     assert (again["assigned"], again["person_min"]) == pytest.approx((stored["assigned"], stored["person_min"]))
 
