@@ -164,5 +164,5 @@ def test_blocks_and_their_closure_lines_are_added_together_or_not_at_all(plan, t
     with closing(sqlite3.connect(plan)) as database:
         database.execute("CREATE TRIGGER full BEFORE INSERT ON closures BEGIN SELECT RAISE(ABORT, 'full'); END")
     with pytest.raises(api.InputError, match="Cannot write"):
-        api.add_marks(plan, "blocked", file)
+        api.add_marks(plan, "blocked", write(file, [mark(0, 100), road((150, 190), (150, 210))]))
     assert [pyogrio.read_info(plan, layer=name)["features"] for name in ("blocked", "closures")] == [1, 1]
