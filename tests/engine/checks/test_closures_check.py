@@ -64,12 +64,23 @@ def test_a_route_close_past_a_block_is_named_first_and_shown_where_it_passes(mak
 
 
 @pytest.mark.parametrize(
-    ("analysis", "options"),
-    [("allocate", {}), ("matrix", {}), ("coverage", {"direction": "inward"}), ("stress", {"draws": 1})],
+    ("analysis", "options", "named"),
+    [
+        ("allocate", {}, "Collapse (West → East)"),
+        ("matrix", {}, "Collapse (West → East)"),
+        ("coverage", {"direction": "inward"}, "Collapse (East → Avenue)"),
+        ("locate", {"choose": 1}, "Collapse (East → West)"),
+        ("stations", {"stations": 1, "vehicles": 2}, "Collapse (East → West)"),
+        ("evacuate", {}, "Collapse (West → East)"),
+        ("shelters", {"choose": 1}, "Collapse (Avenue)"),
+        ("stress", {"draws": 1}, "Collapse."),  # it draws no routes
+    ],
 )
-def test_so_is_one_that_passes_a_block_of_one_carriageway_on_the_other(fault, analysis, options):
-    summary = api.run(analysis, fault("dual-carriageway-block", blocked={"extent": "link"}), **options).summary
-    assert "close past these blocks" in summary["warnings"][0] and "Collapse" in summary["warnings"][0]
+def test_so_is_one_that_passes_a_block_of_one_carriageway_on_the_other(make_plan, analysis, options, named):
+    west, east = [mark(0, 0, name="West", people=5, count=1, calls_per_hour=1)], ENDS["hospitals"]
+    marks = {"casualties": west, "evacuees": west, "hospitals": east, "shelters": east, "sites": east}
+    plan = make_plan([AVENUE, detour(14, "Avenue")], blocked=[mark(200, 0, name="Collapse", extent="link")], **marks)
+    assert any(named in text for text in api.run(analysis, plan, **options).summary["warnings"] if "close past" in text)
 
 
 def test_a_far_carriageway_of_the_same_name_counts_as_close(make_plan):

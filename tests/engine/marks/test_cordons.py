@@ -100,8 +100,8 @@ def test_strokes_close_their_street_and_no_route_crosses_them(malta, mode):
     assert len(routes) > LINES / 4 and shapely.STRtree(routes).query(strokes, "crosses").size == 0
 
 
-@pytest.mark.parametrize(("error_m", "spared_share"), [(0, 0.99), (3, 0.98)])
-def test_lines_along_streets_close_them_and_spare_their_side_streets(malta, error_m, spared_share):
+@pytest.mark.parametrize("error_m", [0, 3])
+def test_lines_along_streets_close_them_and_spare_their_side_streets(malta, error_m):
     rng, roads, streets = np.random.default_rng(2), malta.open_to("drive"), []
     named = (
         roads[roads["oneway"] != 1].groupby("name").geometry.agg(lambda links: shapely.multilinestrings(links.values))
@@ -124,4 +124,4 @@ def test_lines_along_streets_close_them_and_spare_their_side_streets(malta, erro
     is_own = shapely.dwithin(shapely.line_interpolate_point(links[meeting], 0.5, normalized=True), whole, 0.01)
     own, sides = meeting[is_own & (shapely.length(links[meeting]) > 30)], meeting[~is_own]
     assert (len(streets), len(sides) > 4 * LINES, is_hit[own].all()) == (LINES, True, True)
-    assert 1 - is_hit[sides].mean() >= spared_share
+    assert is_hit[sides].mean() < 0.01

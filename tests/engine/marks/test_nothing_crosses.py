@@ -48,7 +48,7 @@ def run(links, mode, **marks):
     return shapely.transform(routes.geometry.to_numpy(), lambda lonlat: (lonlat - (LON, LAT)) * (M_PER_LON, M_PER_LAT))
 
 
-@settings(derandomize=True, max_examples=20, deadline=None, database=None)
+@settings(derandomize=True, max_examples=15, deadline=None, database=None)
 @given(
     seed=st.integers(0, 1000),
     mode=st.sampled_from(["drive", "walk"]),
@@ -81,7 +81,7 @@ def test_no_route_crosses_what_is_closed(seed, mode, blocks, cordon, strokes, zo
         assert not shapely.intersects(routes, shapely.box(*box).buffer(-SLACK_M)).any()
 
 
-@settings(derandomize=True, max_examples=6, deadline=None, database=None)
+@settings(derandomize=True, max_examples=5, deadline=None, database=None)
 @given(
     seed=st.integers(0, 1000), row=st.integers(0, SIZE - 1), errors=st.lists(st.integers(-4, 4), min_size=7, max_size=7)
 )

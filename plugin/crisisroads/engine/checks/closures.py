@@ -48,20 +48,23 @@ def check_closures(network: Network, closures: Objects) -> None:
     lines = shapely.get_parts(shapely.line_merge(shapely.transform(closures, roads.projection)))
     if not len(lines):
         return
-    is_open = np.zeros(len(pieces.link), dtype=bool)
+    meetings = [roads.remembered(("meetings", line.wkb), partial(_meetings, roads, line)) for line in lines]
+    links, spots = map(np.concatenate, zip(*meetings, strict=True))
+    owner = np.repeat(np.arange(len(lines)), [len(own) for own, _ in meetings])
+
+    is_open, is_road = np.zeros(len(pieces.link), dtype=bool), ~network.is_door
     is_open[network.arcs.piece] = True
+    near = np.flatnonzero(is_open & is_road & np.isin(pieces.link, links))
+    ways = roads.metric.cut(roads.measure, pieces.link[near], pieces.start[near], pieces.end[near]).to_shapely()
+    spot, way = shapely.STRtree(ways).query(spots, "dwithin", ON_PIECE_M)
+    crossed = spot[links[spot] == pieces.link[near[way]]]
+
     is_shut = np.zeros(len(roads.shapes), dtype=bool)
-    is_shut[pieces.link[~is_open & ~network.is_door]] = True
-    usable = np.flatnonzero(is_open & ~network.is_door)
-    for line in lines:
-        links, spots = roads.remembered(("meetings", line.wkb), partial(_meetings, roads, line))
-        near = usable[np.isin(pieces.link[usable], links)]
-        ways = roads.metric.cut(roads.measure, pieces.link[near], pieces.start[near], pieces.end[near]).to_shapely()
-        spot, way = shapely.STRtree(ways).query(spots, "dwithin", ON_PIECE_M)
-        crossed = spots[spot[links[spot] == pieces.link[near[way]]]]
-        if len(crossed):
-            course = roads.remembered(("course", line.wkb), partial(_course, roads, line))
-            require(_is_cross_traffic(line, course, crossed, is_shut), tr("a route can cross a closure line"))
+    is_shut[pieces.link[~is_open & is_road]] = True
+    for i in np.unique(owner[crossed]):
+        course = roads.remembered(("course", lines[i].wkb), partial(_course, roads, lines[i]))
+        own = spots[crossed[owner[crossed] == i]]
+        require(_is_cross_traffic(lines[i], course, own, is_shut), tr("a route can cross a closure line"))
 
 
 def _meetings(roads: Roads, line: shapely.LineString) -> tuple[Ints, Objects]:

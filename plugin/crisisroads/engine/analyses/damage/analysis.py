@@ -92,11 +92,11 @@ def _severed(network: Network, is_open: Bools) -> Bools:
     cores = cores[(after == main)[cores] & (ring_m[cores] > 0)]
     two_way = network.view.two_way[pieces.link]
     for step, near, far in ((1, pieces.tail, pieces.head), (-1, pieces.head, pieces.tail)):
-        was, is_now = (_reached(cores, *way[::step], count) for way in ways)
+        was, is_now = (_reached(cores, way[::step], count) for way in ways)
         severed |= (was[near] | (two_way & was[far])) & ~(is_now[near] | (two_way & is_now[far]))
     return is_open & severed
 
 
-def _reached(starts: Ints, tails: Ints, heads: Ints, count: int) -> Bools:
-    steps = csgraph.dijkstra(adjacency(tails, heads, count), indices=starts, unweighted=True, min_only=True)
+def _reached(starts: Ints, arcs: tuple[Ints, ...], count: int) -> Bools:
+    steps = csgraph.dijkstra(adjacency(arcs[0], arcs[1], count), indices=starts, unweighted=True, min_only=True)
     return np.asarray(np.isfinite(steps))
