@@ -75,7 +75,7 @@ class Preview(QWidget):
         self._draw([QgsGeometry.fromWkt(shape) for shape in report["shapes"]])
 
     def _fill(self, fields: Sequence[Field], rows: Sequence[Mapping[str, Any]]) -> None:
-        fields = [field for field in fields if any(row.get(field.name) is not None for row in rows)]
+        fields = [f for f in fields if not f.internal and any(row.get(f.name) is not None for row in rows)]
         self.table.setColumnCount(len(fields))
         self.table.setRowCount(len(rows))
         self.table.setHorizontalHeaderLabels([field.title for field in fields])
