@@ -143,6 +143,20 @@ def test_those_who_live_on_the_island_may_use_it(island):
     assert result.summary["shelters"] == {"School": 50, "Arena": 300}
 
 
+def test_buses_too_take_nobody_from_safe_ground_to_it(island):
+    plan = island(beach=100, hill=50, arena=50)
+    result = api.run("dispatch", plan, carry="evacuees", vehicles=2)
+    assert result.layers["destinations"].set_index("name")["load"].to_dict() == {"School": 50, "Arena": 50}
+    assert result.layers["unassigned"][["name", "cause", "people"]].values.tolist() == [["Hill", "last_resort", 50]]
+
+
+def test_a_dry_stretch_of_a_through_road_between_two_zones_is_an_island(make_plan):
+    shelters = [mark(2000, 0, name="School", capacity=9), mark(9000, 0, name="Arena", capacity=9)]
+    hazards = [zone(west, -500, east, 500, from_min=99) for west, east in ((-500, 1700), (2300, 4000))]
+    plan = make_plan(street(0, 2000, 9000), evacuees=[mark(0, 0, people=9)], shelters=shelters, hazards=hazards)
+    assert api.run("evacuate", plan).summary["shelters"] == {"School": 0, "Arena": 9}
+
+
 def test_a_refuge_is_used_like_any_shelter(island):
     summary = api.run("evacuate", island(refuge=1)).summary
     assert (summary["shelters"], summary["cut_off_facilities"]) == ({"School": 300, "Arena": 0}, [])

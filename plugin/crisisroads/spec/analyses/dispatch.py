@@ -19,7 +19,7 @@ DESTINATIONS_OF = {"casualties": "hospitals", "evacuees": "shelters"}
 USUAL_SEATS = {"casualties": 2, "evacuees": 50}
 CAUSES = (
     *("full", "too_far", "too_late", "too_few", "no_vehicle"),
-    *("cut_off", "no_road", "severity", "no_destination", "left_out"),
+    *("cut_off", "no_road", "severity", "no_destination", "left_out", "last_resort"),
 )
 
 _PEOPLE = Field("people", "int", "People")

@@ -74,6 +74,7 @@ def _left(layer: QgsVectorLayer, *, graded: bool) -> None:
     causes = {
         "full": tr("no room"),
         "too_far": tr("too far"),
+        "last_resort": tr("safer at home"),
         "too_late": tr("too late"),
         "too_few": tr("too few vehicles"),
         "no_vehicle": tr("no vehicle"),

@@ -2,8 +2,8 @@
 
 Once every zone has arrived, the roads that are still open fall into connected components. A component that the zones
 ring is cut off. Of the others that are joined today, the longest is the main network. A smaller one is cut off if the
-data show that no road can lead out of it: the main network lies all around it, or the zones and water enclose its land.
-Otherwise it may go on by roads that were not imported, as the hills behind a coastal town do.
+data show that no road can lead out of it: it has no loose end, the main network lies all around it, or the zones and
+water enclose its land. Otherwise it may go on by roads that were not imported, as the hills behind a coastal town do.
 """
 
 from typing import TYPE_CHECKING
@@ -40,6 +40,9 @@ def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
     main = least_of_each(today, -length_m * ~ringed)[today]
     small = length_m < OWN_NETWORK_SHARE * sums(today[pieces.tail], network.length_m * stays, count)[today]
     found, doubtful = ringed[nodes], (small & ~ringed & (patch != patch[main]))[nodes]
+    if doubtful.any():
+        found |= doubtful & (sums(patch, _loose_ends(network, xy), count) == 0)[patch[nodes]]
+        doubtful &= ~found
     for leader in np.unique(main[nodes[doubtful]]):
         these = doubtful & (main[nodes] == leader)
         spots = _spots_on(network, stays, patch, xy)[patch[nodes[these]]]
@@ -59,6 +62,14 @@ def _closing(study: "Study", network: Network) -> Bools:
         lines = shapely.transform(network.shapes(near), roads.projection)
         closing[near[shapely.STRtree(lines).query(hazards.later, "intersects")[1]]] = True
     return closing & ~np.isin(pieces.link, study.zones.kept_open)
+
+
+def _loose_ends(network: Network, xy: Floats) -> Bools:
+    """Tell at which nodes the import may have cut a road: the dead ends, and the corners of its convex hull."""
+    pieces, real, placed = network.pieces, ~network.is_door, np.flatnonzero(np.isfinite(xy[:, 0]))
+    loose = np.bincount(np.append(pieces.tail[real], pieces.head[real]), minlength=network.node_count) == 1
+    hull = shapely.simplify(shapely.convex_hull(shapely.linestrings(xy[np.append(placed, placed[0])])), 1.0)
+    return loose | np.isin(xy[:, 0], shapely.get_coordinates(hull)[:, 0])
 
 
 def _rings(zones: Objects) -> shapely.Geometry:

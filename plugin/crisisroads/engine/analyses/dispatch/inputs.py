@@ -10,7 +10,7 @@ from ....spec.triage import MINOR, UNGRADED
 from ...arrays import Floats, Ints
 from ...models.dispatch.problem import DispatchProblem, Legs
 from ..common.marks import Marks
-from ..common.priority import ranks
+from ..common.priority import ranks, safer_at_home
 from ..common.study import Study
 from .bases import Bases
 from .hops import NEIGHBOURS, Hops
@@ -54,7 +54,10 @@ class Inputs:
         self.carries = Drives(self._stages, points, destinations)
         approach, carry = self.approaches.legs(), self.carries.legs()
         self.quickest_min = carry.minutes[0]  # whatever the severity
-        waiting = self.people * np.isfinite(np.where(self.takes, self.quickest_min, np.inf)).any(axis=1)
+        self.may_go = self.takes.copy()
+        if not self.is_medical:
+            self.may_go[np.ix_(safer_at_home(study, points), destinations.cut_off)] = False
+        waiting = self.people * np.isfinite(np.where(self.may_go, self.quickest_min, np.inf)).any(axis=1)
         open_min = np.where(approach.last_start >= 0, approach.minutes[0], np.inf)
         self.line_up, count = self.bases.line_up(self.places, open_min, waiting if waiting.any() else self.people)
         self.fleet = self.line_up[:count]
@@ -72,7 +75,7 @@ class Inputs:
         rows = np.concatenate([np.arange(len(self.room)), np.arange(len(self.places.names))])
         self.problem = DispatchProblem(
             approach=Legs(approach.minutes[:, rows], approach.latest[:, rows]),
-            carry=Legs(np.where(self.takes, carry.minutes, np.inf), carry.latest),
+            carry=Legs(np.where(self.may_go, carry.minutes, np.inf), carry.latest),
             people=waiting,
             level=level,
             room=self.room * destinations.usable,

@@ -26,6 +26,7 @@ def people_left(inputs: Inputs, left: Ints, spare_room: Ints) -> pd.DataFrame:
         reached_before[these] = has_road(inputs.network.undamaged(), points, doors, inward=True)[rows[these]]
     allowed = np.isfinite(ride_min) & (ride_min <= problem.longest_min)
     fetched, in_time = (np.isfinite(problem.first_arrivals(timed=timed))[rows] for timed in (False, True))
+    has_room = allowed & (spare_room > 0)
     stuck = not len(inputs.fleet) and problem.is_timed
     causes: Causes = {
         "no_destination": (not inputs.destinations.usable.any(), tr("Every hospital or shelter was left out.")),
@@ -33,6 +34,10 @@ def people_left(inputs: Inputs, left: Ints, spare_room: Ints) -> pd.DataFrame:
         "no_road": (~reached_before, tr("No road leads to a place that takes them, even without damage.")),
         "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),
         "too_far": (~allowed.any(axis=1), tr("No place that takes them is within the longest trip allowed.")),
+        "last_resort": (
+            ~(has_room & inputs.may_go[rows]).any(axis=1) & has_room.any(axis=1),
+            tr("Only shelters that the zones will cut off have room, and no zone reaches these people."),
+        ),
         "no_vehicle": (
             ~fetched.any(axis=1) & (allowed & (problem.room > 0)).any(axis=1) & (not stuck),
             tr("No vehicle has a road to them from its base."),
