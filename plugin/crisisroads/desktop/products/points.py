@@ -217,7 +217,7 @@ class Points:
             groups.setdefault((spot, is_number), []).append(name)
         names = []
         for (spot, is_number), group in groups.items():
-            group.sort(key=lambda name: not name.has_name)
+            group.sort(key=lambda name: (not name.has_name, name.rank))
             lines = tuple(_distinct([line for name in group for line in name.lines], is_number))
             chief = min(group, key=lambda name: name.rank)
             names.append(replace(chief, mark=self._spots[spot], lines=(", ".join(lines),) if is_number else lines))

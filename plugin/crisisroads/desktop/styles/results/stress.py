@@ -9,7 +9,7 @@ from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import RED, marker, set_labels, set_rules
-from .common import text_literal
+from .common import text_literal, worst_on_top
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
@@ -24,6 +24,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         layer,
         *((title, f'"cut_off_prob" >= {low} AND "cut_off_prob" < {high}', ring) for title, low, high, ring in classes),
     )
+    worst_on_top(layer)
     words = text_literal(tr("%1% chance of being cut off"))
     label = f'if("cut_off_prob" >= 0.01, format({words}, round(100 * "cut_off_prob")), NULL)'
     set_labels(layer, label, colour="#7a2400", strong=True, gap_mm=4.5)
