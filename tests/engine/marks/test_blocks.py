@@ -210,6 +210,16 @@ def test_a_ring_along_streets_is_a_cordon(minutes):
     assert minutes(grid(5), (800, 800), (0, 0), closures=ring) == pytest.approx(8)
 
 
+def test_nobody_walks_across_a_cordon_to_the_nearest_road(make_plan):
+    marks = {"casualties": [mark(200, 30, count=1)], "hospitals": [mark(0, 0, capacity=1)]}
+    cordon = [road((-900, 20), (900, 20), (900, -20), (390, -20), (390, 10), name="Police line")]
+    (reason,) = api.run("allocate", make_plan([line(0)], closures=cordon, **marks)).layers["rejected"]["reason"]
+    assert "crosses the closure line “Police line”" in reason
+    marks["hospitals"].append(mark(0, 100, name="Inside", capacity=1))
+    routes = api.run("allocate", make_plan([line(0), line(100)], closures=cordon, **marks)).layers["routes"]
+    assert routes["hospital"].tolist() == ["Inside"]
+
+
 def test_a_cordon_in_parts_is_judged_whole(minutes):
     parts = [[lonlat(0, y), lonlat(0, y + 600)] for y in (-900, -300, 300)]
     assert minutes([*MAIN, *CROSSROAD], (-300, 0), (300, 0), closures=[feature("MultiLineString", parts, {})]) is None

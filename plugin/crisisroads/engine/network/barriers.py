@@ -1,4 +1,4 @@
-"""What the walk between a mark and its road may not cross: closed zones, rivers and open water."""
+"""What the walk between a mark and its road may not cross: closed zones, rivers, open water and cordons."""
 
 from dataclasses import dataclass
 
@@ -39,14 +39,15 @@ class Water:
 
 @dataclass(frozen=True)
 class Barriers:
-    """The closed zones are numbered first, and then the lines of the water."""
+    """The closed zones are numbered first, then the lines of the water, and then the cordons."""
 
     zones: Objects
     water: Water
+    cordons: Objects  # closure lines that run along no street
     kept_open: Ints  # links that no zone closes
 
     def __bool__(self) -> bool:
-        return bool(len(self.zones) or len(self.water.lines))
+        return bool(len(self.zones) or len(self.water.lines) or len(self.cordons))
 
     def holds(self, xy: Floats) -> Bools:
         """Tell which points lie inside a closed zone or on its edge."""
@@ -57,8 +58,11 @@ class Barriers:
     def crossed(self, mark: Floats, road: Floats, through_zones: Bools) -> Ints:
         """Return a barrier that each straight walk crosses, or -1. A mark that stands in the water may come ashore."""
         barrier = np.full(len(mark), -1)
-        zone, walk = shapely.STRtree(_walks(mark, road, TOUCH_M)).query(self.zones, predicate="intersects")
+        whole_walks = shapely.STRtree(_walks(mark, road, TOUCH_M))
+        zone, walk = whole_walks.query(self.zones, predicate="intersects")
         barrier[walk[~through_zones[walk]]] = zone[~through_zones[walk]]
+        cordon, walk = whole_walks.query(self.cordons, predicate="intersects")
+        barrier[walk] = len(self.zones) + len(self.water.lines) + cordon
 
         walks = _walks(mark, road, BANK_M)
         line, walk = shapely.STRtree(walks).query(self.water.lines, predicate="intersects")

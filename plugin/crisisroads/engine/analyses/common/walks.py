@@ -21,10 +21,11 @@ PASSED_OVER_M = 25  # a mark that walks this much farther than to its nearest ro
 
 
 def read_barriers(study: "Study", zones: Zones) -> Barriers:
-    """Gather the closed zones, the water that came with the roads, and the planner's own."""
+    """Gather the closed zones, the water that came with the roads, the planner's own, and the cordons."""
     roads, own = study.plan.roads, study.marks("water", required=False)
     water = roads.waters + Water.of(own.table[own.usable], roads.projection) if len(own.names) else roads.waters
-    return Barriers(zones.shapes[zones.speed_factor == 0], water, zones.kept_open)
+    cordons = np.array([*study.obstacles.cordons.values()], dtype=object)
+    return Barriers(zones.shapes[zones.speed_factor == 0], water, cordons, zones.kept_open)
 
 
 def walk_to_roads(study: "Study", marks: Marks, role: Role, barriers: Barriers) -> Snapped:
@@ -52,14 +53,17 @@ def walk_to_roads(study: "Study", marks: Marks, role: Role, barriers: Barriers) 
         ),
         (
             farther & barred,
-            tr("Water or a closed zone lies before the nearest road, so a farther one was taken for: {names}."),
+            tr(
+                "Water, a closed zone or a cordon lies before the nearest road, so a farther one was taken "
+                "for: {names}."
+            ),
         ),
     ):
         if moved.any():
             walks = (f"{marks.names[usable[i]]} ({snap.distance_m[i]:,.0f} m)" for i in np.flatnonzero(moved))
             study.monitor.warn(text.format(names=listing(walks)), cure=marks.to_edit(usable[moved]))
     if marks.stranded.any():
-        text = tr("Water or a closed zone lies between these marks and every road in reach: {names}.")
+        text = tr("Water, a closed zone or a cordon lies between these marks and every road in reach: {names}.")
         study.monitor.warn(text.format(names=listing(marks.names[marks.stranded])), cure=marks.to_edit(marks.stranded))
     return snap
 
@@ -76,6 +80,9 @@ def _cut_off(study: "Study", barriers: Barriers, barrier: int) -> str:
     if barrier < len(barriers.zones):
         zone = study.hazards.names[study.zones.speed_factor == 0][barrier]
         return tr("Cut off: the walk to a road leads through the closed zone “{zone}”.", zone=zone)
+    if (cordon := barrier - len(barriers.zones) - len(barriers.water.lines)) >= 0:
+        text = tr("Cut off: the walk to a road crosses the closure line “{name}”.")
+        return text.format(name=[*study.obstacles.cordons][cordon])
     if name := barriers.water.names[barrier - len(barriers.zones)]:
         return tr("Cut off: the walk to a road crosses water ({name}).", name=name)
     return tr("Cut off: the walk to a road crosses water.")
