@@ -51,7 +51,7 @@ class RasterEdges:
         found[found] = ~hazards.reached(marks.lonlat[found], hazards.ever_unsafe)
         return found
 
-    def warn(self, attached: list[Marks]) -> None:
+    def tell(self, attached: list[Marks]) -> None:
         """Say which rasters end too soon, and name the facilities that lie beyond."""
         doubts = self._study.doubts
         for marks in attached:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .study import Study
 
 SEAM_M = 0.25  # zones that share an edge may miss each other by this much in the projection
+CORNER_M = 25.0  # a bend of the convex hull that stands out less is no corner
 
 
 def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
@@ -68,7 +69,9 @@ def _loose_ends(network: Network, xy: Floats) -> Bools:
     """Tell at which nodes the import may have cut a road: the dead ends, and the corners of its convex hull."""
     pieces, real, placed = network.pieces, ~network.is_door, np.flatnonzero(np.isfinite(xy[:, 0]))
     loose = np.bincount(np.append(pieces.tail[real], pieces.head[real]), minlength=network.node_count) == 1
-    hull = shapely.simplify(shapely.convex_hull(shapely.linestrings(xy[np.append(placed, placed[0])])), 1.0)
+    hull = shapely.simplify(
+        shapely.convex_hull(shapely.linestrings(xy[np.append(placed, placed[0])])), CORNER_M, preserve_topology=False
+    )
     return loose | np.isin(xy[:, 0], shapely.get_coordinates(hull)[:, 0])
 
 

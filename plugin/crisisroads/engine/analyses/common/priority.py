@@ -35,11 +35,6 @@ def ranks(study: "Study", points: Marks, severity: Ints | int = 0) -> Ints:
     return 2 * severity + in_danger(study, points).astype(np.int64)
 
 
-def safer_at_home(study: "Study", evacuees: Marks) -> Bools:
-    """Tell which attached evacuees no zone reaches or cuts off. Nobody takes them to a last resort."""
-    return ~in_danger(study, evacuees) & ~evacuees.cut_off
-
-
 def mark_cut_off(study: "Study", network: Network, attached: list[Marks]) -> None:
     """Note which facilities the zones will reach or cut off, and then which evacuees will be cut off like them."""
     for marks in attached:

@@ -241,7 +241,7 @@ class Study:
         mark_cut_off(self, network, self.attached)
         warn_of_ferries(self, network)
         self.hazards.warn_of_effects(self, network)
-        self.hazards.edges.warn(self.attached)
+        self.hazards.edges.tell(self.attached)
         self.network = network
         if crowds:
             self.network = give_doors(self, network)

@@ -40,6 +40,8 @@ def run(study: Study) -> Outcome:
         others = Fleets(solver, inputs.line_up, inputs.bases.seats[inputs.line_up], settings, found)
         fleets = _other_fleets(inputs, others, clock)
 
+    is_faithful = inputs.is_faithful(sum(found.carried))
+
     study.monitor.step(0.8, tr("Tracing the routes"))
     schedule = Schedule(inputs, found)
     waiting, spare_room = problem.remaining(found.tours)
@@ -49,12 +51,12 @@ def run(study: Study) -> Outcome:
     destinations, grades = layers["destinations"], by_severity(schedule, left)
     late = 1 - (found.bound + inputs.ready_min) / schedule.last_arrival_min if found.gap else 0.0
     figures = {
-        "status": "optimal" if found.proven else "feasible",
-        "gap": late if found.carried == found.most else None,  # the bound says nothing of carrying more
+        "status": "optimal" if found.proven and is_faithful else "feasible",
+        "gap": late if found.carried == found.most and is_faithful else None,  # it says nothing of carrying more
         **arrival_figures(schedule.rides),
         "left": int(left.sum()),
         "most_carried": sum(found.most) if sum(found.most) > sum(found.carried) else None,
-        "lower_bound_min": found.bound + inputs.ready_min if len(schedule.rides) else None,
+        "lower_bound_min": found.bound + inputs.ready_min if len(schedule.rides) and is_faithful else None,
         "vehicles": len(inputs.fleet),
         "vehicles_used": sum(map(bool, found.tours)),
         "trips": len(schedule.arrivals),

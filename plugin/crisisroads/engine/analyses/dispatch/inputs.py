@@ -9,8 +9,9 @@ from ....spec.text import listing, tr
 from ....spec.triage import MINOR, UNGRADED
 from ...arrays import Floats, Ints
 from ...models.dispatch.problem import DispatchProblem, Legs
+from ...models.evacuate.quotas import Precedence, is_forced, quotas
 from ..common.marks import Marks
-from ..common.priority import ranks, safer_at_home
+from ..common.priority import in_danger, ranks
 from ..common.study import Study
 from .bases import Bases
 from .hops import NEIGHBOURS, Hops
@@ -54,10 +55,12 @@ class Inputs:
         self.carries = Drives(self._stages, points, destinations)
         approach, carry = self.approaches.legs(), self.carries.legs()
         self.quickest_min = carry.minutes[0]  # whatever the severity
-        self.may_go = self.takes.copy()
-        if not self.is_medical:
-            self.may_go[np.ix_(safer_at_home(study, points), destinations.cut_off)] = False
-        waiting = self.people * np.isfinite(np.where(self.may_go, self.quickest_min, np.inf)).any(axis=1)
+        waiting = self.people * np.isfinite(np.where(self.takes, self.quickest_min, np.inf)).any(axis=1)
+        self.may_go, self._has_quotas, self._are_forced = self.takes.copy(), False, True
+        if not self.is_medical and destinations.cut_off.any():
+            waiting = self._hold_back(
+                waiting, np.where(self.takes & (carry.last_start >= 0), self.quickest_min, np.inf)
+            )
         open_min = np.where(approach.last_start >= 0, approach.minutes[0], np.inf)
         self.line_up, count = self.bases.line_up(self.places, open_min, waiting if waiting.any() else self.people)
         self.fleet = self.line_up[:count]
@@ -89,6 +92,20 @@ class Inputs:
             last_resort=frozenset(np.flatnonzero(destinations.cut_off).tolist()),
             leave_by={row: last for row, last in enumerate(self.withdrawals.leave_by[rows].tolist()) if last < np.inf},
         )
+
+    def _hold_back(self, waiting: Ints, trip_min: Floats) -> Ints:
+        """Leave evacuees on safe ground at home, rather than send them, or others in their stead, to a last resort."""
+        endangered, last_resort = in_danger(self.study, self.points), self.destinations.cut_off
+        precedence = Precedence(endangered, self.points.cut_off & ~endangered, last_resort)
+        quota, safe = quotas(trip_min, waiting, self.room, precedence).sum(axis=1), ~endangered & ~self.points.cut_off
+        self.may_go[np.ix_(safe, last_resort)] = False
+        rivals = safe & (waiting > 0) & np.isfinite(trip_min[:, ~last_resort]).any(axis=1)
+        self._has_quotas, self._are_forced = (quota < waiting)[rivals].any(), is_forced(quota, waiting, rivals)
+        return np.where(safe, quota, waiting)
+
+    def is_faithful(self, carried: int) -> bool:
+        """Tell whether a proof about `problem` holds for the plan, although some were held back for lack of room."""
+        return not self._has_quotas or (self._are_forced and carried == self.problem.people.sum())
 
     def place_of(self, row: Ints) -> Ints:
         """Return the places that some of the problem's places stand for."""

@@ -9,8 +9,8 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
-from ...models.evacuate.precedence import Precedence
 from ...models.evacuate.problem import EvacuationProblem
+from ...models.evacuate.quotas import Precedence
 from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study

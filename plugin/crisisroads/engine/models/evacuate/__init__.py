@@ -15,6 +15,7 @@ Times are never rounded to a step. Solutions and lower bounds come from separate
     deadlines    the latest minute to leave each place, where roads close
     routes       routes and departures, of which a solution consists
     precedence   who gets the room, and which shelters are a last resort
+    quotas       the transportation problem behind that
     schedule     the entry point `evacuate`: the most people first, then the earliest end
     search       the search over the horizon T
     programme    the LP for one horizon, and its dual, by row and column generation

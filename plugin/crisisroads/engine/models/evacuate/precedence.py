@@ -16,16 +16,14 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from ...arrays import Bools, Ints, sums
+from ...arrays import Bools, Ints
 from ..clock import Clock
 from .expansion import most_in_time
-from .flows import share_out
 from .problem import EvacuationProblem
+from .quotas import Precedence, is_forced, quotas
 from .search import Evacuation
 
 ATTEMPT_SHARE = 0.5  # of the time that is left, for an attempt that others may follow
-# What a person costs in the transportation problem, in units that exceed the trips of any exchange of places.
-OTHER_LEFT, IN_LAST_RESORT, MAROONED_LEFT, ENDANGERED_LEFT = 1, 2, 4, 8
 
 
 class Solved(Protocol):
@@ -37,15 +35,6 @@ class Solved(Protocol):
 
 
 T = TypeVar("T", bound=Solved)
-
-
-@dataclass(frozen=True)
-class Precedence:
-    """`endangered` origins lie in a zone's way. The zones cut off `marooned` origins, and `last_resort` shelters."""
-
-    endangered: Bools
-    marooned: Bools
-    last_resort: Bools
 
 
 @dataclass(frozen=True)
@@ -99,19 +88,19 @@ def in_order(
     graph = problem.graph
     joined = np.isfinite(graph.trip_min) & (graph.people > 0)[:, None]
     others = ~endangered & joined.any(axis=1)
-    quota = _transported(problem, precedence, graph.people, problem.room, joined)
+    quota = quotas(graph.trip_min, graph.people, problem.room, precedence)
     people = np.where(others & is_mixed, quota.sum(axis=1), problem.people)
     room = np.where(last_resort, quota.sum(axis=0), problem.room)
     promised = int(quota[endangered].sum())
     best = attempt(people, room, ATTEMPT_SHARE if promised else 1)
     if saved(best) >= promised:
-        is_exact = _no_choice(people, problem.people, others) and _no_choice(room, problem.room, last_resort)
+        is_exact = is_forced(people, problem.people, others) and is_forced(room, problem.room, last_resort)
         return Ranked(best, best.answer if is_exact else None, promised)
 
     def with_others(found: Attempt[T], first: Ints, waiting: Ints, pairs: Bools, kept: Ints | int = 0) -> Ints:
         """Return `first` for the endangered, and for the others their quotas of the open room that those leave."""
         free = (found.posed.room - found.sent[endangered].sum(axis=0) - kept).clip(0) * found.answer.solution.opened
-        placed = _transported(problem, precedence, waiting * others, free, pairs).sum(axis=1)
+        placed = quotas(np.where(pairs, graph.trip_min, np.inf), waiting * others, free, precedence).sum(axis=1)
         return np.where(others, placed, np.where(endangered, first, problem.people))
 
     # The others give way: they keep to ways that never close, and leave room wherever those who are left could go.
@@ -138,23 +127,3 @@ def most_endangered(problem: EvacuationProblem, precedence: Precedence) -> int:
     """Return a bound on the endangered who can be sheltered, with crowding."""
     graph = replace(problem, people=problem.people * precedence.endangered).graph
     return most_in_time(graph) if graph.is_timed else int(graph.people.sum())
-
-
-def _transported(problem: EvacuationProblem, precedence: Precedence, people: Ints, room: Ints, pairs: Bools) -> Ints:
-    """Share room out by the ranking and then by the trips, as if roads had no limit. A dummy shelter takes the rest."""
-    trip_min, count = problem.graph.trip_min, len(room)
-    origin, shelter = np.nonzero(pairs & (people > 0)[:, None] & (room > 0))
-    unit, trip = 2 * (count + 1), trip_min[origin, shelter]
-    cost = trip / (trip.max(initial=0) or 1) + unit * IN_LAST_RESORT * precedence.last_resort[shelter]
-    left = np.select([precedence.endangered, precedence.marooned], [ENDANGERED_LEFT, MAROONED_LEFT], OTHER_LEFT)
-    origin, shelter = np.append(origin, np.arange(len(people))), np.append(shelter, np.full(len(people), count))
-    flow = share_out(
-        people, np.append(room, people.sum()), origin, shelter, people[origin], np.append(cost, unit * left)
-    )
-    sent = sums(origin * (count + 1) + shelter, flow, len(people) * (count + 1)).astype(np.int64)
-    return sent.reshape(-1, count + 1)[:, :-1]
-
-
-def _no_choice(quota: Ints, whole: Ints, among: Bools) -> bool:
-    """Tell whether no other quotas with the same total exist."""
-    return bool(among.sum() < 2 or not quota[among].any() or (quota == whole)[among].all())
