@@ -153,7 +153,7 @@ def test_diagnostics_hold_versions_and_the_log_but_no_password(ui, marked):
     (action,) = [action for action in menu.actions() if action.text() == "Copy diagnostics"]
     action.trigger()
     text = QApplication.clipboard().text()
-    for part in ("Crisis Roads 0.", Qgis.version(), "osmnx 2.", "Plan: format 2", "40 links", "It broke.\n<trace>"):
+    for part in ("Crisis Roads 0.", Qgis.version(), "osmnx 2.", "Plan: format 3", "40 links", "It broke.\n<trace>"):
         assert part in text
     assert "secret" not in text
 

@@ -42,7 +42,8 @@ class Town:
             if here in self.safe or (here in goals and now <= self.closing(*here)):
                 return True
             stay = [(here, 1, min(self.closing(*here), LAST_MIN))]
-            waiting += [(to, now + takes) for to, takes, closes in self.steps[here] + stay if now + takes <= closes]
+            onward = [(to, now + takes) for to, takes, closes in self.steps[here] + stay if now + takes <= closes]
+            waiting += [(to, min(then, LAST_MIN + 1)) for to, then in onward]  # all later minutes are alike
         return False
 
     def latest(self, spot, goals):

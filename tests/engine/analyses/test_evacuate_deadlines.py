@@ -138,9 +138,10 @@ def test_a_banned_turn_costs_those_who_race_the_water_their_short_cut(make_plan,
     assert (free.summary["evacuated"], banned.summary["evacuated"]) == (200, 0)  # the way round takes ten minutes
 
 
-def test_safe_ground_that_the_zones_surround_is_pointed_out(street):
-    result = free_plan(street(flood(60, east=200), zone(300, -50, 500, 50, from_min=60), shelters=None))
-    assert result.layers["doubts"]["kind"].tolist() == ["surrounded"]
+@pytest.mark.parametrize(("minute", "doubts"), [(60, []), (1, ["surrounded"])])
+def test_safe_ground_that_the_zones_surround_is_used_only_if_need_be_and_then_pointed_out(street, minute, doubts):
+    result = free_plan(street(flood(60, east=200), zone(300, -50, 500, 50, from_min=minute), shelters=None))
+    assert (result.summary["evacuated"], result.layers["doubts"]["kind"].tolist()) == (1000, doubts)
 
 
 @pytest.mark.parametrize(("gap_m", "bridge"), [(3, 0), (100, 1)])

@@ -10,8 +10,9 @@ import openpyxl
 import pytest
 
 from crisisroads.engine import api, limits
+from crisisroads.engine.analyses.evacuate import inputs as evacuation
 from crisisroads.engine.network.paths import QuickestPaths
-from towns import grid, mark, write
+from towns import grid, mark, write, zone
 
 
 @pytest.fixture(scope="module")
@@ -42,8 +43,24 @@ def test_marks_count_with_those_already_in_the_layer(plan, monkeypatch):
     before = plan.read_bytes()
     monkeypatch.setattr(limits, "MOST_MARKS", 3)
     with pytest.raises(api.InputError, match="the layer hospitals comes to more than 3 rows"):
-        api.add_marks(plan, "hospitals", plan.with_name("two.geojson"))
+        api.add_marks(plan, "hospitals", plan.with_name("two.geojson"), scenario="Again")
     assert plan.read_bytes() == before
+
+
+def test_orders_for_too_many_points_are_refused_with_a_way_out(make_plan, monkeypatch):
+    monkeypatch.setattr(evacuation, "MOST_ORDERED_POINTS", 1)
+    evacuees = [mark(0, 0, people=5), mark(0, 200, people=5)]
+    plan = make_plan(grid(2), evacuees=evacuees, shelters=[mark(200, 200, capacity=10)])
+    with pytest.raises(api.InputError, match=r"1 evacuee points, and there are 2.*--no-orders"):
+        api.run("evacuate", plan)
+    assert api.run("evacuate", plan, orders=False).summary["evacuated"] == 10
+
+
+def test_an_evacuation_through_a_road_of_almost_no_capacity_ends(make_plan):
+    marks = {"evacuees": [mark(0, 0, people=600)], "shelters": [mark(200, 200, capacity=600)]}
+    plan = make_plan(grid(2, capacity_vph=600), hazards=[zone(-50, -50, 50, 50, capacity_factor=1e-9)], **marks)
+    summary = api.run("evacuate", plan, persons_per_vehicle=1, orders=False).summary
+    assert summary["ninety_min"] == pytest.approx(540 / (2 * 10e-9), rel=0.01)  # two streets, 10 a minute each
 
 
 def test_too_many_matrix_cells_are_refused_before_any_search():

@@ -70,7 +70,7 @@ def test_namesakes_are_told_apart_and_room_is_estimated_only_on_request(plan, ca
     }
     api.add_marks(plan, "shelters", "osm")
     assert rooms(plan) == dict.fromkeys(estimated, -1)
-    api.add_marks(plan, "shelters", "osm", estimate_room=True, values={"capacity": 7})
+    api.add_marks(plan, "shelters", "osm", estimate_room=True, values={"capacity": 7}, scenario="Again")
     assert rooms(plan) == {**estimated, "Dot School": 7}
     api.add_marks(plan, "hospitals", "osm", values={"capacity": 30})
     assert gpd.read_file(plan, layer="hospitals")["capacity"].tolist() == [30]

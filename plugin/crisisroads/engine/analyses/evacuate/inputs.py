@@ -17,6 +17,8 @@ from ..common.study import Study
 from .edge import Edge, in_zones
 from .roads import evacuation_roads, opposite_arcs
 
+MOST_ORDERED_POINTS = 30_000  # 20,000 take about 35 s and 1.3 GB, and 100,000 more than 4 GB
+
 
 class Inputs:
     """`problem` counts time from `ready_min`. Without shelters there is an `edge`, and those `outside` stay put."""
@@ -26,6 +28,12 @@ class Inputs:
         origins = self.origins = study.marks("evacuees")
         shelters = self.shelters = study.marks("shelters", required=False)
         self.people = _people(study, origins)
+        if study.options["orders"] and (points := np.count_nonzero(self.people)) > MOST_ORDERED_POINTS:
+            text = tr(
+                "Orders can be given to {most:,} evacuee points, and there are {n:,}. Add nearby points together, or "
+                "untick “Give orders” (--no-orders)."
+            )
+            raise InputError(text.format(most=MOST_ORDERED_POINTS, n=points), cure=cures.option("orders"))
         self.room = study.capacities(
             shelters, tr("Its capacity is not given. Enter its room, or set “Room where not given”.")
         )

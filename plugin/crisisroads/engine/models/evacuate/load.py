@@ -77,7 +77,7 @@ def arrived_by(departures: list[Departure], count: float) -> float:
     people, start, until = _columns(departures).T
     trip = np.array([item.route.time_min for item in departures])
     low, high = 0.0, float((until + trip).max())
-    while high - low > SHORTEST_SPELL_MIN:
+    while high - low > max(SHORTEST_SPELL_MIN, np.spacing(high)):
         middle = (low + high) / 2
         enough = np.clip((middle - trip - start) / (until - start), 0, 1) @ people >= count - NO_RATE
         low, high = (low, middle) if enough else (middle, high)
