@@ -148,14 +148,14 @@ def test_twenty_reloads_leave_the_window_and_the_machine_as_they_were(ui, marked
 def test_diagnostics_hold_versions_and_the_log_but_no_password(ui, marked):
     from crisisroads.spec.errors import EngineError
 
-    ui.workspace.report(EngineError("It broke.", log="<trace> through http://ali:secret@proxy.invalid"))
+    ui.workspace.report(EngineError("It broke.", log="<trace> through http://ali:hunter2@proxy.invalid"))
     (menu,) = [action.menu() for action in iface.pluginMenu().actions() if action.text() == "Crisis Roads"]
     (action,) = [action for action in menu.actions() if action.text() == "Copy diagnostics"]
     action.trigger()
     text = QApplication.clipboard().text()
     for part in ("Crisis Roads 0.", Qgis.version(), "osmnx 2.", "Plan: format 3", "40 links", "It broke.\n<trace>"):
         assert part in text
-    assert "secret" not in text
+    assert "hunter2" not in text
 
 
 def test_a_bundle_for_another_computer_is_refused_in_the_dialog_and_in_processing(ui, tmp_path):
