@@ -20,7 +20,8 @@ SEASIDE_SECONDS, SEASIDE_GAP = 10, 0.02
 def measure(job: str, plan: Path, **options: Any) -> tuple[dict[str, Any], float]:
     """Run once, with the result written, and print the row."""
     started = time.process_time()
-    result, seconds = timed(lambda: api.run("evacuate", plan, out=plan.with_name("out.gpkg"), orders=False, **options))
+    options.setdefault("orders", False)
+    result, seconds = timed(lambda: api.run("evacuate", plan, out=plan.with_name("out.gpkg"), **options))
     summary, routes = result.summary, result.layers["evacuees"]["routes"]
     show(
         job,
