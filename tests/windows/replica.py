@@ -97,7 +97,7 @@ class Wine:
 
 
 def lay_out(wine, cache):
-    """Make a new Windows with QGIS's Python in it, and pytest beside."""
+    """Make a new Windows with QGIS's Python in it, and pytest and Hypothesis beside."""
     shutil.rmtree(wine.prefix, ignore_errors=True)
     if wine.run("wineboot", "--init"):
         sys.exit("Wine did not start.")
@@ -135,6 +135,7 @@ def lay_out(wine, cache):
         wine.path(HOME / "pytest"),
         *FOR_WINDOWS,
         "pytest",
+        "hypothesis",
         "colorama",
     )
 
