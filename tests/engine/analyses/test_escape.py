@@ -63,6 +63,13 @@ def test_seeded_towns_agree_with_a_time_expanded_network(make_plan, seed):
     assert gains + gains[-1:] * (3 - len(gains)) == best
 
 
+def test_the_area_to_leave_is_that_of_each_runs_own_zones(make_plan):
+    """At minute 5 the only zone is the one that slows. Later, the one that closes takes its place."""
+    plan = make_plan(STREET, hazards=[zone(0, -50, 100, 50, speed_factor=0.5), flood(1000, 0, from_min=20)])
+    areas = [api.run("escape", plan, at_min=minute).layers["zone"]["area_km2"].item() for minute in (5, None)]
+    assert areas == pytest.approx([0.01, 0.6], rel=0.02)
+
+
 def test_a_walker_has_a_time_a_deadline_and_a_least_pace(make_plan):
     plan = make_plan(STREET, hazards=[flood(from_min=20)], evacuees=[mark(0, 72, people=5), mark(900, 0, people=9)])
     result = api.run("escape", plan, ready_min=5)

@@ -6,6 +6,7 @@ data show that no road can lead out of it: it has no loose end, the main network
 water enclose its land. Otherwise it may go on by roads that were not imported, as the hills behind a coastal town do.
 """
 
+import hashlib
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -35,8 +36,7 @@ def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
     today, patch = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
     length_m = sums(patch[pieces.tail], network.length_m * stays, count)[patch]
 
-    key = "rings", study.fingerprints["hazards"], len(zones)
-    rings = study.plan.roads.remembered(key, lambda: _rings(zones))
+    rings = study.plan.roads.remembered(("rings", _digest(zones)), lambda: _rings(outline_of(study, zones)))
     ringed = (sums(patch, ~shapely.intersects_xy(rings, xy), count) == 0)[patch]
     main = least_of_each(today, -length_m * ~ringed)[today]
     small = length_m < OWN_NETWORK_SHARE * sums(today[pieces.tail], network.length_m * stays, count)[today]
@@ -75,9 +75,20 @@ def _loose_ends(network: Network, xy: Floats) -> Bools:
     return loose | np.isin(xy[:, 0], shapely.get_coordinates(hull)[:, 0])
 
 
-def _rings(zones: Objects) -> shapely.Geometry:
+def outline_of(study: "Study", zones: Objects) -> shapely.Geometry:
+    """Join some zones, in the roads' metres, into one shape. Later runs on the same zones reuse it."""
+    return study.plan.roads.remembered(
+        ("outline", _digest(zones)), lambda: shapely.union_all(shapely.buffer(zones, SEAM_M, join_style="mitre"))
+    )
+
+
+def _digest(zones: Objects) -> bytes:
+    return hashlib.sha256(b"".join(shapely.to_wkb(zones))).digest()
+
+
+def _rings(outline: shapely.Geometry) -> shapely.Geometry:
     """Return the parts of the zones' outline that have holes, with those filled in."""
-    parts = shapely.get_parts(shapely.union_all(shapely.buffer(zones, SEAM_M, join_style="mitre")))
+    parts = shapely.get_parts(outline)
     holed = parts[shapely.get_num_interior_rings(parts) > 0]
     rings = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(holed)))
     shapely.prepare(rings)

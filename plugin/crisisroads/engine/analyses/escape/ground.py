@@ -7,7 +7,7 @@ import shapely
 
 from ...arrays import Bools, Ints, components, least_of_each
 from ...network.graph import Network
-from ..common.isolation import SEAM_M, cut_off_nodes
+from ..common.isolation import cut_off_nodes, outline_of
 from ..common.patches import Patches, inside, nodes_of
 from ..common.study import Study
 
@@ -51,10 +51,7 @@ def find_ground(study: Study, network: Network) -> Ground:
     if kept_open.any():  # it stays open, but is no place to stay
         in_zone |= inside(network, hazards.shapes[hazards.unsafe])
     in_zone &= allowed
-    outline = network.view.roads.remembered(
-        ("outline", study.fingerprints["hazards"], int(hazards.unsafe.sum())),
-        lambda: shapely.union_all(shapely.buffer(hazards.shapes[hazards.unsafe], SEAM_M, join_style="mitre")),
-    )
+    outline = outline_of(study, hazards.shapes[hazards.unsafe])
 
     patches = Patches.of(study, network, in_zone)
     outside, patch, patch_of_node, edges = patches.outside, patches.of_piece, patches.of_node, patches.edges
