@@ -77,6 +77,14 @@ def components(tails: Ints, heads: Ints, count: int, *, strong: bool = False) ->
     return csgraph.connected_components(graph, connection="strong" if strong else "weak")[1].astype(np.int64)
 
 
+def reachable(starts: Ints, tails: Ints, heads: Ints, count: int) -> Bools:
+    """Mark the nodes that can be reached from any of `starts`, by way of an extra node that leads to them all."""
+    graph = adjacency(np.append(tails, np.full(len(starts), count)), np.append(heads, starts), count + 1)
+    reached = np.zeros(count + 1, dtype=bool)
+    reached[csgraph.breadth_first_order(graph, count, return_predecessors=False)] = True
+    return reached[:count]
+
+
 def cheapest_of_each(keys: Ints, costs: Floats) -> Ints:
     """As `least_of_each`, and quicker where few keys repeat. Of equal costs the first is taken."""
     order = np.argsort(keys, kind="stable")

@@ -21,6 +21,13 @@ def checkpoint(database: sqlite3.Connection, wait_s: float) -> bool:
     return not is_busy or 0 <= logged == moved
 
 
+def allow_updates(database: sqlite3.Connection) -> None:
+    """Define the functions of GDAL's that a spatial index's triggers call."""
+    database.create_function("ST_IsEmpty", 1, lambda blob: blob and bool(blob[3] & _IS_EMPTY))
+    for index, name in enumerate(("ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")):
+        database.create_function(name, 1, partial(_bound, index))
+
+
 def copy_rows(
     source: sqlite3.Connection, target: sqlite3.Connection, tables: Iterable[str], *, replacing: bool = False
 ) -> None:
@@ -28,10 +35,7 @@ def copy_rows(
 
     With `replacing`, they take the place of the rows there and keep their feature ids. The caller commits.
     """
-    # The spatial index's triggers call these functions of GDAL's.
-    target.create_function("ST_IsEmpty", 1, lambda blob: blob and bool(blob[3] & _IS_EMPTY))
-    for index, name in enumerate(("ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY")):
-        target.create_function(name, 1, partial(_bound, index))
+    allow_updates(target)
     for table in tables:
         _copy_table(source, target, table, replacing)
 

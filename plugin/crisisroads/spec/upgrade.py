@@ -12,6 +12,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .fields import Field
+from .geopackage import allow_updates
 from .layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer
 from .products.tables import rows_in
 from .scenarios import MIGRATED_STAMPS, fingerprint, scenario_of
@@ -43,12 +44,6 @@ def former_defaults(layer: Layer, facts: Mapping[str, Any]) -> dict[str, str]:
     """Return, by field, what an empty cell stands for in a plan with these facts, where that is not today's default."""
     former = _EMPTY_BEFORE_FORMAT_3 if facts.get("format_version", FORMAT_VERSION) < 3 else {}
     return {field.name: former[field.name] for field in layer.fields if field.name in former}
-
-
-def allow_updates(database: sqlite3.Connection) -> None:
-    """Define the GDAL functions that a spatial index's triggers name. They are called only if a geometry changes."""
-    for name in ("ST_IsEmpty", "ST_MinX", "ST_MaxX", "ST_MinY", "ST_MaxY"):
-        database.create_function(name, 1, lambda _: None)
 
 
 def triggers(name: str) -> Iterator[str]:

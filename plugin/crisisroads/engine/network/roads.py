@@ -9,10 +9,9 @@ from typing import Any, Literal, TypeVar
 import geopandas as gpd
 import numpy as np
 import shapely
-from scipy.sparse import csgraph
 
 from ...spec.roads import FERRY, WALK_MS
-from ..arrays import Bools, Floats, Ints, Objects, adjacency, components, least_of_each, sums
+from ..arrays import Bools, Floats, Ints, Objects, components, least_of_each, reachable, sums
 from ..geometry import LocalProjection, Polylines
 from .barriers import Water
 
@@ -202,7 +201,7 @@ class ModeRoads:
         tails = np.concatenate([roads.tail[self.allowed], roads.head[back]])
         heads = np.concatenate([roads.head[self.allowed], roads.tail[back]])
         core = np.flatnonzero(self._core(tails, heads))
-        entered, left = _reachable(core, tails, heads, count), _reachable(core, heads, tails, count)
+        entered, left = reachable(core, tails, heads, count), reachable(core, heads, tails, count)
         origin, destination = self.allowed & left[roads.head], self.allowed & entered[roads.tail]
         return {"origin": origin, "destination": destination, "both": origin & destination}
 
@@ -235,11 +234,3 @@ class ModeRoads:
         asked[narrow[self.roads.index(among)[0].query(points[narrow], "dwithin", limit_m[narrow])[0]]] = True
         link[asked], distance[asked] = self.nearest(among, points[asked])
         return link, distance
-
-
-def _reachable(starts: Ints, tails: Ints, heads: Ints, count: int) -> Bools:
-    """Mark the nodes that can be reached from any of `starts`, by way of an extra node that leads to them all."""
-    graph = adjacency(np.append(tails, np.full(len(starts), count)), np.append(heads, starts), count + 1)
-    reached = np.zeros(count + 1, dtype=bool)
-    reached[csgraph.breadth_first_order(graph, count, return_predecessors=False)] = True
-    return reached[:count]

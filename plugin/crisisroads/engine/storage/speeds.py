@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ...spec.geopackage import allow_updates
 from ...spec.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
-from ...spec.upgrade import allow_updates, upgrade
+from ...spec.upgrade import upgrade
 from .drafts import writing
 from .geopackage import amending
 from .plan import plan_info

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csgraph
 
 from ....spec.analyses.base import DAMAGED
 from ....spec.analyses.damage import DAMAGE
-from ...arrays import Bools, Ints, Objects, adjacency, components, least_of_each, sums
+from ...arrays import Bools, Ints, Objects, components, least_of_each, reachable, sums
 from ...network.graph import Network
 from ...network.whereabouts import road_names
 from ...storage.geopackage import make_table
@@ -91,12 +90,7 @@ def _severed(network: Network, is_open: Bools) -> Bools:
     cores = least_of_each(after, -ring_m)
     cores = cores[(after == main)[cores] & (ring_m[cores] > 0)]
     two_way = network.view.two_way[pieces.link]
-    for step, near, far in ((1, pieces.tail, pieces.head), (-1, pieces.head, pieces.tail)):
-        was, is_now = (_reached(cores, way[::step], count) for way in ways)
+    for start, near, far in ((0, pieces.tail, pieces.head), (1, pieces.head, pieces.tail)):
+        was, is_now = (reachable(cores, way[start], way[1 - start], count) for way in ways)
         severed |= (was[near] | (two_way & was[far])) & ~(is_now[near] | (two_way & is_now[far]))
     return is_open & severed
-
-
-def _reached(starts: Ints, arcs: tuple[Ints, ...], count: int) -> Bools:
-    steps = csgraph.dijkstra(adjacency(arcs[0], arcs[1], count), indices=starts, unweighted=True, min_only=True)
-    return np.asarray(np.isfinite(steps))
