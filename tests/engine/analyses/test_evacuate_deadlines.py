@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from crisisroads.engine import api
-from crisisroads.engine.models.evacuate import pools
+from crisisroads.engine.models.evacuate import aggregation
 from runs import free_plan
 from towns import grid, mark, road, zone
 
@@ -193,8 +193,8 @@ def test_pooled_origins_come_near_the_bounds(make_plan, monkeypatch, hazards):
     marks = {"evacuees": [mark(x, y, people=2) for x, y in places], **({"hazards": hazards} if hazards else {})}
     shelters = [mark(800, y, capacity=300, spread_m=0) for y in (0, 800)]
     plan = make_plan(grid(5, capacity_vph=300), shelters=shelters, **marks)
-    monkeypatch.setattr(pools, "POOLED_FROM", 0)
-    monkeypatch.setattr(pools, "POOLS", 30)
+    monkeypatch.setattr(aggregation, "POOLED_FROM", 0)
+    monkeypatch.setattr(aggregation, "POOLS", 30)
     summary = free_plan(plan).summary
     if hazards:
         assert summary["evacuated"] > max(0.8 * summary["most_evacuated"], 2 * summary["nearest_evacuated"])

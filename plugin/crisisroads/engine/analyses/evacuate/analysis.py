@@ -28,6 +28,7 @@ from ...storage.result import Outcome
 from ..common.crowds import warn_of_access
 from ..common.marks import Marks
 from ..common.study import Study
+from .contraflow_selection import suggested_links
 from .inputs import Inputs
 from .junctions import junction_table, lane_counts
 from .layers import EvacuationLayers
@@ -38,7 +39,6 @@ from .replay import Replay
 from .sumo.opinion import second_opinion
 from .sumo.programs import require_simulator
 from .sumo.scenario import scenarios_of
-from .turning import suggested_links
 
 CURVE_POINTS = 120
 MOST_OF_THEM = 0.9  # the share behind `ninety_min`
@@ -248,7 +248,7 @@ def _solve(inputs: Inputs, problem: EvacuationProblem, clock: Clock) -> Contrafl
             return replace(evacuate(replace(problem, room=problem.room * required), clock), opened=required)
         return choose_shelters(problem, count, required, usable, clock)
 
-    if study.options["orders"] and len(problem.tail) >= TOWN_FROM and not problem.graph.is_timed:
+    if study.options["orders"] and len(problem.tail) >= TOWN_FROM and not problem.graph.has_deadlines:
         problem = replace(problem, coarse=True)  # it only stands beside the orders, so the quick search will do
     without = None
     if study.options["suggest_contraflow"] and not inputs.has_suggested:

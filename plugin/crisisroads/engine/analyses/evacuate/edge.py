@@ -15,7 +15,7 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, sums
-from ...models.evacuate.problem import DOOR_MIN, EvacuationProblem
+from ...models.evacuate.problem import CONNECTOR_MIN, EvacuationProblem
 from ...models.evacuate.routes import Departure
 from ...network.doors import Ground, node_places, with_doors
 from ...network.graph import Network
@@ -130,7 +130,7 @@ class Edge:
             tail=np.append(roads.tail, self.exits),
             head=np.append(roads.head, roads.node_count + self.cut_off),
             time_min=np.append(roads.time_min, np.zeros(count)),
-            per_min=np.append(roads.per_min, np.full(count, everyone / DOOR_MIN)),
+            per_min=np.append(roads.per_min, np.full(count, everyone / CONNECTOR_MIN)),
             shelter_node=roads.node_count + np.arange(shelters),
             shelter_walk_min=np.zeros(shelters),
             room=np.full(shelters, everyone),

@@ -75,7 +75,7 @@ def streets_of(inputs: Inputs, per_min: Floats, lanes: Floats) -> Streets:
     spot = np.arange(graph.node_count)
     is_own_door = np.flatnonzero(~on_road[graph.head[:roads]] & ~np.isin(np.arange(roads), arc))
     spot[graph.head[is_own_door]] = graph.tail[is_own_door]
-    last = np.arange(roads, graph.first_door) if inputs.edge else np.arange(graph.first_shelter_door, count)
+    last = np.arange(roads, graph.first_connector) if inputs.edge else np.arange(graph.first_shelter_connector, count)
     ways = 2 * len(network.share) + 1
     keys = np.append(junction * ways + way + 1, place[spot[graph.tail[last]]] * ways + ENTER + 1)
     signs, sign = np.unique(keys, return_inverse=True)

@@ -79,7 +79,9 @@ class Replay:
         """Check the streams that meet, for a schedule that is given as orders."""
         inputs, network, graph = self.inputs, self.inputs.roads.network, self.inputs.problem.graph
         if inputs.study.options["mode"] == "drive":
-            arcs = np.append(np.arange(len(network.arcs.piece)), np.arange(graph.first_door, graph.first_shelter_door))
+            arcs = np.append(
+                np.arange(len(network.arcs.piece)), np.arange(graph.first_connector, graph.first_shelter_connector)
+            )
             saturation = {"major": streets.major_per_min[arcs], "minor": streets.minor_per_min[arcs]}
             origins = inputs.origins
             check_junctions(

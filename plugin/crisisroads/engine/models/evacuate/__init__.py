@@ -18,21 +18,21 @@ Times are never rounded to a step. Solutions and lower bounds come from separate
     quotas       the transportation problem behind that
     schedule     the entry point `evacuate`: the most people first, then the earliest end
     search       the search over the horizon T
-    programme    the LP for one horizon, and its dual, by row and column generation
+    master_lp    the LP for one horizon, and its dual, by row and column generation
     slots        that LP's slots of time and its costs
     pricing      its pricing subproblem: routes to add
     separation   its separation problem: capacity rows to add
-    pools        many small origins, joined for that LP
-    balance      that LP with one slot, by a penalty method, for large networks
+    aggregation  many small origins, joined for that LP
+    penalty_method  that LP with one slot, by a penalty method, for large networks
     rounding     from the LP's solution to whole people, and a greedy schedule for comparison
     timetable    departures fitted into the capacity that is left
     bound        the lower bound on T from max flows over time
     cuts         a weaker lower bound from static cuts, for large networks
-    expansion    both bounds under deadlines, from a time-expanded network
+    time_expanded  both bounds under deadlines, from a time-expanded network
     flows        the static max flows and min-cost flows behind the others
     choice       which shelters to open, by logic-based Benders decomposition
     screening    its first choice in a large network
     contraflow   which roads to turn, by relaxation and repair
-    suggestion   which roads are worth turning
+    contraflow_selection  which roads are worth turning
     load         what a solution puts on each road over time
 """

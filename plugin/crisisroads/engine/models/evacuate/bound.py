@@ -22,7 +22,7 @@ from ...arrays import Bools, Floats
 from ..clock import Clock
 from .cuts import cut_bound
 from .flows import TICKS_PER_MIN, StaticFlows, most_placed
-from .problem import DOOR_MIN, LARGE_FROM, Graph
+from .problem import CONNECTOR_MIN, LARGE_FROM, Graph
 from .routes import Route
 
 # A is the origins with alpha below a level, and B the shelters with beta below 1 less it. Each level costs a few flows.
@@ -91,8 +91,8 @@ class LowerBound:
             exact = enough >= horizon
             horizon = min(enough, horizon)
 
-        # Spreading any solution over DOOR_MIN more makes it fit the doors, so they cost it no more than that.
-        self.minutes = max(self.minutes, horizon - DOOR_MIN)
+        # Spreading any solution over CONNECTOR_MIN more makes it fit the connectors, so they cost it no more than that.
+        self.minutes = max(self.minutes, horizon - CONNECTOR_MIN)
         self.routes += self.flows.routes(flow)
 
 

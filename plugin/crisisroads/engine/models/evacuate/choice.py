@@ -33,14 +33,14 @@ from ..highs import minimiser
 from ..milp import GRACE_S, MilpAnswer, solve_milp
 from .bound import LowerBound
 from .cuts import violated_cut
-from .expansion import most_in_time
 from .flows import StaticFlows, most_placed
-from .problem import DOOR_MIN, EvacuationProblem, Graph
+from .problem import CONNECTOR_MIN, EvacuationProblem, Graph
 from .rounding import in_whole_people
 from .routes import clearance_of
 from .schedule import evacuate
 from .screening import Screening
 from .search import PRECISION, Evacuation
+from .time_expanded import most_in_time
 
 # How many choices are scheduled. More: a better choice and a tighter bound, for more time.
 ARCS_SCHEDULED = 100_000  # choices times arcs: a village has every promising choice scheduled, a city a few
@@ -77,7 +77,7 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
         solutions.append(solution)
         return solution if rival is None or solution.beats(rival) else rival
 
-    if graph.is_large and not graph.is_timed:
+    if graph.is_large and not graph.has_deadlines:
         screening = Screening(graph, master.intake, count, required, among, target)
         proposal = screening.choose(clock.share(FIRST_PROPOSAL_SHARE))
         least_min = master.bound_min = screening.bound_min
@@ -88,14 +88,14 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
         least_min = master.bound_min = LowerBound(graph, target, clock).minutes
         master.clock = clock.share(FIRST_PROPOSAL_SHARE)
         greedy = in_whole_people(_only(problem, opened).graph, [], clock)
-        proposal = master.propose(clearance_of(greedy.departures) + 2 * DOOR_MIN)
+        proposal = master.propose(clearance_of(greedy.departures) + 2 * CONNECTOR_MIN)
         master.clock = clock
     began = time.monotonic()
     incumbent = schedule(opened if proposal is None else proposal, None)
     needed_s = time.monotonic() - began if graph.is_large else 0.0  # there, a schedule cut short is useless
 
     # Under deadlines a choice may shelter fewer than the master promised, and another one more.
-    if graph.is_timed:
+    if graph.has_deadlines:
         most = min(most, most_in_time(graph))
         with contextlib.suppress(OutOfTime):
             while incumbent.evacuated < most and (proposal := master.fuller(incumbent.evacuated)) is not None:
@@ -124,7 +124,7 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
 def _room_in_time(problem: EvacuationProblem, clock: Clock) -> Ints:
     """Return each shelter's room, cut to what the roads can bring it before they close, as far as there is time."""
     room = problem.room.copy()
-    for shelter in np.flatnonzero(room) if problem.graph.is_timed else ():
+    for shelter in np.flatnonzero(room) if problem.graph.has_deadlines else ():
         if clock.left():
             room[shelter] = most_in_time(_only(problem, np.arange(len(room)) == shelter).graph)
     return room
@@ -169,7 +169,7 @@ class _Master:
         self._people, self._trip_min, self._mean_min = _aggregated_origins(graph)
         self._rest_min = graph.rest_min(graph.room > 0)
         self._useful_min = np.full(len(graph.tail), np.inf)  # from when anyone can enter an arc until it is too late
-        if graph.is_timed:
+        if graph.has_deadlines:
             early = graph.from_origins_min(graph.people > 0)[graph.tail]
             late = np.minimum(graph.closes_min, graph.deadlines.latest_to_any[graph.head]) - graph.time_min
             self._useful_min = np.subtract(late, early, out=np.zeros(len(late)), where=late > early)
@@ -197,7 +197,7 @@ class _Master:
             if self.bound_min >= high or (found := self._feasible_choice(high)) is None:
                 return None
             horizon = self.bound_min * (1 + PRECISION)
-            while high > self.bound_min * (1 + MASTER_PRECISION) + 2 * DOOR_MIN:
+            while high > self.bound_min * (1 + MASTER_PRECISION) + 2 * CONNECTOR_MIN:
                 if (sooner := self._feasible_choice(horizon)) is not None:
                     found = sooner
                     high = horizon
@@ -211,14 +211,14 @@ class _Master:
         """Raise the bound to this time, if no choice that is left passes by then."""
         with contextlib.suppress(OutOfTime):
             if self.bound_min < before_min:
-                self._feasible_choice(before_min + DOOR_MIN)
+                self._feasible_choice(before_min + CONNECTOR_MIN)
 
     def _feasible_choice(self, horizon_min: float, aim: str = "") -> Bools | None:
         """Find a choice that is feasible in the master at the horizon. If there is none, the bound rises."""
         while not self.clock.expired:
             result = self._solve(horizon_min, aim)
             if result.infeasible:
-                self.bound_min = max(self.bound_min, horizon_min - DOOR_MIN)
+                self.bound_min = max(self.bound_min, horizon_min - CONNECTOR_MIN)
                 return None
             if result.values is None:
                 break

@@ -59,7 +59,7 @@ def with_contraflow(
         room = problem.room * relaxed.opened
         solution = evacuate(replace(problem, per_min=turned(problem, opposite, widened), room=room), clock)
         solution = replace(solution, opened=relaxed.opened)
-        if solution.evacuated == relaxed.evacuated or problem.graph.is_timed:
+        if solution.evacuated == relaxed.evacuated or problem.graph.has_deadlines:
             spare = widened & (traffic(solution, len(both))[1] <= problem.per_min * (1 + OVERLOAD))
             widened &= ~spare
             if spare.any() and solution.evacuated < relaxed.evacuated:  # the lanes given back may be someone's only way

@@ -14,7 +14,7 @@ from ortools.graph.python import max_flow
 from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
 from ..faults import require_solved
-from .problem import DOOR_MIN, Graph
+from .problem import CONNECTOR_MIN, Graph
 
 PARTS = 100  # of a person, in which the flow is counted. Capacities are rounded up, so coarser is weaker but valid
 PRECISION_MIN = 0.01  # the least rise of the bound in a step. Smaller: a tighter bound, for more max flows
@@ -59,8 +59,8 @@ def cut_bound(graph: Graph, target: int, known_min: float, clock: Clock) -> floa
         if (cut := violated_cut(graph, carried, graph.room, target)) is None:
             break
         horizon = max(horizon + PRECISION_MIN, passed_by(graph, cut, target))
-    # Spreading any solution over DOOR_MIN more makes it fit the doors, so they cost it no more than that.
-    return max(known_min, horizon - DOOR_MIN)
+    # Spreading any solution over CONNECTOR_MIN more makes it fit the connectors, so they cost it no more than that.
+    return max(known_min, horizon - CONNECTOR_MIN)
 
 
 def passed_by(graph: Graph, cut: Cut, target: int) -> float:

@@ -51,9 +51,9 @@ class Deadlines:
         graph = self.graph
         tail, head = graph.tail[self._lasting], graph.head[self._lasting]
         shelters = np.flatnonzero(graph.room)
-        doors = graph.first_shelter_door + shelters
+        connectors = graph.first_shelter_connector + shelters
         part = components(tail, head, graph.node_count, strong=True)
-        group = part[np.where(np.isinf(graph.closes_min[doors]), graph.tail[doors], graph.head[doors])]
+        group = part[np.where(np.isinf(graph.closes_min[connectors]), graph.tail[connectors], graph.head[connectors])]
         against, steps = adjacency(head, tail, graph.node_count), self._steps(graph.head, graph.tail)
         latest: dict[int, Floats] = {}
         for one in np.unique(group):

@@ -16,7 +16,7 @@ from .routes import Route
 TICKS_PER_MIN = 100_000
 UNITS_PER_PERSON_MIN = 60_000  # whole for any capacity given in thousandths of a person an hour
 MOST_UNITS = 2.0**56  # of all capacities together
-COST_STEPS = 1000  # to a unit of the costs in `share_out`
+COST_STEPS = 1000  # to a unit of the costs in `solve_transportation`
 
 
 def _cheapest(tail: Ints, head: Ints, capacity: Ints, cost: Ints, source: int, sink: int, amount: int) -> Ints:
@@ -29,7 +29,7 @@ def _cheapest(tail: Ints, head: Ints, capacity: Ints, cost: Ints, source: int, s
     return solver.flows(arcs)
 
 
-def share_out(people: Ints, room: Ints, origin: Ints, shelter: Ints, most: Ints, cost: Floats) -> Ints:
+def solve_transportation(people: Ints, room: Ints, origin: Ints, shelter: Ints, most: Ints, cost: Floats) -> Ints:
     """Place as many as possible, up to `most[k]` from `origin[k]` in `shelter[k]`, at the least total cost."""
     n, q = len(people), len(room)
     flow = _cheapest(
@@ -47,7 +47,11 @@ def share_out(people: Ints, room: Ints, origin: Ints, shelter: Ints, most: Ints,
 def most_placed(graph: Graph, within_min: float = np.inf, opened: Bools | bool = True) -> int:
     """Count how many can have a place in an open shelter that lies within this time of them."""
     origin, shelter = np.nonzero(np.isfinite(graph.trip_min) & (graph.trip_min <= within_min) & opened)
-    return int(share_out(graph.people, graph.room, origin, shelter, graph.people[origin], np.zeros(len(origin))).sum())
+    return int(
+        solve_transportation(
+            graph.people, graph.room, origin, shelter, graph.people[origin], np.zeros(len(origin))
+        ).sum()
+    )
 
 
 @dataclass(frozen=True)
@@ -69,10 +73,10 @@ class StaticFlows:
         self._tail, self._head = graph.tail[arcs], graph.head[arcs]
         self._ticks = np.floor(graph.time_min[arcs] * TICKS_PER_MIN).astype(np.int64)
         self._units = self._in_units(graph.per_min[arcs])
-        # A door needs no more than its junction's roads carry, and small numbers keep the solver quick.
-        road = arcs < graph.first_door
+        # A connector needs no more than its junction's roads carry, and small numbers keep the solver quick.
+        road = arcs < graph.first_connector
         count = graph.node_count
-        is_origin = ~road & (arcs < graph.first_shelter_door)
+        is_origin = ~road & (arcs < graph.first_shelter_connector)
         leaving = np.bincount(self._tail[~is_origin], self._units[~is_origin], count)
         self._units[is_origin] = np.minimum(self._units[is_origin], np.ceil(leaving[self._head[is_origin]]))
 
@@ -88,11 +92,11 @@ class StaticFlows:
         graph = self.graph
         source = self.graph.node_count
         sink = self.graph.node_count + 1
-        # Each mark's rate is also held to what its door passes.
-        doors = np.zeros(len(graph.tail), dtype=np.int64)
-        doors[graph.open] = self._units
-        ends = np.minimum(np.concatenate([supply, intake]), graph.per_min[graph.first_door :])
-        limits = np.minimum(self._in_units(ends), doors[graph.first_door :])
+        # Each mark's rate is also held to what its connector passes.
+        connectors = np.zeros(len(graph.tail), dtype=np.int64)
+        connectors[graph.open] = self._units
+        ends = np.minimum(np.concatenate([supply, intake]), graph.per_min[graph.first_connector :])
+        limits = np.minimum(self._in_units(ends), connectors[graph.first_connector :])
         amount = int(limits[: len(supply)].sum())
         # The arcs: the graph's, from the source, to the sink, and the bypass.
         flow = _cheapest(

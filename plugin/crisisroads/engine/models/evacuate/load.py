@@ -50,7 +50,7 @@ class RoadLoad:
 
 
 def road_load(departures: list[Departure], road_count: int) -> RoadLoad:
-    """Add up the departures on each of the first `road_count` arcs; the rest are doors."""
+    """Add up the departures on each of the first `road_count` arcs; the rest are connectors."""
     visits = Visits.of([item.route for item in departures])
     road = visits.arc < road_count
     people, start, until = _columns(departures)[visits.route[road]].T

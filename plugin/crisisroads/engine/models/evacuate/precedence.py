@@ -18,10 +18,10 @@ import numpy as np
 
 from ...arrays import Bools, Ints
 from ..clock import Clock
-from .expansion import most_in_time
 from .problem import EvacuationProblem
 from .quotas import Precedence, is_forced, quotas
 from .search import Evacuation
+from .time_expanded import most_in_time
 
 ATTEMPT_SHARE = 0.5  # of the time that is left, for an attempt that others may follow
 
@@ -126,4 +126,4 @@ def in_order(
 def most_endangered(problem: EvacuationProblem, precedence: Precedence) -> int:
     """Return a bound on the endangered who can be sheltered, with crowding."""
     graph = replace(problem, people=problem.people * precedence.endangered).graph
-    return most_in_time(graph) if graph.is_timed else int(graph.people.sum())
+    return most_in_time(graph) if graph.has_deadlines else int(graph.people.sum())

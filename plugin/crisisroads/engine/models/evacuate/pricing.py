@@ -1,4 +1,4 @@
-"""The pricing subproblem of the horizon's LP: routes that break its dual constraint. The symbols are `programme`'s.
+"""The pricing subproblem of the horizon's LP: routes that break its dual constraint. The symbols are `master_lp`'s.
 
 Multiplied by the length w of its window, the reduced profit of route r from i to j in slot k is
 
@@ -95,7 +95,7 @@ def _from_one_tree(
 ) -> list[Route]:
     """Price all shelters and slots at once: tolls are averaged over the slots, and beta is one more toll."""
     tolls = sums(duals.arc, duals.toll, len(graph.tail)) / slots.count
-    if graph.is_timed:
+    if graph.has_deadlines:
         closed_from = graph.closes_min + graph.to_shelters_min(graph.room > 0)[graph.head]
         tolls[closed_from < open_share * slots.horizon_min] = np.inf
     at_shelter = np.where(graph.room > 0, duals.shelter.clip(0) * slots.slot_min, np.inf)

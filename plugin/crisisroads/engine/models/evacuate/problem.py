@@ -14,7 +14,7 @@ from .deadlines import LEAST_SLACK_MIN, Deadlines
 from .routes import Route
 
 # The walk between a mark and its road has no capacity. It is an arc that passes everybody within this time.
-DOOR_MIN = 1e-4
+CONNECTOR_MIN = 1e-4
 LARGE_FROM = 150_000  # arcs; from here on, a min-cost flow or a tree for each shelter takes too long
 TOWN_FROM = 5_000  # arcs; from here on they take long enough for a first search without them
 
@@ -53,9 +53,9 @@ class Tree:
 
 
 class Graph:
-    """The problem's arcs, then a door for each origin, then one for each shelter. Each mark has a node of its own.
+    """The problem's arcs, then a connector for each origin, then one for each shelter. Each mark has a node of its own.
 
-    If it `is_timed`, some arcs close, and `people` leaves out those who are too late even on empty roads.
+    If it `has_deadlines`, some arcs close, and `people` leaves out those who are too late even on empty roads.
     """
 
     def __init__(self, problem: EvacuationProblem) -> None:
@@ -66,20 +66,20 @@ class Graph:
         self.node_count = problem.node_count + origins + shelters
         self.origins = problem.node_count + np.arange(origins)
         self.shelters = problem.node_count + origins + np.arange(shelters)
-        self.first_door = roads
-        self.first_shelter_door = roads + origins
+        self.first_connector = roads
+        self.first_shelter_connector = roads + origins
         self.tail = np.concatenate([problem.tail, self.origins, problem.shelter_node])
         self.head = np.concatenate([problem.head, problem.origin_node, self.shelters])
         self.time_min = np.concatenate([problem.time_min, problem.origin_walk_min, problem.shelter_walk_min])
-        self.per_min = np.concatenate([problem.per_min, self.people / DOOR_MIN, self.room / DOOR_MIN])
-        self.per_min = np.minimum(self.per_min, self.people.sum() / DOOR_MIN)
+        self.per_min = np.concatenate([problem.per_min, self.people / CONNECTOR_MIN, self.room / CONNECTOR_MIN])
+        self.per_min = np.minimum(self.per_min, self.people.sum() / CONNECTOR_MIN)
         self.open = np.flatnonzero((self.per_min > 0) & (self.tail != self.head))
         self.is_large = problem.coarse or len(self.open) >= LARGE_FROM
         self.closes_min = np.full(len(self.tail), np.inf) if problem.closes_min is None else problem.closes_min
-        self.is_timed = bool(np.isfinite(self.closes_min[self.open]).any())
+        self.has_deadlines = bool(np.isfinite(self.closes_min[self.open]).any())
         self.deadlines = Deadlines(self)
         self._routes: dict[tuple[int, int, bool], Route] = {}  # by origin, shelter, and whether it is the latest
-        if self.is_timed:
+        if self.has_deadlines:
             self.people = self.people * (self.last_min > 0).any(axis=1)
 
     @cached_property
@@ -115,8 +115,8 @@ class Graph:
     @cached_property
     def last_min(self) -> Floats:
         """The last minute to leave each origin for each shelter on empty roads; minus infinity if there is none."""
-        last = np.full((len(self.people), len(self.room)), -np.inf if self.is_timed else np.inf)
-        for shelter, latest in self.deadlines.latest.items() if self.is_timed else ():
+        last = np.full((len(self.people), len(self.room)), -np.inf if self.has_deadlines else np.inf)
+        for shelter, latest in self.deadlines.latest.items() if self.has_deadlines else ():
             last[:, shelter] = latest[self.origins]
         return last
 
@@ -130,7 +130,7 @@ class Graph:
         with_room = np.flatnonzero(self.room)
         for roots, block in self._forest.blocks():
             times[:, with_room[roots]] = block
-        if self.is_timed:
+        if self.has_deadlines:
             times[self.last_min < 0] = np.inf
             origin = np.flatnonzero(np.isfinite(times).any(axis=1))
             while len(origin):
@@ -200,9 +200,9 @@ class Graph:
         return self.route(self.open[self._against.arcs(nodes[1:], nodes[:-1], tree.cost)])
 
     def route(self, arcs: Ints) -> Route:
-        """Make the route of arcs that lead from door to door."""
+        """Make the route of arcs that lead from connector to connector."""
         clock = np.concatenate([[0.0], np.cumsum(self.time_min[arcs])])
-        origin = int(arcs[0] - self.first_door)
-        shelter = int(arcs[-1] - self.first_shelter_door)
-        last_min = float((self.closes_min[arcs] - clock[1:]).min()) if self.is_timed else np.inf
+        origin = int(arcs[0] - self.first_connector)
+        shelter = int(arcs[-1] - self.first_shelter_connector)
+        last_min = float((self.closes_min[arcs] - clock[1:]).min()) if self.has_deadlines else np.inf
         return Route(origin, shelter, arcs, clock[:-1], float(clock[-1]), last_min)

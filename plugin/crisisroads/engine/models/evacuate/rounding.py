@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Bools, sums
 from ..clock import Clock
-from .flows import share_out
+from .flows import solve_transportation
 from .problem import Graph
 from .routes import SLIVER_MIN, Departure, Route, clearance_of
 from .timetable import TRICKLE, Timetable
@@ -64,14 +64,14 @@ def in_whole_people(
 
     # Those who have a way that never closes keep their places, and come after all others.
     unhurried = {r: left[r] for r in order if left[r] and not graph.is_hurried(routes[r])}
-    if graph.is_timed:
+    if graph.has_deadlines:
         _insert(table, {r: left[r] for r in order if left[r] and r not in unhurried}, end_min)
         untried = np.isfinite(graph.trip_min)
         for _ in range(MOST_RETRIES):
             if not _retry(table, untried, unhurried, MOST_RETRIED) or clock.expired:
                 break
     _insert(table, unhurried, end_min)
-    if graph.is_timed:
+    if graph.has_deadlines:
         _retry(table, np.isposinf(graph.last_min), {})
     if end_min:
         table.hasten()
@@ -104,7 +104,7 @@ def _retry(table: Timetable, untried: Bools, reserved: dict[int, int], most: int
     origin, shelter = np.nonzero(untried & (people > 0)[:, None] & (room > 0))
     if not len(origin):
         return False
-    sent = share_out(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter])
+    sent = solve_transportation(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter])
     offered = np.flatnonzero(sent)
     offered = offered[np.argsort(-graph.last_min[origin, shelter][offered], kind="stable")[:most]]
     origin, shelter, sent = origin[offered], shelter[offered], sent[offered]
@@ -139,7 +139,7 @@ def round_routes(graph: Graph, fractional: list[list[Departure]]) -> tuple[list[
     quickest_cost = NEW_ROUTE_COST + NEW_ROUTE_COST * trip / (trip.max(initial=0) or 1) + LATE_ROUTE_COST * late
 
     # Three kinds of arc: each route's whole people, one more person on it, and each pair's quickest route.
-    sent = share_out(
+    sent = solve_transportation(
         graph.people,
         graph.room,
         np.concatenate([[route.origin for route in routes] * 2, origin]).astype(np.int64),

@@ -13,7 +13,7 @@ OVERLOAD = 1e-6  # a smaller excess over a capacity, as a share of it, is roundi
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A way through a `Graph`: out of the origin's door, along roads, and in at the shelter's."""
+    """A way through a `Graph`: out of the origin's connector, along roads, and in at the shelter's."""
 
     origin: int
     shelter: int

@@ -1,9 +1,9 @@
 """One evacuation: the most people first, then the earliest end.
 
 Without deadlines the most people is a bipartite max flow, and the first timetable shelters them. With deadlines it
-depends on the traffic. The LP of `programme` is then first solved with a horizon so late
+depends on the traffic. The LP of `master_lp` is then first solved with a horizon so late
 that only the deadlines bind, in ever shorter slots. The end is searched afterwards, for as many as that shelters.
-`expansion` bounds both.
+`time_expanded` bounds both.
 """
 
 from collections.abc import Callable
@@ -13,14 +13,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..clock import Clock
-from .expansion import earliest_end, most_in_time
 from .flows import most_placed
+from .master_lp import SERVED, MasterLp
 from .problem import TOWN_FROM, EvacuationProblem
-from .programme import SERVED, Programme
 from .rounding import in_whole_people, to_nearest
 from .routes import Departure, Route, people_of
 from .search import MOST_INTEGER_DEPARTURES, MOST_WORK, OPTIMAL_WITHIN_MIN, SLOTS, Evacuation, Search, round_slot
 from .slots import Slots
+from .time_expanded import earliest_end, most_in_time
 
 COARSE_ENOUGH = 0.05  # a gap with which the first search of a town is also the last
 MOST_SIMPLEX_ROUTES = 1000  # in a large network; with more, the simplex method ends no LP within minutes
@@ -49,7 +49,7 @@ def evacuate(
     most = most_placed(problem.graph)
     if not most:
         return Evacuation([], 0.0, opened, 0)
-    if problem.graph.is_timed:
+    if problem.graph.has_deadlines:
         search: Search = (race := _Race(problem, clock, effort, rival))
         most = race.save_most(most)
         if not race.target:
@@ -80,18 +80,20 @@ def _shortened(
     return search
 
 
-class _RushProgramme(Programme):
+class _RushLp(MasterLp):
     """The LP with no limit on the end. People whose way never closes can go last, so they need room but no road."""
 
     def price(self, detour_price: float, open_share: float) -> list[Route]:
-        """Add to the priced routes each origin's best leap from door to door, which stands for such a way."""
+        """Add to the priced routes each origin's best leap from connector to connector, which stands for such a way."""
         graph, (alpha, beta, _) = self.graph, self.duals()
         profit = np.where(np.isposinf(graph.last_min), 1 - alpha[:, None] - beta, 0)
         origin = np.flatnonzero((profit.max(axis=1) > 0) & (graph.people > 0))
-        doors = np.column_stack([graph.first_door + origin, graph.first_shelter_door + profit[origin].argmax(axis=1)])
+        connectors = np.column_stack(
+            [graph.first_connector + origin, graph.first_shelter_connector + profit[origin].argmax(axis=1)]
+        )
         leaps = [
-            Route(i, int(arcs[1] - graph.first_shelter_door), arcs, np.zeros(2), 0.0)
-            for i, arcs in zip(origin.tolist(), doors, strict=True)
+            Route(i, int(arcs[1] - graph.first_shelter_connector), arcs, np.zeros(2), 0.0)
+            for i, arcs in zip(origin.tolist(), connectors, strict=True)
         ]
         return leaps + super().price(detour_price, open_share)
 
@@ -124,9 +126,9 @@ class _Race(Search):
 
     def offer_rounded(self, departures: list[Departure]) -> None:
         """Round in further ways while people are lost: by deadline, and around the incumbent's hurried rows."""
-        spread = self.pools.spread(departures)
+        spread = self.aggregation.spread(departures)
         is_kept = self._offer_whole(spread, max(self.target, people_of(departures)), urgent_first=False)
-        if not (is_kept or self.pools.are_used or self.clock.expired):
+        if not (is_kept or self.aggregation.are_used or self.clock.expired):
             is_kept = self._offer_whole(spread, self.target, urgent_first=True)
         unhurried = [item for item in spread if not self.graph.is_hurried(item.route)]
         if unhurried and not is_kept and not self.clock.expired:
@@ -135,7 +137,7 @@ class _Race(Search):
 
     def _offer_whole(self, departures: list[Departure], people: int, *, urgent_first: bool) -> bool:
         """Offer some departures in whole people, and tell whether they are as many as these."""
-        keep_times = not self.pools.are_used
+        keep_times = not self.aggregation.are_used
         table = in_whole_people(self.graph, departures, self.clock, urgent_first=urgent_first, keep_times=keep_times)
         self.offer(table)
         return people_of(table.departures) >= people
@@ -144,7 +146,7 @@ class _Race(Search):
         """Shelter as many as it can, given a bound on their number, and return a better bound."""
         if self.target < most:
             most = min(most, most_in_time(self.graph))
-        if self.target >= most * (1 - FEW_ENOUGH * self.pools.are_used) or most < self.to_beat[0]:
+        if self.target >= most * (1 - FEW_ENOUGH * self.aggregation.are_used) or most < self.to_beat[0]:
             return most
         whole_clock, self.clock = self.clock, self.clock.share(RUSH_TIME_SHARE)
         # The solution must not be worse than the one that it is shown beside.
@@ -163,25 +165,25 @@ class _Race(Search):
 
     def _rush(self, slots: int, most: int) -> float:
         """Solve the LP in which only the deadlines bind, offer its solution, and return how many it shelters."""
-        graph, before = self.pools.graph, self.target
+        graph, before = self.aggregation.graph, self.target
         closes = np.isfinite(graph.last_min) & (graph.people > 0)[:, None]
         horizon = float((graph.last_min[closes] + DETOUR * graph.trip_min[closes]).max(initial=0))
         if not horizon:
             return self.target
         until = self._rush_until_min or horizon
         cut = Slots(horizon, round_slot(horizon / slots), until, round_slot(until / slots))
-        programme = _RushProgramme(graph, min(self.pooled_most, most), cut, self.clock)
-        programme.add_routes(route for routes in (self.recent[-1], self.incumbent.routes) for route in routes)
-        solution = programme.solve(MOST_WORK * self.effort - self.work)
-        on_roads = programme.on_roads(solution.departures)
+        lp = _RushLp(graph, min(self.pooled_most, most), cut, self.clock)
+        lp.add_routes(route for routes in (self.recent[-1], self.incumbent.routes) for route in routes)
+        solution = lp.solve(MOST_WORK * self.effort - self.work)
+        on_roads = lp.on_roads(solution.departures)
         self.recent.append([item.route for item in on_roads])
-        self.work += programme.work
+        self.work += lp.work
         self.offer_rounded(on_roads)
 
-        promised = min(programme.target - solution.shortfall, most)
-        is_small = len(on_roads) <= MOST_INTEGER_DEPARTURES and not self.pools.are_used
+        promised = min(lp.target - solution.shortfall, most)
+        is_small = len(on_roads) <= MOST_INTEGER_DEPARTURES and not self.aggregation.are_used
         if self.target + 1 - SERVED <= promised and is_small and not self.clock.expired:
-            self.offer_rounded(programme.on_roads(programme.solve_in_integers()))
+            self.offer_rounded(lp.on_roads(lp.solve_in_integers()))
         if self.target > before:
             self.needed_slots = slots
             self.spare = max(promised - self.target - SERVED, 0)

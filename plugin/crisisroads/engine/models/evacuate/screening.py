@@ -22,7 +22,7 @@ from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S, solve_milp
 from .cuts import Cut, violated_cut
-from .problem import DOOR_MIN, Graph
+from .problem import CONNECTOR_MIN, Graph
 
 PRECISION = 0.002  # of the bisection
 MARGIN = 0.01  # how much later than the bound a choice may pass the test. Lower: more max flows
@@ -81,12 +81,12 @@ class Screening:
     def _earliest(self, clock: Clock) -> tuple[Bools | None, float]:
         """Raise the bound by bisection, and return the choice at the bracket's upper end, and that end."""
         low, high, found = self.bound_min, np.inf, None
-        while high > low * (1 + PRECISION) + 2 * DOOR_MIN and low < LATEST_MIN:
+        while high > low * (1 + PRECISION) + 2 * CONNECTOR_MIN and low < LATEST_MIN:
             horizon = min((low + high) / 2, 2 * low + 1)
             opened, most = self._fullest(horizon, clock)
             if most < self.target - WHOLE_WITHIN:
-                # Spreading any solution over DOOR_MIN more makes it fit the doors, so they cost it no more than that.
-                low, self.bound_min = horizon, max(horizon - DOOR_MIN, 0)
+                # The connectors delay a solution by at most CONNECTOR_MIN.
+                low, self.bound_min = horizon, max(horizon - CONNECTOR_MIN, 0)
             else:
                 high, found = horizon, opened
         return found, high

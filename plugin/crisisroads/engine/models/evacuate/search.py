@@ -16,12 +16,12 @@ import numpy as np
 
 from ...arrays import Bools
 from ..clock import Clock
-from .balance import Balance
+from .aggregation import Aggregation
 from .bound import LowerBound
 from .flows import StaticFlows, most_placed
-from .pools import Pools
-from .problem import DOOR_MIN, EvacuationProblem
-from .programme import NOBODY, SERVED, LpSolution, Programme
+from .master_lp import NOBODY, SERVED, LpSolution, MasterLp
+from .penalty_method import PenaltyMethod
+from .problem import CONNECTOR_MIN, EvacuationProblem
 from .rounding import in_whole_people
 from .routes import Departure, Route, clearance_of, people_of
 from .slots import Slots
@@ -36,9 +36,9 @@ CLOSE_ENOUGH = 0.02  # a gap below which no finer slots are tried
 PRECISION = 0.004  # a pass ends when its bracket is this narrow, relatively
 NEARLY_SERVED = 0.01  # under deadlines, an LP that leaves a smaller share is rounded all the same
 MOST_HORIZONS = 14  # tried in a pass
-MOST_WORK = 1.2e8  # in `Programme.work`, for all passes together
+MOST_WORK = 1.2e8  # in `MasterLp.work`, for all passes together
 FIRST_PASS_WORK = 3  # times as much for the first pass, without which the solution is poor
-SIMPLIFY_WORK = MOST_WORK / 10  # on top, for each pass's `Programme.simplify`
+SIMPLIFY_WORK = MOST_WORK / 10  # on top, for each pass's `MasterLp.simplify`
 BALANCE_TIME_SHARE = 0.95  # the rest is for rounding
 
 # The steps of the horizon. Longer ones reach a solution sooner, and leave more to bisect.
@@ -118,14 +118,14 @@ class Search:
         return LowerBound(self.graph, self.target, self.clock, self.incumbent_min - OPTIMAL_WITHIN_MIN, self.known_min)
 
     @cached_property
-    def pools(self) -> Pools:
+    def aggregation(self) -> Aggregation:
         """The origins as the LP sees them."""
-        return Pools(self.problem)
+        return Aggregation(self.problem)
 
     @cached_property
     def pooled_most(self) -> int:
         """How many of those could have a place."""
-        return most_placed(self.pools.graph)
+        return most_placed(self.aggregation.graph)
 
     @property
     def is_beaten(self) -> bool:
@@ -151,7 +151,7 @@ class Search:
         if self.incumbent_min <= self.bound.minutes * (1 + CLOSE_ENOUGH) or self.stopped:
             return
         clock = self.clock.share(BALANCE_TIME_SHARE)
-        self.offer_rounded(Balance(self.pools.graph, self.bound.minutes, clock).solve())
+        self.offer_rounded(PenaltyMethod(self.aggregation.graph, self.bound.minutes, clock).solve())
         self.recent.append(self.incumbent.routes)
 
     def shorten(self, passes: Sequence[int] = SLOTS) -> None:
@@ -161,7 +161,7 @@ class Search:
             gap_min = self.incumbent_min - self.bound.minutes - OPTIMAL_WITHIN_MIN
             if gap_min <= 0 or self.stopped:
                 break
-            if gap_min <= CLOSE_ENOUGH * self.bound.minutes and (slots > 1 or self.pools.are_used):
+            if gap_min <= CLOSE_ENOUGH * self.bound.minutes and (slots > 1 or self.aggregation.are_used):
                 break
             self.descend(slots)
 
@@ -172,7 +172,9 @@ class Search:
     def offer_rounded(self, departures: list[Departure]) -> None:
         """Offer an LP's departures in whole people."""
         self.offer(
-            in_whole_people(self.graph, self.pools.spread(departures), self.clock, keep_times=not self.pools.are_used)
+            in_whole_people(
+                self.graph, self.aggregation.spread(departures), self.clock, keep_times=not self.aggregation.are_used
+            )
         )
 
     def descend(self, slots: int) -> None:
@@ -182,21 +184,21 @@ class Search:
         horizon = self._first_horizon(slots)
         cut = self.slots_for(slots)
         shortfall = np.inf
-        served: tuple[Programme, LpSolution] | None = None
+        served: tuple[MasterLp, LpSolution] | None = None
         for turn in range(MOST_HORIZONS):
-            programme, solution = self._solve(cut(horizon))
+            lp, solution = self._solve(cut(horizon))
             if solution.shortfall < SERVED:
-                served = programme, solution
+                served = lp, solution
                 high = horizon
                 horizon = (low + high) / 2
-            elif self.graph.is_timed and not served and abs(shortfall - solution.shortfall) < NOBODY:
+            elif self.graph.has_deadlines and not served and abs(shortfall - solution.shortfall) < NOBODY:
                 break  # it is the deadlines that these slots cannot meet, and a later horizon is no help
             else:
                 shortfall = solution.shortfall
-                if self.graph.is_timed and shortfall < NEARLY_SERVED * self.target:
+                if self.graph.has_deadlines and shortfall < NEARLY_SERVED * self.target:
                     self.offer_rounded(solution.departures)
                     high = min(high, self.incumbent_min)
-                self.bound.try_prices(solution.origin_price[self.pools.leader], solution.shelter_price)
+                self.bound.try_prices(solution.origin_price[self.aggregation.leader], solution.shelter_price)
                 low, horizon = self._step_up(horizon, high, solution, turn)
             if high - low <= PRECISION * high or self.stopped:
                 break
@@ -209,7 +211,7 @@ class Search:
         low, high = self.bound.minutes, self.incumbent_min
         if slots > 1:
             return low + min(CLOSE_ENOUGH / 2 * low, (high - low) / 2)
-        horizon = low + 2 * DOOR_MIN  # the bound leaves out the time that the doors take
+        horizon = low + 2 * CONNECTOR_MIN  # the bound leaves out the time that the connectors take
         return min(horizon + FIRST_MARGIN * low, (horizon + high) / 2) if self.graph.is_large else horizon
 
     def _step_up(self, failed: float, high: float, solution: LpSolution, turn: int) -> tuple[float, float]:
@@ -218,22 +220,22 @@ class Search:
         low = failed + newton / 2  # the slope is an estimate, so only half the step is ruled out
         if self.bound.minutes > low:
             low = self.bound.minutes
-            horizon = max(low + 2 * DOOR_MIN, failed + newton)
+            horizon = max(low + 2 * CONNECTOR_MIN, failed + newton)
         else:
             least = failed * PRECISION * LEAST_STEP * STEP_GROWTH ** max(turn - TURNS_BEFORE_GROWTH, 0)
             horizon = failed + max(OVERSHOOT * newton, least)
 
         # A step out of the bracket gives way to bisection.
-        if horizon >= high or (self.graph.is_timed and not newton):
+        if horizon >= high or (self.graph.has_deadlines and not newton):
             low = min(low, (failed + high) / 2)
             horizon = (low + high) / 2
         return low, horizon
 
-    def _round(self, programme: Programme, solution: LpSolution, cut: Callable[[float], Slots]) -> None:
+    def _round(self, lp: MasterLp, solution: LpSolution, cut: Callable[[float], Slots]) -> None:
         """Offer an LP's solution in whole people: simplified, else as it is, else by the MILP."""
-        horizon = programme.slots.horizon_min
+        horizon = lp.slots.horizon_min
         if not self.clock.expired:
-            simple = programme.simplify(programme.work + SIMPLIFY_WORK)
+            simple = lp.simplify(lp.work + SIMPLIFY_WORK)
             self.offer_rounded(simple.departures)
         if self.incumbent_min > horizon * (1 + PRECISION):
             self.offer_rounded(solution.departures)
@@ -241,35 +243,35 @@ class Search:
         # In a small crowd each person counts, and rounding one row at a time can cost more than the slots gained.
         for slack in INTEGER_SLACKS:
             near_enough = self.incumbent_min < horizon * (1 + slack + CLOSE_ENOUGH / 2)
-            if near_enough or self.pools.are_used or len(solution.departures) > MOST_INTEGER_DEPARTURES:
+            if near_enough or self.aggregation.are_used or len(solution.departures) > MOST_INTEGER_DEPARTURES:
                 break
             if not self.stopped:
                 whole = self._solve(cut(horizon * (1 + slack)))[0].solve_in_integers()
                 self.offer_rounded(whole)
 
-    def _solve(self, slots: Slots) -> tuple[Programme, LpSolution]:
+    def _solve(self, slots: Slots) -> tuple[MasterLp, LpSolution]:
         """Solve one horizon's LP, starting from the routes and rows that earlier ones needed."""
         horizon_min = slots.horizon_min
-        programme = Programme(self.pools.graph, min(self.target + self.spare, self.pooled_most), slots, self.clock)
+        lp = MasterLp(self.aggregation.graph, min(self.target + self.spare, self.pooled_most), slots, self.clock)
         has_moved = abs(horizon_min - self._seeded_min) > CLOSE_ENOUGH * horizon_min
-        if programme.slots.count == 1 and not self.graph.is_large and has_moved:
+        if lp.slots.count == 1 and not self.graph.is_large and has_moved:
             self._seeded_min = horizon_min
-            programme.add_routes(self._seed_routes(horizon_min))
+            lp.add_routes(self._seed_routes(horizon_min))
         pool = [*self.recent[-POOLED_SOLUTIONS:], self.incumbent.routes]
-        programme.add_routes(route for routes in pool for route in routes)
-        programme.add_routes(self.bound.routes)
+        lp.add_routes(route for routes in pool for route in routes)
+        lp.add_routes(self.bound.routes)
         self.bound.routes = []
         if self._last:
-            programme.inherit_rows(self._last.tight_arc, self._last.tight_rest_min)
+            lp.inherit_rows(self._last.tight_arc, self._last.tight_rest_min)
 
-        solution = self._last = programme.solve(self.most_work - self.work)
+        solution = self._last = lp.solve(self.most_work - self.work)
         self.recent.append([item.route for item in solution.departures])
-        self.work += programme.work
-        return programme, solution
+        self.work += lp.work
+        return lp, solution
 
     def _seed_routes(self, horizon_min: float) -> list[Route]:
         """Return the routes of a static flow at the rates that would just empty each origin by the horizon."""
-        graph = self.pools.graph
+        graph = self.aggregation.graph
         flows = self.bound.flows if graph is self.graph else StaticFlows(graph)
         spare_min = np.maximum(horizon_min - graph.trip_min.min(axis=1), horizon_min / LONGEST_RUSH)
         supply = graph.people / spare_min

@@ -47,12 +47,12 @@ class Forest:
     @property
     def left(self) -> Ints:
         """The people of each origin who have no path."""
-        return self.people - self.load[self.graph.first_door : self.graph.first_shelter_door].astype(np.int64)
+        return self.people - self.load[self.graph.first_connector : self.graph.first_shelter_connector].astype(np.int64)
 
     @property
     def room(self) -> Ints:
         """The room that each shelter has left: negative if it is overbooked."""
-        return self.graph.room - self.load[self.graph.first_shelter_door :].astype(np.int64)
+        return self.graph.room - self.load[self.graph.first_shelter_connector :].astype(np.int64)
 
     def every_path(self) -> tuple[list[Path], Ints, Ints]:
         """Return all paths, their arcs end to end, and where each path begins among those."""
@@ -67,7 +67,7 @@ class Forest:
 
     def is_cut(self, path: Path) -> bool:
         """Tell whether a path ends short of a shelter."""
-        return bool(path.arcs.item(-1) < self.graph.first_shelter_door)
+        return bool(path.arcs.item(-1) < self.graph.first_shelter_connector)
 
     def put(self, origin: int, paths: list[Path]) -> None:
         """Replace an origin's paths."""

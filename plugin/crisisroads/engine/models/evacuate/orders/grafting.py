@@ -69,7 +69,7 @@ class Grafter:
 
     def _useful_arcs(self) -> Ints:
         graph = self.graph
-        if len(graph.open) <= WIDE_ARCS or graph.is_timed:
+        if len(graph.open) <= WIDE_ARCS or graph.has_deadlines:
             return graph.open
         through_min = graph.through_min(graph.people > 0, graph.room > 0)[graph.open]
         longest_min = graph.trip_min[np.isfinite(graph.trip_min)].max(initial=0) + LEAST_SLACK_MIN
@@ -125,9 +125,9 @@ class Grafter:
         graph, forest = self.graph, self.forest
         load = forest.load[part.arcs]
         share = part.stress(load, people) / prices.end_min
-        minute_price = HURRIED_TRIP_PRICE if graph.is_timed else TRIP_PRICE * people / self._everyone
+        minute_price = HURRIED_TRIP_PRICE if graph.has_deadlines else TRIP_PRICE * people / self._everyone
         cost = minute_price * part.time_min + prices.fork * prices.end_min * part.forking(load)
-        if graph.is_timed:
+        if graph.has_deadlines:
             # Nobody is out of an arc sooner than their least trip less what remains of it.
             soonest_min = np.maximum(self.nearest_min[origins].max() - self._rest_min[part.arcs], 0)
             last = np.minimum(graph.closes_min[part.arcs] - soonest_min, self._last_min[origins].min())
@@ -155,9 +155,9 @@ class Grafter:
 
     def _path(self, origin: int, people: int, arcs: Ints) -> Path | None:
         """Make a whole path, unless it closes before anyone is through."""
-        self.work += WORK_A_TIMED_PATH if self.graph.is_timed else WORK_A_PATH
-        last_min = self.graph.route(arcs).last_min if self.graph.is_timed else np.inf
-        shelter = arcs.item(-1) - self.graph.first_shelter_door
+        self.work += WORK_A_TIMED_PATH if self.graph.has_deadlines else WORK_A_PATH
+        last_min = self.graph.route(arcs).last_min if self.graph.has_deadlines else np.inf
+        shelter = arcs.item(-1) - self.graph.first_shelter_connector
         return Path(origin, shelter, people, arcs, people / last_min) if last_min > LEAST_SLACK_MIN else None
 
     def _graft(self, paths: list[Path], branches: list[list[Path]], part: Subgraph, prices: Prices) -> list[Ints]:
@@ -170,7 +170,7 @@ class Grafter:
         cost[is_behind[part.head]] = np.inf
         onward = part.trace(graph.head.item(paths[0].arcs[-1]), part.tree(cost), cost)
         fits = len(onward) and (
-            prices.overbooking is not None or forest.room[onward[-1] - graph.first_shelter_door] >= people
+            prices.overbooking is not None or forest.room[onward[-1] - graph.first_shelter_connector] >= people
         )
         for path in paths:
             forest.swap(path, self._path(path.origin, path.people, np.append(path.arcs, onward)) if fits else None)
@@ -188,11 +188,11 @@ class Grafter:
         for origin in batch.tolist():
             arcs = part.trace(graph.origins.item(origin), tree, cost)
             if len(arcs) and not self._path(origin, 1, arcs):
-                arcs = self._latest(origin, arcs.item(-1) - graph.first_shelter_door)
+                arcs = self._latest(origin, arcs.item(-1) - graph.first_shelter_connector)
             if not len(arcs):
                 unreached.append(origin)
                 continue
-            room = forest.room.item(arcs[-1] - graph.first_shelter_door)
+            room = forest.room.item(arcs[-1] - graph.first_shelter_connector)
             people = min(left.item(origin), room) if prices.overbooking is None else left.item(origin)
             # The tree knows nothing of those who have followed it, so who would split or fork waits for the next.
             if ways and (people < left[origin] or part.forking(forest.load[part.arcs])[part.position[arcs]].any()):

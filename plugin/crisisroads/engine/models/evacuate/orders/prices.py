@@ -13,7 +13,7 @@ class Subgraph:
     """Some open arcs and every open door. Arrays have an item for each of `arcs`, and `position` leads to it."""
 
     def __init__(self, graph: Graph, streets: Streets, arcs: Ints) -> None:
-        self.arcs = arcs = np.union1d(arcs, graph.open[graph.open >= graph.first_door])
+        self.arcs = arcs = np.union1d(arcs, graph.open[graph.open >= graph.first_connector])
         self.position = np.full(len(graph.tail), -1)
         self.position[arcs] = np.arange(len(arcs))
         self.time_min = graph.time_min[arcs]
@@ -24,8 +24,8 @@ class Subgraph:
         is_choice = ways[junction] > 1  # a junction with one way out cannot fork
         self._signs, self._sign_junction = signs[:, sign[is_choice]], junction[is_choice]
         self._arcs_of_signs = self._signs.T.tocsr()
-        self.shelter_doors = np.flatnonzero(arcs >= graph.first_shelter_door)
-        self.shelter = arcs[self.shelter_doors] - graph.first_shelter_door
+        self.shelter_doors = np.flatnonzero(arcs >= graph.first_shelter_connector)
+        self.shelter = arcs[self.shelter_doors] - graph.first_shelter_connector
 
         ends = np.concatenate([graph.shelters, graph.tail[arcs], self.head])
         self._nodes, number = np.unique(ends, return_inverse=True)

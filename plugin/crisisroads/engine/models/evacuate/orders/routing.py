@@ -184,7 +184,7 @@ class Router:
         power, full = _between(POWERS, 1 / 2), _between(FULL_PRICES, 1 / 2)
         prices = Prices(self.free_min, power, full, fork, np.zeros(len(self.graph.room)))
         verdict = self._restart(start, prices)
-        if self.graph.is_timed and not start:
+        if self.graph.has_deadlines and not start:
             self.forest.keep()
             latest = self._restart(start, replace(prices, latest_only=True, overload=np.inf))
             if latest.score < verdict.score:

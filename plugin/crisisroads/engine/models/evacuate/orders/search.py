@@ -64,7 +64,7 @@ class OrderSearch:
     def _savable(self) -> Ints:
         """Return how many of each origin to route: no smaller a share than the free plan saves of everyone."""
         graph = self.problem.graph
-        if not graph.is_timed:
+        if not graph.has_deadlines:
             return graph.people
         share = self.free.evacuated / max(graph.people.sum(), 1)
         least = np.ceil(share * graph.people).astype(np.int64)

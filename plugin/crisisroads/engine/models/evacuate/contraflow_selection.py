@@ -30,27 +30,29 @@ MOST_SPEED_UP = 2.0  # turning a road about doubles it
 
 
 def used_arcs(problem: EvacuationProblem, departures: list[Departure]) -> Ints:
-    """Return the arcs of a solution and of each origin's quickest route, with every open door."""
+    """Return the arcs of a solution and of each origin's quickest route, with every open connector."""
     graph = problem.graph
     origin = np.flatnonzero((graph.people > 0) & np.isfinite(graph.trip_min).any(axis=1))
     routes = [item.route for item in departures] + graph.quickest_routes(origin, graph.trip_min[origin].argmin(axis=1))
-    return np.unique(np.concatenate([graph.open[graph.open >= graph.first_door], *(route.arcs for route in routes)]))
+    return np.unique(
+        np.concatenate([graph.open[graph.open >= graph.first_connector], *(route.arcs for route in routes)])
+    )
 
 
-def worth_turning(
+def select_stretches(
     problem: EvacuationProblem, departures: list[Departure], stretch: Ints, opposite: Ints, count: int, clock: Clock
 ) -> Bools:
     """Tell which arcs to widen. Each of the problem's arcs has its `stretch` and its `opposite`, or -1 in both."""
     graph, arcs = problem.graph, used_arcs(problem, departures)
-    doors = np.full(len(graph.tail) - len(stretch), -1)
-    own, against = np.append(stretch, doors)[arcs], np.append(opposite, doors)[arcs]
+    connectors = np.full(len(graph.tail) - len(stretch), -1)
+    own, against = np.append(stretch, connectors)[arcs], np.append(opposite, connectors)[arcs]
     stretches, number = np.unique(own[own >= 0], return_inverse=True)
     if not (len(stretches) and departures):
         return np.zeros(len(stretch), dtype=bool)
     sheltered, could = people_of(departures), most_placed(graph)
     early = graph.from_origins_min(graph.people > 0)[graph.tail[arcs]]
     late = clearance_of(departures) - graph.rest_min(graph.room > 0)[arcs] if sheltered >= could else np.inf
-    if graph.is_timed:
+    if graph.has_deadlines:
         closing = np.minimum(graph.closes_min, graph.deadlines.latest_to_any[graph.head]) - graph.time_min
         late = np.minimum(late, closing[arcs])
     useful_min = np.clip(np.nan_to_num(late - early, nan=0.0), 0, could / graph.per_min[arcs].min())
@@ -68,23 +70,23 @@ def worth_turning(
         cells = np.tile(np.arange(len(arc)), 2), np.append(arc, column)
         return sparse.csr_array((np.append(np.ones(len(arc)), factor), cells), shape=(len(arc), z + 1))
 
-    door = np.flatnonzero(arcs >= graph.first_door)
-    at_mark = np.append(graph.people, graph.room)[arcs[door] - graph.first_door] / could
+    connector = np.flatnonzero(arcs >= graph.first_connector)
+    at_mark = np.append(graph.people, graph.room)[arcs[connector] - graph.first_connector] / could
     extra = np.minimum(useful_min[turned] * graph.per_min[against[turned]] / could, MOST_SPEED_UP)
     is_used = np.isin(against[turned], arcs)
     losing = np.searchsorted(arcs, against[turned][is_used])
-    arriving = np.append(arcs >= graph.first_shelter_door, np.zeros(len(stretches) + 1))
+    arriving = np.append(arcs >= graph.first_shelter_connector, np.zeros(len(stretches) + 1))
     is_z, is_y = np.arange(z + 1) == z, np.isin(np.arange(z + 1), size + np.arange(len(stretches)))
     blocks = [
         (balance[np.flatnonzero(~is_mark)], 0.0, 0.0),
-        (rows(door, np.full(len(door), z), -at_mark), -np.inf, 0.0),
+        (rows(connector, np.full(len(connector), z), -at_mark), -np.inf, 0.0),
         (rows(turned, size + number, -extra), -np.inf, carried[turned]),
         (rows(losing, size + number[is_used], carried[losing]), -np.inf, carried[losing]),
         (sparse.csr_array(1.0 * is_y[None]), 0.0, count),
         (sparse.csr_array((arriving - is_z)[None]), 0.0 if sheltered >= could else -np.inf, np.inf),
     ]
     upper = np.concatenate([carried, np.ones(len(stretches)), [MOST_SPEED_UP if sheltered >= could else 1.0]])
-    upper[np.append(turned, door)] = np.inf
+    upper[np.append(turned, connector)] = np.inf
     low, high = (
         np.concatenate([np.broadcast_to(block[side], block[0].shape[0]) for block in blocks]) for side in (1, 2)
     )

@@ -34,12 +34,12 @@ LEAST_GAIN = 0.05  # of the bracket. After a smaller step the search bisects
 
 def most_in_time(graph: Graph) -> int:
     """Return a number of people that no schedule can shelter more than."""
-    return _Expansion(graph, np.inf).max_flow(np.inf)[0] // PARTS if graph.people.any() else 0
+    return _TimeExpandedNetwork(graph, np.inf).max_flow(np.inf)[0] // PARTS if graph.people.any() else 0
 
 
 def earliest_end(graph: Graph, target: int, known_min: float, feasible_min: float, clock: Clock) -> float:
     """Raise a time before which `target` people cannot be sheltered, given one by which they can."""
-    network = _Expansion(graph, feasible_min + 2 * PRECISION_MIN)
+    network = _TimeExpandedNetwork(graph, feasible_min + 2 * PRECISION_MIN)
     low, high, crawls = known_min, feasible_min, False
     for _ in range(MOST_FLOWS):
         if low + PRECISION_MIN >= high or clock.expired:
@@ -55,7 +55,7 @@ def earliest_end(graph: Graph, target: int, known_min: float, feasible_min: floa
     return low
 
 
-class _Expansion:
+class _TimeExpandedNetwork:
     """The relaxation for any horizon up to one. An arc passes people from `_from` to `_until` by its head's clock."""
 
     def __init__(self, graph: Graph, horizon_min: float) -> None:
@@ -74,10 +74,12 @@ class _Expansion:
         step = _step(last - first)
 
         # The nodes' copies, and the waiting arcs between them.
-        is_timed = np.isfinite(late) & (late > early)
-        is_timed[graph.shelters] = False
+        has_deadlines = np.isfinite(late) & (late > early)
+        has_deadlines[graph.shelters] = False
         lowest = ((early + rest) // step).astype(np.int64)
-        copies = np.where(is_timed, np.where(is_timed, late + rest, 0) // step - lowest + 1, 1).astype(np.int64)
+        copies = np.where(has_deadlines, np.where(has_deadlines, late + rest, 0) // step - lowest + 1, 1).astype(
+            np.int64
+        )
         offsets = offsets_of(copies)
         waits = ranges(offsets[:-1], copies - 1)
         self._source, self._sink = int(offsets[-1]), int(offsets[-1]) + 1
@@ -90,7 +92,7 @@ class _Expansion:
         span, start, until = _parts(first, last, reduced, step)
         arcs, reduced, middle = arcs[span], reduced[span], (start + until) / 2
 
-        # The arcs: the parts, the lasting arcs, waiting, from the source, and to the sink. A door limits nobody.
+        # The arcs: the parts, the lasting arcs, waiting, from the source, and to the sink. A connector limits nobody.
         origins, shelters = offsets[graph.origins], offsets[graph.shelters]
         tails = [offsets[graph.tail[lasting]], waits, np.full(len(origins), self._source), shelters]
         heads = [offsets[graph.head[lasting]], waits + 1, origins, np.full(len(shelters), self._sink)]
@@ -101,7 +103,9 @@ class _Expansion:
         self._most = np.concatenate([unlimited, graph.people, np.minimum(graph.room, everyone)])
         others = np.ones(len(self._tail) - len(arcs))
         wide = everyone / SLIVER_MIN
-        self._per_min = np.concatenate([np.where(arcs < graph.first_door, graph.per_min[arcs], wide), wide * others])
+        self._per_min = np.concatenate(
+            [np.where(arcs < graph.first_connector, graph.per_min[arcs], wide), wide * others]
+        )
         self._from = np.concatenate([start + reduced, -others])
         self._until = np.concatenate([until + reduced, 0 * others])
 

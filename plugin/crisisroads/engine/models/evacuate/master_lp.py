@@ -80,7 +80,7 @@ class LpSolution:
     tight_rest_min: Floats
 
 
-class Programme:
+class MasterLp:
     """One horizon's restricted master problem. `work` measures the effort spent on it, the same on every machine."""
 
     def __init__(self, graph: Graph, target: float, slots: Slots, clock: Clock) -> None:

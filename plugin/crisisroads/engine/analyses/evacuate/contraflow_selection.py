@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...arrays import components, matches
 from ...models.clock import Clock
+from ...models.evacuate.contraflow_selection import select_stretches, used_arcs
 from ...models.evacuate.search import Evacuation
-from ...models.evacuate.suggestion import used_arcs, worth_turning
 from .inputs import Inputs
 from .roads import opposite_arcs
 
@@ -35,7 +35,7 @@ def suggested_links(inputs: Inputs, solution: Evacuation, clock: Clock) -> list[
     goes_on = (kind[before] == kind[after]) & (opposite[used[before]] != used[after])
     stretch, against = np.full(len(problem.tail), -1), np.full(len(problem.tail), -1)
     stretch[used], against[used] = components(before[goes_on], after[goes_on], len(used)), opposite[used]
-    chosen = worth_turning(
+    chosen = select_stretches(
         problem, solution.departures, stretch, against, inputs.study.options["suggest_contraflow"], clock
     )
     return [int(fid) for fid in roads.table.index[np.unique(link[chosen[: len(link)]])]]

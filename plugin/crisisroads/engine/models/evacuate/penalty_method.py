@@ -27,7 +27,7 @@ from ...arrays import Bools, Floats, Ints, sums
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S
-from .flows import StaticFlows, share_out
+from .flows import StaticFlows, solve_transportation
 from .problem import Graph
 from .rounding import round_routes
 from .routes import Departure, Route, Visits
@@ -88,7 +88,7 @@ def _always_full(graph: Graph) -> Bools:
     """Tell which origins, and then which shelters, lie on the minimum cut of the placement."""
     joined = np.isfinite(graph.trip_min)
     origin, shelter = np.nonzero(joined)
-    sent = share_out(graph.people, graph.room, origin, shelter, graph.people[origin], np.zeros(len(origin)))
+    sent = solve_transportation(graph.people, graph.room, origin, shelter, graph.people[origin], np.zeros(len(origin)))
     may_stay = sums(origin, sent, len(graph.people)) < graph.people
     while True:
         is_full = np.asarray(joined[may_stay].any(axis=0))
@@ -98,7 +98,7 @@ def _always_full(graph: Graph) -> Bools:
         may_stay[displaced] = True
 
 
-class Balance:
+class PenaltyMethod:
     """The `routes` so far, and the people `sent` on each."""
 
     def __init__(self, graph: Graph, bound_min: float, clock: Clock) -> None:
@@ -122,7 +122,7 @@ class Balance:
         intake = StaticFlows(graph).most_into_each(self.clock.tick) * self.horizon_min
         room = np.minimum(graph.room, np.ceil(intake)).astype(np.int64)
         # Squares, because a few very long trips would set the end.
-        sent = share_out(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter] ** 2)
+        sent = solve_transportation(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter] ** 2)
         used = (sent > 0) | (shelter == graph.trip_min.argmin(axis=1)[origin])
         return graph.quickest_routes(origin[used], shelter[used]), sent[used].astype(float)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Ints, sums
 from ...graph.digraph import Sweep
-from .problem import DOOR_MIN, EvacuationProblem
+from .problem import CONNECTOR_MIN, EvacuationProblem
 from .routes import Departure, Route
 
 SMALL = 20  # people at most, in an origin that may be pooled
@@ -20,7 +20,7 @@ POOLED_FROM = 500  # small origins; fewer are planned one by one
 POOLS = 120  # about. More: the LP is nearer the truth, and slower
 
 
-class Pools:
+class Aggregation:
     """`graph` is the problem's own, with each origin's people moved to its `leader`."""
 
     def __init__(self, problem: EvacuationProblem) -> None:
@@ -68,13 +68,13 @@ class Pools:
                 row = rows[leader][k]
                 route = self._joining(member, row.route)
                 lag = row.route.time_min - route.time_min
-                until = max(min(row.until_min + lag, route.last_min), DOOR_MIN)
-                dealt.append(Departure(route, people, min(max(row.from_min + lag, 0), until - DOOR_MIN), until))
+                until = max(min(row.until_min + lag, route.last_min), CONNECTOR_MIN)
+                dealt.append(Departure(route, people, min(max(row.from_min + lag, 0), until - CONNECTOR_MIN), until))
         return dealt
 
     def _joining(self, member: int, route: Route) -> Route:
         graph = self._whole
-        own = np.append(graph.first_door + member, self._ways[member])
+        own = np.append(graph.first_connector + member, self._ways[member])
         meets = graph.head[own][:, None] == graph.tail[route.arcs]
         step = meets.any(axis=1).argmax()
         return graph.route(np.concatenate([own[: step + 1], route.arcs[meets[step].argmax() :]]))
