@@ -228,6 +228,8 @@ ROADS = Layer(
         Field("ford", "int", "Ford", maximum=1, since=2),
         Field("roundabout", "int", "Roundabout", maximum=1, since=2),
         Field("class_kmh", "real", "Speed of its class", "Where the source gave no speed.", unit="km/h", since=2),
+        Field("lanes_forward", "int", "Lanes forward", "Saving a change scales the capacity.", minimum=1, since=3),
+        Field("lanes_backward", "int", "Lanes backward", "Empty on a one-way road.", since=3),
     ),
 )
 

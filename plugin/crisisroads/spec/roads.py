@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +18,7 @@ WALKERS_PER_M_HOUR = 3600
 FOOTWAY_WIDTH_M, STREET_WIDTH_M = 2.0, 5.0
 FALLBACK_CLASS = "unclassified"
 FERRY = "ferry"  # the class of a ferry's links
+MOST_LANE_VPH = 2000  # a capacity with no lanes stated has the fewest lanes that carry it at this flow
 DIRECTIONS = ("forward", "backward", "both")
 
 
@@ -28,22 +30,24 @@ class RoadClass:
     lane_vph: float
 
 
-# Speeds follow OSRM's car profile, capacities MATSim's OSM reader. That of a service road is assumed.
+# Speeds follow OSRM's car profile. Capacities are saturation flows, with no allowance for junctions: a queue discharges
+# a car each 1.73 s plus the time to cover 7.5 m, as in SUMO's mesoscopic model, which is 0.9 of the capacity. Those of
+# service roads and living streets are assumed to be lower.
 ROAD_CLASSES = {
     "motorway": RoadClass(90, 2000),
-    "motorway_link": RoadClass(45, 1500),
+    "motorway_link": RoadClass(45, 1700),
     "trunk": RoadClass(85, 2000),
-    "trunk_link": RoadClass(40, 1500),
-    "primary": RoadClass(65, 1500),
-    "primary_link": RoadClass(30, 1500),
-    "secondary": RoadClass(55, 1000),
-    "secondary_link": RoadClass(25, 750),
-    "tertiary": RoadClass(40, 600),
-    "tertiary_link": RoadClass(20, 600),
-    "unclassified": RoadClass(25, 600),
-    "residential": RoadClass(25, 600),
-    "service": RoadClass(15, 300),
-    "living_street": RoadClass(10, 300),
+    "trunk_link": RoadClass(40, 1600),
+    "primary": RoadClass(65, 1750),
+    "primary_link": RoadClass(30, 1550),
+    "secondary": RoadClass(55, 1650),
+    "secondary_link": RoadClass(25, 1450),
+    "tertiary": RoadClass(40, 1500),
+    "tertiary_link": RoadClass(20, 1300),
+    "unclassified": RoadClass(25, 1300),
+    "residential": RoadClass(25, 1300),
+    "service": RoadClass(15, 900),
+    "living_street": RoadClass(10, 900),
 }
 
 
@@ -129,6 +133,17 @@ JOIN_CROSSINGS = Field(
     "For drawings whose streets cross without a shared vertex. Bridges and tunnels stay apart.",
     default=False,
 )
+
+
+def lanes_from_capacity(report: Mapping[str, Any], highway: str | None, capacity_vph: float) -> int:
+    """Work back the lanes of one direction of a road that has none stored, given the report of the plan's import."""
+    lane_vph = (
+        report.get("defaults", {}).get(highway if highway in ROAD_CLASSES else FALLBACK_CLASS, {}).get("lane_vph")
+    )
+    # Formats 1 and 2 gave each direction half of an odd number of lanes.
+    if lane_vph and "capacity_vph" not in report.get("fields", {}) and 2 * capacity_vph % lane_vph == 0:
+        return max(int(capacity_vph // lane_vph), 1)
+    return max(math.ceil(capacity_vph / MOST_LANE_VPH), 1)
 
 
 def lack_of_rules(info: Mapping[str, Any]) -> str:

@@ -9,17 +9,36 @@ from __future__ import annotations
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from typing import Any
 
 from .fields import Field
 from .geopackage import allow_updates
 from .layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer
 from .products.tables import rows_in
+from .roads import lanes_from_capacity
 from .scenarios import MIGRATED_STAMPS, fingerprint, scenario_of
 
 CHANGES = ("INSERT", "UPDATE", "DELETE")
 _SQL_TYPES = {"int": "INTEGER", "bool": "INTEGER", "real": "REAL"}
 _EMPTY_BEFORE_FORMAT_3 = {"extent": "link", "joins": "spot"}
+# An edit of the lanes alone keeps the capacity of a lane. A direction that had none takes the other's.
+_CAPACITY_FOLLOWS_LANES = """
+CREATE TRIGGER IF NOT EXISTS crisisroads_lanes AFTER UPDATE OF lanes_forward, lanes_backward ON roads
+WHEN OLD.lanes_forward IS NOT NULL
+    AND (NEW.lanes_forward IS NOT OLD.lanes_forward OR NEW.lanes_backward IS NOT OLD.lanes_backward)
+    AND NEW.capacity_vph IS OLD.capacity_vph AND NEW.capacity_back_vph IS OLD.capacity_back_vph
+BEGIN
+    UPDATE roads SET
+        capacity_vph = capacity_vph * max(coalesce(lanes_forward, OLD.lanes_forward), 1) / max(OLD.lanes_forward, 1),
+        capacity_back_vph = coalesce(capacity_back_vph, capacity_vph)
+            * max(coalesce(lanes_backward, OLD.lanes_backward, OLD.lanes_forward), 1)
+            / max(coalesce(nullif(OLD.lanes_backward, 0), OLD.lanes_forward), 1)
+    WHERE rowid = NEW.rowid;
+    UPDATE roads SET capacity_back_vph = NULL
+    WHERE rowid = NEW.rowid AND (oneway = 1 OR capacity_back_vph = capacity_vph);
+END
+"""
 
 
 def upgrade(database: sqlite3.Connection) -> bool:
@@ -31,6 +50,8 @@ def upgrade(database: sqlite3.Connection) -> bool:
     facts = _facts(database)
     for statement in list(_additions(database)):
         database.execute(statement)
+    allow_updates(database)
+    _fill_lanes(database, facts.pop("import", {}))
     if stamps := _fill_empty_cells(database, facts):
         facts[MIGRATED_STAMPS] = stamps
     for key, value in {**facts, "format_version": FORMAT_VERSION}.items():
@@ -47,13 +68,15 @@ def former_defaults(layer: Layer, facts: Mapping[str, Any]) -> dict[str, str]:
 
 
 def triggers(name: str) -> Iterator[str]:
-    """Have SQLite renew the plan's revisions whenever any program edits a layer."""
+    """Have SQLite renew the plan's revisions whenever any program edits a layer, and keep capacities to lanes."""
     keys = "'revision'" if name in MARKS else "'revision', 'roads_revision'"
     fresh = """'"' || hex(randomblob(16)) || '"'"""
     query = f"UPDATE {INFO_TABLE} SET value = {fresh} WHERE key IN ({keys})"  # nosec B608  # declared names
     for change in CHANGES:
         trigger = f"crisisroads_{name}_{change.lower()}"
         yield f"CREATE TRIGGER IF NOT EXISTS {trigger} AFTER {change} ON {name} BEGIN {query}; END"
+    if name == ROADS.name:
+        yield _CAPACITY_FOLLOWS_LANES
 
 
 def _additions(database: sqlite3.Connection) -> Iterator[str]:
@@ -67,13 +90,24 @@ def _additions(database: sqlite3.Connection) -> Iterator[str]:
 
 
 def _facts(database: sqlite3.Connection) -> dict[str, Any]:
-    query = f"SELECT key, value FROM {INFO_TABLE} WHERE key IN (?, ?)"  # nosec B608  # declared names
-    return {key: json.loads(value) for key, value in database.execute(query, ("format_version", "revision"))}
+    query = f"SELECT key, value FROM {INFO_TABLE} WHERE key IN (?, ?, ?, ?)"  # nosec B608  # declared names
+    keys = "format_version", "revision", "roads_revision", "import"
+    return {key: json.loads(value) for key, value in database.execute(query, keys)}
+
+
+def _fill_lanes(database: sqlite3.Connection, report: Mapping[str, Any]) -> None:
+    """Write out the lanes that the capacities stood for."""
+    database.create_function("lanes", 2, cache(partial(lanes_from_capacity, report)))
+    database.execute(
+        "UPDATE roads SET lanes_forward = lanes(highway, capacity_vph), lanes_backward = "
+        "CASE oneway WHEN 0 THEN lanes(highway, CAST(coalesce(capacity_back_vph, capacity_vph) AS REAL)) END "
+        "WHERE lanes_forward IS NULL AND modes IS NOT 'walk' AND typeof(capacity_vph) = 'real'"
+    )
+    database.execute(_CAPACITY_FOLLOWS_LANES)
 
 
 def _fill_empty_cells(database: sqlite3.Connection, facts: Mapping[str, Any]) -> dict[str, str]:
     """Write the former defaults out. Return the new fingerprint for each one that this changes."""
-    allow_updates(database)
     stamps = {}
     for layer in MARKS.values():
         if not (defaults := former_defaults(layer, facts)):

@@ -172,11 +172,11 @@ def test_speeds_are_parsed_or_defaulted_with_a_count(speed, kmh, load):
 @pytest.mark.parametrize(
     ("tags", "forward", "back"),
     [
-        ({}, 1500, None),
-        ({"lanes": 4}, 3000, None),
-        ({"lanes": 4, "oneway": "yes"}, 6000, None),
-        ({"lanes": "1;2", "oneway": "yes"}, 1500, None),
-        ({"lanes": 3, "lanes:forward": 2}, 3000, 1500),
+        ({}, 1750, None),
+        ({"lanes": 4}, 3500, None),
+        ({"lanes": 4, "oneway": "yes"}, 7000, None),
+        ({"lanes": "1;2", "oneway": "yes"}, 1750, None),
+        ({"lanes": 3, "lanes:forward": 2}, 3500, 1750),
         ({"lanes": 4, "capacity_vph": 777}, 777, None),
     ],
 )

@@ -127,4 +127,4 @@ def test_an_edge_with_lists_of_tags_adds_times_and_takes_the_least_capacity(tmp_
     osmnx.save_graphml(osmnx.graph_from_xml(tmp_path / "in.osm"), tmp_path / "in.graphml")
     api.import_roads(tmp_path / "in.graphml", tmp_path / "plan.gpkg")
     (link,) = links(tmp_path / "plan.gpkg")
-    assert (link.oneway, link.time_min, link.capacity_vph) == pytest.approx((1, (1 + 2) / 0.8, 600), rel=5e-3)
+    assert (link.oneway, link.time_min, link.capacity_vph) == pytest.approx((1, (1 + 2) / 0.8, 1500), rel=5e-3)

@@ -27,6 +27,9 @@ def to_networkx(view: ModeRoads) -> nx.MultiDiGraph:
             "fail_prob": row.fail_prob,
             **{key: getattr(row, key) for key in ("name", "highway") if isinstance(getattr(row, key), str)},
         }
+        if view.mode != "walk":
+            edge["lanes:forward"] = int(roads.lanes[0, link])
+            edge |= {"lanes:backward": int(roads.lanes[1, link])} if view.two_way[link] else {}
         tail, head = int(row.from_node), int(row.to_node)
         graph.add_edge(
             tail, head, **edge, **_times(row.length_m, view.time_min[link]), reversed=False, geometry=row.geometry

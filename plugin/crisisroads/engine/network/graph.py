@@ -182,6 +182,11 @@ class Network:
         own = (1 - self.view.roads.column("fail_prob")[self.pieces.link]) ** self.share
         return 1 - own * np.exp(-self.fail_per_km * self.length_m / 1000)
 
+    @cached_property
+    def lane_count(self) -> Floats:
+        """The lanes of each arc's road in its direction, whatever zones and turn rules leave of them. A door has 1."""
+        return self.arcs.pick(np.where(self.is_door, 1.0, self.view.roads.lanes[:, self.pieces.link]))
+
     def people_per_hour(self, persons_per_vehicle: float) -> Floats:
         """Return each arc's capacity."""
         roads, arcs = self.view.roads, self.arcs

@@ -105,6 +105,11 @@ class Roads:
         return np.asarray(self.cells("highway") == FERRY)
 
     @cached_property
+    def lanes(self) -> Floats:
+        """Each link's lanes as drawn, and in a second row backward: at least 1, even against a one-way road."""
+        return np.fmax([self.column("lanes_forward"), self.column("lanes_backward")], 1)
+
+    @cached_property
     def waters(self) -> Water:
         """The rivers and shores, in metres."""
         return Water.of(self.water, self.projection)

@@ -10,6 +10,7 @@ from typing import Any
 from ...spec.layers import ROADS
 from ...spec.roads import FERRY, ROAD_CLASSES
 from . import tags as meanings
+from .lanes import LANE_TAGS, lane_values
 from .numbers import as_text
 
 PUBLIC, DESTINATION, EMERGENCY, BARRIER = ROADS.field("access").choices  # from the most open to the least
@@ -25,7 +26,7 @@ _WAY_KEYS = (
 )
 ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed")
 _SPEED_KEYS = (*ZONE_KEYS, "maxspeed:forward", "maxspeed:backward", "surface")  # handed on under their own names
-WAY_TAGS = (*_WAY_KEYS, *_ONE_WAY_KEYS, *_SPEED_KEYS, "duration")
+WAY_TAGS = (*_WAY_KEYS, *_ONE_WAY_KEYS, *_SPEED_KEYS, *LANE_TAGS, "duration")
 
 _YES = ("yes", "designated", "permissive", "official", "public")
 _MEANINGS = {
@@ -66,7 +67,7 @@ def way_values(tags: Mapping[str, Any]) -> dict[str, Any] | None:
     rules = _rules(tuple((key, str(tags[key])) for key in _WAY_KEYS if key in tags))
     if rules is None:
         return None
-    values = dict(rules)
+    values = rules | lane_values(tags)
     values |= {key: tags[key] for key in _SPEED_KEYS if key in tags}
     if "oneway" not in tags:
         shut = {key.partition(":")[2] for key in tags.keys() & _ONE_WAY_KEYS if tags[key] == "no"}

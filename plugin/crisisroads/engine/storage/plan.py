@@ -6,7 +6,7 @@ import sqlite3
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from ...spec.collector import uncollected
 from ...spec.errors import InputError
 from ...spec.fields import LARGEST_WHOLE
 from ...spec.layers import CRS, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer, require_plan
+from ...spec.roads import lanes_from_capacity
 from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
 from ...spec.upgrade import CHANGES, former_defaults
@@ -126,6 +127,8 @@ def _load_roads(path: Path, revision: str) -> Roads:
     back_min = pd.to_numeric(table["time_back_min"], errors="coerce")
     faults["time_back_min"] = table["time_back_min"].notna() & ~back_min.between(0, LARGEST_WHOLE)
     faults["access"] = table["access"].notna() & ~table["access"].isin(["", *ROADS.field("access").choices])
+    for name, least in (("lanes_forward", 1), ("lanes_backward", table["oneway"] != 1)):
+        faults[name] = table[name].notna() & ~(pd.to_numeric(table[name], errors="coerce") >= least)
     for name, wrong in faults.items():
         if wrong.any():
             raise InputError(
@@ -136,7 +139,20 @@ def _load_roads(path: Path, revision: str) -> Roads:
                     ids=listing(table.index[np.asarray(wrong)]),
                 )
             )
+    _fill_lanes(table, read_info(path).get("import", {}))
     return Roads(table, read_layer(path, OSM_WATER), read_layer(path, OSM_TURNS), read_layer(path, MAP_NAMES))
+
+
+def _fill_lanes(table: pd.DataFrame, report: Mapping[str, Any]) -> None:
+    """Give lanes to the roads of an earlier format, and to those that were drawn by hand without any."""
+    worked_back = cache(partial(lanes_from_capacity, report))
+    driven, along = table["modes"] != "walk", table["capacity_vph"]
+    for name, vph, has_lanes in (
+        ("lanes_forward", along, driven),
+        ("lanes_backward", table["capacity_back_vph"].fillna(along), driven & (table["oneway"] == 0)),
+    ):
+        if (empty := has_lanes & table[name].isna()).any():
+            table.loc[empty, name] = list(map(worked_back, table["highway"][empty].tolist(), vph[empty].tolist()))
 
 
 def read_layer(path: Path, layer: Layer) -> pd.DataFrame:

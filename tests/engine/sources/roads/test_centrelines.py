@@ -33,7 +33,8 @@ def test_the_faults_roads_give_the_right_trips(fault, folder, minutes):
 
 
 def test_a_street_listed_for_each_direction_has_its_capacity_once(fault):
-    assert free_plan(fault("both-directions-listed")).summary["clearance_min"] == pytest.approx(302, abs=0.1)
+    clearance_min = 2 + 60 * 3000 / 1300  # two minutes of driving, and one lane of 1,300 an hour
+    assert free_plan(fault("both-directions-listed")).summary["clearance_min"] == pytest.approx(clearance_min, abs=0.1)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import pandas as pd
 import shapely
 
 from ....spec.analyses.evacuate import JUNCTIONS
-from ....spec.roads import ROAD_CLASSES
 from ....spec.text import listing, tr
 from ...arrays import Floats, Ints, sums
 from ...models.evacuate.orders.streets import Streets
@@ -17,7 +16,6 @@ from ...storage.geopackage import make_table
 from ..common.marks import Marks
 from .inputs import Inputs
 
-MOST_LANE_VPH = 2000  # where a capacity is no multiple of its class's lane, it has the fewest lanes that carry it
 MAIN_LANES_POWER = 0.5  # a driver who joins needs a gap in all lanes at once, so each further one adds less
 ENTER = -1  # the way out of a junction at which a route ends
 BUSY = 0.5  # of a junction's capacity at its peak: from here on, streams that join need an officer
@@ -25,19 +23,12 @@ CROWDED_PER_MIN = 100  # and on foot from this many people a minute
 
 
 def lane_counts(inputs: Inputs) -> Floats:
-    """Return the lanes in each arc's direction. A plan keeps only capacities, so they are worked back from those."""
-    network, plan = inputs.roads.network, inputs.study.plan
-    roads, arcs = plan.roads, network.arcs
-    usual = {name: kind.lane_vph for name, kind in ROAD_CLASSES.items()}
-    usual |= {name: values["lane_vph"] for name, values in plan.info.get("import", {}).get("defaults", {}).items()}
-    link = network.pieces.link[arcs.piece]
-    lane_vph = pd.Series(roads.cells("highway")).map(usual).to_numpy(dtype=float, na_value=np.nan)[link]
-    back = roads.column("capacity_back_vph")[link]
-    vehicles = np.nan_to_num(np.where(arcs.backward & ~np.isnan(back), back, roads.column("capacity_vph")[link]))
-    lanes = vehicles / np.where(lane_vph > 0, lane_vph, np.nan)
-    by_class = np.isclose(lanes, np.round(lanes)) & inputs.capacity_is_assumed
-    lanes = np.maximum(np.where(by_class, lanes, np.ceil(vehicles / MOST_LANE_VPH)), 1)
-    return np.asarray(np.where(network.is_door[arcs.piece], 1, lanes) * ~(arcs.backward & roads.oneway[link]))
+    """Return the lanes in each arc's direction."""
+    network = inputs.roads.network
+    arcs = network.arcs
+    return np.asarray(
+        network.lane_count * ~(arcs.backward & network.view.roads.oneway[network.pieces.link[arcs.piece]])
+    )
 
 
 def _steps(network: Network) -> tuple[Ints, Ints, Ints]:

@@ -11,10 +11,19 @@ import pandas as pd
 from ....spec.errors import InputError
 from ....spec.fields import Field
 from ....spec.layers import ROADS
-from ....spec.roads import DIRECTIONS, FALLBACK_CLASS, FERRY, ROAD_CLASSES, SPEEDS, WALKERS_PER_M_HOUR, RoadClass
+from ....spec.roads import (
+    DIRECTIONS,
+    FALLBACK_CLASS,
+    FERRY,
+    MOST_LANE_VPH,
+    ROAD_CLASSES,
+    SPEEDS,
+    WALKERS_PER_M_HOUR,
+    RoadClass,
+)
 from ....spec.speeds import CLASS_SPEED, require_classes
 from ....spec.text import listing, tr
-from ...arrays import Floats, Ints, Objects
+from ...arrays import Floats, Ints, Objects, sums
 from ...monitor import Monitor
 from .. import tags
 from ..access import ZONE_KEYS, stored_access
@@ -23,6 +32,7 @@ from .lines import ImportOptions, SourceLines
 
 SHARE_OF_LIMIT = 0.8  # as in OSRM's car profile; the class speeds are driving speeds already
 PATH_KMH = 15.0  # assumed, on a track or pedestrian street that is open to vehicles
+POCKET_M = 150  # assumed: on a way no longer than this, lanes for turning only are pockets
 FERRY_KMH, FERRY_VPH, FERRY_PEOPLE_PER_HOUR = 10.0, 100.0, 600.0  # assumed, where the source is silent
 
 _LANE = Field("lane_capacity", "real", "Default lane capacity", minimum=1, maximum=10_000)
@@ -132,21 +142,14 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
     ferry = values.read("highway", lambda value: tags.road_classes(value) == [FERRY], bool)
     speed, back_speed = (np.where(ferry, _first(kmh, FERRY_KMH), kmh) for kmh in (speed, back_speed))
 
-    total, ahead, back = (
-        values.numbers(name, tags.lane_count) for name in ("lanes", "lanes_forward", "lanes_backward")
-    )
-    lanes = _first(ahead, np.where(total > back, total - back, total / 2))
-    lanes = np.where(oneway, _first(total, np.where(direction == "backward", back, ahead)), lanes)
-    lanes_back = _first(back, np.where(total > ahead, total - ahead, total / 2))
-
+    lanes, lanes_back = _through_lanes(values, direction)
     time_min, capacity = values.given("time_min"), values.given("capacity_vph")
     capacity = np.where(direction == "backward", _first(values.given("capacity_back_vph"), capacity), capacity)
     capacity = np.where(ferry & drivable, _first(capacity, FERRY_VPH), capacity)
     width_m = values.numbers("width_m", tags.width_m)
     forward_vph = _first(capacity, _first(lanes, 1.0) * lane_vph * drivable)
-    back_vph = _first(
-        values.given("capacity_back_vph"), _first(capacity, _first(lanes_back, 1.0) * lane_vph * drivable)
-    )
+    capacity_back = _first(values.given("capacity_back_vph"), capacity)
+    back_vph = _first(capacity_back, _first(lanes_back, 1.0) * lane_vph * drivable)
     has_back_time = (direction == "backward") & ~np.isnan(values.given("time_back_min"))
     no_speed, no_lanes = (
         drivable & np.isnan(speed) & np.isnan(back_speed) & np.isnan(time_min) & ~has_back_time,
@@ -181,6 +184,8 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
             "delayed": realistic & drivable & ~ferry & np.isnan(time_min),
             "capacity_vph": forward_vph,
             "capacity_back_vph": np.where(oneway | (back_vph == forward_vph), np.nan, back_vph),
+            "lanes_forward": np.where(drivable, _whole_lanes(lanes, capacity), np.nan),
+            "lanes_backward": np.where(drivable & ~oneway, _whole_lanes(lanes_back, capacity_back), np.nan),
             "own_capacity": ~np.isnan(capacity),
             "from_level": _first(values.numbers("from_level", tags.level), 0.0).astype(np.int64),
             "to_level": _first(values.numbers("to_level", tags.level), 0.0).astype(np.int64),
@@ -199,6 +204,28 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
             "defaulted": np.array([None, "speed", "lanes", "speed, lanes"], dtype=object)[no_speed + 2 * no_lanes],
         }
     )
+
+
+def _through_lanes(values: _Values, direction: Objects) -> tuple[Floats, Floats]:
+    """Return the lanes in the direction of travel and against it: NaN if not given, a half if both share one lane."""
+    total, ahead, back, abreast, abreast_back = (
+        values.numbers(name, tags.lane_count)
+        for name in ("lanes", "lanes_forward", "lanes_backward", "abreast_forward", "abreast_backward")
+    )
+    lanes = _first(ahead, np.where(total > back, total - back, total / 2))
+    lanes = np.where(direction != "both", _first(total, np.where(direction == "backward", back, ahead)), lanes)
+    both = np.array([lanes, _first(back, np.where(total > ahead, total - ahead, total / 2))])
+    most = np.array([np.where(direction == "backward", abreast_back, abreast), abreast_back])
+    source, has_pockets = values.source, most < both
+    if len(lines := np.flatnonzero(has_pockets.any(axis=0)[source.feature])):
+        length_m = sums(source.feature[lines], source.lines.take(lines).geodesic_lengths(), len(total))
+        both = np.where(has_pockets & (length_m <= POCKET_M), most, both)
+    lanes, lanes_back = np.where(both < 1, both, np.floor(both))
+    return lanes, lanes_back
+
+
+def _whole_lanes(lanes: Floats, capacity_vph: Floats) -> Floats:
+    return np.fmax(_first(lanes, np.ceil(capacity_vph / MOST_LANE_VPH)), 1)
 
 
 def _driven_speeds(values: _Values, class_speed: Floats, drivable: Objects) -> tuple[Floats, Floats]:

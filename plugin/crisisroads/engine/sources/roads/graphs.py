@@ -1,7 +1,7 @@
 """osmnx graphs and their GraphML files as a source of roads."""
 
 from collections import Counter, defaultdict
-from itertools import accumulate
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError  # nosec B405  # only the exception
@@ -22,6 +22,7 @@ from .lines import ImportOptions, SourceLines, lines_of_table
 from .osm import road_values
 
 MOST_WKT_DEPTH = 100  # GEOS follows brackets until its stack overflows, which ends the process
+_SIDED = [(f"{key}forward", f"{key}backward") for key in ("lanes_", "abreast_", "maxspeed:")]
 
 
 def read_graphml(path: Path, options: ImportOptions) -> SourceLines:
@@ -69,19 +70,18 @@ def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) ->
             if flag == "false" and unpaired[head, tail, *likeness]:
                 twin = unpaired[head, tail, *likeness].pop()
                 twin |= {"oneway": "no", "capacity_back_vph": row.get("capacity_vph")}
-                if data.get("reversed") is False:  # this edge runs as the way was drawn, and its twin against it
-                    twin |= {
-                        "lanes_forward": row.get("lanes_backward"),
-                        "lanes_backward": row.get("lanes_forward"),
-                        "maxspeed:forward": row.get("maxspeed:backward"),
-                        "maxspeed:backward": row.get("maxspeed:forward"),
-                    }
                 continue
             if flag == "false":
+                if data.get("reversed") is True:  # this edge runs against the way as it was drawn
+                    for ahead, back in _SIDED:
+                        row[ahead], row[back] = row.get(back), row.get(ahead)
                 unpaired[tail, head, *likeness].append(row)
         elif tags.ONEWAY_CODES.get(flag) == "backward" or (not flag and graph.is_directed() and "osmid" not in data):
             row["oneway"] = "yes"  # osmnx turns a backward way round but keeps its tag; a bare edge goes one way
         rows.append(row)
+    for row in chain.from_iterable(unpaired.values()):  # these stay one-way, but `lanes` counts both directions
+        total, back = (tags.lane_count(row.get(key)) or 0 for key in ("lanes", "lanes_backward"))
+        row["lanes"] = row.get("lanes_forward") or (total - back if total > back > 0 else total / 2)
 
     for name_of_field, key in options.fields.items():
         if key and not any(row[name_of_field] is not None for row in rows):
