@@ -353,6 +353,7 @@ _MARKS = (
         SOURCE_EDGE,
         geometry="MultiPolygon",
     ),
+    _marks("districts", "Districts", "District", geometry="MultiPolygon", since=3),
     _marks("water", "Water", "Water", WATER_KIND, geometry="MultiLineString", since=2),
     _marks("turns", "Turns", "Turn", TURN_RULE, geometry="MultiLineString", since=2),
     _marks(

@@ -1,0 +1,124 @@
+"""The polygons of an evacuation's areas.
+
+The inhabited ground is cut into blocks by main roads, water and district borders. A block goes to the area of its
+homes, and is shared by a Voronoi diagram where they belong to several.
+"""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...arrays import Floats, Ints, Objects
+from ...shapes import as_area
+from .area_borders import Borders, Rank
+
+GRID_M = 0.01  # overlays are rounded to this, so that neighbours share their edges exactly
+
+
+def draw_areas(borders: Borders, spots: Floats, anchors: Floats, spot: Ints, label: Ints) -> Objects:
+    """Return each label's polygons in metres. Home i lies at `spots[spot[i]]`, and counts as at that spot's anchor."""
+    # Spots with the same set of labels are drawn together, as one part.
+    labels_at: list[set[int]] = [set() for _ in spots]
+    for at, own in zip(spot.tolist(), label.tolist(), strict=True):
+        labels_at[at].add(own)
+    part, label_sets = pd.factorize(np.array([frozenset(labels) for labels in labels_at], dtype=object))
+
+    pieces: list[list[shapely.Geometry]] = [[] for _ in label_sets]
+    for block, seeds in _blocks(borders, spots, anchors):
+        for owner, piece in _share(block, anchors[seeds], part[seeds]):
+            pieces[owner].append(piece)
+    parts = np.array([as_area(shapely.union_all(own, grid_size=GRID_M)) or shapely.Polygon() for own in pieces])
+    parts = _with_homes(parts, spots, part, borders.params.roadside_m / 2)
+
+    of_label: list[list[shapely.Geometry]] = [[] for _ in range(label.max() + 1)]
+    for labels, shape in zip(label_sets, parts, strict=True):
+        for own in labels:
+            of_label[own].append(shape)
+    return np.array([own[0] if len(own) == 1 else shapely.union_all(own) for own in of_label], dtype=object)
+
+
+def _ground(spots: Floats, margin_m: float) -> shapely.Geometry:
+    """Return the ground near the homes, with its narrow gaps closed."""
+    cell_m = margin_m / 2
+    few = spots[np.unique(spots // cell_m, axis=0, return_index=True)[1]]
+    wide = shapely.union_all(shapely.buffer(shapely.points(few), margin_m + cell_m, quad_segs=3))
+    return wide.buffer(-cell_m, quad_segs=2).simplify(margin_m / 20)
+
+
+def _blocks(borders: Borders, spots: Floats, anchors: Floats) -> list[tuple[shapely.Polygon, Ints]]:
+    """Cut the ground into blocks, and return each with the spots among which it is shared."""
+    params, district = borders.params, borders.district_of(spots)
+    ground = _ground(anchors[district < 0], params.margin_m)
+    # An order names a district, so all of it is ordered.
+    ground = shapely.union_all([ground, *borders.districts[np.unique(district[district >= 0])]])
+    shapely.prepare(ground)
+    near = borders.districts[shapely.intersects(ground, borders.districts)]
+    lines = shapely.clip_by_rect(
+        borders.lines[np.sort(borders.tree.query(ground, predicate="intersects"))], *ground.envelope.buffer(1).bounds
+    )
+    noded = shapely.union_all([ground.boundary, *lines, *shapely.boundary(near)], grid_size=GRID_M)
+    blocks = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
+    inner = shapely.get_coordinates(shapely.point_on_surface(blocks))
+    inside, dry = shapely.contains_xy(ground, *inner.T), (borders.ashore(inner) == inner).all(axis=1)
+    outline = ground.boundary.buffer(2 * GRID_M, quad_segs=1)
+    shapely.prepare(outline)
+
+    homes, found = shapely.STRtree(shapely.points(anchors)), []
+    for block, own, is_dry in zip(blocks[inside], borders.district_of(inner[inside]), dry[inside], strict=True):
+        seeds = homes.query(block, predicate="intersects")
+        seeds = seeds[district[seeds] == own]
+        if not len(seeds) and is_dry:
+            # An empty block at the town's edge is left out, unless homes lie on its road.
+            reach_m = 2 * params.roadside_m if own < 0 and outline.intersects(block) else params.margin_m
+            seeds = homes.query(block, "dwithin", reach_m)
+            seeds = seeds[district[seeds] == own]
+            if own >= 0 and not len(seeds):
+                seeds = np.flatnonzero(district == own)
+            elif own < 0:
+                seeds = seeds[_same_side(borders, block, anchors[seeds])]
+        if len(seeds):
+            found.append((block, np.sort(seeds)))
+    return found
+
+
+def _same_side(borders: Borders, block: shapely.Polygon, xy: Floats) -> Ints:
+    """Pick the spots that no water or motorway parts from a block."""
+    core = block.buffer(-10 * GRID_M, quad_segs=1)
+    ways = shapely.shortest_line(shapely.points(xy), block if core.is_empty else core)
+    way, line = borders.tree.query(ways, predicate="intersects")
+    return np.setdiff1d(np.arange(len(xy)), way[borders.ranks[line] == Rank.BARRIER])
+
+
+def _share(block: shapely.Polygon, xy: Floats, owner: Ints) -> list[tuple[int, shapely.Geometry]]:
+    """Give each bit of a block to the owner of the nearest of these spots."""
+    xy, first = np.unique(xy.round(2), axis=0, return_index=True)
+    owner, owners = owner[first], np.unique(owner[first]).tolist()
+    if len(owners) == 1:
+        return [(owners[0], block)]
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=block, ordered=True))
+    joined = [shapely.union_all(shapely.make_valid(cells[owner == own]), grid_size=GRID_M) for own in owners]
+    shares = (as_area(shapely.intersection(block, as_area(shape), grid_size=GRID_M)) for shape in joined)
+    return [(own, share) for own, share in zip(owners, shares, strict=True) if share]
+
+
+def _with_homes(parts: Objects, spots: Floats, part: Ints, radius_m: float) -> Objects:
+    """Move the boundaries by a step where homes lie on or beyond them, so that each is inside its own polygon."""
+    points, edges = shapely.points(spots), shapely.boundary(parts)
+    shapely.prepare(parts)
+    shapely.prepare(edges)
+    astray = np.flatnonzero(~shapely.contains(parts[part], points) | shapely.dwithin(edges[part], points, 5 * GRID_M))
+    if not len(astray):
+        return parts
+    (near, _), gap_m = shapely.STRtree(points).query_nearest(
+        points[astray], exclusive=True, all_matches=False, return_distance=True
+    )
+    radius = np.full(len(astray), radius_m)
+    radius[near] = np.minimum(radius_m, gap_m / 3)
+    discs = shapely.buffer(points[astray], radius, quad_segs=1)
+    tree, moved = shapely.STRtree(discs), parts.copy()
+    for own, shape in enumerate(parts):
+        met = tree.query(shape, predicate="intersects")
+        others, mine = discs[met[part[astray[met]] != own]], discs[part[astray] == own]
+        moved[own] = shape.difference(shapely.multipolygons(others)) if len(others) else shape
+        moved[own] = moved[own].union(shapely.multipolygons(mine)) if len(mine) else moved[own]
+    return moved
