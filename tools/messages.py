@@ -42,7 +42,7 @@ def declared() -> Iterator[str]:
     for item in gc.get_objects():
         if isinstance(item, Field) and item.label != item.name:
             yield from (item.label, item.help, item.unit)
-            if item.kind == "choice":
+            if item.kind in ("choice", "file"):
                 yield from (TITLES.get(choice, choice) for choice in item.choices if "_" not in choice)
         elif isinstance(item, Layer):
             yield from (item.title, item.singular)

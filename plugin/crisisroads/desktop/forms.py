@@ -5,19 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.gui import QgsCollapsibleGroupBoxBasic
-from qgis.PyQt.QtCore import QRegularExpression, pyqtSignal
+from qgis.PyQt.QtCore import QRegularExpression, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPalette, QRegularExpressionValidator
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLineEdit, QWidget
 
 from ..spec.analyses import ANALYSES
 from ..spec.choices import choice_title, help_in_words
 from ..spec.errors import InputError
 from ..spec.fields import Field
 from ..spec.layers import MARKS
+from ..spec.sources import table_filter
 from ..spec.text import tr
 from ..spec.triage import GRADES, grade_of, severity_title
 from .styles.symbols import grade_icon
@@ -96,6 +98,41 @@ class SeverityBox(QComboBox):
             self.show_value(read_typed(self._field, self.text()))
 
 
+class FileChoice(QComboBox):
+    """Offers the names that a field takes, and a table of the user's own in their place."""
+
+    changed = pyqtSignal()
+
+    def __init__(self, field: Field) -> None:
+        super().__init__()
+        self._field, self._chosen = field, 0
+        self.addItem(choice_title("auto"))
+        for choice in field.choices:
+            self.addItem(choice_title(choice), choice)
+        self.addItem(QgsApplication.getThemeIcon("/mActionFileOpen.svg"), tr("From my own table…"))
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.currentIndexChanged.connect(self._note_choice)
+        self.activated.connect(self._browse)
+
+    def show_value(self, value: str | None) -> None:
+        """Show a name, or a file, which joins the list."""
+        if value and self.findData(value) < 0:
+            self.insertItem(self.count() - 1, Path(value).name, value)
+            self.setItemData(self.count() - 2, value, Qt.ItemDataRole.ToolTipRole)
+        self.setCurrentIndex(self.findData(value) if value else 0)
+
+    def _note_choice(self, index: int) -> None:
+        if index < self.count() - 1:
+            self._chosen = index
+            self.changed.emit()
+
+    def _browse(self, index: int) -> None:
+        if index == self.count() - 1:
+            before = self.itemData(self._chosen)
+            folder = "" if before in (None, *self._field.choices) else before
+            self.show_value(QFileDialog.getOpenFileName(self, self._field.title, folder, table_filter())[0] or before)
+
+
 class Form(FoldedForm):
     """An input for each field."""
 
@@ -132,6 +169,9 @@ class Form(FoldedForm):
         if field.triage:
             widget = SeverityBox(field)
             widget.editTextChanged.connect(self.changed)
+        elif field.kind == "file":
+            widget = FileChoice(field)
+            widget.changed.connect(self.changed)
         elif field.choices:
             widget = QComboBox()
             for choice in field.choices:
@@ -168,7 +208,7 @@ class Form(FoldedForm):
         """Show these values, and defaults for the other fields."""
         for name, widget in self.inputs.items():
             value = self.fields[name].default if values.get(name) is None else values[name]
-            if isinstance(widget, SeverityBox):
+            if isinstance(widget, (SeverityBox, FileChoice)):
                 widget.show_value(value)
             elif isinstance(widget, QComboBox):
                 widget.setCurrentIndex(max(0, widget.findData(value)))

@@ -56,6 +56,9 @@ TITLES = {
     "microscopic": "Car by car",
     "officer": "Officer",
     "sign": "Sign",
+    "drill": "As in a drill",
+    "home": "From home, unprepared",
+    "commuter": "After a commuter is home",
 }
 
 
@@ -80,4 +83,5 @@ def in_words(field: Field, value: Any) -> Any:
         return tr("yes") if value else tr("no")
     if field.triage and isinstance(value, (int, float)):
         return severity_title(value)
-    return choice_title(value) if value and field.kind == "choice" else value
+    is_choice = field.kind == "choice" or (field.kind == "file" and value in field.choices)
+    return choice_title(value) if value and is_choice else value

@@ -20,14 +20,14 @@ class Field:
     """A named value with its type, unit, range and help. With no default, it may be left empty."""
 
     name: str
-    kind: Literal["text", "int", "real", "bool", "choice", "layer", "roads", "analysis"]
+    kind: Literal["text", "int", "real", "bool", "choice", "layer", "roads", "analysis", "file"]
     label: str
     help: str = ""
     unit: str = ""
     default: Any = None
     minimum: float = 0
     maximum: float = LARGEST_WHOLE
-    choices: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()  # for a file, the names that may be given in its place
     aliases: tuple[str, ...] = ()  # other column names that mean the same
     advanced: bool = False  # kept out of the short form
     internal: bool = False  # never typed, and never read from a user's file
@@ -52,6 +52,8 @@ class Field:
     @property
     def expected(self) -> str:
         """The allowed values, in words."""
+        if self.kind == "file":
+            return tr("one of {choices}, or a file", choices=", ".join(self.choices))
         if self.choices:
             return tr("one of {choices}", choices=", ".join(self.choices))
         if self.kind == "bool":
@@ -82,6 +84,8 @@ class Field:
             ids = value.split(",") if isinstance(value, str) else value if isinstance(value, (list, tuple)) else [value]
             return ",".join(str(int(item)) for item in ids) or None
         word = str(value).strip().lower()
+        if self.kind == "file" and word not in self.choices:
+            return str(value).strip()
         if self.choices:
             if word not in self.choices:
                 raise ValueError(value)

@@ -9,6 +9,7 @@ from .fields import LARGEST_WHOLE, Field
 from .layers import Layer
 from .text import tr
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
 _TIME_WORDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "seconds"),
@@ -79,6 +80,11 @@ PRIORITY = Field(
 def readable_fields(layer: Layer) -> tuple[Field, ...]:
     """Return the fields that a source's columns can fill, apart from the location."""
     return (*layer.fields, *{"hazards": (GRADE,), "casualties": (PRIORITY,)}.get(layer.name, ()))
+
+
+def table_filter() -> str:
+    """Return the kinds of table that can be read, for a file dialog."""
+    return f"{tr('Tables')} ({' '.join(f'*{suffix}' for suffix in TABLE_SUFFIXES)});;{tr('All files')} (*)"
 
 
 def time_unit(word: str) -> str | None:

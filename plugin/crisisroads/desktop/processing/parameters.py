@@ -15,15 +15,19 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
     QgsProcessingParameterString,
 )
 
 from ...spec.analyses import Analysis
 from ...spec.analyses.base import DAMAGE_LAYERS
+from ...spec.choices import choice_title
+from ...spec.errors import InputError
 from ...spec.fields import Field
 from ...spec.layers import MARKS, NAME
 from ...spec.roads import JOIN_CROSSINGS, JOIN_M, SOURCE_FIELDS, SPEEDS
+from ...spec.sources import table_filter
 from ...spec.text import tr
 
 SOURCE_TYPES = {
@@ -95,6 +99,9 @@ def definitions(analysis: Analysis) -> Iterator[QgsProcessingParameterDefinition
             yield _advanced(column) if item.key == "roads" or field.advanced else column
     for field in options_of(analysis):
         yield _advanced(definition_of(field)) if field.advanced else definition_of(field)
+        if field.kind == "file":
+            title = tr("{option}: or from a table", option=field.title)
+            yield QgsProcessingParameterFile(_file_id(field), title, optional=True, fileFilter=table_filter())
     for field in ROAD_OPTIONS:
         yield _advanced(definition_of(field))
 
@@ -104,9 +111,15 @@ def _advanced(definition: QgsProcessingParameterDefinition) -> QgsProcessingPara
     return definition
 
 
+def _file_id(field: Field) -> str:
+    return f"{field.name.upper()}_FILE"
+
+
 def definition_of(field: Field) -> QgsProcessingParameterDefinition:
     name, optional = field.name.upper(), field.default is None
-    if field.choices:
+    if field.kind == "file":
+        definition = QgsProcessingParameterEnum(name, field.title, [*map(choice_title, field.choices)], optional=True)
+    elif field.choices:
         definition = QgsProcessingParameterEnum(
             name, field.title, list(field.choices), False, field.choices.index(field.default)
         )
@@ -132,6 +145,12 @@ def value_of(
 ) -> Any:
     """Read a parameter as the engine expects it. Numbers go as text, so that an empty one stays empty."""
     name = field.name.upper()
+    if field.kind == "file":
+        file = algorithm.parameterAsFile(parameters, _file_id(field), context)
+        if not algorithm.parameterAsString(parameters, name, context):
+            return file or None
+        if file:
+            raise InputError(tr("{option}: choose one from the list or give a table, not both.", option=field.title))
     if field.choices:
         return field.choices[algorithm.parameterAsEnum(parameters, name, context)]
     if field.kind == "bool":

@@ -50,7 +50,8 @@ def _add_fields(parser: argparse.ArgumentParser, fields: Iterable[Field]) -> Non
             default = tr(" On by default.") if field.default else ""
         kind = _switch(field)
         if field.kind != "bool":
-            kind = {"metavar": "|".join(field.choices) or ({"text": "TEXT", "roads": "ID,ID"}.get(field.kind, "N"))}
+            forms = (*field.choices, "FILE") if field.kind == "file" else field.choices
+            kind = {"metavar": "|".join(forms) or ({"text": "TEXT", "roads": "ID,ID"}.get(field.kind, "N"))}
         text = f"{field.title}. {tr(field.help) if field.help else ''}{default}"
         parser.add_argument(field.flag, dest=field.name, help=text.replace("%", "%%"), **kind)
 

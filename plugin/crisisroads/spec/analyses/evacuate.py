@@ -8,6 +8,7 @@ from typing import Any
 from ..fields import Field
 from ..layers import NAME, Layer
 from ..needs import Need, Setup
+from ..response import RESPONSE, SPREAD_MIN, describe_response
 from ..text import figure, minutes, tr
 from .base import READY_MIN, Analysis, Chart, Facilities, Service
 from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
@@ -100,7 +101,7 @@ def _details(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     if gains and summary.get("capacity_assumed"):
         text = tr("It rests on assumed road capacities, and may vanish if side streets carry more.")
         lines.append((tr("Gain over the nearest shelter"), text))
-    return lines
+    return [*describe_response(summary), *lines]
 
 
 def _needs(setup: Setup) -> Iterator[Need]:
@@ -147,6 +148,7 @@ EVACUATE = Analysis(
     optional_inputs={"shelters": ("name", "capacity", "status")},
     own_parameters=(
         READY_MIN,
+        RESPONSE,
         PERSONS_PER_VEHICLE,
         Field("choose", "int", "Shelters to open", "Required ones count among them. Empty: all.", minimum=1),
         Field(
@@ -200,17 +202,7 @@ EVACUATE = Analysis(
             since=2,
         ),
         Field("waves", "int", "Most waves", "For orders.", default=5, minimum=1, maximum=26, advanced=True, since=2),
-        Field(
-            "spread_min",
-            "real",
-            "Time a point takes to set off",
-            "For orders and the simulator: its people leave over at least this long. An assumption.",
-            unit="min",
-            default=10.0,
-            maximum=1440,
-            advanced=True,
-            since=2,
-        ),
+        SPREAD_MIN,
         Field(
             "lane_vph",
             "real",

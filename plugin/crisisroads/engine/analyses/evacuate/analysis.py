@@ -36,6 +36,7 @@ from .left import Reach
 from .orders import Orders, give_orders, order_figures, order_table, warn_of_late_end, wave_names
 from .progress import Progress
 from .replay import Replay
+from .response import response_summary
 from .sumo.opinion import second_opinion
 from .sumo.programs import require_simulator
 from .sumo.scenario import scenarios_of
@@ -50,6 +51,7 @@ def run(study: Study) -> Outcome:
     """Shelter as many as possible, as early as possible."""
     options, monitor = study.options, study.monitor
     simulator = require_simulator(options) if options["simulate"] else None
+    response = response_summary(options, monitor)
     inputs = Inputs(study)
     progress = Progress(inputs, partial(_draft, inputs))
     clock = progress.clock
@@ -70,6 +72,7 @@ def run(study: Study) -> Outcome:
     replay.check_problem()
 
     figures = _figures(inputs, solution, shown.departures, nearest, short)
+    figures["response"] = response
     if progress.was_cut_short and figures["status"] != "optimal":
         monitor.warn(
             tr("The time limit cut the search short. A longer one may give a better solution."),

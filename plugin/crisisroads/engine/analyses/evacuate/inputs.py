@@ -84,6 +84,12 @@ class Inputs:
         return np.append(self.roads.opposite, np.full(len(self.problem.tail) - len(self.roads.opposite), -1))
 
     @property
+    def spread_min(self) -> float:
+        """The least time over which a point's people set off."""
+        given = self.study.options["spread_min"]
+        return 10.0 if given is None else float(given)
+
+    @property
     def capacity_is_assumed(self) -> bool:
         """Whether the roads' capacities come from their classes, and not from a column of their source."""
         columns = self.study.plan.info.get("import", {}).get("fields", {})

@@ -50,7 +50,7 @@ def give_orders(inputs: Inputs, problem: EvacuationProblem, free: Contraflow, cl
     known = [item.route for plan in (free.solution, free.without) for item in plan.departures]
     rules = Rules(
         waves=options["waves"],
-        spread_min=options["spread_min"],
+        spread_min=inputs.spread_min,
         allow_forks=options["allow_forks"],
         seed=options["seed"],
     )
@@ -135,9 +135,9 @@ def order_figures(
             text = tr("To end sooner, routes part at: {names}. An officer must divide the traffic there.")
         monitor.warn(text.format(names=listing(forks)), cure=cures.table("junctions"))
     lasts = orders["until_min"] - orders["from_min"]
-    if len(rushed := orders["name"][lasts < options["spread_min"] * (1 - OVERLOAD)]):
+    if len(rushed := orders["name"][lasts < inputs.spread_min * (1 - OVERLOAD)]):
         text = tr("A zone leaves these less than the {minutes:g} min that people take to set off: {names}.")
-        monitor.warn(text.format(minutes=options["spread_min"], names=listing(rushed)), cure=cures.option("spread_min"))
+        monitor.warn(text.format(minutes=inputs.spread_min, names=listing(rushed)), cure=cures.option("spread_min"))
     waves = orders.groupby("wave").agg(from_min=("from_min", "min"), points=("name", "size"), people=("people", "sum"))
     return {
         "free_min": free_min if free.evacuated else None,
@@ -164,7 +164,7 @@ def warn_of_late_end(inputs: Inputs, answer: Contraflow, free: Evacuation, forks
         if item.people / answer.per_min[item.route.arcs[1:-1]].min(initial=np.inf) + item.route.time_min
         >= LONG_ALONE * solution.clearance_min
     ]
-    is_late = solution.clearance_min > MUCH_LATER * free.clearance_min + options["spread_min"]
+    is_late = solution.clearance_min > MUCH_LATER * free.clearance_min + inputs.spread_min
     if alone:
         text = tr("Too many people for one route hold the end back: {names}. Split each into smaller points.")
         monitor.warn(text.format(names=listing(inputs.origins.names[alone])), cure=inputs.origins.to_edit(alone))

@@ -9,12 +9,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ....spec.errors import InputError
+from ....spec.sources import TABLE_SUFFIXES
 from ....spec.text import listing, tr
 from ...monitor import Monitor
 from ...storage.gdal import GDAL_ERRORS, layer_kinds, open_raster
 from ..archives import LAYER_SUFFIXES, extract, members
 from ..vector import reading, require_file
-from .tables import TABLE_SUFFIXES
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".bil", ".nc", ".flt", ".grd", ".grib", ".grib2", ".grb2", ".jp2")
 

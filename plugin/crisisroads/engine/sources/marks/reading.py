@@ -14,7 +14,7 @@ import shapely
 from ....spec.errors import InputError
 from ....spec.fields import column_key, match_columns
 from ....spec.layers import FROM_MIN, LEVEL_PREFIX, LOCATION_FIELDS, MAX_KMH, Layer, level_field
-from ....spec.sources import GRADE, PRIORITY, readable_fields
+from ....spec.sources import GRADE, PRIORITY, TABLE_SUFFIXES, readable_fields
 from ....spec.text import listing, tr
 from ...arrays import Objects
 from ...monitor import Monitor
@@ -30,7 +30,7 @@ from .hxl import without_tags
 from .locations import Town
 from .options import MarkOptions
 from .placing import left_out, placed_rows, row_labels
-from .tables import TABLE_SUFFIXES, read_table
+from .tables import read_table
 from .zones import grades, in_minutes, reaching, source_extents
 
 ON_ROADS = ("blocked", "cleared")

@@ -20,7 +20,6 @@ from ..vector import reading, require_file
 from .hxl import is_tag_row
 from .workbooks import OLD_EXCEL, Rows, read_sheets
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 HEADER_WITHIN = 30
 # Windows's Arabic code page lacks the Persian forms of these two letters.
 _TO_PERSIAN = str.maketrans(

@@ -217,7 +217,7 @@ def _through_lanes(values: _Values, direction: Objects) -> tuple[Floats, Floats]
     both = np.array([lanes, _first(back, np.where(total > ahead, total - ahead, total / 2))])
     most = np.array([np.where(direction == "backward", abreast_back, abreast), abreast_back])
     source, has_pockets = values.source, most < both
-    if len(lines := np.flatnonzero(has_pockets.any(axis=0)[source.feature])):
+    if len(lines := np.flatnonzero(has_pockets[:, source.feature].any(axis=0))):
         length_m = sums(source.feature[lines], source.lines.take(lines).geodesic_lengths(), len(total))
         both = np.where(has_pockets & (length_m <= POCKET_M), most, both)
     lanes, lanes_back = np.where(both < 1, both, np.floor(both))

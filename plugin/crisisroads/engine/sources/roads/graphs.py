@@ -73,8 +73,8 @@ def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) ->
                 continue
             if flag == "false":
                 if data.get("reversed") is True:  # this edge runs against the way as it was drawn
-                    for ahead, back in _SIDED:
-                        row[ahead], row[back] = row.get(back), row.get(ahead)
+                    for one, other in _SIDED:
+                        row[one], row[other] = row.get(other), row.get(one)
                 unpaired[tail, head, *likeness].append(row)
         elif tags.ONEWAY_CODES.get(flag) == "backward" or (not flag and graph.is_directed() and "osmid" not in data):
             row["oneway"] = "yes"  # osmnx turns a backward way round but keeps its tag; a bare edge goes one way

@@ -68,7 +68,7 @@ def scenarios_of(
     for item in nearest:
         people = item.people + (together[item.route.key].people if item.route.key in together else 0)
         together[item.route.key] = replace(
-            item, people=people, from_min=inputs.ready_min, until_min=inputs.ready_min + options["spread_min"]
+            item, people=people, from_min=inputs.ready_min, until_min=inputs.ready_min + inputs.spread_min
         )
     return {
         "solution": _scenario(inputs, solution, lanes + widened * lanes[opposite], vph + widened * vph[opposite]),

@@ -1,0 +1,42 @@
+"""The response curve that a run's options ask for."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ....spec import cures
+from ....spec.errors import InputError
+from ....spec.response import BY_CAR, CURVES, EVEN, ON_FOOT_MIN, RESPONSE, SPREAD_MIN
+from ....spec.text import tr
+from ...models.evacuate.response import ResponseCurve
+from ...monitor import Monitor
+from ...sources.response import read_response
+from ...sources.vector import names_file
+
+
+def response_of(options: Mapping[str, Any], monitor: Monitor | None = None) -> ResponseCurve:
+    """Return the run's curve. `monitor` is warned of what had to be assumed about a planner's own table."""
+    return _named_curve(options, monitor or Monitor())[1]
+
+
+def response_summary(options: Mapping[str, Any], monitor: Monitor | None = None) -> dict[str, Any]:
+    """Return the curve as the summary's `response`, with which a stored result is whole without the table's file."""
+    name, curve = _named_curve(options, monitor or Monitor())
+    return {"name": name, "minutes": list(curve.minutes), "shares": list(curve.shares)}
+
+
+def _named_curve(options: Mapping[str, Any], monitor: Monitor) -> tuple[str, ResponseCurve]:
+    chosen, spread_min = options[RESPONSE.name], options[SPREAD_MIN.name]
+    if chosen is not None and spread_min is not None:
+        text = tr("Give either “{curve}” (--response) or “{even}” (--spread-min), and leave the other empty.")
+        raise InputError(
+            text.format(curve=tr(RESPONSE.label), even=tr(SPREAD_MIN.label)), cure=cures.option(SPREAD_MIN.name)
+        )
+    if spread_min is not None or (chosen is None and options["mode"] == "walk"):
+        return EVEN, ResponseCurve.even(ON_FOOT_MIN if spread_min is None else spread_min)
+    if (name := chosen or BY_CAR) in CURVES:
+        return name, ResponseCurve(*CURVES[name])
+    if not names_file(name):
+        text = tr("“{name}” is neither a file nor one of the curves {curves} (--response).")
+        raise InputError(text.format(name=name, curves=", ".join(CURVES)), cure=cures.option(RESPONSE.name))
+    return Path(name).name, ResponseCurve(*read_response(Path(name), monitor))
