@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,11 @@ class Rules:
     unload: float = 0.0
     longest: float = math.inf
 
+    def with_safe_ground(self, count: int) -> "Rules":
+        """Add drop-off points after the destinations, each with room for everyone."""
+        room, max_severity = np.full(count, self.people.sum()), np.full(count, np.inf)
+        return replace(self, room=np.append(self.room, room), max_severity=np.append(self.max_severity, max_severity))
+
 
 class Planned(Capacities):
     """The people and the fleet, read from the plan's own tables and the run's options."""
@@ -83,7 +88,8 @@ class Planned(Capacities):
         usual = options["seats"] or USUAL_SEATS[options["carry"]]
         tables = {layer: self._marks(layer) for layer, _ in homes}
         own_seats = {layer: _numbers(table, "seats", usual) for layer, table in tables.items()}
-        require(seats == [own_seats[layer][i] for layer, i in homes], tr("a capacity differs from the plan's"))
+        planned = [own_seats[layer][i] if i < len(tables[layer]) else usual for layer, i in homes]  # on safe ground
+        require(seats == planned, tr("a capacity differs from the plan's"))
         if options["vehicles"]:
             exist = len(homes) <= options["vehicles"]
         else:

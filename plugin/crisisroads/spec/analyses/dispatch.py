@@ -71,6 +71,8 @@ def _answer(summary: Mapping[str, Any]) -> str:
         text = tr("A fleet of {fleet:,} takes {time} to carry {carried:,} people, and {left:,} are left.")
     time = minutes(summary["last_arrival_min"])
     text = text.format(fleet=summary["vehicles"], carried=summary["carried"], time=time, left=summary["left"])
+    if summary.get("without_roof"):
+        text += " " + tr("{n:,} reach safe ground, but no shelter.", n=summary["without_roof"])
     if summary["fewest_vehicles"]:
         more = tr("To finish within {time} takes a fleet of {fleet:,}.")
         text += " " + more.format(fleet=summary["fewest_vehicles"], time=minutes(summary["options"]["deadline_min"]))
@@ -280,6 +282,7 @@ DISPATCH = Analysis(
     figures=(
         _CARRIED,
         _LEFT,
+        Field("without_roof", "int", "Of those carried, on safe ground with no roof", since=3),
         Field("most_carried", "int", "Enough vehicles would carry"),
         _LAST,
         _BOUND,

@@ -11,6 +11,7 @@ from ..needs import Need, Setup
 from ..response import RESPONSE, SPREAD_MIN, describe_response
 from ..text import figure, minutes, tr
 from .base import READY_MIN, Analysis, Chart, Facilities, Service
+from .buses import BUS_CAUSES, BUS_FIGURES, BUS_INPUTS, BUS_LAYERS, BUS_PARAMETERS
 from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
 from .trips import TRIP_FIELDS
 
@@ -131,7 +132,7 @@ EVACUATE = Analysis(
     needs=_needs,
     also_marked=lambda _: ("shelters", "hazards"),
     answer=_answer,
-    routes=("departures",),
+    routes=("departures", "bus_trips"),
     served=("evacuated",),
     defaults={"vehicle": "car"},
     order=30,
@@ -144,12 +145,13 @@ EVACUATE = Analysis(
     "capacity, with no other traffic and no queue spilling back. Only orders allow for junctions. A real evacuation "
     "takes longer.",
     details=_details,
-    inputs={"evacuees": ("name", "people")},
-    optional_inputs={"shelters": ("name", "capacity", "status")},
+    inputs={"evacuees": ("name", "people", "no_car")},
+    optional_inputs=BUS_INPUTS,
     own_parameters=(
         READY_MIN,
         RESPONSE,
         PERSONS_PER_VEHICLE,
+        *BUS_PARAMETERS,
         Field("choose", "int", "Shelters to open", "Required ones count among them. Empty: all.", minimum=1),
         Field(
             "contraflow",
@@ -285,6 +287,7 @@ EVACUATE = Analysis(
                         "crowded",
                         "last_resort",
                         "gave_way",
+                        *BUS_CAUSES,
                     ),
                     advanced=True,
                 ),
@@ -346,6 +349,7 @@ EVACUATE = Analysis(
                 _LINK,
             ),
         ),
+        *BUS_LAYERS,
     ),
     figures=(
         Field("evacuated", "int", "People sheltered"),
@@ -362,6 +366,7 @@ EVACUATE = Analysis(
         Field("no_contraflow_min", "real", "Without contraflow", unit="min"),
         Field("contraflow_gain_min", "real", "Gained by contraflow", unit="min"),
         Field("officers", "int", "Junctions that need an officer"),
+        *BUS_FIGURES,
     ),
     chart=Chart(
         "curves",

@@ -8,6 +8,7 @@ from typing import Any
 from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer, QgsVectorSimplifyMethod
 
 from ....spec.analyses.base import DAMAGED, DOUBTS, REJECTED
+from ....spec.analyses.buses import BUS_LAYERS
 from ....spec.layers import Layer
 from ....spec.paths import load_module
 from ....spec.text import tr
@@ -15,6 +16,7 @@ from ...plan.attribute_forms import label_fields
 from ..symbols import INK, marker, set_labels, sized
 from .common import text_literal
 from .damage import style_damaged
+from .dispatch import style_buses
 
 _IS_BRIDGE = "\"kind\" = 'closed_bridge'"  # each span has a place, and their labels would crowd the map
 
@@ -37,6 +39,8 @@ def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Mapping[
         )
     elif declared == DAMAGED:
         style_damaged(layer)
+    elif declared in BUS_LAYERS:
+        style_buses(layer, declared, summary)
     elif declared.geometry:
         load_module(f"{__name__}.{summary['analysis']}").style(layer, declared.name, summary)
     if declared.geometry in ("LineString", "MultiLineString"):

@@ -15,7 +15,9 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ....spec.analyses.buses import BUS_ROUTES, BUS_TRIPS, DROPOFFS, PICKUPS
 from ....spec.analyses.dispatch import DESTINATIONS_OF
+from ....spec.layers import Layer
 from ....spec.text import tr
 from ....spec.triage import GRADES, by_grade
 from ..clock import NOW_MIN, PLAYING, STILL, follow_clock, moment, while_still
@@ -38,6 +40,7 @@ from .common import band, colour_by, style_people_left, text_literal, widest_fir
 # A vehicle moves along its line at an even pace, and stays at the end while it loads or unloads.
 _DONE = f'clamp(0, coalesce(({NOW_MIN} - "from_min") / ("arrives_min" - "from_min"), 1), 1)'
 _PLACE = f"coalesce(line_interpolate_point($geometry, length($geometry) * {_DONE} * 0.999999), end_point($geometry))"
+_ALL_FETCHED = f'coalesce("carried" = "people" AND {NOW_MIN} >= "last_fetched_min", false)'
 _UNDER_WAY = f'{PLAYING} AND {NOW_MIN} >= "from_min" AND {NOW_MIN} < "until_min"'
 
 
@@ -61,6 +64,23 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         _vehicles(layer, graded=graded)
     if name in ("destinations", "routes", "points"):
         follow_clock(layer, "RedrawLayerOnly")  # or the canvas keeps the picture that it has
+
+
+def style_buses(layer: QgsVectorLayer, declared: Layer, summary: Mapping[str, Any]) -> None:
+    """Style a layer of the buses in an evacuation, which has the shelters and the starting points already."""
+    if declared == BUS_TRIPS:
+        _vehicles(layer, graded=False)
+        return
+    if declared == BUS_ROUTES:
+        set_rules(layer, (tr("Bus route"), STILL, line(INK, 0.3, "dash")))
+    elif declared == PICKUPS:
+        set_rules(layer, (tr("Pick-up point"), f"NOT {_ALL_FETCHED}", marker("square", ORANGE, 1.6, INK, 0.2)))
+    elif declared == DROPOFFS:
+        set_rules(layer, (tr("Safe ground"), '"capacity" IS NULL', mark_symbol("shelters", "white")))
+        label = f'"name" || \'\\n\' || format({text_literal(tr("%1 by bus"))}, format_number("load", 0))'
+        set_labels(layer, f'if("capacity" IS NULL, {label}, NULL)', strong=True, gap_mm=3.5)
+    if declared.geometry:
+        follow_clock(layer, "RedrawLayerOnly")
 
 
 def _destinations(layer: QgsVectorLayer, summary: Mapping[str, Any], kind: str) -> None:
@@ -88,7 +108,7 @@ def _left(layer: QgsVectorLayer, *, graded: bool) -> None:
 
 
 def _points(layer: QgsVectorLayer, kind: str, *, graded: bool) -> None:
-    done = f'coalesce("carried" = "people" AND {NOW_MIN} >= "last_fetched_min", false)'
+    done = _ALL_FETCHED
     if graded:
         waiting = [(g.title, f"NOT {done} AND {GRADE} = {g.severity}", grade_symbol(g)) for g in GRADES]
     else:
@@ -112,7 +132,8 @@ def _vehicles(layer: QgsVectorLayer, *, graded: bool) -> None:
         (tr("Empty vehicle"), f'{_UNDER_WAY} AND "people" = 0', _moving(line(GREY, 0.4, "dash"), "white")),
         *((title, f'{_UNDER_WAY} AND "people" > 0 AND {test}', _moving(line(INK, 0.6), c)) for title, test, c in loads),
     )
-    worst_on_top(layer)
+    if graded:
+        worst_on_top(layer)
     set_labels(layer, "regexp_substr(\"vehicle\", '(\\\\d+)')", strong=True)
     settings = layer.labeling().settings()
     settings.placement, settings.mergeLines, settings.dist = QgsPalLayerSettings.Placement.AroundPoint, False, 2.5

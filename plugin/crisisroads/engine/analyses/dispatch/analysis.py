@@ -3,34 +3,29 @@
 from typing import Any
 
 from ....spec import cures
-from ....spec.analyses.dispatch import FLEET, SEVERITIES, TRIPS, VEHICLES
-from ....spec.text import figure, listing, tr
+from ....spec.analyses.dispatch import FLEET, SEVERITIES
+from ....spec.text import figure, tr
 from ...models.clock import Clock
 from ...models.dispatch.fleet import Fleets
-from ...models.dispatch.problem import NEVER, Dispatch
-from ...models.dispatch.search import Effort
-from ...models.dispatch.solve import Settings, Solver
+from ...models.dispatch.solve import Solver
 from ...storage.result import Outcome
 from ..common.study import Study
 from .inputs import Inputs
 from .layers import Rows, arrival_figures, arrivals_over_time, by_severity, layers_of, table_of, timeline
-from .left import people_left
+from .left import people_left, warn_of_schedule
+from .planning import NOBODY, pose, settings_of
 from .progress import search_clock
 from .schedule import Schedule
 
-EFFORT = Effort(steps=300, steps_a_trip=5, most_steps=3500)
-EXACT_S = 2.0
 OWN_FLEET_SHARE = 0.6  # of the search's time; the rest is for other fleets
 DEADLINE_SHARE = 0.7  # of that rest
-TIGHT_MIN = 5
 FINISHING_S_A_TRIP = 0.001
 
 
 def run(study: Study) -> Outcome:
     """Carry as many as possible, the most severe first, and end as early as possible. Then try other fleets."""
-    inputs = Inputs(study)
-    problem, settings = inputs.problem, Settings(EFFORT, exact_s=EXACT_S, seed=study.options["seed"])
-    found, fleets = Dispatch([], (0,), (0,), 0.0, 0.0, proven=True), {}
+    inputs = pose(study, search_clock(study.monitor, study.search_seconds()))
+    problem, settings, found, fleets = inputs.problem, settings_of(study), NOBODY, {}
     if len(inputs.fleet):
         trips = min(problem.people.sum(), problem.room.sum()) / problem.seats.mean()
         clock = search_clock(study.monitor, study.search_seconds(FINISHING_S_A_TRIP * trips))
@@ -44,10 +39,8 @@ def run(study: Study) -> Outcome:
 
     study.monitor.step(0.8, tr("Tracing the routes"))
     schedule = Schedule(inputs, found)
-    waiting, spare_room = problem.remaining(found.tours)
-    left = inputs.people - problem.people + waiting
-    layers = layers_of(schedule)
-    _warn_of_deadlines(schedule)
+    left, layers = inputs.left_by(found)[0], layers_of(schedule)
+    warn_of_schedule(schedule)
     destinations, grades = layers["destinations"], by_severity(schedule, left)
     late = 1 - (found.bound + inputs.ready_min) / schedule.last_arrival_min if found.gap else 0.0
     figures = {
@@ -55,6 +48,7 @@ def run(study: Study) -> Outcome:
         "gap": late if found.carried == found.most and is_faithful else None,  # it says nothing of carrying more
         **arrival_figures(schedule.rides),
         "left": int(left.sum()),
+        "without_roof": schedule.without_roof or None,
         "most_carried": sum(found.most) if sum(found.most) > sum(found.carried) else None,
         "lower_bound_min": found.bound + inputs.ready_min if len(schedule.rides) and is_faithful else None,
         "vehicles": len(inputs.fleet),
@@ -68,32 +62,10 @@ def run(study: Study) -> Outcome:
     }
     return figures, {
         **layers,
-        "unassigned": people_left(inputs, left, spare_room),
+        "unassigned": people_left(schedule),
         "fleet": table_of(FLEET, figures["fleet_curve"]),
         "severities": table_of(SEVERITIES, grades),
     }
-
-
-def _warn_of_deadlines(schedule: Schedule) -> None:
-    """Say where a zone leaves a drive little time to spare, and where it parts vehicles from most of the work."""
-    legs, problem, monitor = schedule.legs, schedule.inputs.problem, schedule.inputs.study.monitor
-    if tight := int((legs["latest"] - legs["start"] < TIGHT_MIN).sum()):
-        text = tr(
-            "Drives with less than {minutes} min to spare before a zone closes: {n:,}. Check “Leave by” in their table."
-        )
-        monitor.warn(text.format(minutes=TIGHT_MIN, n=tight), cures.table(TRIPS.name))
-    if (stranded := schedule.inputs.withdrawals.exposed[schedule.ends]).any():
-        text = tr(
-            "Vehicles that end where the zones will reach them or cut them off, with no way out in time: {names}."
-        )
-        monitor.warn(text.format(names=listing(sorted(schedule.names[stranded]))), cures.table(VEHICLES.name))
-    lasting, ever = (problem.approach.last_start > limit for limit in (NEVER, -NEVER))
-    used = zip(schedule.found.tours, stranded, schedule.ends.tolist(), strict=True)
-    ends = [end for trips, is_stranded, end in used if trips and not is_stranded and end == trips[-1].destination]
-    waiting = problem.people * lasting.any(axis=0)
-    if parted := int((2 * (lasting @ waiting) < ever @ waiting)[ends].sum()):
-        text = tr("Vehicles that the zones part from most of the points: {n:,}. The others take longer for it.")
-        monitor.warn(text.format(n=parted), cures.table(VEHICLES.name))
 
 
 def _other_fleets(inputs: Inputs, fleets: Fleets, clock: Clock) -> dict[str, Any]:

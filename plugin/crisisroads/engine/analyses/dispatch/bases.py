@@ -5,7 +5,7 @@ import heapq
 import numpy as np
 
 from ....spec import cures
-from ....spec.analyses.dispatch import MOST_VEHICLES, USUAL_SEATS
+from ....spec.analyses.dispatch import DESTINATIONS_OF, MOST_VEHICLES, USUAL_SEATS
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, sums
@@ -17,16 +17,34 @@ from ..common.priority import in_danger
 from ..common.study import Study
 
 
-class Bases:
-    """The *places* are the destinations, and after them the `sites` at which vehicles may wait."""
+def has_vehicles(study: Study) -> bool:
+    """Tell whether any are entered at the sites, or at the run's hospitals or shelters."""
+    study.hazards.refuge_layer = "sites"  # a vehicle can leave a zone before it closes
+    layers = ["sites"] + [DESTINATIONS_OF[study.options["carry"]]] * (not study.options["from_sites"])
+    return any(study.numbers(study.marks(name, required=False), "vehicles", empty=0).any() for name in layers)
 
-    def __init__(self, study: Study, destinations: Marks) -> None:
-        self._study, self._destinations, from_sites = study, destinations, study.options["from_sites"]
-        study.hazards.refuge_layer = "sites"  # a vehicle can leave a zone before it closes
+
+def joined(*parts: Marks) -> Marks:
+    """Join attached marks. The first part gives the layer and the table."""
+    names, lonlat, fault, node, walk_m, cut_off = (
+        np.concatenate([getattr(marks, name) for marks in parts])
+        for name in ("names", "lonlat", "fault", "node", "walk_m", "cut_off")
+    )
+    marks = Marks(parts[0].layer, names, lonlat, parts[0].table, fault, node, walk_m, parts[0].walk_ms)
+    marks.cut_off = cut_off
+    return marks
+
+
+class Bases:
+    """The *places* are the destinations, the drop-off points on safe ground, and the `sites` where vehicles wait."""
+
+    def __init__(self, study: Study, destinations: Marks, ground: Marks) -> None:
+        self._study, self._destinations, self._ground = study, destinations, ground
+        self._first_site, self._is_entered = len(destinations.names) + len(ground.names), has_vehicles(study)
+        from_sites, none = study.options["from_sites"], np.zeros(len(ground.names))
         sites = study.marks("sites", required=from_sites)
         at_sites = study.numbers(sites, "vehicles", empty=0)
         at_destinations = study.numbers(destinations, "vehicles", empty=0) * (not from_sites)
-        self._is_entered = bool(at_sites.any() or at_destinations.any())
         if not (self._is_entered or study.options["vehicles"]):
             raise InputError(
                 tr(
@@ -37,80 +55,79 @@ class Bases:
             )
         keep = at_sites > 0 if self._is_entered else np.full(len(at_sites), from_sites)
         self.sites, self._site_rows = study.narrowed(sites, keep), np.flatnonzero(keep)
-        self._own = np.concatenate([at_destinations, at_sites[keep]])
-        self._own_seats = np.concatenate([study.numbers(marks, "seats") for marks in (destinations, self.sites)])
+        self._own = np.concatenate([at_destinations, none, at_sites[keep]])
+        self._own_seats = np.concatenate(
+            [study.numbers(destinations, "seats"), none * np.nan, study.numbers(self.sites, "seats")]
+        )
+        self._entered, self._lost = 0, np.empty(0, dtype=np.int64)  # the vehicles that can be used, and idle bases
         usual = study.options["seats"] or USUAL_SEATS[study.options["carry"]]
         self.seats = np.nan_to_num(self._own_seats, nan=usual).astype(np.int64)  # at each place
 
     def places(self) -> Marks:
-        """Join the attached destinations and sites."""
-        parts = self._destinations, self.sites
-        names, lonlat, fault, node, walk_m = (
-            np.concatenate([getattr(marks, name) for marks in parts])
-            for name in ("names", "lonlat", "fault", "node", "walk_m")
-        )
-        return Marks("sites", names, lonlat, self.sites.table, fault, node, walk_m, self.sites.walk_ms)
+        """Join the attached places."""
+        return joined(self._destinations, self._ground, self.sites)
 
     def exposed(self, network: Network, places: Marks) -> Bools:
         """Tell where no vehicle should stay: a zone will reach the place, or will cut it off and it is no refuge."""
         study, found = self._study, in_danger(self._study, places)
         sites = np.flatnonzero(self.sites.usable & (study.numbers(self.sites, "refuge") != 1))
-        found[len(self._destinations.names) + sites] |= cut_off_nodes(study, network, self.sites.node[sites])
-        found[: len(self._destinations.names)] |= self._destinations.cut_off
+        found[self._first_site + sites] |= cut_off_nodes(study, network, self.sites.node[sites])
+        found[: self._first_site] |= places.cut_off[: self._first_site]
         return found
 
     def spot(self, place: int) -> Spot:
         """Name a place as the checker does."""
-        count = len(self._destinations.names)
-        return (self._destinations.layer, place) if place < count else ("sites", int(self._site_rows[place - count]))
+        site = place - self._first_site
+        return (self._destinations.layer, place) if site < 0 else ("sites", int(self._site_rows[site]))
 
     def _to_edit(self, places: Ints) -> cures.Cure:
         """Lead to the marks of some places: to the sites, if any are among them."""
-        sites = places[places >= len(self._destinations.names)] - len(self._destinations.names)
-        return self.sites.to_edit(sites) if len(sites) else self._destinations.to_edit(places)
+        sites, own = places[places >= self._first_site], places[places < len(self._destinations.names)]
+        return self.sites.to_edit(sites - self._first_site) if len(sites) else self._destinations.to_edit(own)
 
-    def line_up(self, places: Marks, time_min: Floats, people: Ints) -> tuple[Ints, int]:
+    def line_up(self, places: Marks, time_min: Floats, people: Ints, unfit: Bools) -> tuple[Ints, int]:
         """Return the place of each vehicle in a long list, and how many of them there are in this run.
 
         `time_min` leads from each place to each point. With no fleet entered, a place gets vehicles in proportion to
-        the people who are nearest to it. One that will be cut off counts only for those whom no other reaches.
+        the people who are nearest to it. An `unfit` destination counts only for those whom no other place reaches.
         """
         study, asked = self._study, self._study.options["vehicles"]
         is_useful = np.isfinite(time_min[:, people > 0]).any(axis=1)
         if self._is_entered:
             may_wait, weight = self._own > 0, self._own * is_useful
         else:
-            may_wait = (np.arange(len(self._own)) >= len(self._destinations.names)) == study.options["from_sites"]
+            may_wait = (np.arange(len(self._own)) >= self._first_site) == study.options["from_sites"]
             offers = np.where(may_wait[:, None], time_min, np.inf)
-            doomed = np.flatnonzero(self._destinations.cut_off)
+            doomed = np.flatnonzero(unfit)
             offers[np.ix_(doomed, np.isfinite(np.delete(offers, doomed, axis=0)).any(axis=0))] = np.inf
             weight = sums(offers.argmin(axis=0), people * np.isfinite(offers).any(axis=0), len(offers))
-        if self._is_entered and (lost := may_wait & ~is_useful).any():
-            text = tr("The vehicles at these bases are not used, as they are left out or can reach nobody: {names}.")
-            study.monitor.warn(text.format(names=listing(places.names[lost])), self._to_edit(np.flatnonzero(lost)))
+        self._entered, self._lost = int(weight.sum()), np.flatnonzero(may_wait & ~is_useful & self._is_entered)
         if not weight.any():
             return np.empty(0, dtype=np.int64), 0
         count = asked or int(weight.sum())
         if count > MOST_VEHICLES:
             raise InputError(tr("There must be from 1 to {most:,} vehicles.", most=MOST_VEHICLES))
-        order = _apportioned(weight, MOST_VEHICLES)
-        self._tell(places, order[:count], int(weight.sum()))
-        return order, count
+        return _apportioned(weight, MOST_VEHICLES), count
 
-    def _tell(self, places: Marks, fleet: Ints, entered: int) -> None:
+    def tell(self, places: Marks, fleet: Ints) -> None:
         """Say what was assumed of the fleet."""
         study, (used, counts) = self._study, np.unique(fleet, return_counts=True)
+        if len(self._lost):
+            text = tr("The vehicles at these bases are not used, as they are left out or can reach nobody: {names}.")
+            study.monitor.warn(text.format(names=listing(places.names[self._lost])), self._to_edit(self._lost))
+        if not len(fleet):
+            return
         where = listing(f"{name} ({n:,})" for name, n in zip(places.names[used], counts.tolist(), strict=True))
         if not self._is_entered:
             study.monitor.warn(
                 tr("No base has vehicles of its own, so they were taken to wait at: {names}.", names=where),
                 self._to_edit(used),
             )
-        elif len(fleet) != entered:
+        elif len(fleet) != self._entered:
             text = tr(
                 "The bases have {entered:,} vehicles. The {n:,} of this run were shared out in proportion: {names}."
             )
-            study.monitor.warn(text.format(entered=entered, n=len(fleet), names=where), cures.option("vehicles"))
+            study.monitor.warn(text.format(entered=self._entered, n=len(fleet), names=where), cures.option("vehicles"))
         seats = study.options["seats"]
         if seats and len(own := used[self.seats[used] != seats]):
             study.monitor.warn(

@@ -1,49 +1,75 @@
 """A plan's people, destinations and vehicles, read and posed for the model."""
 
+from dataclasses import dataclass
+
 import numpy as np
+import pandas as pd
 
 from ....spec import cures
 from ....spec.analyses.dispatch import DESTINATIONS_OF
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ....spec.triage import MINOR, UNGRADED
-from ...arrays import Floats, Ints
-from ...models.dispatch.problem import DispatchProblem, Legs
+from ...arrays import Floats, Ints, Objects
+from ...models.dispatch.problem import Dispatch, DispatchProblem, Legs
 from ...models.evacuate.quotas import Precedence, is_forced, quotas
-from ..common.marks import Marks
+from ..common.isolation import cut_off_nodes
+from ..common.marks import Marks, unique_names
 from ..common.priority import in_danger, ranks
 from ..common.study import Study
-from .bases import Bases
+from .bases import Bases, joined
 from .hops import NEIGHBOURS, Hops
 from .progress import require_few_trips, require_size
 from .roads import Drives, Stages
+from .safe_ground import safe_ground
 from .withdrawal import Withdrawals
 
 ROUNDING_MIN = 1e-9
+NO_ROOF_WEIGHT = 2  # of safe ground, where a shelter that will be cut off weighs 1. Ground that will be weighs 1 more
+
+
+@dataclass(frozen=True)
+class Request:
+    """The evacuees whom another analysis wants fetched, in place of the plan's own numbers."""
+
+    people: Ints  # by point
+    fault: Objects  # by point: why it is left out, or None
+    room: Ints  # by shelter
+    by_min: float | None = None  # if given, only as many of the vehicles are used as finish by about then
 
 
 class Inputs:
-    """The `problem` counts time from `ready_min`. Its bases are all the `places`, so place i is also its base i."""
+    """The `problem` counts time from `ready_min`. Its bases are all the `places`, so place i is also its base i.
 
-    def __init__(self, study: Study) -> None:
-        self.study, options = study, study.options
+    The `destinations` are the plan's own `facilities`, and after them the drop-off points on safe `ground`.
+    """
+
+    def __init__(self, study: Study, request: Request | None = None, attached: Marks | None = None) -> None:
+        """Safe ground is sought if there are no shelters, or if the points come `attached` from an earlier reading."""
+        self.study, self.request, options = study, request, study.options
         self.ready_min, self.is_medical = float(options["ready_min"]), options["carry"] == "casualties"
         points = self.points = study.marks(options["carry"])
-        destinations = self.destinations = study.marks(DESTINATIONS_OF[options["carry"]])
-        self.people, self.severity = _casualties(study, points) if self.is_medical else _evacuees(study, points)
+        facilities = self.facilities = study.marks(DESTINATIONS_OF[options["carry"]], required=not request)
+        if request:
+            self.people, self.severity = request.people, np.full(len(request.people), UNGRADED)
+            points.fault[:] = request.fault
+        else:
+            self.people, self.severity = _casualties(study, points) if self.is_medical else _evacuees(study, points)
         if not self.people.any():
             raise InputError(
                 tr("Nobody waits to be fetched. Enter the people at the points."), cure=cures.marks(points.layer)
             )
-        self.room = study.capacities(
-            destinations, tr("Its capacity is not given. Enter it, or set “Beds or room where not given”.")
+        room = study.capacities(
+            facilities, tr("Its capacity is not given. Enter it, or set “Beds or room where not given”.")
         )
-        highest = study.numbers(destinations, "max_severity", empty=np.inf) if self.is_medical else np.inf
+        self.endangered = in_danger(study, points)
+        ground = self._attach(attached)
+        destinations = self.destinations = joined(facilities, ground)
+        self.is_ground = np.arange(len(destinations.names)) >= len(room)
+        self.room = np.append(request.room if request else room, np.full(len(ground.names), self.people.sum()))
+        highest = study.numbers(facilities, "max_severity", empty=np.inf) if self.is_medical else np.inf
         self.takes = (self.severity[:, None] <= highest) & destinations.usable
-        self.bases = Bases(study, destinations)
-        groups = [(marks, "both") for marks in (points, destinations, self.bases.sites) if len(marks.names)]
-        self.network = study.attach(*groups, timed=options["at_min"] is None)  # type: ignore[arg-type]
-        self.takes &= destinations.usable
+        self.takes[np.ix_(~self.endangered, self.is_ground)] = False
         self._warn_of_zones()
 
         self._stages = Stages(study, self.network)
@@ -57,12 +83,16 @@ class Inputs:
         self.quickest_min = carry.minutes[0]  # whatever the severity
         waiting = self.people * np.isfinite(np.where(self.takes, self.quickest_min, np.inf)).any(axis=1)
         self.may_go, self._has_quotas, self._are_forced = self.takes.copy(), False, True
-        if not self.is_medical and destinations.cut_off.any():
+        last_resort = destinations.cut_off | self.is_ground
+        if not self.is_medical and last_resort.any():
             waiting = self._hold_back(
                 waiting, np.where(self.takes & (carry.last_start >= 0), self.quickest_min, np.inf)
             )
         open_min = np.where(approach.last_start >= 0, approach.minutes[0], np.inf)
-        self.line_up, count = self.bases.line_up(self.places, open_min, waiting if waiting.any() else self.people)
+        unfit = last_resort | ((self.room == 0) & bool(request))
+        self.line_up, count = self.bases.line_up(
+            self.places, open_min, waiting if waiting.any() else self.people, unfit
+        )
         self.fleet = self.line_up[:count]
         seats = self.bases.seats[self.fleet]
         if count:
@@ -89,13 +119,39 @@ class Inputs:
             longest_min=np.inf if options["max_min"] is None else options["max_min"] + ROUNDING_MIN,
             hops=hops,
             every_hop=not hops or may_share.sum() <= NEIGHBOURS + 1,
-            last_resort=frozenset(np.flatnonzero(destinations.cut_off).tolist()),
+            last_resort=frozenset(np.flatnonzero(last_resort).tolist()),
+            resort_weight=dict(enumerate((NO_ROOF_WEIGHT + ground.cut_off).tolist(), len(room))),
             leave_by={row: last for row, last in enumerate(self.withdrawals.leave_by[rows].tolist()) if last < np.inf},
         )
 
+    def _attach(self, attached: Marks | None) -> Marks:
+        """Join all marks to the roads, and return the safe ground."""
+        study, points, timed = self.study, self.points, self.study.options["at_min"] is None
+        ground = Marks("safe_ground", np.empty(0, object), np.empty((0, 2)), pd.DataFrame(), np.empty(0, object))
+        if not len(self.facilities.names):
+            study.attach((attached := points, "both"), timed=timed)
+        if attached:
+            ground = safe_ground(study, attached, self.people)
+            ground.names = unique_names([*self.facilities.names, *ground.names])[len(self.facilities.names) :]
+        self.ground, self.bases = ground, Bases(study, self.facilities, ground)
+        groups = [(marks, "both") for marks in (points, self.facilities, ground, self.bases.sites) if len(marks.names)]
+        self.network = study.attach(*groups, timed=timed)  # type: ignore[arg-type]
+        ground.cut_off[ground.usable] = cut_off_nodes(study, self.network, ground.node[ground.usable])
+        return ground
+
+    def keep_vehicles(self, count: int) -> None:
+        """Make do with the first so many of the fleet."""
+        self.fleet, self.problem = self.fleet[:count], self.problem.with_first(count)
+
+    def left_by(self, found: Dispatch) -> tuple[Ints, Ints]:
+        """Return the people whom a solution leaves at each point, and the room that it leaves."""
+        waiting, room = self.problem.remaining(found.tours)
+        return self.people - self.problem.people + waiting, room
+
     def _hold_back(self, waiting: Ints, trip_min: Floats) -> Ints:
         """Leave evacuees on safe ground at home, rather than send them, or others in their stead, to a last resort."""
-        endangered, last_resort = in_danger(self.study, self.points), self.destinations.cut_off
+        endangered, last_resort = self.endangered, self.destinations.cut_off
+        trip_min = np.where(self.is_ground, np.inf, trip_min)  # the endangered come first for a roof too
         precedence = Precedence(endangered, self.points.cut_off & ~endangered, last_resort)
         quota, safe = quotas(trip_min, waiting, self.room, precedence).sum(axis=1), ~endangered & ~self.points.cut_off
         self.may_go[np.ix_(safe, last_resort)] = False
@@ -104,8 +160,12 @@ class Inputs:
         return np.where(safe, quota, waiting)
 
     def is_faithful(self, carried: int) -> bool:
-        """Tell whether a proof about `problem` holds for the plan, although some were held back for lack of room."""
-        return not self._has_quotas or (self._are_forced and carried == self.problem.people.sum())
+        """Tell whether a proof about `problem` holds for the plan.
+
+        Some may have been held back for lack of room, and the drop-off points are only the likeliest ones.
+        """
+        is_whole = not self._has_quotas or (self._are_forced and carried == self.problem.people.sum())
+        return is_whole and not self.is_ground.any()
 
     def place_of(self, row: Ints) -> Ints:
         """Return the places that some of the problem's places stand for."""
@@ -144,16 +204,21 @@ def _casualties(study: Study, points: Marks) -> tuple[Ints, Ints]:
     return people, study.counts(points, "severity") if graded else np.full(len(people), UNGRADED)
 
 
-def _evacuees(study: Study, points: Marks) -> tuple[Ints, Ints]:
-    """Return those without a car, with a share rounded up at each point, and one severity for all."""
-    everyone, own, percent = (
-        study.numbers(points, "people"),
-        study.numbers(points, "no_car"),
-        study.options["no_car_percent"],
-    )
-    if (over := own > everyone).any():
+def own_counts(study: Study, points: Marks) -> Floats:
+    """Return the evacuee points' own numbers of people without a car, NaN where there is none."""
+    own = study.numbers(points, "no_car")
+    if (over := own > study.numbers(points, "people")).any():
         text = tr("These points have more people without a car than people: {names}. Edit them.")
         raise InputError(text.format(names=listing(points.names[over])), cure=points.to_edit(over))
+    if study.options["no_car_percent"] is not None and (counted := ~np.isnan(own)).any():
+        text = tr("These points keep their own count of people without a car: {names}.")
+        study.monitor.warn(text.format(names=listing(points.names[counted])), points.to_edit(counted))
+    return own
+
+
+def _evacuees(study: Study, points: Marks) -> tuple[Ints, Ints]:
+    """Return those without a car, with a share rounded up at each point, and one severity for all."""
+    everyone, own, percent = study.numbers(points, "people"), own_counts(study, points), study.options["no_car_percent"]
     unknown = np.isnan(own) & np.isnan(everyone) & points.usable
     points.leave_out(unknown, tr("Its number of people is not given. Enter it."))
     if unknown.any():
@@ -162,8 +227,12 @@ def _evacuees(study: Study, points: Marks) -> tuple[Ints, Ints]:
     if percent is None and (whole := np.isnan(own) & (everyone > 0)).any():
         text = tr("Everyone is fetched from {names}. If some have a car, fill in “Evacuees without a car”.")
         study.monitor.warn(text.format(names=listing(points.names[whole])), cures.option("no_car_percent"))
-    if percent is not None and (counted := ~np.isnan(own)).any():
-        text = tr("These points keep their own count of people without a car: {names}.")
-        study.monitor.warn(text.format(names=listing(points.names[counted])), points.to_edit(counted))
     share = np.ceil(np.round(everyone * (100 if percent is None else percent) / 100, 6))
-    return np.nan_to_num(np.where(np.isnan(own), share, own)).astype(np.int64), np.full(len(own), UNGRADED)
+    fetched = np.nan_to_num(np.where(np.isnan(own), share, own)).astype(np.int64)
+    if drivers := int(np.nansum(everyone - fetched)):
+        text = tr(
+            "This gives the buses all the shelters' room, and none to the {n:,} people with a car. “Schedule an "
+            "evacuation” plans cars and buses together, in the same room."
+        )
+        study.monitor.warn(text.format(n=drivers), cures.marks("shelters"))
+    return fetched, np.full(len(own), UNGRADED)

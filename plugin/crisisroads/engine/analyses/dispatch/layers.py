@@ -89,13 +89,14 @@ def _severity(schedule: Schedule, severity: Any) -> Any:
 
 def _destinations(schedule: Schedule) -> pd.DataFrame:
     marks = schedule.inputs.destinations
-    used, groups = np.flatnonzero(marks.usable), schedule.arrivals.groupby("target")
+    is_ground, groups = schedule.inputs.is_ground, schedule.arrivals.groupby("target")
+    used = np.union1d(np.flatnonzero(marks.usable & ~is_ground), schedule.arrivals["target"])
     return make_table(
         DESTINATIONS,
         marks.points[used],
         name=marks.names[used],
         load=groups["aboard"].sum().reindex(used, fill_value=0),
-        capacity=schedule.inputs.room[used],
+        capacity=np.where(is_ground, np.nan, schedule.inputs.room)[used],
         trips=groups.size().reindex(used, fill_value=0),
         first_min=groups["end"].min().reindex(used),
         last_arrival_min=groups["end"].max().reindex(used),

@@ -1,21 +1,54 @@
-"""Who is not carried, and why."""
+"""Who is not carried and why, and what else a planner must hear of a solution."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ....spec import cures
-from ....spec.analyses.dispatch import UNASSIGNED
-from ....spec.text import tr
-from ...arrays import Ints
+from ....spec.analyses.dispatch import DESTINATIONS, TRIPS, UNASSIGNED, VEHICLES
+from ....spec.text import listing, tr
+from ...models.dispatch.problem import NEVER
 from ...storage.geopackage import make_table
 from ..common.causes import Causes, first_causes
 from ..common.trips import has_road
-from .inputs import Inputs
+from .schedule import Schedule
+
+TIGHT_MIN = 5
 
 
-def people_left(inputs: Inputs, left: Ints, spare_room: Ints) -> pd.DataFrame:
+def warn_of_schedule(schedule: Schedule) -> None:
+    """Say what was assumed of the fleet, who has no roof, and where the zones press or part the vehicles."""
+    legs, problem, monitor = schedule.legs, schedule.inputs.problem, schedule.inputs.study.monitor
+    schedule.inputs.bases.tell(schedule.inputs.places, schedule.inputs.fleet)
+    if schedule.without_roof and len(schedule.inputs.facilities.names):
+        text = tr("Taken by bus to safe ground, as no shelter can take them in time: {n:,}. They still need a roof.")
+        monitor.warn(text.format(n=schedule.without_roof), cures.table(DESTINATIONS.name))
+    if tight := int((legs["latest"] - legs["start"] < TIGHT_MIN).sum()):
+        text = tr(
+            "Drives with less than {minutes} min to spare before a zone closes: {n:,}. Check “Leave by” in their table."
+        )
+        monitor.warn(text.format(minutes=TIGHT_MIN, n=tight), cures.table(TRIPS.name))
+    if (stranded := schedule.inputs.withdrawals.exposed[schedule.ends]).any():
+        text = tr(
+            "Vehicles that end where the zones will reach them or cut them off, with no way out in time: {names}."
+        )
+        monitor.warn(text.format(names=listing(sorted(schedule.names[stranded]))), cures.table(VEHICLES.name))
+    lasting, ever = (problem.approach.last_start > limit for limit in (NEVER, -NEVER))
+    used = zip(schedule.found.tours, stranded, schedule.ends.tolist(), strict=True)
+    ends = [end for trips, is_stranded, end in used if trips and not is_stranded and end == trips[-1].destination]
+    waiting = problem.people * lasting.any(axis=0)
+    if parted := int((2 * (lasting @ waiting) < ever @ waiting)[ends].sum()):
+        text = tr("Vehicles that the zones part from most of the points: {n:,}. The others take longer for it.")
+        monitor.warn(text.format(n=parted), cures.table(VEHICLES.name))
+
+
+def people_left(schedule: Schedule) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
-    problem, points, rows = inputs.problem, inputs.points, np.flatnonzero(left)
+    inputs = schedule.inputs
+    left, spare_room = inputs.left_by(schedule.found)
+    problem = replace(inputs.problem, people=inputs.people)  # with those who were held back
+    points, rows = inputs.points, np.flatnonzero(left)
     takes = inputs.takes[rows]
     ride_min = np.where(takes, inputs.quickest_min[rows], np.inf)
     reaches = np.asarray(np.isfinite(ride_min).any(axis=1))
@@ -29,7 +62,12 @@ def people_left(inputs: Inputs, left: Ints, spare_room: Ints) -> pd.DataFrame:
     has_room = allowed & (spare_room > 0)
     stuck = not len(inputs.fleet) and problem.is_timed
     causes: Causes = {
-        "no_destination": (not inputs.destinations.usable.any(), tr("Every hospital or shelter was left out.")),
+        "no_destination": (
+            ~(inputs.destinations.usable & (inputs.endangered[rows, None] | ~inputs.is_ground)).any(axis=1),
+            tr("Every hospital or shelter was left out.")
+            if len(inputs.facilities.names)
+            else tr("No road leads out of the zones."),
+        ),
         "severity": (~takes.any(axis=1), tr("No hospital takes this severity.")),
         "no_road": (~reached_before, tr("No road leads to a place that takes them, even without damage.")),
         "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),

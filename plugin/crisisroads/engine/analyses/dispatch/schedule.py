@@ -1,11 +1,15 @@
 """A solution laid on the roads and the clock, and checked."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from ....spec.text import tr
 from ....spec.triage import UNGRADED
+from ...checks import require
 from ...checks.capacities import check_posed
+from ...checks.deadlines import Deadlines
 from ...checks.dispatch import Drive, Planned, check_drives
 from ...models.dispatch.problem import Dispatch
 from ...models.dispatch.timetable import Leg, timetable
@@ -64,6 +68,7 @@ class Schedule:
             }
         )
         self.arrivals = legs[is_carry]
+        self.without_roof = int(self.arrivals["aboard"] @ inputs.is_ground[self.arrivals["target"]])
         # Vehicles are numbered base by base, those in use first.
         order = np.lexsort((inputs.fleet, np.array([not trips for trips in found.tours])))
         digits, self.number = len(str(len(order))), np.argsort(order)
@@ -74,6 +79,13 @@ class Schedule:
         inputs, study = self.inputs, self.inputs.study
         planned, spot = Planned(study.plan, study.options), inputs.bases.spot
         rules, homes = planned.rules(), [spot(place) for place in inputs.fleet.tolist()]
+        if inputs.request:
+            require(inputs.request.room <= rules.room, tr("a capacity differs from the plan's"))
+            rules = replace(rules, people=inputs.request.people.astype(float), room=inputs.request.room.astype(float))
+        if len(inputs.ground.names):
+            deadlines = Deadlines(study.plan, study.options, inputs.network, study.obstacles.kept_open)
+            deadlines.check_safe(inputs.ground.node[inputs.ground.usable])
+            rules = rules.with_safe_ground(len(inputs.ground.names))
         drives = []
         for leg in self.legs.itertuples():
             origin = spot(leg.origin) if leg.kind in FROM_PLACE else (rules.points, leg.origin)

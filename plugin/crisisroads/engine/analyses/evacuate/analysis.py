@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ....spec import cures
+from ....spec.analyses.buses import BUS_LAYERS
 from ....spec.analyses.evacuate import JUNCTIONS, ORDERS, QUEUES
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, sums
 from ...checks import require
+from ...checks.buses import check_together
 from ...models.clock import Clock
 from ...models.evacuate.choice import choose_shelters
 from ...models.evacuate.contraflow import Contraflow, with_contraflow
@@ -28,6 +30,7 @@ from ...storage.result import Outcome
 from ..common.crowds import warn_of_access
 from ..common.marks import Marks
 from ..common.study import Study
+from .buses import fetch
 from .contraflow_selection import suggested_links
 from .inputs import Inputs
 from .junctions import junction_table, lane_counts
@@ -42,6 +45,7 @@ from .sumo.programs import require_simulator
 from .sumo.scenario import scenarios_of
 
 CURVE_POINTS = 120
+BUSES_S = 5.0
 MOST_OF_THEM = 0.9  # the share behind `ninety_min`
 FREE_SHARE = 0.5  # of the time, for the free plan where orders follow
 SUGGESTING_SHARE, MOST_SUGGESTING_S = 0.3, 10.0  # of the time, for the plan without contraflow and again for the choice
@@ -95,7 +99,27 @@ def run(study: Study) -> Outcome:
         figures["attachments"] = {"scenarios": scenarios}
         if simulator:
             tables["queues"] = second_opinion(inputs, simulator, scenarios, figures)
+    if inputs.fetched.any():
+        _add_buses(inputs, shown, figures, tables)
     return figures, tables
+
+
+def _add_buses(inputs: Inputs, shown: "_Shown", figures: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    """Fetch those without a car, within the room that the drivers left, and count them in."""
+    study, count = inputs.study, len(inputs.room)
+    load, cars_min = shown.layers.load[:count], figures["clearance_min"] or 0.0
+    bus = fetch(study, inputs.fetched, inputs.room - load, shown.opened[:count], None, BUSES_S, cars_min)
+    carried = bus.sheltered + bus.safe_ground
+    check_together(study.plan, study.options, shown.layers.sent, carried, load + bus.load)
+    sheltered = int((carried if inputs.edge else bus.sheltered).sum())
+    figures["evacuated"] += sheltered
+    figures["stranded"] += int(inputs.fetched.sum()) - sheltered
+    figures |= {**bus.figures, "clearance_min": bus.arrival_min.max(initial=cars_min) or None, "most_evacuated": None}
+    figures |= {"status": "feasible" if sheltered or cars_min else "infeasible", "gap": None}
+    tables |= {**bus.tables, "stranded": pd.concat([tables["stranded"], bus.left], ignore_index=True)}
+    if not inputs.edge:
+        tables["shelters"]["load"] += bus.load[inputs.shelters.usable]
+        figures["shelters"] = dict(zip(figures["chosen"], (load + bus.load)[shown.in_use].tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -175,7 +199,7 @@ class _Shown:
             "contraflow": layers.contraflow(self.widened),
             "departures": layers.departure_table(),
             "road_load": layers.load_over_time(),
-            **{layer.name: make_table(layer) for layer in (ORDERS, JUNCTIONS, QUEUES)},
+            **{layer.name: make_table(layer) for layer in (ORDERS, JUNCTIONS, QUEUES, *BUS_LAYERS)},
         }
 
 

@@ -14,6 +14,7 @@ from ...models.evacuate.quotas import Precedence
 from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study
+from .buses import reserved_room, without_car
 from .edge import Edge, in_zones
 from .roads import evacuation_roads, opposite_arcs
 
@@ -27,7 +28,9 @@ class Inputs:
         self.study, self.ready_min = study, float(study.options["ready_min"])
         origins = self.origins = study.marks("evacuees")
         shelters = self.shelters = study.marks("shelters", required=False)
-        self.people = _people(study, origins)
+        everyone = _people(study, origins)
+        self.fetched = without_car(study, origins, everyone)
+        self.people = everyone - self.fetched  # those who drive
         if study.options["orders"] and (points := np.count_nonzero(self.people)) > MOST_ORDERED_POINTS:
             text = tr(
                 "Orders can be given to {most:,} evacuee points, and there are {n:,}. Add nearby points together, or "
@@ -39,7 +42,7 @@ class Inputs:
         )
         self.is_timed = study.options["at_min"] is None  # otherwise the zones stand still
         self._warn_of_zones()
-        self.edge = None if len(shelters.names) else Edge(study, origins, self.people)
+        self.edge = None if len(shelters.names) else Edge(study, origins, everyone)
         if self.edge:
             self.network, self.outside = self.edge.network, self.edge.outside
             shelters.node, shelters.walk_m = np.empty(0, dtype=np.int64), np.empty(0)
@@ -47,6 +50,8 @@ class Inputs:
             groups = (origins, "origin"), (shelters, "destination")
             self.network = study.attach(*groups, crowds=True, timed=self.is_timed)  # type: ignore[arg-type]
             self.outside = np.zeros(len(self.people), dtype=bool)
+        self.people, self.fetched = self.people + self.fetched * self.outside, self.fetched * ~self.outside
+        self.reserved = reserved_room(study, self.room, everyone, self.fetched, choosing=bool(study.options["choose"]))
         self.roads = evacuation_roads(study, self.network)
 
         network = self.roads.network
@@ -63,7 +68,7 @@ class Inputs:
             people=self.people * (origins.usable & ~self.outside),
             shelter_node=np.where(shelters.usable, shelters.node, 0),
             shelter_walk_min=np.where(shelters.usable, shelters.walk_min, 0),
-            room=self.room * shelters.usable,
+            room=(self.room - self.reserved) * shelters.usable,
             closes_min=closes_min - self.ready_min if np.isfinite(closes_min).any() else None,
         )
         self.problem = self.edge.as_shelter(problem) if self.edge else problem

@@ -20,7 +20,7 @@ from ...storage.geopackage import make_table
 from ..common.marks import Marks
 from ..common.study import Study
 
-SHELTERS, STRANDED, _, _, EVACUEES, _, CONTRAFLOW, DEPARTURES, BOTTLENECKS, ROAD_LOAD = EVACUATE.own_outputs
+SHELTERS, STRANDED, _, _, EVACUEES, _, CONTRAFLOW, DEPARTURES, BOTTLENECKS, ROAD_LOAD = EVACUATE.own_outputs[:10]
 
 MOST_SLICES = 60
 FULL = 0.98  # of a road's capacity

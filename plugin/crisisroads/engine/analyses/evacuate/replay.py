@@ -34,7 +34,7 @@ class Replay:
         if inputs.edge:
             self.deadlines.check_safe(self.shelters.node)
         else:
-            check_posed(problem.room, self.room)
+            check_posed(problem.room, self.room - inputs.reserved * self.shelters.usable)
         if problem.closes_min is not None:
             piece = network.arcs.piece
             posed, real = problem.closes_min[: len(piece)] + inputs.ready_min, ~network.is_door[piece]

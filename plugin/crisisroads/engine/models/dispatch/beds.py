@@ -55,7 +55,7 @@ def share_beds(problem: DispatchProblem, cost: Floats, people: Ints, room: Ints)
     precedence = COST_STEPS * (min(points, destinations) + 1)  # more than any exchange of places can save
     if problem.last_resort:
         steps += precedence * problem.exposure_of(point, destination)
-        precedence *= problem.levels * len(problem.last_resort) + 1
+        precedence *= problem.levels * int(problem.weight.sum()) + 1
     unit = int(np.gcd.reduce(np.concatenate([people, room, problem.seats])))  # whole loads stay whole
 
     flow = min_cost_flow.SimpleMinCostFlow()

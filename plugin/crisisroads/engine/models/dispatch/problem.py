@@ -12,7 +12,8 @@ Points have *levels*: 0 comes first. The objective is lexicographic:
 
 1. The people carried are maximised, level by level.
 2. The *exposure* is minimised: first the people at destinations of last resort, where one of level l of L counts
-   L - l times, and then the *stranded* vehicles, which end at a place after its last minute to drive out.
+   L - l times the destination's weight, and then the *stranded* vehicles, which end at a place after its last minute
+   to drive out.
 3. For l = 0, 1, ..., the *makespan* T_l is minimised: the last arrival of anyone of level l or an earlier one. A trip
    arrives when it reaches its destination, before it unloads.
 """
@@ -99,6 +100,7 @@ class DispatchProblem:
     hops: Mapping[tuple[int, int], tuple[float, float]] = field(default_factory=dict)
     every_hop: bool = True  # False if only near points have hops, so that a better solution may lie outside the model
     last_resort: frozenset[int] = frozenset()  # destinations
+    resort_weight: Mapping[int, int] = field(default_factory=dict)  # of the last resorts that weigh more than 1
     leave_by: Mapping[int, float] = field(default_factory=dict)  # the places where no vehicle should stay
 
     @cached_property
@@ -129,9 +131,18 @@ class DispatchProblem:
         """Which destinations are a last resort."""
         return np.isin(np.arange(len(self.room)), list(self.last_resort))
 
+    @cached_property
+    def weight(self) -> Ints:
+        """Each destination's weight in the exposure: 0 unless it is a last resort."""
+        return np.where(self.is_last_resort, [self.resort_weight.get(i, 1) for i in range(len(self.room))], 0)
+
     def exposure_of(self, point: Any, destination: Any) -> Any:
         """Return what one person of a point adds to the exposure at a destination."""
-        return (self.levels - self.level[point]) * self.is_last_resort[destination]
+        return (self.levels - self.level[point]) * self.weight[destination]
+
+    def with_first(self, count: int) -> "DispatchProblem":
+        """Return the problem with only the first so many vehicles."""
+        return replace(self, base=self.base[:count], seats=self.seats[:count])
 
     def never_closing(self) -> "DispatchProblem":
         """Return the relaxation in which every leg takes its quickest way at any time."""

@@ -51,6 +51,12 @@ class Solver:
         """Solve the problem, or one that differs only in its vehicles."""
         return _Run(self, problem or self.problem, settings, clock).solve()
 
+    def merit(self, found: Dispatch) -> tuple[int, ...]:
+        """Return the objectives that come before time, the higher the better, for a solution with any fleet."""
+        timer = Timer(self.problem.with_first(len(found.tours)), self.timer)
+        people, stranded = timer.exposure(timer.all(found.tours))
+        return (*found.carried, -people, -stranded)
+
 
 class _Run:
     """One fleet's solution as it grows. `quotas` holds beds for the levels that are still to be scheduled."""

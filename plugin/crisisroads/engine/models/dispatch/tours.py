@@ -109,10 +109,13 @@ class Timer:
     def exposure(self, tours: Iterable[Tour]) -> tuple[int, int]:
         """Return the exposure of some tours: that of their people, and how many vehicles are stranded."""
         last_resort, leave_by, levels = self.problem.last_resort, self.problem.leave_by, len(self.due)
-        people = stranded = 0
+        people, stranded, weight = 0, 0, self.problem.resort_weight
         for tour in tours if last_resort or leave_by else ():
             exposed = (trip for trip in tour.trips if trip.destination in last_resort)
-            people += sum(trip.people * (levels - self.level[trip.stops[0][0]]) for trip in exposed)
+            people += sum(
+                trip.people * (levels - self.level[trip.stops[0][0]]) * weight.get(trip.destination, 1)
+                for trip in exposed
+            )
             stranded += tour.free[-1] > leave_by.get(tour.places[-1], inf)
         return people, stranded
 

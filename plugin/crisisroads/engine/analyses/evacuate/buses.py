@@ -1,0 +1,168 @@
+"""Those without a car: `dispatch` fetches them to the same open shelters, within the same room.
+
+The room is first shared out as if nobody were asked who has a car, and the drivers are planned without the others'
+part. The buses then get all that the drivers really left, and sit in the drivers' queues.
+"""
+
+import copy
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....spec import cures
+from ....spec.analyses.buses import BUS_LAYERS, BUS_PARAMETERS, DISPATCH_LAYERS, DROPOFFS
+from ....spec.analyses.dispatch import DISPATCH, MOST_VEHICLES
+from ....spec.errors import InputError
+from ....spec.text import tr
+from ...arrays import Bools, Floats, Ints, sums
+from ...models.clock import Clock
+from ...models.evacuate.quotas import Precedence, quotas
+from ...monitor import Monitor
+from ...network.roads import Travel
+from ...storage.geopackage import make_table
+from ..common.doubts import Doubts
+from ..common.marks import Marks
+from ..common.priority import in_danger
+from ..common.study import Study
+from ..dispatch.bases import has_vehicles
+from ..dispatch.inputs import Request, own_counts
+from ..dispatch.layers import layers_of
+from ..dispatch.left import people_left, warn_of_schedule
+from ..dispatch.planning import plan_trips
+from ..dispatch.roads import Drives, Stages
+
+PROGRESS = 0.75  # of the whole job, while the buses are planned
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """What the buses do. Minutes are on the zones' clock."""
+
+    sheltered: Ints  # by point
+    safe_ground: Ints  # by point: taken out of the zones, but to no roof
+    load: Ints  # by shelter of the plan
+    arrival_min: Floats = field(default_factory=lambda: np.empty(0))  # by group that boards
+    arrival_people: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    arrival_shelter: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # -1 on safe ground
+    slack_min: float = np.inf  # how much later every drive could begin, ahead of the zones
+    figures: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=lambda: {x.name: make_table(x) for x in BUS_LAYERS})
+    left: pd.DataFrame | None = None  # those who are not fetched: name, people, reason, cause and geometry
+
+
+def without_car(study: Study, origins: Marks, people: Ints) -> Ints:
+    """Return those whom a bus must fetch. The share is rounded by largest remainders, so that its total is right."""
+    options = study.options
+    given = [item for item in BUS_PARAMETERS if options[item.name] is not None]
+    if options["mode"] == "walk":
+        if given:
+            text = tr("On foot nobody is fetched. Empty “{option}”, or drive.", option=tr(given[0].label))
+            raise InputError(text, cure=cures.option(given[0].name))
+        return np.zeros_like(people)
+    own = own_counts(study, origins)
+    share = np.round(people * np.isnan(own) * (options["no_car_percent"] or 0) / 100, 6)
+    whole = share.astype(np.int64)
+    whole[np.argsort(whole - share, kind="stable")[: int(share.sum() + 0.5) - whole.sum()]] += 1
+    fetched: Ints = np.minimum(whole + np.nan_to_num(own).astype(np.int64), people)
+    if options["buses"] and not fetched.any():
+        text = tr("No bus is used, as everyone has a car. Fill in “Evacuees without a car”.")
+        study.monitor.warn(text, cures.option("no_car_percent"))
+    return fetched
+
+
+def reserved_room(study: Study, room: Ints, people: Ints, fetched: Ints, *, choosing: bool = False) -> Ints:
+    """Return the room of each shelter that the drivers may not use. The evacuees and shelters must be attached.
+
+    While `choosing` which shelters to open, each keeps the same share, which suits any choice.
+    """
+    if not (fetched.any() and room.any() and study.network):
+        return np.zeros_like(room)
+    origins, shelters = study.attached_marks("evacuees"), study.attached_marks("shelters")
+    if choosing:
+        return np.asarray(room * fetched[origins.usable].sum() // max(people[origins.usable].sum(), 1))
+    legs, endangered = Drives(Stages(study, study.network), origins, shelters).legs(), in_danger(study, origins)
+    precedence = Precedence(endangered, origins.cut_off & ~endangered, shelters.cut_off)
+    sent = quotas(np.where(legs.last_start >= 0, legs.minutes[0], np.inf), people, room, precedence)
+    so_far = (sent.cumsum(axis=1) * fetched[:, None] + people[:, None] // 2) // np.maximum(people, 1)[:, None]
+    return np.asarray(np.diff(so_far, axis=1, prepend=0).sum(axis=0))
+
+
+def fetch(
+    study: Study,
+    fetched: Ints,
+    room_left: Ints,
+    opened: Bools,
+    link_delay_min: Floats | None,
+    seconds: float,
+    by_min: float = 0.0,
+) -> Fetched:
+    """Plan and check the buses' trips. With no fleet given, find a small one that ends by `by_min`, as the cars do.
+
+    `link_delay_min` is by direction (as drawn, backward) and link: infinite where contraflow has taken the lanes.
+    """
+    if not fetched.any():
+        return Fetched(np.zeros_like(fetched), np.zeros_like(fetched), np.zeros_like(room_left))
+    own = _as_dispatch(study, link_delay_min)
+    is_sized = not (study.options["buses"] or has_vehicles(own))
+    if is_sized:  # a bus for every load
+        loads = np.ceil(fetched / (study.options["seats"] or 50)).sum()
+        own.options = {**own.options, "vehicles": int(min(loads + len(room_left), MOST_VEHICLES))}
+    fault = study.attached_marks("evacuees").fault
+    request = Request(fetched, fault, room_left * opened, by_min if is_sized else None)
+    clock = Clock(time.monotonic() + seconds, lambda: own.monitor.step(PROGRESS, ""))
+    schedule = plan_trips(own, request, clock)
+    inputs, rides, legs = schedule.inputs, schedule.rides, schedule.legs
+
+    own.monitor.warnings.clear()  # those of the marks and the zones, which the cars' part has given
+    left = people_left(schedule)
+    warn_of_schedule(schedule)
+    if is_sized and len(rides):
+        text = tr("No buses were given. This takes {n:,}: find them, or enter how many there are.", n=len(inputs.fleet))
+        study.doubts.warn(text, first=True, cure=cures.option("buses"))
+    names = {"vehicles": "buses", "unassigned": "stranded", **{v.name: k for k, v in DISPATCH_LAYERS.items()}}
+    for text in own.monitor.warnings:
+        cure = own.monitor.cures[text]
+        study.monitor.warn(text, {**cure, "target": names.get(cure["target"], cure["target"])})
+
+    layers = layers_of(schedule)
+    tables = {
+        name: layers[layer.name].drop(columns="severity", errors="ignore") for name, layer in DISPATCH_LAYERS.items()
+    }
+    tables[DROPOFFS.name] = tables[DROPOFFS.name].query("load > 0").reset_index(drop=True)
+    point, people, shelter = (rides[name].to_numpy() for name in ("point", "people", "destination"))
+    has_roof = shelter < len(room_left)
+    return Fetched(
+        sheltered=sums(point, people * has_roof, len(fetched)).astype(np.int64),
+        safe_ground=sums(point, people * ~has_roof, len(fetched)).astype(np.int64),
+        load=sums(shelter[has_roof], people[has_roof], len(room_left)).astype(np.int64),
+        arrival_min=rides["arrival"].to_numpy(),
+        arrival_people=people,
+        arrival_shelter=np.where(has_roof, shelter, -1),
+        slack_min=float((legs["latest"] - legs["start"]).to_numpy().min(initial=np.inf)),
+        figures={
+            "no_car": int(fetched.sum()),
+            "by_bus": int(people.sum()),
+            "buses": sum(map(bool, schedule.found.tours)),
+            "last_bus_min": schedule.last_arrival_min if len(rides) else None,
+        },
+        tables=tables,
+        left=left.drop(columns="severity").replace({"cause": {"no_destination": "no_shelter"}}),
+    )
+
+
+def _as_dispatch(study: Study, link_delay_min: Floats | None) -> Study:
+    """Return the same plan and zones as a run of `dispatch` finds them, with warnings of its own."""
+    own, defaults = copy.copy(study), DISPATCH.check({"carry": "evacuees", "vehicles": study.options["buses"]})
+    own.options = {name: study.options.get(name, value) for name, value in defaults.items()}
+    own.options |= {"vehicle": defaults["vehicle"]}  # buses may use bus lanes
+    own.monitor = Monitor(lambda *_: study.monitor.step(PROGRESS, tr("Planning the vehicles' trips")))
+    own.doubts, own.view = Doubts(own.monitor), copy.copy(study.plan.roads.for_travel(Travel.of(own.options)))
+    if link_delay_min is not None:
+        own.view.time_min, own.view.back_min = (
+            own.view.time_min + link_delay_min[0],
+            own.view.back_min + link_delay_min[1],
+        )
+    return own

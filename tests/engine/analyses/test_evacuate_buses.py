@@ -1,0 +1,169 @@
+"""Cars and buses in one evacuation: nobody is counted twice, no room is given twice, and nobody is kept in danger."""
+
+import random
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from crisisroads.engine import api
+from crisisroads.engine.analyses.common.study import Study
+from crisisroads.engine.analyses.evacuate.buses import fetch, reserved_room, without_car
+from crisisroads.engine.checks.buses import check_together
+from crisisroads.engine.monitor import Monitor
+from crisisroads.engine.storage.plan import open_plan
+from crisisroads.spec.analyses.evacuate import EVACUATE
+from crisisroads.spec.errors import EngineError, InputError
+from towns import grid, mark, road, zone
+
+STREET = [road((x, 0), (x + 200, 0), oneway=0, time_min=1, name="High") for x in range(0, 2000, 200)]
+FLOOD = zone(-100, -50, 500, 50, closed=1, from_min=60)
+SEEDED = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+
+
+class Town:
+    """The buses' part alone, as an evacuation calls it."""
+
+    def __init__(self, plan, **options):
+        self.study = study = Study(open_plan(plan), EVACUATE.check(options), Monitor())
+        origins, shelters = study.marks("evacuees"), study.marks("shelters", required=False)
+        self.people, self.room = study.counts(origins, "people"), study.capacities(shelters, "")
+        study.attach((origins, "origin"), (shelters, "destination"), crowds=True, timed=True)
+        self.fetched = without_car(study, origins, self.people)
+
+    def reserved(self, **more):
+        return reserved_room(self.study, self.room, self.people, self.fetched, **more)
+
+    def fetch(self, room=None, opened=None, delay=None, by_min=0.0):
+        opened = np.ones(len(self.room), dtype=bool) if opened is None else np.array(opened)
+        return fetch(self.study, self.fetched, self.room if room is None else np.array(room), opened, delay, 60, by_min)
+
+
+def one_street(make_plan, room=500, **more):
+    evacuees, shelters = [mark(0, 0, people=200, no_car=100)], [mark(2000, 0, name="School", capacity=room)]
+    return make_plan(STREET, evacuees=evacuees, shelters=shelters, **more)
+
+
+@pytest.mark.parametrize("orders", [True, False])
+def test_a_school_receives_no_more_than_its_room_by_car_and_bus_together(make_plan, orders):
+    shelters = [mark(400, 0, name="School", capacity=300), mark(2000, 0, name="Arena", capacity=1000)]
+    plan = make_plan(STREET, evacuees=[mark(0, 0, people=600), mark(200, 0, people=400)], shelters=shelters)
+    result = api.run("evacuate", plan, no_car_percent=30, buses=3, orders=orders)
+    by_car = result.layers["departures"].groupby("shelter")["people"].sum()
+    by_bus = result.layers["bus_trips"].groupby("destination")["people"].sum()[lambda load: load > 0]
+    assert (by_car.sum(), by_bus.reindex(["School", "Arena"]).sum()) == (700, 300)
+    loads = by_car.add(by_bus, fill_value=0)[["School", "Arena"]]
+    assert loads["School"] <= 300 and loads.to_dict() == result.summary["shelters"]
+    assert (result.summary["evacuated"], result.summary["by_bus"], result.summary["buses"]) == (1000, 300, 3)
+    assert result.summary["clearance_min"] >= result.summary["last_bus_min"]
+
+
+def test_a_share_is_whole_people_with_the_right_total_and_a_points_own_count_comes_first(make_plan):
+    evacuees = [mark(x, 0, people=3) for x in range(0, 2000, 200)] + [mark(2000, 0, people=50, no_car=20)]
+    plan = make_plan(STREET, evacuees=evacuees, shelters=[mark(0, 0, capacity=99)])
+    assert Town(plan, no_car_percent=10).fetched.tolist() == [1] * 3 + [0] * 7 + [20]  # rounding up would fetch 10
+    assert Town(plan).fetched.tolist() == [0] * 10 + [20] and not Town(plan, mode="walk").fetched.any()
+    with pytest.raises(InputError, match="On foot nobody is fetched"):
+        api.run("evacuate", plan, mode="walk", buses=2)
+
+
+def test_short_room_goes_to_the_endangered_of_both_groups_and_then_in_fair_shares(make_plan):
+    evacuees = [mark(0, 0, people=100, no_car=80), mark(1600, 0, people=1000, no_car=100)]
+    town = Town(make_plan(STREET, evacuees=evacuees, shelters=[mark(2000, 0, capacity=300)], hazards=[FLOOD]))
+    assert town.reserved().tolist() == [80 + 20]  # a tenth of the 200 places that the flooded leave
+    assert town.reserved(choosing=True).tolist() == [300 * 180 // 1100]
+
+
+def test_no_room_is_kept_where_those_without_a_car_cannot_come(make_plan):
+    evacuees = [mark(0, 0, people=100, no_car=100), mark(1600, 0, people=100)]
+    shelters = [mark(200, 0, capacity=100), mark(2000, 0, capacity=100)]
+    plan = make_plan(STREET, evacuees=evacuees, shelters=shelters, blocked=[mark(1100, 0)])
+    assert Town(plan).reserved().tolist() == [100, 0]
+    assert api.run("evacuate", plan, orders=False).summary["evacuated"] == 200
+
+
+def test_buses_keep_to_the_open_shelters_and_to_the_room_that_is_left(make_plan):
+    shelters = [mark(x, 0, capacity=500) for x in (200, 400, 2000)]
+    town = Town(make_plan(STREET, evacuees=[mark(0, 0, people=100)], shelters=shelters), no_car_percent=100, buses=2)
+    assert town.fetch([500, 30, 70], [False, True, True]).load.tolist() == [0, 30, 70]
+
+
+def test_buses_sit_in_the_queues_and_never_drive_against_contraflow(make_plan):
+    town, delay = Town(one_street(make_plan), buses=2, ready_min=7), np.zeros((2, len(STREET)))
+    assert town.fetch().arrival_min.tolist() == pytest.approx([7 + 10 + 5 + 10] * 2)
+    delay[0, 3], delay[1, 4] = 6, 2
+    assert town.fetch(delay=delay).arrival_min.tolist() == pytest.approx([32 + 8] * 2)
+    delay[1, 4] = np.inf
+    assert town.fetch(delay=delay).left[["people", "cause"]].to_numpy().tolist() == [[100, "no_vehicle"]]
+
+
+@pytest.mark.parametrize(("by_min", "hazards", "buses"), [(0, [], 2), (55, [], 1), (999, [FLOOD], 1)])
+def test_with_no_fleet_as_few_buses_are_taken_as_end_with_the_cars(make_plan, by_min, hazards, buses):
+    town = Town(one_street(make_plan, hazards=hazards))
+    found = town.fetch(by_min=by_min)  # a first trip ends at minute 25, and a second at 55
+    assert (found.figures["buses"], found.sheltered.tolist()) == (buses, [100])
+    assert town.study.monitor.warnings[0].startswith(f"No buses were given. This takes {buses}")
+    assert found.slack_min == pytest.approx(60 - 47.5 if hazards else np.inf, abs=0.01)  # out of the flood by 47.5
+
+
+def test_with_no_fleet_enough_buses_are_taken_to_beat_the_zone(make_plan):
+    found = Town(one_street(make_plan, hazards=[zone(-100, -50, 500, 50, closed=1, from_min=30)])).fetch(by_min=999)
+    assert (found.figures["buses"], found.sheltered.tolist()) == (2, [100])
+
+
+def test_the_buses_entered_at_a_site_are_the_fleet(make_plan):
+    result = api.run("evacuate", one_street(make_plan, sites=[mark(200, 0, name="Depot", vehicles=1, seats=100)]))
+    assert result.layers["buses"][["base", "seats", "trips"]].to_numpy().tolist() == [["Depot", 100, 1]]
+    assert result.summary["last_bus_min"] == pytest.approx(1 + 5 + 10)
+
+
+@pytest.mark.parametrize("room", [0, 30])
+def test_the_endangered_without_room_are_driven_to_safe_ground_and_the_safe_stay(make_plan, room):
+    evacuees = [mark(0, 0, people=100), mark(1800, 0, people=100)]
+    plan = make_plan(STREET, evacuees=evacuees, shelters=[mark(2000, 0, capacity=30)], hazards=[FLOOD])
+    found = Town(plan, no_car_percent=100, buses=3).fetch([room])
+    assert (found.sheltered.tolist(), found.safe_ground.tolist()) == ([room, 0], [100 - room, 0])
+    assert found.tables["dropoffs"].set_index("name")["load"]["Safe ground: High"] == 100 - room
+    assert found.left[["people", "cause"]].to_numpy().tolist() == [[100, "full"]]
+
+
+def test_without_shelters_the_buses_leave_the_zone(make_plan):
+    plan = make_plan(STREET, evacuees=[mark(0, 0, people=200), mark(1800, 0, people=100)], hazards=[FLOOD])
+    summary = api.run("evacuate", plan, no_car_percent=50).summary
+    assert (summary["evacuated"], summary["by_bus"]) == (300, 100)
+
+
+def test_everyone_may_be_without_a_car(make_plan):
+    plan = make_plan(STREET, evacuees=[mark(0, 0, people=100)], shelters=[mark(2000, 0, capacity=100)])
+    summary = api.run("evacuate", plan, no_car_percent=100).summary
+    assert (summary["evacuated"], summary["clearance_min"]) == (100, pytest.approx(25))
+
+
+@pytest.mark.parametrize(("by_car", "by_bus", "load"), [(101, 99, 200), (99, 101, 200), (100, 100, 501)])
+def test_the_checker_refuses_people_or_room_counted_twice(make_plan, by_car, by_bus, load):
+    study = Town(one_street(make_plan)).study
+    check_together(study.plan, study.options, *np.array([[100], [100], [500]]))
+    with pytest.raises(EngineError):
+        check_together(study.plan, study.options, *np.array([[by_car], [by_bus], [load]]))
+
+
+@settings(SEEDED, max_examples=12)
+@given(seed=st.integers(0, 10_000))
+def test_in_any_town_with_time_the_room_is_filled_and_nobody_without_a_car_is_caught(make_plan, seed):
+    rng = random.Random(seed)
+    spots = rng.sample([(200 * x, 200 * y) for x in range(4) for y in range(4)], 5)
+    plan = make_plan(
+        grid(4),
+        evacuees=[mark(*spot, people=rng.randint(1, 150)) for spot in spots],
+        shelters=[mark(600, y, capacity=rng.randint(0, 250)) for y in (0, 600)],
+        hazards=[zone(-50, -50, 300, 650, closed=1, from_min=500)],
+    )
+    town, wet = Town(plan, no_car_percent=rng.choice([5, 40, 100])), np.array([x < 300 for x, _ in spots])
+    reserved = town.reserved()
+    assert (reserved <= town.room).all() and reserved.sum() <= town.fetched.sum()
+    assert (town.room - reserved).sum() <= (town.people - town.fetched).sum() or reserved.sum() == town.fetched.sum()
+    found = town.fetch(reserved)
+    assert found.load.tolist() == reserved.tolist()
+    assert (found.sheltered + found.safe_ground)[wet].tolist() == town.fetched[wet].tolist()
+    assert not found.safe_ground[~wet].any() and not (found.safe_ground.any() and found.sheltered[~wet].any())
