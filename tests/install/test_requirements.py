@@ -21,6 +21,7 @@ def test_there_are_wheels_for_the_oldest_system_and_they_weigh_what_the_dialog_s
         wheel.unlink()
     assert megabytes == pytest.approx(DOWNLOAD_MB[platform.partition("-")[0]], rel=0.2)
     assert any(wheel.name.startswith("msvc_runtime") for wheel in wheels) == platform.startswith("windows")
+    assert any(wheel.name.startswith("uxsim") for wheel in wheels) == (platform != "linux-aarch64")
 
 
 @pytest.mark.parametrize("platform", PLATFORMS)

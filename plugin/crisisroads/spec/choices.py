@@ -57,8 +57,8 @@ TITLES = {
     "officer": "Officer",
     "sign": "Sign",
     "drill": "As in a drill",
-    "home": "From home, unprepared",
-    "commuter": "After a commuter is home",
+    "home": "Residents at home",
+    "commuter": "Awaiting a commuter",
 }
 
 

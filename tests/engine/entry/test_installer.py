@@ -179,7 +179,7 @@ def test_a_disk_that_is_full_at_the_start_or_fills_later_is_named(free, begun, t
 
     monkeypatch.setattr(environment, "create", fill)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=free))
-    with pytest.raises(EngineError, match=r"^The disk is full.*1,000 MB.*Free some space"):
+    with pytest.raises(EngineError, match=r"^The disk is full.*1,150 MB.*Free some space"):
         installer.install(tmp_path, [sys.executable], {}, Feedback())
     assert bool(calls) == begun and not list(tmp_path.iterdir())
 

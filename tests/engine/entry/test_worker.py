@@ -77,7 +77,7 @@ def test_a_death_is_reported_and_cleared_up_and_the_next_run_works(client, run, 
 
 
 def test_the_self_test_loads_every_package(client):
-    assert "osmnx" in client.call(RUNTIME, "self_test", {}, Feedback())["loaded"]
+    assert {"osmnx", "uxsim.uxsim_cpp"} <= set(client.call(RUNTIME, "self_test", {}, Feedback())["loaded"])
 
 
 def test_a_missing_python_is_a_message(client):

@@ -14,9 +14,9 @@ OLDEST_MACOS = {
     "x86_64": {"3.11": 13, "3.12": 13, "3.13": 13, "3.14": 15},
 }
 PLATFORMS = ("windows-x86_64", "macos-arm64", "macos-x86_64", "linux-x86_64", "linux-aarch64")
-DOWNLOAD_MB = {"windows": 160, "macos": 140, "linux": 190}
-DISK_MB = 650
-PEAK_DISK_MB = 1000  # with the wheels that it is unpacked from
+DOWNLOAD_MB = {"windows": 185, "macos": 165, "linux": 220}
+DISK_MB = 770
+PEAK_DISK_MB = 1150  # with the wheels that it is unpacked from
 DARWIN_LESS_MACOS = 9  # Darwin 22 is macOS 13
 
 

@@ -15,6 +15,7 @@ from ...spec.roads import SOURCE_FIELDS
 from ...spec.text import tr
 from .. import api
 from ..analyses import module_of
+from ..models.uxsim import has_uxsim, load_uxsim
 from ..monitor import Monitor
 from ..network.snapping import build_indexes
 from ..network.turn_graph import plan_turns
@@ -50,7 +51,8 @@ def self_test(monitor: Monitor) -> dict[str, Any]:
     milp.maximize(milp.addIntegral(ub=2.5))
     if (flow.person_min, milp.getObjectiveValue()) != (6, 2):
         raise api.EngineError(f"The solvers gave {flow.person_min} and {milp.getObjectiveValue()}, not 6 and 2.")
-    return {"loaded": [module.__name__ for module in (openpyxl, osmium, osmnx, pythoncdt, rasterio)]}
+    loaded = [openpyxl, osmium, osmnx, pythoncdt, rasterio, *([load_uxsim()] if has_uxsim() else [])]
+    return {"loaded": [module.__name__ for module in loaded]}
 
 
 def warm_up(plan: str, monitor: Monitor) -> int:

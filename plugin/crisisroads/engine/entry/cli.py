@@ -15,6 +15,7 @@ from ...spec.sources import describe_people
 from ...spec.text import figure, tr
 from ...spec.triage import severity_title
 from ..monitor import Monitor
+from . import quiet_matplotlib
 from .arguments import build_parser
 
 if TYPE_CHECKING:
@@ -89,6 +90,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = vars(build_parser().parse_args(argv))
         as_json = arguments.pop("json", False)
         if is_own_process:
+            quiet_matplotlib()
             with loading_packages():
                 importlib.import_module("..api", __package__)
         report, lines = _execute(arguments.pop("command"), arguments)

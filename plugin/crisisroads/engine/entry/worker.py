@@ -18,6 +18,7 @@ from ...spec.paths import remove_folder
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..parallel import start_script
+from . import quiet_matplotlib
 
 PROGRESS_EVERY_S = 0.05
 
@@ -95,6 +96,7 @@ class Worker:
 
 @cache
 def _load_calls() -> dict[str, Callable[..., Any]]:
+    quiet_matplotlib()
     with loading_packages():
         from .calls import CALLS
     return CALLS
