@@ -241,8 +241,9 @@ def _marks(
     *fields: Field,
     geometry: Literal["Point", "MultiLineString", "MultiPolygon"] | None = "Point",
     since: int = 1,
+    names: tuple[str, ...] = ("facility_name",),
 ) -> Layer:
-    own_name = replace(NAME, aliases=(*NAME.aliases, singular, f"{singular} name", "facility_name"))
+    own_name = replace(NAME, aliases=(*NAME.aliases, singular, f"{singular} name", *names))
     return Layer(name, geometry, title, (own_name, *fields, SCENARIO, REPLACES), singular, since)
 
 
@@ -267,6 +268,10 @@ TURN_RULE = Field(
 
 _BEDS = ("available_beds", "beds_available", "beds_free", "beds", "capacity_beds", "num_beds")
 _ROOM = ("evacuation_capacity", "evac_cap", "capacity_persons", "shelter_capacity", "capacidad", "capacité", "ظرفیت")
+_DISTRICT_NAMES = (
+    *("zone_name", "evac_zone", "evacuation_zone", "zone", "area_name", "neighbourhood", "neighborhood", "ward_name"),
+    *("ward", "locality", "suburb", "namelsad", "shapename", "adm4_en", "adm3_en", "adm2_en", "zone_id", "محله"),
+)
 
 _MARKS = (
     _marks(
@@ -353,8 +358,8 @@ _MARKS = (
         SOURCE_EDGE,
         geometry="MultiPolygon",
     ),
-    _marks("districts", "Districts", "District", geometry="MultiPolygon", since=3),
     _marks("water", "Water", "Water", WATER_KIND, geometry="MultiLineString", since=2),
+    _marks("districts", "Districts", "District", geometry="MultiPolygon", since=3, names=_DISTRICT_NAMES),
     _marks("turns", "Turns", "Turn", TURN_RULE, geometry="MultiLineString", since=2),
     _marks(
         "centre_types",
@@ -382,7 +387,8 @@ MARKS = {layer.name: layer for layer in _MARKS}
 POINT_MARKS = tuple(layer.name for layer in _MARKS if layer.geometry == "Point")
 PLACE_MARKS = tuple(name for name in POINT_MARKS if name not in ("blocked", "cleared"))
 FACILITIES = ("hospitals", "shelters", "sites")
-SHAPE_MARKS = ("turns", "closures", "hazards", "water")  # lines and areas, in the order in which they are drawn
+# Lines and areas, in the order in which they are drawn.
+SHAPE_MARKS = ("turns", "closures", "hazards", "water", "districts")
 
 # Examples to start the tables from, in the order of their fields. The figures are invented.
 STARTING_ROWS = {

@@ -47,7 +47,10 @@ def fingerprint(rows: Iterable[Row], scenario: str | None) -> str:
 
 
 def stamps_of(summary: Mapping[str, Any], plan_facts: Mapping[str, Any]) -> dict[str, str]:
-    """Return the fingerprints of all that a result was made from. It lists later layers only if they held marks."""
+    """Return the fingerprints of all that a result was made from.
+
+    Every analysis reads the layers that format 2 brought, and a result lists those only if they held marks.
+    """
     migrated = plan_facts.get(MIGRATED_STAMPS, {})
-    later = {name: fingerprint((), None) for name, layer in MARKS.items() if layer.since > 1}
+    later = {name: fingerprint((), None) for name, layer in MARKS.items() if layer.since == 2}
     return {**later, **{name: migrated.get(stamp, stamp) for name, stamp in summary.get("inputs", {}).items()}}

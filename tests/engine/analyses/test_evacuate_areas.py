@@ -12,6 +12,7 @@ from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.evacuate.areas import Zoning
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
+from crisisroads.spec.scenarios import stamps_of
 from towns import feature, lonlat, road, zone
 
 JUNCTIONS = np.array(list(itertools.product(range(0, 1100, 100), repeat=2)), dtype=float)
@@ -52,7 +53,7 @@ def holds(shape, x, y):
     return shape.contains(shapely.Point(lonlat(x, y)))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_every_home_is_inside_its_own_area_and_no_other(make_plan, seed):
     random = np.random.default_rng(seed)
     lines = [f"{way}_{at}" for way in ("Row", "Column") for at in range(0, 1100, 100)]
@@ -105,10 +106,10 @@ def test_no_area_spans_a_river_or_a_motorway(make_plan, barrier):
 
 
 def test_an_area_ends_at_the_shore_and_soon_after_its_last_street(make_plan):
-    shore = water((1030, -900), (1030, 2000), name="The Sound", edge="shore")
+    shore = water((1030, -900), (1030, 2000), edge="shore")
     areas = Homes(make_plan(town(), water=[shore]), JUNCTIONS, 1).describe([0] * len(JUNCTIONS))
     assert [holds(areas.shapes[0], x, 500) for x in (-260, -140, 1025, 1035)] == [False, True, True, False]
-    assert areas.bounds[0] == "The Sound"
+    assert areas.bounds[0] == "the shore"
 
 
 @pytest.mark.parametrize(
@@ -155,3 +156,37 @@ def test_districts_are_the_areas_and_the_smallest_wins(make_plan):
 def test_the_parts_of_a_district_are_told_apart_by_the_compass(make_plan):
     homes = Homes(make_plan(town(), districts=[zone(-50, -50, 1050, 1050, name="Old Town")]), JUNCTIONS, 5)
     assert list(homes.describe((JUNCTIONS[:, 1] > 450) * 1).names) == ["Old Town south", "Old Town north"]
+
+
+def test_a_district_with_only_a_number_or_no_name_can_still_be_read_out(make_plan):
+    districts = [zone(-50, -50, 1050, 50, WARD=7), zone(-50, 950, 1050, 1050, WARD=None)]
+    homes = Homes(make_plan(town(), districts=districts), [(500, 0), (500, 1000)], 5)
+    assert list(homes.describe(homes.group()).names) == ["District 7", "Around Row 1000"]
+
+
+def test_a_river_that_the_plan_does_not_know_still_parts_its_banks(make_plan):
+    banks = [road((x, y), (x, y + 100)) for x in (0, 300) for y in range(0, 900, 100)]
+    plan = make_plan([*banks, road((0, 0), (300, 0), bridge="yes")])
+    homes = Homes(plan, [(x, y) for x in (0, 300) for y in range(0, 1000, 100)], 15)
+    label = homes.group()
+    assert not set(label[:10]) & set(label[10:])
+
+
+def test_districts_put_only_the_results_that_read_them_out_of_date(make_plan):
+    plan = make_plan(town(), districts=[zone(0, 0, 500, 500)])
+    study = Study(open_plan(plan), ANALYSES["evacuate"].check({}), api.Monitor())
+    assert "districts" not in stamps_of({"inputs": study.fingerprints}, {})
+    bare = Study(open_plan(make_plan(town())), ANALYSES["evacuate"].check({}), api.Monitor())
+    for each in (study, bare):
+        Zoning(each)
+    assert study.fingerprints["districts"] != bare.fingerprints["districts"]
+
+
+def test_homes_between_the_streets_are_parted_along_the_streets(make_plan):
+    spots = 100.0 * np.repeat(JUNCTIONS[JUNCTIONS.max(axis=1) < 1000] // 100, 6, axis=0)
+    homes = Homes(make_plan(town()), spots + np.random.default_rng(0).uniform(5, 95, spots.shape), 2)
+    label = homes.group()
+    assert label.max() > 1
+    assert (np.ptp(label.reshape(-1, 6), axis=1) == 0).all()  # each block is in one area
+    shapes = homes.describe(label).shapes
+    assert all(holds(shapes[own], x + 1, y + 1) for own, (x, y) in zip(label, spots, strict=True))

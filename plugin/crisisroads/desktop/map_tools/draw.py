@@ -1,4 +1,4 @@
-"""Drawing a hazard zone, a closure line or a turn."""
+"""Drawing a hazard zone, a district, a closure line or a turn."""
 
 from __future__ import annotations
 
@@ -80,7 +80,11 @@ class TurnTool(ClosureTool):
 
 
 class ZoneTool(DrawTool):
-    """Draws an outline, and then opens the zone's form."""
+    """Draws an outline, and then opens the form of a hazard zone or a district."""
+
+    def __init__(self, canvas: QgsMapCanvas, editor: Editor, layer: str) -> None:
+        super().__init__(canvas, editor)
+        self._layer = layer
 
     def sketch(self, corners: list[QgsPointXY]) -> QgsGeometry:
         return QgsGeometry.fromPolygonXY([corners])
@@ -95,7 +99,8 @@ class ZoneTool(DrawTool):
         area.convertToMultiType()
 
         def add(values: dict[str, object]) -> None:
-            self.editor.add("hazards", [Mark(values, area)])
-            remember(MARKS["hazards"], values)
+            self.editor.add(self._layer, [Mark(values, area)])
+            remember(MARKS[self._layer], values)
 
-        self.ask("hazards", {"closed": True, **last_values(MARKS["hazards"]), "name": self.next_name("hazards")}, add)
+        start = {"closed": True} if self._layer == "hazards" else {}
+        self.ask(self._layer, {**start, **last_values(MARKS[self._layer]), "name": self.next_name(self._layer)}, add)

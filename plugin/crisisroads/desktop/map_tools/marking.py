@@ -43,8 +43,11 @@ class Marking(QObject):
             self._add(name, tool, mark_icon(name), tr(MARKS[name].title), hint)
         hint = tr("Click along a street or across streets, then right-click. With Ctrl, only the lines that it meets.")
         self._add("closures", ClosureTool(canvas, editor), mark_icon("closures"), tr(MARKS["closures"].title), hint)
-        hint = tr("Click the zone's corners, then right-click.")
-        self._add("hazards", ZoneTool(canvas, editor), mark_icon("hazards"), tr(MARKS["hazards"].title), hint)
+        for name, hint in (
+            ("hazards", tr("Click the zone's corners, then right-click.")),
+            ("districts", tr("Click the district's corners, then right-click. Evacuation orders go out by its name.")),
+        ):
+            self._add(name, ZoneTool(canvas, editor, name), mark_icon(name), tr(MARKS[name].title), hint)
         hint = tr("To ban or free a turn, click the road before it, the junction and the road after. Then right-click.")
         self._add("turns", TurnTool(canvas, editor), mark_icon("turns"), tr(MARKS["turns"].title), hint)
         hint = tr("Drag a mark to move it, or click it to edit its values.")

@@ -113,7 +113,7 @@ class Picker:
         return [(near[cut.link.key], place(*cut.link.point_at(cut.along_m))) for cut in cuts]
 
     def mark_at(self, point: QgsPointXY) -> tuple[str, Mark] | None:
-        """Return the visible mark at a point of the map, with its layer's name. Points come first, zones last."""
+        """Return the visible mark at a point of the map, with its layer's name. Points come first, areas last."""
         root, hits = self.session.project.layerTreeRoot(), []
         for name, layer in self.session.tagged(PLAN_LAYER).items():
             node = root.findLayer(layer)
@@ -124,7 +124,13 @@ class Picker:
             ):
                 distance, feature = self._in_reach(layer, point)
                 if feature is not None:
-                    hits.append(((name == "hazards", name in SHAPE_MARKS, distance), name, Mark.of(feature)))
+                    hits.append(
+                        (
+                            (name == "districts", name == "hazards", name in SHAPE_MARKS, distance),
+                            name,
+                            Mark.of(feature),
+                        )
+                    )
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
     def point_among(

@@ -46,6 +46,7 @@ _SHOWN_IF_FILLED = (
     "turns",
     "closures",
     "water",
+    "districts",
     *(item.name for item in (OSM_TURNS, OSM_WATER, POPULATION, *BASE_MAP)),
 )
 

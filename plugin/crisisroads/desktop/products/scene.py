@@ -69,7 +69,7 @@ class Scene:
         self._held = [open_layer(path, INFO_TABLE) for path in files]
         hold_open(self._held)  # their layers get filters
         self.results = {name: self._result(layer, styles.get(name)) for name, layer in dossier.layers.items()}
-        used = {*dossier.summary["inputs"], "blocked", *SHAPE_MARKS}
+        used = {*dossier.summary["inputs"], "blocked", *SHAPE_MARKS} - {"districts"}  # the result's areas show them
         marks = [MARKS[name] for name in (*POINT_MARKS, *SHAPE_MARKS) if name in used and dossier.marks(name)]
         self.plan = {layer.name: self._plan(layer) for layer in (*marks, ROADS)}
         self._require_complete()

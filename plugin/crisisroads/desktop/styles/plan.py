@@ -25,9 +25,11 @@ from .symbols import (
     ORANGE,
     PINK,
     RED,
+    SLATE,
     VIOLET,
     by_grade_of_feature,
     closure_symbol,
+    district_symbol,
     draw_in_order,
     fill,
     grade_symbol,
@@ -120,6 +122,9 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
     elif name == "closures":
         layer.setRenderer(QgsSingleSymbolRenderer(closure_symbol()))
         set_labels(layer, '"name"', from_scale=15_000)
+    elif name == "districts":
+        layer.setRenderer(QgsSingleSymbolRenderer(district_symbol()))
+        set_labels(layer, '"name"', colour=SLATE, quiet=True)
     elif name == "turns":
         set_rules(
             layer,

@@ -40,7 +40,7 @@ BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#d55e00",
     "#f0e442",
 )
-INK, GREY, DARK_RED = "#222222", "#555555", "#a63200"
+INK, GREY, SLATE, DARK_RED = "#222222", "#555555", "#6f6a85", "#a63200"
 AMBER, VIOLET = "#b07800", "#6a3d9a"  # roads that a hazard impairs; roads that are open but cut off
 # Far apart in CIELAB, and clear of the reds and oranges of alarms. Pale blue comes late, as it could be a river.
 _SERIES = (
@@ -132,6 +132,13 @@ def closure_symbol() -> QgsLineSymbol:
     return symbol
 
 
+def district_symbol() -> QgsFillSymbol:
+    """Make the symbol of a district: the dashes and dots of an administrative border."""
+    return QgsFillSymbol.createSimple(
+        {"style": "no", "outline_color": SLATE, "outline_width": "0.35", "outline_style": "dash dot"}
+    )
+
+
 def turn_symbol(colour: str, width: float = 0.8) -> QgsLineSymbol:
     """Make the symbol of a turn: a line with an arrow at its end."""
     symbol, head = line(colour, width), QgsMarkerLineSymbolLayer.create({"placement": "lastvertex"})
@@ -144,6 +151,8 @@ def mark_icon(kind: str) -> QIcon:
     """Draw a kind of mark for a button."""
     if kind in _MARKERS:
         symbol = mark_symbol(kind, scale=5.6 / _MARKERS[kind][2])
+    elif kind == "districts":
+        symbol = district_symbol()
     else:
         symbol = turn_symbol(RED) if kind == "turns" else closure_symbol()
     return QgsSymbolLayerUtils.symbolPreviewIcon(symbol, QSize(24, 24))

@@ -130,7 +130,7 @@ EVACUATE = Analysis(
     asks="Who leaves when, and by which road?",
     topic="leave",
     needs=_needs,
-    also_marked=lambda _: ("shelters", "hazards"),
+    also_marked=lambda _: ("shelters", "hazards", "districts"),
     answer=_answer,
     routes=("departures", "bus_trips"),
     served=("evacuated",),
@@ -146,7 +146,7 @@ EVACUATE = Analysis(
     "takes longer.",
     details=_details,
     inputs={"evacuees": ("name", "people", "no_car")},
-    optional_inputs=BUS_INPUTS,
+    optional_inputs={**BUS_INPUTS, "districts": ("name",)},
     own_parameters=(
         READY_MIN,
         RESPONSE,

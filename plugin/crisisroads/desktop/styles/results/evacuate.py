@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
+    QgsFillSymbol,
     QgsFontMarkerSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsPalLayerSettings,
     QgsProperty,
+    QgsSymbolLayer,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
@@ -20,10 +22,12 @@ from ....spec.text import figure, tr
 from ..clock import PLAYING, STILL, follow_clock, moment, while_still
 from ..symbols import (
     BLUE,
+    GREY,
     INK,
     ORANGE,
     RED,
     SKY,
+    fill,
     line,
     mark_symbol,
     marker,
@@ -49,6 +53,8 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         _starting_points(layer, labelled=not summary.get("waves"))
     elif name == "orders":
         _orders(layer, summary)
+    elif name == "areas":
+        _areas(layer, summary)
     elif name == "junctions":
         _junctions(layer)
     elif name == "queues":
@@ -137,6 +143,35 @@ def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     words = text_literal(tr("%1 leave in minutes %2 to %3"))
     when = f'format({words}, format_number("people", 0), ceil("from_min"), floor("until_min"))'
     set_labels(layer, f"\"name\" || '\\n' || {when}", gap_mm=2.5, from_scale=20_000)
+
+
+def _areas(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+    """Tint each area with its shelter's colour, more faintly if it waits for a later wave. The label says both."""
+    shelters = {name: series_colour(i) for i, name in enumerate(summary["shelters"])}
+    cases = "".join(f"WHEN \"shelter\" = {text_literal(name)} THEN '{colour}' " for name, colour in shelters.items())
+    colour = f"CASE {cases}ELSE '{GREY}' END" if cases else f"'{GREY}'"
+    start = 'coalesce("from_min", 0)'
+    first = layer.minimumValue(layer.fields().indexOf("from_min")) or 0
+    rules = [(tr("Area that leaves first"), f"{start} <= {first}", 70)]
+    if (layer.maximumValue(layer.fields().indexOf("from_min")) or 0) > first:
+        rules.append((tr("Area that waits for its wave"), f"{start} > {first}", 28))
+    set_rules(layer, *((title, which, _tint(colour, alpha)) for title, which, alpha in rules))
+
+    when = f"if({start} > 0, format({text_literal(tr('Minute %1'))}, ceil({start})), {text_literal(tr('Now'))})"
+    order = f'if("shelter" IS NULL, {when}, format({text_literal(tr("%1: to %2"))}, {when}, "shelter"))'
+    set_labels(layer, f"wordwrap(\"name\", 22) || '\\n' || wordwrap({order}, 26)", size=7.5)
+    settings = layer.labeling().settings()
+    settings.placement, settings.autoWrapLength = QgsPalLayerSettings.Placement.Horizontal, 0
+    settings.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiCenter
+    layer.labeling().setSettings(settings)
+
+
+def _tint(colour: str, alpha: int) -> QgsFillSymbol:
+    symbol = fill(f"85,85,85,{alpha}", INK)
+    tint = QgsProperty.fromExpression(f"set_color_part({colour}, 'alpha', {alpha})")
+    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyFillColor, tint)
+    symbol.symbolLayer(0).setStrokeWidth(0.35)
+    return symbol
 
 
 def _junctions(layer: QgsVectorLayer) -> None:

@@ -100,7 +100,7 @@ class Study:
         """Read a layer's marks in this scenario. Closed or unsafe facilities, and marks with no place, are left out."""
         layer = MARKS.get(name) or any_points(name)
         table, stamp = self.plan.held(name, self.options["scenario"])
-        if layer.since == 1 or len(table):  # see `stamps_of`
+        if layer.since != 2 or len(table):  # see `stamps_of`
             self.fingerprints[name] = stamp
         if required and table.empty:
             raise InputError(

@@ -5,8 +5,10 @@ from enum import IntEnum
 
 import numpy as np
 import shapely
+from scipy.spatial import Delaunay
 
-from ...arrays import Bools, Floats, Ints, Objects, least_of_each
+from ....spec.text import tr
+from ...arrays import Floats, Ints, Objects, least_of_each
 from ...network.barriers import Water
 from ...network.roads import Roads
 
@@ -15,11 +17,13 @@ class Rank(IntEnum):
     """What lies between two homes, from nothing to what no area spans."""
 
     NONE = 0
-    TERTIARY = 1
-    SECONDARY = 2
-    PRIMARY = 3
-    OPEN_COUNTRY = 4
-    BARRIER = 5
+    STREET = 1
+    TERTIARY = 2
+    SECONDARY = 3
+    PRIMARY = 4
+    GAP = 5  # no street, as over a railway yard, or a river that the plan does not know
+    OPEN_COUNTRY = 6
+    BARRIER = 7
 
 
 ROAD_RANKS = {
@@ -39,10 +43,14 @@ class AreaParams:
         few_homes: Up to this many distinct homes are each an area.
         least_people: A smaller area joins a neighbour, if it has one.
         size_factor: N people get areas of about sqrt(size_factor * N): 5 areas for 1,000 people, 35 for 50,000.
-        size_slack: An area grows to at most this multiple of the mean size, unless the count forces it.
+        small_share: An area under this share of that size joins a neighbour. To do so across a secondary road it
+            must be under the share's square, and to make a large area under its cube.
+        large_share: An area over this multiple of that size is large.
         town_areas: The most areas, until their mean size reaches `city_area_people`.
         city_area_people: From this mean size on, the count grows with the people.
         city_areas: The most areas of all, where barriers and the largest allowed size permit.
+        compact_m: Two areas whose centres are farther apart are joined only if one is very small.
+        gap_m: Ground this far from every street but a bridge is a gap in the town.
         apart_m: Homes farther apart than this have open country between them.
         margin_m: How far an area reaches beyond its homes, where nothing bounds it sooner.
         roadside_m: A home this near a line lies on it, and a street this near a boundary runs along it.
@@ -54,10 +62,13 @@ class AreaParams:
     few_homes: int = 8
     least_people: int = 150
     size_factor: float = 40.0
-    size_slack: float = 1.4
+    small_share: float = 0.65
+    large_share: float = 1.9
     town_areas: int = 40
     city_area_people: int = 5000
     city_areas: int = 150
+    compact_m: float = 700.0
+    gap_m: float = 70.0
     apart_m: float = 600.0
     margin_m: float = 180.0
     roadside_m: float = 2.0
@@ -67,21 +78,35 @@ class AreaParams:
 
 
 class Borders:
-    """Main roads above the ground, and water, as `lines` in the roads' metres, with their `ranks` and `names`.
+    """The roads above the ground and the water near some homes, as `lines` with their `ranks` and `names`.
 
-    `districts` are the planner's polygons, in the same metres.
+    Side streets count only where most homes stand between them. Where homes are junctions, a boundary runs between
+    the streets, so that both sides of one get the same order. `districts` are the planner's polygons. All is in the
+    roads' metres.
     """
 
-    def __init__(self, roads: Roads, water: Water, districts: Objects, params: AreaParams) -> None:
-        self.districts, self.params = districts, params
-        ranks = roads.table["highway"].map(ROAD_RANKS).to_numpy(dtype=np.float64, na_value=Rank.NONE)
-        links = np.flatnonzero((ranks > Rank.NONE) & (roads.column("tunnel") != 1))
+    def __init__(self, roads: Roads, water: Water, districts: Objects, homes: Floats, params: AreaParams) -> None:
+        self.roads, self.districts, self.params = roads, districts, params
+        points = shapely.points(homes)
+        reach = shapely.GeometryCollection([shapely.multipoints(points), *districts]).envelope
+        links = np.sort(roads.tree.query(reach.buffer(2 * params.margin_m)))
+        links = links[(roads.column("tunnel")[links] != 1) & ~roads.is_ferry[links]]
+        ranks = np.array([ROAD_RANKS.get(kind, Rank.NONE) for kind in roads.cells("highway")[links]], dtype=np.int64)
+        if 2 * len(np.unique(roads.tree.query(points, "dwithin", params.roadside_m)[0])) < len(homes):
+            ranks[np.isin(links, roads.tree.query(points, "dwithin", params.gap_m)[1]) & (ranks == 0)] = Rank.STREET
+        links, ranks = links[ranks > Rank.NONE], ranks[ranks > Rank.NONE]
         self.lines = np.concatenate([roads.shapes[links], water.lines])
-        self.ranks = np.append(ranks[links], np.full(len(water.lines), Rank.BARRIER)).astype(np.int64)
-        self.names = np.concatenate([roads.cells("name")[links], water.names])
+        self.ranks = np.append(ranks, np.full(len(water.lines), Rank.BARRIER))
+        motorway, shore = tr("the motorway"), tr("the shore")
+        names = [
+            name or (motorway if rank == Rank.BARRIER else None)
+            for name, rank in zip(roads.cells("name")[links], ranks, strict=True)
+        ]
+        # A shore's name does not help: that of a coast is its island's, and a river has its own line.
+        self.names = np.array([*names, *np.where(water.is_shore, shore, water.names)], dtype=object)
         self.tree = shapely.STRtree(self.lines)
-        corners, shore = shapely.get_coordinates(water.lines[water.is_shore], return_index=True)
-        keep = (shore[1:] == shore[:-1]) & (corners[1:] != corners[:-1]).any(axis=1)
+        corners, line = shapely.get_coordinates(water.lines[water.is_shore], return_index=True)
+        keep = (line[1:] == line[:-1]) & (corners[1:] != corners[:-1]).any(axis=1)
         self._shore_ends = np.stack([corners[:-1][keep], corners[1:][keep]], axis=1)
         self._shores = shapely.STRtree(shapely.linestrings(self._shore_ends))
 
@@ -93,10 +118,31 @@ class Borders:
         np.maximum.at(ranks, segment, self.ranks[line])
         return ranks
 
-    def on_line(self, xy: Floats) -> Bools:
-        """Tell which spots lie on a main road or at the water's edge."""
-        near = shapely.STRtree(shapely.points(xy)).query(self.lines, "dwithin", self.params.roadside_m)[1]
-        return np.isin(np.arange(len(xy)), near)
+    def parting(self, start: Floats, end: Floats) -> Ints:
+        """Return the rank of what lies between each pair of homes."""
+        params, length_m = self.params, np.hypot(*(end - start).T)
+        ranks = np.maximum(self.crossed(start, end), (length_m > params.apart_m) * Rank.OPEN_COUNTRY)
+        long = np.flatnonzero((length_m > 2 * params.gap_m) & (ranks < Rank.GAP))
+        pair, link = self.roads.tree.query(shapely.points((start[long] + end[long]) / 2), "dwithin", params.gap_m)
+        on_ground = (self.roads.column("bridge") != 1) & (self.roads.column("tunnel") != 1) & ~self.roads.is_ferry
+        ranks[np.delete(long, pair[on_ground[link]])] = Rank.GAP
+        return ranks
+
+    def anchors(self, spots: Floats) -> Floats:
+        """Put each home ashore and on one side of every line: one on a main road steps toward its side street."""
+        step_m, spots = self.params.roadside_m, self.ashore(spots)
+        on_line = np.isin(np.arange(len(spots)), self.tree.query(shapely.points(spots), "dwithin", step_m)[0])
+        one, other = neighbours(spots)
+        home, inner = np.append(one, other), np.append(other, one)
+        way = spots[inner] - spots[home]
+        length_m = np.hypot(*way.T)
+        keep = on_line[home] & ~on_line[inner]
+        home, inner, length_m = home[keep], inner[keep], length_m[keep]
+        stepped = spots[home] + step_m * way[keep] / length_m[:, None]
+        best = least_of_each(home, length_m + self.params.apart_m * self.crossed(stepped, spots[inner]))
+        anchors = spots + np.outer(on_line, (0.6 * step_m, 0.8 * step_m))
+        anchors[home[best]] = stepped[best]
+        return anchors
 
     def ashore(self, xy: Floats) -> Floats:
         """Move the spots that lie in the water onto the nearest shore. The others stay."""
@@ -120,3 +166,13 @@ class Borders:
         found = np.full(len(xy), -1)
         found[spot[smallest]] = district[smallest]
         return found
+
+
+def neighbours(xy: Floats) -> tuple[Ints, Ints]:
+    """Return the edges of the Delaunay triangulation. The points are joggled, so they may lie in one line."""
+    if len(xy) < 4:
+        one, other = np.triu_indices(len(xy), 1)
+        return one, other
+    start, other = Delaunay(xy - xy.mean(axis=0), qhull_options="QJ").vertex_neighbor_vertices
+    one = np.repeat(np.arange(len(xy)), np.diff(start))
+    return one[one < other], other[one < other].astype(np.int64)

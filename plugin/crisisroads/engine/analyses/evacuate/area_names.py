@@ -10,6 +10,7 @@ from ....spec.text import tr
 from ...arrays import Floats, Ints, Objects, sums
 from ...network.districts import districts_at
 from ...network.roads import Roads
+from ...sources.numbers import as_text
 from ..common.marks import unique_names
 from .area_borders import AreaParams, Borders
 
@@ -28,8 +29,8 @@ def streets_of(roads: Roads, shapes: Objects, params: AreaParams) -> list[list[s
     inside = shapely.intersects(shapes[area, None], points) & ~along
     table = pd.DataFrame({"area": area, "name": [str(name).strip() for name in names[links[item]]]})
     table["all_m"] = shapely.length(lines)
-    driven = np.where(roads.cells("modes")[links[item]] == "walk", 0.1, 1)
-    table["own_m"] = table["all_m"] * driven * (inside.mean(axis=1) + 0.1 * along.mean(axis=1))
+    is_address = (roads.cells("modes")[links[item]] != "walk") & (roads.column("bridge")[links[item]] != 1)
+    table["own_m"] = table["all_m"] * np.where(is_address, 1, 0.1) * (inside.mean(axis=1) + 0.1 * along.mean(axis=1))
     table = table[(inside.any(axis=1) | along[:, 1]) & (table["name"] != "")]
     table = table.groupby(["area", "name"], as_index=False).sum()
     table["score"] = table["own_m"] ** 2 / table.groupby("name")["all_m"].transform("sum")
@@ -40,7 +41,6 @@ def bounds_of(borders: Borders, shapes: Objects) -> Objects:
     """Name the main roads and waters that run along each area's boundary, the longest first."""
     params, edges = borders.params, shapely.boundary(shapes)
     step_m = params.least_bound_m / 4
-    counts = np.ceil(shapely.length(edges) / step_m).astype(np.int64)
     xy, area = shapely.get_coordinates(shapely.segmentize(edges, step_m), return_index=True)
     length_m = np.hypot(*np.diff(xy, axis=0).T)
     pieces = np.flatnonzero((area[1:] == area[:-1]) & (length_m <= 1.01 * step_m))
@@ -50,7 +50,7 @@ def bounds_of(borders: Borders, shapes: Objects) -> Objects:
     table = pd.DataFrame({"piece": pieces[piece], "name": borders.names[named[line]]}).drop_duplicates()
     table = table.assign(area=area[table["piece"]], length_m=length_m[table["piece"]])
     table = table.groupby(["area", "name"], as_index=False).sum()
-    found = _lists(table[table["length_m"] >= params.least_bound_m], "length_m", len(counts))
+    found = _lists(table[table["length_m"] >= params.least_bound_m], "length_m", len(shapes))
     return np.array([", ".join(names[: params.most_bounds]) or None for names in found], dtype=object)
 
 
@@ -60,6 +60,12 @@ def _lists(table: pd.DataFrame, score: str, count: int) -> list[list[str]]:
     for area, name in zip(table["area"], table["name"], strict=True):
         found[area].append(name)
     return found
+
+
+def district_name(cell: object) -> str | None:
+    """Return a district's name as it is read out, or None if it has none. A bare number is not enough."""
+    text = (as_text(cell) or "").strip()
+    return f"{tr(MARKS['districts'].singular)} {text}" if text.isdigit() else text or None
 
 
 def name_areas(
@@ -125,10 +131,11 @@ def _compass(centres: Floats) -> tuple[list[str], bool]:
     ways = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (0, 0), (1, 1), (1, -1), (-1, -1), (-1, 1)], dtype=np.float64)
     ways[5:] /= np.sqrt(2)
     offsets = centres - (centres.min(axis=0) + centres.max(axis=0)) / 2
+    if len(centres) > 4:  # so that a long, narrow town has all its sides
+        offsets = centres.argsort(axis=0).argsort(axis=0) - (len(centres) - 1) / 2
     offsets /= max(np.hypot(*offsets.T).max(), 1.0)
     # The plainer words are preferred, and a word is used again only when it fits far better than a free one.
     misfit = np.linalg.norm(offsets[:, None] - ways, axis=2) + 0.2 * (np.arange(len(ways)) > 4)
     uses = np.repeat(np.arange(len(centres)), len(ways))
-    area, column = linear_sum_assignment(np.tile(misfit, len(centres)) + 0.4 * (uses > 0))
-    side = column % len(ways)
-    return [words[i] for i in side], len(centres) <= 4 and len(set(side)) == len(centres) and len(area) > 1
+    side = linear_sum_assignment(np.tile(misfit, len(centres)) + 0.8 * (uses > 0))[1] % len(ways)
+    return [words[i] for i in side], len(centres) <= 4 and len(set(side)) == len(centres)

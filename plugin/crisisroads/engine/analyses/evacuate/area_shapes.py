@@ -9,14 +9,17 @@ import pandas as pd
 import shapely
 
 from ...arrays import Floats, Ints, Objects
-from ...shapes import as_area
+from ...shapes import repaired
 from .area_borders import Borders, Rank
 
-GRID_M = 0.01  # overlays are rounded to this, so that neighbours share their edges exactly
+GRID_M = 0.01  # lines are rounded to this, so that those that nearly meet close a block
 
 
-def draw_areas(borders: Borders, spots: Floats, anchors: Floats, spot: Ints, label: Ints) -> Objects:
-    """Return each label's polygons in metres. Home i lies at `spots[spot[i]]`, and counts as at that spot's anchor."""
+def draw_areas(borders: Borders, spots: Floats, spot: Ints, label: Ints) -> Objects:
+    """Return each label's polygons in metres. Home i lies at `spots[spot[i]]`."""
+    district, anchors = borders.district_of(spots), borders.anchors(spots)
+    anchors = np.where((borders.district_of(anchors) == district)[:, None], anchors, spots)
+
     # Spots with the same set of labels are drawn together, as one part.
     labels_at: list[set[int]] = [set() for _ in spots]
     for at, own in zip(spot.tolist(), label.tolist(), strict=True):
@@ -24,10 +27,13 @@ def draw_areas(borders: Borders, spots: Floats, anchors: Floats, spot: Ints, lab
     part, label_sets = pd.factorize(np.array([frozenset(labels) for labels in labels_at], dtype=object))
 
     pieces: list[list[shapely.Geometry]] = [[] for _ in label_sets]
-    for block, seeds in _blocks(borders, spots, anchors):
+    for block, seeds in _blocks(borders, anchors, district):
         for owner, piece in _share(block, anchors[seeds], part[seeds]):
             pieces[owner].append(piece)
-    parts = np.array([as_area(shapely.union_all(own, grid_size=GRID_M)) or shapely.Polygon() for own in pieces])
+    # Growing and shrinking joins the pieces without the hairline cracks that a union would leave.
+    parts = np.array([shapely.GeometryCollection(own) for own in pieces], dtype=object)
+    for step_m in (2 * GRID_M, -2 * GRID_M):
+        parts = shapely.buffer(parts, step_m, join_style="mitre")
     parts = _with_homes(parts, spots, part, borders.params.roadside_m / 2)
 
     of_label: list[list[shapely.Geometry]] = [[] for _ in range(label.max() + 1)]
@@ -45,9 +51,9 @@ def _ground(spots: Floats, margin_m: float) -> shapely.Geometry:
     return wide.buffer(-cell_m, quad_segs=2).simplify(margin_m / 20)
 
 
-def _blocks(borders: Borders, spots: Floats, anchors: Floats) -> list[tuple[shapely.Polygon, Ints]]:
+def _blocks(borders: Borders, anchors: Floats, district: Ints) -> list[tuple[shapely.Polygon, Ints]]:
     """Cut the ground into blocks, and return each with the spots among which it is shared."""
-    params, district = borders.params, borders.district_of(spots)
+    params = borders.params
     ground = _ground(anchors[district < 0], params.margin_m)
     # An order names a district, so all of it is ordered.
     ground = shapely.union_all([ground, *borders.districts[np.unique(district[district >= 0])]])
@@ -96,9 +102,8 @@ def _share(block: shapely.Polygon, xy: Floats, owner: Ints) -> list[tuple[int, s
     if len(owners) == 1:
         return [(owners[0], block)]
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=block, ordered=True))
-    joined = [shapely.union_all(shapely.make_valid(cells[owner == own]), grid_size=GRID_M) for own in owners]
-    shares = (as_area(shapely.intersection(block, as_area(shape), grid_size=GRID_M)) for shape in joined)
-    return [(own, share) for own, share in zip(owners, shares, strict=True) if share]
+    cells = repaired(cells)
+    return [(own, block.intersection(shapely.union_all(cells[owner == own]))) for own in owners]
 
 
 def _with_homes(parts: Objects, spots: Floats, part: Ints, radius_m: float) -> Objects:
