@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ....spec import cures
 from ....spec.analyses.dispatch import FLEET, SEVERITIES
 from ....spec.text import figure, tr
@@ -60,12 +62,25 @@ def run(study: Study) -> Outcome:
         "timeline": timeline(schedule),
         "arrivals_over_time": arrivals_over_time(schedule),
     }
+    unassigned = people_left(schedule)
+    _warn_of_drivers(inputs)
     return figures, {
         **layers,
-        "unassigned": people_left(schedule),
+        "unassigned": unassigned,
         "fleet": table_of(FLEET, figures["fleet_curve"]),
         "severities": table_of(SEVERITIES, grades),
     }
+
+
+def _warn_of_drivers(inputs: Inputs) -> None:
+    """Say so if others will come by car, for whom this run keeps no room."""
+    study = inputs.study
+    if not inputs.is_medical and (drivers := np.nansum(study.numbers(inputs.points, "people") - inputs.people)):
+        text = tr(
+            "This gives the buses all the shelters' room, and none to the {n:,} people with a car. “Schedule an "
+            "evacuation” plans cars and buses together, in the same room."
+        )
+        study.monitor.warn(text.format(n=int(drivers)), cures.marks("shelters"))
 
 
 def _other_fleets(inputs: Inputs, fleets: Fleets, clock: Clock) -> dict[str, Any]:

@@ -228,11 +228,4 @@ def _evacuees(study: Study, points: Marks) -> tuple[Ints, Ints]:
         text = tr("Everyone is fetched from {names}. If some have a car, fill in “Evacuees without a car”.")
         study.monitor.warn(text.format(names=listing(points.names[whole])), cures.option("no_car_percent"))
     share = np.ceil(np.round(everyone * (100 if percent is None else percent) / 100, 6))
-    fetched = np.nan_to_num(np.where(np.isnan(own), share, own)).astype(np.int64)
-    if drivers := int(np.nansum(everyone - fetched)):
-        text = tr(
-            "This gives the buses all the shelters' room, and none to the {n:,} people with a car. “Schedule an "
-            "evacuation” plans cars and buses together, in the same room."
-        )
-        study.monitor.warn(text.format(n=drivers), cures.marks("shelters"))
-    return fetched, np.full(len(own), UNGRADED)
+    return np.nan_to_num(np.where(np.isnan(own), share, own)).astype(np.int64), np.full(len(own), UNGRADED)
