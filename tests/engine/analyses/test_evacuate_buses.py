@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -167,3 +168,12 @@ def test_in_any_town_with_time_the_room_is_filled_and_nobody_without_a_car_is_ca
     assert found.load.tolist() == reserved.tolist()
     assert (found.sheltered + found.safe_ground)[wet].tolist() == town.fetched[wet].tolist()
     assert not found.safe_ground[~wet].any() and not (found.safe_ground.any() and found.sheltered[~wet].any())
+
+
+def test_the_bus_routes_reach_phones_and_the_workbook(make_plan, tmp_path):
+    plan, result = one_street(make_plan), tmp_path / "result.gpkg"
+    api.run("evacuate", plan, buses=1, orders=False, out=result)
+    api.export(plan, result, tmp_path / "routes.gpx")
+    assert "<trk><name>Bus: Evacuee point 1 to School</name>" in (tmp_path / "routes.gpx").read_text(encoding="utf-8")
+    api.export(plan, result, tmp_path / "result.xlsx")
+    assert pd.read_excel(tmp_path / "result.xlsx", "Each bus's trips")["On board"].tolist() == [0, 50, 0, 50]

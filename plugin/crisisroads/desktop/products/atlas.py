@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -55,8 +55,10 @@ class Sheet:
     directions: Sequence[Table] = ()  # these follow on further pages, unless all fit on the first
 
 
-def write_atlas(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
-    """Write the sheets, and report the page on which each begins."""
+def write_atlas(
+    scene: Scene, path: Path, progress: Progress, appendix: Callable[[Scene, Pages, Progress], dict[str, int]]
+) -> dict[str, Any]:
+    """Write the sheets and those of the `appendix`, and report the page on which each begins."""
     dossier = scene.dossier
     pages, begins = Pages(path, dossier), {}
     notes = " ".join([tr("Of the whole result:"), *doubts]) if (doubts := content.notes(dossier)) else ""
@@ -78,6 +80,7 @@ def write_atlas(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
             pages.text(notes, 6.5, colour=GREY)
             for table in sheet.directions:
                 pages.table(table)
+        begins.update(appendix(scene, pages, progress))
     finally:
         count = pages.finish()
     return {"pages": count, "sheets": begins}

@@ -27,7 +27,7 @@ from .clipping import cut_at_frames
 from .package import write_layers, write_project
 from .public import write_public
 from .report import write_report
-from .run_sheets import write_run_sheets
+from .run_sheets import add_bus_sheets, write_run_sheets
 from .scene import Scene
 from .situation import situation_layout
 
@@ -98,8 +98,10 @@ def make_product(
         facts = write_public(scene, draft, progress, warnings)
     elif options["product"] == "atlas" and scene.dossier.analysis is DISPATCH and scene.dossier.summary["carried"]:
         facts = write_run_sheets(scene, draft, progress)
+    elif options["product"] == "atlas":
+        facts = write_atlas(scene, draft, progress, add_bus_sheets)
     else:
-        facts = (write_atlas if options["product"] == "atlas" else write_report)(scene, draft, progress)
+        facts = write_report(scene, draft, progress)
     _require_whole(draft, order.out)
     return {**outcome(scene.dossier, warnings), **facts}
 

@@ -1,4 +1,4 @@
-"""The atlas of a dispatch: a run sheet for each crew, then the arrivals to expect at each hospital or shelter."""
+"""A run sheet for each crew, then the arrivals to expect at each hospital or shelter."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsGeometry
 
 from ...spec.analyses.base import DAMAGED
+from ...spec.analyses.buses import BUS_TRIPS, BUSES, DROPOFFS
 from ...spec.analyses.dispatch import DESTINATIONS, TRIPS, VEHICLES
 from ...spec.layers import OSM_WATER, ROADS, SEVERITY, SHAPE_MARKS, Layer
 from ...spec.products import content
@@ -31,13 +32,31 @@ ROUNDING_MIN = 1e-6
 
 
 def write_run_sheets(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
-    """Write the sheets, and report the page on which each begins."""
+    """Write the sheets of a dispatch, and report the page on which each begins."""
+    pages = Pages(path, scene.dossier)
+    try:
+        begins = _add_sheets(scene, pages, progress, TRIPS, VEHICLES, DESTINATIONS)
+    finally:
+        count = pages.finish()
+    return {"pages": count, "sheets": begins}
+
+
+def add_bus_sheets(scene: Scene, pages: Pages, progress: Progress) -> dict[str, int]:
+    """Add the sheets of an evacuation's buses, if it has any, and return the page on which each begins."""
+    if BUS_TRIPS.name not in scene.dossier.layers:
+        return {}
+    return _add_sheets(scene, pages, lambda _, text: progress(0.95, text), BUS_TRIPS, BUSES, DROPOFFS)
+
+
+def _add_sheets(
+    scene: Scene, pages: Pages, progress: Progress, trips: Layer, vehicles: Layer, destinations: Layer
+) -> dict[str, int]:
     dossier = scene.dossier
     drives: dict[str, list[Row]] = defaultdict(list)
-    for row in dossier.rows(TRIPS.name):
+    for row in dossier.rows(trips.name):
         drives[row["vehicle"]].append(row)
-    crews = [row for row in dossier.rows(VEHICLES.name) if row["name"] in drives]
-    pages, begins, directions = Pages(path, dossier), {}, dict[bytes, str]()
+    crews = [row for row in dossier.rows(vehicles.name) if row["name"] in drives]
+    begins, directions = {}, dict[bytes, str]()
     name_streets(scene)
 
     def begin(title: str, layer: Layer, row: Row) -> None:
@@ -47,23 +66,20 @@ def write_run_sheets(scene: Scene, path: Path, progress: Progress) -> dict[str, 
         pages.text(dossier.title, 8, colour=GREY)
         pages.text(" · ".join(f"{name}: {figure(value)}" for name, value in zip(table.headings, table.rows[0])))
 
-    try:
-        for index, crew in enumerate(crews):
-            name = crew["name"]
-            progress(0.15 + 0.8 * index / len(crews), tr("Drawing the sheet of {name}", name=name))
-            begin(name, VEHICLES, crew)
-            _draw_map(scene, pages, drives[name])
-            routes = {key: number for number, key in enumerate(dict.fromkeys(row["wkb"] for row in drives[name]), 1)}
-            pages.table(_orders(dossier, drives[name], routes))
-            pages.text(" ".join([tr("Of the whole result:"), *content.notes(dossier)]), 6.5, colour=GREY)
-            pages.table(_directions(dossier, drives[name], routes, directions))
-        for row in dossier.rows(DESTINATIONS.name):
-            if row["load"]:
-                begin(row["name"], DESTINATIONS, row)
-                pages.table(_arrivals(dossier, row["name"]))
-    finally:
-        count = pages.finish()
-    return {"pages": count, "sheets": begins}
+    for index, crew in enumerate(crews):
+        name = crew["name"]
+        progress(0.15 + 0.8 * index / len(crews), tr("Drawing the sheet of {name}", name=name))
+        begin(name, vehicles, crew)
+        _draw_map(scene, pages, drives[name])
+        routes = {key: number for number, key in enumerate(dict.fromkeys(row["wkb"] for row in drives[name]), 1)}
+        pages.table(_orders(dossier, drives[name], routes))
+        pages.text(" ".join([tr("Of the whole result:"), *content.notes(dossier)]), 6.5, colour=GREY)
+        pages.table(_directions(dossier, drives[name], routes, directions))
+    for row in dossier.rows(destinations.name):
+        if row["load"]:  # in an evacuation, the shelter has a sheet of its own too
+            begin(tr("{name}: by bus", name=row["name"]) if trips == BUS_TRIPS else row["name"], destinations, row)
+            pages.table(_arrivals(dossier, trips, row["name"]))
+    return begins
 
 
 def _minute(minutes: float) -> str:
@@ -72,7 +88,7 @@ def _minute(minutes: float) -> str:
 
 
 def _who(dossier: Dossier, people: int, row: Row) -> str:
-    is_graded = any(other["severity"] != 1 for other in dossier.summary["by_severity"])
+    is_graded = any(other["severity"] != 1 for other in dossier.summary.get("by_severity", ()))
     return f"{people:,} · {dossier.value(row, SEVERITY)}" if is_graded else f"{people:,}"
 
 
@@ -106,8 +122,8 @@ def _directions(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int
     return Table(tr("Directions"), [tr("Route"), ""], rows)
 
 
-def _arrivals(dossier: Dossier, name: str) -> Table:
-    drives = [row for row in dossier.rows(TRIPS.name) if row["destination"] == name and row["boarding"] is None]
+def _arrivals(dossier: Dossier, trips: Layer, name: str) -> Table:
+    drives = [row for row in dossier.rows(trips.name) if row["destination"] == name and row["boarding"] is None]
     rows, total = [], 0
     for row in sorted((row for row in drives if row["people"]), key=lambda row: row["arrives_min"]):
         total += row["people"]

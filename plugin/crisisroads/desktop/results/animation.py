@@ -16,7 +16,7 @@ from ..workspace import Workspace
 
 FRAMES, FRAMES_A_SECOND = 60, 4
 # A result with moving vehicles needs finer steps than one with loads and zones.
-MOVING_LAYER, MOVING_FRAME_MIN, MOST_FRAMES, MOVING_FRAMES_A_SECOND = "trips", 0.25, 720, 12
+MOVING_LAYERS, MOVING_FRAME_MIN, MOST_FRAMES, MOVING_FRAMES_A_SECOND = {"trips", "bus_trips"}, 0.25, 720, 12
 TIME_FIELDS = ("until_min", "arrives_min")  # of a result's layers: the last of their values ends its play
 MOST_STRETCH = 3  # the play goes on for the hazard's sake, up to this many times the result's own length
 _MODE = QgsTemporalNavigationObject.NavigationMode
@@ -51,7 +51,7 @@ class Player(QWidget):
         timed = [layer for layer in self._results.layers().values() if layer.temporalProperties().isActive()]
         minutes = max((_last_min(layer, field) for layer in timed for field in TIME_FIELDS), default=0)
         self._frames, self._rate = FRAMES, FRAMES_A_SECOND
-        if MOVING_LAYER in self._results.layers():
+        if MOVING_LAYERS.intersection(self._results.layers()):
             self._frames = min(max(round(minutes / MOVING_FRAME_MIN), FRAMES), MOST_FRAMES)
             self._rate = MOVING_FRAMES_A_SECOND
         self.slider.setRange(0, self._frames - 1)

@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element  # nosec B405  # it only writes
 import shapely
 
 from ...spec.analyses.base import DAMAGED
+from ...spec.analyses.buses import BUS_ROUTES
 from ...spec.errors import InputError
 from ...spec.layers import MARKS, Layer
 from ...spec.products import content
@@ -43,19 +44,21 @@ def _item(dossier: Dossier, layer: Layer, row: Row, style: str, name: str = "", 
 
 
 def _routes(dossier: Dossier, monitor: Monitor) -> Iterator[_Item]:
-    service = dossier.analysis.service
-    rows = [row for row in dossier.served if dossier.is_route(row)]
-    if not rows:
-        monitor.warn(tr("This result has no routes along the roads, so the file holds none."))
-    for index, row in enumerate(rows):
-        monitor.step(0.8 * index / len(rows), tr("Naming the streets"))
-        if service:
+    routes = []  # each with its layer, row, ends and folder
+    if service := dossier.analysis.service:
+        for row in filter(dossier.is_route, dossier.served):
             point, facility = row[service.point], row[service.facility]
-            start, end = (facility, point) if service.outward else (point, facility)
-            name, folder = tr("{start} to {end}", start=start, end=end), tr("Routes: {name}", name=facility)
-            item = _item(dossier, dossier.layers[service.layer], row, "route", name, folder)
-            steps = dossier.directions(row)
-            yield replace(item, facts=[*item.facts, *numbered(steps)], directions=steps)
+            ends = (facility, point) if service.outward else (point, facility)
+            routes.append((dossier.layers[service.layer], row, ends, tr("Routes: {name}", name=facility)))
+    for row in filter(dossier.is_route, dossier.rows(BUS_ROUTES.name)) if BUS_ROUTES.name in dossier.layers else ():
+        routes.append((BUS_ROUTES, row, (tr("Bus: {name}", name=row["origin"]), row["destination"]), ""))
+    if not routes:
+        monitor.warn(tr("This result has no routes along the roads, so the file holds none."))
+    for index, (layer, row, (start, end), folder) in enumerate(routes):
+        monitor.step(0.8 * index / len(routes), tr("Naming the streets"))
+        item = _item(dossier, layer, row, "route", tr("{start} to {end}", start=start, end=end), folder)
+        steps = dossier.directions(row)
+        yield replace(item, facts=[*item.facts, *numbered(steps)], directions=steps)
 
 
 def _places(dossier: Dossier) -> Iterator[_Item]:

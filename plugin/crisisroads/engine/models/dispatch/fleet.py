@@ -21,7 +21,8 @@ CURVE_SHARES = (0.5, 2, 1.5, 0.75, 3, 0.25, 4)  # of the fleet at hand, the most
 QUICK = Effort(steps=25, steps_a_trip=0.2, most_steps=150)
 QUICK_BOUND_STEPS = 40
 FULL_TRIES = 4  # fleets near the fewest that get the whole search
-NEARLY = 1.25  # times the last arrival with any number of vehicles: not worth a far larger fleet to beat
+NEARLY = 1.25  # times the earliest end, or in a hurry the fewest vehicles: near enough
+TRIAL_SHARE = 0.2  # of the time that is left, for each fleet in a bisection
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,11 @@ def quick_settings(seed: int) -> Settings:
 def smallest_fleet(solver: Solver, deadline: float, seed: int, clock: Clock) -> Dispatch:
     """Bisect for the fewest of the solver's vehicles that save as many, as well, by the deadline or nearly as soon."""
     problem, settings = solver.problem, Settings(QUICK, bound_steps=0, seed=seed)
-    steps = len(problem.seats).bit_length() + 1
-    found = solver.solve(settings, clock.share(1 / steps))
+    found = solver.solve(settings, clock.share(TRIAL_SHARE))
     merit, deadline, low = solver.merit(found), max(deadline, NEARLY * found.last_arrival), 1
-    while low < len(found.tours):
-        size, steps = int(np.sqrt(low * (len(found.tours) - 1))), max(steps - 1, 1)
-        tried = solver.solve(settings, clock.share(1 / steps), problem.with_first(size))
+    while low * (NEARLY if clock.expired else 1) < len(found.tours):
+        size = int(np.sqrt(low * (len(found.tours) - 1)))
+        tried = solver.solve(settings, clock.share(TRIAL_SHARE), problem.with_first(size))
         if solver.merit(tried) >= merit and tried.last_arrival <= deadline:
             found = tried
         else:
