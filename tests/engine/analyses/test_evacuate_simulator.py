@@ -1,72 +1,157 @@
 """The scenario for SUMO, and what its runs say. Those that run it are skipped where it is not installed."""
 
+import itertools
+import json
 import zipfile
+from dataclasses import replace
 from xml.etree import ElementTree
 
+import networkx as nx
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from crisisroads.engine import api
+from crisisroads.engine.analyses.common.study import Study
+from crisisroads.engine.analyses.evacuate.inputs import Inputs
+from crisisroads.engine.analyses.evacuate.sumo import scenario
+from crisisroads.engine.analyses.evacuate.sumo.files import Cars
+from crisisroads.engine.analyses.evacuate.sumo.opinion import second_opinion
 from crisisroads.engine.analyses.evacuate.sumo.programs import find_simulator
+from crisisroads.engine.models.evacuate.response import ResponseCurve
+from crisisroads.engine.models.evacuate.routes import Departure, Route
+from crisisroads.engine.storage.plan import open_plan
+from crisisroads.spec.analyses import ANALYSES
 from crisisroads.spec.errors import Cancelled, EngineError, InputError
 from crisisroads.spec.simulator import FOLDER_VARIABLE
 from runs import free_plan
-from towns import mark, road, zone
+from towns import grid, mark, road, zone
 
 needs_sumo = pytest.mark.skipif(
     find_simulator() is None, reason=f"SUMO is not installed; {FOLDER_VARIABLE} may name it"
 )
-HOSTILE = 'A & "B" <c>\x01'
+ODD_NAME = 'A & "B" <c>\x01'
+TEN_MIN = ResponseCurve.even(10)
 
 
-def town(make_plan, vph, people=600, **marks):
-    """A side street joins a main road."""
-    values = {"oneway": 0, "time_min": 1}
+def street(*points, name, vph=1500, time_min=1, **values):
+    return road(*points, name=name, capacity_vph=vph, time_min=time_min, **{"oneway": 0, **values})
+
+
+def town(make_plan, people=600, *, direct_vph=300, bypass=True, **marks):
+    """Three minutes lead to the shelter by the narrow “Direct”, and four by the wide “Bypass”."""
     roads = [
-        road((0, 0), (400, 0), capacity_vph=vph, name=HOSTILE, **values),
-        road((400, 0), (800, 0), capacity_vph=vph, name="Out", **values),
+        street((0, 0), (600, 0), name=ODD_NAME),
+        street((600, 0), (1200, 0), name="Direct", vph=direct_vph),
+        street((1200, 0), (1800, 0), name="Out"),
+        *[street((600, 0), (900, 500), (1200, 0), name="Bypass", time_min=2)] * bypass,
     ]
-    roads.append(road((400, 400), (400, 0), capacity_vph=vph / 2, name="Side", **values))
-    evacuees = [mark(0, 0, people=people), mark(400, 400, people=people // 2)]
-    return make_plan(roads, evacuees=evacuees, shelters=[mark(800, 0, capacity=9000)], **marks)
+    return make_plan(roads, evacuees=[mark(0, 0, people=people)], shelters=[mark(1800, 0, capacity=9000)], **marks)
+
+
+def posed(plan, **options):
+    """Return the inputs, and a row that takes the first point's people by the quickest way to the first shelter."""
+    inputs = Inputs(Study(open_plan(plan), ANALYSES["evacuate"].check(options), api.Monitor()))
+    network, graph = inputs.roads.network, nx.DiGraph()
+    for arc in np.argsort(-network.arc_min):
+        graph.add_edge(network.arcs.tail[arc], network.arcs.head[arc], arc=arc, weight=network.arc_min[arc])
+    nodes = nx.shortest_path(graph, inputs.origins.node[0], inputs.shelters.node[0], "weight")
+    arcs = [graph.edges[pair]["arc"] for pair in itertools.pairwise(nodes)]
+    enter_min = np.cumsum([0, 0, *network.arc_min[arcs]])
+    return inputs, Departure(Route(0, 0, np.array([-1, *arcs, -1]), enter_min, enter_min[-1]), inputs.people[0], 0, 10)
+
+
+def described(inputs, row, **changes):
+    usual = {"binding": True, "response": TEN_MIN, "widened": np.zeros(len(inputs.roads.opposite), dtype=bool)}
+    return json.loads(json.dumps(scenario.scenarios_of(inputs, [row], [row], **usual | changes), allow_nan=False))
+
+
+def simulated(inputs, row, promised=(), **changes):
+    """Return the simulator's figures and its queues, against a promise of an hour unless told otherwise."""
+    figures = {"ninety_min": 60, "safe_over_time": [{"minute": 0}, {"minute": 65}], **dict(promised)}
+    queues = second_opinion(inputs, find_simulator(), described(inputs, row, **changes), figures)
+    return figures["simulated"], queues
+
+
+@needs_sumo
+def test_bound_drivers_keep_to_a_narrow_roads_capacity_and_those_with_no_plan_divert(make_plan):
+    inputs, row = posed(town(make_plan), capacity_factor=1)
+    found, queues = simulated(inputs, row)
+    # Nine tenths of an hour's traffic, and three minutes on the way.
+    assert found["ninety_min"] == pytest.approx(57, rel=0.05) and found["holds"]
+    assert found["unplanned_ninety_min"] < 0.8 * found["ninety_min"]
+    assert (queues["road"][0], queues["people"][0]) == (ODD_NAME, 600)
+    assert any("no plan is sooner" in text for text in inputs.study.monitor.warnings)
+    assert simulated(inputs, row, binding=False)[0]["ninety_min"] == found["unplanned_ninety_min"]
+
+
+@needs_sumo
+def test_contraflow_widens_the_road_for_the_solution_alone(make_plan):
+    inputs, row = posed(town(make_plan, bypass=False), contraflow="2", capacity_factor=1)
+    widened = np.isin(np.arange(len(inputs.roads.opposite)), row.route.arcs) & (inputs.roads.opposite >= 0)
+    found, _ = simulated(inputs, row, widened=widened)
+    assert (found["ninety_min"], found["unplanned_ninety_min"]) == pytest.approx((27 + 3, 54 + 3), rel=0.03)
+    assert not found["holds"] and inputs.study.monitor.warnings[0].startswith("The simulator is sooner")
+
+
+@needs_sumo
+def test_neighbours_load_the_roads_and_are_not_counted(make_plan):
+    inputs, row = posed(town(make_plan, 300, bypass=False), capacity_factor=1)
+    found, _ = simulated(inputs, row, {"ninety_min": 30}, background=[row])
+    assert found["cars"] == 150 and found["ninety_min"] == pytest.approx(57, rel=0.05)
+    assert not found["holds"] and inputs.study.monitor.warnings[0].startswith("The promise fails")
 
 
 @needs_sumo
 @pytest.mark.parametrize("model", ["mesoscopic", "microscopic"])
-def test_orders_hold_and_the_control_run_gives_the_promise(model, make_plan):
-    result = api.run("evacuate", town(make_plan, 600), orders=True, simulate=True, simulator=model, simulations=2)
-    summary, found = result.summary, result.summary["simulated"]
-    assert found["control_min"] == pytest.approx(summary["clearance_min"], rel=0.02)
-    assert found["holds"] and found["cars"] == 450 and summary["simulated_min"] == max(found["runs_min"])
-    assert found["clearance_min"] == pytest.approx(summary["clearance_min"], rel=0.05)
-    assert [summary["safe_over_time"][at]["simulated"] for at in (0, -1)] == [0, 900]
-    assert any("gains nothing" in text for text in summary["warnings"])  # there is only one way
+def test_a_zone_catches_bound_drivers_and_turns_the_others_away(model, make_plan):
+    flood = zone(800, -50, 1000, 50, closed=1, from_min=15)
+    inputs, row = posed(town(make_plan, 120, direct_vph=1500, hazards=[flood]), simulator=model)
+    slowly = ResponseCurve.even(30)
+    found, _ = simulated(inputs, row, {"ninety_min": 15}, response=slowly)
+    # The zone's far side is 100 s from home, so those who leave after minute 13.3 of 30 are caught.
+    assert found["late"] == pytest.approx(67, abs=4) and found["nearest_late"] <= 4
+    assert not found["holds"] and "a zone catches" in inputs.study.monitor.warnings[0]
 
 
 @needs_sumo
-def test_a_promise_that_fails_is_said_first_with_its_queue_and_those_caught(make_plan):
-    plan = town(make_plan, 2000, 1400, hazards=[zone(-50, -50, 450, 450, closed=1, from_min=34)])
-    result = free_plan(plan, simulate=True)
-    summary = result.summary
-    assert summary["simulated"]["control_min"] == pytest.approx(summary["clearance_min"], rel=0.03)
-    assert not summary["simulated"]["holds"] and summary["warnings"][0].startswith("The promise fails")
-    assert summary["simulated"]["late"] > 0 and result.layers["queues"]["road"][0] == "Side"
-    assert result.analysis.headline(summary).endswith("The simulator disagrees.")
+def test_those_whom_the_promise_counts_as_caught_do_not_fail_it(make_plan):
+    flood = zone(800, -50, 1000, 50, closed=1, from_min=6.7)  # it catches those who leave after minute 5 of 10
+    inputs, row = posed(town(make_plan, 100, direct_vph=1500, hazards=[flood]))
+    found, _ = simulated(inputs, row, {"ninety_min": 7.5, "caught": 56})
+    assert found["holds"] and found["late"] == pytest.approx(50, abs=6)
+
+
+@needs_sumo
+def test_a_run_has_the_simulators_verdict_figures_and_curves(make_plan):
+    result = free_plan(town(make_plan, bypass=False), simulate=True, simulations=2)
+    summary, found = result.summary, result.summary["simulated"]
+    assert result.analysis.headline(summary).endswith("The simulator agrees.")
+    assert summary["simulated_ninety_min"] == found["ninety_min"] == pytest.approx(summary["ninety_min"], rel=0.05)
+    assert summary["simulated_min"] == found["clearance_min"] in found["runs_min"]
+    assert len(set(found["runs_min"])) == len(found["nearest_runs_min"]) == 2
+    assert summary["simulated_unplanned_ninety_min"] < summary["simulated_nearest_min"] == found["nearest_min"]
+    ends = [summary["safe_over_time"][at][name] for name in ("simulated", "simulated_nearest") for at in (0, -1)]
+    assert ends == [0, 600, 0, 600]
 
 
 @needs_sumo
 def test_a_cancel_is_heard_during_a_run(make_plan):
-    def cancel(_, text):
+    shares = set()
+
+    def cancel(share, text):
         if text == "Simulating the solution":
-            raise Cancelled
+            shares.add(share)
+            if len(shares) > 1:
+                raise Cancelled
 
     with pytest.raises(Cancelled):
-        api.run(
-            "evacuate", town(make_plan, 600, 6000), simulate=True, simulator="microscopic", monitor=api.Monitor(cancel)
-        )
+        free_plan(town(make_plan, 9000), simulate=True, simulator="microscopic", monitor=api.Monitor(cancel))
 
 
 def test_a_missing_or_broken_simulator_and_walkers_get_a_clear_error(make_plan, tmp_path, monkeypatch):
-    plan = town(make_plan, 600)
+    plan = town(make_plan)
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
     with pytest.raises(InputError, match="SUMO is not installed"):
         free_plan(plan, simulate=True)
@@ -79,25 +164,59 @@ def test_a_missing_or_broken_simulator_and_walkers_get_a_clear_error(make_plan, 
         free_plan(plan, simulate=True)
 
 
+def test_the_streets_are_the_open_ones_around_the_routes(make_plan, monkeypatch):
+    ends = {"evacuees": [mark(0, 0, people=2)], "shelters": [mark(600, 0, capacity=2)]}
+    inputs, row = posed(make_plan(grid(6, 600), blocked=[mark(300, 600)], **ends))
+    edges = described(inputs, row)["edges"]
+    assert {name for name in edges["name"] if "Row" in name} == {"Row 0", "Row 600", "Row 1200"}  # within 1,500 m
+    assert edges["name"].count("Row 600") == edges["name"].count("Row 0") - 2  # both ways of the blocked link
+    monkeypatch.setattr(scenario, "PARAMS", replace(scenario.PARAMS, most_edges=3))
+    assert set(described(inputs, row)["edges"]["name"]) == {"Row 0", "Column 0", "Column 600"}
+
+
+def test_a_banned_turn_is_no_connection(make_plan):
+    found = described(*posed(town(make_plan, turns=[road((1000, 0), (1200, 0), (1400, 0))])))
+    bans = {tuple(found["edges"]["name"][edge] for edge in pair) for pair in found["bans"]}
+    assert {pair for pair in bans if pair[0] != pair[1]} == {("Direct", "Out")}  # and U-turns, which would undo it
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(st.lists(st.tuples(st.floats(0.5, 300), st.floats(0, 90)), min_size=1, max_size=6), st.integers(0, 9))
+def test_cars_carry_everyone_and_set_off_along_the_curve(rows, seed):
+    streams = [{"people": people, "from_min": start, "until_min": 0, "counted": True} for people, start in rows]
+    curve = ((5, 10, 40), (0, 0.5, 1))
+    cars = Cars.of({"cases": {"a": {"streams": streams}}, "persons_per_vehicle": 2, "response": curve}, "a", seed)
+    assert len(cars.stream) * cars.people_each == pytest.approx(sum(people for people, _ in rows))
+    for number, (people, start) in enumerate(rows):
+        after_min = cars.leave_min[cars.stream == number] - start
+        assert abs(len(after_min) - people / 2) <= 1 and abs((after_min < 10).sum() - len(after_min) / 2) <= 0.5
+        assert ((after_min >= 5) & (after_min <= 40)).all()
+
+
 def test_the_exported_scenario_has_every_car_on_joined_edges_and_names_as_text(make_plan, tmp_path):
-    plan, result, out = town(make_plan, 600), tmp_path / "result.gpkg", tmp_path / "scenario.zip"
-    assert "attachments" not in api.run("evacuate", plan, orders=True, out=result).summary
-    assert api.export(plan, result, out)["cars"] == {"solution": 450, "nearest": 450}
+    plan, result, out = town(make_plan), tmp_path / "result.gpkg", tmp_path / "scenario.zip"
+    assert "attachments" not in free_plan(plan, out=result).summary
+    assert api.export(plan, result, out)["cars"] == {"solution": 300, "nearest": 300}
     with zipfile.ZipFile(out) as archive:
-        edges, routes = (
-            ElementTree.fromstring(archive.read(f"solution/{name}.xml")) for name in ("roads.edg", "mesoscopic.rou")
-        )
+        names = ("solution/roads.edg", "solution/traffic.rou", "nearest/traffic.rou")
+        edges, routes, trips = (ElementTree.fromstring(archive.read(f"{name}.xml")) for name in names)
     by_id = {edge.get("id"): edge for edge in edges}
-    assert HOSTILE.replace("\x01", " ").strip() in [edge.get("name", "").strip() for edge in edges]
+    assert {edge.get("name") for edge in edges} == {ODD_NAME.replace("\x01", " "), "Direct", "Bypass", "Out"}
+    minutes = set()
     for route in routes.iter("route"):
         way = [by_id[name] for name in route.get("edges").split()]
         assert [edge.get("to") for edge in way[:-1]] == [edge.get("from") for edge in way[1:]]
-        assert sum(float(edge.get("length")) / float(edge.get("speed")) for edge in way[1:]) == pytest.approx(
-            120, rel=1e-3
-        )
-    leaving = [float(car.get("depart")) for car in routes.iter("vehicle")]
-    assert len(leaving) == 450 and leaving == sorted(leaving)
+        minutes.add(round(sum(float(edge.get("length")) / float(edge.get("speed")) for edge in way) / 60, 1))
+    assert minutes == {3, 4}
+    for cars in (routes.iter("vehicle"), trips.iter("trip")):
+        leaving = [float(car.get("depart")) for car in cars]
+        assert len(leaving) == 300 and leaving == sorted(leaving)
 
-    free_plan(plan, mode="walk", out=result)
-    with pytest.raises(InputError, match="Only an evacuation by car"):
-        api.export(plan, result, out, overwrite=True)
+
+@pytest.mark.parametrize("attachments", [{}, {"scenarios": {"solution": {"edges": [], "streams": []}}}])
+def test_a_result_with_no_scenario_or_one_of_format_2_asks_for_a_run(attachments, make_plan, tmp_path):
+    plan, result = town(make_plan), tmp_path / "result.gpkg"
+    replace(free_plan(plan), attachments=attachments).save(result)
+    assert api.Result.load(result).summary["evacuated"] == 600
+    with pytest.raises(InputError, match="Run one with this version"):
+        api.export(plan, result, tmp_path / "scenario.zip")

@@ -17,7 +17,7 @@ from towns import mark, road
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="The stand-ins for SUMO are shell scripts.")
 
-EDGES = r"printf 'edge_id;edge_sampledSeconds\ne0;60\n' > edges.csv"
+TOTALS = """echo '<statistics><teleports total="3"/></statistics>' > totals.xml"""
 
 
 def stand_in(home, version, run=""):
@@ -71,30 +71,22 @@ def test_a_newer_sumo_is_found_behind_an_old_one(on_path, tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     "run",
     [
-        f"""echo '<tripinfos><tripinfo id="0" arrival="60"/></tripinfos>' > trips.csv; {EDGES}""",
-        rf"printf 'id;arrived\n0;60\n' > trips.csv; {EDGES}",
-        ": > trips.csv; : > edges.csv",
+        f"""echo '<routes><vehicle id="0"><route edges="0"/></vehicle></routes>' > driven.xml; {TOTALS}""",
+        f": > driven.xml; {TOTALS}",
         "",
     ],
-    ids=["xml", "other columns", "empty", "no files"],
+    ids=["no times", "empty", "no files"],
 )
-def test_output_without_its_columns_is_an_error_and_no_traffic_jam(run, on_path, simulate):
+def test_output_that_cannot_be_read_is_an_error_and_no_traffic_jam(run, on_path, simulate):
     stand_in(on_path, "1.28.0", run)
-    with pytest.raises(EngineError, match="lacks the columns"):
+    with pytest.raises(EngineError, match="output cannot be read"):
         simulate()
 
 
-@pytest.mark.parametrize("prefix", ["", "tripinfo_"], ids=["1.24", "1.27"])
-def test_trips_are_read_under_the_headings_of_either_release(prefix, on_path, simulate):
-    headings = ";".join(prefix + name for name in ("id", "arrival", "departDelay"))
-    stand_in(on_path, "1.24.0", rf"printf '{headings}\n0;60;0\n' > trips.csv; {EDGES}")
-    found = simulate()
-    assert (found["cars"], found["stuck"]) == (1, 0)
-
-
 def test_no_arrival_at_all_is_a_traffic_jam(on_path, simulate):
-    stand_in(on_path, "1.28.0", f"echo > trips.csv; {EDGES}")
-    assert simulate()["stuck"] == 2
+    stand_in(on_path, "1.28.0", f"echo '<routes/>' > driven.xml; {TOTALS}")
+    found = simulate()
+    assert (found["stuck"], found["moved_on"], found["holds"], found["ninety_min"]) == (2, 3, False, None)
 
 
 @pytest.mark.parametrize(("darwin", "processor"), [("24.1.0", "X86_64"), ("22.6.0", "ARM64_T8103")])

@@ -8,42 +8,28 @@ from ...spec.errors import InputError
 from ...spec.layers import ATTACHMENTS
 from ...spec.products.dossier import Dossier
 from ...spec.text import tr
-from ..analyses.evacuate.sumo.files import (
-    CONTROL,
-    MESOSCOPIC,
-    MICROSCOPIC,
-    NETWORK,
-    Cars,
-    network_files,
-    run_files,
-    zero_min,
-)
+from ..analyses.evacuate.sumo.files import MESOSCOPIC, NETWORK, Cars, network_files, traffic_files
 from ..storage.geopackage import read_info
 
 
 def write_scenario(dossier: Dossier, path: Path) -> dict[str, Any]:
-    """Pack a folder for the solution and one for everyone going to the nearest shelter, and report their cars."""
-    scenarios = read_info(dossier.result_file, attachments=True).get(ATTACHMENTS, {}).get("scenarios")
-    if not scenarios:
+    """Pack a folder for the solution and one for having no plan, and report their cars."""
+    scenarios = read_info(dossier.result_file, attachments=True).get(ATTACHMENTS, {}).get("scenarios", {})
+    if "cases" not in scenarios:
         raise InputError(
             tr(
                 "Only an evacuation by car that moves someone has a traffic scenario. Run one with this version, then "
                 "export."
             )
         )
-    seed, counts = dossier.summary["seed"], {}
+    seed, (lon, lat), counts = dossier.summary["seed"], scenarios["centre"], {}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, scenario in scenarios.items():
-            if not scenario["streams"]:
-                continue
-            files = network_files(scenario)
-            for kind in (CONTROL, MESOSCOPIC, MICROSCOPIC):
-                cars = Cars.of(scenario, None if kind == CONTROL else seed)
-                files |= run_files(scenario, kind, cars, seed)
-            counts[name] = len(cars.stream)
-            for file, text in files.items():
-                archive.writestr(f"{name}/{file}", text)
-        lon, lat = scenarios["solution"]["centre"]
+        for name, case in scenarios["cases"].items():
+            if any(stream["counted"] for stream in case["streams"]):
+                cars = Cars.of(scenarios, name, seed)
+                counts[name] = len(cars.stream)
+                for file, text in (network_files(scenarios, name) | traffic_files(scenarios, name, cars, seed)).items():
+                    archive.writestr(f"{name}/{file}", text)
         notes = [
             dossier.title,
             dossier.subtitle,
@@ -51,15 +37,10 @@ def write_scenario(dossier: Dossier, path: Path) -> dict[str, Any]:
                 "The folder “solution” holds the schedule, and “nearest” everyone setting off together for the "
                 "nearest shelter. In either, run:"
             ),
-            f"    netconvert -c {NETWORK}\n    sumo-gui -c {MICROSCOPIC}.sumocfg",
+            f"    netconvert -c {NETWORK}\n    sumo-gui -c {MESOSCOPIC}.sumocfg",
             tr(
-                "Only the roads in use are included. Lanes are worked back from capacities, traffic keeps right, and "
-                "every junction gives way to its widest road. The control run has the plan's own capacities and no "
-                "giving way."
-            ),
-            tr(
-                "Second 0 is minute {minute:g} of the evacuation. Coordinates are metres in this projection:",
-                minute=zero_min(scenarios["solution"]),
+                "All open streets around the routes are included, without signals. The road of the higher class has "
+                "priority. Second 0 is minute 0 of the plan. Coordinates are metres in this projection:"
             ),
             f"    +proj=sterea +lat_0={lat:.7f} +lon_0={lon:.7f} +ellps=WGS84",
             dossier.credit,

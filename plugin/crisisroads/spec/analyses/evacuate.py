@@ -120,7 +120,7 @@ def _answer(summary: Mapping[str, Any]) -> str:
     if summary.get("draft"):
         return tr("So far: {answer}", answer=text)
     if simulated := summary.get("simulated"):
-        holds = simulated["holds"] and not simulated["late"]
+        holds = simulated["holds"] and simulated["late"] <= (summary.get("caught") or 0)
         return f"{text} {tr('The simulator agrees.') if holds else tr('The simulator disagrees.')}"
     return text
 
@@ -358,6 +358,8 @@ EVACUATE = Analysis(
         Field("already_safe", "int", "Of those sheltered, outside the zones from the start"),
         Field("clearance_min", "real", "Last arrival", unit="min"),
         Field("ninety_min", "real", "Nine in ten have arrived by", unit="min"),
+        Field("simulated_ninety_min", "real", "Nine in ten in the simulator", unit="min"),
+        Field("simulated_unplanned_ninety_min", "real", "Nine in ten in the simulator, with no plan", unit="min"),
         Field("simulated_min", "real", "Last arrival in the simulator", unit="min"),
         Field("simulated_nearest_min", "real", "In the simulator, if all go to the nearest", unit="min"),
         Field("free_min", "real", "The free plan, without orders", unit="min"),

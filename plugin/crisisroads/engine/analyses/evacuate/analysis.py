@@ -21,6 +21,7 @@ from ...models.evacuate.contraflow import Contraflow, with_contraflow
 from ...models.evacuate.load import arrived_by, safe_by
 from ...models.evacuate.precedence import Ranked, in_order, most_endangered
 from ...models.evacuate.problem import TOWN_FROM, EvacuationProblem
+from ...models.evacuate.response import ResponseCurve
 from ...models.evacuate.rounding import to_nearest
 from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ...models.evacuate.schedule import evacuate
@@ -33,7 +34,7 @@ from ..common.study import Study
 from .buses import fetch
 from .contraflow_selection import suggested_links
 from .inputs import Inputs
-from .junctions import junction_table, lane_counts
+from .junctions import junction_table
 from .layers import EvacuationLayers
 from .left import Reach
 from .orders import Orders, give_orders, order_figures, order_table, warn_of_late_end, wave_names
@@ -95,7 +96,12 @@ def run(study: Study) -> Outcome:
         replay.check(_on_roads(inputs, free.solution.departures), opened, free.widened[: len(nothing)])
         figures |= _add_orders(inputs, orders, free.solution, shown, tables)
     if options["mode"] == "drive" and shown.departures:
-        scenarios = scenarios_of(inputs, shown.departures, nearest, lane_counts(inputs), shown.widened)
+        start, spread = inputs.ready_min, inputs.spread_min
+        at_once = [replace(item, from_min=start, until_min=start + spread) for item in nearest]
+        response = ResponseCurve.even(spread) if orders else None
+        scenarios = scenarios_of(
+            inputs, shown.departures, at_once, binding=True, response=response, widened=shown.widened
+        )
         figures["attachments"] = {"scenarios": scenarios}
         if simulator:
             tables["queues"] = second_opinion(inputs, simulator, scenarios, figures)

@@ -1,159 +1,200 @@
-"""A scenario as SUMO's plain files: nodes, edges and connections for netconvert, then routes and settings for sumo."""
+"""A scenario as SUMO's plain files: nodes, edges and connections for netconvert, then traffic and settings for sumo.
 
-import html
-import itertools
-from collections.abc import Iterable, Mapping
+SUMO's second 0 is minute 0 of the plan. Edges, junctions and cars are named by their numbers.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from xml.etree.ElementTree import Element, indent, tostring  # nosec B405  # it only writes
 
 import numpy as np
+import pandas as pd
+import shapely
+from shapely.ops import substring
 
 from .....spec.products.content import printable
-from ....arrays import Floats, Ints
-from .scenario import Scenario
+from ....arrays import Bools, Floats, Ints, matches, owners_of, ranks_of
+from ....models.evacuate.response import ResponseCurve
+from .params import PARAMS
+from .scenario import Scenarios
 
-MESOSCOPIC, MICROSCOPIC, CONTROL = "mesoscopic", "microscopic", "control"
+MODELS = MESOSCOPIC, MICROSCOPIC = "mesoscopic", "microscopic"
 NETWORK = "network.netccfg"
-PRIORITY_VPH = 50  # roads whose capacities differ by less rank alike
-CONTROL_CAR_M = 0.1  # the control's cars take no room, as in the model
-LEAST_HEADWAY_S = 0.01
-_VEHICLE = '<vehicle id="{}" type="car" route="r{}" depart="{:.2f}" departLane="best" departSpeed="max"/>'
-UNCHECKED = {"xml-validation": "never", "no-warnings": "true"}  # the schemas are not installed, and are never fetched
 
 
 @dataclass(frozen=True)
 class Cars:
-    """Each car's stream and the minute at which it sets out, in the order in which they reach the roads."""
+    """Each car's stream, the minute at which its people set off, and whether they count."""
 
     stream: Ints
     leave_min: Floats
+    counted: Bools
     people_each: float
 
     @classmethod
-    def of(cls, scenario: Scenario, seed: int | None) -> "Cars":
-        """Draw the minutes at random within each stream's window, or with no `seed` space them evenly."""
-        people, start, until, before = np.array(
-            [(s["people"], s["from_min"], s["until_min"], s["before_min"]) for s in scenario["streams"]]
-        ).T
-        total = max(round(people.sum() / scenario["persons_per_vehicle"]), 1)
-        counts = np.diff(np.round(np.cumsum(people) / people.sum() * total), prepend=0).astype(np.int64)
-        stream = np.repeat(np.arange(len(counts)), counts)
-        even = (np.arange(total) - (np.cumsum(counts) - counts)[stream] + 0.5) / counts[stream]
-        share = even if seed is None else np.random.default_rng(seed).random(total)
-        leave_min = start[stream] + share * (until - start)[stream]
-        order = np.argsort(leave_min + before[stream], kind="stable")
-        return cls(stream[order], leave_min[order], float(people.sum() / total))
+    def of(cls, scenarios: Scenarios, name: str, seed: int) -> "Cars":
+        """Draw one car from each equal share of every stream's response curve."""
+        streams = pd.DataFrame(scenarios["cases"][name]["streams"])
+        ends = np.ceil((streams["people"].cumsum() / scenarios["persons_per_vehicle"]).round(6)).astype(np.int64)
+        stream = owners_of(np.append(0, ends))
+        share = (ranks_of(stream) + np.random.default_rng(seed).random(len(stream))) / np.bincount(stream)[stream]
+        start, until, counted = (streams[key].to_numpy()[stream] for key in ("from_min", "until_min", "counted"))
+        curve = scenarios["response"]
+        leave_min = start + (ResponseCurve(*curve).minute_of(share) if curve else share * (until - start))
+        return cls(stream, leave_min, counted, float(streams["people"] @ streams["counted"] / counted.sum()))
 
 
-def _tag(element: str, values: Mapping[str, object], inner: str = "") -> str:
-    pairs = "".join(f' {key}="{html.escape(printable(str(value)))}"' for key, value in values.items() if value != "")
-    return f"<{element}{pairs}>{inner}</{element}>" if inner else f"<{element}{pairs}/>"
+def _tag(name: str, values: Mapping[str, object], inner: Iterable[Element] = ()) -> Element:
+    element = Element(name, {key: printable(str(value)) for key, value in values.items() if value is not None})
+    element.extend(list(inner))
+    return element
 
 
-def _document(root: str, lines: Iterable[str]) -> str:
-    return "\n".join(
-        ['<?xml version="1.0" encoding="UTF-8"?>', f"<{root}>", *(f"  {line}" for line in lines), f"</{root}>", ""]
+def _document(name: str, inner: Iterable[Element]) -> bytes:
+    indent(root := _tag(name, {}, inner))
+    return bytes(tostring(root, "utf-8", xml_declaration=True))
+
+
+def _settings(values: Mapping[str, object]) -> bytes:
+    values = {**values, "xml-validation": "never", "no-warnings": True}  # schemas are never fetched
+    return _document("configuration", (_tag(name, {"value": value}) for name, value in values.items()))
+
+
+def _joined(numbers: Iterable[object]) -> str:
+    return " ".join(map(str, numbers))
+
+
+def _open_edges(scenarios: Scenarios, name: str) -> pd.DataFrame:
+    """Return a case's open edges by number, with the net `headway_s` of each narrow one and 0 for the others.
+
+    Each lane of a narrow edge lets a car in every `headway_s + car_m / speed_ms`. Where a wide road leads into it, the
+    queue would stand before the junction, and drivers would find the narrow road empty and never divert. So there only
+    its last part is narrow, as an edge of its own, whose number is higher by the count of the scenario's edges.
+    """
+    case, count = scenarios["cases"][name], len(scenarios["edges"]["tail"])
+    edges = pd.DataFrame({**scenarios["edges"], "lanes": case["lanes"], "vph": case["vph"]}).query("vph > 0")
+    gross_s, passing_s = 3600 * edges["lanes"] / edges["vph"], PARAMS.car_m / edges["speed_ms"]
+    is_narrow = PARAMS.narrow_share * gross_s > PARAMS.discharge_s + passing_s
+    edges = edges.assign(
+        headway_s=(gross_s - passing_s).round(1) * is_narrow,
+        closes_min=edges["closes_min"].astype(float),
+        shape=shapely.from_wkt(edges["shape"].to_numpy(object)),
     )
+    widest_vph = edges["tail"].map(edges.groupby("head")["vph"].max())
+    split = edges[
+        is_narrow & (edges["vph"] < PARAMS.narrow_share * widest_vph) & (edges["length_m"] > 2 * PARAMS.neck_m)
+    ]
+    share, node = 1 - PARAMS.neck_m / split["length_m"], -1 - split.index
+    first = split.assign(head=node, headway_s=0.0, length_m=(split["length_m"] - PARAMS.neck_m).round(1))
+    last = split.assign(tail=node, length_m=PARAMS.neck_m).set_axis(split.index + count)
+    first["shape"] = [substring(line, 0, at, True) for line, at in zip(split["shape"], share, strict=True)]
+    last["shape"] = [substring(line, at, 1, True) for line, at in zip(split["shape"], share, strict=True)]
+    return pd.concat([edges.drop(split.index), first, last])
 
 
-def _settings(values: Mapping[str, object]) -> str:
-    return _document("configuration", (_tag(name, {"value": value}) for name, value in {**values, **UNCHECKED}.items()))
+def network_files(scenarios: Scenarios, name: str) -> dict[str, bytes]:
+    """Return netconvert's files by name. At a junction the road of the higher class has priority, with no signals."""
+    edges, bans = _open_edges(scenarios, name), {tuple(pair) for pair in scenarios["bans"]}
+    nodes, lines, onward = {}, [], {number: list[int]() for number in edges.index}
+    for edge in edges.astype(object).where(edges.notna(), None).reset_index(names="id").to_dict("records"):
+        points = shapely.get_coordinates(edge["shape"]).round(1).tolist()
+        nodes |= {edge["tail"]: points[0], edge["head"]: points[-1]}
+        values = {key: edge[key] for key in ("id", "name", "priority")}
+        values |= {"from": edge["tail"], "to": edge["head"], "type": edge["headway_s"], "numLanes": edge["lanes"]}
+        values |= {"speed": edge["speed_ms"], "length": edge["length_m"]}
+        lines.append(_tag("edge", {**values, "shape": _joined(f"{x},{y}" for x, y in points)}))
+    for before, after in zip(*(edges.index[at] for at in matches(*edges[["head", "tail"]].to_numpy().T)), strict=True):
+        if (before % len(scenarios["edges"]["tail"]), after) not in bans:
+            onward[before].append(after)
+    # A connection that leads nowhere keeps netconvert from guessing an edge's turns.
+    turns = (_tag("connection", {"from": edge, "to": to}) for edge, ways in onward.items() for to in ways or [None])
+    junctions = (_tag("node", {"id": node, "x": x, "y": y, "type": "priority"}) for node, (x, y) in nodes.items())
+    files = {
+        "node": _document("nodes", junctions),
+        "edge": _document("edges", lines),
+        "connection": _document("connections", turns),
+        "type": _document("types", (_tag("type", {"id": kind}) for kind in edges["headway_s"].unique())),
+    }
+    settings = {
+        **{f"{kind}-files": f"roads.{kind[:3]}.xml" for kind in files},
+        "output-file": "roads.net.xml",
+        "lefthand": scenarios["keeps_left"],
+        **dict.fromkeys(("no-internal-links", "offset.disable-normalization", "output.street-names"), True),
+    }
+    return {**{f"roads.{kind[:3]}.xml": text for kind, text in files.items()}, NETWORK: _settings(settings)}
 
 
-def network_files(scenario: Scenario) -> dict[str, str]:
-    """Return netconvert's files by name. Each junction gives way to its widest road, and has no signals."""
-    edges = scenario["edges"]
-    nodes = {edge["tail"]: edge["shape"][0] for edge in edges} | {edge["head"]: edge["shape"][-1] for edge in edges}
-    turns = sorted({pair for stream in scenario["streams"] for pair in itertools.pairwise(stream["edges"])})
-    lines = (
-        _tag(
-            "edge",
-            {
-                "id": f"e{number}",
-                "from": edge["tail"],
-                "to": edge["head"],
-                "name": edge["name"],
-                "type": f"t{number}",
-                "priority": 1 + round(edge["vph"] / PRIORITY_VPH),
-                "numLanes": edge["lanes"],
-                "speed": edge["speed_ms"],
-                "length": edge["length_m"],
-                "shape": " ".join(f"{x},{y}" for x, y in edge["shape"]),
-            },
-        )
-        for number, edge in enumerate(edges)
-    )
-    junctions = (
-        _tag("node", {"id": node, "x": x, "y": y, "type": "priority", "rightOfWay": "edgePriority"})
-        for node, (x, y) in nodes.items()
-    )
-    ending = sorted(set(range(len(edges))) - {before for before, _ in turns})
-    connections = [_tag("connection", {"from": f"e{before}", "to": f"e{after}"}) for before, after in turns]
-    connections += [_tag("connection", {"from": f"e{number}"}) for number in ending]
-    sources = {
-        "node-files": "roads.nod.xml",
-        "edge-files": "roads.edg.xml",
-        "connection-files": "roads.con.xml",
-        "type-files": "roads.typ.xml",
+def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dict[str, bytes]:
+    """Return sumo's files by name. The settings of each of the `MODELS` are in its `.sumocfg`."""
+    edges, streams = _open_edges(scenarios, name), scenarios["cases"][name]["streams"]
+    lines = [_tag("vType", {"id": "bound"})]
+    lines += [_tag("vType", {"id": "diverting"}, [_tag("param", {"key": "has.rerouting.device", "value": True})])]
+    ways, zones, tails = dict[int, dict[str, str]](), dict[str, Element](), scenarios["edges"]["tail"]
+    for number, stream in enumerate(streams):
+        if stream["gates"]:
+            home = tails[stream["edges"][0]]
+            way = ways[number] = {"type": "diverting", "fromTaz": f"from{home}"}
+            way["toTaz"] = "to" + "_".join(map(str, stream["gates"]))
+            for zone, role, end, at in (
+                (way["fromTaz"], "tazSource", "tail", [home]),
+                (way["toTaz"], "tazSink", "head", stream["gates"]),
+            ):
+                if zone not in zones:
+                    own = edges.index[np.isin(edges[end], at)]
+                    zones[zone] = _tag("taz", {"id": zone}, (_tag(role, {"id": edge, "weight": 1}) for edge in own))
+        elif stream["edges"]:
+            ways[number] = {"type": "bound", "route": f"r{number}"}
+            parts = (part for edge in stream["edges"] for part in (edge, edge + len(tails)) if part in edges.index)
+            lines.append(_tag("route", {"id": f"r{number}", "edges": _joined(parts)}))
+    depart_s = 60 * (cars.leave_min + np.array([stream["before_min"] for stream in streams])[cars.stream])
+    for car in np.argsort(depart_s, kind="stable"):
+        if taken := ways.get(cars.stream[car]):
+            values = {"id": car, "depart": f"{depart_s[car]:.1f}", "departLane": "best", "departSpeed": "max", **taken}
+            lines.append(_tag("vehicle" if "route" in taken else "trip", values))
+    settings = {
+        "net-file": "roads.net.xml",
+        "route-files": "traffic.rou.xml",
+        "additional-files": "traffic.add.xml",
+        "begin": int(depart_s.min()),
+        "seed": seed,
+        "time-to-teleport": PARAMS.stuck_s,
+        "ignore-route-errors": True,  # a turned road may leave a neighbour with no way out
+        "routing-algorithm": "astar" if edges["closes_min"].notna().any() else "CH",  # CH cannot avoid closed edges
+        "device.rerouting.with-taz": True,
+        "device.rerouting.pre-period": 0,
+        "device.rerouting.period": PARAMS.reroute_s,
+        "device.rerouting.adaptation-interval": PARAMS.traffic_s,
+        "device.rerouting.adaptation-steps": PARAMS.traffic_steps,
+        "xml-validation.net": "never",
+        "xml-validation.routes": "never",
     }
     return {
-        "roads.nod.xml": _document("nodes", junctions),
-        "roads.edg.xml": _document("edges", lines),
-        "roads.con.xml": _document("connections", connections),
-        "roads.typ.xml": _document("types", (_tag("type", {"id": f"t{number}"}) for number in range(len(edges)))),
-        NETWORK: _settings(
-            {
-                **sources,
-                "output-file": "roads.net.xml",
-                "offset.disable-normalization": "true",
-                "output.street-names": "true",
-                "precision": 3,
-            }
-        ),
+        "traffic.rou.xml": _document("routes", lines),
+        "traffic.add.xml": _document("additional", [*_narrow_types(edges), *zones.values(), *_closures(edges)]),
+        f"{MESOSCOPIC}.sumocfg": _settings({**settings, "mesosim": True, "meso-junction-control": True}),
+        f"{MICROSCOPIC}.sumocfg": _settings(settings),
     }
 
 
-def zero_min(scenario: Scenario) -> float:
-    """Return the minute at which SUMO's clock starts."""
-    return min(stream["from_min"] for stream in scenario["streams"])
+def _narrow_types(edges: pd.DataFrame) -> Iterator[Element]:
+    for headway_s in np.setdiff1d(edges["headway_s"], 0):
+        headways = dict.fromkeys(("tauff", "taufj", "taujf", "taujj"), headway_s)
+        yield _tag("type", {"id": headway_s}, [_tag("meso", {**headways, "jamThreshold": 1, "multiQueue": False})])
 
 
-def run_files(scenario: Scenario, kind: str, cars: Cars, seed: int) -> dict[str, str]:
-    """Return the files of one run by name. Its settings are in `kind`.sumocfg.
-
-    The control has the model's own capacities and nobody gives way, so it tests only the conversion.
-    """
-    streams, zero = scenario["streams"], zero_min(scenario)
-    small = {"length": CONTROL_CAR_M, "minGap": 0, "speedDev": 0} if kind == CONTROL else {}
-    lines = [_tag("vType", {"id": "car", **small})]
-    lines += [
-        _tag("route", {"id": f"r{s}", "edges": " ".join(f"e{e}" for e in item["edges"])})
-        for s, item in enumerate(streams)
-        if item["edges"]
-    ]
-    lines += [
-        _VEHICLE.format(car, s, 60 * (minute + streams[s]["before_min"] - zero))
-        for car, (s, minute) in enumerate(zip(cars.stream.tolist(), cars.leave_min.tolist(), strict=True))
-        if streams[s]["edges"]
-    ]
-    files = {f"{kind}.rou.xml": _document("routes", lines)}
-    settings: dict[str, object] = {
-        "net-file": "roads.net.xml",
-        "route-files": f"{kind}.rou.xml",
-        "seed": seed,
-        "time-to-teleport": -1,
-    }
-    settings |= {"xml-validation.net": "never", "xml-validation.routes": "never"}
-    if kind != MICROSCOPIC:
-        settings |= {"mesosim": "true", "meso-junction-control": str(kind != CONTROL).lower()}
-    if kind == CONTROL:
-        files["control.add.xml"] = _document("additional", _headways(scenario))
-        settings["additional-files"] = "control.add.xml"
-    return {**files, f"{kind}.sumocfg": _settings(settings)}
-
-
-def _headways(scenario: Scenario) -> Iterable[str]:
-    for number, edge in enumerate(scenario["edges"]):
-        gross_s = 3600 * edge["lanes"] / edge["vph"] if edge["vph"] else 0.0
-        net_s = round(max(gross_s - CONTROL_CAR_M / edge["speed_ms"], LEAST_HEADWAY_S), 3)
-        meso = {**dict.fromkeys(("tauff", "taufj", "taujf", "taujj"), net_s), "jamThreshold": 1, "multiQueue": "false"}
-        yield _tag("type", {"id": f"t{number}"}, _tag("meso", meso))
+def _closures(edges: pd.DataFrame) -> Iterator[Element]:
+    """Turn drivers who divert away from closed edges, when they come near one. Those with no other way drive on."""
+    closing = edges.dropna(subset="closes_min")
+    minutes = np.unique(closing["closes_min"].clip(lower=0))
+    if len(minutes):
+        starts = minutes[:: -(-len(minutes) // PARAMS.closure_steps)]
+        intervals = (
+            _tag(
+                "interval",
+                {"begin": round(60 * start), "end": round(60 * end) if np.isfinite(end) else None},
+                (_tag("closingReroute", {"id": edge}) for edge in closing.index[closing["closes_min"] < end]),
+            )
+            for start, end in zip(starts, [*starts[1:], np.inf], strict=True)
+        )
+        before = edges.index[edges["head"].isin(closing["tail"])]
+        yield _tag("rerouter", {"id": "zones", "edges": _joined(before), "vTypes": "diverting"}, intervals)

@@ -30,10 +30,11 @@ def _installed() -> Iterator[tuple[Path, tuple[int, ...]]]:
         folders = [Path(home, "bin") for home in homes if home] + ([Path(on_path).parent] if on_path else [])
     for folder in folders:
         if all(shutil.which(name, path=folder) for name in _PROGRAMS):
-            yield folder.absolute(), _version(folder.absolute())
+            yield folder.absolute(), version_of(folder.absolute())
 
 
-def _version(programs: Path) -> tuple[int, ...]:
+def version_of(programs: Path) -> tuple[int, ...]:
+    """Return the major and minor version of the SUMO in a folder."""
     with scratch_folder() as scratch:
         printed = run_program(programs, "sumo", ["--version"], Path(scratch), lambda _: None)
     if found := re.search(r"SUMO sumo\D*(\d+)[._](\d+)", printed):  # 1.28.0, or v1_28_0+0042 between releases

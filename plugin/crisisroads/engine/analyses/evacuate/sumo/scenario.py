@@ -1,195 +1,205 @@
-"""The roads that a schedule uses and its streams of people, in the terms of a traffic simulator.
+"""The streets around an evacuation and its traffic, as plain data that a result keeps.
 
-Successive pieces between which nothing joins or leaves become one edge. A crowd enters by a short side street of its
-own, which gives way. The walks and the streets behind the doors are not simulated: they keep their times.
+An edge is one direction of a piece of street, and a junction is a place of the network. Walks and connectors are not
+simulated: they keep their times.
 """
 
-from collections import Counter, defaultdict
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import astuple
 from typing import Any, TypedDict
 
 import numpy as np
 import shapely
 
-from ....arrays import Bools, Floats, Ints, sums
+from ....arrays import Bools, Floats, Ints, matches, sums
+from ....models.evacuate.response import ResponseCurve
 from ....models.evacuate.routes import Departure
+from ....network.doors import node_places
+from ....network.driving_side import keeps_left
+from ....network.graph import Network
+from ....network.priority import priority_of
 from ....sources.numbers import as_text
+from ....sources.roads.delays import SIGNAL_S
 from ..inputs import Inputs
-
-CROWD = 20  # people; fewer pull out from the kerb
-FEEDER_M, FEEDER_MS = 40.0, 8.0
-LEAST_M, LEAST_MS, MOST_MS = 1.0, 0.1, 70.0  # what SUMO's edges can be
-CRAWL_MS, LONGEST_WAIT_S = 5.5, 40.0  # a short edge that is slower than this has a junction's wait in its time
-BEND_M = 1.0  # smaller bends are left out
-
-
-class Edge(TypedDict):
-    """One direction of a stretch. `shape` is in metres, and a feeder has no `vph`."""
-
-    tail: str
-    head: str
-    name: str
-    lanes: int
-    vph: float
-    length_m: float
-    speed_ms: float
-    shape: list[list[float]]
+from .params import PARAMS
 
 
 class Stream(TypedDict):
-    """People who set out between two minutes, and spend some minutes before and after their edges."""
+    """People who set off together from one spot for one destination."""
 
-    edges: list[int]
+    edges: list[int]  # their route, or only its first edge if they divert
+    gates: list[int]  # if they divert, the junctions at any of which they have arrived
+    counted: bool  # False for neighbours who leave unasked
     people: float
     from_min: float
     until_min: float
-    before_min: float
-    after_min: float
-    trip_min: float
-    last_min: float | None
+    leave_by_min: float | None  # later, a zone catches them before they reach their car
+    before_min: float  # from setting off to the first edge
+    after_min: float  # from the last edge to safety
 
 
-class Scenario(TypedDict):
-    """`centre` is the longitude and latitude of the shapes' origin, in a stereographic projection."""
+class Case(TypedDict):
+    """The traffic of one run, and what it has of each edge. An edge with no capacity is closed."""
 
-    edges: list[Edge]
+    lanes: list[int]
+    vph: list[int]
     streams: list[Stream]
+
+
+class Scenarios(TypedDict):
+    """The `cases` "solution" and "nearest", and what they share."""
+
+    edges: dict[str, list[Any]]  # the columns of `_edge_table`
+    bans: list[tuple[int, int]]  # from one edge into another
+    cases: dict[str, Case]
+    response: tuple[Any, ...] | None  # the fields of a `ResponseCurve`
     persons_per_vehicle: float
-    centre: list[float]
+    keeps_left: bool
+    centre: list[float]  # the longitude and latitude of the shapes' origin, in a stereographic projection
 
 
 def scenarios_of(
-    inputs: Inputs, solution: list[Departure], nearest: list[Departure], lanes: Floats, widened: Bools
-) -> dict[str, Any]:
-    """Describe the solution, and everyone setting off together for the nearest shelter on roads that are not turned."""
-    options, roads = inputs.study.options, inputs.roads
-    vph, opposite = roads.people_per_hour / options["persons_per_vehicle"], roads.opposite
-    together: dict[bytes, Departure] = {}
-    for item in nearest:
-        people = item.people + (together[item.route.key].people if item.route.key in together else 0)
-        together[item.route.key] = replace(
-            item, people=people, from_min=inputs.ready_min, until_min=inputs.ready_min + inputs.spread_min
+    inputs: Inputs,
+    solution: list[Departure],
+    unplanned: list[Departure],
+    *,
+    binding: bool,
+    response: ResponseCurve | None,
+    widened: Bools,
+    background: Sequence[Departure] = (),
+) -> Scenarios:
+    """Describe the solution, and having no plan.
+
+    Args:
+        inputs: The run's roads and marks.
+        solution: The rows of the orders.
+        unplanned: The rows of those who have no plan. They divert, and no road is turned for them.
+        binding: Whether the solution's cars keep to their routes. Otherwise they divert.
+        response: How people set off after a row's `from_min`. With None they leave evenly until its `until_min`.
+        widened: The arcs that take their opposite's lanes in the solution.
+        background: Neighbours who leave unasked, and divert, in both cases.
+    """
+    network, opposite, per_car = (
+        inputs.roads.network,
+        inputs.roads.opposite,
+        inputs.study.options["persons_per_vehicle"],
+    )
+    arcs, roads, xy = network.arcs, network.view.roads, node_places(network)
+    routes = [item.route.arcs[1:-1] for item in (*solution, *unplanned, *background)]
+    is_used = np.bincount(np.concatenate(routes), minlength=len(arcs.piece)) > 0
+    example, edge_of = _edges_around(network, xy, is_used)
+    gates, is_edge = _gates(network, routes), edge_of >= 0
+
+    def stream(item: Departure, *, diverts: bool, counted: bool = True) -> Stream:
+        route, own = item.route, item.route.arcs[1:-1]
+        steps = np.flatnonzero(is_edge[own])
+        before_min = route.enter_min.item(1 + steps[0]) if len(steps) else 0.0
+        leave_by_min = inputs.origins.walk_by_min.item(route.origin) if counted else np.inf
+        return Stream(
+            edges=edge_of[own[steps[:1] if diverts else steps]].tolist(),
+            gates=gates[arcs.head[own[-1]]] if diverts and len(steps) else [],
+            counted=counted,
+            people=float(item.people),
+            from_min=float(item.from_min),
+            until_min=float(item.until_min),
+            leave_by_min=leave_by_min if np.isfinite(leave_by_min) else None,
+            before_min=before_min,
+            after_min=float(route.time_min - before_min - network.arc_min[own[steps]].sum()),
         )
+
+    def case(rows: list[Departure], turned: Bools, *, diverts: bool) -> Case:
+        vph = inputs.roads.people_per_hour / per_car
+        lanes = network.lane_count * network.capacity_factor[arcs.piece] * (vph > 0)
+        lanes, vph = (values + turned * values[opposite] for values in (lanes, vph))
+        vph[opposite[turned]] = 0
+        return Case(
+            lanes=lanes[example].round().clip(1).astype(int).tolist(),
+            vph=np.ceil(sums(edge_of[is_edge], vph[is_edge], len(example))).astype(int).tolist(),
+            streams=[stream(item, diverts=diverts) for item in rows] + neighbours,
+        )
+
+    neighbours = [stream(item, diverts=True, counted=False) for item in background]
+    return Scenarios(
+        edges=_edge_table(network, example),
+        bans=_bans(network, example, edge_of, routes),
+        cases={
+            "solution": case(solution, widened, diverts=not binding),
+            "nearest": case(unplanned, np.zeros_like(widened), diverts=True),
+        },
+        response=astuple(response) if response else None,
+        persons_per_vehicle=per_car,
+        keeps_left=bool(len(example)) and keeps_left(roads, xy[arcs.tail[example]].mean(axis=0)),
+        centre=roads.projection.back(np.zeros((1, 2)))[0].tolist(),
+    )
+
+
+def _edges_around(network: Network, xy: Floats, is_used: Bools) -> tuple[Ints, Ints]:
+    """Number the edges around the arcs in use. Return an arc of each edge, and each arc's edge or -1.
+
+    The copies that turn rules make of an arc are one edge. SUMO has no edge from a junction to itself.
+    """
+    from scipy.spatial import KDTree  # slow to load
+
+    arcs = network.arcs
+    is_street = ~network.is_door[arcs.piece] & (network.place[arcs.tail] != network.place[arcs.head])
+    on_routes = xy[np.union1d(arcs.tail[is_used & is_street], arcs.head[is_used & is_street])]
+    area = shapely.multipoints(on_routes).convex_hull.buffer(PARAMS.margin_m)
+    near = np.flatnonzero(is_street & shapely.contains_xy(area, *xy.T)[arcs.tail])
+    if len(near) > PARAMS.most_edges:
+        distance_m = KDTree(on_routes).query(xy[arcs.tail[near]], distance_upper_bound=PARAMS.margin_m)[0]
+        near = near[distance_m <= min(np.sort(distance_m)[PARAMS.most_edges], PARAMS.margin_m)]
+    _, first, edge = np.unique(2 * arcs.piece[near] + arcs.backward[near], return_index=True, return_inverse=True)
+    edge_of = np.full(len(arcs.piece), -1)
+    edge_of[near] = edge
+    return near[first], edge_of
+
+
+def _edge_table(network: Network, example: Ints) -> dict[str, list[Any]]:
+    """Describe the edges of some arcs. `shape` is well-known text in metres, and `closes_min` None if it never does."""
+    arcs, roads, pieces = network.arcs.where(example), network.view.roads, network.pieces  # type: ignore[arg-type]
+    piece = arcs.piece
+    lines = roads.metric.cut(roads.measure, pieces.link[piece], pieces.start[piece], pieces.end[piece])
+    shapes = shapely.simplify(lines.take(np.arange(len(piece)), arcs.backward).to_shapely(), PARAMS.bend_m)
+    length_m, seconds = network.length_m[piece].clip(0.01), 60 * network.arc_min[example]
+    # The wait that the import added for a junction would make a short edge a crawl, and take most of its capacity.
+    seconds = np.clip(length_m / PARAMS.crawl_ms, seconds - SIGNAL_S, seconds)
+    columns = {
+        "tail": network.place[arcs.tail],
+        "head": network.place[arcs.head],
+        "name": np.array([as_text(name) for name in network.names(piece)], dtype=object),
+        "priority": priority_of(network)[example],
+        "length_m": length_m.clip(PARAMS.car_m).round(1),
+        "speed_ms": (length_m / seconds.clip(1e-6)).clip(0.1, 50).round(2),
+        "closes_min": np.where(np.isfinite(network.closes_min[piece]), network.closes_min[piece], None),  # type: ignore[call-overload]
+        "shape": shapely.to_wkt(shapes, rounding_precision=1),
+    }
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def _gates(network: Network, routes: list[Ints]) -> dict[int, list[int]]:
+    """Give each node at which routes end the junctions of its connectors, or else its own."""
+    arcs = network.arcs
+    connectors = np.flatnonzero((network.is_door & ~network.is_turn)[arcs.piece])
     return {
-        "solution": _scenario(inputs, solution, lanes + widened * lanes[opposite], vph + widened * vph[opposite]),
-        "nearest": _scenario(inputs, list(together.values()), lanes, vph),
+        end: np.unique(network.place[arcs.tail[connectors[arcs.head[connectors] == end]]]).tolist()
+        or [network.place.item(end)]
+        for end in {arcs.head.item(route[-1]) for route in routes if len(route)}
     }
 
 
-def _scenario(inputs: Inputs, departures: list[Departure], lanes: Floats, vph: Floats) -> Scenario:
-    network = inputs.roads.network
-    arcs, is_street = network.arcs, ~network.is_door[network.arcs.piece]
-    way = 2 * arcs.piece + arcs.backward
-    example = np.zeros(2 * len(network.share), dtype=np.int64)  # turn rules may copy an arc
-    example[way] = np.arange(len(way))
-    vph = sums(way, vph, 0)[way]
-    lanes = np.maximum(np.round(lanes * network.capacity_factor[arcs.piece]), 1)
-    steps = [1 + np.flatnonzero(is_street[item.route.arcs[1:-1]]) for item in departures]
-    paths = [example[way[item.route.arcs[step]]] for item, step in zip(departures, steps, strict=True)]
-    tail, head = network.place[arcs.tail], network.place[arcs.head]
+def _bans(network: Network, example: Ints, edge_of: Ints, routes: list[Ints]) -> list[tuple[int, int]]:
+    """List the edges that meet at a junction, but between which none of the network's turns leads.
 
-    crawl_ms = CRAWL_MS * network.speed_factor / network.view.travel.traffic_factor
-    used = np.unique(np.concatenate([way[:0], *paths]))
-    names = {arc: as_text(name) or "" for arc, name in zip(used.tolist(), network.names(arcs.piece[used]), strict=True)}
-    stops = {node for path in paths if len(path) for node in (tail.item(path[0]), head.item(path[-1]))}
-    chains = _chains(used, tail, head, stops, {arc: (name, lanes[arc], vph[arc]) for arc, name in names.items()})
-    edge_of, edges = np.full(len(way), -1), list[Edge]()
-    for number, (chain, shape) in enumerate(zip(chains, _shapes(inputs, chains), strict=True)):
-        first, piece = chain[0], arcs.piece[chain]
-        edge_of[first] = number
-        length_m, seconds = max(float(network.length_m[piece].sum()), LEAST_M), 60 * float(network.arc_min[chain].sum())
-        # A wait makes the edge longer instead, since a crawl would take most of its capacity.
-        length_m = max(length_m, min(seconds, LONGEST_WAIT_S) * float(crawl_ms[piece].min()))
-        edges.append(
-            Edge(
-                tail=str(tail[first]),
-                head=str(head[chain[-1]]),
-                name=names[first],
-                lanes=int(lanes[first]),
-                vph=float(vph[first]),
-                length_m=round(length_m, 2),
-                speed_ms=round(max(length_m / max(seconds, length_m / MOST_MS), LEAST_MS), 3),
-                shape=shape,
-            )
-        )
-
-    beside = defaultdict(list)  # the first bend of each street from a node
-    for edge in edges:
-        beside[edge["tail"]].append(edge["shape"][1])
-        beside[edge["head"]].append(edge["shape"][-2])
-    streams, feeders = list[Stream](), dict[int, int]()
-    for item, step, path in zip(departures, steps, paths, strict=True):
-        route, taken = item.route, edge_of[path][edge_of[path] >= 0].tolist()
-        before_min = float(route.enter_min[step[0]]) if taken else 0.0
-        after_min = route.time_min - before_min - float(network.arc_min[path].sum())
-        if taken and inputs.people[route.origin] >= CROWD:
-            if taken[0] not in feeders:
-                feeders[taken[0]] = len(edges)
-                edges.append(_feeder(edges, taken[0], beside[edges[taken[0]]["tail"]]))
-            taken, after_min = [feeders[taken[0]], *taken], after_min - FEEDER_M / FEEDER_MS / 60
-        streams.append(
-            Stream(
-                edges=taken,
-                people=float(item.people),
-                from_min=float(item.from_min),
-                until_min=float(item.until_min),
-                before_min=before_min,
-                after_min=after_min,
-                trip_min=route.time_min,
-                last_min=route.last_min if np.isfinite(route.last_min) else None,
-            )
-        )
-    centre = inputs.study.plan.roads.projection.back(np.zeros((1, 2)))[0].tolist()
-    return Scenario(
-        edges=edges, streams=streams, persons_per_vehicle=inputs.study.options["persons_per_vehicle"], centre=centre
-    )
-
-
-def _shapes(inputs: Inputs, chains: list[list[int]]) -> list[list[list[float]]]:
-    """Return each chain's line in metres, without its small bends."""
-    if not chains:
-        return []
-    network, arc = inputs.roads.network, np.concatenate(chains)
-    pieces = network.lines.take(network.arcs.piece[arc], network.arcs.backward[arc])
-    chain = np.repeat(np.arange(len(chains)), list(map(len, chains)))[pieces.owner]
-    lines = shapely.simplify(shapely.linestrings(inputs.study.plan.roads.projection(pieces.xy), indices=chain), BEND_M)
-    ends = np.cumsum(shapely.get_num_coordinates(lines))[:-1]
-    return [xy.tolist() for xy in np.split(shapely.get_coordinates(lines).round(1), ends)]
-
-
-def _chains(used: Ints, tail: Ints, head: Ints, stops: set[int], kind: dict[int, Any]) -> list[list[int]]:
-    """Join arcs of one kind wherever one leads only to the other, and no route starts or ends between them."""
-    entering, leaving = Counter(head[used].tolist()), Counter(tail[used].tolist())
-    onward = dict(zip(tail[used].tolist(), used.tolist(), strict=True))
-    following = {
-        arc: onward[node]
-        for arc, node in zip(used.tolist(), head[used].tolist(), strict=True)
-        if entering[node] == leaving[node] == 1 and node not in stops and kind[onward[node]] == kind[arc]
-    }
-    chains = []
-    for arc in sorted(set(used.tolist()) - set(following.values())):
-        chain = [arc]
-        while chain[-1] in following:
-            chain.append(following[chain[-1]])
-        is_loop = tail[arc] == head[chain[-1]] and len(chain) > 1  # SUMO has no edge from a node to itself
-        chains += [chain[:1], chain[1:]] if is_loop else [chain]
-    return chains
-
-
-def _feeder(edges: list[Edge], into: int, near: list[list[float]]) -> Edge:
-    """Make a side street to an edge's start, in the widest gap between the streets to the points `near` it."""
-    node, at = edges[into]["tail"], np.array(edges[into]["shape"][0])
-    angles = np.sort(np.arctan2(*(np.array(near) - at).T[::-1]))
-    gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
-    angle = (angles + gaps / 2)[gaps.argmax()]
-    start = at + FEEDER_M * np.array([np.cos(angle), np.sin(angle)])
-    return Edge(
-        tail=f"home{into}",
-        head=node,
-        name="",
-        lanes=edges[into]["lanes"],
-        vph=0.0,
-        length_m=FEEDER_M,
-        speed_ms=FEEDER_MS,
-        shape=[start.round(1).tolist(), at.tolist()],
-    )
+    A ban over several links does not show in any one pair, and is lost.
+    """
+    arcs, count, kept = network.arcs, len(example), np.flatnonzero(edge_of >= 0)
+    is_turn = network.is_turn[arcs.piece]
+    ends, starts = (np.append(nodes[is_turn], arcs.head[kept]) for nodes in (arcs.tail, arcs.head))
+    arriving, turn = matches(arcs.head[kept], ends)
+    onward, leaving = matches(starts[turn], arcs.tail[kept])
+    allowed = edge_of[kept[arriving[onward]]] * count + edge_of[kept[leaving]]
+    taken = edge_of[np.concatenate(routes)]  # a route may turn round on a loop, which is no edge
+    taken = taken[taken >= 0]
+    before, after = matches(network.place[arcs.head[example]], network.place[arcs.tail[example]])
+    banned = ~np.isin(before * count + after, np.append(allowed, taken[:-1] * count + taken[1:]))
+    return list(zip(before[banned].tolist(), after[banned].tolist(), strict=True))
