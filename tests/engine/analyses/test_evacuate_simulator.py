@@ -45,6 +45,7 @@ def town(make_plan, people=600, *, direct_vph=300, bypass=True, **marks):
         street((0, 0), (600, 0), name=ODD_NAME),
         street((600, 0), (1200, 0), name="Direct", vph=direct_vph),
         street((1200, 0), (1800, 0), name="Out"),
+        street((1800, 0), (1800, 100), name="Track", time_min=5),  # its speed, and not its capacity, limits it
         *[street((600, 0), (900, 500), (1200, 0), name="Bypass", time_min=2)] * bypass,
     ]
     return make_plan(roads, evacuees=[mark(0, 0, people=people)], shelters=[mark(1800, 0, capacity=9000)], **marks)
@@ -78,8 +79,8 @@ def simulated(inputs, row, promised=(), **changes):
 def test_bound_drivers_keep_to_a_narrow_roads_capacity_and_those_with_no_plan_divert(make_plan):
     inputs, row = posed(town(make_plan), capacity_factor=1)
     found, queues = simulated(inputs, row)
-    # Nine tenths of an hour's traffic, and three minutes on the way.
-    assert found["ninety_min"] == pytest.approx(57, rel=0.05) and found["holds"]
+    # 270 cars pass at 300 an hour, or at nine tenths of that behind a queue, and spend three minutes on the way.
+    assert 54 + 3 <= found["ninety_min"] <= 60 + 3 and found["holds"]
     assert found["unplanned_ninety_min"] < 0.8 * found["ninety_min"]
     assert (queues["road"][0], queues["people"][0]) == (ODD_NAME, 600)
     assert any("no plan is sooner" in text for text in inputs.study.monitor.warnings)
@@ -91,7 +92,7 @@ def test_contraflow_widens_the_road_for_the_solution_alone(make_plan):
     inputs, row = posed(town(make_plan, bypass=False), contraflow="2", capacity_factor=1)
     widened = np.isin(np.arange(len(inputs.roads.opposite)), row.route.arcs) & (inputs.roads.opposite >= 0)
     found, _ = simulated(inputs, row, widened=widened)
-    assert (found["ninety_min"], found["unplanned_ninety_min"]) == pytest.approx((27 + 3, 54 + 3), rel=0.03)
+    assert 27 + 2.5 <= found["ninety_min"] <= 30 + 3 and 54 + 3 <= found["unplanned_ninety_min"] <= 60 + 3
     assert not found["holds"] and inputs.study.monitor.warnings[0].startswith("The simulator is sooner")
 
 
@@ -99,7 +100,7 @@ def test_contraflow_widens_the_road_for_the_solution_alone(make_plan):
 def test_neighbours_load_the_roads_and_are_not_counted(make_plan):
     inputs, row = posed(town(make_plan, 300, bypass=False), capacity_factor=1)
     found, _ = simulated(inputs, row, {"ninety_min": 30}, background=[row])
-    assert found["cars"] == 150 and found["ninety_min"] == pytest.approx(57, rel=0.05)
+    assert found["cars"] == 150 and 54 + 3 <= found["ninety_min"] <= 60 + 3
     assert not found["holds"] and inputs.study.monitor.warnings[0].startswith("The promise fails")
 
 
@@ -201,7 +202,7 @@ def test_the_exported_scenario_has_every_car_on_joined_edges_and_names_as_text(m
         names = ("solution/roads.edg", "solution/traffic.rou", "nearest/traffic.rou")
         edges, routes, trips = (ElementTree.fromstring(archive.read(f"{name}.xml")) for name in names)
     by_id = {edge.get("id"): edge for edge in edges}
-    assert {edge.get("name") for edge in edges} == {ODD_NAME.replace("\x01", " "), "Direct", "Bypass", "Out"}
+    assert {edge.get("name") for edge in edges} == {ODD_NAME.replace("\x01", " "), "Direct", "Bypass", "Out", "Track"}
     minutes = set()
     for route in routes.iter("route"):
         way = [by_id[name] for name in route.get("edges").split()]

@@ -76,7 +76,7 @@ def _open_edges(scenarios: Scenarios, name: str) -> pd.DataFrame:
     gross_s, passing_s = 3600 * edges["lanes"] / edges["vph"], PARAMS.car_m / edges["speed_ms"]
     is_narrow = PARAMS.narrow_share * gross_s > PARAMS.discharge_s + passing_s
     edges = edges.assign(
-        headway_s=(gross_s - passing_s).round(1) * is_narrow,
+        headway_s=(gross_s - passing_s).round(1).where(is_narrow, 0.0),
         closes_min=edges["closes_min"].astype(float),
         shape=shapely.from_wkt(edges["shape"].to_numpy(object)),
     )
@@ -178,7 +178,8 @@ def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dic
 
 def _narrow_types(edges: pd.DataFrame) -> Iterator[Element]:
     for headway_s in np.setdiff1d(edges["headway_s"], 0):
-        headways = dict.fromkeys(("tauff", "taufj", "taujf", "taujj"), headway_s)
+        headways = dict.fromkeys(("tauff", "taufj"), headway_s)
+        headways |= dict.fromkeys(("taujf", "taujj"), round(headway_s / PARAMS.discharge_share, 2))
         yield _tag("type", {"id": headway_s}, [_tag("meso", {**headways, "jamThreshold": 1, "multiQueue": False})])
 
 

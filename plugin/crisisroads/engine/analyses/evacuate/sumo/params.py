@@ -15,6 +15,7 @@ class SimulationParams:
         crawl_ms: An edge that is slower than this has a junction's wait in its time. SUMO has waits of its own.
         discharge_s: The net headway at which SUMO's queues discharge, which is its default.
         narrow_share: A road whose capacity is under this share of that discharge gets a headway of its own.
+        discharge_share: Of that capacity, it discharges this share once a queue has formed.
         neck_m: The last part of such a road, at which its capacity holds the traffic back.
         reroute_s: How often a driver who diverts looks for a quicker way.
         traffic_s: How often the drivers' knowledge of the traffic is renewed.
@@ -35,6 +36,7 @@ class SimulationParams:
     crawl_ms: float = 5.5
     discharge_s: float = 1.73
     narrow_share: float = 0.8
+    discharge_share: float = 0.9
     neck_m: float = 20.0
     reroute_s: int = 600
     traffic_s: int = 120

@@ -79,11 +79,7 @@ def scenarios_of(
         widened: The arcs that take their opposite's lanes in the solution.
         background: Neighbours who leave unasked, and divert, in both cases.
     """
-    network, opposite, per_car = (
-        inputs.roads.network,
-        inputs.roads.opposite,
-        inputs.study.options["persons_per_vehicle"],
-    )
+    network, opposite, options = inputs.roads.network, inputs.roads.opposite, inputs.study.options
     arcs, roads, xy = network.arcs, network.view.roads, node_places(network)
     routes = [item.route.arcs[1:-1] for item in (*solution, *unplanned, *background)]
     is_used = np.bincount(np.concatenate(routes), minlength=len(arcs.piece)) > 0
@@ -108,7 +104,8 @@ def scenarios_of(
         )
 
     def case(rows: list[Departure], turned: Bools, *, diverts: bool) -> Case:
-        vph = inputs.roads.people_per_hour / per_car
+        most_vph = (options["lane_vph"] or np.inf) * network.lane_count.clip(1) * arcs.lanes
+        vph = np.minimum(inputs.roads.people_per_hour / options["persons_per_vehicle"], most_vph)
         lanes = network.lane_count * network.capacity_factor[arcs.piece] * (vph > 0)
         lanes, vph = (values + turned * values[opposite] for values in (lanes, vph))
         vph[opposite[turned]] = 0
@@ -127,7 +124,7 @@ def scenarios_of(
             "nearest": case(unplanned, np.zeros_like(widened), diverts=True),
         },
         response=astuple(response) if response else None,
-        persons_per_vehicle=per_car,
+        persons_per_vehicle=options["persons_per_vehicle"],
         keeps_left=bool(len(example)) and keeps_left(roads, xy[arcs.tail[example]].mean(axis=0)),
         centre=roads.projection.back(np.zeros((1, 2)))[0].tolist(),
     )
