@@ -53,7 +53,7 @@ def sections() -> Iterator[str]:
         "Field|Meaning|Also guessed from", ((f"`{f.name}`", meaning(f), ", ".join(f.aliases)) for f in SOURCE_FIELDS)
     )
     yield "## Defaults by road class"
-    yield "Speeds follow OSRM's car profile and capacities MATSim's OSM reader. That of a service road is assumed."
+    yield "Speeds follow OSRM's car profile. Capacities are [saturation flows](methods/network.md#lanes-and-capacity)."
     yield table(
         "Class|km/h|Vehicles an hour a lane", ((name, c.speed_kmh, c.lane_vph) for name, c in ROAD_CLASSES.items())
     )

@@ -106,7 +106,7 @@ def test_a_files_mapping_is_guessed_and_unknown_codes_are_asked_about(ui, tmp_pa
     assert [item.label() for item in layer.renderer().legendSymbolItems()][-1] == "Not connected to it"
     screenshot("parts")
     click(ui.dock.roads.report_button)
-    assert "residential 25/600" in ui.workspace.dialog.text()
+    assert "residential 25/1300" in ui.workspace.dialog.text()
     screenshot("import_report", ui.workspace.dialog)
     ui.workspace.dialog.hide()
 
@@ -286,3 +286,13 @@ def test_the_columns_shown_are_those_of_the_file_chosen_last(ui, town, tmp_path)
     assert [(r["name"], r["status"]) for r in rows(ui.workspace.session.layer("hospitals"))] == [
         ("بیمارستان", "closed")
     ]
+
+
+def test_saving_more_lanes_in_the_roads_table_raises_the_capacity(ui, town):
+    layer = ui.workspace.session.layer("roads")
+    before = rows(layer)[0]
+    layer.startEditing()
+    layer.changeAttributeValue(before["fid"], layer.fields().indexOf("lanes_forward"), 3 * before["lanes_forward"])
+    assert layer.commitChanges()
+    after = rows(layer)[0]
+    assert (after["capacity_vph"], after["capacity_back_vph"]) == (3 * before["capacity_vph"], before["capacity_vph"])

@@ -5,7 +5,6 @@ import pytest
 from driver import click, pause, run, screenshot, xdotool
 from qgis.core import QgsProcessingException
 from qgis.PyQt.QtWidgets import QFileDialog
-from qgis.utils import iface
 
 import towns
 from towns import mark
@@ -41,7 +40,7 @@ def test_the_dock_offers_the_named_curves_and_a_table(ui, marked, table, monkeyp
     pick("End")
     assert box.currentText() == "Our survey.csv"
     click(box)
-    screenshot("response-choice", iface.mainWindow())
+    screenshot("response-choice")
     screenshot("response-list", box.view())
     xdotool("key", "Escape")
     assert run(ui)["response"] == {"name": "Our survey.csv", "minutes": [0, 10, 20], "shares": [0, 0.4, 1]}

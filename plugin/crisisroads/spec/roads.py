@@ -51,6 +51,15 @@ ROAD_CLASSES = {
 }
 
 
+# The defaults of formats 1 and 2, where they differ. They made an allowance for junctions.
+_FORMER_LANE_VPH = {
+    **dict.fromkeys(("motorway_link", "trunk_link", "primary", "primary_link"), 1500),
+    **{"secondary": 1000, "secondary_link": 750, "service": 300, "living_street": 300},
+    **dict.fromkeys(("tertiary", "tertiary_link", "unclassified", "residential"), 600),
+}
+SATURATION_FLOWS = "saturation_flows"  # true in the report of an import with today's defaults
+
+
 def _level_names(*sides: str) -> tuple[str, ...]:
     kinds = ("elev", "elevation", "zlev", "zlevel", "level", "grade_separation")
     return tuple(f"{side}_{kind}" for side in sides for kind in kinds)
@@ -144,6 +153,13 @@ def lanes_from_capacity(report: Mapping[str, Any], highway: str | None, capacity
     if lane_vph and "capacity_vph" not in report.get("fields", {}) and 2 * capacity_vph % lane_vph == 0:
         return max(int(capacity_vph // lane_vph), 1)
     return max(math.ceil(capacity_vph / MOST_LANE_VPH), 1)
+
+
+def lane_capacities_to_keep(report: Mapping[str, Any]) -> dict[str, float]:
+    """Return the lane capacities of an earlier import, by class, without those that were only its format's defaults."""
+    former = {} if report.get(SATURATION_FLOWS) else _FORMER_LANE_VPH
+    used = {name: values["lane_vph"] for name, values in report.get("defaults", {}).items()}
+    return {name: vph for name, vph in used.items() if name in ROAD_CLASSES and vph != former.get(name)}
 
 
 def lack_of_rules(info: Mapping[str, Any]) -> str:

@@ -113,6 +113,8 @@ def test_nobody_sets_off_outside_the_intervals(read):
         ("Minutes,Left / 15,0.2% / 30,1%", "end at 1 and"),
         ("Minutes,Left / 15,70 / 30,20 / 45,100", "row 3: the share who have left is less"),
         ("Minutes,Left / 15,20 / 30,most / 45,100", "row 3: “most” must be a number"),
+        ("Seconds,Left / 15,n/a / 30,70 / 45,100", "row 2: “” must be a number"),
+        ("Seconds,Left / soon,20 / 30,70 / 45,100", "row 2: “soon” must be a number"),
         ("Minutes,Left / 15,20 / 30, / 45,100", "row 3: “” must be a number"),
         ("Minutes,Left / -5,20 / 45,100", "row 2: “-5” must be a number, 0 or more"),
         ("Time,Left / 09:00,0 / 09:45,100", "times of day"),

@@ -8,7 +8,7 @@ from crisisroads.engine import api
 from crisisroads.engine.storage.geopackage import amending
 from crisisroads.engine.storage.plan import open_plan, plan_info
 from crisisroads.spec.geopackage import allow_updates
-from crisisroads.spec.roads import lanes_from_capacity
+from crisisroads.spec.roads import lane_capacities_to_keep, lanes_from_capacity
 from crisisroads.spec.upgrade import upgrade
 from osm_server import as_xml, node, way
 from places import unpack_format_1
@@ -126,3 +126,11 @@ def test_an_old_plan_has_the_lanes_that_its_capacities_stood_for(tmp_path):
         upgrade(database)
     assert stored(plan)[0] == [3, 1, 3000, 1500] and plan_info(plan)["roads_revision"] == revision
     assert lanes_from_capacity({**info["import"], "fields": {"capacity_vph": "cap"}}, "secondary", 3000) == 2
+
+
+def test_another_import_starts_from_the_planners_own_capacities_and_not_from_former_defaults(tmp_path, make_plan):
+    old = plan_info(unpack_format_1(tmp_path) / "plan.gpkg")["import"]
+    old["defaults"]["primary"]["lane_vph"] = 1234
+    assert lane_capacities_to_keep(old) == {"motorway": 2000, "trunk": 2000, "primary": 1234}
+    new = plan_info(make_plan([road((0, 0), (100, 0))], {"lane_vph": {"residential": 600}}))["import"]
+    assert lane_capacities_to_keep(new)["residential"] == 600

@@ -26,7 +26,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...spec.errors import CrisisRoadsError, InputError
 from ...spec.products.tables import read_facts, reading
-from ...spec.roads import DIRECTIONS, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, ROAD_CLASSES, SPEEDS
+from ...spec.roads import DIRECTIONS, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, ROAD_CLASSES, SPEEDS, lane_capacities_to_keep
 from ...spec.speeds import class_speeds
 from ...spec.text import tr
 from ..coordinates import in_degrees
@@ -105,7 +105,8 @@ class ImportDialog(JobDialog):
         for name, usual in report.get("defaults", {}).items():
             if name in self.speeds:
                 self.speeds[name].setValue(round(usual["speed_kmh"]))
-                self.lanes[name].setValue(round(usual["lane_vph"]))
+        for name, vph in lane_capacities_to_keep(report).items():
+            self.lanes[name].setValue(round(vph))
         if self._session.path is not None:
             with suppress(CrisisRoadsError), reading(self._session.path) as database:  # a damaged plan has none to give
                 for name, kmh in class_speeds(database).items():

@@ -31,7 +31,8 @@ _KNOWN = {"time", "minute", "minutes", "timemin", "share", "percent", "cumulativ
 _TIME = r"time|elapsed|period|^interval|minute|second|hour|\b(t|mins?|secs?|hrs?|from|start|to|until|end)\b|زمان|دقیقه"
 _SHARE = r"%|percent|pct|share|fraction|proportion|probab|درصد|سهم"
 _CUMULATIVE = r"[ck]umul|\bcum\b|\bcdf\b|تجمعی"
-_IN_EACH = r"\b(each|per(?! cent)|interval|period|during)\b"
+_IN_EACH = r"\b(each|per(?! cent)|interval|period|during)\b|بازه"
+_TOTAL = r"total|sum|جمع"
 _START, _END = r"^(from|start)|\bstart\W*(\w{1,7}\W*)?$", r"^(to|until|end)\b|\bend\b"
 _PERSIAN_UNITS = {"ثانیه": "seconds", "دقیقه": "minutes", "ساعت": "hours"}
 
@@ -100,29 +101,27 @@ def _is_figure(cell: Any) -> bool:
     return bool(re.fullmatch(r"[-+]?[.,]?\d[^a-z]*((to|e)[^a-z]+)?[a-z]{0,7}", _text(cell).lower()))
 
 
-def _columns(path: Path, monitor: Monitor) -> tuple[_Column, _Column]:
-    """Find the times and the shares. A table may lack headings, and have titles above it and a total or notes below."""
+def _figure_columns(path: Path, monitor: Monitor) -> list[_Column]:
+    """Read the columns that hold figures. They may lack headings, and have titles above and a total or notes below."""
     table = read_table(path, _KNOWN, monitor)
-    first = [re.sub(r"#\d+$", "", name) for name in table.columns]
-    rows = {
-        table.index[0] - 1 if len(table) else 1: first,
-        **dict(zip(table.index, table.to_numpy().tolist(), strict=True)),
-    }
-    figures = [row for row, cells in rows.items() if sum(map(_is_figure, cells)) > 1]
-    above = [
-        cells for row, cells in rows.items() if figures and row < figures[0] and sum(map(bool, map(_text, cells))) > 1
-    ]
-    body = {
-        row: cells
-        for row, cells in rows.items()
-        if figures and row >= figures[0] and any(map(_is_figure, cells))
-        if not any(re.match(r"total|sum|جمع", _text(cell).lower()) for cell in cells[:2] if not _is_figure(cells[0]))
-    }
-    columns = [
-        _Column(path.name, _text(above[-1][i]) if above else "", {row: cells[i] for row, cells in body.items()})
-        for i in range(len(first))
-        if any(_is_figure(cells[i]) for cells in body.values())
-    ]
+    headings = [re.sub(r"#\d+$", "", name) for name in table.columns]
+    rows = dict(zip(table.index.tolist(), table.to_numpy().tolist(), strict=True))
+    if sum(map(_is_figure, headings)) > 1:
+        rows, headings = {min(rows, default=2) - 1: headings, **rows}, [""] * len(headings)
+    body: dict[int, list[Any]] = {}
+    for row, cells in rows.items():
+        texts = list(filter(None, map(_text, cells)))
+        if any(map(_is_figure, cells)):
+            body |= {} if re.match(_TOTAL, texts[0].lower()) else {row: cells}
+        elif not body and len(texts) > 1:
+            headings = list(map(_text, cells))
+    columns = (_Column(path.name, name, {row: body[row][i] for row in body}) for i, name in enumerate(headings))
+    return [column for column in columns if any(map(_is_figure, column.cells.values()))]
+
+
+def _columns(path: Path, monitor: Monitor) -> tuple[_Column, _Column]:
+    """Tell the times and the shares by their headings, or else by their order."""
+    columns = _figure_columns(path, monitor)
     timed = [column for column in columns if column.says(_TIME) and not column.says(f"{_SHARE}|{_CUMULATIVE}")]
     times = next(iter([c for c in timed if c.says(_END)] or [c for c in timed if _unit(c.heading)] or timed), None)
     times = times or next((column for column in columns if not column.says(f"{_SHARE}|{_CUMULATIVE}")), None)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....spec.errors import InputError
 from ....spec.layers import ROADS
-from ....spec.roads import FERRY, JOIN_M, SPEEDS, WALK_M_PER_MIN
+from ....spec.roads import FERRY, JOIN_M, SATURATION_FLOWS, SPEEDS, WALK_M_PER_MIN
 from ....spec.text import listing, tr
 from ... import limits
 from ...arrays import Floats, Ints, Objects, components, offsets_of, ranges, sums
@@ -96,6 +96,7 @@ def clean_roads(
         "oneway_links": int(roads["oneway"].sum()),
         "defaulted": {name: sum(n for text, n in defaulted.items() if name in text) for name in ("speed", "lanes")},
         "defaults": {name: asdict(item) for name, item in class_defaults(options).items()},
+        SATURATION_FLOWS: True,
         "joined": {**joins, "within_m": join_m} if joiner else {},
         "skipped": dict(skipped),
         "fields": source.columns,
