@@ -1,4 +1,4 @@
-"""The layers of a plan's base map. They are only drawn: no result depends on them, but for the wording of names."""
+"""The layers of a plan's base map. They are only drawn: of a result, only names and outlines depend on them."""
 
 from __future__ import annotations
 

@@ -190,3 +190,15 @@ def test_homes_between_the_streets_are_parted_along_the_streets(make_plan):
     assert (np.ptp(label.reshape(-1, 6), axis=1) == 0).all()  # each block is in one area
     shapes = homes.describe(label).shapes
     assert all(holds(shapes[own], x + 1, y + 1) for own, (x, y) in zip(label, spots, strict=True))
+
+
+def test_a_district_that_reaches_far_out_to_sea_ends_at_the_shore(make_plan):
+    shore, district = water((1030, -9000), (1030, 9000), edge="shore"), zone(-50, -50, 6000, 1050)
+    homes = Homes(make_plan(town(), water=[shore], districts=[district]), JUNCTIONS, 1)
+    (shape,) = homes.describe(homes.group()).shapes
+    assert [holds(shape, x, 500) for x in (1025, 1035, 5000)] == [True, False, False]
+
+
+def test_a_district_takes_the_homes_on_its_border_road_and_parts_those_outside(make_plan):
+    homes = Homes(make_plan(town(), districts=[zone(405, -50, 595, 1050, name="Strip")]), JUNCTIONS, 1)
+    assert (homes.group() == np.select([JUNCTIONS[:, 0] < 400, JUNCTIONS[:, 0] > 600], [1, 2], 0)).all()

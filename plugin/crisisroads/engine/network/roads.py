@@ -47,7 +47,7 @@ class Roads:
     """The links of a `roads` table. Junctions are numbered from 0; `node_ids` has their ids in the table.
 
     `water` is the table of the rivers and shores that came with them, `turns` that of the banned turns, and
-    `districts` that of the base map's names.
+    `districts` that of the base map's names. Where no water came with them, `map_areas` has the base map's polygons.
     """
 
     def __init__(
@@ -56,8 +56,10 @@ class Roads:
         water: gpd.GeoDataFrame | None = None,
         turns: gpd.GeoDataFrame | None = None,
         districts: gpd.GeoDataFrame | None = None,
+        map_areas: gpd.GeoDataFrame | None = None,
     ) -> None:
         self.table, self.water, self.turns, self.districts = table, water, turns, districts
+        self.map_areas = map_areas
         self._columns: dict[str, Floats] = {}
         self.lines = Polylines.from_shapely(table.geometry.to_numpy())
         ends = table[["from_node", "to_node"]].to_numpy(dtype=np.int64)
@@ -76,6 +78,7 @@ class Roads:
     def tables(self) -> dict[str, gpd.GeoDataFrame]:
         """The arguments that would make these roads again."""
         given = {"table": self.table, "water": self.water, "turns": self.turns, "districts": self.districts}
+        given["map_areas"] = self.map_areas
         return {name: table for name, table in given.items() if table is not None}
 
     def column(self, name: str) -> Floats:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...spec.base_map import MAP_NAMES
+from ...spec.base_map import MAP_AREAS, MAP_NAMES
 from ...spec.collector import uncollected
 from ...spec.errors import InputError
 from ...spec.fields import LARGEST_WHOLE
@@ -140,7 +140,9 @@ def _load_roads(path: Path, revision: str) -> Roads:
                 )
             )
     _fill_lanes(table, read_info(path).get("import", {}))
-    return Roads(table, read_layer(path, OSM_WATER), read_layer(path, OSM_TURNS), read_layer(path, MAP_NAMES))
+    water = read_layer(path, OSM_WATER)
+    map_areas = read_layer(path, MAP_AREAS) if water.empty else None
+    return Roads(table, water, read_layer(path, OSM_TURNS), read_layer(path, MAP_NAMES), map_areas)
 
 
 def _fill_lanes(table: pd.DataFrame, report: Mapping[str, Any]) -> None:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import Delaunay
 
 from ....spec.text import tr
-from ...arrays import Floats, Ints, Objects, least_of_each
+from ...arrays import Bools, Floats, Ints, Objects, least_of_each
 from ...network.barriers import Water
 from ...network.roads import Roads
 
@@ -22,7 +23,7 @@ class Rank(IntEnum):
     SECONDARY = 3
     PRIMARY = 4
     GAP = 5  # no street, as over a railway yard, or a river that the plan does not know
-    OPEN_COUNTRY = 6
+    OPEN_COUNTRY = 6  # or one of the planner's districts
     BARRIER = 7
 
 
@@ -54,7 +55,9 @@ class AreaParams:
         apart_m: Homes farther apart than this have open country between them.
         margin_m: How far an area reaches beyond its homes, where nothing bounds it sooner.
         roadside_m: A home this near a line lies on it, and a street this near a boundary runs along it.
-        ashore_m: A spot farther than this from every shore is taken to be dry.
+        border_m: A home this near a district belongs to it, since borders are drawn along streets. A block less than
+            twice this wide is a verge or a promenade, and is shared with the homes beside it.
+        ashore_m: A home farther than this from every shore is taken to be dry.
         most_bounds: How many roads and waters are named as an area's bounds.
         least_bound_m: A road or water that bounds an area for less is not named.
     """
@@ -72,6 +75,7 @@ class AreaParams:
     apart_m: float = 600.0
     margin_m: float = 180.0
     roadside_m: float = 2.0
+    border_m: float = 20.0
     ashore_m: float = 500.0
     most_bounds: int = 5
     least_bound_m: float = 100.0
@@ -81,29 +85,30 @@ class Borders:
     """The roads above the ground and the water near some homes, as `lines` with their `ranks` and `names`.
 
     Side streets count only where most homes stand between them. Where homes are junctions, a boundary runs between
-    the streets, so that both sides of one get the same order. `districts` are the planner's polygons. All is in the
-    roads' metres.
+    the streets, so that both sides of one get the same order. `districts` are the planner's polygons, and `district`
+    has that of each home, or -1. All is in the roads' metres.
     """
 
     def __init__(self, roads: Roads, water: Water, districts: Objects, homes: Floats, params: AreaParams) -> None:
         self.roads, self.districts, self.params = roads, districts, params
         points = shapely.points(homes)
-        reach = shapely.GeometryCollection([shapely.multipoints(points), *districts]).envelope
-        links = np.sort(roads.tree.query(reach.buffer(2 * params.margin_m)))
+        self.district = district_of(districts, homes, params.border_m)
+        inhabited = districts[np.setdiff1d(self.district, -1)]
+        cells = np.unique(homes // params.apart_m, axis=0) * params.apart_m
+        near = shapely.box(*(cells - 2 * params.margin_m).T, *(cells + params.apart_m + 2 * params.margin_m).T)
+        links = np.unique(roads.tree.query(np.append(near, inhabited))[1])
         links = links[(roads.column("tunnel")[links] != 1) & ~roads.is_ferry[links]]
-        ranks = np.array([ROAD_RANKS.get(kind, Rank.NONE) for kind in roads.cells("highway")[links]], dtype=np.int64)
+        ranks = pd.Series(roads.cells("highway")[links]).map(ROAD_RANKS).fillna(0).to_numpy(dtype=np.int64)
         if 2 * len(np.unique(roads.tree.query(points, "dwithin", params.roadside_m)[0])) < len(homes):
-            ranks[np.isin(links, roads.tree.query(points, "dwithin", params.gap_m)[1]) & (ranks == 0)] = Rank.STREET
+            ranks = np.maximum(ranks, Rank.STREET)
         links, ranks = links[ranks > Rank.NONE], ranks[ranks > Rank.NONE]
         self.lines = np.concatenate([roads.shapes[links], water.lines])
         self.ranks = np.append(ranks, np.full(len(water.lines), Rank.BARRIER))
-        motorway, shore = tr("the motorway"), tr("the shore")
-        names = [
-            name or (motorway if rank == Rank.BARRIER else None)
-            for name, rank in zip(roads.cells("name")[links], ranks, strict=True)
-        ]
+        names = roads.cells("name")[links]
+        names[pd.isna(names) & (ranks == Rank.BARRIER)] = tr("the motorway")
         # A shore's name does not help: that of a coast is its island's, and a river has its own line.
-        self.names = np.array([*names, *np.where(water.is_shore, shore, water.names)], dtype=object)
+        self.names = np.append(names, np.where(water.is_shore, tr("the shore"), water.names))
+        self.barriers = shapely.STRtree(self.lines[self.ranks == Rank.BARRIER])
         self.tree = shapely.STRtree(self.lines)
         corners, line = shapely.get_coordinates(water.lines[water.is_shore], return_index=True)
         keep = (line[1:] == line[:-1]) & (corners[1:] != corners[:-1]).any(axis=1)
@@ -112,8 +117,7 @@ class Borders:
 
     def crossed(self, start: Floats, end: Floats) -> Ints:
         """Return the highest rank among the lines that each straight segment meets."""
-        segments = shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
-        line, segment = segments.query(self.lines, predicate="intersects")
+        line, segment = _segments(start, end).query(self.lines, predicate="intersects")
         ranks = np.zeros(len(start), dtype=np.int64)
         np.maximum.at(ranks, segment, self.ranks[line])
         return ranks
@@ -121,7 +125,9 @@ class Borders:
     def parting(self, start: Floats, end: Floats) -> Ints:
         """Return the rank of what lies between each pair of homes."""
         params, length_m = self.params, np.hypot(*(end - start).T)
-        ranks = np.maximum(self.crossed(start, end), (length_m > params.apart_m) * Rank.OPEN_COUNTRY)
+        apart = length_m > params.apart_m
+        apart[_segments(start, end).query(self.districts, predicate="intersects")[1]] = True
+        ranks = np.maximum(self.crossed(start, end), apart * Rank.OPEN_COUNTRY)
         long = np.flatnonzero((length_m > 2 * params.gap_m) & (ranks < Rank.GAP))
         pair, link = self.roads.tree.query(shapely.points((start[long] + end[long]) / 2), "dwithin", params.gap_m)
         on_ground = (self.roads.column("bridge") != 1) & (self.roads.column("tunnel") != 1) & ~self.roads.is_ferry
@@ -130,7 +136,7 @@ class Borders:
 
     def anchors(self, spots: Floats) -> Floats:
         """Put each home ashore and on one side of every line: one on a main road steps toward its side street."""
-        step_m, spots = self.params.roadside_m, self.ashore(spots)
+        step_m, spots = self.params.roadside_m, self.ashore(spots, self.params.ashore_m)
         on_line = np.isin(np.arange(len(spots)), self.tree.query(shapely.points(spots), "dwithin", step_m)[0])
         one, other = neighbours(spots)
         home, inner = np.append(one, other), np.append(other, one)
@@ -144,28 +150,40 @@ class Borders:
         anchors[home[best]] = stepped[best]
         return anchors
 
-    def ashore(self, xy: Floats) -> Floats:
-        """Move the spots that lie in the water onto the nearest shore. The others stay."""
+    def is_dry(self, blocks: Objects, inner: Floats) -> Bools:
+        """Tell which blocks are land, by a spot inside each. One with a shore is judged however wide it is."""
+        dry = (self.ashore(inner, self.params.ashore_m) == inner).all(axis=1)
+        coastal = np.unique(self._shores.query(blocks, "dwithin", self.params.roadside_m)[0])
+        dry[coastal] = (self.ashore(inner[coastal], None) == inner[coastal]).all(axis=1)
+        return dry
+
+    def ashore(self, xy: Floats, within_m: float | None) -> Floats:
+        """Move the spots that lie in the water onto the nearest shore, if one is so near. The others stay."""
         points = shapely.points(xy)
-        spot, piece = self._shores.query_nearest(points, max_distance=self.params.ashore_m)
+        spot, piece = self._shores.query_nearest(points, max_distance=within_m)
         start, end = self._shore_ends[piece, 0], self._shore_ends[piece, 1]
         landward = (end - start)[:, ::-1] * (-1, 1) / np.hypot(*(end - start).T)[:, None]
         # Where a corner is nearest, both of its segments are, and the sum of their normals tells the side.
         normal, nearest = np.zeros_like(xy), xy.copy()
         np.add.at(normal, spot, landward)
-        nearest[spot] = shapely.get_coordinates(shapely.shortest_line(points[spot], self._shores.geometries[piece]))[
-            1::2
-        ]
+        ways = shapely.shortest_line(points[spot], self._shores.geometries[piece])
+        nearest[spot] = shapely.get_coordinates(ways)[1::2]
         wet = ((xy - nearest) * normal).sum(axis=1) < 0
         return np.where(wet[:, None], nearest + self.params.roadside_m * normal, xy)
 
-    def district_of(self, xy: Floats) -> Ints:
-        """Return the smallest district that holds each spot, or -1."""
-        district, spot = shapely.STRtree(shapely.points(xy)).query(self.districts, predicate="intersects")
-        smallest = least_of_each(spot, shapely.area(self.districts)[district])
-        found = np.full(len(xy), -1)
+
+def _segments(start: Floats, end: Floats) -> shapely.STRtree:
+    return shapely.STRtree(shapely.linestrings(np.stack([start, end], axis=1)))
+
+
+def district_of(districts: Objects, xy: Floats, within_m: float = 0.0) -> Ints:
+    """Return the smallest district that holds each spot, else the smallest that is so near, else -1."""
+    found, points = np.full(len(xy), -1), shapely.STRtree(shapely.points(xy))
+    for reach_m in (within_m, 0.0):
+        district, spot = points.query(districts, "dwithin", reach_m)
+        smallest = least_of_each(spot, shapely.area(districts)[district])
         found[spot[smallest]] = district[smallest]
-        return found
+    return found
 
 
 def neighbours(xy: Floats) -> tuple[Ints, Ints]:

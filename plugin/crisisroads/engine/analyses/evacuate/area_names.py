@@ -86,6 +86,7 @@ def name_areas(
     centres = np.column_stack([sums(label, weight * axis, count) / sums(label, weight, count) for axis in xy.T])
     places = districts_at(shapely.points(xy), roads.districts, roads.projection)
     stems = _commonest(districts, label, weight, count)
+    places[pd.Series(places).isin(set(stems))] = None  # outside a district, its name would mislead
     stems = np.where(pd.isna(stems), _commonest(places, label, weight, count), stems)
     point = _commonest(points, label, weight, count)
     alone = sums(label, points != point[label], count) == 0
@@ -104,8 +105,8 @@ def name_areas(
             continue
         sides, clear = _compass(centres[group])
         taken = {stem}
-        for area, side in zip(group, sides, strict=True):
-            street = next((name for name in streets[area] if name not in taken), None)
+        for area, side in sorted(zip(group, sides, strict=True), key=lambda pair: len(streets[pair[0]])):
+            street = min(streets[area], key=taken.__contains__, default=None)
             taken.add(street)
             if stem is not None and (clear or street is None):
                 names[area] = tr("{place} {side}", place=stem, side=side)
@@ -125,7 +126,10 @@ def _commonest(values: Objects, label: Ints, weight: Floats, count: int) -> Obje
 
 
 def _compass(centres: Floats) -> tuple[list[str], bool]:
-    """Say on which side of their middle each area lies, and whether those words tell them apart clearly."""
+    """Say on which side of their middle each area lies, and whether those words tell them apart clearly.
+
+    “Centre” does not: people would take it for the town centre.
+    """
     words = [tr("north"), tr("east"), tr("south"), tr("west"), tr("centre")]
     words += [tr("north-east"), tr("south-east"), tr("south-west"), tr("north-west")]
     ways = np.array([(0, 1), (1, 0), (0, -1), (-1, 0), (0, 0), (1, 1), (1, -1), (-1, -1), (-1, 1)], dtype=np.float64)
@@ -138,4 +142,4 @@ def _compass(centres: Floats) -> tuple[list[str], bool]:
     misfit = np.linalg.norm(offsets[:, None] - ways, axis=2) + 0.2 * (np.arange(len(ways)) > 4)
     uses = np.repeat(np.arange(len(centres)), len(ways))
     side = linear_sum_assignment(np.tile(misfit, len(centres)) + 0.8 * (uses > 0))[1] % len(ways)
-    return [words[i] for i in side], len(centres) <= 4 and len(set(side)) == len(centres)
+    return [words[i] for i in side], len(centres) <= 4 and len(set(side) - {4}) == len(centres)

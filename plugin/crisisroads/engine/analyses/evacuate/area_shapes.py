@@ -9,16 +9,16 @@ import pandas as pd
 import shapely
 
 from ...arrays import Floats, Ints, Objects
-from ...shapes import repaired
-from .area_borders import Borders, Rank
+from ...shapes import as_area, repaired
+from .area_borders import Borders, district_of
 
 GRID_M = 0.01  # lines are rounded to this, so that those that nearly meet close a block
 
 
 def draw_areas(borders: Borders, spots: Floats, spot: Ints, label: Ints) -> Objects:
     """Return each label's polygons in metres. Home i lies at `spots[spot[i]]`."""
-    district, anchors = borders.district_of(spots), borders.anchors(spots)
-    anchors = np.where((borders.district_of(anchors) == district)[:, None], anchors, spots)
+    anchors = borders.anchors(spots)
+    anchors = np.where((district_of(borders.districts, anchors) == borders.district)[:, None], anchors, spots)
 
     # Spots with the same set of labels are drawn together, as one part.
     labels_at: list[set[int]] = [set() for _ in spots]
@@ -27,13 +27,14 @@ def draw_areas(borders: Borders, spots: Floats, spot: Ints, label: Ints) -> Obje
     part, label_sets = pd.factorize(np.array([frozenset(labels) for labels in labels_at], dtype=object))
 
     pieces: list[list[shapely.Geometry]] = [[] for _ in label_sets]
-    for block, seeds in _blocks(borders, anchors, district):
+    for block, seeds in _blocks(borders, anchors):
         for owner, piece in _share(block, anchors[seeds], part[seeds]):
             pieces[owner].append(piece)
     # Growing and shrinking joins the pieces without the hairline cracks that a union would leave.
     parts = np.array([shapely.GeometryCollection(own) for own in pieces], dtype=object)
     for step_m in (2 * GRID_M, -2 * GRID_M):
         parts = shapely.buffer(parts, step_m, join_style="mitre")
+    parts = np.array([as_area(shape) or shapely.MultiPolygon() for shape in parts], dtype=object)
     parts = _with_homes(parts, spots, part, borders.params.roadside_m / 2)
 
     of_label: list[list[shapely.Geometry]] = [[] for _ in range(label.max() + 1)]
@@ -51,9 +52,9 @@ def _ground(spots: Floats, margin_m: float) -> shapely.Geometry:
     return wide.buffer(-cell_m, quad_segs=2).simplify(margin_m / 20)
 
 
-def _blocks(borders: Borders, anchors: Floats, district: Ints) -> list[tuple[shapely.Polygon, Ints]]:
+def _blocks(borders: Borders, anchors: Floats) -> list[tuple[shapely.Polygon, Ints]]:
     """Cut the ground into blocks, and return each with the spots among which it is shared."""
-    params = borders.params
+    params, district = borders.params, borders.district
     ground = _ground(anchors[district < 0], params.margin_m)
     # An order names a district, so all of it is ordered.
     ground = shapely.union_all([ground, *borders.districts[np.unique(district[district >= 0])]])
@@ -65,17 +66,21 @@ def _blocks(borders: Borders, anchors: Floats, district: Ints) -> list[tuple[sha
     noded = shapely.union_all([ground.boundary, *lines, *shapely.boundary(near)], grid_size=GRID_M)
     blocks = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
     inner = shapely.get_coordinates(shapely.point_on_surface(blocks))
-    inside, dry = shapely.contains_xy(ground, *inner.T), (borders.ashore(inner) == inner).all(axis=1)
+    inside = shapely.contains_xy(ground, *inner.T)
+    blocks, inner = blocks[inside], inner[inside]
     outline = ground.boundary.buffer(2 * GRID_M, quad_segs=1)
     shapely.prepare(outline)
 
     homes, found = shapely.STRtree(shapely.points(anchors)), []
-    for block, own, is_dry in zip(blocks[inside], borders.district_of(inner[inside]), dry[inside], strict=True):
+    for block, own, is_dry in zip(
+        blocks, district_of(borders.districts, inner), borders.is_dry(blocks, inner), strict=True
+    ):
         seeds = homes.query(block, predicate="intersects")
         seeds = seeds[district[seeds] == own]
-        if not len(seeds) and is_dry:
+        if is_dry and (not len(seeds) or block.area < params.border_m * block.length):
             # An empty block at the town's edge is left out, unless homes lie on its road.
-            reach_m = 2 * params.roadside_m if own < 0 and outline.intersects(block) else params.margin_m
+            beyond = own < 0 and not len(seeds) and outline.intersects(block)
+            reach_m = 2 * params.roadside_m if beyond else params.margin_m
             seeds = homes.query(block, "dwithin", reach_m)
             seeds = seeds[district[seeds] == own]
             if own >= 0 and not len(seeds):
@@ -89,21 +94,23 @@ def _blocks(borders: Borders, anchors: Floats, district: Ints) -> list[tuple[sha
 
 def _same_side(borders: Borders, block: shapely.Polygon, xy: Floats) -> Ints:
     """Pick the spots that no water or motorway parts from a block."""
-    core = block.buffer(-10 * GRID_M, quad_segs=1)
-    ways = shapely.shortest_line(shapely.points(xy), block if core.is_empty else core)
-    way, line = borders.tree.query(ways, predicate="intersects")
-    return np.setdiff1d(np.arange(len(xy)), way[borders.ranks[line] == Rank.BARRIER])
+    points = shapely.points(xy)
+    parted = borders.barriers.query(shapely.shortest_line(points, block), "dwithin", GRID_M)[0]
+    if len(parted):  # the barrier may be the block's own edge, so the way must lead on into it
+        core = block.buffer(-10 * GRID_M, quad_segs=1)
+        parted = borders.barriers.query(shapely.shortest_line(points, core or block), "intersects")[0]
+    return np.delete(np.arange(len(xy)), parted)
 
 
 def _share(block: shapely.Polygon, xy: Floats, owner: Ints) -> list[tuple[int, shapely.Geometry]]:
     """Give each bit of a block to the owner of the nearest of these spots."""
-    xy, first = np.unique(xy.round(2), axis=0, return_index=True)
-    owner, owners = owner[first], np.unique(owner[first]).tolist()
+    owners = sorted(set(owner.tolist()))
     if len(owners) == 1:
         return [(owners[0], block)]
+    xy, first = np.unique(xy.round(2), axis=0, return_index=True)
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=block, ordered=True))
-    cells = repaired(cells)
-    return [(own, block.intersection(shapely.union_all(cells[owner == own]))) for own in owners]
+    cells = repaired(cells) if len(xy) > 1 else np.array([block])
+    return [(own, block.intersection(shapely.union_all(cells[owner[first] == own]))) for own in owners]
 
 
 def _with_homes(parts: Objects, spots: Floats, part: Ints, radius_m: float) -> Objects:

@@ -11,11 +11,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from ...arrays import Floats, Ints, Objects, sums
-from ...shapes import as_area, cut_at_180
-from .area_borders import AreaParams, Borders, Rank, neighbours
+from ...network.barriers import Water
+from ...network.roads import Roads
+from ...shapes import as_area, as_shores, cut_at_180
+from .area_borders import AreaParams, Borders, Rank, district_of, neighbours
 from .area_names import bounds_of, district_name, name_areas, streets_of
 from .area_shapes import draw_areas
 
@@ -45,15 +48,18 @@ class Zoning:
         self.district_names = [district_name(cell) for cell in given["name"].to_numpy(dtype=object, na_value=None)]
         self.water = self.roads.waters if study.barriers is None else study.barriers.water
 
+    def district_of(self, xy: Floats) -> Ints:
+        """Return the number of the planner's district that each spot belongs to, or -1."""
+        return district_of(self.districts, xy, self.params.border_m)
+
     def group_homes(self, xy: Floats, people: Ints, most_people: int) -> Ints:
         """Number each home's area from 0. Only a district or a single spot has more than `most_people`."""
         spots, spot = np.unique(xy, axis=0, return_inverse=True)
-        borders = Borders(self.roads, self.water, self.districts, spots, self.params)
-        label = borders.district_of(spots)
+        label = self.district_of(spots)
         free = np.flatnonzero(label < 0)
         clusters = np.arange(len(free))
         if len(free) > self.params.few_homes:
-            clusters = self._cluster(borders, spots[free], sums(spot, people, len(spots))[free], most_people)
+            clusters = self._cluster(spots[free], sums(spot, people, len(spots))[free], most_people)
         label[free] = len(self.district_names) + clusters
         return np.unique(label, return_inverse=True)[1][spot]
 
@@ -62,10 +68,10 @@ class Zoning:
         if not len(xy):
             return Areas(*np.empty((4, 0), dtype=object))
         spots, spot = np.unique(xy, axis=0, return_inverse=True)
-        borders = Borders(self.roads, self.water, self.districts, spots, self.params)
+        borders = Borders(self.roads, self.water + _drawn_shores(self.roads), self.districts, spots, self.params)
         shapes = draw_areas(borders, spots, spot, label)
         streets = streets_of(self.roads, shapes, self.params)
-        district_names = np.array([*self.district_names, None], dtype=object)[borders.district_of(xy)]
+        district_names = np.array([*self.district_names, None], dtype=object)[borders.district[spot]]
         names = name_areas(self.roads, shapes, streets, xy, people, label, district_names, point_names)
         in_degrees = cut_at_180(shapely.transform(shapes, self.roads.projection.back))
         return Areas(
@@ -75,7 +81,8 @@ class Zoning:
             np.array([", ".join(sorted(inside, key=str.casefold)) or None for inside in streets], dtype=object),
         )
 
-    def _cluster(self, borders: Borders, spots: Floats, people: Floats, most_people: int) -> Ints:
+    def _cluster(self, spots: Floats, people: Floats, most_people: int) -> Ints:
+        borders = Borders(self.roads, self.water, self.districts, spots, self.params)
         params, total, xy = self.params, people.sum(), borders.anchors(spots)
         most_areas = int(np.clip(total / params.city_area_people, params.town_areas, params.city_areas))
         size = min(max(np.sqrt(params.size_factor * total), total / most_areas, params.least_people), most_people)
@@ -92,8 +99,17 @@ class Zoning:
                 clusters.merge(highest, min(size / params.small_share, large), within_m=params.compact_m)
         clusters.merge(Rank.PRIMARY, most_people, smaller_than=max(params.small_share**3 * size, params.least_people))
         clusters.merge(Rank.GAP, most_people, smaller_than=params.least_people)
-        clusters.merge(Rank.OPEN_COUNTRY, most_people, down_to=most_areas)
+        clusters.merge(Rank.OPEN_COUNTRY, large, down_to=most_areas)
         return clusters.label
+
+
+def _drawn_shores(roads: Roads) -> Water:
+    """Return the shores that only the base map knows. They part no homes, but no area is drawn beyond them."""
+    if roads.map_areas is None:
+        return Water.of(None, roads.projection)
+    waters = roads.map_areas.geometry[roads.map_areas["kind"] != "park"]
+    shores = [as_shores(as_area(shape)) for shape in waters]
+    return Water.of(pd.DataFrame({"geometry": shores, "name": None, "edge": "shore"}, dtype=object), roads.projection)
 
 
 class _Clusters:
