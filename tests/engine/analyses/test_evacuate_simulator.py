@@ -45,7 +45,7 @@ def town(make_plan, people=600, *, direct_vph=300, bypass=True, **marks):
         street((0, 0), (600, 0), name=ODD_NAME),
         street((600, 0), (1200, 0), name="Direct", vph=direct_vph),
         street((1200, 0), (1800, 0), name="Out"),
-        street((1800, 0), (1800, 100), name="Track", time_min=5),  # its speed, and not its capacity, limits it
+        street((1800, 0), (1800, 100), name="Track", time_min=5, vph=4000),
         *[street((600, 0), (900, 500), (1200, 0), name="Bypass", time_min=2)] * bypass,
     ]
     return make_plan(roads, evacuees=[mark(0, 0, people=people)], shelters=[mark(1800, 0, capacity=9000)], **marks)
@@ -85,6 +85,13 @@ def test_bound_drivers_keep_to_a_narrow_roads_capacity_and_those_with_no_plan_di
     assert (queues["road"][0], queues["people"][0]) == (ODD_NAME, 600)
     assert any("no plan is sooner" in text for text in inputs.study.monitor.warnings)
     assert simulated(inputs, row, binding=False)[0]["ninety_min"] == found["unplanned_ninety_min"]
+
+
+@needs_sumo
+def test_a_slow_street_keeps_its_time_and_its_capacity(make_plan):
+    ends = {"evacuees": [mark(0, 0, people=300)], "shelters": [mark(100, 0, capacity=300)]}
+    inputs, row = posed(make_plan([street((0, 0), (100, 0), name="Track", vph=1000, time_min=2)], **ends))
+    assert simulated(inputs, row)[0]["ninety_min"] == pytest.approx(9 + 2, abs=1)
 
 
 @needs_sumo

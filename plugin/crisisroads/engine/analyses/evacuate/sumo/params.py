@@ -12,7 +12,7 @@ class SimulationParams:
         most_edges: Of more directions of streets than this, those nearest to the routes are kept.
         bend_m: Smaller bends are left out of the streets' shapes.
         car_m: The road that a standing car takes up, which is SUMO's default. No edge is shorter.
-        crawl_ms: An edge that is slower than this has a junction's wait in its time. SUMO has waits of its own.
+        crawl_ms: No edge is slower, or SUMO would let far fewer cars through it than its capacity.
         discharge_s: The net headway at which SUMO's queues discharge, which is its default.
         narrow_share: A road whose capacity is under this share of that discharge gets a headway of its own.
         discharge_share: Of that capacity, it discharges this share once a queue has formed.

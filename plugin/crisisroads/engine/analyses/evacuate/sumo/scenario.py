@@ -158,15 +158,17 @@ def _edge_table(network: Network, example: Ints) -> dict[str, list[Any]]:
     lines = roads.metric.cut(roads.measure, pieces.link[piece], pieces.start[piece], pieces.end[piece])
     shapes = shapely.simplify(lines.take(np.arange(len(piece)), arcs.backward).to_shapely(), PARAMS.bend_m)
     length_m, seconds = network.length_m[piece].clip(0.01), 60 * network.arc_min[example]
-    # The wait that the import added for a junction would make a short edge a crawl, and take most of its capacity.
-    seconds = np.clip(length_m / PARAMS.crawl_ms, seconds - SIGNAL_S, seconds)
+    # A crawl would take most of an edge's capacity. A slow edge loses the wait that the import added for its junction,
+    # since SUMO has waits of its own, and is lengthened for the rest of its time.
+    seconds = np.clip(length_m / PARAMS.crawl_ms, seconds - SIGNAL_S, seconds).clip(1e-6)
+    length_m = np.maximum(length_m, PARAMS.crawl_ms * seconds)
     columns = {
         "tail": network.place[arcs.tail],
         "head": network.place[arcs.head],
         "name": np.array([as_text(name) for name in network.names(piece)], dtype=object),
         "priority": priority_of(network)[example],
         "length_m": length_m.clip(PARAMS.car_m).round(1),
-        "speed_ms": (length_m / seconds.clip(1e-6)).clip(0.1, 50).round(2),
+        "speed_ms": (length_m / seconds).clip(max=50).round(2),
         "closes_min": np.where(np.isfinite(network.closes_min[piece]), network.closes_min[piece], None),  # type: ignore[call-overload]
         "shape": shapely.to_wkt(shapes, rounding_precision=1),
     }
