@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from qgis.core import (
-    QgsFillSymbol,
     QgsFontMarkerSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsPalLayerSettings,
     QgsProperty,
-    QgsSymbolLayer,
     QgsVectorLayer,
     QgsVectorLayerSimpleLabeling,
 )
@@ -22,7 +21,6 @@ from ....spec.text import figure, tr
 from ..clock import PLAYING, STILL, follow_clock, moment, while_still
 from ..symbols import (
     BLUE,
-    GREY,
     INK,
     ORANGE,
     RED,
@@ -40,7 +38,9 @@ from .common import alarm_ring, band, colour_by, largest, style_people_left, tex
 from .shelters import label_beside
 
 _DARK_RED, _YELLOW = "#882200", "#F0E442"
+_SAND = "235,185,60"
 SIGNS_FROM_SCALE = 25_000
+ROOM_FOR_SHELTER_MM = 35  # the label of a smaller area on the map leaves its shelter to the routes
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
@@ -54,7 +54,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     elif name == "orders":
         _orders(layer, summary)
     elif name == "areas":
-        _areas(layer, summary)
+        _areas(layer)
     elif name == "junctions":
         _junctions(layer)
     elif name == "queues":
@@ -145,33 +145,29 @@ def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     set_labels(layer, f"\"name\" || '\\n' || {when}", gap_mm=2.5, from_scale=20_000)
 
 
-def _areas(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
-    """Tint each area with its shelter's colour, more faintly if it waits for a later wave. The label says both."""
-    shelters = {name: series_colour(i) for i, name in enumerate(summary["shelters"])}
-    cases = "".join(f"WHEN \"shelter\" = {text_literal(name)} THEN '{colour}' " for name, colour in shelters.items())
-    colour = f"CASE {cases}ELSE '{GREY}' END" if cases else f"'{GREY}'"
-    start = 'coalesce("from_min", 0)'
-    first = layer.minimumValue(layer.fields().indexOf("from_min")) or 0
-    rules = [(tr("Area that leaves first"), f"{start} <= {first}", 70)]
-    if (layer.maximumValue(layer.fields().indexOf("from_min")) or 0) > first:
-        rules.append((tr("Area that waits for its wave"), f"{start} > {first}", 28))
-    set_rules(layer, *((title, which, _tint(colour, alpha)) for title, which, alpha in rules))
+def _areas(layer: QgsVectorLayer) -> None:
+    """Tint each area more deeply the sooner it leaves. In a shelter's blue it would look like the sea."""
+    start, rules = 'ceil("from_min")', []
+    values = layer.uniqueValues(layer.fields().indexOf("from_min"))
+    starts = sorted({math.ceil(value) for value in values if isinstance(value, (int, float))})
+    for number, minute in enumerate(starts):
+        symbol = fill(f"{_SAND},{round(135 - 95 * number / max(len(starts) - 1, 1))}", INK)
+        symbol.symbolLayer(0).setStrokeWidth(0.35)
+        title = tr("Leave from minute {start}", start=minute) if minute else tr("Leave now")
+        rules.append((title, f"{start} = {minute}", symbol))
+    if not all(isinstance(value, (int, float)) for value in values):
+        rules.append((tr("No order to leave"), f"{start} IS NULL", fill("0,0,0,0", INK)))
+    set_rules(layer, *rules)
 
-    when = f"if({start} > 0, format({text_literal(tr('Minute %1'))}, ceil({start})), {text_literal(tr('Now'))})"
-    order = f'if("shelter" IS NULL, {when}, format({text_literal(tr("%1: to %2"))}, {when}, "shelter"))'
-    set_labels(layer, f"wordwrap(\"name\", 22) || '\\n' || wordwrap({order}, 26)", size=7.5)
+    when = f"if({start} > 0, format({text_literal(tr('Minute %1'))}, {start}), {text_literal(tr('Now'))})"
+    order = f'format({text_literal(tr("%1: to %2"))}, {when}, "shelter")'
+    width_mm = "sqrt(area($geometry)) * 1e8 / @map_scale"  # a degree is about 100 km
+    order = f'if("shelter" IS NULL OR {width_mm} < {ROOM_FOR_SHELTER_MM}, {when}, wordwrap({order}, 22))'
+    set_labels(layer, f"wordwrap(\"name\", 16) || if({start} IS NULL, '', '\\n' || {order})", size=7)
     settings = layer.labeling().settings()
     settings.placement, settings.autoWrapLength = QgsPalLayerSettings.Placement.Horizontal, 0
-    settings.multilineAlign = QgsPalLayerSettings.MultiLineAlign.MultiCenter
+    settings.multilineAlign, settings.priority = QgsPalLayerSettings.MultiLineAlign.MultiCenter, 7
     layer.labeling().setSettings(settings)
-
-
-def _tint(colour: str, alpha: int) -> QgsFillSymbol:
-    symbol = fill(f"85,85,85,{alpha}", INK)
-    tint = QgsProperty.fromExpression(f"set_color_part({colour}, 'alpha', {alpha})")
-    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyFillColor, tint)
-    symbol.symbolLayer(0).setStrokeWidth(0.35)
-    return symbol
 
 
 def _junctions(layer: QgsVectorLayer) -> None:
