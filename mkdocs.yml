@@ -48,6 +48,7 @@ nav:
       - methods/escape.md
       - methods/evacuate.md
       - methods/orders.md
+      - methods/simulation.md
       - methods/stations.md
       - methods/relief.md
       - methods/locate.md

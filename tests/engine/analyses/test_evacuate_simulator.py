@@ -104,6 +104,15 @@ def test_contraflow_widens_the_road_for_the_solution_alone(make_plan):
 
 
 @needs_sumo
+def test_neighbours_whose_way_is_turned_round_stop_no_run(make_plan):
+    inputs, row = posed(town(make_plan, 20, bypass=False), contraflow="1,2")
+    opposite, arcs = inputs.roads.opposite, row.route.arcs[1:3]
+    against = [replace(row, route=replace(row.route, arcs=np.array([-1, opposite[arc], -1]))) for arc in arcs]
+    found, _ = simulated(inputs, row, widened=np.isin(np.arange(len(opposite)), arcs), background=against)
+    assert found["stuck"] == 0 and found["ninety_min"] == pytest.approx(9 + 3, abs=1)
+
+
+@needs_sumo
 def test_neighbours_load_the_roads_and_are_not_counted(make_plan):
     inputs, row = posed(town(make_plan, 300, bypass=False), capacity_factor=1)
     found, _ = simulated(inputs, row, {"ninety_min": 30}, background=[row])

@@ -5,6 +5,7 @@ SUMO's second 0 is minute 0 of the plan. Edges, junctions and cars are named by 
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from xml.etree.ElementTree import Element, indent, tostring  # nosec B405  # it only writes
 
 import numpy as np
@@ -129,19 +130,20 @@ def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dic
     edges, streams = _open_edges(scenarios, name), scenarios["cases"][name]["streams"]
     lines = [_tag("vType", {"id": "bound"})]
     lines += [_tag("vType", {"id": "diverting"}, [_tag("param", {"key": "has.rerouting.device", "value": True})])]
-    ways, zones, tails = dict[int, dict[str, str]](), dict[str, Element](), scenarios["edges"]["tail"]
+    ways, zones, tails = dict[int, dict[str, str]](), list[Element](), scenarios["edges"]["tail"]
+
+    @cache
+    def zone(role: str, end: str, *junctions: int) -> str | None:
+        """Name a traffic zone of the open edges that start or end at some junctions, if there are any."""
+        own = [_tag(role, {"id": edge, "weight": 1}) for edge in edges.index[np.isin(edges[end], junctions)]]
+        zones.extend([_tag("taz", {"id": f"z{len(zones)}"}, own)] if own else [])
+        return zones[-1].get("id") if own else None
+
     for number, stream in enumerate(streams):
         if stream["gates"]:
-            home = tails[stream["edges"][0]]
-            way = ways[number] = {"type": "diverting", "fromTaz": f"from{home}"}
-            way["toTaz"] = "to" + "_".join(map(str, stream["gates"]))
-            for zone, role, end, at in (
-                (way["fromTaz"], "tazSource", "tail", [home]),
-                (way["toTaz"], "tazSink", "head", stream["gates"]),
-            ):
-                if zone not in zones:
-                    own = edges.index[np.isin(edges[end], at)]
-                    zones[zone] = _tag("taz", {"id": zone}, (_tag(role, {"id": edge, "weight": 1}) for edge in own))
+            start, end = zone("tazSource", "tail", tails[stream["edges"][0]]), zone("tazSink", "head", *stream["gates"])
+            if start and end:
+                ways[number] = {"type": "diverting", "fromTaz": start, "toTaz": end}
         elif stream["edges"]:
             ways[number] = {"type": "bound", "route": f"r{number}"}
             parts = (part for edge in stream["edges"] for part in (edge, edge + len(tails)) if part in edges.index)
@@ -170,7 +172,7 @@ def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dic
     }
     return {
         "traffic.rou.xml": _document("routes", lines),
-        "traffic.add.xml": _document("additional", [*_narrow_types(edges), *zones.values(), *_closures(edges)]),
+        "traffic.add.xml": _document("additional", [*_narrow_types(edges), *zones, *_closures(edges)]),
         f"{MESOSCOPIC}.sumocfg": _settings({**settings, "mesosim": True, "meso-junction-control": True}),
         f"{MICROSCOPIC}.sumocfg": _settings(settings),
     }
