@@ -109,7 +109,7 @@ class FileChoice(QComboBox):
         self.addItem(choice_title("auto"))
         for choice in field.choices:
             self.addItem(choice_title(choice), choice)
-        self.addItem(QgsApplication.getThemeIcon("/mActionFileOpen.svg"), tr("From my own table…"))
+        self.addItem(QgsApplication.getThemeIcon("/mActionFileOpen.svg"), tr("My own table…"))
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.currentIndexChanged.connect(self._note_choice)
         self.activated.connect(self._browse)
