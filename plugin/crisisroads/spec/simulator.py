@@ -11,7 +11,7 @@ REQUIREMENT = "eclipse-sumo>=1.28,<1.29"  # without its dependency, which on Win
 MAC_REQUIREMENTS = ("eclipse-sumo==1.27.1", "sumo-data==1.27.1")
 MAC_TAG = "macosx_14_0_arm64"  # whichever processor Python was built for, since SUMO is a program of its own
 OLDEST_DARWIN = 23  # the kernel of macOS 14
-OLDEST_VERSION = (1, 24)
+OLDEST_VERSION = (1, 24)  # the oldest that is known to run our scenarios
 CCH_VERSION = (1, 28)  # the first with customizable contraction hierarchies, by far its quickest way to divert cars
 FOLDER_VARIABLE = "CRISISROADS_SUMO"  # a folder into which pip has put it, or SUMO's own
 MISSING = "needs_simulator"  # the detail of the error that says that it is not there, and can be downloaded

@@ -19,7 +19,7 @@ from ....models.evacuate.response import ResponseCurve
 from .params import PARAMS
 from .scenario import Scenarios
 
-MODELS = MESOSCOPIC, MICROSCOPIC = "mesoscopic", "microscopic"
+MESOSCOPIC, MICROSCOPIC = "mesoscopic", "microscopic"
 NETWORK = "network.netccfg"
 
 
@@ -126,7 +126,7 @@ def network_files(scenarios: Scenarios, name: str) -> dict[str, bytes]:
 
 
 def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dict[str, bytes]:
-    """Return sumo's files by name. The settings of each of the `MODELS` are in its `.sumocfg`."""
+    """Return sumo's files by name. Each model has its settings in a `.sumocfg`."""
     edges, streams = _open_edges(scenarios, name), scenarios["cases"][name]["streams"]
     lines = [_tag("vType", {"id": "bound"})]
     lines += [_tag("vType", {"id": "diverting"}, [_tag("param", {"key": "has.rerouting.device", "value": True})])]

@@ -8,7 +8,7 @@ from xml.etree import ElementTree  # nosec B405  # it reads what our own run of 
 import numpy as np
 import pandas as pd
 
-from .....spec.errors import EngineError
+from .....spec.errors import EngineError, InputError
 from .....spec.paths import scratch_folder
 from .....spec.simulator import CCH_VERSION
 from .....spec.text import tr
@@ -50,6 +50,15 @@ class Replay:
         return float(minute) if np.isfinite(minute) else None
 
 
+def _write(folder: Path, files: dict[str, bytes]) -> None:
+    try:
+        for name, content in files.items():
+            (folder / name).write_bytes(content)
+    except OSError as error:
+        text = tr("Cannot make a temporary file ({cause}). Free some space on the disk.", cause=error.strerror)
+        raise InputError(text) from error
+
+
 def replay(
     programs: Path,
     scenarios: Scenarios,
@@ -70,8 +79,7 @@ def replay(
     with scratch_folder() as scratch:
         folder = Path(scratch)
         if drives.any():
-            for file, text in (network_files(scenarios, name) | traffic_files(scenarios, name, cars, seed)).items():
-                (folder / file).write_bytes(text)
+            _write(folder, network_files(scenarios, name) | traffic_files(scenarios, name, cars, seed))
             run_program(programs, "netconvert", ["-c", NETWORK], folder, lambda _: on_min(0))
             arguments = ["-c", f"{model}.sumocfg", "--end", str(round(60 * end_min)), "--step-log.period", "50"]
             arguments += ["--statistic-output", "totals.xml", "--vehroute-output", "driven.xml"]
