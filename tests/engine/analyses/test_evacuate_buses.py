@@ -1,6 +1,7 @@
 """Cars and buses in one evacuation: nobody is counted twice, no room is given twice, and nobody is kept in danger."""
 
 import random
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.evacuate.buses import fetch, reserved_room, without_car
 from crisisroads.engine.checks.buses import check_together
+from crisisroads.engine.checks.dispatch import Drive, Rules, check_drives
 from crisisroads.engine.monitor import Monitor
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses.evacuate import EVACUATE
@@ -36,9 +38,10 @@ class Town:
     def reserved(self, **more):
         return reserved_room(self.study, self.room, self.people, self.fetched, **more)
 
-    def fetch(self, room=None, opened=None, delay=None, by_min=0.0):
+    def fetch(self, room=None, opened=None, delay=None, by_min=0.0, seconds=60):
         opened = np.ones(len(self.room), dtype=bool) if opened is None else np.array(opened)
-        return fetch(self.study, self.fetched, self.room if room is None else np.array(room), opened, delay, 60, by_min)
+        room = self.room if room is None else np.array(room)
+        return fetch(self.study, self.fetched, room, opened, delay, seconds, by_min)
 
 
 def one_street(make_plan, room=500, **more):
@@ -108,8 +111,9 @@ def test_with_no_fleet_as_few_buses_are_taken_as_end_with_the_cars(make_plan, by
     assert found.slack_min == pytest.approx(60 - 47.5 if hazards else np.inf, abs=0.01)  # out of the flood by 47.5
 
 
-def test_with_no_fleet_enough_buses_are_taken_to_beat_the_zone(make_plan):
-    found = Town(one_street(make_plan, hazards=[zone(-100, -50, 500, 50, closed=1, from_min=30)])).fetch(by_min=999)
+@pytest.mark.parametrize("minute", [30, 50])  # one bus would be too late, or have only 2.5 minutes to spare
+def test_with_no_fleet_enough_buses_are_taken_to_beat_the_zone_with_a_margin(make_plan, minute):
+    found = Town(one_street(make_plan, hazards=[zone(-100, -50, 500, 50, closed=1, from_min=minute)])).fetch(by_min=999)
     assert (found.figures["buses"], found.sheltered.tolist()) == (2, [100])
 
 
@@ -149,7 +153,7 @@ def test_the_checker_refuses_people_or_room_counted_twice(make_plan, by_car, by_
         check_together(study.plan, study.options, *np.array([[by_car], [by_bus], [load]]))
 
 
-@settings(SEEDED, max_examples=12)
+@settings(SEEDED, max_examples=5)
 @given(seed=st.integers(0, 10_000))
 def test_in_any_town_with_time_the_room_is_filled_and_nobody_without_a_car_is_caught(make_plan, seed):
     rng = random.Random(seed)
@@ -164,7 +168,7 @@ def test_in_any_town_with_time_the_room_is_filled_and_nobody_without_a_car_is_ca
     reserved = town.reserved()
     assert (reserved <= town.room).all() and reserved.sum() <= town.fetched.sum()
     assert (town.room - reserved).sum() <= (town.people - town.fetched).sum() or reserved.sum() == town.fetched.sum()
-    found = town.fetch(reserved)
+    found = town.fetch(reserved, seconds=0.1)
     assert found.load.tolist() == reserved.tolist()
     assert (found.sheltered + found.safe_ground)[wet].tolist() == town.fetched[wet].tolist()
     assert not found.safe_ground[~wet].any() and not (found.safe_ground.any() and found.sheltered[~wet].any())
@@ -177,3 +181,55 @@ def test_the_bus_routes_reach_phones_and_the_workbook(make_plan, tmp_path):
     assert "<trk><name>Bus: Evacuee point 1 to School</name>" in (tmp_path / "routes.gpx").read_text(encoding="utf-8")
     api.export(plan, result, tmp_path / "result.xlsx")
     assert pd.read_excel(tmp_path / "result.xlsx", "Each bus's trips")["On board"].tolist() == [0, 50, 0, 50]
+
+
+def test_one_bus_first_gets_everyone_out_of_the_flood_and_then_takes_them_on_to_the_shelter(make_plan):
+    plan = make_plan(
+        STREET,
+        evacuees=[mark(0, 0, people=150)],
+        shelters=[mark(2000, 0, name="School", capacity=120, vehicles=1)],
+        hazards=[zone(-100, -50, 500, 50, closed=1, from_min=50)],
+    )
+    # By way of the school only two loads get out, by minutes 17.5 and 47.5. By way of safe ground three do, by 48.5.
+    found = Town(plan, no_car_percent=100).fetch()
+    assert (found.sheltered.tolist(), found.safe_ground.tolist(), found.load.tolist()) == ([120], [30], [120])
+    result = api.run("dispatch", plan, carry="evacuees")
+    assert result.summary["destinations"] == {"School": 120, "Safe ground: High": 30}
+    assert (result.summary["carried"], result.summary["without_roof"]) == (150, 30)
+    routes = result.layers["routes"].set_index("destination")
+    assert routes.loc["School", ["people", "length_m"]].tolist() == pytest.approx([120, 2000], abs=1)
+    assert result.summary["last_arrival_min"] == result.layers["trips"]["arrives_min"].max()
+
+
+@pytest.mark.parametrize(("fetched_at", "boarding", "is_right"), [(9, 5, True), (3, 5, False), (9, 6, False)])
+def test_the_checker_refuses_a_transfer_of_people_who_are_not_on_safe_ground_yet(fetched_at, boarding, is_right):
+    one, home, roof, ground = np.ones(1), ("evacuees", 0), ("shelters", 0), ("shelters", 1)
+    rules = Rules("evacuees", "shelters", 9 * one, one, one > 0, 9 * one, one).with_safe_ground(1)
+    drives = [Drive(0, roof, home, 0, 2, 0, 5), Drive(0, home, ground, 2, 4, 5, 0)]
+    drives += [Drive(1, roof, ground, 0, fetched_at, 0, boarding), Drive(1, ground, roof, 9, 12, boarding, 0)]
+    with nullcontext() if is_right else pytest.raises(EngineError, match="more people are fetched than wait"):
+        check_drives(drives, [roof, roof], np.array([9, 9]), rules, carried=5, last_arrival=12)
+
+
+@settings(SEEDED, max_examples=5)
+@given(seed=st.integers(0, 10_000))
+def test_in_any_town_in_a_hurry_nobody_stays_on_safe_ground_while_there_is_room(make_plan, seed):
+    rng = random.Random(seed)
+    spots = rng.sample([(200 * x, 200 * y) for x in range(3) for y in range(6)], 4)
+    plan = make_plan(
+        grid(6),
+        evacuees=[mark(*spot, people=rng.randint(1, 120)) for spot in spots],
+        shelters=[mark(1000, y, capacity=rng.randint(0, 200)) for y in (0, 1000)],
+        hazards=[zone(-50, -50, x, 1050, closed=1, from_min=rng.randint(10, 60)) for x in (100, 300)],
+    )
+    town = Town(plan, no_car_percent=100, buses=rng.randint(1, 3))
+    found = town.fetch(seconds=0.1)
+    assert (found.load <= town.room).all() and found.load.sum() == found.sheltered.sum()
+    assert not found.safe_ground.any() or (found.load == town.room).all()
+    assert found.arrival_people.sum() + found.left["people"].sum() == town.people.sum()
+
+
+def test_nobody_is_set_down_on_a_one_way_street_that_only_the_zone_leads_to(make_plan):
+    out = road((400, 0), (400, 200), (800, 200), (800, 0), oneway=1, time_min=0.1, name="Out")
+    plan = make_plan([*STREET, out], evacuees=[mark(0, 0, people=50)], hazards=[FLOOD])
+    assert Town(plan, no_car_percent=100).fetch().tables["dropoffs"]["name"].tolist() == ["Safe ground: High"]

@@ -26,7 +26,7 @@ Spot = tuple[str, int]  # a layer, and a mark's position in it
 
 
 class Drive(NamedTuple):
-    """What a vehicle is told to do. At a point `boarding` people get in, and at a destination all get out."""
+    """What a vehicle is told to do. At its target `boarding` people get in, or else all get out."""
 
     vehicle: int
     origin: Spot
@@ -52,11 +52,13 @@ class Rules:
     load: float = 0.0
     unload: float = 0.0
     longest: float = math.inf
+    drop_offs: int = 0  # the last so many destinations lie on safe ground, where people may be fetched again
 
     def with_safe_ground(self, count: int) -> "Rules":
         """Add drop-off points after the destinations, each with room for everyone."""
         room, max_severity = np.full(count, self.people.sum()), np.full(count, np.inf)
-        return replace(self, room=np.append(self.room, room), max_severity=np.append(self.max_severity, max_severity))
+        room, max_severity = np.append(self.room, room), np.append(self.max_severity, max_severity)
+        return replace(self, room=room, max_severity=max_severity, drop_offs=count)
 
 
 class Planned(Capacities):
@@ -112,6 +114,7 @@ def check_drives(
     for drive in drives:
         by_vehicle[drive.vehicle].append(drive)
     taken, delivered, last = np.zeros(len(rules.people)), np.zeros(len(rules.room)), 0.0
+    last_drop, first_fetch = np.zeros(len(rules.room)), np.full(len(rules.room), np.inf)
     for vehicle, own in by_vehicle.items():
         at, free, aboard, first_left = homes[vehicle], rules.ready, 0, 0.0
         stops: list[int] = []
@@ -128,17 +131,29 @@ def check_drives(
                 first_left = free if len(stops) == 1 else first_left
                 require(aboard <= seats[vehicle], tr("a vehicle carries more people than it has seats"))
                 continue
-            if drive is own[-1] and not stops:  # an empty vehicle may end its day by driving out of harm's way
+            if drive.boarding:
+                is_drop_off = layer == rules.destinations and mark >= len(rules.room) - rules.drop_offs
+                require(is_drop_off and not aboard, tr("a route ends in the wrong place"))
+                require(drive.boarding <= seats[vehicle], tr("a vehicle carries more people than it has seats"))
+                delivered[mark] -= drive.boarding
+                aboard, first_fetch[mark] = drive.boarding, min(first_fetch[mark], drive.end)
+                free = first_left = drive.end + rules.load
                 continue
-            require(layer == rules.destinations and bool(stops), tr("a route ends in the wrong place"))
+            if drive is own[-1] and not (
+                stops or aboard
+            ):  # an empty vehicle may end its day by driving out of harm's way
+                continue
+            require(layer == rules.destinations and bool(stops or aboard), tr("a route ends in the wrong place"))
             require(len(stops) == 1 or rules.may_share[stops].all(), tr("a trip is shared that may not be"))
             require(rules.severity[stops] <= rules.max_severity[mark], tr("a hospital gets a case that is too severe"))
             require(drive.end - first_left <= rules.longest + ROUNDING_MIN, tr("a trip is longer than allowed"))
             delivered[mark] += aboard
+            last_drop[mark] = max(last_drop[mark], drive.end)
             last = max(last, drive.end) if aboard else last
             free, aboard, stops = drive.end + rules.unload, 0, []
-        require(not stops, tr("a route ends in the wrong place"))
+        require(not (stops or aboard), tr("a route ends in the wrong place"))
     require(taken <= rules.people, tr("more people are fetched than wait"))
+    require((delivered >= 0) & (last_drop <= first_fetch + ROUNDING_MIN), tr("more people are fetched than wait"))
     require(delivered <= rules.room, tr("more people arrive than there is room for"))
     require(delivered.sum() == carried and math.isclose(last, last_arrival), tr("the totals do not add up"))
 

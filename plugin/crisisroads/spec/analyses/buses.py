@@ -10,7 +10,8 @@ from . import dispatch
 
 
 def _for_buses(layer: Layer, name: str, title: str) -> Layer:
-    fields = tuple(item for item in layer.fields if item != SEVERITY)
+    kept = (item for item in layer.fields if item != SEVERITY)
+    fields = tuple(replace(item, label="Room left for the buses") if item.name == "capacity" else item for item in kept)
     return replace(layer, name=name, title=title, fields=fields, since=3)
 
 
@@ -33,7 +34,14 @@ BUS_PARAMETERS = (
         maximum=dispatch.MOST_VEHICLES,
         since=3,
     ),
-    replace(SEATS, label="Seats in a bus", help="Where its base gives none. Empty: 50.", advanced=True, since=3),
+    replace(
+        SEATS,
+        label="Seats in a bus",
+        help="Where its base gives none.",
+        default=dispatch.USUAL_SEATS["evacuees"],
+        advanced=True,
+        since=3,
+    ),
 )
 BUS_INPUTS = {
     "shelters": dispatch.DISPATCH.optional_inputs["shelters"],

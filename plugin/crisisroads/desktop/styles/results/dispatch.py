@@ -77,7 +77,8 @@ def style_buses(layer: QgsVectorLayer, declared: Layer, summary: Mapping[str, An
         set_rules(layer, (tr("Pick-up point"), f"NOT {_ALL_FETCHED}", marker("square", ORANGE, 1.6, INK, 0.2)))
     elif declared == DROPOFFS:
         set_rules(layer, (tr("Safe ground"), '"capacity" IS NULL', mark_symbol("shelters", "white")))
-        label = f'"name" || \'\\n\' || format({text_literal(tr("%1 by bus"))}, format_number("load", 0))'
+        stay = f'format({text_literal(tr("%1 by bus"))}, format_number("load", 0))'
+        label = f"\"name\" || if(\"load\" > 0, '\\n' || {stay}, '')"
         set_labels(layer, f'if("capacity" IS NULL, {label}, NULL)', strong=True, gap_mm=3.5)
     if declared.geometry:
         follow_clock(layer, "RedrawLayerOnly")

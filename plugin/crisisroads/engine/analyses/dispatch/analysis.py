@@ -41,7 +41,7 @@ def run(study: Study) -> Outcome:
 
     study.monitor.step(0.8, tr("Tracing the routes"))
     schedule = Schedule(inputs, found)
-    left, layers = inputs.left_by(found)[0], layers_of(schedule)
+    left, layers = inputs.left_by(found), layers_of(schedule)
     warn_of_schedule(schedule)
     destinations, grades = layers["destinations"], by_severity(schedule, left)
     late = 1 - (found.bound + inputs.ready_min) / schedule.last_arrival_min if found.gap else 0.0
@@ -54,7 +54,7 @@ def run(study: Study) -> Outcome:
         "most_carried": sum(found.most) if sum(found.most) > sum(found.carried) else None,
         "lower_bound_min": found.bound + inputs.ready_min if len(schedule.rides) and is_faithful else None,
         "vehicles": len(inputs.fleet),
-        "vehicles_used": sum(map(bool, found.tours)),
+        "vehicles_used": int(schedule.is_used.sum()),
         "trips": len(schedule.arrivals),
         **{"fewest_vehicles": None, "fewest_bound": None, "fleet_curve": [], "left_by_fleet": [], **fleets},
         "destinations": dict(zip(destinations["name"], destinations["load"].tolist(), strict=True)),

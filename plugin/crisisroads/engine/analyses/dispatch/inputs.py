@@ -22,6 +22,7 @@ from .hops import NEIGHBOURS, Hops
 from .progress import require_few_trips, require_size
 from .roads import Drives, Stages
 from .safe_ground import safe_ground
+from .transfers import Transfers
 from .withdrawal import Withdrawals
 
 ROUNDING_MIN = 1e-9
@@ -99,6 +100,7 @@ class Inputs:
             require_few_trips(waiting, self.room, seats)
 
         self.withdrawals = Withdrawals(self._stages, self.places, self.bases.exposed(self.network, self.places))
+        self.transfers = Transfers(self._stages, self.places, self.is_ground, self.withdrawals.exposed)
         self.hopping: Drives | None = None
         rank = ranks(study, points, self.severity)
         level = np.searchsorted(np.unique(-rank[waiting > 0]), -rank) * (waiting > 0)
@@ -143,10 +145,9 @@ class Inputs:
         """Make do with the first so many of the fleet."""
         self.fleet, self.problem = self.fleet[:count], self.problem.with_first(count)
 
-    def left_by(self, found: Dispatch) -> tuple[Ints, Ints]:
-        """Return the people whom a solution leaves at each point, and the room that it leaves."""
-        waiting, room = self.problem.remaining(found.tours)
-        return self.people - self.problem.people + waiting, room
+    def left_by(self, found: Dispatch) -> Ints:
+        """Return the people whom a solution leaves at each point."""
+        return self.people - self.problem.people + self.problem.remaining(found.tours)[0]
 
     def _hold_back(self, waiting: Ints, trip_min: Floats) -> Ints:
         """Leave evacuees on safe ground at home, rather than send them, or others in their stead, to a last resort."""

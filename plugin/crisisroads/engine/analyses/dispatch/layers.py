@@ -95,7 +95,7 @@ def _destinations(schedule: Schedule) -> pd.DataFrame:
         DESTINATIONS,
         marks.points[used],
         name=marks.names[used],
-        load=groups["aboard"].sum().reindex(used, fill_value=0),
+        load=schedule.load[used],
         capacity=np.where(is_ground, np.nan, schedule.inputs.room)[used],
         trips=groups.size().reindex(used, fill_value=0),
         first_min=groups["end"].min().reindex(used),
@@ -106,7 +106,7 @@ def _destinations(schedule: Schedule) -> pd.DataFrame:
 def _bases(schedule: Schedule) -> pd.DataFrame:
     inputs = schedule.inputs
     place, vehicles = np.unique(inputs.fleet, return_counts=True)
-    used = sums(inputs.fleet, np.array([bool(trips) for trips in schedule.found.tours]), len(inputs.places.names))
+    used = sums(inputs.fleet, schedule.is_used, len(inputs.places.names))
     return make_table(
         BASES,
         inputs.places.points[place],
@@ -122,7 +122,8 @@ def _trips(schedule: Schedule) -> pd.DataFrame:
     legs = schedule.legs.iloc[np.argsort(schedule.number[schedule.legs["vehicle"]], kind="stable")]
     names, first_point = np.concatenate([inputs.places.names, inputs.points.names]), len(inputs.places.names)
     to_place, is_withdrawal = legs["kind"].isin(TO_PLACE), legs["kind"] == "withdrawal"
-    standing_min = np.where(to_place, options["unload_min"], options["load_min"]) * ~is_withdrawal
+    loads = ~to_place | (legs["kind"] == "return")
+    standing_min = np.where(loads, options["load_min"], options["unload_min"]) * ~is_withdrawal
     return make_table(
         TRIPS,
         legs["line"].to_numpy(),
@@ -135,7 +136,7 @@ def _trips(schedule: Schedule) -> pd.DataFrame:
         arrives_min=legs["end"],
         until_min=legs["end"] + standing_min,
         people=legs["aboard"],
-        boarding=legs["boarding"].where(~to_place),
+        boarding=legs["boarding"].where(loads),
         severity=_severity(schedule, legs["severity"].where(~is_withdrawal)),
         length_m=legs["length_m"],
     )
@@ -146,7 +147,8 @@ def _routes(schedule: Schedule) -> pd.DataFrame:
     rides = schedule.rides.assign(waited=lambda rides: rides["people"] * rides["arrival"]).sort_values("arrival")
     groups = rides.groupby(["point", "destination"])
     last, total = groups.last().reset_index(), groups[["people", "waited"]].sum()
-    driven = [slice(first + 1, end + 1) for first, end in zip(last["leg"], last["last_leg"], strict=True)]
+    parts = zip(last["leg"], last["last_leg"], last["onward"], strict=True)
+    driven = [[*range(first + 1, end + 1), *[onward] * (onward >= 0)] for first, end, onward in parts]
     lines, length_m = legs["line"].to_numpy(), legs["length_m"].to_numpy()
     return make_table(
         ROUTES,
@@ -180,7 +182,7 @@ def _points(schedule: Schedule) -> pd.DataFrame:
         name=inputs.points.names[rows],
         people=inputs.people[rows],
         carried=groups["people"].sum().reindex(rows, fill_value=0),
-        trips=groups.size().reindex(rows, fill_value=0),
+        trips=groups["leg"].nunique().reindex(rows, fill_value=0),
         first_fetched_min=groups["fetched"].min().reindex(rows),
         last_fetched_min=groups["fetched"].max().reindex(rows),
         severity=_severity(schedule, inputs.severity[rows]),

@@ -22,7 +22,7 @@ def warn_of_schedule(schedule: Schedule) -> None:
     legs, problem, monitor = schedule.legs, schedule.inputs.problem, schedule.inputs.study.monitor
     schedule.inputs.bases.tell(schedule.inputs.places, schedule.inputs.fleet)
     if schedule.without_roof and len(schedule.inputs.facilities.names):
-        text = tr("Taken by bus to safe ground, as no shelter can take them in time: {n:,}. They still need a roof.")
+        text = tr("Taken by bus to safe ground, as no shelter within reach has room: {n:,}. They still need a roof.")
         monitor.warn(text.format(n=schedule.without_roof), cures.table(DESTINATIONS.name))
     if tight := int((legs["latest"] - legs["start"] < TIGHT_MIN).sum()):
         text = tr(
@@ -46,7 +46,7 @@ def warn_of_schedule(schedule: Schedule) -> None:
 def people_left(schedule: Schedule) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
     inputs = schedule.inputs
-    left, spare_room = inputs.left_by(schedule.found)
+    left, spare_room = inputs.left_by(schedule.found), inputs.problem.room - schedule.load
     problem = replace(inputs.problem, people=inputs.people)  # with those who were held back
     points, rows = inputs.points, np.flatnonzero(left)
     takes = inputs.takes[rows]

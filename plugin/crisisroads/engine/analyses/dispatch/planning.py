@@ -1,9 +1,9 @@
 """From a plan to a solution: where people may be taken, and by how many vehicles."""
 
 from ...models.clock import Clock
-from ...models.dispatch.fleet import quick_settings, smallest_fleet
 from ...models.dispatch.problem import Dispatch
 from ...models.dispatch.search import Effort
+from ...models.dispatch.sizing import SizingParams, estimate, with_smallest_fleet
 from ...models.dispatch.solve import Settings, Solver
 from ..common.study import Study
 from .inputs import Inputs, Request
@@ -11,7 +11,7 @@ from .schedule import Schedule
 
 EFFORT = Effort(steps=300, steps_a_trip=5, most_steps=3500)
 EXACT_S = 2.0
-TRIAL_SHARE, SIZING_SHARE = 0.2, 0.6  # of the time that is left: to try the shelters alone, and to size the fleet
+TRIAL_SHARE = 0.2  # of the time, to try the shelters alone
 NOBODY = Dispatch([], (0,), (0,), 0.0, 0.0, proven=True)
 
 
@@ -29,8 +29,8 @@ def pose(study: Study, clock: Clock, request: Request | None = None) -> Inputs:
         return inputs
     found = NOBODY
     if len(inputs.fleet):
-        found = Solver(inputs.problem).solve(quick_settings(study.options["seed"]), clock.share(TRIAL_SHARE))
-    if not (inputs.left_by(found)[0] * endangered).any():
+        found = estimate(Solver(inputs.problem), len(inputs.fleet), study.options["seed"], clock.share(TRIAL_SHARE))
+    if not (inputs.left_by(found) * endangered).any():
         return inputs
     study.monitor.warnings[:] = warnings
     return Inputs(study, request, inputs.points)
@@ -39,14 +39,10 @@ def pose(study: Study, clock: Clock, request: Request | None = None) -> Inputs:
 def plan_trips(study: Study, request: Request, clock: Clock) -> Schedule:
     """Fetch the people of another analysis, and check the solution."""
     inputs, found = pose(study, clock, request), NOBODY
-    if len(inputs.fleet):
-        settings, sized = settings_of(study), None
-        if request.by_min is not None:
-            by_min = request.by_min - inputs.ready_min
-            sized = smallest_fleet(Solver(inputs.problem), by_min, settings.seed, clock.share(SIZING_SHARE))
-            inputs.keep_vehicles(len(sized.tours))
-        solver = Solver(inputs.problem)
-        found = solver.solve(settings, clock)
-        if sized and (solver.merit(sized), -sized.last_arrival) > (solver.merit(found), -found.last_arrival):
-            found = sized
+    if len(inputs.fleet) and request.by_min is None:
+        found = Solver(inputs.problem).solve(settings_of(study), clock)
+    elif len(inputs.fleet) and request.by_min is not None:
+        deadline = request.by_min - inputs.ready_min
+        found = with_smallest_fleet(Solver(inputs.problem), deadline, settings_of(study), clock, SizingParams())
+        inputs.keep_vehicles(len(found.tours))
     return Schedule(inputs, found)

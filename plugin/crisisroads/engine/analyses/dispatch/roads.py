@@ -42,8 +42,8 @@ class Stages:
 
     def walk_by_min(self, marks: Marks, *, inward: bool) -> Floats:
         """Return the last minute at which each mark's walk may begin: to its road, or `inward` from there."""
-        network, used, latest = self.network, marks.usable, np.full(len(marks.names), np.inf)
-        if self.is_timed and used.any():
+        network, used, latest = self.network, marks.usable, marks.walk_by_min.copy()
+        if self.is_timed and used.any() and not network.doors:  # behind doors, marks keep the walks that they had
             ends = network.view.roads.projection(marks.lonlat[used]), node_places(network)[marks.node[used]]
             latest[used] = self.study.zones.last_start_min(*(ends[::-1] if inward else ends), marks.walk_min[used])
         return latest

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, components, least_of_each, sums
 from ...network.graph import Network
 from ...network.reach import find_reach
 from ...sources.numbers import as_text
@@ -31,7 +31,8 @@ def safe_ground(study: Study, points: Marks, people: Ints) -> Marks:
     later = np.isin(link, roads.tree.query(study.hazards.later, "intersects")[1])  # not split at those zones
     patches = Patches.of(study, network, later | inside(network, study.hazards.ever_unsafe))
     can_stop = view.usable["both"] & ~view.no_access & (roads.column("bridge") != 1)
-    safe = np.flatnonzero(patches.safe & can_stop[link] & np.isfinite(network.passing_min[0]))
+    is_open = patches.safe & ~np.isin(pieces.tail, network.blocked_nodes) & ~np.isin(pieces.head, network.blocked_nodes)
+    safe = np.flatnonzero(_in_main_ring(network, is_open, patches.of_node) & can_stop[link])
     back = safe[view.two_way[link[safe]]]
     piece, node = np.append(safe, back), np.append(pieces.tail[safe], pieces.head[back])
 
@@ -52,6 +53,20 @@ def safe_ground(study: Study, points: Marks, people: Ints) -> Marks:
     names = [tr("Safe ground: {street}", street=name) if name else tr("Safe ground") for name in streets]
     lonlat, fault = roads.projection.back(xy[keep]), np.full(len(names), None)
     return Marks("safe_ground", unique_names(names), lonlat, pd.DataFrame(), fault, walk_ms=points.walk_ms)
+
+
+def _in_main_ring(network: Network, among: Bools, patch: Ints) -> Bools:
+    """Keep the pieces of each patch's longest strongly connected component, or all if it has none.
+
+    On a one-way street that leads out of a zone, nobody could be fetched again once the zone has closed.
+    """
+    tail, head, count = network.pieces.tail, network.pieces.head, network.node_count
+    back = among & network.view.two_way[network.pieces.link]
+    ring = components(np.append(tail[among], head[back]), np.append(head[among], tail[back]), count, strong=True)
+    in_ring = among & (ring[tail] == ring[head])
+    length_m = sums(ring[tail], network.length_m * in_ring, count)[ring]
+    leader = least_of_each(patch, -length_m)[patch[tail]]
+    return np.asarray((in_ring & (ring[tail] == ring[leader])) | (among & (length_m[leader] == 0)))
 
 
 def _nearest(network: Network, starts: Ints, goals: Ints) -> Ints:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....spec.text import tr
 from ....spec.triage import UNGRADED
+from ...arrays import sums
 from ...checks import require
 from ...checks.capacities import check_posed
 from ...checks.deadlines import Deadlines
@@ -15,26 +16,29 @@ from ...models.dispatch.problem import Dispatch
 from ...models.dispatch.timetable import Leg, timetable
 from .inputs import Inputs
 
-FROM_PLACE, TO_PLACE = ("approach", "withdrawal"), ("carry", "withdrawal")  # the other ends of legs are points
+BETWEEN_PLACES = ("return", "transfer", "withdrawal")
+FROM_PLACE, TO_PLACE = ("approach", *BETWEEN_PLACES), ("carry", *BETWEEN_PLACES)  # the other ends of legs are points
 
 
 class Schedule:
     """`legs` has a row for each drive, with the columns of `Leg`, its `line` and its `length_m`.
 
-    `rides` has a row for each group that boards, with its `point`, `destination` and `arrival`. `ends` is the
-    place where each vehicle ends its day.
+    `rides` has a row for each group that boards, with its `point`, `destination` and `arrival`. Those who are
+    taken on from safe ground have that drive as `onward`, and the others -1. `ends` is the place where each vehicle
+    ends its day, and `load` how many end up at each destination.
     """
 
     def __init__(self, inputs: Inputs, found: Dispatch) -> None:
         self.inputs, self.found = inputs, found
         types = {name: float if name in ("start", "end", "latest") else int for name in Leg._fields if name != "kind"}
-        planned = timetable(inputs.problem, found.tours)
+        planned = inputs.transfers.added_to(timetable(inputs.problem, found.tours), inputs.fleet, inputs.problem)
         planned, self.ends = inputs.withdrawals.added_to(planned, inputs.fleet, inputs.problem.unload_min)
         legs = self.legs = pd.DataFrame(planned, columns=Leg._fields).astype(types)
         legs[["start", "end", "latest"]] += inputs.ready_min
         is_approach, is_carry, is_hop = (legs["kind"] == kind for kind in ("approach", "carry", "hop"))
         legs.loc[is_approach, "origin"] = inputs.place_of(legs["origin"][is_approach].to_numpy())
-        self.last_arrival_min = found.last_arrival + inputs.ready_min if is_carry.any() else 0.0
+        transfers = legs[legs["kind"] == "transfer"]
+        self.last_arrival_min = max([found.last_arrival + inputs.ready_min, *transfers["end"]]) * bool(is_carry.any())
         self._check()
 
         lines, length_m = np.full(len(legs), None), np.zeros(len(legs))
@@ -42,6 +46,8 @@ class Schedule:
             ("approach", inputs.approaches),
             ("hop", inputs.hopping),
             ("carry", inputs.carries),
+            ("return", inputs.transfers.drives),
+            ("transfer", inputs.transfers.drives),
             ("withdrawal", inputs.withdrawals.drives),
         ):
             if drives and (these := (legs["kind"] == kind).to_numpy()).any():
@@ -55,7 +61,7 @@ class Schedule:
 
         carries, stops = np.flatnonzero(is_carry), np.flatnonzero(is_approach | is_hop)
         ends = carries[np.searchsorted(carries, stops)]
-        self.rides = pd.DataFrame(
+        rides = pd.DataFrame(
             {
                 "leg": stops,
                 "last_leg": ends,
@@ -65,12 +71,15 @@ class Schedule:
                 "fetched": legs["end"].to_numpy()[stops],
                 "destination": legs["target"].to_numpy()[ends],
                 "arrival": legs["end"].to_numpy()[ends],
+                "onward": -1,
             }
         )
-        self.arrivals = legs[is_carry]
-        self.without_roof = int(self.arrivals["aboard"] @ inputs.is_ground[self.arrivals["target"]])
+        self.rides, self.arrivals = _taken_on(rides, transfers), legs[legs["aboard"].gt(0) & ~is_hop]
+        self.load = sums(self.rides["destination"].to_numpy(), self.rides["people"].to_numpy(), len(inputs.room))
+        self.without_roof = int(self.load @ inputs.is_ground)
+        self.is_used = np.isin(np.arange(len(inputs.fleet)), self.arrivals["vehicle"])
         # Vehicles are numbered base by base, those in use first.
-        order = np.lexsort((inputs.fleet, np.array([not trips for trips in found.tours])))
+        order = np.lexsort((inputs.fleet, ~self.is_used))
         digits, self.number = len(str(len(order))), np.argsort(order)
         text = tr("Ambulance {n}") if inputs.is_medical else tr("Bus {n}")
         self.names = np.array([text.format(n=f"{n + 1:0{digits}}") for n in self.number.tolist()], dtype=object)
@@ -96,3 +105,14 @@ class Schedule:
         check_drives(drives, homes, seats, rules, carried=sum(self.found.carried), last_arrival=self.last_arrival_min)
         check_posed(inputs.problem.room[used], rules.room[used])
         check_posed(inputs.people, rules.people)
+
+
+def _taken_on(rides: pd.DataFrame, transfers: pd.DataFrame) -> pd.DataFrame:
+    """Split the rides that end on safe ground among the transfers from there: first come, first taken."""
+    rides, parts = rides.sort_values("arrival", kind="stable"), []
+    for leg in transfers.sort_values("start").itertuples():
+        waiting = rides["people"] * (rides["destination"] == leg.origin)
+        taken = (leg.aboard - waiting.cumsum() + waiting).clip(0, waiting)
+        parts.append(rides.assign(people=taken, destination=leg.target, arrival=leg.end, onward=leg.Index)[taken > 0])
+        rides = rides.assign(people=rides["people"] - taken)
+    return pd.concat([rides[rides["people"] > 0], *parts]).sort_index(kind="stable").reset_index(drop=True)

@@ -56,7 +56,7 @@ class Fetched:
 def without_car(study: Study, origins: Marks, people: Ints) -> Ints:
     """Return those whom a bus must fetch. The share is rounded by largest remainders, so that its total is right."""
     options = study.options
-    given = [item for item in BUS_PARAMETERS if options[item.name] is not None]
+    given = [item for item in BUS_PARAMETERS if options[item.name] != item.default]
     if options["mode"] == "walk":
         if given:
             text = tr("On foot nobody is fetched. Empty “{option}”, or drive.", option=tr(given[0].label))
@@ -108,7 +108,7 @@ def fetch(
     own = _as_dispatch(study, link_delay_min)
     is_sized = not (study.options["buses"] or has_vehicles(own))
     if is_sized:  # a bus for every load
-        loads = np.ceil(fetched / (study.options["seats"] or 50)).sum()
+        loads = np.ceil(fetched / study.options["seats"]).sum()
         own.options = {**own.options, "vehicles": int(min(loads + len(room_left), MOST_VEHICLES))}
     fault = study.attached_marks("evacuees").fault
     request = Request(fetched, fault, room_left * opened, by_min if is_sized else None)
@@ -131,13 +131,13 @@ def fetch(
     tables = {
         name: layers[layer.name].drop(columns="severity", errors="ignore") for name, layer in DISPATCH_LAYERS.items()
     }
-    tables[DROPOFFS.name] = tables[DROPOFFS.name].query("load > 0").reset_index(drop=True)
+    tables[DROPOFFS.name] = tables[DROPOFFS.name].query("trips > 0").reset_index(drop=True)
     point, people, shelter = (rides[name].to_numpy() for name in ("point", "people", "destination"))
     has_roof = shelter < len(room_left)
     return Fetched(
         sheltered=sums(point, people * has_roof, len(fetched)).astype(np.int64),
         safe_ground=sums(point, people * ~has_roof, len(fetched)).astype(np.int64),
-        load=sums(shelter[has_roof], people[has_roof], len(room_left)).astype(np.int64),
+        load=schedule.load[: len(room_left)].astype(np.int64),
         arrival_min=rides["arrival"].to_numpy(),
         arrival_people=people,
         arrival_shelter=np.where(has_roof, shelter, -1),
@@ -145,7 +145,7 @@ def fetch(
         figures={
             "no_car": int(fetched.sum()),
             "by_bus": int(people.sum()),
-            "buses": sum(map(bool, schedule.found.tours)),
+            "buses": int(schedule.is_used.sum()),
             "last_bus_min": schedule.last_arrival_min if len(rides) else None,
         },
         tables=tables,

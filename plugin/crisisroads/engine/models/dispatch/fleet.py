@@ -21,8 +21,6 @@ CURVE_SHARES = (0.5, 2, 1.5, 0.75, 3, 0.25, 4)  # of the fleet at hand, the most
 QUICK = Effort(steps=25, steps_a_trip=0.2, most_steps=150)
 QUICK_BOUND_STEPS = 40
 FULL_TRIES = 4  # fleets near the fewest that get the whole search
-NEARLY = 1.25  # times the earliest end, or in a hurry the fewest vehicles: near enough
-TRIAL_SHARE = 0.2  # of the time that is left, for each fleet in a bisection
 
 
 @dataclass(frozen=True)
@@ -34,33 +32,13 @@ class Fewest:
     earliest: float | None = None  # where no fleet can, the time before which none ends
 
 
-def quick_settings(seed: int) -> Settings:
-    """Return the settings of an estimate."""
-    return Settings(QUICK, QUICK_BOUND_STEPS, seed=seed)
-
-
-def smallest_fleet(solver: Solver, deadline: float, seed: int, clock: Clock) -> Dispatch:
-    """Bisect for the fewest of the solver's vehicles that save as many, as well, by the deadline or nearly as soon."""
-    problem, settings = solver.problem, Settings(QUICK, bound_steps=0, seed=seed)
-    found = solver.solve(settings, clock.share(TRIAL_SHARE))
-    merit, deadline, low = solver.merit(found), max(deadline, NEARLY * found.last_arrival), 1
-    while low * (NEARLY if clock.expired else 1) < len(found.tours):
-        size = int(np.sqrt(low * (len(found.tours) - 1)))
-        tried = solver.solve(settings, clock.share(TRIAL_SHARE), problem.with_first(size))
-        if solver.merit(tried) >= merit and tried.last_arrival <= deadline:
-            found = tried
-        else:
-            low = size + 1
-    return found
-
-
 class Fleets:
     """Solves a problem with the first so many of a list of vehicles."""
 
     def __init__(self, solver: Solver, base: Ints, seats: Ints, settings: Settings, solved: Dispatch) -> None:
         """`solved` is the solution for the solver's own fleet, found with `settings`."""
         self._solver, self._base, self._seats, self._settings = solver, base, seats, settings
-        self._quick = quick_settings(settings.seed)
+        self._quick = Settings(QUICK, QUICK_BOUND_STEPS, seed=settings.seed)
         self._own = len(solver.problem.seats)
         self._found = {self._own: solved}
         self._searched = {self._own}

@@ -75,6 +75,12 @@ class Legs:
         """Return the times of some legs by every way: infinite where it has closed by the start."""
         return np.where(start <= self.latest[:, origin, target], self.minutes[:, origin, target], np.inf)
 
+    def quickest(self, origin: int, target: int, start: float) -> tuple[int, float, float]:
+        """Return one leg's quickest way that is still open, with its time and its latest start."""
+        minutes = self.by_way(origin, target, start)
+        way = int(minutes.argmin())
+        return way, float(minutes[way]), float(self.latest[way, origin, target])
+
     def at(self, origin: Any, target: Any, start: Any) -> Floats:
         """Return the times of some legs by the quickest way that is still open."""
         if not self.is_timed:

@@ -51,12 +51,6 @@ class Solver:
         """Solve the problem, or one that differs only in its vehicles."""
         return _Run(self, problem or self.problem, settings, clock).solve()
 
-    def merit(self, found: Dispatch) -> tuple[int, ...]:
-        """Return the objectives that come before time, the higher the better, for a solution with any fleet."""
-        timer = Timer(self.problem.with_first(len(found.tours)), self.timer)
-        people, stranded = timer.exposure(timer.all(found.tours))
-        return (*found.carried, -people, -stranded)
-
 
 class _Run:
     """One fleet's solution as it grows. `quotas` holds beds for the levels that are still to be scheduled."""
@@ -138,8 +132,11 @@ class _Run:
         best: tuple[int, ...] = ()
 
         def candidates() -> Iterator[Tours]:
-            yield from (schedule(timer, none, quotas, rank, clock) for rank in (problem.level, deadline))
             pairs = self.pressed & urgent[:, None]
+            yield schedule(timer, none, quotas, problem.level, clock)
+            if problem.resort_weight:  # the shortest trips, to safe ground, may well save the most
+                yield rush(timer, pairs, URGENCIES[1], replace(clock, deadline=np.inf))
+            yield schedule(timer, none, quotas, deadline, clock)
             for allowed in [pairs & ~problem.is_last_resort] * bool(problem.last_resort) + [pairs]:
                 yield from (rush(timer, allowed, urgency, clock) for urgency in URGENCIES)
             for reserved in (0 * kept, kept):  # the second time, without the beds that those who can wait need
@@ -151,11 +148,11 @@ class _Run:
                         return
 
         earliest = 0.0
-        for tours in candidates():
+        for tried, tours in enumerate(candidates()):
             whole = self._completed(tours)  # a trip may leave its vehicle on the wrong side of a zone
             if (self._merit(whole), -timer.makespan(whole)) >= (best, -earliest):
                 self.tours, best, earliest = tours, self._merit(whole), timer.makespan(whole)
-            if best >= self.ideal or clock.expired:
+            if best >= self.ideal or (tried >= bool(problem.resort_weight) and clock.expired):
                 break
         if best < self.ideal and (more := self._carry_more(self._completed(self.tours), clock)):
             self.tours = more

@@ -2,17 +2,17 @@
 
 from typing import Literal, NamedTuple
 
-from .problem import DispatchProblem, Legs, Tours
+from .problem import DispatchProblem, Tours
 
 
 class Leg(NamedTuple):
-    """One drive: an `approach` from a place to a point, a `hop` between points, a `carry` to a destination, or a
-    `withdrawal` from one place to another.
+    """One drive: an `approach` from a place to a point, a `hop` between points, a `carry` to a destination, a
+    `return` to safe ground, a `transfer` from there to a shelter, or a `withdrawal` from one place to another.
     """
 
     vehicle: int
     trip: int
-    kind: Literal["approach", "hop", "carry", "withdrawal"]
+    kind: Literal["approach", "hop", "carry", "return", "transfer", "withdrawal"]
     origin: int
     target: int
     way: int
@@ -33,17 +33,11 @@ def timetable(problem: DispatchProblem, tours: Tours) -> list[Leg]:
             for point, count in stops:
                 kind: Literal["approach", "hop"] = "hop" if aboard else "approach"
                 way, minutes, latest = (
-                    (0, *problem.hops[place, point]) if aboard else _way(problem.approach, place, point, now)
+                    (0, *problem.hops[place, point]) if aboard else problem.approach.quickest(place, point, now)
                 )
                 legs.append(Leg(vehicle, number, kind, place, point, way, now, now + minutes, aboard, count, latest))
                 place, now, aboard = point, now + minutes + problem.load_min, aboard + count
-            way, minutes, latest = _way(problem.carry, place, destination, now)
+            way, minutes, latest = problem.carry.quickest(place, destination, now)
             legs.append(Leg(vehicle, number, "carry", place, destination, way, now, now + minutes, aboard, 0, latest))
             place, now = destination, now + minutes + problem.unload_min
     return legs
-
-
-def _way(legs: Legs, origin: int, target: int, start: float) -> tuple[int, float, float]:
-    minutes = legs.by_way(origin, target, start)
-    way = int(minutes.argmin())
-    return way, float(minutes[way]), float(legs.latest[way, origin, target])
