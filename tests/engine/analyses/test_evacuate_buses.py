@@ -76,7 +76,7 @@ def test_short_room_goes_to_the_endangered_of_both_groups_and_then_in_fair_share
     evacuees = [mark(0, 0, people=100, no_car=80), mark(1600, 0, people=1000, no_car=100)]
     town = Town(make_plan(STREET, evacuees=evacuees, shelters=[mark(2000, 0, capacity=300)], hazards=[FLOOD]))
     assert town.reserved().tolist() == [80 + 20]  # a tenth of the 200 places that the flooded leave
-    assert town.reserved(choosing=True).tolist() == [300 * 180 // 1100]
+    assert town.reserved(choosing=True).tolist() == [80 + 20]
 
 
 def test_no_room_is_kept_where_those_without_a_car_cannot_come(make_plan):

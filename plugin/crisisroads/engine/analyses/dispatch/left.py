@@ -21,9 +21,7 @@ def warn_of_schedule(schedule: Schedule) -> None:
     """Say what was assumed of the fleet, who has no roof, and where the zones press or part the vehicles."""
     legs, problem, monitor = schedule.legs, schedule.inputs.problem, schedule.inputs.study.monitor
     schedule.inputs.bases.tell(schedule.inputs.places, schedule.inputs.fleet)
-    if schedule.without_roof and len(schedule.inputs.facilities.names):
-        text = tr("Taken by bus to safe ground, as no shelter within reach has room: {n:,}. They still need a roof.")
-        monitor.warn(text.format(n=schedule.without_roof), cures.table(DESTINATIONS.name))
+    _warn_of_safe_ground(schedule)
     if tight := int((legs["latest"] - legs["start"] < TIGHT_MIN).sum()):
         text = tr(
             "Drives with less than {minutes} min to spare before a zone closes: {n:,}. Check “Leave by” in their table."
@@ -41,6 +39,17 @@ def warn_of_schedule(schedule: Schedule) -> None:
     if parted := int((2 * (lasting @ waiting) < ever @ waiting)[ends].sum()):
         text = tr("Vehicles that the zones part from most of the points: {n:,}. The others take longer for it.")
         monitor.warn(text.format(n=parted), cures.table(VEHICLES.name))
+
+
+def _warn_of_safe_ground(schedule: Schedule) -> None:
+    inputs, monitor, cure = schedule.inputs, schedule.inputs.study.monitor, cures.table(DESTINATIONS.name)
+    if (islands := inputs.is_ground & inputs.destinations.cut_off & (schedule.load > 0)).any():
+        text = tr("As a last resort, buses leave {n:,} people on ground that the zones will cut off: {names}.")
+        names = listing(inputs.destinations.names[islands])
+        monitor.warn(text.format(n=int(schedule.load @ islands), names=names), cure)
+    if schedule.without_roof and len(inputs.facilities.names):
+        text = tr("Taken by bus to safe ground, as no shelter within reach has room: {n:,}. They still need a roof.")
+        monitor.warn(text.format(n=schedule.without_roof), cure)
 
 
 def people_left(schedule: Schedule) -> pd.DataFrame:

@@ -76,14 +76,20 @@ def without_car(study: Study, origins: Marks, people: Ints) -> Ints:
 def reserved_room(study: Study, room: Ints, people: Ints, fetched: Ints, *, choosing: bool = False) -> Ints:
     """Return the room of each shelter that the drivers may not use. The evacuees and shelters must be attached.
 
-    While `choosing` which shelters to open, each keeps the same share, which suits any choice.
+    While `choosing` which shelters to open, each keeps the same share: the one that is right for the largest.
     """
     if not (fetched.any() and room.any() and study.network):
         return np.zeros_like(room)
     origins, shelters = study.attached_marks("evacuees"), study.attached_marks("shelters")
+    endangered = in_danger(study, origins)
     if choosing:
-        return np.asarray(room * fetched[origins.usable].sum() // max(people[origins.usable].sum(), 1))
-    legs, endangered = Drives(Stages(study, study.network), origins, shelters).legs(), in_danger(study, origins)
+        free = total = np.sort(room * shelters.usable)[::-1][: study.options["choose"]].sum()
+        kept = 0.0
+        for group in (origins.usable & endangered, origins.usable & ~endangered):
+            places = min(people[group].sum(), free)
+            kept, free = kept + places * fetched[group].sum() / max(people[group].sum(), 1), free - places
+        return np.rint(room * kept / max(total - free, 1)).astype(np.int64)
+    legs = Drives(Stages(study, study.network), origins, shelters).legs()
     precedence = Precedence(endangered, origins.cut_off & ~endangered, shelters.cut_off)
     sent = quotas(np.where(legs.last_start >= 0, legs.minutes[0], np.inf), people, room, precedence)
     so_far = (sent.cumsum(axis=1) * fetched[:, None] + people[:, None] // 2) // np.maximum(people, 1)[:, None]

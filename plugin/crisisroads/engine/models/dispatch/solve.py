@@ -130,12 +130,13 @@ class _Run:
         kept = self.quotas.by_destination(len(problem.room)) - quotas.by_destination(len(problem.room))
         urgent = (quotas.by_point(len(deadline)) > 0) | (self.wanted & ~np.isfinite(self.cost).any(axis=1))
         best: tuple[int, ...] = ()
+        weights = sorted(set(problem.resort_weight.values()))
 
         def candidates() -> Iterator[Tours]:
             pairs = self.pressed & urgent[:, None]
             yield schedule(timer, none, quotas, problem.level, clock)
-            if problem.resort_weight:  # the shortest trips, to safe ground, may well save the most
-                yield rush(timer, pairs, URGENCIES[1], replace(clock, deadline=np.inf))
+            for weight in weights:  # short trips to safe ground may well save the most, so they are always tried
+                yield rush(timer, pairs & (problem.weight <= weight), URGENCIES[1], replace(clock, deadline=np.inf))
             yield schedule(timer, none, quotas, deadline, clock)
             for allowed in [pairs & ~problem.is_last_resort] * bool(problem.last_resort) + [pairs]:
                 yield from (rush(timer, allowed, urgency, clock) for urgency in URGENCIES)
@@ -152,7 +153,7 @@ class _Run:
             whole = self._completed(tours)  # a trip may leave its vehicle on the wrong side of a zone
             if (self._merit(whole), -timer.makespan(whole)) >= (best, -earliest):
                 self.tours, best, earliest = tours, self._merit(whole), timer.makespan(whole)
-            if best >= self.ideal or (tried >= bool(problem.resort_weight) and clock.expired):
+            if best >= self.ideal or (tried >= len(weights) and clock.expired):
                 break
         if best < self.ideal and (more := self._carry_more(self._completed(self.tours), clock)):
             self.tours = more
