@@ -199,7 +199,7 @@ def test_a_ban_over_a_way_divides_its_capacity_and_can_be_lifted(make_plan, tmp_
     (tmp_path / "town.osm").write_bytes(as_xml(elements))
     crowds = {"evacuees": [mark(*spots[i], people=500) for i in (1, 5)]}
     plan = make_plan(tmp_path / "town.osm", shelters=[mark(*spots[i], capacity=999) for i in (4, 6)], **crowds)
-    assert api.run("shelters", plan, model="static", choose=2).summary["people_per_hour"] == about(2 * 1500)
+    assert api.run("shelters", plan, model="static", choose=2).summary["people_per_hour"] == about(2 * 1750)
     ends = {"casualties": [mark(*spots[1])], "hospitals": [mark(*spots[4])]}
     assert api.run("matrix", make_plan(tmp_path / "town.osm", **ends)).summary["mean_min"] is None
     lifted = make_plan(tmp_path / "town.osm", turns=[turn((0, -90), (250, 0), (500, -90), rule="free")], **ends)

@@ -34,7 +34,7 @@ def test_an_area_comes_with_its_directions_lanes_and_places(source, server, tmp_
     roads = gpd.read_file("plan.gpkg", layer="roads").set_index(["from_node", "to_node"])
     assert (report["links"], report["drive_links"], report["length_km"]) == (6, 5, pytest.approx(2.8, rel=5e-3))
     assert list(roads.index[roads["oneway"] == 1]) == [(4, 3)]
-    assert list(roads.loc[(1, 2), ["time_min", "capacity_vph"]]) == pytest.approx([0.4 / 0.8, 3000], rel=5e-3)
+    assert list(roads.loc[(1, 2), ["time_min", "capacity_vph"]]) == pytest.approx([0.4 / 0.8, 3500], rel=5e-3)
     assert report["places"] == {"hospitals": 1, "shelters": 1, "sites": 1}
     assert [path.name for path in tmp_path.iterdir()] == ["plan.gpkg"]  # no cache in the working folder
     assert not osmnx.settings.all_oneway

@@ -218,8 +218,11 @@ def _through_lanes(values: _Values, direction: Objects) -> tuple[Floats, Floats]
     most = np.array([np.where(direction == "backward", abreast_back, abreast), abreast_back])
     source, has_pockets = values.source, most < both
     if len(lines := np.flatnonzero(has_pockets[:, source.feature].any(axis=0))):
-        length_m = sums(source.feature[lines], source.lines.take(lines).geodesic_lengths(), len(total))
-        both = np.where(has_pockets & (length_m <= POCKET_M), most, both)
+        # A graph has already cut its ways at the junctions.
+        way = pd.factorize(source.values["way"])[0] if "way" in source.values else np.full(len(total), -1)
+        way = np.where(way < 0, len(total) + np.arange(len(total)), way)
+        length_m = sums(way[source.feature[lines]], source.lines.take(lines).geodesic_lengths(), 2 * len(total))
+        both = np.where(has_pockets & (length_m[way] <= POCKET_M), most, both)
     lanes, lanes_back = np.where(both < 1, both, np.floor(both))
     return lanes, lanes_back
 
