@@ -98,10 +98,8 @@ def run(study: Study) -> Outcome:
     if options["mode"] == "drive" and shown.departures:
         start, spread = inputs.ready_min, inputs.spread_min
         at_once = [replace(item, from_min=start, until_min=start + spread) for item in nearest]
-        response = ResponseCurve.even(spread) if orders else None
-        scenarios = scenarios_of(
-            inputs, shown.departures, at_once, binding=True, response=response, widened=shown.widened
-        )
+        curve = ResponseCurve.even(spread) if orders else None
+        scenarios = scenarios_of(inputs, shown.departures, at_once, binding=True, response=curve, widened=shown.widened)
         figures["attachments"] = {"scenarios": scenarios}
         if simulator:
             tables["queues"] = second_opinion(inputs, simulator, scenarios, figures)

@@ -96,7 +96,7 @@ def _open_edges(scenarios: Scenarios, name: str) -> pd.DataFrame:
 def network_files(scenarios: Scenarios, name: str) -> dict[str, bytes]:
     """Return netconvert's files by name. At a junction the road of the higher class has priority, with no signals."""
     edges, bans = _open_edges(scenarios, name), {tuple(pair) for pair in scenarios["bans"]}
-    nodes, lines, onward = {}, [], {number: list[int]() for number in edges.index}
+    nodes, lines, onward = dict[int, list[float]](), [], {number: list[int | None]() for number in edges.index}
     for edge in edges.astype(object).where(edges.notna(), None).reset_index(names="id").to_dict("records"):
         points = shapely.get_coordinates(edge["shape"]).round(1).tolist()
         nodes |= {edge["tail"]: points[0], edge["head"]: points[-1]}
