@@ -122,8 +122,8 @@ def fetch(
     schedule = plan_trips(own, request, clock)
     inputs, rides, legs = schedule.inputs, schedule.rides, schedule.legs
 
-    own.monitor.warnings.clear()  # those of the marks and the zones, which the cars' part has given
     left = people_left(schedule)
+    own.monitor.warnings.clear()  # the evacuation itself tells of the marks, the zones and those who are left
     warn_of_schedule(schedule)
     if is_sized and len(rides):
         text = tr("No buses were given. This takes {n:,}: find them, or enter how many there are.", n=len(inputs.fleet))
