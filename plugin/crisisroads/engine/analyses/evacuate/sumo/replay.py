@@ -87,8 +87,12 @@ def replay(
             arguments += ["--routing-algorithm", "CCH"] * (version_of(programs) >= CCH_VERSION)
             run_program(programs, "sumo", arguments, folder, lambda second: on_min(second / 60))
             try:
-                moved_on = int(ElementTree.parse(folder / "totals.xml").findall("teleports")[0].attrib["total"])  # nosec B314
-                for vehicle in ElementTree.parse(folder / "driven.xml").iter("vehicle"):  # nosec B314
+                totals, driven = (
+                    ElementTree.parse(folder / file)  # nosec B314  # our own run wrote it
+                    for file in ("totals.xml", "driven.xml")
+                )
+                moved_on = int(totals.findall("teleports")[0].attrib["total"])
+                for vehicle in driven.iter("vehicle"):
                     car, route = int(vehicle.attrib["id"]), vehicle.findall("route")[0].attrib
                     parts, exit_s = np.array(route["edges"].split(), int), np.array(route["exitTimes"].split(), float)
                     way = parts % len(edges)
