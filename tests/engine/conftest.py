@@ -10,8 +10,6 @@ from crisisroads.engine.analyses.shelters import analysis as shelters
 from crisisroads.engine.entry import cli
 from crisisroads.engine.graph import contraction, forest
 from crisisroads.engine.models.allocate import exact as allocation
-from crisisroads.engine.models.evacuate import choice as evacuation_choice
-from crisisroads.engine.models.evacuate import problem as evacuation_problem
 from crisisroads.engine.models.shelters import static as shelter_static
 from crisisroads.engine.models.shelters import timed as shelter_timed
 from hanging import pytest_configure, pytest_runtest_protocol  # noqa: F401
@@ -94,10 +92,8 @@ def as_if_large(monkeypatch):
             (contraction, {"ROUND_WORK": 0, "ROUND_WORK_PER_ARC": 0}),
             (forest, {"BATCH_CELLS": 1, "KEPT_BYTES": 0}),
             (allocation, {"ALL_PAIRS_UP_TO": 0, "FEW": 1, "IN_VIEW": 2}),
-            (evacuation_problem, {"LARGE_FROM": 0}),
             (shelter_static, {"ALL_ARCS_UP_TO": 0}),
             (shelter_timed, {"ALL_NODES_UP_TO": 0}),
-            (evacuation_choice, {"ALL_PAIRS_UP_TO": 0}),
             (shelters, {"ONE_BY_ONE_UP_TO": 0}),
         ):
             for name, value in values.items():

@@ -60,6 +60,28 @@ class EvacuationTown:
             **marks,
         )
 
+    def closes(self, node):
+        return np.inf
+
+    def fields(self):
+        """The town as the arrays of the engine's `EvacuationProblem`. An arc is wet for half its length at each end."""
+        tail, head, time, rate = np.array(list(self.arcs())).T
+        closes = [min(self.closes(a) + minutes / 2, self.closes(b)) for a, b, minutes, _ in self.arcs()]
+        return {
+            "node_count": len(self.xy),
+            "tail": tail,
+            "head": head,
+            "time_min": time.astype(float),
+            "per_min": rate.astype(float),
+            "origin_node": np.array(list(self.people)),
+            "origin_walk_min": np.zeros(len(self.people)),
+            "people": np.array(list(self.people.values())),
+            "shelter_node": np.array(list(self.room)),
+            "shelter_walk_min": np.zeros(len(self.room)),
+            "room": np.array(list(self.room.values())),
+            "closes_min": np.array([*closes, *map(self.closes, [*self.people, *self.room])]),
+        }
+
     def sheltered(self, steps, opened, contraflow=()):
         """The most who arrive in `steps / STEPS` minutes, waiting allowed. Cutting each minute at the horizon's
         fraction makes the expansion exact in continuous time."""

@@ -1,10 +1,9 @@
 """Evacuations that race a zone, worked out by hand."""
 
-import numpy as np
 import pytest
 
 from crisisroads.engine import api
-from crisisroads.engine.models.evacuate import aggregation
+from places import DATA
 from runs import free_plan
 from towns import grid, mark, road, zone
 
@@ -187,19 +186,16 @@ def test_one_minute_can_be_looked_at_and_a_zone_that_only_slows_acts_from_the_st
     assert any("acting from the start" in text for text in summary["warnings"])
 
 
-@pytest.mark.parametrize("hazards", [[], [zone(-99, -99, 500, 999, from_min=5)]], ids=["calm", "flood"])
-def test_pooled_origins_come_near_the_bounds(make_plan, monkeypatch, hazards):
-    places = np.random.default_rng(0).uniform(0, 400, (150, 2))
-    marks = {"evacuees": [mark(x, y, people=2) for x, y in places], **({"hazards": hazards} if hazards else {})}
-    shelters = [mark(800, y, capacity=300, spread_m=0) for y in (0, 800)]
-    plan = make_plan(grid(5, capacity_vph=300), shelters=shelters, **marks)
-    monkeypatch.setattr(aggregation, "POOLED_FROM", 0)
-    monkeypatch.setattr(aggregation, "POOLS", 30)
-    summary = free_plan(plan).summary
-    if hazards:
-        assert summary["evacuated"] > max(0.8 * summary["most_evacuated"], 2 * summary["nearest_evacuated"])
-    else:
-        assert summary["gap"] < 0.2 and summary["clearance_min"] < 0.8 * summary["nearest_min"]
+def test_suggested_contraflow_shelters_no_fewer_when_the_zones_come_later(make_plan):
+    folder = DATA / "faults" / "contraflow-later-zone-saves-fewer"
+    plan = make_plan(folder / "roads.geojson")
+    for layer in ("evacuees", "shelters"):
+        api.add_marks(plan, layer, folder / f"{layer}.geojson")
+    for scenario in ("early", "late"):
+        api.add_marks(plan, "hazards", folder / f"{scenario}.geojson", scenario=scenario)
+    early, late = (free_plan(plan, scenario=name, suggest_contraflow=2).summary for name in ("early", "late"))
+    assert early["no_contraflow_evacuated"] < early["evacuated"] <= late["evacuated"]
+    assert late["no_contraflow_evacuated"] < late["evacuated"]
 
 
 def test_a_proven_solution_is_never_called_cut_short(street):

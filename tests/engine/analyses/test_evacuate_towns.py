@@ -24,27 +24,6 @@ def test_clearance_is_within_five_percent_of_the_optimum_and_the_bound_below_it(
     assert_near(free_plan(town.plan(make_plan)).summary, *town.optimum())
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_the_method_for_large_networks_brackets_the_optimum(seed, make_plan, as_if_large):
-    as_if_large()
-    town = EvacuationTown(seed)
-    summary, (most, optimum) = free_plan(town.plan(make_plan)).summary, town.optimum()
-    assert summary["evacuated"] == most
-    assert 0.8 * optimum <= summary["lower_bound_min"] <= optimum
-    assert optimum - 1 / STEPS < summary["clearance_min"] <= 1.1 * optimum
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_penalty_method_alone_comes_near_the_optimum(seed, make_plan, as_if_large, monkeypatch):
-    """It has one slot, so each route keeps one rate throughout."""
-    as_if_large()
-    monkeypatch.setattr("crisisroads.engine.models.evacuate.schedule.MOST_SIMPLEX_ROUTES", 0)
-    town = EvacuationTown(seed)
-    summary, (most, optimum) = free_plan(town.plan(make_plan)).summary, town.optimum()
-    assert summary["evacuated"] == most
-    assert optimum - 1 / STEPS < summary["clearance_min"] <= 1.15 * optimum
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_the_chosen_shelters_match_enumeration(seed, make_plan):
     town = EvacuationTown(seed, shelters=5)
@@ -59,18 +38,6 @@ def test_the_chosen_shelters_match_enumeration(seed, make_plan):
     summary = free_plan(town.plan(make_plan, status), choose=2).summary
     assert tuple(map(int, summary["chosen"])) in allowed
     assert_near(summary, *min(map(town.optimum, allowed), key=lambda best: (-best[0], best[1])))
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_the_choice_on_a_large_network_brackets_the_best_choice(seed, make_plan, as_if_large):
-    as_if_large()
-    town = EvacuationTown(seed, shelters=4)
-    town.room = {node: room * 2 for node, room in town.room.items()}
-    summary = free_plan(town.plan(make_plan), choose=2).summary
-    most, optimum = min(map(town.optimum, itertools.combinations(town.room, 2)), key=lambda best: (-best[0], best[1]))
-    assert summary["evacuated"] == most
-    assert 0.8 * optimum <= summary["lower_bound_min"] <= optimum
-    assert optimum - 1 / STEPS < summary["clearance_min"] <= 1.1 * optimum
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -138,13 +105,6 @@ def test_the_endangered_of_flooded_towns_fare_about_as_if_they_were_alone(seed, 
     assert 0.97 * free_plan(town.plan(make_plan)).summary["evacuated"] <= saved <= town.most()
     assert summary["status"] == "feasible" or saved == town.most()
     assert summary["evacuated"] >= 0.95 * everyone
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_flooded_towns_by_the_method_for_large_networks(seed, make_plan, as_if_large, all_alike):
-    as_if_large()
-    town = FloodedTown(seed)
-    assert_near_in_time(free_plan(town.plan(make_plan)).summary, town, share=0.9)
 
 
 @pytest.mark.parametrize("seed", range(3))

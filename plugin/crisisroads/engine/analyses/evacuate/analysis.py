@@ -19,13 +19,15 @@ from ...models.clock import Clock
 from ...models.evacuate.choice import choose_shelters
 from ...models.evacuate.contraflow import Contraflow, with_contraflow
 from ...models.evacuate.load import arrived_by, safe_by
+from ...models.evacuate.params import QUICK
 from ...models.evacuate.precedence import Ranked, in_order, most_endangered
-from ...models.evacuate.problem import TOWN_FROM, EvacuationProblem
+from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.response import ResponseCurve
 from ...models.evacuate.rounding import to_nearest
 from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ...models.evacuate.schedule import evacuate
-from ...models.evacuate.search import OPTIMAL_WITHIN_MIN, Evacuation
+from ...models.evacuate.search import Evacuation
+from ...models.evacuate.tolerances import OPTIMAL_WITHIN_MIN
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.crowds import warn_of_access
@@ -46,6 +48,7 @@ from .sumo.programs import require_simulator
 from .sumo.scenario import scenarios_of
 
 CURVE_POINTS = 120
+TOWN_FROM = 5_000  # arcs; from here on the free plan is drawn early, and searched quickly beside orders
 BUSES_S = 5.0
 MOST_OF_THEM = 0.9  # the share behind `ninety_min`
 FREE_SHARE = 0.5  # of the time, for the free plan where orders follow
@@ -280,7 +283,7 @@ def _solve(inputs: Inputs, problem: EvacuationProblem, clock: Clock) -> Contrafl
         return choose_shelters(problem, count, required, usable, clock)
 
     if study.options["orders"] and len(problem.tail) >= TOWN_FROM and not problem.graph.has_deadlines:
-        problem = replace(problem, coarse=True)  # it only stands beside the orders, so the quick search will do
+        problem = replace(problem, params=QUICK)  # it only stands beside the orders, so the quick search will do
     without = None
     if study.options["suggest_contraflow"] and not inputs.has_suggested:
         without = solve(problem, clock.share(SUGGESTING_SHARE))

@@ -15,8 +15,9 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, sums
-from ...models.evacuate.problem import CONNECTOR_MIN, EvacuationProblem
+from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import Departure
+from ...models.evacuate.tolerances import CONNECTOR_MIN
 from ...network.doors import Ground, node_places, with_doors
 from ...network.graph import Network
 from ...network.turns import with_shared_lanes

@@ -9,8 +9,8 @@ from ....spec import cures
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
 from ...checks import require
-from ...models.evacuate.deadlines import LEAST_SLACK_MIN
 from ...models.evacuate.problem import EvacuationProblem
+from ...models.evacuate.tolerances import LEAST_SLACK_MIN
 from ...storage.geopackage import make_table
 from ..common.causes import Causes, first_causes
 from ..common.trips import has_road

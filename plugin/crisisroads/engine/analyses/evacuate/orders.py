@@ -17,8 +17,8 @@ from ...models.evacuate.orders.forest import Group
 from ...models.evacuate.orders.search import OrderSearch, Rules
 from ...models.evacuate.orders.streets import Streets
 from ...models.evacuate.problem import EvacuationProblem
-from ...models.evacuate.routes import OVERLOAD
 from ...models.evacuate.search import Evacuation
+from ...models.evacuate.tolerances import OVERLOAD
 from ...storage.geopackage import make_table
 from .inputs import Inputs
 from .junctions import lane_counts, streets_of

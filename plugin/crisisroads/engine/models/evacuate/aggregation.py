@@ -1,8 +1,8 @@
-"""Many small origins, pooled for the LP, whose size would otherwise grow with their number.
+"""Demand aggregation: many small origins are clustered for the LP, whose size would otherwise grow with their number.
 
 A sample of them lead. Every other one joins the leader nearest by road, and the LP sees only the leaders, each with the
-people of its pool. Its departures are then dealt out to the members, who drive towards their leader until they meet its
-route. That is only a proposal: the timetable keeps what fits on the true routes, and no bound rests on it.
+people of its cluster. Its departures are then dealt out to the members, who drive towards their leader until they meet
+its route. That is only a proposal: the timetable keeps what fits on the true routes, and no bound rests on it.
 """
 
 from collections import defaultdict
@@ -12,12 +12,9 @@ import numpy as np
 
 from ...arrays import Ints, sums
 from ...graph.digraph import Sweep
-from .problem import CONNECTOR_MIN, EvacuationProblem
+from .problem import EvacuationProblem
 from .routes import Departure, Route
-
-SMALL = 20  # people at most, in an origin that may be pooled
-POOLED_FROM = 500  # small origins; fewer are planned one by one
-POOLS = 120  # about. More: the LP is nearer the truth, and slower
+from .tolerances import CONNECTOR_MIN
 
 
 class Aggregation:
@@ -27,14 +24,14 @@ class Aggregation:
         graph = self.graph = self._whole = problem.graph
         self.leader = np.arange(len(graph.people))
         self._ways: dict[int, Ints] = {}  # from each member's junction to its leader's
-        nearest = graph.trip_min.min(axis=1)
-        small = np.flatnonzero((graph.people > 0) & (graph.people <= SMALL) & np.isfinite(nearest))
-        if len(small) < POOLED_FROM:
+        nearest, params = graph.trip_min.min(axis=1), problem.params
+        small = np.flatnonzero((graph.people > 0) & (graph.people <= params.small_origin) & np.isfinite(nearest))
+        if len(small) < max(params.aggregate_from, params.clusters):
             return
 
-        # An even sample by shelter and distance, with one leader to a junction.
+        # The leaders are an even sample by shelter and distance, with at most one at a junction.
         small = small[np.lexsort((nearest[small], graph.trip_min[small].argmin(axis=1)))]
-        leaders = small[:: len(small) // POOLS]
+        leaders = small[:: len(small) // params.clusters]
         roots, first = np.unique(problem.origin_node[leaders], return_index=True)
         leader_at = dict(zip(roots.tolist(), leaders[first].tolist(), strict=True))
         sweep = Sweep(graph.head[graph.open], graph.tail[graph.open], roots, graph.node_count)
@@ -47,11 +44,11 @@ class Aggregation:
         self.graph = replace(problem, people=sums(self.leader, graph.people, len(self.leader)).astype(np.int64)).graph
 
     @property
-    def are_used(self) -> bool:
-        """Whether any origins are pooled."""
+    def is_used(self) -> bool:
+        """Whether any origins are clustered."""
         return self.graph is not self._whole
 
-    def spread(self, departures: list[Departure]) -> list[Departure]:
+    def disaggregate(self, departures: list[Departure]) -> list[Departure]:
         """Deal the leaders' departures out to their members, the earliest to the nearest."""
         whole = self._whole
         dealt = [item for item in departures if item.route.origin not in self._ways]

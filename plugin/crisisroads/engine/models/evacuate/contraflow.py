@@ -14,12 +14,9 @@ from ...arrays import Bools, Floats, Ints, sums
 from ..clock import Clock, unheard
 from .load import road_load
 from .problem import EvacuationProblem
-from .routes import OVERLOAD
 from .schedule import evacuate
 from .search import Evacuation
-
-# Shares of the time that is left, so that the three searches get a third each.
-WITHOUT_SHARE, RELAXED_SHARE = 1 / 3, 1 / 2
+from .tolerances import OVERLOAD
 
 
 @dataclass(frozen=True)
@@ -40,11 +37,12 @@ def with_contraflow(
     without: Evacuation | None = None,
 ) -> Contraflow:
     """Solve with and without contraflow. `opposite` has the other direction of each arc that may turn, otherwise -1."""
-    without = without or solve(problem, clock.share(WITHOUT_SHARE))
+    # The searches without contraflow, of the relaxation and of the repair each get a third of the time.
+    without = without or solve(problem, clock.share(1 / 3))
     free = opposite >= 0
     both = problem.per_min + np.where(free, problem.per_min[opposite], 0)
     # Nobody can follow the relaxed solution, so it is not passed on as the best so far.
-    relaxed = solve(replace(problem, per_min=both), replace(clock.share(RELAXED_SHARE), found=unheard))
+    relaxed = solve(replace(problem, per_min=both), replace(clock.share(1 / 2), found=unheard))
     # From here on only figures are passed on, since the departures make no sense without the roads that are turned.
     hear = clock.found
     clock = replace(clock, found=lambda people, minutes, _: hear(people, minutes))
@@ -55,16 +53,18 @@ def with_contraflow(
     busier = (people > people[opposite]) | ((people == people[opposite]) & (np.arange(len(both)) < opposite))
     widened = wanted & (busier | ~wanted[opposite])
     solution = relaxed
+
+    def repaired(widened: Bools) -> Evacuation:
+        posed = replace(problem, per_min=turned(problem, opposite, widened), room=problem.room * relaxed.opened)
+        return replace(evacuate(posed, clock), opened=relaxed.opened)
+
     if people[opposite[widened]].any():
-        room = problem.room * relaxed.opened
-        solution = evacuate(replace(problem, per_min=turned(problem, opposite, widened), room=room), clock)
-        solution = replace(solution, opened=relaxed.opened)
-        if solution.evacuated == relaxed.evacuated or problem.graph.has_deadlines:
-            spare = widened & (traffic(solution, len(both))[1] <= problem.per_min * (1 + OVERLOAD))
-            widened &= ~spare
-            if spare.any() and solution.evacuated < relaxed.evacuated:  # the lanes given back may be someone's only way
-                solution = evacuate(replace(problem, per_min=turned(problem, opposite, widened), room=room), clock)
-                solution = replace(solution, opened=relaxed.opened)
+        solution = repaired(widened)
+        spare = widened & (traffic(solution, len(both))[1] <= problem.per_min * (1 + OVERLOAD))
+        widened &= ~spare
+        # The lanes that are given back may be someone's only way. The schedule so far stays feasible without them.
+        if spare.any() and solution.evacuated < relaxed.evacuated and (again := repaired(widened)).beats(solution):
+            solution = again
     if not solution.beats(without):
         solution = without
         widened = np.zeros(len(both), dtype=bool)

@@ -1,97 +1,109 @@
-"""Which few stretches are worth turning for contraflow: a static network design MILP on the roads in use.
+"""Which few stretches are worth turning for contraflow: a path-based network design MILP on the routes in use.
 
-With z the speed-up over the present solution's end T, f_a the people on arc a, and y_s = 1 if stretch s is turned:
+With z the speed-up over the present solution's end T, x_r the people on route r, and y_s = 1 if stretch s is turned:
 
-    maximise    z - sum of a small charge for each y_s
-    subject to  f is a flow of z E people, at most z P_i from origin i and z C_j to shelter j
-                f_a <= w_a (u_a + y_s u_opposite(a))        for the arcs a of stretch s
-                f_a <= w_a u_a (1 - y_s)                    for their opposites
+    maximise    sum x_r - a small charge for each y_s
+    subject to  sum x_r >= z E,  with at most z P_i from origin i and z C_j to shelter j
+                sum of x_r through a that are due by d  <=  w_ad (u_a + y_s u_opposite(a))     for the arcs a of s
+                sum of x_r through a that are due by d  <=  w_ad u_a (1 - y_s)                 for their opposites
                 sum y_s <= the number asked for
 
-w_a is the time for which the arc can be of use before T or its deadline. Where deadlines leave people behind, z is 1
-and the flow itself is maximised. This only proposes: the gain that is reported comes from a full schedule.
+A route is due at T, or when its last departure before a road closes would arrive. w_ad is the time in which the routes
+that are due by d can pass a. These are the conditions for a schedule by earliest deadline, for a few values of d. They
+see that a dry road is of use only while people can still get to it. Where deadlines leave people behind, T is
+infinite, z is 1 and the first row goes. This only proposes: the gain that is reported comes from a full schedule.
 """
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Ints
+from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S, solve_milp
-from .flows import most_placed
-from .problem import EvacuationProblem
-from .routes import Departure, clearance_of, people_of
-
-STRETCH_CHARGE = 0.003  # a stretch must gain this share to be worth its officers
-GAP = 0.005
-MOST_NODES = 200
-MOST_SPEED_UP = 2.0  # turning a road about doubles it
+from .blocks import stack_rows
+from .flows import most_placed, solve_transportation
+from .problem import EvacuationProblem, Graph
+from .routes import Departure, Route, Visits, clearance_of, people_of
 
 
 def used_arcs(problem: EvacuationProblem, departures: list[Departure]) -> Ints:
-    """Return the arcs of a solution and of each origin's quickest route, with every open connector."""
-    graph = problem.graph
-    origin = np.flatnonzero((graph.people > 0) & np.isfinite(graph.trip_min).any(axis=1))
-    routes = [item.route for item in departures] + graph.quickest_routes(origin, graph.trip_min[origin].argmin(axis=1))
-    return np.unique(
-        np.concatenate([graph.open[graph.open >= graph.first_connector], *(route.arcs for route in routes)])
-    )
+    """Return the arcs of the routes that the MILP may use."""
+    return np.unique(Visits.of(_routes(problem.graph, departures)).arc)
+
+
+def _routes(graph: Graph, departures: list[Departure]) -> list[Route]:
+    """Return a solution's routes, and the quickest and latest routes of a placement of everyone."""
+    origin, shelter = np.nonzero(np.isfinite(graph.trip_min))
+    trip = graph.trip_min[origin, shelter]
+    used = solve_transportation(graph.people, graph.room, origin, shelter, graph.people[origin], trip) > 0
+    quickest = graph.quickest_routes(origin[used], shelter[used])
+    routes = [*(item.route for item in departures), *quickest, *map(graph.latest_route, quickest)]
+    return list({route.key: route for route in routes}.values())
+
+
+def _loads(graph: Graph, routes: list[Route], last_min: Floats) -> tuple[sparse.csr_array, Ints, Floats]:
+    """Return the capacity rows' factors of x, and each row's arc and w, given each route's last departure."""
+    visits, due = Visits.of(routes), last_min + np.array([route.time_min for route in routes])
+    levels = np.linspace(0, 1, graph.params.selection.due_dates + 1)[1:]
+    matrices, arcs, windows = [], [], []
+    for limit in np.unique(np.quantile(due, levels, method="higher")):
+        these = (due[visits.route] <= limit) & (visits.arc < graph.first_connector)
+        route, enter = visits.route[these], visits.enter_min[these]
+        arc, row = np.unique(visits.arc[these], return_inverse=True)
+        first, last = np.full(len(arc), np.inf), np.zeros(len(arc))
+        np.minimum.at(first, row, enter)
+        np.maximum.at(last, row, enter + last_min[route])
+        matrices.append(sparse.csr_array((np.ones(len(row)), (row, route)), shape=(len(arc), len(routes))))
+        arcs.append(arc)
+        windows.append(last - first)
+    return sparse.csr_array(sparse.vstack(matrices)), np.concatenate(arcs), np.concatenate(windows)
 
 
 def select_stretches(
     problem: EvacuationProblem, departures: list[Departure], stretch: Ints, opposite: Ints, count: int, clock: Clock
 ) -> Bools:
     """Tell which arcs to widen. Each of the problem's arcs has its `stretch` and its `opposite`, or -1 in both."""
-    graph, arcs = problem.graph, used_arcs(problem, departures)
-    connectors = np.full(len(graph.tail) - len(stretch), -1)
-    own, against = np.append(stretch, connectors)[arcs], np.append(opposite, connectors)[arcs]
-    stretches, number = np.unique(own[own >= 0], return_inverse=True)
-    if not (len(stretches) and departures):
+    graph, params, stretch_count = problem.graph, problem.params.selection, stretch.max(initial=-1) + 1
+    if not (stretch_count and departures):
         return np.zeros(len(stretch), dtype=bool)
-    sheltered, could = people_of(departures), most_placed(graph)
-    early = graph.from_origins_min(graph.people > 0)[graph.tail[arcs]]
-    late = clearance_of(departures) - graph.rest_min(graph.room > 0)[arcs] if sheltered >= could else np.inf
-    if graph.has_deadlines:
-        closing = np.minimum(graph.closes_min, graph.deadlines.latest_to_any[graph.head]) - graph.time_min
-        late = np.minimum(late, closing[arcs])
-    useful_min = np.clip(np.nan_to_num(late - early, nan=0.0), 0, could / graph.per_min[arcs].min())
-    carried = np.minimum(useful_min * graph.per_min[arcs] / could, MOST_SPEED_UP)  # flows are shares of everyone
+    routes, everyone = _routes(graph, departures), most_placed(graph)
+    all_fit, end_min = people_of(departures) >= everyone, clearance_of(departures)
+    # Without a horizon, a route that never closes gets enough time for the narrowest road to pass everyone.
+    endless_min = end_min + everyone / graph.per_min[graph.open].min()
+    last_min = [min(route.last_min, end_min - route.time_min if all_fit else endless_min) for route in routes]
+    load, arc, window_min = _loads(graph, routes, np.maximum(last_min, 0))
 
-    # The columns are f, then y, then z. Each block of rows is its cells and its two limits.
-    size, flow, turned = len(arcs), np.arange(len(arcs)), np.flatnonzero(own >= 0)
-    z = size + len(stretches)
-    nodes, ends = np.unique(np.append(graph.tail[arcs], graph.head[arcs]), return_inverse=True)
-    is_mark = nodes >= problem.node_count
-    balance = sparse.csr_array((np.repeat([-1.0, 1.0], size), (ends, np.tile(flow, 2))), shape=(len(nodes), z + 1))
+    def by_stretch(of_row: Ints, per_min: Floats) -> tuple[Ints, sparse.csr_array]:
+        """Return the rows that have a stretch, and what they carry at some capacities as a factor of its y."""
+        row = np.flatnonzero(of_row >= 0)
+        return row, sparse.csr_array((carried(per_min)[row], (row, of_row[row])), shape=(len(arc), stretch_count))
 
-    def rows(arc: Ints, column: Ints, factor: np.ndarray) -> sparse.csr_array:
-        """Make a row f_a + factor x_column for each of some arcs."""
-        cells = np.tile(np.arange(len(arc)), 2), np.append(arc, column)
-        return sparse.csr_array((np.append(np.ones(len(arc)), factor), cells), shape=(len(arc), z + 1))
+    def carried(per_min: Floats) -> Floats:
+        """Return what the rows carry as shares of everyone. No more than 2 is needed, since z is at most that."""
+        return np.minimum(window_min * per_min / everyone, 2)
 
-    connector = np.flatnonzero(arcs >= graph.first_connector)
-    at_mark = np.append(graph.people, graph.room)[arcs[connector] - graph.first_connector] / could
-    extra = np.minimum(useful_min[turned] * graph.per_min[against[turned]] / could, MOST_SPEED_UP)
-    is_used = np.isin(against[turned], arcs)
-    losing = np.searchsorted(arcs, against[turned][is_used])
-    arriving = np.append(arcs >= graph.first_shelter_connector, np.zeros(len(stretches) + 1))
-    is_z, is_y = np.arange(z + 1) == z, np.isin(np.arange(z + 1), size + np.arange(len(stretches)))
-    blocks = [
-        (balance[np.flatnonzero(~is_mark)], 0.0, 0.0),
-        (rows(connector, np.full(len(connector), z), -at_mark), -np.inf, 0.0),
-        (rows(turned, size + number, -extra), -np.inf, carried[turned]),
-        (rows(losing, size + number[is_used], carried[losing]), -np.inf, carried[losing]),
-        (sparse.csr_array(1.0 * is_y[None]), 0.0, count),
-        (sparse.csr_array((arriving - is_z)[None]), 0.0 if sheltered >= could else -np.inf, np.inf),
+    takes_lanes = np.full(len(stretch), -1)
+    takes_lanes[opposite[stretch >= 0]] = stretch[stretch >= 0]
+    capacity, gains = carried(graph.per_min[arc]), by_stretch(stretch[arc], graph.per_min[opposite[arc]])[1]
+    losing, losses = by_stretch(takes_lanes[arc], graph.per_min[arc])
+    marks = np.array([(route.origin, len(graph.people) + route.shelter) for route in routes]).ravel()
+    at_marks = np.append(graph.people, graph.room)[:, None] / everyone
+    cells = np.ones(len(marks)), (marks, np.arange(len(marks)) // 2)
+
+    # Each block of rows has its factors of x, of y and of z, and its two limits.
+    blocks: list[tuple[Any, ...]] = [
+        (np.ones((1, len(routes))), None, [[-1]], 0 if all_fit else -np.inf, np.inf),
+        (sparse.csr_array(cells, shape=(len(at_marks), len(routes))), None, -at_marks, -np.inf, 0),
+        (load, -gains, None, -np.inf, capacity),
+        (load[losing], losses[losing], None, -np.inf, capacity[losing]),
+        (None, np.ones((1, stretch_count)), None, 0, count),
     ]
-    upper = np.concatenate([carried, np.ones(len(stretches)), [MOST_SPEED_UP if sheltered >= could else 1.0]])
-    upper[np.append(turned, connector)] = np.inf
-    low, high = (
-        np.concatenate([np.broadcast_to(block[side], block[0].shape[0]) for block in blocks]) for side in (1, 2)
-    )
-    cost = STRETCH_CHARGE * is_y - np.where(sheltered >= could, is_z, arriving)
-    matrix = sparse.vstack([block[0] for block in blocks])
-    solver = minimiser(cost, (np.zeros(z + 1), upper), matrix, (low, high), whole=np.flatnonzero(is_y))
-    values = solve_milp(solver, clock, gap=GAP, least_s=GRACE_S, mip_max_nodes=MOST_NODES).values
-    return np.isin(stretch, [] if values is None else stretches[values[is_y] > 0.5])
+    cost = np.concatenate([-np.ones(len(routes)), np.full(stretch_count, params.stretch_gain), [0]])
+    upper = np.concatenate([np.full(len(routes), np.inf), np.ones(stretch_count), [2 if all_fit else 1]])
+    y = len(routes) + np.arange(stretch_count)
+    solver = minimiser(cost, (0 * cost, upper), *stack_rows(blocks), whole=y)
+    values = solve_milp(solver, clock, gap=params.milp_gap, least_s=GRACE_S, mip_max_nodes=params.milp_nodes).values
+    return np.isin(stretch, [] if values is None else np.flatnonzero(values[y] > 0.5))

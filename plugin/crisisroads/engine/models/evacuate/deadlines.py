@@ -1,4 +1,4 @@
-"""What closing roads leave possible while they are empty.
+"""Latest departures and quickest routes on empty roads that close over time.
 
 Everyone must have left arc a by close(a). Nothing opens again, so the latest minute to leave a node v for a shelter is
 
@@ -9,19 +9,17 @@ each arc in time. Being earlier is never worse, so the quickest open route is ag
 """
 
 import heapq
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csgraph
 
 from ...arrays import Bools, Floats, Ints, adjacency, components, offsets_of
+from .tolerances import LEAST_SLACK_MIN
 
 if TYPE_CHECKING:
     from .problem import Graph
-
-LEAST_SLACK_MIN = 1e-7  # a trip with less to spare is too late. It dwarfs the rounding of the sums of times
-TREES_KEPT = 32  # for A*. More: fewer searches again, for more memory
 
 Steps = tuple[list[int], list[int], list[int], list[float], list[float]]  # offsets; each arc, far end, time and close
 
@@ -32,7 +30,6 @@ class Deadlines:
     def __init__(self, graph: "Graph") -> None:
         self.graph = graph
         self._lasting = graph.open[np.isinf(graph.closes_min[graph.open])]
-        self._rest_min = lru_cache(TREES_KEPT)(lambda shelter: graph.tree(shelter, graph.time_min).distance)
 
     def _steps(self, near: Ints, far: Ints) -> Steps:
         graph = self.graph
@@ -92,7 +89,7 @@ class Deadlines:
         """Return the arcs of the quickest route that is open to someone who leaves then, no later than L."""
         graph = self.graph
         offsets, arcs, heads, minutes, closes = self._forward
-        latest, rest = self.latest[shelter].item, self._rest_min(shelter).item
+        latest, rest = self.latest[shelter].item, graph.to_shelters_min(shelter).item
         start, goal = int(graph.origins[origin]), int(graph.shelters[shelter])
         reached = {start: (0.0, -1)}  # the time from leaving, and the last arc
         waiting = [(0.0, 0.0, start)]

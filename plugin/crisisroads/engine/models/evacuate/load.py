@@ -6,11 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, ranges, sums
 from .routes import Departure, Visits
-
-# Tolerances for what the running sums leave behind.
-NO_RATE = 1e-6  # people a minute
-SAME_RATE = 1e-6  # as a share
-SHORTEST_SPELL_MIN = 1e-7
+from .tolerances import LEAST_SLACK_MIN, NOBODY, OVERLOAD
 
 
 @dataclass(frozen=True)
@@ -43,8 +39,8 @@ class RoadLoad:
         keys, cell = np.unique(self.arc[spell] * stride + index, return_inverse=True)
         rate = sums(cell, self.per_min[spell] * inside, len(keys)) / slice_min
         # Join runs of equal slices.
-        alike = (np.diff(keys) == 1) & np.isclose(rate[1:], rate[:-1], rtol=SAME_RATE)
-        starts, ends = np.append(True, ~alike) & (rate > NO_RATE), np.append(~alike, True) & (rate > NO_RATE)
+        alike = (np.diff(keys) == 1) & np.isclose(rate[1:], rate[:-1], rtol=OVERLOAD)
+        starts, ends = np.append(True, ~alike) & (rate > NOBODY), np.append(~alike, True) & (rate > NOBODY)
         arc, index = np.divmod(keys, stride)
         return RoadLoad(arc[starts], index[starts] * slice_min, (index[ends] + 1.0) * slice_min, rate[starts])
 
@@ -61,7 +57,7 @@ def road_load(departures: list[Departure], road_count: int) -> RoadLoad:
     arc = arc[order]
     instant = instant[order]
     rate = np.cumsum(np.concatenate([rate, -rate])[order])
-    spell = np.flatnonzero((np.diff(arc) == 0) & (np.diff(instant) > SHORTEST_SPELL_MIN) & (rate[:-1] > NO_RATE))
+    spell = np.flatnonzero((np.diff(arc) == 0) & (np.diff(instant) > LEAST_SLACK_MIN) & (rate[:-1] > NOBODY))
     return RoadLoad(arc[spell], instant[spell], instant[spell + 1], rate[spell])
 
 
@@ -77,9 +73,9 @@ def arrived_by(departures: list[Departure], count: float) -> float:
     people, start, until = _columns(departures).T
     trip = np.array([item.route.time_min for item in departures])
     low, high = 0.0, float((until + trip).max())
-    while high - low > max(SHORTEST_SPELL_MIN, np.spacing(high)):
+    while high - low > max(LEAST_SLACK_MIN, np.spacing(high)):
         middle = (low + high) / 2
-        enough = np.clip((middle - trip - start) / (until - start), 0, 1) @ people >= count - NO_RATE
+        enough = np.clip((middle - trip - start) / (until - start), 0, 1) @ people >= count - NOBODY
         low, high = (low, middle) if enough else (middle, high)
     return high
 

@@ -1,4 +1,4 @@
-"""One slot's LP for a network that is too large for the simplex method: column generation under a quadratic penalty.
+"""One slot's LP for more origins than the simplex method can handle: column generation under a quadratic penalty.
 
 x_r people take route r at an even rate from time 0, and the last of them arrives at the horizon T. In people:
 
@@ -16,6 +16,7 @@ Last, an interior-point method finds the exact mix of the routes in use that loa
 only a proposal: the timetable fits it to the roads, and no bound rests on it.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import highspy
@@ -23,39 +24,15 @@ import numpy as np
 from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, components, sums
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S
-from .flows import StaticFlows, solve_transportation
+from .flows import minimum_cut, solve_transportation
+from .pricing import REWARD
 from .problem import Graph
 from .rounding import round_routes
 from .routes import Departure, Route, Visits
-
-# The horizon.
-FIRST_MARGIN = 0.04  # above the lower bound
-RISE = 0.02  # when the excess stalls. Higher: fewer rounds, and a later end
-STALL, STALL_ROUNDS = 0.8, 5  # it has stalled if so many rounds leave this share of it
-SMALL_EXCESS, SMALL_STALL = 0.02, 0.9  # an excess below this share of all people may shrink more slowly
-FIRST_WATCHED_ROUND = 7  # before this, the marks' shifts make the excess grow whatever the horizon
-SETTLED = 0.02  # the rounds end when no row lies further outside its limits, as a share
-MOST_ROUNDS = 80
-LAST_LP_SHARE = 0.08  # of the time, kept for the last LP
-
-# The penalty. More iterations give truer prices, in fewer rounds a second.
-ITERATIONS, CORRECTIONS = 60, 5  # of L-BFGS-B
-TRAVEL_COST = 0.05  # c, for a trip as long as the horizon
-MARK_WEIGHT = 40.0  # times w, since a mark is a single row where a crowded route has many
-FIRST_SHIFTED_ROUND = 3  # before this, the excess says more about the seed than about the rows
-
-# The routes.
-DETOUR_PRICES = (3.0, 0.1, 10.0, 0.5, 30.0)  # by turns, times what a longer route loses by its shorter window
-TOLL_FACTOR = 1.1  # stands for T / (T - t_r), which a tree cannot know
-SHORTEST_WINDOW = 0.01  # of the horizon, for a route that takes about as long as that, or longer
-UNUSED = 0.01  # people on a route that is dropped
-MINOR = 0.002  # a route with a smaller share of its origin's people is left out of the last LP
-WARM = 0.7  # and so is a road that is less full than this, since no route there may grow by more than the inverse
-REWARD = 1000.0  # in that LP, for sheltering everybody, where doubling every load costs 1
 
 
 @dataclass(frozen=True)
@@ -71,7 +48,7 @@ class _Rows:
 
 def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _Rows:
     trip = np.array([route.time_min for route in routes])
-    window = np.maximum(horizon_min - trip, SHORTEST_WINDOW * horizon_min)
+    window = np.maximum(horizon_min - trip, graph.params.penalty.least_window_share * horizon_min)
     visits = Visits.of(routes).narrowest(graph.per_min)
     is_used = np.bincount(visits.arc, minlength=len(graph.tail)) > 0
     arcs, row = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[visits.arc]
@@ -102,9 +79,9 @@ class PenaltyMethod:
     """The `routes` so far, and the people `sent` on each."""
 
     def __init__(self, graph: Graph, bound_min: float, clock: Clock) -> None:
-        self.graph = graph
+        self.graph, self.params = graph, graph.params.penalty
         self.clock = clock
-        self.horizon_min = bound_min * (1 + FIRST_MARGIN)
+        self.horizon_min = bound_min * (1 + self.params.first_margin)
         self.routes, self.sent = self._seed()
         self._is_full = _always_full(graph)
         self._shifts = np.zeros(len(self._is_full))
@@ -112,42 +89,54 @@ class PenaltyMethod:
     def solve(self) -> list[Departure]:
         """Spread the traffic until it settles or the time is up, and return departures of whole people."""
         with threadpool_limits(1):  # the vectors are too short for threads, which also change the sums' last digits
-            self._spread(self.clock.share(1 - LAST_LP_SHARE))
+            self._spread(self.clock.share(self.params.time_share))
         return self._departures(self._least_load())
 
     def _seed(self) -> tuple[list[Route], Floats]:
         """Share people out by quickest routes, as far as each shelter's own streets pass them by the horizon."""
         graph, people = self.graph, self.graph.people
         origin, shelter = np.nonzero(np.isfinite(graph.trip_min) & (people > 0)[:, None])
-        intake = StaticFlows(graph).most_into_each(self.clock.tick) * self.horizon_min
+        # Beyond the minimum cut the network falls into parts, and a shelter gets at most what enters its part.
+        tail, head, source = graph.tail[graph.open], graph.head[graph.open], graph.node_count
+        carried = np.minimum(graph.per_min[graph.open] * self.horizon_min, people.sum())
+        ends = np.append(np.arange(source - len(people) - len(graph.room)), [source] * len(people))
+        ends = np.append(ends, [source + 1] * len(graph.room))
+        near = minimum_cut(ends[tail], ends[head], carried, source)[1][ends]
+        beyond, crossing = ~near[tail] & ~near[head], near[tail] & ~near[head]
+        part = components(tail[beyond], head[beyond], source)
+        intake = sums(part[head[crossing]], carried[crossing], source)[part[graph.shelters]]
         room = np.minimum(graph.room, np.ceil(intake)).astype(np.int64)
-        # Squares, because a few very long trips would set the end.
+        # The trips are squared, because a few very long trips would set the end.
         sent = solve_transportation(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter] ** 2)
         used = (sent > 0) | (shelter == graph.trip_min.argmin(axis=1)[origin])
         return graph.quickest_routes(origin[used], shelter[used]), sent[used].astype(float)
 
     def _spread(self, clock: Clock) -> None:
-        excesses: list[float] = []
-        for turn in range(MOST_ROUNDS):
+        params, excesses = self.params, list[float]()
+        for turn, detour_price in zip(range(params.rounds), itertools.cycle(params.detour_prices)):
             rows = _rows(self.graph, self.routes, self.horizon_min)
-            prices, excess = self._minimise(rows, is_shifted=turn >= FIRST_SHIFTED_ROUND)
-            if (turn > FIRST_SHIFTED_ROUND and (excess <= SETTLED * rows.limits + UNUSED).all()) or clock.expired:
+            prices, excess = self._minimise(rows, is_shifted=turn >= params.unshifted_rounds)
+            is_settled = (excess <= params.settled_share * rows.limits + params.least_people).all()
+            if (turn > params.unshifted_rounds and is_settled) or clock.expired:
                 break
-            self._renew_routes(rows, prices, DETOUR_PRICES[turn % len(DETOUR_PRICES)])
-            excesses += [excess.sum()] * (turn >= FIRST_WATCHED_ROUND)
-            stall = SMALL_STALL if excess.sum() <= SMALL_EXCESS * self.sent.sum() else STALL
-            if len(excesses) > STALL_ROUNDS and excesses[-1] > stall * excesses[-1 - STALL_ROUNDS]:
-                self.horizon_min *= 1 + RISE
-                excesses = excesses[1 - STALL_ROUNDS :]
+            self._renew_routes(rows, prices, detour_price)
+
+            # Just after the shifts begin, they make the excess grow whatever the horizon.
+            if turn > 2 * params.unshifted_rounds:
+                excesses.append(excess.sum())
+            cycle = len(params.detour_prices)
+            if len(excesses) > cycle and excesses[-1] > params.stall_share * excesses[-1 - cycle]:
+                self.horizon_min *= 1 + params.rise
+                excesses = excesses[1 - cycle :]
 
     def _minimise(self, rows: _Rows, *, is_shifted: bool) -> tuple[Floats, Floats]:
         """Move people between the routes, and return each row's price and how far it lies outside its limits."""
         roads = len(rows.arcs)
         upper = rows.limits
         lower = np.where(np.append(np.zeros(roads, dtype=bool), self._is_full), upper, -np.inf)
-        weights = np.where(np.arange(len(upper)) < roads, 1, MARK_WEIGHT) / np.maximum(upper, 1)
+        weights = np.where(np.arange(len(upper)) < roads, 1, self.params.mark_weight) / np.maximum(upper, 1)
         shifts = np.append(np.zeros(roads), self._shifts)
-        cost = TRAVEL_COST * rows.trip_min / self.horizon_min
+        cost = self.params.travel_cost * rows.trip_min / self.horizon_min
         transposed = rows.matrix.T.tocsr()
 
         def outside(values: Floats) -> Floats:
@@ -158,7 +147,7 @@ class PenaltyMethod:
             return float(cost @ sent + (weights * excess) @ excess / 2), cost + transposed @ (weights * excess)
 
         self.sent = optimize.fmin_l_bfgs_b(
-            value_and_gradient, self.sent, bounds=[(0, None)] * len(cost), m=CORRECTIONS, maxiter=ITERATIONS
+            value_and_gradient, self.sent, bounds=[(0, None)] * len(cost), m=5, maxiter=self.params.iterations
         )[0]
         values = rows.matrix @ self.sent
         excess = outside(values + shifts)
@@ -173,19 +162,23 @@ class PenaltyMethod:
         tolls = np.zeros(len(graph.tail))
         tolls[rows.arcs] = on_roads
         mean_toll = on_roads @ rows.limits[: len(on_roads)] / max(self.sent.sum(), 1)
-        minute_price = (TRAVEL_COST + detour_price * mean_toll) / horizon
-        cheapest = graph.cheapest_routes(
-            TOLL_FACTOR * tolls + minute_price * graph.time_min,
-            np.where(graph.room > 0, beta - beta.min(), np.inf),
-            np.where(graph.people > 0, np.inf, -np.inf),
-        )
+        minute_price = (self.params.travel_cost + detour_price * mean_toll) / horizon
+        # The factor on the tolls stands for T / (T - t_r), which a tree cannot know.
+        cost, at_shelter = 1.1 * tolls + minute_price * graph.time_min, np.where(graph.room, beta - beta.min(), np.inf)
+        least, arcs, offsets = graph.cheapest_ways(cost, at_shelter)
+        reached = np.flatnonzero(np.isfinite(least) & (graph.people > 0))
+        cheapest = [graph.route(arcs[offsets[i] : offsets[i + 1]].copy()) for i in reached]
 
         def gains(route: Route) -> bool:
             share = route.time_min / horizon
-            toll = tolls[route.arcs].sum() / max(1 - share, SHORTEST_WINDOW)
-            return bool(TRAVEL_COST * share + toll + alpha[route.origin] + beta[route.shelter] < 0)
+            toll = tolls[route.arcs].sum() / max(1 - share, self.params.least_window_share)
+            return bool(self.params.travel_cost * share + toll + alpha[route.origin] + beta[route.shelter] < 0)
 
-        kept = {route.key: (route, sent) for route, sent in zip(self.routes, self.sent, strict=True) if sent > UNUSED}
+        kept = {
+            route.key: (route, sent)
+            for route, sent in zip(self.routes, self.sent, strict=True)
+            if sent > self.params.least_people
+        }
         renewed = {route.key: (route, 0.0) for route in cheapest if gains(route)} | kept
         if renewed:
             self.routes = [route for route, _ in renewed.values()]
@@ -193,7 +186,7 @@ class PenaltyMethod:
 
     def _least_load(self) -> list[Departure]:
         """Shelter the most, at the least load factor L: no road carries more than L times its capacity."""
-        is_major = self.sent > MINOR * self.graph.people[[route.origin for route in self.routes]]
+        is_major = self.sent > self.params.minor_share * self.graph.people[[route.origin for route in self.routes]]
         routes = [route for route, major in zip(self.routes, is_major, strict=True) if major]
         if not routes:
             return []
@@ -203,9 +196,9 @@ class PenaltyMethod:
 
         # The last column is L times all people, which keeps the numbers alike.
         matrix = sparse.hstack([rows.matrix, -(rows.limits * is_road / sent.sum())[:, None]], format="csr")
-        cost = np.append(TRAVEL_COST * rows.trip_min / self.horizon_min - REWARD, 1)
-        held = ~is_road | (rows.matrix @ sent > WARM * rows.limits)
-        columns = (np.zeros(len(cost)), np.append(sent / WARM, np.inf))
+        cost = np.append(self.params.travel_cost * rows.trip_min / self.horizon_min - REWARD, 1)
+        held = ~is_road | (rows.matrix @ sent > self.params.warm_share * rows.limits)
+        columns = (np.zeros(len(cost)), np.append(sent / self.params.warm_share, np.inf))
         solver = minimiser(cost, columns, matrix[held], (np.full(held.sum(), -np.inf), (rows.limits * ~is_road)[held]))
         solver.setOptionValue("solver", "ipm")
         solver.setOptionValue("time_limit", max(self.clock.left(), GRACE_S))
@@ -213,7 +206,9 @@ class PenaltyMethod:
         if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
             sent = np.array(solver.getSolution().col_value[: len(routes)])
         shares = zip(routes, sent.tolist(), rows.window_min.tolist(), strict=True)
-        return [Departure(route, people, 0.0, until) for route, people, until in shares if people > UNUSED]
+        return [
+            Departure(route, people, 0.0, until) for route, people, until in shares if people > self.params.least_people
+        ]
 
     def _departures(self, fractional: list[Departure]) -> list[Departure]:
         """Round, and stretch each route's window by the load on its fullest road, so that every road holds."""

@@ -23,8 +23,6 @@ from .quotas import Precedence, is_forced, quotas
 from .search import Evacuation
 from .time_expanded import most_in_time
 
-ATTEMPT_SHARE = 0.5  # of the time that is left, for an attempt that others may follow
-
 
 class Solved(Protocol):
     """Whatever a solver returns."""
@@ -61,7 +59,7 @@ def in_order(
     """Solve for the endangered first, and with the last resorts last."""
     endangered, last_resort = precedence.endangered, precedence.last_resort & (problem.room > 0)
 
-    def attempt(people: Ints, room: Ints, share: float = ATTEMPT_SHARE) -> Attempt[T]:
+    def attempt(people: Ints, room: Ints, share: float = problem.params.attempt_share) -> Attempt[T]:
         is_same = np.array_equal(people, problem.people) and np.array_equal(room, problem.room)
         posed = problem if is_same else replace(problem, people=people, room=room)
         answer, sent = solve(posed, clock.share(share)), np.zeros((len(people), len(room)), dtype=np.int64)
@@ -92,7 +90,7 @@ def in_order(
     people = np.where(others & is_mixed, quota.sum(axis=1), problem.people)
     room = np.where(last_resort, quota.sum(axis=0), problem.room)
     promised = int(quota[endangered].sum())
-    best = attempt(people, room, ATTEMPT_SHARE if promised else 1)
+    best = attempt(people, room, problem.params.attempt_share if promised else 1)
     if saved(best) >= promised:
         is_exact = is_forced(people, problem.people, others) and is_forced(room, problem.room, last_resort)
         return Ranked(best, best.answer if is_exact else None, promised)

@@ -1,22 +1,18 @@
-"""What an evacuation is asked, and the graph that its solvers share."""
+"""The input of an evacuation, and the graph with the shortest-path searches that its solvers share."""
 
 import itertools
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from ...arrays import Bools, Floats, Ints
 from ...graph.digraph import Digraph, Sweep, joined
 from ...graph.forest import Forest
-from .deadlines import LEAST_SLACK_MIN, Deadlines
+from .deadlines import Deadlines
+from .params import SearchParams
 from .routes import Route
-
-# The walk between a mark and its road has no capacity. It is an arc that passes everybody within this time.
-CONNECTOR_MIN = 1e-4
-LARGE_FROM = 150_000  # arcs; from here on, a min-cost flow or a tree for each shelter takes too long
-TOWN_FROM = 5_000  # arcs; from here on they take long enough for a first search without them
+from .tolerances import CONNECTOR_MIN, LEAST_SLACK_MIN
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,7 @@ class EvacuationProblem:
     shelter_walk_min: Floats
     room: Ints
     closes_min: Floats | None = None  # by when each arc, each origin's walk and each shelter's walk must be left
-    coarse: bool = False  # whether to search it as a large network, whatever its size, and in one slot
+    params: SearchParams = field(default_factory=SearchParams)
 
     @cached_property
     def graph(self) -> "Graph":
@@ -43,23 +39,15 @@ class EvacuationProblem:
         return Graph(self)
 
 
-@dataclass(frozen=True)
-class Tree:
-    """The cheapest way from every node to one shelter."""
-
-    cost: Floats  # of each open arc
-    distance: Floats
-    onward: Ints
-
-
 class Graph:
-    """The problem's arcs, then a connector for each origin, then one for each shelter. Each mark has a node of its own.
+    """The problem's arcs, then a connector for each origin, then one for each shelter.
 
-    If it `has_deadlines`, some arcs close, and `people` leaves out those who are too late even on empty roads.
+    A connector is the walk between a mark, which has a node of its own, and its road. If the graph `has_deadlines`,
+    some arcs close, and `people` leaves out those who are too late even on empty roads.
     """
 
     def __init__(self, problem: EvacuationProblem) -> None:
-        self.people, self.room = problem.people, problem.room
+        self.people, self.room, self.params = problem.people, problem.room, problem.params
         origins = len(self.people)
         shelters = len(self.room)
         roads = len(problem.tail)
@@ -74,43 +62,23 @@ class Graph:
         self.per_min = np.concatenate([problem.per_min, self.people / CONNECTOR_MIN, self.room / CONNECTOR_MIN])
         self.per_min = np.minimum(self.per_min, self.people.sum() / CONNECTOR_MIN)
         self.open = np.flatnonzero((self.per_min > 0) & (self.tail != self.head))
-        self.is_large = problem.coarse or len(self.open) >= LARGE_FROM
         self.closes_min = np.full(len(self.tail), np.inf) if problem.closes_min is None else problem.closes_min
         self.has_deadlines = bool(np.isfinite(self.closes_min[self.open]).any())
         self.deadlines = Deadlines(self)
         self._routes: dict[tuple[int, int, bool], Route] = {}  # by origin, shelter, and whether it is the latest
+        self.to_shelters_min = lru_cache(32)(self._to_shelters_min)
         if self.has_deadlines:
             self.people = self.people * (self.last_min > 0).any(axis=1)
-
-    @cached_property
-    def _against(self) -> Digraph:
-        """Trees grow from the shelters against the traffic."""
-        return Digraph(self.head[self.open], self.tail[self.open], self.node_count)
 
     @cached_property
     def _to_shelters(self) -> Sweep:
         return Sweep(self.head[self.open], self.tail[self.open], self.shelters, self.node_count)
 
     @cached_property
-    def _from_origins(self) -> Sweep:
-        return Sweep(self.tail[self.open], self.head[self.open], self.origins, self.node_count)
-
-    @cached_property
     def _forest(self) -> Forest:
         arcs = self.open
         roots = self.shelters[self.room > 0]
         return Forest(self.head[arcs], self.tail[arcs], self.time_min[arcs], self.node_count, roots, self.origins)
-
-    def tree(self, shelter: int, cost: Floats) -> Tree:
-        """Grow a shelter's tree under these costs of the arcs."""
-        cost = cost[self.open]
-        matrix = self._against.matrix(cost)
-        return Tree(cost, *csgraph.dijkstra(matrix, indices=self.shelters[shelter], return_predecessors=True))
-
-    @cached_property
-    def quickest(self) -> dict[int, Tree]:
-        """The tree of least times of each shelter that has room."""
-        return {j: self.tree(j, self.time_min) for j in np.flatnonzero(self.room).tolist()}
 
     @cached_property
     def last_min(self) -> Floats:
@@ -145,23 +113,31 @@ class Graph:
 
     def joined(self) -> Bools:
         """Tell where `trip_min` is finite, without working it out."""
-        return joined(self._against.matrix(self.time_min[self.open]), self.shelters, self.origins).T
+        against = Digraph(self.head[self.open], self.tail[self.open], self.node_count)
+        return joined(against.matrix(self.time_min[self.open]), self.shelters, self.origins).T
 
-    def to_shelters_min(self, shelters: Bools) -> Floats:
-        """Return the least time from each node to any of some shelters."""
-        return self._to_shelters.costs(self.time_min[self.open], np.where(shelters, 0, np.inf))
+    def _to_shelters_min(self, *shelters: int) -> Floats:
+        """Return the least time from each node to any of some shelters, or by default to any that has room."""
+        is_root = np.isin(np.arange(len(self.room)), shelters) if shelters else self.room > 0
+        return self._to_shelters.costs(self.time_min[self.open], np.where(is_root, 0, np.inf))
 
-    def from_origins_min(self, origins: Bools) -> Floats:
-        """Return the least time to each node from any of some origins."""
-        return self._from_origins.costs(self.time_min[self.open], np.where(origins, 0, np.inf))
+    @cached_property
+    def earliest_min(self) -> Floats:
+        """The first minute at which anyone can be at each node."""
+        sweep = Sweep(self.tail[self.open], self.head[self.open], self.origins, self.node_count)
+        return sweep.costs(self.time_min[self.open], np.where(self.people > 0, 0, np.inf))
 
-    def rest_min(self, shelters: Bools) -> Floats:
-        """Return the least time from entering each arc to any of some shelters."""
-        return self.time_min + self.to_shelters_min(shelters)[self.head]
+    def latest_min(self, horizon_min: float) -> Floats:
+        """Return the last minute to leave each node for a shelter, by a horizon that may be infinite."""
+        rest = self.to_shelters_min()
+        latest = np.subtract(horizon_min, rest, out=np.full(len(rest), -np.inf), where=np.isfinite(rest))
+        return np.minimum(latest, self.deadlines.latest_to_any) if self.has_deadlines else latest
 
-    def through_min(self, origins: Bools, shelters: Bools) -> Floats:
-        """Return the least time of a trip over each arc, from any of some origins to any of some shelters."""
-        return self.from_origins_min(origins)[self.tail] + self.rest_min(shelters)
+    def usable_min(self, horizon_min: float) -> Floats:
+        """Return for how long each arc can be entered by people who reach a shelter by the horizon."""
+        first = self.earliest_min[self.tail]
+        last = np.minimum(self.closes_min, self.latest_min(horizon_min)[self.head]) - self.time_min
+        return np.subtract(last, first, out=np.zeros(len(last)), where=(last > first) & (self.per_min > 0))
 
     def quickest_routes(self, origin: Ints, shelter: Ints) -> list[Route]:
         """Return the quickest route that is open at the start, for each of some pairs that have one."""
@@ -186,18 +162,10 @@ class Graph:
             self._routes[origin, shelter, True] = self.route(self.deadlines.way(origin, shelter, float(leave_min)))
         return self._routes[origin, shelter, True]
 
-    def cheapest_routes(self, cost: Floats, at_shelter: Floats, below: Floats) -> list[Route]:
-        """Find each origin's cheapest route to any shelter, and return those that cost less than its `below`."""
+    def cheapest_ways(self, cost: Floats, at_shelter: Floats) -> tuple[Floats, Ints, Ints]:
+        """Return each origin's least cost to any shelter, the arcs of those ways end to end, and where each begins."""
         least, arcs, offsets = self._to_shelters.ways_back(cost[self.open], at_shelter, self.origins)
-        return [self.route(self.open[arcs[offsets[i] : offsets[i + 1]]]) for i in np.flatnonzero(least < below)]
-
-    def trace(self, origin: int, tree: Tree) -> Route:
-        """Follow a tree from an origin that it reaches."""
-        path = [int(self.origins[origin])]
-        while (node := int(tree.onward[path[-1]])) >= 0:
-            path.append(node)
-        nodes = np.array(path)
-        return self.route(self.open[self._against.arcs(nodes[1:], nodes[:-1], tree.cost)])
+        return least, self.open[arcs], offsets
 
     def route(self, arcs: Ints) -> Route:
         """Make the route of arcs that lead from connector to connector."""

@@ -14,22 +14,14 @@ from ...arrays import Bools, sums
 from ..clock import Clock
 from .flows import solve_transportation
 from .problem import Graph
-from .routes import SLIVER_MIN, Departure, Route, clearance_of
-from .timetable import TRICKLE, Timetable
-
-OVERLAP_MIN = 1e-8  # spells that overlap by less only touch
-NEARLY_WHOLE = 1e-4  # people this little below a whole number are that number
-# Rounds in which people who are not in time try another shelter, and origins in each. More saves a few, slowly.
-MOST_RETRIES, MOST_RETRIED = 4, 250
-
-# What a person costs in the rounding's min-cost flow. Rounding a route up costs at most 1, so it comes first.
-NEW_ROUTE_COST = 10  # on a quickest route instead, and up to as much again by its length
-LATE_ROUTE_COST = 1000  # on top, if that trip alone outlasts the LP's solution
+from .routes import Departure, Route, clearance_of
+from .timetable import Timetable
+from .tolerances import NEARLY_WHOLE, SLIVER_MIN, TRICKLE
 
 
 def in_whole_people(
     graph: Graph, fractional: list[Departure], clock: Clock, *, urgent_first: bool = False, keep_times: bool = True
-) -> Timetable:
+) -> list[Departure]:
     """Round a solution, and complete it so that as many as possible are sheltered. It may be empty, or overflow.
 
     If `urgent_first`, a route that closes is completed before the departures of those that close later are kept.
@@ -53,7 +45,7 @@ def in_whole_people(
     # Keep each departure's times, with as many whole people as fit.
     for r in order if urgent_first else range(len(routes)):
         for row in by_route.get(routes[r].key, []) if keep_times else ():
-            free = table.room_between(r, row.from_min + OVERLAP_MIN, row.until_min - OVERLAP_MIN)
+            free = table.room_between(r, row.from_min + 10 * SLIVER_MIN, row.until_min - 10 * SLIVER_MIN)
             fits = free * (row.until_min - row.from_min)
             whole = min(int(row.people + NEARLY_WHOLE), int(min(fits * (1 + TRICKLE), left[r])))
             if whole:
@@ -67,15 +59,15 @@ def in_whole_people(
     if graph.has_deadlines:
         _insert(table, {r: left[r] for r in order if left[r] and r not in unhurried}, end_min)
         untried = np.isfinite(graph.trip_min)
-        for _ in range(MOST_RETRIES):
-            if not _retry(table, untried, unhurried, MOST_RETRIED) or clock.expired:
+        for _ in range(graph.params.retries):
+            if not _retry(table, untried, unhurried, graph.params.retried_origins) or clock.expired:
                 break
     _insert(table, unhurried, end_min)
     if graph.has_deadlines:
         _retry(table, np.isposinf(graph.last_min), {})
     if end_min:
-        table.hasten()
-    return table
+        table.shift_left(graph.params.shift_passes)
+    return table.departures
 
 
 def _insert(table: Timetable, waiting: dict[int, int], end_min: float) -> None:
@@ -83,7 +75,7 @@ def _insert(table: Timetable, waiting: dict[int, int], end_min: float) -> None:
     if end_min:
         waiting = {r: people for r, people in waiting.items() if not table.enlarge(r, people, end_min)}
         if waiting:
-            table.hasten(1)
+            table.shift_left(min(table.graph.params.shift_passes, 1))
     for r, people in waiting.items():
         alone = table.earliest(r, people) if table.rows[r] else None
         if not (alone and table.enlarge(r, people, max(end_min, alone.safe_min))):
@@ -136,7 +128,8 @@ def round_routes(graph: Graph, fractional: list[list[Departure]]) -> tuple[list[
     origin, shelter = np.nonzero(np.isfinite(graph.trip_min) & (np.isposinf(graph.last_min) | (not fractional)))
     trip = graph.trip_min[origin, shelter]
     late = trip > clearance_of([row for rows in fractional for row in rows])
-    quickest_cost = NEW_ROUTE_COST + NEW_ROUTE_COST * trip / (trip.max(initial=0) or 1) + LATE_ROUTE_COST * late
+    # Rounding a route up costs at most 1, so it comes first. A trip that alone outlasts the LP's solution comes last.
+    quickest_cost = 10 + 10 * trip / (trip.max(initial=0) or 1) + 1000 * late
 
     # Three kinds of arc: each route's whole people, one more person on it, and each pair's quickest route.
     sent = solve_transportation(

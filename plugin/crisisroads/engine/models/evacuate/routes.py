@@ -1,4 +1,4 @@
-"""What an evacuation answers: routes, and the people who set out on them."""
+"""The parts of a schedule: routes, and the people who set out on them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,9 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Ints
-
-SLIVER_MIN = 1e-9  # two instants this close are one, apart from rounding
-OVERLOAD = 1e-6  # a smaller excess over a capacity, as a share of it, is rounding
 
 
 @dataclass(frozen=True, eq=False)

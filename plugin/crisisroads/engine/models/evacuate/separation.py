@@ -6,8 +6,9 @@ An arc's load is a step function of time, so a sweep over the starts and ends of
 import numpy as np
 
 from ...arrays import Floats, Ints, least_of_each, matches
-from .routes import OVERLOAD, SLIVER_MIN, Route, Visits
+from .routes import Route, Visits
 from .slots import Slots
+from .tolerances import OVERLOAD, SLIVER_MIN
 
 
 def violated_rows(

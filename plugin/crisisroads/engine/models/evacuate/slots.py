@@ -1,14 +1,9 @@
-"""The slots into which the horizon's LP cuts the arrival times, and what a person in one of them costs."""
+"""The slots into which the horizon's LP cuts the arrival times."""
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from .routes import SLIVER_MIN
-
-# R, for a person sheltered; a trip as long as the horizon costs 1. It must dwarf every cost, so that the number
-# sheltered comes first. Much larger, and the costs drown in the solver's tolerances.
-REWARD = 1000.0
-LATENESS = 0.3  # for arriving at the horizon instead of at once. Higher: earlier arrivals, by longer routes
+from .tolerances import SLIVER_MIN
 
 
 class Slots:
@@ -43,12 +38,7 @@ class Slots:
         start = np.maximum(self.starts - trip_min[:, None], 0)
         return start, np.minimum(self.ends - trip_min[:, None], last_min[:, None])
 
-    def costs(self, trip_min: Floats, start: Floats, until: Floats) -> Floats:
-        """Return c for some `windows`: the trip plus `LATENESS` times the mean arrival, as a share of the horizon."""
-        mean_arrival = (start + until) / 2 + trip_min[:, None]
-        return (trip_min[:, None] + LATENESS * mean_arrival) / self.horizon_min
 
-    def lateness(self, slot: int, trip_min: Floats) -> Floats:
-        """Return the second term of c for a slot."""
-        first_arrival = np.maximum(self.starts[slot], trip_min)
-        return LATENESS * (first_arrival + self.ends[slot]) / 2 / self.horizon_min
+def round_slot(minutes: float) -> float:
+    """Round to whole minutes, or to a half, a quarter and so on: where links take whole minutes, slots then line up."""
+    return float(np.ceil(minutes) if minutes > 0.5 else 2 ** np.ceil(np.log2(minutes)))

@@ -1,4 +1,4 @@
-"""Bounds under deadlines, from a time-expanded relaxation: on the number sheltered, and on the end.
+"""Bounds on the number sheltered and on the end, from max flows in a time-expanded relaxation.
 
 Links take seconds, so they cannot be rounded to a step of time. Instead each node v keeps its own clock, t + d(v),
 where d(v) is its least time to a shelter. By these clocks arc a = (v, w) takes its reduced time
@@ -13,56 +13,67 @@ Waiting arcs join each copy to the next, and a node from which it is never too l
 Every schedule is a flow in this network, even one in which people wait on the way, so its max flow bounds the number
 sheltered. Only the order of events within a step is lost. A horizon T cuts each part off where its people could no
 longer arrive by T. A minimum cut's capacity rises with T, and the T at which it passes everyone bounds the end.
+
+The step follows from `bound_arcs`. A village gets hundreds of steps, and its bounds are nearly exact. A city gets only
+one, and its bounds are those of static cuts in which each arc carries its capacity for as long as it is of use.
 """
 
+import bisect
+
 import numpy as np
-from ortools.graph.python import max_flow
 
 from ...arrays import Floats, Ints, offsets_of, ranges
 from ..clock import Clock
-from ..faults import require_solved
+from .flows import PERSON_PARTS, in_parts, minimum_cut, most_placed
 from .problem import Graph
-from .routes import SLIVER_MIN
-
-PARTS = 1_000_000  # of a person, in which the flow is counted. Capacities are rounded up
-MOST_COPIES = 150_000  # of arcs, about. More: shorter steps and tighter bounds, for slower max flows
-MOST_STEPS = 512  # for any one arc, since long chains of waiting arcs slow the max flow
-PRECISION_MIN = 5e-4  # of the bound on the end
-MOST_FLOWS = 16  # for that bound. More: it is tighter, and slower
-LEAST_GAIN = 0.05  # of the bracket. After a smaller step the search bisects
+from .tolerances import CONNECTOR_MIN, OPTIMAL_WITHIN_MIN, SLIVER_MIN
 
 
 def most_in_time(graph: Graph) -> int:
     """Return a number of people that no schedule can shelter more than."""
-    return _TimeExpandedNetwork(graph, np.inf).max_flow(np.inf)[0] // PARTS if graph.people.any() else 0
+    return _TimeExpandedNetwork(graph, np.inf).max_flow(np.inf)[0] if graph.people.any() else 0
 
 
-def earliest_end(graph: Graph, target: int, known_min: float, feasible_min: float, clock: Clock) -> float:
-    """Raise a time before which `target` people cannot be sheltered, given one by which they can."""
-    network = _TimeExpandedNetwork(graph, feasible_min + 2 * PRECISION_MIN)
-    low, high, crawls = known_min, feasible_min, False
-    for _ in range(MOST_FLOWS):
-        if low + PRECISION_MIN >= high or clock.expired:
-            break
+def earliest_end(graph: Graph, target: int, feasible_min: float, clock: Clock) -> float:
+    """Return a time before which `target` people cannot be sheltered, given one by which they can."""
+    low, high = _longest_trip(graph, target), feasible_min
+    if low + OPTIMAL_WITHIN_MIN >= high or clock.expired:
+        return low
+    network, crawls = _TimeExpandedNetwork(graph, high + OPTIMAL_WITHIN_MIN), False
+    for _ in range(graph.params.bound_flows):
         # Discrete Newton steps end exactly, but crawl where each cut lasts only until one more origin is in reach.
-        horizon = (low + high) / 2 if crawls else low + PRECISION_MIN
+        # Bisection takes over after a step that gains less than a twentieth of the bracket.
+        horizon = (low + high) / 2 if crawls else low + 2 * CONNECTOR_MIN
         flow, cut = network.max_flow(horizon)
-        if flow >= target * PARTS:
+        if flow >= target:
             high = horizon
         else:
             before, low = low, network.too_narrow_until(cut, target, horizon, high)
-            crawls = crawls or low - before < LEAST_GAIN * (high - before)
+            crawls = crawls or low - before < (high - before) / 20
+        if low + 3 * CONNECTOR_MIN >= high or clock.expired:
+            break
     return low
+
+
+def _longest_trip(graph: Graph, target: int) -> float:
+    """Return how long someone has to travel to find a place, even on empty roads: a bottleneck assignment."""
+    nearest = graph.trip_min.min(axis=1)
+    order = np.argsort(nearest)
+    least = nearest[order[np.searchsorted(np.cumsum(graph.people[order]), target)]]  # if every shelter had room
+    if most_placed(graph, least) >= target:
+        return float(least)
+    trips = np.unique(graph.trip_min[np.isfinite(graph.trip_min) & (graph.trip_min > least)])
+    return float(trips[bisect.bisect_left(trips, target, key=lambda limit: most_placed(graph, limit))])
 
 
 class _TimeExpandedNetwork:
     """The relaxation for any horizon up to one. An arc passes people from `_from` to `_until` by its head's clock."""
 
     def __init__(self, graph: Graph, horizon_min: float) -> None:
-        rest, early = graph.to_shelters_min(graph.room > 0), graph.from_origins_min(graph.people > 0)
+        rest, early = graph.to_shelters_min(), graph.earliest_min
         used = np.isfinite(rest + early)
         rest, early = np.where(used, rest, 0), np.where(used, early, 0)
-        late = np.where(used, np.minimum(graph.deadlines.latest_to_any, horizon_min - rest), -np.inf)
+        late = np.where(used, graph.latest_min(horizon_min), -np.inf)
 
         # Each arc's span by its tail's clock.
         arcs = graph.open[used[graph.tail[graph.open]]]
@@ -71,18 +82,20 @@ class _TimeExpandedNetwork:
         last += rest[graph.tail[arcs]]
         lasting = arcs[np.isposinf(last)]
         arcs, first, last = (column[np.isfinite(last) & (last > first)] for column in (arcs, first, last))
-        step = _step(last - first)
+
+        # The step is a power of two, so that it lines up with links and deadlines of whole minutes.
+        spans, params = last - first, graph.params
+        step = max(spans.sum() / params.bound_arcs, spans.max(initial=0) / params.bound_steps, OPTIMAL_WITHIN_MIN)
+        step = float(2 ** np.ceil(np.log2(step)))
 
         # The nodes' copies, and the waiting arcs between them.
-        has_deadlines = np.isfinite(late) & (late > early)
-        has_deadlines[graph.shelters] = False
+        is_copied = np.isfinite(late) & (late > early)
+        is_copied[graph.shelters] = False
         lowest = ((early + rest) // step).astype(np.int64)
-        copies = np.where(has_deadlines, np.where(has_deadlines, late + rest, 0) // step - lowest + 1, 1).astype(
-            np.int64
-        )
+        copies = np.where(is_copied, np.where(is_copied, late + rest, 0) // step - lowest + 1, 1).astype(np.int64)
         offsets = offsets_of(copies)
         waits = ranges(offsets[:-1], copies - 1)
-        self._source, self._sink = int(offsets[-1]), int(offsets[-1]) + 1
+        self._source = int(offsets[-1])
 
         def copy(node: Ints, minute: Floats) -> Ints:
             return offsets[node] + np.clip((minute // step).astype(np.int64) - lowest[node], 0, copies[node] - 1)
@@ -95,7 +108,7 @@ class _TimeExpandedNetwork:
         # The arcs: the parts, the lasting arcs, waiting, from the source, and to the sink. A connector limits nobody.
         origins, shelters = offsets[graph.origins], offsets[graph.shelters]
         tails = [offsets[graph.tail[lasting]], waits, np.full(len(origins), self._source), shelters]
-        heads = [offsets[graph.head[lasting]], waits + 1, origins, np.full(len(shelters), self._sink)]
+        heads = [offsets[graph.head[lasting]], waits + 1, origins, np.full(len(shelters), self._source + 1)]
         self._tail = np.concatenate([copy(graph.tail[arcs], middle), *tails])
         self._head = np.concatenate([copy(graph.head[arcs], middle + reduced), *heads])
         everyone = float(graph.people.sum())
@@ -109,32 +122,23 @@ class _TimeExpandedNetwork:
         self._from = np.concatenate([start + reduced, -others])
         self._until = np.concatenate([until + reduced, 0 * others])
 
-    def capacity(self, horizon_min: float, arcs: Ints | slice = slice(None)) -> Ints:
-        """Return what some arcs carry under a horizon, in `PARTS`."""
+    def _capacity(self, horizon_min: float, arcs: Ints | slice = slice(None)) -> Floats:
+        """Return the people whom some arcs carry under a horizon."""
         minutes = (np.minimum(self._until[arcs], horizon_min) - self._from[arcs]).clip(0)
-        return np.ceil(PARTS * np.minimum(self._per_min[arcs] * minutes, self._most[arcs])).astype(np.int64)
+        return np.minimum(self._per_min[arcs] * minutes, self._most[arcs])
 
     def too_narrow_until(self, cut: Ints, target: int, low: float, high: float) -> float:
         """Return about the last horizon by which a cut cannot pass `target` people, given one by which it cannot."""
-        while high - low > PRECISION_MIN / 2:
+        while high - low > CONNECTOR_MIN:
             middle = (low + high) / 2
-            low, high = (middle, high) if self.capacity(middle, cut).sum() < target * PARTS else (low, middle)
+            is_narrow = in_parts(self._capacity(middle, cut)).sum() < target * PERSON_PARTS
+            low, high = (middle, high) if is_narrow else (low, middle)
         return low
 
     def max_flow(self, horizon_min: float) -> tuple[int, Ints]:
-        """Return the max flow under a horizon, in `PARTS`, and the arcs of a minimum cut."""
-        solver = max_flow.SimpleMaxFlow()
-        solver.add_arcs_with_capacity(self._tail, self._head, self.capacity(horizon_min))
-        require_solved(solver.solve(self._source, self._sink))
-        inside = np.zeros(self._sink + 1, dtype=bool)
-        inside[solver.get_source_side_min_cut()] = True
-        return solver.optimal_flow(), np.flatnonzero(inside[self._tail] & ~inside[self._head])
-
-
-def _step(spans: Floats) -> float:
-    """Choose the step: a power of two, so that it lines up with links and deadlines of whole minutes."""
-    least = max(spans.sum() / MOST_COPIES, spans.max(initial=0) / MOST_STEPS, PRECISION_MIN)
-    return float(2 ** np.ceil(np.log2(least)))
+        """Return the whole people in a max flow under a horizon, and the arcs of a minimum cut."""
+        flow, inside = minimum_cut(self._tail, self._head, self._capacity(horizon_min), self._source)
+        return flow, np.flatnonzero(inside[self._tail] & ~inside[self._head])
 
 
 def _parts(first: Floats, last: Floats, reduced: Floats, step: float) -> tuple[Ints, Floats, Floats]:

@@ -5,28 +5,15 @@ time when the route enters it, and nothing after the route's last departure. A d
 """
 
 import bisect
-from collections import defaultdict
+import sys
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import sums
 from ..clock import Clock
 from .problem import Graph
-from .routes import SLIVER_MIN, Departure, Route, Visits
-
-# Tolerances.
-TRICKLE = 1e-7  # a smaller share of a road's capacity counts as none
-SAME_RATE = 1e-9  # rates that differ by a smaller share of the capacity are one
-NOBODY_LEFT = 1e-9
-ALL_BUT_WHOLE = 1e-7  # room for this little less than a whole number of people is room for that number
-
-# The local search. More of each gives a slightly earlier end or fewer departures, for more time.
-ROWS_TO_ENLARGE = 3  # a route's last ones, tried singly when they cannot all be joined
-HASTEN_PASSES = 3
-HASTEN_STALL = 0.999  # stop when a pass leaves this share of the summed end times
-FITS_A_TICK = 50  # between two looks at the clock's callback
-LOOKAHEADS = (48, 768, 10**9)  # steps of each arc's load, tried in turn. They change the speed, but no answer
+from .routes import Departure, Route, Visits
+from .tolerances import SLIVER_MIN, TRICKLE
 
 
 class _Load:
@@ -42,7 +29,7 @@ class _Load:
         rates = self.rates
         rates[first:last] = [before + rate for before in rates[first:last]]
         for k in sorted({first, last}, reverse=True):
-            if abs(rates[k] - rates[k - 1]) <= SAME_RATE * self.per_min:
+            if abs(rates[k] - rates[k - 1]) <= TRICKLE / 100 * self.per_min:
                 del rates[k], self.instants[k]
 
     def _step_at(self, instant: float) -> int:
@@ -61,7 +48,6 @@ class Timetable:
         self.clock = clock
         self.routes: list[Route] = []
         self.rows: list[list[Departure]] = []
-        self._fits = 0
         self.add_routes(routes)
 
     def add_routes(self, routes: list[Route]) -> None:
@@ -107,9 +93,7 @@ class Timetable:
 
         There is one more instant than rates: the route's last departure, or else the end of what was looked at.
         """
-        self._fits += 1
-        if self._fits % FITS_A_TICK == 0:
-            self.clock.tick()
+        self.clock.tick()
         end, widest = self.routes[r].last_min, self._widest[r]
         # Each arc's steps, in the time at which this route's people would set out.
         steps = []
@@ -136,7 +120,7 @@ class Timetable:
 
     def _looks(self, r: int) -> Iterator[tuple[list[float], list[float]]]:
         """Yield what is free ever further ahead. An early gap is then found without going through a whole load."""
-        for lookahead in LOOKAHEADS:
+        for lookahead in (48, 768, sys.maxsize):
             instants, free = self._free(r, lookahead)
             yield instants, free
             if instants[-1] >= self.routes[r].last_min - SLIVER_MIN:
@@ -160,7 +144,7 @@ class Timetable:
         while people:
             row = self.earliest(r, people)
             if row is None and people > 1:
-                rectangles = _rectangles(*self._free(r, LOOKAHEADS[-1]))
+                rectangles = _rectangles(*self._free(r, sys.maxsize))
                 most = int(
                     max(((until - start + SLIVER_MIN / 2) * rate for start, until, rate in rectangles), default=0)
                 )
@@ -178,10 +162,10 @@ class Timetable:
             if (most := sum(rate * (until - start) for start, until, rate in spells)) >= people:
                 break
         else:
-            people = int(most + ALL_BUT_WHOLE)
+            people = int(most + TRICKLE)
         rows = []
         for start, until, rate in spells:
-            if people > NOBODY_LEFT:
+            if people > TRICKLE / 100:
                 sent = min(people, rate * (until - start))
                 rows.append(Departure(self.routes[r], sent, start, start + sent / rate))
                 people -= sent
@@ -200,13 +184,13 @@ class Timetable:
         return True
 
     def enlarge(self, r: int, more: float, end_min: float) -> bool:
-        """Add people to a route who arrive by `end_min`, without adding a row to one that has some."""
+        """Add people to a route who arrive by `end_min`, by joining its rows or enlarging a late one."""
         rows = self.rows[r]
-        singly = [[row] for row in rows[-ROWS_TO_ENLARGE:]] if len(rows) > 1 else []
+        singly = [[row] for row in rows[-3:]] if len(rows) > 1 else []
         return any(self.refit(r, old, more, end_min) for old in [rows, *singly])
 
-    def hasten(self, passes: int = HASTEN_PASSES) -> None:
-        """Move every row as early as it goes."""
+    def shift_left(self, passes: int) -> None:
+        """Move every row as early as it goes, in several passes while that gains over a thousandth."""
         for _ in range(passes):
             before = sum(row.until_min for row in self.departures)
             rows = [(r, row) for r, rows in enumerate(self.rows) for row in rows]
@@ -215,40 +199,8 @@ class Timetable:
                     return
                 if row.until_min > row.people / self._widest[r] + SLIVER_MIN:
                     self.refit(r, [row], 0, row.safe_min)
-            if sum(row.until_min for row in self.departures) > before * HASTEN_STALL:
+            if sum(row.until_min for row in self.departures) > 0.999 * before:
                 return
-
-    def tidy(self, end_min: float) -> None:
-        """Join a route's rows, and empty small routes into others of their origin, where all arrive by `end_min`."""
-        for r in range(len(self.rows)):
-            if len(self.rows[r]) > 1 and not self.refit(r, self.rows[r], 0, end_min):
-                for i in reversed(range(len(self.rows[r]) - 1)):
-                    self.refit(r, self.rows[r][i : i + 2], 0, end_min)
-        # Smallest first, move each route's people to the quickest sibling that has road and room for them.
-        people = [sum(row.people for row in rows) for rows in self.rows]
-        room = self.graph.room - sums(
-            np.array([q.shelter for q in self.routes]), np.array(people), len(self.graph.room)
-        )
-        siblings = defaultdict(list)
-        for r, route in enumerate(self.routes):
-            siblings[route.origin].append(r)
-        for r in sorted(range(len(people)), key=people.__getitem__):
-            route = self.routes[r]
-            rows = self.rows[r]
-            if not rows or len(siblings[route.origin]) == 1:
-                continue
-            self.put(r, [])
-            room[route.shelter] += people[r]
-            home = r
-            for q in sorted(siblings[route.origin], key=lambda q: self.routes[q].time_min):
-                fits = q != r and self.rows[q] and room[self.routes[q].shelter] >= people[r]
-                if fits and self.enlarge(q, people[r], end_min):
-                    home = q
-                    people[q] = people[q] + people[r]
-                    break
-            else:
-                self.put(r, rows)
-            room[self.routes[home].shelter] -= people[r]
 
 
 def _rectangles(instants: list[float], free: list[float]) -> Iterator[tuple[float, float, float]]:

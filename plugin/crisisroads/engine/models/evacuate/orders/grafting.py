@@ -13,8 +13,8 @@ import numpy as np
 
 from ....arrays import Bools, Floats, Ints
 from ...clock import Clock
-from ..deadlines import LEAST_SLACK_MIN
 from ..routes import Route
+from ..tolerances import LEAST_SLACK_MIN
 from .forest import Forest, Path
 from .prices import Subgraph
 from .streets import Streets
@@ -59,7 +59,7 @@ class Grafter:
         self.nearest_min = graph.trip_min.min(axis=1)
         self._everyone = max(int(forest.people.sum()), 1)
         self._last_min = graph.last_min.max(axis=1)
-        self._rest_min = graph.rest_min(graph.room > 0) - graph.time_min
+        self._rest_min = graph.to_shelters_min()[graph.head]
 
         quickest = graph.quickest_routes(origins, graph.trip_min[origins].argmin(axis=1))
         arcs = np.concatenate([graph.open[:0], *(route.arcs for route in known + quickest)])
@@ -71,7 +71,7 @@ class Grafter:
         graph = self.graph
         if len(graph.open) <= WIDE_ARCS or graph.has_deadlines:
             return graph.open
-        through_min = graph.through_min(graph.people > 0, graph.room > 0)[graph.open]
+        through_min = (graph.earliest_min[graph.tail] + graph.time_min + self._rest_min)[graph.open]
         longest_min = graph.trip_min[np.isfinite(graph.trip_min)].max(initial=0) + LEAST_SLACK_MIN
         limit_min = max(longest_min, np.partition(through_min, WIDE_ARCS)[WIDE_ARCS])
         return np.union1d(graph.open[through_min <= limit_min], self.narrow.arcs)

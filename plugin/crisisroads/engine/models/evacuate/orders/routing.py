@@ -21,9 +21,9 @@ import numpy as np
 
 from ....arrays import Bools, Floats, sums
 from ...clock import Clock
-from ..deadlines import LEAST_SLACK_MIN
 from ..problem import Graph
 from ..routes import Route
+from ..tolerances import LEAST_SLACK_MIN
 from .forest import Forest, Group, Path
 from .grafting import BARRING_FORK_PRICE, Grafter, Prices
 from .prices import Subgraph
