@@ -37,7 +37,7 @@ from .problem import Graph
 from .routes import Departure, Route, Visits
 from .separation import violated_rows
 from .slots import Slots
-from .tolerances import NOBODY, SHORTEST_WINDOW_MIN, SLIVER_MIN
+from .tolerances import NOBODY, SERVED_WITHIN, SHORTEST_WINDOW_MIN, SLIVER_MIN
 
 _STATUS = highspy.HighsModelStatus
 
@@ -54,8 +54,8 @@ class LpSolution:
 
     @property
     def serves_all(self) -> bool:
-        """Whether it is feasible, with a shortfall of so small a part of a person that rounding makes it good."""
-        return self.is_feasible and self.shortfall < 0.2
+        """Whether it is feasible and shelters its target."""
+        return self.is_feasible and self.shortfall < SERVED_WITHIN
 
 
 class MasterLp:
@@ -68,13 +68,13 @@ class MasterLp:
         self.clock = clock
         self.work = 0.0
 
-        # The columns, by route and then by slot.
+        # The columns are ordered by route and then by slot.
         self._routes: dict[bytes, Route] = {}
         self._trip = np.empty(0)
         self._from, self._until = np.empty((0, slots.count)), np.empty((0, slots.count))
         self._people: Floats = np.empty((0, slots.count))
 
-        # The rows: one for each mark (origins, then shelters), then one for each arc and instant so far.
+        # There is a row for each origin, then for each shelter, then for each arc and instant so far.
         self._marks = len(graph.people) + len(graph.room)
         self._arc = np.empty(0, dtype=np.int64)
         self._instant = np.empty(0)
@@ -138,7 +138,7 @@ class MasterLp:
             if turn >= len(params.detour_prices) and (abs(recent - shortfall) < params.stall_share * shortfall).all():
                 is_pricing = False
             # The last quarter of the work is kept for the rows that make the solution feasible.
-            wants_routes = is_pricing and shortfall >= 0.2 and self.work < 0.75 * most_work
+            wants_routes = is_pricing and shortfall >= SERVED_WITHIN and self.work < 0.75 * most_work
             if not (wants_routes or len(arc)) or self.work > most_work or self.clock.expired:
                 break
             routes = self.price(turn) if wants_routes else []

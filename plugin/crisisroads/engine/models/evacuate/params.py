@@ -107,7 +107,7 @@ class SearchParams:
         detour_prices: The prices of a minute's detour, used by turns. A high one finds short routes, and a low one
             finds ways round queues.
         open_shares: For how much of a slot a new route must stay open, used by turns.
-        pricing_arcs: The most arcs searched in a round of pricing with a tree for each shelter and slot.
+        pricing_arcs: The most arcs of a network in which pricing grows a tree for each shelter and slot.
         lateness_cost: The LP's cost of arriving at the horizon, where a trip as long as the horizon costs 1.
         small_origin: The most people in an origin that may be aggregated.
         aggregate_from: The number of such origins from which they are aggregated.
@@ -139,7 +139,7 @@ class SearchParams:
     stall_share: float = 0.01
     detour_prices: tuple[float, ...] = (1.0, 0.05, 0.002)
     open_shares: tuple[float, ...] = (0.9, 0.2)
-    pricing_arcs: int = 200_000
+    pricing_arcs: int = 20_000
     lateness_cost: float = 0.3
 
     small_origin: int = 20
@@ -167,13 +167,14 @@ class SearchParams:
             raise ValueError("clusters, bound_arcs and bound_steps must be at least 1.")
 
 
-# For a free plan that only stands beside the orders. It takes a few seconds in a town.
+# These settings are for a free plan that only stands beside the orders. They take a few seconds in a town.
 QUICK = SearchParams(
     work=8e6,
     slots=(1,),
     rush_slots=(4,),
     precision_share=0.02,
     first_margin=0.05,
+    pricing_arcs=2_000,
     integer_up_to=0,
     retries=1,
     shift_passes=0,

@@ -10,8 +10,8 @@ would arrive by the quickest way on. The rows' prices are then fixed tolls, and 
 and slot prices all origins. The tree leaves out the arcs that have closed when its traffic would pass. A
 `detour_price` on each extra minute stands for what a longer route loses in w and c_rk.
 
-Where `pricing_arcs` does not allow so many trees, a single one serves all shelters and slots, with beta as one more
-toll. That finds fewer routes in a round, which also keeps the LP of a town small.
+In a network of more than `pricing_arcs`, a single tree serves all shelters and slots, with beta as one more toll. That
+finds fewer routes in a round, which also keeps the LP of a city small.
 
 A profitable route may be missed. So the LP's value is never used as a bound.
 """
@@ -47,7 +47,7 @@ def price_routes(graph: Graph, slots: Slots, duals: Duals, turn: int) -> tuple[l
     detour_price = params.detour_prices[turn % len(params.detour_prices)]
     open_share = params.open_shares[turn % len(params.open_shares)]
     groups, spans = np.flatnonzero(graph.room)[:, None], np.column_stack([slots.starts, slots.ends])
-    if len(groups) * len(spans) * len(graph.open) > params.pricing_arcs:
+    if len(graph.open) > params.pricing_arcs:
         groups, spans = groups.T, np.array([(0, horizon_min)])
 
     # For each span and origin, this holds the best profit so far and the tree that gives it. The least profit that

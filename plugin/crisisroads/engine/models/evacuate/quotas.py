@@ -11,7 +11,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, sums
 from .flows import solve_transportation
 
-# What a person costs, in units that exceed the trips of any exchange of places.
+# These are the costs of a person, in units that exceed the trips of any exchange of places.
 OTHER_LEFT, IN_LAST_RESORT, MAROONED_LEFT, ENDANGERED_LEFT = 1, 2, 4, 8
 
 

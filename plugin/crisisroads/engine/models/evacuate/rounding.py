@@ -38,7 +38,7 @@ def in_whole_people(
     routes, left = round_routes(graph, list(by_route.values()))
     table = Timetable(graph, routes, clock)
     end_min = clearance_of(fractional) if keep_times else 0.0
-    # The earliest deadline first, counted at the shelter so that routes on one road compare; then the longest route.
+    # Order by deadline, counted at the shelter so that routes on one road compare, and then the longest route first.
     keys = [(not graph.is_hurried(route), route.last_min + route.time_min, -route.time_min) for route in routes]
     order = sorted(range(len(routes)), key=keys.__getitem__)
 
@@ -131,7 +131,7 @@ def round_routes(graph: Graph, fractional: list[list[Departure]]) -> tuple[list[
     # Rounding a route up costs at most 1, so it comes first. A trip that alone outlasts the LP's solution comes last.
     quickest_cost = 10 + 10 * trip / (trip.max(initial=0) or 1) + 1000 * late
 
-    # Three kinds of arc: each route's whole people, one more person on it, and each pair's quickest route.
+    # There are three kinds of arc: each route's whole people, one more person on it, and each pair's quickest route.
     sent = solve_transportation(
         graph.people,
         graph.room,

@@ -80,7 +80,7 @@ class Visits:
         after[:-1][joined], before[1:][joined] = self.arc[1:][joined], self.arc[:-1][joined]
         # Only one of the two comparisons admits equals, so that two arcs never stand in for each other.
         for neighbour, narrower in ((after, np.less_equal), (before, np.less)):
-            # The one neighbour of each arc on this side, or -1 if its routes differ in that.
+            # Find the one neighbour of each arc on this side, or -1 if its routes differ in that.
             one = np.full(len(per_min), -1)
             one[self.arc] = neighbour
             one[self.arc[neighbour != one[self.arc]]] = -1

@@ -18,7 +18,7 @@ def violated_rows(
 
     Stream k is `people[k]`, who set out on `routes[route[k]]` at an even rate from `start[k]` to `until[k]`.
     """
-    # The share of its capacity that each stream takes of each arc that could overflow.
+    # Work out the share of its capacity that each stream takes of each arc that could overflow.
     used, member = np.unique(route, return_inverse=True)
     visits = Visits.of([routes[i] for i in used]).narrowest(per_min)
     visit, stream = matches(visits.route, member)

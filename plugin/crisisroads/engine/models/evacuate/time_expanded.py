@@ -75,7 +75,7 @@ class _TimeExpandedNetwork:
         rest, early = np.where(used, rest, 0), np.where(used, early, 0)
         late = np.where(used, graph.latest_min(horizon_min), -np.inf)
 
-        # Each arc's span by its tail's clock.
+        # Find the span in which each arc can be entered, by its tail's clock.
         arcs = graph.open[used[graph.tail[graph.open]]]
         first = (early + rest)[graph.tail[arcs]]
         last = np.minimum(graph.closes_min[arcs], late[graph.head[arcs]]) - graph.time_min[arcs]
@@ -88,7 +88,7 @@ class _TimeExpandedNetwork:
         step = max(spans.sum() / params.bound_arcs, spans.max(initial=0) / params.bound_steps, OPTIMAL_WITHIN_MIN)
         step = float(2 ** np.ceil(np.log2(step)))
 
-        # The nodes' copies, and the waiting arcs between them.
+        # Number the nodes' copies, and lay the waiting arcs between them.
         is_copied = np.isfinite(late) & (late > early)
         is_copied[graph.shelters] = False
         lowest = ((early + rest) // step).astype(np.int64)
@@ -105,7 +105,8 @@ class _TimeExpandedNetwork:
         span, start, until = _parts(first, last, reduced, step)
         arcs, reduced, middle = arcs[span], reduced[span], (start + until) / 2
 
-        # The arcs: the parts, the lasting arcs, waiting, from the source, and to the sink. A connector limits nobody.
+        # List the parts, the arcs that never close, the waiting arcs, and those from the source and to the sink.
+        # A connector limits nobody.
         origins, shelters = offsets[graph.origins], offsets[graph.shelters]
         tails = [offsets[graph.tail[lasting]], waits, np.full(len(origins), self._source), shelters]
         heads = [offsets[graph.head[lasting]], waits + 1, origins, np.full(len(shelters), self._source + 1)]

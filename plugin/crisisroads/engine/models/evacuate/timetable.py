@@ -95,7 +95,7 @@ class Timetable:
         """
         self.clock.tick()
         end, widest = self.routes[r].last_min, self._widest[r]
-        # Each arc's steps, in the time at which this route's people would set out.
+        # Collect each arc's steps, in the time at which this route's people would set out.
         steps = []
         for load, enter in self._steps[r]:
             first = bisect.bisect_right(load.instants, enter + SLIVER_MIN) - 1

@@ -7,6 +7,7 @@ CONNECTOR_MIN = 1e-4  # A connector has no real capacity, so it gets one that pa
 OPTIMAL_WITHIN_MIN = 0.1 / 60  # A schedule that ends this close to its lower bound is optimal.
 
 NOBODY = 1e-6  # Fewer people, or people a minute, are a solver's rounding error.
+SERVED_WITHIN = 0.2  # Rounding to whole people makes good a smaller shortfall of the LP.
 NEARLY_WHOLE = 1e-3  # A solver's number of people that is this close to a whole number is that number.
 OVERLOAD = 1e-6  # A smaller excess over a capacity, as a share of it, is a rounding error.
 TRICKLE = 1e-7  # A smaller share of a capacity counts as none when departures are fitted in.
