@@ -9,7 +9,7 @@ import shapely
 
 from crisisroads.engine import api
 
-from .data import RHEIN_NECKAR, public
+from .data import CAMPO_GRANDE, MALTA, RHEIN_NECKAR, public
 
 Box = tuple[float, float, float, float]
 CELL_DEGREES = 0.004
@@ -30,9 +30,12 @@ class Town:
 
 TOWNS = {
     "Sliema": Town(
-        "osm/malta.osm.pbf", (14.485, 35.900, 14.512, 35.926), 24_000, (14.43, 35.87, 14.478, 35.92), 10, 3600, True
+        MALTA, (14.485, 35.900, 14.512, 35.926), 24_000, (14.43, 35.87, 14.478, 35.92), 10, 3600, True
     ),
     "Mannheim": Town(RHEIN_NECKAR, (8.45, 49.468, 8.50, 49.51), 50_000, (8.50, 49.44, 8.58, 49.54), 15, 4500),
+    "Heidelberg": Town(RHEIN_NECKAR, (8.665, 49.412, 8.70, 49.435), 14_000, (8.62, 49.37, 8.70, 49.405), 6, 3000),
+    "Mosta": Town(MALTA, (14.412, 35.900, 14.438, 35.918), 12_000, (14.43, 35.875, 14.48, 35.90), 6, 3000, True),
+    "Campo Grande": Town(CAMPO_GRANDE, (-54.59, -20.48, -54.57, -20.46), 16_000, (-54.60, -20.45, -54.54, -20.42), 8, 3000),
 }
 
 
@@ -67,7 +70,7 @@ def mark_town(town: Town, plan: Path) -> None:
 
 def make_plan(name: str, folder: Path) -> Path:
     """Import and mark one of `TOWNS`, or Roxborough with its own households and exits."""
-    plan = folder / f"{name.lower()}.gpkg"
+    plan = folder / f"{name.split()[0].lower()}.gpkg"
     if name in TOWNS:
         api.import_roads(public(TOWNS[name].roads), plan)
         mark_town(TOWNS[name], plan)

@@ -71,11 +71,7 @@ def check_evacuation(
     require(abs(people.sum() - left.sum() - evacuated) < 0.01, tr("someone is lost"))
     require(np.isclose(last_min, clearance_min, rtol=1e-9, atol=1e-7), tr("the last arrival is not when stated"))
 
-    piece = network.arcs.piece
-    require(offered[widened], tr("contraflow turns a road that was not offered"))
-    require(len(set(piece[widened])) == len(widened), tr("contraflow runs both ways"))
-    capacity = np.where(np.isin(piece, piece[widened]), 0, people_per_hour)
-    capacity[widened] = np.bincount(piece, weights=people_per_hour)[piece[widened]]
+    capacity = capacities_with(network, people_per_hour, offered, widened)
     require(capacity[arc] > 0, tr("a route goes the wrong way, or over a road that carries nobody"))
 
     # Sweep over each arc's changes of load. They add up to 0, so one running sum serves all arcs.
@@ -88,6 +84,16 @@ def check_evacuation(
     over = np.flatnonzero((load > 1 + ROUNDING) & (np.diff(arc) == 0))
     excess = sums(arc[over], (load[over] - 1) * capacity[arc[over]] * lasts[over] / 60, 0)
     require((lasts[over] <= BLINK_MIN).all() and (excess <= MOST_EXCESS).all(), tr("a road is over its capacity"))
+
+
+def capacities_with(network: Network, people_per_hour: Floats, offered: Bools, widened: Ints) -> Floats:
+    """Return each arc's capacity once the arcs `widened` have taken their opposites' lanes."""
+    piece = network.arcs.piece
+    require(offered[widened], tr("contraflow turns a road that was not offered"))
+    require(len(set(piece[widened])) == len(widened), tr("contraflow runs both ways"))
+    capacity = np.where(np.isin(piece, piece[widened]), 0, people_per_hour)
+    capacity[widened] = np.bincount(piece, weights=people_per_hour)[piece[widened]]
+    return capacity
 
 
 def check_in_time(

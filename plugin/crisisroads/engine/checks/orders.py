@@ -1,78 +1,59 @@
-"""Evacuation orders: one departure a group, few starts, routes that converge, and junctions within their capacity."""
+"""Evacuation orders, and the trips that the simulation made of them.
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+A simulation cannot be repeated here, so this checks what must hold for any traffic: the totals, that nobody is quicker
+than the empty road allows, and that no street passes clearly more people than fit through it in the time.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...spec.text import tr
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints, owners_of, sums
 from ..network.graph import Network
 from . import require
-from .evacuate import BLINK_MIN, ROUNDING, Group
+from .evacuate import capacities_with
+
+SAMPLING = 1.25  # platoons stand for many trips, so a street's simulated load may be off by this much
 
 
-def _streets(network: Network, arcs: Ints) -> Iterator[tuple[int, bool]]:
-    """Yield each piece of road along some arcs, and whether it is taken backward. A door is its streets."""
-    first_door = len(network.share) - (len(network.doors.ways) if network.doors else 0)
-    for piece, backward in zip(network.arcs.piece[arcs].tolist(), network.arcs.backward[arcs].tolist(), strict=True):
-        if network.doors and piece >= first_door:
-            door = piece - first_door
-            steps = zip(network.doors.ways[door].tolist(), network.doors.backward[door].tolist(), strict=True)
-            yield from (step for step in steps if not network.is_turn[step[0]])
-        elif not network.is_turn[piece]:
-            yield piece, backward
+@dataclass(frozen=True)
+class Stream:
+    """Arrays by path: the people who arrive by it, when the first and last set off, and when the last one arrives."""
+
+    arcs: Ints
+    offsets: Ints
+    people: Floats
+    first_min: Floats
+    last_min: Floats
+    arrive_min: Floats
 
 
-def check_orders(network: Network, groups: Sequence[Group], *, waves: int, forks: int, rows: int) -> None:
-    """Check the number of starts, that each departure has its order, and that routes part only where that is stated."""
-    require(len({group.from_min for group in groups}) <= waves, tr("the orders have too many waves"))
-    require(
-        len({(group.origin, group.shelter) for group in groups}) == len(groups) == rows, tr("a group has two orders")
-    )
-    ends = network.pieces.tail.tolist(), network.pieces.head.tolist()
-    ways: dict[int, set[tuple[int, bool] | None]] = defaultdict(set)
-    for group in groups:
-        streets = list(_streets(network, group.arcs))
-        for piece, backward in streets:
-            ways[ends[backward][piece]].add((piece, backward))
-        for piece, backward in streets[-1:]:
-            ways[ends[not backward][piece]].add(None)
-    require(sum(len(out) > 1 for out in ways.values()) == forks, tr("routes part where the orders do not say so"))
-
-
-def check_junctions(
-    network: Network,
-    groups: Sequence[Group],
-    origin_node: Ints,
-    walk_min: Floats,
-    saturation: dict[str, Floats],
-    rank: Ints,
+def check_totals(
+    origin: Ints, end: Ints, sent: Ints, start_min: Floats, people: Ints, room: Floats, waves: int
 ) -> None:
-    """Replay the streams that meet at each junction.
+    """Check the orders' rows. Room is kept for everyone who is sent, even if a zone may catch them on the way."""
+    require(sent > 0, tr("a route carries nobody"))
+    require(sums(origin, sent, len(people)) <= people, tr("more people leave a point than are there"))
+    require(sums(end, sent, len(room)) <= room, tr("a shelter is over its capacity"))
+    require(start_min >= 0, tr("a departure has no time of its own"))
+    require(len(np.unique(start_min)) <= waves, tr("the orders have too many waves"))
 
-    `rank` and the people a minute of `saturation["major"]` and `["minor"]` are by arc, and then by origin for those
-    who join the roads right at their point.
-    """
-    arcs, place = network.arcs, network.place
-    approach, junction, reached, group = [], [], [], []
-    for number, item in enumerate(groups):
-        enters = np.append(True, ~network.is_turn[arcs.piece[item.arcs]])
-        approach.append(np.append(len(arcs.piece) + item.origin, item.arcs)[enters])
-        junction.append(place[np.append(origin_node[item.origin], arcs.head[item.arcs])][enters])
-        reached.append(walk_min[item.origin] + np.append(0, np.cumsum(network.arc_min[item.arcs]))[enters])
-        group.append(np.full(enters.sum(), number))
-    if not groups:
-        return
-    by, at, after, who = map(np.concatenate, (approach, junction, reached, group))
-    on_road = np.zeros(network.node_count, dtype=bool)
-    on_road[network.pieces.tail[~network.is_door]] = on_road[network.pieces.head[~network.is_door]] = True
-    top = np.zeros(network.node_count, dtype=np.int64)
-    np.maximum.at(top, at, rank[by])
-    shared = np.isin(at, at[rank[by] < top[at]]) & on_road[at]
-    people, start, until = np.array([(item.people, item.from_min, item.until_min) for item in groups])[who].T
-    share = people / (until - start) / np.where(rank[by] == top[at], saturation["major"][by], saturation["minor"][by])
-    at, now = np.tile(at[shared], 2), np.append((start + after)[shared], (until + after)[shared])
-    order = np.lexsort((now, at))
-    load = np.cumsum(np.append(share[shared], -share[shared])[order])[:-1]
-    require((load <= 1 + ROUNDING) | (np.diff(now[order]) <= BLINK_MIN), tr("a junction is over its capacity"))
+
+def check_throughput(
+    network: Network, stream: Stream, per_hour: Floats, offered: Bools, widened: Ints, grain: tuple[float, float]
+) -> None:
+    """Check the people on each street against its capacity. The simulation's `grain` is some minutes and some people."""
+    path, street = owners_of(stream.offsets), 2 * network.arcs.piece + network.arcs.backward
+    capacity = capacities_with(network, per_hour / network.arcs.lanes, offered, widened)
+    require(capacity[stream.arcs] > 0, tr("a route goes the wrong way, or over a road that carries nobody"))
+    road_min = sums(path, network.arc_min[stream.arcs], len(stream.people))
+    require(stream.arrive_min >= stream.last_min + road_min - 1e-6, tr("a route's time does not add up"))
+
+    real = ~network.is_door[network.arcs.piece[stream.arcs]]
+    arc, path, count = stream.arcs[real], path[real], 2 * len(network.share)
+    opens, ends = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(opens, street[arc], stream.first_min[path])
+    np.maximum.at(ends, street[arc], np.minimum(stream.arrive_min[path], network.closes_min[network.arcs.piece[arc]]))
+    most = SAMPLING * capacity[arc] / 60 * ((ends - opens)[street[arc]] + grain[0]) + grain[1]
+    require(sums(street[arc], stream.people[path], count)[street[arc]] <= most, tr("a road is over its capacity"))

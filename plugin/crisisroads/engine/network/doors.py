@@ -52,16 +52,17 @@ def with_doors(
     search, nodes = _Search(network, capacity), np.array([ground.node for ground in grounds], dtype=np.int64)
     doors: list[tuple[int, int, int]] = []  # each one's tail, head, and the widest arc at its junction
     ways: list[list[int]] = []
+    inner: dict[int, Ints] = {}
     count, taken = network.node_count, {False: set(origins.tolist()), True: set(shelters.tolist())}
     for i, ground in enumerate(grounds):
-        found = search.doors(ground, taken[not ground.inward])
+        found, reached = search.doors(ground, taken[not ground.inward])
         taken[ground.inward].update(node for node, _, _ in found)
         if any(way for _, _, way in found):
             for node, widest, way in found:
                 doors.append((node, count, widest) if ground.inward else (count, node, widest))
                 ways.append(way if ground.inward else way[::-1])
-            nodes[i], count = count, count + 1
-    return (_joined(network, np.array(doors), ways, search.xy, count) if doors else network), nodes
+            nodes[i], inner[count], count = count, np.array(reached), count + 1
+    return (_joined(network, np.array(doors), ways, search.xy, inner) if doors else network), nodes
 
 
 class _Search:
@@ -78,8 +79,8 @@ class _Search:
             offsets = offsets_of(np.bincount(near, minlength=network.node_count))
             self._steps[inward] = offsets, np.argsort(near, kind="stable"), far
 
-    def doors(self, ground: Ground, barred: set[int]) -> list[tuple[int, int, list[int]]]:
-        """Return each door's junction, its widest arc, and the arcs from that junction back to the mark's spot."""
+    def doors(self, ground: Ground, barred: set[int]) -> tuple[list[tuple[int, int, list[int]]], list[int]]:
+        """Return each door's junction, its widest arc and the arcs from there back to the spot; then all the nodes."""
         offsets, order, far = self._steps[ground.inward]
         ways: dict[int, list[int]] = {}
         leaving: dict[int, list[int]] = {}
@@ -95,10 +96,10 @@ class _Search:
         edge = [node for node, arcs in leaving.items() if any(far[arc] not in ways for arc in arcs)]
         # The spot's own door keeps every way open that the mark had without doors.
         chosen = dict.fromkeys([ground.node, *edge]) if edge else {}
-        return [(node, max(leaving[node], key=self._capacity.item), ways[node]) for node in chosen]
+        return [(node, max(leaving[node], key=self._capacity.item), ways[node]) for node in chosen], list(ways)
 
 
-def _joined(network: Network, doors: Ints, ways: list[list[int]], xy: Floats, node_count: int) -> Network:
+def _joined(network: Network, doors: Ints, ways: list[list[int]], xy: Floats, grounds: dict[int, Ints]) -> Network:
     """Append a piece for each door. It has no share of any link, and belongs to the widest street at its junction."""
     arcs, pieces, (tail, head, widest) = network.arcs, network.pieces, doors.T
     host, middle = arcs.piece[widest], (pieces.start + pieces.end)[arcs.piece[widest]] / 2
@@ -110,12 +111,13 @@ def _joined(network: Network, doors: Ints, ways: list[list[int]], xy: Floats, no
     closes_min = np.array([_closing(network, way) for way in ways])
     return replace(
         network.with_pieces(Pieces(pieces.link[host], middle, middle, tail, head), closes_min),
-        node_count=node_count,
+        node_count=network.node_count + len(grounds),
         doors=Doors(
             ways=[arcs.piece[way] for way in ways],
             backward=[arcs.backward[way] for way in ways],
             time_min=np.array([network.arc_min[way].sum() * TIE_BREAK for way in ways]),
             lines=Polylines(np.concatenate(lines), offsets_of(np.array([len(line) for line in lines]))),
+            grounds=grounds,
         ),
     )
 

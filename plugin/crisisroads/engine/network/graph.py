@@ -62,6 +62,7 @@ class Doors:
     backward: list[Bools]
     time_min: Floats
     lines: Polylines
+    grounds: dict[int, Ints]  # by a mark's own node: the nodes of its ground, from its spot outwards
 
 
 @dataclass(frozen=True)

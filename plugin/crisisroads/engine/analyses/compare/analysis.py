@@ -14,6 +14,7 @@ from ....spec.analyses.base import DAMAGED, DOUBTS, REJECTED
 from ....spec.analyses.compare import COMPARISON
 from ....spec.choices import in_words
 from ....spec.errors import InputError
+from ....spec.response import RESPONSE
 from ....spec.text import figure, tr
 from ....spec.triage import severity_title, split_key
 from ...storage.geopackage import make_table
@@ -52,6 +53,9 @@ def compare_results(before: Result, after: Result) -> Result:
         for field in resolve(analysis.name, new).parameters
         if field.name != "scenario" and old.get(field.name) != new.get(field.name)
     ]
+    if old.get("response") == new.get("response") and old.get("spread_min") == new.get("spread_min"):
+        curves = [side.summary.get("response") for side in (before, after)]
+        differing += [RESPONSE.title] if all(curves) and curves[0] != curves[1] else []  # its table was edited
     warnings = [tr("The options differ too: {options}.", options=", ".join(differing))] if differing else []
     if {before.summary["status"], after.summary["status"]} != {"optimal"}:
         warnings.append(tr("Not both results are proven optimal, so a small change may come from the search alone."))

@@ -2,30 +2,35 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, sums
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.quotas import Precedence
+from ..common.crowds import give_doors
 from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study
 from .buses import reserved_room, without_car
-from .edge import Edge, in_zones
+from .response import response_of
 from .roads import evacuation_roads, opposite_arcs
+from .zone_exits import Shelterless, ZoneExits, in_zones
 
 MOST_ORDERED_POINTS = 30_000  # 20,000 take about 35 s and 1.3 GB, and 100,000 more than 4 GB
 
 
 class Inputs:
-    """`problem` counts time from `ready_min`. Without shelters there is an `edge`, and those `outside` stay put."""
+    """`problem` counts time from `ready_min`. If the plan is `shelterless`, those `outside` the zones stay put."""
 
     def __init__(self, study: Study) -> None:
         self.study, self.ready_min = study, float(study.options["ready_min"])
+        self.response = response_of(study.options)
         origins = self.origins = study.marks("evacuees")
         shelters = self.shelters = study.marks("shelters", required=False)
         everyone = _people(study, origins)
@@ -42,13 +47,15 @@ class Inputs:
         )
         self.is_timed = study.options["at_min"] is None  # otherwise the zones stand still
         self._warn_of_zones()
-        self.edge = None if len(shelters.names) else Edge(study, origins, everyone)
-        if self.edge:
-            self.network, self.outside = self.edge.network, self.edge.outside
+        self.shelterless = None if len(shelters.names) else Shelterless(study, origins, everyone)
+        if self.shelterless:
+            self.network, self.outside = self.shelterless.network, self.shelterless.outside
             shelters.node, shelters.walk_m = np.empty(0, dtype=np.int64), np.empty(0)
         else:
             groups = (origins, "origin"), (shelters, "destination")
-            self.network = study.attach(*groups, crowds=True, timed=self.is_timed)  # type: ignore[arg-type]
+            self._plain = study.attach(*groups, timed=self.is_timed)  # type: ignore[arg-type]
+            self._spots = origins.node[origins.usable]
+            self.network = study.network = give_doors(study, self._plain)
             self.outside = np.zeros(len(self.people), dtype=bool)
         self.people, self.fetched = self.people + self.fetched * self.outside, self.fetched * ~self.outside
         self.reserved = reserved_room(study, self.room, everyone, self.fetched, choosing=bool(study.options["choose"]))
@@ -71,28 +78,42 @@ class Inputs:
             room=(self.room - self.reserved) * shelters.usable,
             closes_min=closes_min - self.ready_min if np.isfinite(closes_min).any() else None,
         )
-        self.problem = self.edge.as_shelter(problem) if self.edge else problem
-        self.usable: Bools = self.problem.room > 0 if self.edge else shelters.usable  # of the problem's shelters
+        self.problem = self.shelterless.as_shelter(problem) if self.shelterless else problem
+        self.usable: Bools = self.problem.room > 0 if self.shelterless else shelters.usable  # of the problem's shelters
         self.has_suggested = False
 
     @cached_property
     def precedence(self) -> Precedence:
         """Who gets the room first, and which of the problem's shelters are a last resort."""
         origins, endangered = self.origins, in_danger(self.study, self.origins)
-        if self.edge:
-            return Precedence(endangered, np.zeros_like(endangered), self.edge.last_resort)
+        if self.shelterless:
+            return Precedence(endangered, np.zeros_like(endangered), self.shelterless.last_resort)
         return Precedence(endangered, origins.cut_off & ~endangered, self.shelters.cut_off)
+
+    @cached_property
+    def exits(self) -> ZoneExits | None:
+        """Where the endangered can reach safe ground. None if nobody is in danger."""
+        if self.shelterless:
+            return self.shelterless.exits
+        is_needed = self.people[self.precedence.endangered].any()
+        return ZoneExits(self.study, self._plain, self.study.hazards.ever_unsafe, self._spots) if is_needed else None
+
+    def ends(self, end: Ints, people: Ints) -> Marks:
+        """Return the shelters and then the exits as one set of marks, given how many people go to which."""
+        shelters, count = self.shelters, len(self.room)
+        if not self.exits:
+            return shelters
+        exits = self.exits.marks(sums(end, people, count + len(self.exits.nodes))[count:])
+        names, lonlat, fault, node, walk_m = (
+            np.concatenate([getattr(shelters, name), getattr(exits, name)])
+            for name in ("names", "lonlat", "fault", "node", "walk_m")
+        )
+        return Marks("shelters", names, lonlat, pd.DataFrame(), fault, node, walk_m, shelters.walk_ms)
 
     @property
     def opposite(self) -> Ints:
         """The other direction of each of the problem's arcs that is offered for contraflow, otherwise -1."""
         return np.append(self.roads.opposite, np.full(len(self.problem.tail) - len(self.roads.opposite), -1))
-
-    @property
-    def spread_min(self) -> float:
-        """The least time over which a point's people set off."""
-        given = self.study.options["spread_min"]
-        return 10.0 if given is None else float(given)
 
     @property
     def capacity_is_assumed(self) -> bool:
@@ -108,6 +129,23 @@ class Inputs:
             "contraflow": ",".join(filter(None, [study.options["contraflow"], *map(str, links)])),
         }
         self.roads = replace(self.roads, opposite=opposite_arcs(self.roads.network, study.links("contraflow")))
+
+    def contraflow_figures(self, ours: tuple[int, float], without: tuple[int, float], widened: Bools) -> dict[str, Any]:
+        """Compare the people sheltered and the last arrival with contraflow, and without."""
+        monitor, more = self.study.monitor, ours[0] - without[0]
+        if more > 0:
+            text = tr("Contraflow shelters {n:,} more, so the time without it is for fewer people.", n=more)
+            monitor.warn(text, cure=cures.table("contraflow"))
+        if not widened.any():
+            text = tr("No gain was found from contraflow on these roads. Try those under “Bottlenecks”.")
+            if self.study.options["suggest_contraflow"]:
+                text = tr("No few two-way streets were found whose turning would gain anything.")
+            monitor.warn(text, cure=cures.table("bottlenecks"))
+        return {
+            "no_contraflow_min": without[1] + self.ready_min if without[0] else None,
+            "no_contraflow_evacuated": without[0] + int(self.people[self.outside].sum()),
+            "contraflow_gain_min": None if more else without[1] - ours[1],
+        }
 
     def probe(self, per_min: Floats) -> EvacuationProblem:
         """Return the problem from minute 0 with one person and one place at every mark, to tell what can be reached."""

@@ -1,177 +1,194 @@
-"""Turning a free plan into orders, and the orders into a layer."""
+"""Evacuation orders for a plan: the ladder is climbed, and its best rung is checked and laid on the map."""
 
-import string
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ....spec import cures
-from ....spec.analyses.evacuate import ORDERS
-from ....spec.text import listing, minutes, tr
-from ...arrays import Bools, Floats
-from ...models.clock import Clock
-from ...models.evacuate.contraflow import Contraflow, traffic, turned
-from ...models.evacuate.orders.forest import Group
-from ...models.evacuate.orders.search import OrderSearch, Rules
-from ...models.evacuate.orders.streets import Streets
-from ...models.evacuate.problem import EvacuationProblem
-from ...models.evacuate.search import Evacuation
-from ...models.evacuate.tolerances import OVERLOAD
-from ...storage.geopackage import make_table
+from ....spec.text import tr
+from ...arrays import Floats, Ints, sums
+from ...models.clock import unheard
+from ...models.evacuate.orders.evaluation import Outcome as Simulated
+from ...models.evacuate.orders.ladder import Rung, climb_ladder
+from ...models.evacuate.orders.params import OrderParams
+from ...models.evacuate.routes import Departure, Route
+from ...storage.result import Outcome
+from .answer import Arrivals, Drivers, outcome_of
+from .free_plan import FreePlan, relaxed, solve_free_plan
 from .inputs import Inputs
-from .junctions import lane_counts, streets_of
-from .layers import EvacuationLayers
+from .junctions import staffed_places
+from .order_layers import OrderLayers
+from .progress import Progress
+from .replay import Replay
+from .sumo.scenario import Scenarios, scenarios_of
+from .traffic import Traffic
+from .unserved import Reach
 
-WITH_CONTRAFLOW_EFFORT = 0.6  # for each of the two searches that contraflow needs
-USUAL_LIMIT_S = 60  # the search for routes takes a tenth of this, and a growing share of a longer time limit
-MUCH_LATER = 1.25  # times the free plan's end
-LONG_ALONE = 0.85  # of the whole time: a point that fills its own route for so long sets the end
+CHOOSING_SHARE = 0.4  # of the time, for a free plan that must first choose the shelters or the roads for contraflow
+LADDER_SHARE = 0.75  # of the time, where the free plan follows
 
 
-@dataclass(frozen=True)
 class Orders:
-    """Orders with the capacities and junctions that they keep to."""
+    """The `drivers` under their orders, and their arrivals with no plan, when all make for the `nearest` shelter."""
 
-    answer: Contraflow
-    streets: Streets
-
-
-def give_orders(inputs: Inputs, problem: EvacuationProblem, free: Contraflow, clock: Clock) -> Orders:
-    """Find orders for the shelters that the free plan opened. Its bounds hold for them too."""
-    options, opposite = inputs.study.options, inputs.opposite
-    own_lanes, roads = lane_counts(inputs), len(inputs.roads.opposite)
-    is_street = ~inputs.roads.network.is_door[inputs.roads.network.arcs.piece] & (options["mode"] == "drive")
-    lane_per_min = options["lane_vph"] * options["persons_per_vehicle"] / 60
-    sustained = problem.per_min.copy()
-    sustained[:roads] = np.where(is_street, np.minimum(sustained[:roads], own_lanes * lane_per_min), sustained[:roads])
-    problem = replace(problem, per_min=sustained, room=problem.room * free.solution.opened)
-    known = [item.route for plan in (free.solution, free.without) for item in plan.departures]
-    rules = Rules(
-        waves=options["waves"],
-        spread_min=inputs.spread_min,
-        allow_forks=options["allow_forks"],
-        seed=options["seed"],
-    )
-    offered = opposite >= 0
-    effort = (WITH_CONTRAFLOW_EFFORT if offered.any() else 1.0) * max(options["time_limit"] / USUAL_LIMIT_S, 1) ** 2
-
-    def lanes_with(widened: Bools) -> Floats:
-        return np.asarray(own_lanes + widened[:roads] * own_lanes[opposite[:roads]])
-
-    def solve(
-        per_min: Floats, widened: Bools, start: list[Group], clock: Clock
-    ) -> tuple[Evacuation, list[Group], Streets]:
-        streets = streets_of(inputs, per_min[:roads], lanes_with(widened))
-        search = OrderSearch(replace(problem, per_min=per_min), streets, rules, known, free.solution)
-        departures, groups = search.solve(start, effort, clock)
-        return replace(free.solution, departures=departures), groups, streets
-
-    nothing = np.zeros(len(opposite), dtype=bool)
-    without, groups, streets = solve(sustained, nothing, [], clock.share(1 / 2 if offered.any() else 1))
-    plain = Orders(Contraflow(without, nothing, sustained, without), streets)
-    if not offered.any():
-        return plain
-
-    # Routes that converge use a road in one direction only, so each direction may count on all its lanes.
-    solution, _, wide = solve(sustained + offered * sustained[opposite], offered, groups, clock)
-    people, peak = traffic(solution, len(opposite))
-    shares = wide.shares(np.concatenate([opposite[:0], *(item.route.arcs for item in solution.departures)]))
-    widened = offered & (people > 0) & ((peak > sustained * (1 + OVERLOAD)) | (shares[: len(opposite)] > 0))
-    if people[opposite[widened]].any():  # at a fork they did not: keep to the free plan's directions
-        widened = free.widened
-        solution, _, wide = solve(turned(problem, opposite, widened), widened, [], clock)
-    if not solution.beats(without):
-        return plain
-    answer = Contraflow(solution, widened, turned(problem, opposite, widened), without)
-    return Orders(answer, wide)
-
-
-def wave_names(from_min: Floats) -> np.ndarray:
-    """Name each start's wave: A for the first, B for the next, and so on."""
-    return np.array(list(string.ascii_uppercase), dtype=object)[np.unique(from_min, return_inverse=True)[1]]
-
-
-def order_table(inputs: Inputs, layers: EvacuationLayers, departures: pd.DataFrame) -> pd.DataFrame:
-    """List the orders by wave. A point that is split has a row for each of its groups."""
-    origin, names = layers.origin, inputs.origins.names[layers.origin].copy()
-    is_split = np.bincount(origin)[origin] > 1
-    number = np.arange(len(origin)) - np.searchsorted(origin, origin) + 1
-    names[is_split] = [
-        tr("{name}, group {n}", name=name, n=n) for name, n in zip(names[is_split], number[is_split], strict=True)
-    ]
-    copied = ("origin", "shelter", "people", "from_min", "until_min", "leave_by_min", "last_min", "via", "wave")
-    table = make_table(
-        ORDERS,
-        inputs.origins.points[origin],
-        name=names,
-        left=(inputs.people - layers.sent)[origin],
-        **{name: departures[name].to_numpy() for name in copied},
-    )
-    return table.sort_values("from_min", kind="stable").reset_index(drop=True)
-
-
-def order_figures(
-    inputs: Inputs, free: Evacuation, ordered: Evacuation, orders: pd.DataFrame, junctions: pd.DataFrame
-) -> dict[str, Any]:
-    """Say what the orders cost beside the free plan, and warn where they bend their own rules."""
-    monitor, options, outside = inputs.study.monitor, inputs.study.options, int(inputs.people[inputs.outside].sum())
-    free_min, fewer = free.clearance_min + inputs.ready_min, free.evacuated - ordered.evacuated
-    if fewer > 0:
-        text = tr(
-            "Orders shelter {n:,} fewer than the free plan, which splits points over several routes and times. Split "
-            "the points that are left into smaller ones, or run without orders."
+    def __init__(self, inputs: Inputs, progress: Progress, params: OrderParams | None = None) -> None:
+        options, clock = inputs.study.options, progress.clock
+        self.inputs, self._progress, params = inputs, progress, params or _params_of(options)
+        free = None
+        if options["choose"] or options["suggest_contraflow"]:
+            free = solve_free_plan(inputs, relaxed(inputs), clock.share(CHOOSING_SHARE))
+        self.opened = inputs.usable & (free.solution.opened if free else True)
+        traffic = self.traffic = Traffic(inputs, self.opened)
+        rungs = climb_ladder(
+            traffic.problem, traffic.turning, params, clock.share(1 if free else LADDER_SHARE), self._hear
         )
-        monitor.warn(text.format(n=fewer), cure=cures.option("orders"))
-    if len(split := orders["origin"][orders["origin"].duplicated()].unique()):
-        monitor.warn(
-            tr("No shelter had room for all of these, so they are split into groups: {names}.", names=listing(split)),
-            cure=cures.table("orders"),
+        progress.forget_draft()
+        if not free and clock.left():
+            free = solve_free_plan(inputs, relaxed(inputs), replace(clock, overdue=unheard))
+
+        inputs.study.monitor.step(0.7, tr("Replaying the schedule"))
+        self.unplanned, self.rung = rungs[0].outcome, next(rung for rung in reversed(rungs) if rung.is_taken)
+        self.nearest = self._arrivals(self.unplanned)
+        drivers = self._drivers(self.rung, is_final=True)
+        Replay(inputs, drivers.journeys.ends).check_problem()
+        figures = drivers.figures | self._ladder(rungs) | self._bounds(free)
+        if options["contraflow"] or options["suggest_contraflow"]:
+            without = next(rung for rung in reversed(rungs) if rung.is_taken and not rung.widened.any())
+            pair = ((self._sheltered(rung.outcome), rung.outcome.clearance_min) for rung in (self.rung, without))
+            figures |= inputs.contraflow_figures(*pair, self.rung.widened)
+        self.drivers = replace(drivers, figures=figures)
+
+    def link_delay_min(self) -> Floats:
+        """Return how long the cars' queues hold a bus on each link, by direction."""
+        count = len(self.inputs.roads.opposite)
+        return self.inputs.roads.by_link(self.rung.outcome.street_min[:count], self.rung.widened[:count])
+
+    def scenarios(self) -> Scenarios:
+        """Describe the orders and no plan for SUMO."""
+        ours, theirs = self.rung.outcome, self.unplanned
+        return scenarios_of(
+            self.inputs,
+            self._departures(ours, ours.flows.group >= 0),
+            self._departures(theirs, theirs.flows.group >= 0),
+            binding=ours.binding,
+            response=self.inputs.response,
+            widened=self.rung.widened[: len(self.inputs.roads.opposite)],
+            background=self._departures(theirs, theirs.flows.group < 0),
         )
-    if len(forks := junctions["name"][junctions["ways"] > 1]):
-        text = tr("No routes were found that never part and still give everyone a place, so they part at: {names}.")
-        if options["allow_forks"]:
-            text = tr("To end sooner, routes part at: {names}. An officer must divide the traffic there.")
-        monitor.warn(text.format(names=listing(forks)), cure=cures.table("junctions"))
-    lasts = orders["until_min"] - orders["from_min"]
-    if len(rushed := orders["name"][lasts < inputs.spread_min * (1 - OVERLOAD)]):
-        text = tr("A zone leaves these less than the {minutes:g} min that people take to set off: {names}.")
-        monitor.warn(text.format(minutes=inputs.spread_min, names=listing(rushed)), cure=cures.option("spread_min"))
-    waves = orders.groupby("wave").agg(from_min=("from_min", "min"), points=("name", "size"), people=("people", "sum"))
-    return {
-        "free_min": free_min if free.evacuated else None,
-        "free_evacuated": free.evacuated + outside,
-        "orders_cost_min": ordered.clearance_min - free.clearance_min if free.evacuated and not fewer else None,
-        "waves": [
-            {"wave": row.Index, "from_min": float(row.from_min), "points": int(row.points), "people": int(row.people)}
-            for row in waves.itertuples()
-        ],
-        "officers": int((junctions["need"] == "officer").sum()),
-        "signs": int((junctions["need"] == "sign").sum()),
-        "forks": len(forks),
-    }
+
+    def _departures(self, outcome: Simulated, chosen: np.ndarray) -> list[Departure]:
+        flows, streets, found = outcome.flows, outcome.problem.streets, []
+        for row in np.flatnonzero(chosen).tolist():
+            arcs, home = flows.paths.arcs[flows.paths.offsets[row] : flows.paths.offsets[row + 1]], flows.home[row]
+            clock = np.cumsum(np.append([0, outcome.problem.homes.walk_min[home]], streets.time_min[arcs]))
+            end, start = int(arcs[-1]) - len(self.inputs.roads.opposite), self.inputs.ready_min + flows.start_min[row]
+            route = Route(int(self.traffic.point[home]), end, np.append(-1, arcs), clock[:-1], float(clock[-1]))
+            found.append(Departure(route, int(flows.people[row]), start, start + self.inputs.response.last_min))
+        return found
+
+    def _hear(self, rung: Rung) -> None:
+        self._progress.found(self._sheltered(rung.outcome), rung.outcome.clearance_min, partial(self._draft, rung))
+
+    def _draft(self, rung: Rung) -> Outcome:
+        return outcome_of(self._drivers(rung, is_final=False))
+
+    def _sheltered(self, outcome: Simulated) -> int:
+        return int(outcome.arrived[outcome.problem.destinations.has_roof[outcome.flows.destination]].sum())
+
+    def _arrivals(self, outcome: Simulated) -> Arrivals:
+        arrives = outcome.arrives
+        return Arrivals.of(self.inputs.ready_min + outcome.arrive_min[arrives], outcome.trips.people[arrives])
+
+    def _drivers(self, rung: Rung, *, is_final: bool) -> Drivers:
+        """Check a rung's orders and make their layers. A draft goes without those of the roads."""
+        inputs, outcome, traffic, count = self.inputs, rung.outcome, self.traffic, len(self.inputs.problem.room)
+        flows, layers = outcome.flows, OrderLayers(self.traffic, rung)
+        journeys, is_ordered = layers.journeys, flows.group >= 0
+        Replay(inputs, journeys.ends).check_orders(traffic, rung, self.opened)
+
+        def by_point(people: Ints, flow: Ints | slice = slice(None)) -> Ints:
+            return sums(traffic.point[flows.home[flow]], people, len(inputs.people)).astype(np.int64)
+
+        per_min = inputs.problem.per_min.copy()
+        per_min[: len(inputs.roads.opposite)] = outcome.problem.streets.per_min[: len(inputs.roads.opposite)] > 0
+        reach = Reach(inputs, per_min, self.opened)
+        taken = sums(flows.destination, flows.people * is_ordered, count)[:count].astype(np.int64)
+        has_room, lost = taken < inputs.problem.room, outcome.trips.people * (outcome.ordered & ~outcome.arrives)
+        is_slow = outcome.slack_min + outcome.delay_min < 0
+        at_home = (inputs.people - by_point(flows.people * is_ordered)) * ~inputs.outside
+        unserved = [
+            reach.at_home(at_home, has_room, np.ones(len(at_home), dtype=bool)),
+            *reach.caught(by_point(lost * is_slow, outcome.flow), by_point(lost * ~is_slow, outcome.flow)),
+            reach.on_safe_ground(journeys.by_point(~journeys.has_roof), has_room),
+        ]
+        figures, tables = layers.of_people(reach.leave_by_min[(at_home > 0) & inputs.precedence.endangered])
+        if is_final:
+            figures["slice_min"], roads = layers.of_roads()
+            tables |= roads
+        arrivals = self._arrivals(outcome)
+        return Drivers(journeys, self.opened, reach, taken[: len(inputs.room)], arrivals, unserved, figures, tables)
+
+    def _ladder(self, rungs: list[Rung]) -> dict[str, Any]:
+        """Say what each measure buys, and which of them the orders use."""
+        inputs, best, outside = self.inputs, self.rung, int(self.inputs.people[self.inputs.outside].sum())
+        unreached = (inputs.people - inputs.problem.people) * ~inputs.outside  # they are in no plan
+        lost = int(unreached[inputs.precedence.endangered].sum())
+        uses = {
+            "nearest": best is rungs[0],
+            "shelter": best is not rungs[0],
+            "waves": bool(best.outcome.flows.start_min.any()),
+            "routes": best.outcome.binding,
+            "contraflow": bool(best.widened.any()),
+        }
+        ladder = []
+        for rung in rungs:
+            outcome, moves = rung.outcome, rung.outcome.arrives.any()
+            sheltered, caught = self._sheltered(outcome) + outside, outcome.counts[0] + lost
+            staffed = staffed_places(self.traffic, outcome)[0]["officer"] if outcome.binding else []
+            ladder.append(
+                {
+                    "measure": rung.measure,
+                    "taken": uses[rung.measure],
+                    "ninety_min": inputs.ready_min + outcome.ninety_min if moves else None,
+                    "clearance_min": inputs.ready_min + outcome.clearance_min if moves else None,
+                    "evacuated": sheltered,
+                    "caught": caught,
+                    "officers": int(np.sum(staffed)),
+                }
+            )
+        first = ladder[0]
+        return {
+            "ladder": ladder,
+            "unplanned_min": first["clearance_min"],
+            "unplanned_ninety_min": first["ninety_min"],
+            "unplanned_caught": first["caught"] if inputs.precedence.endangered.any() else None,
+            "nearest_evacuated": first["evacuated"],
+        }
+
+    def _bounds(self, free: FreePlan | None) -> dict[str, Any]:
+        """Give the free plan's figures. Its bound on the time is for as many people as it shelters."""
+        inputs, outcome = self.inputs, self.rung.outcome
+        if not (free and free.solution.evacuated) or inputs.fetched.any():
+            return dict.fromkeys(("free_min", "free_evacuated", "orders_cost_min"))
+        solution, sheltered, outside = free.solution, self._sheltered(outcome), int(inputs.people[inputs.outside].sum())
+        as_many = sheltered >= solution.evacuated
+        # Whole cars are no fluid: the first of them needs no headway, which can beat the bound by that much.
+        bound_min = min(solution.lower_bound_min * as_many, outcome.clearance_min)
+        is_timed = inputs.problem.closes_min is not None
+        return {
+            "free_min": inputs.ready_min + solution.clearance_min,
+            "free_evacuated": solution.evacuated + outside,
+            "orders_cost_min": max(outcome.clearance_min - solution.clearance_min, 0) if as_many else None,
+            "lower_bound_min": inputs.ready_min + bound_min,
+            "most_evacuated": max(solution.most, sheltered) + outside
+            if is_timed or sheltered < solution.most
+            else None,
+        }
 
 
-def warn_of_late_end(inputs: Inputs, answer: Contraflow, free: Evacuation, forks: int) -> None:
-    """Say what holds the orders back if the free plan is much quicker: a point that fills its route, or convergence."""
-    solution, monitor, options = answer.solution, inputs.study.monitor, inputs.study.options
-    if free.clearance_min >= LONG_ALONE * solution.clearance_min:
-        return
-    alone = [
-        item.route.origin
-        for item in solution.departures
-        if item.people / answer.per_min[item.route.arcs[1:-1]].min(initial=np.inf) + item.route.time_min
-        >= LONG_ALONE * solution.clearance_min
-    ]
-    is_late = solution.clearance_min > MUCH_LATER * free.clearance_min + inputs.spread_min
-    if alone:
-        text = tr("Too many people for one route hold the end back: {names}. Split each into smaller points.")
-        monitor.warn(text.format(names=listing(inputs.origins.names[alone])), cure=inputs.origins.to_edit(alone))
-    elif is_late and len(solution.departures) > 1 and not (forks or options["allow_forks"]):
-        text = tr(
-            "These routes never part, and they end {time} after the free plan. If officers can divide the traffic at "
-            "a few junctions, “Let routes part to end sooner” may win some of that back."
-        )
-        later_min = solution.clearance_min - free.clearance_min
-        monitor.warn(text.format(time=minutes(later_min)), cure=cures.option("allow_forks"))
+def _params_of(options: Any) -> OrderParams:
+    params = OrderParams(waves=options["waves"], seed=options["seed"])
+    if options["allow_forks"]:
+        return replace(params, least_gain_staffed=params.least_gain, search=replace(params.search, fork_share=0.0))
+    return params

@@ -3,17 +3,19 @@
 import numpy as np
 
 from ....spec.text import tr
-from ...arrays import Bools, offsets_of
+from ...arrays import Bools, offsets_of, sums
 from ...checks import require
 from ...checks.capacities import Capacities, check_posed
 from ...checks.deadlines import Deadlines
 from ...checks.evacuate import Group, Walks, check_evacuation, check_in_time
-from ...checks.orders import check_junctions, check_orders
+from ...checks.orders import Stream, check_throughput, check_totals
 from ...checks.routes import check_routes
-from ...models.evacuate.orders.streets import Streets
+from ...models.evacuate.orders.ladder import Rung
 from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ..common.marks import Marks
 from .inputs import Inputs
+from .layers import latest
+from .traffic import Traffic
 
 
 class Replay:
@@ -25,22 +27,22 @@ class Replay:
         planned = Capacities(study.plan, study.options)
         self.per_hour, self.offered = planned.roads(network), planned.offered(network)
         self.deadlines = Deadlines(study.plan, study.options, network, study.obstacles.kept_open)
-        self.room = np.full(len(shelters.names), np.inf) if inputs.edge else planned.room("shelters") * shelters.usable
+        room = planned.room("shelters") * inputs.shelters.usable
+        self.room = np.append(room, np.full(len(shelters.names) - len(room), np.inf))  # exits take everyone
 
     def check_problem(self) -> None:
         """Check what the model was given. A limit that is too tight breaks no rule, but makes the bounds void."""
         inputs, problem, network = self.inputs, self.inputs.problem, self.inputs.roads.network
         check_posed(problem.per_min[: len(self.per_hour)] * 60, self.per_hour)
-        if inputs.edge:
-            self.deadlines.check_safe(self.shelters.node)
-        else:
-            check_posed(problem.room, self.room - inputs.reserved * self.shelters.usable)
+        self.deadlines.check_safe(self.shelters.node[len(inputs.room) :])
+        if not inputs.shelterless:
+            check_posed(problem.room, self.room[: len(inputs.room)] - inputs.reserved * inputs.shelters.usable)
         if problem.closes_min is not None:
             piece = network.arcs.piece
             posed, real = problem.closes_min[: len(piece)] + inputs.ready_min, ~network.is_door[piece]
             require(np.isclose(posed, self.deadlines.pieces_min[piece])[real], tr("a deadline differs from the plan's"))
 
-    def check(self, departures: list[Departure], opened: Bools, widened: Bools, *, whole: bool = True) -> None:
+    def check_schedule(self, departures: list[Departure], opened: Bools, widened: Bools, *, whole: bool = True) -> None:
         """Check one schedule, given the open shelters and the arcs that took their opposite's lanes."""
         inputs, origins, shelters, network = self.inputs, self.inputs.origins, self.shelters, self.inputs.roads.network
         groups = _groups(departures)
@@ -63,7 +65,7 @@ class Replay:
             offered=self.offered,
             widened=np.flatnonzero(widened),
             people=inputs.people * origins.usable,
-            room=self.room if inputs.edge else np.where(opened, self.room, 0),
+            room=self.room if inputs.shelterless else np.where(opened, self.room, 0),
             origin_walk_min=origins.walk_min,
             shelter_walk_min=shelters.walk_min,
             evacuated=people_of(departures),
@@ -72,26 +74,42 @@ class Replay:
             whole=whole,
         )
         if inputs.is_timed:
-            ends = [Walks(marks.lonlat, marks.node, marks.walk_min) for marks in (origins, shelters)]
-            check_in_time(network, groups, self.deadlines, *ends)
+            self._check_in_time(groups)
 
-    def check_junctions(self, departures: list[Departure], streets: Streets) -> None:
-        """Check the streams that meet, for a schedule that is given as orders."""
-        inputs, network, graph = self.inputs, self.inputs.roads.network, self.inputs.problem.graph
-        if inputs.study.options["mode"] == "drive":
-            arcs = np.append(
-                np.arange(len(network.arcs.piece)), np.arange(graph.first_connector, graph.first_shelter_connector)
-            )
-            saturation = {"major": streets.major_per_min[arcs], "minor": streets.minor_per_min[arcs]}
-            origins = inputs.origins
-            check_junctions(
-                network, _groups(departures), origins.node, origins.walk_min, saturation, streets.rank[arcs]
+    def check_orders(self, traffic: Traffic, rung: Rung, opened: Bools) -> None:
+        """Check one rung's orders, and every path by which someone arrives."""
+        inputs, origins, ends, network = self.inputs, self.inputs.origins, self.shelters, self.inputs.roads.network
+        outcome, roads = rung.outcome, len(network.arcs.piece)
+        flows, trips, ready_min = outcome.ordered_flows, outcome.trips, inputs.ready_min
+        room = self.room * np.append(opened[: len(inputs.room)], np.ones(len(self.room) - len(inputs.room)))
+        rows = traffic.point[flows.home], flows.paths.arcs[flows.paths.offsets[1:] - 1] - roads, flows.people
+        check_totals(*rows, flows.start_min, inputs.people * origins.usable, room, inputs.study.options["waves"])
+
+        trip = np.flatnonzero(outcome.arrives)
+        used, first, path = np.unique(trips.path[trip], return_index=True, return_inverse=True)
+        paths, home = trips.paths.take(used), outcome.flows.home[outcome.flow[trip[first]]]
+        origin, end = traffic.point[home], paths.arcs[paths.offsets[1:] - 1] - roads
+        arcs, offsets = paths.arcs[paths.arcs < roads], paths.offsets - np.arange(len(paths.offsets))
+        time_min = paths.elapsed(outcome.problem.streets.time_min)[paths.offsets[1:] - 1] - ends.walk_min[end]
+        starts = outcome.problem.homes.node[home]
+        check_routes(network, inputs.study.blocks, arcs, offsets, starts, ends.node[end], time_min)
+        leave_min, arrive_min = ready_min + outcome.leave_min[trip], ready_min + outcome.arrive_min[trip]
+        times = (
+            -latest(path, -leave_min, len(used)),
+            latest(path, leave_min, len(used)),
+            latest(path, arrive_min, len(used)),
+        )
+        stream = Stream(arcs, offsets, sums(path, trips.people[trip], len(used)), *times)
+        check_throughput(network, stream, self.per_hour, self.offered, np.flatnonzero(rung.widened), outcome.grain)
+        if inputs.is_timed and len(inputs.study.hazards.names):
+            ways = np.split(arcs, offsets[1:-1])
+            self._check_in_time(
+                [Group(*row) for row in zip(origin, end, stream.people, *times[:2], ways, strict=False)]
             )
 
-    def check_orders(self, departures: list[Departure], forks: int, rows: int) -> None:
-        """Check the orders' own rules, given the junctions at which routes are said to part and the rows listed."""
-        waves = self.inputs.study.options["waves"]
-        check_orders(self.inputs.roads.network, _groups(departures), waves=waves, forks=forks, rows=rows)
+    def _check_in_time(self, groups: list[Group]) -> None:
+        ends = [Walks(marks.lonlat, marks.node, marks.walk_min) for marks in (self.inputs.origins, self.shelters)]
+        check_in_time(self.inputs.roads.network, groups, self.deadlines, *ends)
 
 
 def _groups(departures: list[Departure]) -> list[Group]:

@@ -21,6 +21,16 @@ class EvacuationRoads:
     people_per_hour: Floats  # of each arc
     opposite: Ints  # of each arc that is offered, otherwise -1
 
+    def by_link(self, delay_min: Floats, widened: Bools) -> Floats:
+        """Add the arcs' delays up by direction and link. It is infinite where contraflow has taken the lanes."""
+        network, arcs = self.network, self.network.arcs
+        total, way = (
+            np.zeros((2, len(network.view.two_way))),
+            (arcs.backward.astype(int), network.pieces.link[arcs.piece]),
+        )
+        np.add.at(total, way, np.where(np.isin(np.arange(len(widened)), self.opposite[widened]), np.inf, delay_min))
+        return total
+
 
 def evacuation_roads(study: Study, network: Network) -> EvacuationRoads:
     """Work out the capacities under the run's options."""

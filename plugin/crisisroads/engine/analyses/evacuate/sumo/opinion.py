@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from .....spec import cures
-from .....spec.analyses.evacuate import QUEUES
+from .....spec.analyses.evacuate_layers import QUEUES
 from .....spec.text import tr
 from ....storage.geopackage import make_table
 from ..inputs import Inputs

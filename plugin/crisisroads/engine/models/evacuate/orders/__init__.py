@@ -1,25 +1,22 @@
-"""Evacuation orders: each origin gets one shelter, one route and one start, and the routes converge.
+"""Evacuation orders: each area is told where to go, when to start and, if that pays, by which route.
 
-Convergent plans are those of Even, Pillac and Van Hentenryck (AAAI 2015). With route r_i, start s_i and end e_i,
-origin i sends f_i = P_i / (e_i - s_i) people a minute, without a pause:
+An order cannot meter people. Home h has P_h people, who set off along a response curve from their order's minute s_h,
+follow a path to a destination d_h, and queue wherever the roads are full. Plans rank by
 
-    minimise    max over i of e_i + t(r_i)
-    subject to  the rates entering arc a                           <= u_a    at each instant
-                sum over a junction's approaches of rate_a / S_a   <= 1      at each instant
-                people sent to shelter j                           <= C_j
-                s_i is one of K wave starts,  s_i + spread <= e_i <= the route's last departure
-                all routes through a junction leave it the same way
+    1. the people whom a zone catches,
+    2. the endangered without a roof, then those in a shelter that will be cut off, then the others without a roof,
+    3. the minute by which nine tenths have arrived,
 
-S_a is the saturation flow of an approach: higher for the one that has the right of way. A deadline may cut the
-spread short. Sheltering people comes first, so as a last resort an origin is split into groups and routes fork.
+subject to the room of each shelter. No formula gives these figures, so a static model proposes plans, and a traffic
+simulation judges them. Both read the capacities of one `Streets`.
 
-The problem is NP-hard, and solved in two heuristic stages. The free plan's lower bound holds for it.
-
-    search    the entry point, which runs the two stages
-    streets   what the arcs alone do not tell: junctions, and the way out of each that an arc implies
-    prices    the time that a load needs on each arc and junction, and cheapest trees under it
-    forest    the routes while they are searched, and how they are cut
-    grafting  how cut routes are led on to shelters
-    routing   the routes, by large neighbourhood search on a static surrogate
-    waves     the starts and ends, by randomised list scheduling
+    problem       the streets, homes and destinations, and a plan as flows between them
+    params        everything that can be tuned
+    routing       cheapest paths from homes to destinations, also ahead of closing roads
+    assignment    who goes where on empty roads: the nearest shelter, and a transportation problem by area
+    search        a destination and routes for each area, by column generation and large neighbourhood search
+    waves         when each area starts, by list scheduling
+    queues        the delays of one set of trips, from the kinematic-wave simulator UXsim
+    evaluation    who arrives when and who is caught, on fixed routes or with drivers who divert
+    ladder        the entry point `climb_ladder`: each measure is taken only if it gains clearly
 """

@@ -1,7 +1,7 @@
-"""Without shelters, safety is the zones' edge: the first road that no closing zone ever reaches.
+"""Safe ground: the first road that no closing zone ever reaches. People go there if there is no shelter for them.
 
-The model sees one shelter with room for all, and an arc to it from each exit. Exits that will be cut off lead to a
-second one, the last resort. The answer names the exits instead.
+The models see one destination with room for all, and an arc to it from each exit. Exits that will be cut off lead to
+a second one, the last resort. The answer names the exits instead.
 Unknown ground, beyond the edge of a raster or of the imported roads, is no exit, and nobody is led across it.
 """
 
@@ -14,7 +14,7 @@ import shapely
 from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, Objects
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import Departure
 from ...models.evacuate.tolerances import CONNECTOR_MIN
@@ -39,11 +39,58 @@ def in_zones(study: Study, lonlat: Floats, zones: Bools) -> tuple[Ints, Ints]:
     return placed[point], np.flatnonzero(zones)[zone]
 
 
-class Edge:
-    """The `exits` of the zones, as nodes of `network`, and the origins that are known to be `outside` every zone.
+class ZoneExits:
+    """The `nodes` at which roads leave some zones for safe ground, and whether the zones will `cut_off` that ground."""
 
-    `cut_off` tells which exits lead to ground that the zones will cut off. They are the last resort.
-    """
+    def __init__(self, study: Study, whole: Network, zones: Objects, starts: Ints) -> None:
+        """Find the exits of a network without doors. Those of the nodes `starts` that are on safe ground count too."""
+        self._study, self.patches = study, Patches.of(study, whole, inside(whole, zones))
+        network = self.network = self.patches.barred(whole)
+        pieces, arcs, safe = network.pieces, network.arcs, self.patches.safe
+        reached = np.union1d(arcs.head[~(safe | network.is_turn)[arcs.piece]], starts)
+        self.nodes = reached[np.isin(network.place[reached], [pieces.tail[safe], pieces.head[safe]])]
+        self.cut_off, self.xy = cut_off_nodes(study, whole, self.nodes), node_places(network)[self.nodes]
+
+    def marks(self, load: Floats) -> Marks:
+        """Return the exits as marks, named after their streets and numbered from the busiest, given their people."""
+        network, count = self.network, len(self.nodes)
+        safe, piece = np.flatnonzero(self.patches.safe), np.zeros(network.node_count, dtype=np.int64)
+        piece[network.pieces.tail[safe]] = piece[network.pieces.head[safe]] = safe
+        streets = [as_text(name) for name in network.names(piece[network.place[self.nodes]])]
+        given = np.array([tr("Exit: {street}", street=name) if name else tr("Exit") for name in streets], dtype=object)
+        order = np.argsort(-load, kind="stable")
+        given[order] = unique_names(given[order].tolist())
+        lonlat = self._study.plan.roads.projection.back(self.xy)
+        exits = Marks("shelters", given, lonlat, pd.DataFrame(), np.full(count, None), self.nodes, np.zeros(count))
+        if load.any():
+            self._warn_of_islands(exits, load)
+        return exits
+
+    def _warn_of_islands(self, exits: Marks, load: Floats) -> None:
+        if (used := self.cut_off & (load > 0)).any():
+            text = tr(
+                "{n:,} people end on ground that the zones will cut off, which is the last resort. Check that it can "
+                "hold them, or place shelters: {names}."
+            )
+            words = text.format(n=round(load[used].sum()), names=listing(exits.names[used]))
+            self._study.doubts.warn(words, first=True, cure=cures.marks("shelters"))
+        patches = self.patches
+        largest = (patches.length_m * patches.is_ground).argmax()
+        apart = (patches.of_node[self.network.place[self.nodes]] != largest) & (load > 0) & ~self.cut_off
+        if apart.any():  # it may go on by roads that were not imported
+            text = tr(
+                "{n:,} people end on safe ground that the zones part from the main safe roads. Check that it can "
+                "hold them, or place shelters: {names}."
+            )
+            self._study.monitor.warn(
+                text.format(n=round(load[apart].sum()), names=listing(exits.names[apart])), cure=cures.marks("shelters")
+            )
+        why = tr("The zones part this safe ground from the main safe roads.")
+        self._study.doubts.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)
+
+
+class Shelterless:
+    """A plan with no shelters: its `network`, its `exits`, and the origins known to be `outside` every zone."""
 
     def __init__(self, study: Study, origins: Marks, people: Ints) -> None:
         """Attach the origins. A zone that has people but no time is an area to leave, with no deadline."""
@@ -70,27 +117,22 @@ class Edge:
             hazards.edges.name(origins, unknown, text)
 
         whole = study.attach((origins, "origin"), timed=True)
-        patches = Patches.of(study, whole, inside(whole, hazards.shapes[closing]))  # a bridge kept open is no safer
-        network, self._patches, self._safe = patches.barred(whole), patches, patches.safe
-        pieces, arcs = network.pieces, network.arcs
         leaving = origins.usable & ~self.outside
-        reached = np.union1d(arcs.head[~(self._safe | network.is_turn)[arcs.piece]], origins.node[leaving])
-        self.exits = reached[np.isin(network.place[reached], [pieces.tail[self._safe], pieces.head[self._safe]])]
-        self.cut_off = cut_off_nodes(study, whole, self.exits)
-        self._leave_out_at_data_ends(network, patches, origins, leaving & (people > 0), people)
+        self.exits = ZoneExits(
+            study, whole, hazards.shapes[closing], origins.node[leaving]
+        )  # an open bridge is no safer
+        self._leave_out_at_data_ends(origins, leaving & (people > 0), people)
         leaving &= origins.usable
-        network = with_shared_lanes(network, origins.node[leaving], people[leaving], self.exits)
-        self._plain, self._xy = network, node_places(network)
-        self.network = study.network = self._with_doors(network, origins) if len(self.exits) else network
+        network = with_shared_lanes(self.exits.network, origins.node[leaving], people[leaving], self.exits.nodes)
+        self.network = study.network = self._with_doors(network, origins) if len(self.exits.nodes) else network
 
-    def _leave_out_at_data_ends(
-        self, network: Network, patches: Patches, origins: Marks, leaving: Bools, people: Ints
-    ) -> None:
+    def _leave_out_at_data_ends(self, origins: Marks, leaving: Bools, people: Ints) -> None:
         """Tell apart those who have no road to an exit, but one to where the data ends."""
-        study, ends = self._study, patches.data_ends(network)
+        study, network, patches, exits = self._study, self.exits.network, self.exits.patches, self.exits.nodes
+        ends = patches.data_ends(network)
         if not (len(ends) or patches.may_leave_import.any()):
             return
-        trapped = leaving & ~has_road(network, origins, self.exits, inward=True) if len(self.exits) else leaving
+        trapped = leaving & ~has_road(network, origins, exits, inward=True) if len(exits) else leaving
         patches.ask_for_wider_import(study, network, origins.node[trapped])
         if len(ends) and (unsure := trapped & has_road(network, origins, ends, inward=True)).any():
             origins.leave_out(unsure, no_known_way())
@@ -105,31 +147,31 @@ class Edge:
         if not len(wide):
             return network
         xy = self._study.plan.roads.projection(origins.lonlat[wide])
-        tree = shapely.STRtree(shapely.points(self._xy[self.exits]))
+        tree = shapely.STRtree(shapely.points(self.exits.xy))
         apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
         radius_m = np.minimum(radius_m[wide], APART * apart_m)
         grounds = [Ground(*row, False) for row in zip(origins.node[wide], xy, radius_m, strict=True)]
         network, origins.node[wide] = with_doors(
-            network, grounds, network.people_per_hour(1), origins.node[origins.usable], self.exits
+            network, grounds, network.people_per_hour(1), origins.node[origins.usable], self.exits.nodes
         )
         return network
 
     @property
     def last_resort(self) -> Bools:
         """The model's shelters, of which exit k leads to the one numbered `cut_off[k]`: whether a last resort."""
-        return np.arange(1 + self.cut_off.any()) > 0
+        return np.arange(1 + self.exits.cut_off.any()) > 0
 
     def as_shelter(self, roads: EvacuationProblem) -> EvacuationProblem:
         """Give a problem that has no shelters those behind the exits. Their arcs follow the roads'."""
-        count, everyone = len(self.exits), max(int(roads.people.sum()), 1)
+        count, everyone = len(self.exits.nodes), max(int(roads.people.sum()), 1)
         closes, shelters = roads.closes_min, len(self.last_resort)
         if closes is not None:
             closes = np.append(np.insert(closes, len(roads.tail), np.full(count, np.inf)), np.full(shelters, np.inf))
         return replace(
             roads,
             node_count=roads.node_count + shelters,
-            tail=np.append(roads.tail, self.exits),
-            head=np.append(roads.head, roads.node_count + self.cut_off),
+            tail=np.append(roads.tail, self.exits.nodes),
+            head=np.append(roads.head, roads.node_count + self.exits.cut_off),
             time_min=np.append(roads.time_min, np.zeros(count)),
             per_min=np.append(roads.per_min, np.full(count, everyone / CONNECTOR_MIN)),
             shelter_node=roads.node_count + np.arange(shelters),
@@ -146,41 +188,3 @@ class Edge:
             for r in routes
         )
         return [replace(item, route=route) for item, route in zip(departures, ended, strict=True)]
-
-    def marks(self, departures: list[Departure]) -> tuple[Marks, Bools]:
-        """Return the exits as marks, named after their streets and busiest first, and tell which are used."""
-        network, count = self._plain, len(self.exits)
-        taken = np.array([item.route.shelter for item in departures], dtype=np.int64)
-        load = sums(taken, np.array([item.people for item in departures]), count)
-        safe, piece = np.flatnonzero(self._safe), np.zeros(network.node_count, dtype=np.int64)
-        piece[network.pieces.tail[safe]] = piece[network.pieces.head[safe]] = safe
-        streets = [as_text(name) for name in network.names(piece[network.place[self.exits]])]
-        given = np.array([tr("Exit: {street}", street=name) if name else tr("Exit") for name in streets], dtype=object)
-        order = np.argsort(-load, kind="stable")
-        given[order] = unique_names(given[order].tolist())
-        lonlat = self._study.plan.roads.projection.back(self._xy[self.exits])
-        exits = Marks("shelters", given, lonlat, pd.DataFrame(), np.full(count, None), self.exits, np.zeros(count))
-        self._warn_of_islands(exits, load)
-        return exits, load > 0
-
-    def _warn_of_islands(self, exits: Marks, load: Floats) -> None:
-        if (used := self.cut_off & (load > 0)).any():
-            text = tr(
-                "{n:,} people end on ground that the zones will cut off, which is the last resort. Check that it can "
-                "hold them, or place shelters: {names}."
-            )
-            words = text.format(n=round(load[used].sum()), names=listing(exits.names[used]))
-            self._study.doubts.warn(words, first=True, cure=cures.marks("shelters"))
-        patches = self._patches
-        largest = (patches.length_m * patches.is_ground).argmax()
-        apart = (patches.of_node[self._plain.place[self.exits]] != largest) & (load > 0) & ~self.cut_off
-        if apart.any():  # it may go on by roads that were not imported
-            text = tr(
-                "{n:,} people end on safe ground that the zones part from the main safe roads. Check that it can "
-                "hold them, or place shelters: {names}."
-            )
-            self._study.monitor.warn(
-                text.format(n=round(load[apart].sum()), names=listing(exits.names[apart])), cure=cures.marks("shelters")
-            )
-        why = tr("The zones part this safe ground from the main safe roads.")
-        self._study.doubts.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)

@@ -1,0 +1,213 @@
+"""One rung of the ladder as result layers: the areas with their sentences, the routes, the queues and the load."""
+
+import string
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....spec.analyses.areas import AREAS
+from ....spec.analyses.evacuate_layers import ORDERS
+from ....spec.text import listing, tr
+from ...arrays import Floats, Ints, least_of_each, offsets_of, sums
+from ...models.evacuate.load import RoadLoad
+from ...models.evacuate.orders.ladder import Rung
+from ...network.paths import Routes
+from ...storage.geopackage import make_table
+from .junctions import junction_table
+from .layers import Journeys, latest
+from .road_layers import MOST_SLICES, RoadLayers, slice_of
+from .traffic import Traffic
+
+PARKING_M = 300.0  # a route is drawn to where it enters a shelter's ground, if it has no farther than this to go
+MOST_LOAD_ROWS = 100_000
+SPOKEN_STREETS = 4  # in an area's sentence
+
+
+class OrderLayers:
+    """`rows` are the flows from which someone arrives, in the order of `journeys`."""
+
+    def __init__(self, traffic: Traffic, rung: Rung) -> None:
+        self.traffic, self.inputs, self.rung, self.outcome = traffic, traffic.inputs, rung, rung.outcome
+        flows, arrived = rung.outcome.flows, rung.outcome.arrived
+        rows = np.flatnonzero(arrived)
+        self.rows = rows[np.lexsort((flows.start_min[rows], traffic.point[flows.home[rows]]))]
+        self.journeys = self._journeys()
+
+    def _journeys(self) -> Journeys:
+        inputs, outcome, network, rows = self.inputs, self.outcome, self.traffic.network, self.rows
+        flows, streets, homes, trips = outcome.flows, outcome.problem.streets, outcome.problem.homes, outcome.trips
+
+        # Drivers who divert are drawn on the path that most of them take.
+        arrives, count = outcome.arrives, len(flows.home)
+        taken, first = np.unique(trips.path[arrives], return_index=True)
+        people = sums(trips.path[arrives], trips.people[arrives], len(trips.paths))[taken]
+        path, flow = np.zeros(count, dtype=np.int64), outcome.flow[arrives]
+        path[np.unique(flow)] = taken[least_of_each(flow[first], -people)]
+        paths, home = trips.paths.take(path[rows]), flows.home[rows]
+        elapsed, last = paths.elapsed(streets.time_min), paths.offsets[1:] - 1
+        leave_by_min = np.minimum(
+            -latest(paths.owner, elapsed - streets.closes_min[paths.arcs], len(rows)) - homes.walk_min[home],
+            homes.leave_by_min[home],
+        )
+
+        def routes(keep: np.ndarray) -> Routes:
+            return Routes(network, paths.arcs[keep], offsets_of(np.bincount(paths.owner[keep], minlength=len(rows))))
+
+        on_road = paths.arcs < len(network.arcs.piece)
+        piece = network.arcs.piece[paths.arcs * on_road]
+        parks = np.roll(~on_road, -1) & network.is_door[piece] & (network.length_m[piece] <= PARKING_M)
+        end, origin = paths.arcs[last] - len(network.arcs.piece), self.traffic.point[home]
+        start = inputs.origins.lonlat[origin]
+        spread = self.traffic.is_spread[home]
+        start[spread] = inputs.study.plan.roads.projection.back(self.traffic.home_xy[home[spread]])
+        return Journeys(
+            inputs,
+            inputs.ends(end, outcome.arrived[rows]),
+            origin,
+            end,
+            people=outcome.arrived[rows],
+            from_min=inputs.ready_min + flows.start_min[rows],
+            until_min=inputs.ready_min + latest(flow, outcome.leave_min[arrives], count)[rows],
+            first_min=inputs.ready_min - latest(flow, -outcome.arrive_min[arrives], count)[rows],
+            last_min=inputs.ready_min + latest(flow, outcome.arrive_min[arrives], count)[rows],
+            time_min=homes.walk_min[home] + elapsed[last],
+            leave_by_min=inputs.ready_min + leave_by_min,
+            start=start,
+            routes=routes(on_road),
+            drawn=routes(on_road & ~parks),
+        )
+
+    def of_people(self, hopeless_min: Floats) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        """Return the figures and layers of the orders themselves, given when those without one had to have left."""
+        inputs, outcome, flows, journeys = self.inputs, self.outcome, self.outcome.flows, self.journeys
+        keys = np.column_stack([outcome.problem.homes.area[flows.home], flows.destination, flows.start_min])
+        area = np.full(len(flows.home), -1)
+        area[self.rows] = np.unique(keys[self.rows], axis=0, return_inverse=True)[1].ravel()
+        same = np.unique(keys, axis=0, return_inverse=True)[1].ravel()  # rows whose people are all caught belong too
+        area = np.nan_to_num(latest(same, area.astype(float), len(area))[same], nan=-1).astype(np.int64)
+        order_by_min = inputs.ready_min + outcome.spare_min()
+        areas = self._areas(area, order_by_min)
+
+        departures = journeys.departures()
+        departures["wave"], departures["area"] = (areas[name].to_numpy()[area[self.rows]] for name in ("wave", "name"))
+        junctions = junction_table(self.traffic, outcome, journeys.ends) if outcome.binding else None
+        waves = departures.groupby("wave").agg(
+            from_min=("from_min", "min"),
+            points=("origin", "nunique"),
+            areas=("area", "nunique"),
+            people=("people", "sum"),
+        )
+        minute = np.nanmin([*order_by_min[outcome.ordered], *(hopeless_min - inputs.response.last_min), np.inf])
+        needs = junctions["need"].value_counts() if junctions is not None else {}
+        figures = {
+            "routes_binding": outcome.binding,
+            "order_by_min": float(np.floor(10 * minute) / 10) if np.isfinite(minute) else None,
+            "waves": waves.reset_index().to_dict("records"),
+            "areas": len(areas),
+            "officers": int(needs.get("officer", 0)),
+            "signs": int(needs.get("sign", 0)),
+            "forks": int((junctions["ways"] > 1).sum()) if junctions is not None else 0,
+        }
+        areas = areas.sort_values(["from_min", "name"], kind="stable").reset_index(drop=True)
+        tables = {"departures": departures, "areas": areas, "orders": self._by_point(departures)}
+        return figures, tables | ({} if junctions is None else {"junctions": junctions})
+
+    def _areas(self, area: Ints, order_by_min: Floats) -> pd.DataFrame:
+        """Draw each area, which is the people of one first area who share a destination and a start."""
+        inputs, outcome, traffic, journeys = self.inputs, self.outcome, self.traffic, self.journeys
+        flows, rows, count = outcome.flows, np.flatnonzero(area >= 0), int(area.max(initial=-1)) + 1
+        home, own = flows.home[rows], area[self.rows]
+        names = inputs.origins.names[traffic.point[home]]
+        drawn = traffic.zoning.describe_areas(traffic.home_xy[home], flows.people[rows], area[rows], names)
+        from_min, trip = latest(own, journeys.from_min, count), np.flatnonzero(area[outcome.flow] >= 0)
+        by_min = -latest(area[outcome.flow[trip]], -order_by_min[trip], count)
+        members = pd.Series(own).groupby(own).indices
+        goals, vias, orders = [], [], []
+        for k in range(count):
+            mine = members[k]
+            load = sums(journeys.end[mine], journeys.people[mine], 0)
+            goals.append(listing(journeys.ends.names[np.argsort(-load, kind="stable")[: np.count_nonzero(load)]]))
+            vias.append(self._shared_way(mine))
+            kind = "shelter" if journeys.end[mine[0]] < len(inputs.room) else "exit" if inputs.shelterless else "ground"
+            wait_min = from_min[k] - inputs.ready_min
+            orders.append(_sentence(drawn.names[k], wait_min, kind, goals[k], vias[k] if outcome.binding else None))
+        people = sums(area[rows], flows.people[rows], count).astype(np.int64)
+        return make_table(
+            AREAS,
+            drawn.shapes,
+            name=drawn.names,
+            order=np.array(orders, dtype=object),
+            wave=np.array(list(string.ascii_uppercase), dtype=object)[np.unique(from_min, return_inverse=True)[1]],
+            from_min=from_min,
+            shelter=np.array(goals, dtype=object),
+            people=people,
+            caught=people - sums(own, journeys.people, count).astype(np.int64),
+            last_min=latest(own, journeys.last_min, count),
+            order_by_min=np.where(np.isfinite(by_min), np.floor(10 * by_min) / 10, np.nan),
+            via=np.array(vias, dtype=object),
+            bounds=drawn.bounds,
+            streets=drawn.streets,
+        )
+
+    def _shared_way(self, rows: Ints) -> str | None:
+        """Name the streets that at least half the people of some journeys take."""
+        ways, people = [self.journeys.ways[row] for row in rows], self.journeys.people[rows]
+        arcs, number = np.unique(np.concatenate(ways), return_inverse=True)
+        shared = arcs[2 * sums(number, np.repeat(people, [len(way) for way in ways]), len(arcs)) >= people.sum()]
+        return self.journeys.via(max((way[np.isin(way, shared)] for way in ways[:20]), key=len), SPOKEN_STREETS)
+
+    def _by_point(self, departures: pd.DataFrame) -> pd.DataFrame:
+        """List each evacuee point's orders, by wave. A point that lies in several areas has a row for each."""
+        origins, journeys = self.inputs.origins, self.journeys
+        table = departures.assign(point=journeys.origin).sort_values("people", ascending=False, kind="stable")
+        firsts = dict.fromkeys(("wave", "from_min", "via", "origin"), "first")
+        totals = {"people": "sum", "until_min": "max", "leave_by_min": "min", "last_min": "max"}
+        table = table.groupby(["point", "area", "shelter"], as_index=False).agg(firsts | totals)
+        point, number = table["point"].to_numpy(), table.groupby("point").cumcount().to_numpy() + 1
+        names, is_split = origins.names[point].copy(), np.bincount(point)[point] > 1
+        names[is_split] = [
+            tr("{name}, group {n}", name=name, n=n) for name, n in zip(names[is_split], number[is_split], strict=True)
+        ]
+        columns = {name: table[name].to_numpy() for name in (*firsts, *totals, "area", "shelter")}
+        left = (self.inputs.people - journeys.by_point())[point]
+        table = make_table(ORDERS, origins.points[point], name=names, left=left, **columns)
+        return table.sort_values("from_min", kind="stable").reset_index(drop=True)
+
+    def of_roads(self) -> tuple[float, dict[str, pd.DataFrame]]:
+        """Return the length of the road load's slices, and the layers of roads."""
+        inputs, outcome, streets = self.inputs, self.outcome, self.outcome.problem.streets
+        network, count = self.traffic.network, len(self.traffic.network.arcs.piece)
+        capacity = streets.per_min[:count] / self.traffic.params.discharge_share
+        roads, (on_street, at_place) = (
+            RoadLayers(network, outcome.load[:count], capacity),
+            streets.busy_min(outcome.load),
+        )
+        full_min = np.maximum(on_street, at_place[streets.place[streets.head]] * (on_street > 0))
+
+        street, minute, people = outcome.passages()
+        most = np.clip(MOST_LOAD_ROWS / max(np.count_nonzero(outcome.load), 1), 2, MOST_SLICES)
+        slice_min = slice_of(inputs.ready_min + outcome.clearance_min, most)
+        index = ((inputs.ready_min + minute) // slice_min).astype(np.int64)
+        stride = int(index.max(initial=0)) + 1
+        cells, cell = np.unique(street * stride + index, return_inverse=True)
+        start = cells % stride * slice_min
+        load = RoadLoad(cells // stride, start, start + slice_min, sums(cell, people, len(cells)) / slice_min)
+        return slice_min, {
+            "bottlenecks": roads.bottlenecks(full_min[:count] * outcome.street_min.any()),
+            "contraflow": roads.contraflow(self.rung.widened[:count]),
+            "queues": roads.queues(outcome.street_min[:count]),
+            "road_load": roads.load_over_time(load),
+        }
+
+
+def _sentence(area: str, wait_min: float, kind: str, goal: str, via: str | None) -> str:
+    """Put an area's order into one sentence. `via` is given only if the route is binding."""
+    when = tr("wait {n:g} min, then leave", n=wait_min) if wait_min else tr("leave now")
+    texts = {
+        "shelter": tr("{area}: {when} for {goal}{way}."),
+        "exit": tr("{area}: {when} for safe ground ({goal}){way}."),
+        "ground": tr("{area}: {when} for safe ground ({goal}){way}, and wait there for word of a shelter."),
+    }
+    way = tr(", only by way of {streets}", streets=via) if via else ""
+    return texts[kind].format(area=area, when=when, goal=goal, way=way)

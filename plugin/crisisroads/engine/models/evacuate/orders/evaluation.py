@@ -1,0 +1,196 @@
+"""What becomes of a plan on the road: who arrives when, and who is caught.
+
+Drivers who are not bound to a route start on the quickest. A share of them then turns to the quickest route under the
+delays that were met, a few times over, as in the method of successive averages. That stops well short of an
+equilibrium, as drivers do who have never seen this traffic before.
+"""
+
+import copy
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranks_of, sums
+from ...clock import unheard
+from ..response import ResponseCurve
+from .params import OrderParams
+from .problem import Flows, OrderProblem, Paths
+from .queues import Queues, Trips
+from .routing import Router
+
+GOLDEN, SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1  # their multiples spread evenly between 0 and 1
+MOST_OF_THEM = 0.9
+GRAIN = 5  # time steps and platoons
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A plan's trips, of which trip i belongs to the row `flow[i]`. The rows of unasked neighbours come last."""
+
+    problem: OrderProblem
+    flows: Flows
+    binding: bool
+    flow: Ints
+    trips: Trips
+    leave_min: Floats
+    arrive_min: Floats
+    slack_min: Floats  # by which a trip stays ahead of the zones. Negative: it is caught
+    delay_min: Floats
+    street_min: Floats  # by arc: the mean delay on it
+    queues: Queues
+
+    @property
+    def load(self) -> Floats:
+        """The people who set out for each street."""
+        return self.queues.load
+
+    @property
+    def grain(self) -> tuple[float, float]:
+        """The minutes and the people below which the simulation tells nothing."""
+        return self.queues.ignored_min + GRAIN * self.queues.step_min, GRAIN * self.queues.platoon
+
+    def passages(self) -> tuple[Ints, Floats, Ints]:
+        """List the street, the minute and the people of each time that an arriving trip enters a street."""
+        return self.queues.passages(np.flatnonzero(self.slack_min >= 0))
+
+    def spare_min(self) -> Floats:
+        """Return by how much each trip's order could be later, if all were. Negative: it had to be that much earlier."""
+        if not (self.ordered & ~self.arrives).any():
+            return self.slack_min
+        queues = copy.copy(self.queues)  # with everyone in time, nobody drops out of the queues
+        queues.simulate(np.full(len(self.flow), len(self.trips.paths.arcs)), unheard)
+        at_home = self.problem.homes.leave_by_min[self.flows.home[self.flow]] - self.leave_min
+        return np.minimum(np.minimum(queues.follow().slack_min, at_home), self.slack_min)
+
+    @property
+    def ordered_flows(self) -> Flows:
+        """The plan without the neighbours."""
+        return self.flows.take(np.flatnonzero(self.flows.group >= 0))
+
+    @cached_property
+    def ordered(self) -> Bools:
+        """Which trips follow an order."""
+        return self.flows.group[self.flow] >= 0
+
+    @cached_property
+    def arrives(self) -> Bools:
+        """Which of those reach their destination."""
+        return self.ordered & (self.slack_min >= 0)
+
+    @cached_property
+    def arrived(self) -> Ints:
+        """The people of each row who do."""
+        return sums(self.flow, self.trips.people * self.arrives, len(self.flows.home)).astype(np.int64)
+
+    @cached_property
+    def counts(self) -> tuple[int, int, int, int]:
+        """The people caught, the endangered without a roof, those in a last resort, and the others without a roof."""
+        homes, goals, flows = self.problem.homes, self.problem.destinations, self.flows
+        people, is_ordered = homes.people * (homes.area >= 0), flows.group >= 0
+        stay = people - sums(flows.home, flows.people * is_ordered, len(people))
+        caught = stay[homes.endangered].sum() + (flows.people - self.arrived)[is_ordered].sum()
+        marooned = goals.last_resort[flows.destination] & ~homes.marooned[flows.home]
+        roofless = self.arrived[~goals.has_roof[flows.destination]].sum()
+        return int(caught), int(roofless), int(self.arrived[marooned].sum()), int(stay[~homes.endangered].sum())
+
+    @cached_property
+    def ninety_min(self) -> float:
+        """When nine tenths of those who arrive have done so."""
+        return arrived_by(self.arrive_min[self.arrives], self.trips.people[self.arrives], MOST_OF_THEM)
+
+    @property
+    def clearance_min(self) -> float:
+        """When the last of them has."""
+        return float(self.arrive_min[self.arrives].max(initial=0))
+
+
+def arrived_by(minutes: Floats, people: Ints, share: float) -> float:
+    """Return the minute by which a share of some people have arrived: 0 if there are none."""
+    return float(np.quantile(minutes, share, weights=people, method="inverted_cdf")) if people.sum() else 0.0
+
+
+@dataclass
+class Evaluator:
+    """Judges plans for one problem, on roads that the `background` of unasked neighbours uses too."""
+
+    router: Router
+    background: Flows
+    params: OrderParams
+    tick: Callable[[], None]
+    longest_s: float = 0.0  # that a simulation has taken so far
+
+    def bound(self, flows: Flows) -> Outcome:
+        """Judge a plan whose drivers keep to their rows' paths."""
+        flows = Flows.joined(flows, self.background)
+        return self._drive(flows, True, *self._trips(flows))
+
+    def diverting(self, flows: Flows, rounds: int | None = None) -> Outcome:
+        """Judge a plan whose drivers know only where to go. Fewer `rounds` than usual give a rougher answer."""
+        router, params, streets = self.router, self.params.simulation, self.router.problem.streets
+        flows = replace(flows, paths=router.quickest.trace(flows.home, flows.destination))
+        flows, spread_min = Flows.joined(flows, self.background), _quickest_spread_min(router.problem.response)
+        found, load = [flows.paths], streets.loads(flows.paths, flows.people)
+        for _ in range(params.diversions if rounds is None else rounds):
+            self.tick()
+            queue_min = [(busy_min - spread_min).clip(0) for busy_min in streets.busy_min(load)]
+            if not (longest_min := max(own.max(initial=0) for own in queue_min)):
+                break
+            on_street, at_place = (params.delay_weight * own * (own / longest_min) ** params.power for own in queue_min)
+            delay_min = on_street[streets.street] + at_place[streets.place[streets.head]] * np.isfinite(streets.heading)
+            found.append(router.trees(streets.time_min + delay_min).trace(flows.home, flows.destination))
+            load += (streets.loads(found[-1], flows.people) - load) / len(found)
+        flow, trips, leave_min = self._trips(flows)
+        path = (np.arange(len(flow)) * SILVER % 1 * len(found)).astype(np.int64) * len(flows.home) + flow
+        return self._drive(flows, False, flow, replace(trips, path=path, paths=Paths.joined(*found)), leave_min)
+
+    def _trips(self, flows: Flows) -> tuple[Ints, Trips, Floats]:
+        """Divide each row into trips along the response curve. Return their rows, the trips, and when they set off."""
+        problem = self.router.problem
+        size = max(int(np.ceil(problem.homes.people.sum() / self.params.simulation.most_trips)), 1)
+        counts = -(-flows.people // size)
+        flow = owners_of(offsets_of(counts))
+        rank, count, people = ranks_of(flow), counts[flow], flows.people[flow]
+        # Each home samples the curve at its own phase, so that many small homes together follow the whole curve.
+        share = (rank + (0.5 + flows.home[flow] * GOLDEN) % 1) / count
+        leave_min = flows.start_min[flow] + problem.response.minute_of(share)
+        people = (rank + 1) * people // count - rank * people // count
+        return flow, Trips(people, leave_min + problem.homes.walk_min[flows.home[flow]], flow, flows.paths), leave_min
+
+    def restarted(self, outcome: Outcome, start_min: Floats) -> Outcome:
+        """Judge a plan in which all start at once again, with these starts by group. Drivers keep their paths."""
+        flows, trips = replace(outcome.flows, start_min=np.append(start_min, 0)[outcome.flows.group]), outcome.trips
+        later = flows.start_min[outcome.flow]
+        trips = replace(trips, enter_min=trips.enter_min + later)
+        return self._drive(flows, outcome.binding, outcome.flow, trips, outcome.leave_min + later)
+
+    def _drive(self, flows: Flows, binding: bool, flow: Ints, trips: Trips, leave_min: Floats) -> Outcome:
+        """Simulate the trips. Whoever is caught goes no farther, so if queues catch anyone it is done once more."""
+        problem, began = self.router.problem, time.monotonic()
+        queues = Queues(
+            problem.streets, trips, _quickest_spread_min(problem.response), self.params.simulation, self.params.seed
+        )
+        at_home = problem.homes.leave_by_min[flows.home[flow]] - leave_min
+        delays = queues.follow()
+        lost_min = np.minimum(delays.slack_min, at_home).clip(max=0)
+        stages = delays.stages * (at_home >= 0)
+        for _ in range(2):
+            queues.simulate(stages, self.tick)
+            delays, before = queues.follow(), lost_min < 0
+            lost_min, stages = np.minimum(lost_min, delays.slack_min), np.minimum(stages, delays.stages)
+            if (before == (lost_min < 0)).all():
+                break
+        slack_min = np.where(lost_min < 0, lost_min, np.minimum(delays.slack_min, at_home))
+        trip_min = trips.paths.elapsed(problem.streets.time_min)[trips.paths.offsets[1:] - 1][trips.path]
+        arrive_min = trips.enter_min + trip_min + delays.delay_min
+        self.longest_s = max(self.longest_s, time.monotonic() - began)
+        times = leave_min, arrive_min, slack_min, delays.delay_min
+        return Outcome(problem, flows, binding, flow, trips, *times, delays.street_min, queues)
+
+
+def _quickest_spread_min(response: ResponseCurve) -> float:
+    """Return how long all would take to set off at the curve's highest rate."""
+    rises = np.diff(response.shares)
+    return float((np.diff(response.minutes)[rises > 0] / rises[rises > 0]).min())

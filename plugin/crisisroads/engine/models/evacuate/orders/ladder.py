@@ -1,0 +1,166 @@
+"""The simplest orders that work. Each rung of the ladder allows one more measure, and is taken only if it gains clearly.
+
+    nearest      go now to the nearest shelter with room. This is also what happens with no plan
+    shelter      go now to this shelter, by any way
+    waves        and wait for your wave
+    routes       and keep to this route, where officers see to it
+    contraflow   and some roads run one way
+
+A rung may leave out a lower one's measure: binding routes come without waves unless those gain clearly there too.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ....arrays import Bools, Ints
+from ...clock import Clock
+from .assignment import by_area, neighbours, to_nearest
+from .evaluation import Evaluator, Outcome
+from .params import OrderParams
+from .problem import OrderProblem
+from .routing import Router
+from .search import Search
+from .waves import propose_waves
+
+SEARCH_SHARE = 0.4  # of the time that is left, at most, so that its proposals can still be simulated
+
+
+@dataclass(frozen=True)
+class Turning:
+    """Each street's other direction, or -1 if it cannot be turned, and the streets that the planner has `offered`."""
+
+    opposite: Ints
+    offered: Bools
+
+
+@dataclass(frozen=True)
+class Rung:
+    """The best orders that were found with the measures up to this one, and the streets that they widen."""
+
+    measure: str
+    outcome: Outcome
+    widened: Bools
+    is_taken: bool = False
+
+
+def gains(new: Outcome, old: Outcome, share: float, params: OrderParams) -> bool:
+    """Tell whether one outcome is clearly better: in the first count that differs, or else by a share of the time."""
+    for ours, theirs in zip(new.counts, old.counts, strict=True):
+        if abs(ours - theirs) > params.count_tolerance * min(ours, theirs):
+            return ours < theirs
+    return old.ninety_min - new.ninety_min > max(share * old.ninety_min, params.least_gain_min * (share > 0))
+
+
+def climb_ladder(
+    problem: OrderProblem, turning: Turning, params: OrderParams, clock: Clock, hear: Callable[[Rung], None]
+) -> list[Rung]:
+    """Weigh the measures. The last rung that is taken holds the orders, and `hear` gets the best so far on the way.
+
+    Contraflow takes hours to set up, so it is taken only on roads that were offered. Without any, it is merely weighed.
+    """
+    planner, none = _Planner(problem, params, clock), np.zeros(len(turning.offered), dtype=bool)
+    judge = planner.judge
+    nearest = judge.diverting(to_nearest(planner.router, params.search))
+    hear(Rung("nearest", nearest, none))
+    assigned = judge.bound(by_area(planner.router, params.search))
+    planner.router.keep_near(nearest.flows.paths, assigned.flows.paths)
+    rungs = [Rung("nearest", nearest, none, True)]
+
+    def weigh(measure: str, outcome: Outcome, share: float, widened: Bools = none, *, allowed: bool = True) -> None:
+        best = next(rung.outcome for rung in reversed(rungs) if rung.is_taken)
+        rungs.append(Rung(measure, outcome, widened, allowed and gains(outcome, best, share, params)))
+        if rungs[-1].is_taken:
+            hear(rungs[-1])
+
+    routed = planner.route(assigned)
+    if planner.has_time(1 + params.simulation.diversions):
+        weigh("shelter", judge.diverting(routed.ordered_flows), params.least_gain)
+        if waved := planner.stagger(planner.best(rung.outcome for rung in rungs)):
+            weigh("waves", waved, params.least_gain)
+    weigh("routes", planner.with_waves(routed), params.least_gain_staffed)
+    if len(routed.flow) + turning.offered.any() and planner.has_time(1):
+        turned, widened = _contraflow(planner, routed, turning)
+        if widened.any():
+            weigh(
+                "contraflow",
+                turned,
+                params.least_gain_staffed * (not turning.offered.any()),
+                widened,
+                allowed=turning.offered.any(),
+            )
+    return rungs
+
+
+class _Planner:
+    """Proposes and judges plans on one set of streets."""
+
+    def __init__(self, problem: OrderProblem, params: OrderParams, clock: Clock) -> None:
+        self.params, self.clock, self.router = params, clock, Router(problem)
+        self.judge = Evaluator(self.router, neighbours(self.router), params, clock.tick)
+
+    def has_time(self, simulations: int) -> bool:
+        """Tell whether so many more simulations fit into the time that is left."""
+        if self.clock.left() > simulations * self.judge.longest_s:
+            return True
+        self.clock.overdue()
+        return False
+
+    def best(self, outcomes: Iterable[Outcome]) -> Outcome:
+        """Return the best of some outcomes, and the first of equals."""
+        return min(outcomes, key=lambda outcome: (outcome.counts, outcome.ninety_min))
+
+    def route(self, first: Outcome) -> Outcome:
+        """Search for destinations and binding routes, and return the best that was simulated."""
+        plan, background, found = first.ordered_flows, self.judge.background, [first]
+        if len(plan.home) and self.has_time(2):
+            load = self.router.problem.streets.loads(background.paths, background.people)
+            search = Search(self.router, plan, load, self.params.search, self.params.seed)
+            proposals = search.propose(self.clock.share(SEARCH_SHARE))[: self.params.proposals]
+            found += [self.judge.bound(flows) for k, flows in enumerate(proposals) if not k or self.has_time(4)]
+        return self.best(found)
+
+    def stagger(self, outcome: Outcome) -> Outcome | None:
+        """Return the best of a plan's proposals with waves, if there is any."""
+        starts = propose_waves(outcome, self.params)
+        found = [self.judge.restarted(outcome, start) for start in starts if self.has_time(2)]
+        return self.best(found) if found else None
+
+    def with_waves(self, outcome: Outcome) -> Outcome:
+        """Add waves to a plan if they gain clearly."""
+        waved = self.stagger(outcome)
+        return waved if waved and gains(waved, outcome, self.params.least_gain, self.params) else outcome
+
+
+def _contraflow(planner: _Planner, routed: Outcome, turning: Turning) -> tuple[Outcome, Bools]:
+    """Return the outcome with some streets widened by their other direction's lanes, and those streets.
+
+    Offered roads first get all their lanes in both directions at once, and then go to the busier one. If none is
+    offered, the routes stay, and their bottlenecks are widened wherever nobody comes the other way.
+    """
+    problem, params, opposite = routed.problem, planner.params, turning.opposite
+    streets, is_offered = problem.streets, turning.offered.any()
+
+    def on(widened: Bools) -> _Planner:
+        return _Planner(replace(problem, streets=streets.turned(widened, opposite)), params, planner.clock)
+
+    def solve(widened: Bools) -> Outcome:
+        other = on(widened)
+        return other.route(other.judge.bound(by_area(other.router, params.search)))
+
+    guide = solve(turning.offered) if is_offered else routed
+    load = guide.load
+    busy_min = np.divide(load, streets.per_min, out=np.where(load > 0, np.inf, 0), where=streets.per_min > 0)
+    if is_offered:
+        widened = turning.offered & (load > load[opposite])
+        needless = widened & (load[opposite] > 0) & (busy_min < params.bottleneck_share * guide.ninety_min)
+        widened &= ~needless
+        if not widened.any():
+            return routed, widened
+        outcome = solve(widened)
+        return on(widened).with_waves(outcome), widened & (outcome.load > 0)
+    widened = (opposite >= 0) & (load[opposite] == 0) & (busy_min > params.bottleneck_share * busy_min.max(initial=0))
+    return on(widened).judge.bound(
+        routed.ordered_flows
+    ) if widened.any() and routed.street_min.any() else routed, widened

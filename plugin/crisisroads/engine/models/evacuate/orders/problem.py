@@ -1,0 +1,164 @@
+"""What evacuation orders are asked, and what they answer. Minute 0 is when the first order is given."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ....arrays import Bools, Floats, Ints, least_of_each, offsets_of, owners_of, ranges, sums
+from ..response import ResponseCurve
+
+ONCOMING = np.cos(np.radians(150))  # two approaches whose headings have a lower cosine face each other
+
+
+@dataclass(frozen=True)
+class Streets:
+    """The traffic model: a directed graph, with the capacities of its links and junctions. Arrays are by arc.
+
+    Turn rules may copy one direction of a street into several arcs. `street` is the first of them, and carries their
+    load. A connector is no street: it has an infinite `per_min`. A capacity of 0 closes an arc.
+    """
+
+    node_count: int
+    tail: Ints
+    head: Ints
+    place: Ints  # by node: the nodes of one junction share it
+    time_min: Floats
+    closes_min: Floats
+    street: Ints
+    per_min: Floats  # the people a minute that a queue discharges
+    give_way_per_min: Floats  # and those that it brings into a junction at which it must find gaps
+    storage: Floats  # the people in a standing queue of its whole length
+    priority: Ints
+    heading: Floats  # in radians, at its end. NaN if no other street joins there
+    per_vehicle: float  # people
+    lane_per_min: float  # the people a minute of a very good lane
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether any arc closes."""
+        return bool(np.isfinite(self.closes_min).any())
+
+    def loads(self, paths: "Paths", people: Floats | Ints) -> Floats:
+        """Return the people on each street, given those on each path. Connectors get none."""
+        return sums(self.street[paths.arcs], people[paths.owner], len(self.tail)) * np.isfinite(self.per_min)
+
+    def junction_minutes(self, load: Floats) -> Floats:
+        """Return how long each person on a street occupies the junction at its end.
+
+        The busiest approach takes its own headway, and the one that faces it passes at the same time. Every other one
+        must find a gap.
+        """
+        joins, end = np.flatnonzero(np.isfinite(self.heading) & (self.per_min > 0)), self.place[self.head]
+        used, main = joins[load[joins] > 0], np.full(self.node_count, -1)
+        busiest = used[least_of_each(end[used], -load[used])]
+        main[end[busiest]] = busiest
+        rival, minutes = main[end[joins]], np.zeros(len(load))
+        waits = (rival >= 0) & (rival != self.street[joins])
+        minutes[joins] = 1 / np.minimum(self.per_min[joins], np.where(waits, self.give_way_per_min[joins], np.inf))
+        minutes[joins[waits & (np.cos(self.heading[joins] - self.heading[rival]) < ONCOMING)]] = 0
+        return minutes
+
+    def busy_min(self, load: Floats) -> tuple[Floats, Floats]:
+        """Return how long each street, and then each place, needs to pass a load."""
+        on_street = np.divide(load, self.per_min, out=np.zeros(len(load)), where=load > 0)
+        return on_street, sums(self.place[self.head], load * self.junction_minutes(load), self.node_count)
+
+    def turned(self, widened: Bools, opposite: Ints) -> "Streets":
+        """Return the streets once some have taken the lanes of their `opposite`, which closes unless it is widened."""
+        loses = np.isin(np.arange(len(widened)), opposite[widened]) & ~widened
+        per_min, give_way_per_min, storage = (
+            np.where(widened, own + own[opposite], np.where(loses, 0, own))
+            for own in (self.per_min, self.give_way_per_min, self.storage)
+        )
+        return replace(self, per_min=per_min, give_way_per_min=give_way_per_min, storage=storage)
+
+
+@dataclass(frozen=True)
+class Homes:
+    """The junctions from which people set out. An `area` of -1 marks neighbours who leave without an order."""
+
+    node: Ints
+    people: Ints
+    walk_min: Floats
+    leave_by_min: Floats  # later, a zone catches them before they reach the road
+    area: Ints
+    endangered: Bools
+    marooned: Bools  # in no danger, but the zones will cut them off
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """Shelters and safe ground, each a node that no arc leaves."""
+
+    node: Ints
+    room: Ints
+    has_roof: Bools
+    last_resort: Bools
+
+
+@dataclass(frozen=True)
+class OrderProblem:
+    """The input of `climb_ladder`."""
+
+    streets: Streets
+    homes: Homes
+    destinations: Destinations
+    response: ResponseCurve
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Path i follows `arcs[offsets[i]:offsets[i + 1]]`, and has at least one arc."""
+
+    arcs: Ints
+    offsets: Ints
+
+    @classmethod
+    def joined(cls, *parts: "Paths") -> "Paths":
+        """List several sets of paths one after the other."""
+        none = np.empty(0, dtype=np.int64)
+        counts = np.concatenate([none, *(np.diff(part.offsets) for part in parts)])
+        return cls(np.concatenate([none, *(part.arcs for part in parts)]), offsets_of(counts))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The path of each item of `arcs`."""
+        return owners_of(self.offsets)
+
+    def take(self, rows: Ints) -> "Paths":
+        """Pick some of the paths."""
+        counts = np.diff(self.offsets)[rows]
+        return Paths(self.arcs[ranges(self.offsets[rows], counts)], offsets_of(counts))
+
+    def elapsed(self, by_arc: Floats) -> Floats:
+        """Add a value of the arcs up along each path, as far as the end of each of its arcs."""
+        total = np.append(0, by_arc[self.arcs].cumsum())
+        return np.asarray(total[1:] - total[self.offsets[self.owner]])
+
+
+@dataclass(frozen=True)
+class Flows:
+    """A plan. The people of row i are told at `start_min[i]` to leave their home for a destination, by path i."""
+
+    home: Ints
+    destination: Ints
+    people: Ints
+    start_min: Floats
+    group: Ints  # rows with one number have one order
+    paths: Paths
+
+    @classmethod
+    def joined(cls, *parts: "Flows") -> "Flows":
+        """List the rows of several plans."""
+        names = ("home", "destination", "people", "start_min", "group")
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return cls(**columns, paths=Paths.joined(*(part.paths for part in parts)))
+
+    def take(self, rows: Ints) -> "Flows":
+        """Pick some of the rows."""
+        columns = (self.home, self.destination, self.people, self.start_min, self.group)
+        return Flows(*(column[rows] for column in columns), self.paths.take(rows))  # type: ignore[arg-type, call-arg]

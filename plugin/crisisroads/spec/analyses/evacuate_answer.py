@@ -1,0 +1,88 @@
+"""An evacuation's summary in words. A stored result of an earlier format lacks the newer keys."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..response import describe_response
+from ..text import figure, minutes, tr
+
+
+def answer(summary: Mapping[str, Any]) -> str:
+    """Give the answer, led by those whom a zone catches and by the time for nine tenths."""
+    parts = []
+    if summary.get("caught"):
+        parts.append(tr("A zone catches {n:,} people.", n=summary["caught"]))
+    if summary.get("ninety_min") is not None:
+        times = {"most": minutes(summary["ninety_min"]), "all": minutes(summary["clearance_min"])}
+        if not summary["options"].get("orders"):
+            parts.append(tr("In theory, nine in ten who leave are safe after {most}, and all after {all}.", **times))
+        else:
+            parts.append(tr("Nine in ten who leave are safe after {most}, and all after {all}.", **times))
+    roofless = summary.get("without_roof", summary["stranded"])
+    text = tr("{n:,} are sheltered, and {left:,} are not.") if roofless else tr("{n:,} are sheltered.")
+    if roofless and summary.get("caught"):
+        text = tr("{n:,} are sheltered, and {left:,} more need a roof.")
+    parts += [text.format(n=summary["evacuated"], left=roofless), *_verdict(summary)]
+    if simulated := summary.get("simulated"):
+        holds = simulated["holds"] and simulated["late"] <= (summary.get("caught") or 0)
+        parts.append(tr("The simulator agrees.") if holds else tr("The simulator disagrees."))
+    return tr("So far: {answer}", answer=" ".join(parts)) if summary.get("draft") else " ".join(parts)
+
+
+def _verdict(summary: Mapping[str, Any]) -> list[str]:
+    """Set the orders beside having no plan, by what they gain most in."""
+    ladder = summary.get("ladder")
+    if not ladder or ladder[0]["ninety_min"] is None:
+        return []
+    first, last = ladder[0], [rung for rung in ladder if rung["taken"]][-1]
+    if first["taken"]:
+        return [tr("No further order gains clearly: tell everyone to leave now for the nearest shelter.")]
+    if first["caught"] > last["caught"]:
+        return [tr("With no plan, {n:,} more would be caught.", n=first["caught"] - last["caught"])]
+    return [tr("With no plan, nine in ten would take {time}.", time=minutes(first["ninety_min"]))]
+
+
+def details(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """List what each measure buys, the waves, and how people are taken to set off."""
+    titles = {
+        "nearest": tr("1. Go now to the nearest shelter (no plan)"),
+        "shelter": tr("2. Go to this shelter"),
+        "waves": tr("3. Wait for your wave"),
+        "routes": tr("4. Keep to this route"),
+        "contraflow": tr("5. Contraflow"),
+    }
+    ladder, waves = summary.get("ladder") or (), summary.get("waves") or ()
+    lines = [
+        (titles[rung["measure"]], _rung(rung, ladder, summary)) for rung in ladder if rung["ninety_min"] is not None
+    ]
+    lines += [
+        (
+            tr("Wave {name}", name=wave["wave"]),
+            tr("from minute {start}: {people:,} people", start=figure(wave["from_min"]), people=wave["people"]),
+        )
+        for wave in waves
+        if len(waves) > 1
+    ]
+    if not ladder and summary.get("nearest_min") is not None:
+        lines.append((tr("In the same theory, if all went to the nearest shelter"), minutes(summary["nearest_min"])))
+    return [*lines, *describe_response(summary)]
+
+
+def _rung(rung: Mapping[str, Any], ladder: Any, summary: Mapping[str, Any]) -> str:
+    parts = [tr("nine in ten after {time}", time=minutes(rung["ninety_min"]))]
+    if any(other["caught"] for other in ladder):
+        parts.append(tr("{n:,} caught", n=rung["caught"]))
+    if len({other["evacuated"] + other["caught"] for other in ladder}) > 1:
+        parts.append(tr("{n:,} sheltered", n=rung["evacuated"]))
+    if rung["officers"]:
+        parts.append(tr("officers: {n:,}", n=rung["officers"]))
+    options = summary["options"]
+    if rung["taken"]:
+        verdict = tr("{figures}. In the orders.")
+    elif rung["measure"] == "contraflow" and not (options["contraflow"] or options["suggest_contraflow"]):
+        verdict = tr("{figures}. Only weighed, as no road is offered for it.")
+    else:
+        verdict = tr("{figures}.") if rung["measure"] == "nearest" else tr("{figures}. Gains too little.")
+    return verdict.format(figures=tr(", ").join(parts))
