@@ -103,6 +103,14 @@ def test_the_answer_is_the_best_schedule_that_was_ever_found(seed):
     assert (solution.evacuated, -solution.clearance_min) == max(found)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_more_work_never_shelters_materially_fewer(seed):
+    """The small allowances cut the LP short while its roads still overflow."""
+    settings = [SearchParams(work=work, finer_work=work, slots=(1,)) for work in (1e2, 1e3, 1e4, 1e8)]
+    sheltered = np.array([solved(posed(FloodedTown(seed), params)).evacuated for params in settings])
+    assert (sheltered >= 0.98 * np.maximum.accumulate(sheltered)).all()
+
+
 @pytest.mark.parametrize("kind", [EvacuationTown, FloodedTown])
 def test_aggregated_origins_come_near_the_bounds(kind):
     town = kind(0)
