@@ -67,13 +67,21 @@ class OrderTown:
         values = [{"oneway": int(one), "time_min": time, "capacity_vph": vph} for _, _, one, time, vph in self.links]
         ends = {spot: {"status": "closed"} for spot in self.closed}
         return make_plan(
-            [road(xy(a), xy(b), width_m=own["capacity_vph"] / 600, **own) for (a, b, *_), own in zip(self.links, values, strict=True)],
-            evacuees=[mark(*xy(spot), name=str(spot), people=n) for spot, n in self.people.items()],
-            shelters=[mark(*xy(spot), name=str(spot), capacity=n, **ends.get(spot, {})) for spot, n in self.room.items()],
-            hazards=[
-                zone(-99, -99, STEP_M * (k + 0.5), 2000, closed=1, from_min=minute) for k, minute in enumerate(self.fronts)
+            [
+                road(xy(a), xy(b), width_m=own["capacity_vph"] / 600, **own)
+                for (a, b, *_), own in zip(self.links, values, strict=True)
             ],
-            turns=[feature("LineString", [lonlat(*at) for at in (xy(b, a), xy(b), xy(b, c))], {}) for a, b, c in self.bans],
+            evacuees=[mark(*xy(spot), name=str(spot), people=n) for spot, n in self.people.items()],
+            shelters=[
+                mark(*xy(spot), name=str(spot), capacity=n, **ends.get(spot, {})) for spot, n in self.room.items()
+            ],
+            hazards=[
+                zone(-99, -99, STEP_M * (k + 0.5), 2000, closed=1, from_min=minute)
+                for k, minute in enumerate(self.fronts)
+            ],
+            turns=[
+                feature("LineString", [lonlat(*at) for at in (xy(b, a), xy(b), xy(b, c))], {}) for a, b, c in self.bans
+            ],
         )
 
     def streets(self):
@@ -99,12 +107,17 @@ class OrderTown:
         summary, layers, options = result.summary, result.layers, self.options
         left, shelters = layers["stranded"], layers["shelters"].set_index("name")
         assert summary["evacuated"] + summary["without_roof"] + summary["caught"] == sum(self.people.values())
-        assert left["people"].sum() == summary["stranded"] and layers["evacuees"]["evacuated"].sum() <= summary["evacuated"]
+        assert (
+            left["people"].sum() == summary["stranded"]
+            and layers["evacuees"]["evacuated"].sum() <= summary["evacuated"]
+        )
         assert not (shelters["load"] > shelters["capacity"]).any(), "a shelter is over its room"
         assert shelters["last_min"].notna().tolist() == (shelters["load"] > 0).tolist(), "a shelter's times are missing"
         if not options.get("no_car_percent"):
             first = summary["ladder"][0]
-            assert (summary["caught"], -summary["evacuated"]) <= (first["caught"], -first["evacuated"]), "no plan is better"
+            assert (summary["caught"], -summary["evacuated"]) <= (first["caught"], -first["evacuated"]), (
+                "no plan is better"
+            )
         if "at_min" in options or "contraflow" in options or "suggest_contraflow" in options:
             return
         streets, start_min = self.streets(), options.get("ready_min", 0) + 1

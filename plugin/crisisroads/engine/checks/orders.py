@@ -30,12 +30,13 @@ class Stream:
 
 
 def check_totals(
-    origin: Ints, end: Ints, sent: Ints, start_min: Floats, people: Ints, room: Floats, waves: int
+    origin: Ints, end: Ints, sent: Ints, arrived: Ints, start_min: Floats, people: Ints, room: Floats, waves: int
 ) -> None:
-    """Check the orders' rows. Room is kept for everyone who is sent, even if a zone may catch them on the way."""
+    """Check the orders' rows. Those whom a zone catches on the way take no room."""
     require(sent > 0, tr("a route carries nobody"))
     require(sums(origin, sent, len(people)) <= people, tr("more people leave a point than are there"))
-    require(sums(end, sent, len(room)) <= room, tr("a shelter is over its capacity"))
+    require(arrived <= sent, tr("the totals do not add up"))
+    require(sums(end, arrived, len(room)) <= room, tr("a shelter is over its capacity"))
     require(start_min >= 0, tr("a departure has no time of its own"))
     require(len(np.unique(start_min)) <= waves, tr("the orders have too many waves"))
 
@@ -43,7 +44,7 @@ def check_totals(
 def check_throughput(
     network: Network, stream: Stream, per_hour: Floats, offered: Bools, widened: Ints, grain: tuple[float, float]
 ) -> None:
-    """Check the people on each street against its capacity. The simulation's `grain` is some minutes and some people."""
+    """Check the people on each street against its capacity. The simulation's `grain` is minutes and people."""
     path, street = owners_of(stream.offsets), 2 * network.arcs.piece + network.arcs.backward
     capacity = capacities_with(network, per_hour / network.arcs.lanes, offered, widened)
     require(capacity[stream.arcs] > 0, tr("a route goes the wrong way, or over a road that carries nobody"))

@@ -107,7 +107,7 @@ def warn_of_access(study: "Study", network: Network, capacity: Floats, *rates: t
     if limited:
         text = tr(
             "The answer is limited by the streets right at these marks, not by the town's roads: {names}. If more "
-            "streets serve one, move it, split it, or edit it: “Joins the roads” and “Reaches out to”."
+            "streets serve one, move it, or edit it: “Joins the roads” and “Reaches out to”."
         )
         study.doubts.warn(text.format(names=listing(limited)), first=True, cure=cures.table("doubts"))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ....spec import cures
 from ....spec.analyses.evacuate import EVACUATE
+from ....spec.analyses.evacuate_layers import STRANDED
 from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints
 from ...checks import require
@@ -57,41 +58,48 @@ class Arrivals:
 
 @dataclass(frozen=True)
 class Drivers:
-    """A checked solution for those who need no bus. `taken` is the room that it needs in each of the plan's shelters."""
+    """A checked solution for those who need no bus."""
 
     journeys: Journeys
     opened: Bools
     reach: Reach
-    taken: Ints
     arrivals: Arrivals
     unserved: list[pd.DataFrame]
     figures: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
+    @property
+    def caught(self) -> int:
+        """How many of them a zone catches."""
+        return _caught(self.unserved)
+
+
+def _caught(unserved: list[pd.DataFrame]) -> int:
+    return sum(int(table["people"][table["fate"] == "caught"].sum()) for table in unserved)
+
 
 def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals | None = None) -> Outcome:
-    """Count everyone once, and return the figures and all layers. `nearest` is drawn beside the solution's arrivals."""
+    """Count everyone once, and return the figures and all layers.
+
+    `nearest` is drawn beside the solution's arrivals. The buses run in both, so that the two can be compared.
+    """
     journeys, inputs, arrivals = drivers.journeys, drivers.journeys.inputs, drivers.arrivals
     tables = {layer.name: make_table(layer) for layer in EVACUATE.own_outputs} | drivers.tables
-    tables["shelters"] = journeys.shelter_loads(drivers.opened)
+    tables["shelters"] = journeys.shelter_loads(drivers.opened, buses)
     tables["evacuees"] = journeys.starting_points(drivers.reach.leave_by_min)
     outside = int(inputs.people[inputs.outside].sum())
     evacuated, unserved = int(journeys.by_point(journeys.has_roof).sum()) + outside, drivers.unserved
+    has_nearest = bool(nearest and nearest.people)
     if buses:
         sheltered = buses.sheltered + buses.safe_ground * bool(inputs.shelterless)
-        evacuated, arrivals = (
-            evacuated + int(sheltered.sum()),
-            arrivals + Arrivals.of(buses.arrival_min, buses.arrival_people),
-        )
+        by_bus = Arrivals.of(buses.arrival_min, buses.arrival_people)
+        evacuated, arrivals, nearest = evacuated + int(sheltered.sum()), arrivals + by_bus, nearest and nearest + by_bus
         tables |= buses.tables
         tables["evacuees"]["evacuated"] += sheltered[inputs.origins.usable]
         unserved = [*unserved, *_not_sheltered_by_bus(drivers, buses)]
-        if not inputs.shelterless:
-            tables["shelters"]["load"] += buses.load[inputs.shelters.usable]
-    left = tables["stranded"] = pd.concat(
-        [table for table in unserved if len(table)] or unserved[:1], ignore_index=True
-    )
-    stranded, caught = int(left["people"].sum()), int(left["people"][left["fate"] == "caught"].sum())
+    listed = [table for table in unserved if len(table)]
+    tables["stranded"] = pd.concat(listed or unserved[:1], ignore_index=True)
+    stranded, caught = int(tables["stranded"]["people"].sum()), _caught(unserved)
     require(evacuated + stranded == (inputs.people + inputs.fetched * bool(buses)).sum(), tr("someone is lost"))
     _warn_of_unserved(drivers, caught, stranded - caught)
 
@@ -99,7 +107,6 @@ def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals
     ends = [arrivals.last_min, nearest.last_min if nearest else 0.0]
     minutes = np.unique(np.append(np.linspace(0, max(ends), CURVE_POINTS), ends))
     ours, theirs = (np.round(curve.by(minutes)).astype(int) + outside for curve in (arrivals, nearest or arrivals))
-    has_nearest = bool(nearest and nearest.people)
     figures = {
         "status": "feasible" if moved else "infeasible",
         "gap": None,
@@ -120,16 +127,37 @@ def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals
             for minute, planned, other in zip(minutes.tolist(), ours.tolist(), theirs.tolist(), strict=True)
         ],
     }
-    return figures | drivers.figures | (buses.figures if buses else {}), tables
+    figures |= drivers.figures
+    if buses:
+        figures |= buses.figures
+    if buses and inputs.study.options["orders"]:
+        figures["order_by_min"] = _order_by_min(drivers, buses)
+        figures["nearest_evacuated"] += int(sheltered.sum())
+        if nearest and has_nearest:
+            figures |= {"unplanned_min": nearest.last_min, "unplanned_ninety_min": nearest.ninety_min}
+        if figures["unplanned_caught"] is not None:
+            figures["unplanned_caught"] += caught - drivers.caught
+    return figures, tables
+
+
+def _order_by_min(drivers: Drivers, buses: Fetched) -> float | None:
+    """Return the last minute for the order that suits cars and buses: None if the buses are too late as it is."""
+    inputs, by_car = drivers.journeys.inputs, drivers.figures["order_by_min"]
+    minute = min(np.inf if by_car is None else by_car, np.floor(10 * (inputs.ready_min + buses.slack_min)) / 10)
+    is_late = buses.left is not None and buses.left["cause"].isin(("too_late", "too_few")).any()
+    return float(minute) if minute < (inputs.ready_min if is_late else np.inf) else None
 
 
 def _not_sheltered_by_bus(drivers: Drivers, buses: Fetched) -> list[pd.DataFrame]:
-    inputs, found = drivers.journeys.inputs, []
-    if buses.left is not None:
-        in_danger = buses.left["name"].isin(inputs.origins.names[inputs.precedence.endangered])
-        found.append(buses.left.assign(fate=np.where(in_danger, "caught", "at_home")))
+    inputs, left, found = drivers.journeys.inputs, buses.left, []
+    if left is not None:
+        point = pd.Index(inputs.origins.names).get_indexer(left["name"])
+        fate = np.where(inputs.precedence.endangered[point], "caught", "at_home")
+        columns = {name: left[name].to_numpy() for name in ("name", "people", "reason", "cause")}
+        found.append(make_table(STRANDED, inputs.origins.points[point], fate=fate.astype(object), **columns))
     if not inputs.shelterless:
-        found.append(drivers.reach.on_safe_ground(buses.safe_ground, drivers.taken + buses.load < inputs.room))
+        load = drivers.journeys.load[: len(inputs.room)] + buses.load
+        found.append(drivers.reach.on_safe_ground(buses.safe_ground, load < inputs.room))
     return found
 
 

@@ -51,6 +51,7 @@ class Fetched:
     figures: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=lambda: {x.name: make_table(x) for x in BUS_LAYERS})
     left: pd.DataFrame | None = None  # those who are not fetched: name, people, reason, cause and geometry
+    warnings: tuple[str, ...] = ()  # that were given of these trips
 
 
 def without_car(study: Study, origins: Marks, people: Ints) -> Ints:
@@ -125,6 +126,7 @@ def fetch(
     left = people_left(schedule)
     own.monitor.warnings.clear()  # the evacuation itself tells of the marks, the zones and those who are left
     warn_of_schedule(schedule)
+    told = list(study.monitor.warnings)
     if is_sized and len(rides):
         text = tr("No buses were given. This takes {n:,}: find them, or enter how many there are.", n=len(inputs.fleet))
         study.doubts.warn(text, first=True, cure=cures.option("buses"))
@@ -156,6 +158,7 @@ def fetch(
         },
         tables=tables,
         left=left.drop(columns="severity").replace({"cause": {"no_destination": "no_shelter"}}),
+        warnings=tuple(text for text in study.monitor.warnings if text not in told),
     )
 
 

@@ -80,7 +80,17 @@ class Inputs:
         )
         self.problem = self.shelterless.as_shelter(problem) if self.shelterless else problem
         self.usable: Bools = self.problem.room > 0 if self.shelterless else shelters.usable  # of the problem's shelters
-        self.has_suggested = False
+        self.has_suggested, self._has_reserved = False, False
+
+    def reserve(self, reserved: Ints) -> None:
+        """Keep this room of each shelter from the drivers from now on."""
+        self.reserved, self._has_reserved = reserved, True
+        self.problem = replace(self.problem, room=(self.room - reserved) * self.usable)
+
+    def reserve_in(self, opened: Bools) -> None:
+        """Share out the room of the chosen shelters between drivers and buses, unless that is settled."""
+        if self.reserved.any() and not self._has_reserved:
+            self.reserve(reserved_room(self.study, self.room * opened, self.people + self.fetched, self.fetched))
 
     @cached_property
     def precedence(self) -> Precedence:

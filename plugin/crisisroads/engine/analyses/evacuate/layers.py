@@ -13,6 +13,7 @@ from ...network.paths import Routes
 from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
 from ..common.marks import Marks
+from .buses import Fetched
 from .inputs import Inputs
 
 MOST_STREETS = 6  # that a route is named by
@@ -67,18 +68,24 @@ class Journeys:
         """Each row's arcs."""
         return [self.routes.arcs[start:end] for start, end in itertools.pairwise(self.routes.offsets.tolist())]
 
-    def shelter_loads(self, opened: Bools) -> pd.DataFrame:
-        """List every usable shelter, chosen or not. In a plan without any, list the exits in use."""
+    def shelter_loads(self, opened: Bools, buses: Fetched | None) -> pd.DataFrame:
+        """List every usable shelter, chosen or not. In a plan without any, list the exits that the drivers use."""
         ends, room, count = self.ends, self.inputs.room, len(self.ends.names)
         listed = np.flatnonzero(self.load if self.inputs.shelterless else self.inputs.shelters.usable)
+        rows = [self.end, self.people, self.first_min, self.last_min]
+        if buses:
+            by_bus = buses.arrival_shelter, buses.arrival_people, buses.arrival_min, buses.arrival_min
+            rows = [np.append(own, more[buses.arrival_shelter >= 0]) for own, more in zip(rows, by_bus, strict=True)]
+        end, people, first_min, last_min = rows
+        end = end.astype(np.int64)
         return make_table(
             SHELTER_LOADS,
             ends.points[listed],
             name=ends.names[listed],
-            load=self.load[listed],
+            load=sums(end, people, count).astype(np.int64)[listed],
             capacity=room[listed] if len(room) else np.full(len(listed), np.nan),
-            first_min=-latest(self.end, -self.first_min, count)[listed],
-            last_min=latest(self.end, self.last_min, count)[listed],
+            first_min=-latest(end, -first_min, count)[listed],
+            last_min=latest(end, last_min, count)[listed],
             open=(opened[listed] if len(room) else np.ones(len(listed))).astype(np.int64),
         )
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from ....spec.analyses.areas import AREAS
 from ....spec.analyses.evacuate_layers import ORDERS
@@ -78,16 +79,17 @@ class OrderLayers:
             drawn=routes(on_road & ~parks),
         )
 
-    def of_people(self, hopeless_min: Floats) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-        """Return the figures and layers of the orders themselves, given when those without one had to have left."""
+    def of_people(self, hopeless_min: Floats, by_bus: Ints) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        """Return the figures and layers of the orders themselves.
+
+        `hopeless_min` is when those without an order had to have left, and `by_bus` are those fetched at each point.
+        """
         inputs, outcome, flows, journeys = self.inputs, self.outcome, self.outcome.flows, self.journeys
         keys = np.column_stack([outcome.problem.homes.area[flows.home], flows.destination, flows.start_min])
         area = np.full(len(flows.home), -1)
-        area[self.rows] = np.unique(keys[self.rows], axis=0, return_inverse=True)[1].ravel()
-        same = np.unique(keys, axis=0, return_inverse=True)[1].ravel()  # rows whose people are all caught belong too
-        area = np.nan_to_num(latest(same, area.astype(float), len(area))[same], nan=-1).astype(np.int64)
+        area[flows.group >= 0] = np.unique(keys[flows.group >= 0], axis=0, return_inverse=True)[1].ravel()
         order_by_min = inputs.ready_min + outcome.spare_min()
-        areas = self._areas(area, order_by_min)
+        areas = self._areas(area, order_by_min, by_bus)
 
         departures = journeys.departures()
         departures["wave"], departures["area"] = (areas[name].to_numpy()[area[self.rows]] for name in ("wave", "name"))
@@ -101,7 +103,6 @@ class OrderLayers:
         minute = np.nanmin([*order_by_min[outcome.ordered], *(hopeless_min - inputs.response.last_min), np.inf])
         needs = junctions["need"].value_counts() if junctions is not None else {}
         figures = {
-            "routes_binding": outcome.binding,
             "order_by_min": float(np.floor(10 * minute) / 10) if np.isfinite(minute) else None,
             "waves": waves.reset_index().to_dict("records"),
             "areas": len(areas),
@@ -113,42 +114,65 @@ class OrderLayers:
         tables = {"departures": departures, "areas": areas, "orders": self._by_point(departures)}
         return figures, tables | ({} if junctions is None else {"junctions": junctions})
 
-    def _areas(self, area: Ints, order_by_min: Floats) -> pd.DataFrame:
+    def _areas(self, area: Ints, order_by_min: Floats, by_bus: Ints) -> pd.DataFrame:
         """Draw each area, which is the people of one first area who share a destination and a start."""
         inputs, outcome, traffic, journeys = self.inputs, self.outcome, self.traffic, self.journeys
-        flows, rows, count = outcome.flows, np.flatnonzero(area >= 0), int(area.max(initial=-1)) + 1
+        flows, rows, stop = outcome.flows, np.flatnonzero(area >= 0), np.flatnonzero(by_bus)
         home, own = flows.home[rows], area[self.rows]
-        names = inputs.origins.names[traffic.point[home]]
-        drawn = traffic.zoning.describe_areas(traffic.home_xy[home], flows.people[rows], area[rows], names)
-        from_min, trip = latest(own, journeys.from_min, count), np.flatnonzero(area[outcome.flow] >= 0)
+        stop_xy = inputs.study.plan.roads.projection(inputs.origins.lonlat[stop])
+        stop_area = self._areas_of_stops(stop_xy, by_bus[stop], traffic.home_xy[home], area[rows])
+        label, sent = np.append(area[rows], stop_area), np.append(flows.people[rows], by_bus[stop])
+        names, count = inputs.origins.names[np.append(traffic.point[home], stop)], int(label.max(initial=-1)) + 1
+        drawn = traffic.zoning.describe_areas(np.vstack([traffic.home_xy[home], stop_xy]), sent, label, names)
+        from_min = inputs.ready_min + np.nan_to_num(latest(area[rows], flows.start_min[rows], count))
+        trip = np.flatnonzero(outcome.ordered)
         by_min = -latest(area[outcome.flow[trip]], -order_by_min[trip], count)
-        members = pd.Series(own).groupby(own).indices
-        goals, vias, orders = [], [], []
-        for k in range(count):
-            mine = members[k]
-            load = sums(journeys.end[mine], journeys.people[mine], 0)
-            goals.append(listing(journeys.ends.names[np.argsort(-load, kind="stable")[: np.count_nonzero(load)]]))
-            vias.append(self._shared_way(mine))
-            kind = "shelter" if journeys.end[mine[0]] < len(inputs.room) else "exit" if inputs.shelterless else "ground"
-            wait_min = from_min[k] - inputs.ready_min
-            orders.append(_sentence(drawn.names[k], wait_min, kind, goals[k], vias[k] if outcome.binding else None))
-        people = sums(area[rows], flows.people[rows], count).astype(np.int64)
+
+        # An area from which nobody arrives in time still gets its order.
+        end = flows.paths.arcs[flows.paths.offsets[1:] - 1] - len(traffic.network.arcs.piece)
+        end[self.rows] = journeys.end
+        ordered, arriving = (pd.Series(values).groupby(values).indices for values in (area, own))
+        goals, vias, orders = np.full((3, count), None)
+        for k, mine in ordered.items():
+            if k >= 0:
+                load = sums(end[mine], flows.people[mine], 0)
+                goals[k] = listing(journeys.ends.names[np.argsort(-load, kind="stable")[: np.count_nonzero(load)]])
+                vias[k] = self._shared_way(arriving[k]) if k in arriving else None
+                kind = "shelter" if end[mine[0]] < len(inputs.room) else "exit" if inputs.shelterless else "ground"
+                wait_min, via = from_min[k] - inputs.ready_min, vias[k] if outcome.binding else None
+                orders[k] = _sentence(drawn.names[k], wait_min, kind, goals[k], via)
+        for k in np.unique(stop_area):
+            alone = tr("{area}: get ready now, and wait for the bus.", area=drawn.names[k])
+            orders[k] = tr("{order} If you have no car, wait for the bus.", order=orders[k]) if orders[k] else alone
         return make_table(
             AREAS,
             drawn.shapes,
             name=drawn.names,
-            order=np.array(orders, dtype=object),
+            order=orders,
             wave=np.array(list(string.ascii_uppercase), dtype=object)[np.unique(from_min, return_inverse=True)[1]],
             from_min=from_min,
-            shelter=np.array(goals, dtype=object),
-            people=people,
-            caught=people - sums(own, journeys.people, count).astype(np.int64),
+            shelter=goals,
+            people=sums(label, sent, count).astype(np.int64),
+            caught=sums(area[rows], (flows.people - outcome.arrived)[rows], count).astype(np.int64),
             last_min=latest(own, journeys.last_min, count),
             order_by_min=np.where(np.isfinite(by_min), np.floor(10 * by_min) / 10, np.nan),
-            via=np.array(vias, dtype=object),
+            via=vias,
             bounds=drawn.bounds,
             streets=drawn.streets,
         )
+
+    def _areas_of_stops(self, xy: Floats, people: Ints, home_xy: Floats, area: Ints) -> Ints:
+        """Give each point with people for a bus the area of a near home in its district, or else a new one."""
+        zoning, found = self.traffic.zoning, np.full(len(xy), -1)
+        if len(xy) and len(area):
+            apart_m, nearest = KDTree(home_xy).query(xy)
+            joins = (apart_m <= zoning.params.apart_m) & (
+                zoning.district_of(xy) == zoning.district_of(home_xy[nearest])
+            )
+            found[joins] = area[nearest[joins]]
+        if (alone := found < 0).any():
+            found[alone] = area.max(initial=-1) + 1 + zoning.group_homes(xy[alone], people[alone], int(people.sum()))
+        return found
 
     def _shared_way(self, rows: Ints) -> str | None:
         """Name the streets that at least half the people of some journeys take."""

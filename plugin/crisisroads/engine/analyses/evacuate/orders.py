@@ -15,6 +15,7 @@ from ...models.evacuate.orders.params import OrderParams
 from ...models.evacuate.routes import Departure, Route
 from ...storage.result import Outcome
 from .answer import Arrivals, Drivers, outcome_of
+from .buses import Fetched
 from .free_plan import FreePlan, relaxed, solve_free_plan
 from .inputs import Inputs
 from .junctions import staffed_places
@@ -35,29 +36,41 @@ class Orders:
     def __init__(self, inputs: Inputs, progress: Progress, params: OrderParams | None = None) -> None:
         options, clock = inputs.study.options, progress.clock
         self.inputs, self._progress, params = inputs, progress, params or _params_of(options)
-        free = None
+        free: FreePlan | None = None
         if options["choose"] or options["suggest_contraflow"]:
             free = solve_free_plan(inputs, relaxed(inputs), clock.share(CHOOSING_SHARE))
         self.opened = inputs.usable & (free.solution.opened if free else True)
+        if options["choose"]:
+            inputs.reserve_in(self.opened)
         traffic = self.traffic = Traffic(inputs, self.opened)
-        rungs = climb_ladder(
-            traffic.problem, traffic.turning, params, clock.share(1 if free else LADDER_SHARE), self._hear
-        )
+        is_bound_due = not (free or inputs.fetched.any())  # it would hold for the drivers alone
+        share = LADDER_SHARE if is_bound_due else 1
+        rungs = self._rungs = climb_ladder(traffic.problem, traffic.turning, params, clock.share(share), self._hear)
         progress.forget_draft()
-        if not free and clock.left():
+        if is_bound_due and clock.left():
             free = solve_free_plan(inputs, relaxed(inputs), replace(clock, overdue=unheard))
 
         inputs.study.monitor.step(0.7, tr("Replaying the schedule"))
         self.unplanned, self.rung = rungs[0].outcome, next(rung for rung in reversed(rungs) if rung.is_taken)
-        self.nearest = self._arrivals(self.unplanned)
-        drivers = self._drivers(self.rung, is_final=True)
-        Replay(inputs, drivers.journeys.ends).check_problem()
-        figures = drivers.figures | self._ladder(rungs) | self._bounds(free)
+        self._free, self._layers, self.nearest = free, OrderLayers(traffic, self.rung), self._arrivals(self.unplanned)
+        self.drivers = self._drivers(self._layers)
+        Replay(inputs, self.drivers.journeys.ends).check_problem()
+
+    def in_full(self, buses: Fetched | None) -> Drivers:
+        """Return the drivers with their areas, the roads' layers, the ladder and the bounds."""
+        inputs, drivers, options = self.inputs, self.drivers, self.inputs.study.options
+        by_bus = buses.sheltered + buses.safe_ground if buses else 0 * inputs.people
+        without_order = (self._at_home(self.rung.outcome) > 0) & inputs.precedence.endangered
+        figures, tables = self._layers.of_people(drivers.reach.leave_by_min[without_order], by_bus)
+        figures["slice_min"], roads = self._layers.of_roads()
+        figures |= self._ladder(self._rungs) | self._bounds(self._free)
         if options["contraflow"] or options["suggest_contraflow"]:
-            without = next(rung for rung in reversed(rungs) if rung.is_taken and not rung.widened.any())
-            pair = ((self._sheltered(rung.outcome), rung.outcome.clearance_min) for rung in (self.rung, without))
-            figures |= inputs.contraflow_figures(*pair, self.rung.widened)
-        self.drivers = replace(drivers, figures=figures)
+            without = next(rung for rung in reversed(self._rungs) if rung.is_taken and not rung.widened.any())
+            ours, theirs = (
+                (self._sheltered(rung.outcome), rung.outcome.clearance_min) for rung in (self.rung, without)
+            )
+            figures |= inputs.contraflow_figures(ours, theirs, self.rung.widened)
+        return replace(drivers, figures=drivers.figures | figures, tables=tables | roads)
 
     def link_delay_min(self) -> Floats:
         """Return how long the cars' queues hold a bus on each link, by direction."""
@@ -91,7 +104,8 @@ class Orders:
         self._progress.found(self._sheltered(rung.outcome), rung.outcome.clearance_min, partial(self._draft, rung))
 
     def _draft(self, rung: Rung) -> Outcome:
-        return outcome_of(self._drivers(rung, is_final=False))
+        drivers = self._drivers(OrderLayers(self.traffic, rung))
+        return outcome_of(replace(drivers, tables={"departures": drivers.journeys.departures()}))
 
     def _sheltered(self, outcome: Simulated) -> int:
         return int(outcome.arrived[outcome.problem.destinations.has_roof[outcome.flows.destination]].sum())
@@ -100,34 +114,31 @@ class Orders:
         arrives = outcome.arrives
         return Arrivals.of(self.inputs.ready_min + outcome.arrive_min[arrives], outcome.trips.people[arrives])
 
-    def _drivers(self, rung: Rung, *, is_final: bool) -> Drivers:
-        """Check a rung's orders and make their layers. A draft goes without those of the roads."""
-        inputs, outcome, traffic, count = self.inputs, rung.outcome, self.traffic, len(self.inputs.problem.room)
-        flows, layers = outcome.flows, OrderLayers(self.traffic, rung)
-        journeys, is_ordered = layers.journeys, flows.group >= 0
-        Replay(inputs, journeys.ends).check_orders(traffic, rung, self.opened)
+    def _by_point(self, home: Ints, people: Ints) -> Ints:
+        return sums(self.traffic.point[home], people, len(self.inputs.people)).astype(np.int64)
 
-        def by_point(people: Ints, flow: Ints | slice = slice(None)) -> Ints:
-            return sums(traffic.point[flows.home[flow]], people, len(inputs.people)).astype(np.int64)
+    def _at_home(self, outcome: Simulated) -> Ints:
+        """Return the drivers of each point who get no order."""
+        inputs, flows = self.inputs, outcome.flows
+        return (inputs.people - self._by_point(flows.home, flows.people * (flows.group >= 0))) * ~inputs.outside
 
-        per_min = inputs.problem.per_min.copy()
-        per_min[: len(inputs.roads.opposite)] = outcome.problem.streets.per_min[: len(inputs.roads.opposite)] > 0
-        reach = Reach(inputs, per_min, self.opened)
-        taken = sums(flows.destination, flows.people * is_ordered, count)[:count].astype(np.int64)
-        has_room, lost = taken < inputs.problem.room, outcome.trips.people * (outcome.ordered & ~outcome.arrives)
+    def _drivers(self, layers: OrderLayers) -> Drivers:
+        """Check a rung's orders, and tell what becomes of everyone."""
+        inputs, outcome, journeys, roads = self.inputs, layers.outcome, layers.journeys, len(self.inputs.roads.opposite)
+        Replay(inputs, journeys.ends).check_orders(self.traffic, layers.rung, self.opened)
+
+        per_min = np.append(outcome.problem.streets.per_min[:roads] > 0, inputs.problem.per_min[roads:])
+        reach, room = Reach(inputs, per_min, self.opened), inputs.problem.room
+        has_room = sums(outcome.flows.destination, outcome.arrived, len(room))[: len(room)] < room
+        home, lost = outcome.flows.home[outcome.flow], outcome.trips.people * (outcome.ordered & ~outcome.arrives)
         is_slow = outcome.slack_min + outcome.delay_min < 0
-        at_home = (inputs.people - by_point(flows.people * is_ordered)) * ~inputs.outside
         unserved = [
-            reach.at_home(at_home, has_room, np.ones(len(at_home), dtype=bool)),
-            *reach.caught(by_point(lost * is_slow, outcome.flow), by_point(lost * ~is_slow, outcome.flow)),
+            reach.at_home(self._at_home(outcome), has_room, np.ones(len(inputs.people), dtype=bool)),
+            *reach.caught(self._by_point(home, lost * is_slow), self._by_point(home, lost * ~is_slow)),
             reach.on_safe_ground(journeys.by_point(~journeys.has_roof), has_room),
         ]
-        figures, tables = layers.of_people(reach.leave_by_min[(at_home > 0) & inputs.precedence.endangered])
-        if is_final:
-            figures["slice_min"], roads = layers.of_roads()
-            tables |= roads
-        arrivals = self._arrivals(outcome)
-        return Drivers(journeys, self.opened, reach, taken[: len(inputs.room)], arrivals, unserved, figures, tables)
+        figures = {"routes_binding": outcome.binding}
+        return Drivers(journeys, self.opened, reach, self._arrivals(outcome), unserved, figures)
 
     def _ladder(self, rungs: list[Rung]) -> dict[str, Any]:
         """Say what each measure buys, and which of them the orders use."""
@@ -145,7 +156,7 @@ class Orders:
         for rung in rungs:
             outcome, moves = rung.outcome, rung.outcome.arrives.any()
             sheltered, caught = self._sheltered(outcome) + outside, outcome.counts[0] + lost
-            staffed = staffed_places(self.traffic, outcome)[0]["officer"] if outcome.binding else []
+            officers = staffed_places(self.traffic, outcome)[0]["officer"].sum() if outcome.binding else 0
             ladder.append(
                 {
                     "measure": rung.measure,
@@ -154,7 +165,7 @@ class Orders:
                     "clearance_min": inputs.ready_min + outcome.clearance_min if moves else None,
                     "evacuated": sheltered,
                     "caught": caught,
-                    "officers": int(np.sum(staffed)),
+                    "officers": int(officers),
                 }
             )
         first = ladder[0]
@@ -172,18 +183,17 @@ class Orders:
         if not (free and free.solution.evacuated) or inputs.fetched.any():
             return dict.fromkeys(("free_min", "free_evacuated", "orders_cost_min"))
         solution, sheltered, outside = free.solution, self._sheltered(outcome), int(inputs.people[inputs.outside].sum())
-        as_many = sheltered >= solution.evacuated
         # Whole cars are no fluid: the first of them needs no headway, which can beat the bound by that much.
-        bound_min = min(solution.lower_bound_min * as_many, outcome.clearance_min)
-        is_timed = inputs.problem.closes_min is not None
+        bound_min = min(solution.lower_bound_min * (sheltered >= solution.evacuated), outcome.clearance_min)
+        may_save_more = inputs.problem.closes_min is not None or sheltered < solution.most
+        cost_min = max(outcome.clearance_min - solution.clearance_min, 0)
         return {
-            "free_min": inputs.ready_min + solution.clearance_min,
+            # The free plan lets nobody queue, so orders can shelter more. Its time then says nothing of theirs.
+            "free_min": inputs.ready_min + solution.clearance_min if sheltered <= solution.evacuated else None,
             "free_evacuated": solution.evacuated + outside,
-            "orders_cost_min": max(outcome.clearance_min - solution.clearance_min, 0) if as_many else None,
+            "orders_cost_min": cost_min if sheltered == solution.evacuated else None,
             "lower_bound_min": inputs.ready_min + bound_min,
-            "most_evacuated": max(solution.most, sheltered) + outside
-            if is_timed or sheltered < solution.most
-            else None,
+            "most_evacuated": max(solution.most, sheltered) + outside if may_save_more else None,
         }
 
 

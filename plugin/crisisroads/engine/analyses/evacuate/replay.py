@@ -83,7 +83,8 @@ class Replay:
         flows, trips, ready_min = outcome.ordered_flows, outcome.trips, inputs.ready_min
         room = self.room * np.append(opened[: len(inputs.room)], np.ones(len(self.room) - len(inputs.room)))
         rows = traffic.point[flows.home], flows.paths.arcs[flows.paths.offsets[1:] - 1] - roads, flows.people
-        check_totals(*rows, flows.start_min, inputs.people * origins.usable, room, inputs.study.options["waves"])
+        arrived, people = outcome.arrived[outcome.flows.group >= 0], inputs.people * origins.usable
+        check_totals(*rows, arrived, flows.start_min, people, room, inputs.study.options["waves"])
 
         trip = np.flatnonzero(outcome.arrives)
         used, first, path = np.unique(trips.path[trip], return_index=True, return_inverse=True)

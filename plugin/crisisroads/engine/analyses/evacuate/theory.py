@@ -19,6 +19,7 @@ from ...network.paths import Routes
 from ...storage.result import Outcome
 from ..common.marks import Marks
 from .answer import Arrivals, Drivers, outcome_of
+from .buses import Fetched
 from .free_plan import FreePlan, solve_free_plan
 from .inputs import Inputs
 from .layers import Journeys
@@ -51,15 +52,21 @@ class Theory:
         replay, nothing = Replay(inputs, drivers.journeys.ends), np.zeros(len(inputs.roads.opposite), dtype=bool)
         replay.check_schedule(self._nearest, opened, nothing, whole=False)
         replay.check_problem()
-        figures = drivers.figures | self._proof(free)
+        self.drivers = drivers
+
+    def in_full(self, _: Fetched | None) -> Drivers:
+        """Return the drivers with the bounds, and with what contraflow gains."""
+        inputs, answer, solution, drivers = self.inputs, self._free.answer, self._free.solution, self.drivers
+        figures = drivers.figures | self._proof(self._free)
         if inputs.study.options["contraflow"] or inputs.study.options["suggest_contraflow"]:
-            replay.check_schedule(self._on_roads(answer.without.departures), answer.without.opened, nothing)
+            without, nothing = self._on_roads(answer.without.departures), np.zeros(len(inputs.roads.opposite), bool)
+            Replay(inputs, drivers.journeys.ends).check_schedule(without, answer.without.opened, nothing)
             figures |= inputs.contraflow_figures(
                 (solution.evacuated, solution.clearance_min),
                 (answer.without.evacuated, answer.without.clearance_min),
                 answer.widened,
             )
-        self.drivers = replace(drivers, figures=figures)
+        return replace(drivers, figures=figures)
 
     def link_delay_min(self) -> Floats:
         """Return how much the schedule delays a bus on each link: not at all, unless contraflow has closed it."""
@@ -91,7 +98,7 @@ class Theory:
         return outcome_of(self._drivers(posed, departures, opened, problem.per_min, np.zeros(len(problem.tail), bool)))
 
     def _on_roads(self, departures: list[Departure]) -> list[Departure]:
-        """Turn the model's departures into the plan's: on the zones' clock, and to the exits if there are no shelters."""
+        """Turn the model's departures into the plan's: on the zones' clock, and without shelters to the exits."""
         if shelterless := self.inputs.shelterless:
             departures = shelterless.by_exit(departures, len(self.inputs.roads.opposite))
         return [item.later(self.inputs.ready_min) for item in departures]
@@ -127,7 +134,7 @@ class Theory:
         }
         unserved = [reach.at_home(left, load < inputs.problem.room, held_back)]
         figures = {"slice_min": slice_min, "routes_binding": True}
-        return Drivers(journeys, opened, reach, load[: len(inputs.room)], _arrivals(plan), unserved, figures, tables)
+        return Drivers(journeys, opened, reach, _arrivals(plan), unserved, figures, tables)
 
     def _proof(self, free: FreePlan) -> dict[str, Any]:
         """Say how far the solution can be from the best, and what the nearest shelter would give."""

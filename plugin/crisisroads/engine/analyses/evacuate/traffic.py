@@ -164,8 +164,8 @@ class Traffic:
     def _spread(self, people: Ints) -> tuple[Ints, Ints, Ints]:
         """Return the point, the node and the people of each home.
 
-        A crowd's homes are junctions of its ground that lead to the same roads as its spot, and that no zone reaches
-        sooner. It is the planner's point that tells whether and when they are in danger.
+        A crowd's homes are junctions of its ground in its district that lead to the same roads as its spot, and that no
+        zone reaches sooner. It is the planner's point that tells whether and when they are in danger.
         """
         network, params, point = self.network, self.params, np.flatnonzero(people)
         nodes = [np.array([node]) for node in self.inputs.origins.node[point].tolist()]
@@ -176,11 +176,13 @@ class Traffic:
             on_street, closes = np.isin(np.arange(network.node_count), arcs.tail[is_street]), np.full(len(part), np.inf)
             np.minimum.at(closes, network.place[arcs.tail[is_street]], network.closes_min[arcs.piece[is_street]])
             closes = closes[network.place]
+            district = self.zoning.district_of(self._places(point, self.inputs.origins.node[point]))
             for k, own in enumerate(nodes):
                 if (ground := network.doors.grounds.get(own.item())) is None:
                     continue
                 spot, inner = ground[0], ground[on_street[ground]]
                 alike = (closes[inner] >= closes[spot]) & (np.isinf(closes[inner]) == np.isinf(closes[spot]))
+                alike &= self.zoning.district_of(self.xy[inner]) == district[k]
                 inner = inner[alike & (part[inner] == part[inner[:1]])]
                 if len(inner) > 1 and people[point[k]] > size:
                     nodes[k] = _evenly(inner, int(np.ceil(people[point[k]] / size)))

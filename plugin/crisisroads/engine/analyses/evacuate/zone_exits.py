@@ -51,7 +51,7 @@ class ZoneExits:
         self.nodes = reached[np.isin(network.place[reached], [pieces.tail[safe], pieces.head[safe]])]
         self.cut_off, self.xy = cut_off_nodes(study, whole, self.nodes), node_places(network)[self.nodes]
 
-    def marks(self, load: Floats) -> Marks:
+    def marks(self, load: Floats | Ints) -> Marks:
         """Return the exits as marks, named after their streets and numbered from the busiest, given their people."""
         network, count = self.network, len(self.nodes)
         safe, piece = np.flatnonzero(self.patches.safe), np.zeros(network.node_count, dtype=np.int64)
@@ -61,12 +61,13 @@ class ZoneExits:
         order = np.argsort(-load, kind="stable")
         given[order] = unique_names(given[order].tolist())
         lonlat = self._study.plan.roads.projection.back(self.xy)
-        exits = Marks("shelters", given, lonlat, pd.DataFrame(), np.full(count, None), self.nodes, np.zeros(count))
-        if load.any():
-            self._warn_of_islands(exits, load)
-        return exits
+        return Marks("shelters", given, lonlat, pd.DataFrame(), np.full(count, None), self.nodes, np.zeros(count))
 
-    def _warn_of_islands(self, exits: Marks, load: Floats) -> None:
+    def warn_of_islands(self, load: Ints) -> None:
+        """Tell of the exits in use whose ground the zones cut off or surround."""
+        if not load.any():
+            return
+        exits = self.marks(load)
         if (used := self.cut_off & (load > 0)).any():
             text = tr(
                 "{n:,} people end on ground that the zones will cut off, which is the last resort. Check that it can "
@@ -118,9 +119,8 @@ class Shelterless:
 
         whole = study.attach((origins, "origin"), timed=True)
         leaving = origins.usable & ~self.outside
-        self.exits = ZoneExits(
-            study, whole, hazards.shapes[closing], origins.node[leaving]
-        )  # an open bridge is no safer
+        # A bridge that stays open in a zone is no safe ground.
+        self.exits = ZoneExits(study, whole, hazards.shapes[closing], origins.node[leaving])
         self._leave_out_at_data_ends(origins, leaving & (people > 0), people)
         leaving &= origins.usable
         network = with_shared_lanes(self.exits.network, origins.node[leaving], people[leaving], self.exits.nodes)
