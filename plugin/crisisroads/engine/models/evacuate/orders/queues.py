@@ -23,6 +23,7 @@ from .problem import Paths, Streets
 NARROWER = 0.9  # a street with less than this share of the capacity before it starts a link, so that the queue is right
 LEAD_STEPS = 20  # before minute 0, since UXsim's links start with their capacity used up
 LINK_M = 1000.0  # every link has this length in UXsim. Its speed and density are scaled to fit
+MIXING = 3**0.5 - 1  # its multiples spread evenly between 0 and 1
 KEYS = 2**40  # more than there are time steps
 
 
@@ -137,7 +138,7 @@ class Queues:
         moving = moving[np.lexsort((trips.enter_min[moving], path, *ends))]
         people = trips.people[moving].cumsum()
         leader = moving[np.searchsorted(people, np.arange(min(self.platoon, people[-1]) / 2, people[-1], self.platoon))]
-        leader = leader[np.argsort(trips.enter_min[leader], kind="stable")]
+        leader = leader[np.argsort(self._take_turns(moving)[leader])]
         routes = Paths(self._stage_link, self._offsets).take(trips.path[leader])
         keep = np.arange(len(routes.arcs)) - routes.offsets[routes.owner] < stages[leader][routes.owner]
         routes = Paths(routes.arcs[keep], offsets_of(np.bincount(routes.owner[keep])))
@@ -163,6 +164,20 @@ class Queues:
         self._entries, self._exits = (
             np.concatenate([k * KEYS + pair[side] for k, pair in enumerate(passed)]) for side in (0, 1)
         )
+
+    def _take_turns(self, moving: Ints) -> Ints:
+        """Rank the trips by when they reach the road, and note how far back each is among those of its feeder and step.
+
+        Those who set off together are mixed, so that no path has the road to itself first.
+        """
+        trips, count = self.trips, len(self.trips.people)
+        key = self._stage_link[self._offsets[trips.path]] * KEYS + self._step_of(trips.enter_min)
+        turn = np.lexsort((np.arange(count) * MIXING % 1, trips.enter_min)).argsort()
+        order = np.lexsort((turn, key))
+        so_far = np.append(0, sums(moving, trips.people[moving], count)[order].cumsum())
+        first, end = (so_far[np.searchsorted(key[order], key[order], side)] for side in ("left", "right"))
+        self._back = ((so_far[1:] - first) / np.maximum(end - first, 1))[order.argsort()]
+        return turn
 
     def _step_of(self, minutes: Floats) -> Ints:
         return (minutes / self.step_min).astype(np.int64) + LEAD_STEPS
@@ -228,6 +243,9 @@ class Queues:
                 trip = going[self._stage_link[first[going] + depth] >= 0]
                 link = self._stage_link[first[trip] + depth]
                 ahead = np.searchsorted(self._entries, link * KEYS + step[trip], "right") - 1
+                if not depth:  # a feeder takes any number in one step
+                    together = ahead - np.searchsorted(self._entries, link * KEYS + step[trip])
+                    ahead -= np.minimum((together + 1) * (1 - self._back[trip]), together).astype(np.int64).clip(0)
                 step[trip] += self._crossing[link]
                 held = (self._exits[ahead] - link * KEYS - step[trip]).clip(0) * (ahead >= 0)
                 step[trip] += held
