@@ -18,5 +18,6 @@ simulation judges them. Both read the capacities of one `Streets`.
     waves         when each area starts, by list scheduling
     queues        the delays of one set of trips, from the kinematic-wave simulator UXsim
     evaluation    who arrives when and who is caught, on fixed routes or with drivers who divert
+    repair        moves people whom a simulated plan loses or leaves without a roof
     ladder        the entry point `climb_ladder`: each measure is taken only if it gains clearly
 """

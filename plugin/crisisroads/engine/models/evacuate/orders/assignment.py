@@ -78,7 +78,7 @@ def neighbours(router: Router) -> Flows:
     problem, trees = router.problem, router.quickest
     cost = np.where(problem.destinations.has_roof, trees.cost, np.inf)
     home = np.flatnonzero((problem.homes.area < 0) & np.isfinite(cost).any(axis=1))
-    goal = cost[home].argmin(axis=1)
+    goal = cost[home].argmin(axis=1) if len(home) else home
     flows = _flows(problem, (home, goal, problem.homes.people[home]), trees.trace(home, goal))
     return replace(flows, group=np.full(len(home), -1))
 

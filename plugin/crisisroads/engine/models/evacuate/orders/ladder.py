@@ -20,6 +20,7 @@ from .assignment import by_area, neighbours, to_nearest
 from .evaluation import Evaluator, Outcome
 from .params import OrderParams
 from .problem import OrderProblem
+from .repair import Repair, saves_more
 from .routing import Router
 from .search import Search
 from .waves import propose_waves
@@ -47,9 +48,8 @@ class Rung:
 
 def gains(new: Outcome, old: Outcome, share: float, params: OrderParams) -> bool:
     """Tell whether one outcome is clearly better: in the first count that differs, or else by a share of the time."""
-    for ours, theirs in zip(new.counts, old.counts, strict=True):
-        if abs(ours - theirs) > params.count_tolerance * min(ours, theirs):
-            return ours < theirs
+    if (is_better := saves_more(new, old, params)) is not None:
+        return is_better
     return old.ninety_min - new.ninety_min > max(share * old.ninety_min, params.least_gain_min * (share > 0))
 
 
@@ -66,30 +66,27 @@ def climb_ladder(
     hear(Rung("nearest", nearest, none))
     assigned = judge.bound(by_area(planner.router, params.search))
     planner.router.keep_near(nearest.flows.paths, assigned.flows.paths)
-    rungs = [Rung("nearest", nearest, none, True)]
+    rungs, plans = [Rung("nearest", planner.repair(nearest, is_planned=False), none, True)], [nearest]
 
     def weigh(measure: str, outcome: Outcome, share: float, widened: Bools = none, *, allowed: bool = True) -> None:
         best = next(rung.outcome for rung in reversed(rungs) if rung.is_taken)
+        allowed &= outcome.counts <= rungs[0].outcome.counts  # small losses must not add up to worse than no plan
         rungs.append(Rung(measure, outcome, widened, allowed and gains(outcome, best, share, params)))
         if rungs[-1].is_taken:
             hear(rungs[-1])
 
     routed = planner.route(assigned)
     if planner.has_time(1 + params.simulation.diversions):
-        weigh("shelter", judge.diverting(routed.ordered_flows), params.least_gain)
-        if waved := planner.stagger(planner.best(rung.outcome for rung in rungs)):
-            weigh("waves", waved, params.least_gain)
-    weigh("routes", planner.with_waves(routed), params.least_gain_staffed)
+        plans.append(judge.diverting(routed.ordered_flows))
+        weigh("shelter", planner.repair(plans[-1]), params.least_gain)
+        if waved := planner.stagger(planner.best(plans)):
+            weigh("waves", planner.repair(waved), params.least_gain)
+    weigh("routes", planner.finish(routed), params.least_gain_staffed)
     if len(routed.flow) + turning.offered.any() and planner.has_time(1):
         turned, widened = _contraflow(planner, routed, turning)
         if widened.any():
-            weigh(
-                "contraflow",
-                turned,
-                params.least_gain_staffed * (not turning.offered.any()),
-                widened,
-                allowed=turning.offered.any(),
-            )
+            is_offered = bool(turning.offered.any())
+            weigh("contraflow", turned, params.least_gain_staffed * (not is_offered), widened, allowed=is_offered)
     return rungs
 
 
@@ -99,6 +96,7 @@ class _Planner:
     def __init__(self, problem: OrderProblem, params: OrderParams, clock: Clock) -> None:
         self.params, self.clock, self.router = params, clock, Router(problem)
         self.judge = Evaluator(self.router, neighbours(self.router), params, clock.tick)
+        self.repair = Repair(self.judge, self.has_time)
 
     def has_time(self, simulations: int) -> bool:
         """Tell whether so many more simulations fit into the time that is left."""
@@ -127,9 +125,10 @@ class _Planner:
         found = [self.judge.restarted(outcome, start) for start in starts if self.has_time(2)]
         return self.best(found) if found else None
 
-    def with_waves(self, outcome: Outcome) -> Outcome:
-        """Add waves to a plan if they gain clearly."""
-        waved = self.stagger(outcome)
+    def finish(self, outcome: Outcome) -> Outcome:
+        """Repair a plan, with waves if they gain clearly."""
+        waved, outcome = self.stagger(outcome), self.repair(outcome)
+        waved = waved and self.repair(waved)
         return waved if waved and gains(waved, outcome, self.params.least_gain, self.params) else outcome
 
 
@@ -158,9 +157,10 @@ def _contraflow(planner: _Planner, routed: Outcome, turning: Turning) -> tuple[O
         widened &= ~needless
         if not widened.any():
             return routed, widened
-        outcome = solve(widened)
-        return on(widened).with_waves(outcome), widened & (outcome.load > 0)
+        outcome = on(widened).finish(solve(widened))
+        return outcome, widened & (outcome.load > 0)
     widened = (opposite >= 0) & (load[opposite] == 0) & (busy_min > params.bottleneck_share * busy_min.max(initial=0))
-    return on(widened).judge.bound(
-        routed.ordered_flows
-    ) if widened.any() and routed.street_min.any() else routed, widened
+    if not (widened.any() and routed.street_min.any()):
+        return routed, np.zeros_like(widened)
+    other = on(widened)
+    return other.repair(other.judge.bound(routed.ordered_flows)), widened

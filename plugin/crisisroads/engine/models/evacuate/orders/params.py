@@ -90,6 +90,8 @@ class OrderParams(_Checked):
         count_tolerance: Numbers of people that differ by a smaller share count as equal, being within the model's noise.
         bottleneck_share: Contraflow is weighed on streets that are busy for this share of the busiest one's time.
         proposals: The most plans from the static model that are simulated.
+        repairs: The least and the most simulations that each kind of repair may take, for each rung.
+        repair_work: Between those, it may take this number over the arcs of all the plan's paths.
         seed: Of the search and the simulation.
     """
 
@@ -101,6 +103,8 @@ class OrderParams(_Checked):
     count_tolerance: float = 0.01
     bottleneck_share: float = 0.6
     proposals: int = 4
+    repairs: tuple[int, int] = (2, 8)
+    repair_work: int = 200_000
     seed: int = 0
     search: SearchParams = field(default_factory=SearchParams)
     simulation: SimulationParams = field(default_factory=SimulationParams)

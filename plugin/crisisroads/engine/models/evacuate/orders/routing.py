@@ -8,6 +8,7 @@ node v for safety, an arc a = (v, w) gives up
 minutes, and a path without regret can be started at L. A high price on regret therefore yields the latest paths.
 """
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +36,8 @@ class Trees:
     @cached_property
     def cost(self) -> Floats:
         """Each path's cost, infinite where none leads."""
-        return np.hstack([block for _, block in self._forest.blocks()])
+        none = np.empty((len(self._problem.homes.node), 0))
+        return np.hstack([none, *(block for _, block in self._forest.blocks())])
 
     @cached_property
     def times(self) -> tuple[Floats, Floats]:
@@ -117,3 +119,10 @@ class Router:
             onward = np.minimum(streets.closes_min, latest[streets.head]) - streets.time_min
             found.append(REGRET_PRICE * (latest[streets.tail].clip(0, never) - onward.clip(0, never)).clip(0))
         return found
+
+    def posed_anew(self, problem: OrderProblem) -> "Router":
+        """Return a router over the same arcs, with the same surcharges, for other homes, room and times."""
+        other = copy.copy(self)
+        other.problem, other.surcharges = problem, self.surcharges
+        vars(other).pop("quickest", None)
+        return other
