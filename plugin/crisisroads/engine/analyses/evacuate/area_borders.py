@@ -43,7 +43,7 @@ class AreaParams:
     Attributes:
         few_homes: Up to this many distinct homes are each an area.
         least_people: A smaller area joins a neighbour, if it has one.
-        size_factor: N people get areas of about sqrt(size_factor * N): 5 areas for 1,000 people, 35 for 50,000.
+        size_factor: N people get areas of about sqrt(size_factor * N): 6 areas for 1,000 people, 45 for 20,000.
         small_share: An area under this share of that size joins a neighbour. To do so across a secondary road it
             must be under the share's square, and to make a large area under its cube.
         large_share: An area over this multiple of that size is large.
@@ -64,10 +64,10 @@ class AreaParams:
 
     few_homes: int = 8
     least_people: int = 150
-    size_factor: float = 40.0
+    size_factor: float = 10.0
     small_share: float = 0.65
     large_share: float = 1.9
-    town_areas: int = 40
+    town_areas: int = 48
     city_area_people: int = 5000
     city_areas: int = 150
     compact_m: float = 700.0

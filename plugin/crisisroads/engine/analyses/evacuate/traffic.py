@@ -81,7 +81,7 @@ class Traffic:
         return np.where((node != origins.node[point])[:, None], self.xy[node], own)
 
     def _destinations(self, opened: Bools) -> tuple[Destinations, Ints, Ints]:
-        """Return the shelters and two kinds of safe ground, then the nodes at which trips end and their destinations."""
+        """Return the shelters and two kinds of safe ground, the nodes at which trips end, and where those lead."""
         inputs, shelters, exits = self.inputs, self.inputs.shelters, self.inputs.exits
         count, cut_off = len(shelters.names), exits.cut_off if exits else np.empty(0, dtype=bool)
         grounds = 2 * bool(len(cut_off))

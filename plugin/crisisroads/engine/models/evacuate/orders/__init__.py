@@ -14,7 +14,7 @@ simulation judges them. Both read the capacities of one `Streets`.
     params        everything that can be tuned
     routing       cheapest paths from homes to destinations, also ahead of closing roads
     assignment    who goes where on empty roads: the nearest shelter, and a transportation problem by area
-    search        a destination and routes for each area, by column generation and large neighbourhood search
+    search        a destination and routes for each area, by large neighbourhood search
     waves         when each area starts, by list scheduling
     queues        the delays of one set of trips, from the kinematic-wave simulator UXsim
     evaluation    who arrives when and who is caught, on fixed routes or with drivers who divert

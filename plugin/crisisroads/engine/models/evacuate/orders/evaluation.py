@@ -1,8 +1,9 @@
 """What becomes of a plan on the road: who arrives when, and who is caught.
 
-Drivers who are not bound to a route start on the quickest. A share of them then turns to the quickest route under the
-delays that were met, a few times over, as in the method of successive averages. That stops well short of an
-equilibrium, as drivers do who have never seen this traffic before.
+Drivers who are not bound to a route are shared among several, by the method of successive averages. Each further route
+is the quickest under the queues that the routes before it would cause. That stops after a few rounds, and the delay
+that a street can show is capped. So it stays well short of an equilibrium, as drivers do who see only the queues of the
+moment and have never met this traffic before.
 """
 
 import copy
@@ -57,7 +58,7 @@ class Outcome:
         return self.queues.passages(np.flatnonzero(self.slack_min >= 0))
 
     def spare_min(self) -> Floats:
-        """Return by how much each trip's order could be later, if all were. Negative: it had to be that much earlier."""
+        """Return by how much each trip's order could be later, if all were. Negative: it had to be earlier."""
         if not (self.ordered & ~self.arrives).any():
             return self.slack_min
         queues = copy.copy(self.queues)  # with everyone in time, nobody drops out of the queues
@@ -138,10 +139,11 @@ class Evaluator:
             queue_min = [(busy_min - spread_min).clip(0) for busy_min in streets.busy_min(load)]
             if not (longest_min := max(own.max(initial=0) for own in queue_min)):
                 break
-            on_street, at_place = (params.delay_weight * own * (own / longest_min) ** params.power for own in queue_min)
+            on_street, at_place = (params.delay_weight * own**2 / longest_min for own in queue_min)
             delay_min = on_street[streets.street] + at_place[streets.place[streets.head]] * np.isfinite(streets.heading)
+            delay_min = np.minimum(delay_min, params.slowest * streets.time_min)
             found.append(router.trees(streets.time_min + delay_min).trace(flows.home, flows.destination))
-            load += (streets.loads(found[-1], flows.people) - load) / len(found)
+            load = load + (streets.loads(found[-1], flows.people) - load) / len(found)
         flow, trips, leave_min = self._trips(flows)
         path = (np.arange(len(flow)) * SILVER % 1 * len(found)).astype(np.int64) * len(flows.home) + flow
         return self._drive(flows, False, flow, replace(trips, path=path, paths=Paths.joined(*found)), leave_min)

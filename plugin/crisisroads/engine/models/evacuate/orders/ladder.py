@@ -1,4 +1,4 @@
-"""The simplest orders that work. Each rung of the ladder allows one more measure, and is taken only if it gains clearly.
+"""The simplest orders that work. Each rung of a ladder adds one more measure, and is taken if it gains clearly.
 
     nearest      go now to the nearest shelter with room. This is also what happens with no plan
     shelter      go now to this shelter, by any way
@@ -115,7 +115,7 @@ class _Planner:
         if len(plan.home) and self.has_time(2):
             load = self.router.problem.streets.loads(background.paths, background.people)
             search = Search(self.router, plan, load, self.params.search, self.params.seed)
-            proposals = search.propose(self.clock.share(SEARCH_SHARE))[: self.params.proposals]
+            proposals = search.propose(self.clock.share(SEARCH_SHARE))
             found += [self.judge.bound(flows) for k, flows in enumerate(proposals) if not k or self.has_time(4)]
         return self.best(found)
 

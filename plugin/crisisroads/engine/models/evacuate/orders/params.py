@@ -22,8 +22,10 @@ class SimulationParams(_Checked):
         most_trips: Beyond this many people, several share one departure time.
         shortest_queue_min: If every street and junction passes all its traffic within this time, nobody queues.
         stuck_min: A street that nobody has left for this long takes in more cars, which ends a gridlock.
-        diversions: How often a share of the drivers who are free to divert turn to the quickest route.
-        diverting_share: The share who do so each time.
+        diversions: Drivers who are free to divert are shared evenly among the quickest route and so many others.
+        slowest: The delay that they see on a street is at most this many times its time when empty.
+        delay_weight: The share of a bottleneck's queueing time that they see on each of its streets. These three were
+            fitted to SUMO in seven towns.
     """
 
     most_platoons: int = 3000
@@ -32,49 +34,52 @@ class SimulationParams(_Checked):
     most_trips: int = 20_000
     shortest_queue_min: float = 0.25
     stuck_min: float = 10.0
-    diversions: int = 8
+    diversions: int = 4
+    slowest: float = 3.0
     delay_weight: float = 0.1
-    power: float = 1.0
 
 
 @dataclass(frozen=True)
 class SearchParams(_Checked):
     """The static model and its search. Costs are in minutes of one person's time.
 
+    The *whole* is everyone's time if all took as long as the evacuation. A share of it is a share of that time.
+
     Attributes:
         caught_cost: For a person whom a zone catches.
         roof_cost: For a person in no danger who gets no shelter. The other ranks of `quotas` are multiples of it.
-        split_cost: For each person of an area that is sent to more than one destination.
-        fork_cost: For each junction at which routes part, since it needs an officer.
-        congestion_weight: What a bottleneck costs beside the time on the road. A route has many in a row.
+        split_share: Of the time of an area's people, for each further destination that it has.
+        fork_share: Of the whole, for each fork. Lower: routes part more often, and hold less well on the road.
+        ring_share: Of the whole, times the root of the number of streets that lie on rings.
+        congestion_weight: What the worst bottlenecks cost beside the time on empty roads.
         tolerated_loss: A home leaves its area if that spares more than this share of its people from being caught.
-        rounds: Of column generation. Each adds routes that avoid the bottlenecks of the round before.
-        most_visits: Rounds end when the routes found so far have this many arcs.
-        destinations: How many of the cheapest destinations each area is offered in a round.
-        steps: Of ruin and recreate, in each round and for each area.
-        most_removed: The areas that one step takes out.
-        temperature: The share of the cost of travel and queues by which a step may at first be worse.
-        toll_noise: The spread of the random factors on the tolls, which keeps the rounds' routes apart.
+        steps: How often each group is inserted again, at most.
+        most_work: The most insertions, times the arcs that each searches.
+        step_work: What an insertion costs besides, in arcs.
+        stages: After each, T and A are set anew and the temperature falls.
+        most_removed: The groups that one step takes out.
+        temperature: The share of the whole by which a step may at first be worse.
+        least_toll: An insertion counts a random share of the bottlenecks' cost, from this to 1, for variety.
+        late_share: And a random share, up to this, of those whom a street would not pass in time. A route has many.
+        proposals: The plans that are handed to the simulation.
     """
 
     caught_cost: float = 1e8
     roof_cost: float = 1e5
     split_share: float = 0.1
-    fork_share: float = 0.001
+    fork_share: float = 0.006
     ring_share: float = 0.01
     congestion_weight: float = 1.0
-    power: int = 8
-    new_street_factor: float = 1.5
-    oncoming_factor: float = 3.0
-    least_toll: float = 0.02
     tolerated_loss: float = 0.01
-    rounds: int = 24
-    most_visits: int = 12_000_000
-    destinations: int = 4
-    steps: int = 5
+    steps: int = 30
+    most_work: float = 4e7
+    step_work: int = 3000
+    stages: int = 10
     most_removed: int = 3
-    temperature: float = 0.002
-    toll_noise: float = 0.3
+    temperature: float = 0.003
+    least_toll: float = 0.3
+    late_share: float = 0.2
+    proposals: int = 3
 
 
 @dataclass(frozen=True)
@@ -87,9 +92,8 @@ class OrderParams(_Checked):
         least_gain: The share of the time for nine tenths that a measure must save.
         least_gain_staffed: The same for a measure that needs officers: binding routes and contraflow.
         least_gain_min: And the minutes that any measure must save.
-        count_tolerance: Numbers of people that differ by a smaller share count as equal, being within the model's noise.
+        count_tolerance: Numbers of people that differ by a smaller share count as equal: that is the model's noise.
         bottleneck_share: Contraflow is weighed on streets that are busy for this share of the busiest one's time.
-        proposals: The most plans from the static model that are simulated.
         repairs: The least and the most simulations that each kind of repair may take, for each rung.
         repair_work: Between those, it may take this number over the arcs of all the plan's paths.
         seed: Of the search and the simulation.
@@ -102,7 +106,6 @@ class OrderParams(_Checked):
     least_gain_min: float = 1.0
     count_tolerance: float = 0.01
     bottleneck_share: float = 0.6
-    proposals: int = 4
     repairs: tuple[int, int] = (2, 8)
     repair_work: int = 200_000
     seed: int = 0

@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Bools, Floats, Ints, least_of_each, offsets_of, owners_of, ranges, sums
+from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranges, sums
 from ..response import ResponseCurve
 
 ONCOMING = np.cos(np.radians(150))  # two approaches whose headings have a lower cosine face each other
+_BY_ARC = ("time_min", "closes_min", "per_min", "give_way_per_min", "storage", "priority", "heading")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,13 @@ class Streets:
     per_vehicle: float  # people
     lane_per_min: float  # the people a minute of a very good lane
 
-    @property
+    @cached_property
+    def _approaches(self) -> tuple[Ints, Ints]:
+        """Return the open streets that end at a junction, and that junction."""
+        arcs = np.flatnonzero(np.isfinite(self.heading) & (self.per_min > 0))
+        return arcs, self.place[self.head[arcs]]
+
+    @cached_property
     def is_timed(self) -> bool:
         """Whether any arc closes."""
         return bool(np.isfinite(self.closes_min).any())
@@ -49,20 +56,33 @@ class Streets:
         The busiest approach takes its own headway, and the one that faces it passes at the same time. Every other one
         must find a gap.
         """
-        joins, end = np.flatnonzero(np.isfinite(self.heading) & (self.per_min > 0)), self.place[self.head]
-        used, main = joins[load[joins] > 0], np.full(self.node_count, -1)
-        busiest = used[least_of_each(end[used], -load[used])]
-        main[end[busiest]] = busiest
-        rival, minutes = main[end[joins]], np.zeros(len(load))
-        waits = (rival >= 0) & (rival != self.street[joins])
-        minutes[joins] = 1 / np.minimum(self.per_min[joins], np.where(waits, self.give_way_per_min[joins], np.inf))
-        minutes[joins[waits & (np.cos(self.heading[joins] - self.heading[rival]) < ONCOMING)]] = 0
+        (arcs, end), main, minutes = self._approaches, np.full(self.node_count, -1), np.zeros(len(load))
+        used = np.flatnonzero(load[arcs])
+        used = used[np.argsort(load[arcs[used]], kind="stable")]
+        main[end[used]] = arcs[used]  # of several, the last one stays
+        minutes[arcs], rival = 1 / self.per_min[arcs], main[end]
+        waits = np.flatnonzero((rival >= 0) & (rival != self.street[arcs]))
+        arcs, rival = arcs[waits], rival[waits]
+        is_oncoming = np.cos(self.heading[arcs] - self.heading[rival]) < ONCOMING
+        minutes[arcs] = np.maximum(minutes[arcs], 1 / self.give_way_per_min[arcs]) * ~is_oncoming
         return minutes
 
     def busy_min(self, load: Floats) -> tuple[Floats, Floats]:
         """Return how long each street, and then each place, needs to pass a load."""
         on_street = np.divide(load, self.per_min, out=np.zeros(len(load)), where=load > 0)
         return on_street, sums(self.place[self.head], load * self.junction_minutes(load), self.node_count)
+
+    def part(self, arcs: Ints) -> tuple["Streets", Ints]:
+        """Return some arcs as streets of their own, and each node's number there: -1 if it is left out."""
+        ends = np.append(self.tail[arcs], self.head[arcs])
+        nodes, number = np.union1d(ends, self.place[ends]), np.full(self.node_count, -1)
+        number[nodes] = np.arange(len(nodes))
+        _, first, street = np.unique(self.street[arcs], return_index=True, return_inverse=True)
+        own = {name: values[arcs] for name, values in vars(self).items() if name in _BY_ARC}
+        tail, head, place = number[self.tail[arcs]], number[self.head[arcs]], number[self.place[nodes]]
+        return replace(
+            self, **own, node_count=len(nodes), tail=tail, head=head, place=place, street=first[street]
+        ), number
 
     def turned(self, widened: Bools, opposite: Ints) -> "Streets":
         """Return the streets once some have taken the lanes of their `opposite`, which closes unless it is widened."""

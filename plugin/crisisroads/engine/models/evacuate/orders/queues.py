@@ -126,7 +126,7 @@ class Queues:
         return len(np.union1d(start[firsts], end[self._lasts]))
 
     def simulate(self, stages: Ints, tick: Callable[[], None]) -> None:
-        """Drive the trips, each over only its first so many stages, and keep when platoons enter and leave each link."""
+        """Drive the trips over their first so many stages, and keep when platoons enter and leave each link."""
         trips = self.trips
         moving = np.flatnonzero(np.minimum(stages, np.diff(self._offsets)[trips.path]) > 1)
         self._entries = self._exits = np.empty(0, dtype=np.int64)

@@ -58,11 +58,11 @@ class Router:
     def __init__(self, problem: OrderProblem) -> None:
         streets = problem.streets
         self.problem = problem
-        self._arcs = np.flatnonzero((streets.per_min > 0) & (streets.closes_min > 0) & (streets.tail != streets.head))
+        self.arcs = np.flatnonzero((streets.per_min > 0) & (streets.closes_min > 0) & (streets.tail != streets.head))
 
     def trees(self, cost: Floats) -> Trees:
         """Grow the trees under these costs of the arcs."""
-        return Trees(self.problem, self._arcs, cost)
+        return Trees(self.problem, self.arcs, cost)
 
     @cached_property
     def quickest(self) -> Trees:
@@ -71,7 +71,7 @@ class Router:
 
     def keep_near(self, *plans: Paths) -> None:
         """From now on, leave out the streets that lie far from every trip like those of some plans."""
-        streets, arcs = self.problem.streets, self._arcs
+        streets, arcs = self.problem.streets, self.arcs
         tail, head, minutes = streets.tail[arcs], streets.head[arcs], streets.time_min[arcs]
         before, after = (
             Sweep(near, far, roots, streets.node_count).costs(minutes, np.zeros(len(roots)))
@@ -81,7 +81,7 @@ class Router:
             )
         )
         longest_min = max(paths.elapsed(streets.time_min).max(initial=0) for paths in plans)
-        self._arcs = arcs[before[tail] + minutes + after[head] <= DETOUR * longest_min + DETOUR_MIN]
+        self.arcs = arcs[before[tail] + minutes + after[head] <= DETOUR * longest_min + DETOUR_MIN]
 
     def _latest(self, among: Bools) -> Floats:
         """Return L for some destinations: minus infinity where minute 0 is too late."""

@@ -1,308 +1,246 @@
 """A destination and routes for each group of homes, in a static model that proposes plans to the simulation.
 
-A column c sends all of one group to one destination along one tree. It occupies each resource r, a street or a
-junction, for b_cr minutes. With x_r the sum of those over the chosen columns:
+Each group goes to one destination along one tree. A resource r, which is a street or a junction, needs x_r minutes to
+pass all the people who use it:
 
-    minimise    sum of the columns' costs on empty roads  +  A sum (x_r / min(T, w_r))^4
-                + the price of forks and of split areas  +  the price of those whom queues keep in a zone
-    subject to  one column for each group,  and each destination's room
+    minimise    the groups' costs on empty roads  +  A sum (x_r / min(T, w_r))^8
+                + the prices of forks, of rings, of split areas, and of those whom queues keep in a zone
+    subject to  each destination's room
 
-T is about how long the evacuation lasts, and w_r is the time for which r is of use before a zone closes the way. A
-column is taken to lose the share 1 - w_r / x_r of its people at its worst resource. Routes part once for each street in
-use beyond the junctions in use, so a fork is a fixed charge on the former and a refund on the latter.
+T is about how long the evacuation lasts, and A makes the sum of powers stand for everyone waiting as long as the worst
+bottleneck. w_r is the time for which r is of use before a zone closes the way, and a group is taken to lose the share
+1 - w_r / x_r of its people at its worst street. A fork needs an officer, and lets one branch's queue block the other.
+Queues on a ring of streets can lock each other.
 
-Each round of column generation grows trees under the marginal costs of the present loads. Large neighbourhood search
-then removes a few groups, inserts each again by its cheapest column, and accepts the result as in simulated annealing.
+The method is large neighbourhood search. A step removes a few groups, mostly from a bottleneck. Each is inserted again
+by a shortest-path tree, in which an arc costs what the whole group would add to the objective there. The result is
+accepted as in simulated annealing.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
-from ....arrays import Floats, Ints, components, matches, offsets_of, owners_of, ranges, sums
+from ....arrays import Floats, Ints, components, sums
 from ....graph.digraph import Sweep
 from ...clock import Clock
 from .assignment import stay_cost, trip_costs
 from .evaluation import MOST_OF_THEM
 from .params import SearchParams
 from .problem import Flows, Paths
-from .routing import Router, Trees
+from .routing import Router
 
-NOTHING = 1e-9  # minutes on a resource that are the rounding of sums
+NOTHING = 1e-6  # people or minutes that are the rounding of sums
 
 
 @dataclass(frozen=True)
-class _Columns:
-    """Each column's rows of the first plan follow `paths` from number `first` on. Destination -1 is staying home."""
+class _Tree:
+    """One group's order. Destination -1 is staying home. `load` is the people on each of its `streets`."""
 
-    group: Ints
-    destination: Ints
-    cost: Floats
-    moving: Floats  # the people who set off in time
-    load: sparse.csr_array  # those on each street
-    first: Ints
+    destination: int
+    cost: float  # on empty roads
+    moving: float  # the people who set off in time
+    streets: Ints
+    load: Floats
     paths: Paths
-
-    def __add__(self, other: "_Columns") -> "_Columns":
-        columns = (np.append(getattr(self, name), getattr(other, name)) for name in ("group", "destination", "cost"))
-        group, destination, cost = columns
-        return _Columns(
-            group,
-            destination,
-            cost,
-            np.append(self.moving, other.moving),
-            sparse.vstack([self.load, other.load], format="csr"),
-            np.append(self.first, len(self.paths) + other.first),
-            Paths.joined(self.paths, other.paths),
-        )
 
 
 class Search:
     """Improves a first plan, whose groups stay together. `background` is other traffic on each street."""
 
     def __init__(self, router: Router, plan: Flows, background: Floats, params: SearchParams, seed: int) -> None:
-        self.router, self.problem, self.background, self.params = router, router.problem, background, params
-        self.random = np.random.default_rng(seed)
-        plan = self.plan = plan.take(np.argsort(plan.group, kind="stable"))
-        self.rows = offsets_of(np.bincount(plan.group))
+        problem, self.params, self.random = router.problem, params, np.random.default_rng(seed)
+        self.problem, self.plan = problem, plan.take(np.argsort(plan.group, kind="stable"))
+        self.rows = np.split(np.arange(len(plan.home)), np.bincount(plan.group).cumsum()[:-1])
         self.people = sums(plan.group, plan.people, 0)
-        self.area = self.problem.homes.area[plan.home[self.rows[:-1]]]
-        groups, count = np.arange(len(self.people)), len(self.problem.streets.tail)
-        stay = sums(plan.group, plan.people * stay_cost(self.problem, params)[plan.home], 0)
-        at_home = _Columns(
-            groups, 0 * groups - 1, stay, 0 * stay, sparse.csr_array((len(groups), count)), 0 * groups, Paths.joined()
-        )
-        self.columns = self._columns(groups, plan.destination[self.rows[:-1]], plan.paths) + at_home
-        self.chosen = groups
-        self.window_min = self._windows()
+        self.area = problem.homes.area[self.plan.home[[rows[0] for rows in self.rows]]]
 
-    def _windows(self) -> Floats:
-        """Return w for each street, and then for each place."""
-        streets, homes = self.problem.streets, self.problem.homes
-        on_street, at_place = np.full(len(streets.tail), np.inf), np.full(streets.node_count, np.inf)
+        # The search works on the streets near the trips alone, with numbers of their own.
+        self._arcs = arcs = np.union1d(router.arcs, plan.paths.arcs)
+        streets, node = problem.streets.part(arcs)
+        self.streets, self._home, self._goal = streets, node[problem.homes.node], node[problem.destinations.node]
+        self._tail, self._head = streets.place[streets.tail], streets.place[streets.head]
+        self._surcharges = [extra[arcs] for extra in router.surcharges]
+        self._sweep = Sweep(streets.head, streets.tail, self._goal.clip(0), streets.node_count)
+        ways = self._tail * streets.node_count + self._head
+        order, back = np.argsort(ways), self._head * streets.node_count + self._tail
+        found = order[np.searchsorted(ways[order], back).clip(max=len(arcs) - 1)]
+        self._oncoming = np.where(ways[found] == back, streets.street[found], np.arange(len(arcs)))
+
+        self._window = np.full(len(arcs), np.inf)
         if streets.is_timed:
-            early = Sweep(streets.tail, streets.head, homes.node, streets.node_count).costs(
-                np.where(streets.per_min > 0, streets.time_min, np.inf), homes.walk_min
-            )
-            late = np.minimum(streets.closes_min, self.router.latest[0][streets.head])
-            on_street = (late - np.nan_to_num(early[streets.tail], posinf=0) - streets.time_min).clip(NOTHING)
-            np.maximum.at(on_street, streets.street, on_street)
-            at_place[:] = NOTHING
-            np.maximum.at(at_place, streets.place[streets.head], np.where(np.isfinite(streets.per_min), on_street, 0))
-        return np.append(on_street, at_place)
+            starts = Sweep(streets.tail, streets.head, self._home[plan.home], streets.node_count)
+            early = starts.costs(streets.time_min, problem.homes.walk_min[plan.home])[streets.tail]
+            late = np.minimum(streets.closes_min, router.latest[0][problem.streets.head[arcs]])
+            self._window = (late - np.nan_to_num(early, posinf=0) - streets.time_min).clip(NOTHING)
+            np.maximum.at(self._window, streets.street, self._window)
 
-    def _rows_of(self, group: Ints) -> tuple[Ints, Ints]:
-        """List the plan's rows of some groups, and where each group's begin."""
-        counts = np.diff(self.rows)[group]
-        return ranges(self.rows[group], counts), offsets_of(counts)
-
-    def _columns(self, group: Ints, destination: Ints, paths: Paths) -> _Columns:
-        """Make columns, given the paths of all their rows."""
-        streets, homes, (rows, offsets) = self.problem.streets, self.problem.homes, self._rows_of(group)
-        column, home, people = owners_of(offsets), self.plan.home[rows], self.plan.people[rows]
-        elapsed = paths.elapsed(streets.time_min)
-        last_min = np.minimum.reduceat(streets.closes_min[paths.arcs] - elapsed, paths.offsets[:-1])
-        times = elapsed[paths.offsets[1:] - 1], last_min
-        cost, in_time = trip_costs(self.problem, home, destination[column], *times, self.params)
-        cost = np.minimum(
-            cost, stay_cost(self.problem, self.params)[home] + self.params.caught_cost * ~homes.endangered[home]
-        )
-        on_street = np.flatnonzero(np.isfinite(streets.per_min[paths.arcs]))
-        row, street = paths.owner[on_street], streets.street[paths.arcs[on_street]]
-        load = sparse.csr_array(((people * in_time)[row], (column[row], street)), (len(group), len(streets.tail)))
-        totals = (sums(column, people * values, len(group)) for values in (cost, in_time))
-        return _Columns(group, destination, *totals, load, offsets[:-1], paths)
-
-    def _price(self, trees: Trees) -> None:
-        """Add each group's columns to its present destination, its cheapest few, and the cheapest safe ground."""
-        plan, goals, count = self.plan, self.problem.destinations, self.params.destinations
-        cost = np.add.reduceat(trees.cost[plan.home] * plan.people[:, None], self.rows[:-1])
-        cost[(goals.room < self.people[:, None])] = np.inf
-        offered = np.zeros(cost.shape, dtype=bool)
-        for kind, most in ((goals.has_roof & ~goals.last_resort, count), (~goals.has_roof | goals.last_resort, 2)):
-            offered |= kind & (np.where(kind, cost, np.inf).argsort(axis=1).argsort(axis=1) < most)
-        offered |= self.columns.destination[self.chosen][:, None] == np.arange(len(goals.room))
-        group, destination = np.nonzero(offered & np.isfinite(cost))
-        rows, offsets = self._rows_of(group)
-        if len(group):
-            paths = trees.trace(plan.home[rows], destination[owners_of(offsets)])
-            self.columns += self._columns(group, destination, paths)
-
-    def _flows(self, chosen: Ints) -> Flows:
-        """Return the plan of some columns."""
-        columns = self.columns
-        chosen = chosen[columns.destination[chosen] >= 0]
-        rows, offsets = self._rows_of(columns.group[chosen])
-        return replace(
-            self.plan.take(rows),
-            destination=columns.destination[chosen][owners_of(offsets)],
-            paths=columns.paths.take(ranges(columns.first[chosen], np.diff(offsets))),
-        )
+        self._load = background[problem.streets.street[arcs]] * (streets.street == np.arange(len(arcs)))
+        self._room = np.append(problem.destinations.room, np.inf)
+        paths = Paths(np.searchsorted(arcs, self.plan.paths.arcs), self.plan.paths.offsets)
+        self._trees = [self._tree(g, self.plan.destination[own[0]], paths.take(own)) for g, own in enumerate(self.rows)]
+        for group, tree in enumerate(self._trees):
+            self._place(group, tree, 1)
+        self._rescale()
 
     def propose(self, clock: Clock) -> list[Flows]:
-        """Return the distinct plans that the rounds ended with, the most promising first."""
-        params, streets, surcharges = self.params, self.problem.streets, self.router.surcharges
-        found, tolls = {}, np.zeros(len(streets.tail))
-        model = _Model(self)
-        for turn in range(params.rounds):
-            # Tolls are smoothed over the rounds, or routes would swing between two sets of streets.
-            tolls += (model.tolls() - tolls) / min(turn, 2) if turn else 0
-            noise = self.random.lognormal(0, params.toll_noise, len(tolls))
-            surcharge = surcharges[turn % len(surcharges)]
-            # Streets in use are cheaper, so that routes join, and going against their traffic is dear.
-            in_use = model.load > 0
-            ways = streets.place[streets.tail] * streets.node_count + streets.place[streets.head]
-            back = streets.place[streets.head] * streets.node_count + streets.place[streets.tail]
-            factor = np.where(
-                in_use, 1, params.new_street_factor + params.oncoming_factor * np.isin(back, ways[in_use])
-            )
-            toll = params.least_toll ** self.random.random() * tolls * noise
-            self._price(self.router.trees(streets.time_min * factor[streets.street] + toll[streets.street] + surcharge))
-            self.chosen = _Model(self).improve(params.temperature * (1 - turn / params.rounds), clock)
-            model = _Model(self)
-            found[self.chosen.tobytes()] = self.chosen
-            if len(self.columns.paths.arcs) > params.most_visits or clock.expired:
+        """Return the best plans of the last few stages of the search, the latest first."""
+        params, found = self.params, list[list[_Tree]]()
+        work = len(self._arcs) + len(self.plan.paths.arcs) / len(self.rows) + params.step_work
+        steps = int(min(params.steps * len(self.rows), params.most_work / work) / params.stages) + 1
+        for stage in range(params.stages):
+            self._rescale()
+            self._anneal(steps, params.temperature * (1 - stage / params.stages), clock)
+            if not found or any(ours is not theirs for ours, theirs in zip(self._trees, found[0], strict=True)):
+                found.insert(0, self._trees.copy())
+            if clock.expired:
                 break
-        ranked = sorted(found.values(), key=lambda chosen: _Model(self, chosen, model.horizon_min).value())
-        return [self._flows(chosen) for chosen in ranked]
+        return [self._flows(trees) for trees in found[: params.proposals]]
 
+    def _flows(self, trees: list[_Tree]) -> Flows:
+        goal = np.array([tree.destination for tree in trees])[self.plan.group]
+        paths, plan = Paths.joined(*(tree.paths for tree in trees)), self.plan.take(np.flatnonzero(goal >= 0))
+        return replace(plan, destination=goal[goal >= 0], paths=Paths(self._arcs[paths.arcs], paths.offsets))
 
-class _Model:
-    """The static model, with the junctions' main approaches and T as they are under some columns."""
+    def _tree(self, group: int, destination: int, paths: Paths) -> _Tree:
+        streets, home, people = self.streets, self.plan.home[self.rows[group]], self.plan.people[self.rows[group]]
+        if destination < 0:
+            return _Tree(-1, stay_cost(self.problem, self.params)[home] @ people, 0.0, home[:0], 0.0 * home[:0], paths)
+        elapsed, goal = paths.elapsed(streets.time_min), np.full(len(home), destination)
+        last_min = np.minimum.reduceat(streets.closes_min[paths.arcs] - elapsed, paths.offsets[:-1])
+        cost, in_time = trip_costs(self.problem, home, goal, elapsed[paths.offsets[1:] - 1], last_min, self.params)
+        cost = np.minimum(cost, 2 * self.params.caught_cost)  # one hopeless home need not rule its group's tree out
+        load = streets.loads(paths, people * in_time)
+        used = np.flatnonzero(load)
+        return _Tree(int(destination), cost @ people, in_time @ people, used, load[used], paths)
 
-    def __init__(self, search: Search, chosen: Ints | None = None, horizon_min: float | None = None) -> None:
-        streets, columns, params = search.problem.streets, search.columns, search.params
-        self.search, self.chosen = search, search.chosen if chosen is None else chosen
-        count, load = len(streets.tail), columns.load[self.chosen].sum(axis=0) + search.background
-        arc = np.flatnonzero(np.isfinite(streets.per_min) & (streets.per_min > 0))
-        minutes = np.append(1 / streets.per_min[arc], streets.junction_minutes(load)[arc] + 10 * NOTHING)
-        cells = np.tile(arc, 2), np.append(arc, count + streets.place[streets.head[arc]])
-        self._usage = sparse.csr_array((minutes, cells), (count, count + streets.node_count))
+    def _place(self, group: int, tree: _Tree, sign: int) -> None:
+        load = self._load[tree.streets] + sign * tree.load
+        self._load[tree.streets] = load * (load > NOTHING)
+        self._room[tree.destination] -= sign * self.people[group]
 
-        # Only the resources that some column uses get a number.
-        busy = columns.load @ self._usage
-        self._used, index = np.unique(busy.indices, return_inverse=True)
-        self.busy = sparse.csr_array((busy.data, index, busy.indptr), (busy.shape[0], len(self._used)))
-        self._base, self._window = (search.background @ self._usage)[self._used], search.window_min[self._used]
-        if horizon_min is None:
-            worst = self._worst(self.chosen, self._occupied(self.chosen))
-            response_min = search.problem.response.minute_of(np.array([MOST_OF_THEM])).item()
-            queue_min = np.quantile(worst, MOST_OF_THEM, weights=search.people, method="inverted_cdf")
-            horizon_min = max(float(queue_min), response_min, 1.0)
-        self.horizon_min = horizon_min
+    def _rescale(self) -> None:
+        """Set T and A from the present plan."""
+        on_street, at_place = self.streets.busy_min(self._load)
+        busy = np.maximum(on_street, at_place[self._head])
+        worst = [busy[tree.streets].max(initial=0) for tree in self._trees]
+        queue_min = float(np.quantile(worst, MOST_OF_THEM, weights=self.people, method="inverted_cdf"))
+        horizon_min = max(queue_min, self.problem.response.minute_of(np.array([MOST_OF_THEM])).item(), 1.0)
         self._scale = 1 / np.clip(self._window, horizon_min / 2, horizon_min)
-        # The sum of powers is scaled to change as their norm does, so that bottlenecks in a row count as one.
-        self.whole = search.people.sum() * horizon_min
-        powers = max(((self._occupied(search.chosen) * self._scale) ** params.power).sum(), 1.0)
-        self._weight = params.congestion_weight * self.whole / (params.power * powers)
-        self._charge = self.whole * np.where(self._used < count, params.fork_share, -params.fork_share)
-        self._split = params.split_share * horizon_min * sums(search.area, search.people, 0)
-        self._street = np.flatnonzero(self._used < count)
-        ends = streets.place[np.stack([streets.tail, streets.head])[:, self._used[self._street]]]
-        self._ends = np.unique(ends, return_inverse=True)[1].reshape(2, -1)
-        self.load = load
+        self._place_scale = np.full(self.streets.node_count, 1 / horizon_min)
+        np.maximum.at(self._place_scale, self._head, self._scale)
+        self._whole, powers = self.people.sum() * horizon_min, self._powers(on_street, at_place)
+        self._weight = self.params.congestion_weight * self._whole / (8 * max(powers, 1.0))
+        self._split = self.params.split_share * horizon_min * sums(self.area, self.people, 0)
 
-    def _occupied(self, chosen: Ints) -> Floats:
-        return np.asarray(self._base + self.busy[chosen].sum(axis=0))
+    def _powers(self, on_street: Floats, at_place: Floats) -> float:
+        return float(_eighth(on_street * self._scale).sum() + _eighth(at_place * self._place_scale).sum())
 
-    def _worst(self, chosen: Ints, by_resource: Floats) -> Floats:
-        """Return the highest value among the resources of each of some columns: 0 if it has none."""
-        busy, worst = self.busy[chosen], np.zeros(len(chosen))
-        np.maximum.at(worst, owners_of(busy.indptr), by_resource[busy.indices])
-        return worst
+    def _value(self) -> float:
+        """Return the objective."""
+        params, trees, (on_street, at_place) = self.params, self._trees, self.streets.busy_min(self._load)
+        cost = sum(tree.cost for tree in trees) + self._weight * self._powers(on_street, at_place)
+        orders = {(area, tree.destination) for area, tree in zip(self.area.tolist(), trees, strict=True)}
+        cost += sum(self._split[area] for area, _ in orders)
+        if (on_street > self._window).any():
+            lost = (1 - self._window / on_street.clip(NOTHING)).clip(0)
+            cost += params.caught_cost * sum(tree.moving * lost[tree.streets].max(initial=0) for tree in trees)
+        tail, head = self._tail[self._load > 0], self._head[self._load > 0]
+        part = components(tail, head, self.streets.node_count, strong=True)
+        forks, ring = len(tail) - np.count_nonzero(np.bincount(tail)), np.count_nonzero(part[tail] == part[head])
+        return float(cost + self._whole * (params.fork_share * forks + params.ring_share * np.sqrt(ring)))
 
-    def _cost(self, minutes: Floats, resource: Ints | slice = slice(None)) -> Floats:
-        congestion = self._weight * (minutes * self._scale[resource]) ** self.search.params.power
-        return np.asarray(congestion + self._charge[resource] * (minutes > NOTHING))
+    def _arc_costs(self, people: float) -> Floats:
+        """Return what a group that is not in the plan would add on each arc."""
+        streets, params, load = self.streets, self.params, self._load
+        minutes, on_street = streets.junction_minutes(load), load / streets.per_min
+        at_place, after = sums(self._head, load * minutes, streets.node_count), on_street + people / streets.per_min
+        powers = _eighth(after * self._scale) - _eighth(on_street * self._scale)
+        before, scale = at_place[self._head], self._place_scale[self._head]
+        powers += _eighth((before + people * minutes) * scale) - _eighth(before * scale)
+        cost = self._weight * self.random.uniform(params.least_toll, 1) * powers
+        is_left = np.zeros(streets.node_count, dtype=bool)
+        is_left[self._tail[load > 0]] = True
+        new = params.fork_share * is_left[self._tail] + params.ring_share * (load[self._oncoming] > 0)
+        cost += self._whole * new * ((load == 0) & np.isfinite(streets.per_min))
+        if streets.is_timed:
+            late = np.minimum(people, (after - self._window).clip(0) * np.nan_to_num(streets.per_min, posinf=0))
+            cost += params.caught_cost * self.random.uniform(0, params.late_share) * late
+        surcharge = self._surcharges[self.random.integers(len(self._surcharges))]
+        return np.asarray(cost[streets.street] + people * (streets.time_min + surcharge))
 
-    def value(self) -> float:
-        """Return the objective of its own columns."""
-        occupied = self._occupied(self.chosen)
-        return self.total(self.chosen, occupied) + self.gridlock(occupied)
-
-    def total(self, chosen: Ints, occupied: Floats) -> float:
-        """Return the objective, but for gridlock."""
-        search, columns = self.search, self.search.columns
-        cost = columns.cost[chosen].sum() + self._cost(occupied).sum()
-        if (occupied > self._window).any():
-            lost = self._worst(chosen, 1 - self._window / np.maximum(occupied, self._window.clip(max=1e9)))
-            cost += search.params.caught_cost * lost @ columns.moving[chosen]
-        goals = len(search.problem.destinations.room) + 1
-        return float(
-            cost + self._split[np.unique(search.area * goals + columns.destination[chosen] + 1) // goals].sum()
-        )
-
-    def gridlock(self, occupied: Floats) -> float:
-        """Return the price of the streets in use that form a ring, on which queues could wait for each other."""
-        tail, head = self._ends[:, occupied[self._street] > NOTHING]
-        part = components(tail, head, self._ends.max(initial=0) + 1, strong=True)
-        return float(self.search.params.ring_share * self.whole * np.sqrt(np.count_nonzero(part[tail] == part[head])))
-
-    def tolls(self) -> Floats:
-        """Return what one more person on each street would add to the cost of congestion."""
-        occupied, marginal = self._occupied(self.chosen), np.zeros(self._usage.shape[1])
-        power = self.search.params.power
-        marginal[self._used] = power * self._weight * self._scale * (occupied * self._scale) ** (power - 1)
-        return np.asarray(self._usage @ marginal)
-
-    def improve(self, temperature: float, clock: Clock) -> Ints:
-        """Ruin and recreate, and return the best columns that were met."""
-        search, columns, params, random = self.search, self.search.columns, self.search.params, self.search.random
-        count, chosen = len(search.people), self.chosen.copy()
-        order = np.argsort(columns.group, kind="stable")
-        options = np.split(order, offsets_of(np.bincount(columns.group))[1:-1])
-        blocks = [self.busy[own] for own in options]
-        owners = [owners_of(block.indptr) for block in blocks]
-        siblings = np.split(matches(search.area, search.area)[1], np.bincount(search.area)[search.area].cumsum()[:-1])
-        room = np.append(search.problem.destinations.room, np.inf)
-        is_timed = np.isfinite(self._window).any()
-
-        def add(column: int, sign: int) -> None:
-            cells = slice(*self.busy.indptr[column : column + 2])
-            occupied[self.busy.indices[cells]] += sign * self.busy.data[cells]
-            room[columns.destination[column]] -= sign * search.people[columns.group[column]]
-
-        def cheapest(group: int) -> int:
-            own, block, owner = options[group], blocks[group], owners[group]
-            before, goal = occupied[block.indices], columns.destination[own]
-            added = self._cost(before + block.data, block.indices) - self._cost(before, block.indices)
-            cost = columns.cost[own] + np.bincount(owner, added, len(own))
-            if is_timed:
-                lost, excess = np.zeros(len(own)), before + block.data - self._window[block.indices]
-                np.maximum.at(lost, owner, np.minimum(excess / np.maximum(block.data, NOTHING), 1))
-                cost += params.caught_cost * lost * columns.moving[own]
-            if len(placed := chosen[siblings[group]][chosen[siblings[group]] >= 0]):
-                cost += self._split[search.area[group]] * (goal[:, None] != columns.destination[placed]).all(axis=1)
-            return int(own[np.where(room[goal] >= search.people[group], cost, np.inf).argmin()])
-
-        occupied = self._base.copy()
-        for column in chosen:
-            add(column, 1)
-        best, least = chosen.copy(), self.total(chosen, occupied) + self.gridlock(occupied)
-        present, worse = least, temperature * self.whole
-        for step in range(params.steps * count):
-            if step % count == 0 and clock.expired:
+    def _insert(self, group: int, others: list[int]) -> _Tree:
+        """Return the cheapest tree for a group that is not in the plan, given its area's `others` destinations."""
+        goals, homes, rows, people = self.problem.destinations, self.problem.homes, self.rows[group], self.people[group]
+        home, weight = self.plan.home[rows], self.plan.people[rows]
+        zeros, every = np.zeros(len(goals.room)), np.arange(len(goals.room))
+        at_goal = people * trip_costs(self.problem, home[:1], every, zeros, zeros + np.inf, self.params)[0]
+        at_goal[(self._room[:-1] < people) | (self._goal < 0)] = np.inf
+        at_goal += self._split[self.area[group]] * (bool(others) & ~np.isin(every, others))
+        at_goal = at_goal - at_goal.min() if np.isfinite(at_goal).any() else at_goal
+        cost, stay = self._arc_costs(people), self._tree(group, -1, Paths.joined())
+        while np.isfinite(at_goal).any():
+            least, arcs, offsets = self._sweep.ways_back(cost, at_goal, self._home[home])
+            if not np.isfinite(least).all():
                 break
-            removed = np.union1d(random.integers(count, size=random.integers(params.most_removed)), step % count)
-            if random.random() < 1 / 2:
-                removed = np.union1d(removed, siblings[step % count][: params.most_removed])
-            before = chosen[removed]
-            for column in before:
-                add(column, -1)
-            chosen[removed] = -1
-            for group in random.permutation(removed):
-                chosen[group] = cheapest(group)
-                add(chosen[group], 1)
-            if (chosen[removed] == before).all():
-                continue
-            cost, most = self.total(chosen, occupied), present + worse * random.exponential()
-            if cost < most and (cost := cost + self.gridlock(occupied)) < most:
+            goal = np.searchsorted(goals.node, self.problem.streets.head[self._arcs[arcs[offsets[1:] - 1]]])
+            if (goal == goal[0]).all():
+                tree = self._tree(group, goal[0], Paths(arcs, offsets))
+                gives_way = not homes.endangered[home[0]] and least.min() > stay.cost and self.random.random() < 1 / 2
+                return stay if gives_way else tree
+            at_goal = np.where(every == np.bincount(goal, weight).argmax(), 0, np.inf)
+        return stay
+
+    def _ruin(self) -> Ints:
+        """Pick a few groups: those at a bottleneck, or else one and some of its area or of another destination."""
+        random, count, trees = self.random, len(self._trees), self._trees
+        first = random.integers(count)
+        on_street, at_place = self.streets.busy_min(self._load)
+        powers = _eighth(on_street * self._scale) + _eighth(at_place * self._place_scale)[self._head] * (on_street > 0)
+        kind = random.integers(3)
+        if kind == 0 and powers.any():
+            at = (
+                self._head
+                == self._head[
+                    np.searchsorted(powers.cumsum(), random.random() * powers.sum()).clip(max=len(powers) - 1)
+                ]
+            )
+            related = np.flatnonzero([at[tree.streets].any() for tree in trees])
+            first = random.choice(related) if len(related) else first
+        elif kind == 1:
+            related = np.flatnonzero(self.area == self.area[first])
+        else:
+            goal = trees[random.integers(count)].destination
+            related = np.flatnonzero([tree.destination == goal for tree in trees])
+        return np.union1d(random.permutation(related)[: random.integers(self.params.most_removed)], first)
+
+    def _anneal(self, steps: int, temperature: float, clock: Clock) -> None:
+        """Ruin and recreate until so many groups have been inserted, and end with the best plan that was met."""
+        trees = self._trees
+
+        def put(group: int, tree: _Tree) -> None:
+            self._place(group, trees[group], -1)
+            self._place(group, tree, 1)
+            trees[group] = tree
+
+        best, least = trees.copy(), (present := self._value())
+        while steps > 0 and not clock.expired:
+            before = {group: trees[group] for group in self.random.permutation(self._ruin()).tolist()}
+            for group in before:
+                put(group, self._tree(group, -1, Paths.joined()))
+            for group in before:
+                others = [trees[g].destination for g in np.flatnonzero(self.area == self.area[group])]
+                put(group, self._insert(group, [goal for goal in others if goal >= 0]))
+            steps -= len(before)
+            if (cost := self._value()) < present + temperature * self._whole * self.random.exponential():
                 present = cost
-                best, least = (chosen.copy(), cost) if cost < least else (best, least)
+                best, least = (trees.copy(), cost) if cost < least else (best, least)
             else:
-                for new, old in zip(chosen[removed], before, strict=True):
-                    add(new, -1)
-                    add(old, 1)
-                chosen[removed] = before
-        return best
+                for group, tree in before.items():
+                    put(group, tree)
+        for group, tree in enumerate(best):
+            put(group, tree)
+
+
+def _eighth(values: Floats) -> Floats:
+    return np.square(np.square(np.square(values)))
