@@ -204,5 +204,5 @@ def test_the_exits_onto_an_island_are_marked_for_the_solver(fault):
     plan = fault("shelter-on-an-island")
     with connect(plan) as database:
         database.execute("DELETE FROM shelters")
-    edge = Inputs(Study(open_plan(plan), ANALYSES["evacuate"].check({}), api.Monitor())).edge
-    assert sorted(edge.cut_off) == [False, True, True]
+    exits = Inputs(Study(open_plan(plan), ANALYSES["evacuate"].check({}), api.Monitor())).exits
+    assert sorted(exits.cut_off) == [False, True, True]

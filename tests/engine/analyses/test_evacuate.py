@@ -276,6 +276,7 @@ def test_the_road_load_accounts_for_every_departure(crowded):
 
 
 def test_the_command_line_prints_the_fixed_names(street, command):
-    status, summary, _ = command("run", "evacuate", street(), "--persons-per-vehicle", 2.5, "--choose", 1)
+    flags = "--persons-per-vehicle", 2.5, "--choose", 1, "--no-orders"
+    status, summary, _ = command("run", "evacuate", street(), *flags)
     assert (status, summary["evacuated"], summary["stranded"]) == (0, 1000, 0)
     assert (summary["clearance_min"], summary["lower_bound_min"]) == pytest.approx((45, 45), rel=1e-5)

@@ -135,8 +135,51 @@ def test_the_endangered_without_room_are_driven_to_safe_ground_and_the_safe_stay
 
 def test_without_shelters_the_buses_leave_the_zone(make_plan):
     plan = make_plan(STREET, evacuees=[mark(0, 0, people=200), mark(1800, 0, people=100)], hazards=[FLOOD])
-    summary = api.run("evacuate", plan, no_car_percent=50).summary
+    summary = api.run("evacuate", plan, no_car_percent=50, spread_min=10).summary
     assert (summary["evacuated"], summary["by_bus"]) == (300, 100)
+
+
+def test_the_buses_count_in_the_shelters_times_and_in_the_last_minute_for_the_order(make_plan):
+    result = api.run("evacuate", one_street(make_plan, hazards=[FLOOD]), buses=1, spread_min=0)
+    summary, (school,) = result.summary, result.layers["shelters"].itertuples()
+    assert (school.load, school.last_min) == (200, summary["last_bus_min"]) and school.first_min < 11
+    assert summary["order_by_min"] == pytest.approx(60 - 47.5, abs=0.5)  # the cars could wait until minute 54
+    assert summary["unplanned_ninety_min"] == summary["ninety_min"]
+    assert result.layers["areas"][["people", "order"]].to_numpy().tolist() == [
+        [200, "Evacuee point 1: leave now for School. If you have no car, wait for the bus."]
+    ]
+
+
+def test_a_point_where_nobody_has_a_car_has_an_area_and_an_order(make_plan):
+    evacuees = [mark(0, 0, name="Home", people=40, no_car=40), mark(1600, 0, name="Town", people=100)]
+    plan = make_plan(STREET, evacuees=evacuees, shelters=[mark(2000, 0, name="School", capacity=200)])
+    orders = api.run("evacuate", plan).layers["areas"]["order"].tolist()
+    assert orders == ["Home: get ready now, and wait for the bus.", "Town: leave now for School."]
+
+
+@pytest.mark.parametrize("orders", [True, False])
+def test_room_that_the_buses_cannot_fill_goes_to_the_drivers(make_plan, orders):
+    evacuees = [mark(0, 0, name="Beach", people=100, no_car=100), mark(1600, 0, name="Hill", people=100)]
+    hazards = [zone(-100, -50, 500, 50, closed=1, from_min=20)]  # one load gets out, by minute 17.5
+    plan = make_plan(STREET, evacuees=evacuees, shelters=[mark(2000, 0, capacity=100, vehicles=1)], hazards=hazards)
+    result = api.run("evacuate", plan, orders=orders)
+    assert [result.summary[key] for key in ("evacuated", "by_bus", "caught", "order_by_min")] == [100, 50, 50, None]
+    left = result.layers["stranded"][["name", "people", "fate", "cause"]].to_numpy().tolist()
+    assert left == [["Hill", 50, "at_home", "full"], ["Beach", 50, "caught", "too_few"]]
+
+
+def test_the_room_is_shared_out_again_among_the_chosen_shelters(make_plan):
+    evacuees = [mark(0, 0, people=100, no_car=100), mark(1600, 0, people=100)]
+    shelters = [mark(200, 0, capacity=100), mark(2000, 0, capacity=100), mark(1800, 0, capacity=1)]
+    plan = make_plan(STREET, evacuees=evacuees, shelters=shelters, blocked=[mark(1100, 0)])
+    assert api.run("evacuate", plan, choose=2).summary["evacuated"] == 200
+
+
+def test_the_shelter_that_opens_is_chosen_for_those_without_a_car_too(make_plan):
+    evacuees = [mark(0, 0, people=100, no_car=100), mark(1600, 0, people=10)]
+    shelters = [mark(2000, 0, name="Hut", capacity=200), mark(200, 0, name="School", capacity=200)]
+    plan = make_plan(STREET, evacuees=evacuees, shelters=shelters, blocked=[mark(1100, 0)])
+    assert api.run("evacuate", plan, choose=1).summary["shelters"] == {"School": 100}
 
 
 def test_everyone_may_be_without_a_car(make_plan):

@@ -1,326 +1,282 @@
-"""Orders, suggested contraflow and early results, against answers worked out by hand or by enumeration."""
+"""Evacuation orders, against answers worked out by hand, the free plan, and rules that hold in every town."""
 
 import itertools
 
-import numpy as np
 import pytest
 import shapely
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.evacuate import progress
-from crisisroads.engine.models.evacuate.orders import search, waves
-from crisisroads.spec.errors import EngineError, InputError
-from evacuate_towns import EvacuationTown, FloodedTown
+from crisisroads.engine.analyses.evacuate import areas, progress
+from crisisroads.spec.errors import InputError
+from evacuate_towns import EvacuationTown
+from order_towns import NEVER, OrderTown
+from places import DATA
 from runs import free_plan
-from towns import feature, lonlat, mark, road, zone
+from towns import grid, mark, road, zone
 
-
-@pytest.fixture(autouse=True)
-def _short_search(monkeypatch):
-    monkeypatch.setattr(waves, "PLACEMENTS_A_GROUP", 20)
+DISCHARGE = 0.9  # of a road's capacity, once people queue
+FATES = ("evacuated", "without_roof", "caught")
 
 
 def street(*points, vph=600, minutes=1, **values):
     return road(*points, **{"oneway": 0, "time_min": minutes, "capacity_vph": vph, **values})
 
 
-def partings(result):
-    """Count the vertices of the drawn routes that have more than one way on."""
-    onward = {}
-    for line in result.layers["departures"].geometry:
-        points = [point for point, _ in itertools.groupby(map(tuple, shapely.get_coordinates(line).round(7).tolist()))]
-        for here, there in itertools.pairwise([*points, None]):
-            onward.setdefault(here, set()).add(there)
-    return sum(len(ways) > 1 for ways in onward.values())
+def orders(plan, /, **options):
+    return api.run("evacuate", plan, **{"spread_min": 10, **options})
 
 
-def best_forest_min(town):
-    """The least end of all convergent plans on a town's roads, if people may trickle and junctions cost nothing."""
-    leaving = {
-        node: [arc[1:] for arc in town.arcs() if arc[0] == node] + [None] * (node in town.room) for node in town.xy
-    }
-
-    def grow(onward):
-        for node in town.people:
-            seen = set()
-            while onward.get(node):
-                if node in seen:
-                    return
-                seen.add(node)
-                node = onward[node][0]
-            if node not in onward:
-                for arc in leaving[node]:
-                    yield from grow({**onward, node: arc})
-                return
-        yield onward
-
-    best = np.inf
-    for onward in grow({}):
-        users, load = {}, dict.fromkeys(town.room, 0)
-        for node, people in town.people.items():
-            way = []
-            while onward[node]:
-                way.append(node)
-                node = onward[node][0]
-            load[node] += people
-            for step in way:
-                users.setdefault(step, []).append((sum(onward[at][1] for at in way), people))
-        if all(load[node] <= room for node, room in town.room.items()):
-            ends = (
-                trip + sum(n for other, n in users[at] if other >= trip) / onward[at][2]
-                for at in users
-                for trip, _ in users[at]
-            )
-            best = min(best, max(ends))
-    return best
+def fates(result):
+    return tuple(result.summary[key] for key in FATES)
 
 
-@pytest.mark.parametrize("seed", [0, 2, 4, 6])
-def test_orders_converge_and_come_near_the_best_of_all_forests(seed, make_plan):
-    town = EvacuationTown(seed, size=3, origins=3, shelters=2)
-    town.room = dict.fromkeys(town.room, 2000)
-    result = api.run("evacuate", town.plan(make_plan), orders=True, spread_min=0, give_way_vph=3000, lane_vph=3000)
-    summary, rows = result.summary, result.layers["departures"]
-    assert sorted(rows["origin"]) == sorted(map(str, town.people)) and summary["stranded"] == 0
-    assert partings(result) == summary["forks"] == 0
-    assert best_forest_min(town) - 1e-6 <= summary["clearance_min"] <= 1.15 * best_forest_min(town)
-    assert summary["lower_bound_min"] <= summary["free_min"] <= summary["clearance_min"]
-    assert [wave["from_min"] for wave in summary["waves"]] == sorted(set(rows["from_min"]))
+def taken(result):
+    return [rung["measure"] for rung in result.summary["ladder"] if rung["taken"]]
 
 
-@pytest.mark.parametrize("seed", [8, 10, 12, 14, 16, 18])
-def test_routes_never_part_if_any_forest_fits_tight_shelters(seed, make_plan):
-    town = EvacuationTown(seed, size=3, origins=4, shelters=2)
-    town.room = dict.fromkeys(town.room, round(0.62 * sum(town.people.values())))
-    result = api.run("evacuate", town.plan(make_plan), orders=True, spread_min=0, give_way_vph=3000, lane_vph=3000)
-    best_min = best_forest_min(town)
-    assert result.summary["stranded"] == 0 and (partings(result) == 0) == (best_min < np.inf)
-    assert result.summary["clearance_min"] <= 1.15 * best_min
+@pytest.fixture
+def folder(tmp_path, command):
+    """Make a plan of a folder in tests/data/faults on the command line, and return the figures of one run."""
+    numbers = itertools.count()
+
+    def run(name, *flags, evacuees="evacuees", scenario=None):
+        plan, files = tmp_path / f"{next(numbers)}.gpkg", DATA / "faults" / name
+        only = ("--scenario", scenario) if scenario else ()
+        command("import", files / "roads.geojson", plan)
+        command("add", plan, "evacuees", files / f"{evacuees}.geojson")
+        command("add", plan, "shelters", files / "shelters.geojson")
+        command("add", plan, "hazards", files / f"{scenario or 'hazards'}.geojson", *only)
+        status, summary, _ = command("run", "evacuate", plan, *flags, *only)
+        assert status == 0
+        return summary
+
+    return run
 
 
-def wide_road_to_two_lanes(make_plan, room):
-    """Two points share a wide road, from whose end a lane of 200 cars an hour leads to each of two shelters."""
-    roads = [street((0, 0), (400, 0), vph=1500), street((400, 0), (800, 0), vph=1500)]
-    roads += [street((800, 0), (1200, y), vph=200, name="Lane") for y in (-400, 400)]
-    shelters = [mark(1200, y, capacity=room) for y in (-400, 400)]
-    return make_plan(roads, evacuees=[mark(x, 0, people=400) for x in (0, 400)], shelters=shelters)
+@pytest.mark.parametrize(("name", "right"), [("no-room-means-stay", [300, 600, 0]), ("queue-on-dry-ground", [1500, 0, 0])])
+def test_nobody_is_kept_in_danger_for_want_of_room_or_to_spare_a_dry_street_its_queue(folder, name, right):
+    summary = folder(name, "--spread-min", 10)
+    assert [summary[key] for key in FATES] == right
 
 
-def test_routes_part_to_save_time_only_if_the_planner_allows_it(make_plan):
-    plan = wide_road_to_two_lanes(make_plan, room=800)
-    together, apart = (api.run("evacuate", plan, orders=True, allow_forks=allow) for allow in (False, True))
-    # 400 cars take two hours by one lane, and one hour by both.
-    assert partings(together) == 0 and 122 <= together.summary["clearance_min"] <= 123 * 1.08
-    assert partings(apart) == 1 and 62 <= apart.summary["clearance_min"] <= 63 * 1.08
-    assert any("“Let routes part to end sooner” may win" in text for text in together.summary["warnings"])
-    assert any("To end sooner, routes part at: Lane" in text for text in apart.summary["warnings"])
+def test_a_later_zone_or_fewer_rivals_shelter_no_fewer(folder):
+    name, flags = "orders-later-zone-saves-fewer", ("--orders", "--spread-min", 10)
+    late, early = (folder(name, *flags, scenario=scenario)["evacuated"] for scenario in ("late", "early"))
+    assert late >= max(early, folder(name, *flags, scenario="late", evacuees="only-e3")["evacuated"]) > 126
 
 
-def test_a_point_that_fills_its_one_route_is_named_and_no_fork_is_advised(make_plan):
-    roads = [street((0, 0), (400, 0)), street((0, 0), (-400, 0)), street((-800, 0), (-400, 0))]
-    evacuees = [mark(0, 0, name="Town", people=2000), mark(-800, 0, people=10)]
-    plan = make_plan(roads, evacuees=evacuees, shelters=[mark(x, 0, capacity=3000) for x in (400, -400)])
-    warnings = " ".join(api.run("evacuate", plan, orders=True).summary["warnings"])
-    assert "hold the end back: Town." in warnings and "Let routes part" not in warnings
+def test_a_beach_that_cannot_all_be_saved_costs_the_town_nobody(folder):
+    name, flags = "orders-lose-savable-people", ("--orders", "--spread-min", 10)
+    assert folder(name, *flags)["evacuated"] > folder(name, *flags, evacuees="town_only")["evacuated"] == 540
 
 
-def test_routes_part_rather_than_leave_people_without_a_place(make_plan):
-    result = api.run("evacuate", wide_road_to_two_lanes(make_plan, room=400), orders=True)
-    assert result.summary["evacuated"] == 800 and partings(result) == result.summary["forks"] == 1
-    assert any("still give everyone a place" in text for text in result.summary["warnings"])
+def test_lanes_off_one_road_get_an_answer(folder):
+    summary = folder("orders-over-capacity", "--orders", "--spread-min", 10)
+    assert summary["evacuated"] + summary["caught"] == 120 and summary["evacuated"] > 60
 
 
-@pytest.mark.parametrize("start", [(-70, 0), (10, 70)])
-def test_a_turn_rule_on_a_crowds_own_ground_is_no_fork(start, make_plan):
-    roads = [street((-60, 0), (0, 0)), street((0, 0), (60, 0)), street((60, 0), (2000, 0)), street((0, 0), (0, 60))]
-    roads.append(street((0, 0), (0, -60)))
-    ban = feature("LineString", [lonlat(-30, 0), lonlat(0, 0), lonlat(0, 30)], {})
-    ends = {"evacuees": [mark(*start, people=3000)], "shelters": [mark(2000, 0, capacity=3000)]}
-    result = api.run("evacuate", make_plan(roads, turns=[ban], **ends), orders=True)
-    assert result.summary["forks"] == partings(result) == result.summary["officers"] == 0
+def test_suggested_contraflow_shelters_no_fewer_when_the_zones_come_later(folder):
+    name, flags = "contraflow-later-zone-saves-fewer", ("--suggest-contraflow", 2)
+    assert folder(name, *flags, scenario="late")["evacuated"] >= folder(name, *flags, scenario="early")["evacuated"] > 0
 
 
-@pytest.mark.parametrize("seed", [1, 3])
-def test_short_room_is_filled_and_every_split_and_fork_is_stated(seed, make_plan):
-    town = EvacuationTown(seed)
-    result = api.run("evacuate", town.plan(make_plan), orders=True, waves=2)
-    summary, rows = result.summary, result.layers["orders"]
-    assert summary["evacuated"] == min(sum(town.room.values()), sum(town.people.values()))
-    assert partings(result) == summary["forks"] and len(summary["waves"]) <= 2 and rows["name"].is_unique
-    assert any("they part at" in text for text in summary["warnings"]) == bool(summary["forks"])
-    assert any("split into groups" in text for text in summary["warnings"]) == (not rows["origin"].is_unique)
+@pytest.mark.parametrize("seed", [*range(18), 66, 252, 276])
+def test_any_tiny_town_gets_orders_that_keep_the_rules(seed, make_plan):
+    town = OrderTown(seed)
+    town.check(api.run("evacuate", town.plan(make_plan), **town.options))
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_orders_race_a_zone(seed, make_plan):
-    town = FloodedTown(seed)
-    result = api.run("evacuate", town.plan(make_plan), orders=True)
-    summary, rows = result.summary, result.layers["orders"].dropna(subset="leave_by_min")
-    assert 0 < summary["evacuated"] <= town.most() and (rows["until_min"] <= rows["leave_by_min"] + 1e-9).all()
-    assert any("fewer than the free plan" in text for text in summary["warnings"]) == (
-        summary["evacuated"] < summary["free_evacuated"]
-    )
+@pytest.mark.parametrize("seed", [2, 3, 32, 54])
+def test_orders_save_about_as_many_as_the_free_plan_on_roads_that_carry_as_much(seed, make_plan):
+    town = OrderTown(seed, plain=True)
+    plan, wet = town.plan(make_plan), [str(spot) for spot in town.people if town.closes(spot) < NEVER]
+    points = free_plan(plan, capacity_factor=DISCHARGE).layers["evacuees"].set_index("name").loc[wet]
+    caught = orders(plan, spread_min=0, give_way_vph=3000).summary["caught"]
+    assert points["people"].sum() - caught >= 0.95 * points["evacuated"].sum()
 
 
-def test_people_who_pass_a_narrow_place_at_different_times_all_get_out(make_plan):
-    """Walkers 2 min apart fit through a gate of 12 a minute, but not if each point dawdles until its last minute."""
-    roads = [road((x, 0), (x + 144, 0), oneway=0, width_m=10) for x in range(0, 720, 144)]
-    roads += [road((720, 0), (730, 0), oneway=0, width_m=0.2), road((730, 0), (900, 0), oneway=0, width_m=10)]
-    plan = make_plan(
-        roads,
-        evacuees=[mark(x, 0, people=15) for x in range(0, 720, 144)],
-        shelters=[mark(900, 0, capacity=100)],
-        hazards=[zone(-50, -50, 730, 50, closed=1, from_min=12.5)],
-    )
-    summary = api.run("evacuate", plan, orders=True, mode="walk").summary
-    assert summary["evacuated"] == summary["free_evacuated"] == 75
-    assert any("less than the 10 min" in text for text in summary["warnings"])
+def test_the_same_seed_gives_the_same_orders(make_plan):
+    plan = EvacuationTown(2).plan(make_plan)
+    one, other = (orders(plan, seed=5) for _ in range(2))
+    assert one.summary["ladder"] == other.summary["ladder"]
+    assert all(one.layers[name].equals(other.layers[name]) for name in ("departures", "areas", "queues"))
 
 
-def merging(make_plan, vph=1500, people=1000, **marks):
-    """Two streets join a third."""
-    roads = [street((0, 0), (400, 0), vph=vph, name="West"), street((400, 400), (400, 0), vph=vph - 1, name="North")]
-    roads.append(street((400, 0), (800, 0), vph=vph, name="Out"))
-    evacuees = [mark(0, 0, name="A", people=people), mark(400, 400, name="B", people=people)]
-    return make_plan(roads, evacuees=evacuees, **{"shelters": [mark(800, 0, name="Hall", capacity=9000)], **marks})
+def one_road(make_plan, people=600, room=5000, minute=None, **marks):
+    """It carries 20 people a minute, and they are out of the zone after 1 of its 5 minutes."""
+    hazards = [zone(-99, -99, 200, 99, closed=1, from_min=minute)] if minute else []
+    ends = {"evacuees": [mark(0, 0, name="Beach", people=people)], "shelters": [mark(1000, 0, name="Hall", capacity=room)]}
+    return make_plan([street((0, 0), (1000, 0), minutes=5, name="High")], hazards=hazards, **{**ends, **marks})
 
 
-def test_a_stream_that_gives_way_costs_capacity_and_needs_an_officer(make_plan):
-    result = api.run("evacuate", merging(make_plan), orders=True)
-    # 500 cars at 1,500 an hour and 500 at 650 take 66.2 minutes, where the road alone would take 40.
-    assert result.summary["free_min"] == pytest.approx(42, abs=0.3)
-    assert 68.1 <= result.summary["clearance_min"] <= 68.1 * 1.08
-    (post,) = result.layers["junctions"].to_dict("records")
-    assert (post["need"], post["people"], post["instruction"]) == ("officer", 2000, "For Hall: east on Out.")
-    assert set(post["name"].split(" / ")) == {"West", "North", "Out"}
+@pytest.mark.parametrize("spread_min", [0, 10])
+def test_one_road_takes_its_queue_plus_its_length_and_needs_no_plan(make_plan, spread_min):
+    result = orders(one_road(make_plan), spread_min=spread_min, ready_min=7)
+    summary, queue_min = result.summary, 600 / (DISCHARGE * 20)
+    expected = [7 + 5 + queue_min, 7 + 5 + 0.9 * queue_min]
+    assert [summary["clearance_min"], summary["ninety_min"]] == pytest.approx(expected, abs=0.4)
+    assert (taken(result), summary["warnings"], summary["officers"]) == (["nearest"], [], 0)
+    assert summary["lower_bound_min"] <= summary["free_min"] == pytest.approx(7 + 5 + 30, abs=0.01)
+    assert result.layers["areas"]["order"].tolist() == ["Beach: leave now for Hall."]
 
 
-def test_junctions_are_listed_busiest_first(make_plan):
-    roads = [street((x, 0), (x + 400, 0)) for x in range(0, 1600, 400)]
-    roads += [street((x, 400), (x, 0)) for x in (400, 800, 1200)]
-    evacuees = [mark(0, 0, people=10), *(mark(x, 400, people=10) for x in (400, 800, 1200))]
-    plan = make_plan(roads, evacuees=evacuees, shelters=[mark(1600, 0, capacity=40)])
-    assert list(api.run("evacuate", plan, orders=True).layers["junctions"]["people"]) == [40, 30, 20]
+def test_a_queue_loses_only_those_who_are_still_in_it_when_the_zone_comes(make_plan):
+    result = orders(one_road(make_plan, minute=21), spread_min=0)
+    assert result.summary["evacuated"] == pytest.approx(20 * DISCHARGE * 20, abs=4)
+    assert result.layers["stranded"][["fate", "cause"]].to_numpy().tolist() == [["caught", "crowded"]]
+    assert result.summary["order_by_min"] == pytest.approx(20 - 600 / (DISCHARGE * 20), abs=0.4)
 
 
-def test_a_second_lane_helps_the_main_road_a_little_and_the_side_road_not_at_all(make_plan):
-    minutes = 60 * (500 / (1500 * 2**0.5) + 500 / 650) + 2
-    found = api.run("evacuate", merging(make_plan, vph=4000), orders=True).summary["clearance_min"]
-    assert minutes <= found <= minutes * 1.08
+@pytest.mark.parametrize("options", [{}, {"spread_min": 0}, {"spread_min": None}, {"mode": "walk"}, {"shadow_percent": 50}])
+def test_an_order_at_its_last_minute_saves_everyone_and_a_later_one_does_not(make_plan, options):
+    plan = one_road(make_plan, minute=150)
+    minute = orders(plan, **options).summary["order_by_min"]
+    assert [bool(orders(plan, ready_min=minute + late, **options).summary["caught"]) for late in (0, 2)] == [False, True]
 
 
-def test_a_second_lane_that_ends_at_the_junction_is_no_help(make_plan):
-    minutes = 60 * (500 / 1500 + 500 / 650) + 2
-    roads = [street((0, 0), (400, 0), vph=4000, oneway=1), street((400, 400), (400, 0), vph=1500)]
-    roads.append(street((400, 0), (800, 0), vph=2000))
-    evacuees = [mark(0, 0, people=1000), mark(400, 400, people=1000)]
-    plan = make_plan(roads, evacuees=evacuees, shelters=[mark(800, 0, capacity=2000)])
-    found = api.run("evacuate", plan, orders=True).summary["clearance_min"]
-    assert minutes <= found <= minutes * 1.08
+def test_room_that_the_caught_leave_empty_goes_to_those_without_a_roof(make_plan):
+    result = orders(one_road(make_plan, people=100, room=30, minute=6))  # half of them set off too late
+    assert fates(result) == (30, 20, 50)
+    assert sorted(result.layers["stranded"]["cause"]) == ["full", "slow_start"]
+    assert sum("wait there for word of a shelter" in text for text in result.layers["areas"]["order"]) == 1
 
 
-def test_no_lane_carries_more_than_is_assumed_and_nobody_leaves_at_once(make_plan):
-    def one_road(people):
-        ends = {"evacuees": [mark(0, 0, people=people)], "shelters": [mark(400, 0, capacity=5000)]}
-        return api.run("evacuate", make_plan([street((0, 0), (400, 0), vph=2000)], **ends), orders=True, ready_min=5)
-
-    assert one_road(3000).summary["clearance_min"] == pytest.approx(5 + 60 + 1)
-    assert one_road(4).summary["clearance_min"] == pytest.approx(5 + 10 + 1)
+def test_a_point_too_large_for_one_road_out_is_split_to_save_lives(make_plan):
+    roads = [street((0, 0), (400, 0)), street((0, 0), (-800, 0), minutes=2)]
+    ends = {"evacuees": [mark(0, 0, people=600)], "shelters": [mark(x, 0, capacity=600) for x in (400, -800)]}
+    result = orders(make_plan(roads, hazards=[zone(-99, -99, 99, 99, closed=1, from_min=20)], **ends))
+    assert fates(result) == (600, 0, 0) and result.summary["unplanned_caught"] > 200
 
 
-def test_points_on_one_road_take_turns_in_waves(make_plan):
-    roads = [street((x, 0), (x + 100, 0), minutes=0.1) for x in range(0, 400, 100)]
-    evacuees = [mark(x, 0, people=600) for x in range(0, 400, 100)]
-    result = api.run(
-        "evacuate", make_plan(roads, evacuees=evacuees, shelters=[mark(400, 0, capacity=2400)]), orders=True, waves=4
-    )
-    rows = result.layers["orders"]
-    assert result.summary["clearance_min"] <= 120 * 1.08 and rows["wave"].nunique() >= 3
-    assert (rows["until_min"] - rows["from_min"]).mean() <= 60
+def test_areas_are_told_their_shelters_where_the_nearest_would_jam(make_plan):
+    roads = [street((0, 0), (400, 0), vph=3000), street((400, 0), (800, 0), vph=300)]
+    roads.append(street((0, 0), (-2000, 0), vph=300, minutes=4))
+    evacuees = [mark(x, 0, name=name, people=500, joins="spot") for x, name in ((0, "West"), (400, "East"))]
+    shelters = [mark(800, 0, name="Near", capacity=1000), mark(-2000, 0, name="Far", capacity=1000)]
+    result = orders(make_plan(roads, evacuees=evacuees, shelters=shelters))
+    assert taken(result) == ["shelter"] and result.layers["junctions"].empty
+    assert result.layers["areas"]["order"].tolist() == ["East: leave now for Near.", "West: leave now for Far."]
+    expected = [1 + 900 / 9, 2.5 + 450 / 9]  # a lane passes 9 people a minute
+    assert [result.summary["unplanned_ninety_min"], result.summary["ninety_min"]] == pytest.approx(expected, rel=0.03)
+
+
+def test_those_with_time_to_spare_wait_for_their_wave(make_plan):
+    roads = [street((0, 0), (400, 0), vph=1500), street((400, 0), (800, 0), vph=300)]
+    evacuees = [mark(x, 0, name=name, people=300, joins="spot") for x, name in ((0, "Beach"), (400, "Hill"))]
+    hazards = [zone(-99, -99, 390, 99, closed=1, from_min=38)]
+    result = orders(make_plan(roads, evacuees=evacuees, shelters=[mark(800, 0, capacity=600)], hazards=hazards))
+    assert fates(result) == (600, 0, 0) and result.summary["unplanned_caught"] > 0 and "waves" in taken(result)
+    first, second = result.layers["areas"].itertuples()
+    assert (first.name, first.wave, second.wave) == ("Beach", "A", "B") and "Hill: wait " in second.order
+    assert [wave["from_min"] for wave in result.summary["waves"]] == [0, second.from_min]
+
+
+def test_a_route_is_binding_where_the_quickest_closes_too_soon(make_plan):
+    roads = [street((0, 0), (400, 0), name="Lane"), street((400, 0), (1200, 0), name="Shore")]
+    roads += [street((400, 0), (400, 400), (1200, 400), (1200, 0), minutes=4, name="Ridge"), street((1200, 0), (9000, 0))]
+    ends = {"evacuees": [mark(0, 0, name="Farm", people=50)], "shelters": [mark(1200, 0, name="Hall", capacity=50)]}
+    result = orders(make_plan(roads, hazards=[zone(700, -99, 900, 99, closed=1, from_min=5)], **ends))
+    assert fates(result) == (50, 0, 0) and result.summary["routes_binding"]
+    assert result.layers["areas"]["order"].tolist() == ["Farm: leave now for Hall, only by way of Lane, Ridge."]
+    assert result.layers["junctions"][["need", "instruction"]].to_numpy().tolist() == [["sign", "For Hall: north on Ridge."]]
+
+
+def test_contraflow_is_weighed_but_taken_only_on_a_road_that_is_offered(make_plan):
+    plan = one_road(make_plan)
+    weighed, offered = orders(plan), orders(plan, contraflow="1")
+    assert weighed.layers["contraflow"].empty and offered.layers["contraflow"]["road"].tolist() == ["High"]
+    assert weighed.summary["ladder"][-1]["ninety_min"] == pytest.approx(offered.summary["ninety_min"])
+    assert offered.summary["contraflow_gain_min"] == pytest.approx(300 / (DISCHARGE * 20), abs=0.5)
+
+
+def test_neighbours_load_the_roads_and_need_no_room(make_plan):
+    roads = [street((0, 0), (400, 0), vph=1500), street((400, 0), (2000, 0), minutes=4)]
+    ends = {"evacuees": [mark(0, 0, people=600)], "shelters": [mark(2000, 0, capacity=600)]}
+    result = orders(make_plan(roads, **ends), shadow_percent=50)
+    assert fates(result) == (600, 0, 0)
+    assert result.summary["clearance_min"] == pytest.approx(4 + 900 / (DISCHARGE * 20), abs=1)
 
 
 def test_a_point_too_large_for_any_shelter_is_split_into_named_groups(make_plan):
     roads = [street((0, 0), (400, 0)), street((0, 0), (-400, 0))]
     shelters = [mark(400, 0, capacity=300), mark(-400, 0, capacity=300)]
-    result = api.run(
-        "evacuate", make_plan(roads, evacuees=[mark(0, 0, name="Town", people=500)], shelters=shelters), orders=True
-    )
+    result = orders(make_plan(roads, evacuees=[mark(0, 0, name="Town", people=500)], shelters=shelters))
     assert sorted(result.layers["orders"]["name"]) == ["Town, group 1", "Town, group 2"]
-    assert result.summary["evacuated"] == 500 and list(result.layers["junctions"]["ways"]) == [2]
+    assert fates(result) == (500, 0, 0)
+
+
+def test_a_crowd_leaves_from_the_streets_of_its_own_district(make_plan):
+    district = zone(-50, -50, 250, 450, name="West")
+    ends = {"evacuees": [mark(200, 200, people=3000, spread_m=250)], "shelters": [mark(1000, 1000, capacity=3000)]}
+    result = orders(make_plan(grid(11, 100), districts=[district], **ends))
+    starts = shapely.get_point(result.layers["departures"].geometry.to_numpy(), 0)
+    assert result.layers["areas"]["name"].tolist() == ["West"] and len(set(starts)) > 5
+    assert shapely.contains(shapely.geometry.shape(district["geometry"]), starts).all()
 
 
 def test_orders_without_shelters_lead_out_of_the_zone(make_plan):
-    plan = merging(make_plan, people=100, shelters=[], hazards=[zone(-50, -50, 600, 450, closed=1, from_min=30)])
-    result = api.run("evacuate", plan, orders=True)
-    assert list(result.layers["orders"]["shelter"]) == ["Exit: Out"] * 2 and result.summary["forks"] == 0
+    result = orders(one_road(make_plan, minute=60, shelters=[]))
+    assert result.layers["areas"]["order"].tolist() == ["Beach: leave now for safe ground (Exit: High)."]
+    assert fates(result) == (600, 0, 0)
 
 
 def test_orders_go_only_to_the_chosen_shelters_and_on_foot_too(make_plan):
-    plan = EvacuationTown(2).plan(make_plan)
-    result = api.run("evacuate", plan, orders=True, choose=2, mode="walk")
-    assert (
-        set(result.layers["orders"]["shelter"]) <= set(result.summary["chosen"]) and len(result.summary["chosen"]) == 2
-    )
+    result = orders(EvacuationTown(2).plan(make_plan), choose=2, mode="walk")
+    assert set(result.layers["orders"]["shelter"]) <= set(result.summary["chosen"])
+    assert len(result.summary["chosen"]) == 2
 
 
 def test_nobody_to_move_gives_no_orders(make_plan):
-    result = api.run("evacuate", merging(make_plan, shelters=[mark(800, 0, capacity=0)]), orders=True)
-    assert result.summary["status"] == "infeasible" and result.layers["orders"].empty
+    result = orders(one_road(make_plan, room=0))
+    assert result.summary["status"] == "infeasible" and result.layers["orders"].empty and fates(result) == (0, 600, 0)
 
 
-def test_a_junction_over_its_capacity_is_withheld(make_plan, monkeypatch):
-    schedule = search.in_waves
-
-    def careless(graph, streets, *rest):
-        return schedule(
-            graph,
-            type(streets)(
-                **{
-                    **{name: getattr(streets, name) for name in streets.__annotations__},
-                    "junction": -np.ones_like(streets.junction),
-                }
-            ),
-            *rest,
-        )
-
-    monkeypatch.setattr(search, "in_waves", careless)
-    with pytest.raises(EngineError, match="junction is over"):
-        api.run("evacuate", merging(make_plan), orders=True)
+def test_an_early_result_of_orders_has_its_routes_and_draws_no_areas(make_plan, at_once, monkeypatch):
+    calls, drafts, describe = [], [], areas.Zoning.describe_areas
+    monkeypatch.setattr(areas.Zoning, "describe_areas", lambda *given: calls.append(1) or describe(*given))
+    last = orders(EvacuationTown(2).plan(make_plan), monitor=api.Monitor(on_draft=drafts.append))
+    assert drafts[0].layers["departures"]["people"].sum() == drafts[0].summary["evacuated"] == last.summary["evacuated"]
+    assert drafts[0].layers["areas"].empty and len(last.layers["areas"]) and len(calls) == 1
 
 
-@pytest.mark.parametrize("orders", [False, True])
-def test_the_suggested_contraflow_is_the_best_single_street(orders, make_plan):
+@pytest.fixture
+def at_once(monkeypatch):
+    """Show drafts from the first moment on."""
+    monkeypatch.setattr(progress, "FIRST_DRAFT_S", 0)
+    monkeypatch.setattr(progress, "TELL_EVERY_S", 0)
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_the_suggested_contraflow_is_the_best_single_street(ordered, make_plan):
     roads = [
         street((0, 0), (400, 0), vph=1400, name="Wide"),
         street((400, 0), (600, 0), name="Neck"),
         street((600, 0), (800, 0), name="Neck"),
     ]
     roads += [street((0, 0), (0, 400), (800, 400), (800, 0), vph=100, minutes=3, name="Lane")]
-    plan = make_plan(roads, evacuees=[mark(0, 0, people=2000)], shelters=[mark(800, 0, capacity=2000)])
-    result = api.run("evacuate", plan, suggest_contraflow=1, orders=orders)
+    plan = make_plan(roads, evacuees=[mark(0, 0, people=1000)], shelters=[mark(800, 0, capacity=1000)])
+    result = orders(plan, suggest_contraflow=1, orders=ordered)
     gains = [
-        api.run("evacuate", plan, contraflow=ids, orders=orders).summary["contraflow_gain_min"]
+        orders(plan, contraflow=ids, orders=ordered).summary["contraflow_gain_min"]
         for ids in ("1", "2,3", "4")
     ]
     assert list(result.layers["contraflow"]["road"]) == ["Neck"]
-    assert result.summary["contraflow_gain_min"] == pytest.approx(max(gains), rel=0.02) and max(gains) > 30
+    assert result.summary["contraflow_gain_min"] == pytest.approx(max(gains), rel=0.02) and max(gains) > 15
     with pytest.raises(InputError, match="needs travel by car"):
-        api.run("evacuate", plan, suggest_contraflow=1, mode="walk")
+        orders(plan, suggest_contraflow=1, mode="walk")
 
 
-def test_a_gain_over_the_nearest_shelter_says_when_it_rests_on_assumed_capacities(make_plan):
-    def lines(**values):
+def test_the_summary_says_when_it_rests_on_assumed_capacities(make_plan):
+    def is_assumed(**values):
         roads = [road((0, 0), (100, 0), oneway=0, **values), road((0, 0), (-400, 0), oneway=0, **values)]
         shelters = [mark(100, 0, capacity=900), mark(-400, 0, capacity=900)]
         result = free_plan(make_plan(roads, evacuees=[mark(0, 0, people=900)], shelters=shelters))
-        return " ".join(result.analysis.describe(result.summary))
+        return result.summary["capacity_assumed"]
 
-    assert "rests on assumed road capacities" in lines() and "assumed" not in lines(capacity_vph=600)
+    assert is_assumed() and not is_assumed(capacity_vph=600)
 
 
-def test_an_early_result_is_whole_and_leaves_no_trace_in_the_last(make_plan, monkeypatch):
-    monkeypatch.setattr(progress, "FIRST_DRAFT_S", 0)
-    monkeypatch.setattr(progress, "TELL_EVERY_S", 0)
+def test_an_early_result_is_whole_and_leaves_no_trace_in_the_last(make_plan, at_once):
     plan, drafts = EvacuationTown(2).plan(make_plan), []
     last = free_plan(plan, monitor=api.Monitor(on_draft=drafts.append)).summary
     first = drafts[0]

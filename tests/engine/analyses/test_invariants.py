@@ -44,11 +44,17 @@ def run(tmp_path_factory):
 
 def evacuation(run, people, room, cuts, minute, *, orders=False):
     layers = {"evacuees": at(people, "people", joins="spot"), "shelters": at(room, "capacity", joins="spot")}
-    return run("evacuate", cuts, {"orders": orders, "persons_per_vehicle": 1}, hazards=flood(minute), **layers)
+    options = {"orders": orders, "persons_per_vehicle": 1, "spread_min": 10}
+    return run("evacuate", cuts, options, hazards=flood(minute), **layers)
+
+
+def sheltered_trips(result):
+    trips = result.layers["departures"]
+    return trips[trips["shelter"].isin(result.summary["shelters"])]
 
 
 def endangered_sheltered(result):
-    trips = result.layers["departures"]
+    trips = sheltered_trips(result)
     return sum(n for name, n in zip(trips["origin"], trips["people"], strict=True) if int(name[0]) < 2)
 
 
@@ -67,8 +73,8 @@ def most_placed(people, room, cuts):
 @given(crowds, rooms, blocks, st.integers(2, 30), st.booleans())
 def test_every_evacuee_is_sheltered_or_listed(run, people, room, cuts, minute, orders):
     result = evacuation(run, people, room, cuts, minute, orders=orders)
-    trips, left = result.layers["departures"], result.layers["stranded"]
-    counted = Counter(left.set_index("name")["people"].to_dict())
+    trips, left = sheltered_trips(result), result.layers["stranded"]
+    counted = Counter(left.groupby("name")["people"].sum().to_dict())
     counted.update(trips.groupby("origin")["people"].sum().to_dict())
     assert counted == {f"{x} {y}": n for (x, y), n in people.items()}
     assert result.summary["evacuated"] == sum(result.summary["shelters"].values()) == trips["people"].sum()

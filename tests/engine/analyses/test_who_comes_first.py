@@ -8,6 +8,8 @@ from crisisroads.engine import api
 from towns import feature, lonlat, mark, road, zone
 
 BOTH_WAYS = pytest.mark.parametrize("orders", [True, False])
+AT_ONCE = {"persons_per_vehicle": 1, "spread_min": 0}
+DISCHARGE = 0.9  # of a road's capacity, where people queue as they do under orders
 
 
 def street(*xs, **values):
@@ -67,7 +69,7 @@ def test_the_command_gives_orders_unless_told_not_to(fault, command):
 @BOTH_WAYS
 @pytest.mark.parametrize("options", [{}, {"at_min": 0}, {"choose": 1}, {"contraflow": "1"}])
 def test_the_room_goes_to_those_whom_the_zone_will_reach(fault, orders, options):
-    result = api.run("evacuate", fault("room-goes-to-the-safe"), orders=orders, **options)
+    result = api.run("evacuate", fault("room-goes-to-the-safe"), orders=orders, spread_min=10, **options)
     assert (sent(result), left(result)) == ({("Beach", "School"): 300}, {"Hill": ("full", 300)})
     assert orders or result.summary["status"] == "optimal"
 
@@ -78,7 +80,7 @@ def test_the_room_of_the_one_shelter_that_opens_goes_to_them_too(make_plan, orde
     shelters = [mark(6000, 0, name="A", capacity=400), mark(7000, 0, name="B", capacity=400)]
     hazards = [zone(-500, -500, 500, 500, closed=1, from_min=60)]
     plan = make_plan(street(0, 5000, 6000, 7000), evacuees=evacuees, shelters=shelters, hazards=hazards)
-    result = api.run("evacuate", plan, choose=1, orders=orders)
+    result = api.run("evacuate", plan, choose=1, orders=orders, spread_min=10)
     assert sent(result) == {("Beach", "A"): 300, ("Hill", "A"): 100}
 
 
@@ -88,8 +90,8 @@ def test_room_that_the_endangered_cannot_reach_in_time_goes_to_the_others(make_p
     hazards = [zone(-500, -500, 1000, 500, closed=1, from_min=21)]  # 20 minutes at 10 people a minute
     roads = street(0, 5000, 6000, capacity_vph=600)
     plan = make_plan(roads, evacuees=evacuees, shelters=[mark(6000, 0, name="A", capacity=500)], hazards=hazards)
-    found = sent(api.run("evacuate", plan, orders=orders, persons_per_vehicle=1))
-    assert found["Beach", "A"] == pytest.approx(200, abs=3) and sum(found.values()) == 500
+    found = sent(api.run("evacuate", plan, orders=orders, **AT_ONCE))
+    assert found["Beach", "A"] == pytest.approx(200 * DISCHARGE**orders, abs=3) and sum(found.values()) == 500
 
 
 @BOTH_WAYS
@@ -98,7 +100,7 @@ def test_a_road_that_closes_is_kept_for_the_endangered(make_plan, orders):
     hazards = [zone(-500, -500, 500, 500, closed=1, from_min=60), zone(2000, -500, 3000, 500, closed=1, from_min=23)]
     roads = street(0, 1500, 6000, 30_000, capacity_vph=600)
     plan = make_plan(roads, evacuees=evacuees, shelters=[mark(6000, 0, name="A", capacity=2000)], hazards=hazards)
-    assert sent(api.run("evacuate", plan, orders=orders, persons_per_vehicle=1))["Beach", "A"] >= 197
+    assert sent(api.run("evacuate", plan, orders=orders, **AT_ONCE))["Beach", "A"] >= 197 * DISCHARGE**orders
 
 
 @BOTH_WAYS
@@ -121,9 +123,9 @@ def test_it_takes_only_those_in_danger_who_have_no_other_place_and_the_answer_sa
 @BOTH_WAYS
 def test_it_takes_those_who_would_be_caught_on_the_full_road_to_the_other(island, orders):
     """The road out passes 5 a minute, and whoever sets off after minute 36 is not through by minute 40."""
-    result = api.run("evacuate", island(minute=40, way_out_vph=300), orders=orders, persons_per_vehicle=1)
+    result = api.run("evacuate", island(minute=40, way_out_vph=300), orders=orders, **AT_ONCE)
     assert result.summary["evacuated"] == 300
-    assert orders or sent(result)["Beach", "Arena"] == pytest.approx(180, abs=2)
+    assert sent(result)["Beach", "Arena"] == pytest.approx(180 * DISCHARGE**orders, abs=2 + 6 * orders)
 
 
 @BOTH_WAYS
@@ -132,7 +134,7 @@ def test_without_shelters_ground_that_will_be_ringed_is_the_last_exit(make_plan,
     roads = street(0, 2000, name="Low") + street(2000, 2400, name="Low", capacity_vph=300)
     roads += street(2400, 9000, name="High", capacity_vph=300)
     plan = make_plan(roads, evacuees=[mark(0, 0, people=300)], hazards=[ring(minute)])
-    summary = api.run("evacuate", plan, orders=orders, persons_per_vehicle=1).summary
+    summary = api.run("evacuate", plan, orders=orders, **AT_ONCE).summary
     assert summary["evacuated"] == 300
     assert any("will cut off" in text for text in summary["warnings"]) == bool(on_the_island)
     assert orders or summary["shelters"]["Exit: High"] == pytest.approx(300 - on_the_island, abs=2)
@@ -154,7 +156,7 @@ def test_a_dry_stretch_of_a_through_road_between_two_zones_is_an_island(make_pla
     shelters = [mark(2000, 0, name="School", capacity=9), mark(9000, 0, name="Arena", capacity=9)]
     hazards = [zone(west, -500, east, 500, from_min=99) for west, east in ((-500, 1700), (2300, 4000))]
     plan = make_plan(street(0, 2000, 9000), evacuees=[mark(0, 0, people=9)], shelters=shelters, hazards=hazards)
-    assert api.run("evacuate", plan).summary["shelters"] == {"School": 0, "Arena": 9}
+    assert api.run("evacuate", plan, spread_min=10).summary["shelters"] == {"School": 0, "Arena": 9}
 
 
 def test_a_refuge_is_used_like_any_shelter(island):

@@ -74,8 +74,8 @@ def test_beds_are_read_as_another_program_may_have_left_them(make_plan):
 @pytest.mark.parametrize(
     ("analysis", "options"),
     [
-        ("evacuate", {}),
-        ("evacuate", {"contraflow": "1"}),
+        ("evacuate", {"orders": False}),
+        ("evacuate", {"orders": False, "contraflow": "1"}),
         ("shelters", {"model": "static"}),
         ("shelters", AFFINE),
     ],
@@ -85,6 +85,14 @@ def test_a_wrong_capacity_of_a_road_is_caught(plan, monkeypatch, analysis, optio
     monkeypatch.setattr(Network, "people_per_hour", lambda *given: honest(*given) * factor)
     with pytest.raises(api.EngineError, match="road is over" if factor > 1 else "differs from the plan|do not explain"):
         api.run(analysis, plan, **options)
+
+
+@pytest.mark.parametrize("factor", [0.9, 1.1])
+def test_a_wrong_capacity_under_orders_is_caught_even_if_nobody_queues(plan, monkeypatch, factor):
+    honest = Network.people_per_hour
+    monkeypatch.setattr(Network, "people_per_hour", lambda *given: honest(*given) * factor)
+    with pytest.raises(api.EngineError, match="differs from the plan"):
+        api.run("evacuate", plan)
 
 
 @pytest.mark.parametrize("factor", [0.875, 1.25])
@@ -124,9 +132,13 @@ def test_a_zone_that_the_network_forgot_is_caught(make_plan, monkeypatch):
     ends = {"evacuees": [mark(0, 0, people=9)], "shelters": [mark(1000, 0, capacity=9)]}
     plan, honest = make_plan([STREET], hazards=[zone(200, -9, 400, 9, capacity_factor=0.5)], **ends), Hazards.zones
     monkeypatch.setattr(Hazards, "zones", lambda *a, **k: replace(honest(*a, **k), capacity_factor=np.ones(1)))
-    for analysis in ("evacuate", "shelters"):
-        with pytest.raises(api.EngineError, match="road is over"):
-            api.run(analysis, plan)
+    for analysis, options, fault in (
+        ("evacuate", {}, "differs from the plan"),
+        ("evacuate", {"orders": False}, "road is over"),
+        ("shelters", {}, "road is over"),
+    ):
+        with pytest.raises(api.EngineError, match=fault):
+            api.run(analysis, plan, **options)
 
 
 def test_contraflow_on_a_road_that_was_not_offered_is_caught(plan, monkeypatch):

@@ -7,7 +7,7 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
-from crisisroads.engine.analyses.evacuate import analysis
+from crisisroads.engine.analyses.evacuate import free_plan as planning
 from crisisroads.engine.checks.evacuate import Group, check_evacuation
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
@@ -80,9 +80,9 @@ def test_a_wrong_schedule_is_refused(replay, groups, facts, fault):
 
 
 def test_a_solver_that_overloads_a_road_gets_no_result(plan, monkeypatch):
-    solve = analysis.evacuate
+    solve = planning.evacuate
     monkeypatch.setattr(
-        analysis, "evacuate", lambda problem, clock: solve(replace(problem, per_min=problem.per_min * 1.01), clock)
+        planning, "evacuate", lambda problem, clock: solve(replace(problem, per_min=problem.per_min * 1.01), clock)
     )
     with pytest.raises(api.EngineError, match="road is over"):
         free_plan(plan)
@@ -106,8 +106,8 @@ def test_a_solver_that_misses_a_deadline_gets_no_result(make_plan, monkeypatch, 
         shelters=[mark(1000, 72, capacity=150)],
         hazards=[hazard],
     )
-    solve = analysis.evacuate
-    monkeypatch.setattr(analysis, "evacuate", lambda problem, clock: solve(replace(problem, closes_min=None), clock))
+    solve = planning.evacuate
+    monkeypatch.setattr(planning, "evacuate", lambda problem, clock: solve(replace(problem, closes_min=None), clock))
     with pytest.raises(api.EngineError, match=fault):
         free_plan(plan)
 
@@ -121,13 +121,13 @@ def test_a_door_is_followed_along_its_streets(make_plan, monkeypatch):
         hazards=[zone(50, -50, 100, 50, from_min=3.501)],
     )
     assert free_plan(plan).summary["evacuated"] == 60
-    solve = analysis.evacuate
+    solve = planning.evacuate
 
     def with_lasting_doors(problem, clock):
         closes_min = problem.closes_min.copy()
         closes_min[: len(problem.tail)][problem.tail == problem.origin_node[0]] = np.inf
         return solve(replace(problem, closes_min=closes_min), clock)
 
-    monkeypatch.setattr(analysis, "evacuate", with_lasting_doors)
+    monkeypatch.setattr(planning, "evacuate", with_lasting_doors)
     with pytest.raises(api.EngineError, match="on a road after"):
         free_plan(plan)

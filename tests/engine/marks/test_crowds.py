@@ -31,9 +31,13 @@ def test_a_village_is_not_held_back_by_the_driveway_that_it_lies_on(make_plan):
 
 @pytest.mark.parametrize("values", [{"joins": "spot"}, {"spread_m": 30}])
 def test_where_its_own_access_limits_the_answer_that_is_said_first_and_shown(make_plan, values):
-    for analysis, key, expected in (("evacuate", "clearance_min", ONE_DOOR_MIN), ("shelters", "people_per_hour", 600)):
-        result = api.run(analysis, village(make_plan, **values))
-        assert result.summary[key] == pytest.approx(expected, rel=1e-3)
+    for analysis, options, key, expected in (
+        ("evacuate", {"orders": False}, "clearance_min", pytest.approx(ONE_DOOR_MIN, rel=1e-3)),
+        ("evacuate", {"spread_min": 10}, "clearance_min", pytest.approx(150 / 0.9 + 2.25, rel=0.01)),  # in a queue
+        ("shelters", {}, "people_per_hour", pytest.approx(600, rel=1e-3)),
+    ):
+        result = api.run(analysis, village(make_plan, **values), **options)
+        assert result.summary[key] == expected and "split" not in result.summary["warnings"][0]
         assert "limited by the streets right at these marks" in result.summary["warnings"][0]
         (place,) = result.layers["doubts"].itertuples()
         assert (place.kind, place.name) == ("access", "Village") and "600 people an hour" in place.doubt

@@ -21,6 +21,8 @@ IN_EVERY_FORMAT = (
 ONLY_IN = {1: ("shelters-robust",), 2: ("dispatch", "dispatch-evacuees", "escape", "evacuate-orders", "evacuate-wave")}
 RESULTS = [(number, name) for number, own in ONLY_IN.items() for name in (*IN_EVERY_FORMAT, *own)]
 CORRECTED = [(1, "priorities"), (1, "relief"), (1, "shelters")]  # each has a test of its own
+EVACUATIONS = [pair for pair in RESULTS if pair[1].startswith("evacuate")]  # and so have these
+CHANGED_NAMES = ["python run evacuate option lane_vph default 1500.0"]  # orders now read each road's own capacity
 OFF_IN_FORMAT_1 = {"severe_nearest": False, "orders": False}  # its results do not list these, which came later
 every_format = pytest.mark.parametrize("number", ONLY_IN)
 # Words may be rewritten, and these belong to one run.
@@ -55,6 +57,15 @@ def assert_holds_all_of(new, stored):
     assert {path: found.get(path, "gone") for path in expected} == close
 
 
+def assert_same_evacuation(new, stored):
+    """Compare two runs of the free plan. Its search is a heuristic, so each must keep to the other's bound."""
+    searched = ("gap", "lower_bound_min", "clearance_min", "ninety_min", "safe_over_time")
+    assert_holds_all_of(new, {key: value for key, value in stored.items() if key not in searched})
+    assert dict(leaves(stored)).keys() <= dict(leaves(new)).keys() | {("warnings",)}
+    assert stored["lower_bound_min"] <= new["clearance_min"] <= stored["clearance_min"] + 1e-6
+    assert new["lower_bound_min"] == pytest.approx(stored["lower_bound_min"], rel=1e-3)
+
+
 def run_again(stored, plan, **changed):
     """Run the analysis of a stored summary as it was run then."""
     known = {field.name for field in resolve(stored["analysis"], stored["options"]).parameters}
@@ -63,7 +74,7 @@ def run_again(stored, plan, **changed):
 
 
 def test_no_released_name_has_gone():
-    assert lost_names("released-names.txt", current_names()) == []
+    assert lost_names("released-names.txt", current_names()) == CHANGED_NAMES
 
 
 def test_no_key_of_a_commands_report_has_gone(command, old):
@@ -103,7 +114,7 @@ def test_a_stored_plan_keeps_every_row_and_value_when_it_is_written_to(name, old
 
 
 @pytest.mark.parametrize("number", [2])
-@pytest.mark.parametrize(("plan", "result"), [("plan", "results/evacuate"), ("upgraded", "upgraded-result")])
+@pytest.mark.parametrize(("plan", "result"), [("plan", "results/allocate"), ("upgraded", "upgraded-result")])
 def test_a_stored_result_stays_current_and_the_same_once_its_plan_is_up_to_date(plan, result, old):
     plan, result = old / f"{plan}.gpkg", old / f"{result}.gpkg"
     api.add_marks(plan, "sites", write(old / "more.geojson", [mark(0, 0)]))
@@ -111,15 +122,27 @@ def test_a_stored_result_stays_current_and_the_same_once_its_plan_is_up_to_date(
     stored = api.Result.load(result).summary
     stamps = stamps_of(stored, plan_info(plan))
     inputs = {name: stamps[name] for name in stored["inputs"]}
-    assert_holds_all_of(run_again(stored, plan).summary, {**stored, "inputs": inputs})
+    holds = assert_same_evacuation if stored["analysis"] == "evacuate" else assert_holds_all_of
+    holds(run_again(stored, plan).summary, {**stored, "inputs": inputs})
 
 
 @pytest.mark.parametrize(
-    ("number", "name"), [pair for pair in RESULTS if pair not in CORRECTED and "compare" not in pair]
+    ("number", "name"), [pair for pair in RESULTS if pair not in CORRECTED + EVACUATIONS and "compare" not in pair]
 )
 def test_a_stored_plan_gives_its_stored_figures_under_the_same_keys(name, old):
     stored = api.Result.load(old / f"results/{name}.gpkg").summary
     assert_holds_all_of(run_again(stored, old / "plan.gpkg").summary, stored)
+
+
+@pytest.mark.parametrize(("number", "name"), EVACUATIONS)
+def test_a_stored_evacuation_keeps_its_keys_and_totals_and_now_fetches_those_without_a_car(number, name, old):
+    stored = api.Result.load(old / f"results/{name}.gpkg").summary
+    new = run_again(stored, old / "plan.gpkg").summary
+    if number == 1:
+        assert_same_evacuation(new, stored)
+    assert stored.keys() <= new.keys() and stored["shelters"].keys() == new["shelters"].keys()
+    assert (new["evacuated"], new["stranded"]) == (stored["evacuated"], stored["stranded"])
+    assert new.get("by_bus", 0) == (10 if number == 2 else 0)  # format 2 let them drive
 
 
 def test_a_stored_choice_keeps_its_total_and_now_names_the_shelter_that_adds_nothing(old):

@@ -24,7 +24,7 @@ from .common.priority import report_cut_off
 from .common.study import Study
 from .damage.analysis import damaged_roads
 
-_NO_NAMES = ("wave", "via", "level")  # texts of a route that say neither who travels nor from or to where
+_NO_NAMES = ("wave", "via", "level", "area")  # texts of a route that say neither who travels nor from or to where
 
 
 def module_of(analysis: Analysis) -> ModuleType:

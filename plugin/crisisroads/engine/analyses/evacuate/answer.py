@@ -130,9 +130,9 @@ def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals
     figures |= drivers.figures
     if buses:
         figures |= buses.figures
+        figures["nearest_evacuated"] += int(sheltered.sum())
     if buses and inputs.study.options["orders"]:
         figures["order_by_min"] = _order_by_min(drivers, buses)
-        figures["nearest_evacuated"] += int(sheltered.sum())
         if nearest and has_nearest:
             figures |= {"unplanned_min": nearest.last_min, "unplanned_ninety_min": nearest.ninety_min}
         if figures["unplanned_caught"] is not None:

@@ -54,6 +54,9 @@ def relaxed(inputs: Inputs) -> EvacuationProblem:
     freely. So a crowd's connectors take no time here, and each copy has the whole street.
     """
     problem, network = inputs.problem, inputs.roads.network
+    if inputs.study.options["choose"] and inputs.reserved.any():  # the shelters must suit those without a car too
+        people = (inputs.people + inputs.fetched) * inputs.origins.usable
+        problem = replace(problem, people=people, room=inputs.room * inputs.usable)
     extra = len(problem.tail) - len(network.arcs.piece)
     leaves_ground = np.isin(problem.tail, [*(network.doors.grounds if network.doors else ())])
     closes_min = problem.closes_min

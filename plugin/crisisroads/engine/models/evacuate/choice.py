@@ -40,7 +40,7 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
     """Open `count` of the shelters `among`, the required ones included. The bounds hold for every such choice."""
     graph, params = problem.graph, problem.params.selection
     master, solutions = _Master(graph, count, required, among), list[Evacuation]()
-    most_choices = np.clip(params.scheduled_arcs / len(graph.open), *params.choice_limits)
+    most_choices = np.clip(params.scheduled_arcs / max(len(graph.open), 1), *params.choice_limits)
 
     def schedule(opened: Bools, rival: Evacuation | None) -> Evacuation:
         """Schedule a choice, and return the better of it and its rival."""
