@@ -68,8 +68,6 @@ def picture_of_an_analysis(ui, name):
     if name == "escape":
         ui.workspace.session.switch("Tsunami")
     choose(ui, name, **TYPED[name])
-    if name == "evacuate":
-        ui.dock.analysis.forms[name].set_values({"orders": False})
     run(ui)
     if name == "escape":
         ui.workspace.zoom_to(QgsRectangle(-71.305, -29.958, -71.273, -29.93))
@@ -90,7 +88,7 @@ def picture_of_the_dock_and_the_situation_map(ui):
 def picture_of_orders(ui):
     choose(ui, "evacuate")
     run(ui)
-    ui.workspace.zoom_to(QgsRectangle(-71.305, -29.965, -71.245, -29.905))
+    ui.workspace.zoom_to(QgsRectangle(-71.295, -29.955, -71.255, -29.915))
     take(ui, "orders")
 
 

@@ -25,19 +25,35 @@ def form(ui, town):
     return ui.dock.analysis.forms["evacuate"]
 
 
-def test_a_new_plan_gets_orders_and_only_shelters_in_use_get_a_sheet(ui, form, tmp_path):
+def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, tmp_path):
     from crisisroads.desktop.products.process import make_product
     from crisisroads.spec.products.order import Order
 
-    summary = run(ui)
+    def printed(product):
+        plan, result = ui.workspace.session.path, ui.workspace.results.path
+        order = Order.checked(plan, result, tmp_path / f"{product}.pdf", {"product": product})
+        (tmp_path / product).mkdir()
+        facts = make_product(order, order.out, tmp_path / product, {}, lambda fraction, text: None)
+        return facts, ["".join(page.split()) for page in pages(order.out, "-raw")]
+
+    summary, layers = run(ui), ui.workspace.results.layers()
     assert summary["options"]["orders"] and summary["shelters"] == {"Hall": 900, "Hut": 0}
-    assert {row["name"] for row in rows(ui.workspace.results.layers()["orders"])} == {HOSTILE, "Harbour"}
-    order = Order.checked(
-        ui.workspace.session.path, ui.workspace.results.path, tmp_path / "a.pdf", {"product": "atlas"}
-    )
-    assert list(make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)["sheets"]) == ["Hall"]
-    text = " ".join(" ".join(pages(order.out, "-layout")).split())
-    assert "Harbour: 300 people, wave" in text and "Drive to Hall." in text and "Set off at once" in text
+    assert {row["origin"] for row in rows(layers["orders"])} == {HOSTILE, "Harbour"}
+    areas = rows(layers["areas"])
+    assert sum(area["people"] for area in areas) == 900 and all("for Hall" in area["order"] for area in areas)
+    assert ui.dock.result.tables.tables.currentData() == "areas"
+    lines = ui.dock.result.figures.text().splitlines()
+    assert lines[0].startswith("1. Go now to the nearest shelter (no plan): nine in ten after")
+    assert sum("In the orders." in line for line in lines) == sum(rung["taken"] for rung in summary["ladder"]) > 0
+
+    sentences = ["".join(area["order"].split()) for area in areas]
+    facts, atlas = printed("atlas")
+    assert list(facts["sheets"]) == ["Hall", *(f"Area {n}: {area['name']}" for n, area in enumerate(areas, 1))]
+    for sentence, page in zip(sentences, list(facts["sheets"].values())[1:]):
+        assert sentence in atlas[0] and sentence in atlas[page - 1]
+    notice, report = ("".join(printed(product)[1]) for product in ("public", "report"))
+    assert all(sentence in notice and sentence in report for sentence in sentences)
+    assert report.index("Nineinten") < report.index("1.Gonow") < report.index(sentences[0])
 
 
 def test_the_simulator_is_installed_only_on_consent_and_the_run_goes_on(ui, form):

@@ -101,10 +101,14 @@ def test_each_result_has_a_map_a_report_and_an_atlas_with_its_own_figures(folder
     for product in ("map", "report"):
         assert make(folder, kind, f"{product}.pdf", product=product)["warnings"] == []
         text = "".join(pages(folder / f"{kind}-{product}.pdf", "-raw")).replace(" ", "")
+        minor = analysis.minor(summary) if analysis.minor else ()
         for field in (field for field in analysis.figures if summary.get(field.name) is not None):
-            assert f"{field.title}{figure(summary[field.name])}".replace(" ", "") in text
+            assert field.name in minor or f"{field.title}{figure(summary[field.name])}".replace(" ", "") in text
+        assert not minor or analysis.headline(summary).replace(" ", "") in text.replace("\n", "")
         assert analysis.caveat.replace(" ", "") in text
     sheets = list(make(folder, kind, "atlas.pdf", product="atlas")["sheets"])
+    if kind == "evacuate":
+        assert sheets.pop().startswith("Area 1: ")
     assert sheets == [*["Ambulance 1", "Ambulance 2"] * (kind == "dispatch"), SHEETS.get(kind, "Overview")]
 
 

@@ -31,6 +31,7 @@ def test_a_live_flood_is_compared_and_the_coast_evacuated(ui):
     ui.workspace.session.switch(None)
     choose(ui, "evacuate")
     summary = run(ui)
-    assert summary["stranded"] == 0 and summary["lower_bound_min"] <= summary["clearance_min"] < summary["nearest_min"]
+    assert summary["stranded"] == 0 and summary["lower_bound_min"] <= summary["clearance_min"]
+    assert summary["ninety_min"] < summary["unplanned_ninety_min"]
     iface.messageBar().clearWidgets()
     screenshot("city_evacuation")

@@ -44,7 +44,8 @@ class ExportDialog(JobDialog):
         self.workspace, self._saved = workspace, Path()
         self.product, self.about, self.outcome = QComboBox(), Text(), Text()
         for product in PRODUCTS.values():
-            for suffix in product.formats if product.analysis in ("", workspace.results.analysis.name) else ():
+            is_offered = not product.analyses or workspace.results.analysis.name in product.analyses
+            for suffix in product.formats if is_offered else ():
                 self.product.addItem(f"{_words()[product.name][0]} ({suffix.upper()})", f"{product.name}.{suffix}")
         self.title = QLineEdit()
         self.title.setPlaceholderText(tr(workspace.results.analysis.title))
@@ -208,7 +209,7 @@ def _words() -> dict[str, tuple[str, str]]:
         "layers": (tr("Styled layers"), tr("The result, the roads and the marks, with their styles.")),
         "project": (tr("Portable QGIS project"), tr("Layers, data and layout in one file, which needs no plugin.")),
         "scenario": (tr("Traffic scenario"), tr("The roads and cars as files for SUMO, for a traffic engineer.")),
-        "public": (tr("Public evacuation maps"), tr("A sheet for each neighbourhood, which a resident can follow.")),
+        "public": (tr("Public evacuation maps"), tr("What each neighbourhood is to do, for residents to follow.")),
     }
 
 

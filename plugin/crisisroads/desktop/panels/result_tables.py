@@ -22,7 +22,7 @@ from ..workspace import Workspace
 from .directions import directions_text
 
 MOST_ROWS = 200
-_NEVER_HIDDEN = ("reason", "doubt", "effect")
+_NEVER_HIDDEN = ("reason", "doubt", "effect", "order")
 _FID = Qt.ItemDataRole.UserRole
 _ORDER = Qt.ItemDataRole.UserRole + 1
 
@@ -97,7 +97,8 @@ class ResultTables(QWidget):
         for output in results.analysis.outputs if results.summary else ():
             if output.name in layers and (count := layers[output.name].featureCount()):
                 self.tables.addItem(f"{tr(output.title)} ({count:,})", output.name)
-        self.tables.setCurrentIndex(max(0, self.tables.findData(chosen)))
+        wanted = (chosen, results.analysis.main_table) if results.summary else ()
+        self.tables.setCurrentIndex(next((index for index in map(self.tables.findData, wanted) if index >= 0), 0))
         self.setVisible(bool(self.tables.count()))
         self._fill()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,14 +56,19 @@ class Sheet:
 
 
 def write_atlas(
-    scene: Scene, path: Path, progress: Progress, appendix: Callable[[Scene, Pages, Progress], dict[str, int]]
+    scene: Scene,
+    path: Path,
+    progress: Progress,
+    appendix: Callable[[Scene, Pages, Progress], dict[str, int]],
+    sheets: Iterable[Sheet] | None = None,
 ) -> dict[str, Any]:
-    """Write the sheets and those of the `appendix`, and report the page on which each begins."""
+    """Write the `sheets`, or else the usual ones, then the `appendix`, and report the page on which each begins."""
     dossier = scene.dossier
     pages, begins = Pages(path, dossier), {}
     notes = " ".join([tr("Of the whole result:"), *doubts]) if (doubts := content.notes(dossier)) else ""
+    usual = _facility_sheets if dossier.facilities else _square_sheets
     try:
-        for sheet in _facility_sheets(scene, progress) if dossier.facilities else _square_sheets(scene, progress):
+        for sheet in sheets or usual(scene, progress):
             pages.new_page(sheet.title)
             begins[sheet.title] = pages.count
             pages.text(dossier.title, 8, colour=GREY)
@@ -91,13 +96,19 @@ def _facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
     name_streets(scene)
     for index, (name, row) in enumerate(dossier.facilities.items()):
         progress(0.15 + 0.8 * index / len(dossier.facilities), tr("Drawing the sheet of {name}", name=name))
-        facts = []
-        if declared := dossier.facility_layer:
-            table = content.table_of(dossier, dossier.layers[declared.layer], [row], without=[declared.name])
-            facts = [" · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))]
-        if row["at"]:
-            facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
+        facts = facility_facts(dossier, row)
         yield _service_sheet(scene, service, name, row, facts) if service else _surroundings(scene, name, row, facts)
+
+
+def facility_facts(dossier: Dossier, row: Row) -> list[str]:
+    """Give a facility's figures and its position, a line each."""
+    facts = []
+    if declared := dossier.facility_layer:
+        table = content.table_of(dossier, dossier.layers[declared.layer], [row], without=[declared.name])
+        facts = [" · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))]
+    if row["at"]:
+        facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
+    return facts
 
 
 def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, facts: list[str]) -> Sheet:
@@ -119,7 +130,7 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     layers = [own, points]
     for title, style, chosen in ((tr("Route"), "solid", True), (tr("Straight line, not a route"), "dash", False)):
         lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and dossier.is_route(row) == chosen]
-        layers.append(memory_layer("LineString", title, line(BLUE, 0.7, style), [("", _shape(row)) for row in lines]))
+        layers.append(memory_layer("LineString", title, line(BLUE, 0.7, style), [("", shape_of(row)) for row in lines]))
     layers += _own_areas(scene, service, name)
     boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures() if f.hasGeometry()]
 
@@ -128,30 +139,30 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     tables = [Table("", [tr("No."), *table.headings], numbered)] if rows else []
     posts: list[Table] = []
     if dossier.summary.get("waves"):
-        orders = sorted(dossier.rows("orders", ("shelter", (name,))), key=lambda row: numbers[row["origin"]])
-        tables = [
-            Table(
-                "",
-                [tr("No."), tr("Order")],
-                [[numbers[row["origin"]], content.order_text(dossier, row)] for row in orders],
-            )
-        ]
-        layers[2:2], posts = _officers(dossier, name)
+        layers[2:2], posts = officers(dossier, name)
     facts += [] if rows else [tr("This solution assigns nobody to it.")]
-    ground = map(scene.plan.get, (*SHAPE_MARKS, ROADS.name, OSM_WATER.name))
-    stack = [scene.plan.get("blocked"), *layers, scene.results[DAMAGED.name], *ground]
-    stack = [layer for layer in stack if layer is not None]
     routes = {(row[service.point], row["wkb"]): row for row in rows}  # several departures may share one
     steps = [[numbers[point], " ".join(step_lines(dossier.directions(row)))] for (point, _), row in routes.items()]
     directions = Table(tr("Directions"), [tr("No."), tr("Route")], [row for row in steps if row[1]])
-    return Sheet(name, facts, stack, scene.around(boxes), tables, posts + [directions] * bool(directions.rows))
+    return Sheet(
+        name, facts, on_ground(scene, layers), scene.around(boxes), tables, posts + [directions] * bool(directions.rows)
+    )
 
 
-def _officers(dossier: Dossier, shelter: str) -> tuple[list[QgsVectorLayer], list[Table]]:
+def on_ground(scene: Scene, layers: Sequence[QgsVectorLayer]) -> list[QgsVectorLayer]:
+    """Lay a sheet's own layers between the blocks above and the damage, zones and roads below."""
+    ground = map(scene.plan.get, (*SHAPE_MARKS, ROADS.name, OSM_WATER.name))
+    stack = [scene.plan.get("blocked"), *layers, scene.results[DAMAGED.name], *ground]
+    return [layer for layer in stack if layer is not None]
+
+
+def officers(dossier: Dossier, shelter: str) -> tuple[list[QgsVectorLayer], list[Table]]:
     """Draw and list the junctions that need an officer and mostly serve one shelter, busiest first."""
     rows = [row for row in dossier.rows("junctions", ("shelter", (shelter,))) if row["need"] == "officer"]
     codes = [tr("J{n}", n=n + 1) for n in range(len(rows))]
-    layer = memory_layer("Point", tr("Officer"), marker("diamond", "#F0E442", 3.2), list(zip(codes, map(_shape, rows))))
+    layer = memory_layer(
+        "Point", tr("Officer"), marker("diamond", "#F0E442", 3.2), list(zip(codes, map(shape_of, rows)))
+    )
     set_labels(layer, '"text"', size=7, gap_mm=1.8)
     table = content.table_of(dossier, dossier.layers["junctions"], rows, without=["need"])
     cells = [[code, *row] for code, row in zip(codes, table.rows)]
@@ -167,7 +178,7 @@ def _own_areas(scene: Scene, service: Service, name: str) -> Iterator[QgsVectorL
         if service.facility in (field.name for field in layer.fields):
             rows = [row for row in dossier.rows(layer.name, (service.facility, (name,))) if row["wkb"]]
             if layer.geometry == "MultiPolygon":  # in the result's own colours, it might pass for a hazard zone
-                shapes = [("", _shape(row)) for row in rows]
+                shapes = [("", shape_of(row)) for row in rows]
                 yield memory_layer("MultiPolygon", tr("Its area"), fill("0,158,115,30", GREEN), shapes)
             else:
                 keep(scene.results[layer.name], (row["fid"] for row in rows))
@@ -187,7 +198,7 @@ def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> S
         for row in dossier.rows("points")
         if any(f", {name}, " in f", {row[side]}, " for side in ("before_facility", "after_facility"))
     ]
-    boxes += [_shape(row).boundingBox() for row in rows if row["wkb"]]
+    boxes += [shape_of(row).boundingBox() for row in rows if row["wkb"]]
     facts.insert(0, " ".join(f"{title}: {value}." for title, value in content.key_figures(dossier).rows[:2]))
     table = content.table_of(dossier, dossier.layers["points"], rows)
     return Sheet(name, facts, scene.shown, scene.around(boxes), [table] if rows else [])
@@ -261,7 +272,8 @@ def spot(point: Point) -> QgsGeometry:
     return QgsGeometry.fromPointXY(QgsPointXY(*point))
 
 
-def _shape(row: Row) -> QgsGeometry:
+def shape_of(row: Row) -> QgsGeometry:
+    """Return a row's geometry."""
     shape = QgsGeometry()
     shape.fromWkb(row["wkb"])
     return shape

@@ -13,8 +13,9 @@ from qgis.core import Qgis, QgsApplication, QgsLayout, QgsLayoutExporter, QgsPro
 
 from ...spec import messages
 from ...spec.analyses.dispatch import DISPATCH
+from ...spec.analyses.evacuate import EVACUATE
 from ...spec.errors import CrisisRoadsError, EngineError, InputError
-from ...spec.products.content import outcome
+from ...spec.products.content import area_orders, outcome
 from ...spec.products.dossier import Dossier
 from ...spec.products.drawing import Progress
 from ...spec.products.order import Order, cannot_write
@@ -22,6 +23,7 @@ from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from ..file_names import file_stem
 from ..plan.geopackage import is_openable
+from .area_sheets import order_sheets, write_notice
 from .atlas import write_atlas
 from .clipping import cut_at_frames
 from .package import write_layers, write_project
@@ -94,12 +96,15 @@ def make_product(
         write_layers(scene, draft, scratch, progress)
     elif options["product"] == "project":
         write_project(scene, draft, scratch, progress, warnings)
+    elif options["product"] == "public" and scene.dossier.analysis is EVACUATE:
+        facts = write_notice(scene, draft, progress, warnings)
     elif options["product"] == "public":
         facts = write_public(scene, draft, progress, warnings)
     elif options["product"] == "atlas" and scene.dossier.analysis is DISPATCH and scene.dossier.summary["carried"]:
         facts = write_run_sheets(scene, draft, progress)
     elif options["product"] == "atlas":
-        facts = write_atlas(scene, draft, progress, add_bus_sheets)
+        sheets = order_sheets(scene, progress) if area_orders(scene.dossier) else None
+        facts = write_atlas(scene, draft, progress, add_bus_sheets, sheets)
     else:
         facts = write_report(scene, draft, progress)
     _require_whole(draft, order.out)

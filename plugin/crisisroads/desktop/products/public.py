@@ -59,7 +59,8 @@ def write_public(scene: Scene, path: Path, progress: Progress, warnings: list[st
     """Write the sheets, after an index if there are several, and report the page of each."""
     dossier = scene.dossier
     if dossier.analysis.name != "escape":
-        raise InputError(tr("Public evacuation maps are made from a result of “Escape a hazard”. Run that first."))
+        text = tr("Public evacuation maps are made from a result of “Escape a hazard” or “Schedule an evacuation”.")
+        raise InputError(text)
     town = _Town(scene)
     hoods = sorted(_neighbourhoods(town.streets), key=lambda hood: -_box(hood).center().y()) if town.streets else []
     if not 0 < len(hoods) <= MOST_SHEETS:

@@ -11,7 +11,9 @@ from qgis.core import QgsLayoutExporter
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QRectF, QSize
 from qgis.PyQt.QtGui import QColor, QImage, QPainter
 
+from ...spec.analyses.areas import AREAS
 from ...spec.analyses.base import Chart
+from ...spec.analyses.evacuate_layers import DEPARTURES, ORDERS, STARTING_POINTS
 from ...spec.products import content
 from ...spec.products.content import Table
 from ...spec.products.dossier import VIA, Dossier
@@ -69,7 +71,11 @@ def _tell(dossier: Dossier, out: _Medium, progress: Progress) -> None:
     progress(0.3, tr("Drawing the map"))
     out.map()
     progress(0.7, tr("Writing the tables"))
-    out.table(Table(tr("At a glance"), (), content.key_figures(dossier).rows))
+    if areas := content.area_orders(dossier):
+        orders = [[row["order"], row["people"], row["bounds"]] for row in areas]
+        out.table(Table(tr("The orders"), [tr("Order"), tr("People"), tr("Bounded by")], orders))
+    else:  # the answer has given all of the orders' figures
+        out.table(Table(tr("At a glance"), (), content.key_figures(dossier).rows))
     for chart in analysis.chart.drawable(dossier.summary) if analysis.chart else ():
         out.chart(chart)
         if dossier.front:
@@ -91,7 +97,8 @@ def _tell(dossier: Dossier, out: _Medium, progress: Progress) -> None:
     for layer in dossier.layers.values():
         rows = [] if layer.name in told else dossier.rows(layer.name)
         central = layer.geometry in (None, "Point") or (analysis.service and analysis.service.layer == layer.name)
-        if rows and (central or len(rows) <= MOST_OTHER_ROWS or layer == analysis.outputs[0]):
+        is_detail = areas and layer in (AREAS, ORDERS, STARTING_POINTS, DEPARTURES)  # "The orders" stand for these
+        if rows and not is_detail and (central or len(rows) <= MOST_OTHER_ROWS or layer == analysis.outputs[0]):
             shown = rows[: MOST_ROWS if central else MOST_OTHER_ROWS]
             _table(out, content.table_of(dossier, layer, shown, without=[VIA.name]), len(rows))
         elif rows:

@@ -67,7 +67,7 @@ def _write_summary(dossier: Dossier, sheet: Any) -> None:
     notes = [content.verdict(dossier), *content.notes(dossier), dossier.credit]
     tables = [
         Table(dossier.title, (), [[dossier.subtitle]]),
-        content.key_figures(dossier),
+        content.key_figures(dossier, in_full=True),
         Table(tr("Notes"), (), [[note] for note in notes if note]),
         *content.assumptions(dossier),
     ]

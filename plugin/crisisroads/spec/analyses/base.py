@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -235,6 +235,8 @@ class Analysis:
     needs: Callable[[Setup], Iterable[Need]] | None = None  # what a run needs besides marks in its `inputs`
     also_marked: Callable[[Mapping[str, Any]], Iterable[str]] | None = None  # by options, what the dock offers too
     answer: Callable[[Mapping[str, Any]], str] | None = None  # one sentence from a summary
+    minor: Callable[[Mapping[str, Any]], Collection[str]] | None = None  # figures that a short account leaves out
+    main_table: str = ""  # the layer to read first, where that is not the top one on the map
     leads_to: str = ""  # the analysis that answers the next question
 
     @property
@@ -294,9 +296,11 @@ class Analysis:
         """Tell whether a result is empty-handed, however optimal."""
         return any(summary.get(name) == 0 for name in self.served)
 
-    def key_figures(self, summary: Mapping[str, Any]) -> list[tuple[str, Any]]:
+    def key_figures(self, summary: Mapping[str, Any], *, in_full: bool = False) -> list[tuple[str, Any]]:
         """Return the key figures that a summary has, each with its title, and then its details."""
-        own = [(item.title, summary[item.name]) for item in self.figures if summary.get(item.name) is not None]
+        minor = self.minor(summary) if self.minor and not in_full else ()
+        told = (item for item in self.figures if item.name not in minor and summary.get(item.name) is not None)
+        own = [(item.title, summary[item.name]) for item in told]
         return [*own, *(self.details(summary) if self.details else ())]
 
     def headline(self, summary: Mapping[str, Any]) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..fields import Field
 from ..needs import Need, Setup
@@ -11,7 +12,7 @@ from ..text import tr
 from .areas import AREAS
 from .base import READY_MIN, Analysis, Chart, Facilities, Service
 from .buses import BUS_FIGURES, BUS_INPUTS, BUS_LAYERS, BUS_PARAMETERS
-from .evacuate_answer import answer, details
+from .evacuate_answer import answer, details, minor_figures
 from .evacuate_layers import (
     BOTTLENECKS,
     CONTRAFLOW,
@@ -53,19 +54,29 @@ EVACUATE = Analysis(
     caveat="People set off along an assumed curve and follow their orders. Queues come from a traffic model with "
     "no signals, breakdowns or everyday traffic. A real evacuation can take longer.",
     details=details,
+    minor=minor_figures,
+    main_table=AREAS.name,
     inputs={"evacuees": ("name", "people", "no_car")},
     optional_inputs={**BUS_INPUTS, "districts": ("name",)},
     own_parameters=(
-        READY_MIN,
+        replace(
+            READY_MIN,
+            label="The order is given at minute",
+            help="On the clock of the zones. People then take their time to set off. All times in the answer are "
+            "on this clock.",
+        ),
         RESPONSE,
         PERSONS_PER_VEHICLE,
         *BUS_PARAMETERS,
-        Field("choose", "int", "Shelters to open", "Required ones count among them. Empty: all.", minimum=1),
+        Field(
+            "choose", "int", "Shelters to open", "Required ones count among them. Empty: all.", minimum=1, advanced=True
+        ),
         Field(
             "contraflow",
             "roads",
             "Roads for contraflow",
             "Where it helps, all lanes of these roads run one way. A one-way road may be turned around.",
+            advanced=True,
         ),
         Field(
             "default_capacity",
@@ -83,6 +94,7 @@ EVACUATE = Analysis(
             "Each area gets a shelter, and a start and a route if they gain clearly. Off: the free plan, a theoretical "
             "schedule with no queues, which nobody can be ordered to follow.",
             default=True,
+            advanced=True,
             since=2,
         ),
         Field(
@@ -100,6 +112,7 @@ EVACUATE = Analysis(
             "Finds up to so many stretches whose turning gains most, and plans with them. Empty: none.",
             minimum=1,
             maximum=50,
+            advanced=True,
             since=2,
         ),
         Field(
@@ -108,6 +121,7 @@ EVACUATE = Analysis(
             "Officers are plentiful",
             "For orders: routes may then part freely, and are made binding for as small a gain as any other measure.",
             default=False,
+            advanced=True,
             since=2,
         ),
         Field(
@@ -118,6 +132,7 @@ EVACUATE = Analysis(
             unit="%",
             default=0.0,
             maximum=1000,
+            advanced=True,
             since=3,
         ),
         Field("waves", "int", "Most waves", "For orders.", default=5, minimum=1, maximum=26, advanced=True, since=2),
@@ -147,7 +162,7 @@ EVACUATE = Analysis(
             "simulator",
             "choice",
             "Detail of the simulation",
-            "mesoscopic: takes seconds. microscopic: takes minutes or hours.",
+            "mesoscopic: takes about a minute for 12,000 cars. microscopic: takes many times as long.",
             default="mesoscopic",
             choices=("mesoscopic", "microscopic"),
             advanced=True,
@@ -173,10 +188,10 @@ EVACUATE = Analysis(
         STARTING_POINTS,
         QUEUES,
         CONTRAFLOW,
+        *BUS_LAYERS,
         DEPARTURES,
         BOTTLENECKS,
         ROAD_LOAD,
-        *BUS_LAYERS,
         AREAS,
     ),
     figures=(
@@ -191,12 +206,12 @@ EVACUATE = Analysis(
         Field("already_safe", "int", "Of those sheltered, outside the zones from the start"),
         Field("without_roof", "int", "Out of danger, but without a roof", since=3),
         Field("stranded", "int", "People without a shelter"),
-        Field("routes_binding", "bool", "Drivers must keep to their routes", since=3),
         Field("officers", "int", "Junctions that need an officer"),
         Field("simulated_ninety_min", "real", "Nine in ten in the simulator", unit="min"),
         Field("simulated_unplanned_ninety_min", "real", "Nine in ten in the simulator, with no plan", unit="min"),
         Field("simulated_min", "real", "Last arrival in the simulator", unit="min"),
         Field("simulated_nearest_min", "real", "In the simulator, if all go to the nearest", unit="min"),
+        Field("nearest_min", "real", "Last arrival if all go to the nearest shelter", unit="min"),
         Field("free_min", "real", "In theory, the free plan ends at", unit="min"),
         Field("most_evacuated", "int", "No solution shelters more than"),
         Field("lower_bound_min", "real", "No solution ends before", unit="min"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -24,7 +25,7 @@ def answer(summary: Mapping[str, Any]) -> str:
     text = tr("{n:,} are sheltered, and {left:,} are not.") if roofless else tr("{n:,} are sheltered.")
     if roofless and summary.get("caught"):
         text = tr("{n:,} are sheltered, and {left:,} more need a roof.")
-    parts += [text.format(n=summary["evacuated"], left=roofless), *_verdict(summary)]
+    parts += [text.format(n=summary["evacuated"], left=roofless), *_verdict(summary), *_deadline(summary)]
     if simulated := summary.get("simulated"):
         holds = simulated["holds"] and simulated["late"] <= (summary.get("caught") or 0)
         parts.append(tr("The simulator agrees.") if holds else tr("The simulator disagrees."))
@@ -41,7 +42,33 @@ def _verdict(summary: Mapping[str, Any]) -> list[str]:
         return [tr("No further order gains clearly: tell everyone to leave now for the nearest shelter.")]
     if first["caught"] > last["caught"]:
         return [tr("With no plan, {n:,} more would be caught.", n=first["caught"] - last["caught"])]
-    return [tr("With no plan, nine in ten would take {time}.", time=minutes(first["ninety_min"]))]
+    if first["evacuated"] < last["evacuated"] and first["ninety_min"] <= last["ninety_min"]:
+        return [tr("With no plan, {n:,} fewer would be sheltered.", n=last["evacuated"] - first["evacuated"])]
+    return [tr("With no plan, nine in ten would take {time}.", time=minutes(summary["unplanned_ninety_min"]))]
+
+
+def _deadline(summary: Mapping[str, Any]) -> list[str]:
+    """Say by when the order is needed, if a zone sets a limit."""
+    if (minute := summary.get("order_by_min")) is None:
+        return []
+    if minute < 0:
+        return [tr("The order was needed {time} before minute 0.", time=minutes(math.ceil(-minute)))]
+    if minute < summary["options"]["ready_min"]:
+        return [tr("The order was needed by minute {n:,}.", n=math.floor(minute))]
+    return [tr("Give the order by minute {n:,}.", n=math.floor(minute))]
+
+
+def minor_figures(summary: Mapping[str, Any]) -> set[str]:
+    """Name the figures that repeat the answer or the ladder, that count nothing, or that only bound the orders."""
+    minor = {name for name in ("caught", "without_roof", "already_safe", "officers") if not summary.get(name)}
+    minor.add("nearest_min")
+    if "caught" in summary:
+        minor.add("stranded")
+    if summary.get("ladder"):
+        minor |= {"ninety_min", "clearance_min", "caught", "evacuated", "without_roof", "order_by_min", "officers"}
+        minor |= {"unplanned_ninety_min", "unplanned_min", "unplanned_caught", "no_contraflow_min"}
+        minor |= {"simulated_min", "simulated_nearest_min", "free_min", "most_evacuated", "lower_bound_min"}
+    return minor
 
 
 def details(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
@@ -71,7 +98,8 @@ def details(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def _rung(rung: Mapping[str, Any], ladder: Any, summary: Mapping[str, Any]) -> str:
-    parts = [tr("nine in ten after {time}", time=minutes(rung["ninety_min"]))]
+    text = tr("nine in ten by car after {time}") if summary.get("no_car") else tr("nine in ten after {time}")
+    parts = [text.format(time=minutes(rung["ninety_min"]))]
     if any(other["caught"] for other in ladder):
         parts.append(tr("{n:,} caught", n=rung["caught"]))
     if len({other["evacuated"] + other["caught"] for other in ladder}) > 1:

@@ -25,7 +25,7 @@ _WAVE = Field("wave", "text", "Wave", "With orders: A sets off first.", since=2)
 _FROM = Field("from_min", "real", "Leave from", "Under orders, when the order takes effect.", unit="min")
 _UNTIL = Field("until_min", "real", "Leave until", "The last of them sets off.", unit="min")
 _TO = Field("shelter", "text", "To")
-_AREA = Field("area", "text", "Area", since=3)
+_AREA = Field("area", "text", "In the area", since=3)
 _VIA = Field("via", "text", "By way of")
 
 ORDERS = Layer(

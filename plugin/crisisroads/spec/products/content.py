@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -10,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..analyses import ANALYSES
+from ..analyses.areas import AREAS
 from ..analyses.base import REJECTED
 from ..layers import FROM_MIN, MARKS, MAX_KMH, ZONE_EFFECTS, Layer
 from ..roads import WALK_MS
@@ -48,9 +48,9 @@ def table_of(dossier: Dossier, layer: Layer, rows: Iterable[Row], *, without: Se
     return Table(tr(layer.title), [fields[i].title for i in kept], [[row[i] for i in kept] for row in cells])
 
 
-def key_figures(dossier: Dossier) -> Table:
-    """Return the figures that the dock shows."""
-    return Table(tr("Key figures"), (), dossier.analysis.key_figures(dossier.figures))
+def key_figures(dossier: Dossier, *, in_full: bool = False) -> Table:
+    """Return the figures that the dock shows, or all of them."""
+    return Table(tr("Key figures"), (), dossier.analysis.key_figures(dossier.figures, in_full=in_full))
 
 
 def map_figures(dossier: Dossier) -> Table:
@@ -108,8 +108,9 @@ def answer(dossier: Dossier) -> list[str]:
     """Put the result into a few sentences."""
     analysis, summary = dossier.analysis, dossier.figures
     details = analysis.details(summary) if analysis.details else []
-    main = [pair for pair in analysis.key_figures(summary) if pair not in details][:6]
-    lines = [" ".join(f"{title}: {figure(value).rstrip('.')}." for title, value in pairs) for pairs in (main, details)]
+    main = [pair for pair in analysis.key_figures(summary) if pair not in details]
+    groups = [*([pair] for pair in details), main] if summary.get("ladder") else [main[:6], details]
+    lines = [" ".join(f"{title}: {figure(value).rstrip('.')}." for title, value in pairs) for pairs in groups]
     declared = dossier.analysis.facilities
     if declared and dossier.facility_layer and dossier.facilities:
         names = list(map(isolated, dossier.facilities))
@@ -123,34 +124,10 @@ def answer(dossier: Dossier) -> list[str]:
     return list(filter(None, [analysis.headline(summary), *lines, *omissions(dossier), analysis.quality(summary)]))
 
 
-def order_text(dossier: Dossier, order: Row) -> str:
-    """Put a row of an evacuation's orders into a paragraph that can be read out."""
-    start, until = math.ceil(order["from_min"]), math.floor(order["until_min"])
-    sentences = [
-        tr(
-            "{name}: {people:,} people, wave {wave}.",
-            name=isolated(order["name"]),
-            people=order["people"],
-            wave=order["wave"],
-        )
-    ]
-    if start:
-        text = tr(
-            "Wait until minute {start}, so that the roads are clear. Then set off, and be gone by minute {until}."
-        )
-    else:
-        text = tr("Set off at once, and be gone by minute {until}.")
-    sentences.append(text.format(start=start, until=max(until, start + 1)))
-    text = tr("Walk to {shelter}.") if dossier.summary["options"]["mode"] == "walk" else tr("Drive to {shelter}.")
-    sentences.append(text.format(shelter=isolated(order["shelter"])))
-    if order["via"]:
-        sentences.append(tr("Go by way of {streets}.", streets=isolated(order["via"])))
-    sentences.append(tr("Follow the signs and the officers, and take no other road."))
-    if order["leave_by_min"] is not None:
-        sentences.append(tr("After minute {n} it is too late for this way.", n=math.floor(order["leave_by_min"])))
-    if order["left"]:
-        sentences.append(tr("{n:,} more people here have no order, and need other help.", n=order["left"]))
-    return " ".join(sentences)
+def area_orders(dossier: Dossier) -> list[Row]:
+    """Return an evacuation's areas that have an order, the first to leave first. Other results have none."""
+    is_evacuation = dossier.layers.get(AREAS.name) == AREAS
+    return [row for row in dossier.rows(AREAS.name) if row["order"]] if is_evacuation else []
 
 
 def assumptions(dossier: Dossier) -> list[Table]:

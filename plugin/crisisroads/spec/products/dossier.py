@@ -112,6 +112,8 @@ class Dossier:
             parts.append(tr("Demand level: {name}", name=self.level))
         if self.summary["options"].get("mode") == "walk":
             parts.append(tr("On foot"))
+        if self.analysis.name == "evacuate" and not self.summary["options"].get("orders"):
+            parts.append(tr("In theory, not as orders"))
         moment = datetime.fromisoformat(self.summary["created"]).astimezone()
         return " · ".join([*parts, tr("Calculated {date}", date=moment.strftime("%Y-%m-%d %H:%M %Z"))])
 

@@ -24,7 +24,7 @@ class Product:
     formats: tuple[str, ...]
     needs_qgis: bool = True
     options: tuple[str, ...] = ()  # those of `PAGE_OPTIONS` that it uses
-    analysis: str = ""  # the only one whose results it is made of
+    analyses: tuple[str, ...] = ()  # the only ones whose results it is made of
 
 
 _PAGE = ("paper", "orientation", "title", "logo", "layers")
@@ -38,8 +38,8 @@ _PRODUCTS = (
     Product("routes", ("gpx", "kml"), needs_qgis=False, options=("title",)),
     Product("layers", ("gpkg",)),
     Product("project", ("qgz",), options=tuple(name for name in _MAP if name != "layers")),
-    Product("public", ("pdf",), options=(*_PAGE, "extent"), analysis="escape"),
-    Product("scenario", ("zip",), needs_qgis=False, options=("title",), analysis="evacuate"),
+    Product("public", ("pdf",), options=(*_PAGE, "extent"), analyses=("escape", "evacuate")),
+    Product("scenario", ("zip",), needs_qgis=False, options=("title",), analyses=("evacuate",)),
 )
 PRODUCTS = {product.name: product for product in _PRODUCTS}
 FORMATS = tuple(dict.fromkeys(suffix for product in _PRODUCTS for suffix in product.formats))

@@ -85,14 +85,19 @@ def _severity(layer: QgsVectorLayer) -> list[str]:
     return [f'"{SEVERITY.name}"'] if SEVERITY.name in layer.fields().names() else []
 
 
+def cause_in_words(causes: Mapping[str, str]) -> str:
+    """Return an expression for the words of a feature's cause."""
+    cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
+    return f"CASE {cases} END"
+
+
 def style_people_left(
     layer: QgsVectorLayer, causes: Mapping[str, str], people: str = '"people"', *, graded: bool = False
 ) -> None:
     """Ring each point, and label it with the expression `people`, their grade if `graded`, and their cause."""
     if graded:
         people = f"concat({people}, {by_grade_of_feature(lambda grade: f' {grade.word.lower()} ({grade.code})')})"
-    cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
     ring = alarm_ring("0,0,0,0") if graded else alarm_ring()  # a tint would fade the colour of the grade inside it
     layer.setRenderer(QgsSingleSymbolRenderer(ring))
-    label = f"format({text_literal(tr('%1 left: %2'))}, {people}, CASE {cases} END)"
+    label = f"format({text_literal(tr('%1 left: %2'))}, {people}, {cause_in_words(causes)})"
     set_labels(layer, label, colour=DARK_RED, strong=True, gap_mm=4)

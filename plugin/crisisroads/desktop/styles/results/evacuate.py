@@ -34,11 +34,13 @@ from ..symbols import (
     set_rules,
     sized,
 )
-from .common import alarm_ring, band, colour_by, largest, style_people_left, text_literal, widest_first
+from .common import alarm_ring, band, cause_in_words, colour_by, largest, style_people_left, text_literal, widest_first
 from .shelters import label_beside
 
 _DARK_RED, _YELLOW = "#882200", "#F0E442"
 _SAND = "235,185,60"
+ADVICE_OPACITY = 0.55
+LONG_QUEUE_MIN = 5
 SIGNS_FROM_SCALE = 25_000
 ROOM_FOR_SHELTER_MM = 35  # the label of a smaller area on the map leaves its shelter to the routes
 
@@ -50,18 +52,17 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     elif name == "stranded":
         _stranded(layer)
     elif name == "evacuees":
-        _starting_points(layer, labelled=not summary.get("waves"))
+        _starting_points(layer, labelled=not (summary.get("waves") or summary.get("areas")))
     elif name == "orders":
         _orders(layer, summary)
     elif name == "areas":
-        _areas(layer)
+        _areas(layer, summary["options"]["ready_min"])
     elif name == "junctions":
         _junctions(layer)
     elif name == "queues":
         _queues(layer)
     elif name == "departures":
-        colour_by(layer, "shelter", summary["shelters"], lambda colour: while_still(band(layer, "people")(colour)))
-        widest_first(layer, "people")
+        _departures(layer, summary)
     elif name == "bottlenecks":
         set_rules(layer, (tr("Full for longest"), STILL, line(ORANGE, 4.0)))  # a halo under the routes
     elif name == "contraflow":
@@ -87,11 +88,28 @@ def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     # The load is the final one, so it would mislead while the clock runs.
     label = f"\"name\" || if({STILL}, '\\n' || {state}, '')"
     set_labels(layer, label, strong=True, gap_mm=3.5)
+    _stress_labels(layer, '"load" > 0', INK, "#555555")
+
+
+def _stress_labels(layer: QgsVectorLayer, condition: str, colour: str, other_colour: str) -> None:
+    """Make the labels that meet a condition bold, and let the others give way."""
     settings, key = layer.labeling().settings(), QgsPalLayerSettings.Property
-    for item, if_used, if_idle in ((key.Bold, 1, 0), (key.Priority, 10, 3), (key.Color, f"'{INK}'", "'#555555'")):
-        expression = QgsProperty.fromExpression(f'if("load" > 0, {if_used}, {if_idle})')
+    for item, met, other in ((key.Bold, 1, 0), (key.Priority, 10, 3), (key.Color, f"'{colour}'", f"'{other_colour}'")):
+        expression = QgsProperty.fromExpression(f"if({condition}, {met}, {other})")
         settings.dataDefinedProperties().setProperty(item, expression)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+
+
+def _departures(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+    """Routes that are only the usual way are paler than those that drivers must keep to."""
+    grounds = sorted(layer.uniqueValues(layer.fields().indexOf("shelter")) - set(summary["shelters"]))
+    make = band(layer, "people")
+    colour_by(layer, "shelter", [*summary["shelters"], *grounds], lambda colour: while_still(make(colour)))
+    widest_first(layer, "people")
+    is_advice = summary.get("routes_binding") is False and bool(summary.get("ladder"))
+    layer.setOpacity(ADVICE_OPACITY if is_advice else 1.0)
+    for index, category in enumerate(layer.renderer().categories() if is_advice else ()):
+        layer.renderer().updateCategoryLabel(index, tr("Usual way to {name}", name=category.value()))
 
 
 def _stranded(layer: QgsVectorLayer) -> None:
@@ -106,9 +124,25 @@ def _stranded(layer: QgsVectorLayer) -> None:
         "no_shelter": tr("no shelter"),
         "left_out": tr("off the roads"),
         "too_late": tr("too late"),
+        "too_few": tr("too few vehicles"),
+        "no_vehicle": tr("no vehicle"),
+        "slow_start": tr("set off too late"),
         "crowded": tr("roads full"),
     }
-    style_people_left(layer, causes, people='format_number("people", 0)')
+    people = 'format_number("people", 0)'
+    style_people_left(layer, causes, people)
+    if "fate" not in layer.fields().names():  # an older result
+        return
+    is_caught, cross = "\"fate\" = 'caught'", alarm_ring()
+    cross.appendSymbolLayer(marker("cross2", RED, 3.4, _DARK_RED, 0.8).symbolLayer(0).clone())
+    set_rules(
+        layer,
+        (tr("Caught by a zone"), is_caught, cross),
+        (tr("Out of danger, but without a roof"), f"NOT {is_caught}", marker("square", "0,0,0,0", 5, BLUE, 0.6)),
+    )
+    words = f"if({is_caught}, {text_literal(tr('%1 caught: %2'))}, {text_literal(tr('%1 need a roof: %2'))})"
+    set_labels(layer, f"format({words}, {people}, {cause_in_words(causes)})", strong=True, gap_mm=4)
+    _stress_labels(layer, is_caught, _DARK_RED, BLUE)
 
 
 def _starting_points(layer: QgsVectorLayer, *, labelled: bool) -> None:
@@ -129,8 +163,8 @@ def _starting_points(layer: QgsVectorLayer, *, labelled: bool) -> None:
 
 
 def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
-    """Write each point's wave in a disc, which is darker the sooner it goes."""
-    waves, rules = summary.get("waves") or (), []
+    """Write each point's wave in a disc, which is darker the sooner it goes. Where there are areas, they say it."""
+    waves, rules = () if summary.get("areas") else summary.get("waves") or (), []
     for number, wave in enumerate(waves):
         grey = round(255 * number / max(len(waves) - 1, 1))
         symbol = marker("circle", f"{grey},{grey},{grey}", 4.0)
@@ -143,23 +177,24 @@ def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     words = text_literal(tr("%1 leave in minutes %2 to %3"))
     when = f'format({words}, format_number("people", 0), ceil("from_min"), floor("until_min"))'
     set_labels(layer, f"\"name\" || '\\n' || {when}", gap_mm=2.5, from_scale=20_000)
+    layer.setLabelsEnabled(bool(waves))
 
 
-def _areas(layer: QgsVectorLayer) -> None:
+def _areas(layer: QgsVectorLayer, ready_min: float) -> None:
     """Tint each area more deeply the sooner it leaves. In a shelter's blue it would look like the sea."""
-    start, rules = 'ceil("from_min")', []
+    start, rules = f'round("from_min" - {ready_min})', []
     values = layer.uniqueValues(layer.fields().indexOf("from_min"))
-    starts = sorted({math.ceil(value) for value in values if isinstance(value, (int, float))})
+    starts = sorted({math.floor(value - ready_min + 0.5) for value in values if isinstance(value, (int, float))})
     for number, minute in enumerate(starts):
         symbol = fill(f"{_SAND},{round(135 - 95 * number / max(len(starts) - 1, 1))}", INK)
         symbol.symbolLayer(0).setStrokeWidth(0.35)
-        title = tr("Leave from minute {start}", start=minute) if minute else tr("Leave now")
+        title = tr("Wait {n} min, then leave", n=minute) if minute else tr("Leave now")
         rules.append((title, f"{start} = {minute}", symbol))
     if not all(isinstance(value, (int, float)) for value in values):
         rules.append((tr("No order to leave"), f"{start} IS NULL", fill("0,0,0,0", INK)))
     set_rules(layer, *rules)
 
-    when = f"if({start} > 0, format({text_literal(tr('Minute %1'))}, {start}), {text_literal(tr('Now'))})"
+    when = f"if({start} > 0, format({text_literal(tr('Wait %1 min'))}, {start}), {text_literal(tr('Now'))})"
     order = f'format({text_literal(tr("%1: to %2"))}, {when}, "shelter")'
     width_mm = "sqrt(area($geometry)) * 1e8 / @map_scale"  # a degree is about 100 km
     order = f'if("shelter" IS NULL OR {width_mm} < {ROOM_FOR_SHELTER_MM}, {when}, wordwrap({order}, 22))'
@@ -184,13 +219,15 @@ def _junctions(layer: QgsVectorLayer) -> None:
 
 
 def _queues(layer: QgsVectorLayer) -> None:
-    """A ring keeps a short stretch in sight."""
-    symbol, ring = line(RED, 2.4), QgsMarkerLineSymbolLayer.create({"placement": "centralpoint"})
-    ring.setSubSymbol(sized(alarm_ring(), 'scale_linear("delay_min", 0, 20, 3, 9)'))
-    symbol.appendSymbolLayer(ring)
-    set_rules(layer, (tr("Queue in the simulator"), STILL, symbol))
+    """A long wait shows at any scale, and a short one from near."""
+    is_long = f'"delay_min" >= {LONG_QUEUE_MIN}'
+    set_rules(
+        layer,
+        (tr("Queue of {n} min or more", n=LONG_QUEUE_MIN), f"{STILL} AND {is_long}", line(RED, 1.6)),
+        (tr("Shorter queue"), f"{STILL} AND NOT {is_long} AND @map_scale <= {SIGNS_FROM_SCALE}", line(RED, 0.7)),
+    )
     words = f'format({text_literal(tr("%1 min in a queue"))}, round("delay_min"))'
-    label_beside(layer, f'if("delay_min" >= 1, {words}, NULL)', _DARK_RED, 0)
+    label_beside(layer, f"if({is_long} AND {STILL} AND @map_scale <= {SIGNS_FROM_SCALE}, {words}, NULL)", _DARK_RED, 0)
 
 
 def _arrows() -> QgsLineSymbol:

@@ -57,6 +57,8 @@ def compare_results(before: Result, after: Result) -> Result:
         curves = [side.summary.get("response") for side in (before, after)]
         differing += [RESPONSE.title] if all(curves) and curves[0] != curves[1] else []  # its table was edited
     warnings = [tr("The options differ too: {options}.", options=", ".join(differing))] if differing else []
+    if ("response" in before.summary) != ("response" in after.summary):
+        warnings.append(tr("One result comes from an earlier traffic model. Run it again for a fair comparison."))
     if {before.summary["status"], after.summary["status"]} != {"optimal"}:
         warnings.append(tr("Not both results are proven optimal, so a small change may come from the search alone."))
     summary = {
