@@ -136,7 +136,7 @@ def test_a_casualty_plan_and_an_evacuation_are_printed(ui, small_screen, tmp_pat
     assert "only an estimate" in dock.result.warnings.text()
     assert_answers_first(dock)
     screenshot("malta_evacuation")
-    assert "3,000 people are safe" in printed(ui, "malta_evacuation_printed")
+    assert "3,000 are sheltered" in printed(ui, "malta_evacuation_printed")
     workspace.jobs.failed.disconnect(failures.append)
     print(f"Clicks: {sum(clicks) + 1}")  # and the double click on the file
     assert not failures and sum(clicks) < MOST_CLICKS

@@ -49,7 +49,7 @@ def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, tmp_path)
     sentences = ["".join(area["order"].split()) for area in areas]
     facts, atlas = printed("atlas")
     assert list(facts["sheets"]) == ["Hall", *(f"Area {n}: {area['name']}" for n, area in enumerate(areas, 1))]
-    for sentence, page in zip(sentences, list(facts["sheets"].values())[1:]):
+    for sentence, page in zip(sentences, list(facts["sheets"].values())[1:], strict=True):
         assert sentence in atlas[0] and sentence in atlas[page - 1]
     notice, report = ("".join(printed(product)[1]) for product in ("public", "report"))
     assert all(sentence in notice and sentence in report for sentence in sentences)

@@ -40,6 +40,7 @@ from .shelters import label_beside
 _DARK_RED, _YELLOW = "#882200", "#F0E442"
 _SAND = "235,185,60"
 ADVICE_OPACITY = 0.55
+FULL, FULL_WITH_QUEUES = 0.95, 0.85  # shares of capacity; a queue discharges at only nine tenths of it
 LONG_QUEUE_MIN = 5
 SIGNS_FROM_SCALE = 25_000
 ROOM_FOR_SHELTER_MM = 35  # the label of a smaller area on the map leaves its shelter to the routes
@@ -68,7 +69,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     elif name == "contraflow":
         set_rules(layer, (tr("All lanes this way"), STILL, _arrows()))
     else:
-        _road_load(layer)
+        _road_load(layer, FULL_WITH_QUEUES if summary.get("ladder") else FULL)
     if name not in ("stranded", "road_load"):
         follow_clock(layer, "RedrawLayerOnly")  # or the canvas keeps the picture that it has
 
@@ -240,14 +241,14 @@ def _arrows() -> QgsLineSymbol:
     return symbol
 
 
-def _road_load(layer: QgsVectorLayer) -> None:
+def _road_load(layer: QgsVectorLayer, full: float) -> None:
     """Width is people an hour, and a darker colour is a fuller road."""
     make = band(layer, "people_per_hour")
     set_rules(
         layer,
         (tr("Under half full"), f'{PLAYING} AND "share" < 0.5', make(SKY)),
-        (tr("Busy"), f'{PLAYING} AND "share" >= 0.5 AND "share" < 0.95', make(BLUE)),
-        (tr("Full"), f'{PLAYING} AND "share" >= 0.95', make(_DARK_RED)),
+        (tr("Busy"), f'{PLAYING} AND "share" >= 0.5 AND "share" < {full}', make(BLUE)),
+        (tr("Full"), f'{PLAYING} AND "share" >= {full}', make(_DARK_RED)),
     )
     layer.temporalProperties().setStartExpression(moment("from_min"))
     layer.temporalProperties().setEndExpression(moment("until_min"))
