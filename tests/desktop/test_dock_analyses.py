@@ -85,7 +85,7 @@ def test_relief_from_the_starting_rows_with_its_levels(ui, marked):
 def test_contraflow_on_the_selected_roads_and_the_animation(ui, marked):
     marked("evacuees", 0, 0, people=2000)
     marked("shelters", 800, 800, capacity=2000)
-    choose(ui, "evacuate")
+    choose(ui, "evacuate", spread_min=0)
     ui.workspace.session.layer("roads").selectAll()
     ui.dock.analysis.forms["evacuate"].inputs["contraflow"].findChild(QAction).trigger()
     ui.workspace.session.layer("roads").removeSelection()
@@ -119,9 +119,12 @@ def test_flows_fronts_and_trials_run_in_processing(ui, tmp_path):
     (tmp_path / "levels.csv").write_text("name,probability,factor\nOnly,1,2\n")
     flows = {"ROADS": roads, "EVACUEES": start, "SHELTERS": end}
     assert processing.run("crisisroads:shelters", flows)["PEOPLE_PER_HOUR"] == pytest.approx(1200)
-    assert processing.run("crisisroads:evacuate", {**flows, "CONTRAFLOW": roads})["CLEARANCE_MIN"] == pytest.approx(
+    turned = {**flows, "CONTRAFLOW": roads, "SPREAD_MIN": 0}
+    assert processing.run("crisisroads:evacuate", {**turned, "ORDERS": False})["CLEARANCE_MIN"] == pytest.approx(
         16, rel=0.01
     )
+    # A queue discharges at nine tenths of the capacity.
+    assert processing.run("crisisroads:evacuate", turned)["CLEARANCE_MIN"] == pytest.approx(1 + 15 / 0.9, rel=0.05)
     assert processing.run("crisisroads:stress_shelters", {**flows, "DRAWS": 2})["HEADLINE_MEAN"] == pytest.approx(1200)
     tables = {"CENTRE_TYPES": str(tmp_path / "types.csv"), "DEMAND_LEVELS": str(tmp_path / "levels.csv")}
     relief = {"ROADS": roads, "CASUALTIES": start, "SITES": end, "MAX_MIN": 5, "MIN_COVERAGE": 1, **tables}

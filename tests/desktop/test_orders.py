@@ -43,7 +43,7 @@ def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, tmp_path)
     assert sum(area["people"] for area in areas) == 900 and all("for Hall" in area["order"] for area in areas)
     assert ui.dock.result.tables.tables.currentData() == "areas"
     lines = ui.dock.result.figures.text().splitlines()
-    assert lines[0].startswith("1. Go now to the nearest shelter (no plan): nine in ten after")
+    assert lines[0].removeprefix("✓ ").startswith("1. Go now to the nearest shelter (no plan): nine in ten after")
     assert sum("In the orders." in line for line in lines) == sum(rung["taken"] for rung in summary["ladder"]) > 0
 
     sentences = ["".join(area["order"].split()) for area in areas]

@@ -82,7 +82,9 @@ def details(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     }
     ladder, waves = summary.get("ladder") or (), summary.get("waves") or ()
     lines = [
-        (titles[rung["measure"]], _rung(rung, ladder, summary)) for rung in ladder if rung["ninety_min"] is not None
+        ("✓ " * rung["taken"] + titles[rung["measure"]], _rung(rung, ladder, summary))
+        for rung in ladder
+        if rung["ninety_min"] is not None
     ]
     lines += [
         (

@@ -53,7 +53,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     elif name == "stranded":
         _stranded(layer)
     elif name == "evacuees":
-        _starting_points(layer, labelled=not (summary.get("waves") or summary.get("areas")))
+        _starting_points(layer, labelled=not summary.get("waves"), small=bool(summary.get("areas")))
     elif name == "orders":
         _orders(layer, summary)
     elif name == "areas":
@@ -134,11 +134,11 @@ def _stranded(layer: QgsVectorLayer) -> None:
     style_people_left(layer, causes, people)
     if "fate" not in layer.fields().names():  # an older result
         return
-    is_caught, cross = "\"fate\" = 'caught'", alarm_ring()
-    cross.appendSymbolLayer(marker("cross2", RED, 3.4, _DARK_RED, 0.8).symbolLayer(0).clone())
+    is_caught, ring, cross = "\"fate\" = 'caught'", alarm_ring(), marker("cross2", RED, 3.4, _DARK_RED, 0.8)
+    ring.appendSymbolLayer(cross.symbolLayer(0).clone())
     set_rules(
         layer,
-        (tr("Caught by a zone"), is_caught, cross),
+        (tr("Caught by a zone"), is_caught, ring),
         (tr("Out of danger, but without a roof"), f"NOT {is_caught}", marker("square", "0,0,0,0", 5, BLUE, 0.6)),
     )
     words = f"if({is_caught}, {text_literal(tr('%1 caught: %2'))}, {text_literal(tr('%1 need a roof: %2'))})"
@@ -146,21 +146,23 @@ def _stranded(layer: QgsVectorLayer) -> None:
     _stress_labels(layer, is_caught, _DARK_RED, BLUE)
 
 
-def _starting_points(layer: QgsVectorLayer, *, labelled: bool) -> None:
+def _starting_points(layer: QgsVectorLayer, *, labelled: bool, small: bool) -> None:
+    """The points are `small` and have no labels where they would hide their areas."""
     most = largest(layer, "people")
     size = f'1.8 + 2.4 * sqrt("people" / {most})'
+    size = f"({size}) * clamp(0.2, 5000 / @map_scale, 0.6)" if small else size
     empty = f'coalesce("evacuated" = "people" AND {moment("empty_min")} <= @map_start_time, false)'
     set_rules(
         layer,
         (tr("People to move"), f"NOT {empty}", sized(mark_symbol("evacuees"), size)),
-        (tr("All have left"), empty, mark_symbol("evacuees", "white", 0.6)),
+        (tr("All have left"), empty, mark_symbol("evacuees", "white", 0.35 if small else 0.6)),
     )
     safe = f'format({text_literal(tr("%1 safe by minute %2"))}, format_number("evacuated", 0), ceil("last_min"))'
     leave = f"format({text_literal(tr('Way out closes: leave by minute %1'))}, floor(attribute('leave_by_min')))"
     lines = (('"last_min"', safe), ("attribute('leave_by_min')", leave))  # an older result lacks the second field
     label = " || ".join(f"if({value} IS NULL, '', '\\n' || {text})" for value, text in lines)
     set_labels(layer, f'"name" || {label}', from_scale=20_000)
-    layer.setLabelsEnabled(labelled)  # an order's label says more
+    layer.setLabelsEnabled(labelled and not small)  # an order's label says more
 
 
 def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
