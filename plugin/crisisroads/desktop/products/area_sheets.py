@@ -67,11 +67,12 @@ def _area_sheet(scene: Scene, number: int, area: Row) -> Sheet:
     directions = [Table(tr("Directions for the largest group"), (), [row for row in ways if row[1]])]
     return Sheet(
         tr("Area {n}: {name}", n=number, name=isolated(area["name"])),
-        [area["order"], facts],
+        [facts],
         on_ground(scene, layers),
         _extent(scene, layers),
         [table for table in tables if table.rows],
         [table for table in directions if table.rows],
+        area["order"],
     )
 
 

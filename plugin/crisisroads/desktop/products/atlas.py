@@ -53,6 +53,7 @@ class Sheet:
     extent: QgsRectangle
     tables: Sequence[Table]
     directions: Sequence[Table] = ()  # these follow on further pages, unless all fit on the first
+    order: str = ""  # a sentence that stands out above the lines
 
 
 def write_atlas(
@@ -72,6 +73,7 @@ def write_atlas(
             pages.new_page(sheet.title)
             begins[sheet.title] = pages.count
             pages.text(dossier.title, 8, colour=GREY)
+            pages.text(sheet.order, 13)
             for text in sheet.lines:
                 pages.text(text)
             spare = pages.room_mm - sum(map(pages.height_mm, sheet.tables)) - pages.text_height_mm(notes, 6.5) - 3

@@ -39,6 +39,8 @@ from .shelters import label_beside
 
 _DARK_RED, _YELLOW = "#882200", "#F0E442"
 _SAND = "235,185,60"
+_SMALLER_FROM_AFAR = "clamp(0.45, 40000 / @map_scale, 1)"
+MOST_FULL_RINGS = 12  # more of them, and their labels, would hide the town
 ADVICE_OPACITY = 0.55
 FULL, FULL_WITH_QUEUES = 0.95, 0.85  # shares of capacity; a queue discharges at only nine tenths of it
 LONG_QUEUE_MIN = 5
@@ -136,13 +138,18 @@ def _stranded(layer: QgsVectorLayer) -> None:
         return
     is_caught, ring, cross = "\"fate\" = 'caught'", alarm_ring(), marker("cross2", RED, 3.4, _DARK_RED, 0.8)
     ring.appendSymbolLayer(cross.symbolLayer(0).clone())
+    square, is_many = marker("square", "0,0,0,0", 5, BLUE, 0.6), layer.featureCount() > MOST_FULL_RINGS
+    if is_many:
+        size = f'(2 + 4 * sqrt("people" / {largest(layer, "people")})) * {_SMALLER_FROM_AFAR}'
+        ring, square = sized(marker("cross2", _DARK_RED, 4, _DARK_RED, 0.7), size), sized(square, size)
     set_rules(
         layer,
         (tr("Caught by a zone"), is_caught, ring),
-        (tr("Out of danger, but without a roof"), f"NOT {is_caught}", marker("square", "0,0,0,0", 5, BLUE, 0.6)),
+        (tr("Out of danger, but without a roof"), f"NOT {is_caught}", square),
     )
     words = f"if({is_caught}, {text_literal(tr('%1 caught: %2'))}, {text_literal(tr('%1 need a roof: %2'))})"
-    set_labels(layer, f"format({words}, {people}, {cause_in_words(causes)})", strong=True, gap_mm=4)
+    label = f"format({words}, {people}, {cause_in_words(causes)})"
+    set_labels(layer, label, strong=True, gap_mm=4, from_scale=SIGNS_FROM_SCALE * is_many)
     _stress_labels(layer, is_caught, _DARK_RED, BLUE)
 
 
@@ -212,10 +219,12 @@ def _junctions(layer: QgsVectorLayer) -> None:
     """An officer's post shows at any scale. A sign points the way, and shows from near."""
     sign = marker("arrow", "white", 3.6, INK, 0.3)
     sign.setDataDefinedAngle(QgsProperty.fromField("bearing"))
+    parting = sized(marker("diamond", _YELLOW, 4.6, _DARK_RED, 0.4), f"4.6 * {_SMALLER_FROM_AFAR}")
+    joining = sized(marker("diamond", _YELLOW, 3.2), f"3.2 * {_SMALLER_FROM_AFAR}")
     set_rules(
         layer,
-        (tr("Officer: routes part"), '"ways" > 1', marker("diamond", _YELLOW, 4.6, _DARK_RED, 0.7)),
-        (tr("Officer: streams join"), '"need" = \'officer\' AND "ways" = 1', marker("diamond", _YELLOW, 3.2)),
+        (tr("Officer: routes part"), '"ways" > 1', parting),
+        (tr("Officer: streams join"), '"need" = \'officer\' AND "ways" = 1', joining),
         (tr("Sign"), f"\"need\" = 'sign' AND @map_scale <= {SIGNS_FROM_SCALE}", sign),
     )
     set_labels(layer, 'if("need" = \'officer\', wordwrap("instruction", 36), NULL)', gap_mm=2.5, from_scale=6_000)
