@@ -91,7 +91,7 @@ class OrderTown:
         return graph
 
     def last_min(self, start, goals):
-        """The last minute to leave for any of some spots on empty roads, over all simple paths without a banned turn."""
+        """The last minute to leave for any of some spots on empty roads, over all simple paths with no banned turn."""
         streets, best = self.streets(), -NEVER
         for path in nx.all_simple_paths(streets, start, set(goals) - {start}):
             clock, last = 0.0, self.closes(start)

@@ -143,10 +143,11 @@ def test_the_buses_count_in_the_shelters_times_and_in_the_last_minute_for_the_or
     result = api.run("evacuate", one_street(make_plan, hazards=[FLOOD]), buses=1, spread_min=0)
     summary, (school,) = result.summary, result.layers["shelters"].itertuples()
     assert (school.load, school.last_min) == (200, summary["last_bus_min"]) and school.first_min < 11
-    assert summary["order_by_min"] == pytest.approx(60 - 47.5, abs=0.5)  # the cars could wait until minute 54
+    # The cars could wait until minute 52. The second bus is out by 47.5, and by the cars' queue later.
+    assert 60 - 47.5 - 5 < summary["order_by_min"] < 60 - 47.5
     assert summary["unplanned_ninety_min"] == summary["ninety_min"]
     assert result.layers["areas"][["people", "order"]].to_numpy().tolist() == [
-        [200, "Evacuee point 1: leave now for School. If you have no car, wait for the bus."]
+        [200, "Around High: leave now for School. If you have no car, wait for the bus."]
     ]
 
 

@@ -53,7 +53,9 @@ def folder(tmp_path, command):
     return run
 
 
-@pytest.mark.parametrize(("name", "right"), [("no-room-means-stay", [300, 600, 0]), ("queue-on-dry-ground", [1500, 0, 0])])
+@pytest.mark.parametrize(
+    ("name", "right"), [("no-room-means-stay", [300, 600, 0]), ("queue-on-dry-ground", [1500, 0, 0])]
+)
 def test_nobody_is_kept_in_danger_for_want_of_room_or_to_spare_a_dry_street_its_queue(folder, name, right):
     summary = folder(name, "--spread-min", 10)
     assert [summary[key] for key in FATES] == right
@@ -105,7 +107,10 @@ def test_the_same_seed_gives_the_same_orders(make_plan):
 def one_road(make_plan, people=600, room=5000, minute=None, **marks):
     """It carries 20 people a minute, and they are out of the zone after 1 of its 5 minutes."""
     hazards = [zone(-99, -99, 200, 99, closed=1, from_min=minute)] if minute else []
-    ends = {"evacuees": [mark(0, 0, name="Beach", people=people)], "shelters": [mark(1000, 0, name="Hall", capacity=room)]}
+    ends = {
+        "evacuees": [mark(0, 0, name="Beach", people=people)],
+        "shelters": [mark(1000, 0, name="Hall", capacity=room)],
+    }
     return make_plan([street((0, 0), (1000, 0), minutes=5, name="High")], hazards=hazards, **{**ends, **marks})
 
 
@@ -127,11 +132,16 @@ def test_a_queue_loses_only_those_who_are_still_in_it_when_the_zone_comes(make_p
     assert result.summary["order_by_min"] == pytest.approx(20 - 600 / (DISCHARGE * 20), abs=0.4)
 
 
-@pytest.mark.parametrize("options", [{}, {"spread_min": 0}, {"spread_min": None}, {"mode": "walk"}, {"shadow_percent": 50}])
+@pytest.mark.parametrize(
+    "options", [{}, {"spread_min": 0}, {"spread_min": None}, {"mode": "walk"}, {"shadow_percent": 50}]
+)
 def test_an_order_at_its_last_minute_saves_everyone_and_a_later_one_does_not(make_plan, options):
     plan = one_road(make_plan, minute=150)
     minute = orders(plan, **options).summary["order_by_min"]
-    assert [bool(orders(plan, ready_min=minute + late, **options).summary["caught"]) for late in (0, 2)] == [False, True]
+    assert [bool(orders(plan, ready_min=minute + late, **options).summary["caught"]) for late in (0, 2)] == [
+        False,
+        True,
+    ]
 
 
 def test_room_that_the_caught_leave_empty_goes_to_those_without_a_roof(make_plan):
@@ -173,12 +183,17 @@ def test_those_with_time_to_spare_wait_for_their_wave(make_plan):
 
 def test_a_route_is_binding_where_the_quickest_closes_too_soon(make_plan):
     roads = [street((0, 0), (400, 0), name="Lane"), street((400, 0), (1200, 0), name="Shore")]
-    roads += [street((400, 0), (400, 400), (1200, 400), (1200, 0), minutes=4, name="Ridge"), street((1200, 0), (9000, 0))]
+    roads += [
+        street((400, 0), (400, 400), (1200, 400), (1200, 0), minutes=4, name="Ridge"),
+        street((1200, 0), (9000, 0)),
+    ]
     ends = {"evacuees": [mark(0, 0, name="Farm", people=50)], "shelters": [mark(1200, 0, name="Hall", capacity=50)]}
     result = orders(make_plan(roads, hazards=[zone(700, -99, 900, 99, closed=1, from_min=5)], **ends))
     assert fates(result) == (50, 0, 0) and result.summary["routes_binding"]
     assert result.layers["areas"]["order"].tolist() == ["Farm: leave now for Hall, only by way of Lane, Ridge."]
-    assert result.layers["junctions"][["need", "instruction"]].to_numpy().tolist() == [["sign", "For Hall: north on Ridge."]]
+    assert result.layers["junctions"][["need", "instruction"]].to_numpy().tolist() == [
+        ["sign", "For Hall: north on Ridge."]
+    ]
 
 
 def test_contraflow_is_weighed_but_taken_only_on_a_road_that_is_offered(make_plan):
@@ -256,10 +271,7 @@ def test_the_suggested_contraflow_is_the_best_single_street(ordered, make_plan):
     roads += [street((0, 0), (0, 400), (800, 400), (800, 0), vph=100, minutes=3, name="Lane")]
     plan = make_plan(roads, evacuees=[mark(0, 0, people=1000)], shelters=[mark(800, 0, capacity=1000)])
     result = orders(plan, suggest_contraflow=1, orders=ordered)
-    gains = [
-        orders(plan, contraflow=ids, orders=ordered).summary["contraflow_gain_min"]
-        for ids in ("1", "2,3", "4")
-    ]
+    gains = [orders(plan, contraflow=ids, orders=ordered).summary["contraflow_gain_min"] for ids in ("1", "2,3", "4")]
     assert list(result.layers["contraflow"]["road"]) == ["Neck"]
     assert result.summary["contraflow_gain_min"] == pytest.approx(max(gains), rel=0.02) and max(gains) > 15
     with pytest.raises(InputError, match="needs travel by car"):

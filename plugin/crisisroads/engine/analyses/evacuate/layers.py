@@ -105,8 +105,8 @@ class Journeys:
             last_min=latest(self.origin, self.last_min, count)[used],
         )
 
-    def departures(self) -> pd.DataFrame:
-        """List who leaves when, drawn along their route."""
+    def departures(self, *, with_streets: bool = True) -> pd.DataFrame:
+        """List who leaves when, drawn along their route. Naming its streets takes most of the time."""
         origins, ends = self.inputs.origins, self.ends
         walk_m = origins.walk_m[self.origin] + ends.walk_m[self.end]
         return make_table(
@@ -119,7 +119,7 @@ class Journeys:
             until_min=self.until_min,
             leave_by_min=np.where(np.isfinite(self.leave_by_min), self.leave_by_min, np.nan),
             route=self.route_number,
-            via=np.array([self.via(way) for way in self.ways], dtype=object),
+            via=np.array([self.via(way) if with_streets else None for way in self.ways], dtype=object),
             last_min=self.last_min,
             time_min=self.time_min,
             length_m=self.routes.total(self.routes.network.length_m) + walk_m,

@@ -102,10 +102,11 @@ class Orders:
 
     def _hear(self, rung: Rung) -> None:
         self._progress.found(self._sheltered(rung.outcome), rung.outcome.clearance_min, partial(self._draft, rung))
+        self._progress.clock.tick()  # the next may be a whole assignment away
 
     def _draft(self, rung: Rung) -> Outcome:
         drivers = self._drivers(OrderLayers(self.traffic, rung))
-        return outcome_of(replace(drivers, tables={"departures": drivers.journeys.departures()}))
+        return outcome_of(replace(drivers, tables={"departures": drivers.journeys.departures(with_streets=False)}))
 
     def _sheltered(self, outcome: Simulated) -> int:
         return int(outcome.arrived[outcome.problem.destinations.has_roof[outcome.flows.destination]].sum())

@@ -78,10 +78,11 @@ def climb_ladder(
     routed = planner.route(assigned)
     if planner.has_time(1 + params.simulation.diversions):
         plans.append(judge.diverting(routed.ordered_flows))
-        weigh("shelter", planner.repair(plans[-1]), params.least_gain)
+        told = planner.or_repaired(planner.repair(plans[-1]), assigned, routed)
+        weigh("shelter", told, params.least_gain)
         if waved := planner.stagger(planner.best(plans)):
             weigh("waves", planner.repair(waved), params.least_gain)
-    weigh("routes", planner.finish(routed), params.least_gain_staffed)
+    weigh("routes", planner.or_repaired(planner.finish(routed), assigned, routed), params.least_gain_staffed)
     if len(routed.flow) + turning.offered.any() and planner.has_time(1):
         turned, widened = _contraflow(planner, routed, turning)
         if widened.any():
@@ -124,6 +125,16 @@ class _Planner:
         starts = propose_waves(outcome, self.params)
         found = [self.judge.restarted(outcome, start) for start in starts if self.has_time(2)]
         return self.best(found) if found else None
+
+    def or_repaired(self, outcome: Outcome, first: Outcome, routed: Outcome) -> Outcome:
+        """Return an outcome, or the repaired `first` plan if that saves more.
+
+        To spare a group its losses the search moves all of it, where the repair moves only as many as are lost.
+        """
+        if not (any(outcome.counts) and first.counts[0] > routed.counts[0] and self.has_time(4)):
+            return outcome
+        other = self.repair(first if outcome.binding else self.judge.diverting(first.ordered_flows))
+        return other if saves_more(other, outcome, self.params) else outcome
 
     def finish(self, outcome: Outcome) -> Outcome:
         """Repair a plan, with waves if they gain clearly."""

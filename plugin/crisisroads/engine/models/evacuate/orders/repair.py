@@ -24,7 +24,8 @@ from .problem import Flows, Homes, Paths
 from .queues import Trips
 
 # Each attempt has a multiple of the mean delays, which is 2 for the end of a queue, and a share of the people to move.
-RESCUES = ((2.0, 1.0), (2.0, 0.4), (0.5, 1.0), (0.5, 0.4))
+# A rescue that counts no delays leaves out the destinations on whose way people are lost.
+RESCUES = ((2.0, 1.0), (2.0, 0.4), (0.0, 1.0), (0.5, 1.0), (0.0, 0.4))
 FILLS = ((0.0, 1.0), (2.0, 0.9), (0.0, 0.5), (0.0, 0.2))
 
 
@@ -92,18 +93,20 @@ class Repair:
         moving = np.clip(wanted[flows.group + 1] - _before(flows.group, able, order), 0, able).astype(np.int64)
         freed = sums(flows.destination, np.minimum(moving, outcome.arrived), len(outcome.problem.destinations.room))
         room = room_left(outcome) + freed.astype(np.int64) * outcome.binding
+        room[flows.destination[lost > 0]] *= bool(delays)
         return self._assigned(outcome, moving, counts, 0 * outcome.problem.homes.people, room, delays, by_area)
 
     def _fill(self, outcome: Outcome, delays: float, share: float, is_planned: bool) -> Outcome | None:
         flows, homes, goals = outcome.flows, outcome.problem.homes, outcome.problem.destinations
-        room = np.where(goals.has_roof, np.ceil(share * room_left(outcome)).astype(np.int64), goals.room)
+        free = room_left(outcome).clip(max=outcome.counts[1] + outcome.counts[3])
+        room = np.where(goals.has_roof, np.ceil(share * free).astype(np.int64), goals.room)
         if not room[goals.has_roof].any():
             return None
         at_home = (homes.people - sums(flows.home, flows.people, len(homes.people)).astype(np.int64)) * (
             homes.area >= 0
         )
         roofless, assign = outcome.arrived * ~goals.has_roof[flows.destination], by_area if is_planned else to_nearest
-        return self._assigned(outcome, roofless, outcome.arrives, at_home, room, delays, assign)
+        return self._assigned(outcome, roofless, outcome.arrives, at_home, room, delays, assign, to_roof=True)
 
     def _assigned(
         self,
@@ -114,6 +117,8 @@ class Repair:
         room: Ints,
         delays: float,
         assign: Callable[..., Flows],
+        *,
+        to_roof: bool = False,
     ) -> Outcome | None:
         """Assign so many people of each row again, and some of each home who had no order. None if nothing changes.
 
@@ -139,6 +144,7 @@ class Repair:
             changes |= _marks(new.paths) != np.append(_marks(flows.paths), 0)[was]
         else:
             new = replace(new, paths=router.quickest.trace(new.home, new.destination))
+        changes &= goals.has_roof[new.destination] | (not to_roof)
         new, was = new.take(np.flatnonzero(changes)), was[changes]
 
         flow, people = outcome.flow.copy(), outcome.trips.people * counts
@@ -163,8 +169,11 @@ class Repair:
         path = np.where(flow < count, path, len(trips.paths) + flow - count)
         people, enter_min = np.append(trips.people[goes], more.people), np.append(trips.enter_min[goes], more.enter_min)
 
-        rows, flow = np.unique(flow, return_inverse=True)
-        flows = Flows.joined(outcome.flows, new).take(rows)
+        flows = Flows.joined(outcome.flows, new)
+        alike = np.column_stack([flows.home, flows.destination, flows.start_min, _marks(flows.paths) * outcome.binding])
+        _, first, same = np.unique(alike, axis=0, return_index=True, return_inverse=True)
+        rows, flow = np.unique(first[same.ravel()][flow], return_inverse=True)
+        flows = flows.take(rows)
         keys = np.column_stack(
             [homes.area[flows.home], homes.endangered[flows.home], flows.destination, flows.start_min]
         )
