@@ -59,9 +59,12 @@ def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
 def climb(parent: Objects, starts: Ints) -> tuple[Ints, Ints]:
     """List the nodes from each start up a tree, without the root, whose parent is negative. Return offsets too."""
     nodes, owner, steps = starts, np.arange(len(starts)), [(starts[:0], starts[:0])]
-    while (below := parent[nodes] >= 0).any():
-        steps.append((owner := owner[below], nodes[below]))
-        nodes = parent[nodes[below]]
+    while len(nodes):
+        above = parent[nodes]
+        if len(below := np.flatnonzero(above >= 0)) < len(nodes):
+            owner, nodes, above = owner[below], nodes[below], above[below]
+        steps.append((owner, nodes))
+        nodes = above
     owner, nodes = (np.concatenate(column) for column in zip(*steps, strict=True))
     return nodes[np.argsort(owner, kind="stable")], offsets_of(np.bincount(owner, minlength=len(starts)))
 

@@ -23,6 +23,10 @@ class TrafficParams:
 
     Attributes:
         discharge_share: Of its capacity, a road discharges this share once a queue has formed.
+        stop_line: A link under so many metres that takes so long that its speed is under so many metres a second is
+            the wait at a junction, mostly at a signal.
+        stop_line_vph: What one lane discharges there, unless the roads' capacities were given.
+        stop_line_power: Several lanes discharge this power of their number times as much. All were fitted to SUMO.
         spacing_m: The length of lane that a car takes in a standing queue.
         crowd_per_m2: The walkers in a standing crowd.
         lane_vph: A very good lane's vehicles an hour, which sets the simulation's time step.
@@ -35,6 +39,9 @@ class TrafficParams:
     """
 
     discharge_share: float = 0.9
+    stop_line: tuple[float, float] = (20.0, 5.5)
+    stop_line_vph: float = 1000.0
+    stop_line_power: float = 0.7
     spacing_m: float = 7.5
     crowd_per_m2: float = 4.0
     lane_vph: float = 1800.0
@@ -122,6 +129,12 @@ class Traffic:
         walk_min = np.where(shelters.usable, shelters.walk_min, 0)
         closes_min = with_ends(network.closes_min[arcs.piece], shelters.walk_by_min + walk_min, np.inf)
         per_min = np.where(is_street, per_hour * params.discharge_share / 60, np.inf)
+        if is_driving and inputs.capacity_is_assumed:
+            link, (longest_m, slowest_ms) = pieces.link[arcs.piece], params.stop_line
+            length_m = network.view.roads.length_m[link]
+            waits = is_street & (length_m < longest_m) & (length_m < slowest_ms * 60 * network.view.time_min[link])
+            most = params.stop_line_vph * per_vehicle / 60 * network.lane_count**params.stop_line_power
+            per_min = np.where(waits, np.minimum(per_min, most), per_min)
         return Streets(
             node_count=network.node_count + goal_count,
             tail=np.append(arcs.tail, ends),

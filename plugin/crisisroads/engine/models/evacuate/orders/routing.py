@@ -20,7 +20,8 @@ from ..problem import EvacuationProblem
 from .problem import OrderProblem, Paths
 
 REGRET_PRICE = 1000.0  # minutes of travel for each minute that a path closes sooner
-DETOUR, DETOUR_MIN = 1.3, 5.0  # a street is of use if a trip over it takes at most this share, and this much, longer
+DEAD_END_STREETS = 4  # how far into a dead end its streets are left out
+DETOUR, DETOUR_MIN = 1.2, 3.0  # a street is of use if a trip over it takes at most this share, and this much, longer
 
 
 class Trees:
@@ -81,7 +82,19 @@ class Router:
             )
         )
         longest_min = max(paths.elapsed(streets.time_min).max(initial=0) for paths in plans)
-        self.arcs = arcs[before[tail] + minutes + after[head] <= DETOUR * longest_min + DETOUR_MIN]
+        arcs = arcs[before[tail] + minutes + after[head] <= DETOUR * longest_min + DETOUR_MIN]
+        # So is a dead end without a home, whose only neighbour is the place from which it is entered.
+        place, is_needed = streets.place, np.zeros(streets.node_count, dtype=bool)
+        is_needed[place[np.append(self.problem.homes.node, self.problem.destinations.node)]] = True
+        is_needed[place[streets.tail[np.concatenate([paths.arcs for paths in plans])]]] = True
+        for _ in range(DEAD_END_STREETS):
+            ends = place[[streets.tail[arcs], streets.head[arcs]]]
+            near, far = np.hstack([ends, ends[::-1]])[:, np.tile(ends[0] != ends[1], 2)]
+            one = np.zeros(streets.node_count, dtype=np.int64)
+            one[near] = far
+            is_through = is_needed | (np.bincount(near[far != one[near]], minlength=len(one)) > 0)
+            arcs = arcs[is_through[ends].all(axis=0)]
+        self.arcs = arcs
 
     def _latest(self, among: Bools) -> Floats:
         """Return L for some destinations: minus infinity where minute 0 is too late."""

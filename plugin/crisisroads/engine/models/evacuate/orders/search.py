@@ -136,8 +136,8 @@ class Search:
     def _powers(self, on_street: Floats, at_place: Floats) -> float:
         return float(_eighth(on_street * self._scale).sum() + _eighth(at_place * self._place_scale).sum())
 
-    def _value(self) -> float:
-        """Return the objective."""
+    def _value(self, below: float = np.inf) -> float:
+        """Return the objective, or a part of it if that is already not `below` some value."""
         params, trees, (on_street, at_place) = self.params, self._trees, self.streets.busy_min(self._load)
         cost = sum(tree.cost for tree in trees) + self._weight * self._powers(on_street, at_place)
         orders = {(area, tree.destination) for area, tree in zip(self.area.tolist(), trees, strict=True)}
@@ -145,6 +145,8 @@ class Search:
         if (on_street > self._window).any():
             lost = (1 - self._window / on_street.clip(NOTHING)).clip(0)
             cost += params.caught_cost * sum(tree.moving * lost[tree.streets].max(initial=0) for tree in trees)
+        if cost > below:
+            return float(cost)
         tail, head = self._tail[self._load > 0], self._head[self._load > 0]
         part = components(tail, head, self.streets.node_count, strong=True)
         forks, ring = len(tail) - np.count_nonzero(np.bincount(tail)), np.count_nonzero(part[tail] == part[head])
@@ -195,10 +197,9 @@ class Search:
         """Pick a few groups: those at a bottleneck, or else one and some of its area or of another destination."""
         random, count, trees = self.random, len(self._trees), self._trees
         first = random.integers(count)
-        on_street, at_place = self.streets.busy_min(self._load)
-        powers = _eighth(on_street * self._scale) + _eighth(at_place * self._place_scale)[self._head] * (on_street > 0)
-        kind = random.integers(3)
-        if kind == 0 and powers.any():
+        if (kind := random.integers(3)) == 0 and self._load.any():
+            on_street, at_place = self.streets.busy_min(self._load)
+            powers = _eighth(on_street * self._scale) + _eighth(at_place * self._place_scale)[self._head] * (on_street > 0)
             at = (
                 self._head
                 == self._head[
@@ -232,7 +233,8 @@ class Search:
                 others = [trees[g].destination for g in np.flatnonzero(self.area == self.area[group])]
                 put(group, self._insert(group, [goal for goal in others if goal >= 0]))
             steps -= len(before)
-            if (cost := self._value()) < present + temperature * self._whole * self.random.exponential():
+            most = present + temperature * self._whole * self.random.exponential()
+            if (cost := self._value(most)) < most:
                 present = cost
                 best, least = (trees.copy(), cost) if cost < least else (best, least)
             else:

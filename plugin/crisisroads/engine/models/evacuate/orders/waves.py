@@ -14,7 +14,7 @@ from ....arrays import Floats, sums
 from .evaluation import Outcome
 from .params import OrderParams
 
-LEADS = (0.0, 0.25, 0.5)  # as shares of the time for nine tenths
+LEADS = (0.0, 0.35)  # as shares of the time for nine tenths
 WAITING_SHARE = 0.5  # the endangered wait for at most this share of their time to spare, since the model can be wrong
 
 
