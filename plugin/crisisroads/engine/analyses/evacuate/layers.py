@@ -127,21 +127,20 @@ class Journeys:
         )
 
     @cached_property
-    def _streets(self) -> tuple[Objects, Floats]:
-        """Return each arc's street name and length."""
+    def _streets(self) -> tuple[Objects, Ints, Floats]:
+        """Return the street names, and each arc's number among them and its length: 0 if it has no name."""
         network, names = self.routes.network, self.inputs.study.plan.roads.cells("name")
         code, distinct = pd.factorize(names[network.pieces.link[network.arcs.piece]], use_na_sentinel=False)
-        return np.array([as_text(name) for name in distinct], dtype=object)[code], network.length_m[network.arcs.piece]
+        names = np.array([as_text(name) for name in distinct], dtype=object)
+        return names, code, network.length_m[network.arcs.piece] * names.astype(bool)[code]
 
     def via(self, way: Ints, most: int = MOST_STREETS) -> str | None:
         """Name the longest streets among some arcs, in the order in which they are taken."""
-        steps = zip(*(column[way].tolist() for column in self._streets), strict=True)
-        runs = [
-            (name, sum(length for _, length in run))
-            for name, run in itertools.groupby((step for step in steps if all(step)), key=lambda step: step[0])
-        ]
-        longest = sorted(sorted(range(len(runs)), key=lambda i: -runs[i][1])[:most])
-        return ", ".join(name for name, _ in itertools.groupby(runs[i][0] for i in longest)) or None
+        names, code, length_m = self._streets
+        way = way[length_m[way] > 0]
+        first = np.flatnonzero(np.diff(code[way], prepend=-1))
+        longest = first[np.sort(np.argsort(-np.add.reduceat(length_m[way], first), kind="stable")[:most])]
+        return ", ".join(name for name, _ in itertools.groupby(names[code[way[longest]]])) or None
 
     def steady_rates(self) -> list[tuple[Marks, Floats]]:
         """Return the people an hour of each point and shelter that is busy for most of the evacuation, otherwise 0."""

@@ -128,13 +128,13 @@ class Evaluator:
         flows = Flows.joined(flows, self.background)
         return self._drive(flows, True, *self._trips(flows))
 
-    def diverting(self, flows: Flows, rounds: int | None = None) -> Outcome:
-        """Judge a plan whose drivers know only where to go. Fewer `rounds` than usual give a rougher answer."""
+    def diverting(self, flows: Flows) -> Outcome:
+        """Judge a plan whose drivers know only where to go."""
         router, params, streets = self.router, self.params.simulation, self.router.problem.streets
         flows = replace(flows, paths=router.quickest.trace(flows.home, flows.destination))
         flows, spread_min = Flows.joined(flows, self.background), _quickest_spread_min(router.problem.response)
         found, load = [flows.paths], streets.loads(flows.paths, flows.people)
-        for _ in range(params.diversions if rounds is None else rounds):
+        for _ in range(params.diversions):
             self.tick()
             queue_min = [(busy_min - spread_min).clip(0) for busy_min in streets.busy_min(load)]
             if not (longest_min := max(own.max(initial=0) for own in queue_min)):

@@ -19,7 +19,7 @@ from ...clock import Clock
 from .assignment import by_area, neighbours, to_nearest
 from .evaluation import Evaluator, Outcome
 from .params import OrderParams
-from .problem import OrderProblem
+from .problem import Flows, OrderProblem
 from .repair import Repair, saves_more
 from .routing import Router
 from .search import Search
@@ -61,11 +61,12 @@ def climb_ladder(
     Contraflow takes hours to set up, so it is taken only on roads that were offered. Without any, it is merely weighed.
     """
     planner, none = _Planner(problem, params, clock), np.zeros(len(turning.offered), dtype=bool)
-    judge = planner.judge
-    nearest = judge.diverting(to_nearest(planner.router, params.search))
-    hear(Rung("nearest", nearest, none))
-    assigned = judge.bound(by_area(planner.router, params.search))
-    planner.router.keep_near(nearest.flows.paths, assigned.flows.paths)
+    judge, first, assigned = planner.judge, *(assign(planner.router, params.search) for assign in (to_nearest, by_area))
+    planner.router.keep_near(first.paths, assigned.paths, judge.background.paths)
+    rough = replace(judge, params=replace(params, simulation=params.first_simulation)).diverting(first)
+    hear(Rung("nearest", rough, none))
+    clock.tick()
+    nearest = judge.restarted(rough, np.zeros(len(first.home)))
     rungs, plans = [Rung("nearest", planner.repair(nearest, is_planned=False), none, True)], [nearest]
 
     def weigh(measure: str, outcome: Outcome, share: float, widened: Bools = none, *, allowed: bool = True) -> None:
@@ -110,15 +111,15 @@ class _Planner:
         """Return the best of some outcomes, and the first of equals."""
         return min(outcomes, key=lambda outcome: (outcome.counts, outcome.ninety_min))
 
-    def route(self, first: Outcome) -> Outcome:
-        """Search for destinations and binding routes, and return the best that was simulated."""
-        plan, background, found = first.ordered_flows, self.judge.background, [first]
+    def route(self, plan: Flows) -> Outcome:
+        """Search from a first plan for destinations and binding routes, and return the best that was simulated."""
+        background, proposals = self.judge.background, []
         if len(plan.home) and self.has_time(2):
             load = self.router.problem.streets.loads(background.paths, background.people)
             search = Search(self.router, plan, load, self.params.search, self.params.seed)
             proposals = search.propose(self.clock.share(SEARCH_SHARE))
-            found += [self.judge.bound(flows) for k, flows in enumerate(proposals) if not k or self.has_time(4)]
-        return self.best(found)
+        proposals += [plan] * (self.router.problem.streets.is_timed or not proposals)  # it may lose fewer
+        return self.best(self.judge.bound(flows) for k, flows in enumerate(proposals) if not k or self.has_time(4))
 
     def stagger(self, outcome: Outcome) -> Outcome | None:
         """Return the best of a plan's proposals with waves, if there is any."""
@@ -157,7 +158,7 @@ def _contraflow(planner: _Planner, routed: Outcome, turning: Turning) -> tuple[O
 
     def solve(widened: Bools) -> Outcome:
         other = on(widened)
-        return other.route(other.judge.bound(by_area(other.router, params.search)))
+        return other.route(by_area(other.router, params.search))
 
     guide = solve(turning.offered) if is_offered else routed
     load = guide.load

@@ -97,6 +97,7 @@ class OrderParams(_Checked):
         repairs: The least and the most simulations that each kind of repair may take, for each rung.
         repair_work: Between those, it may take this number over the arcs of all the plan's paths.
         seed: Of the search and the simulation.
+        first_simulation: Coarser than `simulation`, for an answer within a second or two.
     """
 
     waves: int = 5
@@ -111,3 +112,6 @@ class OrderParams(_Checked):
     seed: int = 0
     search: SearchParams = field(default_factory=SearchParams)
     simulation: SimulationParams = field(default_factory=SimulationParams)
+    first_simulation: SimulationParams = SimulationParams(
+        most_platoons=600, most_link_steps=100_000, most_junctions=400
+    )

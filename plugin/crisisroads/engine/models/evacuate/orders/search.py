@@ -199,7 +199,9 @@ class Search:
         first = random.integers(count)
         if (kind := random.integers(3)) == 0 and self._load.any():
             on_street, at_place = self.streets.busy_min(self._load)
-            powers = _eighth(on_street * self._scale) + _eighth(at_place * self._place_scale)[self._head] * (on_street > 0)
+            powers = _eighth(on_street * self._scale) + _eighth(at_place * self._place_scale)[self._head] * (
+                on_street > 0
+            )
             at = (
                 self._head
                 == self._head[
