@@ -24,7 +24,7 @@ from .inset import map_inset
 from .pages import Pages
 from .scene import Scene, label_always
 
-NOTICE_MAP_SHARE = 0.6  # of the first page
+MANY_AREAS = 15  # their numbers are then smaller
 
 
 def order_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
@@ -77,7 +77,7 @@ def _area_sheet(scene: Scene, number: int, area: Row) -> Sheet:
 
 
 def write_notice(scene: Scene, path: Path, progress: Progress, warnings: list[str]) -> dict[str, Any]:
-    """Write the public notice: a map of the numbered areas, and each one's sentence and streets."""
+    """Write the public notice: a map of the numbered areas, each one's sentence and streets, and the ways."""
     dossier = scene.dossier
     areas = dict(enumerate(content.area_orders(dossier), 1))
     if not areas:
@@ -85,30 +85,34 @@ def write_notice(scene: Scene, path: Path, progress: Progress, warnings: list[st
     warnings += dossier.summary["warnings"]
     progress(0.3, tr("Drawing the map"))
     name_streets(scene)
-    layers = [_goals(dossier, dossier.served, list(dossier.facilities)), _boundaries(areas)]
-    if dossier.summary["routes_binding"]:
-        layers.insert(1, _routes(dossier, dossier.served))
-    extent = scene.extent() if dossier.options["extent"] else _extent(scene, layers)
+    goals, boundaries = _goals(dossier, dossier.served, list(dossier.facilities)), _boundaries(areas)
+    ways = [goals, _routes(dossier, dossier.served), _boundaries(areas, is_numbered=False)]
+    extent = scene.extent() if dossier.options["extent"] else _extent(scene, [boundaries])
     rows = [[number, area["order"], area["streets"] or area["bounds"]] for number, area in areas.items()]
     pages = Pages(path, dossier)
+
+    def draw(layers: list[QgsVectorLayer], extent: QgsRectangle) -> None:
+        pages.overlay(map_inset(scene, pages.size, pages.box(pages.room_mm - 3), on_ground(scene, layers), extent))
+
     try:
         pages.new_page(dossier.options["title"] or tr("Evacuation order"))
         pages.text(tr("Find your area on the map or your street in the list, and follow its order."), 11)
         pages.text(tr("Do not go back until you are told that it is safe."), 11)
-        box = pages.box(NOTICE_MAP_SHARE * pages.room_mm)
-        pages.overlay(map_inset(scene, pages.size, box, on_ground(scene, layers), extent))
+        draw([goals, boundaries], extent)
         pages.table(Table("", [tr("No."), tr("Order"), tr("Streets")], rows))
+        pages.new_page(tr("Where to go"))
+        draw(ways, _extent(scene, ways))
     finally:
         count = pages.finish()
     return {"pages": count, "sheets": {}}
 
 
-def _boundaries(areas: dict[int, Row]) -> QgsVectorLayer:
+def _boundaries(areas: dict[int, Row], *, is_numbered: bool = True) -> QgsVectorLayer:
     symbol = fill("235,185,60,70", INK)
     symbol.symbolLayer(0).setStrokeWidth(0.5)
-    shapes = [(str(number), shape_of(area)) for number, area in areas.items() if area["wkb"]]
-    layer = memory_layer("MultiPolygon", tr("Area to leave, with its number"), symbol, shapes)
-    set_labels(layer, '"text"', size=11, strong=True, gap_mm=0)
+    shapes = [(str(number) * is_numbered, shape_of(area)) for number, area in areas.items() if area["wkb"]]
+    layer = memory_layer("MultiPolygon", tr("Area to leave"), symbol, shapes)
+    set_labels(layer, '"text"', size=11 if len(areas) < MANY_AREAS else 8, strong=True, gap_mm=0)
     settings = layer.labeling().settings()
     settings.placement = QgsPalLayerSettings.Placement.Horizontal
     layer.labeling().setSettings(settings)

@@ -46,8 +46,12 @@ def _item(dossier: Dossier, layer: Layer, row: Row, style: str, name: str = "", 
 def _routes(dossier: Dossier, monitor: Monitor) -> Iterator[_Item]:
     routes = []  # each with its layer, row, ends and folder
     if service := dossier.analysis.service:
-        for row in filter(dossier.is_route, dossier.served):
-            point, facility = row[service.point], row[service.facility]
+        rows, start = list(filter(dossier.is_route, dossier.served)), service.point
+        if content.area_orders(dossier):  # each area's way is that of its largest group
+            by_size, start = sorted(rows, key=lambda row: row["people"]), "area"
+            rows = list({(row[start], row[service.facility]): row for row in by_size}.values())
+        for row in rows:
+            point, facility = row[start], row[service.facility]
             ends = (facility, point) if service.outward else (point, facility)
             routes.append((dossier.layers[service.layer], row, ends, tr("Routes: {name}", name=facility)))
     for row in filter(dossier.is_route, dossier.rows(BUS_ROUTES.name)) if BUS_ROUTES.name in dossier.layers else ():

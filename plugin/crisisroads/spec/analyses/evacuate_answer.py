@@ -109,7 +109,10 @@ def _rung(rung: Mapping[str, Any], ladder: Any, summary: Mapping[str, Any]) -> s
     if rung["officers"]:
         parts.append(tr("officers: {n:,}", n=rung["officers"]))
     options = summary["options"]
-    if rung["taken"]:
+    is_no_better = all(rung[key] >= ladder[0][key] for key in ("ninety_min", "caught"))
+    if rung["taken"] and is_no_better and any(later["taken"] for later in ladder[ladder.index(rung) + 1 :]):
+        verdict = tr("{figures}. In the orders. It gains only with a later measure.")
+    elif rung["taken"]:
         verdict = tr("{figures}. In the orders.")
     elif rung["measure"] == "contraflow" and not (options["contraflow"] or options["suggest_contraflow"]):
         verdict = tr("{figures}. Only weighed, as no road is offered for it.")

@@ -56,11 +56,13 @@ def key_figures(dossier: Dossier, *, in_full: bool = False) -> Table:
 def map_figures(dossier: Dossier) -> Table:
     """Return the key figures, and for a comparison also those of its two results: by severity, who is left.
 
-    An evacuation's waves are left to the legend.
+    An evacuation's waves are left to the legend, and of its ladder only no plan and the orders are given.
     """
     table = key_figures(dossier)
     if "compared" not in dossier.summary:
-        return Table(table.title, (), dossier.analysis.key_figures({**dossier.figures, "waves": None}))
+        ladder = dossier.figures.get("ladder") or []
+        ends = ladder[:1] + [rung for rung in ladder[1:] if rung["taken"]][-1:]
+        return Table(table.title, (), dossier.analysis.key_figures({**dossier.figures, "waves": None, "ladder": ends}))
     rows = zip(map(split_key, dossier.summary["figures"]), dossier.rows("figures"))
     changes = [row for (name, level), row in rows if level is None or (name == "unassigned" and row["difference"])]
     pairs = [(row["figure"], f"{figure(row['before'])} → {figure(row['after'])}") for row in changes]

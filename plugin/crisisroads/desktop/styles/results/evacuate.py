@@ -235,8 +235,8 @@ def _queues(layer: QgsVectorLayer) -> None:
     is_long = f'"delay_min" >= {LONG_QUEUE_MIN}'
     set_rules(
         layer,
-        (tr("Queue of {n} min or more", n=LONG_QUEUE_MIN), f"{STILL} AND {is_long}", line(RED, 1.6)),
-        (tr("Shorter queue"), f"{STILL} AND NOT {is_long} AND @map_scale <= {SIGNS_FROM_SCALE}", line(RED, 0.7)),
+        (tr("Queue of {n} min or more", n=LONG_QUEUE_MIN), f"{STILL} AND {is_long}", line(RED, 0.9)),
+        (tr("Shorter queue"), f"{STILL} AND NOT {is_long} AND @map_scale <= {SIGNS_FROM_SCALE}", line(RED, 0.4)),
     )
     words = f'format({text_literal(tr("%1 min in a queue"))}, round("delay_min"))'
     label_beside(layer, f"if({is_long} AND {STILL} AND @map_scale <= {SIGNS_FROM_SCALE}, {words}, NULL)", _DARK_RED, 0)

@@ -68,17 +68,5 @@ def safe_by(departures: list[Departure], minutes: Floats) -> Floats:
     return np.clip((minutes[:, None] - trip - start) / (until - start), 0, 1) @ people
 
 
-def arrived_by(departures: list[Departure], count: float) -> float:
-    """Return the time by which so many have arrived."""
-    people, start, until = _columns(departures).T
-    trip = np.array([item.route.time_min for item in departures])
-    low, high = 0.0, float((until + trip).max())
-    while high - low > max(LEAST_SLACK_MIN, np.spacing(high)):
-        middle = (low + high) / 2
-        enough = np.clip((middle - trip - start) / (until - start), 0, 1) @ people >= count - NOBODY
-        low, high = (low, middle) if enough else (middle, high)
-    return high
-
-
 def _columns(departures: list[Departure]) -> Floats:
     return np.array([(item.people, item.from_min, item.until_min) for item in departures], dtype=float).reshape(-1, 3)

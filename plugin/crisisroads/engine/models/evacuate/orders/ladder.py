@@ -77,13 +77,13 @@ def climb_ladder(
             hear(rungs[-1])
 
     routed = planner.route(assigned)
-    if planner.has_time(1 + params.simulation.diversions):
+    if planner.has_time(2):
         plans.append(judge.diverting(routed.ordered_flows))
-        told = planner.or_repaired(planner.repair(plans[-1]), assigned, routed)
+        told = planner.or_repaired(planner.repair(plans[-1]), assigned)
         weigh("shelter", told, params.least_gain)
         if waved := planner.stagger(planner.best(plans)):
             weigh("waves", planner.repair(waved), params.least_gain)
-    weigh("routes", planner.or_repaired(planner.finish(routed), assigned, routed), params.least_gain_staffed)
+    weigh("routes", planner.or_repaired(planner.finish(routed), assigned), params.least_gain_staffed)
     if len(routed.flow) + turning.offered.any() and planner.has_time(1):
         turned, widened = _contraflow(planner, routed, turning)
         if widened.any():
@@ -127,14 +127,14 @@ class _Planner:
         found = [self.judge.restarted(outcome, start) for start in starts if self.has_time(2)]
         return self.best(found) if found else None
 
-    def or_repaired(self, outcome: Outcome, first: Outcome, routed: Outcome) -> Outcome:
+    def or_repaired(self, outcome: Outcome, first: Flows) -> Outcome:
         """Return an outcome, or the repaired `first` plan if that saves more.
 
         To spare a group its losses the search moves all of it, where the repair moves only as many as are lost.
         """
-        if not (any(outcome.counts) and first.counts[0] > routed.counts[0] and self.has_time(4)):
+        if not (outcome.problem.streets.is_timed and any(outcome.counts) and self.has_time(4)):
             return outcome
-        other = self.repair(first if outcome.binding else self.judge.diverting(first.ordered_flows))
+        other = self.repair((self.judge.bound if outcome.binding else self.judge.diverting)(first))
         return other if saves_more(other, outcome, self.params) else outcome
 
     def finish(self, outcome: Outcome) -> Outcome:
