@@ -8,7 +8,7 @@ from ....arrays import Floats, Ints, sums
 from ..flows import solve_transportation
 from ..quotas import ENDANGERED_LEFT, IN_LAST_RESORT, MAROONED_LEFT, OTHER_LEFT
 from .params import SearchParams
-from .problem import Flows, OrderProblem, Paths
+from .problem import Destinations, Flows, OrderProblem, Paths
 from .routing import Router, Trees
 
 Rows = tuple[Ints, Ints, Ints]  # home, destination and people
@@ -21,6 +21,10 @@ def stay_cost(problem: OrderProblem, params: SearchParams) -> Floats:
     return np.asarray(params.roof_cost * rank + params.caught_cost * homes.endangered)
 
 
+def _rank(goals: Destinations) -> Ints:
+    return np.asarray(np.where(goals.has_roof, 0, ENDANGERED_LEFT) + IN_LAST_RESORT * goals.last_resort)
+
+
 def trip_costs(
     problem: OrderProblem, home: Ints, goal: Ints, minutes: Floats, last_min: Floats, params: SearchParams
 ) -> tuple[Floats, Floats]:
@@ -30,9 +34,8 @@ def trip_costs(
     """
     homes, goals = problem.homes, problem.destinations
     in_time = problem.response.share_by(np.minimum(last_min - homes.walk_min[home], homes.leave_by_min[home]))
-    rank = np.where(goals.has_roof, 0, ENDANGERED_LEFT) + IN_LAST_RESORT * goals.last_resort
     lost = params.caught_cost + params.roof_cost * ENDANGERED_LEFT
-    cost = minutes + in_time * params.roof_cost * rank[goal] + (1 - in_time) * lost
+    cost = minutes + in_time * params.roof_cost * _rank(goals)[goal] + (1 - in_time) * lost
     allowed = (in_time > 0) & (goals.has_roof[goal] | homes.endangered[home]) & (goals.room[goal] > 0)
     return np.where(allowed, cost, np.inf), in_time
 
@@ -94,13 +97,17 @@ def by_area(router: Router, params: SearchParams) -> Flows:
     if not len(home):
         return _flows(problem, _columns([]), Paths.joined())
 
-    # Homes stay together if the same destinations are about as safe for them. The last column is for staying home.
+    # A destination suits a home if it is as good as its best, and about as safe. The last column is for staying home.
     own, people = np.column_stack([cost, stay])[home], homes.people[home]
-    tolerated = params.tolerated_loss * params.caught_cost
+    rank = np.append(_rank(problem.destinations), np.inf)
+    suits = own <= own.min(axis=1, keepdims=True) + params.tolerated_loss * params.caught_cost
+    suits &= rank <= np.where(suits, rank, np.inf).min(axis=1, keepdims=True)
     part = np.unique(2 * homes.area[home] + homes.endangered[home], return_inverse=True)[1]
-    finite = np.minimum(own, 2 * params.caught_cost)
-    common = _means(part, people, finite).argmin(axis=1)[part]
-    best = np.where(own[np.arange(len(home)), common] > own.min(axis=1) + tolerated, own.argmin(axis=1), common)
+    best, misfit = np.full(len(home), -1), np.where(suits, own, 2 * params.caught_cost)
+    while len(rest := np.flatnonzero(best < 0)):  # a greedy cover of each area by destinations
+        within = np.unique(part[rest], return_inverse=True)[1]
+        common = _means(within, people[rest], misfit[rest]).argmin(axis=1)[within]
+        best[rest] = np.where(suits[rest, common], common, -1)
     is_short = people.sum() > room[problem.destinations.has_roof].min(initial=np.iinfo(np.int64).max)
     reach = np.packbits(np.isfinite(own) & is_short, axis=1)
     piece = np.unique(np.column_stack([part, best, reach]), axis=0, return_inverse=True)[1].ravel()

@@ -132,7 +132,11 @@ class Evaluator:
         """Judge a plan whose drivers know only where to go."""
         router, params, streets = self.router, self.params.simulation, self.router.problem.streets
         flows = replace(flows, paths=router.quickest.trace(flows.home, flows.destination))
-        flows, spread_min = Flows.joined(flows, self.background), _quickest_spread_min(router.problem.response)
+        flows = Flows.joined(flows, self.background)
+        # People who set off together still pass a bottleneck apart, as far as their trips differ in length.
+        trip_min = flows.paths.total(streets.time_min)
+        apart_min = (12 * np.cov(trip_min, fweights=flows.people, ddof=0)) ** 0.5 if flows.people.any() else 0
+        spread_min = np.hypot(_quickest_spread_min(router.problem.response), apart_min)
         found, load = [flows.paths], streets.loads(flows.paths, flows.people)
         for _ in range(params.diversions):
             self.tick()
@@ -185,7 +189,7 @@ class Evaluator:
             if (before == (lost_min < 0)).all():
                 break
         slack_min = np.where(lost_min < 0, lost_min, np.minimum(delays.slack_min, at_home))
-        trip_min = trips.paths.elapsed(problem.streets.time_min)[trips.paths.offsets[1:] - 1][trips.path]
+        trip_min = trips.paths.total(problem.streets.time_min)[trips.path]
         arrive_min = trips.enter_min + trip_min + delays.delay_min
         self.longest_s = max(self.longest_s, time.monotonic() - began)
         times = leave_min, arrive_min, slack_min, delays.delay_min

@@ -79,11 +79,11 @@ def climb_ladder(
     routed = planner.route(assigned)
     if planner.has_time(2):
         plans.append(judge.diverting(routed.ordered_flows))
-        told = planner.or_repaired(planner.repair(plans[-1]), assigned)
+        told = planner.or_repaired(planner.repair(plans[-1]))
         weigh("shelter", told, params.least_gain)
         if waved := planner.stagger(planner.best(plans)):
             weigh("waves", planner.repair(waved), params.least_gain)
-    weigh("routes", planner.or_repaired(planner.finish(routed), assigned), params.least_gain_staffed)
+    weigh("routes", planner.finish(routed), params.least_gain_staffed)
     if len(routed.flow) + turning.offered.any() and planner.has_time(1):
         turned, widened = _contraflow(planner, routed, turning)
         if widened.any():
@@ -113,12 +113,11 @@ class _Planner:
 
     def route(self, plan: Flows) -> Outcome:
         """Search from a first plan for destinations and binding routes, and return the best that was simulated."""
-        background, proposals = self.judge.background, []
+        background, proposals = self.judge.background, [plan]
         if len(plan.home) and self.has_time(2):
             load = self.router.problem.streets.loads(background.paths, background.people)
             search = Search(self.router, plan, load, self.params.search, self.params.seed)
             proposals = search.propose(self.clock.share(SEARCH_SHARE))
-        proposals += [plan] * (self.router.problem.streets.is_timed or not proposals)  # it may lose fewer
         return self.best(self.judge.bound(flows) for k, flows in enumerate(proposals) if not k or self.has_time(4))
 
     def stagger(self, outcome: Outcome) -> Outcome | None:
@@ -127,13 +126,14 @@ class _Planner:
         found = [self.judge.restarted(outcome, start) for start in starts if self.has_time(2)]
         return self.best(found) if found else None
 
-    def or_repaired(self, outcome: Outcome, first: Flows) -> Outcome:
-        """Return an outcome, or the repaired `first` plan if that saves more.
+    def or_repaired(self, outcome: Outcome) -> Outcome:
+        """Return an outcome, or the repaired assignment by area if that saves more.
 
         To spare a group its losses the search moves all of it, where the repair moves only as many as are lost.
         """
         if not (outcome.problem.streets.is_timed and any(outcome.counts) and self.has_time(4)):
             return outcome
+        first = by_area(self.router.posed_anew(outcome.problem, binding=outcome.binding), self.params.search)
         other = self.repair((self.judge.bound if outcome.binding else self.judge.diverting)(first))
         return other if saves_more(other, outcome, self.params) else outcome
 
@@ -141,7 +141,8 @@ class _Planner:
         """Repair a plan, with waves if they gain clearly."""
         waved, outcome = self.stagger(outcome), self.repair(outcome)
         waved = waved and self.repair(waved)
-        return waved if waved and gains(waved, outcome, self.params.least_gain, self.params) else outcome
+        is_waved = waved and gains(waved, outcome, self.params.least_gain, self.params)
+        return self.or_repaired(waved if waved and is_waved else outcome)
 
 
 def _contraflow(planner: _Planner, routed: Outcome, turning: Turning) -> tuple[Outcome, Bools]:

@@ -159,6 +159,10 @@ class Paths:
         total = np.append(0, by_arc[self.arcs].cumsum())
         return np.asarray(total[1:] - total[self.offsets[self.owner]])
 
+    def total(self, by_arc: Floats) -> Floats:
+        """Add a value of the arcs up over each whole path."""
+        return sums(self.owner, by_arc[self.arcs], len(self))
+
 
 @dataclass(frozen=True)
 class Flows:

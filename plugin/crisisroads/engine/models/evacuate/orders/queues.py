@@ -59,7 +59,8 @@ class Queues:
         on_street, at_place = streets.busy_min(self.load)
         busy_min = np.maximum(on_street, at_place[streets.place[streets.head]] * (self.load > 0))
         longest_min = float(busy_min.max(initial=0))
-        self._lasts_min = longest_min + float(trips.enter_min.max(initial=0))
+        trip_min = paths.total(streets.time_min)[trips.path].max(initial=0)
+        self._lasts_min = float(max(longest_min, trip_min) + trips.enter_min.max(initial=0))
 
         # Streets that pass all their traffic within `ignored_min` may be left out, but those that close soon last.
         urgency = np.maximum(1, self._lasts_min / streets.closes_min.clip(params.shortest_queue_min))

@@ -134,7 +134,7 @@ class Repair:
         time_min = problem.streets.time_min + delays * outcome.street_min[problem.streets.street]
         streets, goals = replace(problem.streets, time_min=time_min), replace(problem.destinations, room=room)
         rest = replace(problem, streets=streets, homes=homes, destinations=goals)
-        new = assign(router.posed_anew(rest), self.judge.params.search)
+        new = assign(router.posed_anew(rest, binding=outcome.binding), self.judge.params.search)
         stay = (homes.people - sums(new.home, new.people, len(home))) * (~homes.endangered & (row >= 0))
 
         was = row[new.home]

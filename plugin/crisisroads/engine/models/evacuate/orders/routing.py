@@ -133,9 +133,9 @@ class Router:
             found.append(REGRET_PRICE * (latest[streets.tail].clip(0, never) - onward.clip(0, never)).clip(0))
         return found
 
-    def posed_anew(self, problem: OrderProblem) -> "Router":
-        """Return a router over the same arcs, with the same surcharges, for other homes, room and times."""
+    def posed_anew(self, problem: OrderProblem, *, binding: bool) -> "Router":
+        """Return a router over the same arcs for other homes, room and times. Unbound drivers know no latest paths."""
         other = copy.copy(self)
-        other.problem, other.surcharges = problem, self.surcharges
+        other.problem, other.surcharges = problem, self.surcharges if binding else self.surcharges[:1]
         vars(other).pop("quickest", None)
         return other
