@@ -27,7 +27,6 @@ from .traffic import Traffic
 from .unserved import Reach
 
 CHOOSING_SHARE = 0.4  # of the time, for a free plan that must first choose the shelters or the roads for contraflow
-LADDER_SHARE = 0.75  # of the time, where the free plan follows
 
 
 class Orders:
@@ -43,11 +42,10 @@ class Orders:
         if options["choose"]:
             inputs.reserve_in(self.opened)
         traffic = self.traffic = Traffic(inputs, self.opened)
-        is_bound_due = not (free or inputs.fetched.any())  # it would hold for the drivers alone
-        share = LADDER_SHARE if is_bound_due else 1
-        rungs = self._rungs = climb_ladder(traffic.problem, traffic.turning, params, clock.share(share), self._hear)
+        rungs = self._rungs = climb_ladder(traffic.problem, traffic.turning, params, clock, self._hear)
         progress.forget_draft()
-        if is_bound_due and clock.left():
+        # The bound gets the time that the orders leave. With buses it would hold for the drivers alone.
+        if not (free or inputs.fetched.any()) and clock.left() > progress.finishing_s:
             free = solve_free_plan(inputs, relaxed(inputs), replace(clock, overdue=unheard))
 
         inputs.study.monitor.step(0.7, tr("Replaying the schedule"))

@@ -28,10 +28,9 @@ class Progress:
         self._text = tr("Scheduling")
         self._draw: Callable[[], Outcome] | None = None
         self._draw_at = study.started + FIRST_DRAFT_S
-        finishing_s = FINISHING_S_A_POINT * len(inputs.people) + FINISHING_S_AN_ARC * len(inputs.problem.tail)
-        self.clock = Clock(
-            self._started + study.search_seconds(FINISHING_S + finishing_s), self._tick, overdue=self._overdue
-        )
+        self.finishing_s = FINISHING_S_A_POINT * len(inputs.people) + FINISHING_S_AN_ARC * len(inputs.problem.tail)
+        deadline = self._started + study.search_seconds(FINISHING_S + self.finishing_s)
+        self.clock = Clock(deadline, self._tick, overdue=self._overdue)
 
     def keep_back(self, seconds: float) -> None:
         """End the clock earlier, for work that follows the search."""

@@ -50,7 +50,10 @@ def gains(new: Outcome, old: Outcome, share: float, params: OrderParams) -> bool
     """Tell whether one outcome is clearly better: in the first count that differs, or else by a share of the time."""
     if (is_better := saves_more(new, old, params)) is not None:
         return is_better
-    return old.ninety_min - new.ninety_min > max(share * old.ninety_min, params.least_gain_min * (share > 0))
+    least_min = params.least_gain_min * (share > 0)
+    if old.clearance_min - new.clearance_min > max(params.last_factor * share * old.clearance_min, least_min):
+        return new.ninety_min <= old.ninety_min
+    return old.ninety_min - new.ninety_min > max(share * old.ninety_min, least_min)
 
 
 def climb_ladder(

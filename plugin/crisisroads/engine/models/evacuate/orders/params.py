@@ -91,6 +91,7 @@ class OrderParams(_Checked):
         wave_step_min: Starts are multiples of this, or of a fifth of it where the last one comes before twice this.
         least_gain: The share of the time for nine tenths that a measure must save.
         least_gain_staffed: The same for a measure that needs officers: binding routes and contraflow.
+        last_factor: Or this multiple of that share of the last arrival's time, if nine tenths are in no later.
         least_gain_min: And the minutes that any measure must save.
         count_tolerance: Numbers of people that differ by a smaller share count as equal: that is the model's noise.
         bottleneck_share: Contraflow is weighed on streets that are busy for this share of the busiest one's time.
@@ -104,6 +105,7 @@ class OrderParams(_Checked):
     wave_step_min: float = 5.0
     least_gain: float = 0.05
     least_gain_staffed: float = 0.1
+    last_factor: float = 3.0
     least_gain_min: float = 1.0
     count_tolerance: float = 0.01
     bottleneck_share: float = 0.6

@@ -102,9 +102,8 @@ class Repair:
         room = np.where(goals.has_roof, np.ceil(share * free).astype(np.int64), goals.room)
         if not room[goals.has_roof].any():
             return None
-        at_home = (homes.people - sums(flows.home, flows.people, len(homes.people)).astype(np.int64)) * (
-            homes.area >= 0
-        )
+        may_go = (homes.area >= 0) & np.isfinite(self.judge.router.quickest.cost[:, room > 0]).any(axis=1)
+        at_home = (homes.people - sums(flows.home, flows.people, len(homes.people)).astype(np.int64)) * may_go
         roofless, assign = outcome.arrived * ~goals.has_roof[flows.destination], by_area if is_planned else to_nearest
         return self._assigned(outcome, roofless, outcome.arrives, at_home, room, delays, assign, to_roof=True)
 
