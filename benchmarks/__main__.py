@@ -14,7 +14,7 @@ from .data import FOLDER_VARIABLE, if_present
 NAMES = [
     item.name
     for item in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if item.name not in ("__main__", "common", "data", "live_in_qgis", "osm_judge", "osrm_peer", "qgis_peer")
+    if item.name not in ("__main__", "common", "data", "live_in_qgis", "osm_judge", "osrm_peer", "qgis_peer", "towns")
 ]
 
 if __name__ == "__main__":

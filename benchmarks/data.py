@@ -16,6 +16,7 @@ OR_LIBRARY = "orlib"
 SAN_FRANCISCO = "san-francisco"
 BUSES = "buses/instances.json"
 BERLIN = "../cases/berlin-mitte"
+JUDGE = "../tools/evacuation_in_sumo.py"
 
 
 class MissingData(Exception):

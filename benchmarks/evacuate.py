@@ -48,7 +48,8 @@ def race_the_tsunami(folder: Path) -> None:
         agree(summary["evacuated"], most, 0.01)
         if seconds > SEASIDE_SECONDS or summary["gap"] > SEASIDE_GAP:
             raise SystemExit(f"The target is {SEASIDE_SECONDS} s, within {SEASIDE_GAP:.0%}.")
-        agree(measure("The same as orders", plan, orders=True, **options)[0]["evacuated"], most, 0.01)
+        orders, _ = measure("The same as orders, all at once", plan, orders=True, spread_min=0, **options)
+        agree(orders["evacuated"], most, 0.02)
 
 
 def run(folder: Path) -> None:

@@ -36,6 +36,7 @@ _JOBS: list[tuple[str, dict[str, Any], Marks]] = [
     ("coverage", {}, {"hospitals": (200, {}), "evacuees": (10_000, {"people": 100})}),
     ("shelters", {"choose": 5}, _SHELTERS),
     ("shelters", {"choose": 5, "model": "over-time", "horizon_min": 60}, _SHELTERS),
+    ("evacuate", {}, _CROWDS),
     ("evacuate", {"orders": False}, _CROWDS),
     ("evacuate", {"choose": 130, "orders": False}, _CROWDS),
     ("evacuate", {"choose": 50, "orders": False}, _CROWDS),
