@@ -1,40 +1,51 @@
 """Orders in the dock and on paper, and the simulator from its install to its verdict."""
 
+from xml.etree import ElementTree
+
 import pytest
 from driver import click, idle, rows, run, screenshot, wait_for
 from qgis.core import QgsGeometry, QgsPointXY
 from test_dock_analyses import choose, open_sample
-from test_products import pages
+from test_products import export, pages
 from test_results import HOSTILE
 
 from towns import lonlat
 
 
-@pytest.fixture
-def form(ui, town):
+def add(ui, layer, x, y, **values):
     from crisisroads.desktop.plan.editing import Mark
 
-    def add(layer, x, y, **values):
-        ui.workspace.editor.add(layer, [Mark(values, QgsGeometry.fromPointXY(QgsPointXY(*lonlat(x, y))))])
+    ui.workspace.editor.add(layer, [Mark(values, QgsGeometry.fromPointXY(QgsPointXY(*lonlat(x, y))))])
 
-    add("evacuees", 0, 0, name=HOSTILE, people=600)
-    add("evacuees", 200, 0, name="Harbour", people=300)
-    add("shelters", 600, 0, name="Hall", capacity=900)
-    add("shelters", 800, 800, name="Hut", capacity=10)
+
+@pytest.fixture
+def form(ui, town):
+    add(ui, "evacuees", 0, 0, name=HOSTILE, people=600)
+    add(ui, "evacuees", 200, 0, name="Harbour", people=300)
+    add(ui, "shelters", 600, 0, name="Hall", capacity=900)
+    add(ui, "shelters", 800, 800, name="Hut", capacity=10)
     choose(ui, "evacuate")
     return ui.dock.analysis.forms["evacuate"]
 
 
-def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, tmp_path):
+@pytest.fixture
+def printed(ui, tmp_path):
+    """Print a product of the shown result. Gives what the export reports, and its pages without their spaces."""
     from crisisroads.desktop.products.process import make_product
     from crisisroads.spec.products.order import Order
 
-    def printed(product):
+    def make(product):
         plan, result = ui.workspace.session.path, ui.workspace.results.path
         order = Order.checked(plan, result, tmp_path / f"{product}.pdf", {"product": product})
         (tmp_path / product).mkdir()
         facts = make_product(order, order.out, tmp_path / product, {}, lambda fraction, text: None)
         return facts, ["".join(page.split()) for page in pages(order.out, "-raw")]
+
+    return make
+
+
+def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, printed, tmp_path):
+    from crisisroads.spec.products.content import isolated
 
     summary, layers = run(ui), ui.workspace.results.layers()
     assert summary["options"]["orders"] and summary["shelters"] == {"Hall": 900, "Hut": 0}
@@ -48,12 +59,45 @@ def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, tmp_path)
 
     sentences = ["".join(area["order"].split()) for area in areas]
     facts, atlas = printed("atlas")
-    assert list(facts["sheets"]) == ["Hall", *(f"Area {n}: {area['name']}" for n, area in enumerate(areas, 1))]
+    titles = [f"Area {n}: {isolated(area['name'])}" for n, area in enumerate(areas, 1)]
+    assert list(facts["sheets"]) == ["Hall", *titles]
     for sentence, page in zip(sentences, list(facts["sheets"].values())[1:], strict=True):
         assert sentence in atlas[0] and sentence in atlas[page - 1]
-    notice, report = ("".join(printed(product)[1]) for product in ("public", "report"))
-    assert all(sentence in notice and sentence in report for sentence in sentences)
+    (*notice, ways), report = printed("public")[1], "".join(printed("report")[1])
+    assert all(sentence in "".join(notice) and sentence in report for sentence in sentences)
+    assert "Wheretogo" in ways and "Hall" in ways and "Usualway" in ways and "Hut" not in ways
     assert report.index("Nineinten") < report.index("1.Gonow") < report.index(sentences[0])
+
+    export(ui, tmp_path / "routes.gpx")
+    tracks = ElementTree.parse(tmp_path / "routes.gpx").findall("{*}trk/{*}name")
+    assert sorted(track.text for track in tracks) == sorted(f"{area['name']} to Hall" for area in areas)
+    assert len(tracks) < layers["departures"].featureCount()
+
+
+def test_the_printed_map_gives_of_the_ladder_only_no_plan_and_the_orders(ui, town, printed):
+    add(ui, "evacuees", 0, 0, name="Beach", people=1200, joins="spot")
+    add(ui, "shelters", 200, 0, name="Near", capacity=1200)
+    add(ui, "shelters", 0, 400, name="Far", capacity=1200)
+    add(ui, "evacuees", 0, 200, name="Harbour", people=1200)
+    choose(ui, "evacuate", spread_min=0)
+    ladder = run(ui)["ladder"]
+    lines = ["".join(line.split()) for line in ui.dock.result.figures.text().splitlines()[: len(ladder)]]
+    last = max(index for index, rung in enumerate(ladder) if rung["taken"])
+    (page,) = printed("map")[1]
+    assert last > 0 and len(ladder) > 2
+    assert [index for index, line in enumerate(lines) if line.split(":")[0] in page] == [0, last]
+
+
+def test_orders_are_set_beside_no_plan_even_if_that_saves_nobody():
+    from crisisroads.spec.analyses import ANALYSES
+
+    lost = {"measure": "nearest", "taken": False, "ninety_min": None, "caught": 50, "evacuated": 0, "officers": 0}
+    saved = {**lost, "measure": "routes", "taken": True, "ninety_min": 4.0, "caught": 0, "evacuated": 50}
+    options = ANALYSES["evacuate"].check({})
+    summary = {**saved, "status": "feasible", "gap": None, "clearance_min": 5.0, "stranded": 0, "options": options}
+    answer, rung, _ = ANALYSES["evacuate"].describe({**summary, "ladder": [lost, saved]})
+    assert answer.endswith("With no plan, 50 more would be caught.")
+    assert rung.startswith("✓ 4. Keep to this route") and rung.endswith("0 caught. In the orders.")
 
 
 def test_the_simulator_is_installed_only_on_consent_and_the_run_goes_on(ui, form):

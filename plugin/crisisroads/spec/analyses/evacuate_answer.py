@@ -35,13 +35,15 @@ def answer(summary: Mapping[str, Any]) -> str:
 def _verdict(summary: Mapping[str, Any]) -> list[str]:
     """Set the orders beside having no plan, by what they gain most in."""
     ladder = summary.get("ladder")
-    if not ladder or ladder[0]["ninety_min"] is None:
+    if not ladder:
         return []
     first, last = ladder[0], [rung for rung in ladder if rung["taken"]][-1]
-    if first["taken"]:
-        return [tr("No further order gains clearly: tell everyone to leave now for the nearest shelter.")]
     if first["caught"] > last["caught"]:
         return [tr("With no plan, {n:,} more would be caught.", n=first["caught"] - last["caught"])]
+    if first["ninety_min"] is None:
+        return []
+    if first["taken"]:
+        return [tr("No further order gains clearly: tell everyone to leave now for the nearest shelter.")]
     if first["evacuated"] < last["evacuated"] and first["ninety_min"] <= last["ninety_min"]:
         return [tr("With no plan, {n:,} fewer would be sheltered.", n=last["evacuated"] - first["evacuated"])]
     return [tr("With no plan, nine in ten would take {time}.", time=minutes(summary["unplanned_ninety_min"]))]
@@ -109,7 +111,8 @@ def _rung(rung: Mapping[str, Any], ladder: Any, summary: Mapping[str, Any]) -> s
     if rung["officers"]:
         parts.append(tr("officers: {n:,}", n=rung["officers"]))
     options = summary["options"]
-    is_no_better = all(rung[key] >= ladder[0][key] for key in ("ninety_min", "caught"))
+    first = ladder[0]
+    is_no_better = first["ninety_min"] is not None and all(rung[key] >= first[key] for key in ("ninety_min", "caught"))
     if rung["taken"] and is_no_better and any(later["taken"] for later in ladder[ladder.index(rung) + 1 :]):
         verdict = tr("{figures}. In the orders. It gains only with a later measure.")
     elif rung["taken"]:
