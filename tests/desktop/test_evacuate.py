@@ -84,7 +84,7 @@ def test_the_dock_runs_it_with_a_zone_and_no_shelters(ui, town):
     assert labels(layers["areas"])[0].split("\n")[1].startswith("Now") and not layers["evacuees"].labelsEnabled()
     assert "Give the order by minute 10." in ui.dock.result.answer.text()
 
-    panel.forms["evacuate"].set_values({"orders": False})
+    panel.forms["evacuate"].set_values({"orders": False, "ready_min": 10, "spread_min": 0})
     run(ui)
     layers = ui.workspace.results.layers()
     assert ui.dock.result.answer.text().startswith("In theory")

@@ -36,7 +36,7 @@ def test_a_typed_code_is_stored_as_its_number_and_shown_in_words(ui, marked):
     assert "Immediate (P1, red): 4 sent, 0 without a bed" in ui.dock.result.figures.text()
     tables = ui.dock.result.tables
     tables.tables.setCurrentIndex(tables.tables.findData("severities"))
-    tables.tables.activated.emit(0)
+    tables.tables.activated.emit(tables.tables.currentIndex())
     words = [tables.table.item(row, 0).text() for row in range(3)]
     assert words == ["Immediate (P1, red) 40", "Immediate (P1, red)", "Minor (P3, green)"]
     screenshot("severity")

@@ -10,6 +10,7 @@ from qgis.core import QgsFeature, QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidgetItem, QWidget
 
+from ...spec.analyses.areas import AREAS
 from ...spec.choices import in_words
 from ...spec.fields import Field
 from ...spec.text import figure, tr
@@ -22,7 +23,8 @@ from ..workspace import Workspace
 from .directions import directions_text
 
 MOST_ROWS = 200
-_NEVER_HIDDEN = ("reason", "doubt", "effect", "order")
+_NEVER_HIDDEN = ("reason", "doubt", "effect")
+_ONLY_SHOWN = {AREAS.name: ("order", "people")}  # an order says the rest, and needs the width
 _FID = Qt.ItemDataRole.UserRole
 _ORDER = Qt.ItemDataRole.UserRole + 1
 
@@ -53,6 +55,7 @@ class ResultTables(QWidget):
         super().__init__()
         self.workspace = workspace
         self._fields: list[Field] = []
+        self._chosen = ""  # by the planner: a table that was only shown for want of the main one does not stay
         self.more, self.rest, self.directions = Text(), Text(), Text()
         self.all_button = button(tr("Show all routes again"), workspace.spotlight.clear)
         self.all_button.hide()
@@ -69,7 +72,7 @@ class ResultTables(QWidget):
         self.table.setFixedHeight(9 * (self.fontMetrics().height() + 6))
         self.table.itemClicked.connect(lambda cell: workspace.attempt(self._point_at, cell))
         self.table.itemActivated.connect(self.table.itemClicked)
-        self.tables.activated.connect(self._fill)
+        self.tables.activated.connect(self._choose)
         workspace.spotlight.lit.connect(self._select)
         workspace.spotlight.cleared.connect(self._deselect)
         stack(self, self.tables, self.table, self.all_button, self.more, self.rest, self.directions).setSpacing(4)
@@ -85,19 +88,23 @@ class ResultTables(QWidget):
     def _turn_to(self, name: str) -> bool:
         index = self.tables.findData(name)
         if index not in (-1, self.tables.currentIndex()):
-            self.tables.setCurrentIndex(index)
-            self._fill()
+            self._choose(index)
         return index >= 0
+
+    def _choose(self, index: int) -> None:
+        self._chosen = self.tables.itemData(index)
+        self.tables.setCurrentIndex(index)
+        self._fill()
 
     def refresh(self) -> None:
         """List the shown result's layers, staying with the chosen one if it is among them."""
-        results, chosen = self.workspace.results, self.tables.currentData()
+        results = self.workspace.results
         layers = results.layers()
         self.tables.clear()
         for output in results.analysis.outputs if results.summary else ():
             if output.name in layers and (count := layers[output.name].featureCount()):
                 self.tables.addItem(f"{tr(output.title)} ({count:,})", output.name)
-        wanted = (chosen, results.analysis.main_table) if results.summary else ()
+        wanted = (self._chosen, results.analysis.main_table) if results.summary else ()
         self.tables.setCurrentIndex(next((index for index in map(self.tables.findData, wanted) if index >= 0), 0))
         self.setVisible(bool(self.tables.count()))
         self._fill()
@@ -130,9 +137,8 @@ class ResultTables(QWidget):
         for line, (feature, values) in enumerate(zip(features, rows)):
             for column, field in enumerate(fields):
                 table.setItem(line, column, _Cell(field, values.get(field.name), feature.id()))
-        table.fit(
-            sorted(range(len(fields)), key=lambda column: column > 0 and fields[column].name not in _NEVER_HIDDEN)
-        )
+        columns = [n for n, field in enumerate(fields) if field.name in _ONLY_SHOWN.get(output.name, (field.name,))]
+        table.fit(sorted(columns, key=lambda column: column > 0 and fields[column].name not in _NEVER_HIDDEN))
         table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         table.setSortingEnabled(True)
         table.horizontalHeader().setSortIndicatorShown(False)  # its arrow would cover the narrow titles

@@ -22,7 +22,7 @@ from qgis.PyQt.QtGui import (
 )
 from qgis.PyQt.QtSvg import QSvgRenderer
 
-from ...spec.products.content import Table, isolated, printable
+from ...spec.products.content import Table, is_in_language, isolated, printable
 from ...spec.products.dossier import VIA, Dossier
 from ...spec.products.order import cannot_write
 from ...spec.text import figure, is_right_to_left, tr
@@ -103,7 +103,8 @@ class Pages:
         side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
         option = QTextOption(side | Qt.AlignmentFlag.AlignAbsolute)
         option.setWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
-        option.setTextDirection(Qt.LayoutDirection.LayoutDirectionAuto)
+        own = Qt.LayoutDirection.RightToLeft if is_right_to_left() else Qt.LayoutDirection.LeftToRight
+        option.setTextDirection(own if is_in_language(text) else Qt.LayoutDirection.LayoutDirectionAuto)
         block.setTextOption(option)
         block.beginLayout()
         while (line := block.createLine()).isValid():

@@ -23,9 +23,10 @@ from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from ..file_names import file_stem
 from ..plan.geopackage import is_openable
-from .area_sheets import order_sheets, write_notice
+from .area_sheets import order_sheets
 from .atlas import write_atlas
 from .clipping import cut_at_frames
+from .notice import write_notice
 from .package import write_layers, write_project
 from .public import write_public
 from .report import write_report

@@ -202,7 +202,8 @@ class _Web:
 
 
 def _element(tag: str, text: str, kind: str = "") -> str:
-    return f'<{tag} dir="auto" class="{kind}">{html.escape(content.printable(text))}</{tag}>'
+    direction = "" if content.is_in_language(text) else ' dir="auto"'
+    return f'<{tag}{direction} class="{kind}">{html.escape(content.printable(text))}</{tag}>'
 
 
 def _image(data: bytes, media: str, text: str, kind: str = "") -> str:

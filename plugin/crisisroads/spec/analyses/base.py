@@ -236,6 +236,7 @@ class Analysis:
     also_marked: Callable[[Mapping[str, Any]], Iterable[str]] | None = None  # by options, what the dock offers too
     answer: Callable[[Mapping[str, Any]], str] | None = None  # one sentence from a summary
     minor: Callable[[Mapping[str, Any]], Collection[str]] | None = None  # figures that a short account leaves out
+    leading: tuple[str, ...] = ()  # the figures with whose changes a comparison begins its answer
     main_table: str = ""  # the layer to read first, where that is not the top one on the map
     leads_to: str = ""  # the analysis that answers the next question
 

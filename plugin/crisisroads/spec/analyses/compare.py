@@ -8,15 +8,23 @@ from typing import Any
 
 from ..fields import Field
 from ..layers import NAME, SEVERITY, Layer
-from ..text import tr
+from ..text import figure, tr
 from .base import Analysis
 
 POINT_CHANGES = ("cut off", "fewer served", "slower", "quicker", "more served", "reached", "same", "added", "removed")
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
+    from . import ANALYSES  # the package lists them after it has imported this module
+
+    compared, parts = ANALYSES[summary["compared"]], []
+    titles = {field.name: field.title for field in compared.figures}
+    for name in compared.leading:
+        before, after = (figure(summary["figures"].get(name, {}).get(side)) for side in ("before", "after"))
+        if before and after and before != after:
+            parts.append(tr("{figure}: from {before} to {after}.", figure=titles[name], before=before, after=after))
     text = tr("From the earlier run to the later, {gain:,} points gain and {lose:,} lose.")
-    return summary.get("verdict_text") or text.format(gain=summary["gain"], lose=summary["lose"])
+    return summary.get("verdict_text") or " ".join([*parts, text.format(gain=summary["gain"], lose=summary["lose"])])
 
 
 COMPARISON = Analysis(

@@ -55,6 +55,7 @@ EVACUATE = Analysis(
     "no signals, breakdowns or everyday traffic. A real evacuation can take longer.",
     details=details,
     minor=minor_figures,
+    leading=("caught", "evacuated", "ninety_min"),
     main_table=AREAS.name,
     inputs={"evacuees": ("name", "people", "no_car")},
     optional_inputs={**BUS_INPUTS, "districts": ("name",)},

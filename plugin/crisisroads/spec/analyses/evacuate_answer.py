@@ -19,6 +19,8 @@ def answer(summary: Mapping[str, Any]) -> str:
         times = {"most": minutes(summary["ninety_min"]), "all": minutes(summary["clearance_min"])}
         if not summary["options"].get("orders"):
             parts.append(tr("In theory, nine in ten who leave are safe after {most}, and all after {all}.", **times))
+        elif summary.get("caught"):
+            parts.append(tr("Of those who get out, nine in ten are safe after {most}, and all after {all}.", **times))
         else:
             parts.append(tr("Nine in ten who leave are safe after {most}, and all after {all}.", **times))
     roofless = summary.get("without_roof", summary["stranded"])
@@ -120,5 +122,5 @@ def _rung(rung: Mapping[str, Any], ladder: Any, summary: Mapping[str, Any]) -> s
     elif rung["measure"] == "contraflow" and not (options["contraflow"] or options["suggest_contraflow"]):
         verdict = tr("{figures}. Only weighed, as no road is offered for it.")
     else:
-        verdict = tr("{figures}.") if rung["measure"] == "nearest" else tr("{figures}. Gains too little.")
+        verdict = tr("{figures}.") if rung["measure"] == "nearest" else tr("{figures}. No clear gain.")
     return verdict.format(figures=tr(", ").join(parts))

@@ -14,7 +14,7 @@ from ..analyses.base import REJECTED
 from ..layers import FROM_MIN, MARKS, MAX_KMH, ZONE_EFFECTS, Layer
 from ..roads import WALK_MS
 from ..scenarios import Row
-from ..text import figure, listing, tr, without_flags
+from ..text import figure, is_right_to_left, listing, tr, without_flags
 from ..triage import split_key
 from .dossier import Dossier
 
@@ -38,6 +38,12 @@ def printable(text: str) -> str:
 def isolated(name: str) -> str:
     """Keep a right-to-left name from drawing the numbers and names beside it into its own order."""
     return f"\u2068{name}\u2069" if any(unicodedata.bidirectional(c) in ("R", "AL") for c in name) else name
+
+
+def is_in_language(text: str) -> bool:
+    """Tell whether a text has letters that run the language's way. It then does too, whatever it begins with."""
+    own = ("R", "AL") if is_right_to_left() else ("L",)
+    return any(unicodedata.bidirectional(c) in own for c in text)
 
 
 def table_of(dossier: Dossier, layer: Layer, rows: Iterable[Row], *, without: Sequence[str] = ()) -> Table:

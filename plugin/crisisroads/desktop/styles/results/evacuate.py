@@ -17,6 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor, QFont
 
+from ....spec.analyses.evacuate_layers import DEPARTURES
 from ....spec.text import figure, tr
 from ..clock import PLAYING, STILL, follow_clock, moment, while_still
 from ..symbols import (
@@ -111,8 +112,7 @@ def _departures(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     widest_first(layer, "people")
     is_advice = summary.get("routes_binding") is False and bool(summary.get("ladder"))
     layer.setOpacity(ADVICE_OPACITY if is_advice else 1.0)
-    for index, category in enumerate(layer.renderer().categories() if is_advice else ()):
-        layer.renderer().updateCategoryLabel(index, tr("Usual way to {name}", name=category.value()))
+    layer.setName(tr("Usual ways") if is_advice else tr(DEPARTURES.title))
 
 
 def _stranded(layer: QgsVectorLayer) -> None:

@@ -1,0 +1,54 @@
+"""The layers with which an evacuation's areas, ways and destinations are drawn on paper."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qgis.core import QgsPalLayerSettings, QgsRectangle, QgsVectorLayer
+
+from ...spec.products.dossier import Dossier
+from ...spec.products.tables import vertices
+from ...spec.scenarios import Row
+from ...spec.text import tr
+from ..styles.symbols import BLUE, INK, fill, line, marker, set_labels
+from .atlas import memory_layer, shape_of, spot
+from .scene import Scene, label_always
+
+MANY_AREAS = 15  # their numbers are then smaller
+
+
+def area_layer(areas: dict[int, Row], *, is_numbered: bool = True) -> QgsVectorLayer:
+    """Draw the boundaries of some areas, which are given by their numbers."""
+    symbol = fill("235,185,60,70", INK)
+    symbol.symbolLayer(0).setStrokeWidth(0.5)
+    shapes = [(str(number) * is_numbered, shape_of(area)) for number, area in areas.items() if area["wkb"]]
+    layer = memory_layer("MultiPolygon", tr("Area to leave"), symbol, shapes)
+    set_labels(layer, '"text"', size=11 if len(areas) < MANY_AREAS else 8, strong=True, gap_mm=0)
+    settings = layer.labeling().settings()
+    settings.placement, settings.labelPerPart = QgsPalLayerSettings.Placement.Horizontal, True
+    layer.labeling().setSettings(settings)
+    label_always(layer, overlap=True)
+    return layer
+
+
+def route_layer(dossier: Dossier, trips: Sequence[Row]) -> QgsVectorLayer:
+    """Draw the ways of some trips, each with its destination as its `text`."""
+    is_binding = dossier.summary["routes_binding"]
+    title = tr("Keep to this route") if is_binding else tr("Usual way; any other will do")
+    shapes = [(row["shelter"], shape_of(row)) for row in trips if dossier.is_route(row)]
+    return memory_layer("LineString", title, line(BLUE, 0.7 if is_binding else 0.35), shapes)
+
+
+def goal_layer(dossier: Dossier, trips: Sequence[Row], shelters: Sequence[str] = ()) -> QgsVectorLayer:
+    """Mark some shelters and the ends of some trips, which may be on safe ground."""
+    places = {row["shelter"]: vertices(row["wkb"])[-1] for row in trips if vertices(row["wkb"])}
+    places |= {name: row["at"] for name, row in dossier.facilities.items() if name in places or name in shelters}
+    spots = [(name, spot(place)) for name, place in places.items() if place]
+    layer = memory_layer("Point", tr("Where to go"), marker("star", BLUE, 6, "white", 0.3), spots)
+    set_labels(layer, '"text"', size=8, strong=True, gap_mm=3)
+    return layer
+
+
+def extent_of(scene: Scene, layers: Sequence[QgsVectorLayer]) -> QgsRectangle:
+    """Return an extent in metres that holds some layers."""
+    return scene.around(feature.geometry().boundingBox() for layer in layers for feature in layer.getFeatures())
