@@ -48,7 +48,8 @@ def _verdict(summary: Mapping[str, Any]) -> list[str]:
         return [tr("No further order gains clearly: tell everyone to leave now for the nearest shelter.")]
     if first["evacuated"] < last["evacuated"] and first["ninety_min"] <= last["ninety_min"]:
         return [tr("With no plan, {n:,} fewer would be sheltered.", n=last["evacuated"] - first["evacuated"])]
-    return [tr("With no plan, nine in ten would take {time}.", time=minutes(summary["unplanned_ninety_min"]))]
+    times = {"most": minutes(summary["unplanned_ninety_min"]), "all": minutes(summary["unplanned_min"])}
+    return [tr("With no plan, nine in ten would take {most}, and all {all}.", **times)]
 
 
 def _deadline(summary: Mapping[str, Any]) -> list[str]:
