@@ -23,6 +23,8 @@ def answer(summary: Mapping[str, Any]) -> str:
             parts.append(tr("Of those who get out, nine in ten are safe after {most}, and all after {all}.", **times))
         else:
             parts.append(tr("Nine in ten who leave are safe after {most}, and all after {all}.", **times))
+    elif summary.get("clearance_min") is not None:  # format 1
+        parts.append(tr("In theory, all who leave are safe after {time}.", time=minutes(summary["clearance_min"])))
     roofless = summary.get("without_roof", summary["stranded"])
     text = tr("{n:,} are sheltered, and {left:,} are not.") if roofless else tr("{n:,} are sheltered.")
     if roofless and summary.get("caught"):
