@@ -26,9 +26,9 @@ def run(folder: Path) -> None:
     api.run("allocate", plan, out=result)
     for product in PRODUCTS.values():
         source = result
-        if product.analysis:
-            source = folder / f"{product.analysis}.gpkg"
-            api.run(product.analysis, plan, out=source, **OPTIONS[product.analysis])
+        for analysis in product.analyses[:1]:
+            source = folder / f"{analysis}.gpkg"
+            api.run(analysis, plan, out=source, **OPTIONS.get(analysis, {}))
         for suffix in product.formats:
             _row(f"{product.name}, {suffix}", plan, source, folder / f"{product.name}.{suffix}", product.name)
     command = [Path(sys.executable).with_name("crisisroads"), "export", plan, result, folder / "cold.pdf"]

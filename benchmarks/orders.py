@@ -42,7 +42,7 @@ def timed_run(plan: str, out: str, seed: str) -> None:
 
 def judged_min(town: str, plan: Path, result: Path, case: str) -> float:
     """Return the minute by which the judge has nine tenths in, in one of its cases."""
-    command = [sys.executable, public(JUDGE), plan, result, "--cases", case, "--spread-min", str(SPREAD_MIN)]
+    command = [sys.executable, *map(str, (public(JUDGE), plan, result, "--cases", case, "--spread-min", SPREAD_MIN))]
     command += ["--left"] * (town in TOWNS and TOWNS[town].keeps_left)
     environment = {**os.environ, "SUMO_BIN": str(require_simulator({"mode": "drive"}))}
     printed = subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout

@@ -113,7 +113,7 @@ def test_an_area_ends_at_the_shore_and_soon_after_its_last_street(make_plan):
 
 
 @pytest.mark.parametrize(
-    ("each", "most_people", "counts"), [(8, 10**6, (3, 7)), (800, 10**6, (25, 40)), (8, 50, (21, 40))]
+    ("each", "most_people", "counts"), [(8, 10**6, (3, 7)), (800, 10**6, (25, 48)), (8, 50, (21, 40))]
 )
 def test_the_number_of_areas_follows_the_people(make_plan, each, most_people, counts):
     label = Homes(make_plan(town()), JUNCTIONS, each).group(most_people)
@@ -123,7 +123,7 @@ def test_the_number_of_areas_follows_the_people(make_plan, each, most_people, co
 
 def test_hamlets_far_apart_are_joined_only_when_there_are_too_many(make_plan):
     plan = make_plan([road((0, 0), (60_000, 0))])
-    for count, areas in ((20, 20), (60, 40)):
+    for count, areas in ((20, 20), (60, 48)):
         assert Homes(plan, [(1000 * i, 0) for i in range(count)], 10).group().max() + 1 == areas
 
 

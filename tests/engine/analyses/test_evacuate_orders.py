@@ -7,6 +7,7 @@ import shapely
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.evacuate import areas, progress
+from crisisroads.spec.analyses.evacuate_answer import answer
 from crisisroads.spec.errors import InputError
 from evacuate_towns import EvacuationTown
 from order_towns import NEVER, OrderTown
@@ -95,6 +96,27 @@ def test_orders_save_about_as_many_as_the_free_plan_on_roads_that_carry_as_much(
     points = free_plan(plan, capacity_factor=DISCHARGE).layers["evacuees"].set_index("name").loc[wet]
     caught = orders(plan, spread_min=0, give_way_vph=3000).summary["caught"]
     assert points["people"].sum() - caught >= 0.95 * points["evacuated"].sum()
+
+
+def test_nobody_is_too_slow_where_all_set_off_at_once(make_plan):
+    left = orders(OrderTown(147, plain=True).plan(make_plan), spread_min=0).layers["stranded"]
+    assert set(left["cause"]) == {"crowded"}
+
+
+def test_room_that_the_endangered_cannot_reach_goes_to_the_others(make_plan):
+    town = OrderTown(467)
+    left = api.run("evacuate", town.plan(make_plan), **town.options).layers["stranded"]
+    assert "at_home" not in set(left["fate"]) and "safe_ground" in set(left["fate"])
+
+
+def test_only_roads_that_carry_anyone_have_a_load(make_plan):
+    town = OrderTown(479)
+    assert api.run("evacuate", town.plan(make_plan), **town.options).layers["road_load"]["share"].max() < NEVER
+
+
+def test_a_run_with_no_time_to_weigh_orders_does_not_claim_that_none_gains(make_plan):
+    summary = orders(EvacuationTown(2).plan(make_plan), time_limit=1e-3).summary
+    assert "too short to weigh orders" in answer(summary)
 
 
 def test_the_same_seed_gives_the_same_orders(make_plan):

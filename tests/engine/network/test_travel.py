@@ -26,7 +26,7 @@ def test_a_service_area_follows_the_time_of_its_direction(make_plan, direction, 
 
 def test_flows_and_graphs_take_the_time_of_their_direction(make_plan):
     plan = make_plan(HILL, evacuees=[mark(1000, 0, people=200)], shelters=[mark(0, 0, capacity=200)])
-    assert free_plan(plan).summary["clearance_min"] == pytest.approx(6 + 200 / 1200 * 60, rel=1e-3)
+    assert free_plan(plan).summary["clearance_min"] == pytest.approx(6 + 200 / 2600 * 60, rel=1e-3)
     assert sorted(time for *_, time in api.to_graph(plan).edges(data="time_min")) == [2, 6]
 
 

@@ -46,6 +46,8 @@ def _verdict(summary: Mapping[str, Any]) -> list[str]:
         return [tr("With no plan, {n:,} more would be caught.", n=first["caught"] - last["caught"])]
     if first["ninety_min"] is None:
         return []
+    if first["taken"] and not any(rung["measure"] == "shelter" for rung in ladder):
+        return [tr("The time limit was too short to weigh orders, so this is everyone going to the nearest shelter.")]
     if first["taken"]:
         return [tr("No further order gains clearly: tell everyone to leave now for the nearest shelter.")]
     if first["evacuated"] < last["evacuated"] and first["ninety_min"] <= last["ninety_min"]:

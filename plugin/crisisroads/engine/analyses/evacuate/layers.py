@@ -76,8 +76,7 @@ class Journeys:
         if buses:
             by_bus = buses.arrival_shelter, buses.arrival_people, buses.arrival_min, buses.arrival_min
             rows = [np.append(own, more[buses.arrival_shelter >= 0]) for own, more in zip(rows, by_bus, strict=True)]
-        end, people, first_min, last_min = rows
-        end = end.astype(np.int64)
+        end, (people, first_min, last_min) = rows[0].astype(np.int64), np.array(rows[1:], dtype=np.float64)
         return make_table(
             SHELTER_LOADS,
             ends.points[listed],

@@ -210,9 +210,9 @@ class OrderLayers:
         full_min = np.maximum(on_street, at_place[streets.place[streets.head]] * (on_street > 0))
 
         street, minute, people = outcome.passages()
-        most = np.clip(MOST_LOAD_ROWS / max(np.count_nonzero(outcome.load), 1), 2, MOST_SLICES)
+        most = np.clip(MOST_LOAD_ROWS / max(int(np.count_nonzero(outcome.load)), 1), 2, MOST_SLICES)
         slice_min = slice_of(inputs.ready_min + outcome.clearance_min, most)
-        index = ((inputs.ready_min + minute) // slice_min).astype(np.int64)
+        index = ((inputs.ready_min + minute.clip(0)) // slice_min).astype(np.int64)
         stride = int(index.max(initial=0)) + 1
         cells, cell = np.unique(street * stride + index, return_inverse=True)
         start = cells % stride * slice_min

@@ -126,11 +126,11 @@ class Orders:
         inputs, outcome, journeys, roads = self.inputs, layers.outcome, layers.journeys, len(self.inputs.roads.opposite)
         Replay(inputs, journeys.ends).check_orders(self.traffic, layers.rung, self.opened)
 
-        per_min = np.append(outcome.problem.streets.per_min[:roads] > 0, inputs.problem.per_min[roads:])
+        per_min = np.append(np.sign(outcome.problem.streets.per_min[:roads]), inputs.problem.per_min[roads:])
         reach, room = Reach(inputs, per_min, self.opened), inputs.problem.room
         has_room = sums(outcome.flows.destination, outcome.arrived, len(room))[: len(room)] < room
         home, lost = outcome.flows.home[outcome.flow], outcome.trips.people * (outcome.ordered & ~outcome.arrives)
-        is_slow = outcome.slack_min + outcome.delay_min < 0
+        is_slow = outcome.free_slack_min < 0
         unserved = [
             reach.at_home(self._at_home(outcome), has_room, np.ones(len(inputs.people), dtype=bool)),
             *reach.caught(self._by_point(home, lost * is_slow), self._by_point(home, lost * ~is_slow)),
@@ -199,5 +199,9 @@ class Orders:
 def _params_of(options: Any) -> OrderParams:
     params = OrderParams(waves=options["waves"], seed=options["seed"])
     if options["allow_forks"]:
-        return replace(params, least_gain_staffed=params.least_gain, search=replace(params.search, fork_share=0.0))
+        return replace(
+            params,
+            least_gain_staffed=params.least_gain,
+            search=replace(params.search, fork_share=0.0, fork_loss_share=0.0),
+        )
     return params

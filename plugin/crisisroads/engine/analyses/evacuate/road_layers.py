@@ -38,7 +38,8 @@ class RoadLayers:
         full_min = full_min * self.is_street
         arc = np.flatnonzero((full_min > 0) & (full_min >= LONG_FULL * full_min.max(initial=0)))
         stretches = self._stretches(arc[np.argsort(-full_min[arc], kind="stable")])
-        return self._table(BOTTLENECKS, stretches, full_min=np.array([full_min[own].max() for own in stretches]))
+        table = self._table(BOTTLENECKS, stretches, full_min=np.array([full_min[own].max() for own in stretches]))
+        return table.sort_values("full_min", ascending=False, kind="stable").drop_duplicates("links", ignore_index=True)
 
     def contraflow(self, widened: Bools) -> pd.DataFrame:
         """List the roads whose lanes all run one way, drawn that way."""

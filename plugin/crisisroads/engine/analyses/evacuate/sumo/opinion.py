@@ -127,7 +127,7 @@ def _warn_of_promise(inputs: Inputs, ours: Replay, missed_min: float | None, mor
     elif missed_min is not None:
         text = tr(
             "The promise fails in the simulator: nine in ten are in by minute {simulated:,.0f}, not {promised:,.0f}. "
-            "See “Simulated queues”. Post officers there, or lower “Share of road capacity”."
+            "See “Queues”. Post officers there, or lower “Share of road capacity”."
         )
         if ninety_min < missed_min:
             text = tr(

@@ -39,6 +39,7 @@ class Outcome:
     leave_min: Floats
     arrive_min: Floats
     slack_min: Floats  # by which a trip stays ahead of the zones. Negative: it is caught
+    free_slack_min: Floats  # the same on empty roads
     delay_min: Floats
     street_min: Floats  # by arc: the mean delay on it
     queues: Queues
@@ -180,8 +181,8 @@ class Evaluator:
         )
         at_home = problem.homes.leave_by_min[flows.home[flow]] - leave_min
         delays = queues.follow()
-        lost_min = np.minimum(delays.slack_min, at_home).clip(max=0)
-        stages = delays.stages * (at_home >= 0)
+        free_slack_min = np.minimum(delays.slack_min, at_home)
+        lost_min, stages = free_slack_min.clip(max=0), delays.stages * (at_home >= 0)
         for _ in range(2):
             queues.simulate(stages, self.tick)
             delays, before = queues.follow(), lost_min < 0
@@ -192,7 +193,7 @@ class Evaluator:
         trip_min = trips.paths.total(problem.streets.time_min)[trips.path]
         arrive_min = trips.enter_min + trip_min + delays.delay_min
         self.longest_s = max(self.longest_s, time.monotonic() - began)
-        times = leave_min, arrive_min, slack_min, delays.delay_min
+        times = leave_min, arrive_min, slack_min, free_slack_min, delays.delay_min
         return Outcome(problem, flows, binding, flow, trips, *times, delays.street_min, queues)
 
 

@@ -50,7 +50,7 @@ def gains(new: Outcome, old: Outcome, share: float, params: OrderParams) -> bool
     """Tell whether one outcome is clearly better: in the first count that differs, or else by a share of the time."""
     if (is_better := saves_more(new, old, params)) is not None:
         return is_better
-    least_min = params.least_gain_min * (share > 0)
+    least_min = params.least_gain_min
     if old.clearance_min - new.clearance_min > max(params.last_factor * share * old.clearance_min, least_min):
         return new.ninety_min <= old.ninety_min
     return old.ninety_min - new.ninety_min > max(share * old.ninety_min, least_min)
@@ -90,8 +90,7 @@ def climb_ladder(
     if len(routed.flow) + turning.offered.any() and planner.has_time(1):
         turned, widened = _contraflow(planner, routed, turning)
         if widened.any():
-            is_offered = bool(turning.offered.any())
-            weigh("contraflow", turned, params.least_gain_staffed * (not is_offered), widened, allowed=is_offered)
+            weigh("contraflow", turned, params.least_gain, widened, allowed=bool(turning.offered.any()))
     return rungs
 
 
@@ -173,7 +172,11 @@ def _contraflow(planner: _Planner, routed: Outcome, turning: Turning) -> tuple[O
         widened &= ~needless
         if not widened.any():
             return routed, widened
-        outcome = on(widened).finish(solve(widened))
+        other = on(widened)
+        outcome = other.finish(solve(widened))
+        if other.has_time(2):
+            told = other.repair(other.judge.diverting(outcome.ordered_flows))
+            outcome = outcome if gains(outcome, told, params.least_gain_staffed, params) else told
         return outcome, widened & (outcome.load > 0)
     widened = (opposite >= 0) & (load[opposite] == 0) & (busy_min > params.bottleneck_share * busy_min.max(initial=0))
     if not (widened.any() and routed.street_min.any()):

@@ -50,6 +50,7 @@ class SearchParams(_Checked):
         roof_cost: For a person in no danger who gets no shelter. The other ranks of `quotas` are multiples of it.
         split_share: Of the time of an area's people, for each further destination that it has.
         fork_share: Of the whole, for each fork. Lower: routes part more often, and hold less well on the road.
+        fork_loss_share: And this share of those whom the plan loses, as no town has officers for every junction.
         ring_share: Of the whole, times the root of the number of streets that lie on rings.
         congestion_weight: What the worst bottlenecks cost beside the time on empty roads.
         tolerated_loss: A home leaves its area if that spares more than this share of its people from being caught.
@@ -68,6 +69,7 @@ class SearchParams(_Checked):
     roof_cost: float = 1e5
     split_share: float = 0.1
     fork_share: float = 0.006
+    fork_loss_share: float = 0.001
     ring_share: float = 0.01
     congestion_weight: float = 1.0
     tolerated_loss: float = 0.01
@@ -90,12 +92,13 @@ class OrderParams(_Checked):
         waves: The most starts that the orders may have.
         wave_step_min: Starts are multiples of this, or of a fifth of it where the last one comes before twice this.
         least_gain: The share of the time for nine tenths that a measure must save.
-        least_gain_staffed: The same for a measure that needs officers: binding routes and contraflow.
+        least_gain_staffed: The same for a measure that needs officers: binding routes.
         last_factor: Or this multiple of that share of the last arrival's time, if nine tenths are in no later.
         least_gain_min: And the minutes that any measure must save.
         count_tolerance: Numbers of people that differ by a smaller share count as equal: that is the model's noise.
         bottleneck_share: Contraflow is weighed on streets that are busy for this share of the busiest one's time.
         repairs: The least and the most simulations that each kind of repair may take, for each rung.
+        fork_delay_share: A repair delays a new fork by this share of the trips' mean delay, or routes would zigzag.
         repair_work: Between those, it may take this number over the arcs of all the plan's paths.
         seed: Of the search and the simulation.
         first_simulation: Coarser than `simulation`, for an answer within a second or two.
@@ -109,7 +112,8 @@ class OrderParams(_Checked):
     least_gain_min: float = 1.0
     count_tolerance: float = 0.01
     bottleneck_share: float = 0.6
-    repairs: tuple[int, int] = (2, 8)
+    repairs: tuple[int, int] = (2, 12)
+    fork_delay_share: float = 0.1
     repair_work: int = 200_000
     seed: int = 0
     search: SearchParams = field(default_factory=SearchParams)

@@ -72,6 +72,12 @@ class Streets:
         on_street = np.divide(load, self.per_min, out=np.zeros(len(load)), where=load > 0)
         return on_street, sums(self.place[self.head], load * self.junction_minutes(load), self.node_count)
 
+    def would_fork(self, load: Floats) -> Bools:
+        """Tell which streets are empty, and leave a place that some load leaves by another street."""
+        start, is_left = self.place[self.tail], np.zeros(self.node_count, dtype=bool)
+        is_left[start[load > 0]] = True
+        return np.asarray(is_left[start] & (load[self.street] == 0) & np.isfinite(self.per_min))
+
     def part(self, arcs: Ints) -> tuple["Streets", Ints]:
         """Return some arcs as streets of their own, and each node's number there: -1 if it is left out."""
         ends = np.append(self.tail[arcs], self.head[arcs])

@@ -13,6 +13,7 @@ the early or the late, so a part of a home is taken evenly from its whole respon
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from .queues import Trips
 
 # Each attempt has a multiple of the mean delays, which is 2 for the end of a queue, and a share of the people to move.
 # A rescue that counts no delays leaves out the destinations on whose way people are lost.
-RESCUES = ((2.0, 1.0), (2.0, 0.4), (0.0, 1.0), (0.5, 1.0), (0.0, 0.4))
+RESCUES = ((2.0, 1.0), (2.0, 0.4), (0.0, 1.0), (0.5, 1.0), (0.0, 0.4), (1.0, 0.2))
 FILLS = ((0.0, 1.0), (2.0, 0.9), (0.0, 0.5), (0.0, 0.2))
 
 
@@ -55,7 +56,10 @@ class Repair:
         if is_planned:
             outcome = self._try(outcome, self._give_way, ((0.0, 1.0),))
             outcome = self._try(outcome, self._rescue, RESCUES)
-        return self._try(outcome, lambda *given: self._fill(*given, is_planned), FILLS)
+        fill = partial(self._fill, is_planned=is_planned)
+        outcome = self._try(outcome, fill, FILLS)
+        # Room that the endangered cannot reach through the queues is free for the others.
+        return self._try(outcome, partial(fill, from_ground=False), FILLS) if all(outcome.counts[1::2]) else outcome
 
     def _try(
         self, best: Outcome, step: Callable[..., Outcome | None], attempts: tuple[tuple[float, float], ...]
@@ -96,7 +100,9 @@ class Repair:
         room[flows.destination[lost > 0]] *= bool(delays)
         return self._assigned(outcome, moving, counts, 0 * outcome.problem.homes.people, room, delays, by_area)
 
-    def _fill(self, outcome: Outcome, delays: float, share: float, is_planned: bool) -> Outcome | None:
+    def _fill(
+        self, outcome: Outcome, delays: float, share: float, *, is_planned: bool, from_ground: bool = True
+    ) -> Outcome | None:
         flows, homes, goals = outcome.flows, outcome.problem.homes, outcome.problem.destinations
         free = room_left(outcome).clip(max=outcome.counts[1] + outcome.counts[3])
         room = np.where(goals.has_roof, np.ceil(share * free).astype(np.int64), goals.room)
@@ -104,7 +110,8 @@ class Repair:
             return None
         may_go = (homes.area >= 0) & np.isfinite(self.judge.router.quickest.cost[:, room > 0]).any(axis=1)
         at_home = (homes.people - sums(flows.home, flows.people, len(homes.people)).astype(np.int64)) * may_go
-        roofless, assign = outcome.arrived * ~goals.has_roof[flows.destination], by_area if is_planned else to_nearest
+        roofless = outcome.arrived * ~goals.has_roof[flows.destination] * from_ground
+        assign = by_area if is_planned else to_nearest
         return self._assigned(outcome, roofless, outcome.arrives, at_home, room, delays, assign, to_roof=True)
 
     def _assigned(
@@ -130,7 +137,11 @@ class Repair:
             return None
         homes = Homes(*(column[home] for column in vars(problem.homes).values()))
         homes = replace(homes, people=np.append(moving[moving > 0], at_home[at_home > 0]))
-        time_min = problem.streets.time_min + delays * outcome.street_min[problem.streets.street]
+        delay_min, people = outcome.street_min[problem.streets.street], outcome.trips.people
+        if outcome.binding and people.any():
+            fork_min = self.judge.params.fork_delay_share * np.average(outcome.delay_min, weights=people)
+            delay_min += fork_min * problem.streets.would_fork(outcome.load)
+        time_min = problem.streets.time_min + delays * delay_min
         streets, goals = replace(problem.streets, time_min=time_min), replace(problem.destinations, room=room)
         rest = replace(problem, streets=streets, homes=homes, destinations=goals)
         new = assign(router.posed_anew(rest, binding=outcome.binding), self.judge.params.search)
@@ -149,8 +160,9 @@ class Repair:
         flow, people = outcome.flow.copy(), outcome.trips.people * counts
         mixed = np.lexsort((np.arange(len(flow)) * SILVER % 1, flow))
         own = np.split(mixed, np.bincount(flow).cumsum())
-        parts = [*zip(was, new.people, len(flows.home) + np.arange(len(was)), strict=True)]
-        for old, count, to in [*parts, *((row[k], stay[k], -1) for k in np.flatnonzero(stay))]:
+        stays, targets = np.flatnonzero(stay), len(flows.home) + np.arange(len(was))
+        parts = np.append(was, row[stays]), np.append(new.people, stay[stays]), np.append(targets, 0 * stays - 1)
+        for old, count, to in zip(*parts, strict=True):
             if old >= 0:
                 taken, own[old] = np.split(own[old], [np.searchsorted(people[own[old]].cumsum(), count, "right")])
                 flow[taken] = to
@@ -184,7 +196,7 @@ class Repair:
 
 def _queued_too_long(outcome: Outcome) -> Bools:
     """Tell which ordered trips are caught, although they would get through on empty roads."""
-    return outcome.ordered & ~outcome.arrives & (outcome.slack_min + outcome.delay_min >= 0)
+    return outcome.ordered & ~outcome.arrives & (outcome.free_slack_min >= 0)
 
 
 def _before(group: Ints, values: Floats, order: Ints) -> Floats:

@@ -49,10 +49,10 @@ class Search:
     """Improves a first plan, whose groups stay together. `background` is other traffic on each street."""
 
     def __init__(self, router: Router, plan: Flows, background: Floats, params: SearchParams, seed: int) -> None:
-        problem, self.params, self.random = router.problem, params, np.random.default_rng(seed)
+        problem, self.params, self._rng = router.problem, params, np.random.default_rng(seed)
         self.problem, self.plan = problem, plan.take(np.argsort(plan.group, kind="stable"))
         self.rows = np.split(np.arange(len(plan.home)), np.bincount(plan.group).cumsum()[:-1])
-        self.people = sums(plan.group, plan.people, 0)
+        self.people, self._stay = sums(plan.group, plan.people, 0), stay_cost(problem, params)
         self.area = problem.homes.area[self.plan.home[[rows[0] for rows in self.rows]]]
 
         # The search works on the streets near the trips alone, with numbers of their own.
@@ -105,14 +105,14 @@ class Search:
     def _tree(self, group: int, destination: int, paths: Paths) -> _Tree:
         streets, home, people = self.streets, self.plan.home[self.rows[group]], self.plan.people[self.rows[group]]
         if destination < 0:
-            return _Tree(-1, stay_cost(self.problem, self.params)[home] @ people, 0.0, home[:0], 0.0 * home[:0], paths)
+            return _Tree(-1, float(self._stay[home] @ people), 0.0, home[:0], np.empty(0), paths)
         elapsed, goal = paths.elapsed(streets.time_min), np.full(len(home), destination)
         last_min = np.minimum.reduceat(streets.closes_min[paths.arcs] - elapsed, paths.offsets[:-1])
         cost, in_time = trip_costs(self.problem, home, goal, elapsed[paths.offsets[1:] - 1], last_min, self.params)
         cost = np.minimum(cost, 2 * self.params.caught_cost)  # one hopeless home need not rule its group's tree out
         load = streets.loads(paths, people * in_time)
         used = np.flatnonzero(load)
-        return _Tree(int(destination), cost @ people, in_time @ people, used, load[used], paths)
+        return _Tree(int(destination), float(cost @ people), float(in_time @ people), used, load[used], paths)
 
     def _place(self, group: int, tree: _Tree, sign: int) -> None:
         load = self._load[tree.streets] + sign * tree.load
@@ -131,10 +131,21 @@ class Search:
         np.maximum.at(self._place_scale, self._head, self._scale)
         self._whole, powers = self.people.sum() * horizon_min, self._powers(on_street, at_place)
         self._weight = self.params.congestion_weight * self._whole / (8 * max(powers, 1.0))
+        lost = sum(
+            people - tree.moving for people, tree in zip(self.people, self._trees, strict=True) if tree.destination >= 0
+        )
+        lost_cost = self.params.caught_cost * (lost + self._queued_too_long(on_street))
+        self._fork = self.params.fork_share * self._whole + self.params.fork_loss_share * lost_cost
         self._split = self.params.split_share * horizon_min * sums(self.area, self.people, 0)
 
     def _powers(self, on_street: Floats, at_place: Floats) -> float:
         return float(_eighth(on_street * self._scale).sum() + _eighth(at_place * self._place_scale).sum())
+
+    def _queued_too_long(self, on_street: Floats) -> float:
+        if not (on_street > self._window).any():
+            return 0.0
+        lost = (1 - self._window / on_street.clip(NOTHING)).clip(0)
+        return float(sum(tree.moving * lost[tree.streets].max(initial=0) for tree in self._trees))
 
     def _value(self, below: float = np.inf) -> float:
         """Return the objective, or a part of it if that is already not `below` some value."""
@@ -142,15 +153,13 @@ class Search:
         cost = sum(tree.cost for tree in trees) + self._weight * self._powers(on_street, at_place)
         orders = {(area, tree.destination) for area, tree in zip(self.area.tolist(), trees, strict=True)}
         cost += sum(self._split[area] for area, _ in orders)
-        if (on_street > self._window).any():
-            lost = (1 - self._window / on_street.clip(NOTHING)).clip(0)
-            cost += params.caught_cost * sum(tree.moving * lost[tree.streets].max(initial=0) for tree in trees)
+        cost += params.caught_cost * self._queued_too_long(on_street)
         if cost > below:
             return float(cost)
         tail, head = self._tail[self._load > 0], self._head[self._load > 0]
         part = components(tail, head, self.streets.node_count, strong=True)
         forks, ring = len(tail) - np.count_nonzero(np.bincount(tail)), np.count_nonzero(part[tail] == part[head])
-        return float(cost + self._whole * (params.fork_share * forks + params.ring_share * np.sqrt(ring)))
+        return float(cost + self._fork * forks + self._whole * params.ring_share * np.sqrt(ring))
 
     def _arc_costs(self, people: float) -> Floats:
         """Return what a group that is not in the plan would add on each arc."""
@@ -160,15 +169,13 @@ class Search:
         powers = _eighth(after * self._scale) - _eighth(on_street * self._scale)
         before, scale = at_place[self._head], self._place_scale[self._head]
         powers += _eighth((before + people * minutes) * scale) - _eighth(before * scale)
-        cost = self._weight * self.random.uniform(params.least_toll, 1) * powers
-        is_left = np.zeros(streets.node_count, dtype=bool)
-        is_left[self._tail[load > 0]] = True
-        new = params.fork_share * is_left[self._tail] + params.ring_share * (load[self._oncoming] > 0)
-        cost += self._whole * new * ((load == 0) & np.isfinite(streets.per_min))
+        cost = self._weight * self._rng.uniform(params.least_toll, 1) * powers
+        would_ring = (load[self._oncoming] > 0) & (load == 0) & np.isfinite(streets.per_min)
+        cost += self._fork * streets.would_fork(load) + self._whole * params.ring_share * would_ring
         if streets.is_timed:
             late = np.minimum(people, (after - self._window).clip(0) * np.nan_to_num(streets.per_min, posinf=0))
-            cost += params.caught_cost * self.random.uniform(0, params.late_share) * late
-        surcharge = self._surcharges[self.random.integers(len(self._surcharges))]
+            cost += params.caught_cost * self._rng.uniform(0, params.late_share) * late
+        surcharge = self._surcharges[self._rng.integers(len(self._surcharges))]
         return np.asarray(cost[streets.street] + people * (streets.time_min + surcharge))
 
     def _insert(self, group: int, others: list[int]) -> _Tree:
@@ -188,34 +195,29 @@ class Search:
             goal = np.searchsorted(goals.node, self.problem.streets.head[self._arcs[arcs[offsets[1:] - 1]]])
             if (goal == goal[0]).all():
                 tree = self._tree(group, goal[0], Paths(arcs, offsets))
-                gives_way = not homes.endangered[home[0]] and least.min() > stay.cost and self.random.random() < 1 / 2
+                gives_way = not homes.endangered[home[0]] and least.min() > stay.cost and self._rng.random() < 1 / 2
                 return stay if gives_way else tree
             at_goal = np.where(every == np.bincount(goal, weight).argmax(), 0, np.inf)
         return stay
 
     def _ruin(self) -> Ints:
         """Pick a few groups: those at a bottleneck, or else one and some of its area or of another destination."""
-        random, count, trees = self.random, len(self._trees), self._trees
-        first = random.integers(count)
-        if (kind := random.integers(3)) == 0 and self._load.any():
+        rng, count, trees = self._rng, len(self._trees), self._trees
+        first = rng.integers(count)
+        if (kind := rng.integers(3)) == 0 and self._load.any():
             on_street, at_place = self.streets.busy_min(self._load)
-            powers = _eighth(on_street * self._scale) + _eighth(at_place * self._place_scale)[self._head] * (
-                on_street > 0
-            )
-            at = (
-                self._head
-                == self._head[
-                    np.searchsorted(powers.cumsum(), random.random() * powers.sum()).clip(max=len(powers) - 1)
-                ]
-            )
+            ahead = _eighth(at_place * self._place_scale)[self._head] * (on_street > 0)
+            powers = _eighth(on_street * self._scale) + ahead
+            arc = np.searchsorted(powers.cumsum(), rng.random() * powers.sum()).clip(max=len(powers) - 1)
+            at = self._head == self._head[arc]
             related = np.flatnonzero([at[tree.streets].any() for tree in trees])
-            first = random.choice(related) if len(related) else first
+            first = rng.choice(related) if len(related) else first
         elif kind == 1:
             related = np.flatnonzero(self.area == self.area[first])
         else:
-            goal = trees[random.integers(count)].destination
+            goal = trees[rng.integers(count)].destination
             related = np.flatnonzero([tree.destination == goal for tree in trees])
-        return np.union1d(random.permutation(related)[: random.integers(self.params.most_removed)], first)
+        return np.union1d(rng.permutation(related)[: rng.integers(self.params.most_removed)], first)
 
     def _anneal(self, steps: int, temperature: float, clock: Clock) -> None:
         """Ruin and recreate until so many groups have been inserted, and end with the best plan that was met."""
@@ -228,14 +230,14 @@ class Search:
 
         best, least = trees.copy(), (present := self._value())
         while steps > 0 and not clock.expired:
-            before = {group: trees[group] for group in self.random.permutation(self._ruin()).tolist()}
+            before = {group: trees[group] for group in self._rng.permutation(self._ruin()).tolist()}
             for group in before:
                 put(group, self._tree(group, -1, Paths.joined()))
             for group in before:
                 others = [trees[g].destination for g in np.flatnonzero(self.area == self.area[group])]
                 put(group, self._insert(group, [goal for goal in others if goal >= 0]))
             steps -= len(before)
-            most = present + temperature * self._whole * self.random.exponential()
+            most = present + temperature * self._whole * self._rng.exponential()
             if (cost := self._value(most)) < most:
                 present = cost
                 best, least = (trees.copy(), cost) if cost < least else (best, least)

@@ -30,7 +30,7 @@ def propose_waves(outcome: Outcome, params: OrderParams) -> Iterator[Floats]:
     busy = by_path @ sparse.csr_array((minutes, (trips.paths.owner, streets.street[arcs])))
 
     spare_min = np.full(count, np.inf)
-    np.minimum.at(spare_min, group[mine], (outcome.slack_min + outcome.delay_min)[mine])
+    np.minimum.at(spare_min, group[mine], outcome.free_slack_min[mine])
     arrive_min = sums(group[mine], (outcome.arrive_min * trips.people)[mine], count)
     order = np.lexsort((arrive_min / np.maximum(sums(group[mine], trips.people[mine], count), 1), spare_min))
     seen = {np.zeros(count).tobytes()}
