@@ -10,6 +10,7 @@ from pathlib import Path
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.evacuate.sumo.programs import require_simulator
+from crisisroads.engine.entry.calls import warm_up
 
 from .common import show
 from .data import JUDGE, if_present, public
@@ -25,8 +26,8 @@ _RUN = "from benchmarks.orders import timed_run; timed_run(*sys.argv[1:])"
 
 
 def timed_run(plan: str, out: str, seed: str) -> None:
-    """Print the seconds until a first and the last result are written, with the roads in memory as in the dock."""
-    api.run("damage", plan)
+    """Print the seconds until a first and the last result are written, warmed up like the dock's worker."""
+    warm_up(plan, api.Monitor())
     started, drafts = time.perf_counter(), list[float]()
 
     def save(draft: api.Result) -> None:
