@@ -17,7 +17,7 @@ CELL_DEGREES = 0.004
 
 @dataclass(frozen=True)
 class Town:
-    """People live in `district` by its residential streets. The shelters lie in `inland`, outside the district."""
+    """People live in `district` by its residential streets. The shelters lie in `inland`."""
 
     roads: str
     district: Box
@@ -31,6 +31,7 @@ class Town:
 TOWNS = {
     "Sliema": Town(MALTA, (14.485, 35.900, 14.512, 35.926), 24_000, (14.43, 35.87, 14.478, 35.92), 10, 3600, True),
     "Mannheim": Town(RHEIN_NECKAR, (8.45, 49.468, 8.50, 49.51), 50_000, (8.50, 49.44, 8.58, 49.54), 15, 4500),
+    "Quadrate": Town(RHEIN_NECKAR, (8.455, 49.475, 8.50, 49.505), 47_000, (8.42, 49.44, 8.56, 49.54), 15, 4200),
     "Ludwigshafen": Town(RHEIN_NECKAR, (8.41, 49.46, 8.45, 49.49), 30_000, (8.36, 49.43, 8.44, 49.53), 10, 4000),
     "Heidelberg": Town(RHEIN_NECKAR, (8.665, 49.412, 8.70, 49.435), 14_000, (8.62, 49.37, 8.70, 49.405), 6, 3000),
     "Mosta": Town(MALTA, (14.412, 35.900, 14.438, 35.918), 12_000, (14.43, 35.875, 14.48, 35.90), 6, 3000, True),

@@ -153,7 +153,7 @@ EVACUATE = Analysis(
             "real",
             "Vehicles an hour that can give way",
             "For orders: what a side road can bring into an empty road. It falls to none as that fills. An assumption.",
-            default=850.0,
+            default=800.0,
             minimum=100,
             maximum=3000,
             advanced=True,

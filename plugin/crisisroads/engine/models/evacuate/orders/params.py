@@ -22,6 +22,7 @@ class SimulationParams(_Checked):
         most_trips: Beyond this many people, several share one departure time.
         shortest_queue_min: If every street and junction passes all its traffic within this time, nobody queues.
         stuck_min: A street that nobody has left for this long takes in more cars, which ends a gridlock.
+        right_of_way: Where queues merge, a street gets this many times the share of one that is a class lower.
         diversions: Drivers who are free to divert are shared evenly among the quickest route and so many others.
         slowest: The delay that they see on a street is at most this many times its time when empty.
         delay_weight: The share of a bottleneck's queueing time that they see on each of its streets. These three were
@@ -34,6 +35,7 @@ class SimulationParams(_Checked):
     most_trips: int = 20_000
     shortest_queue_min: float = 0.25
     stuck_min: float = 10.0
+    right_of_way: float = 256.0
     diversions: int = 4
     slowest: float = 3.0
     delay_weight: float = 0.1
@@ -108,7 +110,7 @@ class OrderParams(_Checked):
     wave_step_min: float = 5.0
     least_gain: float = 0.05
     least_gain_staffed: float = 0.1
-    last_factor: float = 3.0
+    last_factor: float = 1.5
     least_gain_min: float = 1.0
     count_tolerance: float = 0.01
     bottleneck_share: float = 0.6

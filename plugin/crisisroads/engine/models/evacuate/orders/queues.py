@@ -208,6 +208,9 @@ class Queues:
         busy = sums(head[link], np.append(occupies, np.zeros(len(self._fed)))[link], streets.node_count)
         is_shared = np.bincount(end, minlength=streets.node_count) > 1
 
+        # The higher class goes first. Among equals the busier street gives way, as that spills back farthest.
+        weight = self.params.right_of_way ** (streets.priority - 0.75 * np.sqrt(self.load / self.load.max()))
+
         horizon = 1.5 * (self._lasts_min / self.step_min + LEAD_STEPS)
         world = uxsim.create_world("", horizon, 1.0, 1.0, float(2**30), 0.0, 0.0, 0, self.seed, False)
         uxsim.add_node(world, "homes", 0.0, 0.0)
@@ -216,13 +219,13 @@ class Queues:
             uxsim.add_node(world, str(node), 0.0, 0.0, flow_capacity=limit, number_of_lanes=int(abs(limit)) + 2)
         for k in range(count):
             speed, rate = LINK_M / crossing[k] * (1 + 1e-9), per_min[k] * per_step
-            size = storage[k] / LINK_M, LINK_M, int(lanes[k]), float(4 ** streets.priority[self._lasts[k]])
+            size = storage[k] / LINK_M, LINK_M, int(lanes[k]), float(weight[self._lasts[k]])
             uxsim.add_link(world, str(k), str(start[k]), str(end[k]), speed, *size, rate, rate, [0])
         feeder = routes.arcs[routes.offsets[:-1]]
         together, at_once = np.ones(len(head), dtype=np.int64), np.unique(feeder * KEYS + steps, return_counts=True)
         np.maximum.at(together, at_once[0] // KEYS, at_once[1])
         for k in range(count, len(head)):
-            size = 1e6, LINK_M, int(together[k]), float(4 ** streets.priority[self._firsts[self._fed[k - count]]])
+            size = 1e6, LINK_M, int(together[k]), float(weight[self._firsts[self._fed[k - count]]])
             uxsim.add_link(world, str(k), "homes", str(head[k]), 2 * LINK_M, *size, 1e11, 1e11, [0])
         for step, last in zip(steps.tolist(), head[routes.arcs[routes.offsets[1:] - 1]].tolist(), strict=True):
             uxsim.add_demand(world, "homes", str(last), float(step), step + 1.0, 1.0, [])
