@@ -8,7 +8,7 @@ pairs whose quickest trip is at most T. Arc a carries at most k_a people: its ca
     sum of y_j over a choice that has been scheduled  <=  p - 1                               no-good cuts
 
 S is any set of nodes. A max flow tests the master's choice on the true roads, and each connected part beyond its
-minimum cut becomes such a set. Every solution that ends by T meets these rows, so an infeasible master proves that no
+minimum cut becomes such a set. The first sets are those around the shelters' entrances. Every solution that ends by T meets these rows, so an infeasible master proves that no
 choice that is left ends by T. Bisection on T finds the choice that may end earliest. The subproblem schedules that
 choice in full, and a no-good cut removes it. The lower bound is the least of the master's and the subproblems'.
 
@@ -56,7 +56,8 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
     if not master.target:
         return Evacuation([], 0.0, opened, most)
     greedy = in_whole_people(replace(problem, room=problem.room * opened).graph, [], clock)
-    proposal = master.earliest(clearance_of(greedy) + 2 * CONNECTOR_MIN, proposing)
+    master.add_entrances(horizon_min := clearance_of(greedy) + 2 * CONNECTOR_MIN)
+    proposal = master.earliest(horizon_min, proposing)
     best = schedule(opened if proposal is None else proposal, None)
 
     # Under deadlines a choice may shelter fewer than the master promised, and another one more.
@@ -154,20 +155,28 @@ class _Master:
             horizon = high if found is None else (self.bound_min + high) / 2
         return None
 
-    def _carried(self, horizon_min: float) -> Floats:
-        """Return k for each arc. A connector limits nobody, even if it is of use for only an instant."""
+    def _carried(self, horizon_min: float, arcs: Ints) -> Floats:
+        """Return k for some arcs. A connector limits nobody, even if it is of use for only an instant."""
         graph = self.graph
-        usable_min = graph.usable_min(horizon_min + CONNECTOR_MIN)
-        return np.minimum(graph.per_min * usable_min, graph.people.sum())
+        usable_min = graph.usable_min(horizon_min + CONNECTOR_MIN, arcs)
+        return np.minimum(graph.per_min[arcs] * usable_min, graph.people.sum())
 
-    def _add_cut_sets(self, opened: Bools, horizon_min: float, people: int) -> bool:
-        """Add the sets that keep a choice from sheltering so many people by the horizon, and tell if any is new."""
+    def add_entrances(self, horizon_min: float) -> None:
+        """Add the sets that would hold the shelters back if people and room had no limit. One max flow finds all."""
+        self._add_cut_sets(self.among, horizon_min, np.inf, int(self.graph.people.sum()))
+
+    def _add_cut_sets(self, opened: Bools, horizon_min: float, people: float, more: int = 0) -> bool:
+        """Add the sets that keep a choice from sheltering so many people by the horizon, and tell if any is new.
+
+        Each mark is taken to have `more` people or room.
+        """
         graph, source = self.graph, self.graph.node_count
+        ends = graph.people + more * (graph.people > 0), (graph.room + more) * opened
         tail, head = graph.tail[graph.open], graph.head[graph.open]
         flow, near = minimum_cut(
             np.concatenate([tail, np.full(len(graph.people), source), graph.shelters]),
             np.concatenate([head, graph.origins, np.full(len(opened), source + 1)]),
-            np.concatenate([self._carried(horizon_min)[graph.open], graph.people, graph.room * opened]),
+            np.concatenate([self._carried(horizon_min, graph.open), *ends]),
             source,
         )
         if flow >= people:
@@ -193,7 +202,9 @@ class _Master:
         arriving = sparse.csr_array((ones, (shelter, pair)), shape=(q, len(pair)))
 
         # What enters a set also limits each shelter in it, which tightens the factor of y.
-        carried, room = self._carried(horizon_min), np.minimum(self.graph.room, arriving @ people[origin]).astype(float)
+        room = np.minimum(self.graph.room, arriving @ people[origin]).astype(float)
+        arcs, carried = np.array([a for own in self._cut_sets for a in own.arcs], int), np.zeros(len(self.graph.tail))
+        carried[arcs] = self._carried(horizon_min, arcs)
         inside, limits = np.zeros((len(self._cut_sets), q)), np.zeros(len(self._cut_sets))
         for k, cut_set in enumerate(self._cut_sets):
             inside[k, cut_set.shelters], limits[k] = 1, cut_set.people + carried[list(cut_set.arcs)].sum()

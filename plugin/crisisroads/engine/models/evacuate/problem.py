@@ -133,11 +133,11 @@ class Graph:
         latest = np.subtract(horizon_min, rest, out=np.full(len(rest), -np.inf), where=np.isfinite(rest))
         return np.minimum(latest, self.deadlines.latest_to_any) if self.has_deadlines else latest
 
-    def usable_min(self, horizon_min: float) -> Floats:
-        """Return for how long each arc can be entered by people who reach a shelter by the horizon."""
-        first = self.earliest_min[self.tail]
-        last = np.minimum(self.closes_min, self.latest_min(horizon_min)[self.head]) - self.time_min
-        return np.subtract(last, first, out=np.zeros(len(last)), where=(last > first) & (self.per_min > 0))
+    def usable_min(self, horizon_min: float, arcs: Ints) -> Floats:
+        """Return for how long some arcs can be entered by people who reach a shelter by the horizon."""
+        first = self.earliest_min[self.tail[arcs]]
+        last = np.minimum(self.closes_min[arcs], self.latest_min(horizon_min)[self.head[arcs]]) - self.time_min[arcs]
+        return np.subtract(last, first, out=np.zeros(len(last)), where=(last > first) & (self.per_min[arcs] > 0))
 
     def quickest_routes(self, origin: Ints, shelter: Ints) -> list[Route]:
         """Return the quickest route that is open at the start, for each of some pairs that have one."""
