@@ -39,9 +39,9 @@ class TrafficParams:
     """
 
     discharge_share: float = 0.9
-    stop_line: tuple[float, float] = (20.0, 5.5)
+    stop_line: tuple[float, float] = (30.0, 5.5)
     stop_line_vph: float = 1000.0
-    stop_line_power: float = 0.7
+    stop_line_power: float = 0.6
     spacing_m: float = 7.5
     crowd_per_m2: float = 4.0
     lane_vph: float = 1800.0

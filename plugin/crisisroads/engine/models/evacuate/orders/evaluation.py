@@ -139,6 +139,7 @@ class Evaluator:
         apart_min = (12 * np.cov(trip_min, fweights=flows.people, ddof=0)) ** 0.5 if flows.people.any() else 0
         spread_min = np.hypot(_quickest_spread_min(router.problem.response), apart_min)
         found, load = [flows.paths], streets.loads(flows.paths, flows.people)
+        most_min = params.slowest * streets.time_min + params.point_delay_min * streets.is_narrow
         for _ in range(params.diversions):
             self.tick()
             queue_min = [(busy_min - spread_min).clip(0) for busy_min in streets.busy_min(load)]
@@ -146,8 +147,8 @@ class Evaluator:
                 break
             on_street, at_place = (params.delay_weight * own**2 / longest_min for own in queue_min)
             delay_min = on_street[streets.street] + at_place[streets.place[streets.head]] * np.isfinite(streets.heading)
-            delay_min = np.minimum(delay_min, params.slowest * streets.time_min)
-            found.append(router.trees(streets.time_min + delay_min).trace(flows.home, flows.destination))
+            trees = router.trees(streets.time_min + np.minimum(delay_min, most_min))
+            found.append(trees.trace(flows.home, flows.destination))
             load = load + (streets.loads(found[-1], flows.people) - load) / len(found)
         flow, trips, leave_min = self._trips(flows)
         path = (np.arange(len(flow)) * SILVER % 1 * len(found)).astype(np.int64) * len(flows.home) + flow

@@ -25,8 +25,9 @@ class SimulationParams(_Checked):
         right_of_way: Where queues merge, a street gets this many times the share of one that is a class lower.
         diversions: Drivers who are free to divert are shared evenly among the quickest route and so many others.
         slowest: The delay that they see on a street is at most this many times its time when empty.
-        delay_weight: The share of a bottleneck's queueing time that they see on each of its streets. These three were
-            fitted to SUMO in seven towns.
+        point_delay_min: And this much more where a road narrows, since that queue stands on the streets before it.
+        delay_weight: The share of a bottleneck's queueing time that they see on each of its streets. These four were
+            fitted to SUMO in eight towns.
     """
 
     most_platoons: int = 3000
@@ -36,8 +37,9 @@ class SimulationParams(_Checked):
     shortest_queue_min: float = 0.25
     stuck_min: float = 10.0
     right_of_way: float = 256.0
-    diversions: int = 4
-    slowest: float = 3.0
+    diversions: int = 5
+    slowest: float = 2.25
+    point_delay_min: float = 0.75
     delay_weight: float = 0.1
 
 

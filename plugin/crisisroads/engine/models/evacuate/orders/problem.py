@@ -9,6 +9,7 @@ from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranges, sums
 from ..response import ResponseCurve
 
 ONCOMING = np.cos(np.radians(150))  # two approaches whose headings have a lower cosine face each other
+NARROWER = 0.9  # a street is a bottleneck if it has less than this share of the capacity before it
 _BY_ARC = ("time_min", "closes_min", "per_min", "give_way_per_min", "storage", "priority", "heading")
 
 
@@ -40,6 +41,13 @@ class Streets:
         """Return the open streets that end at a junction, and that junction."""
         arcs = np.flatnonzero(np.isfinite(self.heading) & (self.per_min > 0))
         return arcs, self.place[self.head[arcs]]
+
+    @cached_property
+    def is_narrow(self) -> Bools:
+        """Which streets carry less than the widest that leads to them, so that their queue stands upstream."""
+        widest, is_street = np.zeros(self.node_count), np.isfinite(self.per_min)
+        np.maximum.at(widest, self.head[is_street], self.per_min[is_street])
+        return np.asarray(self.per_min < NARROWER * widest[self.tail])
 
     @cached_property
     def is_timed(self) -> bool:

@@ -18,9 +18,8 @@ import numpy as np
 from ....arrays import Bools, Floats, Ints, offsets_of, ranges, sums
 from ...uxsim import load_uxsim
 from .params import SimulationParams
-from .problem import Paths, Streets
+from .problem import NARROWER, Paths, Streets
 
-NARROWER = 0.9  # a street with less than this share of the capacity before it starts a link, so that the queue is right
 LEAD_STEPS = 20  # before minute 0, since UXsim's links start with their capacity used up
 LINK_M = 1000.0  # every link has this length in UXsim. Its speed and density are scaled to fit
 MIXING = 3**0.5 - 1  # its multiples spread evenly between 0 and 1
