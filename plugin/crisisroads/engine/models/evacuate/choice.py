@@ -8,9 +8,10 @@ pairs whose quickest trip is at most T. Arc a carries at most k_a people: its ca
     sum of y_j over a choice that has been scheduled  <=  p - 1                               no-good cuts
 
 S is any set of nodes. A max flow tests the master's choice on the true roads, and each connected part beyond its
-minimum cut becomes such a set. The first sets are those around the shelters' entrances. Every solution that ends by T meets these rows, so an infeasible master proves that no
-choice that is left ends by T. Bisection on T finds the choice that may end earliest. The subproblem schedules that
-choice in full, and a no-good cut removes it. The lower bound is the least of the master's and the subproblems'.
+minimum cut becomes such a set. The first sets are those around the shelters' entrances. Every solution that ends by T
+meets these rows, so an infeasible master proves that no choice that is left ends by T. Bisection on T finds the choice
+that may end earliest. The subproblem schedules that choice in full, and a no-good cut removes it. The lower bound is
+the least of the master's and the subproblems'.
 
 E is the most that any choice shelters. Under deadlines that is not known beforehand. E is then the incumbent's, and the
 master, with no limit on T, is first asked for choices that might shelter more.
