@@ -22,9 +22,10 @@ ONLY_IN = {1: ("shelters-robust",), 2: ("dispatch", "dispatch-evacuees", "escape
 RESULTS = [(number, name) for number, own in ONLY_IN.items() for name in (*IN_EVERY_FORMAT, *own)]
 CORRECTED = [(1, "priorities"), (1, "relief"), (1, "shelters")]  # each has a test of its own
 EVACUATIONS = [pair for pair in RESULTS if pair[1].startswith("evacuate")]  # and so have these
-# Orders now read each road's own capacity, and give way as in SUMO.
+# Orders now read each road's own capacity, give way as in SUMO, and set off along a response curve.
 CHANGED_NAMES = [
-    f"python run evacuate option {old}" for old in ("give_way_vph default 650.0", "lane_vph default 1500.0")
+    f"python run evacuate option {old}"
+    for old in ("give_way_vph default 650.0", "lane_vph default 1500.0", "spread_min default 10.0")
 ]
 OFF_IN_FORMAT_1 = {"severe_nearest": False, "orders": False}  # its results do not list these, which came later
 every_format = pytest.mark.parametrize("number", ONLY_IN)

@@ -119,10 +119,7 @@ def _warn_of_promise(inputs: Inputs, ours: Replay, missed_min: float | None, mor
         )
         warn(text.format(n=more_caught), cure=cures.marks("hazards"))
     if ours.stuck:
-        text = tr(
-            "The promise fails in the simulator: traffic locks up, and {n:,} people never arrive. See “Simulated "
-            "queues”."
-        )
+        text = tr("The promise fails in the simulator: traffic locks up, and {n:,} people never arrive. See “Queues”.")
         warn(text.format(n=ours.stuck), cure=cures.table("queues"))
     elif missed_min is not None:
         text = tr(
