@@ -93,7 +93,7 @@ def test_contraflow_on_the_selected_roads_and_the_animation(ui, marked):
     # 1,000 cars drive for 8 minutes, and queue for one route whose two lanes discharge nine tenths of 1,300 an hour.
     assert summary["clearance_min"] == pytest.approx(8 + 60 * 1000 / (2 * 0.9 * 1300), rel=0.02)
     assert summary["contraflow_gain_min"] == pytest.approx(summary["no_contraflow_min"] - summary["clearance_min"])
-    assert summary["contraflow_gain_min"] > 5
+    assert summary["contraflow_gain_min"] > 0.05 * summary["no_contraflow_min"]  # or it would not be taken
     player = ui.dock.result.player
     click(player.play_button)
     wait_for(lambda: player.slider.value() > 1)

@@ -231,7 +231,10 @@ def test_neighbours_load_the_roads_and_need_no_room(make_plan):
     ends = {"evacuees": [mark(0, 0, people=600)], "shelters": [mark(2000, 0, capacity=600)]}
     result = orders(make_plan(roads, **ends), shadow_percent=50)
     assert fates(result) == (600, 0, 0)
-    assert result.summary["clearance_min"] == pytest.approx(4 + 900 / (DISCHARGE * 20), abs=1)
+    # The narrow road passes all 900, and the two streams take turns until about the end.
+    full_min = 900 / (DISCHARGE * 20)
+    assert result.layers["bottlenecks"]["full_min"].max() == pytest.approx(full_min)
+    assert result.summary["clearance_min"] == pytest.approx(4 + full_min, rel=0.03)
 
 
 def test_a_point_too_large_for_any_shelter_is_split_into_named_groups(make_plan):

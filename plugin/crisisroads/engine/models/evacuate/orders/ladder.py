@@ -172,11 +172,7 @@ def _contraflow(planner: _Planner, routed: Outcome, turning: Turning) -> tuple[O
         widened &= ~needless
         if not widened.any():
             return routed, widened
-        other = on(widened)
-        outcome = other.finish(solve(widened))
-        if other.has_time(2):
-            told = other.repair(other.judge.diverting(outcome.ordered_flows))
-            outcome = outcome if gains(outcome, told, params.least_gain_staffed, params) else told
+        outcome = on(widened).finish(solve(widened))
         return outcome, widened & (outcome.load > 0)
     widened = (opposite >= 0) & (load[opposite] == 0) & (busy_min > params.bottleneck_share * busy_min.max(initial=0))
     if not (widened.any() and routed.street_min.any()):
