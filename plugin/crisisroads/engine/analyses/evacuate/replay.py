@@ -92,7 +92,7 @@ class Replay:
         paths, home = trips.paths.take(used), outcome.flows.home[outcome.flow[trip[first]]]
         origin, end = traffic.point[home], paths.arcs[paths.offsets[1:] - 1] - roads
         arcs, offsets = paths.arcs[paths.arcs < roads], paths.offsets - np.arange(len(paths.offsets))
-        time_min = paths.elapsed(outcome.problem.streets.time_min)[paths.offsets[1:] - 1] - ends.walk_min[end]
+        time_min = paths.total(outcome.problem.streets.time_min) - ends.walk_min[end]
         starts = outcome.problem.homes.node[home]
         check_routes(network, inputs.study.blocks, arcs, offsets, starts, ends.node[end], time_min)
         leave_min, arrive_min = ready_min + outcome.leave_min[trip], ready_min + outcome.arrive_min[trip]

@@ -47,7 +47,7 @@ class Rung:
 
 
 def gains(new: Outcome, old: Outcome, share: float, params: OrderParams) -> bool:
-    """Tell whether one outcome is clearly better: in the first count that differs, or else by a share of the time."""
+    """Tell whether one outcome is clearly better: in the first count that differs, or else by a share of a time."""
     if (is_better := saves_more(new, old, params)) is not None:
         return is_better
     least_min = params.least_gain_min
@@ -64,7 +64,8 @@ def climb_ladder(
     Contraflow takes hours to set up, so it is taken only on roads that were offered. Without any, it is merely weighed.
     """
     planner, none = _Planner(problem, params, clock), np.zeros(len(turning.offered), dtype=bool)
-    judge, first, assigned = planner.judge, *(assign(planner.router, params.search) for assign in (to_nearest, by_area))
+    judge = planner.judge
+    first, assigned = to_nearest(planner.router, params.search), by_area(planner.router, params.search)
     planner.router.keep_near(first.paths, assigned.paths, judge.background.paths)
     rough = replace(judge, params=replace(params, simulation=params.first_simulation)).diverting(first)
     hear(Rung("nearest", rough, none))

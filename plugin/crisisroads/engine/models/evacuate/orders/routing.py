@@ -81,7 +81,7 @@ class Router:
                 (head, tail, self.problem.destinations.node),
             )
         )
-        longest_min = max(paths.elapsed(streets.time_min).max(initial=0) for paths in plans)
+        longest_min = max(paths.total(streets.time_min).max(initial=0) for paths in plans)
         arcs = arcs[before[tail] + minutes + after[head] <= DETOUR * longest_min + DETOUR_MIN]
         # So is a dead end without a home, whose only neighbour is the place from which it is entered.
         place, is_needed = streets.place, np.zeros(streets.node_count, dtype=bool)
