@@ -28,7 +28,7 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/python tools/check_portable.py
-	$(BIN)/vermin --quiet --no-tips --violations --target=3.9- $(addprefix plugin/crisisroads/,__init__.py spec desktop)
+	$(BIN)/vermin --quiet --no-tips --violations --target=3.9- $(addprefix plugin/crisisroads/,__init__.py spec common desktop)
 	$(MAKE) zip
 	$(BIN)/python tools/scan_zip.py
 

@@ -10,7 +10,7 @@ from typing import Any
 import geopandas as gpd
 
 from crisisroads.engine import api
-from crisisroads.spec.products.order import PRODUCTS
+from crisisroads.spec.exports import PRODUCTS
 
 from .common import agree, scatter, show, timed
 

@@ -59,7 +59,10 @@ def _is_union(node: ast.BinOp) -> bool:
 
 
 if __name__ == "__main__":
-    files = [PACKAGE / "__init__.py", *(PACKAGE / "spec").rglob("*.py"), *(PACKAGE / "desktop").rglob("*.py")]
+    files = [
+        PACKAGE / "__init__.py",
+        *(f for part in ("spec", "common", "desktop") for f in (PACKAGE / part).rglob("*.py")),
+    ]
     found = [f"{file}:{line}: {text}" for file in files for line, text in faults(file.read_text(encoding="utf-8"))]
     print("\n".join(found) or f"{len(files)} files suit Qt 6 and Python 3.9.")
     sys.exit(bool(found))

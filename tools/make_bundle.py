@@ -15,7 +15,7 @@ from packaging.utils import canonicalize_name, parse_wheel_filename
 
 from crisisroads import __version__
 from crisisroads.desktop.engine_link.bundle import MANIFEST, requirements_key
-from crisisroads.desktop.engine_link.systems import OLDEST_MACOS, PLATFORMS, PYTHONS
+from crisisroads.desktop.engine_link.platforms import OLDEST_MACOS, PLATFORMS, PYTHONS
 from crisisroads.spec.paths import REQUIREMENTS
 from crisisroads.spec.simulator import MAC_REQUIREMENTS, MAC_TAG, REQUIREMENT
 

@@ -10,7 +10,7 @@ __version__ = "0.1.0"
 
 def classFactory(iface: Any) -> Any:
     """Return the plugin. The import waits until here because the engine runs without QGIS."""
-    from .spec.collector import uncollected
+    from .common.collector import uncollected
 
     with uncollected():
         from .desktop.language import choose_language

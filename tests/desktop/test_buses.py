@@ -22,8 +22,8 @@ def summary(ui, town):
 
 
 def test_an_evacuations_buses_are_drawn_played_and_given_run_sheets(ui, summary, tmp_path):
+    from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.products.process import make_product
-    from crisisroads.spec.products.order import Order
 
     layers = ui.workspace.results.layers()
     assert (summary["evacuated"], summary["by_bus"]) == (300, 60)
@@ -34,7 +34,7 @@ def test_an_evacuations_buses_are_drawn_played_and_given_run_sheets(ui, summary,
     screenshot("buses")
 
     files = ui.workspace.session.path, ui.workspace.results.path, tmp_path / "sheets.pdf"
-    order = Order.checked(*files, {"product": "atlas"})
+    order = ExportRequest.checked(*files, {"product": "atlas"})
     report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
     assert list(report["sheets"])[-2:] == ["Bus 1", "Hall: by bus"] and "Hall" in report["sheets"]
     crew = " ".join(pages(order.out, "-layout")[report["sheets"]["Bus 1"] - 1].split())

@@ -55,11 +55,11 @@ def test_the_map_plays_each_vehicle_and_every_chart_is_drawn(ui, summary):
 
 
 def test_a_crews_sheet_has_its_times_and_directions(ui, summary, tmp_path):
+    from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.products.process import make_product
-    from crisisroads.spec.products.order import Order
 
     files = ui.workspace.session.path, ui.workspace.results.path, tmp_path / "sheets.pdf"
-    order = Order.checked(*files, {"product": "atlas"})
+    order = ExportRequest.checked(*files, {"product": "atlas"})
     report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
     crew, *_, hospital = (" ".join(page.split()) for page in pages(order.out, "-layout"))
     assert list(report["sheets"]) == ["Ambulance 1", HOSTILE]
@@ -69,22 +69,22 @@ def test_a_crews_sheet_has_its_times_and_directions(ui, summary, tmp_path):
 
 
 def test_the_printed_map_shows_who_is_fetched_and_calls_an_unnamed_point_as_the_tables_do(ui, summary, tmp_path):
+    from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.plan.editing import Mark
     from crisisroads.desktop.products.process import make_product
-    from crisisroads.spec.products.order import Order
 
     ui.workspace.editor.add("casualties", [Mark({"count": 7}, QgsGeometry.fromPointXY(QgsPointXY(*lonlat(400, 0))))])
     run(ui)
     (unnamed,) = {row["name"] for row in rows(ui.workspace.results.layers()["points"])} - {"School"}
-    order = Order.checked(ui.workspace.session.path, ui.workspace.results.path, tmp_path / "map.pdf", {})
+    order = ExportRequest.checked(ui.workspace.session.path, ui.workspace.results.path, tmp_path / "map.pdf", {})
     make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
     text = " ".join(pages(order.out, "-raw")[0].split())
     assert "School: 5" in text and f"{unnamed}: 7" in text and "Casualties: Immediate" in text
 
 
 def test_a_crew_in_a_zones_way_is_told_to_drive_out(ui, cli, tmp_path):
+    from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.products.process import make_product
-    from crisisroads.spec.products.order import Order
 
     plan = tmp_path / "town.gpkg"
     cli("import", towns.write(tmp_path / "roads.geojson", towns.grid(5)), plan)
@@ -97,7 +97,7 @@ def test_a_crew_in_a_zones_way_is_told_to_drive_out(ui, cli, tmp_path):
     for layer, features in marks.items():
         cli("add", plan, layer, towns.write(tmp_path / "marks.geojson", features))
     cli("run", "dispatch", plan, "--out", tmp_path / "result.gpkg")
-    order = Order.checked(plan, tmp_path / "result.gpkg", tmp_path / "sheets.pdf", {"product": "atlas"})
+    order = ExportRequest.checked(plan, tmp_path / "result.gpkg", tmp_path / "sheets.pdf", {"product": "atlas"})
     report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
     text = " ".join(" ".join(pages(order.out, "-layout")).split())
     assert list(report["sheets"]) == ["Ambulance 1", "Ambulance 2", "General"]

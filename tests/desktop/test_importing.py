@@ -102,7 +102,7 @@ def test_a_files_mapping_is_guessed_and_unknown_codes_are_asked_about(ui, tmp_pa
     start(ui, dialog)
     layer = ui.workspace.session.layer("roads")
     assert [(r["name"], r["oneway"], r["time_min"]) for r in rows(layer)] == [("A", 0, 7), ("B", 1, 8), ("C", 0, 9)]
-    assert "2 disconnected parts" in ui.dock.roads.doubts.text()
+    assert "2 disconnected parts" in ui.dock.roads.warnings.text()
     assert [item.label() for item in layer.renderer().legendSymbolItems()][-1] == "Not connected to it"
     screenshot("parts")
     click(ui.dock.roads.report_button)

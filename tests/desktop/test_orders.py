@@ -34,12 +34,12 @@ def form(ui, town):
 @pytest.fixture
 def printed(ui, tmp_path):
     """Print a product of the shown result. Gives what the export reports, and its pages without their spaces."""
+    from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.products.process import make_product
-    from crisisroads.spec.products.order import Order
 
     def make(product):
         plan, result = ui.workspace.session.path, ui.workspace.results.path
-        order = Order.checked(plan, result, tmp_path / f"{product}.pdf", {"product": product})
+        order = ExportRequest.checked(plan, result, tmp_path / f"{product}.pdf", {"product": product})
         (tmp_path / product).mkdir()
         facts = make_product(order, order.out, tmp_path / product, {}, lambda fraction, text: None)
         return facts, ["".join(page.split()) for page in pages(order.out, "-raw")]

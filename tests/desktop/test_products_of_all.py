@@ -76,10 +76,10 @@ def folder(tmp_path_factory):
 
 
 def make(folder, kind, name, **options):
+    from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.products.process import make_product
-    from crisisroads.spec.products.order import Order
 
-    order = Order.checked(folder / "plan.gpkg", folder / f"{kind}.gpkg", folder / f"{kind}-{name}", options)
+    order = ExportRequest.checked(folder / "plan.gpkg", folder / f"{kind}.gpkg", folder / f"{kind}-{name}", options)
     scratch = folder / f"{kind}-{name}-scratch"
     scratch.mkdir()
     return make_product(order, order.out, scratch, {}, lambda fraction, text: None)

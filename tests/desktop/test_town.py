@@ -62,7 +62,7 @@ def seaside(ui, coast_plan, tmp_path):
 
 
 def saved(ui, folder):
-    from crisisroads.spec.products.tables import snapshot
+    from crisisroads.common.products.tables import snapshot
 
     return snapshot(ui.workspace.results.path, folder / "allocate.gpkg")
 
@@ -144,11 +144,11 @@ def test_no_placed_name_covers_a_mark_or_another_name():
 
 
 def test_forty_facilities_have_their_own_colours_and_names_which_cover_no_mark(ui, town, tmp_path):
+    from crisisroads.common.products.export_context import ExportContext
+    from crisisroads.common.products.export_request import ExportRequest
+    from crisisroads.common.products.tables import snapshot
     from crisisroads.desktop.products.scene import Scene
     from crisisroads.desktop.products.situation import situation_layout
-    from crisisroads.spec.products.dossier import Dossier
-    from crisisroads.spec.products.order import Order
-    from crisisroads.spec.products.tables import snapshot
 
     spots = [(300 + 25 * (n % 10), 200 * (1 + n // 20) + 14 * (n // 10 % 2)) for n in range(40)]
     add(ui, "hospitals", *((x, y, {"name": f"Clinic{n}x", "capacity": 1}) for n, (x, y) in enumerate(spots)))
@@ -166,8 +166,8 @@ def test_forty_facilities_have_their_own_colours_and_names_which_cover_no_mark(u
     assert letters and all(text.split().count(letter) >= 2 for letter in letters)
 
     # QGIS itself tells where it wrote each label.
-    options = Order.checked(town, town, tmp_path / "other.pdf", {}).options
-    scene = Scene(Dossier(tmp_path / "plan.gpkg", tmp_path / "allocate.gpkg", options))
+    options = ExportRequest.checked(town, town, tmp_path / "other.pdf", {}).options
+    scene = Scene(ExportContext(tmp_path / "plan.gpkg", tmp_path / "allocate.gpkg", options))
     layout = situation_layout(QgsProject.instance(), scene, [])
     view, exporter, settings = (
         layout.itemById("map"),

@@ -6,7 +6,7 @@ import zipfile
 
 import pytest
 
-from crisisroads.desktop.engine_link.systems import DOWNLOAD_MB, PLATFORMS, PYTHONS
+from crisisroads.desktop.engine_link.platforms import DOWNLOAD_MB, PLATFORMS, PYTHONS
 from crisisroads.spec import simulator
 from places import ROOT
 

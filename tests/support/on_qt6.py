@@ -47,11 +47,11 @@ def stand_in_for_qgis():
 
 def main(folder):
     from crisisroads import desktop
+    from crisisroads.common.products.content import Table
     from crisisroads.desktop.forms import Form
     from crisisroads.desktop.products.pages import Pages
     from crisisroads.desktop.results.charts import ChartView, paint_chart
     from crisisroads.spec.analyses import ANALYSES
-    from crisisroads.spec.products.content import Table
 
     for module in pkgutil.walk_packages(desktop.__path__, "crisisroads.desktop."):
         importlib.import_module(module.name)

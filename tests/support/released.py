@@ -12,7 +12,7 @@ from crisisroads.engine import api
 from crisisroads.engine.entry.arguments import build_parser
 from crisisroads.spec import layers
 from crisisroads.spec.analyses import RESULT_KINDS
-from crisisroads.spec.products.order import OPTIONS
+from crisisroads.spec.exports import OPTIONS
 from places import ROOT
 
 

@@ -35,13 +35,13 @@ class ShelterTown(RandomTown):
             blocked=[self.mark(place) for place in self.blocks],
         )
 
-    def value(self, opened, horizon_min=None, *, lost=(), keeps=None, wide_doors=False):
+    def value(self, opened, horizon_min=None, *, lost=(), keeps=None, wide_connectors=False):
         """One person to a vehicle: the max flow, or by network simplex the most who arrive within the horizon."""
         graph = self.graph([*self.origins, *self.shelters])
         for _, head, edge in graph.edges(data=True):
             i = edge["link"]
             capacity = round(self.capacity[i] * (keeps[i] if keeps else 1))
-            edge["capacity"] = 0 if i in lost else 10**9 if wide_doors and head in self.shelters else capacity
+            edge["capacity"] = 0 if i in lost else 10**9 if wide_connectors and head in self.shelters else capacity
             edge["weight"] = round(2 * TICKS * edge["time"]) if horizon_min else 0
         graph.add_edges_from(("start", place) for place in self.origins)
         graph.add_edges_from((self.shelters[j], "end") for j in opened)

@@ -167,7 +167,8 @@ def main():
         if wine.run(*command, PYTHONPATH=paths, **QGIS_ENV):
             sys.exit("The engine's set-up failed.")
     engine = ENGINE_HOME / next(home.glob(ready)).parent.name / "Scripts/python.exe"
-    command = [engine, "-m", "pytest", "-o", "testpaths=tests/windows tests/engine", *arguments]
+    folders = "tests/windows tests/spec tests/engine tests/engine_link tests/project"
+    command = [engine, "-m", "pytest", "-o", f"testpaths={folders}", *arguments]
     sys.exit(wine.run(*command, cwd=checkout, PYTHONPATH=paths, PYTHONUTF8="1"))
 
 

@@ -13,13 +13,13 @@ from pathlib import Path
 
 import pytest
 
+from crisisroads.common.files import replace_file
 from crisisroads.desktop.engine_link import environment, installer, process, pythons
 from crisisroads.desktop.engine_link.bundle import requirements_key
 from crisisroads.desktop.engine_link.client import Client, Feedback, Runtime
 from crisisroads.desktop.results.discarded import Discarded
 from crisisroads.engine import api, products
 from crisisroads.spec.errors import Cancelled, InputError
-from crisisroads.spec.paths import replace_file
 from places import DATA
 from towns import grid, mark, write
 
@@ -215,7 +215,7 @@ def test_a_cancelled_drawing_ends_behind_its_batch_file_and_leaves_nothing(plan,
     """Killing the batch file does not end its Python. A script that holds the files stands in for QGIS."""
     folder = tmp_path_factory.mktemp("drawing")
     (folder / "start_drawing.py").write_text(STAND_IN.format(plugin=str(Path(api.__file__).parents[2])), "utf-8")
-    monkeypatch.setattr("crisisroads.spec.products.drawing.PACKAGE", folder)
+    monkeypatch.setattr("crisisroads.common.products.drawing.PACKAGE", folder)
     api.run("allocate", plan, out=(result := plan.with_name("result.gpkg")))
     scratch = []
 

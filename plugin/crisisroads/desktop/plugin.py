@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
 
-from ..spec.collector import uncollected
+from ..common.collector import uncollected
 from .processing.provider import Provider
 
 if TYPE_CHECKING:

@@ -23,11 +23,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..common.products.export_request import ExportRequest
 from ..spec.analyses import resolve
 from ..spec.analyses.base import MODE
 from ..spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
 from ..spec.layers import OSM_PLACES, OSM_TURNS, OSM_WATER, ROADS
-from ..spec.products.order import Order
 from ..spec.samples import CITY
 from ..spec.text import tr
 from .analyses import run_analysis
@@ -275,7 +275,7 @@ def export(plan: File, result: File, out: File, *, monitor: Monitor | None = Non
         result: The saved result.
         out: The file to write. Its ending chooses the format, and the product unless `product` is given.
         monitor: Hears of progress and warnings.
-        **options: The `OPTIONS` of `spec.products.order`, such as `product`, `title`, `paper` and `overwrite`.
+        **options: The `OPTIONS` of `common.products.export_request`, such as `product`, `title`, `paper` and `overwrite`.
 
     Returns:
         A report, with the file as `out`, the `product` and any `warnings`.
@@ -291,7 +291,7 @@ def export(plan: File, result: File, out: File, *, monitor: Monitor | None = Non
     """
     from .products import make_product
 
-    return make_product(Order.checked(plan, result, out, options), monitor or Monitor())
+    return make_product(ExportRequest.checked(plan, result, out, options), monitor or Monitor())
 
 
 def create_sample(plan: File, *, name: str = CITY, monitor: Monitor | None = None) -> dict[str, Any]:
@@ -337,7 +337,7 @@ def to_graph(plan: File, *, mode: str = "drive") -> "nx.MultiDiGraph":
         >>> api.to_graph("town.gpkg").number_of_nodes()
         10
     """
-    from .network.exchange import to_networkx
+    from .network.networkx_export import to_networkx
 
     roads = plans.open_roads(Path(plan), plans.plan_info(Path(plan)))
     return to_networkx(roads.for_mode(MODE.check(mode)))

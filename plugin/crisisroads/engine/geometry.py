@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from ..spec.collector import uncollected
+from ..common.collector import uncollected
 from .arrays import Bools, Floats, Ints, Objects, offsets_of, owners_of, ranges, sums
 
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")

@@ -112,7 +112,7 @@ def test_a_solver_that_misses_a_deadline_gets_no_result(make_plan, monkeypatch, 
         free_plan(plan)
 
 
-def test_a_door_is_followed_along_its_streets(make_plan, monkeypatch):
+def test_a_connector_is_followed_along_its_streets(make_plan, monkeypatch):
     street = {"oneway": 0, "time_min": 1, "capacity_vph": 600}
     plan = make_plan(
         [road((x, 0), (x + 200, 0), **street) for x in range(0, 1000, 200)],
@@ -123,11 +123,11 @@ def test_a_door_is_followed_along_its_streets(make_plan, monkeypatch):
     assert free_plan(plan).summary["evacuated"] == 60
     solve = planning.evacuate
 
-    def with_lasting_doors(problem, clock):
+    def with_lasting_connectors(problem, clock):
         closes_min = problem.closes_min.copy()
         closes_min[: len(problem.tail)][problem.tail == problem.origin_node[0]] = np.inf
         return solve(replace(problem, closes_min=closes_min), clock)
 
-    monkeypatch.setattr(planning, "evacuate", with_lasting_doors)
+    monkeypatch.setattr(planning, "evacuate", with_lasting_connectors)
     with pytest.raises(api.EngineError, match="on a road after"):
         free_plan(plan)

@@ -8,10 +8,10 @@ import pandas as pd
 import pyogrio
 import pytest
 
+from crisisroads.common.products.export_context import ExportContext
+from crisisroads.common.products.export_request import ExportRequest
 from crisisroads.engine import api
 from crisisroads.engine.storage import result as storage
-from crisisroads.spec.products.dossier import Dossier
-from crisisroads.spec.products.order import Order
 from towns import grid, mark
 
 
@@ -51,10 +51,10 @@ def test_products_print_the_time_of_the_run_not_of_the_file(plan, tmp_path):
     result = api.run("allocate", plan)
     result.summary["created"] = "2024-03-05 07:41:09.000+03:30"
     result.save(tmp_path / "result.gpkg")
-    dossier = Dossier.of(Order.checked(plan, tmp_path / "result.gpkg", tmp_path / "map.pdf", {}))
+    context = ExportContext.of(ExportRequest.checked(plan, tmp_path / "result.gpkg", tmp_path / "map.pdf", {}))
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TZ", "CET-1")
         time.tzset()
-        subtitle = dossier.subtitle
+        subtitle = context.subtitle
     time.tzset()
     assert subtitle.endswith("Calculated 2024-03-05 05:11 CET")

@@ -11,9 +11,9 @@ from contextlib import closing
 import pyogrio
 import pytest
 
+from crisisroads.common.upgrade import allow_updates
 from crisisroads.engine import api
 from crisisroads.engine.storage import geopackage, plan_writing
-from crisisroads.spec.upgrade import allow_updates
 from towns import grid, lonlat, mark, road, write
 
 ADDER = """

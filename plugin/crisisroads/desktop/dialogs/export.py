@@ -20,7 +20,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ...spec.errors import CrisisRoadsError, InputError
-from ...spec.products.order import FORMATS, PAGE_OPTIONS, PRODUCTS, Product
+from ...spec.exports import FORMATS, PAGE_OPTIONS, PRODUCTS, Product
 from ...spec.text import tr
 from ..coordinates import in_degrees
 from ..file_names import file_stem, free_path

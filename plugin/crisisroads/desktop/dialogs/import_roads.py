@@ -24,10 +24,10 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
+from ...common.products.tables import read_facts, reading
+from ...common.speeds import class_speeds
 from ...spec.errors import CrisisRoadsError, InputError
-from ...spec.products.tables import read_facts, reading
 from ...spec.roads import DIRECTIONS, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, ROAD_CLASSES, SPEEDS, lane_capacities_to_keep
-from ...spec.speeds import class_speeds
 from ...spec.text import tr
 from ..coordinates import in_degrees
 from ..engine_link.jobs import Jobs

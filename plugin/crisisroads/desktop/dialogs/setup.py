@@ -6,8 +6,8 @@ from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QWidget
 
 from ...spec.text import tr
+from ..engine_link.platforms import DISK_MB, DOWNLOAD_MB, python_label, this_system
 from ..engine_link.runtime import engine_home
-from ..engine_link.systems import DISK_MB, DOWNLOAD_MB, python_label, this_system
 from ..language import orient
 from ..widgets import Text
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from qgis.PyQt.QtWidgets import QFormLayout, QSpinBox
 
+from ...common.products.tables import reading
+from ...common.speeds import CLASS_SPEED, at_class_speed, class_kmh, class_of, links_of_classes
 from ...spec.errors import InputError
 from ...spec.layers import ROADS
-from ...spec.products.tables import reading
 from ...spec.roads import ROAD_CLASSES
-from ...spec.speeds import CLASS_SPEED, at_class_speed, class_kmh, class_of, links_of_classes
 from ...spec.text import tr
 from ..plan.editing import Change, Mark
 from ..widgets import Text

@@ -14,9 +14,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ...common.files import partial_folder, remove_folder, temporary_env
 from ...spec import messages
 from ...spec.errors import Cancelled, EngineError, InputError
-from ...spec.paths import PACKAGE, partial_folder, remove_folder, temporary_env
+from ...spec.paths import PACKAGE
 from ...spec.text import tr
 from . import process
 from .process import POLL_S

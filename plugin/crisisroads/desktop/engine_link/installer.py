@@ -8,15 +8,15 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ...common.files import remove_folder, temporary_env
 from ...spec.errors import CrisisRoadsError, EngineError
-from ...spec.paths import remove_folder, temporary_env
 from ...spec.text import tr
 from . import environment, packages
 from .bundle import Bundle, requirements_key
 from .client import Client, Feedback, Runtime
 from .environment import python_in
+from .platforms import PEAK_DISK_MB, where_to_get_python
 from .pythons import Python, probe
-from .systems import PEAK_DISK_MB, where_to_get_python
 
 _READY = "ready"  # written last, so that an interrupted install does not count; it names the Python underneath
 

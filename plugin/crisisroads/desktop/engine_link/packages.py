@@ -11,7 +11,7 @@ from ...spec.paths import REQUIREMENTS
 from ...spec.text import tr
 from . import process
 from .client import Feedback
-from .systems import PEAK_DISK_MB
+from .platforms import PEAK_DISK_MB
 
 EXPECTED_PIP_LINES = 75
 _OPTIONS = ("--only-binary=:all:", "--no-input", "--disable-pip-version-check", "--progress-bar=off", "--retries=2")

@@ -15,7 +15,7 @@ from pathlib import Path
 from ...spec.errors import EngineError
 from ...spec.text import tr
 from . import process
-from .systems import PLATFORMS, PYTHONS, this_system, working_pythons
+from .platforms import PLATFORMS, PYTHONS, this_system, working_pythons
 
 PROBE_TIMEOUT_S = 20
 ROOT = Path("/")

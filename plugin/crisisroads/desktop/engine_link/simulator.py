@@ -7,8 +7,8 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ...common.files import remove_folder, temporary_env
 from ...spec.errors import CrisisRoadsError, EngineError, InputError
-from ...spec.paths import remove_folder, temporary_env
 from ...spec.simulator import DISK_MB, DOWNLOAD_MB, MAC_TAG, is_mac, requirements, why_no_download
 from ...spec.text import tr
 from . import packages, process

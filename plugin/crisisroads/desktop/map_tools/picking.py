@@ -18,8 +18,8 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 
+from ...common.carriageways import REACH_M, Link, street_cuts
 from ...spec.layers import CRS, PLAN_LAYER, POINT_MARKS, SHAPE_MARKS, ZONE_EFFECTS
-from ...spec.street import REACH_M, Link, street_cuts
 from ..coordinates import metres_per_degree, transformed
 from ..plan.editing import Mark
 from ..plan.geopackage import values_of

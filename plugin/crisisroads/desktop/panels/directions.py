@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsVectorLayer
 
-from ...spec.products.directions import directions, numbered
-from ...spec.products.streets import ON_ROAD_DEGREES, Streets
-from ...spec.products.tables import vertices
+from ...common.products.directions import directions, numbered
+from ...common.products.route_matching import ON_ROAD_DEGREES, Streets
+from ...common.products.tables import vertices
 from ...spec.text import tr
 from ..plan.geopackage import values_of
 

@@ -48,7 +48,7 @@ class RoadsPanel(Panel):
         for name, sample in SAMPLES.items():
             self.sample_button.menu().addAction(tr(sample.title), guarded(partial(self.open_sample, name)))
         self.status = Text()
-        self.doubts = Text(alert=True)
+        self.warnings = Text(alert=True)
         self.again_button = button(tr("Import again…"), self.import_again)
         self.view = QComboBox()
         self.view.setToolTip(tr("What the map shows of the roads"))
@@ -60,7 +60,7 @@ class RoadsPanel(Panel):
         self._report_row = row(self.view, self.speeds_button, self.report_button)
         self._sources = row(self.import_button, self.open_button, self.sample_button)
         self.next_button = button(tr("Next: your question"), self.finished.emit)
-        self.add(self._sources, self.status, self.doubts, self.again_button, self._report_row, self.next_button)
+        self.add(self._sources, self.status, self.warnings, self.again_button, self._report_row, self.next_button)
         self.session.plan_changed.connect(self._refresh)
         workspace.jobs.busy_changed.connect(self._sources.setDisabled)
         for widget in (self.again_button, self.speeds_button, self.report_button):
@@ -74,7 +74,7 @@ class RoadsPanel(Panel):
         roads = self.session.tagged(PLAN_LAYER).get("roads")
         self.view.setCurrentIndex(0 if roads is None else max(0, self.view.findData(roads.customProperty(_VIEW))))
         lack = lack_of_rules(self.session.info)
-        self.doubts.say(lack)
+        self.warnings.say(lack)
         self.again_button.setVisible(bool(lack))
         if path is None:
             self.status.say(tr("Start here: import your town's streets, or try the sample."))
@@ -107,7 +107,7 @@ class RoadsPanel(Panel):
     def _imported(self, path: Path) -> None:
         self.workspace.show_plan(path)
         report = self.session.info["import"]
-        self.doubts.say("\n".join(report["warnings"]))
+        self.warnings.say("\n".join(report["warnings"]))
         if report["warnings"]:
             self.doubted.emit()
         if report["parts"] > 1:

@@ -9,10 +9,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from ...common.geopackage import copy_rows
+from ...common.products.tables import read_facts, reading
 from ...spec.errors import InputError
-from ...spec.geopackage import copy_rows
 from ...spec.layers import INFO_TABLE, MARKS
-from ...spec.products.tables import read_facts, reading
 from ...spec.text import tr
 
 

@@ -18,10 +18,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
+from ...common.upgrade import upgrade
 from ...spec.errors import InputError
 from ...spec.layers import ATTACHMENTS, INFO_TABLE, require_plan
 from ...spec.text import tr
-from ...spec.upgrade import upgrade
 
 # QGIS takes these for parts of a layer's address, and GDAL hands a % code to SQLite, which decodes it. Either would
 # open another file. A bare % is safe, and so is a bare | unless an archive's ending comes before it.

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...common.geopackage import checkpoint
+from ...common.products.tables import reading
 from ...spec.errors import InputError
-from ...spec.geopackage import checkpoint
-from ...spec.products.tables import reading
 from ..widgets import single_shot
 
 WAIT_S = 0.25  # for the map or the engine to end a read that began before an edit

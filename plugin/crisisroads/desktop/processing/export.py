@@ -15,8 +15,7 @@ from qgis.core import (
     QgsProcessingParameterMultipleLayers,
 )
 
-from ...spec.products.order import FORMATS, OPTIONS
-from ...spec.products.own_layers import OWN_LAYERS
+from ...spec.exports import FORMATS, OPTIONS, OWN_LAYERS
 from ...spec.text import tr
 from ..engine_link.client import Client
 from ..engine_link.runtime import require_runtime

@@ -15,10 +15,10 @@ from qgis.core import (
 
 from ...spec.text import tr
 from ..engine_link import installer
+from ..engine_link.platforms import python_label
 from ..engine_link.pythons import candidates
 from ..engine_link.runtime import engine_home, find_runtime, proxy_env, simulator_home
 from ..engine_link.simulator import install_simulator
-from ..engine_link.systems import python_label
 from ..manual import page_url, short_help
 from .feedback import reporting
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from qgis.core import QgsPalLayerSettings, QgsRectangle, QgsVectorLayer
 
-from ...spec.products.dossier import Dossier
-from ...spec.products.tables import vertices
+from ...common.products.export_context import ExportContext
+from ...common.products.tables import vertices
 from ...spec.scenarios import Row
 from ...spec.text import tr
 from ..styles.symbols import BLUE, INK, fill, line, marker, set_labels
@@ -31,18 +31,18 @@ def area_layer(areas: dict[int, Row], *, is_numbered: bool = True) -> QgsVectorL
     return layer
 
 
-def route_layer(dossier: Dossier, trips: Sequence[Row]) -> QgsVectorLayer:
+def route_layer(context: ExportContext, trips: Sequence[Row]) -> QgsVectorLayer:
     """Draw the ways of some trips, each with its destination as its `text`."""
-    is_binding = dossier.summary["routes_binding"]
+    is_binding = context.summary["routes_binding"]
     title = tr("Keep to this route") if is_binding else tr("Usual way; any other will do")
-    shapes = [(row["shelter"], shape_of(row)) for row in trips if dossier.is_route(row)]
+    shapes = [(row["shelter"], shape_of(row)) for row in trips if context.is_route(row)]
     return memory_layer("LineString", title, line(BLUE, 0.7 if is_binding else 0.35), shapes)
 
 
-def goal_layer(dossier: Dossier, trips: Sequence[Row], shelters: Sequence[str] = ()) -> QgsVectorLayer:
+def goal_layer(context: ExportContext, trips: Sequence[Row], shelters: Sequence[str] = ()) -> QgsVectorLayer:
     """Mark some shelters and the ends of some trips, which may be on safe ground."""
     places = {row["shelter"]: vertices(row["wkb"])[-1] for row in trips if vertices(row["wkb"])}
-    places |= {name: row["at"] for name, row in dossier.facilities.items() if name in places or name in shelters}
+    places |= {name: row["at"] for name, row in context.facilities.items() if name in places or name in shelters}
     spots = [(name, spot(place)) for name, place in places.items() if place]
     layer = memory_layer("Point", tr("Where to go"), marker("star", BLUE, 6, "white", 0.3), spots)
     set_labels(layer, '"text"', size=8, strong=True, gap_mm=3)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from ...spec.products import content
-from ...spec.products.content import Table, isolated
-from ...spec.products.directions import numbered
-from ...spec.products.drawing import Progress
+from ...common.products import content
+from ...common.products.content import Table, isolated
+from ...common.products.directions import numbered
+from ...common.products.drawing import Progress
 from ...spec.scenarios import Row
 from ...spec.text import figure, tr
 from .area_layers import area_layer, extent_of, goal_layer, route_layer
@@ -18,40 +18,40 @@ from .scene import Scene
 
 def order_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
     """Yield a sheet for each shelter in use, with the areas that come to it, and then one for each area."""
-    dossier = scene.dossier
-    areas = dict(enumerate(content.area_orders(dossier), 1))
-    count = len(dossier.facilities) + len(areas)
+    context = scene.context
+    areas = dict(enumerate(content.area_orders(context), 1))
+    count = len(context.facilities) + len(areas)
     name_streets(scene)
-    for index, (name, shelter) in enumerate(dossier.facilities.items()):
+    for index, (name, shelter) in enumerate(context.facilities.items()):
         progress(0.15 + 0.8 * index / count, tr("Drawing the sheet of {name}", name=name))
-        trips = [row for row in dossier.served if row["shelter"] == name]
+        trips = [row for row in context.served if row["shelter"] == name]
         people = Counter[str]()
         for row in trips:
             people[row["area"]] += row["people"]
         own = {number: area for number, area in areas.items() if area["name"] in people}
-        posts, post_tables = officers(dossier, name) if "junctions" in dossier.layers else ([], [])
-        layers = [goal_layer(dossier, trips, [name]), *posts, route_layer(dossier, trips), area_layer(own)]
+        posts, post_tables = officers(context, name) if "junctions" in context.layers else ([], [])
+        layers = [goal_layer(context, trips, [name]), *posts, route_layer(context, trips), area_layer(own)]
         rows = [[number, area["order"], people[area["name"]]] for number, area in own.items()]
         tables = [Table("", [tr("No."), tr("Order"), tr("People")], rows)] if rows else []
-        facts = facility_facts(dossier, shelter)
+        facts = facility_facts(context, shelter)
         yield Sheet(name, facts, on_ground(scene, layers), extent_of(scene, layers), tables, post_tables)
     for number, area in areas.items():
-        done = len(dossier.facilities) + number - 1
+        done = len(context.facilities) + number - 1
         progress(0.15 + 0.8 * done / count, tr("Drawing the sheet of {name}", name=area["name"]))
         yield _area_sheet(scene, number, area)
 
 
 def _area_sheet(scene: Scene, number: int, area: Row) -> Sheet:
     """Show one area's boundary, sentence and streets, and the way of its largest group to each destination."""
-    dossier = scene.dossier
-    trips = sorted((row for row in dossier.served if row["area"] == area["name"]), key=lambda row: row["people"])
-    layers = [goal_layer(dossier, trips), route_layer(dossier, trips), area_layer({number: area})]
-    fields = [dossier.layers["areas"].field(name) for name in ("people", "caught", "last_min", "order_by_min")]
+    context = scene.context
+    trips = sorted((row for row in context.served if row["area"] == area["name"]), key=lambda row: row["people"])
+    layers = [goal_layer(context, trips), route_layer(context, trips), area_layer({number: area})]
+    fields = [context.layers["areas"].field(name) for name in ("people", "caught", "last_min", "order_by_min")]
     told = [field for field in fields if area[field.name] is not None and (area[field.name] or field.name != "caught")]
     facts = " · ".join(f"{field.title}: {figure(area[field.name])}" for field in told)
     places = [[tr("Bounded by"), area["bounds"]], [tr("Streets"), area["streets"]]]
     largest = {row["shelter"]: row for row in trips}
-    ways = [[goal, " ".join(numbered(dossier.directions(row)))] for goal, row in largest.items()]
+    ways = [[goal, " ".join(numbered(context.directions(row)))] for goal, row in largest.items()]
     tables = [Table("", (), [row for row in places if row[1]])]
     directions = [Table(tr("Directions for the largest group"), (), [row for row in ways if row[1]])]
     return Sheet(

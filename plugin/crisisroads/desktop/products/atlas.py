@@ -21,14 +21,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from ...common.products import content
+from ...common.products.content import Table
+from ...common.products.directions import numbered as step_lines
+from ...common.products.drawing import Progress
+from ...common.products.export_context import ExportContext
+from ...common.products.tables import Point, vertices
 from ...spec.analyses.base import DAMAGED, Service
 from ...spec.layers import CRS, OSM_WATER, POINT_MARKS, ROADS, SHAPE_MARKS
-from ...spec.products import content
-from ...spec.products.content import Table
-from ...spec.products.directions import numbered as step_lines
-from ...spec.products.dossier import Dossier
-from ...spec.products.drawing import Progress
-from ...spec.products.tables import Point, vertices
 from ...spec.scenarios import Row
 from ...spec.text import figure, tr
 from ..styles.plan import IS_MAIN
@@ -64,15 +64,15 @@ def write_atlas(
     sheets: Iterable[Sheet] | None = None,
 ) -> dict[str, Any]:
     """Write the `sheets`, or else the usual ones, then the `appendix`, and report the page on which each begins."""
-    dossier = scene.dossier
-    pages, begins = Pages(path, dossier), {}
-    notes = " ".join([tr("Of the whole result:"), *doubts]) if (doubts := content.notes(dossier)) else ""
-    usual = _facility_sheets if dossier.facilities else _square_sheets
+    context = scene.context
+    pages, begins = Pages(path, context), {}
+    notes = " ".join([tr("Of the whole result:"), *doubts]) if (doubts := content.notes(context)) else ""
+    usual = _facility_sheets if context.facilities else _square_sheets
     try:
         for sheet in sheets or usual(scene, progress):
             pages.new_page(sheet.title)
             begins[sheet.title] = pages.count
-            pages.text(dossier.title, 8, colour=GREY)
+            pages.text(context.title, 8, colour=GREY)
             pages.text(sheet.order, 13)
             for text in sheet.lines:
                 pages.text(text)
@@ -94,19 +94,19 @@ def write_atlas(
 
 
 def _facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
-    dossier, service = scene.dossier, scene.dossier.analysis.service
+    context, service = scene.context, scene.context.analysis.service
     name_streets(scene)
-    for index, (name, row) in enumerate(dossier.facilities.items()):
-        progress(0.15 + 0.8 * index / len(dossier.facilities), tr("Drawing the sheet of {name}", name=name))
-        facts = facility_facts(dossier, row)
+    for index, (name, row) in enumerate(context.facilities.items()):
+        progress(0.15 + 0.8 * index / len(context.facilities), tr("Drawing the sheet of {name}", name=name))
+        facts = facility_facts(context, row)
         yield _service_sheet(scene, service, name, row, facts) if service else _surroundings(scene, name, row, facts)
 
 
-def facility_facts(dossier: Dossier, row: Row) -> list[str]:
+def facility_facts(context: ExportContext, row: Row) -> list[str]:
     """Give a facility's figures and its position, a line each."""
     facts = []
-    if declared := dossier.facility_layer:
-        table = content.table_of(dossier, dossier.layers[declared.layer], [row], without=[declared.name])
+    if declared := context.facility_layer:
+        table = content.table_of(context, context.layers[declared.layer], [row], without=[declared.name])
         facts = [" · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))]
     if row["at"]:
         facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
@@ -115,10 +115,10 @@ def facility_facts(dossier: Dossier, row: Row) -> list[str]:
 
 def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, facts: list[str]) -> Sheet:
     """Show one facility with its own routes and areas, and its points numbered as in its table."""
-    dossier = scene.dossier
-    rows = [row for row in dossier.served if row[service.facility] == name]
+    context = scene.context
+    rows = [row for row in context.served if row[service.facility] == name]
     rows.sort(key=lambda row: (row.get("from_min") or 0, row[service.minutes]))
-    places = {row[service.point]: dossier.ends(row)[0] for row in rows}
+    places = {row[service.point]: context.ends(row)[0] for row in rows}
     numbers = {point: number for number, point in enumerate(places, 1)}
     rows.sort(key=lambda row: numbers[row[service.point]])
     at = facility["at"]
@@ -131,20 +131,20 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     label_always(points, overlap=len(spots) <= MOST_ROWS)
     layers = [own, points]
     for title, style, chosen in ((tr("Route"), "solid", True), (tr("Straight line, not a route"), "dash", False)):
-        lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and dossier.is_route(row) == chosen]
+        lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and context.is_route(row) == chosen]
         layers.append(memory_layer("LineString", title, line(BLUE, 0.7, style), [("", shape_of(row)) for row in lines]))
     layers += _own_areas(scene, service, name)
     boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures() if f.hasGeometry()]
 
-    table = content.table_of(dossier, dossier.layers[service.layer], rows, without=[service.facility])
+    table = content.table_of(context, context.layers[service.layer], rows, without=[service.facility])
     numbered = [[numbers[row[service.point]], *cells] for row, cells in zip(rows, table.rows)]
     tables = [Table("", [tr("No."), *table.headings], numbered)] if rows else []
     posts: list[Table] = []
-    if dossier.summary.get("waves"):
-        layers[2:2], posts = officers(dossier, name)
+    if context.summary.get("waves"):
+        layers[2:2], posts = officers(context, name)
     facts += [] if rows else [tr("This solution assigns nobody to it.")]
     routes = {(row[service.point], row["wkb"]): row for row in rows}  # several departures may share one
-    steps = [[numbers[point], " ".join(step_lines(dossier.directions(row)))] for (point, _), row in routes.items()]
+    steps = [[numbers[point], " ".join(step_lines(context.directions(row)))] for (point, _), row in routes.items()]
     directions = Table(tr("Directions"), [tr("No."), tr("Route")], [row for row in steps if row[1]])
     return Sheet(
         name, facts, on_ground(scene, layers), scene.around(boxes), tables, posts + [directions] * bool(directions.rows)
@@ -158,27 +158,27 @@ def on_ground(scene: Scene, layers: Sequence[QgsVectorLayer]) -> list[QgsVectorL
     return [layer for layer in stack if layer is not None]
 
 
-def officers(dossier: Dossier, shelter: str) -> tuple[list[QgsVectorLayer], list[Table]]:
+def officers(context: ExportContext, shelter: str) -> tuple[list[QgsVectorLayer], list[Table]]:
     """Draw and list the junctions that need an officer and mostly serve one shelter, busiest first."""
-    rows = [row for row in dossier.rows("junctions", ("shelter", (shelter,))) if row["need"] == "officer"]
+    rows = [row for row in context.rows("junctions", ("shelter", (shelter,))) if row["need"] == "officer"]
     codes = [tr("J{n}", n=n + 1) for n in range(len(rows))]
     layer = memory_layer(
         "Point", tr("Officer"), marker("diamond", "#F0E442", 3.2), list(zip(codes, map(shape_of, rows)))
     )
     set_labels(layer, '"text"', size=7, gap_mm=1.8)
-    table = content.table_of(dossier, dossier.layers["junctions"], rows, without=["need"])
+    table = content.table_of(context, context.layers["junctions"], rows, without=["need"])
     cells = [[code, *row] for code, row in zip(codes, table.rows)]
     return ([layer], [Table(table.title, [tr("No."), *table.headings], cells)]) if rows else ([], [])
 
 
 def _own_areas(scene: Scene, service: Service, name: str) -> Iterator[QgsVectorLayer]:
     """Yield the roads and the land that the result gives to one facility."""
-    dossier, trips = scene.dossier, (service.layer, service.left and service.left[0])
-    for layer in dossier.analysis.own_outputs:
+    context, trips = scene.context, (service.layer, service.left and service.left[0])
+    for layer in context.analysis.own_outputs:
         if layer.name in trips or layer.geometry in (None, "Point"):
             continue
         if service.facility in (field.name for field in layer.fields):
-            rows = [row for row in dossier.rows(layer.name, (service.facility, (name,))) if row["wkb"]]
+            rows = [row for row in context.rows(layer.name, (service.facility, (name,))) if row["wkb"]]
             if layer.geometry == "MultiPolygon":  # in the result's own colours, it might pass for a hazard zone
                 shapes = [("", shape_of(row)) for row in rows]
                 yield memory_layer("MultiPolygon", tr("Its area"), fill("0,158,115,30", GREEN), shapes)
@@ -189,20 +189,20 @@ def _own_areas(scene: Scene, service: Service, name: str) -> Iterator[QgsVectorL
 
 def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> Sheet:
     """Show the whole result around a facility that has no routes of its own, and in a comparison its points."""
-    dossier = scene.dossier
+    context = scene.context
     boxes = [spot(facility["at"]).boundingBox().buffered(NEIGHBOURHOOD_DEGREES)] if facility["at"] else []
-    if "compared" not in dossier.summary:
+    if "compared" not in context.summary:
         facts.append(tr("This analysis does not say who goes to which facility. The map shows its surroundings."))
         return Sheet(name, facts, scene.shown, scene.around(boxes), [])
     _name_marks(scene)
     rows = [
         row
-        for row in dossier.rows("points")
+        for row in context.rows("points")
         if any(f", {name}, " in f", {row[side]}, " for side in ("before_facility", "after_facility"))
     ]
     boxes += [shape_of(row).boundingBox() for row in rows if row["wkb"]]
-    facts.insert(0, " ".join(f"{title}: {value}." for title, value in content.key_figures(dossier).rows[:2]))
-    table = content.table_of(dossier, dossier.layers["points"], rows)
+    facts.insert(0, " ".join(f"{title}: {value}." for title, value in content.key_figures(context).rows[:2]))
+    table = content.table_of(context, context.layers["points"], rows)
     return Sheet(name, facts, scene.shown, scene.around(boxes), [table] if rows else [])
 
 
@@ -211,7 +211,7 @@ def _square_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
     side = max(math.sqrt(whole.area() / SQUARES), 1500.0)
     across, down = (max(1, round(size / side)) for size in (whole.width(), whole.height()))
     width, height = whole.width() / across, whole.height() / down
-    figures = " ".join(content.answer(scene.dossier)[:1])
+    figures = " ".join(content.answer(scene.context)[:1])
     yield Sheet(tr("Overview"), [figures], [_index(scene, whole, across, down), *scene.shown], whole, [])
     name_streets(scene)
     _name_marks(scene)
@@ -246,12 +246,12 @@ def _index(scene: Scene, whole: QgsRectangle, across: int, down: int) -> QgsVect
 
 def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:
     """Tabulate what lies in a square. A layer of more rows than a crew could use is left to the workbook."""
-    dossier, tables = scene.dossier, []
-    for layer in dossier.analysis.own_outputs:
+    context, tables = scene.context, []
+    for layer in context.analysis.own_outputs:
         inside = {feature.id() for feature in drawn(scene.results[layer.name], request)}
         if 0 < len(inside) <= MOST_ROWS:
-            rows = [row for row in dossier.rows(layer.name) if row["fid"] in inside]
-            tables.append(content.table_of(dossier, layer, rows))
+            rows = [row for row in context.rows(layer.name) if row["fid"] in inside]
+            tables.append(content.table_of(context, layer, rows))
         elif inside:
             tables.append(Table(tr(layer.title), (), [[tr("Rows here, which the workbook lists"), len(inside)]]))
     return tables

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...spec.products.content import Table
+from ...common.products.content import Table
 from ...spec.text import figure
 
 

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...common.products.drawing import QGIS_VARIABLE, draw
+from ...common.products.export_request import ExportRequest
 from ...spec.errors import Cancelled, InputError
-from ...spec.products.drawing import QGIS_VARIABLE, draw
-from ...spec.products.order import Order
 from ...spec.text import tr
 from ..engine_link.client import Client, Feedback, Runtime
 from ..engine_link.jobs import Done, Failed
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ..workspace import Workspace
 
 
-def drawn_here(order: Order, feedback: Feedback, styles: Mapping[str, str] | None = None) -> dict[str, Any]:
+def drawn_here(order: ExportRequest, feedback: Feedback, styles: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Have a second process of this very QGIS draw a product. It blocks, and is safe on any thread."""
     chosen = os.environ.get(QGIS_VARIABLE)
     env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "QGIS_PREFIX_PATH": QgsApplication.prefixPath()}
@@ -42,15 +42,15 @@ def drawn_here(order: Order, feedback: Feedback, styles: Mapping[str, str] | Non
     return {**report, "out": str(order.out), "warnings": [*order.unused(), *report["warnings"]]}
 
 
-def written_by_engine(order: Order, client: Client, runtime: Runtime, feedback: Feedback) -> dict[str, Any]:
+def written_by_engine(order: ExportRequest, client: Client, runtime: Runtime, feedback: Feedback) -> dict[str, Any]:
     """Have the engine write a workbook or a file for phones."""
     files = {"plan": str(order.plan), "result": str(order.result), "out": str(order.out)}
     return client.call(runtime, "export", {**files, **order.options}, feedback)
 
 
-def checked_order(plan: Path, result: Path, out: Path, options: Mapping[str, Any]) -> Order:
+def checked_order(plan: Path, result: Path, out: Path, options: Mapping[str, Any]) -> ExportRequest:
     """Check an export. A file that QGIS may have open is read through QGIS's own connection."""
-    return Order.checked(plan, result, out, options, read_info)
+    return ExportRequest.checked(plan, result, out, options, read_info)
 
 
 def export_shown(
@@ -88,7 +88,7 @@ def open_in_designer(
 
     It draws a copy of the layers: on the dock's own, the next run would change the map under the old figures.
     """
-    from ...spec.products.dossier import Dossier
+    from ...common.products.export_context import ExportContext
     from .package import add_to_project
     from .scene import Scene
     from .situation import situation_layout
@@ -96,10 +96,10 @@ def open_in_designer(
     results, project = workspace.results, workspace.session.project
     copy = free_path(results.folder() / "layouts", results.path.stem if results.path else "")
     view = {"product": "map", "front_plan": None, "level": None, "overwrite": False}
-    page = Order.checked(copy, copy, copy.with_suffix(".pdf"), {**options, **view}).options
+    page = ExportRequest.checked(copy, copy, copy.with_suffix(".pdf"), {**options, **view}).options
 
     def show(_: Any) -> None:
-        scene = Scene(Dossier(None, copy, page))
+        scene = Scene(ExportContext(None, copy, page))
         warnings: list[str] = []
         layout, manager = situation_layout(project, scene, warnings), project.layoutManager()
         name, number = layout.name(), 1

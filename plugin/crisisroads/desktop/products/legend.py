@@ -56,11 +56,11 @@ def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
     for layer in view.layers():
         if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None or layer.customProperty(NO_LEGEND):
             continue
-        context = QgsRenderContext.fromMapSettings(settings)
-        context.setRendererScale(view.scale())
-        context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+        rendering = QgsRenderContext.fromMapSettings(settings)
+        rendering.setRendererScale(view.scale())
+        rendering.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
         request = QgsFeatureRequest().setFilterRect(settings.mapToLayerCoordinates(layer, view.extent()))
-        labels = _shown_classes(layer, context, request.setFlags(QgsFeatureRequest.Flag.ExactIntersect))
+        labels = _shown_classes(layer, rendering, request.setFlags(QgsFeatureRequest.Flag.ExactIntersect))
         if layer in base:  # water needs no explaining
             labels = {index: label for index, label in labels.items() if label in (tr("Railway"), tr("Park"))}
         if labels:
@@ -72,18 +72,18 @@ def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
     return [*own, *(replace(entry, heading=tr("Marks and roads")) for entry in ground[:1]), *ground[1:]]
 
 
-def _shown_classes(layer: QgsVectorLayer, context: QgsRenderContext, request: QgsFeatureRequest) -> dict[int, str]:
+def _shown_classes(layer: QgsVectorLayer, rendering: QgsRenderContext, request: QgsFeatureRequest) -> dict[int, str]:
     renderer = layer.renderer().clone()
-    items, view_scale = renderer.legendSymbolItems(), context.rendererScale()
+    items, view_scale = renderer.legendSymbolItems(), rendering.rendererScale()
     missing = {item.ruleKey() for item in items if item.symbol() and not 0 < item.scaleMaxDenom() < view_scale}
     wanted, single = set(missing), isinstance(renderer, QgsSingleSymbolRenderer)
-    renderer.startRender(context, layer.fields())
+    renderer.startRender(rendering, layer.fields())
     for feature in layer.getFeatures(request):
-        context.expressionContext().setFeature(feature)
-        missing -= wanted if single else set(renderer.legendKeysForFeature(feature, context))
+        rendering.expressionContext().setFeature(feature)
+        missing -= wanted if single else set(renderer.legendKeysForFeature(feature, rendering))
         if not missing:
             break
-    renderer.stopRender(context)
+    renderer.stopRender(rendering)
     return {index: item.label() for index, item in enumerate(items) if item.ruleKey() in wanted - missing}
 
 
@@ -91,7 +91,7 @@ def _entry(layer: QgsVectorLayer, labels: dict[int, str], scene: Scene, *, heade
     title = tr("Spot where a road is blocked") if layer is scene.plan.get("blocked") else layer.name()
     if not any(labels.values()):
         return Entry(layer, "", {min(labels): _explained(title, layer, min(labels), False)})
-    named = [index for index, label in labels.items() if label in scene.dossier.facilities]
+    named = [index for index, label in labels.items() if label in scene.context.facilities]
     if not named:
         return Entry(layer, title if headed else "", labels)
     # The map itself names the facilities, so one line stands for all their colours.

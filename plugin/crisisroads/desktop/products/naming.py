@@ -28,7 +28,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QRectF
 
-from ...spec.products.content import isolated, printable
+from ...common.products.content import isolated, printable
 from ...spec.text import tr
 from ..styles.symbols import BLUE, HARD_OBSTACLE, INK, line
 from . import items
@@ -149,11 +149,11 @@ def arrange(view: QgsLayoutItemMap, scene: Scene, most_keyed: int) -> Naming:
     wanted = points.names()
     long_names = sum(not name.is_short for name in wanted)
     names = [_sized(name, len(wanted) > MANY_NAMES or long_names > FEW_NAMES) for name in wanted[:MOST_NAMES]]
-    context = points.context()
+    rendering = points.context()
 
     def size(lines: Sequence[str], style: QgsTextFormat) -> tuple[float, float]:
-        height = len(lines) * QgsTextRenderer.fontMetrics(context, style).height()
-        return QgsTextRenderer.textWidth(context, style, list(lines)) / PX + 0.4, height / PX
+        height = len(lines) * QgsTextRenderer.fontMetrics(rendering, style).height()
+        return QgsTextRenderer.textWidth(rendering, style, list(lines)) / PX + 0.4, height / PX
 
     origin = view.pos()
     furniture = [
@@ -163,7 +163,7 @@ def arrange(view: QgsLayoutItemMap, scene: Scene, most_keyed: int) -> Naming:
     page = Page(Box(0, 0, view.rect().width(), view.rect().height()).grown(-0.6), taken, points.routes)
     wishes = [Wish(name.mark, size(_wrapped(name), name.style), name.is_short, name.is_area) for name in names]
     single, double = (size([text], _letter_style(None)) for text in ("M", "AM"))
-    waves = [wave["wave"] for wave in scene.dossier.summary.get("waves") or ()]  # their letters are on the map already
+    waves = [wave["wave"] for wave in scene.context.summary.get("waves") or ()]  # their letters are on the map already
     singles = [letter for letter in LETTERS if letter not in waves]
     places = page.arrange(wishes, lambda count: single if count <= len(singles) else double, most_keyed)
     placed = [(name, place) for name, place in zip(names, places) if place]

@@ -10,10 +10,10 @@ from typing import Any
 
 from qgis.core import QgsProperty, QgsRectangle, QgsSymbolLayer, QgsVectorLayer
 
+from ...common.products import content
+from ...common.products.content import Table
+from ...common.products.drawing import Progress
 from ...spec.errors import InputError
-from ...spec.products import content
-from ...spec.products.content import Table
-from ...spec.products.drawing import Progress
 from ...spec.text import tr
 from ..styles.results.common import text_literal
 from ..styles.symbols import series_colour
@@ -29,25 +29,25 @@ FEW_AREAS = 6  # so many share a map however far apart they lie
 
 def write_notice(scene: Scene, path: Path, progress: Progress, warnings: list[str]) -> dict[str, Any]:
     """Write a map of the numbered areas, closer maps if they are small on it, their sentences, and the ways."""
-    dossier = scene.dossier
-    areas = dict(enumerate(content.area_orders(dossier), 1))
+    context = scene.context
+    areas = dict(enumerate(content.area_orders(context), 1))
     if not areas:
         raise InputError(tr("This result has no areas with orders. Run the evacuation again with “Give orders”."))
-    warnings += dossier.summary["warnings"]
+    warnings += context.summary["warnings"]
     name_streets(scene)
-    goals, boundaries = goal_layer(dossier, dossier.served, list(dossier.facilities)), area_layer(areas)
-    whole = scene.extent() if dossier.options["extent"] else extent_of(scene, [boundaries])
+    goals, boundaries = goal_layer(context, context.served, list(context.facilities)), area_layer(areas)
+    whole = scene.extent() if context.options["extent"] else extent_of(scene, [boundaries])
     boxes = [shape_of(area).boundingBox() for area in areas.values() if area["wkb"]]
     parts = _parts(scene, [box for box in boxes if whole.intersects(scene.projected(box))])
     rows = [[number, area["order"], area["streets"] or area["bounds"]] for number, area in areas.items()]
-    pages = Pages(path, dossier)
+    pages = Pages(path, context)
 
     def draw(layers: list[QgsVectorLayer], extent: QgsRectangle) -> None:
         progress(0.15 + 0.8 * min(pages.count / (len(parts) + 2), 1), tr("Drawing the map"))
         pages.overlay(map_inset(scene, pages.size, pages.box(pages.room_mm - 3), on_ground(scene, layers), extent))
 
     try:
-        pages.new_page(dossier.options["title"] or tr("Evacuation order"))
+        pages.new_page(context.options["title"] or tr("Evacuation order"))
         pages.text(tr("Find your area on the map or your street in the list, and follow its order."), 11)
         pages.text(tr("Do not go back until you are told that it is safe."), 11)
         draw([goals, boundaries], whole)
@@ -56,7 +56,7 @@ def write_notice(scene: Scene, path: Path, progress: Progress, warnings: list[st
             draw([goals, boundaries], part)
         pages.table(Table("", [tr("No."), tr("Order"), tr("Streets")], rows))
         pages.new_page(tr("Where to go"))
-        ways = [goals, route_layer(dossier, dossier.served), area_layer(areas, is_numbered=False)]
+        ways = [goals, route_layer(context, context.served), area_layer(areas, is_numbered=False)]
         _colour_by_goal(*ways[:2])
         draw(ways, extent_of(scene, ways))
     finally:

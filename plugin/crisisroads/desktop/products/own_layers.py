@@ -21,9 +21,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...common.products.export_request import cannot_write
 from ...spec.errors import InputError
-from ...spec.products.order import cannot_write
-from ...spec.products.own_layers import SEPARATOR
+from ...spec.exports import SEPARATOR
 from ...spec.text import tr
 
 LAYOUT_COPY = "crisisroads/layout_copy"

@@ -18,11 +18,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...common.products.drawing import Progress
+from ...common.products.export_context import PACKED, ExportContext
+from ...common.products.export_request import cannot_write
+from ...common.products.tables import snapshot
 from ...spec.layers import FORMAT_VERSION, INFO_TABLE
-from ...spec.products.dossier import PACKED, Dossier
-from ...spec.products.drawing import Progress
-from ...spec.products.order import cannot_write
-from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from ..plan.geopackage import hold_open, open_layer
 from .own_layers import LAYOUT_COPY
@@ -35,7 +35,7 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
 
     Only the chosen plan and level are written: without the plugin, all plans would lie on top of each other.
     """
-    dossier, path = scene.dossier, scratch / "layers.gpkg"
+    context, path = scene.context, scratch / "layers.gpkg"
     layers = {**scene.results, **{PACKED + name: layer for name, layer in scene.plan.items()}}
     for index, (name, layer) in enumerate(layers.items()):
         progress(0.15 + 0.5 * index / len(layers), tr("Copying {name}", name=layer.name()))
@@ -47,13 +47,13 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
             style, copy = QDomDocument(), open_layer(path, name)
             layer.exportNamedStyle(style)
             copy.importNamedStyle(style)
-            if problem := copy.saveStyleToDatabase(name, f"{dossier.title}. {dossier.subtitle}", True, ""):
+            if problem := copy.saveStyleToDatabase(name, f"{context.title}. {context.subtitle}", True, ""):
                 raise cannot_write(path, problem)
     facts: dict[str, Any] = {
-        **{key: dossier.plan_facts[key] for key in ("credit", "import") if key in dossier.plan_facts},
+        **{key: context.plan_facts[key] for key in ("credit", "import") if key in context.plan_facts},
         "kind": "result",
         "format_version": FORMAT_VERSION,
-        "summary": _narrowed(dossier),
+        "summary": _narrowed(context),
     }
     with closing(sqlite3.connect(path)) as database:
         database.execute(f"CREATE TABLE {INFO_TABLE} (fid INTEGER PRIMARY KEY NOT NULL, key TEXT UNIQUE, value TEXT)")
@@ -78,13 +78,13 @@ def _copy(layer: QgsVectorLayer, path: Path, name: str) -> None:
         raise cannot_write(path, status[1])
 
 
-def _narrowed(dossier: Dossier) -> dict[str, Any]:
+def _narrowed(context: ExportContext) -> dict[str, Any]:
     """Return the summary of a file that holds only the chosen plan and level."""
-    summary = dict(dossier.summary)
-    if dossier.analysis.chart and dossier.front and dossier.front_plan is not None:
-        front = [{**item, "drawn": index == dossier.front_plan} for index, item in enumerate(dossier.front)]
-        summary = {**dossier.figures, dossier.analysis.chart.key: front, "selected": dossier.front_plan}
-    return summary if dossier.level is None else {**summary, "level": dossier.level, "levels": [dossier.level]}
+    summary = dict(context.summary)
+    if context.analysis.chart and context.front and context.front_plan is not None:
+        front = [{**item, "drawn": index == context.front_plan} for index, item in enumerate(context.front)]
+        summary = {**context.figures, context.analysis.chart.key: front, "selected": context.front_plan}
+    return summary if context.level is None else {**summary, "level": context.level, "levels": [context.level]}
 
 
 def add_to_project(project: QgsProject, group: QgsLayerTreeGroup, scene: Scene) -> None:
@@ -104,8 +104,8 @@ def write_project(scene: Scene, path: Path, scratch: Path, progress: Progress, w
     attached = Path(project.createAttachedFile("layers.gpkg"))
     write_layers(scene, attached, scratch, progress)
     progress(0.7, tr("Writing the project"))
-    packed = Scene(Dossier(None, attached, {**scene.dossier.options, "layers": None}))
-    project.setTitle(f"{scene.dossier.title}. {scene.dossier.subtitle}")
+    packed = Scene(ExportContext(None, attached, {**scene.context.options, "layers": None}))
+    project.setTitle(f"{scene.context.title}. {scene.context.subtitle}")
     project.setCrs(packed.crs)
     add_to_project(project, project.layerTreeRoot(), packed)
     project.viewSettings().setDefaultViewExtent(QgsReferencedRectangle(packed.extent(), packed.crs))

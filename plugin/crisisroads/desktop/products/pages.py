@@ -22,9 +22,9 @@ from qgis.PyQt.QtGui import (
 )
 from qgis.PyQt.QtSvg import QSvgRenderer
 
-from ...spec.products.content import Table, is_in_language, isolated, printable
-from ...spec.products.dossier import VIA, Dossier
-from ...spec.products.order import cannot_write
+from ...common.products.content import Table, is_in_language, isolated, printable
+from ...common.products.export_context import VIA, ExportContext
+from ...common.products.export_request import cannot_write
 from ...spec.text import figure, is_right_to_left, tr
 from ..styles.symbols import BLUE, GREY, INK
 from . import items
@@ -42,14 +42,14 @@ Cells = Sequence[tuple[float, QTextLayout]]  # blocks of text side by side, each
 class Pages:
     """Draws from the top down. Every page names the scenario and the date, since pages are handed out singly."""
 
-    def __init__(self, path: Path, dossier: Dossier) -> None:
-        self.dossier, self.size = dossier, items.page_size(dossier.options)
-        self._logo = items.read_logo(dossier.options["logo"]) if dossier.options["logo"] else None
+    def __init__(self, path: Path, context: ExportContext) -> None:
+        self.context, self.size = context, items.page_size(context.options)
+        self._logo = items.read_logo(context.options["logo"]) if context.options["logo"] else None
         self._writer = QPdfWriter(str(path))
         self._writer.setResolution(DPI)
         self._writer.setPageSize(QPageSize(QSizeF(*self.size), QPageSize.Unit.Millimeter))
         self._writer.setPageMargins(QMarginsF())
-        self._writer.setTitle(dossier.title)
+        self._writer.setTitle(context.title)
         self._writer.setCreator("Crisis Roads")
         self.painter = QPainter()
         if not self.painter.begin(self._writer):
@@ -68,7 +68,7 @@ class Pages:
         if self.count:
             self._writer.newPage()
         self.count += 1
-        foot = self._set(f"{self.dossier.subtitle}\n{self.dossier.credit}", self.width - 22 * MM, 6.5)
+        foot = self._set(f"{self.context.subtitle}\n{self.context.credit}", self.width - 22 * MM, 6.5)
         self.bottom = self.size[1] * MM - 8 * MM - _height(foot)
         self._draw(foot, MARGIN, self.bottom, GREY)
         number = self._set(tr("Page {n}", n=self.count), self.width, 6.5, right=True)

@@ -95,9 +95,9 @@ class Points:
 
     def context(self) -> QgsRenderContext:
         """Make a context in which a millimetre is `PX` pixels."""
-        context = QgsRenderContext.fromMapSettings(self._settings)
-        context.setRendererScale(self._view.scale())
-        return context
+        rendering = QgsRenderContext.fromMapSettings(self._settings)
+        rendering.setRendererScale(self._view.scale())
+        return rendering
 
     def on_map(self, point: Point) -> QgsPointXY:
         """Return a place on the page in the map's coordinates."""
@@ -111,18 +111,18 @@ class Points:
         return QgsFeatureRequest().setFilterRect(self._settings.mapToLayerCoordinates(layer, self._view.extent()))
 
     def _read(self, layer: QgsVectorLayer, labels: QgsPalLayerSettings | None) -> None:
-        context, renderer = self.context(), layer.renderer().clone()
-        context.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
-        renderer.startRender(context, layer.fields())
+        rendering, renderer = self.context(), layer.renderer().clone()
+        rendering.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
+        renderer.startRender(rendering, layer.fields())
         shown = []
         for feature in layer.getFeatures(self._request(layer)):
-            context.expressionContext().setFeature(feature)
-            if found := self._sign(layer, feature, renderer.symbolsForFeature(feature, context), labels, context):
+            rendering.expressionContext().setFeature(feature)
+            if found := self._sign(layer, feature, renderer.symbolsForFeature(feature, rendering), labels, rendering):
                 shown.append((feature, *found))
-        renderer.stopRender(context)
+        renderer.stopRender(rendering)
         for feature, spot, box in shown:
-            context.expressionContext().setFeature(feature)
-            name = labels and self._name(layer, feature, box, labels, context, few=len(shown) <= MOST_UNASKED)
+            rendering.expressionContext().setFeature(feature)
+            name = labels and self._name(layer, feature, box, labels, rendering, few=len(shown) <= MOST_UNASKED)
             if name:
                 self._said.append((spot, name))
             if name or is_points(layer):
@@ -138,12 +138,12 @@ class Points:
         feature: QgsFeature,
         symbols: list[QgsMarkerSymbol],
         labels: QgsPalLayerSettings | None,
-        context: QgsRenderContext,
+        rendering: QgsRenderContext,
     ) -> tuple[Point, Box] | None:
         """Return where a feature's marker is, or the sign on its line, if it is drawn inside the frame."""
         shape = feature.geometry()
         if labels and not is_points(layer):
-            shape = QgsExpression(labels.geometryGenerator).evaluate(context.expressionContext())
+            shape = QgsExpression(labels.geometryGenerator).evaluate(rendering.expressionContext())
         if not symbols or not isinstance(shape, QgsGeometry) or shape.isEmpty():
             return None
         place = self._settings.layerToMapCoordinates(layer, shape.centroid().asPoint())
@@ -152,7 +152,7 @@ class Points:
         if labels and not is_points(layer):
             sides = [2 * labels.dist]
         else:
-            bounds = [symbol.bounds(QPointF(), context, feature) for symbol in symbols]
+            bounds = [symbol.bounds(QPointF(), rendering, feature) for symbol in symbols]
             sides = [max(bound.width(), bound.height()) / PX for bound in bounds]
         spot = self._on_page(place)
         return spot, Box.around(*spot, max(sides), max(sides))
@@ -163,7 +163,7 @@ class Points:
         feature: QgsFeature,
         mark: Box,
         labels: QgsPalLayerSettings,
-        context: QgsRenderContext,
+        rendering: QgsRenderContext,
         *,
         few: bool,
     ) -> Name | None:
@@ -174,9 +174,9 @@ class Points:
         if (few and is_mark) or not (labels.scaleVisibility and 0 < labels.minimumScale < self._view.scale()):
             written = at_any_scale(labels).fieldName
             expression = written if labels.isExpression else QgsExpression.quotedColumnRef(written)
-            text = QgsExpression(expression).evaluate(context.expressionContext())
-        style, priority = _look(labels, context)
-        listed = scene.dossier.facility_layer
+            text = QgsExpression(expression).evaluate(rendering.expressionContext())
+        style, priority = _look(labels, rendering)
+        listed = scene.context.facility_layer
         is_idle = listed and layer is scene.results[listed.layer] and feature[listed.name] not in scene.busy
         is_a_mark = layer in map(scene.results.get, POINT_MARKS)
         is_a_place = is_points(layer) and layer is not scene.results.get(DOUBTS.name) and not is_idle
@@ -233,9 +233,13 @@ def _labels_of(layer: QgsVectorLayer) -> QgsPalLayerSettings | None:
     return labels if labels.drawLabels and (not shown.isActive() or NAMED_HERE in shown.asExpression()) else None
 
 
-def _look(labels: QgsPalLayerSettings, context: QgsRenderContext) -> tuple[QgsTextFormat, float]:
+def _look(labels: QgsPalLayerSettings, rendering: QgsRenderContext) -> tuple[QgsTextFormat, float]:
     """Return the type and the priority of the label of the context's feature."""
-    driven, values, style = labels.dataDefinedProperties(), context.expressionContext(), QgsTextFormat(labels.format())
+    driven, values, style = (
+        labels.dataDefinedProperties(),
+        rendering.expressionContext(),
+        QgsTextFormat(labels.format()),
+    )
     font = style.font()
     font.setBold(driven.valueAsBool(_KEY.Bold, values, font.bold())[0])
     style.setFont(font)

@@ -11,15 +11,15 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsLayout, QgsLayoutExporter, QgsProject
 
+from ...common.products.content import area_orders, outcome
+from ...common.products.drawing import Progress
+from ...common.products.export_context import ExportContext
+from ...common.products.export_request import ExportRequest, cannot_write
+from ...common.products.tables import snapshot
 from ...spec import messages
 from ...spec.analyses.dispatch import DISPATCH
 from ...spec.analyses.evacuate import EVACUATE
 from ...spec.errors import CrisisRoadsError, EngineError, InputError
-from ...spec.products.content import area_orders, outcome
-from ...spec.products.dossier import Dossier
-from ...spec.products.drawing import Progress
-from ...spec.products.order import Order, cannot_write
-from ...spec.products.tables import snapshot
 from ...spec.text import tr
 from ..file_names import file_stem
 from ..plan.geopackage import is_openable
@@ -43,7 +43,7 @@ def main() -> None:
     requests, replies = messages.take_pipes()
     request = messages.decode(requests.readline())
     plan, result, out, draft, scratch = (Path(request[key]) for key in ("plan", "result", "out", "draft", "scratch"))
-    order = Order(plan, result, out, request["options"])
+    order = ExportRequest(plan, result, out, request["options"])
     application = QgsApplication([], True)
     application.initQgis()
 
@@ -77,7 +77,7 @@ def _copy(path: Path, folder: Path) -> Path:
 
 
 def make_product(
-    order: Order, draft: Path, scratch: Path, styles: Mapping[str, str], progress: Progress
+    order: ExportRequest, draft: Path, scratch: Path, styles: Mapping[str, str], progress: Progress
 ) -> dict[str, Any]:
     """Write an order's product to `draft`, and report on it."""
     if Qgis.QGIS_VERSION_INT < OLDEST_QGIS:
@@ -85,9 +85,9 @@ def make_product(
     options = order.options
     # On copies, so that the user may go on editing and this QGIS touches no original.
     plan, result = _copy(order.plan, scratch / "plan"), _copy(order.result, scratch / "result")
-    scene = Scene(Dossier(plan, result, options), styles)
+    scene = Scene(ExportContext(plan, result, options), styles)
     QgsProject.instance().addMapLayers([*scene.results.values(), *scene.plan.values()], False)
-    QgsProject.instance().setTitle(scene.dossier.title)
+    QgsProject.instance().setTitle(scene.context.title)
     facts: dict[str, Any] = {}
     warnings: list[str] = []
     if options["product"] == "map":
@@ -97,19 +97,19 @@ def make_product(
         write_layers(scene, draft, scratch, progress)
     elif options["product"] == "project":
         write_project(scene, draft, scratch, progress, warnings)
-    elif options["product"] == "public" and scene.dossier.analysis is EVACUATE:
+    elif options["product"] == "public" and scene.context.analysis is EVACUATE:
         facts = write_notice(scene, draft, progress, warnings)
     elif options["product"] == "public":
         facts = write_public(scene, draft, progress, warnings)
-    elif options["product"] == "atlas" and scene.dossier.analysis is DISPATCH and scene.dossier.summary["carried"]:
+    elif options["product"] == "atlas" and scene.context.analysis is DISPATCH and scene.context.summary["carried"]:
         facts = write_run_sheets(scene, draft, progress)
     elif options["product"] == "atlas":
-        sheets = order_sheets(scene, progress) if area_orders(scene.dossier) else None
+        sheets = order_sheets(scene, progress) if area_orders(scene.context) else None
         facts = write_atlas(scene, draft, progress, add_bus_sheets, sheets)
     else:
         facts = write_report(scene, draft, progress)
     _require_whole(draft, order.out)
-    return {**outcome(scene.dossier, warnings), **facts}
+    return {**outcome(scene.context, warnings), **facts}
 
 
 def _print(layout: QgsLayout, path: Path, dpi: int) -> None:

@@ -21,12 +21,12 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
+from ...common.products.content import Table, isolated
+from ...common.products.drawing import Progress
+from ...common.products.tables import Point, vertices
 from ...spec.base_map import MAP_AREAS
 from ...spec.errors import InputError
 from ...spec.layers import OSM_WATER, ROADS
-from ...spec.products.content import Table, isolated
-from ...spec.products.drawing import Progress
-from ...spec.products.tables import Point, vertices
 from ...spec.scenarios import Row
 from ...spec.text import tr
 from ..styles.results.escape import NO_WAY, TOO_LATE, arrow, exit_symbol, too_late
@@ -57,8 +57,8 @@ class _Street:
 
 def write_public(scene: Scene, path: Path, progress: Progress, warnings: list[str]) -> dict[str, Any]:
     """Write the sheets, after an index if there are several, and report the page of each."""
-    dossier = scene.dossier
-    if dossier.analysis.name != "escape":
+    context = scene.context
+    if context.analysis.name != "escape":
         text = tr("Public evacuation maps are made from a result of “Escape a hazard” or “Schedule an evacuation”.")
         raise InputError(text)
     town = _Town(scene)
@@ -66,21 +66,21 @@ def write_public(scene: Scene, path: Path, progress: Progress, warnings: list[st
     if not 0 < len(hoods) <= MOST_SHEETS:
         text = tr("This area gives {n:,} sheets. Choose an area (--extent) that gives 1 to {most}.")
         raise InputError(text.format(n=len(hoods), most=MOST_SHEETS))
-    warnings += dossier.summary["warnings"]
-    if dossier.summary["chosen"]:
+    warnings += context.summary["warnings"]
+    if context.summary["chosen"]:
         warnings.append(tr("The maps lead to the chosen refuges. Hand them out only once those can be used."))
 
-    pages, begins, titles = Pages(path, dossier), {}, [_title(n, hood) for n, hood in enumerate(hoods, 1)]
+    pages, begins, titles = Pages(path, context), {}, [_title(n, hood) for n, hood in enumerate(hoods, 1)]
     try:
         if len(hoods) > 1:
-            pages.new_page(dossier.options["title"] or tr("Evacuation maps"))
+            pages.new_page(context.options["title"] or tr("Evacuation maps"))
             pages.text(tr("Find your neighbourhood, and take the map of its number."), 11)
             _add_map(pages, scene, *town.index(hoods), pages.room_mm - 3)
         for index, (title, hood) in enumerate(zip(titles, hoods)):
             progress(0.15 + 0.8 * index / len(hoods), tr("Drawing the sheet of {name}", name=title))
             pages.new_page(title)
             begins[title] = pages.count
-            pages.text(dossier.options["title"] or "", 10, colour=GREY)
+            pages.text(context.options["title"] or "", 10, colour=GREY)
             for text in town.instructions(hood):
                 pages.text(text, 11)
             table = town.assembly_table(hood)
@@ -131,20 +131,20 @@ class _Town:
     """What all sheets share. It restyles the scene's layers for a resident."""
 
     def __init__(self, scene: Scene) -> None:
-        self.scene, dossier, roads = scene, scene.dossier, scene.plan[ROADS.name]
-        self.options = dossier.summary["options"]
+        self.scene, context, roads = scene, scene.context, scene.plan[ROADS.name]
+        self.options = context.summary["options"]
         self.projection = QgsCoordinateTransform(roads.crs(), scene.crs, QgsProject.instance())
-        starts = ((row, vertices(row["wkb"])[0]) for row in dossier.rows("streets"))
+        starts = ((row, vertices(row["wkb"])[0]) for row in context.rows("streets"))
         self.streets = [_Street(row, start, self._in_metres(start)) for row, start in starts]
-        if dossier.options["extent"]:
+        if context.options["extent"]:
             asked = scene.extent()
             self.streets = [street for street in self.streets if asked.contains(street.at)]
-        self.exits = {row["name"]: row for row in dossier.rows("exits")}
+        self.exits = {row["name"]: row for row in context.rows("exits")}
         refuges = [
-            *dossier.rows("shelters", ("refuge", (1,))),
-            *dossier.rows("sites", ("state", ("chosen", "required"))),
+            *context.rows("shelters", ("refuge", (1,))),
+            *context.rows("sites", ("state", ("chosen", "required"))),
         ]
-        self.assembly = {row["name"]: row for row in dossier.rows("shelters", ("refuge", (0,)))}
+        self.assembly = {row["name"]: row for row in context.rows("shelters", ("refuge", (0,)))}
 
         self.havens = [
             self._points(tr("Refuge: safe inside the zone"), mark_symbol("sites", scale=1.8), refuges),

@@ -11,14 +11,14 @@ from qgis.core import QgsLayoutExporter
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QRectF, QSize
 from qgis.PyQt.QtGui import QColor, QImage, QPainter
 
+from ...common.products import content
+from ...common.products.content import Table
+from ...common.products.drawing import Progress
+from ...common.products.export_context import VIA, ExportContext
+from ...common.products.headline import main_assumption, other_notes
 from ...spec.analyses.areas import AREAS
 from ...spec.analyses.base import Chart
 from ...spec.analyses.evacuate_layers import DEPARTURES, ORDERS, STARTING_POINTS
-from ...spec.products import content
-from ...spec.products.content import Table
-from ...spec.products.dossier import VIA, Dossier
-from ...spec.products.drawing import Progress
-from ...spec.products.gist import main_assumption, other_notes
 from ...spec.text import figure, is_right_to_left, tr
 from ..results.charts import paint_chart
 from ..styles.symbols import BLUE, GREY, INK
@@ -50,62 +50,62 @@ def write_report(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]
     """Write the report in the format of the file's ending."""
     if path.suffix.lower() == ".html":
         page = _Web(scene)
-        _tell(scene.dossier, page, progress)
+        _tell(scene.context, page, progress)
         path.write_text(page.finish(), encoding="utf-8")
         return {}
     paper = _Paper(scene, path)
     try:
-        _tell(scene.dossier, paper, progress)
+        _tell(scene.context, paper, progress)
     finally:
         count = paper.pages.finish()
     return {"pages": count}
 
 
-def _tell(dossier: Dossier, out: _Medium, progress: Progress) -> None:
-    analysis = dossier.analysis
-    out.text(dossier.subtitle, faint=True)
+def _tell(context: ExportContext, out: _Medium, progress: Progress) -> None:
+    analysis = context.analysis
+    out.text(context.subtitle, faint=True)
     out.text(tr(analysis.question), faint=True)
     out.heading(tr("The answer"))
-    for sentence in (*content.answer(dossier), *main_assumption(dossier)):
+    for sentence in (*content.answer(context), *main_assumption(context)):
         out.text(sentence)
     progress(0.3, tr("Drawing the map"))
     out.map()
     progress(0.7, tr("Writing the tables"))
-    if areas := content.area_orders(dossier):
+    if areas := content.area_orders(context):
         orders = [[row["order"], row["people"], row["bounds"]] for row in areas]
         out.table(Table(tr("The orders"), [tr("Order"), tr("People"), tr("Bounded by")], orders))
     else:  # the answer has given all of the orders' figures
-        out.table(Table(tr("At a glance"), (), content.key_figures(dossier).rows))
-    for chart in analysis.chart.drawable(dossier.summary) if analysis.chart else ():
+        out.table(Table(tr("At a glance"), (), content.key_figures(context).rows))
+    for chart in analysis.chart.drawable(context.summary) if analysis.chart else ():
         out.chart(chart)
-        if dossier.front:
+        if context.front:
             out.text(tr("Each dot is a solution. The large one is the solution of this report."), faint=True)
-    if cautions := other_notes(dossier, content.cautions(dossier)):
+    if cautions := other_notes(context, content.cautions(context)):
         out.heading(tr("Warnings and limits"))
         for caution in cautions:
             out.text(caution)
 
-    left = content.left_out(dossier)
+    left = content.left_out(context)
     if not left and analysis.service:
         out.heading(tr("Who is left out"))
         out.text(tr("Nobody, and every mark took part."))
     for layer, rows in left:
-        table = content.table_of(dossier, layer, rows[:MOST_ROWS])
+        table = content.table_of(context, layer, rows[:MOST_ROWS])
         _table(out, Table(tr("Who is left out: {title}", title=table.title), table.headings, table.rows), len(rows))
-    told = {layer.name for layer, rows in left if len(rows) == len(dossier.rows(layer.name))}
+    told = {layer.name for layer, rows in left if len(rows) == len(context.rows(layer.name))}
     skipped = []
-    for layer in dossier.layers.values():
-        rows = [] if layer.name in told else dossier.rows(layer.name)
+    for layer in context.layers.values():
+        rows = [] if layer.name in told else context.rows(layer.name)
         central = layer.geometry in (None, "Point") or (analysis.service and analysis.service.layer == layer.name)
         is_detail = areas and layer in (AREAS, ORDERS, STARTING_POINTS, DEPARTURES)  # "The orders" stand for these
         if rows and not is_detail and (central or len(rows) <= MOST_OTHER_ROWS or layer == analysis.outputs[0]):
             shown = rows[: MOST_ROWS if central else MOST_OTHER_ROWS]
-            _table(out, content.table_of(dossier, layer, shown, without=[VIA.name]), len(rows))
+            _table(out, content.table_of(context, layer, shown, without=[VIA.name]), len(rows))
         elif rows:
             skipped.append(tr("{title} ({n:,} rows)", title=tr(layer.title), n=len(rows)))
     if skipped:
         out.text(tr("The workbook also lists: {tables}.", tables=", ".join(skipped)), faint=True)
-    for table in content.assumptions(dossier):
+    for table in content.assumptions(context):
         out.table(Table(tr("Assumptions: {title}", title=table.title), table.headings, table.rows))
 
 
@@ -115,14 +115,14 @@ def _table(out: _Medium, table: Table, count: int) -> None:
         out.text(tr("The first {n:,} of {count:,} rows. The workbook has all.", n=len(table.rows), count=count))
 
 
-def _paint(dossier: Dossier, chart: Chart, painter: QPainter, area: QRectF) -> None:
-    paint_chart(painter, area, chart, dossier.summary, dossier.front_plan, QColor(INK))
+def _paint(context: ExportContext, chart: Chart, painter: QPainter, area: QRectF) -> None:
+    paint_chart(painter, area, chart, context.summary, context.front_plan, QColor(INK))
 
 
 class _Paper:
     def __init__(self, scene: Scene, path: Path) -> None:
-        self.scene, self.pages = scene, Pages(path, scene.dossier)
-        self.pages.new_page(scene.dossier.title)
+        self.scene, self.pages = scene, Pages(path, scene.context)
+        self.pages.new_page(scene.context.title)
 
     def heading(self, text: str) -> None:
         self.pages.heading(text)
@@ -143,15 +143,15 @@ class _Paper:
             self.pages.need(95 * MM)
             self.heading(tr(chart.title))
         box = self.pages.box(78).adjusted(0, 4, 0, 0)
-        self.pages.paint(box, lambda painter, area: _paint(self.scene.dossier, chart, painter, area))
+        self.pages.paint(box, lambda painter, area: _paint(self.scene.context, chart, painter, area))
 
 
 class _Web:
     def __init__(self, scene: Scene) -> None:
         self.scene, self.parts = scene, []
-        if logo := scene.dossier.options["logo"]:
+        if logo := scene.context.options["logo"]:
             self.parts.append(_image(*items.read_logo(logo)[:2], tr("Logo"), "logo"))
-        self.parts.append(_element("h1", scene.dossier.title))
+        self.parts.append(_element("h1", scene.context.title))
 
     def heading(self, text: str) -> None:
         self.parts.append(_element("h2", text))
@@ -183,7 +183,7 @@ class _Web:
         painter, face = QPainter(image), items.font(8)
         face.setPixelSize(22)
         painter.setFont(face)
-        _paint(self.scene.dossier, chart, painter, QRectF(image.rect()).adjusted(4, 30, -4, -4))
+        _paint(self.scene.context, chart, painter, QRectF(image.rect()).adjusted(4, 30, -4, -4))
         painter.end()
         self._picture(image, tr("Chart"))
 
@@ -194,9 +194,9 @@ class _Web:
         self.parts.append(_image(bytes(data.data()), "image/png", text))
 
     def finish(self) -> str:
-        self.text(self.scene.dossier.credit, faint=True)
+        self.text(self.scene.context.credit, faint=True)
         head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">'
-        head += f"<title>{html.escape(self.scene.dossier.title)}</title><style>{_STYLE}</style>"
+        head += f"<title>{html.escape(self.scene.context.title)}</title><style>{_STYLE}</style>"
         root = '<html dir="rtl">' if is_right_to_left() else "<html>"
         return "\n".join([f"<!DOCTYPE html>\n{root}<head>{head}</head><body>", *self.parts, "</body></html>\n"])
 

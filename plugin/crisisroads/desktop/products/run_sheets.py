@@ -9,16 +9,16 @@ from typing import Any
 
 from qgis.core import QgsGeometry
 
+from ...common.products import content
+from ...common.products.content import Table
+from ...common.products.directions import numbered
+from ...common.products.drawing import Progress
+from ...common.products.export_context import ExportContext
+from ...common.products.tables import vertices
 from ...spec.analyses.base import DAMAGED
 from ...spec.analyses.buses import BUS_TRIPS, BUSES, DROPOFFS
 from ...spec.analyses.dispatch import DESTINATIONS, TRIPS, VEHICLES
 from ...spec.layers import OSM_WATER, ROADS, SEVERITY, SHAPE_MARKS, Layer
-from ...spec.products import content
-from ...spec.products.content import Table
-from ...spec.products.directions import numbered
-from ...spec.products.dossier import Dossier
-from ...spec.products.drawing import Progress
-from ...spec.products.tables import vertices
 from ...spec.scenarios import Row
 from ...spec.text import figure, tr
 from ..styles.symbols import BLUE, GREY, ORANGE, line, marker, set_labels
@@ -33,7 +33,7 @@ ROUNDING_MIN = 1e-6
 
 def write_run_sheets(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
     """Write the sheets of a dispatch, and report the page on which each begins."""
-    pages = Pages(path, scene.dossier)
+    pages = Pages(path, scene.context)
     try:
         begins = _add_sheets(scene, pages, progress, TRIPS, VEHICLES, DESTINATIONS)
     finally:
@@ -43,7 +43,7 @@ def write_run_sheets(scene: Scene, path: Path, progress: Progress) -> dict[str, 
 
 def add_bus_sheets(scene: Scene, pages: Pages, progress: Progress) -> dict[str, int]:
     """Add the sheets of an evacuation's buses, if it has any, and return the page on which each begins."""
-    if BUS_TRIPS.name not in scene.dossier.layers:
+    if BUS_TRIPS.name not in scene.context.layers:
         return {}
     return _add_sheets(scene, pages, lambda _, text: progress(0.95, text), BUS_TRIPS, BUSES, DROPOFFS)
 
@@ -51,19 +51,19 @@ def add_bus_sheets(scene: Scene, pages: Pages, progress: Progress) -> dict[str, 
 def _add_sheets(
     scene: Scene, pages: Pages, progress: Progress, trips: Layer, vehicles: Layer, destinations: Layer
 ) -> dict[str, int]:
-    dossier = scene.dossier
+    context = scene.context
     drives: dict[str, list[Row]] = defaultdict(list)
-    for row in dossier.rows(trips.name):
+    for row in context.rows(trips.name):
         drives[row["vehicle"]].append(row)
-    crews = [row for row in dossier.rows(vehicles.name) if row["name"] in drives]
+    crews = [row for row in context.rows(vehicles.name) if row["name"] in drives]
     begins, directions = {}, dict[bytes, str]()
     name_streets(scene)
 
     def begin(title: str, layer: Layer, row: Row) -> None:
         pages.new_page(title)
         begins[title] = pages.count
-        table = content.table_of(dossier, layer, [row], without=[layer.fields[0].name])
-        pages.text(dossier.title, 8, colour=GREY)
+        table = content.table_of(context, layer, [row], without=[layer.fields[0].name])
+        pages.text(context.title, 8, colour=GREY)
         pages.text(" · ".join(f"{name}: {figure(value)}" for name, value in zip(table.headings, table.rows[0])))
 
     for index, crew in enumerate(crews):
@@ -72,13 +72,13 @@ def _add_sheets(
         begin(name, vehicles, crew)
         _draw_map(scene, pages, drives[name])
         routes = {key: number for number, key in enumerate(dict.fromkeys(row["wkb"] for row in drives[name]), 1)}
-        pages.table(_orders(dossier, drives[name], routes))
-        pages.text(" ".join([tr("Of the whole result:"), *content.notes(dossier)]), 6.5, colour=GREY)
-        pages.table(_directions(dossier, drives[name], routes, directions))
-    for row in dossier.rows(destinations.name):
+        pages.table(_orders(context, drives[name], routes))
+        pages.text(" ".join([tr("Of the whole result:"), *content.notes(context)]), 6.5, colour=GREY)
+        pages.table(_directions(context, drives[name], routes, directions))
+    for row in context.rows(destinations.name):
         if row["load"]:  # in an evacuation, the shelter has a sheet of its own too
             begin(tr("{name}: by bus", name=row["name"]) if trips == BUS_TRIPS else row["name"], destinations, row)
-            pages.table(_arrivals(dossier, trips, row["name"]))
+            pages.table(_arrivals(context, trips, row["name"]))
     return begins
 
 
@@ -87,12 +87,12 @@ def _minute(minutes: float) -> str:
     return "{}:{:02}".format(*divmod(int(minutes + ROUNDING_MIN), 60))
 
 
-def _who(dossier: Dossier, people: int, row: Row) -> str:
-    is_graded = any(other["severity"] != 1 for other in dossier.summary.get("by_severity", ()))
-    return f"{people:,} · {dossier.value(row, SEVERITY)}" if is_graded else f"{people:,}"
+def _who(context: ExportContext, people: int, row: Row) -> str:
+    is_graded = any(other["severity"] != 1 for other in context.summary.get("by_severity", ()))
+    return f"{people:,} · {context.value(row, SEVERITY)}" if is_graded else f"{people:,}"
 
 
-def _orders(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int]) -> Table:
+def _orders(context: ExportContext, drives: Sequence[Row], routes: dict[bytes, int]) -> Table:
     rows = []
     for row in drives:
         if row["boarding"] is None and not row["people"]:
@@ -100,7 +100,7 @@ def _orders(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int]) -
         elif row["boarding"] is None:
             task = tr("Hand over {people}", people=f"{row['people']:,}")
         else:
-            task = tr("Pick up {people}", people=_who(dossier, row["boarding"], row))
+            task = tr("Pick up {people}", people=_who(context, row["boarding"], row))
         goal = row["destination"]
         if row["leave_by_min"] is not None:
             goal += "\n" + tr("This route closes: do not set off after {time}.", time=_minute(row["leave_by_min"]))
@@ -111,24 +111,26 @@ def _orders(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int]) -
     )
 
 
-def _directions(dossier: Dossier, drives: Sequence[Row], routes: dict[bytes, int], known: dict[bytes, str]) -> Table:
+def _directions(
+    context: ExportContext, drives: Sequence[Row], routes: dict[bytes, int], known: dict[bytes, str]
+) -> Table:
     """Describe each of a crew's routes once. `known` keeps them for the other crews."""
     rows = []
     for key, row in {row["wkb"]: row for row in drives}.items():
         if key not in known:
-            known[key] = " ".join(numbered(dossier.directions(row))) or tr("It is at the same spot of the road.")
+            known[key] = " ".join(numbered(context.directions(row))) or tr("It is at the same spot of the road.")
         ends = tr("{start} to {end}", start=content.isolated(row["origin"]), end=content.isolated(row["destination"]))
         rows.append([routes[key], f"{ends}\n{known[key]}"])
     return Table(tr("Directions"), [tr("Route"), ""], rows)
 
 
-def _arrivals(dossier: Dossier, trips: Layer, name: str) -> Table:
-    drives = [row for row in dossier.rows(trips.name) if row["destination"] == name and row["boarding"] is None]
+def _arrivals(context: ExportContext, trips: Layer, name: str) -> Table:
+    drives = [row for row in context.rows(trips.name) if row["destination"] == name and row["boarding"] is None]
     rows, total = [], 0
     for row in sorted((row for row in drives if row["people"]), key=lambda row: row["arrives_min"]):
         total += row["people"]
         rows.append(
-            [_minute(row["arrives_min"]), row["vehicle"], _who(dossier, row["people"], row), row["origin"], total]
+            [_minute(row["arrives_min"]), row["vehicle"], _who(context, row["people"], row), row["origin"], total]
         )
     return Table(
         tr("Arrivals"), [tr("Arrive (h:min)"), tr("Vehicle"), tr("People"), tr("From"), tr("Arrived so far")], rows

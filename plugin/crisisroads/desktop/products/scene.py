@@ -21,9 +21,11 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...common.products.export_context import ExportContext
 from ...spec.analyses.base import DAMAGED, DOUBTS, REJECTED
 from ...spec.base_map import BASE_MAP, MAP_AREAS, MAP_LINES, MAP_NAMES
 from ...spec.errors import EngineError, InputError
+from ...spec.exports import OWN_LAYERS
 from ...spec.layers import (
     CRS,
     FACILITIES,
@@ -36,8 +38,6 @@ from ...spec.layers import (
     SHAPE_MARKS,
     Layer,
 )
-from ...spec.products.dossier import Dossier
-from ...spec.products.own_layers import OWN_LAYERS
 from ...spec.scenarios import Row
 from ...spec.text import tr
 from ..coordinates import utm_crs
@@ -62,42 +62,42 @@ class Scene:
     `shown` are those to draw, from the top down.
     """
 
-    def __init__(self, dossier: Dossier, styles: Mapping[str, str] | None = None) -> None:
-        self.dossier = dossier
+    def __init__(self, context: ExportContext, styles: Mapping[str, str] | None = None) -> None:
+        self.context = context
         styles = styles or {}
-        files = () if dossier.prefix else (dossier.plan_file, dossier.result_file)
+        files = () if context.prefix else (context.plan_file, context.result_file)
         self._held = [open_layer(path, INFO_TABLE) for path in files]
         hold_open(self._held)  # their layers get filters
-        self.results = {name: self._result(layer, styles.get(name)) for name, layer in dossier.layers.items()}
-        used = {*dossier.summary["inputs"], "blocked", *SHAPE_MARKS} - {"districts"}  # the result's areas show them
-        marks = [MARKS[name] for name in (*POINT_MARKS, *SHAPE_MARKS) if name in used and dossier.marks(name)]
+        self.results = {name: self._result(layer, styles.get(name)) for name, layer in context.layers.items()}
+        used = {*context.summary["inputs"], "blocked", *SHAPE_MARKS} - {"districts"}  # the result's areas show them
+        marks = [MARKS[name] for name in (*POINT_MARKS, *SHAPE_MARKS) if name in used and context.marks(name)]
         self.plan = {layer.name: self._plan(layer) for layer in (*marks, ROADS)}
         self._require_complete()
         for layer in (OSM_WATER, *BASE_MAP):
-            if open_layer(dossier.plan_file, dossier.prefix + layer.name).featureCount() > 0:
+            if open_layer(context.plan_file, context.prefix + layer.name).featureCount() > 0:
                 self.plan[layer.name] = self._plan(layer)
-        self.own = open_own_layers(dossier.options.get(OWN_LAYERS.name))
+        self.own = open_own_layers(context.options.get(OWN_LAYERS.name))
         self.crs = utm_crs(self.plan[ROADS.name].extent().center())
         self.shown = self.on_ground(self._stack())
-        if not dossier.prefix:
+        if not context.prefix:
             styled = [self.results[name] for name in styles if name in self.results]
             shrink_if_crowded([layer for layer in self._ours(self.shown) if layer not in styled])
 
     def _require_complete(self) -> None:
         """Stop unless QGIS sees every row. When it fails to read a layer, it draws an empty one."""
-        short = [layer for name, layer in self.results.items() if layer.featureCount() != len(self.dossier.rows(name))]
+        short = [layer for name, layer in self.results.items() if layer.featureCount() != len(self.context.rows(name))]
         if short := short + [layer for layer in self.plan.values() if not has_features(layer)]:
             raise EngineError(tr("QGIS could not read all of “{name}”, so nothing was drawn.", name=short[0].name()))
 
     def _packed(self, table: str, title: str) -> QgsVectorLayer:
         """Open a layer of an exported GeoPackage, which brings its own style."""
-        return QgsVectorLayer(layer_uri(self.dossier.result_file, table), title, "ogr")
+        return QgsVectorLayer(layer_uri(self.context.result_file, table), title, "ogr")
 
     def _result(self, declared: Layer, style: str | None) -> QgsVectorLayer:
-        dossier = self.dossier
-        if dossier.prefix:
+        context = self.context
+        if context.prefix:
             return _valid(self._packed(declared.name, tr(declared.title)))
-        layer = _valid(open_result_layer(dossier.result_file, declared, dossier.summary))
+        layer = _valid(open_result_layer(context.result_file, declared, context.summary))
         if style:
             document = QDomDocument()
             document.setContent(style)
@@ -110,14 +110,14 @@ class Scene:
             for symbol in layer.renderer().symbols(QgsRenderContext()):
                 symbol.setOpacity(symbol.opacity() * layer.opacity())
             layer.setOpacity(1)
-        layer.setSubsetString(view_filter(declared, dossier.front_plan, dossier.level))
+        layer.setSubsetString(view_filter(declared, context.front_plan, context.level))
         return layer
 
     def _plan(self, declared: Layer) -> QgsVectorLayer:
-        dossier = self.dossier
-        if dossier.prefix:
-            return _valid(self._packed(dossier.prefix + declared.name, tr(declared.title)))
-        layer = _valid(open_layer(dossier.plan_file, declared.name, tr(declared.title)))
+        context = self.context
+        if context.prefix:
+            return _valid(self._packed(context.prefix + declared.name, tr(declared.title)))
+        layer = _valid(open_layer(context.plan_file, declared.name, tr(declared.title)))
         label_fields(layer, declared)
         style_plan_layer(layer, declared.name)
         if declared == ROADS:
@@ -129,17 +129,17 @@ class Scene:
         elif declared == MAP_NAMES:
             label_towns(layer)
         elif declared.name in MARKS:
-            keep(layer, (row["fid"] for row in dossier.marks(declared.name)))
+            keep(layer, (row["fid"] for row in context.marks(declared.name)))
             if declared.name == "hazards":
                 style_for_print(layer)
-        if declared.name == dossier.summary["options"].get("to_layer"):
+        if declared.name == context.summary["options"].get("to_layer"):
             label_always(layer)
-        elif declared.name == "hospitals" and dossier.facility_layer:
+        elif declared.name == "hospitals" and context.facility_layer:
             layer.setLabelsEnabled(False)  # the result names them
         return layer
 
     def _stack(self) -> list[QgsVectorLayer]:
-        dossier = self.dossier
+        context = self.context
         own = {
             name: layer
             for name, layer in self.results.items()
@@ -147,11 +147,11 @@ class Scene:
             if layer.isSpatial() and not layer.temporalProperties().startExpression() and has_features(layer)
         }
         redrawn, top = set(own) - {ROADS.name}, []
-        if (facilities := dossier.facility_layer) and facilities.layer in own:
-            redrawn |= {dossier.summary["options"].get("from_layer"), "sites"}
+        if (facilities := context.facility_layer) and facilities.layer in own:
+            redrawn |= {context.summary["options"].get("from_layer"), "sites"}
             top = [own.pop(facilities.layer)]
-            label_always(top[0], overlap=len(dossier.facilities) <= 12 and top[0].featureCount() <= 30)
-        if dossier.summary["options"].get("carry"):  # a dispatch draws its bases and destinations under other names
+            label_always(top[0], overlap=len(context.facilities) <= 12 and top[0].featureCount() <= 30)
+        if context.summary["options"].get("carry"):  # a dispatch draws its bases and destinations under other names
             redrawn |= set(FACILITIES)
         marks = [layer for name, layer in self.plan.items() if name in POINT_MARKS and name not in redrawn]
         return [
@@ -192,12 +192,12 @@ class Scene:
 
     def extent(self) -> QgsRectangle:
         """Return the area that was asked for, or else that of the result and its marks."""
-        if text := self.dossier.options["extent"]:
+        if text := self.context.options["extent"]:
             return self.projected(QgsRectangle(*map(float, text.split(","))))
-        is_about_damage = not (self.dossier.analysis.inputs or self.dossier.analysis.service)
+        is_about_damage = not (self.context.analysis.inputs or self.context.analysis.service)
         ignored = (REJECTED.name, DOUBTS.name, *([] if is_about_damage else [DAMAGED.name]))
         own = [layer for name, layer in self.results.items() if name not in ignored]
-        if (service := self.dossier.analysis.service) and service.left:  # lines to what cannot be reached
+        if (service := self.context.analysis.service) and service.left:  # lines to what cannot be reached
             own = [layer for layer in own if layer is not self.results[service.left[0]] or is_points(layer)]
         places = [layer for name, layer in self.plan.items() if name in POINT_MARKS]
         roads = self.plan[ROADS.name].extent().buffered(0.01)
@@ -207,9 +207,9 @@ class Scene:
         found = [(layer, [f.geometry().boundingBox() for f in drawn(layer, request)]) for layer in layers]
         # Nor must a far facility that no route leads to, or a block that none comes near.
         facilities = [group.get(name) for group in (self.results, self.plan) for name in FACILITIES]
-        facilities += [self.results[listed.layer]] if (listed := self.dossier.facility_layer) else []
+        facilities += [self.results[listed.layer]] if (listed := self.context.facility_layer) else []
         facilities += [self.plan.get(name) for name in ("blocked", "cleared") if not is_about_damage]
-        if self.dossier.served or any(boxes and not is_points(layer) for layer, boxes in found):
+        if self.context.served or any(boxes and not is_points(layer) for layer, boxes in found):
             found = [(layer, boxes) for layer, boxes in found if layer not in facilities]
             found.append((None, [QgsRectangle(*row["at"], *row["at"]) for row in self.busy.values() if row["at"]]))
         return self.around(box for _, boxes in found for box in boxes if roads.contains(box))
@@ -217,7 +217,7 @@ class Scene:
     @cached_property
     def busy(self) -> dict[str, Row]:
         """The facilities that serve someone, by name; or all that are open, if none does."""
-        declared, facilities = self.dossier.facility_layer, self.dossier.facilities
+        declared, facilities = self.context.facility_layer, self.context.facilities
         loaded = {name: row for name, row in facilities.items() if declared and declared.load and row[declared.load]}
         return loaded or facilities
 
@@ -237,14 +237,14 @@ def drawn(layer: QgsVectorLayer, request: QgsFeatureRequest) -> list[QgsFeature]
     """Return the features that a layer's style gives a symbol."""
     if layer.renderer() is None:
         return []
-    renderer, context, found = layer.renderer().clone(), QgsRenderContext(), []
-    context.setExpressionContext(layer.createExpressionContext())
-    renderer.startRender(context, layer.fields())
+    renderer, rendering, found = layer.renderer().clone(), QgsRenderContext(), []
+    rendering.setExpressionContext(layer.createExpressionContext())
+    renderer.startRender(rendering, layer.fields())
     for feature in layer.getFeatures(request):
-        context.expressionContext().setFeature(feature)
-        if renderer.willRenderFeature(feature, context):
+        rendering.expressionContext().setFeature(feature)
+        if renderer.willRenderFeature(feature, rendering):
             found.append(feature)
-    renderer.stopRender(context)
+    renderer.stopRender(rendering)
     return found
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsLayoutItemPicture, QgsLayoutPoint, QgsPrintLayout, QgsProject, QgsRectangle
 from qgis.PyQt.QtCore import QRectF, Qt
 
-from ...spec.products import content
-from ...spec.products.dossier import Dossier
-from ...spec.products.gist import headline, main_assumption, other_notes, rest_of_verdict
+from ...common.products import content
+from ...common.products.export_context import ExportContext
+from ...common.products.headline import headline, main_assumption, other_notes, rest_of_verdict
 from ...spec.text import figure, tr
 from ..styles.symbols import BLUE, GREY
 from . import items
@@ -26,42 +26,42 @@ NOTE_POINTS, NOTE_SHARE = 7.0, 0.16  # the notes take at most this share of the 
 
 def situation_layout(project: QgsProject, scene: Scene, warnings: list[str]) -> QgsPrintLayout:
     """Lay the map out, on the user's template if there is one. The scene's layers must be in the project."""
-    dossier = scene.dossier
-    if dossier.options["template"]:
+    context = scene.context
+    if context.options["template"]:
         layout = from_template(project, scene, warnings)
     else:
         extent = scene.extent()
-        width, height = items.page_size(dossier.options, wide=extent.width() > extent.height())
+        width, height = items.page_size(context.options, wide=extent.width() > extent.height())
         layout = items.new_layout(project, width, height)
         page = QRectF(MARGIN, MARGIN, width - 2 * MARGIN, height - 2 * MARGIN)
-        page.setTop(_add_heading(layout, dossier, page) + GAP)
+        page.setTop(_add_heading(layout, context, page) + GAP)
         _add_body(layout, scene, page, extent, warnings)
-    layout.setName(dossier.title)
+    layout.setName(context.title)
     return layout
 
 
-def _add_heading(layout: QgsPrintLayout, dossier: Dossier, page: QRectF) -> float:
+def _add_heading(layout: QgsPrintLayout, context: ExportContext, page: QRectF) -> float:
     box, lowest = QRectF(page), page.top()
-    if dossier.options["logo"]:
-        data, kind, aspect = items.read_logo(dossier.options["logo"])
+    if context.options["logo"]:
+        data, kind, aspect = items.read_logo(context.options["logo"])
         logo, width = QgsLayoutItemPicture(layout), min(LOGO * aspect, 3 * LOGO)
         items.set_picture(logo, data, svg="svg" in kind)
         items.place(layout, logo, "logo", QRectF(page.right() - width, page.top(), width, LOGO))
         box.setRight(page.right() - width - GAP)
         lowest += LOGO
-    size = next((n for n in (18, 14) if len(items.wrap(dossier.title, box.width(), n, bold=True)) == 1), 12)
-    box.setTop(bottom(add_label(layout, "title", dossier.title, box, size, bold=True)))
-    box.setTop(bottom(add_label(layout, "subtitle", dossier.subtitle, box, 9, colour=GREY)))
-    if answer := headline(dossier):
+    size = next((n for n in (18, 14) if len(items.wrap(context.title, box.width(), n, bold=True)) == 1), 12)
+    box.setTop(bottom(add_label(layout, "title", context.title, box, size, bold=True)))
+    box.setTop(bottom(add_label(layout, "subtitle", context.subtitle, box, 9, colour=GREY)))
+    if answer := headline(context):
         box.setTop(bottom(add_label(layout, "answer", answer, box.adjusted(0, 1, 0, 1), 10, bold=True)))
     return max(lowest, box.top())
 
 
 def _add_foot(layout: QgsPrintLayout, scene: Scene, page: QRectF, warnings: list[str]) -> float:
     """Add the notes and the credits at the bottom, and return where they begin."""
-    dossier, top = scene.dossier, page.bottom()
-    notes = _fitting(dossier, page, warnings)
-    credits = f"{dossier.credit} {items.grid_note(scene.crs)}"
+    context, top = scene.context, page.bottom()
+    notes = _fitting(context, page, warnings)
+    credits = f"{context.credit} {items.grid_note(scene.crs)}"
     for name, text, points, colour in (("credits", credits, 6.0, GREY), ("notes", notes, NOTE_POINTS, "#000000")):
         label = add_label(layout, name, text, page, points, colour=colour)
         top -= label.rect().height() + 0.5
@@ -69,13 +69,13 @@ def _add_foot(layout: QgsPrintLayout, scene: Scene, page: QRectF, warnings: list
     return top
 
 
-def _fitting(dossier: Dossier, page: QRectF, warnings: list[str]) -> str:
+def _fitting(context: ExportContext, page: QRectF, warnings: list[str]) -> str:
     """Return as many notes as there is room for. The main assumption is always among them."""
-    notes = other_notes(dossier, content.notes(dossier))
+    notes = other_notes(context, content.notes(context))
     kept = len(notes)
     while True:
         more = [tr("{n} more notes are in the briefing report.", n=len(notes) - kept)] if kept < len(notes) else []
-        text = "\n".join(f"• {note}" for note in (*notes[:kept], *more, *main_assumption(dossier)))
+        text = "\n".join(f"• {note}" for note in (*notes[:kept], *more, *main_assumption(context)))
         if not kept or items.text_height(text, page.width(), NOTE_POINTS) <= NOTE_SHARE * page.height():
             warnings += more
             return text
@@ -87,7 +87,7 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
 
     A panel that is too tall for the map's side runs on beside the notes.
     """
-    legend_width, figures = page.width() - PANEL - 2 * GAP, _figures_height(scene.dossier)
+    legend_width, figures = page.width() - PANEL - 2 * GAP, _figures_height(scene.context)
     body, foot = QRectF(page), QRectF(page)
     body.setBottom(_add_foot(items.new_layout(QgsProject.instance(), PANEL, PANEL), scene, foot, []) - GAP / 2)
     trial = items.new_layout(QgsProject.instance(), page.right(), page.bottom())
@@ -104,15 +104,15 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
     body.setBottom(_add_foot(layout, scene, foot, warnings) - GAP / 2)
     page = page if runs_on else body
     frame = body.adjusted(0, 0, -PANEL - GAP, 0) if is_beside else body.adjusted(0, 0, 0, -height - GAP)
-    if scene.dossier.prefix:  # a layout that is to be edited may be zoomed, so QGIS must place its labels
+    if scene.context.prefix:  # a layout that is to be edited may be zoomed, so QGIS must place its labels
         view = items.add_map(layout, frame, scene.shown, scene.crs, extent)
     else:
         view = add_named_map(layout, scene, frame, scene.shown, extent)
     if is_beside:
         panel = QRectF(page.right() - PANEL, page.top(), PANEL, page.height())
-        panel.setTop(_add_figures(layout, scene.dossier, panel) + GAP)
+        panel.setTop(_add_figures(layout, scene.context, panel) + GAP)
     else:
-        _add_figures(layout, scene.dossier, QRectF(page.left(), page.bottom() - height, PANEL, height))
+        _add_figures(layout, scene.context, QRectF(page.left(), page.bottom() - height, PANEL, height))
         panel = QRectF(page.right() - legend_width, page.bottom() - height, legend_width, height)
     panel.setTop(bottom(add_label(layout, "legend heading", tr("Legend"), panel, 10, bold=True, colour=BLUE)))
     legend = add_legend(layout, view, entries(view, scene), panel)
@@ -120,13 +120,13 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
         warnings.append(tr("The legend is too long for this page. Choose larger paper."))
 
 
-def _figures_height(dossier: Dossier) -> float:
-    return _add_figures(items.new_layout(QgsProject.instance(), PANEL, PANEL), dossier, QRectF(0, 0, PANEL, PANEL))
+def _figures_height(context: ExportContext) -> float:
+    return _add_figures(items.new_layout(QgsProject.instance(), PANEL, PANEL), context, QRectF(0, 0, PANEL, PANEL))
 
 
-def _add_figures(layout: QgsPrintLayout, dossier: Dossier, box: QRectF) -> float:
+def _add_figures(layout: QgsPrintLayout, context: ExportContext, box: QRectF) -> float:
     """List the key figures, each title beside its number or over its text, and return where they end."""
-    table = content.map_figures(dossier)
+    table = content.map_figures(context)
     top = bottom(add_label(layout, "figures heading", table.title, box, 10, bold=True, colour=BLUE)) + 1
     for index, (title, value) in enumerate(table.rows):
         text, row = figure(value), QRectF(box.x(), top, box.width(), 0)
@@ -142,7 +142,7 @@ def _add_figures(layout: QgsPrintLayout, dossier: Dossier, box: QRectF) -> float
             number = add_label(layout, f"figure {index + 1}", _shortened(text, row.width()), row, 8, bold=True)
         top = max(bottom(name), bottom(number)) + 0.5
     row = QRectF(box.x(), top + 1, box.width(), 0)
-    return bottom(add_label(layout, "verdict", rest_of_verdict(dossier), row, 8, bold=True))
+    return bottom(add_label(layout, "verdict", rest_of_verdict(context), row, 8, bold=True))
 
 
 def _shortened(text: str, width: float) -> str:

@@ -19,9 +19,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from ...common.products import content
+from ...common.products.headline import headline, main_assumption, other_notes, rest_of_verdict
 from ...spec.errors import InputError
-from ...spec.products import content
-from ...spec.products.gist import headline, main_assumption, other_notes, rest_of_verdict
 from ...spec.text import figure, tr
 from . import items
 from .legend import entries, fill_legend, legend_size
@@ -33,11 +33,11 @@ SMALLEST_POINTS = 5.0
 
 def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> QgsPrintLayout:
     """Load the template, and fill its map, legend, logo and labels."""
-    path, layout = Path(scene.dossier.options["template"]), QgsPrintLayout(project)
-    document, context = QDomDocument(), QgsReadWriteContext()
+    path, layout = Path(scene.context.options["template"]), QgsPrintLayout(project)
+    document, rendering = QDomDocument(), QgsReadWriteContext()
     document.setContent(path.read_bytes())
-    context.setPathResolver(QgsPathResolver(str(path)))
-    if document.documentElement().tagName() != "Layout" or not layout.loadFromTemplate(document, context)[1]:
+    rendering.setPathResolver(QgsPathResolver(str(path)))
+    if document.documentElement().tagName() != "Layout" or not layout.loadFromTemplate(document, rendering)[1]:
         raise InputError(tr("{path} is not a QGIS layout template. Save one from the layout designer.", path=path))
     layout.renderContext().setTextRenderFormat(Qgis.TextRenderFormat.AlwaysText)
     maps = [item for item in layout.items() if isinstance(item, QgsLayoutItemMap)]
@@ -50,7 +50,7 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
             items.show_on(other, [roads], scene.crs, scene.around([]))
     items.show_on(view, scene.shown, scene.crs, scene.extent())
     layout.setReferenceMap(view)
-    if not scene.dossier.prefix and not view.mapRotation():  # a template has no place for a key
+    if not scene.context.prefix and not view.mapRotation():  # a template has no place for a key
         naming = arrange(view, scene, most_keyed=0)
         write_names(view, naming)
         warnings += naming.key
@@ -62,7 +62,7 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
         fill_legend(legend, entries(view, scene), max(legend.rect().width() / legend.columnCount(), 40), 8)
         if not legend.resizeToContents() and legend_size(legend).height() > legend.rect().height() + 1:
             warnings.append(tr("The template's item “{name}” is too small for its text.", name=legend.displayName()))
-    if logo := scene.dossier.options["logo"]:
+    if logo := scene.context.options["logo"]:
         if isinstance(picture := layout.itemById("logo"), QgsLayoutItemPicture):
             data, kind, _ = items.read_logo(logo)
             items.set_picture(picture, data, svg="svg" in kind)
@@ -73,19 +73,19 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
 
 
 def _fill_labels(layout: QgsPrintLayout, scene: Scene, warnings: list[str]) -> None:
-    dossier = scene.dossier
+    context = scene.context
     labels = [item for item in layout.items() if isinstance(item, QgsLayoutItemLabel)]
     ids = {label.id() for label in labels}
-    figures = content.map_figures(dossier).rows
-    verdict = rest_of_verdict(dossier) if "answer" in ids else content.verdict(dossier)
-    notes = [*other_notes(dossier, content.notes(dossier)), *main_assumption(dossier)]
+    figures = content.map_figures(context).rows
+    verdict = rest_of_verdict(context) if "answer" in ids else content.verdict(context)
+    notes = [*other_notes(context, content.notes(context)), *main_assumption(context)]
     texts = {
-        "title": dossier.title,
-        "subtitle": dossier.subtitle,
+        "title": context.title,
+        "subtitle": context.subtitle,
         "figures": "\n".join([*(f"{title}: {figure(value)}" for title, value in figures), verdict]),
         "notes": "\n".join(f"• {note}" for note in notes),
-        "credits": f"{dossier.credit} {items.grid_note(scene.crs)}",
-        **({"answer": headline(dossier)} if "answer" in ids else {}),
+        "credits": f"{context.credit} {items.grid_note(scene.crs)}",
+        **({"answer": headline(context)} if "answer" in ids else {}),
     }
     # A template saved from a situation map has a label for each figure. None may keep its old text.
     singly = {"verdict": verdict}

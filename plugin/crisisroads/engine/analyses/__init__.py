@@ -47,7 +47,7 @@ def run_analysis(
         study.obstacles.warn_of_bypasses(study, study.network, _routes(analysis, layers))
     figures["cut_off_facilities"] = report_cut_off(study, analysis, figures, layers)
     if analysis.serves_nobody(figures):
-        study.doubts.warn(
+        study.warnings.warn(
             tr("Nobody is served. Read why below, mend that, and run again."), first=True, cure=cures.step("prepare")
         )
     return _result(analysis, study, options, started, (figures, layers))
@@ -78,7 +78,7 @@ def _result(analysis: Analysis, study: Study, options: Mapping[str, Any], starte
     return Result(
         analysis,
         summary,
-        {**layers, "rejected": rejected, "doubts": study.doubts.table(), "damaged": damaged_roads(study.network)},
+        {**layers, "rejected": rejected, "doubts": study.warnings.table(), "damaged": damaged_roads(study.network)},
         attachments,
     )
 

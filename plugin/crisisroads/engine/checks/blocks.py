@@ -39,7 +39,7 @@ def find_bypasses(network: Network, blocks: Floats) -> Bypasses:
         for row in roads.remembered(("abreast", view.travel, *xy), partial(_abreast, view, shapely.Point(xy)))
     ]
     block, link, at, x, y, is_same = np.reshape(rows, (-1, 6)).T
-    usable = network.arcs.piece[(np.isin(pieces.link, link) & ~network.is_door)[network.arcs.piece]]
+    usable = network.arcs.piece[(np.isin(pieces.link, link) & ~network.is_connector)[network.arcs.piece]]
     row, match = matches(link.astype(np.int64), pieces.link[usable])
     row = np.unique(row[(pieces.start[usable[match]] <= at[row]) & (at[row] <= pieces.end[usable[match]])])
     return Bypasses(block[row].astype(np.int64), roads.projection.back(np.column_stack([x, y])[row]), is_same[row] == 1)

@@ -68,16 +68,16 @@ class Capacities:
         np.minimum.at(factor, *self._in_zones(network, "capacity_factor", 1))
         link = network.pieces.link[arcs.piece]
         people: Floats = np.where(arcs.backward, against[link], along[link]) * factor[arcs.piece] * arcs.lanes
-        shared = np.bincount(2 * arcs.piece + arcs.backward, arcs.lanes * ~network.is_door[arcs.piece])
+        shared = np.bincount(2 * arcs.piece + arcs.backward, arcs.lanes * ~network.is_connector[arcs.piece])
         require(shared <= 1 + 1e-9, tr("a capacity differs from the plan's"))
-        return network.with_wide_doors(people * float(options["capacity_factor"]))
+        return network.with_wide_connectors(people * float(options["capacity_factor"]))
 
     def offered(self, network: Network) -> Bools:
         """Tell which arcs lie on a road that is offered for contraflow."""
         ids = [int(fid) for fid in (self._options["contraflow"] or "").split(",") if fid]
         return (
             self._plan.roads.table.index.isin(ids)[network.pieces.link[network.arcs.piece]]
-            & ~network.is_door[network.arcs.piece]
+            & ~network.is_connector[network.arcs.piece]
         )
 
     def sure_share(self, network: Network) -> Floats:
@@ -92,7 +92,7 @@ class Capacities:
             failures = np.bincount(*self._in_zones(network, "fail_per_km", 0), len(km)) * km
             own = _numbers(table, "fail_prob", 0)
             survives = (1 - own) * np.exp(-np.bincount(pieces.link, failures, len(own)))
-            prone = (own[pieces.link] + failures > 0) & ~network.is_door
+            prone = (own[pieces.link] + failures > 0) & ~network.is_connector
             share = np.minimum(share, np.where(prone, survives[pieces.link], 1))
         return share[piece]
 

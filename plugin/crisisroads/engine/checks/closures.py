@@ -52,7 +52,7 @@ def check_closures(network: Network, closures: Objects) -> None:
     links, spots = map(np.concatenate, zip(*meetings, strict=True))
     owner = np.repeat(np.arange(len(lines)), [len(own) for own, _ in meetings])
 
-    is_open, is_road = np.zeros(len(pieces.link), dtype=bool), ~network.is_door
+    is_open, is_road = np.zeros(len(pieces.link), dtype=bool), ~network.is_connector
     is_open[network.arcs.piece] = True
     near = np.flatnonzero(is_open & is_road & np.isin(pieces.link, links))
     ways = roads.metric.cut(roads.measure, pieces.link[near], pieces.start[near], pieces.end[near]).to_shapely()

@@ -40,24 +40,26 @@ class Deadlines(Capacities):
 
     @cached_property
     def pieces_min(self) -> Floats:
-        """The minute at which each piece of road closes. Doors have none of their own."""
+        """The minute at which each piece of road closes. Connectors have none of their own."""
         network = self._network
         closes = np.full(len(network.share), np.inf)
         np.minimum.at(closes, *self._in_zones(network, "from_min", 0))
-        return np.where(np.isin(network.pieces.link, self._kept_open) | network.is_door, np.inf, closes)
+        return np.where(np.isin(network.pieces.link, self._kept_open) | network.is_connector, np.inf, closes)
 
     @cached_property
     def _later_zones(self) -> tuple[Objects, Floats]:
         return self._zones("from_min", 0)
 
     def check_roads(self, arcs: Ints, left_min: Floats) -> None:
-        """Check the minutes at which people have left some arcs. A door is followed along its streets."""
+        """Check the minutes at which people have left some arcs. A connector is followed along its streets."""
         network, closes = self._network, self.pieces_min
         latest = np.full(len(closes), -np.inf)
         np.maximum.at(latest, network.arcs.piece[arcs], left_min)
         require(latest <= closes + LATE_MIN, tr("someone is on a road after it has closed"))
-        if doors := network.doors:
-            for way, backward, minute in zip(doors.ways, doors.backward, latest[-len(doors.ways) :], strict=True):
+        if connectors := network.connectors:
+            for way, backward, minute in zip(
+                connectors.ways, connectors.backward, latest[-len(connectors.ways) :], strict=True
+            ):
                 minutes = piece_minutes(network, way, backward)
                 passed = minute - minutes.sum() + minutes.cumsum()
                 require(passed <= closes[way] + LATE_MIN, tr("someone is on a road after it has closed"))
@@ -85,7 +87,7 @@ class Deadlines(Capacities):
     def check_safe(self, nodes: Ints) -> None:
         """Check that some nodes lie on a road that no closing zone ever reaches."""
         network = self._network
-        is_safe: Bools = ~network.is_door
+        is_safe: Bools = ~network.is_connector
         is_safe[self._in_zones(network, "from_min", np.nan)[0]] = False
         ends = np.concatenate([network.pieces.tail[is_safe], network.pieces.head[is_safe]])
         require(np.isin(network.place[nodes], ends), tr("a route ends inside a zone"))

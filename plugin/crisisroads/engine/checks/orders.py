@@ -51,7 +51,7 @@ def check_throughput(
     road_min = sums(path, network.arc_min[stream.arcs], len(stream.people))
     require(stream.arrive_min >= stream.last_min + road_min - 1e-6, tr("a route's time does not add up"))
 
-    real = ~network.is_door[network.arcs.piece[stream.arcs]]
+    real = ~network.is_connector[network.arcs.piece[stream.arcs]]
     arc, path, count = stream.arcs[real], path[real], 2 * len(network.share)
     opens, ends = np.full(count, np.inf), np.full(count, -np.inf)
     np.minimum.at(opens, street[arc], stream.first_min[path])

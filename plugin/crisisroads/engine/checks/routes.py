@@ -52,11 +52,11 @@ def check_routes(
     )
 
     step_min = piece_minutes(network, piece, backward)
-    if network.doors:  # a door takes the time of the streets that it stands for
-        ways = zip(network.doors.ways, network.doors.backward, strict=True)
-        door_min = np.array([piece_minutes(network, *way).sum() for way in ways])
-        door = piece - (len(pieces.link) - len(door_min))
-        step_min = np.where(door >= 0, door_min[np.maximum(door, 0)], step_min)
+    if network.connectors:  # a connector takes the time of the streets that it stands for
+        ways = zip(network.connectors.ways, network.connectors.backward, strict=True)
+        connector_min = np.array([piece_minutes(network, *way).sum() for way in ways])
+        connector = piece - (len(pieces.link) - len(connector_min))
+        step_min = np.where(connector >= 0, connector_min[np.maximum(connector, 0)], step_min)
     total = np.bincount(route, weights=step_min, minlength=len(starts))
     require(np.isclose(total, time_min, rtol=1e-9, atol=1e-7), tr("a route's time does not add up"))
 

@@ -18,7 +18,7 @@ def check_turns(network: Network, pieces: Ints) -> None:
     if network.turns is None:
         return
     used = np.zeros(len(network.view.allowed), dtype=bool)
-    used[network.pieces.link[np.concatenate([pieces, *(network.doors.ways if network.doors else ())])]] = True
+    used[network.pieces.link[np.concatenate([pieces, *(network.connectors.ways if network.connectors else ())])]] = True
     bans = [ban for ban in network.turns.bans if all(used[step // 2] for step in ban)]
     arcs = network.turns.arcs
     is_turn = network.is_turn[arcs.piece]

@@ -7,10 +7,10 @@ from typing import Any, NoReturn
 from ... import __version__
 from ...spec.analyses import ANALYSES
 from ...spec.errors import InputError
+from ...spec.exports import FORMATS, OPTIONS
 from ...spec.fields import Field
 from ...spec.layers import BUFFER_M, CELL_M, MARKS, THRESHOLD
 from ...spec.places import ESTIMATE_ROOM
-from ...spec.products.order import FORMATS, OPTIONS
 from ...spec.roads import AFRESH, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, SPEEDS
 from ...spec.samples import SAMPLES
 from ...spec.sources import RASTER_OPTIONS

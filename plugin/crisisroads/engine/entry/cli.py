@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...spec.collector import loading_packages
+from ...common.collector import loading_packages
 from ...spec.errors import CrisisRoadsError, InputError
 from ...spec.roads import describe_import
 from ...spec.sources import describe_people

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, BinaryIO
 
+from ...common.collector import loading_packages
+from ...common.files import remove_folder
 from ...spec import messages
-from ...spec.collector import loading_packages
 from ...spec.errors import Cancelled, CrisisRoadsError, EngineError
-from ...spec.paths import remove_folder
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..parallel import start_script

@@ -6,10 +6,10 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, Ints, Objects, matches
+from .carriageways import cuts_at
 from .closures import closure_of
 from .roads import ModeRoads, Roads
 from .snapping import SAME_SPOT_M, Touches, links_at
-from .streets import cuts_at
 
 ON_ROAD_M = 0.5  # a block this close to a line was put on that line
 BLOCK_SLACK_M = 10  # a block beside a pavement still means the carriageway

@@ -18,9 +18,9 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, Ints, Objects, least_of_each, ranges
+from .carriageways import cuts_at
 from .roads import ModeRoads, Roads
 from .snapping import SAME_SPOT_M
-from .streets import cuts_at
 
 STEP_M = 4.0
 STEPS = 16, 50_000  # the fewest and the most on one line

@@ -14,7 +14,7 @@ from .hazards import Zones
 from .roads import ModeRoads
 from .snapping import SAME_SPOT_M, Snapped, Touches
 
-DOOR_MARGIN = 1.25  # keeps a door out of every minimum cut
+CONNECTOR_MARGIN = 1.25  # keeps a connector out of every minimum cut
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Turns:
 
 
 @dataclass(frozen=True)
-class Doors:
-    """The network's last pieces, which `doors.with_doors` adds. Each leads one way, along the pieces of its `ways`."""
+class Connectors:
+    """The network's last pieces, which `connectors.with_connectors` adds. Each leads one way, along the pieces of its `ways`."""
 
     ways: list[Ints]
     backward: list[Bools]
@@ -80,16 +80,16 @@ class Network:
     blocked_by: Ints  # the block at each of those nodes
     settled: bool = False  # whether it is already known which roads fail
     turns: Turns | None = None
-    doors: Doors | None = None
+    connectors: Connectors | None = None
 
     @cached_property
-    def is_door(self) -> Bools:
-        """Which pieces are doors or turns: no stretch of road, and no limit to a flow."""
-        return self._is_own_door | self.is_turn
+    def is_connector(self) -> Bools:
+        """Which pieces are connectors or turns: no stretch of road, and no limit to a flow."""
+        return self._is_own_connector | self.is_turn
 
     @cached_property
-    def _is_own_door(self) -> Bools:
-        return np.arange(len(self.share))[::-1] < (len(self.doors.ways) if self.doors else 0)
+    def _is_own_connector(self) -> Bools:
+        return np.arange(len(self.share))[::-1] < (len(self.connectors.ways) if self.connectors else 0)
 
     @cached_property
     def is_turn(self) -> Bools:
@@ -140,8 +140,8 @@ class Network:
     def length_m(self) -> Floats:
         """Each piece's length."""
         length_m = self.view.roads.length_m[self.pieces.link] * self.share
-        if self.doors:
-            length_m[self._is_own_door] = [length_m[way].sum() for way in self.doors.ways]
+        if self.connectors:
+            length_m[self._is_own_connector] = [length_m[way].sum() for way in self.connectors.ways]
         return length_m
 
     @cached_property
@@ -150,8 +150,8 @@ class Network:
         whole = np.array([self.view.time_min[self.pieces.link], self.view.back_min[self.pieces.link]]) * self.share
         minutes = np.divide(whole, self.speed_factor, out=np.full(whole.shape, np.inf), where=self.speed_factor > 0)
         minutes[:, self.is_turn] = 0
-        if self.doors:
-            minutes[:, self._is_own_door] = self.doors.time_min
+        if self.connectors:
+            minutes[:, self._is_own_connector] = self.connectors.time_min
         return minutes
 
     @property
@@ -185,8 +185,8 @@ class Network:
 
     @cached_property
     def lane_count(self) -> Floats:
-        """The lanes of each arc's road in its direction, whatever zones and turn rules leave of them. A door has 1."""
-        return self.arcs.pick(np.where(self.is_door, 1.0, self.view.roads.lanes[:, self.pieces.link]))
+        """The lanes of each arc's road in its direction, whatever zones and turn rules leave of them. A connector has 1."""
+        return self.arcs.pick(np.where(self.is_connector, 1.0, self.view.roads.lanes[:, self.pieces.link]))
 
     def people_per_hour(self, persons_per_vehicle: float) -> Floats:
         """Return each arc's capacity."""
@@ -200,43 +200,45 @@ class Network:
             back = roads.column("capacity_back_vph")[link]
             vehicles = np.where(arcs.backward & ~np.isnan(back), back, roads.column("capacity_vph")[link])
             capacity = vehicles * persons_per_vehicle
-        return self.with_wide_doors(capacity * self.capacity_factor[arcs.piece] * arcs.lanes)
+        return self.with_wide_connectors(capacity * self.capacity_factor[arcs.piece] * arcs.lanes)
 
-    def with_wide_doors(self, capacity: Floats) -> Floats:
-        """Give each door's arc more capacity than all the streets at its junction have, so that it limits nothing."""
-        if not (self.doors or self.turns):
+    def with_wide_connectors(self, capacity: Floats) -> Floats:
+        """Give each connector's arc more capacity than all the streets at its junction have, so that it limits nothing."""
+        if not (self.connectors or self.turns):
             return capacity
-        arcs, door = self.arcs, self.is_door[self.arcs.piece]
-        at_node = sum(sums(self.place[ends], capacity * ~door, self.node_count) for ends in (arcs.tail, arcs.head))
-        return np.where(door, DOOR_MARGIN * np.take(at_node, self.place[np.minimum(arcs.tail, arcs.head)]), capacity)
+        arcs, connector = self.arcs, self.is_connector[self.arcs.piece]
+        at_node = sum(sums(self.place[ends], capacity * ~connector, self.node_count) for ends in (arcs.tail, arcs.head))
+        return np.where(
+            connector, CONNECTOR_MARGIN * np.take(at_node, self.place[np.minimum(arcs.tail, arcs.head)]), capacity
+        )
 
     @cached_property
     def arcs(self) -> Arcs:
         """The open directions. Nothing enters or leaves a blocked node, but the stubs up to it remain."""
         # Marks have nodes of their own, so no trip needs the piece that ends at the block itself.
-        return self._arcs_on(((self.speed_factor > 0) | self.is_turn) & ~self._at_block | self._is_own_door)
+        return self._arcs_on(((self.speed_factor > 0) | self.is_turn) & ~self._at_block | self._is_own_connector)
 
     @cached_property
     def arcs_with_stubs(self) -> Arcs:
         """As `arcs`, with those that lead to a block or away from it."""
-        return self._arcs_on((self.speed_factor > 0) | self.is_door)
+        return self._arcs_on((self.speed_factor > 0) | self.is_connector)
 
     def _arcs_on(self, is_open: Bools) -> Arcs:
         pieces, view = self.pieces, self.view
-        along = is_open & (view.allowed[pieces.link] | self.is_door)
-        against = along & view.two_way[pieces.link] & ~self.is_door
+        along = is_open & (view.allowed[pieces.link] | self.is_connector)
+        against = along & view.two_way[pieces.link] & ~self.is_connector
         if self.turns is None:
             return _plain_arcs(pieces, along, against)
         laid = self.turns.arcs
-        doors = _plain_arcs(pieces, self._is_own_door, np.zeros_like(along))
-        return laid.where(np.where(laid.backward, against[laid.piece], along[laid.piece])) + doors
+        connectors = _plain_arcs(pieces, self._is_own_connector, np.zeros_like(along))
+        return laid.where(np.where(laid.backward, against[laid.piece], along[laid.piece])) + connectors
 
     @cached_property
     def lines(self) -> Polylines:
         """Each piece's geometry, in longitude and latitude."""
-        roads, own, real = self.view.roads, self.pieces, ~self._is_own_door
+        roads, own, real = self.view.roads, self.pieces, ~self._is_own_connector
         lines = roads.lines.cut(roads.measure, own.link[real], own.start[real], own.end[real])
-        return lines + self.doors.lines if self.doors else lines
+        return lines + self.connectors.lines if self.connectors else lines
 
     def shapes(self, pieces: Ints) -> Objects:
         """Return some pieces as LineStrings."""

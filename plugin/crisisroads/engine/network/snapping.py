@@ -97,14 +97,16 @@ def snap_marks(
         stopped = barrier[walking] >= 0
         walking, spots = walking[stopped], spots[stopped]
         inside = barriers.holds(xy[walking]) & ~refuge[walking]
-        at_door = (distance[walking] <= DOORSTEP_M) & (barrier[walking] < len(barriers.zones)) & barriers.holds(spots)
-        for i, is_inside, is_at_door in zip(walking.tolist(), inside, at_door, strict=True):
-            stays = is_inside or (is_at_door and link[i] in barriers.kept_open)
+        at_connector = (
+            (distance[walking] <= DOORSTEP_M) & (barrier[walking] < len(barriers.zones)) & barriers.holds(spots)
+        )
+        for i, is_inside, is_at_connector in zip(walking.tolist(), inside, at_connector, strict=True):
+            stays = is_inside or (is_at_connector and link[i] in barriers.kept_open)
             choices = () if stays else (open_sided, view.allowed & ~view.no_access)
             if clear := clear_spot(roads, barriers, xy[i], choices, snap_m, through_zones=refuge[i]):
                 link[i], points[i], distance[i] = clear[0], shapely.points(clear[1]), math.dist(xy[i], clear[1])
             else:
-                found[i], barrier[i] = is_at_door, -1 if is_at_door else barrier[i]
+                found[i], barrier[i] = is_at_connector, -1 if is_at_connector else barrier[i]
 
     # A street drawn as two opposite one-way links, or twice, is one street: the mark joins them all.
     touches = links_at(roads, np.flatnonzero(found & ~on_junction), link, points)

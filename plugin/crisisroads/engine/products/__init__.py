@@ -8,35 +8,35 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ...spec.products.content import outcome
-from ...spec.products.dossier import Dossier
-from ...spec.products.drawing import QGIS_VARIABLE, draw
-from ...spec.products.order import Order
+from ...common.products.content import outcome
+from ...common.products.drawing import QGIS_VARIABLE, draw
+from ...common.products.export_context import ExportContext
+from ...common.products.export_request import ExportRequest
 from ..monitor import Monitor
 from ..storage.drafts import own_draft
 
 
-def make_product(order: Order, monitor: Monitor) -> dict[str, Any]:
+def make_product(order: ExportRequest, monitor: Monitor) -> dict[str, Any]:
     """Write an order's file whole or not at all, and report on it."""
-    started, dossier = time.monotonic(), Dossier.of(order)
+    started, context = time.monotonic(), ExportContext.of(order)
     with own_draft(order.out), order.whole_file(os.getpid()) as draft:
         if order.product.needs_qgis:
             report = draw(order, draft, qgis_pythons(), _qgis_env(), monitor.step)
         elif order.format == "zip":
             from .scenario import write_scenario
 
-            report = {**outcome(dossier), **write_scenario(dossier, draft)}
+            report = {**outcome(context), **write_scenario(context, draft)}
         elif order.format == "xlsx":
             from .workbook import write_workbook
 
-            write_workbook(dossier, draft, monitor)
-            report = outcome(dossier)
+            write_workbook(context, draft, monitor)
+            report = outcome(context)
         else:
-            from .phones import write_gpx, write_kml
+            from .gpx_kml import write_gpx, write_kml
 
             report = {
-                **outcome(dossier),
-                **(write_gpx if order.format == "gpx" else write_kml)(dossier, draft, monitor),
+                **outcome(context),
+                **(write_gpx if order.format == "gpx" else write_kml)(context, draft, monitor),
             }
     for warning in (*order.unused(), *report["warnings"]):
         monitor.warn(warning)

@@ -4,17 +4,17 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from ...common.products.export_context import ExportContext
 from ...spec.errors import InputError
 from ...spec.layers import ATTACHMENTS
-from ...spec.products.dossier import Dossier
 from ...spec.text import tr
 from ..analyses.evacuate.sumo.files import MESOSCOPIC, NETWORK, Cars, network_files, traffic_files
 from ..storage.geopackage import read_info
 
 
-def write_scenario(dossier: Dossier, path: Path) -> dict[str, Any]:
+def write_scenario(context: ExportContext, path: Path) -> dict[str, Any]:
     """Pack a folder for the solution and one for having no plan, and report their cars."""
-    scenarios = read_info(dossier.result_file, attachments=True).get(ATTACHMENTS, {}).get("scenarios", {})
+    scenarios = read_info(context.result_file, attachments=True).get(ATTACHMENTS, {}).get("scenarios", {})
     if "cases" not in scenarios:
         raise InputError(
             tr(
@@ -22,7 +22,7 @@ def write_scenario(dossier: Dossier, path: Path) -> dict[str, Any]:
                 "export."
             )
         )
-    seed, (lon, lat), counts = dossier.summary["seed"], scenarios["centre"], {}
+    seed, (lon, lat), counts = context.summary["seed"], scenarios["centre"], {}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, case in scenarios["cases"].items():
             if any(stream["counted"] for stream in case["streams"]):
@@ -31,8 +31,8 @@ def write_scenario(dossier: Dossier, path: Path) -> dict[str, Any]:
                 for file, text in (network_files(scenarios, name) | traffic_files(scenarios, name, cars, seed)).items():
                     archive.writestr(f"{name}/{file}", text)
         notes = [
-            dossier.title,
-            dossier.subtitle,
+            context.title,
+            context.subtitle,
             tr(
                 "The folder “solution” holds the schedule, and “nearest” everyone setting off together for the "
                 "nearest shelter. In either, run:"
@@ -43,7 +43,7 @@ def write_scenario(dossier: Dossier, path: Path) -> dict[str, Any]:
                 "priority. Second 0 is minute 0 of the plan. Coordinates are metres in this projection:"
             ),
             f"    +proj=sterea +lat_0={lat:.7f} +lon_0={lon:.7f} +ellps=WGS84",
-            dossier.credit,
+            context.credit,
         ]
         archive.writestr("README.txt", "\n\n".join(notes) + "\n")
     return {"cars": counts}

@@ -10,12 +10,12 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
+from ...common.products import content
+from ...common.products.content import Table
+from ...common.products.export_context import ExportContext
+from ...common.products.tables import vertices
 from ...spec.errors import InputError
 from ...spec.layers import Layer
-from ...spec.products import content
-from ...spec.products.content import Table
-from ...spec.products.dossier import Dossier
-from ...spec.products.tables import vertices
 from ...spec.text import figure, tr
 from ..monitor import Monitor
 
@@ -24,22 +24,22 @@ WIDEST = 60  # characters
 _BOLD, _WRAPPED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
 
 
-def write_workbook(dossier: Dossier, path: Path, monitor: Monitor) -> None:
+def write_workbook(context: ExportContext, path: Path, monitor: Monitor) -> None:
     """Write every row of the chosen plan and level. Numbers keep their full precision."""
     tables = []
-    for index, layer in enumerate(dossier.layers.values()):
-        monitor.step(0.4 * index / len(dossier.layers), tr("Reading the result"))
-        if len(dossier.rows(layer.name)) > MOST_ROWS:
+    for index, layer in enumerate(context.layers.values()):
+        monitor.step(0.4 * index / len(context.layers), tr("Reading the result"))
+        if len(context.rows(layer.name)) > MOST_ROWS:
             text = tr("“{name}” has more rows than a sheet can hold. Export a GeoPackage instead.")
             raise InputError(text.format(name=tr(layer.title)))
-        tables.append(_layer_table(dossier, layer))
-    if (chart := dossier.analysis.chart) and (items := dossier.summary.get(chart.key)):
+        tables.append(_layer_table(context, layer))
+    if (chart := context.analysis.chart) and (items := context.summary.get(chart.key)):
         fields = (chart.x, *chart.y)
         tables.append(Table(tr("Chart"), [f.title for f in fields], [[i.get(f.name) for f in fields] for i in items]))
 
     book = Workbook(write_only=True)
     try:
-        _write_summary(dossier, book.create_sheet(tr("Summary")))
+        _write_summary(context, book.create_sheet(tr("Summary")))
         for index, table in enumerate(tables):
             if table.rows:
                 sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\]", " ", table.title)[:30])
@@ -51,9 +51,9 @@ def write_workbook(dossier: Dossier, path: Path, monitor: Monitor) -> None:
     book.save(path)
 
 
-def _layer_table(dossier: Dossier, layer: Layer) -> Table:
-    rows = dossier.rows(layer.name)
-    table = content.table_of(dossier, layer, rows)
+def _layer_table(context: ExportContext, layer: Layer) -> Table:
+    rows = context.rows(layer.name)
+    table = content.table_of(context, layer, rows)
     if layer.geometry != "Point":
         return table
     places = [next(iter(vertices(row["wkb"])), (None, None)) for row in rows]
@@ -61,15 +61,15 @@ def _layer_table(dossier: Dossier, layer: Layer) -> Table:
     return Table(table.title, [*table.headings, tr("Longitude"), tr("Latitude")], cells)
 
 
-def _write_summary(dossier: Dossier, sheet: Any) -> None:
+def _write_summary(context: ExportContext, sheet: Any) -> None:
     for letter, width in zip("ABCDE", (WIDEST + 20, 24, 24, 24, 24), strict=True):
         sheet.column_dimensions[letter].width = width
-    notes = [content.verdict(dossier), *content.notes(dossier), dossier.credit]
+    notes = [content.verdict(context), *content.notes(context), context.credit]
     tables = [
-        Table(dossier.title, (), [[dossier.subtitle]]),
-        content.key_figures(dossier, in_full=True),
+        Table(context.title, (), [[context.subtitle]]),
+        content.key_figures(context, in_full=True),
         Table(tr("Notes"), (), [[note] for note in notes if note]),
-        *content.assumptions(dossier),
+        *content.assumptions(context),
     ]
     for table in tables:
         _append(sheet, [table.title], bold=True)

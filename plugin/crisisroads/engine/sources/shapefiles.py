@@ -11,8 +11,8 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..storage.gdal import read_frame
+from .crs import to_lonlat
 from .decoding import Place, decode
-from .systems import to_lonlat
 
 _HEADER_BYTES = 100
 

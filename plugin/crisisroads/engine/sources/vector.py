@@ -15,7 +15,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...spec.collector import uncollected
+from ...common.collector import uncollected
 from ...spec.errors import InputError
 from ...spec.text import listing, tr
 from .. import limits

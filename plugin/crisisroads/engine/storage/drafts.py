@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ...common.files import partial_folder, remove_folder, replace_file
 from ...spec.errors import InputError
-from ...spec.paths import partial_folder, remove_folder, replace_file
 from ...spec.text import tr
 from .gdal import GDAL_ERRORS
 

@@ -12,9 +12,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ...common.geopackage import checkpoint
 from ...spec.errors import InputError
 from ...spec.fields import Field
-from ...spec.geopackage import checkpoint
 from ...spec.layers import ATTACHMENTS, CRS, INFO_TABLE, Layer
 from ...spec.text import tr
 from . import gdal

@@ -15,15 +15,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...common.collector import uncollected
+from ...common.upgrade import CHANGES, former_defaults
 from ...spec.base_map import MAP_AREAS, MAP_NAMES
-from ...spec.collector import uncollected
 from ...spec.errors import InputError
 from ...spec.fields import LARGEST_WHOLE
 from ...spec.layers import CRS, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer, require_plan
 from ...spec.roads import lanes_from_capacity
 from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
-from ...spec.upgrade import CHANGES, former_defaults
 from .. import limits
 from ..network.roads import Roads
 from .gdal import GDAL_ERRORS, read_frame

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...spec.geopackage import allow_updates
-from ...spec.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
-from ...spec.upgrade import upgrade
+from ...common.geopackage import allow_updates
+from ...common.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
+from ...common.upgrade import upgrade
 from .drafts import writing
 from .geopackage import amending
 from .plan import plan_info

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from crisisroads.engine import api
-from crisisroads.engine.network.whereabouts import road_names
+from crisisroads.engine.network.road_names import road_names
 from crisisroads.engine.sources.roads.osm_pbf import any_file_name
 from crisisroads.engine.sources.sea import sea_beside
 from crisisroads.engine.storage.plan import open_plan, plan_info, read_layer

@@ -6,7 +6,7 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.entry.cli import main
-from crisisroads.engine.network.whereabouts import road_names
+from crisisroads.engine.network.road_names import road_names
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.errors import InputError
 from osm_server import ROADS, as_xml, node, shape, way

@@ -139,8 +139,8 @@ def _unassigned(study: Study, trips: Trips, rules: Rules, choices: Choices, left
     reached_before, doubtful = reaches.copy(), casualties.usable[rows] & ~reaches & takes.any(axis=1)
     for level in np.unique(severity[doubtful]) if trips.network.is_damaged else ():
         these = doubtful & (severity == level)
-        doors = trips.destinations.node[takes[these.argmax()]]
-        reached_before[these] = has_road(trips.network.undamaged(), casualties, doors, inward=True)[rows[these]]
+        connectors = trips.destinations.node[takes[these.argmax()]]
+        reached_before[these] = has_road(trips.network.undamaged(), casualties, connectors, inward=True)[rows[these]]
     causes: Causes = {
         "no_hospital": (
             not rules.usable.any(),

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from ....spec import cures
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
-from ...network.doors import Ground, node_places, with_doors
+from ...network.connectors import Ground, node_places, with_connectors
 from ...network.graph import Network
 from ...network.snapping import SAME_SPOT_M
 from ...network.turns import with_shared_lanes
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # Assumptions: 100 people live on a hectare, and a shelter's grounds have 10 m² for each place and a fence 75 m away.
 HOME_M2, PLACE_M2, LEAST_GROUNDS_M = 100.0, 10.0, 75.0
 MOST_SPREAD_M = 500.0  # a larger crowd should be several points
-LEAST_SPREAD_M = 40.0  # less is one building, with one door
+LEAST_SPREAD_M = 40.0  # less is one building, with one connector
 APART = 0.4  # of the way to the nearest mark of the other kind, so that roads always lie between the two
 
 AROUND_M = 300.0  # the streets around a mark lie this far beyond its ground
@@ -51,7 +51,7 @@ def _on_a_street(study: "Study", marks: Marks) -> Bools:
     return np.isin(np.arange(len(marks.names)), exact[mark[street[link]]])
 
 
-def give_doors(study: "Study", network: Network) -> Network:
+def give_connectors(study: "Study", network: Network) -> Network:
     """Join the attached evacuee points and shelters to the streets around them."""
     origins, shelters = study.attached_marks("evacuees"), study.attached_marks("shelters")
     if not (origins.usable.any() and shelters.usable.any()):
@@ -72,7 +72,9 @@ def give_doors(study: "Study", network: Network) -> Network:
         return network
     spots = np.concatenate([marks.node[marks.usable] for marks in (origins, shelters)])
     is_shelter = np.arange(len(spots)) >= origins.usable.sum()
-    network, nodes = with_doors(network, grounds, network.people_per_hour(1), spots[~is_shelter], spots[is_shelter])
+    network, nodes = with_connectors(
+        network, grounds, network.people_per_hour(1), spots[~is_shelter], spots[is_shelter]
+    )
     for (marks, i), node in zip(owners, nodes, strict=True):
         marks.node[i] = node
     return network
@@ -103,13 +105,13 @@ def warn_of_access(study: "Study", network: Network, capacity: Floats, *rates: t
             if own and rate[i] >= FULL * own and around >= WIDER * own:
                 limited.append(marks.names[i])
                 why = tr("Its own access carries {own:,.0f} people an hour, and the streets around {around:,.0f}.")
-                study.doubts.mark("access", limited[-1:], marks.lonlat[i : i + 1], why.format(own=own, around=around))
+                study.warnings.mark("access", limited[-1:], marks.lonlat[i : i + 1], why.format(own=own, around=around))
     if limited:
         text = tr(
             "The answer is limited by the streets right at these marks, not by the town's roads: {names}. If more "
             "streets serve one, move it, or edit it: “Joins the roads” and “Reaches out to”."
         )
-        study.doubts.warn(text.format(names=listing(limited)), first=True, cure=cures.table("doubts"))
+        study.warnings.warn(text.format(names=listing(limited)), first=True, cure=cures.table("doubts"))
 
 
 def _ways_out(
@@ -123,7 +125,7 @@ def _ways_out(
     tail, head = near.searchsorted(ends[0]), np.where(stays, near.searchsorted(ends[1]), outside)
     whole = np.minimum(capacity[used], 2**24).astype(np.int32)  # scipy's maximum flow has 32 bits
     graph = sparse.csr_array((whole, (tail, head)), shape=(outside + 1, outside + 1))
-    leaving = used[~stays & ~network.is_door[arcs.piece[used]]]
+    leaving = used[~stays & ~network.is_connector[arcs.piece[used]]]
     street = ~network.view.no_access[network.pieces.link[arcs.piece[leaving]]]
     own = csgraph.maximum_flow(graph, int(near.searchsorted(node)), outside).flow_value
     return float(own), float(capacity[leaving[street]].sum())

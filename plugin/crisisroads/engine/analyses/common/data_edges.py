@@ -53,7 +53,7 @@ class RasterEdges:
 
     def tell(self, attached: list[Marks]) -> None:
         """Say which rasters end too soon, and name the facilities that lie beyond."""
-        doubts = self._study.doubts
+        warnings = self._study.warnings
         for marks in attached:
             if marks.layer in FACILITIES and (beyond := self.holds(marks) & marks.usable).any():
                 text = tr(
@@ -61,14 +61,14 @@ class RasterEdges:
                     "them, and close any that is not safe."
                 )
                 self.name(marks, beyond, text)
-                doubts.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
+                warnings.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
         for edge in self._edges:
-            doubts.warn(edge.warning(self._marks.names[edge.zones[0]]), first=True, cure=cures.marks("hazards"))
+            warnings.warn(edge.warning(self._marks.names[edge.zones[0]]), first=True, cure=cures.marks("hazards"))
 
     def name(self, marks: Marks, beyond: Bools, text: str) -> None:
         """Name some marks on unknown ground in a warning."""
         words = text.format(names=listing(marks.names[beyond]))
-        self._study.doubts.warn(words, first=True, cure=marks.to_edit(beyond))
+        self._study.warnings.warn(words, first=True, cure=marks.to_edit(beyond))
 
 
 def unknown_reason() -> str:

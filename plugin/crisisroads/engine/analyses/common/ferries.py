@@ -31,4 +31,4 @@ def warn_of_ferries(study: "Study", network: Network) -> None:
         marks.by_ferry = marks.usable & apart & np.isin(by_ferry[marks.node], by_ferry[others])
     if names := [name for marks in study.attached for name in marks.names[marks.by_ferry]]:
         text = tr("Only a ferry joins these marks to the others: {names}. To allow it, tick “Use ferries” (--ferries).")
-        study.doubts.warn(text.format(names=listing(names)), first=True, cure=cures.option("ferries"))
+        study.warnings.warn(text.format(names=listing(names)), first=True, cure=cures.option("ferries"))

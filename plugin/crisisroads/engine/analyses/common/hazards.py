@@ -149,7 +149,7 @@ class Hazards:
             text = tr("These are used although they lie inside a hazard zone: {names}. Close any that is not safe.")
             study.monitor.warn(text.format(names=named(exposed)), cure=facilities.to_edit(exposed))
             why = tr("It lies inside a hazard zone.")
-            study.doubts.mark("in_zone", facilities.names[exposed], facilities.lonlat[exposed], why)
+            study.warnings.mark("in_zone", facilities.names[exposed], facilities.lonlat[exposed], why)
 
     def warn_of_effects(self, study: "Study", network: Network) -> None:
         """Say which zones change nothing, and how many bridges the others close."""
@@ -169,7 +169,7 @@ class Hazards:
         ):
             if idle.any():
                 study.monitor.warn(text.format(names=listing(self.names[idle])), cure=self.to_edit(idle))
-                study.doubts.mark("no_effect", self.names[idle], self.lonlat[idle], why)
+                study.warnings.mark("no_effect", self.names[idle], self.lonlat[idle], why)
 
         is_bridge = (roads.column("bridge") == 1) & network.view.allowed
         if study.options["keep_bridges"] and not is_bridge[link[self.speed_factor[zone] == 0]].any():
@@ -190,4 +190,6 @@ class Hazards:
             study.monitor.warn(text.format(n=len(np.unique(bridge))), cure=cures.option("keep_bridges"))
             middles = inner_points(shapely.line_interpolate_point(spans, 0.5, normalized=True))
             names = [name or tr("Bridge") for name in roads.cells("name")[closed]]
-            study.doubts.mark("closed_bridge", names, self._projection.back(middles), tr("A zone closes this bridge."))
+            study.warnings.mark(
+                "closed_bridge", names, self._projection.back(middles), tr("A zone closes this bridge.")
+            )

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each, sums
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.hazards import pieces_inside
 from ...network.roads import OWN_NETWORK_SHARE
@@ -67,7 +67,7 @@ def _closing(study: "Study", network: Network) -> Bools:
 
 def _loose_ends(network: Network, xy: Floats) -> Bools:
     """Tell at which nodes the import may have cut a road: the dead ends, and the corners of its convex hull."""
-    pieces, real, placed = network.pieces, ~network.is_door, np.flatnonzero(np.isfinite(xy[:, 0]))
+    pieces, real, placed = network.pieces, ~network.is_connector, np.flatnonzero(np.isfinite(xy[:, 0]))
     loose = np.bincount(np.append(pieces.tail[real], pieces.head[real]), minlength=network.node_count) == 1
     hull = shapely.simplify(
         shapely.convex_hull(shapely.linestrings(xy[np.append(placed, placed[0])])), CORNER_M, preserve_topology=False

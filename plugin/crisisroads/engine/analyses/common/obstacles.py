@@ -78,14 +78,14 @@ class Obstacles:
             by_block.setdefault(block, {}).update(dict.fromkeys(names))
             why = tr("These routes run close past this block: {routes}.", routes=listing(names))
             why = why if names else tr("Traffic passes this block on another carriageway or lane.")
-            study.doubts.mark("passed_block", blocks.names[[block]], found.lonlat[[i]], why)
+            study.warnings.mark("passed_block", blocks.names[[block]], found.lonlat[[i]], why)
         if by_block:
             text = tr(
                 "Traffic runs close past these blocks, on another carriageway, lane or road: {names}. If that is shut "
                 "too, block it as well, or draw a closure line across both."
             )
             said = [f"{blocks.names[i]} ({listing(own, 3)})" if own else blocks.names[i] for i, own in by_block.items()]
-            study.doubts.warn(text.format(names=listing(said)), first=True, cure=blocks.to_edit([*by_block]))
+            study.warnings.warn(text.format(names=listing(said)), first=True, cure=blocks.to_edit([*by_block]))
 
 
 def _routes_through(lonlat: Floats, routes: Sequence[NamedRoutes]) -> dict[int, list[str]]:

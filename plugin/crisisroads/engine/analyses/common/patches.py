@@ -8,7 +8,7 @@ import shapely
 from ....spec import cures
 from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects, components, sums
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.hazards import pieces_inside
 from .data_edges import NEAR_EDGE_M, ImportEdge
@@ -105,7 +105,7 @@ class Patches:
             study.monitor.warn(text.format(n=len(ends)), cure=cures.step("import"))
             lonlat = network.view.roads.projection.back(node_places(network)[ends])
             why = tr("The imported roads end here, in a zone or just outside one.")
-            study.doubts.mark("unknown", [tr("End of the roads")] * len(ends), lonlat, why)
+            study.warnings.mark("unknown", [tr("End of the roads")] * len(ends), lonlat, why)
 
 
 def _length_within(network: Network, pieces: Ints, area: shapely.Geometry) -> Floats:

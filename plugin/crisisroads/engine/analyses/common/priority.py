@@ -61,15 +61,15 @@ def report_cut_off(
             text = tr("In use, although the zones will cut them off: {names}. Plan to supply or relieve them.")
             if in_use is None:
                 text = tr("The zones will cut these off: {names}.")
-            study.doubts.warn(text.format(names=listing(marks.names[used])), first=True, cure=marks.to_edit(used))
+            study.warnings.warn(text.format(names=listing(marks.names[used])), first=True, cure=marks.to_edit(used))
         if (spared := marks.cut_off & ~used).any():
             text = tr(
                 "Not used, and only a last resort, because the zones will cut them off: {names}. Tick “Safe inside a "
                 "zone” for one that can hold out."
             )
-            study.doubts.warn(text.format(names=listing(marks.names[spared])), cure=marks.to_edit(spared))
+            study.warnings.warn(text.format(names=listing(marks.names[spared])), cure=marks.to_edit(spared))
         why = tr("The zones will cut it off.")
-        study.doubts.mark("cut_off", marks.names[marks.cut_off], marks.lonlat[marks.cut_off], why)
+        study.warnings.mark("cut_off", marks.names[marks.cut_off], marks.lonlat[marks.cut_off], why)
     return found
 
 

@@ -25,8 +25,7 @@ from ...shapes import inner_points, points_at
 from ...sources.numbers import as_text, is_blank
 from ...storage.geopackage import make_table
 from ...storage.plan import Plan
-from .crowds import give_doors
-from .doubts import Doubts
+from .crowds import give_connectors
 from .ferries import warn_of_ferries
 from .hazards import Hazards
 from .marks import Marks, unique_names
@@ -34,6 +33,7 @@ from .obstacles import Obstacles
 from .priority import mark_cut_off
 from .turns import read_turns
 from .walks import read_barriers, time_walks, walk_to_roads
+from .warnings import Warnings
 
 # Checking, drawing and writing a result take about this share of the time that reading and routing took.
 FINISHING_SHARE = 0.5
@@ -52,7 +52,7 @@ class Study:
         self.view = plan.roads.for_travel(Travel.of(options))
         self.blocks = Touches.joined()  # their owners are numbered as in `obstacles.names`
         self.obstacles: Any = None
-        self.doubts = Doubts(monitor)
+        self.warnings = Warnings(monitor)
         self.network: Network | None = None  # the last one attached, with its marks and zones
         self.attached: list[Marks] = []
         self.zones: Any = None
@@ -216,7 +216,7 @@ class Study:
     def attach(self, *groups: tuple[Marks, Role], crowds: bool = False, timed: bool = False) -> Network:
         """Join marks to the roads, set their nodes and walks, and return the damaged network.
 
-        With `crowds`, evacuee points and shelters get doors to the streets around them. If `timed`, a zone that
+        With `crowds`, evacuee points and shelters get connectors to the streets around them. If `timed`, a zone that
         closes later leaves its roads open until the network's `closes_min`, and gives marks a `walk_by_min`.
         """
         self.monitor.step(0.1, tr("Attaching the marks to the roads"))
@@ -244,7 +244,7 @@ class Study:
         self.hazards.edges.tell(self.attached)
         self.network = network
         if crowds:
-            self.network = give_doors(self, network)
+            self.network = give_connectors(self, network)
         return self.network
 
     def search_seconds(self, finishing_s: float = 0.0) -> float:

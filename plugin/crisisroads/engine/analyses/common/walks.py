@@ -7,7 +7,7 @@ import numpy as np
 from ....spec.layers import FACILITIES
 from ....spec.text import listing, tr
 from ...network.barriers import Barriers, Water
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.hazards import Zones
 from ...network.roads import Role

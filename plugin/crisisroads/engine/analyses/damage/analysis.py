@@ -7,7 +7,7 @@ from ....spec.analyses.base import DAMAGED
 from ....spec.analyses.damage import DAMAGE
 from ...arrays import Bools, Ints, Objects, components, least_of_each, reachable, sums
 from ...network.graph import Network
-from ...network.whereabouts import road_names
+from ...network.road_names import road_names
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.study import Study

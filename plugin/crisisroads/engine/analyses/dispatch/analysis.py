@@ -14,10 +14,10 @@ from ...storage.result import Outcome
 from ..common.study import Study
 from .inputs import Inputs
 from .layers import Rows, arrival_figures, arrivals_over_time, by_severity, layers_of, table_of, timeline
-from .left import people_left, warn_of_schedule
 from .planning import NOBODY, pose, settings_of
 from .progress import search_clock
 from .schedule import Schedule
+from .unserved import people_left, warn_of_schedule
 
 OWN_FLEET_SHARE = 0.6  # of the search's time; the rest is for other fleets
 DEADLINE_SHARE = 0.7  # of that rest

@@ -13,7 +13,7 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, offsets_of, ranges
 from ...graph.forest import Forest
 from ...graph.pair_tables import LeastFew
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import Routes
 from ..common.marks import Marks

@@ -15,7 +15,7 @@ from ...checks.deadlines import Deadlines
 from ...checks.dispatch import check_in_time
 from ...graph.closing_forest import ClosingForest, time_ways
 from ...models.dispatch.problem import Legs
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import QuickestPaths, Routes
 from ..common.marks import Marks
@@ -43,7 +43,9 @@ class Stages:
     def walk_by_min(self, marks: Marks, *, inward: bool) -> Floats:
         """Return the last minute at which each mark's walk may begin: to its road, or `inward` from there."""
         network, used, latest = self.network, marks.usable, marks.walk_by_min.copy()
-        if self.is_timed and used.any() and not network.doors:  # behind doors, marks keep the walks that they had
+        if (
+            self.is_timed and used.any() and not network.connectors
+        ):  # behind connectors, marks keep the walks that they had
             ends = network.view.roads.projection(marks.lonlat[used]), node_places(network)[marks.node[used]]
             latest[used] = self.study.zones.last_start_min(*(ends[::-1] if inward else ends), marks.walk_min[used])
         return latest

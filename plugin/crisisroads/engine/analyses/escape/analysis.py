@@ -20,7 +20,7 @@ from .inputs import Inputs, read_inputs
 from .last_resort import last_resorts, preferred_ways, spare_last_resorts
 from .layers import haven_tables, people_tables, road_routes, surrounded_table
 from .solution import Solution, caught_of, haven_loads, parties_on, solve
-from .streets import Stretches, cut_stretches, street_table
+from .street_directions import Stretches, cut_stretches, street_table
 
 
 def run(study: Study) -> Outcome:
@@ -153,7 +153,7 @@ def _choice_figures(study: Study, inputs: Inputs, solution: Solution) -> dict[st
 
 
 def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits) -> None:
-    havens, load, warn = inputs.havens, haven_loads(inputs, solution.parties), study.doubts.warn
+    havens, load, warn = inputs.havens, haven_loads(inputs, solution.parties), study.warnings.warn
     if len(over := np.flatnonzero(load > havens.room)):
         names = listing(f"{havens.names[k]} ({load[k]:,} > {havens.room[k]:,.0f})" for k in over)
         text = tr("More people go to these shelters than they have room for. The rest wait on dry ground: {names}.")

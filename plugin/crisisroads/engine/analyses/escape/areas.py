@@ -10,7 +10,7 @@ from ...shapes import as_area
 from ...storage.geopackage import make_table
 from .exits import Exits
 from .inputs import Inputs
-from .streets import Stretches
+from .street_directions import Stretches
 
 STEP_M = 60.0  # between the points along the streets whose Voronoi cells make the areas
 MOST_POINTS = 20_000  # on more streets than these cover, the points lie farther apart

@@ -10,7 +10,7 @@ from ....spec.analyses.escape import EXITS, ONWARD
 from ....spec.text import tr
 from ...arrays import Floats, Ints, Objects, components, least_of_each, sums
 from ...graph.digraph import Sweep
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.paths import Routes
 from ...shapes import points_at
 from ...storage.geopackage import make_table
@@ -18,7 +18,7 @@ from ..common.marks import unique_names
 from .ground import REFUGE
 from .inputs import Inputs
 from .solution import Solution
-from .streets import Stretches
+from .street_directions import Stretches
 
 ONE_EXIT_M = 25.0  # the carriageways and pavements of a street leave a zone this close together
 

@@ -12,7 +12,7 @@ from ...arrays import Bools
 from ...models.escape.ways import SLACK_MIN, Ways
 from .inputs import Inputs
 from .solution import Parties, Solution, overfills, parties_on, roots_of
-from .streets import cut_stretches
+from .street_directions import cut_stretches
 
 
 def last_resorts(inputs: Inputs) -> Bools:

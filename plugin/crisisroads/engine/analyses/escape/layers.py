@@ -7,7 +7,7 @@ from ....spec.analyses.escape import EVACUEES, GAINS, ROUTES, SHELTERS, SITES, S
 from ....spec.text import tr
 from ...arrays import Bools, Floats, Objects, offsets_of, owners_of
 from ...models.escape.ways import haste_for
-from ...network.doors import node_places
+from ...network.connectors import node_places
 from ...network.hazards import Zones
 from ...network.paths import Routes
 from ...shapes import points_at

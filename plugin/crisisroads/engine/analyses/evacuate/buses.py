@@ -23,16 +23,16 @@ from ...models.evacuate.quotas import Precedence, quotas
 from ...monitor import Monitor
 from ...network.roads import Travel
 from ...storage.geopackage import make_table
-from ..common.doubts import Doubts
 from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study
+from ..common.warnings import Warnings
 from ..dispatch.bases import has_vehicles
 from ..dispatch.inputs import Request, own_counts
 from ..dispatch.layers import layers_of
-from ..dispatch.left import people_left, warn_of_schedule
 from ..dispatch.planning import plan_trips
 from ..dispatch.roads import Drives, Stages
+from ..dispatch.unserved import people_left, warn_of_schedule
 
 PROGRESS = 0.75  # of the whole job, while the buses are planned
 
@@ -129,7 +129,7 @@ def fetch(
     told = list(study.monitor.warnings)
     if is_sized and len(rides):
         text = tr("No buses were given. This takes {n:,}: find them, or enter how many there are.", n=len(inputs.fleet))
-        study.doubts.warn(text, first=True, cure=cures.option("buses"))
+        study.warnings.warn(text, first=True, cure=cures.option("buses"))
     names = {"vehicles": "buses", "unassigned": "stranded", **{v.name: k for k, v in DISPATCH_LAYERS.items()}}
     for text in own.monitor.warnings:
         cure = own.monitor.cures[text]
@@ -168,7 +168,7 @@ def _as_dispatch(study: Study, link_delay_min: Floats | None) -> Study:
     own.options = {name: study.options.get(name, value) for name, value in defaults.items()}
     own.options |= {"vehicle": defaults["vehicle"]}  # buses may use bus lanes
     own.monitor = Monitor(lambda *_: study.monitor.step(PROGRESS, tr("Planning the vehicles' trips")))
-    own.doubts, own.view = Doubts(own.monitor), copy.copy(study.plan.roads.for_travel(Travel.of(own.options)))
+    own.warnings, own.view = Warnings(own.monitor), copy.copy(study.plan.roads.for_travel(Travel.of(own.options)))
     if link_delay_min is not None:
         own.view.time_min, own.view.back_min = (
             own.view.time_min + link_delay_min[0],

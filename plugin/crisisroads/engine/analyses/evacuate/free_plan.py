@@ -58,7 +58,7 @@ def relaxed(inputs: Inputs) -> EvacuationProblem:
         people = (inputs.people + inputs.fetched) * inputs.origins.usable
         problem = replace(problem, people=people, room=inputs.room * inputs.usable)
     extra = len(problem.tail) - len(network.arcs.piece)
-    leaves_ground = np.isin(problem.tail, [*(network.doors.grounds if network.doors else ())])
+    leaves_ground = np.isin(problem.tail, [*(network.connectors.grounds if network.connectors else ())])
     closes_min = problem.closes_min
     if closes_min is not None:
         closes_min = np.append(

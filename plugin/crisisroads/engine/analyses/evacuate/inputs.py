@@ -13,7 +13,7 @@ from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, sums
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.quotas import Precedence
-from ..common.crowds import give_doors
+from ..common.crowds import give_connectors
 from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study
@@ -55,7 +55,7 @@ class Inputs:
             groups = (origins, "origin"), (shelters, "destination")
             self._plain = study.attach(*groups, timed=self.is_timed)  # type: ignore[arg-type]
             self._spots = origins.node[origins.usable]
-            self.network = study.network = give_doors(study, self._plain)
+            self.network = study.network = give_connectors(study, self._plain)
             self.outside = np.zeros(len(self.people), dtype=bool)
         self.people, self.fetched = self.people + self.fetched * self.outside, self.fetched * ~self.outside
         self.reserved = reserved_room(study, self.room, everyone, self.fetched, choosing=bool(study.options["choose"]))
@@ -185,7 +185,7 @@ class Inputs:
                     "When does “{names}” arrive? {n:,} people stand in it, and it has no time, so it sets no "
                     "deadline. Edit the zone in “Hazard zones” and enter “Arrives at minute”."
                 )
-            study.doubts.warn(text.format(names=names, n=count), first=True, cure=cures.marks("hazards"))
+            study.warnings.warn(text.format(names=names, n=count), first=True, cure=cures.marks("hazards"))
         if self.is_timed and (early := later & ~closing).any():
             text = tr("These zones do not close roads, and were taken as acting from the start: {names}.")
             study.monitor.warn(text.format(names=listing(hazards.names[early])), cure=cures.marks("hazards"))

@@ -57,7 +57,7 @@ class OrderLayers:
 
         on_road = paths.arcs < len(network.arcs.piece)
         piece = network.arcs.piece[paths.arcs * on_road]
-        parks = np.roll(~on_road, -1) & network.is_door[piece] & (network.length_m[piece] <= PARKING_M)
+        parks = np.roll(~on_road, -1) & network.is_connector[piece] & (network.length_m[piece] <= PARKING_M)
         end, origin = paths.arcs[last] - len(network.arcs.piece), self.traffic.point[home]
         start = inputs.origins.lonlat[origin]
         spread = self.traffic.is_spread[home]

@@ -40,7 +40,7 @@ class Replay:
             check_posed(problem.room, self.room[: len(inputs.room)] - inputs.reserved * inputs.shelters.usable)
         if problem.closes_min is not None:
             piece = network.arcs.piece
-            posed, real = problem.closes_min[: len(piece)] + inputs.ready_min, ~network.is_door[piece]
+            posed, real = problem.closes_min[: len(piece)] + inputs.ready_min, ~network.is_connector[piece]
             require(np.isclose(posed, self.deadlines.pieces_min[piece])[real], tr("a deadline differs from the plan's"))
 
     def check_schedule(self, departures: list[Departure], opened: Bools, widened: Bools, *, whole: bool = True) -> None:

@@ -10,7 +10,7 @@ from ...arrays import Bools, Floats, Ints
 from ...geometry import Polylines
 from ...models.evacuate.load import RoadLoad
 from ...network.graph import Network
-from ...network.whereabouts import road_names
+from ...network.road_names import road_names
 from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
 
@@ -30,7 +30,7 @@ class RoadLayers:
 
     def __init__(self, network: Network, people: Floats, per_min: Floats) -> None:
         self.network, self.people, self.per_min = network, np.round(people).astype(np.int64), per_min
-        self.link, self.is_street = network.pieces.link[network.arcs.piece], ~network.is_door[network.arcs.piece]
+        self.link, self.is_street = network.pieces.link[network.arcs.piece], ~network.is_connector[network.arcs.piece]
         self.fid = network.view.roads.table.index.to_numpy()[self.link]
 
     def bottlenecks(self, full_min: Floats) -> pd.DataFrame:

@@ -52,7 +52,7 @@ def evacuation_roads(study: Study, network: Network) -> EvacuationRoads:
         )
     capacity = network.people_per_hour(study.options["persons_per_vehicle"]) * study.options["capacity_factor"]
     capacity[arcs.backward & ~study.view.two_way[link]] = 0
-    return EvacuationRoads(network, network.with_wide_doors(capacity), opposite)
+    return EvacuationRoads(network, network.with_wide_connectors(capacity), opposite)
 
 
 def opposite_arcs(network: Network, links: Bools) -> Ints:
@@ -61,7 +61,7 @@ def opposite_arcs(network: Network, links: Bools) -> Ints:
     # Lanes that turn rules have divided cannot be turned round as one.
     can_turn = (
         links[network.pieces.link[arcs.piece]]
-        & ~network.is_door[arcs.piece]
+        & ~network.is_connector[arcs.piece]
         & ~np.isin(arcs.piece, arcs.piece[arcs.lanes < 1])
     )
     direction = np.full((len(network.share), 2), -1)

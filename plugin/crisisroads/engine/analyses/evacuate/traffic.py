@@ -9,8 +9,8 @@ from ....spec.roads import WALKERS_PER_M_HOUR
 from ...arrays import Bools, Floats, Ints, components, offsets_of, owners_of, ranks_of
 from ...models.evacuate.orders.ladder import Turning
 from ...models.evacuate.orders.problem import Destinations, Homes, OrderProblem, Streets
-from ...network.doors import node_places
-from ...network.priority import priority_of
+from ...network.connectors import node_places
+from ...network.right_of_way import priority_of
 from ..common.priority import in_danger
 from .areas import Zoning
 from .inputs import Inputs
@@ -104,7 +104,10 @@ class Traffic:
     def _streets(self, ends: Ints, goals: Ints, goal_count: int) -> Streets:
         inputs, network, params, options = self.inputs, self.network, self.params, self.inputs.study.options
         arcs, pieces, shelters, is_driving = network.arcs, network.pieces, inputs.shelters, options["mode"] == "drive"
-        is_street, per_vehicle = ~network.is_door[arcs.piece], options["persons_per_vehicle"] if is_driving else 1.0
+        is_street, per_vehicle = (
+            ~network.is_connector[arcs.piece],
+            options["persons_per_vehicle"] if is_driving else 1.0,
+        )
         _, first, way = np.unique(2 * arcs.piece + arcs.backward, return_index=True, return_inverse=True)
         per_hour = inputs.roads.people_per_hour / arcs.lanes
         lanes = network.lane_count * network.capacity_factor[arcs.piece] * (per_hour > 0)
@@ -117,7 +120,7 @@ class Traffic:
                 WALKERS_PER_M_HOUR * params.lane_m,
             )
 
-        real = ~network.is_door & network.view.allowed[pieces.link]
+        real = ~network.is_connector & network.view.allowed[pieces.link]
         legs = np.bincount(np.append(pieces.tail[real], pieces.head[real]), minlength=network.node_count)
         east, north = (self.xy[arcs.head] - self.xy[arcs.tail]).T
         joins = is_street & (legs[network.place[arcs.head]] > 2) & is_driving
@@ -182,16 +185,16 @@ class Traffic:
         """
         network, params, point = self.network, self.params, np.flatnonzero(people)
         nodes = [np.array([node]) for node in self.inputs.origins.node[point].tolist()]
-        if network.doors:
+        if network.connectors:
             arcs, size = network.arcs, max(params.home_people, people.sum() / params.most_homes)
-            is_open, is_street = self.inputs.roads.people_per_hour > 0, ~network.is_door[network.arcs.piece]
+            is_open, is_street = self.inputs.roads.people_per_hour > 0, ~network.is_connector[network.arcs.piece]
             part = components(arcs.tail[is_open], arcs.head[is_open], network.node_count, strong=True)
             on_street, closes = np.isin(np.arange(network.node_count), arcs.tail[is_street]), np.full(len(part), np.inf)
             np.minimum.at(closes, network.place[arcs.tail[is_street]], network.closes_min[arcs.piece[is_street]])
             closes = closes[network.place]
             district = self.zoning.district_of(self._places(point, self.inputs.origins.node[point]))
             for k, own in enumerate(nodes):
-                if (ground := network.doors.grounds.get(own.item())) is None:
+                if (ground := network.connectors.grounds.get(own.item())) is None:
                     continue
                 spot, inner = ground[0], ground[on_street[ground]]
                 alike = (closes[inner] >= closes[spot]) & (np.isinf(closes[inner]) == np.isinf(closes[spot]))
@@ -208,7 +211,7 @@ class Traffic:
     def _neighbourhood(self, home_xy: Floats) -> Ints:
         """Return the junctions of ordinary streets that lie around the homes, but in no zone."""
         network, (nearest_m, farthest_m), arcs = self.network, self.params.neighbours_m, self.network.arcs
-        ordinary = ~network.is_door[arcs.piece] & ~network.view.no_access[network.pieces.link[arcs.piece]]
+        ordinary = ~network.is_connector[arcs.piece] & ~network.view.no_access[network.pieces.link[arcs.piece]]
         nodes = np.unique(arcs.tail[ordinary & np.isinf(network.closes_min[arcs.piece])])
         apart_m = KDTree(home_xy).query(self.xy[nodes], distance_upper_bound=farthest_m)[0]
         return np.asarray(nodes[(nearest_m < apart_m) & (apart_m <= farthest_m)])

@@ -18,7 +18,7 @@ from ...arrays import Bools, Floats, Ints, Objects
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import Departure
 from ...models.evacuate.tolerances import CONNECTOR_MIN
-from ...network.doors import Ground, node_places, with_doors
+from ...network.connectors import Ground, node_places, with_connectors
 from ...network.graph import Network
 from ...network.turns import with_shared_lanes
 from ...sources.numbers import as_text
@@ -43,7 +43,7 @@ class ZoneExits:
     """The `nodes` at which roads leave some zones for safe ground, and whether the zones will `cut_off` that ground."""
 
     def __init__(self, study: Study, whole: Network, zones: Objects, starts: Ints) -> None:
-        """Find the exits of a network without doors. Those of the nodes `starts` that are on safe ground count too."""
+        """Find the exits of a network without connectors. Those of the nodes `starts` that are on safe ground count too."""
         self._study, self.patches = study, Patches.of(study, whole, inside(whole, zones))
         network = self.network = self.patches.barred(whole)
         pieces, arcs, safe = network.pieces, network.arcs, self.patches.safe
@@ -74,7 +74,7 @@ class ZoneExits:
                 "hold them, or place shelters: {names}."
             )
             words = text.format(n=round(load[used].sum()), names=listing(exits.names[used]))
-            self._study.doubts.warn(words, first=True, cure=cures.marks("shelters"))
+            self._study.warnings.warn(words, first=True, cure=cures.marks("shelters"))
         patches = self.patches
         largest = (patches.length_m * patches.is_ground).argmax()
         apart = (patches.of_node[self.network.place[self.nodes]] != largest) & (load > 0) & ~self.cut_off
@@ -87,7 +87,7 @@ class ZoneExits:
                 text.format(n=round(load[apart].sum()), names=listing(exits.names[apart])), cure=cures.marks("shelters")
             )
         why = tr("The zones part this safe ground from the main safe roads.")
-        self._study.doubts.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)
+        self._study.warnings.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)
 
 
 class Shelterless:
@@ -124,7 +124,7 @@ class Shelterless:
         self._leave_out_at_data_ends(origins, leaving & (people > 0), people)
         leaving &= origins.usable
         network = with_shared_lanes(self.exits.network, origins.node[leaving], people[leaving], self.exits.nodes)
-        self.network = study.network = self._with_doors(network, origins) if len(self.exits.nodes) else network
+        self.network = study.network = self._with_connectors(network, origins) if len(self.exits.nodes) else network
 
     def _leave_out_at_data_ends(self, origins: Marks, leaving: Bools, people: Ints) -> None:
         """Tell apart those who have no road to an exit, but one to where the data ends."""
@@ -138,9 +138,9 @@ class Shelterless:
             origins.leave_out(unsure, no_known_way())
             origins.stranded |= unsure
             text = tr("Not counted as safe: {n:,} people. {why}", n=int(people[unsure].sum()), why=no_known_way())
-            study.doubts.warn(text, first=True, cure=cures.table("stranded"))
+            study.warnings.warn(text, first=True, cure=cures.table("stranded"))
 
-    def _with_doors(self, network: Network, origins: Marks) -> Network:
+    def _with_connectors(self, network: Network, origins: Marks) -> Network:
         """Spread each crowd over the streets around it, but never as far as an exit."""
         radius_m = spread_m(self._study, origins) * ~self.outside
         wide = np.flatnonzero(radius_m)
@@ -151,7 +151,7 @@ class Shelterless:
         apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
         radius_m = np.minimum(radius_m[wide], APART * apart_m)
         grounds = [Ground(*row, False) for row in zip(origins.node[wide], xy, radius_m, strict=True)]
-        network, origins.node[wide] = with_doors(
+        network, origins.node[wide] = with_connectors(
             network, grounds, network.people_per_hour(1), origins.node[origins.usable], self.exits.nodes
         )
         return network
@@ -181,7 +181,7 @@ class Shelterless:
         )
 
     def by_exit(self, departures: list[Departure], road_count: int) -> list[Departure]:
-        """Let each route end at its exit, numbered as in `exits`. That exit's arc stands for the shelter's door."""
+        """Let each route end at its exit, numbered as in `exits`. That exit's arc stands for the shelter's connector."""
         routes = (item.route for item in departures)
         ended = (
             replace(r, shelter=int(r.arcs[-2]) - road_count, arcs=r.arcs[:-1], enter_min=r.enter_min[:-1])

@@ -11,7 +11,7 @@ from ....spec.analyses.priorities import PRIORITIES
 from ....spec.text import figure, listing, tr
 from ....spec.triage import severity_key, split_key
 from ...arrays import Bools, Floats, Ints
-from ...network.whereabouts import road_names
+from ...network.road_names import road_names
 from ...storage.geopackage import make_table
 from ..common.study import Study
 from ..trials.kinds import title_of

@@ -47,18 +47,18 @@ class _Search:
     """The open arcs, leading away from the facilities. A link is lost whole, with all its pieces and both ways.
 
     To whoever passes along a link, its loss is that of one piece in one direction, and so of a dominator. Only a mark
-    that stands on the link itself can lose two ways at once. Doors are no roads, and are never lost.
+    that stands on the link itself can lose two ways at once. Connectors are no roads, and are never lost.
     """
 
     def __init__(self, network: Network, *, inward: bool) -> None:
-        arcs, door = network.arcs, network.is_door[network.arcs.piece]
+        arcs, connector = network.arcs, network.is_connector[network.arcs.piece]
         self._count = network.node_count
         self._tail, self._head = (arcs.head, arcs.tail) if inward else (arcs.tail, arcs.head)
         # The bundles: each piece in each direction, and then each link as the ground that facilities stand on.
-        self._bundle = np.where(door, UNBREAKABLE, 2 * arcs.piece + arcs.backward)
+        self._bundle = np.where(connector, UNBREAKABLE, 2 * arcs.piece + arcs.backward)
         self._first_ground = 2 * len(network.pieces.link)
         self._link_of = np.concatenate([np.repeat(network.pieces.link, 2), np.arange(len(network.view.allowed))])
-        link = np.where(door, UNBREAKABLE, network.pieces.link[arcs.piece])
+        link = np.where(connector, UNBREAKABLE, network.pieces.link[arcs.piece])
         self._left_by, self._entered_by = self._sole(self._tail, link), self._sole(self._head, link)
 
     def _sole(self, node: Ints, link: Ints) -> Ints:

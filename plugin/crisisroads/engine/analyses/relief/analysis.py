@@ -18,8 +18,8 @@ from ...storage.result import Outcome
 from ..common.study import Study
 from .causes import explain, out_of_reach
 from .inputs import Inputs, read_inputs
+from .last_resort import solve_by_pools
 from .layers import Traced, make_layers, ties, trace
-from .pools import solve_by_pools
 
 DRAWING_S = 1.2  # for the areas that the centres of a city reach
 COVERAGE_WEIGHT = 3  # meeting 1% more of the demand is worth paying up to 3% more

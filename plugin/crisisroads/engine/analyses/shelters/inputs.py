@@ -116,7 +116,7 @@ def _pool(study: Study, problem: FlowProblem, people: Floats, room: Floats, requ
 def _roads(network: Network) -> Ints:
     """Give each link its road. Two opposite one-way links that a mark has joined are one street."""
     roads, pieces = network.view.roads, network.pieces
-    split = np.flatnonzero((pieces.start > 0) & ~network.is_door & roads.oneway[pieces.link])
+    split = np.flatnonzero((pieces.start > 0) & ~network.is_connector & roads.oneway[pieces.link])
     link, node = pieces.link[split].tolist(), pieces.tail[split].tolist()
     ways = {(at, roads.tail[one], roads.head[one]): one for one, at in zip(link, node, strict=True)}
     twin = [ways.get((at, roads.head[one], roads.tail[one]), one) for one, at in zip(link, node, strict=True)]

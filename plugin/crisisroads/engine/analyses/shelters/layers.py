@@ -8,7 +8,7 @@ import pandas as pd
 from ....spec.analyses.shelters import SHELTERS
 from ...arrays import Bools, Floats, Ints, Objects
 from ...models.shelters.problem import Flow
-from ...network.whereabouts import road_names
+from ...network.road_names import road_names
 from ...storage.geopackage import make_table
 from .inputs import Inputs
 
@@ -49,7 +49,7 @@ def road_tables(inputs: Inputs, flow: Flow, lost: Bools) -> dict[str, pd.DataFra
         FLOWS,
         lines,
         people_per_hour=flow.rate[used],
-        capacity_per_hour=np.where(network.is_door[piece[used]], np.nan, capacity[used]),
+        capacity_per_hour=np.where(network.is_connector[piece[used]], np.nan, capacity[used]),
         length_m=length_m[used],
         from_m=from_m,
         **columns,

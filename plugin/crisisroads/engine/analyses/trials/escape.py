@@ -12,7 +12,7 @@ from ...network.paths import QuickestPaths
 from ..common.study import Study
 from ..escape.inputs import read_inputs
 from ..escape.solution import Solution, roots_of, solve
-from ..escape.streets import cut_stretches
+from ..escape.street_directions import cut_stretches
 from .trial import Demand, Figures, Trial
 
 

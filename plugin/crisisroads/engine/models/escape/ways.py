@@ -15,7 +15,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....spec.collector import uncollected
+from ....common.collector import uncollected
 from ...arrays import Floats, Ints, climb, offsets_of
 
 SLACK_MIN = 1e-6  # whoever leaves at exactly the last minute gets out, whatever the rounding

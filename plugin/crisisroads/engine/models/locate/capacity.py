@@ -13,10 +13,10 @@ from scipy import sparse
 
 from ...arrays import Bools, Ints, sums
 from ..clock import Clock
+from .binary_program import Rows, minimise
 from .cover import center, fewest_sites, max_cover, radii_below
 from .loads import Solution, fill, relax_and_fill
 from .problem import ROUNDING, WHOLE, NoSolution, Siting, SitingProblem
-from .programme import Rows, minimise
 
 TIDY_S, TIDY_GAP = 5.0, 1e-4  # for the trips to sites that are already chosen
 

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
 from ..clock import Clock
+from .binary_program import minimise
 from .problem import WHOLE, NoSolution, Siting, SitingProblem
-from .programme import minimise
 from .swaps import good_sites, penalised
 
 ROWS_A_ROUND = 200  # the uncovered points that join the covering model in each round. More: fewer, slower rounds

@@ -18,9 +18,9 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
+from .binary_program import SOLVER_GAP, minimise
 from .cover import serving_all
 from .problem import Siting, SitingProblem
-from .programme import SOLVER_GAP, minimise
 from .swaps import penalised, swap_sites
 
 # The subgradient method. More steps and patience give tighter bounds and fewer nodes, each of them slower.

@@ -13,7 +13,7 @@ from ..clock import Clock
 from ..faults import OutOfTime
 from .lagrangian import DualFunction, Smoothing, Subproblem
 from .problem import MANY_CENTRES
-from .programme import Programme
+from .relaxation import Programme
 
 # Each stage: the two values of `Smoothing`, and the most iterations. Soft stages converge quickly, and bring the sharp
 # ones near their answer. Sharper or longer stages give tighter bounds, and fewer nodes in the time.

@@ -12,7 +12,7 @@ from ..clock import Clock
 from ..faults import scaling_fault
 from ..milp import TIGHT_FEASIBILITY, solve_milp
 from .problem import NONE, Goal, ReliefProblem, ReliefSolution, make_solution
-from .programme import TINY, Programme
+from .relaxation import TINY, Programme
 
 # More roundings find slightly better solutions, at two LPs each.
 ROUNDINGS = 4  # that give a solution

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .programme import Programme
+from .relaxation import Programme
 
 WHOLE = 1e-6  # a value this near a whole number is one
 FIRST_SLICE_S = 1.0  # for a choice's MILP. Longer: fewer restarts, but more time lost on choices that later lose

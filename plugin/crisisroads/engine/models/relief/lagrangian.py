@@ -31,7 +31,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .programme import Programme
+from .relaxation import Programme
 
 # The unit of money is a rough cost of serving the mean demand, so that `Smoothing` means the same in any problem.
 USUAL_TRIP_QUANTILE = 0.25  # of the distances in reach

@@ -11,7 +11,7 @@ The points that a centre serves in a true solution lie within one such set, so n
 import numpy as np
 
 from ...arrays import Bools, Floats
-from .programme import Programme
+from .relaxation import Programme
 
 LARGEST_POINTS = 12  # of each centre. Each one more tightens the bound, and doubles the sets to list
 MOST_SETS = 200  # for one centre; with more, the points are small enough to fill it anyway

@@ -10,7 +10,7 @@ from ..faults import OutOfTime
 from .ascent import LagrangianBound
 from .branching import WHOLE
 from .problem import NONE
-from .programme import Programme
+from .relaxation import Programme
 
 # The dive. Lower `SURE` and `FAVOURED`, or higher `RIVALS`, fix more centres a round: quicker, and rougher.
 SURE = 0.9  # a centre that is this far open is opened whatever its neighbours do

@@ -25,7 +25,7 @@ from .branching import WHOLE, Node, Pseudocosts, children, fix_dominated_types, 
 from .moves import neighbours
 from .packing import add_packing
 from .problem import NONE, Goal, ReliefProblem, ReliefSolution
-from .programme import Programme
+from .relaxation import Programme
 from .rounding import dive, rounded_up
 
 PROVEN = 1e-6  # a relative gap that is only the solver's rounding

@@ -42,6 +42,8 @@ def approach_limits(problem: FlowProblem, capacity: Ints) -> Ints:
     solver = max_flow.SimpleMaxFlow()
     solver.add_arcs_with_capacity(copy_of(owner, problem.tail[arc]), copy_of(owner, problem.head[arc]), capacity[arc])
     entering = sums(problem.head, capacity, nodes)[problem.shelter].astype(np.int64)
-    doors = solver.add_arcs_with_capacity(copy_of(np.arange(count), problem.shelter), np.full(count, sink), entering)
+    connectors = solver.add_arcs_with_capacity(
+        copy_of(np.arange(count), problem.shelter), np.full(count, sink), entering
+    )
     require_solved(solver.solve(source, sink))
-    return np.asarray(solver.flows(doors))
+    return np.asarray(solver.flows(connectors))

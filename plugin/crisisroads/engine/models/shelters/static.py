@@ -84,8 +84,8 @@ class StaticFlows:
         problem = self.problem
         members = list(opened)
         self.value(opened, capacity)
-        doors = self._arcs[-len(problem.shelter) :][members]
-        intake = self._solver.flows(doors) / self._scale
+        connectors = self._arcs[-len(problem.shelter) :][members]
+        intake = self._solver.flows(connectors) / self._scale
         behind = ~self._near_sides()[1]
         inner = behind[problem.tail] & behind[problem.head]
         part = components(problem.tail[inner], problem.head[inner], problem.node_count)[problem.shelter[members]]

@@ -20,7 +20,7 @@ from .static import StaticFlows
 
 LEAST_MIN = 1e-6  # every arc costs at least this, so that no flow runs in circles
 ALL_NODES_UP_TO = 2_000  # beyond this, arcs join by column generation: smaller LPs, but several for each flow
-NARROWING = 1e-4  # of each door, for the second bound: just enough to be above the solver's tolerance
+NARROWING = 1e-4  # of each connector, for the second bound: just enough to be above the solver's tolerance
 
 
 class TimedFlows:
@@ -49,7 +49,7 @@ class TimedFlows:
                 self.most_rate[j] = static.value((j,))
         self.most = self._weights(early)
 
-        # The LP starts with a door for each origin and each shelter.
+        # The LP starts with a connector for each origin and each shelter.
         usable = problem.capacity[problem.capacity > 0]
         self._unit = float(np.median(usable)) if len(usable) else 1.0
         self._solver = new_solver(**DEVEX)
@@ -57,7 +57,7 @@ class TimedFlows:
         self._cost = np.empty(0)
         self._limit = np.empty(0)
         self._kept = useful[:0]
-        self._doors = len(problem.origin) + len(problem.shelter)
+        self._connectors = len(problem.origin) + len(problem.shelter)
         self._add_columns(
             np.append(np.full(len(problem.origin), -1), problem.shelter),
             np.append(problem.origin, np.full(len(problem.shelter), -1)),
@@ -128,16 +128,18 @@ class TimedFlows:
     def _wanted(self, capacity: Floats, is_open: Bools) -> Ints:
         """Return the waiting arcs on ways that are in time even with the prices as tolls. None: it is optimal."""
         problem = self.problem
-        at_door = -np.array(self._solver.getSolution().col_dual[len(problem.origin) : self._doors]).clip(max=0)
+        at_connector = -np.array(self._solver.getSolution().col_dual[len(problem.origin) : self._connectors]).clip(
+            max=0
+        )
         tolled = np.maximum(problem.time_min, LEAST_MIN) + self._prices(capacity)
         early, arcs, offsets = problem.outward.ways_back(tolled, problem.origin_min, problem.shelter[is_open])
-        in_time = early + (problem.shelter_min + at_door)[is_open] < self._horizon - LEAST_MIN
+        in_time = early + (problem.shelter_min + at_connector)[is_open] < self._horizon - LEAST_MIN
         arcs = arcs[np.repeat(in_time, np.diff(offsets))]
         return np.unique(arcs[self._waiting[arcs]])
 
     def _prices(self, capacity: Floats) -> Floats:
         price = np.zeros(len(capacity))
-        price[self._kept] = -np.array(self._solver.getSolution().col_dual[self._doors :])
+        price[self._kept] = -np.array(self._solver.getSolution().col_dual[self._connectors :])
         return np.where(capacity > 0, np.where(price > ROUNDING, price, 0), self._horizon)
 
     def _bound(self, capacity: Floats) -> Bound:
@@ -160,7 +162,7 @@ class TimedFlows:
         columns = np.array(self._solver.getSolution().col_value)
         columns = np.where(columns > ROUNDING, columns, 0) * self._unit
         rate = np.zeros(len(capacity))
-        supply, intake, rate[self._kept] = np.split(columns, [len(problem.origin), self._doors])
+        supply, intake, rate[self._kept] = np.split(columns, [len(problem.origin), self._connectors])
         return Flow(max(0.0, -float(self._cost @ columns) / 60), rate, supply, intake, self._prices(capacity))
 
     quickest = solve  # a best flow over time never wanders
@@ -171,7 +173,7 @@ class TimedFlows:
         value = self.value(opened, capacity)
         bounds = [self._bound(capacity)]
         if len(opened) > 1:
-            # With each door a little too narrow, the prices move from a shelter's own roads to its door,
+            # With each connector a little too narrow, the prices move from a shelter's own roads to its connector,
             # so this bound falls when the shelter is dropped.
             self._run(opened, capacity, self.most_rate * (1 - NARROWING))
             bounds.append(self._bound(capacity))

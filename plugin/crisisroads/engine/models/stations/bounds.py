@@ -7,9 +7,9 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
 from ..clock import Clock
+from ..locate.binary_program import minimise
 from ..locate.median import median
 from ..locate.problem import SitingProblem
-from ..locate.programme import minimise
 from ..locate.swaps import penalised, swap_sites
 from .problem import StationProblem
 

@@ -16,9 +16,9 @@ from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Objects
 from ...monitor import Monitor
 from ...shapes import inner_points
+from ..crs import parse_crs, to_lonlat
 from ..numbers import as_text, is_no_data
-from ..systems import parse_crs, to_lonlat
-from .spellings import coordinate, place
+from .coordinates import coordinate, place
 
 MARGIN_DEGREES = 0.05
 TRIED_ROWS = 200

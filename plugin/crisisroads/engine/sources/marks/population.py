@@ -19,14 +19,14 @@ from ...monitor import Monitor
 from ...network.roads import Roads
 from ...shapes import as_area, inner_points
 from ...storage.plan import plain_rows, read_layer
+from ..crs import lonlat_geometry
 from ..numbers import decimal_mark
-from ..systems import lonlat_geometry
 from ..vector import names_file, read_vector
 from .columns import column_values
+from .geometries import row_labels, source_shapes, without_place
 from .guessing import guess_columns
 from .locations import Town
 from .options import MarkOptions
-from .placing import row_labels, source_shapes, without_place
 from .raster_cells import aggregate, read_blocks
 from .rasters import raster_files
 

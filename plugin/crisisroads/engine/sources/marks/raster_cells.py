@@ -21,7 +21,7 @@ from ... import limits
 from ...arrays import Bools, Floats
 from ...monitor import Monitor
 from ...storage.gdal import open_raster
-from ..systems import parse_crs
+from ..crs import parse_crs
 from ..vector import choose_layer, reading
 from .locations import MARGIN_DEGREES, Town
 from .options import MarkOptions

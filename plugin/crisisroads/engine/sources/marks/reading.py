@@ -24,13 +24,13 @@ from ..numbers import decimal_mark
 from ..vector import read_vector
 from .casualties import by_colour, tell_direction, the_dead
 from .columns import column_values
-from .doubts import doubt_columns, doubt_repeats, doubt_status, doubt_unused
+from .geometries import left_out, placed_rows, row_labels
 from .guessing import guess_columns, source_fields
 from .hxl import without_tags
 from .locations import Town
 from .options import MarkOptions
-from .placing import left_out, placed_rows, row_labels
 from .tables import read_table
+from .warnings import doubt_columns, doubt_repeats, doubt_status, doubt_unused
 from .zones import grades, in_minutes, reaching, source_extents
 
 ON_ROADS = ("blocked", "cleared")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....common.speeds import CLASS_SPEED, require_classes
 from ....spec.errors import InputError
 from ....spec.fields import Field
 from ....spec.layers import ROADS
@@ -21,7 +22,6 @@ from ....spec.roads import (
     WALKERS_PER_M_HOUR,
     RoadClass,
 )
-from ....spec.speeds import CLASS_SPEED, require_classes
 from ....spec.text import listing, tr
 from ...arrays import Floats, Ints, Objects, sums
 from ...monitor import Monitor

@@ -20,8 +20,8 @@ from ....spec.text import tr
 from ...arrays import Ints
 from ...geometry import Polylines
 from ...monitor import Monitor
+from ..crs import lonlat_geometry
 from ..osm_layers import is_osm_layer, layer_values
-from ..systems import lonlat_geometry
 from ..vector import read_vector
 from .centrelines import Centrelines
 from .osm_water import water_of_layer

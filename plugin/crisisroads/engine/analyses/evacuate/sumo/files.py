@@ -13,7 +13,7 @@ import pandas as pd
 import shapely
 from shapely.ops import substring
 
-from .....spec.products.content import printable
+from .....common.products.content import printable
 from ....arrays import Bools, Floats, Ints, matches, owners_of, ranks_of
 from ....models.evacuate.response import ResponseCurve
 from .params import PARAMS

@@ -111,7 +111,7 @@ def _warn_of_no_plan(inputs: Inputs, ours: Replay, theirs: Replay) -> None:
 
 def _warn_of_promise(inputs: Inputs, ours: Replay, missed_min: float | None, more_caught: int) -> None:
     """Say first why the simulator disagrees. `missed_min` is the promised time for nine tenths, unless it was kept."""
-    warn, ninety_min = partial(inputs.study.doubts.warn, first=True), ours.minute_of(0.9) or 0.0
+    warn, ninety_min = partial(inputs.study.warnings.warn, first=True), ours.minute_of(0.9) or 0.0
     if more_caught > 0:
         text = tr(
             "In the simulator, a zone catches {n:,} more people than promised. Give the zones earlier times, for a "

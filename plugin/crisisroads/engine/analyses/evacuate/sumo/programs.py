@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from .....common.files import scratch_folder
 from .....spec.errors import EngineError, InputError
-from .....spec.paths import scratch_folder
 from .....spec.simulator import FOLDER_VARIABLE, MISSING, OLDEST_VERSION, requirements, why_no_download
 from .....spec.text import tr
 

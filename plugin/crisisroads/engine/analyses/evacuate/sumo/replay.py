@@ -8,8 +8,8 @@ from xml.etree import ElementTree  # nosec B405  # it reads what our own run of 
 import numpy as np
 import pandas as pd
 
+from .....common.files import scratch_folder
 from .....spec.errors import EngineError, InputError
-from .....spec.paths import scratch_folder
 from .....spec.simulator import CCH_VERSION
 from .....spec.text import tr
 from ....arrays import Bools, Floats

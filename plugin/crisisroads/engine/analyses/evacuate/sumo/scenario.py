@@ -14,10 +14,10 @@ import shapely
 from ....arrays import Bools, Floats, Ints, matches, sums
 from ....models.evacuate.response import ResponseCurve
 from ....models.evacuate.routes import Departure
-from ....network.doors import node_places
+from ....network.connectors import node_places
 from ....network.driving_side import keeps_left
 from ....network.graph import Network
-from ....network.priority import priority_of
+from ....network.right_of_way import priority_of
 from ....sources.numbers import as_text
 from ....sources.roads.delays import SIGNAL_S
 from ..inputs import Inputs
@@ -138,7 +138,7 @@ def _edges_around(network: Network, xy: Floats, is_used: Bools) -> tuple[Ints, I
     from scipy.spatial import KDTree  # slow to load
 
     arcs = network.arcs
-    is_street = ~network.is_door[arcs.piece] & (network.place[arcs.tail] != network.place[arcs.head])
+    is_street = ~network.is_connector[arcs.piece] & (network.place[arcs.tail] != network.place[arcs.head])
     on_routes = xy[np.union1d(arcs.tail[is_used & is_street], arcs.head[is_used & is_street])]
     area = shapely.multipoints(on_routes).convex_hull.buffer(PARAMS.margin_m)
     near = np.flatnonzero(is_street & shapely.contains_xy(area, *xy.T)[arcs.tail])
@@ -178,7 +178,7 @@ def _edge_table(network: Network, example: Ints) -> dict[str, list[Any]]:
 def _gates(network: Network, routes: list[Ints]) -> dict[int, list[int]]:
     """Give each node at which routes end the junctions of its connectors, or else its own."""
     arcs = network.arcs
-    connectors = np.flatnonzero((network.is_door & ~network.is_turn)[arcs.piece])
+    connectors = np.flatnonzero((network.is_connector & ~network.is_turn)[arcs.piece])
     return {
         end: np.unique(network.place[arcs.tail[connectors[arcs.head[connectors] == end]]]).tolist()
         or [network.place.item(end)]

@@ -1,0 +1,42 @@
+"""Warnings that mean a place on the map. The places make the result layer `doubts`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ....spec.analyses.base import DOUBTS
+from ....spec.cures import Cure
+from ...arrays import Floats, Objects
+from ...monitor import Monitor
+from ...shapes import points_at
+from ...storage.geopackage import make_table
+
+
+class Warnings:
+    """The places of one run."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._places: dict[tuple[str, str, float, float], str] = {}
+
+    def warn(self, text: str, *, first: bool = False, cure: Cure | None = None) -> None:
+        """Warn, if need be ahead of all other warnings."""
+        self._monitor.warn(text, cure)
+        if first:
+            self._monitor.warnings.insert(0, self._monitor.warnings.pop(self._monitor.warnings.index(text)))
+
+    def mark(self, kind: str, names: Sequence[str] | Objects, lonlat: Floats, why: str) -> None:
+        """Put places on the map."""
+        for name, (lon, lat) in zip(names, lonlat.tolist(), strict=True):
+            self._places[kind, name, lon, lat] = why
+
+    def table(self) -> pd.DataFrame:
+        """List the places."""
+        return make_table(
+            DOUBTS,
+            points_at(np.reshape([place[2:] for place in self._places], (-1, 2))),
+            kind=[place[0] for place in self._places],
+            name=[place[1] for place in self._places],
+            doubt=list(self._places.values()),
+        )

@@ -1,0 +1,128 @@
+"""A crowd's ways onto the roads, and a shelter's ways off them.
+
+A point that stands for thousands does not leave by the one driveway that it happens to lie nearest. Its own ground is
+the junctions that open streets join to that spot within a circle around it, with no bridge, tunnel or motorway between.
+The mark gets a node of its own, with a connector to each junction at the edge of that ground. A connector takes the time of the
+streets that lead there, but not their capacity, and no other traffic can use it. So no trip becomes quicker, and
+whatever damage cuts the spot off still does.
+"""
+
+import heapq
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, offsets_of
+from ..geometry import Pieces, Polylines
+from .graph import Connectors, Network
+
+TIE_BREAK = 1 - 1e-10  # of two equally quick ways, the one through the farther connector is taken, as it has more room
+
+
+@dataclass(frozen=True)
+class Ground:
+    """A mark's node on the roads, and the circle around it. People come `inward` to a shelter."""
+
+    node: int
+    xy: Floats
+    radius_m: float
+    inward: bool
+
+
+def node_places(network: Network) -> Floats:
+    """Return each node's place in the roads' metres: NaN for a mark's own node behind its connectors."""
+    roads, pieces = network.view.roads, network.pieces
+    low, high = roads.measure[roads.metric.first[pieces.link]], roads.measure[roads.metric.last[pieces.link]]
+    xy, real = np.full((network.node_count, 2), np.nan), ~network.is_connector
+    for nodes, at in ((pieces.tail, pieces.start), (pieces.head, pieces.end)):
+        for axis in (0, 1):
+            xy[nodes[real], axis] = np.interp((low + at * (high - low))[real], roads.measure, roads.metric.xy[:, axis])
+    return xy[network.place]
+
+
+def with_connectors(
+    network: Network, grounds: list[Ground], capacity: Floats, origins: Ints, shelters: Ints
+) -> tuple[Network, Ints]:
+    """Return the network with connectors for these marks, and their nodes.
+
+    `capacity` ranks the arcs by width. `origins` and `shelters` are the nodes of all marks of each kind: no ground
+    takes in a node of the other kind's, or nothing would limit the flow between the two.
+    """
+    search, nodes = _Search(network, capacity), np.array([ground.node for ground in grounds], dtype=np.int64)
+    connectors: list[tuple[int, int, int]] = []  # each one's tail, head, and the widest arc at its junction
+    ways: list[list[int]] = []
+    inner: dict[int, Ints] = {}
+    count, taken = network.node_count, {False: set(origins.tolist()), True: set(shelters.tolist())}
+    for i, ground in enumerate(grounds):
+        found, reached = search.connectors(ground, taken[not ground.inward])
+        taken[ground.inward].update(node for node, _, _ in found)
+        if any(way for _, _, way in found):
+            for node, widest, way in found:
+                connectors.append((node, count, widest) if ground.inward else (count, node, widest))
+                ways.append(way if ground.inward else way[::-1])
+            nodes[i], inner[count], count = count, np.array(reached), count + 1
+    return (_joined(network, np.array(connectors), ways, search.xy, inner) if connectors else network), nodes
+
+
+class _Search:
+    """Dijkstra's search from a mark's node, kept inside its ground."""
+
+    def __init__(self, network: Network, capacity: Floats) -> None:
+        arcs, roads = network.arcs, network.view.roads
+        link = network.pieces.link[arcs.piece]
+        self.xy, self._capacity, self._minutes = node_places(network), capacity, network.arc_min
+        self._local = ~network.view.no_access[link] & (roads.column("bridge")[link] != 1) & (capacity > 0)
+        self._local |= network.is_turn[arcs.piece]
+        self._steps = {}
+        for inward, (near, far) in ((False, (arcs.tail, arcs.head)), (True, (arcs.head, arcs.tail))):
+            offsets = offsets_of(np.bincount(near, minlength=network.node_count))
+            self._steps[inward] = offsets, np.argsort(near, kind="stable"), far
+
+    def connectors(self, ground: Ground, barred: set[int]) -> tuple[list[tuple[int, int, list[int]]], list[int]]:
+        """Return each connector's junction, its widest arc and the arcs from there back to the spot; then all the nodes."""
+        offsets, order, far = self._steps[ground.inward]
+        ways: dict[int, list[int]] = {}
+        leaving: dict[int, list[int]] = {}
+        waiting: list[tuple[float, int, list[int]]] = [] if ground.node in barred else [(0.0, ground.node, [])]
+        while waiting:
+            minutes, node, way = heapq.heappop(waiting)
+            if node not in ways:
+                ways[node], leaving[node] = way, order[offsets[node] : offsets[node + 1]].tolist()
+                for arc in leaving[node]:
+                    is_own = self._local[arc] and far[arc] not in barred
+                    if is_own and math.dist(self.xy[far[arc]], ground.xy) <= ground.radius_m:
+                        heapq.heappush(waiting, (minutes + self._minutes[arc], int(far[arc]), [arc, *way]))
+        edge = [node for node, arcs in leaving.items() if any(far[arc] not in ways for arc in arcs)]
+        # The spot's own door keeps every way open that the mark had without connectors.
+        chosen = dict.fromkeys([ground.node, *edge]) if edge else {}
+        return [(node, max(leaving[node], key=self._capacity.item), ways[node]) for node in chosen], list(ways)
+
+
+def _joined(network: Network, connectors: Ints, ways: list[list[int]], xy: Floats, grounds: dict[int, Ints]) -> Network:
+    """Append a piece for each connector. It has no share of any link, and belongs to the widest street at its junction."""
+    arcs, pieces, (tail, head, widest) = network.arcs, network.pieces, connectors.T
+    host, middle = arcs.piece[widest], (pieces.start + pieces.end)[arcs.piece[widest]] / 2
+    spots = network.view.roads.projection.back(xy[np.minimum(tail, head)])
+    lines = [
+        network.lines.take(arcs.piece[way], arcs.backward[way]).xy if way else np.array([spot, spot])
+        for way, spot in zip(ways, spots, strict=True)
+    ]
+    closes_min = np.array([_closing(network, way) for way in ways])
+    return replace(
+        network.with_pieces(Pieces(pieces.link[host], middle, middle, tail, head), closes_min),
+        node_count=network.node_count + len(grounds),
+        connectors=Connectors(
+            ways=[arcs.piece[way] for way in ways],
+            backward=[arcs.backward[way] for way in ways],
+            time_min=np.array([network.arc_min[way].sum() * TIE_BREAK for way in ways]),
+            lines=Polylines(np.concatenate(lines), offsets_of(np.array([len(line) for line in lines]))),
+            grounds=grounds,
+        ),
+    )
+
+
+def _closing(network: Network, way: list[int]) -> float:
+    """Return the last minute to reach the end of some arcs, having left each before it closes."""
+    minutes = network.arc_min[way]
+    return float((network.closes_min[network.arcs.piece[way]] + minutes.sum() - minutes.cumsum()).min(initial=np.inf))
