@@ -6,7 +6,7 @@ import traceback
 
 import pytest
 import qgis.utils
-from driver import ROOT, idle, pause, settle
+from driver import ENGINE, ROOT, idle, pause, settle
 from qgis.core import QgsProject, QgsSettings
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget
 from qgis.utils import iface
@@ -14,7 +14,10 @@ from qgis.utils import iface
 import towns
 from hanging import pytest_configure, pytest_runtest_protocol  # noqa: F401
 
-ENGINE = ROOT / ".venv" / "bin"
+
+def pytest_collection_modifyitems(items):
+    """The first use needs a profile that no test has touched."""
+    items.sort(key=lambda item: item.path.name != "test_first_use.py")
 
 
 def pytest_runtest_logreport(report):
@@ -106,3 +109,11 @@ def marked(ui, town):
     add("casualties", 0, 0, name="School", count=10)
     add("hospitals", 800, 0, name="General", capacity=8)
     return add
+
+
+@pytest.fixture
+def small_screen():
+    iface.mainWindow().setGeometry(0, 0, 1366, 700)  # what is left of 768 beside a task bar and a title
+    yield
+    iface.mainWindow().setGeometry(0, 0, 1600, 1000)
+    pause(200)

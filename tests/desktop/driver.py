@@ -11,6 +11,7 @@ from qgis.utils import iface
 
 from places import ROOT
 
+ENGINE = ROOT / ".venv" / "bin"
 SCREENSHOTS = ROOT / "build" / "screenshots"
 
 

@@ -7,8 +7,7 @@ from qgis.core import QgsRectangle
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QToolBar
 from qgis.utils import iface
-from test_dock_analyses import choose, open_sample
-from test_what_if import name_scenario
+from steps import choose, name_scenario, open_sample
 
 from places import ROOT, SHARED
 

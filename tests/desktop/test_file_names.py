@@ -6,9 +6,9 @@ import tempfile
 import processing
 import pytest
 from driver import idle, rows, run, screenshot, settle
+from printing import export
 from qgis.core import QgsProject
-from test_importing import import_dialog, start
-from test_products import export
+from steps import import_dialog, start_import
 
 import towns
 
@@ -20,14 +20,14 @@ def import_roads(ui, tmp_path, source, plan):
     dialog.plan.setFilePath(str(plan))
     dialog.tabs.setCurrentIndex(1)
     dialog.picker.file.setFilePath(str(source))
-    start(ui, dialog)
+    start_import(ui, dialog)
     return dialog
 
 
 def add(ui, layer, file):
     ui.dock.marks.add_from_source(layer)
     ui.workspace.dialog.picker.file.setFilePath(str(file))
-    start(ui, ui.workspace.dialog)
+    start_import(ui, ui.workspace.dialog)
 
 
 @pytest.fixture

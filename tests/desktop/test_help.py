@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QObject, QUrl, pyqtSlot
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QDialogButtonBox
 from qgis.utils import iface
-from test_dock_analyses import choose
+from steps import choose
 
 from places import ROOT
 

@@ -10,7 +10,6 @@ from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QListView, QToolButton, QTreeView
 from qgis.utils import iface
-from test_access import small_screen  # noqa: F401
 
 from places import SHARED
 
@@ -77,7 +76,7 @@ def assert_answers_first(dock):
 
 
 @pytest.mark.skipif(not MALTA.exists(), reason="Malta's PBF is in the shared data, which is absent.")
-def test_a_casualty_plan_and_an_evacuation_are_printed(ui, small_screen, tmp_path, monkeypatch):  # noqa: F811
+def test_a_casualty_plan_and_an_evacuation_are_printed(ui, small_screen, tmp_path, monkeypatch):
     clicks, failures, move = [], [], driver.xdotool
     monkeypatch.setattr(driver, "xdotool", lambda *words: (clicks.append("click" in words), move(*words)))
     dock, workspace = ui.dock, ui.workspace

@@ -2,6 +2,7 @@
 
 import pytest
 from driver import idle, pause, rows, run, screenshot, wait_for
+from printing import export, forgotten_choices, pages  # noqa: F401
 from qgis.core import (
     QgsApplication,
     QgsGeometry,
@@ -11,7 +12,6 @@ from qgis.core import (
     QgsProject,
 )
 from qgis.utils import iface
-from test_products import export, forgotten_choices, pages  # noqa: F401
 
 from places import STORED_PLANS, cells, lost_cells, lost_names, unpack_format
 from towns import lonlat

@@ -2,8 +2,7 @@
 
 from driver import click, click_map, fill_form, idle, run, screenshot, wait_for
 from qgis.utils import iface
-from test_dock_analyses import choose, open_sample
-from test_what_if import name_scenario
+from steps import choose, name_scenario, open_sample
 
 
 def test_a_live_flood_is_compared_and_the_coast_evacuated(ui):

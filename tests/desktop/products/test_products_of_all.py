@@ -5,8 +5,8 @@ import os
 import subprocess
 
 import pytest
-from conftest import ENGINE
-from test_products import forgotten_choices, pages  # noqa: F401
+from driver import ENGINE
+from printing import forgotten_choices, make, pages  # noqa: F401
 
 import towns
 
@@ -73,16 +73,6 @@ def folder(tmp_path_factory):
     env = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "GDAL", "PROJ"))}
     subprocess.run([ENGINE / "python", "-c", SOLVE, folder, json.dumps(RUNS)], check=True, env=env)
     return folder
-
-
-def make(folder, kind, name, **options):
-    from crisisroads.common.products.export_request import ExportRequest
-    from crisisroads.desktop.products.process import make_product
-
-    order = ExportRequest.checked(folder / "plan.gpkg", folder / f"{kind}.gpkg", folder / f"{kind}-{name}", options)
-    scratch = folder / f"{kind}-{name}-scratch"
-    scratch.mkdir()
-    return make_product(order, order.out, scratch, {}, lambda fraction, text: None)
 
 
 def test_the_runs_cover_every_kind_of_result():

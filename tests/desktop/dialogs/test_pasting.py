@@ -5,7 +5,6 @@ from itertools import permutations
 import pytest
 from driver import click, click_cell, pause, rows, screenshot
 from qgis.PyQt.QtWidgets import QApplication
-from test_access import small_screen  # noqa: F401
 
 SITES = [("School", 1, 10), ("Quarry", 3, 8), ("Market", 3, 2), ("Market", 1, 5), (None, None, 4)]
 
@@ -76,7 +75,7 @@ def test_a_new_name_makes_a_row_only_in_a_table_without_places():
     assert edits == {5: {"name": "Severe", "probability": 0.2}, 0: {"probability": 0.8}}
 
 
-def test_a_paste_is_shown_first_and_then_is_one_step(ui, marked, small_screen):  # noqa: F811
+def test_a_paste_is_shown_first_and_then_is_one_step(ui, marked, small_screen):
     marked("casualties", 0, 800, name="Quarry", count=8, severity=3)
     marked("casualties", 800, 800, name="<b>Market</b>", count=2, severity=2)
     ui.dock.marks.edit_all("casualties")

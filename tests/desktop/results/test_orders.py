@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 
 import pytest
 from driver import click, idle, rows, run, screenshot, wait_for
+from printing import HOSTILE_TITLE, PERSIAN, export, pages
 from qgis.core import QgsGeometry, QgsPointXY
-from test_dock_analyses import choose, open_sample
-from test_products import HOSTILE, PERSIAN, export, pages
+from steps import choose, open_sample
 
 import towns
 from towns import lonlat
@@ -22,7 +22,7 @@ def add(ui, layer, x, y, **values):
 
 @pytest.fixture
 def form(ui, town):
-    add(ui, "evacuees", 0, 0, name=HOSTILE, people=600)
+    add(ui, "evacuees", 0, 0, name=HOSTILE_TITLE, people=600)
     add(ui, "evacuees", 200, 0, name="Harbour", people=290)
     add(ui, "evacuees", 200, 30, name="Quay", people=10)
     add(ui, "shelters", 600, 0, name="Hall", capacity=900)
@@ -54,10 +54,10 @@ def test_each_area_has_its_sentence_in_the_dock_and_on_paper(ui, form, printed, 
     ui.workspace.editor.add("districts", [Mark({"name": "Docks"}, QgsGeometry.fromPolygonXY([corners]))])
     summary, layers = run(ui), ui.workspace.results.layers()
     assert summary["options"]["orders"] and summary["shelters"] == {"Hall": 900, "Hut": 0}
-    assert {row["origin"] for row in rows(layers["orders"])} == {HOSTILE, "Harbour", "Quay"}
+    assert {row["origin"] for row in rows(layers["orders"])} == {HOSTILE_TITLE, "Harbour", "Quay"}
     areas = rows(layers["areas"])
     assert sum(area["people"] for area in areas) == 900 and all("for Hall" in area["order"] for area in areas)
-    assert {area["name"]: area["people"] for area in areas} == {HOSTILE: 600, "Docks": 300}
+    assert {area["name"]: area["people"] for area in areas} == {HOSTILE_TITLE: 600, "Docks": 300}
     assert ui.dock.result.tables.tables.currentData() == "areas"
     assert layers["departures"].name() == "Usual ways"
     lines = ui.dock.result.figures.text().splitlines()

@@ -2,12 +2,11 @@
 
 import pytest
 from driver import click, click_map, fill_form, idle, rows, run, screenshot, type_into, wait_for
+from layer_probes import HOSTILE, colours, labels
+from printing import pages
 from qgis.core import QgsTemporalNavigationObject
 from qgis.utils import iface
-from test_dock_analyses import choose
-from test_evacuate import colours
-from test_products import pages
-from test_results import HOSTILE, labels
+from steps import choose
 
 from places import DATA
 from towns import lonlat

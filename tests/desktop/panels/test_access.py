@@ -2,7 +2,6 @@
 
 from contextlib import contextmanager
 
-import pytest
 import qgis.utils
 from driver import idle, pause, run, screenshot, settle, wait_for
 from qgis.core import QgsApplication, QgsSettings
@@ -17,14 +16,6 @@ def restart():
     qgis.utils.reloadPlugin("crisisroads")
     pause(200)
     return qgis.utils.plugins["crisisroads"].ui
-
-
-@pytest.fixture
-def small_screen():
-    iface.mainWindow().setGeometry(0, 0, 1366, 700)  # what is left of 768 beside a task bar and a title
-    yield
-    iface.mainWindow().setGeometry(0, 0, 1600, 1000)
-    pause(200)
 
 
 def assert_fits(dock):

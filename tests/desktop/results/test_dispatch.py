@@ -1,10 +1,9 @@
 import pytest
 from driver import click, rows, run, screenshot
+from layer_probes import HOSTILE, colours, labels
+from printing import pages
 from qgis.core import QgsGeometry, QgsPointXY
-from test_dock_analyses import choose
-from test_evacuate import colours
-from test_products import pages
-from test_results import HOSTILE, labels
+from steps import choose
 
 import towns
 from towns import lonlat

@@ -19,8 +19,9 @@ from driver import (
 from qgis.core import QgsRectangle
 from qgis.PyQt.QtCore import Qt
 from qgis.utils import iface
-from test_access import small_screen  # noqa: F401
-from test_dock_analyses import choose
+from steps import (
+    choose,
+)
 
 from towns import lonlat
 
@@ -104,7 +105,7 @@ def test_an_error_names_no_flag_and_leads_to_its_setting(ui, marked):
     assert ui.dock.analysis.forms["stations"].inputs["stations"].selectedText() == "3"
 
 
-def test_the_wheel_scrolls_past_the_lists(ui, marked, small_screen):  # noqa: F811
+def test_the_wheel_scrolls_past_the_lists(ui, marked, small_screen):
     panel = ui.dock.analysis
     ui.dock.ask("allocate")
     panel.forms["allocate"].more.setCollapsed(False)
@@ -168,7 +169,7 @@ def test_a_point_on_the_map_or_a_row_lights_its_routes_up(ui, marked):
     assert not spotlight.is_on
 
 
-def test_a_reason_is_shown_whole_with_no_sideways_scrolling(ui, marked, small_screen):  # noqa: F811
+def test_a_reason_is_shown_whole_with_no_sideways_scrolling(ui, marked, small_screen):
     run(ui)
     tables = ui.dock.result.tables
     tables.lead_to("unassigned")

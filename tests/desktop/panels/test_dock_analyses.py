@@ -2,27 +2,15 @@
 
 import processing
 import pytest
-from driver import click, idle, pause, rows, run, screenshot, settle, turn_to, type_into, wait_for, xdotool
+from driver import click, pause, rows, run, screenshot, settle, turn_to, wait_for, xdotool
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
 from qgis.PyQt.QtWidgets import QAction
 from qgis.utils import iface
+from steps import choose, open_sample
 
 import towns
-
-
-def choose(ui, analysis, **typed):
-    panel = ui.dock.analysis
-    panel.choice.setCurrentIndex(panel.choice.findData(analysis))
-    for name, value in typed.items():
-        type_into(panel.forms[analysis].inputs[name], str(value))
-
-
-def open_sample(ui, name):
-    ui.dock.roads.open_sample(name)
-    idle(ui)
-    settle()
 
 
 def click_plan(ui, plan):

@@ -1,6 +1,6 @@
 import processing
 from driver import rows, run, screenshot
-from test_results import HOSTILE, labels, symbols
+from layer_probes import HOSTILE, labels, symbols
 
 import towns
 from towns import mark

@@ -3,20 +3,26 @@
 import json
 import re
 import shutil
-import subprocess
-import unicodedata
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
 from driver import click, idle, pause, rows, run, screenshot, wait_for
 from osgeo import gdal
+from printing import (
+    HOSTILE_TITLE,
+    PERSIAN,
+    export,
+    forgotten_choices,  # noqa: F401
+    image_colours,
+    open_dialog,
+    pages,
+)
 from qgis.core import (
     QgsLayoutItemLegend,
     QgsProcessingException,
     QgsProject,
     QgsReadWriteContext,
-    QgsSettings,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QTimer
@@ -25,49 +31,11 @@ from qgis.utils import iface
 
 import towns
 
-HOSTILE = "<b>O'Hara</b> [% 1+1 %] $CURRENT_DATE"
-PERSIAN = "بیمارستان"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def forgotten_choices():
-    yield
-    QgsSettings().remove("crisisroads/export")
-
-
-def pages(pdf, *flags):
-    text = subprocess.run(["pdftotext", *flags, pdf, "-"], check=True, capture_output=True).stdout.decode()
-    text = re.sub("[\ufb00-\ufb04]", lambda ligature: unicodedata.normalize("NFKC", ligature[0]), text)
-    return [" ".join(page.replace("\u2060", "").split()) for page in text.split("\f")[:-1]]
-
-
-def export(ui, out, **options):
-    from crisisroads.desktop.products.exports import export_shown
-
-    reports = []
-    export_shown(ui.workspace, out, options, reports.append, reports.append)
-    idle(ui)
-    if isinstance(reports[0], Exception):
-        raise reports[0]
-    return reports[0]
-
-
-def colours(path):
-    image = QImage(str(path))
-    return {image.pixelColor(x, y).name() for x in range(0, image.width(), 7) for y in range(image.height())}
-
-
-def open_dialog(ui, product):
-    click(ui.dock.export.export_button)
-    dialog = ui.workspace.dialog
-    dialog.product.setCurrentIndex(dialog.product.findData(product))
-    return dialog
-
 
 @pytest.fixture
 def solved(ui, marked):
     """Eight of the school's ten go to General, one to a hospital with a hard name, and one is left."""
-    marked("hospitals", 0, 800, name=HOSTILE, capacity=1)
+    marked("hospitals", 0, 800, name=HOSTILE_TITLE, capacity=1)
     return run(ui)
 
 
@@ -76,10 +44,10 @@ def test_the_command_draws_a_georeferenced_map_without_a_display(ui, solved, tow
 
     monkeypatch.delenv("DISPLAY")
     out = tmp_path / "map.pdf"
-    report = json.loads(cli("export", town, ui.workspace.results.path, out, "--title", HOSTILE, "--json"))
+    report = json.loads(cli("export", town, ui.workspace.results.path, out, "--title", HOSTILE_TITLE, "--json"))
     assert (report["product"], report["warnings"]) == ("map", [])
     (text,) = pages(out, "-layout")
-    assert text.startswith(HOSTILE) and "Proven optimal." in text and "People without a bed: School." in text
+    assert text.startswith(HOSTILE_TITLE) and "Proven optimal." in text and "People without a bed: School." in text
     for field in ui.workspace.results.analysis.figures:
         assert f"{field.title} {figure(solved[field.name])} " in text
     assert "8 of 8 beds" in pages(out)[0]
@@ -106,7 +74,7 @@ def test_the_button_saves_a_picture_in_the_users_style_while_qgis_stays_alive(ui
     out = town.with_name("my town-allocate-map.png")
     assert sum(beats) > 5 and str(out) in dialog.outcome.text()
     assert QImage(str(out)).width() == 3307  # 420 mm at 200 dpi
-    assert "#ff00ff" in colours(out)
+    assert "#ff00ff" in image_colours(out)
     before = out.read_bytes()
     click(dialog.start_button)
     assert "exists already" in dialog.problem.text() and out.read_bytes() == before
@@ -184,7 +152,7 @@ def test_the_report_says_the_same_on_paper_and_on_the_web(ui, solved, tmp_path):
     assert not web.tags & {"b", "script", "link"}
     for text in (" ".join(web.text), " ".join(pages(tmp_path / "report.pdf", "-layout"))):
         for words in (
-            HOSTILE,
+            HOSTILE_TITLE,
             "People sent to a hospital: 9. People without a bed: 1.",
             "Proven optimal.",
             "Walking pace (m/s) 1.20",

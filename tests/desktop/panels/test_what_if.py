@@ -8,19 +8,11 @@ import pytest
 from driver import click, click_map, drag, fill_form, idle, pause, rows, run, screenshot, settle, type_into, wait_for
 from qgis.core import QgsProject
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtWidgets import QApplication, QLineEdit
 from qgis.utils import iface
+from steps import name_scenario
 
 import towns
 from towns import lonlat
-
-
-def name_scenario(action, name):
-    action.trigger()
-    dialog = QApplication.activeModalWidget()
-    type_into(dialog.findChild(QLineEdit), name)
-    dialog.accept()
-    pause()
 
 
 def switch(ui, name):

@@ -11,6 +11,7 @@ from contextlib import closing
 import pytest
 from driver import click, idle, run, screenshot, settle
 from osgeo import gdal, osr
+from printing import forgotten_choices, image_colours, make, open_dialog, pages  # noqa: F401
 from qgis.core import (
     QgsExpression,
     QgsFeature,
@@ -22,8 +23,6 @@ from qgis.core import (
     qgsfunction,
 )
 from qgis.utils import iface
-from test_products import colours, forgotten_choices, open_dialog, pages  # noqa: F401
-from test_products_of_all import make
 
 import towns
 from osm_server import COAST_TOWN, ROADS, as_xml
@@ -72,10 +71,10 @@ def test_the_town_is_shown_and_printed_and_a_live_edit_does_not_redraw_it(ui, se
 
     screenshot("base_map", iface.mapCanvas())
     iface.mapCanvas().grab().save(str(seaside / "canvas.png"))
-    assert {SEA, PARK} <= colours(seaside / "canvas.png")
+    assert {SEA, PARK} <= image_colours(seaside / "canvas.png")
     saved(ui, seaside)
     make(seaside, "allocate", "map.png", dpi=60)
-    assert {SEA, PARK} <= colours(seaside / "allocate-map.png")
+    assert {SEA, PARK} <= image_colours(seaside / "allocate-map.png")
     make(seaside, "allocate", "atlas.pdf", product="atlas")
     assert "Easton" in pages(seaside / "allocate-atlas.pdf")[0]
 
@@ -201,7 +200,7 @@ def test_own_layers_reach_the_map_from_the_dialog_processing_and_the_command(ui,
     screenshot("export_own_layers", dialog)
     click(dialog.start_button)
     idle(ui)
-    assert "#ff00ff" in colours(seaside / "plan-allocate-map.png"), dialog.problem.text()
+    assert "#ff00ff" in image_colours(seaside / "plan-allocate-map.png"), dialog.problem.text()
 
     files = {"PLAN": str(seaside / "plan.gpkg"), "RESULT": str(saved(ui, seaside))}
     out = processing.run("crisisroads:export", {**files, "LAYERS": [hydrants], "OUTPUT": str(seaside / "map.pdf")})

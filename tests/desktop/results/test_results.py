@@ -2,32 +2,13 @@ import shutil
 
 import pytest
 from driver import click, click_cell, idle, pause, rows, run, screenshot, settle, type_into
-from qgis.core import QgsExpression, QgsExpressionContext, QgsExpressionContextUtils, QgsProject, QgsRenderContext
+from layer_probes import HOSTILE, evaluate, labels, symbols
+from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QTextDocumentFragment
 from qgis.utils import iface
 
 from towns import lonlat
-
-HOSTILE = '<b>O\'Hara</b> "x" [% 1+1 %] %2 بیمارستان'
-
-
-def evaluate(layer, feature, text):
-    context = QgsExpressionContext(QgsExpressionContextUtils.globalProjectLayerScopes(layer))
-    context.setFeature(feature)
-    return QgsExpression(text).evaluate(context)
-
-
-def labels(layer):
-    return [evaluate(layer, feature, layer.labeling().settings().fieldName) for feature in layer.getFeatures()]
-
-
-def symbols(layer, key):
-    renderer, context = layer.renderer().clone(), QgsRenderContext()
-    renderer.startRender(context, layer.fields())
-    found = {feature[key]: renderer.symbolForFeature(feature, context).clone() for feature in layer.getFeatures()}
-    renderer.stopRender(context)
-    return found
 
 
 def test_routes_share_their_hospitals_colour_and_widen_with_their_load(ui, marked):

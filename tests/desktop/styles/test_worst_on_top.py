@@ -4,11 +4,11 @@ from collections import Counter
 
 import pytest
 from driver import run, screenshot, settle
+from printing import export, forgotten_choices  # noqa: F401
 from qgis.core import QgsGeometry, QgsPointXY
 from qgis.PyQt.QtGui import QImage
 from qgis.utils import iface
-from test_dock_analyses import choose
-from test_products import export, forgotten_choices  # noqa: F401
+from steps import choose
 
 from towns import lonlat
 

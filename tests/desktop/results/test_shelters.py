@@ -1,6 +1,6 @@
 from driver import idle, run, screenshot, settle
+from layer_probes import HOSTILE, evaluate, labels
 from qgis.utils import iface
-from test_results import HOSTILE, evaluate, labels
 
 from towns import grid, mark, write
 

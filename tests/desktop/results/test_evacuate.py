@@ -1,44 +1,16 @@
 import pytest
 from driver import rows, run, screenshot
+from layer_probes import HOSTILE, ZERO, colours, labels
 from qgis.core import (
-    QgsDateTimeRange,
-    QgsExpressionContext,
-    QgsExpressionContextUtils,
     QgsGeometry,
-    QgsMapRendererSequentialJob,
-    QgsMapSettings,
     QgsPointXY,
     QgsProject,
     QgsTemporalUtils,
 )
-from qgis.PyQt.QtCore import QDateTime, Qt
-from qgis.PyQt.QtGui import QColor
-from qgis.utils import iface
-from test_results import HOSTILE, labels
 
 from towns import lonlat
 
-ZERO = QDateTime.fromString("2000-01-01T00:00:00Z", Qt.DateFormat.ISODate)
 FULL_ROAD = "#882200"
-
-
-def colours(layer, minute=None, step=16):
-    """Draw one layer as the temporal controller would at a minute, or as it is with the controller off."""
-    settings = QgsMapSettings(iface.mapCanvas().mapSettings())
-    settings.setLayers([layer])
-    settings.setBackgroundColor(QColor("white"))
-    if minute is not None:
-        settings.setIsTemporal(True)
-        settings.setTemporalRange(QgsDateTimeRange(ZERO.addSecs(minute * 60), ZERO.addSecs(minute * 60 + 10)))
-    context = QgsExpressionContext()
-    context.appendScope(QgsExpressionContextUtils.mapSettingsScope(settings))
-    settings.setExpressionContext(context)
-    job = QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    image = job.renderedImage()
-    pixels = {image.pixel(x, y) for x in range(0, image.width(), step) for y in range(image.height())}
-    return {QColor(pixel).name() for pixel in pixels} - {"#ffffff"}
 
 
 def test_the_map_shows_routes_while_still_and_road_load_while_playing(ui, town):

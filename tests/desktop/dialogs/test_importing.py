@@ -12,6 +12,7 @@ from qgis.core import (
     QgsVectorLayer,
 )
 from qgis.utils import iface
+from steps import import_dialog, start_import
 
 import towns
 from osm_server import OsmServer
@@ -26,29 +27,14 @@ def server():
         yield running
 
 
-def import_dialog(ui, tmp_path):
-    click(ui.dock.roads.import_button)
-    dialog = ui.workspace.dialog
-    dialog.plan.setFilePath(str(tmp_path / "new plan"))
-    dialog.fresh.setChecked(True)
-    return dialog
-
-
-def start(ui, dialog):
-    idle(ui)
-    click(dialog.start_button)
-    idle(ui)
-    settle()
-
-
 def test_a_place_is_downloaded_and_its_hospitals_offered(ui, server, tmp_path):
     dialog = import_dialog(ui, tmp_path)
     type_into(dialog.place, "Atlantis")
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert dialog.isVisible() and "Atlantis" in dialog.problem.text()
     screenshot("import_place", dialog)
     type_into(dialog.place, "Testville")
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert ui.workspace.session.path == tmp_path / "new plan.gpkg"
     click(ui.dock.marks.first_rows["hospitals"].pick)
     places = ui.workspace.dialog
@@ -78,7 +64,7 @@ def test_an_area_of_the_map_is_downloaded_keeping_the_marks(way, ui, marked, ser
             click_map(*lonlat(*corner))
         click_map(*lonlat(0, 0), button=3)
     click(dialog.keep_marks)
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert ui.workspace.session.layer("roads").featureCount() == 6
     assert run(ui)["mean_min"] == pytest.approx(1, rel=0.01)  # 800 m at 80% of the limit of 60 km/h
 
@@ -96,10 +82,10 @@ def test_a_files_mapping_is_guessed_and_unknown_codes_are_asked_about(ui, tmp_pa
     columns = dialog.picker.columns
     assert [columns[name].currentData() for name in ("name", "oneway", "time_min")] == ["Street", "DIRECTION", ""]
     columns["time_min"].setCurrentText("cost")
-    start(ui, dialog)
+    start_import(ui, dialog)
     screenshot("import_file", dialog)
     dialog.codes["2"].setCurrentText("Two-way")
-    start(ui, dialog)
+    start_import(ui, dialog)
     layer = ui.workspace.session.layer("roads")
     assert [(r["name"], r["oneway"], r["time_min"]) for r in rows(layer)] == [("A", 0, 7), ("B", 1, 8), ("C", 0, 9)]
     assert "2 disconnected parts" in ui.dock.roads.warnings.text()
@@ -126,7 +112,7 @@ def test_importing_again_recalls_source_and_speeds_and_keeps_the_chances_of_fail
     dialog.tabs.setCurrentIndex(1)
     dialog.picker.file.setFilePath(str(source))
     dialog.speeds["residential"].setValue(18)
-    start(ui, dialog)
+    start_import(ui, dialog)
     click(ui.dock.marks.risk_button)
     click(ui.workspace.dialog.start_button)
 
@@ -135,7 +121,7 @@ def test_importing_again_recalls_source_and_speeds_and_keeps_the_chances_of_fail
     assert (dialog.tabs.currentIndex(), dialog.picker.file.filePath()) == (1, str(source))
     dialog.plan.setFilePath(str(tmp_path / "second"))
     click(dialog.keep_marks)
-    start(ui, dialog)
+    start_import(ui, dialog)
     (road,) = rows(ui.workspace.session.layer("roads"))
     assert (ui.workspace.session.path.stem, road["fail_prob"]) == ("second", 0.2)
     assert road["time_min"] == pytest.approx(1, rel=1e-3)
@@ -158,7 +144,7 @@ def test_roads_come_from_a_curved_scratch_layer_with_a_repeated_fid(ui, tmp_path
     dialog = import_dialog(ui, tmp_path)
     dialog.tabs.setCurrentIndex(1)
     click(dialog.picker.from_layer)
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert [r["length_m"] for r in rows(ui.workspace.session.layer("roads"))] == pytest.approx([314.2, 100], rel=2e-3)
 
 
@@ -170,11 +156,11 @@ def test_marks_come_from_a_table_in_one_undoable_step(ui, town, tmp_path):
     dialog.picker.file.setFilePath(str(table))
     idle(ui)
     dialog.picker.columns["count"].setCurrentText("Hurt")
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert "row 2 (A)" in dialog.problem.text()
     screenshot("add_marks", dialog)
     table.write_text(table.read_text().replace(";x;", ";3;"))
-    start(ui, dialog)
+    start_import(ui, dialog)
     marks = ui.workspace.session.layer("casualties")
     assert [(r["name"], r["count"], r["count_heavy"]) for r in rows(marks)] == [("A", 3, 5), ("B", 4, 6)]
     assert [r["count_heavy"] for r in ui.workspace.session.rows("casualties")] == [5, 6]
@@ -210,7 +196,7 @@ def test_a_folder_of_depths_becomes_zones_with_times(ui, town, tmp_path):
     dialog.picker.whole_folder.setChecked(True)
     dialog.shaping.set_values({"times": "seconds"})
     dialog.raster.set_values({"depth": "m"})
-    start(ui, dialog)
+    start_import(ui, dialog)
     zones = rows(ui.workspace.session.layer("hazards"))
     assert [(r["from_min"], bool(r["closed"]), r["max_kmh"] or None) for r in zones] == [
         (1, False, 40.65),
@@ -226,7 +212,7 @@ def test_marks_come_from_a_layer_of_the_project(ui, town):
     dialog = ui.workspace.dialog
     dialog.picker.layer.setLayer(layer)
     click(dialog.picker.from_layer)
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert [(r["name"], r["capacity"]) for r in rows(ui.workspace.session.layer("hospitals"))] == [("Ward", 12)]
 
 
@@ -249,7 +235,7 @@ def test_an_osm_layer_of_the_project_keeps_its_directions_and_loses_its_rivers(u
     dialog = import_dialog(ui, tmp_path)
     dialog.tabs.setCurrentIndex(1)
     click(dialog.picker.from_layer)
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert [(r["oneway"], round(r["time_min"], 2)) for r in rows(ui.workspace.session.layer("roads"))] == [(1, 1)]
 
 
@@ -268,10 +254,10 @@ def test_a_layer_with_no_crs_is_asked_about_in_processing_and_in_the_dock(ui, tm
     dialog = import_dialog(ui, tmp_path)
     dialog.tabs.setCurrentIndex(1)
     click(dialog.picker.from_layer)
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert "no coordinate system" in dialog.problem.text()
     dialog.picker.crs.setCrs(QgsCoordinateReferenceSystem("EPSG:32632"))
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert [r["length_m"] for r in rows(ui.workspace.session.layer("roads"))] == pytest.approx([300], rel=1e-3)
 
 
@@ -282,7 +268,7 @@ def test_the_columns_shown_are_those_of_the_file_chosen_last(ui, town, tmp_path)
     dialog = ui.workspace.dialog
     for name in ("first.csv", "second.csv"):
         dialog.picker.file.setFilePath(str(tmp_path / name))
-    start(ui, dialog)
+    start_import(ui, dialog)
     assert [(r["name"], r["status"]) for r in rows(ui.workspace.session.layer("hospitals"))] == [
         ("بیمارستان", "closed")
     ]

@@ -1,9 +1,9 @@
 import pytest
 from driver import rows, run, screenshot
+from layer_probes import colours
+from printing import pages
 from qgis.core import QgsGeometry, QgsPointXY
-from test_dock_analyses import choose
-from test_evacuate import colours
-from test_products import pages
+from steps import choose
 
 from towns import lonlat
 
