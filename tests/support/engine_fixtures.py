@@ -99,7 +99,7 @@ def as_if_large(monkeypatch):
             (shelters, {"ONE_BY_ONE_UP_TO": 0}),
         ):
             for name, value in values.items():
-                monkeypatch.setattr(module, name, value)
+                monkeypatch.setattr(module, name, value, raising=False)
 
     return switch
 

@@ -19,7 +19,7 @@ Example:
 
 import importlib
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +32,7 @@ from ..spec.samples import CITY
 from ..spec.text import tr
 from .analyses import run_analysis
 from .monitor import Monitor
+from .params import Params, Tuning
 from .storage import plan as plans
 from .storage.result import Result, require_result_path
 
@@ -200,7 +201,14 @@ def add_marks(plan: File, layer: str, file: File, *, monitor: Monitor | None = N
 
 
 def run(
-    analysis: str, plan: File, /, *, out: File | None = None, monitor: Monitor | None = None, **options: Any
+    analysis: str,
+    plan: File,
+    /,
+    *,
+    out: File | None = None,
+    monitor: Monitor | None = None,
+    params: Iterable[Params] = (),
+    **options: Any,
 ) -> Result:
     """Run an analysis on a plan.
 
@@ -209,6 +217,7 @@ def run(
         plan: The plan, which is only read.
         out: Where to save the result, if anywhere. It replaces an earlier result, but no other file.
         monitor: Hears of progress, warnings and each better solution.
+        params: Tuning for the solvers, in place of their defaults. These classes may change in any release.
         **options: The analysis's options, named as the command line's flags are, with underscores.
 
     Returns:
@@ -229,7 +238,7 @@ def run(
     if out:
         require_result_path(Path(out))
     monitor.step(0.02, tr("Reading the plan"))
-    result = run_analysis(declared, plans.open_plan(Path(plan)), checked, monitor, started)
+    result = run_analysis(declared, plans.open_plan(Path(plan)), checked, monitor, started, Tuning(params))
     if out:
         monitor.step(0.9, tr("Writing the result"))
         result.save(out)

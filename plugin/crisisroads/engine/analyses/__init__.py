@@ -17,6 +17,7 @@ from ...spec import cures
 from ...spec.analyses import Analysis
 from ...spec.text import tr
 from ..monitor import Monitor
+from ..params import Tuning
 from ..storage.plan import Plan
 from ..storage.result import Outcome, Result
 from .common.obstacles import NamedRoutes
@@ -33,11 +34,11 @@ def module_of(analysis: Analysis) -> ModuleType:
 
 
 def run_analysis(
-    analysis: Analysis, plan: Plan, options: Mapping[str, Any], monitor: Monitor, started: float
+    analysis: Analysis, plan: Plan, options: Mapping[str, Any], monitor: Monitor, started: float, tuning: Tuning
 ) -> Result:
     """Run an analysis with checked options. `started` is the job's start on the monotonic clock."""
     listener = replace(monitor)  # it shares the warnings, and turns an early outcome into a result
-    study = Study(plan, options, listener)
+    study = Study(plan, options, listener, tuning)
     study.started = started
     if hear := monitor.on_draft:
         listener.on_draft = lambda outcome: hear(_result(analysis, study, options, started, outcome))

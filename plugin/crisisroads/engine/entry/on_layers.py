@@ -16,6 +16,7 @@ from ...spec.text import tr
 from ..analyses import run_analysis
 from ..monitor import Monitor
 from ..network.roads import Roads
+from ..params import Tuning
 from ..sources.marks.closures import convert_by_shape
 from ..sources.marks.locations import Town
 from ..sources.marks.options import MarkOptions
@@ -70,7 +71,7 @@ def run_on_layers(
             joined = pd.concat([earlier, read.table]) if len(earlier) else read.table
             tables[read.layer.name] = joined.set_axis(range(1, len(joined) + 1))
             rejected += read.rejected
-    result = run_analysis(declared, Plan(network, tables, {}), checked, monitor, started)
+    result = run_analysis(declared, Plan(network, tables, {}), checked, monitor, started, Tuning())
     result.summary["rejected"] += rejected
     return result
 

@@ -21,6 +21,7 @@ from ...network.graph import Network, build_network
 from ...network.roads import Role, Travel
 from ...network.snapping import Touches
 from ...network.turns import with_turns
+from ...params import Tuning
 from ...shapes import inner_points, points_at
 from ...sources.numbers import as_text, is_blank
 from ...storage.geopackage import make_table
@@ -46,8 +47,8 @@ LATE = 1.1  # times the time limit
 class Study:
     """One run's plan, options and monitor."""
 
-    def __init__(self, plan: Plan, options: Mapping[str, Any], monitor: Monitor) -> None:
-        self.plan, self.options, self.monitor = plan, options, monitor
+    def __init__(self, plan: Plan, options: Mapping[str, Any], monitor: Monitor, tuning: Tuning | None = None) -> None:
+        self.plan, self.options, self.monitor, self.tuning = plan, options, monitor, tuning or Tuning()
         self.started = time.monotonic()  # of the whole job, from which its time limit counts
         self.view = plan.roads.for_travel(Travel.of(options))
         self.blocks = Touches.joined()  # their owners are numbered as in `obstacles.names`
