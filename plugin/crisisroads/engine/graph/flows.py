@@ -1,0 +1,112 @@
+"""Maximum flows, minimum cuts and minimum-cost flows, by OR-Tools.
+
+Capacities, costs and supplies are whole numbers of 64 bits, so each caller chooses its own unit. Parallel arcs and
+arcs without capacity are allowed. Where several flows are best, the order of the arcs decides which one is returned.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from ortools.graph.python.max_flow import SimpleMaxFlow
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+from ...spec.errors import EngineError
+from ...spec.text import tr
+from ..arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class MaxFlow:
+    """A maximum flow: its value, and what each arc carries."""
+
+    value: int
+    flow: Ints
+
+
+@dataclass(frozen=True)
+class MinCut:
+    """The minimum cut that is nearest to the source: its capacity, and which nodes lie on the source's side."""
+
+    value: int
+    source_side: Bools
+
+
+class MaxFlowSolver:
+    """A network whose maximum flow is wanted under many sets of capacities.
+
+    Only the capacities that changed are passed on. The flows and the cuts are those of the last `solve`, and each is
+    worked out only when it is asked for.
+    """
+
+    def __init__(self, tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> None:
+        self._source, self._sink, self._capacity = source, sink, capacity.copy()
+        self._node_count = int(max(tail.max(initial=source), head.max(initial=sink))) + 1
+        self._solver = SimpleMaxFlow()
+        self._arcs = self._solver.add_arcs_with_capacity(tail, head, capacity)
+        self._solver.add_arc_with_capacity(source, sink, 0)  # OR-Tools gives no cut unless an arc names both nodes
+
+    def solve(self, capacity: Ints | None = None) -> int:
+        """Return the value of a maximum flow, under new capacities for all arcs if those are given."""
+        if capacity is not None:
+            changed = np.flatnonzero(capacity != self._capacity)
+            self._solver.set_arcs_capacity(self._arcs[changed], capacity[changed])
+            self._capacity[changed] = capacity[changed]
+        _require_optimal(self._solver.solve(self._source, self._sink))
+        return int(self._solver.optimal_flow())
+
+    def flows(self, arcs: Ints | slice = slice(None)) -> Ints:
+        """Return what some arcs carry, by default all."""
+        return np.asarray(self._solver.flows(self._arcs[arcs]))
+
+    def source_side(self) -> Bools:
+        """Mark the nodes on the source's side of the minimum cut that is nearest to the source."""
+        return self._marked(self._solver.get_source_side_min_cut())
+
+    def sink_side(self) -> Bools:
+        """Mark the nodes on the sink's side of the minimum cut that is nearest to the sink."""
+        return self._marked(self._solver.get_sink_side_min_cut())
+
+    def _marked(self, nodes: list[int]) -> Bools:
+        marked = np.zeros(self._node_count, dtype=bool)
+        marked[nodes] = True
+        return marked
+
+
+def max_flow(tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> MaxFlow:
+    """Find a maximum flow from the source to the sink."""
+    solver = MaxFlowSolver(tail, head, capacity, source, sink)
+    return MaxFlow(solver.solve(), solver.flows())
+
+
+def min_cut(tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> MinCut:
+    """Find the minimum cut between the source and the sink that is nearest to the source."""
+    solver = MaxFlowSolver(tail, head, capacity, source, sink)
+    return MinCut(solver.solve(), solver.source_side())
+
+
+def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, supply: Ints, *, partial: bool = False) -> Ints:
+    """Return what each arc carries in the cheapest flow that meets the nodes' supplies. A negative one is a demand.
+
+    With `partial` the supplies are only limits, and the flow is the cheapest of those that move the most.
+    """
+    solver = SimpleMinCostFlow()
+    arcs = solver.add_arcs_with_capacity_and_unit_cost(tail, head, capacity, cost)
+    solver.set_nodes_supplies(np.arange(len(supply)), supply)
+    _require_optimal(solver.solve_max_flow_with_min_cost() if partial else solver.solve())
+    return np.asarray(solver.flows(arcs))
+
+
+def solve_transportation(supply: Ints, room: Ints, row: Ints, column: Ints, capacity: Ints, cost: Ints) -> Ints:
+    """Send as much as possible from the rows to the columns, at the least cost, and return what each pair carries.
+
+    Row i has `supply[i]`, column j takes up to `room[j]`, and pair k carries up to `capacity[k]` from `row[k]` to
+    `column[k]`, at `cost[k]` a unit.
+    """
+    return min_cost_flow(row, len(supply) + column, capacity, cost, np.concatenate([supply, -room]), partial=True)
+
+
+def _require_optimal(status: Any) -> None:
+    if status != type(status).OPTIMAL:
+        text = tr("The solver stopped with “{status}”. This is a fault in Crisis Roads.", status=status.name)
+        raise EngineError(text)
