@@ -11,6 +11,7 @@ import pytest
 
 from crisisroads.engine import api, limits
 from crisisroads.engine.analyses.evacuate import inputs as evacuation
+from crisisroads.engine.graph.forest_params import ForestParams
 from crisisroads.engine.network.paths import QuickestPaths
 from towns import grid, mark, write, zone
 
@@ -64,7 +65,7 @@ def test_an_evacuation_through_a_road_of_almost_no_capacity_ends(make_plan):
 
 
 def test_too_many_matrix_cells_are_refused_before_any_search():
-    no_arcs = SimpleNamespace(starts=np.asarray, ends=np.asarray)
+    no_arcs = SimpleNamespace(starts=np.asarray, ends=np.asarray, forest_params=ForestParams())
     with pytest.raises(api.InputError, match="more than 100,000,000 pairs"):
         QuickestPaths(no_arcs, np.arange(10_001), np.arange(10_000), api.Monitor()).time_min  # noqa: B018
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from crisisroads.engine.arrays import owners_of, sums
-from crisisroads.engine.graph import contraction, forest
 from crisisroads.engine.graph.digraph import Digraph, Sweep, joined
+from crisisroads.engine.graph.forest import Forest
+from crisisroads.engine.graph.forest_params import ForestParams
 from crisisroads.engine.graph.pair_tables import Flags, LeastFew
 
 
@@ -30,14 +31,11 @@ def plain_costs(tail, head, cost, count, roots, leaves):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_a_contracted_graph_keeps_its_costs_and_gives_whole_simple_ways(seed, monkeypatch):
-    monkeypatch.setattr(contraction, "ROUND_WORK", (0, 1500)[seed % 3 == 0])
-    monkeypatch.setattr(contraction, "ROUND_WORK_PER_ARC", 0)
-    if seed % 4 < 2:
-        monkeypatch.setattr(forest, "BATCH_CELLS", 300)
-        monkeypatch.setattr(forest, "KEPT_BYTES", 100)
+def test_a_contracted_graph_keeps_its_costs_and_gives_whole_simple_ways(seed):
+    memory = {"batch_cells": 300, "kept_bytes": 100} if seed % 4 < 2 else {}
+    params = ForestParams(round_work=(0, 1500)[seed % 3 == 0], round_work_per_arc=0, **memory)
     tail, head, cost, count, roots, leaves = graph = random_graph(seed)
-    trees, expected = forest.Forest(*graph), plain_costs(*graph)
+    trees, expected = Forest(*graph, params=params), plain_costs(*graph)
     assert trees._shrunk.in_core.sum() < 0.75 * count
     assert np.hstack([block for _, block in trees.blocks()]) == pytest.approx(expected)
 

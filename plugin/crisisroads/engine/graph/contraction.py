@@ -11,16 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Objects, cheapest_of_each, components, offsets_of, ranges
+from .forest_params import ForestParams
 
-# Higher limits give a smaller core, with more shortcuts.
-MOST_PAIRS = 400  # arcs in times arcs out of a node that is taken out
-MOST_ENTRIES = 100  # arcs into such a node
 NO_COST = 1e-9  # a cycle of cheaper arcs stays in the core, where no route can run in a circle for free
-
-# Work, in steps of a search over one arc, so that the same graph shrinks alike on any machine.
-NODE_WORK = 12
-ROUND_WORK, ROUND_WORK_PER_ARC = 50_000, 20
-FIRST_SAVING = 0.3  # of a search, expected of the first round. Higher: smaller graphs are contracted too
 
 
 @dataclass(frozen=True)
@@ -40,29 +33,36 @@ class Links:
 class Contraction:
     """`core` is what is left, by tail and head. `entries[k]` led into the nodes that round k took out.
 
-    The nodes `kept` stay in the core. `searches` says how often it will be searched, and `step` is called each round.
+    The `roots` stay in the core, which will be searched once from each of them. `step` is called in each round.
     """
 
     def __init__(
-        self, tail: Ints, head: Ints, cost: Floats, count: int, kept: Ints, searches: int, step: Callable[[], None]
+        self,
+        tail: Ints,
+        head: Ints,
+        cost: Floats,
+        count: int,
+        roots: Ints,
+        step: Callable[[], None],
+        params: ForestParams,
     ) -> None:
-        self._count = count
+        self._count, self._searches, self._params = count, len(roots), params
         self._arcs = len(tail)
         self._parts: list[tuple[Ints, Ints]] = []  # the two halves of each round's shortcuts
         self._next_id = len(tail)
         self.entries: list[Links] = []
         self.in_core: Bools = np.ones(count, dtype=bool)
         self.core = Links(tail, head, cost, np.arange(len(tail))).take(cheapest_of_each(tail * count + head, cost))
-        share = FIRST_SAVING  # of a search that the next round is expected to save
-        if not self._pays(searches, share):
+        share = params.first_saving_share  # of a search that the next round is expected to save
+        if not self._pays(share):
             return
         self.core = self.core.take(np.flatnonzero(self.core.tail != self.core.head))
         free = np.ones(count, dtype=bool)
         tails, heads = tail[cost < NO_COST], head[cost < NO_COST]
         ring = components(tails, heads, count, strong=True)
-        free[np.concatenate([kept, tails[ring[tails] == ring[heads]]])] = False
+        free[np.concatenate([roots, tails[ring[tails] == ring[heads]]])] = False
         tie_break = np.random.default_rng(0).permutation(count)
-        while self._pays(searches, share):
+        while self._pays(share):
             step()
             before = self._search_work
             self._take_out(free & self.in_core, tie_break)
@@ -70,10 +70,11 @@ class Contraction:
 
     @property
     def _search_work(self) -> int:
-        return NODE_WORK * int(np.count_nonzero(self.in_core)) + len(self.core.id) + 1
+        return self._params.node_work * int(np.count_nonzero(self.in_core)) + len(self.core.id) + 1
 
-    def _pays(self, searches: int, share: float) -> bool:
-        return searches * share * self._search_work > ROUND_WORK + ROUND_WORK_PER_ARC * len(self.core.id)
+    def _pays(self, share: float) -> bool:
+        round_work = self._params.round_work + self._params.round_work_per_arc * len(self.core.id)
+        return self._searches * share * self._search_work > round_work
 
     def _take_out(self, free: Bools, tie_break: Ints) -> None:
         """Take out each free node that needs fewer shortcuts than its free neighbours do."""
@@ -81,7 +82,7 @@ class Contraction:
         count = self._count
         leaving, entering = np.bincount(core.tail, minlength=count), np.bincount(core.head, minlength=count)
         pairs = leaving * entering
-        gone = free & (pairs <= MOST_PAIRS) & (entering <= MOST_ENTRIES)
+        gone = free & (pairs <= self._params.most_shortcuts) & (entering <= self._params.most_entries)
         growth = pairs - np.minimum(leaving, entering) - leaving - entering
         rank = np.where(gone, growth * count + tie_break, np.iinfo(np.int64).max)
         gone[np.where(rank[core.tail] < rank[core.head], core.head, core.tail)] = False

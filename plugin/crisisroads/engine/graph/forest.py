@@ -14,9 +14,7 @@ from scipy.sparse import csgraph
 
 from ..arrays import Floats, Ints, Objects, offsets_of
 from .contraction import Contraction, Links
-
-BATCH_CELLS = 4_000_000  # roots times nodes in one step, small enough for progress and cancel to be felt
-KEPT_BYTES = 500_000_000  # trees beyond this are grown again for the routes instead of being kept
+from .forest_params import ForestParams
 
 
 @dataclass(frozen=True)
@@ -43,9 +41,10 @@ class Forest:
         roots: Ints,
         leaves: Ints,
         step: Callable[[float], None] = lambda done: None,
+        params: ForestParams = ForestParams(),  # noqa: B008  # it is frozen
     ) -> None:
-        self._step = step
-        self._shrunk = shrunk = Contraction(tail, head, cost, count, roots, len(roots), lambda: step(0.0))
+        self._step, self._params = step, params
+        self._shrunk = shrunk = Contraction(tail, head, cost, count, roots, lambda: step(0.0), params)
         size = self._core_size = int(shrunk.in_core.sum())
         row = np.where(shrunk.in_core, np.cumsum(shrunk.in_core) - 1, -1)
         tails = row[shrunk.core.tail]
@@ -56,7 +55,7 @@ class Forest:
         self._lay_out(row, leaves)
         self._roots = row[roots]
         self._leaves = row[leaves] % self._rows
-        self._batch = max(1, BATCH_CELLS // max(self._rows, len(leaves)))
+        self._batch = max(1, params.batch_cells // max(self._rows, len(leaves)))
         self._kept: dict[int, _Trees] = {}
 
     def _lay_out(self, row: Ints, leaves: Ints) -> None:
@@ -104,7 +103,7 @@ class Forest:
                 np.minimum(offer, costs[start:end], out=offer)
             costs[start:end] = offer
         trees = _Trees(parent, choice)
-        if len(self._kept) * (parent.nbytes + choice.nbytes) < KEPT_BYTES:
+        if len(self._kept) * (parent.nbytes + choice.nbytes) < self._params.kept_bytes:
             self._kept[first] = trees
         return costs, trees
 

@@ -10,6 +10,7 @@ import shapely
 from ...spec.roads import FOOTWAY_WIDTH_M, STREET_WIDTH_M, WALKERS_PER_M_HOUR
 from ..arrays import Bools, Floats, Ints, Objects, components, sums
 from ..geometry import Pieces, Polylines, split_links
+from ..graph.forest_params import ForestParams
 from .hazards import Zones
 from .roads import ModeRoads
 from .snapping import SAME_SPOT_M, Snapped, Touches
@@ -56,7 +57,7 @@ class Turns:
 
 @dataclass(frozen=True)
 class Connectors:
-    """The network's last pieces, which `connectors.with_connectors` adds. Each leads one way, along the pieces of its `ways`."""
+    """The network's last pieces, which `with_connectors` adds. Each leads one way, along the pieces of its `ways`."""
 
     ways: list[Ints]
     backward: list[Bools]
@@ -78,6 +79,7 @@ class Network:
     closes_min: Floats  # the minute by which everyone must have left the piece; infinite if no zone closes it later
     blocked_nodes: Ints
     blocked_by: Ints  # the block at each of those nodes
+    forest_params: ForestParams  # the tuning of every search for many quickest paths on this network
     settled: bool = False  # whether it is already known which roads fail
     turns: Turns | None = None
     connectors: Connectors | None = None
@@ -185,7 +187,7 @@ class Network:
 
     @cached_property
     def lane_count(self) -> Floats:
-        """The lanes of each arc's road in its direction, whatever zones and turn rules leave of them. A connector has 1."""
+        """The lanes of each arc's road in its direction, before zones and turn rules take any. A connector has 1."""
         return self.arcs.pick(np.where(self.is_connector, 1.0, self.view.roads.lanes[:, self.pieces.link]))
 
     def people_per_hour(self, persons_per_vehicle: float) -> Floats:
@@ -203,7 +205,7 @@ class Network:
         return self.with_wide_connectors(capacity * self.capacity_factor[arcs.piece] * arcs.lanes)
 
     def with_wide_connectors(self, capacity: Floats) -> Floats:
-        """Give each connector's arc more capacity than all the streets at its junction have, so that it limits nothing."""
+        """Give each connector more capacity than all the streets at its junction have, so that it limits nothing."""
         if not (self.connectors or self.turns):
             return capacity
         arcs, connector = self.arcs, self.is_connector[self.arcs.piece]
@@ -272,7 +274,7 @@ def _plain_arcs(pieces: Pieces, along: Bools, against: Bools) -> Arcs:
 
 
 def build_network(
-    view: ModeRoads, marks: Sequence[Snapped], blocks: Touches, zones: Zones, crossings: Touches
+    view: ModeRoads, marks: Sequence[Snapped], blocks: Touches, zones: Zones, crossings: Touches, params: ForestParams
 ) -> tuple[Network, list[Ints]]:
     """Split the roads at the marks, the blocks and the zones' `crossings`.
 
@@ -303,7 +305,7 @@ def build_network(
     blocked = node[borders[-3] : borders[-2]][view.allowed[blocks.link]]
     node_count = int(max(pieces.tail.max(), pieces.head.max())) + 1
     network = Network(
-        view, pieces, node_count, *zones.effects(view, pieces), blocked, blocks.owner[view.allowed[blocks.link]]
+        view, pieces, node_count, *zones.effects(view, pieces), blocked, blocks.owner[view.allowed[blocks.link]], params
     )
 
     nodes = [snapped.junction.copy() for snapped in marks]

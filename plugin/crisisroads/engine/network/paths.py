@@ -11,10 +11,9 @@ from ...spec.text import tr
 from ..arrays import Floats, Ints, offsets_of, owners_of, ranges, sums
 from ..geometry import Polylines
 from ..graph.forest import Forest
+from ..graph.forest_params import ForestParams
 from ..monitor import Monitor
 from .graph import Network
-
-MOST_CELLS = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,16 @@ class QuickestPaths:
     def _forest(self) -> Forest:
         network, arcs = self._network, self._network.arcs
         tail, head = (arcs.head, arcs.tail) if self._reversed else (arcs.tail, arcs.head)
-        return Forest(tail, head, network.arc_min, network.node_count, self._roots, self._leaves, self._step)
+        return Forest(
+            tail,
+            head,
+            network.arc_min,
+            network.node_count,
+            self._roots,
+            self._leaves,
+            self._step,
+            network.forest_params,
+        )
 
     def _step(self, done: float) -> None:
         start, share, text = self._progress
@@ -76,7 +84,7 @@ class QuickestPaths:
     @cached_property
     def time_min(self) -> Floats:
         """The whole table, by origin and destination."""
-        require_pairs(*self._shape)
+        require_pairs(*self._shape, self._network.forest_params.most_cells)
         table = np.empty(self._shape)
         for rows, columns, times in self.blocks():
             table[rows, columns] = times
@@ -84,7 +92,7 @@ class QuickestPaths:
 
     def totals(self, by_piece: Floats) -> Floats:
         """Add a value of the pieces up along every quickest way, by origin and destination."""
-        require_pairs(*self._shape)
+        require_pairs(*self._shape, self._network.forest_params.most_cells)
         table = self._forest.totals(by_piece[self._network.arcs.piece])
         return table if self._reversed else table.T
 
@@ -95,9 +103,9 @@ class QuickestPaths:
         return Routes(self._network, *self._forest.trace(root, leaf, from_leaf=self._reversed))
 
 
-def require_pairs(origins: int, destinations: int, most: int | None = None) -> None:
+def require_pairs(origins: int, destinations: int, most: int = ForestParams.most_cells) -> None:
     """Stop at a table that is too large to hold: by default, one of times."""
-    if origins * destinations > (most := most or MOST_CELLS):
+    if origins * destinations > most:
         raise InputError(
             tr(
                 "{a:,} origins and {b:,} destinations make more than {most:,} pairs. Split the job by district.",

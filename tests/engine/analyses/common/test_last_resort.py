@@ -6,7 +6,7 @@ import random
 import pytest
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.common import last_resort
+from crisisroads.engine.analyses.common.last_resort import LastResortParams
 from plain_locate import by_choices
 from towns import mark, road, zone
 
@@ -115,7 +115,7 @@ def test_an_island_gets_a_centre_only_for_a_coverage_that_needs_its_stock(town):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_locate_agrees_with_enumeration_of_the_fewest_islands(town, seed, monkeypatch):
+def test_locate_agrees_with_enumeration_of_the_fewest_islands(town, seed):
     rng = random.Random(seed)
     spots, homes = rng.sample(range(400, 1700, 400), 4), rng.sample(range(0, 3001, 200), 4)
     islands, spots = spots[:3], [*spots[:3], 2400, 3000]
@@ -133,8 +133,7 @@ def test_locate_agrees_with_enumeration_of_the_fewest_islands(town, seed, monkey
     used = sum(int(name) in islands for name in summary["chosen"])
     assert (-summary["served"], used, summary["objective"]) == pytest.approx(min(best), abs=1e-3)
     assert summary["status"] == "optimal"
-    monkeypatch.setattr(last_resort, "MOST_SETS", 0)
-    dropped = api.run("locate", plan, **options).summary
+    dropped = api.run("locate", plan, params=[LastResortParams(most_sets=0)], **options).summary
     assert (dropped["served"], dropped["status"]) == (summary["served"], "feasible")
 
 

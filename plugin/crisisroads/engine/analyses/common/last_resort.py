@@ -17,11 +17,26 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats
 from ...models.clock import Clock
 from ...models.stations.bounds import most_covering
+from ...params import Params
 from .study import Study
 
-TIME_SHARE, TRIAL_SHARE = 0.5, 0.25  # of the search's time for all trials, and of what is left of that for each
-MOST_SETS = 64  # of one size that are all tried; with more, sites are dropped one by one
 SAME_JOB = 1e-7  # a smaller share is rounding
+
+
+@dataclass(frozen=True)
+class LastResortParams(Params):
+    """How hard the smallest set of cut-off candidates is searched for.
+
+    Attributes:
+        time_share: The share of the analysis's search time that all trials together may take.
+        trial_share: The share of what is left of that time that one trial may take.
+        most_sets: The most sets of one size that are all tried. With more, sites are dropped greedily, one by one,
+            and the result is not proven.
+    """
+
+    time_share: float = 0.5
+    trial_share: float = 0.25
+    most_sets: int = 64
 
 
 @dataclass(frozen=True)
@@ -50,8 +65,9 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
     if not spare.any():
         return Pool(~spare)
     clock = Clock(tick=lambda: study.monitor.step(0.6, tr("Trying without the sites that will be cut off")))
-    clock, everyone = clock.share(1.0, TIME_SHARE * study.search_seconds()), frozenset(np.flatnonzero(spare).tolist())
-    proven = True
+    params = study.tuning[LastResortParams]
+    clock = clock.share(1.0, params.time_share * study.search_seconds())
+    everyone, proven = frozenset(np.flatnonzero(spare).tolist()), True
 
     def allowed(admitted: Iterable[int]) -> Bools:
         return ~spare | np.isin(np.arange(len(spare)), list(admitted))
@@ -59,7 +75,7 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
     @cache
     def verdict(admitted: frozenset[int]) -> Verdict:
         nonlocal proven
-        found = judge(allowed(admitted), clock.share(TRIAL_SHARE))
+        found = judge(allowed(admitted), clock.share(params.trial_share))
         proven &= found.proven
         return found
 
@@ -78,7 +94,7 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
     doubtful = [site for site in sorted(everyone) if will_do(everyone - {site})]
     needed = everyone.difference(doubtful)
     for size in range(len(doubtful) + 1):
-        if math.comb(len(doubtful), size) > MOST_SETS:
+        if math.comb(len(doubtful), size) > params.most_sets:
             break
         if sets := list(filter(will_do, map(needed.union, combinations(doubtful, size)))):
             best = min(sets, key=lambda admitted: verdict(admitted).cost)

@@ -16,6 +16,7 @@ from ....spec.layers import ESTIMATED_ROOM, FACILITIES, LEVEL_PREFIX, MARKS, any
 from ....spec.roads import lack_of_rules
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects
+from ...graph.forest_params import ForestParams
 from ...monitor import Monitor
 from ...network.graph import Network, build_network
 from ...network.roads import Role, Travel
@@ -230,7 +231,9 @@ class Study:
         if timed:
             crossings = Touches.joined(crossings, self.hazards.edges.crossings())
         self.blocks = obstacles.blocks(Touches.joined(crossings, *(snap.touches for snap in snapped)))
-        network, nodes = build_network(self.view, snapped, self.blocks, self.zones, crossings)
+        network, nodes = build_network(
+            self.view, snapped, self.blocks, self.zones, crossings, self.tuning[ForestParams]
+        )
         if graph := read_turns(self):
             network = with_turns(network, graph, np.concatenate([np.empty(0, dtype=np.int64), *nodes]))
         for (marks, role), usable, node in zip(groups, rows, nodes, strict=True):

@@ -50,7 +50,7 @@ class Trips:
     @cached_property
     def time_min(self) -> Floats:
         """The whole table, by origin and destination."""
-        require_pairs(*self.shape)
+        require_pairs(*self.shape, self.network.forest_params.most_cells)
         table = np.full(self.shape, np.inf)
         for rows, columns, times in self.parts():
             table[np.ix_(rows, columns)] = times
