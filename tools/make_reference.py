@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crisisroads.spec.analyses import RESULT_KINDS
 from crisisroads.spec.analyses.base import COMMON_PARAMETERS, DAMAGED, REJECTED
+from crisisroads.spec.compare import RESULT_KINDS
 from crisisroads.spec.fields import Field
 from crisisroads.spec.layers import MARKS, OSM_PLACES, OSM_TURNS, ROADS, Layer
 from crisisroads.spec.roads import ROAD_CLASSES, SOURCE_FIELDS

@@ -5,7 +5,9 @@ QGIS enters through `classFactory`. Scripts use `crisisroads.engine.api`.
 
 from typing import Any
 
-__version__ = "0.1.0"
+from .spec.version import __version__
+
+__all__ = ["__version__", "classFactory"]
 
 
 def classFactory(iface: Any) -> Any:

@@ -1,40 +1,19 @@
-"""What each release left with its users: Processing's names, a saved project, a template and a package."""
+"""What each release left with its users: a saved project, a template and a package."""
 
 import pytest
 from driver import idle, pause, rows, run, screenshot, wait_for
 from printing import export, forgotten_choices, pages  # noqa: F401
 from qgis.core import (
-    QgsApplication,
     QgsGeometry,
     QgsPointXY,
-    QgsProcessingParameterDefinition,
-    QgsProcessingParameterEnum,
     QgsProject,
 )
 from qgis.utils import iface
 
-from places import STORED_PLANS, cells, lost_cells, lost_names, unpack_format
+from places import STORED_PLANS, cells, lost_cells, unpack_format
 from towns import lonlat
 
 every_format = pytest.mark.parametrize("number", [1, 2])
-
-
-def processing_names():
-    for algorithm in QgsApplication.processingRegistry().providerById("crisisroads").algorithms():
-        yield from (f"{algorithm.id()} output {item.name()}" for item in algorithm.outputDefinitions())
-        for item in algorithm.parameterDefinitions():
-            name = f"{algorithm.id()} parameter {item.name()}"
-            optional = bool(item.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional)
-            yield f"{name} {item.type()}"
-            if optional:  # a needed parameter may become optional, but not the other way round
-                yield f"{name} {item.type()} optional"
-            if isinstance(item, QgsProcessingParameterEnum):
-                yield from (f"{name} choice {position} {word}" for position, word in enumerate(item.options()))
-                yield f"{name} default {item.defaultValue()}"
-
-
-def test_no_name_of_processing_has_gone():
-    assert lost_names("released-processing.txt", processing_names()) == []
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import zipfile
 import pytest
 
 import crisisroads
-from crisisroads.spec.analyses import RESULT_KINDS
+from crisisroads.spec.compare import RESULT_KINDS
 from places import ROOT
 
 GUIDE = ROOT / "docs" / "guide"

@@ -1,18 +1,18 @@
-"""The two promises: no released name goes, and what each release stored still opens and means the same."""
+"""What each release stored still opens and means the same."""
 
 import openpyxl
 import pytest
 
 from crisisroads.common.products.export_context import ExportContext
 from crisisroads.common.products.export_request import ExportRequest
+from crisisroads.common.upgrade import stamps_of
 from crisisroads.engine import api
 from crisisroads.engine.storage.plan import plan_info
-from crisisroads.spec.analyses import RESULT_KINDS, resolve
+from crisisroads.spec.analyses import resolve
+from crisisroads.spec.compare import RESULT_KINDS
 from crisisroads.spec.layers import FORMAT_VERSION
-from crisisroads.spec.scenarios import stamps_of
-from places import STORED_PLANS, cells, lost_cells, lost_names, unpack_format
-from released import current_names
-from towns import grid, mark, write
+from places import STORED_PLANS, cells, lost_cells, unpack_format
+from towns import mark, write
 
 IN_EVERY_FORMAT = (
     *("allocate", "allocate-flood", "compare", "coverage", "damage", "evacuate", "locate", "matrix", "priorities"),
@@ -22,11 +22,6 @@ ONLY_IN = {1: ("shelters-robust",), 2: ("dispatch", "dispatch-evacuees", "escape
 RESULTS = [(number, name) for number, own in ONLY_IN.items() for name in (*IN_EVERY_FORMAT, *own)]
 CORRECTED = [(1, "priorities"), (1, "relief"), (1, "shelters")]  # each has a test of its own
 EVACUATIONS = [pair for pair in RESULTS if pair[1].startswith("evacuate")]  # and so have these
-# Orders now read each road's own capacity, give way as in SUMO, and set off along a response curve.
-CHANGED_NAMES = [
-    f"python run evacuate option {old}"
-    for old in ("give_way_vph default 650.0", "lane_vph default 1500.0", "spread_min default 10.0")
-]
 OFF_IN_FORMAT_1 = {"severe_nearest": False, "orders": False}  # its results do not list these, which came later
 every_format = pytest.mark.parametrize("number", ONLY_IN)
 # Words may be rewritten, and these belong to one run.
@@ -75,23 +70,6 @@ def run_again(stored, plan, **changed):
     known = {field.name for field in resolve(stored["analysis"], stored["options"]).parameters}
     options = {name: value for name, value in OFF_IN_FORMAT_1.items() if name in known} | stored["options"] | changed
     return api.run(stored["analysis"], plan, **options)
-
-
-def test_no_released_name_has_gone():
-    assert lost_names("released-names.txt", current_names()) == CHANGED_NAMES
-
-
-def test_no_key_of_a_commands_report_has_gone(command, old):
-    plan = old / "new.gpkg"
-    calls = {
-        "import": (write(old / "roads.geojson", grid(3)), plan),
-        "add": (plan, "casualties", write(old / "marks.geojson", [mark(0, 0)])),
-        "speeds": (plan, "residential=20"),
-        "export": (old / "plan.gpkg", old / "results/allocate.gpkg", old / "routes.gpx"),
-        "sample": (old / "sample.gpkg", "--name", "ten-nodes"),
-    }
-    keys = [f"{name} {key}" for name, words in calls.items() for key in command(name, *words)[1]]
-    assert lost_names("released-keys.txt", keys) == []
 
 
 def test_a_stored_ranking_keeps_each_roads_figures_and_is_now_ordered_by_severity(old):

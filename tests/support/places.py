@@ -42,10 +42,3 @@ def lost_cells(stored, plan):
     assert stored
     now = cells(plan)
     return [key for key, value in stored.items() if now.get(key, "gone") != value]
-
-
-def lost_names(record, current):
-    """List the lines of a record in tests/data that are not among the current names."""
-    recorded = (DATA / record).read_text(encoding="utf-8").splitlines()
-    assert recorded
-    return sorted(set(recorded) - set(current))

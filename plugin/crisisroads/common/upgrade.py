@@ -12,14 +12,16 @@ from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from typing import Any
 
+from ..spec.analyses.base import DAMAGE_LAYERS
 from ..spec.fields import Field
 from ..spec.layers import CRS, FORMAT_VERSION, INFO_TABLE, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer
 from ..spec.roads import lanes_from_capacity
-from ..spec.scenarios import MIGRATED_STAMPS, fingerprint, scenario_of
+from ..spec.scenarios import fingerprint, scenario_of
 from .geopackage import allow_updates
 from .products.tables import rows_in
 
 CHANGES = ("INSERT", "UPDATE", "DELETE")
+MIGRATED_STAMPS = "migrated_stamps"  # the plan's fact that maps fingerprints from before its upgrade to those after
 _SQL_TYPES = {"int": "INTEGER", "bool": "INTEGER", "real": "REAL"}
 _EMPTY_BEFORE_FORMAT_3 = {"extent": "link", "joins": "spot"}
 # An edit of the lanes alone keeps the capacity of a lane. A direction that had none takes the other's.
@@ -65,6 +67,16 @@ def former_defaults(layer: Layer, facts: Mapping[str, Any]) -> dict[str, str]:
     """Return, by field, what an empty cell stands for in a plan with these facts, where that is not today's default."""
     former = _EMPTY_BEFORE_FORMAT_3 if facts.get("format_version", FORMAT_VERSION) < 3 else {}
     return {field.name: former[field.name] for field in layer.fields if field.name in former}
+
+
+def stamps_of(summary: Mapping[str, Any], plan_facts: Mapping[str, Any]) -> dict[str, str]:
+    """Return the fingerprints of all that a stored result was made from, as they read in an upgraded plan.
+
+    A result of an earlier format does not list the layers of damage that were empty, or that did not exist yet.
+    """
+    migrated = plan_facts.get(MIGRATED_STAMPS, {})
+    unlisted = dict.fromkeys(DAMAGE_LAYERS, fingerprint((), None))
+    return unlisted | {name: migrated.get(stamp, stamp) for name, stamp in summary.get("inputs", {}).items()}
 
 
 def triggers(name: str) -> Iterator[str]:

@@ -76,7 +76,6 @@ SEVERITY = Field(
     "Immediate (P1, red) is 3, delayed (P2, yellow) 2 and minor (P3, green) 1. A higher number gets a bed first.",
     default=UNGRADED,
     maximum=MOST_SEVERE,
-    aliases=("Severity (1 is mild)",),  # the heading in workbooks of format 1
     triage=True,
 )
 REFUGE = Field(

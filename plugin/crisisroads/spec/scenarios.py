@@ -7,10 +7,6 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from .layers import MARKS
-
-MIGRATED_STAMPS = "migrated_stamps"  # the plan's fact that maps fingerprints from before its upgrade to those after
-
 Row = Mapping[str, Any]  # a mark's values, None where empty, with its `fid` and its geometry as `wkb`
 
 
@@ -44,13 +40,3 @@ def fingerprint(rows: Iterable[Row], scenario: str | None) -> str:
         return json.dumps(values, sort_keys=True)
 
     return hashlib.sha256("\n".join(sorted(map(plain, holding(rows, scenario)))).encode()).hexdigest()[:16]
-
-
-def stamps_of(summary: Mapping[str, Any], plan_facts: Mapping[str, Any]) -> dict[str, str]:
-    """Return the fingerprints of all that a result was made from.
-
-    Every analysis reads the layers that format 2 brought, and a result lists those only if they held marks.
-    """
-    migrated = plan_facts.get(MIGRATED_STAMPS, {})
-    later = {name: fingerprint((), None) for name, layer in MARKS.items() if layer.since == 2}
-    return {**later, **{name: migrated.get(stamp, stamp) for name, stamp in summary.get("inputs", {}).items()}}

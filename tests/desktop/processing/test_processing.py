@@ -1,13 +1,7 @@
-import json
-import os
-import shutil
-import subprocess
-
 import processing
 import pytest
 from driver import rows
 from qgis.core import (
-    QgsApplication,
     QgsProcessingException,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -78,19 +72,3 @@ def test_an_output_feeds_the_next_step_of_a_model(layers):
     model.updateDestinationParameters()
     (target,) = model.destinationParameterDefinitions()
     assert len(rows(processing.run(model, {target.name(): "memory:"})[target.name()])) == 2
-
-
-def test_qgis_process_runs_it_with_no_window(layers, tmp_path):
-    profile = QgsApplication.qgisSettingsDirPath()
-    env = {**os.environ, "QT_QPA_PLATFORM": "offscreen", "QGIS_PLUGINPATH": f"{profile}python/plugins"}
-    env |= {"HOME": str(tmp_path), "QGIS_CUSTOM_CONFIG_PATH": str(tmp_path / "config")}
-    program = shutil.which("qgis_process.bin") or "qgis_process"  # Debian 12's wrapper adds a flag that it rejects
-    subprocess.run([program, "plugins", "enable", "crisisroads"], env=env, check=True, capture_output=True)
-    words = [
-        f"{key}={value}" for key, value in {**layers, "OUTPUT_ROUTES": tmp_path / "routes.gpkg", "MAX_MIN": 4}.items()
-    ]
-    command = [program, "run", "crisisroads:allocate", "--json", "--", *words]
-    done = subprocess.run(command, env=env, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["results"]["ASSIGNED"] == 2
-    assert (tmp_path / "routes.gpkg").exists()

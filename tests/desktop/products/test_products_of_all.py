@@ -76,7 +76,7 @@ def folder(tmp_path_factory):
 
 
 def test_the_runs_cover_every_kind_of_result():
-    from crisisroads.spec.analyses import RESULT_KINDS
+    from crisisroads.spec.compare import RESULT_KINDS
 
     assert set(RUNS) == set(RESULT_KINDS)
 
@@ -84,7 +84,7 @@ def test_the_runs_cover_every_kind_of_result():
 @pytest.mark.parametrize("kind", RUNS)
 def test_each_result_has_a_map_a_report_and_an_atlas_with_its_own_figures(folder, kind):
     from crisisroads.desktop.plan.geopackage import read_info
-    from crisisroads.spec.analyses import RESULT_KINDS
+    from crisisroads.spec.compare import RESULT_KINDS
     from crisisroads.spec.text import figure
 
     summary, analysis = read_info(folder / f"{kind}.gpkg")["summary"], RESULT_KINDS[kind]

@@ -11,8 +11,9 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.relief.analysis import _suggested
-from crisisroads.spec.analyses import ANALYSES, RESULT_KINDS, resolve
+from crisisroads.spec.analyses import ANALYSES, resolve
 from crisisroads.spec.choices import help_in_words
+from crisisroads.spec.compare import RESULT_KINDS
 from crisisroads.spec.errors import InputError
 from crisisroads.spec.needs import Setup
 from crisisroads.spec.paths import PACKAGE

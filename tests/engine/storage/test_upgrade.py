@@ -6,9 +6,9 @@ from contextlib import closing
 import pyogrio
 import pytest
 
+from crisisroads.common.upgrade import stamps_of
 from crisisroads.engine import api
 from crisisroads.engine.storage.plan import plan_info
-from crisisroads.spec.scenarios import stamps_of
 from places import unpack_format_1
 from towns import mark, road, write
 

@@ -8,14 +8,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...spec.analyses import RESULT_KINDS
 from ...spec.analyses.base import LEVEL, PLAN, Facilities
 from ...spec.choices import in_words
+from ...spec.compare import RESULT_KINDS
 from ...spec.errors import InputError
 from ...spec.fields import Field
 from ...spec.layers import FORMAT_VERSION, MARKS, ROADS, Layer, require_plan
-from ...spec.scenarios import Row, fingerprint, holding, stamps_of
+from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
+from ..upgrade import stamps_of
 from .directions import Direction, directions
 from .export_request import ExportRequest
 from .route_matching import Streets

@@ -13,7 +13,7 @@ from typing import Any
 from qgis.core import Qgis, QgsApplication, QgsProjUtils
 from qgis.PyQt.QtCore import PYQT_VERSION_STR, QDateTime, QObject, Qt, qVersion
 
-from ... import __version__
+from ...spec.version import __version__
 from .runtime import find_runtime
 
 MOST_ENTRIES = 100

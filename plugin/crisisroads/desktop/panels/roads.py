@@ -9,11 +9,11 @@ from pathlib import Path
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QMenu, QMessageBox, QToolButton
 
-from ... import __version__
 from ...spec.layers import PLAN_LAYER
 from ...spec.roads import describe_import, lack_of_rules
 from ...spec.samples import CITY, SAMPLES
 from ...spec.text import tr, without_flags
+from ...spec.version import __version__
 from ..dialogs.import_roads import ImportDialog
 from ..dialogs.speeds import SpeedsDialog
 from ..engine_link.runtime import profile_folder

@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsLayerTreeGroup, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...common.upgrade import stamps_of
 from ...spec.base_map import BASE_MAP, MAP_AREAS, MAP_LINES, MAP_NAMES, base_map_advice
 from ...spec.errors import InputError
 from ...spec.layers import (
@@ -23,7 +24,7 @@ from ...spec.layers import (
     SHAPE_MARKS,
     require_plan,
 )
-from ...spec.scenarios import Row, fingerprint, holding, scenario_of, stamps_of
+from ...spec.scenarios import Row, fingerprint, holding, scenario_of
 from ...spec.text import tr
 from ..styles.plan import style_plan_layer
 from ..widgets import single_shot

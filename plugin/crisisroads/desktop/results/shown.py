@@ -9,7 +9,8 @@ from typing import Any
 from qgis.core import QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...spec.analyses import RESULT_KINDS, Analysis
+from ...spec.analyses import Analysis
+from ...spec.compare import RESULT_KINDS
 from ...spec.errors import InputError
 from ...spec.layers import INFO_TABLE, PLAN_LAYER, POINT_MARKS, RESULT_LAYER
 from ...spec.text import tr

@@ -12,10 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from ... import __version__
 from ...spec import cures
 from ...spec.analyses import Analysis
 from ...spec.text import tr
+from ...spec.version import __version__
 from ..monitor import Monitor
 from ..params import Tuning
 from ..storage.plan import Plan

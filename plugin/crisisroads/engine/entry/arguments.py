@@ -4,7 +4,6 @@ import argparse
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from ... import __version__
 from ...spec.analyses import ANALYSES
 from ...spec.errors import InputError
 from ...spec.exports import FORMATS, OPTIONS
@@ -15,6 +14,7 @@ from ...spec.roads import AFRESH, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, SPEEDS
 from ...spec.samples import SAMPLES
 from ...spec.sources import RASTER_OPTIONS
 from ...spec.text import tr
+from ...spec.version import __version__
 
 
 class _Parser(argparse.ArgumentParser):

@@ -16,13 +16,13 @@ from typing import Any
 
 import pandas as pd
 
-from ... import __version__
 from ...common.geopackage import copy_rows
 from ...common.upgrade import triggers, upgrade
 from ...spec.base_map import BASE_MAP, BASE_MAP_FACT
 from ...spec.errors import InputError
 from ...spec.layers import FORMAT_VERSION, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer
 from ...spec.text import tr
+from ...spec.version import __version__
 from ..monitor import Monitor
 from .drafts import draft_of, new_file, put_in_place, require_closed, writing
 from .geopackage import amending, begin_writing, connect, editing, has_table, make_table, write_info, write_layer

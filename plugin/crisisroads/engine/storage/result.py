@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...spec.analyses import RESULT_KINDS, Analysis
+from ...spec.analyses import Analysis
 from ...spec.analyses.base import LEVEL, PLAN
+from ...spec.compare import RESULT_KINDS
 from ...spec.errors import InputError
 from ...spec.layers import ATTACHMENTS, FORMAT_VERSION
 from ...spec.text import tr

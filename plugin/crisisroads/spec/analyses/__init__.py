@@ -8,9 +8,8 @@ from ..errors import InputError
 from ..paths import load_module
 from ..text import tr
 from .base import Analysis
-from .compare import COMPARISON
 
-__all__ = ["ANALYSES", "RESULT_KINDS", "Analysis", "find_analysis", "resolve"]
+__all__ = ["ANALYSES", "Analysis", "find_analysis", "resolve"]
 
 _DECLARED = (
     getattr(load_module(f"{__name__}.{module.name}"), module.name.upper(), None)
@@ -19,7 +18,6 @@ _DECLARED = (
 ANALYSES = {
     item.name: item for item in sorted((i for i in _DECLARED if isinstance(i, Analysis)), key=lambda item: item.order)
 }
-RESULT_KINDS = {**ANALYSES, COMPARISON.name: COMPARISON}
 
 
 def find_analysis(name: str) -> Analysis:

@@ -7,12 +7,12 @@ import pytest
 import shapely
 
 import towns
+from crisisroads.common.upgrade import stamps_of
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.evacuate.areas import Zoning
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
-from crisisroads.spec.scenarios import stamps_of
 from towns import feature, lonlat, road, zone
 
 JUNCTIONS = np.array(list(itertools.product(range(0, 1100, 100), repeat=2)), dtype=float)

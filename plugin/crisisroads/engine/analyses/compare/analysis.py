@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .... import __version__
 from ....spec import cures
 from ....spec.analyses import ANALYSES, Analysis, resolve
 from ....spec.analyses.base import DAMAGED, DOUBTS, REJECTED
-from ....spec.analyses.compare import COMPARISON
 from ....spec.choices import in_words
+from ....spec.compare import COMPARISON
 from ....spec.errors import InputError
 from ....spec.response import RESPONSE
 from ....spec.text import figure, tr
 from ....spec.triage import severity_title, split_key
+from ....spec.version import __version__
 from ...storage.geopackage import make_table
 from ...storage.result import Result
 from .severity import figures_by_severity, judge

@@ -20,11 +20,11 @@ from osmnx import _http
 from osmnx._nominatim import _download_nominatim_element
 from osmnx._overpass import _overpass_request
 
-from .... import __version__
 from ....spec.errors import InputError
 from ....spec.layers import IMPORTED_AREA
 from ....spec.roads import RADIUS_KM
 from ....spec.text import tr
+from ....spec.version import __version__
 from ...monitor import Monitor
 from ..access import NODE_KEYS, WAY_TAGS, matters
 from ..tags import ROAD_TAGS

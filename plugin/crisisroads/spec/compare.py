@@ -6,17 +6,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..fields import Field
-from ..layers import NAME, SEVERITY, Layer
-from ..text import figure, tr
-from .base import Analysis
+from .analyses import ANALYSES, Analysis
+from .fields import Field
+from .layers import NAME, SEVERITY, Layer
+from .text import figure, tr
 
 POINT_CHANGES = ("cut off", "fewer served", "slower", "quicker", "more served", "reached", "same", "added", "removed")
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
-    from . import ANALYSES  # the package lists them after it has imported this module
-
     compared, parts = ANALYSES[summary["compared"]], []
     titles = {field.name: field.title for field in compared.figures}
     for name in compared.leading:
@@ -87,3 +85,4 @@ COMPARISON = Analysis(
     ),
     optimises=False,
 )
+RESULT_KINDS = {**ANALYSES, COMPARISON.name: COMPARISON}

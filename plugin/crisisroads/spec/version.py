@@ -1,0 +1,3 @@
+"""The version of the plugin and its engine."""
+
+__version__ = "0.1.0"
