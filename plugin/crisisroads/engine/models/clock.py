@@ -20,6 +20,19 @@ class Clock:
     found: Callable[..., None] = unheard  # hears the figures of each new incumbent
     overdue: Callable[[], None] = unheard  # hears that `expired` ended some part of the search
 
+    @classmethod
+    def after(cls, seconds: float, report: Callable[[float], None] = unheard) -> "Clock":
+        """Start a clock that runs for `seconds`. `report` hears the seconds spent, at most twenty times a second."""
+        started, due = time.monotonic(), 0.0
+
+        def tick() -> None:
+            nonlocal due
+            if (spent := time.monotonic() - started) >= due:
+                due = spent + 0.05
+                report(spent)
+
+        return cls(started + seconds, tick)
+
     def left(self) -> float:
         """Return the seconds that are left."""
         self.tick()

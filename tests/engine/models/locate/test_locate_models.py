@@ -14,6 +14,7 @@ from crisisroads.engine.models.clock import Clock
 from crisisroads.engine.models.locate import cover as siting_cover
 from crisisroads.engine.models.locate import median as siting_median
 from crisisroads.engine.models.locate.binary_program import minimise
+from crisisroads.engine.models.locate.params import LocateParams
 from places import ROOT
 from plain_locate import MODELS, by_assignments, by_choices
 
@@ -75,16 +76,17 @@ def textbook_median(cost, choose):
     ).fun
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MOST_BRANCHES", 0), ("MOST_BRANCHES", 3), ("MOST_TRIPS", 0)])
+@pytest.mark.parametrize(("limit", "value"), [("most_branches", 0), ("most_branches", 3), ("most_radius_pairs", 0)])
 def test_each_proof_of_the_median_finds_the_optimum_without_good_starts(limit, value, monkeypatch):
     """Costs without geometry leave a gap under the bound, so branching or the radius model has to close it."""
-    monkeypatch.setattr(siting_median, limit, value)
+    params = [LocateParams(**{limit: value})]
     for module, name in ((siting_median, "swap_sites"), (siting_cover, "good_sites")):
         monkeypatch.setattr(module, name, lambda cost, *_: np.arange(cost.shape[1]) < 4)
     for seed in range(8):
         cost = np.random.default_rng(seed).uniform(0, 30, (40, 16))
         cost = cost.round() if seed % 2 else cost
-        agrees(min(cost[:, list(c)].min(axis=1).sum() for c in itertools.combinations(range(16), 4)), cost, choose=4)
+        best = min(cost[:, list(c)].min(axis=1).sum() for c in itertools.combinations(range(16), 4))
+        agrees(best, cost, choose=4, params=params)
 
 
 def test_a_median_of_many_sites_agrees_with_the_textbook_model():
@@ -189,12 +191,15 @@ def test_bad_requests_name_the_cause(options, words):
     ],
 )
 def test_a_wrong_plan_is_withheld(change, fault, monkeypatch):
-    monkeypatch.setitem(locate_matrix.SOLVERS, "median", lambda *given: replace(siting_median.median(*given), **change))
+    honest = locate_matrix._solve
+    monkeypatch.setattr(locate_matrix, "_solve", lambda *given: replace(honest(*given), **change))
     with pytest.raises(api.EngineError, match=fault):
         locate_on_matrix([[1, 9, 4], [5, 1, 4]], choose=2, required=[0], max_cost=6)
 
 
 def test_an_overloaded_site_is_withheld(monkeypatch):
-    monkeypatch.setattr(locate_matrix, "with_capacities", siting_median.median)
+    monkeypatch.setattr(
+        locate_matrix, "with_capacities", lambda problem, clock, _: siting_median.median(problem, clock)
+    )
     with pytest.raises(api.EngineError, match="over its capacity"):
         locate_on_matrix([[1, 9], [1, 9]], choose=2, capacities=[1, 1])

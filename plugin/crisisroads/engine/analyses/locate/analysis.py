@@ -15,7 +15,7 @@ from ..common.causes import Causes, first_causes
 from ..common.marks import Marks
 from ..common.study import Study
 from ..common.trips import Trips, has_road, within
-from .priority import Siting
+from .priority import SitingRequest
 
 SITES, UNSERVED, ROUTES = LOCATE.own_outputs
 
@@ -30,7 +30,7 @@ def run(study: Study) -> Outcome:
     used, capacity = np.flatnonzero(sites.usable), _capacity(study, sites)
     check_posed(capacity[used], Capacities(study.plan, options).sites()[used])
 
-    siting = Siting(study, trips.time_min[used].T, people, capacity[used], required[used])
+    siting = SitingRequest(study, trips.time_min[used].T, people, capacity[used], required[used])
     found = siting.solve(points, sites.cut_off[used])
     opened = np.isin(np.arange(len(required)), used[found.chosen])
     point = np.flatnonzero((found.site >= 0) & (people > 0))

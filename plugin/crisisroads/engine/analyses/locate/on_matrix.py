@@ -1,6 +1,6 @@
 """Classic siting on a ready cost matrix."""
 
-import time
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
@@ -15,17 +15,15 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints
 from ...checks.locate import check_siting
 from ...models.clock import Clock
-from ...models.locate.capacity import with_capacities
+from ...models.locate.capacitated import with_capacities
 from ...models.locate.cover import center, max_cover, set_cover
 from ...models.locate.median import median
-from ...models.locate.problem import PROOF_GAP, NoSolution, Siting, SitingProblem
+from ...models.locate.params import LocateParams
+from ...models.locate.problem import PROOF_GAP, NoSolution, SitingProblem, SitingResult
 from ...monitor import Monitor
+from ...params import Params, Tuning
 
-SOLVERS = {"median": median, "center": center, "max-cover": max_cover, "set-cover": set_cover}
 TIME_LIMIT = next(field for field in COMMON_PARAMETERS if field.name == "time_limit")
-REPORT_EVERY_S = 0.05
-PROGRESS_FROM, PROGRESS_SPAN = 0.6, 0.2  # the search's part of the job's progress
-ADVICE_S = 10.0  # the most that is spent on finding how many sites would do
 
 
 @dataclass(frozen=True)
@@ -68,6 +66,7 @@ def locate_on_matrix(
     required: ArrayLike = (),
     time_limit: float = 60.0,
     monitor: Monitor | None = None,
+    params: Iterable[Params] = (),
 ) -> Location:
     """Choose sites on a ready matrix of costs. Each point goes as a whole to one site.
 
@@ -85,6 +84,7 @@ def locate_on_matrix(
         required: The columns of the sites that must open.
         time_limit: Seconds, after which the best solution so far is returned with its gap.
         monitor: Hears of progress and warnings.
+        params: Tuning for the solvers, as in `run`.
 
     Returns:
         The open sites, each point's site, and how far that is proven best.
@@ -132,11 +132,13 @@ def locate_on_matrix(
             cure=cures.table("unserved"),
         )
     problem = replace(whole, cost=usable[active], weight=weight[active], demand=demand[active])
-    clock = _clock(TIME_LIMIT.check(time_limit), monitor)
+    seconds, text = TIME_LIMIT.check(time_limit), tr("Choosing the sites")
+    clock = Clock.after(seconds, lambda spent_s: monitor.step(0.6 + 0.2 * min(spent_s / seconds, 1), text))
+    tuning = Tuning(params)[LocateParams]
     try:
-        siting = _solve(problem, clock)
+        siting = _solve(problem, clock, tuning)
     except NoSolution as failure:
-        _explain(problem, failure, clock)
+        _explain(problem, failure, clock, tuning)
 
     # Points that did not count go to their nearest site. Then the checker sees the whole answer.
     site = whole.nearest(siting.opened)
@@ -243,24 +245,15 @@ def _check_request(model: str, choose: int | None, limit: float | None, required
         )
 
 
-def _clock(seconds: float, monitor: Monitor) -> Clock:
-    started = time.monotonic()
-    due = 0.0
-
-    def tick() -> None:
-        nonlocal due
-        if (spent := time.monotonic() - started) >= due:
-            due = spent + REPORT_EVERY_S
-            monitor.step(PROGRESS_FROM + PROGRESS_SPAN * min(spent / seconds, 1.0), tr("Choosing the sites"))
-
-    return Clock(started + seconds, tick)
+def _solve(problem: SitingProblem, clock: Clock, params: LocateParams) -> SitingResult:
+    if problem.is_capacitated:
+        return with_capacities(problem, clock, params)
+    if problem.model == "median":
+        return median(problem, clock, params=params)
+    return {"center": center, "max-cover": max_cover, "set-cover": set_cover}[problem.model](problem, clock, params)
 
 
-def _solve(problem: SitingProblem, clock: Clock) -> Siting:
-    return (with_capacities if problem.is_capacitated else SOLVERS[problem.model])(problem, clock)
-
-
-def _explain(problem: SitingProblem, failure: NoSolution, clock: Clock) -> NoReturn:
+def _explain(problem: SitingProblem, failure: NoSolution, clock: Clock, params: LocateParams) -> NoReturn:
     """Say why no solution serves everyone, and how many sites would."""
     if not failure.proven:
         raise InputError(
@@ -274,7 +267,8 @@ def _explain(problem: SitingProblem, failure: NoSolution, clock: Clock) -> NoRet
     impossible = problem.model == "set-cover"
     if not impossible:
         try:
-            enough = int(_solve(replace(problem, model="set-cover"), clock.share(1.0, ADVICE_S)).opened.sum())
+            brief = clock.share(1.0, 10.0)  # this is only advice
+            enough = int(_solve(replace(problem, model="set-cover"), brief, params).opened.sum())
         except NoSolution as again:
             impossible = again.proven
     if impossible:
@@ -291,8 +285,7 @@ def _explain(problem: SitingProblem, failure: NoSolution, clock: Clock) -> NoRet
     raise InputError(
         tr(
             "With {n:,} open, the sites cannot serve everyone, because of {cause}. Open {more}, or aim for “Most "
-            "people in "
-            "reach” (--model max-cover), which serves as many as it can.",
+            "people in reach” (--model max-cover), which serves as many as it can.",
             n=problem.choose,
             cause=tr("their capacities and reach")
             if problem.is_capacitated

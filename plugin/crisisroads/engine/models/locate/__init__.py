@@ -1,10 +1,11 @@
-"""Classic siting: the p-median, the p-center, maximal covering and set covering.
+"""Classic facility location: the p-median, the p-center, maximal covering and set covering.
 
-problem     the input and the answer
-median      the p-median, by Lagrangian relaxation and branch and bound
-cover       the other three, by covering MILPs
-capacity    all four with capacities and single sourcing
-loads       heuristics and a Lagrangian bound under capacities
-swaps       greedy adding and vertex substitution
-programme   hands a 0-1 programme to the solver
+problem          the input and the result
+params           the tuning
+median           the p-median, by Lagrangian relaxation and branch and bound
+cover            the other three, by covering MILPs
+capacitated      all four with capacities and single sourcing
+heuristics       greedy assignment and a Lagrangian heuristic under capacities
+swaps            greedy adding and vertex substitution
+binary_program   hands a 0-1 program to the solver
 """

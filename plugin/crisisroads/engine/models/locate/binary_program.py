@@ -1,4 +1,4 @@
-"""The 0-1 programmes of the siting models, scaled and laid out for the solver."""
+"""The 0-1 programs of the siting models, scaled and laid out for the solver."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats
 from ..clock import Clock
-from ..highs import new_solver
+from ..highs import minimiser
 from ..milp import MilpAnswer, solve_milp
 from .problem import PROOF_GAP
 
@@ -38,13 +38,8 @@ def minimise(
     low, high = (
         np.concatenate([np.broadcast_to(row[k], row[0].shape[0]) for row in rows], dtype=float) for k in (1, 2)
     )
-    binary = np.arange(count if whole is None else whole, dtype=np.int32)
-
-    solver = new_solver()
-    solver.addVars(count, np.pad(ones.astype(float), (0, count - len(ones))), np.ones(count))
-    solver.changeColsCost(count, np.arange(count, dtype=np.int32), cost * scale)
-    solver.changeColsIntegrality(len(binary), binary, np.ones(len(binary), dtype=np.uint8))
-    solver.addRows(len(low), low, high, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+    limits = np.pad(ones.astype(float), (0, count - len(ones))), np.ones(count)
+    solver = minimiser(cost * scale, limits, matrix, (low, high), np.arange(count if whole is None else whole))
     if start is not None:
         solver.setSolution(count, np.arange(count, dtype=np.int32), start)
     answer = solve_milp(solver, clock, gap=gap)

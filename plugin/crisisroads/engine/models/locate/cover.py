@@ -4,23 +4,25 @@ Set covering minimises sum y_j, with a row for each point: the y_j of the sites 
 is solved by row generation, and a model with only some rows is a relaxation, so its bound holds. The p-center bisects
 on the radius at which p sites cover everyone.
 
-Each ends with swaps that shorten the total trip without harming its own objective, which many choices tie on.
+Many choices tie on these objectives, so each method ends with swaps that shorten the total trip at no loss.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Ints, sums
 from ..clock import Clock
 from .binary_program import minimise
-from .problem import WHOLE, NoSolution, Siting, SitingProblem
+from .params import LocateParams
+from .problem import WHOLE, NoSolution, SitingProblem, SitingResult, Solution
 from .swaps import good_sites, penalised
 
-ROWS_A_ROUND = 200  # the uncovered points that join the covering model in each round. More: fewer, slower rounds
-RADIUS_SHARE = 0.5  # of the time left, for one radius. Lower: a hard radius is sooner put off for an easier one
 
-
-def fewest_sites(covers: Bools, required: Bools, clock: Clock, enough: int | None = None) -> tuple[Bools, int]:
+def fewest_sites(
+    covers: Bools, required: Bools, clock: Clock, params: LocateParams, enough: int | None = None
+) -> tuple[Bools, int]:
     """Return sites that cover every point, and a lower bound on their number.
 
     The model starts with the points that few sites cover, and takes in those that its answer misses. With `enough`,
@@ -34,7 +36,8 @@ def fewest_sites(covers: Bools, required: Bools, clock: Clock, enough: int | Non
     asked = np.zeros(len(covers), dtype=bool)
     count = len(required)
     while bound < best.sum() and (enough is None or bound <= enough < best.sum()):
-        asked[_non_dominated_rows(covers, np.flatnonzero(~covers[:, opened].any(axis=1)))] = True
+        missed = np.flatnonzero(~covers[:, opened].any(axis=1))
+        asked[_non_dominated_rows(covers, missed, params.rows_per_round)] = True
         most = int(best.sum()) - 1 if enough is None else enough
         rows = [(covers[asked], 1.0, np.inf), (np.ones((1, count)), 0.0, most)]
         answer = minimise(np.ones(count), rows, clock, ones=required, gap=0.0 if enough is None else 1.0)
@@ -52,10 +55,10 @@ def _distinct(covers: Bools) -> tuple[Bools, Ints]:
     return covers[first], group.ravel()
 
 
-def _non_dominated_rows(covers: Bools, rows: Ints) -> list[int]:
-    """Take the first of some points, passing over any that is covered whenever a taken one is."""
+def _non_dominated_rows(covers: Bools, rows: Ints, most: int) -> list[int]:
+    """Take the first `most` of some points, passing over any that is covered whenever a taken one is."""
     taken = list[int]()
-    while len(rows) and len(taken) < ROWS_A_ROUND:
+    while len(rows) and len(taken) < most:
         taken.append(int(rows[0]))
         rows = rows[~covers[np.ix_(rows, covers[rows[0]])].all(axis=1)]
     return taken
@@ -72,27 +75,27 @@ def _completed(covers: Bools, opened: Bools) -> Bools:
     return opened
 
 
-def serving_all(problem: SitingProblem, clock: Clock) -> Bools:
+def serving_all(problem: SitingProblem, clock: Clock, params: LocateParams) -> Bools:
     """Return a good choice of sites that leaves no point out."""
     allowed = np.isfinite(problem.cost)
     cost = penalised(problem.weighted())
     opened = good_sites(cost, problem.required, problem.required, problem.choose, clock)
     if allowed[:, opened].any(axis=1).all():
         return opened
-    opened, bound = fewest_sites(allowed, problem.required, clock, problem.choose)
+    opened, bound = fewest_sites(allowed, problem.required, clock, params, problem.choose)
     if opened.sum() > problem.choose:
         raise NoSolution(proven=bound > problem.choose)
     return good_sites(cost, opened, problem.required, problem.choose, clock)
 
 
-def set_cover(problem: SitingProblem, clock: Clock) -> Siting:
+def set_cover(problem: SitingProblem, clock: Clock, params: LocateParams) -> SitingResult:
     """Open the fewest sites that reach every point."""
-    opened, bound = fewest_sites(np.isfinite(problem.cost), problem.required, clock)
+    opened, bound = fewest_sites(np.isfinite(problem.cost), problem.required, clock, params)
     opened = good_sites(penalised(problem.weighted()), opened, problem.required, 0, clock)
-    return Siting(opened, problem.nearest(opened), bound)
+    return SitingResult(opened, problem.nearest(opened), bound)
 
 
-def max_cover(problem: SitingProblem, clock: Clock) -> Siting:
+def max_cover(problem: SitingProblem, clock: Clock, params: LocateParams) -> SitingResult:
     """Maximise sum w_i z_i, where z_i is at most the number of open sites that reach i (Church and ReVelle)."""
     required = problem.required
     count = len(problem.required)
@@ -118,35 +121,53 @@ def max_cover(problem: SitingProblem, clock: Clock) -> Siting:
     scale = problem.weight / problem.weight.min(where=problem.weight > 0, initial=np.inf)
     nearer = good_sites(penalised(problem.weighted(), scale), opened, required, 0, clock)
     opened = max(nearer, opened, key=reached)
-    return Siting(opened, problem.nearest(opened), bound)
+    return SitingResult(opened, problem.nearest(opened), bound)
 
 
-def radii_below(cost: Floats, worst: float) -> Floats:
-    """List the values that the least worst cost can have, up to that of a known solution."""
-    return np.unique(cost[(cost >= cost.min(axis=1).max()) & (cost <= worst)])
+def center(problem: SitingProblem, clock: Clock, params: LocateParams) -> SitingResult:
+    """Find the least radius at which `choose` sites cover every point."""
+
+    def attempt(radius: float, is_last: bool, is_retry: bool) -> tuple[Solution | None, float]:
+        share = clock.share(1.0 if is_last else 0.5)  # a hard radius is put off for an easier one
+        sites, bound = fewest_sites(problem.cost <= radius, problem.required, share, params, problem.choose)
+        found = (sites, problem.nearest(sites)) if sites.sum() <= problem.choose else None
+        return found, np.inf if bound > problem.choose else 0.0
+
+    opened = serving_all(problem, clock, params)
+    solution, bound = bisect_radius(problem, (opened, problem.nearest(opened)), 0.0, clock, attempt)
+    within = penalised(np.where(problem.cost <= problem.objective(*solution), problem.weighted(), np.inf))
+    opened = good_sites(within, solution[0], problem.required, problem.choose, clock)
+    return SitingResult(opened, problem.nearest(opened), bound)
 
 
-def center(problem: SitingProblem, clock: Clock) -> Siting:
-    """Bisect the distinct costs for the least radius at which `choose` sites cover every point."""
+def bisect_radius(
+    problem: SitingProblem,
+    solution: Solution,
+    bound: float,
+    clock: Clock,
+    attempt: Callable[[float, bool, bool], tuple[Solution | None, float]],
+) -> tuple[Solution, float]:
+    """Improve a p-center's solution and lower bound by bisecting the distinct costs between them.
+
+    `attempt(radius, is_last, is_retry)` seeks a solution within a radius, and returns an infinite bound with it if
+    it proves that there is none. The radii that it leaves undecided are tried again while there is time.
+    """
     cost = problem.cost
-    opened = serving_all(problem, clock)
-    radii = radii_below(cost, cost[:, opened].min(axis=1).max())
-    # Radii below `proven` are impossible. Those below `low` are that, or were given up for lack of time.
-    proven = 0
-    low = 0
+    radii = np.unique(cost[(cost >= cost.min(axis=1).max()) & (cost <= problem.objective(*solution))])
+    # Radii below `proven` are impossible. At those below `low`, nothing was found.
+    low = proven = int(np.searchsorted(radii, bound))
     high = len(radii) - 1
+    is_retry = False
     while proven < high and clock.left():
         if low >= high:
             low = proven
+            is_retry = True
         middle = (low + high) // 2
-        share = clock.share(1.0 if middle == proven == high - 1 else RADIUS_SHARE)
-        sites, bound = fewest_sites(cost <= radii[middle], problem.required, share, problem.choose)
-        if sites.sum() <= problem.choose:
-            opened = sites
-            high = int(np.searchsorted(radii, cost[:, sites].min(axis=1).max()))
+        found, bound = attempt(radii[middle], middle == proven == high - 1, is_retry)
+        if found:
+            solution = found
+            high = int(np.searchsorted(radii, problem.objective(*found)))
         else:
             low = middle + 1
-            proven = middle + 1 if bound > problem.choose else proven
-    within = penalised(np.where(cost <= radii[high], problem.weighted(), np.inf))
-    opened = good_sites(within, opened, problem.required, problem.choose, clock)
-    return Siting(opened, problem.nearest(opened), float(radii[proven]))
+            proven = middle + 1 if bound == np.inf else proven
+    return solution, float(radii[proven])

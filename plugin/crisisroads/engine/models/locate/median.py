@@ -1,16 +1,15 @@
 """The p-median without capacities: open p sites so that the sum over the points of the least c_ij is smallest.
 
-Swaps give an incumbent. Relaxing "each point has one site" with a price lambda_i gives the Lagrangian lower bound
+Vertex substitution gives a first incumbent. Relaxing the constraint "each point has one site" with a multiplier
+lambda_i, its price, gives the Lagrangian lower bound
 
     L = sum lambda_i + the p least of rho_j,    where rho_j = sum_i min(c_ij - lambda_i, 0),
 
-which subgradient steps raise. Its reduced costs show which sites and trips no better solution can use. Branch and bound
-on the sites settles the rest where few are to open, many times sooner than a MILP solver. Otherwise HiGHS does, in the
-radius formulation.
+which the subgradient method raises. Reduced-cost fixing then removes the sites and trips that no better solution can
+use. Where few sites are to open, branch and bound on the sites solves what is left, many times sooner than a MILP
+solver. Otherwise HiGHS solves it in the radius formulation.
 """
 
-import itertools
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,40 +19,12 @@ from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
 from .binary_program import SOLVER_GAP, minimise
 from .cover import serving_all
-from .problem import Siting, SitingProblem
+from .params import LocateParams
+from .problem import SitingProblem, SitingResult
 from .swaps import penalised, swap_sites
 
-# The subgradient method. More steps and patience give tighter bounds and fewer nodes, each of them slower.
-MOST_STEPS = 3000
-FIRST_STEP = 2.0  # the factor on Polyak's step
-LEAST_PROGRESS = 1e-3  # a step that closes a smaller share of the gap counts as stalled
-USE_DECAY, USE_GAIN = 0.95, 0.05  # of the moving average of each site's opening; the one nearest 1/2 is branched on
 
-# Branching or the radius model. Higher values favour branching, except for `MOST_TRIPS`.
-BRANCH_UP_TO = 25  # sites still to open
-MOST_BRANCHES = 2000
-BRANCH_SHARE = 0.6  # of the time
-MOST_TRIPS = 100_000  # in the radius model
-MANY_SITES_TRIPS = 10  # it copes with this many times more where many sites are to open
-
-# With whole costs a better total is less by 1, apart from these rounding errors: relative, and absolute.
-RELATIVE_ERROR, ABSOLUTE_ERROR = 1e-11, 1e-6
-
-
-@dataclass(frozen=True)
-class _Effort:
-    """The step is halved after `patience` steps without a better bound, down to `least_step`."""
-
-    patience: int
-    least_step: float
-    swaps: bool
-
-
-THOROUGH = _Effort(patience=25, least_step=1e-4, swaps=True)  # at the root
-QUICK = _Effort(patience=8, least_step=0.1, swaps=False)  # at the other nodes, which start from good prices
-
-
-class _Incumbent:
+class _MedianIncumbent:
     """The best solution so far. Only a solution of at most `cutoff` counts as better."""
 
     def __init__(self, cost: Floats, required: Bools, opened: Bools) -> None:
@@ -66,7 +37,8 @@ class _Incumbent:
 
     @property
     def cutoff(self) -> float:
-        return self.total - max(self._unit - self.total * RELATIVE_ERROR - ABSOLUTE_ERROR, self.total * SOLVER_GAP)
+        # With whole costs a better total is less by 1, apart from a relative and an absolute rounding error.
+        return self.total - max(self._unit - self.total * 1e-11 - 1e-6, self.total * SOLVER_GAP)
 
     def offer(self, sites: Ints, swaps: Clock | None = None) -> None:
         """Keep a choice if it is better, after swaps if there is a clock for them."""
@@ -80,19 +52,21 @@ class _Incumbent:
 
 
 @dataclass(frozen=True)
-class _Rest:
-    """What is still to decide: `choose` of `sites`, beside the `fixed` ones, whose costs cap those in `cost`."""
+class _Subproblem:
+    """Open `choose` of `sites`, beside the `fixed` ones. No point costs more here than at its nearest fixed site."""
 
     cost: Floats
     sites: Ints
     fixed: Ints
     choose: int
 
-    def decided(self, opened: Bools, closed: Bools) -> "_Rest":
+    def decided(self, opened: Bools, closed: Bools) -> "_Subproblem":
         free = ~opened & ~closed
         cap = self.cost.min(axis=1, where=opened, initial=np.inf)
         cost = np.minimum(self.cost[:, free], cap[:, None])
-        return _Rest(cost, self.sites[free], np.append(self.fixed, self.sites[opened]), self.choose - int(opened.sum()))
+        return _Subproblem(
+            cost, self.sites[free], np.append(self.fixed, self.sites[opened]), self.choose - int(opened.sum())
+        )
 
     @property
     def is_settled(self) -> bool:
@@ -100,84 +74,82 @@ class _Rest:
 
 
 @dataclass(frozen=True)
-class _Node:
-    """A part of the search, with a bound on its better solutions, that bound's prices, and the site most in doubt."""
+class _MedianNode:
+    """A node of the branch and bound, with its lower bound, that bound's multipliers, and the site to branch on."""
 
-    rest: _Rest
+    rest: _Subproblem
     bound: float
     prices: Floats
-    doubtful: int = -1
+    branch_site: int = -1
 
 
-def median(problem: SitingProblem, clock: Clock, start: Bools | None = None) -> Siting:
+def median(
+    problem: SitingProblem, clock: Clock, start: Bools | None = None, params: LocateParams | None = None
+) -> SitingResult:
     """Minimise the weighted total cost. `start` is a choice that serves every point."""
-    cost = problem.weighted()
-    required = problem.required
-    incumbent = _Incumbent(cost, required, serving_all(problem, clock) if start is None else start)
-    rest = _Rest(cost, np.arange(len(required)), np.empty(0, dtype=np.int64), problem.choose)
+    cost, required, params = problem.weighted(), problem.required, params or LocateParams()
+    incumbent = _MedianIncumbent(cost, required, serving_all(problem, clock, params) if start is None else start)
+    rest = _Subproblem(cost, np.arange(len(required)), np.empty(0, dtype=np.int64), problem.choose)
     least = cost.min(axis=1)
-    root = _narrow(
-        _Node(rest.decided(required, np.zeros_like(required)), least.sum(), least), incumbent, THOROUGH, clock
-    )
-    few = root.rest.choose <= BRANCH_UP_TO
-    too_large = np.isfinite(root.rest.cost).sum() > MOST_TRIPS * (1 if few else MANY_SITES_TRIPS)
-    if too_large:
-        bound = _branch(root, incumbent, clock, itertools.count())
+    root = _MedianNode(rest.decided(required, np.zeros_like(required)), least.sum(), least)
+    root = _bound_node(root, incumbent, clock, params, is_root=True)
+    few = root.rest.choose <= params.branch_up_to
+    if np.isfinite(root.rest.cost).sum() > params.most_radius_pairs * (1 if few else 10):
+        bound = _branch(root, incumbent, clock, params, np.inf)
     else:
-        bound = _branch(root, incumbent, clock.share(BRANCH_SHARE), range(MOST_BRANCHES if few else 0))
-    if bound <= incumbent.cutoff and not too_large:
-        bound = max(bound, _by_radii(root.rest, incumbent, clock))
-    return Siting(
-        incumbent.opened, problem.nearest(incumbent.opened), incumbent.total if bound > incumbent.cutoff else bound
-    )
+        bound = _branch(root, incumbent, clock.share(params.branch_share), params, params.most_branches if few else 0)
+        if bound <= incumbent.cutoff:
+            bound = max(bound, _solve_radius_model(root.rest, incumbent, clock))
+    bound = incumbent.total if bound > incumbent.cutoff else bound
+    return SitingResult(incumbent.opened, problem.nearest(incumbent.opened), bound)
 
 
-def _branch(root: _Node, incumbent: _Incumbent, clock: Clock, turns: Iterable[int]) -> float:
-    """Try each doubtful site open and closed, depth first. Return the least bound of what is left untried."""
+def _branch(root: _MedianNode, incumbent: _MedianIncumbent, clock: Clock, params: LocateParams, most: float) -> float:
+    """Branch depth first on at most `most` nodes. Return the least bound of those that are left."""
     nodes = [root]
-    for _ in turns:
-        nodes = [node for node in nodes if node.bound <= incumbent.cutoff]
-        if not nodes or not clock.left():
-            break
+    while most and (nodes := [node for node in nodes if node.bound <= incumbent.cutoff]) and clock.left():
+        most -= 1
         node = nodes.pop()
-        site = np.arange(len(node.rest.sites)) == node.doubtful
+        site = np.arange(len(node.rest.sites)) == node.branch_site
         none = np.zeros(len(node.rest.sites), dtype=bool)
         for rest in (node.rest.decided(none, site), node.rest.decided(site, none)):
-            nodes.append(_narrow(replace(node, rest=rest), incumbent, QUICK, clock))
+            nodes.append(_bound_node(replace(node, rest=rest), incumbent, clock, params, is_root=False))
     return min((node.bound for node in nodes), default=np.inf)
 
 
-def _narrow(node: _Node, incumbent: _Incumbent, effort: _Effort, clock: Clock) -> _Node:
-    """Raise the bound by subgradient steps, and drop what no better solution can use."""
+def _bound_node(
+    node: _MedianNode, incumbent: _MedianIncumbent, clock: Clock, params: LocateParams, *, is_root: bool
+) -> _MedianNode:
+    """Raise a node's bound by subgradient steps, and drop what no better solution can use."""
+    patience, least_step = params.root_steps if is_root else params.node_steps
     rest = node.rest
-    prices = node.prices
-    best_prices = node.prices
+    prices = best_prices = node.prices
     bound = -np.inf
-    step = FIRST_STEP
+    step = 2.0  # the factor on Polyak's step
     stalled = 0
-    use = np.zeros(len(incumbent.opened))
-    for _ in range(MOST_STEPS):
-        if rest.is_settled or bound > incumbent.cutoff or step < effort.least_step or not clock.left():
+    use = np.zeros(len(incumbent.opened))  # each site's moving average of opening; the nearest to 1/2 is branched on
+    for _ in range(params.most_steps):
+        if rest.is_settled or bound > incumbent.cutoff or step < least_step or not clock.left():
             break
         # Solve the relaxation. The subgradient is 1 less the number of sites that serve each point.
         savings = np.minimum(rest.cost - prices[:, None], 0.0)
-        worth = savings.sum(axis=0)
-        picked = np.argpartition(worth, rest.choose)[: rest.choose]
-        value = float(prices.sum() + worth[picked].sum())
+        rho = savings.sum(axis=0)
+        picked = np.argpartition(rho, rest.choose)[: rest.choose]
+        value = float(prices.sum() + rho[picked].sum())
         subgradient = 1.0 - (savings[:, picked] < 0).sum(axis=1)
-        use *= USE_DECAY
-        use[rest.sites[picked]] += USE_GAIN
-        # Its sites are a solution too.
-        stalled = 0 if value > bound + (incumbent.total - value) * LEAST_PROGRESS else stalled + 1
-        pause = stalled >= effort.patience or not subgradient.any()
+        use *= 0.95
+        use[rest.sites[picked]] += 0.05
+        # A step that closes under a thousandth of the gap has stalled. The relaxation's sites are a solution too.
+        stalled = 0 if value > bound + (incumbent.total - value) * 1e-3 else stalled + 1
+        pause = stalled >= patience or not subgradient.any()
         if value > bound or pause:
-            incumbent.offer(np.append(rest.fixed, rest.sites[picked]), clock if pause and effort.swaps else None)
+            incumbent.offer(np.append(rest.fixed, rest.sites[picked]), clock if pause and is_root else None)
         if value > bound:
             bound = value
             best_prices = prices
         # After a stall, fix what the best prices allow and halve the step.
         if pause:
-            rest = _fix(rest, best_prices, incumbent.cutoff)
+            rest = _fix_by_reduced_cost(rest, best_prices, incumbent.cutoff)
             prices = best_prices
             step = step / 2
             stalled = 0
@@ -186,26 +158,26 @@ def _narrow(node: _Node, incumbent: _Incumbent, effort: _Effort, clock: Clock) -
     if rest.is_settled:
         incumbent.offer(np.append(rest.fixed, rest.sites[: rest.choose]))
     if rest.is_settled or not np.isfinite(rest.cost).any(axis=1).all():
-        return _Node(rest, np.inf, prices)
-    return _Node(rest, max(bound, node.bound), best_prices, int(np.abs(use[rest.sites] - 0.5).argmin()))
+        return _MedianNode(rest, np.inf, prices)
+    return _MedianNode(rest, max(bound, node.bound), best_prices, int(np.abs(use[rest.sites] - 0.5).argmin()))
 
 
-def _fix(rest: _Rest, prices: Floats, cutoff: float) -> _Rest:
-    """Fix by reduced cost: decide each site, and forbid each trip, whose other choice would exceed the cutoff."""
-    worth = np.minimum(rest.cost - prices[:, None], 0.0).sum(axis=0)
-    ranked = np.sort(worth)
+def _fix_by_reduced_cost(rest: _Subproblem, prices: Floats, cutoff: float) -> _Subproblem:
+    """Decide each site, and forbid each trip, whose other choice would raise the bound above the cutoff."""
+    rho = np.minimum(rest.cost - prices[:, None], 0.0).sum(axis=0)
+    ranked = np.sort(rho)
     room = max(cutoff - prices.sum() - ranked[: rest.choose].sum(), 0.0)
-    to_open = np.maximum(worth - ranked[rest.choose - 1], 0.0)
-    to_close = ranked[rest.choose] - worth
+    to_open = np.maximum(rho - ranked[rest.choose - 1], 0.0)
+    to_close = ranked[rest.choose] - rho
     # Only a point's dearest trips go, so that its cheapest open site remains the one that it uses.
     possible = np.maximum(rest.cost - prices[:, None], 0.0) + to_open <= room
     dearest = rest.cost.max(axis=1, where=possible, initial=-np.inf)
     cost = np.where(rest.cost <= dearest[:, None], rest.cost, np.inf)
-    return _Rest(cost, rest.sites, rest.fixed, rest.choose).decided(to_close > room, to_open > room)
+    return _Subproblem(cost, rest.sites, rest.fixed, rest.choose).decided(to_close > room, to_open > room)
 
 
-def _by_radii(rest: _Rest, incumbent: _Incumbent, clock: Clock) -> float:
-    """Solve what is left, and return its bound.
+def _solve_radius_model(rest: _Subproblem, incumbent: _MedianIncumbent, clock: Clock) -> float:
+    """Solve a subproblem as a MILP in the radius formulation, and return its bound.
 
     With a point's distinct costs D_0 < D_1 < ..., z_k says that no open site is within D_k and costs D_(k+1) - D_k.
     Then z_k + (open sites at exactly D_k) >= z_(k-1), where z_(-1) = 1 and the last z is 0.

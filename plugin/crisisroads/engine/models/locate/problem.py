@@ -10,6 +10,8 @@ PROOF_GAP = 1e-9  # a bound this close to a solution, relatively, proves it
 ROUNDING = 1e-12  # a smaller share of a sum is a rounding error
 WHOLE = 1e-6  # a solver's bound this little above a whole number is that number
 
+Solution = tuple[Bools, Ints]  # the open sites, and each point's site or -1
+
 
 @dataclass(frozen=True)
 class SitingProblem:
@@ -62,7 +64,7 @@ class SitingProblem:
 
 
 @dataclass(frozen=True)
-class Siting:
+class SitingResult:
     """The open sites, each point's site or -1, and a value of the objective that no solution can beat."""
 
     opened: Bools
