@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from crisisroads.spec.analyses.base import COMMON_PARAMETERS, DAMAGED, REJECTED
+from crisisroads.spec.analyses.base import COMMON_PARAMETERS, DAMAGED, DOUBTS, REJECTED
 from crisisroads.spec.compare import RESULT_KINDS
 from crisisroads.spec.fields import Field
 from crisisroads.spec.layers import MARKS, OSM_PLACES, OSM_TURNS, ROADS, Layer
@@ -59,7 +59,7 @@ def sections() -> Iterator[str]:
     )
     yield "## Every analysis"
     yield options(COMMON_PARAMETERS)
-    yield layers([REJECTED, DAMAGED])
+    yield layers([REJECTED, DOUBTS, DAMAGED])
     for analysis in RESULT_KINDS.values():
         yield f"## `{analysis.name}`\n\n{analysis.question}"
         yield f"See the [guide](guide/{analysis.name}.md) and the [method](methods/{analysis.name}.md)."
