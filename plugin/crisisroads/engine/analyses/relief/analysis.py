@@ -12,18 +12,15 @@ from ....spec.text import listing, tr
 from ...arrays import Floats
 from ...checks.capacities import Capacities, check_posed
 from ...checks.relief import Delivery, Rules, check_relief
+from ...models.relief.epsilon_constraint import EpsilonConstraint, ReliefAnswer
+from ...models.relief.params import ReliefParams
 from ...models.relief.problem import NONE, ReliefProblem, ReliefSolution
-from ...models.relief.requests import Answer, Planner
 from ...storage.result import Outcome
 from ..common.study import Study
 from .causes import explain, out_of_reach
-from .inputs import Inputs, read_inputs
-from .last_resort import solve_by_pools
-from .layers import Traced, make_layers, ties, trace
-
-DRAWING_S = 1.2  # for the areas that the centres of a city reach
-COVERAGE_WEIGHT = 3  # meeting 1% more of the demand is worth paying up to 3% more
-LEAST_COST_SHARE = 0.01  # of the dearest solution: one that costs next to nothing is not endlessly good
+from .inputs import ReliefInputs, read_inputs
+from .last_resort import solve_with_last_resorts
+from .layers import Traced, deliveries_of, make_layers, trace
 
 
 def run(study: Study) -> Outcome:
@@ -47,7 +44,7 @@ def run(study: Study) -> Outcome:
             cure=inputs.points.to_edit(unreached),
         )
 
-    answer, is_proven_pool = solve_by_pools(inputs, partial(_solve, inputs))
+    answer, are_sites_proven = solve_with_last_resorts(inputs, partial(_solve, inputs))
     plans = [found.solution for found in answer.solutions]
     front = [{**_figures(inputs, found.solution), "gap": found.gap} for found in answer.solutions]
     traced = trace(inputs, plans)
@@ -56,26 +53,15 @@ def run(study: Study) -> Outcome:
         _check(inputs, max_stock, plan, traced, stated)
     check_posed(problem.max_stock, max_stock)
 
-    figures: dict[str, Any]
     if plans:
-        selected, gap, in_the_way = (
-            _suggested(plans),
-            max(found.gap for found in answer.solutions),
-            np.full(len(beyond), None),
-        )
-        status = "optimal" if gap == 0 and answer.settled and is_proven_pool else "feasible"
+        selected, in_the_way = _suggested(plans), np.full(len(beyond), None)
+        gap = max(found.gap for found in answer.solutions)
+        status = "optimal" if gap == 0 and answer.settled and are_sites_proven else "feasible"
         figures = {**front[selected], "status": status, "gap": gap, "selected": selected}
         _warn_of_stop(study, answer, gap)
     else:
         figures, in_the_way = explain(inputs, answer.nearest, beyond)
-        figures |= {
-            "status": "infeasible",
-            "gap": None,
-            "selected": None,
-            "cost": None,
-            "coverage": None,
-            "centres": [],
-        }
+        figures |= {"status": "infeasible", **dict.fromkeys(("gap", "selected", "cost", "coverage")), "centres": []}
     figures |= {
         "front": front,
         "levels": inputs.levels.tolist(),
@@ -87,7 +73,7 @@ def run(study: Study) -> Outcome:
     return figures, make_layers(inputs, plans, traced, beyond, in_the_way)
 
 
-def _solve(inputs: Inputs, problem: ReliefProblem, time_share: float) -> Answer:
+def _solve(inputs: ReliefInputs, problem: ReliefProblem, time_share: float) -> ReliefAnswer:
     options, monitor = inputs.study.options, inputs.study.monitor
 
     def report(share: float, plans: Sequence[ReliefSolution]) -> None:
@@ -95,31 +81,28 @@ def _solve(inputs: Inputs, problem: ReliefProblem, time_share: float) -> Answer:
         if plans:
             monitor.best(front=[_figures(inputs, plan) for plan in plans])
 
-    planner = Planner(problem, time_share * inputs.study.search_seconds(DRAWING_S), options["good_enough"], report)
+    seconds = time_share * inputs.study.search_seconds(finishing_s=1.2)  # the time to draw a city's areas of reach
+    method = EpsilonConstraint(problem, inputs.study.tuning[ReliefParams], seconds, options["good_enough"], report)
     if options["budget"] is not None:
-        return planner.within(options["budget"])
+        return method.within(options["budget"])
     if options["min_coverage"] is not None:
-        return planner.cheapest(options["min_coverage"])
-    return planner.front(options["plans"])
+        return method.cheapest(options["min_coverage"])
+    return method.front(options["plans"])
 
 
-def _warn_of_stop(study: Study, answer: Answer, gap: float) -> None:
+def _warn_of_stop(study: Study, answer: ReliefAnswer, gap: float) -> None:
     if gap > study.options["good_enough"]:
-        study.monitor.warn(
-            tr("The search stopped at its time limit. A longer one may find a better solution."),
-            cure=cures.option("time_limit"),
-        )
+        text = tr("The search stopped at its time limit. A longer one may find a better solution.")
+        study.monitor.warn(text, cures.option("time_limit"))
     elif not answer.settled:
-        study.monitor.warn(
-            tr(
-                "The search stopped at its time limit before ruling out a solution that meets as much for less, or "
-                "more for the same cost."
-            ),
-            cure=cures.option("time_limit"),
+        text = tr(
+            "The search stopped at its time limit before ruling out a solution that meets as much for less, or "
+            "more for the same cost."
         )
+        study.monitor.warn(text, cures.option("time_limit"))
 
 
-def _figures(inputs: Inputs, plan: ReliefSolution) -> dict[str, Any]:
+def _figures(inputs: ReliefInputs, plan: ReliefSolution) -> dict[str, Any]:
     demand, opened = inputs.problem.demand.sum(axis=1), np.flatnonzero(plan.kind != NONE)
     by_level = np.divide(plan.packages.sum(axis=1), demand, out=np.ones(len(demand)), where=demand > 0)
     return {
@@ -141,13 +124,15 @@ def _figures(inputs: Inputs, plan: ReliefSolution) -> dict[str, Any]:
 
 
 def _suggested(plans: Sequence[ReliefSolution]) -> int:
-    """Pick the solution to show first: that with the greatest coverage ** COVERAGE_WEIGHT / cost."""
+    """Pick the solution to show first. Meeting 1% more of the demand is worth paying up to 3% more."""
     cost, coverage = np.array([(plan.cost, max(plan.robust_coverage, 0.0)) for plan in plans]).T
-    worth = coverage**COVERAGE_WEIGHT / np.maximum(cost, LEAST_COST_SHARE * cost.max() or 1.0)
+    worth = coverage**3 / np.maximum(cost, 0.01 * cost.max() or 1.0)  # a free solution is not endlessly good
     return int(np.lexsort((coverage, worth))[-1])
 
 
-def _check(inputs: Inputs, max_stock: Floats, plan: ReliefSolution, traced: Traced, stated: dict[str, Any]) -> None:
+def _check(
+    inputs: ReliefInputs, max_stock: Floats, plan: ReliefSolution, traced: Traced, stated: dict[str, Any]
+) -> None:
     problem = inputs.problem
     rules = Rules(
         options=inputs.study.options,
@@ -163,6 +148,6 @@ def _check(inputs: Inputs, max_stock: Floats, plan: ReliefSolution, traced: Trac
     centres = {j: (k, float(plan.stock[j])) for j, k in enumerate(plan.kind.tolist()) if k != NONE}
     deliveries = [
         Delivery(s, i, j, plan.packages[s, i], traced[k, j, i]["time_min"], traced[k, j, i]["length_m"] / 1000)
-        for s, k, j, i in ties(inputs, plan)
+        for s, k, j, i in deliveries_of(inputs, plan)
     ]
     check_relief(rules, centres, deliveries, stated)

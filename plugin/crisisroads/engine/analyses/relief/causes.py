@@ -8,13 +8,13 @@ import numpy as np
 from ....spec import cures
 from ....spec.text import figure, listing, tr
 from ...arrays import Objects
+from ...models.relief.epsilon_constraint import SolutionWithGap
 from ...models.relief.problem import NONE, ReliefProblem, ReliefSolution
-from ...models.relief.requests import Found
 from ..common.trips import has_road
-from .inputs import Inputs
+from .inputs import ReliefInputs
 
 
-def out_of_reach(inputs: Inputs) -> Objects:
+def out_of_reach(inputs: ReliefInputs) -> Objects:
     """Give the cause for each point with demand that no centre could reach, and None for the rest."""
     problem, points, trips = inputs.problem, inputs.points, inputs.supply[0]
     beyond = np.isinf(problem.km).all(axis=(0, 1)) & problem.demand.any(axis=0)
@@ -25,16 +25,14 @@ def out_of_reach(inputs: Inputs) -> Objects:
     return np.where(beyond, causes.astype(object), np.array(None))
 
 
-def unmet_causes(inputs: Inputs, plan: ReliefSolution, beyond: Objects) -> Objects:
+def unmet_causes(plan: ReliefSolution, beyond: Objects) -> Objects:
     """Give, by level and point, the cause that holds if demand is unmet there."""
-    sites = len(plan.kind)
-    given = np.array([np.bincount(s % sites, n, sites) for s, n in zip(plan.site, plan.packages, strict=True)])
-    empty = np.take_along_axis(given >= plan.stock * (1 - 1e-6), plan.site % sites, axis=1)
+    empty = np.take_along_axis(plan.load >= plan.stock * (1 - 1e-6), plan.site, axis=1)
     causes = np.select([plan.site == NONE, empty], ["no_centre", "stock"], "saving").astype(object)
     return np.where(beyond.astype(bool), beyond, causes)
 
 
-def reasons(inputs: Inputs, point: Objects, cause: Objects) -> list[str]:
+def reasons(inputs: ReliefInputs, point: Objects, cause: Objects) -> list[str]:
     """Put causes into words."""
     words = {
         "no_road": tr("No road leads here from any site, even without damage."),
@@ -59,7 +57,7 @@ def _far_apart(problem: ReliefProblem) -> list[int]:
     return picked
 
 
-def explain(inputs: Inputs, nearest: Found | None, beyond: Objects) -> tuple[dict[str, Any], Objects]:
+def explain(inputs: ReliefInputs, nearest: SolutionWithGap | None, beyond: Objects) -> tuple[dict[str, Any], Objects]:
     """Warn of why no plan meets the request. Return figures, and each point's cause or None."""
     study, problem, names = inputs.study, inputs.problem, inputs.points.names
     warn, causes = study.monitor.warn, np.full(len(names), None)

@@ -10,7 +10,6 @@ from ....spec.layers import COUNT, LEVEL_PREFIX, MARKS
 from ....spec.text import listing, tr
 from ...arrays import Floats, Objects
 from ...models.relief.problem import SAFE_WEIGHT, ReliefProblem
-from ...network.graph import Network
 from ..common.marks import Marks
 from ..common.study import Study
 from ..common.trips import Trips
@@ -20,21 +19,8 @@ MOST_DELIVERIES = 2_000_000
 MOST_ON_A_FRONT = 10_000_000  # deliveries times plans
 
 
-class Supply(Trips):
-    """Trips from the sites to the points, by vehicles of one speed or, without one, at the roads' own times."""
-
-    def __init__(self, study: Study, network: Network, sites: Marks, points: Marks, speed_kmh: float) -> None:
-        if np.isfinite(speed_kmh):
-            network = replace(network, view=network.view.at_speed(speed_kmh))
-        super().__init__(study, network, sites, points)
-
-    def km(self, max_min: float | None) -> Floats:
-        """Return each trip's length with its walks, infinite beyond the time limit."""
-        return np.where(np.isfinite(self.within(max_min)), self.length_m() / 1000, np.inf)
-
-
 @dataclass(frozen=True)
-class Inputs:
+class ReliefInputs:
     """The problem with its names and roads. Its sites are `sites.names[site_rows]`: those that are not left out."""
 
     study: Study
@@ -44,7 +30,7 @@ class Inputs:
     site_rows: Objects
     types: Objects
     levels: Objects
-    supply: tuple[Supply, ...]  # for each type
+    supply: tuple[Trips, ...]  # from the sites to the points, for each type
 
     @property
     def site_names(self) -> Objects:
@@ -52,7 +38,7 @@ class Inputs:
         return self.sites.names[self.site_rows]
 
 
-def read_inputs(study: Study) -> Inputs:
+def read_inputs(study: Study) -> ReliefInputs:
     """Read everything, and find which type at which site reaches which point."""
     options, monitor = study.options, study.monitor
     points, sites = study.marks("casualties"), study.marks("sites")
@@ -64,7 +50,7 @@ def read_inputs(study: Study) -> Inputs:
         )
     speeds = study.numbers(types, "speed_kmh")
     max_stock = _column(study, types, "max_stock", np.inf, tr("no limit"))
-    costs = [_column(study, types, name, 0.0, "0") for name in ("fixed_cost", "stock_cost", "km_cost")]
+    fixed_cost, stock_cost, km_cost = (_column(study, types, f"{x}_cost", 0.0, "0") for x in ("fixed", "stock", "km"))
     if options["deviation_weight"] > SAFE_WEIGHT:
         monitor.warn(
             tr(
@@ -92,9 +78,12 @@ def read_inputs(study: Study) -> Inputs:
             tr("Every site is closed or too far from a road. Reopen one, or place one nearer a road."),
             cure=cures.marks("sites"),
         )
-    supply = tuple(Supply(study, network, sites, points, speed) for speed in speeds)
-    _require_size(study, sum(int(np.isfinite(s.within(options["max_min"])).sum()) for s in supply) * len(levels))
-    km = np.array([trips.km(options["max_min"])[rows] for trips in supply])
+    # A type of centre with no speed of its own drives at the roads' times.
+    networks = (replace(network, view=network.view.at_speed(kmh)) if np.isfinite(kmh) else network for kmh in speeds)
+    supply = tuple(Trips(study, own, sites, points) for own in networks)
+    in_reach = np.array([np.isfinite(trips.within(options["max_min"])) for trips in supply])
+    _require_size(study, int(in_reach.sum()) * len(levels))
+    km = np.array([np.where(in_reach[k], trips.length_m() / 1000, np.inf)[rows] for k, trips in enumerate(supply)])
     useless = np.isinf(km).all(axis=(0, 2))
     if useless.any():
         monitor.warn(
@@ -106,15 +95,15 @@ def read_inputs(study: Study) -> Inputs:
         demand,
         probability,
         max_stock,
-        costs[0],
-        costs[1],
-        costs[2],
+        fixed_cost,
+        stock_cost,
+        km_cost,
         required[rows],
         reach_all=not options["allow_unreached"],
         deviation_weight=options["deviation_weight"],
         shortfall_cost=options["shortfall_cost"],
     )
-    return Inputs(study, problem, points, sites, rows, types.names, levels, supply)
+    return ReliefInputs(study, problem, points, sites, rows, types.names, levels, supply)
 
 
 def _require_size(study: Study, deliveries: int) -> None:

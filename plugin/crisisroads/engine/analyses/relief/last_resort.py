@@ -7,16 +7,17 @@ import numpy as np
 
 from ...arrays import Bools
 from ...models.clock import Clock
+from ...models.relief.epsilon_constraint import ReliefAnswer
+from ...models.relief.params import ReliefParams
 from ...models.relief.problem import Goal, ReliefProblem
-from ...models.relief.requests import Answer
-from ...models.relief.search import Search
+from ...models.relief.search import ReliefSearch
 from ..common.last_resort import SAME_JOB, Pool, Verdict, candidate_pool
-from .inputs import Inputs
+from .inputs import ReliefInputs
 
-Solve = Callable[[ReliefProblem, float], Answer]  # in a share of the time that is left
+Solve = Callable[[ReliefProblem, float], ReliefAnswer]  # in a share of the time that is left
 
 
-def solve_by_pools(inputs: Inputs, solve: Solve) -> tuple[Answer, bool]:
+def solve_with_last_resorts(inputs: ReliefInputs, solve: Solve) -> tuple[ReliefAnswer, bool]:
     """Answer the request with the sites that the rules need. Add others only for a coverage that those cannot give.
 
     Tell too whether it is proven that no other choice of cut-off sites would be better.
@@ -34,11 +35,11 @@ def solve_by_pools(inputs: Inputs, solve: Solve) -> tuple[Answer, bool]:
 
     def coverage(allowed: Bools, clock: Clock) -> Verdict:
         some = _among(problem, allowed)
-        search = Search(some, Goal("coverage"))
+        search = ReliefSearch(some, Goal("coverage"), study.tuning[ReliefParams])
         if np.isfinite(some.km).any():
             search.run(clock, 0.0)
         most = max(search.incumbent.robust_coverage, 0.0) if search.incumbent else 0.0
-        proven = search.finished or search.gap == 0 or not np.isfinite(some.km).any()
+        proven = search.finished or not np.isfinite(some.km).any()
         return Verdict((min(most, options["min_coverage"] or 1.0),), reach(allowed, clock).cost, proven)
 
     first = candidate_pool(study, spare, reach) if problem.must_reach.any() else Pool(~spare)
@@ -60,8 +61,8 @@ def _among(problem: ReliefProblem, allowed: Bools) -> ReliefProblem:
     return replace(problem, km=np.where(allowed[:, None], problem.km, np.inf))
 
 
-def _joined(narrow: Answer, wide: Answer, most: float, count: int) -> Answer:
+def _joined(narrow: ReliefAnswer, wide: ReliefAnswer, most: float, count: int) -> ReliefAnswer:
     """Put the solutions that cover more than `most` after the narrow ones, and keep `count`, the last among them."""
     found = [*narrow.solutions, *(item for item in wide.solutions if item.solution.robust_coverage > most + SAME_JOB)]
     kept = np.unique(np.linspace(len(found) - 1, 0, min(count, len(found))).round().astype(int))
-    return Answer(tuple(found[i] for i in kept), narrow.nearest, narrow.settled and wide.settled)
+    return ReliefAnswer(tuple(found[i] for i in kept), narrow.nearest, narrow.settled and wide.settled)

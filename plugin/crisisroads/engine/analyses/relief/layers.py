@@ -16,7 +16,7 @@ from ...network.areas import AreaMesh
 from ...network.reach import find_reach, own_reaches
 from ...storage.geopackage import make_table
 from .causes import reasons, unmet_causes
-from .inputs import Inputs
+from .inputs import ReliefInputs
 
 CENTRES, OBSTACLES, UNMET, ASSIGNMENTS, REACH, COSTS, LEVELS = RELIEF.own_outputs
 REACH_MARGIN_M = 80.0
@@ -24,16 +24,16 @@ REACH_MARGIN_M = 80.0
 Traced = dict[tuple[int, int, int], dict[str, Any]]  # a route's line and figures, by type, site and point
 
 
-def ties(inputs: Inputs, plan: ReliefSolution) -> list[tuple[int, int, int, int]]:
-    """List the level, type, site and point of each tie that has demand."""
+def deliveries_of(inputs: ReliefInputs, plan: ReliefSolution) -> list[tuple[int, int, int, int]]:
+    """List the level, type, site and point of each assignment of a point that has demand."""
     level, point = np.nonzero((plan.site != NONE) & (inputs.problem.demand > 0))
     site = plan.site[level, point]
     return list(zip(level.tolist(), plan.kind[site].tolist(), site.tolist(), point.tolist(), strict=True))
 
 
-def trace(inputs: Inputs, plans: Sequence[ReliefSolution]) -> Traced:
+def trace(inputs: ReliefInputs, plans: Sequence[ReliefSolution]) -> Traced:
     """Follow and check every route of the plans, once each."""
-    used, traced = {tie[1:] for plan in plans for tie in ties(inputs, plan)}, Traced()
+    used, traced = {item[1:] for plan in plans for item in deliveries_of(inputs, plan)}, Traced()
     for kind, trips in enumerate(inputs.supply):
         keys = sorted(key for key in used if key[0] == kind)
         if keys:
@@ -45,7 +45,7 @@ def trace(inputs: Inputs, plans: Sequence[ReliefSolution]) -> Traced:
 
 
 def make_layers(
-    inputs: Inputs, plans: Sequence[ReliefSolution], traced: Traced, beyond: Objects, in_the_way: Objects
+    inputs: ReliefInputs, plans: Sequence[ReliefSolution], traced: Traced, beyond: Objects, in_the_way: Objects
 ) -> dict[str, pd.DataFrame]:
     """Make every layer. `beyond` and `in_the_way` hold a cause, or None, for each point."""
     rows: dict[Layer, list[dict[str, Any]]] = defaultdict(list)
@@ -75,7 +75,7 @@ def _table(layer: Layer, rows: list[dict[str, Any]]) -> pd.DataFrame:
     return make_table(layer, shapes, **{field.name: [row[field.name] for row in rows] for field in layer.fields})
 
 
-def _centres(inputs: Inputs, plan: ReliefSolution) -> dict[tuple[int, int], dict[str, Any]]:
+def _centres(inputs: ReliefInputs, plan: ReliefSolution) -> dict[tuple[int, int], dict[str, Any]]:
     problem, sites, shapes = inputs.problem, inputs.sites, inputs.sites.points
     return {
         (k, j): {
@@ -93,7 +93,7 @@ def _centres(inputs: Inputs, plan: ReliefSolution) -> dict[tuple[int, int], dict
     }
 
 
-def _assignments(inputs: Inputs, plan: ReliefSolution, traced: Traced) -> list[dict[str, Any]]:
+def _assignments(inputs: ReliefInputs, plan: ReliefSolution, traced: Traced) -> list[dict[str, Any]]:
     site_names = inputs.site_names
     return [
         {
@@ -104,14 +104,14 @@ def _assignments(inputs: Inputs, plan: ReliefSolution, traced: Traced) -> list[d
             "demand": inputs.problem.demand[s, i],
             "level": inputs.levels[s],
         }
-        for s, k, j, i in ties(inputs, plan)
+        for s, k, j, i in deliveries_of(inputs, plan)
     ]
 
 
-def _unmet(inputs: Inputs, plan: ReliefSolution, beyond: Objects) -> list[dict[str, Any]]:
+def _unmet(inputs: ReliefInputs, plan: ReliefSolution, beyond: Objects) -> list[dict[str, Any]]:
     demand, shapes = inputs.problem.demand, inputs.points.points
     level, point = np.nonzero(plan.packages < demand * (1 - 1e-7))
-    causes = unmet_causes(inputs, plan, beyond)[level, point]
+    causes = unmet_causes(plan, beyond)[level, point]
     return [
         {
             "geometry": shapes[i],
@@ -126,7 +126,7 @@ def _unmet(inputs: Inputs, plan: ReliefSolution, beyond: Objects) -> list[dict[s
     ]
 
 
-def _costs(inputs: Inputs, plan: ReliefSolution) -> list[dict[str, Any]]:
+def _costs(inputs: ReliefInputs, plan: ReliefSolution) -> list[dict[str, Any]]:
     titles = {"building": tr("Building"), "stock": tr("Stock"), "transport": tr("Expected transport")}
     if inputs.problem.shortfall_cost is not None:
         titles["shortfall"] = tr("Expected beyond the stock")
@@ -138,7 +138,7 @@ def _costs(inputs: Inputs, plan: ReliefSolution) -> list[dict[str, Any]]:
     ]
 
 
-def _levels(inputs: Inputs, plan: ReliefSolution) -> list[dict[str, Any]]:
+def _levels(inputs: ReliefInputs, plan: ReliefSolution) -> list[dict[str, Any]]:
     problem, before = inputs.problem, plan.parts["building"] + plan.parts["stock"]
     demand, met, shortfall = problem.demand.sum(axis=1), plan.packages.sum(axis=1), plan.shortfall.sum(axis=1)
     return [
@@ -155,7 +155,7 @@ def _levels(inputs: Inputs, plan: ReliefSolution) -> list[dict[str, Any]]:
     ]
 
 
-def _areas(inputs: Inputs, plans: Sequence[ReliefSolution]) -> dict[tuple[int, int], Any]:
+def _areas(inputs: ReliefInputs, plans: Sequence[ReliefSolution]) -> dict[tuple[int, int], Any]:
     """Draw the land that each centre reaches, by type and site. With no time limit there is nothing to draw."""
     limit, sites, areas = inputs.study.options["max_min"], inputs.sites, dict[tuple[int, int], Any]()
     for k, trips in enumerate(inputs.supply if limit is not None else ()):

@@ -11,26 +11,10 @@ from threadpoolctl import ThreadpoolController
 from ...arrays import Bools, Floats
 from ..clock import Clock
 from ..faults import OutOfTime
-from .lagrangian import DualFunction, Smoothing, Subproblem
-from .problem import MANY_CENTRES
-from .relaxation import Programme
+from .lagrangian import DualFunction, DualSubproblem, Smoothing
+from .relaxation import ReliefLP
 
-# Each stage: the two values of `Smoothing`, and the most iterations. Soft stages converge quickly, and bring the sharp
-# ones near their answer. Sharper or longer stages give tighter bounds, and fewer nodes in the time.
-ROOT_STAGES = ((0.05, 0.01, 100), (0.02, 0.003, 200), (0.01, 0.001, 250), (0.01, 0.0003, 250))
-RECOUNT_STAGES = ((0.02, 0.003, 150), (0.01, 0.001, 200), (0.01, 0.0003, 150))  # after branching on a count
-LATER_STAGES = ((0.01, 0.001, 30), (0.01, 0.0003, 50))  # after branching on one centre or site
 UNSMOOTHED = Smoothing(1e-12, 1e-12)
-EVALUATIONS_AN_ITERATION = 2  # the line searches' allowance
-CONVERGED = {"ftol": 1e-12, "gtol": 1e-9}  # so fine that the number of iterations ends a stage
-
-# Soft openings are never quite whole. Wider margins try a choice sooner, and branch less. No choice is lost by them.
-NEARLY_WHOLE = 0.05
-NEARLY_WHOLE_COUNT = 0.1
-LEAST_FRACTION = 1e-3  # a free centre is kept this far from 0 and 1, so that there is something to branch on
-
-CEILING_MARGIN = 1.01  # over the worst value of any solution, against rounding
-COVERAGE_SLACK = 1e-9  # likewise
 
 # On these small products BLAS's threads only wait for each other: eight times as long where a core is busy.
 _THREADS = ThreadpoolController()
@@ -41,22 +25,22 @@ class _Pruned(Exception):
 
 
 class LagrangianBound:
-    """Bounds a programme's goal over ranges of its whole-number columns."""
+    """Bounds an LP's goal over ranges of its whole-number columns."""
 
-    def __init__(self, programme: Programme) -> None:
-        self.programme = programme
-        self._dual = DualFunction(programme)
+    def __init__(self, lp: ReliefLP) -> None:
+        self.lp = lp
+        self._dual = DualFunction(lp)
         self._range = optimize.Bounds(np.zeros(len(self._dual.largest)), self._dual.largest)
-        self._ceiling = CEILING_MARGIN * self._worst_value()
+        self._ceiling = 1.01 * self._worst_value()  # the margin is against rounding
 
     def _worst_value(self) -> float:
         """Return a value that no solution exceeds. An infeasible node's dual is unbounded, and so passes it."""
-        problem = self.programme.problem
-        d = self.programme.deliveries
+        problem = self.lp.problem
+        d = self.lp.deliveries
         with_deviation = 1 + 2 * problem.deviation_weight
-        if self.programme.goal.best == "coverage":
+        if self.lp.goal.best == "coverage":
             return float(self._dual.demand.sum(axis=1).max() * with_deviation)
-        building = problem.fixed_cost.max() * len(self.programme.kind)
+        building = problem.fixed_cost.max() * len(self.lp.kind)
         stocking = problem.stock_cost.max() * len(problem.probability)
         a_package = stocking + (problem.shortfall_cost or 0.0) + (d.cost / d.most).max() * with_deviation
         return float(building + problem.demand.sum(axis=1).max() * a_package)
@@ -69,18 +53,16 @@ class LagrangianBound:
         The bound is infinite if nothing is feasible below `cutoff`. `recount` says that a number of centres has changed
         since `start`, which moves all multipliers far.
         """
-        programme = self.programme
+        lp = self.lp
         dual = self._dual
         multipliers = dual.first if start is None else start
 
         # Work out what the range leaves to each site.
-        forced = lower[programme.open]
-        taken = np.bincount(programme.site, forced, len(programme.at_site))
-        usable = upper[programme.open] * upper[programme.at_site[programme.site]] > 0
-        usable &= upper[programme.of_kind[programme.kind]] > 0
-        usable &= (taken[programme.site] == 0) | (forced > 0)
-        may_close = (lower[programme.at_site] == 0) & (taken == 0)
-        has_option = may_close | (np.bincount(programme.site, usable, len(taken)) > 0)
+        forced = lower[lp.open]
+        taken = np.bincount(lp.site, forced, len(lp.at_site))
+        usable = lp.possible(upper) & ((taken[lp.site] == 0) | (forced > 0))
+        may_close = (lower[lp.at_site] == 0) & (taken == 0)
+        has_option = may_close | (np.bincount(lp.site, usable, len(taken)) > 0)
         if (taken > 1).any() or self._lacks_room(lower, upper) or (forced > usable).any() or not has_option.all():
             return np.inf, lower, multipliers
 
@@ -89,14 +71,16 @@ class LagrangianBound:
             values = self._with_sums(forced)
             return -np.inf if ((lower <= values) & (values <= upper)).all() else np.inf, values, multipliers
 
-        counts = slice(programme.of_kind[0], None)
+        counts = slice(lp.of_kind[0], None)
         node = dual.subproblem(usable, may_close, lower[counts], upper[counts])
-        stages = ROOT_STAGES if start is None else RECOUNT_STAGES if recount else LATER_STAGES
-        cooling = min(MANY_CENTRES / programme.problem.fewest_centres, 1.0)  # of many centres, each is a smaller part
+        params = lp.params
+        later = params.recount_iterations if recount else params.node_iterations
+        stages = params.root_iterations if start is None else later
+        cooling = min(params.many_centres / lp.problem.fewest_centres, 1.0)  # of many centres, each is a smaller part
         bound = -np.inf
         opening = forced
-        for width, temperature, iterations in stages:
-            smoothing = Smoothing(width, temperature * cooling)
+        for stage, iterations in enumerate(stages, -len(stages)):  # a shorter list stands for the last stages
+            smoothing = Smoothing(params.widths[stage], params.temperatures[stage] * cooling)
             try:
                 multipliers = self._ascend(multipliers, smoothing, iterations, node, cutoff, clock)
             except _Pruned:
@@ -106,7 +90,7 @@ class LagrangianBound:
         return bound, self._columns(opening, usable, lower, upper), multipliers
 
     def _ascend(
-        self, start: Floats, smoothing: Smoothing, iterations: int, node: Subproblem, cutoff: float, clock: Clock
+        self, start: Floats, smoothing: Smoothing, iterations: int, node: DualSubproblem, cutoff: float, clock: Clock
     ) -> Floats:
         """Run one stage, and return its multipliers."""
 
@@ -118,15 +102,16 @@ class LagrangianBound:
                 raise _Pruned
             return -value, -gradient * self._dual.scale
 
-        options = {"maxiter": iterations, "maxfun": EVALUATIONS_AN_ITERATION * iterations, **CONVERGED}
+        # The tolerances are so fine that the number of iterations ends a stage.
+        options = {"maxiter": iterations, "maxfun": 2 * iterations, "ftol": 1e-12, "gtol": 1e-9}
         with _THREADS.limit(limits=1):
             return optimize.minimize(negated, start, method="L-BFGS-B", jac=True, bounds=self._range, options=options).x
 
     def _lacks_room(self, lower: Floats, upper: Floats) -> bool:
         """Tell whether the numbers of centres alone rule the coverage out, which the ascent is slow to show."""
-        problem = self.programme.problem
-        goal = self.programme.goal
-        of_kind = self.programme.of_kind
+        problem = self.lp.problem
+        goal = self.lp.goal
+        of_kind = self.lp.of_kind
         if goal.best != "cost" or goal.limit is None or problem.shortfall_cost is not None:
             return False
 
@@ -135,28 +120,31 @@ class LagrangianBound:
         room = 0.0
         for k in np.argsort(-problem.max_stock):
             more = max(min(left, upper[of_kind[k]] - lower[of_kind[k]]), 0)
-            room += (lower[of_kind[k]] + more) * self._dual.room[self.programme.kind == k].max()
+            room += (lower[of_kind[k]] + more) * self._dual.room[self.lp.kind == k].max()
             left -= more
         coverage = problem.probability @ np.minimum(self._dual.demand.sum(axis=1), room)
-        return bool(left < 0 or coverage < goal.limit - COVERAGE_SLACK)
+        return bool(left < 0 or coverage < goal.limit - 1e-9)
 
     def _with_sums(self, opening: Floats) -> Floats:
         """Return all whole-number columns, given those of the centres."""
-        at_site = np.bincount(self.programme.site, opening, len(self.programme.at_site))
+        at_site = np.bincount(self.lp.site, opening, len(self.lp.at_site))
         return np.concatenate([opening, at_site, self._dual.counts @ opening])
 
     def _columns(self, opening: Floats, usable: Bools, lower: Floats, upper: Floats) -> Floats:
-        """Turn soft openings into values to branch on. They are whole only if they make a choice within the range."""
-        programme = self.programme
+        """Turn soft openings into values to branch on. They are whole only if they make a choice within the range.
+
+        Soft openings are never quite whole, so they are rounded within wide margins. No choice is lost by that.
+        """
+        lp = self.lp
         values = self._with_sums(opening).clip(lower, upper)
         rounded = self._with_sums(np.round(opening))
-        if np.abs(values - rounded).max() < NEARLY_WHOLE and ((lower <= rounded) & (rounded <= upper)).all():
+        if np.abs(values - rounded).max() < 0.05 and ((lower <= rounded) & (rounded <= upper)).all():
             return rounded
 
         # Leave as fractions only the counts that are clearly so, and every free centre.
-        counts = values[programme.of_kind[0] :]
-        counts[:] = np.where(np.abs(counts - np.round(counts)) < NEARLY_WHOLE_COUNT, np.round(counts), counts)
-        values[programme.at_site] = np.round(values[programme.at_site])
-        free = programme.open[usable & (lower[programme.open] == 0)]
-        values[free] = values[free].clip(LEAST_FRACTION, 1 - LEAST_FRACTION)
+        counts = values[lp.of_kind[0] :]
+        counts[:] = np.where(np.abs(counts - np.round(counts)) < 0.1, np.round(counts), counts)
+        values[lp.at_site] = np.round(values[lp.at_site])
+        free = lp.open[usable & (lower[lp.open] == 0)]
+        values[free] = values[free].clip(1e-3, 1 - 1e-3)
         return values

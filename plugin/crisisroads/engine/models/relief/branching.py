@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .relaxation import Programme
+from .relaxation import ReliefLP
 
-WHOLE = 1e-6  # a value this near a whole number is one
-FIRST_SLICE_S = 1.0  # for a choice's MILP. Longer: fewer restarts, but more time lost on choices that later lose
-LEAST_GAIN = 1e-9  # so that before any gain is seen, the most fractional column wins
+INTEGER_TOLERANCE = 1e-6  # a value this near a whole number is one
 DOWN, UP = 0, 1
 
 
@@ -27,7 +25,7 @@ class Branch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Node:
+class TreeNode:
     """A range of the whole-number columns, and a lower bound on its solutions.
 
     With `kind` it is a leaf: one choice of centres, whose assignment is still open.
@@ -39,16 +37,16 @@ class Node:
     multipliers: Floats | None = None  # from which the Lagrangian ascent starts
     made_by: Branch | None = None
     kind: Ints | None = None
-    slice_s: float = FIRST_SLICE_S
+    restarts: int = 0  # of a leaf's MILP
 
 
 class Pseudocosts:
     """The mean gain in the bound for a unit's move of each column, down and up."""
 
-    def __init__(self, programme: Programme) -> None:
-        self._first_count = programme.of_kind[0]
-        self._total = programme.whole - 1
-        self._gains, self._trials = np.zeros((2, 2, programme.whole))
+    def __init__(self, lp: ReliefLP) -> None:
+        self._first_count = lp.of_kind[0]
+        self._total = lp.integer_count - 1
+        self._gains, self._trials = np.zeros((2, 2, lp.integer_count))
 
     def record(self, branch: Branch, gain: float) -> None:
         """Learn from a child's bound."""
@@ -64,14 +62,14 @@ class Pseudocosts:
         if diving:
             return int(fractional[np.argmax(part)])
 
-        # The mean over all binary columns counts as one trial of each.
+        # The mean over all binary columns counts as one trial of each. Before any gain, the most fractional wins.
         binary = slice(self._first_count)
-        usual = (self._gains[:, binary].sum(axis=1) + LEAST_GAIN) / (self._trials[:, binary].sum(axis=1) + 1)
+        usual = (self._gains[:, binary].sum(axis=1) + 1e-9) / (self._trials[:, binary].sum(axis=1) + 1)
         down, up = ((self._gains + usual[:, None]) / (self._trials + 1))[:, fractional]
         return int(fractional[np.argmax(down * part * up * (1 - part))])
 
 
-def fixed_by_reduced_cost(node: Node, reduced: Floats, room: float) -> tuple[Floats, Floats]:
+def fixed_by_reduced_cost(node: TreeNode, reduced: Floats, room: float) -> tuple[Floats, Floats]:
     """Return a node's range, with each column fixed whose move by 1 would use up the `room` below the cutoff."""
     lower, upper = node.lower.copy(), node.upper.copy()
     upper[reduced > room] = lower[reduced > room]
@@ -79,7 +77,7 @@ def fixed_by_reduced_cost(node: Node, reduced: Floats, room: float) -> tuple[Flo
     return lower, upper
 
 
-def children(node: Node, column: int, value: float) -> tuple[Node, Node]:
+def children(node: TreeNode, column: int, value: float) -> tuple[TreeNode, TreeNode]:
     """Return the nodes in which a column lies below and above a fractional value."""
     fraction = value - np.floor(value)
     down = replace(node, upper=node.upper.copy(), made_by=Branch(column, DOWN, fraction))
@@ -89,11 +87,11 @@ def children(node: Node, column: int, value: float) -> tuple[Node, Node]:
     return down, up
 
 
-def other_choices(programme: Programme, node: Node, opened: Bools) -> list[Node]:
+def other_choices(lp: ReliefLP, node: TreeNode, opened: Bools) -> list[TreeNode]:
     """Partition a node's choices other than `opened`: each lacks one of those centres, or has them all and more."""
     lower = node.lower.copy()
     others = []
-    for column in programme.open[opened & (lower[programme.open] == 0)]:
+    for column in lp.open[opened & (lower[lp.open] == 0)]:
         others.append(replace(node, lower=lower.copy(), upper=node.upper.copy()))
         others[-1].upper[column] = 0
         lower[column] = 1
@@ -103,12 +101,12 @@ def other_choices(programme: Programme, node: Node, opened: Bools) -> list[Node]
     return others
 
 
-def fix_dominated_types(programme: Programme, lower: Floats, upper: Floats) -> None:
+def fix_dominated_types(lp: ReliefLP, lower: Floats, upper: Floats) -> None:
     """Where money is no object, use every site, and no type that another there equals in reach and stock."""
-    reach = np.isfinite(programme.problem.km[programme.kind, programme.site])
-    stock = programme.problem.max_stock[programme.kind]
-    lower[programme.at_site[programme.site]] = 1
-    for site in np.unique(programme.site):
-        for a, b in itertools.permutations(np.flatnonzero(programme.site == site), 2):
-            if upper[programme.open[b]] and stock[b] >= stock[a] and (reach[b] >= reach[a]).all():
-                upper[programme.open[a]] = 0
+    reach = np.isfinite(lp.problem.km[lp.kind, lp.site])
+    stock = lp.problem.max_stock[lp.kind]
+    lower[lp.at_site[lp.site]] = 1
+    for site in np.unique(lp.site):
+        for a, b in itertools.permutations(np.flatnonzero(lp.site == site), 2):
+            if upper[lp.open[b]] and stock[b] >= stock[a] and (reach[b] >= reach[a]).all():
+                upper[lp.open[a]] = 0

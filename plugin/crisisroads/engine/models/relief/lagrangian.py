@@ -1,4 +1,4 @@
-"""The Lagrangian dual function of the LP relaxation. The symbols are those of `problem` and `programme`.
+"""The Lagrangian dual function of the LP relaxation. The symbols are those of `problem` and `relaxation`.
 
 Every row that joins two centres, or two deliveries, gets a multiplier that is not negative:
 
@@ -31,19 +31,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from .relaxation import Programme
-
-# The unit of money is a rough cost of serving the mean demand, so that `Smoothing` means the same in any problem.
-USUAL_TRIP_QUANTILE = 0.25  # of the distances in reach
-LARGEST_CENTRE = 0.5  # as a share of the mean demand, whatever its stock limit
-SMALLEST_CENTRE = 1e-9  # packages, so that a type without stock divides nothing by zero
-
-# Roughly the curvature of L in each kind of multiplier. A poor value slows the ascent, and leaves the bound valid.
-LIMIT_CURVATURE = 10.0
-LEAST_NEED_CURVATURE = 1e-3  # as a share of the mean need's; otherwise it is the need's expected demand
-LOAD_CURVATURE = 0.01  # times the level's probability
-COVER_CURVATURE = 50.0
-COUNT_CURVATURE = 100.0
+from .relaxation import ReliefLP
 
 
 class Smoothing(NamedTuple):
@@ -53,7 +41,7 @@ class Smoothing(NamedTuple):
     temperature: float
 
 
-class _Deliveries(NamedTuple):
+class _ScaledDeliveries(NamedTuple):
     """Some deliveries, in the units of the dual."""
 
     level: Ints
@@ -63,44 +51,46 @@ class _Deliveries(NamedTuple):
     freight: Floats  # g
     stretch: Floats  # D / m
 
-    def take(self, which: Ints) -> "_Deliveries":
-        return _Deliveries._make(array[which] for array in self)
+    def take(self, which: Ints) -> "_ScaledDeliveries":
+        return _ScaledDeliveries._make(array[which] for array in self)
 
 
 @dataclass(frozen=True)
-class Subproblem:
+class DualSubproblem:
     """What a node allows: centres, closing each site, numbers of centres, and the usable centres' deliveries."""
 
     usable: Bools
     may_close: Bools
     fewest: Floats
     most: Floats
-    deliveries: _Deliveries
+    deliveries: _ScaledDeliveries
 
 
 class DualFunction:
-    """L for a programme's goal. Demand is in shares of its mean, and cost in units of `_money`.
+    """L for an LP's goal. Demand is in shares of its mean, and cost in units of `_money`.
 
     The multipliers come as one vector, in the order of the list above, each divided by its `scale`. `largest` holds
     their upper limits, and `first` a start.
     """
 
-    def __init__(self, programme: Programme) -> None:
-        self.programme = programme
-        problem = programme.problem
-        d = programme.deliveries
-        kind = programme.kind
+    def __init__(self, lp: ReliefLP) -> None:
+        self.lp = lp
+        problem = lp.problem
+        d = lp.deliveries
+        kind = lp.kind
         total = problem.mean_demand
         self._p = problem.probability
         levels, centres = len(self._p), len(kind)
 
-        km = np.quantile(problem.km[np.isfinite(problem.km)], USUAL_TRIP_QUANTILE)
-        full = np.clip(problem.max_stock, SMALLEST_CENTRE, total * LARGEST_CENTRE)
+        # The unit of money is a rough cost of serving the mean demand, so that `Smoothing` means the same in any
+        # problem. It assumes a short trip, and a centre that serves at most half of the demand.
+        km = np.quantile(problem.km[np.isfinite(problem.km)], 0.25)
+        full = np.clip(problem.max_stock, 1e-9, total / 2)
         each = problem.fixed_cost / full + problem.stock_cost + problem.km_cost * km
         self._money = total * float(each[each > 0].min() if each.any() else 1.0)
 
         self.demand = problem.demand / total
-        self._deliveries = _Deliveries(
+        self._deliveries = _ScaledDeliveries(
             level=d.level,
             need=d.need,
             pair=d.centre * levels + d.level,
@@ -116,14 +106,14 @@ class DualFunction:
         self._fine = (problem.shortfall_cost or 0.0) * total / self._money
         self.counts = np.vstack([kind == np.arange(len(problem.km))[:, None], np.ones(centres)])  # by type, and in all
 
-        # A diagonal preconditioner puts all multipliers on one scale.
+        # A diagonal preconditioner of rough curvatures. A poor value slows the ascent, and leaves the bound valid.
         curvatures = [
-            np.full(1, LIMIT_CURVATURE),
-            np.ones(2 * levels),
-            np.maximum(self.demand * self._p[:, None], LEAST_NEED_CURVATURE / self.demand.size).ravel(),
-            np.tile(self._p, centres) * LOAD_CURVATURE,
-            np.full(len(programme.cover), COVER_CURVATURE),
-            np.full(2 * len(self.counts), COUNT_CURVATURE),
+            np.full(1, 10.0),  # mu
+            np.ones(2 * levels),  # theta
+            np.maximum(self.demand * self._p[:, None], 1e-3 / self.demand.size).ravel(),  # nu
+            np.tile(self._p, centres) * 0.01,  # pi
+            np.full(len(lp.cover), 50.0),  # kappa
+            np.full(2 * len(self.counts), 100.0),  # eta
         ]
         self._borders = np.cumsum([len(part) for part in curvatures])[:-1]
         self.scale = np.concatenate(curvatures) ** -0.5
@@ -131,28 +121,28 @@ class DualFunction:
         # Only theta has an upper limit. A row that the problem lacks has its multiplier held at 0.
         largest = np.full(len(self.scale), np.inf)
         largest[1 : self._borders[1]] = 1.0 if problem.deviation_weight else 0.0
-        if programme.goal.limit is None:
+        if lp.goal.limit is None:
             largest[0] = 0.0
         self.largest = largest / self.scale
         self.first = np.zeros(len(largest))
         self.first[0] = min(1.0, largest[0]) / self.scale[0]
 
-    def subproblem(self, usable: Bools, may_close: Bools, fewest: Floats, most: Floats) -> Subproblem:
+    def subproblem(self, usable: Bools, may_close: Bools, fewest: Floats, most: Floats) -> DualSubproblem:
         """Gather what `evaluate` needs of a node."""
-        live = np.flatnonzero(usable[self.programme.deliveries.centre])
-        return Subproblem(usable, may_close, fewest, most, self._deliveries.take(live))
+        live = np.flatnonzero(usable[self.lp.deliveries.centre])
+        return DualSubproblem(usable, may_close, fewest, most, self._deliveries.take(live))
 
     def to_value(self, dual: float) -> float:
         """Turn L into the goal's value."""
-        return dual * self._money if self.programme.goal.best == "cost" else dual - 1
+        return dual * self._money if self.lp.goal.best == "cost" else dual - 1
 
-    def evaluate(self, scaled: Floats, smoothing: Smoothing, node: Subproblem) -> tuple[float, Floats, Floats]:
+    def evaluate(self, scaled: Floats, smoothing: Smoothing, node: DualSubproblem) -> tuple[float, Floats, Floats]:
         """Return the smoothed L, its gradient in the unscaled multipliers, and how far each centre is open."""
-        programme = self.programme
+        lp = self.lp
         p = self._p
         d = node.deliveries
-        problem = programme.problem
-        goal = programme.goal
+        problem = lp.problem
+        goal = lp.goal
         levels = len(p)
         (mu,), theta, nu, pi, kappa, eta = np.split(scaled * self.scale, self._borders)
         theta = theta.reshape(2, -1)
@@ -181,7 +171,7 @@ class DualFunction:
             beyond_gain, beyond = _ramp(pi - on_cost * self._fine, smoothing.width)
             worth += (beyond_gain * self._in_reach) @ p
             beyond *= self._in_reach
-        worth += kappa @ programme.cover + (too_few - too_many) @ self.counts - on_cost * self._fixed
+        worth += kappa @ lp.cover + (too_few - too_many) @ self.counts - on_cost * self._fixed
 
         # L, with each site's choice made softly.
         site_worth, opening = self._choose(worth, node, smoothing.temperature)
@@ -208,16 +198,16 @@ class DualFunction:
             on_unmet * twice * p * (unmet - p @ unmet),
             np.bincount(d.need, sent * d.stretch, expected.size) * np.repeat(p, self.demand.shape[1]) - expected,
             ((load - stock[:, None] - beyond) * p).ravel(),
-            1 - programme.cover @ opening,
+            1 - lp.cover @ opening,
             node.fewest - count,
             count - node.most,
         ]
         return float(value), np.concatenate(gradient), opening
 
-    def _choose(self, worth: Floats, node: Subproblem, temperature: float) -> tuple[Floats, Floats]:
+    def _choose(self, worth: Floats, node: DualSubproblem, temperature: float) -> tuple[Floats, Floats]:
         """Return each site's log-sum-exp over its centres and staying closed, and each centre's softmax."""
-        kind, site = self.programme.kind, self.programme.site
-        table = np.full((len(self.programme.of_kind) + 1, len(node.may_close)), -np.inf)
+        kind, site = self.lp.kind, self.lp.site
+        table = np.full((len(self.lp.of_kind) + 1, len(node.may_close)), -np.inf)
         table[kind[node.usable], site[node.usable]] = worth[node.usable]
         table[-1, node.may_close] = 0.0
         top = table.max(axis=0)

@@ -26,10 +26,9 @@ from typing import Literal
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, sums
 
 NONE = -1  # no centre at a site, or no site for a point
-MANY_CENTRES = 12  # above this, first solutions come from rounding. Lower: sooner a solution, later the proof
 SAFE_WEIGHT = 0.5  # below this deviation weight, doing worse at one level never improves an objective
 LIMIT_SLACK = 1e-8  # by which a solution may miss a goal's limit, relatively: the solver's tolerance
 ROUNDING = 1e-10  # a smaller share of a demand is a rounding error
@@ -64,11 +63,6 @@ class ReliefProblem:
         return float(min(max(by_reach, by_stock), len(self.required)))
 
     @cached_property
-    def has_many_centres(self) -> bool:
-        """Whether a solution has too many centres to be found one centre at a time."""
-        return self.fewest_centres > MANY_CENTRES
-
-    @cached_property
     def must_reach(self) -> Bools:
         """Which points need an open centre in reach."""
         return np.asarray(np.isfinite(self.km).any(axis=(0, 1)) & self.demand.any(axis=0) & self.reach_all)
@@ -77,7 +71,7 @@ class ReliefProblem:
     def full_coverage(self) -> float:
         """The robust coverage when every point in reach gets its whole demand."""
         beyond = self.demand @ np.isinf(self.km).all(axis=(0, 1))
-        return 1 - (float(self.probability @ beyond) + self.spread(beyond)) / self.mean_demand
+        return 1 - (float(self.probability @ beyond) + self.deviation(beyond)) / self.mean_demand
 
     def needs_everything(self, goal: "Goal") -> bool:
         """Tell whether a goal can be met only by giving every point in reach its whole demand."""
@@ -86,7 +80,7 @@ class ReliefProblem:
             return False
         return goal.limit >= full - ROUNDING
 
-    def spread(self, by_level: Floats) -> float:
+    def deviation(self, by_level: Floats) -> float:
         """Return the weighted mean absolute deviation of a figure over the levels."""
         return self.deviation_weight * float(self.probability @ np.abs(by_level - self.probability @ by_level))
 
@@ -105,7 +99,8 @@ class ReliefSolution:
     packages: Floats
     parts: dict[str, float]  # of the cost
     transport: Floats  # its cost at each level
-    shortfall: Floats  # packages given out beyond the stock, by level and site
+    load: Floats  # packages given out, by level and site
+    shortfall: Floats  # those of them that lie beyond the stock
     coverage: float
     robust_coverage: float  # less the weighted deviation: the figure that is optimised
 
@@ -143,7 +138,7 @@ def make_solution(problem: ReliefProblem, kind: Ints, stock: Floats, site: Ints,
         packages > demand * (1 - ROUNDING), demand, np.where(packages < demand * ROUNDING, 0.0, packages)
     )
     # Each centre's load at each level decides whether it is needed, and the most stock that it can use.
-    load = np.array([np.bincount(np.maximum(s, 0), n, len(kind)) for s, n in zip(site, packages, strict=True)])
+    load = np.array([sums(np.maximum(s, 0), n, len(kind)) for s, n in zip(site, packages, strict=True)])
     kind = _without_idle(problem, kind, load.sum(axis=0) == 0)
     most = load.max(axis=0)
     stock = np.clip(most if problem.shortfall_cost is None else stock, 0, np.minimum(most, problem.max_stock[kind]))
@@ -161,11 +156,11 @@ def make_solution(problem: ReliefProblem, kind: Ints, stock: Floats, site: Ints,
         "stock": float(problem.stock_cost[kind] @ stock),
         "transport": float(p @ transport),
         "shortfall": (problem.shortfall_cost or 0.0) * float(p @ shortfall.sum(axis=1)),
-        "deviation": problem.spread(transport),
+        "deviation": problem.deviation(transport),
     }
     coverage = 1 - float(p @ unmet) / problem.mean_demand
-    robust = coverage - problem.spread(unmet) / problem.mean_demand
-    return ReliefSolution(kind, stock, site, packages, parts, transport, shortfall, coverage, robust)
+    robust = coverage - problem.deviation(unmet) / problem.mean_demand
+    return ReliefSolution(kind, stock, site, packages, parts, transport, load, shortfall, coverage, robust)
 
 
 def _without_idle(problem: ReliefProblem, kind: Ints, idle: Bools) -> Ints:

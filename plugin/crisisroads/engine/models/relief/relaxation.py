@@ -31,16 +31,14 @@ from ...arrays import Bools, Floats, Ints, least_of_each
 from ..clock import Clock
 from ..faults import OutOfTime, scaling_fault
 from ..highs import DEVEX, new_solver
-from .problem import Goal, ReliefProblem
+from .params import ReliefParams
+from .problem import NONE, Goal, ReliefProblem
 
 STATUS = highspy.HighsModelStatus
-SCALE = 1000.0  # the expected demand, and roughly a solution's cost, in the programme's units
+SCALE = 1000.0  # the expected demand, and roughly a solution's cost, in the LP's units
 TINY = 1e-7  # a smaller share or reduced cost is zero: HiGHS's own tolerance
 RAY_TOLERANCE = 1e-11  # far finer, since a delivery that is missed would make a feasible node look infeasible
 VIOLATION = 1e-6  # a lazy row joins when it is broken by more
-# More of each: fewer rounds of generation, but a larger LP.
-FIRST_DELIVERIES = 3  # the cheapest of each need
-COVER_ROWS = 30  # added in a round
 
 
 @dataclass(frozen=True)
@@ -54,12 +52,15 @@ class Deliveries:
     cost: Floats  # of sending that many
 
 
-class Programme:
-    """The programme over the centres `allowed[type, site]`. Its first `whole` columns must end as whole numbers."""
+class ReliefLP:
+    """The LP for a goal, over the centres `allowed[type, site]` or else over all.
 
-    def __init__(self, problem: ReliefProblem, allowed: Bools) -> None:
-        self.problem = problem
-        self.kind, self.site = np.nonzero(allowed)
+    Its first `integer_count` columns are whole numbers in a true solution.
+    """
+
+    def __init__(self, problem: ReliefProblem, goal: Goal, params: ReliefParams, allowed: Bools | bool = True) -> None:
+        self.problem, self.goal, self.params = problem, goal, params
+        self.kind, self.site = np.nonzero(np.broadcast_to(allowed, problem.km.shape[:2]))
         # List the deliveries.
         km = problem.km[self.kind, self.site]
         reach = np.isfinite(km)
@@ -76,7 +77,6 @@ class Programme:
         alone = problem.fixed_cost + problem.mean_demand * (problem.stock_cost + problem.km_cost)
         self.money = float(alone[alone > 0].min() if alone.any() else problem.mean_demand) / SCALE
 
-        self.goal = Goal("cost")
         self.highs = new_solver(**DEVEX)
         self.cover = _non_dominated_rows(reach[:, problem.must_reach].T)
         most_in_reach = (reach @ problem.demand.T).max(axis=1, initial=0)  # no centre can use more stock
@@ -100,7 +100,9 @@ class Programme:
             (factor.astype(float), (row.astype(int), column.astype(int))), shape=(count, self.highs.getNumCol())
         )
         lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
-        _done(self.highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data))
+        _require_accepted(
+            self.highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        )
         return np.arange(first, first + count)
 
     def _lay_out(self, max_stock: Floats) -> None:
@@ -116,7 +118,7 @@ class Programme:
         self.at_site = self.add_columns(sites, 1)
         self.of_kind = self.add_columns(kinds)
         total = self.add_columns(1)
-        self.whole = int(total[0]) + 1
+        self.integer_count = int(total[0]) + 1
         self.lower = np.concatenate([np.zeros(centres), problem.required, np.zeros(kinds + 1)])
         self.upper = np.concatenate([np.ones(centres + sites), np.full(kinds + 1, sites)])
         self.add_rows(sites, 0, 0, (self.site, self.open, 1), (np.arange(sites), self.at_site, -1))
@@ -127,7 +129,13 @@ class Programme:
         self.stock = self.add_columns(centres)
         beyond = self.add_columns(centres * levels, 0 if problem.shortfall_cost is None else np.inf)
         transport, unmet, over_transport, over_unmet = (self.add_columns(levels) for _ in range(4))
-        self._cost, self._unmet = self.add_columns(2).tolist()
+        cost, shortage = self.add_columns(2).tolist()
+
+        # One of those two is minimised, and the other is held to the goal's limit.
+        objective, limited = (cost, shortage) if self.goal.best == "cost" else (shortage, cost)
+        self.highs.changeColCost(objective, 1.0)
+        if (limit := self.goal.limit) is not None:
+            self.highs.changeColBounds(limited, 0, limit / self.money if limited == cost else max(1 - limit, 0) * SCALE)
 
         # The rows for stock, load, need, served and spent.
         self.add_rows(centres, -np.inf, 0, (c, self.stock, 1), (c, self.open, -max_stock / self.package))
@@ -146,13 +154,13 @@ class Programme:
             self.add_rows(levels, 0, np.inf, (s, over, 1), (s, figure, -1), (s[:, None], figure, p))
 
         # The rows that define the objectives.
-        self.add_rows(1, 0, 0, (0, self._unmet, -1), (0, unmet, p), (0, over_unmet, twice))
+        self.add_rows(1, 0, 0, (0, shortage, -1), (0, unmet, p), (0, over_unmet, twice))
         each = self.package / self.money
         self.add_rows(
             1,
             0,
             0,
-            (0, self._cost, -1),
+            (0, cost, -1),
             (0, self.of_kind, problem.fixed_cost / self.money),
             (0, self.stock, problem.stock_cost[self.kind] * each),
             (0, beyond, (problem.shortfall_cost or 0.0) * each * p[pair % levels]),
@@ -175,38 +183,31 @@ class Programme:
         self.column[which] = self.highs.getNumCol() + np.arange(n)
         rows = self._rows[which].ravel()
         factors = self._factors[which].ravel()
-        _done(self.highs.addCols(n, np.zeros(n), np.zeros(n), np.ones(n), 4 * n, 4 * np.arange(n), rows, factors))
-
-    def aim(self, goal: Goal) -> None:
-        """Set the objective and the limit."""
-        self.goal = goal
-        cheapest = goal.best == "cost"
-        limit = np.inf
-        if goal.limit is not None:
-            limit = max(1 - goal.limit, 0) * SCALE if cheapest else goal.limit / self.money
-        for column, is_objective in ((self._cost, cheapest), (self._unmet, not cheapest)):
-            self.highs.changeColCost(column, float(is_objective))
-            self.highs.changeColBounds(column, 0, np.inf if is_objective else limit)
+        _require_accepted(
+            self.highs.addCols(n, np.zeros(n), np.zeros(n), np.ones(n), 4 * n, 4 * np.arange(n), rows, factors)
+        )
 
     def to_value(self, objective: float) -> float:
-        """Turn the programme's objective into the goal's value."""
+        """Turn the LP's objective into the goal's value."""
         return objective * self.money if self.goal.best == "cost" else objective / SCALE - 1
 
     def to_objective(self, value: float) -> float:
-        """Turn the goal's value into the programme's objective."""
+        """Turn the goal's value into the LP's objective."""
         return value / self.money if self.goal.best == "cost" else (value + 1) * SCALE
 
-    def bound(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+    def set_range(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         """Set the range of some variables."""
-        _done(self.highs.changeColsBounds(len(columns), columns, lower, upper))
+        _require_accepted(self.highs.changeColsBounds(len(columns), columns, lower, upper))
 
     def keep_spare(self, packages: Floats) -> None:
         """Have each centre leave some of its stock unused at each level."""
         count = len(self.loads)
-        _done(self.highs.changeRowsBounds(count, self.loads, np.full(count, -np.inf), -packages / self.package))
+        _require_accepted(
+            self.highs.changeRowsBounds(count, self.loads, np.full(count, -np.inf), -packages / self.package)
+        )
 
     def run(self, clock: Clock) -> bool:
-        """Solve the programme as it stands, and tell whether it has a solution."""
+        """Solve the LP as it stands, and tell whether it has a solution."""
         for _ in range(2):
             left = clock.left()
             if left <= 0:
@@ -225,18 +226,28 @@ class Programme:
         """Return each delivery's share in a solution."""
         return np.where(self.column >= 0, values[self.column], 0.0)
 
+    def types_of(self, opened: Ints | Bools) -> Ints:
+        """Return the type at each site if these centres open."""
+        kind = np.full(len(self.at_site), NONE)
+        kind[self.site[opened]] = self.kind[opened]
+        return kind
+
+    def possible(self, upper: Floats) -> Bools:
+        """Tell which centres may open under some upper limits on the whole-number columns."""
+        return upper[self.open] * upper[self.at_site[self.site]] * upper[self.of_kind[self.kind]] > 0
+
     def relax(self, lower: Floats, upper: Floats, cutoff: float, clock: Clock) -> tuple[float, Floats, Floats]:
         """Bound the goal's value with the whole-number columns in a range, stopping early at `cutoff`.
 
         Return the bound, infinite if nothing is feasible, then those columns' values and their reduced costs.
         """
         self.highs.setOptionValue("presolve", "off")
-        self.bound(np.arange(self.whole), lower, upper)
+        self.set_range(np.arange(self.integer_count), lower, upper)
         d = self.deliveries
-        possible = (upper[self.open] * upper[self.at_site[self.site]] * upper[self.of_kind[self.kind]] > 0)[d.centre]
+        possible = self.possible(upper)[d.centre]
         if not self._started:
             self._started = True
-            for _ in range(FIRST_DELIVERIES):
+            for _ in range(self.params.first_deliveries):
                 rest = np.flatnonzero(self.column < 0)
                 self.add_deliveries(rest[least_of_each(d.need[rest], d.cost[rest])])
         while True:
@@ -257,7 +268,7 @@ class Programme:
             bound = self.to_value(self.highs.getObjectiveValue() + gain)
             if bound >= cutoff or not (self._add_violated(values) or len(joining)):
                 unit = self.to_value(1) - self.to_value(0)
-                return bound, values[: self.whole], np.array(solution.col_dual[: self.whole]) * unit
+                return bound, values[: self.integer_count], np.array(solution.col_dual[: self.integer_count]) * unit
             self.add_deliveries(joining)
 
     def _price(self, waiting: Ints, duals: Floats, tolerance: float) -> tuple[Ints, float]:
@@ -277,7 +288,7 @@ class Programme:
             row = np.arange(len(over))
             self.add_rows(len(over), -np.inf, 0, (row, self.column[over], 1), (row, self.open[centre[over]], -1))
         reached = self.cover @ opening
-        uncovered = np.argsort(reached)[: min(COVER_ROWS, int((reached < 1 - VIOLATION).sum()))]
+        uncovered = np.argsort(reached)[: min(self.params.cover_rows, int((reached < 1 - VIOLATION).sum()))]
         if len(uncovered):
             row, column = np.nonzero(self.cover[uncovered])
             self.add_rows(len(uncovered), 1, np.inf, (row, self.open[column], 1))
@@ -294,6 +305,6 @@ def _non_dominated_rows(reached_by: Bools) -> Floats:
     return np.array(kept, dtype=np.float64).reshape(len(kept), reached_by.shape[1])
 
 
-def _done(status: Any) -> None:
+def _require_accepted(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise scaling_fault(status)

@@ -1,6 +1,6 @@
 """The best solution for one goal: branch and bound over the centres, best bound first, with dives.
 
-A node's lower bound relaxes single sourcing and the wholeness of the centres: by simplex (`programme`), or in a large
+A node's lower bound relaxes single sourcing and the wholeness of the centres: by simplex (`relaxation`), or in a large
 problem by the Lagrangian dual (`ascent`). Where the centres come out whole, the node splits into a leaf with that one
 choice and nodes with all the others. Only a leaf that its bound cannot prune has its assignment solved as a MILP. One
 MILP over centres and assignment together spends nearly all its time on the assignments of choices that lose.
@@ -16,38 +16,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ..clock import Clock
 from ..faults import OutOfTime
 from .ascent import LagrangianBound
-from .assignment import assign_by_rounding, assign_exactly
-from .branching import WHOLE, Node, Pseudocosts, children, fix_dominated_types, fixed_by_reduced_cost, other_choices
-from .moves import neighbours
-from .packing import add_packing
-from .problem import NONE, Goal, ReliefProblem, ReliefSolution
-from .relaxation import Programme
-from .rounding import dive, rounded_up
+from .assignment import assign_by_rounding, assign_exactly, fixed_centres
+from .branching import (
+    INTEGER_TOLERANCE,
+    Pseudocosts,
+    TreeNode,
+    children,
+    fix_dominated_types,
+    fixed_by_reduced_cost,
+    other_choices,
+)
+from .heuristics import dive, neighbours, rounded_up
+from .knapsack_hull import add_knapsack_hulls
+from .params import ReliefParams
+from .problem import Goal, ReliefProblem, ReliefSolution
+from .relaxation import ReliefLP
 
 PROVEN = 1e-6  # a relative gap that is only the solver's rounding
-NEAR_ZERO = 1e-3  # in the goal's units: the gap of a smaller value is taken as a share of this
-MOST_FOR_SIMPLEX = 3000  # deliveries; beyond this, the Lagrangian bound is far quicker, and a little weaker
-DIVING_SHARE = 0.3  # of the nodes. Higher: good solutions sooner, and the bound later
-WORTH_IMPROVING = 0.2  # with a wider gap, a new dive gains more than local search does
-ROUGH = 0.003  # a rounding that loses more than this gets a MILP at once. Lower: better incumbents, more MILPs
-SLICE_GROWTH = 4  # of a leaf's time when its MILP must start again. Higher: less repeated work, longer stalls
-DIVE_TIME_SHARE = 0.8  # of the time that is left; the rest is for assigning the points to the dive's centres
 
 
-class Search:
+class ReliefSearch:
     """A search that can be stopped and taken up again. `incumbent` is the best solution so far."""
 
-    def __init__(self, problem: ReliefProblem, goal: Goal) -> None:
-        self.problem, self.goal = problem, goal
-        self.programme = programme = Programme(problem, np.ones(problem.km.shape[:2], dtype=bool))
-        programme.aim(goal)
-        self._lagrangian = LagrangianBound(programme) if len(programme.column) > MOST_FOR_SIMPLEX else None
+    def __init__(self, problem: ReliefProblem, goal: Goal, params: ReliefParams) -> None:
+        self.problem, self.goal, self.params = problem, goal, params
+        self.lp = lp = ReliefLP(problem, goal, params)
+        self._has_many_centres = problem.fewest_centres > params.many_centres
+        self._lagrangian = LagrangianBound(lp) if len(lp.column) > params.simplex_deliveries else None
         if not self._lagrangian and problem.needs_everything(goal) and problem.shortfall_cost is None:
-            add_packing(programme)
+            add_knapsack_hulls(lp)
 
         self.incumbent: ReliefSolution | None = None
         self._local_optimum: ReliefSolution | None = None  # the last incumbent that no neighbour could better
@@ -55,16 +56,16 @@ class Search:
         self._leaves: set[bytes] = set()  # and those that the tree has reached
         self._leaf_bound = np.inf  # the least bound of the solved leaves
 
-        self._queue: list[tuple[float, int, Node]] = []
+        self._queue: list[tuple[float, int, TreeNode]] = []
         self._order = itertools.count(0, -1)  # of equal bounds, the newest goes first
-        self._stopped_at: Node | None = None
+        self._stopped_at: TreeNode | None = None
         self._visited = self._dived = 0
-        self._pseudocosts = Pseudocosts(programme)
+        self._pseudocosts = Pseudocosts(lp)
 
-        lower, upper = programme.lower.copy(), programme.upper.copy()
+        lower, upper = lp.lower.copy(), lp.upper.copy()
         if goal == Goal("coverage"):
-            fix_dominated_types(programme, lower, upper)
-        self._push(Node(0.0 if goal.best == "cost" else -1.0, lower, upper))
+            fix_dominated_types(lp, lower, upper)
+        self._push(TreeNode(0.0 if goal.best == "cost" else -1.0, lower, upper))
 
     @property
     def value(self) -> float:
@@ -81,8 +82,8 @@ class Search:
         """The distance from the incumbent's value to the lower bound, as a share of the larger of the two."""
         if self.incumbent is None:
             return np.inf
-        unit = self.programme.money if self.goal.best == "cost" else 1.0
-        gap = (self.value - self.bound) / max(abs(self.value), abs(self.bound), NEAR_ZERO * unit)
+        unit = self.lp.money if self.goal.best == "cost" else 1.0
+        gap = (self.value - self.bound) / max(abs(self.value), abs(self.bound), 1e-3 * unit)  # finite near 0
         return 0.0 if gap <= PROVEN else gap
 
     @property
@@ -104,38 +105,45 @@ class Search:
         """Start from the centres of a solution for another goal."""
         self.offer(solution)
         with suppress(OutOfTime):
-            self.offer(assign_by_rounding(self.problem, solution.kind, self.goal, clock)[0])
+            self._round(solution.kind, clock, np.inf)
 
     def run(self, clock: Clock, gap: float = 0.0) -> None:
         """Search until the gap is this small or the time is up. An infinite gap asks for any solution."""
         with suppress(OutOfTime):
             while not self.finished and not (self.incumbent and self.gap <= gap):
-                if self._lagrangian and self.gap < WORTH_IMPROVING and self.incumbent is not self._local_optimum:
+                is_far = self.gap >= self.params.improving_gap
+                if self._lagrangian and not is_far and self.incumbent is not self._local_optimum:
                     self._improve(clock)
                     continue
-                diving = self.gap >= WORTH_IMPROVING or self._dived <= DIVING_SHARE * self._visited
-                node: Node | None = self._pop()
+                diving = is_far or self._dived <= self.params.diving_share * self._visited
+                node: TreeNode | None = self._pop()
                 while node and node.bound < self._cutoff:
                     self._visited += 1
                     self._dived += diving
                     node = self._visit(node, diving, clock)
-                    if node and self.incumbent and self.problem.has_many_centres:
+                    if node and self.incumbent and self._has_many_centres:
                         self._push(node)  # such a dive would outlast the time
                         break
+
+    def _round(self, kind: Ints, clock: Clock, cutoff: float) -> tuple[ReliefSolution | None, float]:
+        """Offer the rounded assignment for a choice of centres. Return it, and the choice's lower bound."""
+        solution, bound = assign_by_rounding(fixed_centres(self.problem, self.goal, self.params, kind), clock, cutoff)
+        self.offer(solution)
+        return solution, bound
 
     def _improve(self, clock: Clock) -> None:
         """Take one step of a first-improvement local search on the incumbent's centres."""
         start = self.incumbent
         assert start is not None  # nosec B101  # narrows a type
-        for kind in neighbours(self.problem, start.kind):
+        for kind in neighbours(self.problem, start.kind, self.params.nearby_sites):
             if kind.tobytes() not in self._tried:
-                self.offer(assign_by_rounding(self.problem, kind, self.goal, clock, self._cutoff)[0])
+                self._round(kind, clock, self._cutoff)
                 self._tried.add(kind.tobytes())
                 if self.incumbent is not start:
                     return
         self._local_optimum = start
 
-    def _visit(self, node: Node, diving: bool, clock: Clock) -> Node | None:
+    def _visit(self, node: TreeNode, diving: bool, clock: Clock) -> TreeNode | None:
         """Replace a node by its children, and return the one to dive into."""
         try:
             if not clock.left():
@@ -151,7 +159,7 @@ class Search:
         clock.tick()
         return following
 
-    def _pop(self) -> Node:
+    def _pop(self) -> TreeNode:
         """Take the node at which the last run stopped, so that a dive goes on, or else the one of least bound."""
         node = self._stopped_at
         if node is None:
@@ -161,21 +169,21 @@ class Search:
         heapq.heapify(self._queue)
         return node
 
-    def _push(self, node: Node) -> None:
+    def _push(self, node: TreeNode) -> None:
         if node.bound < self._cutoff:
             heapq.heappush(self._queue, (node.bound, next(self._order), node))
 
-    def _relax(self, node: Node, clock: Clock) -> tuple[float, Floats, Floats, Floats | None]:
+    def _relax(self, node: TreeNode, clock: Clock) -> tuple[float, Floats, Floats, Floats | None]:
         """Return a node's lower bound, its columns' values and reduced costs, and any Lagrangian multipliers."""
         if not self._lagrangian:
-            return *self.programme.relax(node.lower, node.upper, self._cutoff, clock), None
-        recount = bool(node.made_by and node.made_by.column >= self.programme.of_kind[0])
+            return *self.lp.relax(node.lower, node.upper, self._cutoff, clock), None
+        recount = bool(node.made_by and node.made_by.column >= self.lp.of_kind[0])
         bound, values, multipliers = self._lagrangian.relax(
             node.lower, node.upper, node.multipliers, self._cutoff, clock, recount=recount
         )
         return bound, values, np.zeros(len(values)), multipliers
 
-    def _branch(self, parent: Node, diving: bool, clock: Clock) -> list[Node]:
+    def _branch(self, parent: TreeNode, diving: bool, clock: Clock) -> list[TreeNode]:
         """Bound a node and return its children, with the one to dive into last."""
         bound, values, reduced, multipliers = self._relax(parent, clock)
         if parent.made_by and np.isfinite(bound):
@@ -184,65 +192,63 @@ class Search:
             return []
 
         lower, upper = fixed_by_reduced_cost(parent, reduced, self._cutoff - bound)
-        node = Node(max(bound, parent.bound), lower, upper, multipliers)
+        node = TreeNode(max(bound, parent.bound), lower, upper, multipliers)
         fraction = values - np.floor(values)
-        fractional = np.flatnonzero(np.minimum(fraction, 1 - fraction) > WHOLE)
+        fractional = np.flatnonzero(np.minimum(fraction, 1 - fraction) > INTEGER_TOLERANCE)
         if not len(fractional):
             return self._split_off_leaf(node, np.round(values), clock)
 
-        is_large_root = self.problem.has_many_centres and parent.multipliers is None
-        if self._lagrangian and (is_large_root or self.gap >= WORTH_IMPROVING):
+        is_large_root = self._has_many_centres and parent.multipliers is None
+        if self._lagrangian and (is_large_root or self.gap >= self.params.improving_gap):
             with suppress(OutOfTime):  # the bound is kept in any case
                 self._round_up(self._lagrangian, node, values, clock)
 
         # A dive goes up, which keeps it feasible. Once there is an incumbent, a count goes to its nearer side.
         column = self._pseudocosts.choose(fractional, fraction, diving=diving)
         down, up = children(node, column, values[column])
-        goes_down = column >= self.programme.of_kind[0] and fraction[column] < 0.5 and self.incumbent
+        goes_down = column >= self.lp.of_kind[0] and fraction[column] < 0.5 and self.incumbent
         return [up, down] if goes_down else [down, up]
 
-    def _round_up(self, lagrangian: LagrangianBound, node: Node, values: Floats, clock: Clock) -> None:
+    def _round_up(self, lagrangian: LagrangianBound, node: TreeNode, values: Floats, clock: Clock) -> None:
         """Make a solution of a relaxation's centres: on a large problem the tree may reach no leaf in time."""
-        many = self.problem.has_many_centres
+        many = self._has_many_centres
         if many and node.multipliers is not None:
-            values = dive(lagrangian, node.lower, node.upper, values, node.multipliers, clock.share(DIVE_TIME_SHARE))
-        for kind in rounded_up(self.programme, values, widening=many):
+            diving = clock.share(self.params.first_solution_share)  # the rest is for assigning the points
+            values = dive(lagrangian, node.lower, node.upper, values, node.multipliers, diving)
+        for kind in rounded_up(self.lp, values, widening=many):
             if kind.tobytes() not in self._tried:
-                solution, bound = assign_by_rounding(self.problem, kind, self.goal, clock, self._cutoff)
-                self.offer(solution)
+                solution, bound = self._round(kind, clock, self._cutoff)
                 self._tried.add(kind.tobytes())
                 if solution or self._cutoff <= bound < np.inf:
                     return
 
-    def _split_off_leaf(self, node: Node, values: Floats, clock: Clock) -> list[Node]:
+    def _split_off_leaf(self, node: TreeNode, values: Floats, clock: Clock) -> list[TreeNode]:
         """Return the leaf of a node whose centres came out whole, if it is still open, and queue all other choices."""
-        programme = self.programme
-        opened = values[programme.open] == 1
-        kind = np.full(len(programme.at_site), NONE)
-        kind[programme.site[opened]] = programme.kind[opened]
+        lp = self.lp
+        opened = values[lp.open] == 1
+        kind = lp.types_of(opened)
         parts = []
-        if kind.tobytes() not in self._leaves and (programme.cover @ opened).all():
-            solution, bound = assign_by_rounding(self.problem, kind, self.goal, clock, self._cutoff)
-            self.offer(solution)
+        if kind.tobytes() not in self._leaves and (lp.cover @ opened).all():
+            bound = self._round(kind, clock, self._cutoff)[1]
             leaf = replace(node, bound=max(bound, node.bound), kind=kind)
-            is_rough = leaf.bound + ROUGH * abs(leaf.bound) < self.value
-            parts = self._solve_leaf(leaf, clock, ROUGH) if is_rough else [leaf]
+            is_rough = leaf.bound + self.params.rough_gap * abs(leaf.bound) < self.value
+            parts = self._solve_leaf(leaf, clock, self.params.rough_gap) if is_rough else [leaf]
             self._leaves.add(kind.tobytes())
-        for other in other_choices(programme, node, opened):
+        for other in other_choices(lp, node, opened):
             self._push(other)
         return parts
 
-    def _solve_leaf(self, leaf: Node, clock: Clock, gap: float = PROVEN / 2) -> list[Node]:
+    def _solve_leaf(self, leaf: TreeNode, clock: Clock, gap: float = PROVEN / 2) -> list[TreeNode]:
         """Give a leaf's MILP a slice of time, and return the leaf again unless that solves it."""
         assert leaf.kind is not None  # nosec B101  # narrows a type
         if not clock.left():
             return [leaf]
-        solution, bound, ended = assign_exactly(
-            self.problem, leaf.kind, self.goal, cutoff=self._cutoff, gap=gap, clock=clock.share(1.0, leaf.slice_s)
-        )
+        clock = clock.share(1.0, self.params.first_slice_s * 4**leaf.restarts)
+        lp = fixed_centres(self.problem, self.goal, self.params, leaf.kind)
+        solution, bound, ended = assign_exactly(lp, clock, cutoff=self._cutoff, gap=gap)
         self.offer(solution)
         bound = max(bound, leaf.bound)
         if ended and gap < PROVEN:
             self._leaf_bound = min(self._leaf_bound, bound)
             return []
-        return [replace(leaf, bound=bound, slice_s=leaf.slice_s * (1 if ended else SLICE_GROWTH))]
+        return [replace(leaf, bound=bound, restarts=leaf.restarts + (not ended))]
