@@ -1,7 +1,7 @@
-"""Routes that trade time against the chance of being passable."""
+"""Bi-objective shortest paths: routes that trade time against the chance of being passable."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +13,9 @@ from .paths import Routes
 
 CERTAIN = 50.0  # the risk, -log(chance of surviving), that stands for a sure failure
 QUICKEST, SAFEST = 1e-10, 1e13  # minutes for a unit of risk, at which the other measure only breaks ties
-BLENDS = 2.0 ** np.array([0, -2, 2, -1, 1, -3, 3, -4.5, 4.5])
 SAME = 1e-12
 MOST_CELLS = 12_000_000  # points times sites times routes
 MOST_SITE_LABELS = 3_000_000
-MOST_PAIRS = MOST_CELLS // (len(BLENDS) + 2)
 
 Tree = tuple[Ints, Ints]  # for each entry, the entry before it (-1 at the root) and the arc between them
 
@@ -48,15 +46,15 @@ class RouteFinder:
         self.table = _non_dominated(ends)
         self.complete = self.table.time_min.shape[2] == 1  # whether it holds every route that no other beats
 
-    def add_blends(self, in_time: Callable[[], bool]) -> None:
-        """Add the best routes at several prices of risk round that at which the two ends break even."""
+    def add_blends(self, blends: Sequence[float], in_time: Callable[[], bool]) -> None:
+        """Add the best routes at some multiples of the price of risk at which the two ends break even."""
         table = self.table
         if self.complete:
             return
         two = np.isfinite(table.time_min[:, :, 1])
         risk = -np.log(np.maximum(table.survive[two], np.exp(-CERTAIN)))
         even = float(np.median(np.diff(table.time_min[two]) / -np.diff(risk)))
-        self.table = _non_dominated([table, *(self._at_price(even * blend) for blend in BLENDS if in_time())])
+        self.table = _non_dominated([table, *(self._at_price(even * blend) for blend in blends if in_time())])
 
     def add_all(self, most_labels: float, in_time: Callable[[], bool]) -> None:
         """Find every route that no other beats, unless that takes more labels, memory or time than allowed."""

@@ -9,7 +9,7 @@ import pyogrio
 import pytest
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.stations import methods as station_methods
+from crisisroads.engine.models.stations.params import StationParams
 from crisisroads.engine.models.stations.problem import StationProblem
 from crisisroads.engine.network.reliable_routes import RouteFinder
 from crisisroads.spec.analyses import ANALYSES
@@ -259,10 +259,10 @@ def larger(make_plan):
     )
 
 
-def test_the_search_alone_comes_close_to_the_exact_front_and_repeats(larger, monkeypatch):
+def test_the_search_alone_comes_close_to_the_exact_front_and_repeats(larger):
     exact = api.run("stations", larger, stations=3, method="exact", most_plans=999).summary
-    monkeypatch.setattr(station_methods, "QUICK_LABELS", 0)  # as in a city: blended routes, and no proof
-    found, again = (api.run("stations", larger, stations=3, most_plans=999).summary for _ in range(2))
+    params = [StationParams(quick_labels=0)]  # as in a city: blended routes, and no proof
+    found, again = (api.run("stations", larger, stations=3, most_plans=999, params=params).summary for _ in range(2))
     assert (exact["status"], found["status"], found["front"]) == ("optimal", "feasible", again["front"])
     best, ours = values(exact["front"]), values(found["front"])
     assert ours[-1, 1] == pytest.approx(best[-1, 1]) == found["bounds"]["travel_min_per_hour"]

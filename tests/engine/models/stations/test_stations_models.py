@@ -7,14 +7,15 @@ import pytest
 
 from crisisroads.engine.models.clock import Clock
 from crisisroads.engine.models.faults import OutOfTime
-from crisisroads.engine.models.stations import search as station_search
 from crisisroads.engine.models.stations.bounds import lost_bound, most_covering, solve_median
 from crisisroads.engine.models.stations.exact import complete_front
 from crisisroads.engine.models.stations.front import Archive, Front
-from crisisroads.engine.models.stations.genes import Genes, rank_and_crowding
 from crisisroads.engine.models.stations.measures import compare_fronts
 from crisisroads.engine.models.stations.moica import compete, found_empires
+from crisisroads.engine.models.stations.operators import GeneticOperators, rank_and_crowding
+from crisisroads.engine.models.stations.params import OperatorParams, StationParams
 from crisisroads.engine.models.stations.problem import Solutions, StationProblem
+from crisisroads.engine.models.stations.search import StationAssignment
 from stations_towns import erlang_loss, plain_front
 
 
@@ -49,8 +50,8 @@ def enumerated(problem):
 
 
 def from_one_random_plan(problem):
-    archive = Archive(problem)
-    archive.offer(Genes(problem, 0).draw(1))
+    archive = Archive(problem, StationParams())
+    archive.offer(GeneticOperators(problem, OperatorParams(), 0).draw(1))
     return archive
 
 
@@ -67,11 +68,10 @@ def test_branch_and_bound_alone_equals_enumeration(seed, size):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_moves_among_the_nearest_stations_are_priced_as_the_evaluator_prices_them(seed, monkeypatch):
-    monkeypatch.setattr(station_search, "NEAREST", 3)
+def test_moves_among_the_nearest_stations_are_priced_as_the_evaluator_prices_them(seed):
     problem = replace(random_problem(seed, points=12, sites=8), covering=np.arange(6))
-    own = Genes(problem, 0).draw(1)
-    stations = station_search.Assignment(problem, own.open[0], own.site[0])
+    own = GeneticOperators(problem, OperatorParams(), 0).draw(1)
+    stations = StationAssignment(Archive(problem, StationParams(nearest_stations=3)), own.open[0], own.site[0])
     slot, route = (stations.sites[stations.near] == own.site.T).argmax(axis=1), own.route[0]
     assert stations.near.shape == (12, 3) and (stations.solutions(slot, route).site == own.site).all()
     lost, travel = stations.moves(slot, route)
@@ -105,9 +105,9 @@ def test_the_median_equals_enumeration(seed):
     cost[:, 1:][random.random((25, 9)) < 0.2] = np.inf
     choices = [sites for sites in itertools.combinations(range(10), 3) if seed % 2 or 1 in sites]
     least = min(cost[:, sites].min(axis=1).sum() for sites in choices)
-    median = solve_median(cost, required, np.arange(3), Clock())
-    assert [cost[:, median.sites].min(axis=1).sum(), median.bound] == pytest.approx([least, least])
-    assert solve_median(cost, required, np.arange(3), Clock(0)).bound <= least
+    sites, bound = solve_median(cost, required, np.arange(3), Clock())
+    assert [cost[:, sites].min(axis=1).sum(), bound] == pytest.approx([least, least])
+    assert solve_median(cost, required, np.arange(3), Clock(0))[1] <= least
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -125,11 +125,11 @@ def test_the_most_calls_are_covered(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_breeding_keeps_plans_lawful(seed):
     problem = random_problem(seed, 12, 7, 3)
-    genes = Genes(problem, seed)
-    plans = genes.draw(40)
+    operators = GeneticOperators(problem, OperatorParams(), seed)
+    plans = operators.draw(40)
     for _ in range(10):
-        plans = genes.cross(plans, genes.draw(40), genes.random.random(40))
-        genes.mutate(plans, np.ones(40, dtype=bool), 0.1)
+        plans = operators.cross(plans, operators.draw(40), operators.random.random(40))
+        operators.mutate(plans, np.ones(40, dtype=bool), 0.1)
         assert (np.diff(plans.open) > 0).all() and np.isfinite(problem.evaluate(plans)[1]).all()
         assert (plans.site[:, :, None] == plans.open[:, None]).any(axis=2).all()
         assert (problem.required[plans.open].sum(axis=1) == problem.required.sum()).all()
@@ -145,11 +145,11 @@ def test_ranks_peel_off_one_front_after_another():
 
 def test_stronger_empires_start_larger_and_weak_ones_fall():
     random, cost = np.random.default_rng(0), np.arange(50.0)
-    head = found_empires(cost, random)
+    head = found_empires(cost, 6, random)
     sizes = np.bincount(head)
     assert len(sizes) == 6 and (np.diff(sizes) <= 0).all() and sizes[0] > sizes[-1] >= 2
     for _ in range(400):
-        head = compete(head, cost, random)
+        head = compete(head, cost, 0.1, random)
         assert (head[head] == head).all()
     assert 0 in head and 5 not in head and (head == 0).sum() > sizes[0]
 

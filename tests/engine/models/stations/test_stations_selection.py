@@ -5,8 +5,9 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.models.stations.front import Archive
+from crisisroads.engine.models.stations.params import StationParams
 from crisisroads.engine.models.stations.problem import Solutions, StationProblem
-from crisisroads.engine.models.stations.selection import Selection
+from crisisroads.engine.models.stations.selection import Compromise, CompromiseParams
 from stations_towns import erlang_loss
 from towns import mark, road
 
@@ -81,8 +82,8 @@ def test_a_front_of_random_solutions_gets_one_without_needless_delays(seed):
     problem = StationProblem(
         rng.uniform(0.01, 0.6, 12), minutes, 1 + 0 * minutes, rng.integers(1, 4, 3), ones, ones > 0, 60.0, sites
     )
-    archive = Archive(problem)
+    archive = Archive(problem, StationParams())
     archive.offer(Solutions(np.tile(sites, (20, 1)), rng.integers(0, 3, (20, 12)), np.zeros((20, 12), dtype=int)))
     assert all(plain_needless(problem, archive.front.solutions.take([row])) for row in range(len(archive.front)))
-    row = Selection(problem).select(archive)
+    row = Compromise(archive, CompromiseParams()).select()
     assert not plain_needless(problem, archive.front.solutions.take([row]))

@@ -11,9 +11,10 @@ from ...models.clock import Clock
 from ...models.dispatch.fleet import Fleets
 from ...models.dispatch.solve import Solver
 from ...storage.result import Outcome
+from ..common.rows import Rows, table_of
 from ..common.study import Study
 from .inputs import Inputs
-from .layers import Rows, arrival_figures, arrivals_over_time, by_severity, layers_of, table_of, timeline
+from .layers import arrival_figures, arrivals_over_time, by_severity, layers_of, timeline
 from .planning import NOBODY, pose, settings_of
 from .progress import search_clock
 from .schedule import Schedule

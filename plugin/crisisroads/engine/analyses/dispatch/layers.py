@@ -7,23 +7,17 @@ import pandas as pd
 import shapely
 
 from ....spec.analyses.dispatch import ARRIVALS, BASES, DESTINATIONS, POINTS, ROUTES, TRIPS, VEHICLES
-from ....spec.layers import Layer
 from ....spec.triage import IMMEDIATE
 from ...arrays import Ints, sums
 from ...storage.geopackage import make_table
+from ..common.rows import Rows
 from .schedule import FROM_PLACE, TO_PLACE, Schedule
 
-Rows = list[dict[str, Any]]
 MOST_IN_TIMELINE = 6000  # drives; beyond that a chart shows only a blur
 CHART_DIGITS = 2
 MOST_PERIODS = 8
 DAY_MIN, WEEK_MIN = 1440, 10_080
 PERIODS_MIN = (5, 10, 15, 30, 60, 120, 240, 480, 720)
-
-
-def table_of(layer: Layer, rows: Rows) -> pd.DataFrame:
-    """Make a table with no geometry from the summary's rows."""
-    return make_table(layer, **{f.name: np.array([row[f.name] for row in rows], dtype=object) for f in layer.fields})
 
 
 def layers_of(schedule: Schedule) -> dict[str, pd.DataFrame]:

@@ -14,7 +14,7 @@ from ...arrays import Objects
 from ...models.relief.problem import NONE, ReliefSolution
 from ...network.areas import AreaMesh
 from ...network.reach import find_reach, own_reaches
-from ...storage.geopackage import make_table
+from ..common.rows import Rows, table_of
 from .causes import reasons, unmet_causes
 from .inputs import ReliefInputs
 
@@ -48,7 +48,7 @@ def make_layers(
     inputs: ReliefInputs, plans: Sequence[ReliefSolution], traced: Traced, beyond: Objects, in_the_way: Objects
 ) -> dict[str, pd.DataFrame]:
     """Make every layer. `beyond` and `in_the_way` hold a cause, or None, for each point."""
-    rows: dict[Layer, list[dict[str, Any]]] = defaultdict(list)
+    rows: dict[Layer, Rows] = defaultdict(list)
     areas = _areas(inputs, plans)
     for number, plan in enumerate(plans):
         centres = _centres(inputs, plan)
@@ -67,12 +67,7 @@ def make_layers(
         {"geometry": shapes[i], "name": inputs.points.names[i], "cause": in_the_way[i], "reason": reason}
         for i, reason in zip(point, reasons(inputs, point, in_the_way[point]), strict=True)
     ]
-    return {layer.name: _table(layer, rows[layer]) for layer in RELIEF.own_outputs}
-
-
-def _table(layer: Layer, rows: list[dict[str, Any]]) -> pd.DataFrame:
-    shapes = np.array([row["geometry"] for row in rows] if layer.geometry else [], dtype=object)
-    return make_table(layer, shapes, **{field.name: [row[field.name] for row in rows] for field in layer.fields})
+    return {layer.name: table_of(layer, rows[layer]) for layer in RELIEF.own_outputs}
 
 
 def _centres(inputs: ReliefInputs, plan: ReliefSolution) -> dict[tuple[int, int], dict[str, Any]]:
@@ -93,7 +88,7 @@ def _centres(inputs: ReliefInputs, plan: ReliefSolution) -> dict[tuple[int, int]
     }
 
 
-def _assignments(inputs: ReliefInputs, plan: ReliefSolution, traced: Traced) -> list[dict[str, Any]]:
+def _assignments(inputs: ReliefInputs, plan: ReliefSolution, traced: Traced) -> Rows:
     site_names = inputs.site_names
     return [
         {
@@ -108,7 +103,7 @@ def _assignments(inputs: ReliefInputs, plan: ReliefSolution, traced: Traced) -> 
     ]
 
 
-def _unmet(inputs: ReliefInputs, plan: ReliefSolution, beyond: Objects) -> list[dict[str, Any]]:
+def _unmet(inputs: ReliefInputs, plan: ReliefSolution, beyond: Objects) -> Rows:
     demand, shapes = inputs.problem.demand, inputs.points.points
     level, point = np.nonzero(plan.packages < demand * (1 - 1e-7))
     causes = unmet_causes(plan, beyond)[level, point]
@@ -126,7 +121,7 @@ def _unmet(inputs: ReliefInputs, plan: ReliefSolution, beyond: Objects) -> list[
     ]
 
 
-def _costs(inputs: ReliefInputs, plan: ReliefSolution) -> list[dict[str, Any]]:
+def _costs(inputs: ReliefInputs, plan: ReliefSolution) -> Rows:
     titles = {"building": tr("Building"), "stock": tr("Stock"), "transport": tr("Expected transport")}
     if inputs.problem.shortfall_cost is not None:
         titles["shortfall"] = tr("Expected beyond the stock")
@@ -138,7 +133,7 @@ def _costs(inputs: ReliefInputs, plan: ReliefSolution) -> list[dict[str, Any]]:
     ]
 
 
-def _levels(inputs: ReliefInputs, plan: ReliefSolution) -> list[dict[str, Any]]:
+def _levels(inputs: ReliefInputs, plan: ReliefSolution) -> Rows:
     problem, before = inputs.problem, plan.parts["building"] + plan.parts["stock"]
     demand, met, shortfall = problem.demand.sum(axis=1), plan.packages.sum(axis=1), plan.shortfall.sum(axis=1)
     return [

@@ -9,23 +9,22 @@ from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
 from ...models.clock import Clock
 from ...models.stations.bounds import most_covering
+from ...models.stations.params import StationParams
 from ...models.stations.problem import StationProblem
-from ...network.reliable_routes import MOST_PAIRS, RouteFinder
+from ...network.reliable_routes import MOST_CELLS, RouteFinder
 from ..common.last_resort import Verdict, candidate_pool, most_reached
 from ..common.marks import Marks
 from ..common.study import Study
 
-COVERING_SHARE = 0.5  # of the time, at most, for choosing which parts of a town that is cut apart get a station
 
-
-class Inputs:
+class StationInputs:
     """The models number the points that get a station, `served`, and the sites that may open, `candidates`.
 
     `reason` says for each mark with calls why it has no station, and is None for the rest. Unless `all_tried`, sites
     other than those in the problem might serve as many calls.
     """
 
-    def __init__(self, study: Study, deadline: float) -> None:
+    def __init__(self, study: Study) -> None:
         self.study, self.points, self.sites = study, study.marks("casualties"), study.marks("sites")
         points, sites = self.points, self.sites
         self.calls = _calls(study, points)
@@ -36,13 +35,10 @@ class Inputs:
         self.network = study.attach((sites, "origin"), (points, "destination"))
         self._check_sites()
         self.candidates, self._rows = np.flatnonzero(sites.usable & may_open), np.flatnonzero(points.usable)
-        if len(self._rows) * len(self.candidates) > MOST_PAIRS:
-            raise InputError(
-                tr(
-                    "There are more than {most:,} pairs of point and site. Merge points or close sites.",
-                    most=MOST_PAIRS,
-                )
-            )
+        most_pairs = MOST_CELLS // (len(study.tuning[StationParams].route_blends) + 2)
+        if len(self._rows) * len(self.candidates) > most_pairs:
+            text = tr("There are more than {most:,} pairs of point and site. Merge points or close sites.")
+            raise InputError(text.format(most=most_pairs))
         self.progress = (0.2, tr("Finding quick and safe roads"))
         self.routes = self._route_finder()
         # A replay of the study keeps what the first run found of the zones.
@@ -56,7 +52,8 @@ class Inputs:
             raise InputError(
                 tr("No site has a road to any point with calls. Check the blocks, closed zones and marks.")
             )
-        clock = Clock(deadline, lambda: study.monitor.step(*self.progress)).share(COVERING_SHARE)
+        # Half of the time may go to choosing which parts of a town that is cut apart get a station.
+        clock = Clock(study.started + study.options["time_limit"], self._step).share(0.5)
         calls, required = self.calls[self._rows], self.required[self.candidates]
         self._covering, self._most_covered = most_covering(reaches, calls, required, self.stations, clock)
         reached, covered = reaches.any(axis=1), reaches[:, self._covering].any(axis=1)
@@ -93,12 +90,14 @@ class Inputs:
             covering=self._covering,
         )
 
+    def _step(self) -> None:
+        self.study.monitor.step(*self.progress)
+
     def _route_finder(self) -> RouteFinder:
-        starts, ends = self.sites.node[self.candidates], self.points.node[self._rows]
-        return RouteFinder(self.network, starts, ends, lambda: self.study.monitor.step(*self.progress))
+        return RouteFinder(self.network, self.sites.node[self.candidates], self.points.node[self._rows], self._step)
 
     def _judge(self, allowed: Bools, clock: Clock) -> Verdict:
-        """The job is the calls that get a station."""
+        """Rate some candidate sites by the calls that they can give a station."""
         minutes, required = self.routes.table.time_min[:, allowed, 0], self.required[self.candidates[allowed]]
         return most_reached(minutes, self.calls[self._rows], required, self.stations, clock)
 

@@ -1,4 +1,4 @@
-"""A front's plans, checked and laid out as result layers."""
+"""A front's solutions, checked and laid out as result layers and figures."""
 
 from typing import Any
 
@@ -15,19 +15,19 @@ from ...models.stations.front import Front
 from ...models.stations.problem import Solutions, StationProblem
 from ...network.paths import Routes
 from ...storage.geopackage import make_table
-from .inputs import Inputs
+from .inputs import StationInputs
 
 OPEN_STATIONS, POINTS, ROUTES, COMPARISON = STATIONS.own_outputs
 
 
 def checked_layers(
-    inputs: Inputs, problem: StationProblem, front: Front, bounds: tuple[float, float], drawn: Ints
+    inputs: StationInputs, problem: StationProblem, front: Front, bounds: tuple[float, float], drawn: Ints
 ) -> dict[str, pd.DataFrame]:
-    """Check every plan of the front, and return the layers of the plans `drawn`."""
+    """Check every solution of the front, and return the layers of the solutions `drawn`."""
     inputs.progress = (0.8, tr("Checking the solutions"))
-    plans, sites, shape = front.solutions, inputs.candidates, problem.time_min.shape
+    solutions, sites, shape = front.solutions, inputs.candidates, problem.time_min.shape
     used, number = np.unique(
-        np.ravel_multi_index((np.arange(shape[0]), plans.site, plans.route), shape), return_inverse=True
+        np.ravel_multi_index((np.arange(shape[0]), solutions.site, solutions.route), shape), return_inverse=True
     )
     point, site, route = np.unravel_index(used, shape)
     routes = inputs.routes.trace(inputs.table_rows[point], site, route)
@@ -43,11 +43,11 @@ def checked_layers(
         time_min - inputs.sites.walk_min[starts] - inputs.points.walk_min[ends],
     )
     check_survival(inputs.network, routes.arcs, routes.offsets, survive)
-    number, busy = number.reshape(plans.site.shape), problem.busy_at_points(plans)
+    number, busy = number.reshape(solutions.site.shape), problem.busy_at_points(solutions)
     vehicles, efficiency = Capacities(inputs.study.plan, inputs.study.options).fleets()
     check_front(
-        opened=plans.open,
-        site=plans.site,
+        opened=solutions.open,
+        site=solutions.site,
         time_min=time_min[number],
         survive=survive[number],
         busy=busy,
@@ -72,8 +72,8 @@ def checked_layers(
     row = shown[line]
     walk_m = inputs.sites.walk_m[starts[row]] + inputs.points.walk_m[ends[row]]
     return {
-        "sites": _stations(inputs, problem, plans.take(drawn), drawn),
-        "casualties": _points(inputs, problem, plans.take(drawn), busy[drawn], drawn),
+        "sites": _stations(inputs, problem, solutions.take(drawn), drawn),
+        "casualties": _points(inputs, problem, solutions.take(drawn), busy[drawn], drawn),
         "routes": make_table(
             ROUTES,
             lines[line],
@@ -89,27 +89,43 @@ def checked_layers(
     }
 
 
-def comparison_layer(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    """Lay the comparison of methods out as a table."""
-    return make_table(COMPARISON, **{field.name: [row[field.name] for row in rows] for field in COMPARISON.fields})
+def solution_figures(inputs: StationInputs, problem: StationProblem, front: Front) -> list[dict[str, Any]]:
+    """Give each solution's figures. Calls at points with no station are lost, and have no response time."""
+    percent, unreached = 100 / float(inputs.calls.sum()), float(inputs.calls[inputs.unserved].sum())
+    road = (problem.calls - problem.chosen(problem.passing, front.solutions)).sum(axis=1)
+    longest = problem.response_min(front.solutions).max(axis=1)
+    return [
+        {
+            "lost_per_hour": float(front.lost[i] + unreached),
+            "travel_min_per_hour": float(front.travel[i]),
+            "sites": inputs.sites.names[inputs.candidates[front.solutions.open[i]]].tolist(),
+            "lost_percent": float(front.lost[i] + unreached) * percent,
+            "lost_road_percent": float(road[i]) * percent,
+            "lost_busy_percent": max(float(front.lost[i] - road[i]), 0.0) * percent,
+            "lost_unreached_percent": unreached * percent if unreached else None,
+            "mean_min": float(front.travel[i] / problem.calls.sum()),
+            "longest_min": float(longest[i]),
+        }
+        for i in range(len(front))
+    ]
 
 
-def _stations(inputs: Inputs, problem: StationProblem, plans: Solutions, drawn: Ints) -> pd.DataFrame:
-    count, first = len(inputs.candidates), len(inputs.candidates) * np.arange(len(plans))[:, None]
+def _stations(inputs: StationInputs, problem: StationProblem, solutions: Solutions, drawn: Ints) -> pd.DataFrame:
+    count, first = len(inputs.candidates), len(inputs.candidates) * np.arange(len(solutions))[:, None]
 
     def by_station(values: Floats) -> Floats:
-        each = np.broadcast_to(values, plans.site.shape).ravel()
-        return sums((first + plans.site).ravel(), each, count * len(plans))[(first + plans.open).ravel()]
+        each = np.broadcast_to(values, solutions.site.shape).ravel()
+        return sums((first + solutions.site).ravel(), each, count * len(solutions))[(first + solutions.open).ravel()]
 
-    calls, site = by_station(problem.calls), inputs.candidates[plans.open.ravel()]
+    calls, site = by_station(problem.calls), inputs.candidates[solutions.open.ravel()]
     return make_table(
         OPEN_STATIONS,
         inputs.sites.points[site],
         name=inputs.sites.names[site],
         calls_per_hour=calls,
-        busy_percent=100 * problem.busy(calls, plans.open.ravel()),
+        busy_percent=100 * problem.busy(calls, solutions.open.ravel()),
         vehicles=inputs.vehicles[site],
-        mean_min=by_station(problem.chosen(problem.travel, plans)) / np.where(calls > 0, calls, np.nan),
+        mean_min=by_station(problem.chosen(problem.travel, solutions)) / np.where(calls > 0, calls, np.nan),
         points=by_station(np.ones(1)),
         efficiency=inputs.efficiency[site],
         required=inputs.required[site].astype(np.int64),
@@ -117,22 +133,27 @@ def _stations(inputs: Inputs, problem: StationProblem, plans: Solutions, drawn: 
     )
 
 
-def _points(inputs: Inputs, problem: StationProblem, plans: Solutions, busy: Floats, drawn: Ints) -> pd.DataFrame:
-    point, survive = np.tile(np.r_[inputs.served, inputs.unserved], len(plans)), problem.chosen(problem.survive, plans)
+def _points(
+    inputs: StationInputs, problem: StationProblem, solutions: Solutions, busy: Floats, drawn: Ints
+) -> pd.DataFrame:
+    point, survive = (
+        np.tile(np.r_[inputs.served, inputs.unserved], len(solutions)),
+        problem.chosen(problem.survive, solutions),
+    )
 
     def padded(values: Any, unserved: Any) -> Any:
-        return np.hstack([values, np.full((len(plans), len(inputs.unserved)), unserved)]).ravel()
+        return np.hstack([values, np.full((len(solutions), len(inputs.unserved)), unserved)]).ravel()
 
     return make_table(
         POINTS,
         inputs.points.points[point],
         name=inputs.points.names[point],
-        station=padded(inputs.sites.names[inputs.candidates[plans.site]], None),
+        station=padded(inputs.sites.names[inputs.candidates[solutions.site]], None),
         calls_per_hour=inputs.calls[point],
         lost_percent=padded(100 * (1 - survive * (1 - busy)), 100.0),
         lost_road_percent=padded(100 * (1 - survive), np.nan),
         lost_busy_percent=padded(100 * survive * busy, np.nan),
-        response_min=padded(problem.chosen(problem.travel, plans) / problem.calls, np.nan),
+        response_min=padded(problem.response_min(solutions), np.nan),
         reason=inputs.reason[point],
-        plan=np.repeat(drawn, len(point) // len(plans)),
+        plan=np.repeat(drawn, len(point) // len(solutions)),
     )

@@ -1,7 +1,5 @@
 """The sites that reach most calls, the p-median, and from it a lower bound on each objective."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -12,19 +10,6 @@ from ..locate.median import median
 from ..locate.problem import SitingProblem
 from ..locate.swaps import penalised, swap_sites
 from .problem import StationProblem
-
-# Grids on which the bound on lost calls is maximised. Any grid is valid; a finer one is tighter, and slower.
-LOAD_STEPS = 4000
-WEIGHTS = np.linspace(0, 1, 101)
-CALL_PRICES = np.r_[np.geomspace(1e-4, 0.05, 20), np.linspace(0.06, 1, 48)]
-
-
-@dataclass(frozen=True)
-class Median:
-    """The best sites found, and a total below which no choice lies."""
-
-    sites: Ints
-    bound: float
 
 
 def most_covering(reaches: Bools, calls: Floats, required: Bools, stations: int, clock: Clock) -> tuple[Ints, bool]:
@@ -52,19 +37,14 @@ def most_covering(reaches: Bools, calls: Floats, required: Bools, stations: int,
     return np.flatnonzero(answer.values[is_site] > 0.5), answer.finished
 
 
-def solve_median(cost: Floats, required: Bools, start: Ints, clock: Clock) -> Median:
-    """Minimise the sum over the points of the least `cost[i, j]` among as many open sites as `start` has."""
+def solve_median(cost: Floats, required: Bools, start: Ints, clock: Clock) -> tuple[Ints, float]:
+    """Solve the p-median on `cost[point, site]`, with as many sites as `start`. Return them and a lower bound."""
     ones = np.ones(len(cost))
     unlimited = np.full(len(required), np.inf)
     problem = SitingProblem("median", cost, ones, ones, unlimited, required, len(start))
     opened = swap_sites(penalised(cost), np.isin(np.arange(len(required)), start), required, clock)
     found = median(problem, clock, opened)
-    return Median(np.flatnonzero(found.opened), float(found.bound))
-
-
-def quickest_sites(problem: StationProblem, start: Ints, clock: Clock) -> Median:
-    """Find the quick end of the front, which is a p-median."""
-    return solve_median(problem.travel[:, :, 0], problem.required, start, clock)
+    return np.flatnonzero(found.opened), float(found.bound)
 
 
 def lost_bound(problem: StationProblem, start: Ints, clock: Clock) -> float:
@@ -76,9 +56,10 @@ def lost_bound(problem: StationProblem, start: Ints, clock: Clock) -> float:
     turned_away = _fewest_turned_away(problem)
     failing = 1 - problem.survive.max(axis=2)
     at_start = failing[:, start].min(axis=1)
-    weight = WEIGHTS[np.argmax(WEIGHTS * turned_away + np.minimum(1 - WEIGHTS[:, None], at_start) @ problem.calls)]
+    grid = np.linspace(0, 1, 101)
+    weight = grid[np.argmax(grid * turned_away + np.minimum(1 - grid[:, None], at_start) @ problem.calls)]
     cost = np.where(problem.route_count > 0, np.minimum(1 - weight, failing) * problem.calls[:, None], np.inf)
-    return float(weight * turned_away + solve_median(cost, problem.required, start, clock).bound)
+    return float(weight * turned_away + solve_median(cost, problem.required, start, clock)[1])
 
 
 def _fewest_turned_away(problem: StationProblem) -> float:
@@ -86,10 +67,10 @@ def _fewest_turned_away(problem: StationProblem) -> float:
     total = problem.worst[0]
     fleets = np.column_stack([problem.vehicles, problem.efficiency])
     _, example, kind = np.unique(fleets, axis=0, return_index=True, return_inverse=True)
-    calls = np.linspace(0, total, LOAD_STEPS + 1)[:, None]
+    calls = np.linspace(0, total, 4001)[:, None]  # any grids of loads and prices are valid; finer ones are tighter
     lost = calls * problem.busy(calls, example)
     bound = 0.0
-    for price in CALL_PRICES:
+    for price in np.r_[np.geomspace(1e-4, 0.05, 20), np.linspace(0.06, 1, 48)]:
         # Taking the loss at the start of each step and the income at its end keeps the grid on the safe side.
         net = (lost[:-1] - price * calls[1:]).min(axis=0)[kind.ravel()]
         sites = np.lexsort((net, ~problem.required))[: problem.stations]

@@ -18,15 +18,8 @@ from ..faults import OutOfTime
 from .front import Archive, non_dominated
 from .problem import Solutions, StationProblem, Tick
 
-# The weightings, as lost against travel, each over its range. More prune more, and make each bound dearer.
-RATIOS = np.r_[1e-12, 2.0 ** np.array([-6, -4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 4, 6]), 1e12]
-SHORTEST_CHORD = 1e-3  # in the busy chance, so that its slope is not lost in rounding
-BOUND_LABELS_FROM = 16  # with no more partial choices of routes, bounding them costs more than it saves
 BATCH_CELLS = 400_000  # in one array operation. More: less overhead, but pruning by an older front
 MOST_GENES = 10_000_000  # solutions times points in a front that still fits in memory
-CALL_WORK = 20_000  # what a step costs, in array cells, however small its arrays
-LABEL_WORK = 10  # cells, for sorting one partial choice of routes
-COMPARISONS_A_CELL = 8
 
 
 @dataclass(frozen=True)
@@ -51,10 +44,10 @@ def site_choices(problem: StationProblem) -> int:
 def complete_front(archive: Archive, tick: Tick, most_work: float = math.inf) -> None:
     """Make the archive's front complete, or raise `OutOfTime`. It must hold a solution; the better, the quicker."""
     archive.bounded = False
-    _BranchAndBound(archive, tick, most_work).run()
+    _FrontTree(archive, tick, most_work).run()
 
 
-class _BranchAndBound:
+class _FrontTree:
     def __init__(self, archive: Archive, tick: Tick, most_work: float) -> None:
         problem = archive.problem
         front = archive.front
@@ -66,11 +59,13 @@ class _BranchAndBound:
         self.order = np.argsort(-problem.calls, kind="stable")
         self.calls = problem.calls[self.order]
         span = (np.ptp(front.lost), np.ptp(front.travel)) if len(front) > 1 else problem.worst
-        self.per_lost, self.per_travel = RATIOS / (1 + RATIOS) / span[0], 1 / (1 + RATIOS) / span[1]
+        ratios = np.array(archive.params.weightings)
+        self.per_lost, self.per_travel = ratios / (1 + ratios) / span[0], 1 / (1 + ratios) / span[1]
 
         # A point's cost by its best route is concave in the station's busy chance, so its chord lies below it.
+        # The chord has a least length, so that its slope is not lost in rounding.
         sites = np.arange(len(problem.vehicles))
-        busiest = np.maximum(problem.busy(np.full(len(sites), problem.worst[0]), sites), SHORTEST_CHORD)
+        busiest = np.maximum(problem.busy(np.full(len(sites), problem.worst[0]), sites), 1e-3)
         self.idle_cost = self._cost(np.zeros(len(sites)))
         rise = np.zeros(self.idle_cost.shape)
         np.subtract(self._cost(busiest), self.idle_cost, out=rise, where=np.isfinite(self.idle_cost))
@@ -84,7 +79,7 @@ class _BranchAndBound:
         return np.stack([(a * lost + b * problem.travel).min(axis=2)[self.order] for a, b in weights], axis=-1)
 
     def _spend(self, cells: int) -> None:
-        self.work_left -= cells + CALL_WORK
+        self.work_left -= cells + 20_000  # a step costs this many cells, however small its arrays
         if self.work_left < 0:
             raise OutOfTime
         self.tick(self.done)
@@ -157,7 +152,7 @@ class _BranchAndBound:
         size = max(1, BATCH_CELLS // max(corners.size, 1))
         for first in range(0, len(rows), size):
             some = rows[first : first + size]
-            self._spend(len(some) * corners.size // COMPARISONS_A_CELL)
+            self._spend(len(some) * corners.size // 8)  # eight comparisons count as a cell
             promising[some] = (bounds[some, :, None] <= corners).all(axis=1).any(axis=1)
         return promising
 
@@ -176,11 +171,11 @@ class _BranchAndBound:
         steps = []
         # Extend the non-dominated labels by one point's routes at a time.
         for step, point in enumerate(open_points):
-            self._spend(LABEL_WORK * len(lost) * int(counts[point]))
+            self._spend(10 * len(lost) * int(counts[point]))  # sorting a label counts as ten cells
             lost = (lost[:, None] + losts[point, : counts[point]]).ravel()
             travel = (travel[:, None] + travels[point, : counts[point]]).ravel()
             rows = non_dominated(lost, travel)
-            if len(rows) > BOUND_LABELS_FROM:
+            if len(rows) > 16:  # bounding fewer labels costs more than it saves
                 rest = least[open_points[step + 1 :]].sum(axis=0)
                 bounds = rest + lost[rows, None] * self.per_lost + travel[rows, None] * self.per_travel
                 rows = rows[self._promising(bounds)]

@@ -5,13 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from .params import StationParams
 from .problem import Solutions, StationProblem
-
-# A larger archive gives a finer front, and slows every offer.
-KEPT_GENES = 200_000  # solutions times points in the archive of a search
-FEWEST_KEPT = 200
-THIN_FROM = 1.5  # times that size, so that thinning is rare
-KNEE_DIGITS = 9  # so that rounding errors do not choose between equal knees
 
 
 @dataclass(frozen=True)
@@ -32,7 +27,11 @@ class Front:
     @property
     def knee(self) -> int:
         """The solution farthest below the line between the ends, or the one that loses least if none is below it."""
-        return int(np.argmin(np.round(_unit(self.lost) + _unit(self.travel), KNEE_DIGITS)))
+        return int(np.argmin(np.round(_unit(self.lost) + _unit(self.travel), 9)))  # rounding errors break no ties
+
+    def best_sites(self, price: float) -> Ints:
+        """Return the open sites of the solution with the least travel + price * lost."""
+        return self.solutions.open[np.argmin(self.travel + price * self.lost)]
 
     def spaced(self, most: int, keep: int | None = None) -> Ints:
         """Choose `most` solutions, three or more: both ends, `keep` or the knee, and those in the widest gaps."""
@@ -63,9 +62,8 @@ def non_dominated(lost: Floats, travel: Floats, slack: tuple[float, float] = (0.
 class Archive:
     """The front of all solutions that were offered to it. While `bounded`, a crowded front is thinned."""
 
-    def __init__(self, problem: StationProblem) -> None:
-        self.problem = problem
-        self.bounded = True
+    def __init__(self, problem: StationProblem, params: StationParams, *, bounded: bool = True) -> None:
+        self.problem, self.params, self.bounded = problem, params, bounded
         sites, genes = (np.empty((0, width), dtype=np.int64) for width in (problem.stations, len(problem.calls)))
         self.front = Front(Solutions(sites, genes, genes), np.empty(0), np.empty(0))
         self.fresh: Bools = np.empty(0, dtype=bool)  # solutions whose neighbours nobody has looked at
@@ -86,8 +84,8 @@ class Archive:
                 old.solutions.join(solutions.take(new)), np.r_[old.lost, lost[new]], np.r_[old.travel, travel[new]]
             )
             rows = non_dominated(both.lost, both.travel, self.problem.slack)
-            most = max(FEWEST_KEPT, KEPT_GENES // len(self.problem.calls))
-            if self.bounded and len(rows) > THIN_FROM * most:
+            most = max(200, self.params.archive_genes // len(self.problem.calls))
+            if self.bounded and len(rows) > 1.5 * most:  # with this margin, thinning is rare
                 rows = rows[both.take(rows).spaced(most)]
             self.front = both.take(rows)
             self.fresh = np.r_[self.fresh, np.ones(len(new), dtype=bool)][rows]

@@ -12,7 +12,7 @@ REFERENCE = 1.1  # the corner from which hypervolume is measured
 
 
 @dataclass(frozen=True)
-class Measures:
+class FrontMeasures:
     """One front's measures, with each objective scaled so that the joint front runs from 0 to 1."""
 
     plans: int  # how many solutions it has; the name is that of the released field
@@ -23,7 +23,7 @@ class Measures:
     hypervolume: float  # as a share of the joint front's
 
 
-def compare_fronts(fronts: Sequence[Floats], slack: tuple[float, float]) -> list[Measures]:
+def compare_fronts(fronts: Sequence[Floats], slack: tuple[float, float]) -> list[FrontMeasures]:
     """Measure fronts, each given as rows of lost and travel in the order of rising loss."""
     every = np.vstack(fronts)
     joint = every[non_dominated(every[:, 0], every[:, 1], slack)]
@@ -37,7 +37,7 @@ def compare_fronts(fronts: Sequence[Floats], slack: tuple[float, float]) -> list
         nearest = np.searchsorted(front[:, 0], joint[:, 0] + slack[0], side="right")
         held = np.concatenate([[np.inf], front[:, 1]])[nearest] <= joint[:, 1] + slack[1]
         measures.append(
-            Measures(
+            FrontMeasures(
                 plans=len(front),
                 joint_share=float(held.mean()),
                 ideal_distance=float(np.hypot(*scaled.T).mean()),

@@ -35,6 +35,10 @@ class Solutions:
         """Copy some rows."""
         return Solutions(self.open[rows], self.site[rows], self.route[rows])
 
+    def put(self, rows: Ints, new: "Solutions") -> None:
+        """Overwrite some rows."""
+        self.open[rows], self.site[rows], self.route[rows] = new.open, new.site, new.route
+
     def join(self, other: "Solutions") -> "Solutions":
         """Put the rows of another after these."""
         return Solutions(
@@ -106,6 +110,10 @@ class StationProblem:
     def chosen(self, values: Floats, solutions: Solutions) -> Floats:
         """Pick, from a value for each route, that of each solution's route to each point."""
         return values[np.arange(len(self.calls)), solutions.site, solutions.route]
+
+    def response_min(self, solutions: Solutions) -> Floats:
+        """Return each solution's response time at each point, weighted by its station's efficiency."""
+        return self.chosen(self.travel, solutions) / self.calls
 
     def busy_at_points(self, solutions: Solutions) -> Floats:
         """Return, for each solution and point, the chance that the point's station has no free vehicle."""

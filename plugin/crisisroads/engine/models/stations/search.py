@@ -8,40 +8,33 @@ solutions, which fills the gaps between them.
 import numpy as np
 
 from ...arrays import Floats, Ints, sums
-from ..locate.swaps import swap_totals
+from ..clock import Clock
+from ..locate.swaps import add_greedily, swap_totals
 from .front import Archive, non_dominated
 from .problem import Solutions, StationProblem, Tick
 
 END_PRICE = 1e6  # the ends weigh one objective this much more than the middle of the front does
-# More of any of these gives a better front, for more time.
-PRICES = 2.0 ** np.array([0, -2, 2, -1, 1, -4, 4, -3, 3, -0.5, 0.5, -1.5, 1.5, 6])  # times the front's mean slope
-LIKELY_SWAPS = 8  # of sites, tried in the order of the rough cost
-RANDOM_SWAPS, SWAP_POOL = 3, 64  # further ones, drawn from the rest of this many best
-NEAREST = 12  # stations that a point may move between
-MOST_GAPS = 100  # of the front, each tried at its own price
-NEIGHBOURHOODS = 1500  # explored in the second phase
-MOST_NEW = 40  # neighbours kept of one solution
 
 # Only for the report of progress: how far the search is after the prices, and after the gaps.
 PRICES_DONE, GAPS_DONE = 0.6, 0.65
 
 
-class Assignment:
+class StationAssignment:
     """One choice of sites, and the assignment of the points to them. A `price` is minutes for one lost call.
 
     A point's `slot` is one of its nearest few stations, among which is the site that `own` gives it.
     """
 
-    def __init__(self, problem: StationProblem, sites: Ints, own: Ints | None = None) -> None:
-        self.problem = problem
+    def __init__(self, archive: Archive, sites: Ints, own: Ints | None = None) -> None:
+        self.problem = problem = archive.problem
         self.sites = np.sort(sites)
         self.points = np.arange(len(problem.calls))
         self.near = np.tile(np.arange(len(sites)), (len(self.points), 1))  # the station in each slot
-        if len(sites) > NEAREST:
+        if len(sites) > (nearest := archive.params.nearest_stations):
             travel = problem.travel[:, self.sites, 0]
             if own is not None:
                 travel[self.sites == own[:, None]] = -np.inf
-            self.near = np.sort(np.argpartition(travel, NEAREST)[:, :NEAREST])
+            self.near = np.sort(np.argpartition(travel, nearest)[:, :nearest])
         at = self.points[:, None], self.sites[self.near]
         self.travel = problem.travel[at]
         self.passing = problem.passing[at]
@@ -116,57 +109,43 @@ def first_front(archive: Archive) -> None:
     """Offer a few solutions at once: greedy sites for each end and for the middle."""
     problem = archive.problem
     for price in _usual_price(problem) * np.array([1 / END_PRICE, 1, END_PRICE]):
-        cost = _rough_cost(problem, price)
-        sites = np.flatnonzero(problem.required)
-        paid = cost[:, sites].min(axis=1, initial=cost.max())
-        while len(sites) < problem.stations:
-            totals = np.minimum(paid[:, None], cost).sum(axis=0)
-            totals[sites] = np.inf
-            sites = np.append(sites, totals.argmin())
-            paid = np.minimum(paid, cost[:, sites[-1]])
-        archive.offer(Assignment(problem, sites if problem.covers(sites) else problem.covering).assign(price)[0])
+        sites = np.flatnonzero(add_greedily(_rough_cost(problem, price), problem.required, problem.stations, Clock()))
+        archive.offer(StationAssignment(archive, sites if problem.covers(sites) else problem.covering).assign(price)[0])
 
 
 def search_front(archive: Archive, quickest: Ints, seed: int, tick: Tick) -> None:
     """Improve an archive that holds a first front. `quickest` are the sites of the p-median."""
-    problem = archive.problem
+    params = archive.params
     rng = np.random.default_rng(seed)
-    usual = _usual_price(problem)
+    usual = _usual_price(archive.problem)
 
     # The two ends and the middle, and then a sweep of prices.
-    archive.offer(Assignment(problem, quickest).assign(usual / END_PRICE)[0])
+    archive.offer(StationAssignment(archive, quickest).assign(usual / END_PRICE)[0])
     _choose_sites(archive, usual * END_PRICE, rng, tick, 0.0)
     _choose_sites(archive, usual, rng, tick, 0.0)
     front = archive.front
     middle = np.ptp(front.travel) / np.ptp(front.lost) if len(front) > 1 else usual
-    for done, price in enumerate(middle * PRICES):
-        _choose_sites(archive, price, rng, tick, PRICES_DONE * done / len(PRICES))
+    for done, price in enumerate(middle * np.array(params.prices)):
+        _choose_sites(archive, price, rng, tick, PRICES_DONE * done / len(params.prices))
     _choose_sites(archive, usual * END_PRICE, rng, tick, PRICES_DONE)
 
-    # The widest gaps, with the sites that are known.
-    for price in _hull_prices(archive)[:MOST_GAPS]:
+    # The widest gaps, with the sites that are known, each at the price at which its two ends are equally good.
+    lost, travel = np.diff(archive.front.lost), -np.diff(archive.front.travel)
+    for price in (travel / lost)[np.argsort(-lost * travel, kind="stable")[: params.most_gaps]]:
         tick(PRICES_DONE)
-        front = archive.front
-        sites = front.solutions.open[np.argmin(front.travel + price * front.lost)]
-        archive.offer(Assignment(problem, sites).assign(price)[0])
+        archive.offer(StationAssignment(archive, archive.front.best_sites(price)).assign(price)[0])
 
     # Pareto local search.
-    for done in range(NEIGHBOURHOODS):
+    for done in range(params.neighbourhoods):
         if not archive.fresh.any():
             break
-        tick(GAPS_DONE + (1 - GAPS_DONE) * done / NEIGHBOURHOODS)
+        tick(GAPS_DONE + (1 - GAPS_DONE) * done / params.neighbourhoods)
         _offer_neighbours(archive, int(rng.choice(np.flatnonzero(archive.fresh))), rng)
 
 
 def _usual_price(problem: StationProblem) -> float:
     """A price at which the two objectives are of about one size."""
     return problem.worst[1] / problem.worst[0]
-
-
-def _hull_prices(archive: Archive) -> Floats:
-    """The prices at which neighbours on the front are equally good, for the widest gaps first."""
-    lost, travel = np.diff(archive.front.lost), -np.diff(archive.front.travel)
-    return (travel / lost)[np.argsort(-lost * travel, kind="stable")]
 
 
 def _rough_cost(problem: StationProblem, price: float) -> Floats:
@@ -179,11 +158,9 @@ def _rough_cost(problem: StationProblem, price: float) -> Floats:
 
 def _choose_sites(archive: Archive, price: float, rng: np.random.Generator, tick: Tick, done: float) -> None:
     """From the archive's best sites at this price, exchange one site at a time while that pays."""
-    problem = archive.problem
-    front = archive.front
-    cost = _rough_cost(problem, price)
+    cost = _rough_cost(archive.problem, price)
     tried = set[bytes]()
-    candidates = front.solutions.open[[np.argmin(front.travel + price * front.lost)]]
+    candidates = archive.front.best_sites(price)[None]
     least = np.inf
     while True:
         for sites in candidates:
@@ -191,23 +168,24 @@ def _choose_sites(archive: Archive, price: float, rng: np.random.Generator, tick
                 continue
             tick(done)
             tried.add(sites.tobytes())
-            solution, value = Assignment(problem, sites).assign(price)
+            solution, value = StationAssignment(archive, sites).assign(price)
             archive.offer(solution)
             if value < least:
                 least = value
-                candidates = _swaps(problem, sites, cost, rng)
+                candidates = _swaps(archive, sites, cost, rng)
                 break
         else:
             return
 
 
-def _swaps(problem: StationProblem, sites: Ints, cost: Floats, rng: np.random.Generator) -> Ints:
+def _swaps(archive: Archive, sites: Ints, cost: Floats, rng: np.random.Generator) -> Ints:
     """Return the exchanges of one site that look best by the rough cost, and a few others."""
+    problem, likely, (drawn, best) = archive.problem, archive.params.likely_swaps, archive.params.random_swaps
     closed = np.setdiff1d(np.arange(cost.shape[1]), sites)
     slots = np.flatnonzero(~problem.required[sites])
     totals = swap_totals(cost, sites)[np.ix_(slots, closed)]
     order = np.argsort(totals, axis=None, kind="stable")
-    order = np.r_[order[:LIKELY_SWAPS], rng.permutation(order[LIKELY_SWAPS:SWAP_POOL])[:RANDOM_SWAPS]]
+    order = np.r_[order[:likely], rng.permutation(order[likely:best])[:drawn]]
     leaves, enters = np.divmod(order, max(len(closed), 1))
     swapped = np.tile(sites, (len(order), 1))
     swapped[np.arange(len(order)), slots[leaves]] = closed[enters]
@@ -218,14 +196,14 @@ def _offer_neighbours(archive: Archive, row: int, rng: np.random.Generator) -> N
     """Offer the solutions that differ from one of the front in a single point and would improve the front."""
     front = archive.front
     archive.fresh[row] = False
-    stations = Assignment(archive.problem, front.solutions.open[row], front.solutions.site[row])
+    stations = StationAssignment(archive, front.solutions.open[row], front.solutions.site[row])
     slot, route = stations.slots(front.solutions.site[row]), front.solutions.route[row]
     lost, travel = stations.moves(slot, route)
     moves = np.flatnonzero(np.isfinite(travel) & ((lost < 0) | (travel < 0)))
     lost, travel = lost.ravel()[moves] + front.lost[row], travel.ravel()[moves] + front.travel[row]
     good = np.flatnonzero(archive.improved_by(lost, travel))
     if len(good):
-        moves = rng.permutation(moves[good[non_dominated(lost[good], travel[good])]])[:MOST_NEW]
+        moves = rng.permutation(moves[good[non_dominated(lost[good], travel[good])]])[: archive.params.most_neighbours]
         point, to_slot, to_route = np.unravel_index(moves, stations.travel.shape)
         slots, routes = np.tile(slot, (len(moves), 1)), np.tile(route, (len(moves), 1))
         slots[np.arange(len(moves)), point], routes[np.arange(len(moves)), point] = to_slot, to_route

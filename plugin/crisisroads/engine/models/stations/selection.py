@@ -17,13 +17,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...params import Params
 from .front import Archive, Front
-from .problem import Solutions, StationProblem
-from .search import Assignment
+from .problem import Solutions
+from .search import StationAssignment
 
 
 @dataclass(frozen=True)
-class SelectionParams:
+class CompromiseParams(Params):
     """The prices of a minute, as shares of the calls.
 
     Attributes:
@@ -41,19 +42,19 @@ class SelectionParams:
     join_gain: float = 0.01
 
 
-class Selection:
-    """Judges the solutions of one problem."""
+class Compromise:
+    """Judges the solutions of one archive."""
 
-    def __init__(self, problem: StationProblem, params: SelectionParams | None = None) -> None:
-        self._problem, self._params = problem, params or SelectionParams()
+    def __init__(self, archive: Archive, params: CompromiseParams) -> None:
+        self._archive, self._problem, self._params = archive, archive.problem, params
 
-    def select(self, archive: Archive) -> int:
+    def select(self) -> int:
         """Return the row of the archive's front to show first.
 
         A search may have missed every good solution without needless delays. The best by score is then repaired and
         offered, until the front has one. A complete front already holds all that this could add.
         """
-        front = archive.front
+        archive, front = self._archive, self._archive.front
         knee_travel, knee_longest = front.travel[front.knee], self._longest_min(front)[front.knee]
         while True:
             front = archive.front
@@ -81,14 +82,12 @@ class Selection:
         return mean + params.longest_price * self._longest_min(front)
 
     def _longest_min(self, front: Front) -> Floats:
-        return np.asarray(
-            (self._problem.chosen(self._problem.travel, front.solutions) / self._problem.calls).max(axis=1)
-        )
+        return np.asarray(self._problem.response_min(front.solutions).max(axis=1))
 
     def _needless(self, one: Solutions) -> tuple[Ints, Ints, Ints]:
         """List a solution's points with a needless delay, each with the site and the route that would end it."""
         problem, params = self._problem, self._params
-        stations, calls = Assignment(problem, one.open[0], one.site[0]), problem.calls[:, None, None]
+        stations, calls = StationAssignment(self._archive, one.open[0], one.site[0]), problem.calls[:, None, None]
         slot = stations.slots(one.site[0])
         lost, travel = stations.moves(slot, one.route[0])
         sooner_min = np.maximum(-travel / calls, 0)

@@ -1,40 +1,33 @@
-"""The chromosome that NSGA-II and MOICA share: the open sites, and a route from one of them to each point."""
+"""The operators of NSGA-II and MOICA. A chromosome is the open sites, and a route from one of them to each point."""
 
 from bisect import bisect_right
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from .params import OperatorParams
 from .problem import Solutions, StationProblem
 
-TASTES = np.r_[1e-6, 2.0 ** np.arange(-3, 3), 1e6]  # how much a repair minds the risk of a road against its time
-REDRAW_NOISE = 0.8  # the spread of the logarithm of the factors on the times by which a station is redrawn
-DISTANCE_OFFSET = 10  # a redraw adds the mean time over this to each time. Lower: far stations are drawn more often
-# Higher chances give more variety, and slower convergence.
-SITE_MOVE_CHANCE = 0.3  # that a mutation moves a site, and does not redraw a route
-REROUTE_CHANCE = 0.3  # that all points are routed anew after a site has moved
-FIRST_REDRAW_POWER = 3  # a first solution has a uniform draw to this power of its routes redrawn. Higher: fewer
 
-
-class Genes:
+class GeneticOperators:
     """Makes and changes solutions at random. Every solution that it returns is feasible."""
 
-    def __init__(self, problem: StationProblem, seed: int) -> None:
-        self.problem = problem
+    def __init__(self, problem: StationProblem, params: OperatorParams, seed: int) -> None:
+        self.problem, self._params = problem, params
         self.random = np.random.default_rng(seed)
         self.point_count, self.site_count = problem.route_count.shape
-        prices = TASTES * problem.worst[1] / problem.worst[0]
+        prices = np.array(params.risk_weights) * problem.worst[1] / problem.worst[0]
         self._route = np.array([(problem.travel - price * problem.passing).argmin(axis=2) for price in prices])
         self._cost = np.array([(problem.travel - price * problem.passing).min(axis=2) for price in prices])
         times = problem.time_min[:, :, 0]
-        self._distance = times + (times[np.isfinite(times)].mean() or 1.0) / DISTANCE_OFFSET
+        self._distance = times + (times[np.isfinite(times)].mean() or 1.0) / 10  # so that far ones are drawn too
 
     def draw(self, count: int) -> Solutions:
-        """Make solutions with random sites, and routes that are sensible but for a random share."""
+        """Make solutions with random sites, and routes that are sensible but for a random share, mostly small."""
         unset = np.zeros((count, self.point_count), dtype=np.int64)
         sites = self._top(self.random.random((count, self.site_count)))
         solutions = self._repair(Solutions(sites, unset, unset.copy()), unset == 0)
-        self._redraw(solutions, self.random.random(unset.shape) < self.random.random((count, 1)) ** FIRST_REDRAW_POWER)
+        self._redraw(solutions, self.random.random(unset.shape) < self.random.random((count, 1)) ** 3)
         return solutions
 
     def cross(self, first: Solutions, second: Solutions, share: Floats) -> Solutions:
@@ -57,7 +50,7 @@ class Genes:
         """In the solutions `which`, move a site or redraw a route, and each other route with the chance `rate`."""
         rows = np.flatnonzero(which)
         movable = self.problem.required.sum() < self.problem.stations < self.site_count
-        moves = (self.random.random(len(rows)) < SITE_MOVE_CHANCE) & movable
+        moves = (self.random.random(len(rows)) < self._params.site_move_chance) & movable
         if moves.any():
             self._move_site(solutions, rows[moves])
         rows = rows[~moves]
@@ -78,11 +71,9 @@ class Genes:
         points = np.arange(self.point_count)
         nearest = np.take_along_axis(sites, self._distance[:, sites].argmin(axis=2).T, axis=1)
         drawn = ~self._is_open(old.open, nearest) & (self._distance[points, nearest] < self._distance[points, old.site])
-        anew = drawn | ~self._is_open(sites, old.site) | (self.random.random((len(rows), 1)) < REROUTE_CHANCE)
-        new = self._repair(Solutions(sites, old.site, old.route), anew)
-        solutions.open[rows] = new.open
-        solutions.site[rows] = new.site
-        solutions.route[rows] = new.route
+        anew = drawn | ~self._is_open(sites, old.site)
+        anew |= self.random.random((len(rows), 1)) < self._params.reroute_chance
+        solutions.put(rows, self._repair(Solutions(sites, old.site, old.route), anew))
 
     def _top(self, priority: Floats) -> Ints:
         """Open the required sites and those of most priority, or known good ones if these leave a point out."""
@@ -98,18 +89,18 @@ class Genes:
         return np.take_along_axis(opened, site, axis=1)
 
     def _repair(self, solutions: Solutions, genes: Bools) -> Solutions:
-        """Give these points their best open station and route, by a taste that is drawn for each solution."""
+        """Give these points their best open station and route, by a weight on risk that is drawn for each solution."""
         row, point = np.nonzero(genes)
-        taste = self.random.integers(len(TASTES), size=len(solutions))[row]
-        site = solutions.open[row, self._cost[taste[:, None], point[:, None], solutions.open[row]].argmin(axis=1)]
+        weight = self.random.integers(len(self._route), size=len(solutions))[row]
+        site = solutions.open[row, self._cost[weight[:, None], point[:, None], solutions.open[row]].argmin(axis=1)]
         solutions.site[row, point] = site
-        solutions.route[row, point] = self._route[taste, point, site]
+        solutions.route[row, point] = self._route[weight, point, site]
         return solutions
 
     def _redraw(self, solutions: Solutions, genes: Bools) -> None:
         """Give these points a random route from a random open station, a near one more often."""
         row, point = np.nonzero(genes)
-        noise = self.random.lognormal(0, REDRAW_NOISE, (len(row), self.problem.stations))
+        noise = self.random.lognormal(0, self._params.redraw_noise, (len(row), self.problem.stations))
         site = solutions.open[row, (self._distance[point[:, None], solutions.open[row]] * noise).argmin(axis=1)]
         solutions.site[row, point] = site
         solutions.route[row, point] = self.random.integers(self.problem.route_count[point, site])
