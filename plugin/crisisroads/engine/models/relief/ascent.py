@@ -76,7 +76,8 @@ class LagrangianBound:
         params = lp.params
         later = params.recount_iterations if recount else params.node_iterations
         stages = params.root_iterations if start is None else later
-        cooling = min(params.many_centres / lp.problem.fewest_centres, 1.0)  # of many centres, each is a smaller part
+        # Of many centres, each is a smaller part of the cost, so the softmax must be sharper.
+        cooling = min(max(params.many_centres, 1) / lp.problem.fewest_centres, 1.0)
         bound = -np.inf
         opening = forced
         for stage, iterations in enumerate(stages, -len(stages)):  # a shorter list stands for the last stages
