@@ -17,6 +17,7 @@ from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.common.trips import Trips
 from crisisroads.engine.graph.digraph import Digraph
 from crisisroads.engine.models.allocate.exact import allocate_from_parts
+from crisisroads.engine.models.allocate.params import AllocateParams
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
 
@@ -28,7 +29,7 @@ def cores(plan: Path, person_min: float) -> None:
     """Time the shortest paths and the flow alone: ours, bare scipy with OR-Tools, and networkx."""
     study = Study(open_plan(plan), ANALYSES["allocate"].check({}), api.Monitor())
     rules, trips = read_inputs(study)
-    problem = rules.casualties
+    problem = rules.problem
     points, hospitals, network, arcs = trips.origins, trips.destinations, trips.network, trips.network.arcs
     minutes, count = network.arc_min, len(problem.people)
     walks = points.walk_min[:, None] + hospitals.walk_min
@@ -36,7 +37,9 @@ def cores(plan: Path, person_min: float) -> None:
     back.add_weighted_edges_from(zip(arcs.head.tolist(), arcs.tail.tolist(), minutes.tolist(), strict=True))
 
     def ours() -> float:
-        return allocate_from_parts(problem, Trips(study, network, points, hospitals).parts)[0].person_min
+        return allocate_from_parts(problem, Trips(study, network, points, hospitals).parts, AllocateParams())[
+            0
+        ].person_min
 
     def bare() -> float:
         times = csgraph.dijkstra(graph, indices=hospitals.node)[:, points.node].T + walks

@@ -16,10 +16,11 @@ import numpy as np
 from crisisroads.engine import api
 from crisisroads.engine.arrays import Floats, Ints
 from crisisroads.engine.models.clock import Clock
-from crisisroads.engine.models.shelters.choice import Choice, choose_shelters
-from crisisroads.engine.models.shelters.flows import flows_of, with_entrances_uncapped
+from crisisroads.engine.models.shelters.choice import ShelterChoice, choose_shelters
+from crisisroads.engine.models.shelters.flows import flow_solver, with_entrances_uncapped
+from crisisroads.engine.models.shelters.params import ShelterParams
 from crisisroads.engine.models.shelters.problem import FlowProblem
-from crisisroads.engine.models.shelters.static import StaticFlows
+from crisisroads.engine.models.shelters.static import StaticFlowSolver
 
 from .common import T, agree, scatter, show
 from .data import BERLIN, CHICAGO, if_present, public
@@ -41,9 +42,9 @@ def with_marks(tail: Ints, head: Ints, capacity: Floats, time_min: Floats, origi
     )
 
 
-def solve(problem: FlowProblem, count: int, method: str = "branch-and-bound") -> Choice:
+def solve(problem: FlowProblem, count: int, method: str = "branch-and-bound") -> ShelterChoice:
     """Choose from scratch."""
-    return choose_shelters(flows_of(problem, Clock()), count, method=method)
+    return choose_shelters(flow_solver(problem, Clock(), ShelterParams()), count, method=method)
 
 
 def read_chicago() -> FlowProblem:
@@ -69,7 +70,7 @@ def chicago() -> None:
         choice, seconds = cpu(partial(solve, replace(problem), 1, method))
         agree(choice.value, theirs)
         show(f"Chicago, 1 of 25, {method}", f"{seconds:.3f} s", f"{slow / seconds:,.0f} times as fast")
-    seconds = cpu(lambda: StaticFlows(problem).quickest(choice.opened))[1]
+    seconds = cpu(lambda: StaticFlowSolver(problem, ShelterParams()).quickest(choice.opened))[1]
     show("Chicago, the quickest routes for the map", f"{seconds:.2f} s")
     for horizon_min in (None, 60.0):
         choice, seconds = cpu(partial(solve, replace(problem, horizon_min=horizon_min), 5))
@@ -128,7 +129,10 @@ def random_graphs() -> None:
         for horizon_min in (None, 24.0):
             problem = replace(random_graph(nodes, shelters), horizon_min=horizon_min)
             runs = {method: cpu(partial(solve, replace(problem), count, method)) for method in METHODS}
-            best, ub2 = runs["repeat"][0], with_entrances_uncapped(flows_of(problem, Clock())) or np.inf
+            best, ub2 = (
+                runs["repeat"][0],
+                with_entrances_uncapped(flow_solver(problem, Clock(), ShelterParams())) or np.inf,
+            )
             agree(runs["branch-and-bound"][0].value, best.value)
             show(
                 f"Random, {nodes} nodes, {count} of {shelters}, {'T = 24' if horizon_min else 'static'}",

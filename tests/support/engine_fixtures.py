@@ -12,8 +12,8 @@ from crisisroads.engine.analyses.shelters import analysis as shelters
 from crisisroads.engine.entry import cli
 from crisisroads.engine.graph import contraction, forest
 from crisisroads.engine.models.allocate import exact as allocation
+from crisisroads.engine.models.shelters import over_time as shelter_timed
 from crisisroads.engine.models.shelters import static as shelter_static
-from crisisroads.engine.models.shelters import timed as shelter_timed
 from hanging import pytest_configure, pytest_runtest_protocol  # noqa: F401
 from places import DATA, SHARED
 

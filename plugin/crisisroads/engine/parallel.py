@@ -19,9 +19,6 @@ from typing import IO, Any, TypeVar
 from ..spec.messages import take_pipes
 from ..spec.paths import PACKAGE
 
-WORTH_HELPERS_S = 3.0  # a helper takes a second or two to start
-BATCH_S = 0.25
-
 T = TypeVar("T")
 
 
@@ -33,11 +30,13 @@ class Helpers:
         name: Their entry in `start_worker.py`, which calls `serve`.
         state: Gives the plain data from which they build the function. It is called only if they are started.
         cores: How many processes may work, with this one. None stands for all cores.
+        from_s: They are started once the work that is left would take longer than this.
     """
 
     name: str
     state: Callable[[], Any]
     cores: int | None
+    from_s: float
 
 
 def parallel_map(work: Callable[[int], T], count: int, helpers: Helpers, going: Callable[[int], bool]) -> list[T]:
@@ -76,9 +75,9 @@ def parallel_map(work: Callable[[int], T], count: int, helpers: Helpers, going: 
             else:
                 time.sleep(0.01)
             each_s = (time.monotonic() - started) / max(len(done), 1)
-            if wanted and each_s * len(waiting) > WORTH_HELPERS_S:
+            if wanted and each_s * len(waiting) > helpers.from_s:
                 children += [start_script(helpers.name) for _ in range(min(wanted, len(waiting)))]
-                state, size = _line(helpers.state()), max(1, int(BATCH_S / each_s))
+                state, size = _line(helpers.state()), max(1, int(0.25 / each_s))  # a quarter of a second's work
                 for child in children:
                     feeders.append(threading.Thread(target=feed, args=(child, state, size), daemon=True))
                     feeders[-1].start()

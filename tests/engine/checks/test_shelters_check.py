@@ -7,8 +7,8 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.shelters import analysis as shelters
-from crisisroads.engine.models.shelters.static import StaticFlows
-from crisisroads.engine.models.shelters.timed import TimedFlows
+from crisisroads.engine.models.shelters.over_time import FlowOverTimeSolver
+from crisisroads.engine.models.shelters.static import StaticFlowSolver
 from towns import grid, mark, road
 
 
@@ -30,7 +30,7 @@ def scaled(flow, factor):
     return replace(flow, rate=flow.rate * factor, supply=flow.supply * factor, intake=flow.intake * factor)
 
 
-@pytest.mark.parametrize(("model", "solver"), [("static", StaticFlows), ("over-time", TimedFlows)])
+@pytest.mark.parametrize(("model", "solver"), [("static", StaticFlowSolver), ("over-time", FlowOverTimeSolver)])
 @pytest.mark.parametrize(
     ("change", "words"),
     [

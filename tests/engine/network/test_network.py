@@ -150,7 +150,7 @@ def test_the_checker_withholds_a_route_against_a_one_way_street(minutes, monkeyp
 def test_the_checker_withholds_a_plan_with_wrong_loads(change, fault, make_plan, monkeypatch):
     solve = allocate.allocate_from_parts
     monkeypatch.setattr(
-        allocate, "allocate_from_parts", lambda who, parts: solve(replace(who, beds=who.beds + change), parts)
+        allocate, "allocate_from_parts", lambda who, *rest: solve(replace(who, beds=who.beds + change), *rest)
     )
     with pytest.raises(api.EngineError, match=fault):
         api.run("allocate", make_plan(STREET, casualties=[mark(0, 0, count=9)], hospitals=[mark(900, 0, capacity=5)]))

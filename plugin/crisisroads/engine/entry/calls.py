@@ -43,10 +43,11 @@ def self_test(monitor: Monitor) -> dict[str, Any]:
     import rasterio
 
     from ..models.allocate.exact import AllocationProblem, allocate_exact
+    from ..models.allocate.params import AllocateParams
     from ..models.highs import new_solver
 
     one = np.ones(1, dtype=np.int64)
-    flow = allocate_exact(AllocationProblem(2 * one, one, 5 * one, np.array([[3.0]])))
+    flow = allocate_exact(AllocationProblem(2 * one, one, 5 * one), np.array([[3.0]]), AllocateParams())
     milp = new_solver()
     milp.maximize(milp.addIntegral(ub=2.5))
     if (flow.person_min, milp.getObjectiveValue()) != (6, 2):

@@ -1,10 +1,10 @@
 """The mathematics: arrays in, frozen dataclasses out.
 
 Each package solves one analysis, and its `__init__` maps its files. What a solver proposes is a *solution*, and the
-best one so far is the *incumbent*. A tuning constant trades time against the gap; it never makes a bound invalid.
+best one so far is the *incumbent*. A parameter trades time against the gap; it never makes a bound invalid.
 
     clock    a search's deadline and callbacks
-    highs    setting up and solving linear programmes (LPs)
-    milp     solving mixed-integer programmes (MILPs), always with a time limit
+    highs    setting up and solving linear programs (LPs)
+    milp     solving mixed-integer programs (MILPs), always with a time limit
     faults   how a search ends without its answer
 """

@@ -1,4 +1,4 @@
-"""Handing linear programmes to HiGHS. Integer programmes are set up here too, and solved by `milp.solve_milp`."""
+"""Handing linear programs to HiGHS. Integer programs are set up here too, and solved by `milp.solve_milp`."""
 
 from typing import Any
 
@@ -23,24 +23,30 @@ def new_solver(**options: Any) -> Any:
     return solver
 
 
+def extend_lp(
+    solver: Any, cost: Floats, columns: tuple[Floats, Floats], matrix: Any, rows: tuple[Floats, Floats]
+) -> None:
+    """Add rows and then columns, each with its two limits. `matrix` holds the new columns, in old and new rows."""
+    matrix = sparse.csc_array(matrix)
+    nothing = np.zeros(0, dtype=np.int32)
+    solver.addRows(len(rows[0]), *rows, 0, np.zeros(len(rows[0]), dtype=np.int32), nothing, np.zeros(0))
+    starts = matrix.indptr[:-1].astype(np.int32)
+    solver.addCols(len(cost), cost, *columns, matrix.nnz, starts, matrix.indices.astype(np.int32), matrix.data)
+
+
 def minimiser(
     cost: Floats, columns: tuple[Floats, Floats], matrix: Any, rows: tuple[Floats, Floats], whole: Ints | None = None
 ) -> Any:
     """Set up: minimise cost x, with x and matrix x each between their two limits, and x whole at `whole`."""
     solver = new_solver()
-    matrix = sparse.csc_array(matrix)
-    nothing = np.zeros(0, dtype=np.int32)
-    solver.addRows(len(rows[0]), *rows, 0, np.zeros(len(rows[0]), dtype=np.int32), nothing, np.zeros(0))
-    starts = matrix.indptr[:-1].astype(np.int32)
-    indices = matrix.indices.astype(np.int32)
-    solver.addCols(len(cost), cost, *columns, matrix.nnz, starts, indices, matrix.data)
+    extend_lp(solver, cost, columns, matrix, rows)
     if whole is not None:
         solver.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), dtype=np.uint8))
     return solver
 
 
 def solve_lp(solver: Any) -> None:
-    """Solve a linear programme that is known to have an optimum."""
+    """Solve a linear program that is known to have an optimum."""
     solver.run()
     if (status := solver.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
         raise solver_fault(solver.modelStatusToString(status))

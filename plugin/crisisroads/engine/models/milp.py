@@ -1,4 +1,4 @@
-"""The one place where mixed-integer programmes are solved, so that each has a time limit and hears a cancel."""
+"""The one place where mixed-integer programs are solved, so that each has a time limit and hears a cancel."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ from ..arrays import Floats
 from .clock import Clock
 from .faults import solver_fault
 
-GRACE_S = 1.0  # for a programme without whose answer there is no solution at all, even once the time is up
-# For a programme whose bound is published as a proof. HiGHS's own tolerances are a hundred times looser.
+GRACE_S = 1.0  # for a program without whose answer there is no solution at all, even once the time is up
+# For a program whose bound is published as a proof. HiGHS's own tolerances are a hundred times looser.
 TIGHT_FEASIBILITY = 1e-8
 TIGHT: dict[str, Any] = {"gap": 1e-8, "mip_feasibility_tolerance": TIGHT_FEASIBILITY}
 

@@ -2,8 +2,8 @@ import pytest
 import shapely
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.allocate import inputs as allocation_setting
-from crisisroads.engine.network import paths
+from crisisroads.engine.graph.forest_params import ForestParams
+from crisisroads.engine.models.allocate.params import AllocateParams
 from random_towns import RandomTown, plain_allocation
 from towns import grid, lonlat, mark, road
 
@@ -52,13 +52,12 @@ def test_the_genetic_method_places_as_many_and_reports_its_true_gap(seed, make_p
     assert 0 <= result.summary["gap"] < 0.02
 
 
-def test_allocation_holds_no_table_of_times_and_has_a_limit_of_its_own(make_plan, monkeypatch):
+def test_allocation_holds_no_table_of_times_and_has_a_limit_of_its_own(make_plan):
     plan, *_, person_min = random_case(1, make_plan)
-    monkeypatch.setattr(paths, "MOST_CELLS", 1)
-    assert api.run("allocate", plan, severe_nearest=False).summary["person_min"] == pytest.approx(person_min, rel=1e-5)
-    monkeypatch.setattr(allocation_setting, "MOST_PAIRS", 55)
+    result = api.run("allocate", plan, severe_nearest=False, params=[ForestParams(most_cells=1)])
+    assert result.summary["person_min"] == pytest.approx(person_min, rel=1e-5)
     with pytest.raises(api.InputError, match="14 origins and 4 destinations make more than 55 pairs"):
-        api.run("allocate", plan)
+        api.run("allocate", plan, params=[AllocateParams(most_pairs=55)])
 
 
 def causes(result):

@@ -1,7 +1,7 @@
 import pytest
 
 from crisisroads.engine import api
-from crisisroads.engine.network import paths
+from crisisroads.engine.graph.forest_params import ForestParams
 from random_towns import RandomTown
 from towns import grid, mark
 
@@ -42,14 +42,12 @@ def test_nearest_keeps_the_first_few_in_order(plan):
     assert list(zip(pairs["destination"], pairs["rank"], strict=True)) == [("near", 1), ("middle", 2)]
 
 
-def test_the_nearest_few_or_a_longest_trip_need_no_whole_table(plan, monkeypatch):
-    monkeypatch.setattr(paths, "MOST_CELLS", 2)
-    assert [api.run("matrix", plan, **options).summary["pairs"] for options in ({"nearest": 2}, {"max_min": 1})] == [
-        2,
-        1,
-    ]
+def test_the_nearest_few_or_a_longest_trip_need_no_whole_table(plan):
+    params = [ForestParams(most_cells=2)]
+    assert api.run("matrix", plan, nearest=2, params=params).summary["pairs"] == 2
+    assert api.run("matrix", plan, max_min=1, params=params).summary["pairs"] == 1
     with pytest.raises(api.InputError, match="make more than 2 pairs"):
-        api.run("matrix", plan)
+        api.run("matrix", plan, params=params)
 
 
 def test_a_trip_of_exactly_the_limit_is_within_it(plan):

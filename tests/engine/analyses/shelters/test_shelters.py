@@ -7,9 +7,9 @@ import shapely
 
 from crisisroads.engine import api
 from crisisroads.engine.models.shelters import approaches
-from crisisroads.engine.models.shelters import static as shelter_static
+from crisisroads.engine.models.shelters.params import ShelterParams
 from crisisroads.engine.models.shelters.problem import FlowProblem
-from crisisroads.engine.models.shelters.static import StaticFlows
+from crisisroads.engine.models.shelters.static import StaticFlowSolver
 from shelters_towns import ShelterTown
 from towns import M_PER_LON, grid, lonlat, mark, road, zone
 
@@ -109,16 +109,15 @@ def test_traffic_traced_near_the_shelters_takes_the_least_time_of_all(seed, monk
     capacity, minutes = random.integers(1, 9, len(tail)) * 100.0, random.uniform(0.1, 2, len(tail))
     origin, shelter = np.split(np.array([433, 528, 372, 0, 899, 465, 467]), [5])
     problem = FlowProblem(900, tail, head, capacity, minutes, origin, np.zeros(5), shelter, np.zeros(2))
-    whole, sizes, cheapest = StaticFlows(problem).quickest((0, 1)), [], StaticFlows._cheapest
-    monkeypatch.setattr(shelter_static, "ALL_ARCS_UP_TO", 0)
-    monkeypatch.setattr(StaticFlows, "_cheapest", lambda *given: sizes.append(len(given[1])) or cheapest(*given))
-    near = StaticFlows(problem).quickest((0, 1))
+    whole, sizes, cheapest = StaticFlowSolver(problem, ShelterParams()).quickest((0, 1)), [], StaticFlowSolver._cheapest
+    monkeypatch.setattr(StaticFlowSolver, "_cheapest", lambda *given: sizes.append(len(given[1])) or cheapest(*given))
+    near = StaticFlowSolver(problem, ShelterParams(all_arcs_up_to=0)).quickest((0, 1))
     assert (near.intake.sum(), near.rate @ minutes) == pytest.approx((whole.value, whole.rate @ minutes))
     assert len(sizes) > 1 and sizes[-1] < len(tail) / 2
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_roads_near_a_shelter_bound_what_it_takes_alone(seed, monkeypatch):
+def test_the_roads_near_a_shelter_bound_what_it_takes_alone(seed):
     random, graph = np.random.default_rng(seed), nx.convert_node_labels_to_integers(nx.grid_2d_graph(12, 12))
     graph = graph.to_directed()
     tail, head = np.array(graph.edges).T
@@ -130,10 +129,7 @@ def test_the_roads_near_a_shelter_bound_what_it_takes_alone(seed, monkeypatch):
     nx.set_edge_attributes(graph, dict(zip(graph.edges, capacity.tolist(), strict=True)), "capacity")
     graph.add_edges_from(("source", node) for node in origin)
     alone = [nx.maximum_flow_value(graph, "source", node) for node in shelter]
-    limits = []
-    for depth in (0, 2, 144):
-        monkeypatch.setattr(approaches, "DEPTH", depth)
-        limits.append(approaches.approach_limits(problem, capacity).tolist())
+    limits = [approaches.approach_limits(problem, capacity, depth).tolist() for depth in (0, 2, 144)]
     assert limits[0] == problem.entering.tolist() != limits[1]
     assert (np.diff(limits, axis=0) <= 0).all()
     assert limits[2] == alone

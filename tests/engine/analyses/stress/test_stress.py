@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import shapely
 
-from crisisroads.engine import api, parallel
+from crisisroads.engine import api
 from crisisroads.engine.analyses.trials import allocate as allocation_trial
+from crisisroads.engine.analyses.trials.params import TrialParams
 from random_towns import RandomTown
 from towns import feature, grid, mark, road, zone
 
@@ -68,14 +69,15 @@ def test_the_mean_agrees_with_enumeration(analysis, options, key, draws, make_pl
     assert result.layers["points"]["cut_off_prob"][0] == pytest.approx(0.07, abs=3.5 * math.sqrt(0.065 / draws))
 
 
-def test_one_seed_gives_the_same_numbers_on_any_number_of_cores(make_plan, monkeypatch, command):
+def test_one_seed_gives_the_same_numbers_on_any_number_of_cores(make_plan, command):
     plan = make_plan(town(), **MARKS)
     alone = api.run("stress", plan, draws=1200, cores=1, seed=5).summary
-    monkeypatch.setattr(parallel, "WORTH_HELPERS_S", 0)
-    shared = command(
+    shared = api.run("stress", plan, draws=1200, cores=3, seed=5, params=[TrialParams(helpers_from_s=0)]).summary
+    typed = command(
         "run", "stress", plan, "--analysis", "allocate", "--draws", 1200, "--cores", 3, "--seed", 5, "--max-min", 99
     )[1]
-    assert [shared[key] for key in ("mean", "p05", "p95")] == [alone[key] for key in ("mean", "p05", "p95")]
+    for key in ("mean", "p05", "p95"):
+        assert shared[key] == typed[key] == alone[key]
     assert (
         api.run("stress", plan, draws=50, cores=1, seed=6).summary["mean"]
         != api.run("stress", plan, draws=50, cores=1).summary["mean"]
@@ -142,7 +144,7 @@ def test_searching_only_round_the_doubtful_hospitals_gives_the_whole_tables_figu
         blocked=[place.mark(block) for block in place.blocks],
         hazards=[zone(250, 250, 650, 350, closed=1), zone(800, 800, 1300, 1300, speed_factor=0.3)],
     )
-    options = {"max_min": 9 if seed % 2 else None, "cores": 1}
+    options = {"max_min": 9 if seed % 2 else None, "cores": 1, "params": [TrialParams(beyond_min=0.1)]}
 
     def figures():
         mean = api.run("stress", plan, draws=15, hold=seed % 4 == 3, **options).summary["mean"]
@@ -151,9 +153,12 @@ def test_searching_only_round_the_doubtful_hospitals_gives_the_whole_tables_figu
         changes += [(r["loss"], r["travel_added"]) for r in ranked["protect"]]
         return [mean["assigned"], mean["person_min"], *np.ravel(changes)]
 
-    monkeypatch.setattr(allocation_trial, "BEYOND_MIN", 0.1)
+    def afresh(trial, network, hold):
+        time_min = trial._table(network)
+        return time_min, trial._first if hold else trial._allocate(time_min)
+
     near = figures()
-    monkeypatch.setattr(allocation_trial.AllocateTrial, "_replan", allocation_trial.AllocateTrial._plan_afresh)
+    monkeypatch.setattr(allocation_trial.AllocateTrial, "_replan", afresh)
     assert near == pytest.approx(figures(), rel=1e-5, abs=1e-3) and len(near) > 10
 
 

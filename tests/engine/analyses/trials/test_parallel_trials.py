@@ -14,7 +14,10 @@ from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.priorities import analysis as priorities
 from crisisroads.engine.analyses.stress import analysis as stress
 from crisisroads.engine.analyses.trials.kinds import make_trial
+from crisisroads.engine.analyses.trials.params import TrialParams
 from crisisroads.engine.analyses.trials.snapshot import restore_trial, take_snapshot
+from crisisroads.engine.models.allocate.params import AllocateParams, GeneticParams
+from crisisroads.engine.params import Tuning
 from crisisroads.engine.storage.plan import Plan, open_plan
 from crisisroads.spec.analyses import resolve
 from crisisroads.spec.errors import EngineError
@@ -39,8 +42,8 @@ def plan(make_plan):
     )
 
 
-def first_trial(plan, **options):
-    study = Study(plan, resolve("stress", options).check(options), api.Monitor())
+def first_trial(plan, params=(), **options):
+    study = Study(plan, resolve("stress", options).check(options), api.Monitor(), Tuning(params))
     trial = make_trial(study)
     return trial, json.loads(json.dumps(take_snapshot(study, trial)))
 
@@ -68,6 +71,12 @@ def test_every_table_is_restored_whole_whatever_columns_it_has_gained(plan):
         assert first.keys() == second.keys()
         for name, table in first.items():
             pd.testing.assert_frame_equal(second[name], table, check_exact=True, check_names=False)
+
+
+def test_a_restored_trial_has_the_runs_tuning(plan):
+    params = [AllocateParams(kept_hospitals=1), GeneticParams(loss_noise=(0.5, 2)), TrialParams(beyond_min=0.1)]
+    study, _ = restore_trial(first_trial(open_plan(plan), params)[1])
+    assert [study.tuning[type(given)] for given in params] == params
 
 
 def test_a_helper_that_chose_other_sites_takes_no_part(plan):
@@ -98,16 +107,14 @@ def test_a_helper_process_does_the_work_alike_even_when_the_plans_file_has_gone(
 
     handed_out, send = [0], parallel._send
     monkeypatch.setattr(parallel, "_send", lambda batch, pipe: handed_out.extend(batch) or send(batch, pipe))
-    monkeypatch.setattr(parallel, "WORTH_HELPERS_S", 0)
     monkeypatch.setattr(parallel, "start_script", lambda kind: children.append(start(kind)) or children[-1])
     monkeypatch.setattr(module, "parallel_map", leave_the_rest_to_the_helper)
-    shared = api.run(name, plan, cores=2, **options)
+    shared = api.run(name, plan, cores=2, params=[TrialParams(helpers_from_s=0)], **options)
     assert done_here == [0] and len(handed_out) > 3 and children[0].poll() is not None
     for layer, table in alone.layers.items():
         pd.testing.assert_frame_equal(shared.layers[layer], table, check_exact=True)
 
 
-def test_the_work_is_done_here_if_the_helpers_fail(monkeypatch):
-    monkeypatch.setattr(parallel, "WORTH_HELPERS_S", 0)
-    broken = parallel.Helpers("no such helper", dict, 3)
+def test_the_work_is_done_here_if_the_helpers_fail():
+    broken = parallel.Helpers("no such helper", dict, cores=3, from_s=0)
     assert parallel.parallel_map(lambda n: n * n, 50, broken, lambda _: True) == [n * n for n in range(50)]

@@ -14,14 +14,16 @@ from ....spec.text import listing, tr
 from ...arrays import Floats, Ints, sums
 from ...graph.pair_tables import Part
 from ...models.allocate.exact import Allocation, allocate_from_parts
-from ...models.allocate.genetic import MOST_GENES, GeneticSettings, allocate_genetic
+from ...models.allocate.genetic import allocate_genetic
+from ...models.allocate.params import AllocateParams, GeneticParams
+from ...models.clock import Clock
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.causes import Causes, first_causes
 from ..common.severities import by_severity
 from ..common.study import Study
 from ..common.trips import Trips, has_road
-from .inputs import Choices, Rules, read_inputs
+from .inputs import AllocationRules, AllowedTrips, read_inputs
 
 HOSPITALS, UNASSIGNED, ROUTES, SEVERITIES = ALLOCATE.own_outputs
 
@@ -29,30 +31,27 @@ HOSPITALS, UNASSIGNED, ROUTES, SEVERITIES = ALLOCATE.own_outputs
 def run(study: Study) -> Outcome:
     """Place as many as possible, the severest first, in the least time: in all, or severity by severity."""
     rules, trips = read_inputs(study)
-    casualties, hospitals, choices = trips.origins, trips.destinations, Choices(rules, trips)
-    severity, beds = rules.casualties.severity, rules.casualties.beds
-    plan, trip_min, gap = _solve(study, rules, trips, choices)
-    rules.check(plan, trip_min, choices.allowed)
+    casualties, hospitals = trips.origins, trips.destinations
+    possible = AllowedTrips(rules, trips, study.tuning[AllocateParams].most_pairs)
+    severity, beds = rules.problem.severity, rules.problem.beds
+    plan, trip_min, gap = _solve(study, rules, trips, possible)
+    rules.check(plan, trip_min, possible.allowed)
     lines, trip = trips.routes(plan.point, plan.hospital, trip_min)
     load = sums(plan.hospital, plan.people, len(beds)).astype(np.int64)
-    left = rules.casualties.people - sums(plan.point, plan.people, len(severity)).astype(np.int64)
+    left = rules.left(plan)
 
-    unreached = hospitals.usable & ~choices.joined.any_in_column()
+    unreached = hospitals.usable & ~possible.joined.any_in_column()
     if unreached.any():
         study.monitor.warn(
             tr("No casualty point can reach: {names}.", names=listing(hospitals.names[unreached])),
             cure=hospitals.to_edit(unreached),
         )
-    assigned, used = int(load.sum()), hospitals.usable
+    used = hospitals.usable
     grades = by_severity(severity[plan.point], plan.people, trip["time_min"], severity, left)
     figures = {
         "status": "optimal" if study.options["method"] == "exact" else "feasible",
         "gap": gap,
-        "assigned": assigned,
-        "unassigned": int(left.sum()),
-        "person_min": plan.person_min,
-        "mean_min": plan.person_min / assigned if assigned else None,
-        "longest_min": float(trip["time_min"].max()) if assigned else None,
+        **rules.figures(plan, trip_min),
         "hospitals": dict(zip(hospitals.names[used], load[used].tolist(), strict=True)),
         "by_severity": grades,
     }
@@ -67,7 +66,7 @@ def run(study: Study) -> Outcome:
             mean_min=mean_min[used],
             walk_m=hospitals.walk_m[used],
         ),
-        "unassigned": _unassigned(study, trips, rules, choices, left),
+        "unassigned": _unassigned(study, trips, rules, possible, left),
         "routes": make_table(
             ROUTES,
             lines,
@@ -84,31 +83,33 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _solve(study: Study, rules: Rules, trips: Trips, choices: Choices) -> tuple[Allocation, Floats, float | None]:
+def _solve(
+    study: Study, rules: AllocationRules, trips: Trips, possible: AllowedTrips
+) -> tuple[Allocation, Floats, float | None]:
     """Return the plan, its trips' times, and its relative distance from the optimum."""
-    options, monitor = study.options, study.monitor
-    if options["method"] == "genetic" and math.prod(trips.shape) > MOST_GENES:
+    options, monitor, genetic = study.options, study.monitor, study.tuning[GeneticParams]
+    if options["method"] == "genetic" and math.prod(trips.shape) > genetic.most_genes:
         raise InputError(
             tr(
                 "The genetic method takes at most {most:,} pairs of point and hospital. Use the exact one.",
-                most=MOST_GENES,
+                most=genetic.most_genes,
             ),
             cure=cures.option("method"),
         )
 
     def parts() -> Iterator[Part]:
-        yield from choices.parts()
+        yield from possible.parts()
         monitor.step(0.6, tr("Sharing out the beds"))
 
-    casualties = rules.casualties
-    if options["method"] == "genetic" and casualties.severe_nearest:
-        if len(np.unique(casualties.severity)) > 1:
+    problem = rules.problem
+    if options["method"] == "genetic" and problem.severe_nearest:
+        if len(np.unique(problem.severity)) > 1:
             text = tr(
                 "The genetic method seeks the least total travel, so the most severe may not get the shortest trips."
             )
             monitor.warn(text, cure=cures.option("method"))
-        casualties = replace(casualties, severe_nearest=False)
-    exact, trip_min = allocate_from_parts(casualties, parts)
+        problem = replace(problem, severe_nearest=False)
+    exact, trip_min = allocate_from_parts(problem, parts, study.tuning[AllocateParams])
     if options["method"] == "exact":
         return exact, trip_min, 0.0
 
@@ -116,10 +117,11 @@ def _solve(study: Study, rules: Rules, trips: Trips, choices: Choices) -> tuple[
         monitor.step(0.7, tr("Generation {n:,}: {total:,.0f} person-minutes", n=generation, total=person_min))
         monitor.best(person_min=person_min)
 
-    in_use = sums(exact.hospital, exact.people, len(casualties.beds)).astype(np.int64)
-    beds = np.where(trips.destinations.cut_off, in_use, casualties.beds)
-    problem = replace(rules.problem(trips.time_min), beds=beds)
-    plan, timed_out = allocate_genetic(problem, GeneticSettings(options["seed"], study.search_seconds()), report)
+    # A hospital of last resort has only the beds that the exact plan needs there.
+    in_use = sums(exact.hospital, exact.people, len(problem.beds)).astype(np.int64)
+    problem = replace(problem, beds=np.where(trips.destinations.cut_off, in_use, problem.beds))
+    time_min, clock = rules.allowed(trips.time_min), Clock.after(study.search_seconds())
+    plan, timed_out = allocate_genetic(problem, time_min, genetic, clock, seed=options["seed"], report=report)
     if timed_out:
         monitor.warn(
             tr("The genetic search stopped at its time limit. The exact method is quicker and optimal."),
@@ -127,36 +129,30 @@ def _solve(study: Study, rules: Rules, trips: Trips, choices: Choices) -> tuple[
         )
     excess = max(plan.person_min - exact.person_min, 0.0)
     gap = excess / exact.person_min if exact.person_min else (None if excess else 0.0)
-    return plan, problem.time_min[plan.point, plan.hospital], gap
+    return plan, time_min[plan.point, plan.hospital], gap
 
 
-def _unassigned(study: Study, trips: Trips, rules: Rules, choices: Choices, left: Ints) -> pd.DataFrame:
+def _unassigned(study: Study, trips: Trips, rules: AllocationRules, possible: AllowedTrips, left: Ints) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
     casualties, rows = trips.origins, np.flatnonzero(left)
-    severity = rules.casualties.severity[rows]
+    severity = rules.problem.severity[rows]
     takes = (severity[:, None] <= rules.max_severity) & rules.usable
-    reaches = np.asarray((choices.joined[rows] & takes).any(axis=1))
-    reached_before, doubtful = reaches.copy(), casualties.usable[rows] & ~reaches & takes.any(axis=1)
-    for level in np.unique(severity[doubtful]) if trips.network.is_damaged else ():
-        these = doubtful & (severity == level)
-        connectors = trips.destinations.node[takes[these.argmax()]]
-        reached_before[these] = has_road(trips.network.undamaged(), casualties, connectors, inward=True)[rows[these]]
+    reaches = np.asarray((possible.joined[rows] & takes).any(axis=1))
+    reached_before, unreached = reaches.copy(), casualties.usable[rows] & ~reaches & takes.any(axis=1)
+    for level in np.unique(severity[unreached]) if trips.network.is_damaged else ():
+        these = unreached & (severity == level)
+        nodes = trips.destinations.node[takes[these.argmax()]]
+        reached_before[these] = has_road(trips.network.undamaged(), casualties, nodes, inward=True)[rows[these]]
     causes: Causes = {
-        "no_hospital": (
-            not rules.usable.any(),
-            tr("Every hospital was left out."),
-        ),
+        "no_hospital": (not rules.usable.any(), tr("Every hospital was left out.")),
         "severity": (~takes.any(axis=1), tr("No hospital takes this severity.")),
         "no_road": (~reached_before, tr("No road leads to a hospital that takes them, even without damage.")),
         "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),
         "too_far": (
-            ~choices.allowed[rows].any(axis=1),
+            ~possible.allowed[rows].any(axis=1),
             tr("No hospital that takes them is within the longest trip allowed."),
         ),
-        "full": (
-            True,
-            tr("Every hospital that they can reach and that takes them is full."),
-        ),
+        "full": (True, tr("Every hospital that they can reach and that takes them is full.")),
     }
     if len(rows):
         study.monitor.warn(

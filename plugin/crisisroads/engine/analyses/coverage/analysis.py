@@ -29,7 +29,7 @@ PEOPLE_FIELDS = {"evacuees": "people", "casualties": "count"}
 MOST_MINUTES = 100_000
 
 
-def pose(study: Study) -> tuple[Floats, Marks, Marks | None, Ints, Network]:
+def read_inputs(study: Study) -> tuple[Floats, Marks, Marks | None, Ints, Network]:
     """Return the bands' limits, the facilities, the points and their people, and the network that joins them."""
     options = study.options
     limits = _limits(options["minutes"])
@@ -51,13 +51,13 @@ def pose(study: Study) -> tuple[Floats, Marks, Marks | None, Ints, Network]:
 def run(study: Study) -> Outcome:
     """Cut the roads at each limit, draw the land beside them, and count the people."""
     options, monitor = study.options, study.monitor
-    limits, facilities, points, people, network = pose(study)
+    limits, facilities, points, people, network = read_inputs(study)
     used = np.flatnonzero(facilities.usable)
     names = facilities.names[used]
 
     monitor.step(0.3, tr("Following the roads"))
     ways = Ways(network, options["direction"] == "inward")
-    reach = _spread(ways, facilities, used)
+    reach = _checked_reach(ways, facilities, used)
     stretches = reach.stretches(limits)
     check_stretches(ways, reach, stretches, limits)
     road_km = sums(stretches.root, stretches.length_m / 1000, len(used))
@@ -66,7 +66,7 @@ def run(study: Study) -> Outcome:
     monitor.step(0.4, tr("Drawing the areas"))
     mesh = AreaMesh(network, reach.within(limits[-1]), options["margin_m"])
     shapes = _areas(study, mesh, reach, limits, 0.6)
-    time_min = times(reach, points)
+    time_min = point_times(reach, points)
     within = _counts(time_min, people, limits)
     columns: dict[str, Any] = {
         "minutes": limits,
@@ -166,7 +166,7 @@ def _people(study: Study) -> tuple[Marks | None, Ints]:
     return None, np.empty(0, dtype=np.int64)
 
 
-def _spread(ways: Ways, facilities: Marks, which: Ints) -> Reach:
+def _checked_reach(ways: Ways, facilities: Marks, which: Ints) -> Reach:
     """Return the checked times from, or to, the nearest of some facilities."""
     network, roots, start = ways.network, facilities.node[which], facilities.walk_min[which]
     reach = find_reach(network, network.both_min, roots, start, inward=ways.inward)
@@ -190,7 +190,7 @@ def _warn_of_shut_in(study: Study, reach: Reach, facilities: Marks, limit: float
         )
 
 
-def times(reach: Reach, points: Marks | None) -> Floats:
+def point_times(reach: Reach, points: Marks | None) -> Floats:
     """Return each point's time with its walk: infinite where there is no route."""
     if points is None:
         return np.empty(0)
@@ -231,7 +231,7 @@ def _own_areas(
     for i, reach in enumerate(own_reaches(ways.network, roots, start, inward=ways.inward, limit=limits[-1])):
         check_times(ways, reach, roots[i : i + 1], start[i : i + 1], limits[-1])
         shapes.append(_areas(study, mesh, reach, limits, 0.6 + 0.3 * i / len(used)))
-        counts.append(_counts(times(reach, points), people, limits))
+        counts.append(_counts(point_times(reach, points), people, limits))
     return make_table(
         OWN_AREAS,
         np.concatenate(shapes),
@@ -246,12 +246,12 @@ def _point_table(
     study: Study, reach: Reach, facilities: Marks, points: Marks, people: Ints, limits: Floats
 ) -> pd.DataFrame:
     """Give each point its band, time and facility, or say why it is in no band."""
-    used, time_min = np.flatnonzero(facilities.usable), times(reach, points)
+    used, time_min = np.flatnonzero(facilities.usable), point_times(reach, points)
     band, routed = np.searchsorted(limits + COST_SLACK, time_min), np.isfinite(time_min)
     before = routed
     if reach.network.is_damaged and (points.usable & ~routed).any():
         undamaged = Ways(reach.network.undamaged(), reach.inward)
-        before = np.isfinite(times(_spread(undamaged, facilities, used), points))
+        before = np.isfinite(point_times(_checked_reach(undamaged, facilities, used), points))
     causes = [~points.usable, ~before, ~routed, band == len(limits)]
     reasons: list[Any] = [
         points.fault,

@@ -31,7 +31,7 @@ def run(study: Study) -> Outcome:
         network = study.attach((origins, "origin"), (destinations, "destination"))
     trips = Trips(study, network, origins, destinations)
 
-    found, lost, over_limit = _sift(trips, options["nearest"], options["max_min"])
+    found, lost, over_limit = _select_pairs(trips, options["nearest"], options["max_min"])
     origin, destination = found.row, found.column
     as_routes = options["lines"] == "routes" or (options["lines"] == "auto" and len(origin) <= AUTO_ROUTES_UP_TO)
     if as_routes and len(origin) > MOST_ROUTES:
@@ -73,12 +73,12 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _sift(trips: Trips, nearest: int | None, max_min: float | None) -> tuple[Cells, Cells, int]:
+def _select_pairs(trips: Trips, nearest: int | None, max_min: float | None) -> tuple[Cells, Cells, int]:
     """Return the trips to list, the pairs with no route, and the number beyond the limit. No more is ever held."""
     origins, destinations = trips.shape
     few = None if nearest is None or nearest >= destinations else nearest
     if few or max_min is None:
-        require_pairs(origins, few or destinations)
+        require_pairs(origins, few or destinations, trips.network.forest_params.most_cells)
     least, found, lost = LeastFew(origins, few or 1), list[Cells](), list[Cells]()
     listed = unjoined = over_limit = 0
     for part in trips.parts():

@@ -18,20 +18,18 @@ from ...parallel import Helpers, parallel_map, serve
 from ...storage.result import Outcome
 from ..common.study import Study
 from ..trials.kinds import make_trial, title_of
+from ..trials.params import TrialParams
 from ..trials.snapshot import Snapshot, restore_trial, take_snapshot
 from ..trials.trial import Trial
 from .layers import Group, clear_table, greatest_first, lifelines_table, protect_table
 from .lifelines import find_lifelines
-
-ALL_PAIRS_UP_TO = 12
-MOST_ROUTES, MOST_GROUPS = 5000, 300
 
 Score = list[float]  # the figures of the trial's ranking, signed so that lower is better
 
 
 @dataclass(frozen=True)
 class _Changes:
-    """The groups to clear, then the links to lose."""
+    """The states of the roads to try, by number: first each group of obstacles cleared, then each link lost."""
 
     trial: Trial
     open_speed: Floats  # each piece's speed factor once no zone closes it
@@ -93,8 +91,8 @@ def run(study: Study) -> Outcome:
     def state() -> Snapshot:
         return {"trial": take_snapshot(study, trial), "groups": changes.groups, "links": links.tolist()}
 
-    scores = parallel_map(changes, total, Helpers("priorities", state, options["cores"]), going)
-    worse = np.array(scores).reshape(-1, len(base)) - base
+    helpers = Helpers("priorities", state, options["cores"], study.tuning[TrialParams].helpers_from_s)
+    worse = np.array(parallel_map(changes, total, helpers, going)).reshape(-1, len(base)) - base
     worse = np.where(np.abs(worse) > 1e-6 * np.abs(base) + 1e-9, worse, 0).round(6)  # the solvers' own rounding
     if len(worse) < total:
         monitor.warn(
@@ -135,7 +133,7 @@ def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
 
 def _groups(changes: _Changes, study: Study) -> list[Group]:
     """List the obstacles singly, and together where they lie on one road or one quickest route, or are few."""
-    base, pieces = changes.trial.network, changes.trial.network.pieces
+    base, pieces, params = changes.trial.network, changes.trial.network.pieces, study.tuning[TrialParams]
     allowed = base.view.allowed[pieces.link] & ~base.is_turn
     on_piece: dict[int, set[int]] = {
         int(p): {int(pieces.link[p])} for p in np.flatnonzero(allowed & (base.speed_factor == 0))
@@ -163,17 +161,19 @@ def _groups(changes: _Changes, study: Study) -> list[Group]:
     groups = together(road[used], used)
     free = changes.cleared(tuple(everything))
     paths = changes.trial.paths(free)
-    quickest = np.argsort(paths.time_min, axis=None)[: min(MOST_ROUTES, int(np.isfinite(paths.time_min).sum()))]
+    quickest = np.argsort(paths.time_min, axis=None)[: min(params.most_routes, np.isfinite(paths.time_min).sum())]
     routes = paths.routes(*np.divmod(quickest, paths.time_min.shape[1]))
     groups += together(owners_of(routes.offsets), free.arcs.piece[routes.arcs])
-    if len(everything) <= ALL_PAIRS_UP_TO:
+    if len(everything) <= params.all_pairs_up_to:
         groups += Counter(itertools.combinations(everything, 2))
     several = sorted(
         (group for group in groups if len(group) > 1), key=lambda group: (len(group), -groups[group], group)
     )
-    if len(several) > MOST_GROUPS:
+    if len(several) > params.most_groups:
         study.monitor.warn(
-            tr("Of {n:,} groups of obstacles, the {most} smallest were tried.", n=len(several), most=MOST_GROUPS),
+            tr(
+                "Of {n:,} groups of obstacles, the {most} smallest were tried.", n=len(several), most=params.most_groups
+            ),
             cure=cures.table("clear"),
         )
 
@@ -182,4 +182,4 @@ def _groups(changes: _Changes, study: Study) -> list[Group]:
     touching = np.zeros(base.node_count, dtype=bool)
     touching[base.place[np.concatenate([*ends_in_use, *(marks.node[marks.usable] for marks in study.attached)])]] = True
     contacts = sums(pieces.link, (1.0 * touching[pieces.tail] + touching[pieces.head]) * ~base.is_turn, 0)
-    return [*((one,) for one in everything if one < 0 or contacts[one] > 1), *several[:MOST_GROUPS]]
+    return [*((one,) for one in everything if one < 0 or contacts[one] > 1), *several[: params.most_groups]]

@@ -1,4 +1,4 @@
-"""The links that alone lead to someone, found from the graph's structure and not by trying each."""
+"""The links that alone lead to someone, found as dominators in the graph and not by trying each."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ def find_lifelines(trial: Trial, monitor: Monitor) -> Lifelines:
     demand, none = trial.demand(), np.empty(0, dtype=np.int64)
     items, links = [none], [none]
     if trial.points is not None:
-        search = _Search(trial.network, inward=trial.inward)
+        search = _DominatorSearch(trial.network, inward=trial.inward)
         for number, roots in enumerate(demand.facilities):
             monitor.step(0.1, tr("Finding the roads that alone lead to someone"))
             if len(mine := np.flatnonzero(demand.needs == number)):
@@ -43,7 +43,7 @@ def find_lifelines(trial: Trial, monitor: Monitor) -> Lifelines:
     return Lifelines(found, cuts.sign(), demand)  # a link of several pieces may be found more than once
 
 
-class _Search:
+class _DominatorSearch:
     """The open arcs, leading away from the facilities. A link is lost whole, with all its pieces and both ways.
 
     To whoever passes along a link, its loss is that of one piece in one direction, and so of a dominator. Only a mark

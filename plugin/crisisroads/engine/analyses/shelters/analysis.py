@@ -14,22 +14,21 @@ from ...checks.shelters import check_choice, check_failures, check_flow
 from ...checks.shelters_affine import check_rule
 from ...models.clock import Clock
 from ...models.shelters.affine import Uncertainty, choose_affine, whole_steps
-from ...models.shelters.choice import Choice, choose_shelters
+from ...models.shelters.choice import ShelterChoice, choose_shelters
 from ...models.shelters.failures import NO_ROADS
-from ...models.shelters.flows import Flows, flows_of, with_entrances_uncapped
-from ...models.shelters.problem import TOLERANCE, Flow, FlowProblem, Opened
-from ...models.shelters.static import StaticFlows
-from ...models.shelters.ties import nearer_choice, needed_part
+from ...models.shelters.flows import FlowSolver, flow_solver, with_entrances_uncapped
+from ...models.shelters.params import ShelterParams
+from ...models.shelters.problem import TOLERANCE, Flow, Opened
+from ...models.shelters.static import StaticFlowSolver
+from ...models.shelters.ties import break_ties
 from ...storage.result import Outcome
 from ..common.crowds import warn_of_access
 from ..common.marks import Marks
 from ..common.study import Study
-from .inputs import Inputs, read_inputs
+from .inputs import ShelterInputs, read_inputs
 from .layers import road_tables, shelter_table
 
-GAINS_GRACE_S = 2.0  # what the others would add is worked out for this long even after the time limit
 MAIN_SHARE = 0.15  # of the flow; the access of a mark with less does not decide the total
-ONE_BY_ONE_UP_TO = 4  # shelters; more are first tried in groups
 
 
 def run(study: Study) -> Outcome:
@@ -48,11 +47,10 @@ def run(study: Study) -> Outcome:
 
     clock = Clock(started + study.search_seconds(), tick)
     required = tuple(np.flatnonzero(inputs.required).tolist())
+    flows = widest = flow_solver(problem, clock, study.tuning[ShelterParams])
     if affine:
         choice, widest = _choose_affine(study, inputs, required, clock)
-        flows = flows_of(problem, clock)
     else:
-        flows = widest = flows_of(problem, clock)
         choice = choose_shelters(
             flows,
             options["choose"],
@@ -70,13 +68,15 @@ def run(study: Study) -> Outcome:
         needed, flow = choice.opened, flows.quickest(choice.opened, capacity)
     else:
         found = choice.opened
-        choice, needed, flow = _without_detours(flows, choice, required, clock)
+        choice, needed, flow = break_ties(flows, choice, required, clock)
         if choice.opened != found:
             on_best(choice.opened, choice.value)
     opened, is_needed = (np.isin(np.arange(len(problem.shelter)), some) for some in (choice.opened, needed))
     arrivals, ub2 = flow.arrivals(problem), with_entrances_uncapped(widest)
     intact = flows.value(choice.opened) if inputs.failures else None
-    _check_choice(study, inputs, choice, opened, lost, ub2)
+    bounds = [choice.bound, choice.all_open, *([] if ub2 is None else [ub2])]
+    check_choice(opened=opened, required=inputs.required, count=options["choose"], value=choice.value, bounds=bounds)
+    check_failures(network=inputs.network, road=inputs.road, lost=lost, most=options["failed_links"] or 0)
     _check_flow(study, inputs, choice, is_needed, lost, flow, arrivals)
     if needed != choice.opened:  # the shown flow's prices prove nothing about the shelters that it leaves out
         whole = flows.quickest(choice.opened)
@@ -98,7 +98,7 @@ def run(study: Study) -> Outcome:
         "chosen": chosen,
         "opened": listing((inputs.names[j] for j in needed), 10),
         "not_needed": [inputs.names[j] for j in choice.opened if j not in needed],
-        "mean_trip_min": _mean_trip_min(problem, flow) if flow.value else None,
+        "mean_trip_min": flow.mean_trip_min(problem) if flow.value else None,
         "head_count": int(inputs.people) if inputs.people > 0 else None,
         key: choice.value,
         "upper_bound": choice.bound if choice.gap else choice.value,
@@ -114,28 +114,14 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _mean_trip_min(problem: FlowProblem, flow: Flow) -> float:
-    on_the_way = flow.rate @ problem.time_min + flow.supply @ problem.origin_min + flow.intake @ problem.shelter_min
-    return float(on_the_way / flow.intake.sum())
-
-
-def _without_detours(flows: Flows, choice: Choice, required: Opened, clock: Clock) -> tuple[Choice, Opened, Flow]:
-    """Break ties by travel time. Return the choice, the shelters of it that are needed, and the flow into those."""
-    found = []
-    for opened in dict.fromkeys([choice.opened, nearer_choice(flows, choice.opened, required, choice.value, clock)]):
-        needed = needed_part(flows, opened, required, choice.value)
-        found.append((opened, needed, flows.quickest(needed)))
-    opened, needed, flow = min(reversed(found), key=lambda item: _mean_trip_min(flows.problem, item[2]))
-    value = max(choice.value, flow.value) if flow.value > choice.value * (1 + TOLERANCE) else choice.value
-    return replace(choice, opened=opened, value=value, bound=max(choice.bound, value)), needed, flow
-
-
-def _choose_affine(study: Study, inputs: Inputs, required: Opened, clock: Clock) -> tuple[Choice, Flows]:
+def _choose_affine(
+    study: Study, inputs: ShelterInputs, required: Opened, clock: Clock
+) -> tuple[ShelterChoice, FlowSolver]:
     """Return the checked choice, and the flows at nominal capacity, which bound it."""
     options, network, problem = study.options, inputs.network, replace(inputs.problem, capacity=inputs.nominal)
     step_min, floor, share = options["step_min"], inputs.problem.capacity, options["guaranteed_share"] or 0.0
-    doubt = Uncertainty(floor, inputs.road, network.share[network.arcs.piece], share, step_min)
-    plan = choose_affine(problem, doubt, options["choose"], required, clock)
+    uncertainty = Uncertainty(floor, inputs.road, network.share[network.arcs.piece], share, step_min)
+    plan = choose_affine(problem, uncertainty, options["choose"], required, clock, study.tuning[ShelterParams])
     nominal, sure = _planned(study, inputs)
     check_rule(
         network,
@@ -166,28 +152,21 @@ def _choose_affine(study: Study, inputs: Inputs, required: Opened, clock: Clock)
             ),
             cure=cures.option("step_min"),
         )
-    flows = flows_of(problem, clock)
+    flows = flow_solver(problem, clock, study.tuning[ShelterParams])
     all_open = flows.value(tuple(range(len(problem.shelter))))
     bound = plan.value if plan.proven else max(min(plan.bound, all_open), plan.value)
-    return Choice(plan.opened, plan.value, bound, all_open, NO_ROADS, True, plan.proven), flows
+    return ShelterChoice(plan.opened, plan.value, bound, all_open, NO_ROADS, True, plan.proven), flows
 
 
-def _planned(study: Study, inputs: Inputs) -> tuple[Floats, Floats]:
+def _planned(study: Study, inputs: ShelterInputs) -> tuple[Floats, Floats]:
     """Return each arc's capacity before and after its loss, as the checker reads them."""
     planned = Capacities(study.plan, study.options)
     nominal = planned.roads(inputs.network)
     return nominal, nominal * planned.sure_share(inputs.network)
 
 
-def _check_choice(study: Study, inputs: Inputs, choice: Choice, opened: Bools, lost: Bools, ub2: float | None) -> None:
-    options = study.options
-    bounds = [choice.bound, choice.all_open, *([] if ub2 is None else [ub2])]
-    check_choice(opened=opened, required=inputs.required, count=options["choose"], value=choice.value, bounds=bounds)
-    check_failures(network=inputs.network, road=inputs.road, lost=lost, most=options["failed_links"] or 0)
-
-
 def _check_flow(
-    study: Study, inputs: Inputs, choice: Choice, opened: Bools, lost: Bools, flow: Flow, arrivals: Floats
+    study: Study, inputs: ShelterInputs, choice: ShelterChoice, opened: Bools, lost: Bools, flow: Flow, arrivals: Floats
 ) -> None:
     problem, affine = inputs.problem, study.options["method"] == "affine"
     sure = _planned(study, inputs)[1]
@@ -209,17 +188,17 @@ def _check_flow(
     check_posed(problem.capacity, sure)
 
 
-def _gains(study: Study, flows: Flows, opened: Opened, capacity: Floats, value: float, clock: Clock) -> Floats:
+def _gains(study: Study, flows: FlowSolver, opened: Opened, capacity: Floats, value: float, clock: Clock) -> Floats:
     """Return what each other shelter would add: NaN for the open ones, and where the time ran out."""
     gains = np.full(len(flows.problem.shelter), np.nan)
     others = [j for j in range(len(gains)) if j not in opened]
     for groups in (1, 4):
-        if isinstance(flows, StaticFlows) and len(others) > ONE_BY_ONE_UP_TO * groups:
+        if isinstance(flows, StaticFlowSolver) and len(others) > flows.params.one_by_one_up_to * groups:
             for group in (others[first::groups] for first in range(groups)):
                 rate, is_sure = flows.cut_parts((*opened, *group), capacity)
                 gains[group] = np.where(is_sure, rate, np.nan)[len(opened) :]
             others = [j for j in others if np.isnan(gains[j])]
-    deadline = max(clock.deadline, time.monotonic() + GAINS_GRACE_S)
+    deadline = max(clock.deadline, time.monotonic() + flows.params.gains_grace_s)
     for done, shelter in enumerate(others):
         study.monitor.step(0.8 + 0.1 * done / len(others), tr("Finding what each other shelter would add"))
         if time.monotonic() > deadline:
@@ -239,7 +218,7 @@ def _main_rates(marks: Marks, rate: Floats) -> tuple[Marks, Floats]:
     return marks, rates
 
 
-def _warn_of_search(study: Study, choice: Choice) -> None:
+def _warn_of_search(study: Study, choice: ShelterChoice) -> None:
     if not choice.finished and choice.gap:
         study.monitor.warn(
             tr("The search stopped at its time limit. A longer one may find a better choice."),
@@ -255,7 +234,9 @@ def _warn_of_search(study: Study, choice: Choice) -> None:
         )
 
 
-def _warn_of_plan(study: Study, inputs: Inputs, opened: Bools, capacity: Floats, flow: Flow, arrivals: Floats) -> None:
+def _warn_of_plan(
+    study: Study, inputs: ShelterInputs, opened: Bools, capacity: Floats, flow: Flow, arrivals: Floats
+) -> None:
     """Say where the model's unlimited people and room, or its total, could mislead."""
     problem, warn, names = inputs.problem, study.monitor.warn, np.array(inputs.names, dtype=object)
     static, damaged = problem.horizon_min is None, (capacity != problem.capacity).any()

@@ -21,7 +21,7 @@ _OPTIONS = {field.name: field for field in SHELTERS.own_parameters}
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ShelterInputs:
     """The problem, with every capacity at its floor, and what ties it to the plan. Its shelters are the usable ones."""
 
     network: Network
@@ -43,7 +43,7 @@ class Inputs:
         return self.shelters.names[self.shelters.usable].tolist()
 
 
-def read_inputs(study: Study) -> Inputs:
+def read_inputs(study: Study) -> ShelterInputs:
     """Read and check the marks and options."""
     options = study.options
     _check_options(study)
@@ -84,19 +84,19 @@ def read_inputs(study: Study) -> Inputs:
     )
     failures = Failures(options["failed_links"], np.where(prone, road, -1)) if options["failed_links"] else None
     total, pool = float(people[start].sum()), Pool(np.ones(end.sum(), dtype=bool))
-    if shelters is study.attached_marks("shelters"):  # a replay of the study keeps the first run's shelters
+    if shelters is study.attached_marks("shelters"):  # a repeated study keeps the first run's shelters
         pool = _pool(study, problem, people[start], room[end], required[end], shelters.cut_off[end])
     spared = np.isin(np.arange(len(end)), np.flatnonzero(end)[~pool.allowed])
     shelters.leave_out(spared, tr("The zones will cut it off, and others will do."))
     problem = replace(problem, shelter=problem.shelter[pool.allowed], shelter_min=problem.shelter_min[pool.allowed])
     required, room = required[shelters.usable], room[shelters.usable]
-    return Inputs(
+    return ShelterInputs(
         network, evacuees, shelters, problem, nominal, road, 1 - survives, required, room, total, failures, pool.proven
     )
 
 
 def _pool(study: Study, problem: FlowProblem, people: Floats, room: Floats, required: Bools, cut_off: Bools) -> Pool:
-    """The job is the people who can reach a shelter in time, and the room for them where that is known."""
+    """Judge sets of candidates by the people who reach a shelter in time, and by the room for them if it is known."""
     if not (cut_off & ~required).any():
         return Pool(np.ones(len(room), dtype=bool))
     count, open_min = study.options["choose"], np.where(problem.capacity > 0, problem.time_min, np.inf)
@@ -129,9 +129,9 @@ def _named(*options: str) -> str:
 
 
 def _check_options(study: Study) -> None:
-    options, doubts = study.options, ("failed_links", "capacity_loss", "loss_by_road")
+    options, losses = study.options, ("failed_links", "capacity_loss", "loss_by_road")
     aim = f"“{choice_title('robust')}” (--model robust)"
-    if options["model"] != "robust" and (given := [name for name in doubts if options[name]]):
+    if options["model"] != "robust" and (given := [name for name in losses if options[name]]):
         raise InputError(
             tr("Only the aim {aim} allows for {options}. Choose it, or clear that.", aim=aim, options=_named(*given))
         )
@@ -157,7 +157,7 @@ def _check_options(study: Study) -> None:
             tr(
                 "The aim {aim} needs to know what may go wrong. Set one of: {options}.",
                 aim=aim,
-                options=_named(*doubts),
+                options=_named(*losses),
             )
         )
 

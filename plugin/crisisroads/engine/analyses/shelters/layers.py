@@ -10,13 +10,13 @@ from ...arrays import Bools, Floats, Ints, Objects
 from ...models.shelters.problem import Flow
 from ...network.road_names import road_names
 from ...storage.geopackage import make_table
-from .inputs import Inputs
+from .inputs import ShelterInputs
 
 CHOICES, FAILURES, BOTTLENECKS, FLOWS = SHELTERS.own_outputs
 
 
 def shelter_table(
-    inputs: Inputs, opened: Bools, needed: Bools, flow: Flow, arrivals: Floats, gains: Floats
+    inputs: ShelterInputs, opened: Bools, needed: Bools, flow: Flow, arrivals: Floats, gains: Floats
 ) -> pd.DataFrame:
     """List the open shelters by intake, and then the others by what they would add."""
     marks = inputs.shelters
@@ -35,7 +35,7 @@ def shelter_table(
     return table.iloc[np.lexsort((-np.nan_to_num(gains), -arrivals, ~opened))].reset_index(drop=True)
 
 
-def road_tables(inputs: Inputs, flow: Flow, lost: Bools) -> dict[str, pd.DataFrame]:
+def road_tables(inputs: ShelterInputs, flow: Flow, lost: Bools) -> dict[str, pd.DataFrame]:
     """Draw the traffic, the minimum cut and the failed roads. Each line points the way that it is travelled."""
     network, problem = inputs.network, inputs.problem
     piece, capacity = network.arcs.piece, problem.capacity
@@ -71,7 +71,7 @@ def road_tables(inputs: Inputs, flow: Flow, lost: Bools) -> dict[str, pd.DataFra
     return {"failures": _failures(inputs, lost), "bottlenecks": bottlenecks, "flows": flows}
 
 
-def _failures(inputs: Inputs, lost: Bools) -> pd.DataFrame:
+def _failures(inputs: ShelterInputs, lost: Bools) -> pd.DataFrame:
     """Draw each failed link as one line, however marks have split it."""
     network = inputs.network
     failed = np.flatnonzero(lost & ~network.arcs.backward)
@@ -85,7 +85,7 @@ def _failures(inputs: Inputs, lost: Bools) -> pd.DataFrame:
     return make_table(FAILURES, lines, fail_prob=inputs.fail_prob[link[begins]], **_along(inputs, failed[begins])[1])
 
 
-def _along(inputs: Inputs, arcs: Ints) -> tuple[Objects, dict[str, Any]]:
+def _along(inputs: ShelterInputs, arcs: Ints) -> tuple[Objects, dict[str, Any]]:
     """Return the lines of some arcs, and the names and feature ids of their roads."""
     network = inputs.network
     piece = network.arcs.piece[arcs]

@@ -18,6 +18,7 @@ from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.study import Study
 from ..trials.kinds import make_trial, title_of
+from ..trials.params import TrialParams
 from ..trials.snapshot import restore_trial, take_snapshot
 from ..trials.trial import Figures, Trial
 
@@ -72,7 +73,9 @@ def run(study: Study) -> Outcome:
         monitor.step(0.1 + 0.8 * done / options["draws"], tr("Simulating failures"))
         return not done or time.monotonic() < deadline
 
-    helpers = Helpers("stress", lambda: take_snapshot(study, trial), options["cores"])
+    helpers = Helpers(
+        "stress", lambda: take_snapshot(study, trial), options["cores"], study.tuning[TrialParams].helpers_from_s
+    )
     found = parallel_map(draws, options["draws"], helpers, going)
     if len(found) < options["draws"]:
         monitor.warn(

@@ -1,9 +1,9 @@
 """Casualties to hospitals on many states of one network, searching only as far as each state needs.
 
-Closing a road makes no trip quicker, so the times on more open roads are floors under the true ones. A plan that is
-optimal on floors, and whose own trips have their true times, is optimal. Wherever it rests on a mere floor, that
-hospital's surroundings are searched, and the plan is made again. All this holds for each severity's travel as for the
-total, and so with `severe_nearest` too.
+Closing a road makes no trip quicker, so the times on more open roads are lower bounds on the true ones. A plan that is
+optimal on lower bounds, and whose own trips have their true times, is optimal. Wherever it uses a mere bound, a
+limited Dijkstra search runs from that hospital, and the plan is made again. All this holds for each severity's travel
+as for the total, and so with `severe_nearest` too.
 """
 
 from functools import cached_property
@@ -18,16 +18,16 @@ from ....spec.triage import is_graded, severity_key
 from ...arrays import Bools, Floats, Ints, owners_of, sums
 from ...graph.digraph import Digraph, joined
 from ...models.allocate.exact import Allocation, allocate_exact
+from ...models.allocate.params import AllocateParams
 from ...network.graph import Arcs, Network
 from ..allocate.inputs import read_inputs
 from ..common.priority import in_danger
 from ..common.severities import as_figures, by_severity, ranking_keys
 from ..common.study import Study
 from ..common.trips import Trips
-from .trial import Demand, Figures, Replay, Trial
+from .params import TrialParams
+from .trial import Demand, Figures, RepeatedStudy, Trial
 
-MOST_ROUNDS = 12  # after these, the whole table is worked out
-BEYOND_SHARE, BEYOND_MIN = 0.3, 3.0  # how much farther than the trips in doubt a search goes
 IN_DANGER, LAST_RESORT = "unassigned_in_danger", "sent_to_cut_off"  # figures only of plans whose zones make them matter
 
 
@@ -42,12 +42,12 @@ class AllocateTrial(Trial):
         self._rules, trips = read_inputs(study)
         self.network, self.points, self._hospitals = trips.network, trips.origins, trips.destinations
         self._casualties, self.roots = trips.origins, self._hospitals.node[self._hospitals.usable]
-        self._study, self._time_min = Replay(study), trips.time_min
-        self._first = allocate_exact(self._rules.problem(self._time_min))
+        self._study, self._time_min = RepeatedStudy(study), trips.time_min
+        self._first = self._allocate(self._time_min)
         ways = trips.ways(self._first.point, self._first.hospital)
         self._route, self._piece = owners_of(ways.offsets), self.network.arcs.piece[ways.arcs]
         self._last: tuple[Network, Bools] | None = None
-        who = self._rules.casualties
+        who = self._rules.problem
         levels = np.unique(who.severity[who.people > 0])[::-1].tolist()
         self.levels, self.severity = tuple(levels) if is_graded(levels) else (), who.severity
         self._in_danger = in_danger(study, self._casualties) & (who.people > 0)
@@ -56,7 +56,7 @@ class AllocateTrial(Trial):
     def ranking(self) -> tuple[str, ...]:
         """The solver's own objectives, so that no lost road can show as a gain."""
         keys = []
-        for key in ranking_keys(list(self.levels), severe_nearest=self._rules.casualties.severe_nearest):
+        for key in ranking_keys(list(self.levels), severe_nearest=self._rules.problem.severe_nearest):
             keys.append(key)
             if key.startswith("unassigned") and self._in_danger.any():
                 keys.append(key.replace("unassigned", IN_DANGER))
@@ -69,33 +69,24 @@ class AllocateTrial(Trial):
         first, hold = self._first, self._study.options["hold"]
         time_min, plan = self._replan(network, hold)
         self._last = network, np.asarray(np.isinf(time_min).all(axis=1))
-        allowed = self._rules.problem(time_min).time_min
+        allowed = self._rules.allowed(time_min)
         if hold:
             kept = np.isfinite(allowed[first.point, first.hospital])
             point, hospital, people = first.point[kept], first.hospital[kept], first.people[kept]
             plan = Allocation(point, hospital, people, float(people @ allowed[point, hospital]))
         else:
             self._rules.check(plan, allowed[plan.point, plan.hospital], np.isfinite(allowed))
-        assigned, trip_min = int(plan.people.sum()), allowed[plan.point, plan.hospital]
-        left = self._rules.casualties.people - sums(plan.point, plan.people, len(self.severity)).astype(np.int64)
-        grades = (
-            by_severity(self.severity[plan.point], plan.people, trip_min, self.severity, left) if self.levels else []
-        )
-        figures = {
-            "assigned": assigned,
-            "unassigned": int(left.sum()),
-            "person_min": plan.person_min,
-            "mean_min": plan.person_min / assigned if assigned else np.nan,
-            "longest_min": trip_min.max() if assigned else np.nan,
-            **{key: np.nan if value is None else value for key, value in as_figures(grades).items()},
-        }
+        trip_min, left = allowed[plan.point, plan.hospital], self._rules.left(plan)
+        figures = self._rules.figures(plan, trip_min)
+        if self.levels:
+            figures |= as_figures(by_severity(self.severity[plan.point], plan.people, trip_min, self.severity, left))
         if self._in_danger.any():
             exposed = left * self._in_danger
             figures[IN_DANGER] = int(exposed.sum())
             figures |= {severity_key(IN_DANGER, s): int(exposed[self.severity == s].sum()) for s in self.levels}
         if self._hospitals.cut_off.any():
             figures[LAST_RESORT] = int(plan.people[self._hospitals.cut_off[plan.hospital]].sum())
-        return figures
+        return {key: np.nan if value is None else value for key, value in figures.items()}
 
     def cut_off(self, network: Network) -> Bools:
         """Tell which points have no road to any hospital."""
@@ -114,11 +105,11 @@ class AllocateTrial(Trial):
             hospitals, needs = np.unique(first.hospital, return_inverse=True)
             facilities = list(nodes[hospitals, None])
         else:
-            people = rules.casualties.people
+            people = rules.problem.people
             point = np.flatnonzero(self._casualties.usable & (people > 0))
             amount = people[point].astype(np.float64)
             sent, person_min = (sums(first.point, values, len(people))[point] for values in (sent, person_min))
-            has_beds = rules.usable & (rules.casualties.beds > 0)
+            has_beds = rules.usable & (rules.problem.beds > 0)
             limits = np.unique(np.append(rules.max_severity[has_beds], np.inf))
             needs = np.searchsorted(limits, self.severity[point])
             facilities = [nodes[has_beds & (rules.max_severity >= limit)] for limit in limits]
@@ -137,11 +128,14 @@ class AllocateTrial(Trial):
     def _undamaged_min(self) -> Floats:
         return self._table(self.network.undamaged())
 
+    def _allocate(self, time_min: Floats) -> Allocation:
+        return allocate_exact(self._rules.problem, self._rules.allowed(time_min), self._study.tuning[AllocateParams])
+
     def _table(self, network: Network) -> Floats:
         return Trips(self._study, network, self._casualties, self._hospitals).time_min
 
     def _replan(self, network: Network, hold: bool) -> tuple[Floats, Allocation]:
-        """Return a plan, and times that are true for its trips, infinite where no road leads, and else floors."""
+        """Return a plan, and times that are true for its trips, infinite where no road leads, and else lower bounds."""
         plan = self._first
         points, hospitals = self._casualties, self._hospitals
         graph, arcs = self._every_arc
@@ -149,24 +143,21 @@ class AllocateTrial(Trial):
         only_worse = (network.passing_min >= self.network.passing_min).all()
         has_way = joined(towards, hospitals.node, points.node).T
         time_min = np.where(has_way, self._time_min if only_worse else self._undamaged_min, np.inf)
-        true, searched_min = np.isinf(time_min), np.zeros(len(hospitals.node))
+        is_exact, searched_min = np.isinf(time_min), np.zeros(len(hospitals.node))
         changed = (network.passing_min[:, self._piece] != self.network.passing_min[:, self._piece]).any(axis=0)
         pairs = plan.point, plan.hospital
         intact = (sums(self._route, changed, len(plan.point)) == 0) & (time_min[pairs] == self._time_min[pairs])
-        true[pairs] |= intact
+        is_exact[pairs] |= intact
         if only_worse and intact.all():
             return time_min, plan
-        for turn in range(MOST_ROUNDS):
-            doubt = ~true[plan.point, plan.hospital]
-            if turn and not doubt.any():
+        for turn in range(self._study.tuning[TrialParams].most_rounds):
+            bounded = ~is_exact[plan.point, plan.hospital]
+            if turn and not bounded.any():
                 return time_min, plan
-            self._search(towards, plan.point[doubt], plan.hospital[doubt], time_min, true, searched_min)
-            plan = plan if hold else allocate_exact(self._rules.problem(time_min))
-        return self._plan_afresh(network, hold)
-
-    def _plan_afresh(self, network: Network, hold: bool) -> tuple[Floats, Allocation]:
+            self._search(towards, plan.point[bounded], plan.hospital[bounded], time_min, is_exact, searched_min)
+            plan = plan if hold else self._allocate(time_min)
         time_min = self._table(network)
-        return time_min, self._first if hold else allocate_exact(self._rules.problem(time_min))
+        return time_min, self._first if hold else self._allocate(time_min)
 
     def _search(
         self,
@@ -174,17 +165,19 @@ class AllocateTrial(Trial):
         point: Ints,
         hospital: Ints,
         time_min: Floats,
-        true: Bools,
+        is_exact: Bools,
         searched_min: Floats,
     ) -> None:
-        """Search round hospitals until these pairs have true times, and raise the floors of the points beyond."""
-        points, hospitals = self._casualties, self._hospitals
+        """Search round hospitals until these pairs have true times, and raise the lower bounds of the points beyond."""
+        points, hospitals, params = self._casualties, self._hospitals, self._study.tuning[TrialParams]
         for j in np.unique(hospital).tolist():
             mine = point[hospital == j]
-            while not true[mine, j].all():
-                farthest_min = time_min[mine, j].max(where=~true[mine, j], initial=0.0)
-                searched_min[j] = max(farthest_min * (1 + BEYOND_SHARE) + BEYOND_MIN, 1.5 * searched_min[j])
+            while not is_exact[mine, j].all():
+                farthest_min = time_min[mine, j].max(where=~is_exact[mine, j], initial=0.0)
+                searched_min[j] = max(
+                    farthest_min * (1 + params.beyond_share) + params.beyond_min, 1.5 * searched_min[j]
+                )
                 on_road = csgraph.dijkstra(towards, indices=hospitals.node[j], limit=searched_min[j])[points.node]
                 at_least = np.minimum(on_road, searched_min[j]) + points.walk_min + hospitals.walk_min[j]
-                time_min[:, j] = np.where(true[:, j], time_min[:, j], np.maximum(time_min[:, j], at_least))
-                true[:, j] |= np.isfinite(on_road)
+                time_min[:, j] = np.where(is_exact[:, j], time_min[:, j], np.maximum(time_min[:, j], at_least))
+                is_exact[:, j] |= np.isfinite(on_road)

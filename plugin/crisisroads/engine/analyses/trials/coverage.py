@@ -12,7 +12,7 @@ from .trial import Demand, Figures, Trial
 
 class CoverageTrial(Trial):
     def __init__(self, study: Study) -> None:
-        self._limits, facilities, self.points, self._people, self.network = coverage.pose(study)
+        self._limits, facilities, self.points, self._people, self.network = coverage.read_inputs(study)
         self.roots, self._start = facilities.node[facilities.usable], facilities.walk_min[facilities.usable]
         self.inward = study.options["direction"] == "inward"
         self.measure, self.travel, self.sign = (
@@ -28,7 +28,7 @@ class CoverageTrial(Trial):
         reach = self._reach(network)
         figures = {"road_km": float(reach.stretches(self._limits[-1:]).length_m.sum() / 1000)}
         if self.points:
-            minutes = coverage.times(reach, self.points)
+            minutes = coverage.point_times(reach, self.points)
             inside = minutes <= self._limits[-1] + COST_SLACK
             for limit in self._limits[:-1]:
                 figures[f"people_within_{limit:g}_min"] = int(self._people[minutes <= limit + COST_SLACK].sum())
@@ -42,7 +42,7 @@ class CoverageTrial(Trial):
     def demand(self) -> Demand:
         if self.points is None:
             return self.shared_demand(np.empty(0), {})
-        minutes = coverage.times(self._reach(self.network), self.points)
+        minutes = coverage.point_times(self._reach(self.network), self.points)
         inside = minutes <= self._limits[-1] + COST_SLACK
         people = self._people.astype(np.float64)
         changes = {"people_outside": people * inside, "person_min": -people * np.where(inside, minutes, 0.0)}
@@ -53,7 +53,7 @@ class CoverageTrial(Trial):
         if self.points is None:
             stretches = reach.stretches(self._limits[-1:])
             return sums(stretches.piece, self._limits[-1] + 1 - stretches.near_cost, len(network.share))
-        inside = np.flatnonzero(coverage.times(reach, self.points) <= self._limits[-1] + COST_SLACK)
+        inside = np.flatnonzero(coverage.point_times(reach, self.points) <= self._limits[-1] + COST_SLACK)
         ends = (np.cumsum(self.points.usable)[inside] - 1, reach.node_root[self.points.node[inside]])
         routes = self.paths(network).routes(ends[not self.inward], ends[self.inward])
         people = np.repeat(self._people[inside], np.diff(routes.offsets))

@@ -1,7 +1,5 @@
 """The choice of shelters on many states of one network."""
 
-import time
-
 import numpy as np
 
 from ....spec import cures
@@ -10,11 +8,12 @@ from ....spec.text import tr
 from ...arrays import Floats, sums
 from ...models.clock import Clock
 from ...models.shelters.choice import choose_shelters
-from ...models.shelters.flows import flows_of
+from ...models.shelters.flows import flow_solver
+from ...models.shelters.params import ShelterParams
 from ...network.graph import Network
 from ..common.study import Study
 from ..shelters.inputs import read_inputs
-from .trial import Demand, Figures, Replay, Trial
+from .trial import Demand, Figures, RepeatedStudy, Trial
 
 
 class SheltersTrial(Trial):
@@ -27,11 +26,11 @@ class SheltersTrial(Trial):
                 cure=cures.option("failed_links"),
             )
         inputs = read_inputs(study)
-        self.network, self.points, self._study = inputs.network, inputs.evacuees, Replay(study)
+        self.network, self.points, self._study = inputs.network, inputs.evacuees, RepeatedStudy(study)
         self.measure = "people_per_hour" if inputs.problem.horizon_min is None else "people"
         self._held: tuple[int, ...] = ()
         opened, value = self._choose(self.network)
-        flow = flows_of(inputs.problem, Clock()).quickest(opened)
+        flow = flow_solver(inputs.problem, Clock(), study.tuning[ShelterParams]).quickest(opened)
         self._load = sums(self.network.arcs.piece, flow.rate, len(self.network.share))
         self._held = opened if study.options["hold"] else ()
         no_choice = self._held or study.options["choose"] == inputs.required.sum()
@@ -43,8 +42,8 @@ class SheltersTrial(Trial):
 
     def _choose(self, network: Network) -> tuple[tuple[int, ...], float]:
         self._study.network, options = network, self._study.options
-        inputs, clock = read_inputs(self._study), Clock(time.monotonic() + options["time_limit"])
-        flows = flows_of(inputs.problem, clock)
+        inputs, clock = read_inputs(self._study), Clock.after(options["time_limit"])
+        flows = flow_solver(inputs.problem, clock, self._study.tuning[ShelterParams])
         if self._held:
             return self._held, flows.value(self._held)
         required = tuple(np.flatnonzero(inputs.required).tolist())

@@ -5,6 +5,7 @@ The data is the plan as it is in memory, since its file may be edited during a r
 
 import base64
 import hashlib
+from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
@@ -16,6 +17,7 @@ from ....spec.errors import EngineError
 from ....spec.layers import CRS
 from ...monitor import Monitor
 from ...network.roads import Roads
+from ...params import Params, Tuning
 from ...storage.plan import Plan
 from ..common.study import Study
 from .kinds import make_trial
@@ -25,13 +27,14 @@ Snapshot = dict[str, Any]
 
 
 def take_snapshot(study: Study, trial: Trial) -> Snapshot:
-    """Describe the plan and the options that a trial was made from."""
+    """Describe the plan, the options and the tuning that a trial was made from."""
     plan = study.plan
     return {
         "roads": {name: _plain_table(table) for name, table in plan.roads.tables.items()},
         "marks": {name: _plain_table(table) for name, table in plan.marks.items()},
         "info": dict(plan.info),
         "options": dict(study.options),
+        "tuning": {kind.__name__: asdict(study.tuning[kind]) for kind in Params.__subclasses__()},
         "fingerprint": _fingerprint(trial),
     }
 
@@ -39,11 +42,17 @@ def take_snapshot(study: Study, trial: Trial) -> Snapshot:
 def restore_trial(snapshot: Snapshot) -> tuple[Study, Trial]:
     """Plan once more. A search that the time limit cut short may choose other sites, and is then of no use."""
     roads, marks = ({name: _table(plain) for name, plain in snapshot[key].items()} for key in ("roads", "marks"))
-    study = Study(Plan(Roads(**roads), marks, snapshot["info"]), snapshot["options"], Monitor())
+    kinds, given = Params.__subclasses__(), snapshot["tuning"]
+    tuning = Tuning(_params(kind, given[kind.__name__]) for kind in kinds if kind.__name__ in given)
+    study = Study(Plan(Roads(**roads), marks, snapshot["info"]), snapshot["options"], Monitor(), tuning)
     trial = make_trial(study)
     if _fingerprint(trial) != snapshot["fingerprint"]:
         raise EngineError
     return study, trial
+
+
+def _params(kind: type[Params], plain: dict[str, Any]) -> Params:
+    return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in plain.items()})
 
 
 def _fingerprint(trial: Trial) -> str:

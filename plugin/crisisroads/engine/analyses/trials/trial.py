@@ -31,11 +31,11 @@ class Demand:
     if_cut_off: dict[str, Floats]  # how much worse figures of the ranking get if it drops out and nothing else changes
 
 
-class Replay(Study):
-    """A quiet study that attaches its marks as the first run did, to whichever network it is handed."""
+class RepeatedStudy(Study):
+    """A study that gives no warnings, and reuses the first run's nodes for its marks on whichever `network` is set."""
 
     def __init__(self, first: Study, statuses: Objects | None = None) -> None:
-        super().__init__(first.plan, first.options, Monitor())
+        super().__init__(first.plan, first.options, Monitor(), first.tuning)
         self.blocks, self.network, self._statuses = first.blocks, first.network, statuses
         self.attached, self.hazards = first.attached, first.hazards
 
@@ -53,9 +53,9 @@ class Replay(Study):
 
 
 class Trial(ABC):
-    """Made by planning once on the roads as they are.
+    """An analysis that has been solved once on the roads as they are, and can be solved again on other states of them.
 
-    `measure` names the figure to keep low, which is the most telling one, and `travel` the one that breaks ties.
+    `measure` names its main figure, which is to be kept low, and `travel` the one that breaks ties.
     """
 
     measure: str

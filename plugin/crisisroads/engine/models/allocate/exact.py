@@ -19,27 +19,24 @@ Dulmage, that costs no severity a bed. A dummy point of the highest rank fills a
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
-from ortools.graph.python import max_flow, min_cost_flow
 
 from ...arrays import Bools, Floats, Ints, offsets_of, ranges, ranks_of, sums
+from ...graph.flows import MaxFlowSolver, min_cost_flow
 from ...graph.pair_tables import Cells, Flags, LeastFew, Part, Parts
-from ..faults import require_solved
-from .face import HALF_STEP, Duals, Face
+from .optimal_face import HALF_STEP, NodePotentials, OptimalFace
+from .params import AllocateParams
 
 # Whole-number costs resolve the mean quickest trip into this many steps, so rounding costs under 0.0001%.
 COST_STEPS = 1e6
 MOST_PATH_COST, MOST_TOTAL_COST = 2.0**52, 2.0**58  # so that potentials are exact as floats, and totals fit in int64
-ALL_PAIRS_UP_TO = 50_000  # below this, one flow over all pairs is quicker than column generation
-FEW = 4  # hospitals that a point is offered at first, and gains in a round. More: fewer rounds, larger flows
-IN_VIEW = 24  # hospitals whose times are kept for each point. More: fewer passes over the table, more memory
 
 
 @dataclass(frozen=True)
-class Casualties:
+class AllocationProblem:
     """The people at each point and their severity, and each hospital's beds.
 
     A higher `rank` gets a bed first. It refines the severity, which is its default.
@@ -48,21 +45,14 @@ class Casualties:
     people: Ints
     severity: Ints
     beds: Ints
-    severe_nearest: bool = field(default=False, kw_only=True)
-    rank: Ints | None = field(default=None, kw_only=True)
-    last_resort: Bools | None = field(default=None, kw_only=True)  # of the hospitals
+    severe_nearest: bool = False
+    rank: Ints | None = None
+    last_resort: Bools | None = None  # of the hospitals
 
     @property
     def order(self) -> Ints:
         """Who gets a bed first: the higher."""
         return self.severity if self.rank is None else self.rank
-
-
-@dataclass(frozen=True)
-class AllocationProblem(Casualties):
-    """`time_min[i, j]` is infinite where hospital j cannot take point i."""
-
-    time_min: Floats
 
 
 @dataclass(frozen=True)
@@ -75,18 +65,18 @@ class Allocation:
     person_min: float
 
 
-def allocate_exact(problem: AllocationProblem) -> Allocation:
-    """Return the optimal allocation."""
-    whole = np.arange(len(problem.people)), np.arange(len(problem.beds)), problem.time_min
-    return allocate_from_parts(problem, lambda: [whole])[0]
+def allocate_exact(problem: AllocationProblem, time_min: Floats, params: AllocateParams) -> Allocation:
+    """Return the optimal allocation. `time_min[i, j]` is infinite where hospital j cannot take point i."""
+    whole = np.arange(len(problem.people)), np.arange(len(problem.beds)), time_min
+    return allocate_from_parts(problem, lambda: [whole], params)[0]
 
 
-def allocate_from_parts(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
+def allocate_from_parts(problem: AllocationProblem, parts: Parts, params: AllocateParams) -> tuple[Allocation, Floats]:
     """Return the optimal allocation and its trips' times, without ever holding the table of times."""
-    plan, trip_min = _allocate(problem, parts)
+    plan, trip_min = _allocate(problem, parts, params)
     if (last := problem.last_resort) is None or not (taken := plan.people[last[plan.hospital]].sum()):
         return plan, trip_min
-    without = _allocate(replace(problem, beds=problem.beds * ~last), parts)
+    without = _allocate(replace(problem, beds=problem.beds * ~last), parts, params)
     needed, dummy = plan.people.sum() - without[0].people.sum(), len(problem.people)
     if needed in (0, taken):
         return (plan, trip_min) if needed else without
@@ -97,19 +87,20 @@ def allocate_from_parts(problem: Casualties, parts: Parts) -> tuple[Allocation, 
         rank=np.append(problem.order, problem.order.max() + 1),
     )
     to_fill = np.array([dummy]), np.flatnonzero(last), np.zeros((1, last.sum()))
-    plan, trip_min = _allocate(padded, lambda: chain(parts(), [to_fill]))
+    plan, trip_min = _allocate(padded, lambda: chain(parts(), [to_fill]), params)
     real = plan.point < dummy
     return Allocation(plan.point[real], plan.hospital[real], plan.people[real], plan.person_min), trip_min[real]
 
 
-def _allocate(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
-    """Solve with all hospitals alike.
+def _allocate(problem: AllocationProblem, parts: Parts, params: AllocateParams) -> tuple[Allocation, Floats]:
+    """Solve by column generation, with no hospital of last resort.
 
     The flow runs over each point's nearest few hospitals, and gains the pairs that its prices favour. The table is
     gone through again only if the prices leave room for a pair that was not kept.
     """
     points, hospitals = len(problem.people), len(problem.beds)
-    everything = points * hospitals <= ALL_PAIRS_UP_TO
+    few = params.columns_per_round
+    everything = points * hospitals <= params.all_pairs_up_to
 
     def open_parts() -> Iterator[Part]:
         for rows, columns, times in parts():
@@ -120,7 +111,7 @@ def _allocate(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
     # One pass over the table: which pairs are possible, and each point's nearest hospitals.
     possible = Flags(points, hospitals)
     longest_min = 0.0
-    nearest = LeastFew(points, max(hospitals if everything else min(IN_VIEW, hospitals), 1))
+    nearest = LeastFew(points, max(hospitals if everything else min(params.kept_hospitals, hospitals), 1))
     for rows, columns, times in open_parts():
         finite = np.isfinite(times)
         possible.add(rows, columns, finite)
@@ -129,17 +120,17 @@ def _allocate(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
     known = nearest.cells()
     if not len(known.row):
         return Allocation(known.row, known.row, known.row, 0.0), known.value
-    unseen_min = nearest.greatest if hospitals > IN_VIEW and not everything else np.full(points, np.inf)
+    unseen_min = nearest.greatest if hospitals > params.kept_hospitals and not everything else np.full(points, np.inf)
 
     # How many to place at each severity, and the first columns.
     level = np.unique(-problem.order, return_inverse=True)[1]
     placed, enough = _most_placed(problem, possible, level)
     scale = _cost_scale(problem, known, longest_min, points + hospitals + len(placed) + 1)
-    offered = known.take(np.lexsort((known.column, known.row)) if everything else ranks_of(known.row) < FEW)
+    offered = known.take(np.lexsort((known.column, known.row)) if everything else ranks_of(known.row) < few)
     # Artificial pairs make the first flow feasible. Each costs more than any true pair, so pricing replaces it.
     artificial = Cells(*enough, np.full(len(enough[0]), longest_min + 2 / scale))
 
-    face = Face(problem.people, problem.beds, level, placed)
+    face = OptimalFace(problem.people, problem.beds, level, placed)
     stages = [np.ones(points, dtype=bool)]
     if problem.severe_nearest:
         stages = [problem.severity == severity for severity in np.unique(problem.severity[placed[level] > 0])[::-1]]
@@ -153,20 +144,20 @@ def _allocate(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
                 break
 
             # Price the known pairs. The others are no nearer than `unseen_min`, which usually rules them out.
-            duals = _potentials(face, rate, pairs, flow)
-            better = _price_pairs(known, duals)
-            dearest = np.where(face.beds > 0, duals.at_hospital, -np.inf).argmax(axis=0, keepdims=True)
-            least_unseen = duals.reduced_cost(np.arange(points), dearest, unseen_min)
-            doubtful = least_unseen < -HALF_STEP
-            if not len(better.row) and doubtful.any():
-                known = Cells.join([known, _look_again(open_parts(), doubtful, scale, face, duals)])
+            potentials = _node_potentials(face, rate, pairs, flow)
+            better = _price_pairs(known, potentials, few)
+            dearest = np.where(face.beds > 0, potentials.at_hospital, -np.inf).argmax(axis=0, keepdims=True)
+            least_unseen = potentials.reduced_cost(np.arange(points), dearest, unseen_min)
+            unpriced = least_unseen < -HALF_STEP
+            if not len(better.row) and unpriced.any():
+                known = Cells.join([known, _price_table(open_parts(), unpriced, scale, face, potentials, params)])
                 known = known.take(np.unique(known.row * hospitals + known.column, return_index=True)[1])
-                better = _price_pairs(known, duals)
+                better = _price_pairs(known, potentials, few)
             if not len(better.row):
                 break
             offered = Cells.join([offered, better])
         if not is_last:
-            face.narrow(duals)
+            face.narrow(potentials)
             known, offered, artificial = map(face.admitted, (known, offered, artificial))
             unseen_min = np.where(least_unseen > HALF_STEP, np.inf, unseen_min)  # the face admits none of those
     used = np.flatnonzero(flow)
@@ -175,26 +166,33 @@ def _allocate(problem: Casualties, parts: Parts) -> tuple[Allocation, Floats]:
     return Allocation(trips.row, trips.column, flow[used], float(flow[used] @ trips.value)), trips.value
 
 
-def _price_pairs(pairs: Cells, duals: Duals) -> Cells:
-    """Pick each point's few pairs that would save most at these prices."""
-    saving = -duals.reduced_cost(pairs.row, pairs.column, pairs.value)
+def _price_pairs(pairs: Cells, potentials: NodePotentials, few: int) -> Cells:
+    """Pick each point's `few` pairs of the most negative reduced cost."""
+    saving = -potentials.reduced_cost(pairs.row, pairs.column, pairs.value)
     good = np.flatnonzero(saving > HALF_STEP)
     good = good[np.lexsort((-saving[good], pairs.row[good]))]
-    return pairs.take(good[ranks_of(pairs.row[good]) < FEW])
+    return pairs.take(good[ranks_of(pairs.row[good]) < few])
 
 
-def _look_again(parts: Iterable[Part], points: Bools, scale: float, face: Face, duals: Duals) -> Cells:
-    """Find, among all hospitals, those that are best for some points at these prices.
+def _price_table(
+    parts: Iterable[Part],
+    points: Bools,
+    scale: float,
+    face: OptimalFace,
+    potentials: NodePotentials,
+    params: AllocateParams,
+) -> Cells:
+    """Go through the whole table, and find the hospitals of least reduced cost for some points.
 
     For a point whose travel does not count in this stage, they are the nearest of those that would save anything.
     """
-    best = LeastFew(int(points.sum()), IN_VIEW)
+    best = LeastFew(int(points.sum()), params.kept_hospitals)
     number = np.cumsum(points) - 1
-    counted, price_min = duals.rate > 0, duals.at_hospital / scale
+    counted, price_min = potentials.rate > 0, potentials.at_hospital / scale
     for all_rows, columns, all_times in parts:
         rows, times = all_rows[points[all_rows]], all_times[points[all_rows]]
         useful, idle = face.admits(rows[:, None], columns, times), ~counted[rows]
-        useful[idle] &= duals.reduced_cost(rows[idle, None], columns, times[idle]) < -HALF_STEP
+        useful[idle] &= potentials.reduced_cost(rows[idle, None], columns, times[idle]) < -HALF_STEP
         best.add(number[rows], columns, np.where(useful, times - counted[rows, None] * price_min[columns], np.inf))
     found = best.cells()
     point = np.flatnonzero(points)[found.row]
@@ -210,7 +208,7 @@ def _arcs(people: Ints, level: Ints, beds: Ints, point: Ints, hospital: Ints) ->
     return tails, heads, np.concatenate([people[point], people, beds])
 
 
-def _most_placed(problem: Casualties, possible: Flags, level: Ints) -> tuple[Ints, tuple[Ints, Ints]]:
+def _most_placed(problem: AllocationProblem, possible: Flags, level: Ints) -> tuple[Ints, tuple[Ints, Ints]]:
     """Count how many more get a bed as each severity joins those above it, and list pairs that suffice for that.
 
     Points of one severity that can reach the same hospitals count as one here.
@@ -222,47 +220,39 @@ def _most_placed(problem: Casualties, possible: Flags, level: Ints) -> tuple[Int
     people = sums(group, problem.people, 0).astype(np.int64)
     kind, hospital = np.nonzero(possible[example])
     tails, heads, capacities = _arcs(people, level[example], problem.beds, kind, hospital)
-    solver = max_flow.SimpleMaxFlow()
-    sink = int(heads[-1])
-    arcs = solver.add_arcs_with_capacity(tails, heads, capacities)[: len(kind)]
-    placed = [0]
-    for node in range(sink - level.max() - 1, sink):
-        supply = solver.add_arc_with_capacity(sink + 1, node, int(people.sum()))
-        require_solved(solver.solve(sink + 1, sink))
-        placed.append(solver.optimal_flow())
-        solver.set_arc_capacity(supply, placed[-1] - placed[-2])  # so that the last flow places these very numbers
+    sink, placed = int(heads[-1]), np.zeros(level.max() + 1, dtype=np.int64)
+    # The source feeds each severity in turn: first without limit, and from then on with the number that it placed.
+    tails, heads = np.append(tails, np.full(len(placed), sink + 1)), np.append(heads, range(sink - len(placed), sink))
+    solver = MaxFlowSolver(tails, heads, np.append(capacities, placed), sink + 1, sink)
+    for k in range(len(placed)):
+        placed[k] = people.sum()
+        placed[k] = solver.solve(np.append(capacities, placed)) - placed[:k].sum()
+    solver.solve(np.append(capacities, placed))
 
     # Lay each group's people and its flows side by side on one axis: each overlap is a pair.
-    require_solved(solver.solve(sink + 1, sink))
-    flow = solver.flows(arcs)
+    flow = solver.flows(slice(len(kind)))
+    kind, hospital, flow = (values[flow > 0] for values in (kind, hospital, flow))
     order = np.argsort(group, kind="stable")
-    kind = kind[flow > 0]
-    hospital = hospital[flow > 0]
-    flow = flow[flow > 0]
     point_ends = np.cumsum(problem.people[order])
     flow_ends = np.cumsum(flow)
     flow_ends += (offsets_of(people) - offsets_of(sums(kind, flow, len(people)).astype(np.int64)))[kind]
     first, last = np.searchsorted(point_ends, flow_ends - flow, "right"), np.searchsorted(point_ends, flow_ends)
     point, hospital = order[ranges(first, last - first + 1)], np.repeat(hospital, last - first + 1)
-    return np.diff(placed), (point, hospital)
+    return placed, (point, hospital)
 
 
-def _least_cost_flow(face: Face, point: Ints, hospital: Ints, cost: Floats) -> Ints:
+def _least_cost_flow(face: OptimalFace, point: Ints, hospital: Ints, cost: Floats) -> Ints:
     """Solve on some pairs. An arc that the face has filled is taken out, and its flow put into the nodes' supplies."""
     tails, heads, capacities = _arcs(face.people, face.level, face.beds, point, hospital)
     fixed = capacities * np.concatenate([np.zeros(len(point), dtype=bool), face.all_sent, face.filled])
     nodes = int(heads[-1]) + 1
     supplies = (sums(heads, fixed, nodes) - sums(tails, fixed, nodes)).astype(np.int64)
     supplies[-len(face.placed) - 1 :] += np.append(face.placed, -face.placed.sum())
-    solver = min_cost_flow.SimpleMinCostFlow()
     costs = np.pad(cost, (0, len(tails) - len(cost))).astype(np.int64)
-    arcs = solver.add_arcs_with_capacity_and_unit_cost(tails, heads, capacities - fixed, costs)
-    solver.set_nodes_supplies(np.arange(nodes), supplies)
-    require_solved(solver.solve())
-    return solver.flows(arcs[: len(point)])
+    return min_cost_flow(tails, heads, capacities - fixed, costs, supplies)[: len(point)]
 
 
-def _potentials(face: Face, rate: Floats, pairs: Cells, flow: Ints) -> Duals:
+def _node_potentials(face: OptimalFace, rate: Floats, pairs: Cells, flow: Ints) -> NodePotentials:
     """Return potentials of the points and the hospitals under which no offered pair would save anything.
 
     They are distances in the residual network, by Bellman and Ford. If no other pair would save either, the flow is
@@ -289,10 +279,10 @@ def _potentials(face: Face, rate: Floats, pairs: Cells, flow: Ints) -> Duals:
         at_sink = at_hospital[load < face.beds].min(initial=at_sink)
         np.minimum(at_hospital, at_sink, out=at_hospital, where=may_take_fewer)
         if (before == np.concatenate([at_hospital, at_level, [at_sink]])).all():
-            return Duals(rate, at_point, at_hospital, at_level, at_sink)
+            return NodePotentials(rate, at_point, at_hospital, at_level, at_sink)
 
 
-def _cost_scale(problem: Casualties, nearest: Cells, longest_min: float, nodes: int) -> float:
+def _cost_scale(problem: AllocationProblem, nearest: Cells, longest_min: float, nodes: int) -> float:
     """Choose cost units a minute: fine enough for the quickest trips, coarse enough for exact sums."""
     if not longest_min:
         return 1.0

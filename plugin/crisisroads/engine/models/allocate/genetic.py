@@ -5,75 +5,58 @@ rule. The population's size, keeping the best, the mutation's move and the repai
 leaves every child with as many placed, at each severity, as the exact method places, so time alone decides.
 """
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ..clock import Clock, unheard
 from .exact import Allocation, AllocationProblem
-
-MOST_GENES = 1_000_000  # points times hospitals; the analysis refuses more
-LEAST_GAIN = 1e-12  # a smaller share is rounding
-# Higher `FIRST_MUTATION`, lower `NEARER_CHANCE` and wider `LOSS_NOISE` give more variety, and slower convergence.
-FIRST_MUTATION = 0.2  # the rate that makes the first population from the nearest-hospital assignment
-NEARER_CHANCE = 0.5  # that a mutation takes the nearest hospital, or else the next, and so on
-LOSS_NOISE = (0.7, 1.3)  # the factors on each point's loss when an overfull hospital turns some out
-
-
-@dataclass(frozen=True)
-class GeneticSettings:
-    """The search's parameters."""
-
-    seed: int = 0
-    time_limit_s: float = 60.0
-    population: int = 40  # larger: more variety, and slower generations
-    tournament: int = 4  # larger: the best are chosen more often
-    crossover: float = 0.7  # for each child
-    mutation: float = 0.04  # for each casualty point
-    patience: int = 50  # generations without gain
+from .params import GeneticParams
 
 
 def allocate_genetic(
     problem: AllocationProblem,
-    settings: GeneticSettings,
-    report: Callable[[int, float], None] = lambda generation, person_min: None,
+    time_min: Floats,
+    params: GeneticParams,
+    clock: Clock,
+    *,
+    seed: int,
+    report: Callable[[int, float], None] = unheard,
 ) -> tuple[Allocation, bool]:
     """Return the best allocation found, and whether the time limit ended the search."""
-    deadline = time.monotonic() + settings.time_limit_s
-    breeder = _Breeder(problem, settings)
+    breeder = _Breeder(problem, time_min, params, seed)
     population = [breeder.repaired(breeder.nearest())]
-    while len(population) < settings.population and time.monotonic() < deadline:
-        population.append(breeder.repaired(breeder.mutated(breeder.nearest(), rate=FIRST_MUTATION)))
+    while len(population) < params.population and clock.left():
+        population.append(breeder.repaired(breeder.mutated(breeder.nearest(), params.first_mutation)))
     costs = np.array([breeder.cost(x) for x in population])
 
     generation = stalled = 0
-    while stalled < settings.patience and time.monotonic() < deadline:
+    while stalled < params.patience and clock.left():
         best = costs.min()
         report(generation, float(best))
         children = [population[costs.argmin()]]
-        while len(children) < settings.population and time.monotonic() < deadline:
+        while len(children) < params.population and clock.left():
             children.append(breeder.child(population, costs))
         population = children
         costs = np.array([breeder.cost(x) for x in children])
-        stalled = 0 if costs.min() < best * (1 - LEAST_GAIN) else stalled + 1
+        stalled = 0 if costs.min() < best * (1 - 1e-12) else stalled + 1  # a smaller gain is rounding
         generation += 1
 
     x = population[costs.argmin()]
     point, hospital = np.nonzero(x)
-    return Allocation(point, hospital, x[point, hospital], float(costs.min())), stalled < settings.patience
+    return Allocation(point, hospital, x[point, hospital], float(costs.min())), stalled < params.patience
 
 
 class _Breeder:
-    """Makes and mends chromosomes."""
+    """The genetic operators: selection, crossover, mutation and repair."""
 
-    def __init__(self, problem: AllocationProblem, settings: GeneticSettings) -> None:
-        self.problem, self.settings = problem, settings
-        self.random = np.random.default_rng(settings.seed)
-        self.allowed: Bools = np.isfinite(problem.time_min) & (problem.beds > 0)
-        self.time: Floats = np.where(self.allowed, problem.time_min, np.inf)
-        self.finite_time = np.where(self.allowed, problem.time_min, 0.0)
+    def __init__(self, problem: AllocationProblem, time_min: Floats, params: GeneticParams, seed: int) -> None:
+        self.problem, self.params = problem, params
+        self.random = np.random.default_rng(seed)
+        self.allowed: Bools = np.isfinite(time_min) & (problem.beds > 0)
+        self.time: Floats = np.where(self.allowed, time_min, np.inf)
+        self.finite_time = np.where(self.allowed, time_min, 0.0)
         self.ranking = np.argsort(self.time, axis=1)
         self.choices = self.allowed.sum(axis=1)
         self.people = problem.people * (self.choices > 0)
@@ -88,18 +71,18 @@ class _Breeder:
         return x
 
     def child(self, population: list[Ints], costs: Floats) -> Ints:
-        entrants = self.random.integers(len(population), size=(2, self.settings.tournament))
+        entrants = self.random.integers(len(population), size=(2, self.params.tournament))
         mother, father = (population[group[costs[group].argmin()]] for group in entrants)
         x = mother.copy()
-        if x.size > 1 and self.random.random() < self.settings.crossover:
+        if x.size > 1 and self.random.random() < self.params.crossover:
             cut = self.random.integers(1, x.size)
             x.ravel()[cut:] = father.ravel()[cut:]
-        return self.repaired(self.mutated(x, self.settings.mutation))
+        return self.repaired(self.mutated(x, self.params.mutation))
 
     def mutated(self, x: Ints, rate: float) -> Ints:
         """Send some points whole to another hospital, a near one more likely than a far one."""
         rows = np.flatnonzero((self.random.random(len(x)) < rate) & (self.people > 0))
-        ranks = (self.random.geometric(NEARER_CHANCE, len(rows)) - 1) % self.choices[rows]
+        ranks = (self.random.geometric(self.params.nearer_chance, len(rows)) - 1) % self.choices[rows]
         x[rows] = 0
         x[rows, self.ranking[rows, ranks]] = self.people[rows]
         return x
@@ -109,11 +92,11 @@ class _Breeder:
         for row in np.flatnonzero(x.sum(axis=1) > self.people):
             _keep_first(x[row], self.ranking[row], self.people[row])
         for column in np.flatnonzero(x.sum(axis=0) > self.problem.beds).tolist():
-            self._fit(x, column)
+            self._evict(x, column)
         waiting = self.people - x.sum(axis=1)
         for level in np.unique(self.problem.order)[::-1]:
             rows = np.flatnonzero(self.problem.order == level)
-            # Beds that hold the less severe count as free; `_fit` then turns those people out.
+            # Beds that hold the less severe count as free; `_evict` then turns those people out.
             room = self.problem.beds - x[self.problem.order >= level].sum(axis=0)
             for row in self.random.permutation(rows[waiting[rows] > 0]):
                 for column in self.ranking[row, : self.choices[row]][room[self.ranking[row, : self.choices[row]]] > 0]:
@@ -123,24 +106,24 @@ class _Breeder:
                     room[column] -= moved
                     if not waiting[row]:
                         break
-            while room.any() and waiting[rows].any() and self._shift(x, rows, level, waiting, room):
+            while room.any() and waiting[rows].any() and self._augment(x, rows, level, waiting, room):
                 pass
             for column in np.flatnonzero(x.sum(axis=0) > self.problem.beds).tolist():
-                self._fit(x, column)
+                self._evict(x, column)
             waiting = self.people - x.sum(axis=1)
         return x
 
-    def _fit(self, x: Ints, column: int) -> None:
+    def _evict(self, x: Ints, column: int) -> None:
         """Empty an overfull hospital of the least severe, and of those the ones with least to lose."""
         rows = np.flatnonzero(x[:, column])
         free = x.sum(axis=0) < self.problem.beds
         elsewhere = self.time[rows][:, free].min(axis=1, initial=np.inf)
         elsewhere[np.isinf(elsewhere)] = self.finite_time.max()
-        loss = (elsewhere - self.time[rows, column]) * self.random.uniform(*LOSS_NOISE, len(rows))
+        loss = (elsewhere - self.time[rows, column]) * self.random.uniform(*self.params.loss_noise, len(rows))
         order = rows[np.lexsort((-loss, -self.problem.order[rows]))]
         _keep_first(x[:, column], order, self.problem.beds[column])
 
-    def _shift(self, x: Ints, rows: Ints, level: int, waiting: Ints, room: Ints) -> bool:
+    def _augment(self, x: Ints, rows: Ints, level: int, waiting: Ints, room: Ints) -> bool:
         """Place some who wait by moving others along an augmenting path of hospitals that ends in a free bed."""
         movable = self.problem.order >= level
         came: dict[int, tuple[int, int]] = {}  # hospital: (who would enter it, from which hospital or -1)

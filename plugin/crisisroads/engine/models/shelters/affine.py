@@ -22,9 +22,8 @@ from ...arrays import Floats, Ints, ranges, sums
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S, TIGHT, solve_milp
+from .params import ShelterParams
 from .problem import ROUNDING, FlowProblem, Opened
-
-MOST_ARC_STEPS = 150  # the MILP grows with the square of this
 
 
 @dataclass(frozen=True)
@@ -64,28 +63,29 @@ def whole_steps(minutes: Floats, step_min: float) -> Floats:
 
 
 def choose_affine(
-    problem: FlowProblem, doubt: Uncertainty, count: int, required: Opened = (), clock: Clock | None = None
+    problem: FlowProblem, uncertainty: Uncertainty, count: int, required: Opened, clock: Clock, params: ShelterParams
 ) -> AffineSolution:
     """Choose the shelters and the rule together. `problem` holds the nominal capacities."""
-    steps = int((problem.horizon_min or 0) / doubt.step_min + ROUNDING)
+    steps = int((problem.horizon_min or 0) / uncertainty.step_min + ROUNDING)
     shelters = len(problem.shelter)
     takes, origin_walk, shelter_walk = (
-        whole_steps(minutes, doubt.step_min) for minutes in (problem.time_min, problem.origin_min, problem.shelter_min)
+        whole_steps(minutes, uncertainty.step_min)
+        for minutes in (problem.time_min, problem.origin_min, problem.shelter_min)
     )
     ready = np.full(problem.node_count, np.inf)
     np.minimum.at(ready, problem.origin, origin_walk)
-    arc, step = _useful_arc_steps(problem, takes, origin_walk, shelter_walk, ready, steps)
+    arc, step = _useful_arc_steps(problem, takes, origin_walk, shelter_walk, ready, steps, params.most_arc_steps)
 
     # The uncertainty set, in people a step over the mean capacity.
-    nominal = problem.capacity * doubt.step_min / 60
+    nominal = problem.capacity * uncertainty.step_min / 60
     unit = float(nominal[arc].mean()) if len(arc) else 1.0
     nominal = nominal / unit
-    at_risk = (problem.capacity - doubt.floor) * doubt.step_min / 60 / unit
+    at_risk = (problem.capacity - uncertainty.floor) * uncertainty.step_min / 60 / unit
     risky = np.flatnonzero(at_risk[arc] > 0)
-    keys, loss_of = np.unique(doubt.road[arc[risky]] * steps + step[risky], return_inverse=True)
+    keys, loss_of = np.unique(uncertainty.road[arc[risky]] * steps + step[risky], return_inverse=True)
     loss_road, loss_step = np.divmod(keys, max(steps, 1))
-    weight = sums(doubt.road, at_risk * doubt.share, 1)[loss_road]
-    budget = min((1 - doubt.guaranteed_share) * steps * float(nominal @ doubt.share), weight.sum())
+    weight = sums(uncertainty.road, at_risk * uncertainty.share, 1)[loss_road]
+    budget = min((1 - uncertainty.guaranteed_share) * steps * float(nominal @ uncertainty.share), weight.sum())
 
     # The rows: uses @ x + loses @ d + others @ (switches, value) <= limit.
     moves = len(arc)
@@ -136,7 +136,6 @@ def choose_affine(
     at_least = np.append(np.full(len(limit) - 1, -np.inf), count)
 
     # The best rule without slopes is quick to find, and gives the full search a solution to start from.
-    clock = clock or Clock()
     flat_low = low.copy()
     flat_high = high.copy()
     flat_low[slopes] = flat_high[slopes] = 0
@@ -165,7 +164,7 @@ def choose_affine(
 
 
 def _useful_arc_steps(
-    problem: FlowProblem, takes: Floats, origin_walk: Floats, shelter_walk: Floats, ready: Floats, steps: int
+    problem: FlowProblem, takes: Floats, origin_walk: Floats, shelter_walk: Floats, ready: Floats, steps: int, most: int
 ) -> tuple[Ints, Ints]:
     """List the arcs and steps that lie on some timely way to a shelter, and refuse if they are too many."""
     first = problem.from_origins(takes, origin_walk)[problem.tail]
@@ -173,12 +172,12 @@ def _useful_arc_steps(
     last = np.minimum(last, ready[problem.head] - 1 - takes)  # an origin needs nobody from elsewhere
     useful = np.flatnonzero((first <= last) & (problem.capacity > 0) & (problem.tail != problem.head))
     counts = (last[useful] - first[useful] + 1).astype(np.int64)
-    if counts.sum() > MOST_ARC_STEPS:
+    if counts.sum() > most:
         raise InputError(
             tr(
                 "The affine method takes at most {most:,} pairs of road direction and time step, and this plan has "
                 "{n:,}. Use branch-and-bound, which is exact for a loss of capacity at any size, or a longer step.",
-                most=MOST_ARC_STEPS,
+                most=most,
                 n=int(counts.sum()),
             )
         )

@@ -1,22 +1,19 @@
-"""What the roads near each shelter can bring to it.
+"""An upper bound on the flow into each shelter, from the roads near it.
 
-The nodes within some arcs of a shelter are its surroundings. With unlimited supply at all other nodes and at the
+The nodes within `depth` arcs of a shelter are its surroundings. With unlimited supply at all other nodes and at the
 origins, the max flow into it is a relaxation of what it takes alone. Each shelter gets its own copy of its
 surroundings, so one max flow solves them all.
 """
 
 import numpy as np
-from ortools.graph.python import max_flow
 from scipy import sparse
 
 from ...arrays import Ints, sums
-from ..faults import require_solved
+from ...graph.flows import max_flow
 from .problem import FlowProblem
 
-DEPTH = 20  # arcs. Deeper finds bottlenecks that are farther away, in a larger max flow
 
-
-def approach_limits(problem: FlowProblem, capacity: Ints) -> Ints:
+def approach_limits(problem: FlowProblem, capacity: Ints, depth: int) -> Ints:
     """Return a rate that each shelter cannot exceed, in the whole units of `capacity`."""
     nodes, arcs, count = problem.node_count, len(problem.tail), len(problem.shelter)
 
@@ -26,7 +23,7 @@ def approach_limits(problem: FlowProblem, capacity: Ints) -> Ints:
     inner = ~np.isin(problem.tail, problem.origin)
     before = matrix(problem.head[inner], problem.tail[inner], (nodes, nodes))
     near = matrix(np.arange(count), problem.shelter, (count, nodes))
-    for _ in range(DEPTH):
+    for _ in range(depth):
         near = near + near @ before
     owner, node = near.nonzero()
     copies = np.sort(owner.astype(np.int64) * nodes + node)
@@ -39,11 +36,7 @@ def approach_limits(problem: FlowProblem, capacity: Ints) -> Ints:
         return np.where(copies[found] == key, found, source)
 
     owner, arc = (near @ matrix(problem.head, np.arange(arcs), (nodes, arcs))).nonzero()
-    solver = max_flow.SimpleMaxFlow()
-    solver.add_arcs_with_capacity(copy_of(owner, problem.tail[arc]), copy_of(owner, problem.head[arc]), capacity[arc])
     entering = sums(problem.head, capacity, nodes)[problem.shelter].astype(np.int64)
-    connectors = solver.add_arcs_with_capacity(
-        copy_of(np.arange(count), problem.shelter), np.full(count, sink), entering
-    )
-    require_solved(solver.solve(source, sink))
-    return np.asarray(solver.flows(connectors))
+    tail = np.append(copy_of(owner, problem.tail[arc]), copy_of(np.arange(count), problem.shelter))
+    head = np.append(copy_of(owner, problem.head[arc]), np.full(count, sink))
+    return max_flow(tail, head, np.append(capacity[arc], entering), source, sink).flow[len(arc) :]

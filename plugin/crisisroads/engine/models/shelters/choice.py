@@ -3,7 +3,7 @@
 The problem and the three methods are those of Mazraeh Farahani, Chaharsooghi, Nakhai Kamalabadi and Teimoury. The value
 is submodular in the open set, so no shelter adds more than it is worth alone, and every minimum cut bounds every set.
 
-Each set that is solved thus leaves upper bounds of the form value(S) <= constant + sum of weight_j over S. A node of
+Each set that is solved thus leaves Benders cuts of the form value(S) <= constant + sum of weight_j over S. A node of
 the branch and bound has some shelters chosen and some free. Its upper bound is the least of these over all cuts, each
 completed with the free shelters of greatest weight. With failures, a cut of the network under any one failure bounds
 the worst case too.
@@ -19,22 +19,21 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
 from .failures import NO_ROADS, WorstCase, without_idle_failures, worst_failures
-from .flows import Flows
-from .problem import ROUNDING, TOLERANCE, Bound, Failures, Opened
+from .flows import FlowSolver
+from .problem import ROUNDING, TOLERANCE, BendersCut, Failures, Opened
 
-DIVE_EVERY = 2000  # nodes split without trying a set, before one is tried. Lower: incumbents sooner, more flows
 BOUND_DIGITS = 9  # of a bound as a share of UB1, so that equal bounds tie in the queue
 TIE_BREAK = 1e-9  # of a shelter's value alone, added to its weight to order equal weights
 
 
 @dataclass(frozen=True)
-class Choice:
+class ShelterChoice:
     """The shelters to open and what they are sure to be worth. No choice is worth more than `bound`."""
 
     opened: Opened
     value: float
     bound: float
-    all_open: float  # UB1
+    all_open: float  # the paper's UB1: the value with every shelter open
     failed: Ints  # the roads of the worst case found
     worst_proven: bool
     finished: bool
@@ -46,7 +45,7 @@ class Choice:
 
 
 def choose_shelters(
-    flows: Flows,
+    flows: FlowSolver,
     count: int,
     *,
     required: Opened = (),
@@ -54,9 +53,9 @@ def choose_shelters(
     method: str = "branch-and-bound",
     clock: Clock | None = None,
     on_best: Callable[[Opened, float], None] = lambda opened, value: None,
-) -> Choice:
+) -> ShelterChoice:
     """Choose `count` shelters, the required ones among them. At the deadline, return the best so far."""
-    search = _Search(flows, count, required, failures, clock or Clock(), on_best)
+    search = _ShelterSearch(flows, count, required, failures, clock or Clock(), on_best)
     methods = {"branch-and-bound": search.branch_and_bound, "repeat": search.repeat, "greedy": search.greedy}
     finished, bound = methods[method]()
     if not search.opened:
@@ -64,39 +63,31 @@ def choose_shelters(
     worst = search.worst
     failed = without_idle_failures(flows, failures, search.opened, worst) if failures else NO_ROADS
     bound = max(min(max(bound, search.unsettled), search.bound(required, search.free)[0]), worst.guaranteed)
-    return Choice(
+    return ShelterChoice(
         search.opened, worst.guaranteed, bound, search.all_open, failed, worst.guaranteed == worst.value, finished
     )
 
 
-class _Search:
-    """The cuts so far and the incumbent. Each method returns whether it finished, and its own bound."""
+@dataclass
+class _ShelterSearch:
+    """The Benders cuts so far and the incumbent. Each method returns whether it finished, and its own upper bound."""
 
-    def __init__(
-        self,
-        flows: Flows,
-        count: int,
-        required: Opened,
-        failures: Failures | None,
-        clock: Clock,
-        on_best: Callable[[Opened, float], None],
-    ) -> None:
-        self.flows = flows
-        self.count = count
-        self.required = required
-        self.failures = failures
-        self.clock, self.on_best = clock, on_best
-        problem = flows.problem
-        shelters = len(flows.problem.shelter)
-        self._first_min = (
-            problem.from_origins(problem.time_min, problem.origin_min)[problem.shelter] + problem.shelter_min
-        )
-        self.free = ~np.isin(np.arange(shelters), required)
+    flows: FlowSolver
+    count: int
+    required: Opened
+    failures: Failures | None
+    clock: Clock
+    on_best: Callable[[Opened, float], None]
+
+    def __post_init__(self) -> None:
+        flows, shelters = self.flows, len(self.flows.problem.shelter)
+        self._first_min = flows.problem.first_arrival_min(flows.problem.time_min)
+        self.free = ~np.isin(np.arange(shelters), self.required)
         flow = flows.solve(tuple(range(shelters)))
         self.all_open = flow.value
-        self.start = self._filled(required, self.free, flow.intake)
+        self.start = self._filled(self.required, self.free, flow.intake)
         self._constant = np.array([0.0, flow.value])
-        self._weight = np.array([flows.most, np.zeros(shelters)])
+        self._weight = np.array([flows.max_value, np.zeros(shelters)])
         self._alone: dict[int, Ints] = {}  # for each shelter that has been solved alone, the roads that it then uses
         self._tried: set[Opened] = set()
         self.opened: Opened = ()
@@ -111,9 +102,9 @@ class _Search:
     def _pruned(self, bound: float) -> bool:
         return bound <= self.worst.guaranteed * (1 + TOLERANCE)
 
-    def _learn(self, bounds: list[Bound]) -> None:
-        self._constant = np.append(self._constant, [bound.constant for bound in bounds])
-        self._weight = np.vstack([self._weight, *(np.minimum(bound.weight, self.flows.most) for bound in bounds)])
+    def _add_cuts(self, cuts: list[BendersCut]) -> None:
+        self._constant = np.append(self._constant, [cut.constant for cut in cuts])
+        self._weight = np.vstack([self._weight, *(np.minimum(cut.weight, self.flows.max_value) for cut in cuts)])
 
     def bound(self, chosen: Opened, free: Bools) -> tuple[float, Floats]:
         """Bound the sets made of `chosen` and free shelters. Return the weights of the tightest bound too."""
@@ -125,27 +116,28 @@ class _Search:
     def _solve_alone(self, shelter: int) -> None:
         flow = self.flows.solve((shelter,))
         self._alone[shelter] = np.unique(self.failures.road[flow.rate > 0]) if self.failures else NO_ROADS
-        self.flows.most[shelter] = min(self.flows.most[shelter], flow.value)
-        np.minimum(self._weight, self.flows.most, out=self._weight)
+        self.flows.max_value[shelter] = min(self.flows.max_value[shelter], flow.value)
+        np.minimum(self._weight, self.flows.max_value, out=self._weight)
 
-    def _worth(self, opened: Opened, enough: float, *, learn: bool = True) -> WorstCase:
-        """Find a set's value, or that it is no more than `enough`, and keep the bounds that this gives."""
+    def _evaluate(self, opened: Opened, enough: float, *, learn: bool = True) -> WorstCase:
+        """Find a set's value, or that it is no more than `enough`, and keep the cuts that this gives."""
         flows = self.flows
         if not self.failures:
-            value, bounds = flows.judge(opened) if learn else (flows.value(opened), [])
-            self._learn(bounds)
+            value, cuts = flows.value_and_cuts(opened) if learn else (flows.value(opened), [])
+            self._add_cuts(cuts)
             return WorstCase(NO_ROADS, value, value)
         worst = worst_failures(flows, self.failures, opened, self.clock, enough)
         if len(opened) == self.count and worst.guaranteed < worst.value:
             self.unsettled = max(self.unsettled, worst.value)
         if learn and self.clock.left():
             capacity = flows.problem.capacity * ~self.failures.lost(worst.roads)
-            alone = flows.most.copy()
-            bounds = flows.judge(opened, capacity)[1]
+            alone = flows.max_value.copy()
+            cuts = flows.value_and_cuts(opened, capacity)[1]
             for shelter, roads in self._alone.items():
                 if np.isin(worst.roads, roads).any():
                     alone[shelter] = flows.value((shelter,), capacity)
-            self._learn([Bound(0.0, alone), *(Bound(item.constant, np.minimum(item.weight, alone)) for item in bounds)])
+            cuts = [BendersCut(cut.constant, np.minimum(cut.weight, alone)) for cut in cuts]
+            self._add_cuts([BendersCut(0.0, alone), *cuts])
         return worst
 
     def _keep(self, opened: Opened, worst: WorstCase) -> None:
@@ -157,7 +149,7 @@ class _Search:
     def try_set(self, opened: Opened, *, learn: bool = True) -> None:
         """Solve a full set, and keep it if it is the best so far."""
         if opened not in self._tried:
-            self._keep(opened, self._worth(opened, self.worst.guaranteed, learn=learn))
+            self._keep(opened, self._evaluate(opened, self.worst.guaranteed, learn=learn))
 
     def repeat(self) -> tuple[bool, float]:
         """The paper's E1: solve each choice in turn."""
@@ -178,7 +170,7 @@ class _Search:
             while waiting:
                 so_far = self._constant + self._weight[:, list(chosen)].sum(axis=1)
                 upper_bound = (self._weight + so_far[:, None]).min(axis=0)
-                shelter = max(waiting, key=lambda j: (upper_bound[j], self.flows.most[j], -self._first_min[j]))
+                shelter = max(waiting, key=lambda j: (upper_bound[j], self.flows.max_value[j], -self._first_min[j]))
                 if upper_bound[shelter] <= worth.guaranteed * (1 + TOLERANCE):
                     break
                 if not self.clock.left():
@@ -186,7 +178,7 @@ class _Search:
                     return False, np.inf
                 if chosen and shelter not in self._alone:
                     self._solve_alone(shelter)
-                elif (other := self._worth(waiting.pop(shelter), worth.guaranteed)).guaranteed > worth.guaranteed:
+                elif (other := self._evaluate(waiting.pop(shelter), worth.guaranteed)).guaranteed > worth.guaranteed:
                     best = shelter
                     worth = other
             chosen = tuple(sorted((*chosen, best)))
@@ -220,7 +212,7 @@ class _Search:
                 push(chosen, free)
                 continue
             # Tighten the weights of the node's best completion, else solve it if it is a leaf, else branch.
-            completion = self._filled(chosen, free, weight + TIE_BREAK * self.flows.most)
+            completion = self._filled(chosen, free, weight + TIE_BREAK * self.flows.max_value)
             unknown = [j for j in completion if j not in self._alone and (self.count > 1 or self.failures)]
             if unknown:
                 self._solve_alone(unknown[0])
@@ -229,7 +221,7 @@ class _Search:
                 self.try_set(completion)
                 splits = 0
             else:
-                if (splits := splits + 1) % DIVE_EVERY == 0:
+                if (splits := splits + 1) % self.flows.params.dive_every == 0:
                     self.try_set(completion)
                 shelter = max((j for j in completion if free[j]), key=lambda j: weight[j])
                 others = free & (np.arange(len(free)) != shelter)

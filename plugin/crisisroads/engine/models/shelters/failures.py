@@ -20,7 +20,7 @@ from ...arrays import Bools, Floats, Ints, components, sums
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import TIGHT, solve_milp
-from .flows import Flows
+from .flows import FlowSolver
 from .problem import ROUNDING, TOLERANCE, Failures, FlowProblem, Opened
 
 NO_ROADS: Ints = np.empty(0, dtype=np.int64)
@@ -35,7 +35,9 @@ class WorstCase:
     guaranteed: float
 
 
-def worst_failures(flows: Flows, failures: Failures, opened: Opened, clock: Clock, enough: float = -1.0) -> WorstCase:
+def worst_failures(
+    flows: FlowSolver, failures: Failures, opened: Opened, clock: Clock, enough: float = -1.0
+) -> WorstCase:
     """Search until the worst case is proven, or one leaves no more than `enough`, or the time is up."""
     problem = flows.problem
     flow = flows.solve(opened)
@@ -68,7 +70,7 @@ def worst_failures(flows: Flows, failures: Failures, opened: Opened, clock: Cloc
     return WorstCase(worst, least, least if least <= guaranteed + slack else guaranteed)
 
 
-def without_idle_failures(flows: Flows, failures: Failures, opened: Opened, worst: WorstCase) -> Ints:
+def without_idle_failures(flows: FlowSolver, failures: Failures, opened: Opened, worst: WorstCase) -> Ints:
     """Leave out of a worst case the roads whose loss adds nothing to it."""
     roads = worst.roads
     for road in worst.roads:

@@ -3,28 +3,29 @@
 import numpy as np
 
 from ..clock import Clock
+from .over_time import FlowOverTimeSolver
+from .params import ShelterParams
 from .problem import FlowProblem
-from .static import StaticFlows
-from .timed import TimedFlows
+from .static import StaticFlowSolver
 
-Flows = StaticFlows | TimedFlows
+FlowSolver = StaticFlowSolver | FlowOverTimeSolver
 
 
-def flows_of(problem: FlowProblem, clock: Clock) -> Flows:
+def flow_solver(problem: FlowProblem, clock: Clock, params: ShelterParams) -> FlowSolver:
     """Return the solver that suits a problem."""
-    return StaticFlows(problem) if problem.horizon_min is None else TimedFlows(problem, problem.horizon_min, clock)
+    if problem.horizon_min is None:
+        return StaticFlowSolver(problem, params)
+    return FlowOverTimeSolver(problem, problem.horizon_min, clock, params)
 
 
-def with_entrances_uncapped(flows: Flows) -> float | None:
+def with_entrances_uncapped(flows: FlowSolver) -> float | None:
     """Return UB2: the value with every shelter open and no limit on the arcs into them. None if that is endless."""
     problem = flows.problem
     entrance = np.isin(problem.head, problem.shelter) & (problem.capacity > 0)
     leaves_origin = np.isin(problem.tail, problem.origin)
     direct = entrance & leaves_origin
     if problem.horizon_min is not None and direct.any():
-        only_direct = np.where(direct, problem.time_min, np.inf)
-        trip_min = problem.from_origins(only_direct, problem.origin_min)[problem.shelter] + problem.shelter_min
-        direct &= trip_min.min() < problem.horizon_min
+        direct &= problem.first_arrival_min(np.where(direct, problem.time_min, np.inf)).min() < problem.horizon_min
     if direct.any():
         return None
     ample = problem.capacity[leaves_origin].sum()

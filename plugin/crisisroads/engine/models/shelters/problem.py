@@ -49,6 +49,10 @@ class FlowProblem:
         """Return each node's least time from any origin, with these times on the arcs and the origins' walks."""
         return self.outward.costs(time_min, walk_min)
 
+    def first_arrival_min(self, time_min: Floats) -> Floats:
+        """Return each shelter's least time from any origin, with these times on the arcs and both walks."""
+        return self.from_origins(time_min, self.origin_min)[self.shelter] + self.shelter_min
+
     def to_shelters(self, time_min: Floats, walk_min: Floats) -> Floats:
         """Return each node's least time to any shelter. An infinite walk rules a shelter out."""
         return Sweep(self.head, self.tail, self.shelter, self.node_count).costs(time_min, walk_min)
@@ -80,6 +84,11 @@ class Flow:
         inflow = sparse.csc_array((rate, (head, tail)), shape=(count, count))
         return np.atleast_1d(spsolve(sparse.diags_array(np.where(through > 0, through, 1.0)).tocsc() - inflow, spent))
 
+    def mean_trip_min(self, problem: FlowProblem) -> float:
+        """Return the mean time from an origin into a shelter."""
+        on_the_way = self.rate @ problem.time_min + self.supply @ problem.origin_min + self.intake @ problem.shelter_min
+        return float(on_the_way / self.intake.sum())
+
     def arrivals(self, problem: FlowProblem) -> Floats:
         """Return each shelter's part of the value."""
         if problem.horizon_min is None:
@@ -89,8 +98,8 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Bound:
-    """A Benders cut: no set of shelters is worth more than `constant` plus the `weight` of its members."""
+class BendersCut:
+    """No set of shelters is worth more than `constant` plus the `weight` of its members."""
 
     constant: float
     weight: Floats

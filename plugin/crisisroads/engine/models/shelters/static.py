@@ -1,62 +1,52 @@
 """The greatest rate of flow into a set of shelters."""
 
 import numpy as np
-from ortools.graph.python import max_flow, min_cost_flow
 
 from ...arrays import Bools, Floats, Ints, components, sums
-from ..faults import require_solved
+from ...graph.flows import MaxFlowSolver, min_cost_flow
 from .approaches import approach_limits
-from .problem import Bound, Flow, FlowProblem, Opened
+from .params import ShelterParams
+from .problem import BendersCut, Flow, FlowProblem, Opened
 
-ALL_ARCS_UP_TO = 60_000  # in a larger network, shelters are bounded and traffic is traced near them first
-FIRST_HORIZON = 2  # for that, times the longest of the shelters' quickest routes. Higher: fewer tries, larger ones
-# OR-Tools takes whole numbers. Finer units are more exact, and leave less room below 2**63.
+# The flow solvers take whole numbers. Finer units are more exact, and leave less room below 2**63.
 UNITS_A_PERSON = 1e6
 MOST_UNITS = 1e15  # of all capacities together
 TIME_STEPS = 1e6  # in the longest arc's time
 
 
-class StaticFlows:
-    """Max flows by OR-Tools, in whole millionths of a person an hour where the capacities leave room for that.
+class StaticFlowSolver:
+    """Max flows, in whole millionths of a person an hour where the capacities leave room for that.
 
-    `most_rate[j]` is a rate that shelter j cannot exceed, and `most[j]` a value.
+    `max_rate[j]` is a rate that shelter j cannot exceed, and `max_value[j]` a value.
     """
 
-    def __init__(self, problem: FlowProblem) -> None:
-        self.problem = problem
+    def __init__(self, problem: FlowProblem, params: ShelterParams) -> None:
+        self.problem, self.params = problem, params
         self._scale = min(UNITS_A_PERSON, MOST_UNITS / max(problem.capacity.sum(), 1.0))
-        if len(problem.tail) > ALL_ARCS_UP_TO:
+        if len(problem.tail) > params.all_arcs_up_to:
             whole = np.rint(problem.capacity * self._scale).astype(np.int64)
-            self.most_rate = approach_limits(problem, whole) / self._scale
+            self.max_rate = approach_limits(problem, whole, params.approach_depth) / self._scale
         else:
-            self.most_rate = problem.entering.copy()
-        self.most = self.most_rate  # one array: with no horizon, a value is a rate
+            self.max_rate = problem.entering.copy()
+        self.max_value = self.max_rate  # one array: with no horizon, a value is a rate
         self._source, self._sink = problem.node_count, problem.node_count + 1
         self._tail = np.concatenate([problem.tail, np.full(len(problem.origin), self._source), problem.shelter])
         self._head = np.concatenate([problem.head, problem.origin, np.full(len(problem.shelter), self._sink)])
         self._limit = np.zeros(len(self._tail), dtype=np.int64)
-        self._solver = max_flow.SimpleMaxFlow()
-        self._arcs = self._solver.add_arcs_with_capacity(self._tail, self._head, self._limit)
+        self._solver = MaxFlowSolver(self._tail, self._head, self._limit, self._source, self._sink)
+        self._total = 0  # of the last flow
 
-    def _run(self, opened: Opened, capacity: Floats, room: Floats | None = None) -> float:
+    def value(self, opened: Opened, capacity: Floats | None = None, room: Floats | None = None) -> float:
+        """Return what the shelters are worth, with other capacities of the arcs or the shelters if those are given."""
         problem = self.problem
         members = list(opened)
+        capacity = problem.capacity if capacity is None else capacity
         leaving = sums(problem.tail, capacity, problem.node_count)[problem.origin]
         into = np.zeros(len(problem.shelter))
         into[members] = leaving.sum() + 1 if room is None else room[members]
-        limit = np.rint(np.concatenate([capacity, leaving + 1, into]) * self._scale).astype(np.int64)
-        changed = np.flatnonzero(limit != self._limit)
-        self._solver.set_arcs_capacity(self._arcs[changed], limit[changed])
-        self._limit = limit
-        require_solved(self._solver.solve(self._source, self._sink))
-        return self._solver.optimal_flow() / self._scale
-
-    def _near_sides(self) -> tuple[Bools, Bools]:
-        """Return the origins' side of the minimum cut nearest to them, and of the one nearest to the shelters."""
-        least, most = np.zeros(self._sink + 1, dtype=bool), np.ones(self._sink + 1, dtype=bool)
-        least[self._solver.get_source_side_min_cut()] = True
-        most[self._solver.get_sink_side_min_cut()] = False
-        return least, most
+        self._limit = np.rint(np.concatenate([capacity, leaving + 1, into]) * self._scale).astype(np.int64)
+        self._total = self._solver.solve(self._limit)
+        return self._total / self._scale
 
     def _crossing(self, near: Bools) -> Bools:
         return near[self.problem.tail] & ~near[self.problem.head]
@@ -65,28 +55,23 @@ class StaticFlows:
         arcs = len(self.problem.tail)
         origins = len(self.problem.origin)
         rate, supply, intake = np.split(whole / self._scale, [arcs, arcs + origins])
-        return Flow(value, rate, supply, intake, np.where(self._crossing(self._near_sides()[1]), 60.0, 0.0))
-
-    def value(self, opened: Opened, capacity: Floats | None = None) -> float:
-        """Return what the shelters are worth."""
-        return self._run(opened, self.problem.capacity if capacity is None else capacity)
+        return Flow(value, rate, supply, intake, np.where(self._crossing(~self._solver.sink_side()), 60.0, 0.0))
 
     def solve(self, opened: Opened, capacity: Floats | None = None) -> Flow:
         """Return any best flow."""
-        return self._flow(self.value(opened, capacity), self._solver.flows(self._arcs))
+        return self._flow(self.value(opened, capacity), self._solver.flows())
 
     def cut_parts(self, opened: Opened, capacity: Floats | None = None) -> tuple[Floats, Bools]:
         """Return, for each of some shelters, a rate that it cannot exceed, and whether it adds that to any others.
 
-        Both come from one minimum cut, which falls into parts. A shelter that is alone behind its part takes all
-        that passes it, in any company.
+        Both come from one minimum cut, whose sink side falls into connected components. A shelter that is alone in
+        its component takes all that enters it, whichever others are open.
         """
         problem = self.problem
         members = list(opened)
         self.value(opened, capacity)
-        connectors = self._arcs[-len(problem.shelter) :][members]
-        intake = self._solver.flows(connectors) / self._scale
-        behind = ~self._near_sides()[1]
+        intake = self._solver.flows(slice(-len(problem.shelter), None))[members] / self._scale
+        behind = self._solver.sink_side()
         inner = behind[problem.tail] & behind[problem.head]
         part = components(problem.tail[inner], problem.head[inner], problem.node_count)[problem.shelter[members]]
         return sums(part, intake, 0)[part], np.bincount(part)[part] == 1
@@ -97,18 +82,18 @@ class StaticFlows:
         value = self.value(opened, capacity)
         minutes = np.concatenate([problem.time_min, problem.origin_min, problem.shelter_min])
         ticks = 1 + np.rint(minutes * TIME_STEPS / max(minutes.max(), 1.0)).astype(np.int64)
-        if len(ticks) > ALL_ARCS_UP_TO:
+        if len(ticks) > self.params.all_arcs_up_to:
             # A flow that is best for some horizon, and has the full rate, needs no arc that lies on no route so short.
             through = self._quickest_through(ticks)
             first = through[-len(problem.shelter) :]
-            horizon = FIRST_HORIZON * int(first.max(where=np.isfinite(first), initial=1))
-            # Widen by half each time, until half of the network is in and nothing is saved any more.
+            horizon = 2 * int(first.max(where=np.isfinite(first), initial=1))
+            # Start at twice the longest first arrival. Widen by half, until half of the network is in.
             while 2 * len(near := np.flatnonzero(through <= horizon)) < np.isfinite(through).sum():
                 flow, too_slow = self._cheapest(near, ticks, horizon)
                 if not too_slow:
                     return self._flow(value, flow)
                 horizon += horizon // 2
-        return self._flow(value, self._cheapest(np.arange(len(ticks)), ticks, None)[0])
+        return self._flow(value, self._cheapest(np.arange(len(ticks)), ticks, 0)[0])
 
     def _quickest_through(self, ticks: Ints) -> Floats:
         """Return the time of the quickest open route over each arc, with those from the source and to the sink."""
@@ -119,31 +104,27 @@ class StaticFlows:
         rest = np.append(problem.to_shelters(roads, to_shelter), [np.inf, 0])
         return early[self._tail] + cost + rest[self._head]
 
-    def _cheapest(self, arcs: Ints, ticks: Ints, horizon: int | None) -> tuple[Ints, int]:
-        """Send the last max flow over some arcs in the least time. Return too how much would take over `horizon`."""
-        solver = min_cost_flow.SimpleMinCostFlow()
-        total = self._solver.optimal_flow()
-        ends = np.concatenate([[self._source, self._sink], self._tail[arcs], self._head[arcs]])
-        ends = ends if horizon is None else np.unique(ends, return_inverse=True)[1]
-        (source, sink) = ends[:2].tolist()
-        (tail, head) = ends[2:].reshape(2, -1)
-        added = solver.add_arcs_with_capacity_and_unit_cost(
-            tail, head, np.minimum(self._limit[arcs], total), ticks[arcs]
-        )
-        bypass = None if horizon is None else solver.add_arc_with_capacity_and_unit_cost(source, sink, total, horizon)
-        solver.set_node_supply(source, total)
-        solver.set_node_supply(sink, -total)
-        require_solved(solver.solve())
-        flow = np.zeros(len(ticks), dtype=np.int64)
-        flow[arcs] = solver.flows(added)
-        return flow, 0 if bypass is None else solver.flow(bypass)
+    def _cheapest(self, arcs: Ints, ticks: Ints, horizon: int) -> tuple[Ints, int]:
+        """Send as much as the last max flow over some arcs, in the least time.
 
-    def judge(self, opened: Opened, capacity: Floats | None = None) -> tuple[float, list[Bound]]:
-        """Return what the shelters are worth, and the bounds on every other set that the minimum cuts give."""
+        Unless `horizon` is 0, an extra arc from the source to the sink takes that long. Return its flow too.
+        """
+        ends = np.array([np.append(self._tail[arcs], self._source), np.append(self._head[arcs], self._sink)])
+        tail, head = np.unique(ends, return_inverse=True)[1].reshape(2, -1) if horizon else ends
+        supply = np.zeros(head[-1] + 1, dtype=np.int64)
+        supply[[tail[-1], head[-1]]] = self._total, -self._total
+        capacity = np.append(np.minimum(self._limit[arcs], self._total), self._total if horizon else 0)
+        carried = min_cost_flow(tail, head, capacity, np.append(ticks[arcs], horizon), supply)
+        flow = np.zeros(len(ticks), dtype=np.int64)
+        flow[arcs] = carried[:-1]
+        return flow, carried[-1]
+
+    def value_and_cuts(self, opened: Opened, capacity: Floats | None = None) -> tuple[float, list[BendersCut]]:
+        """Return what the shelters are worth, and a Benders cut from the minimum cut nearest to either end."""
         problem = self.problem
         capacity = problem.capacity if capacity is None else capacity
-        value = self._run(opened, capacity, self.most_rate)
+        value = self.value(opened, capacity, self.max_rate)
         return value, [
-            Bound(float(capacity[self._crossing(near)].sum()), self.most_rate * near[problem.shelter])
-            for near in self._near_sides()
+            BendersCut(float(capacity[self._crossing(near)].sum()), self.max_rate * near[problem.shelter])
+            for near in (self._solver.source_side(), ~self._solver.sink_side())
         ]

@@ -1,41 +1,47 @@
-"""Among choices of equal value, one that is near, and the part of it that is needed.
+"""Breaking ties between sets of shelters by travel time, and finding the shelters of a set that are needed.
 
 Where the roads near the evacuees are the limit, every large enough set of shelters has the same value, and the search
 returns any. A local search then swaps each shelter, the farthest first, for the nearest one that keeps the value.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Floats
 from ..clock import Clock
-from .flows import Flows
-from .problem import TOLERANCE, FlowProblem, Opened
-
-MOST_TRIED = 120  # swaps, each a flow. More may find a nearer choice
-
-
-def first_arrivals_min(problem: FlowProblem) -> Floats:
-    """Return the least time to each shelter from any origin."""
-    open_min = np.where(problem.capacity > 0, problem.time_min, np.inf)
-    return np.asarray(problem.from_origins(open_min, problem.origin_min)[problem.shelter] + problem.shelter_min)
+from .choice import ShelterChoice
+from .flows import FlowSolver
+from .problem import TOLERANCE, Flow, Opened
 
 
-def nearer_choice(flows: Flows, opened: Opened, required: Opened, value: float, clock: Clock) -> Opened:
-    """Return a choice of the same size and value whose shelters are no farther."""
-    first_min, chosen, tried = first_arrivals_min(flows.problem), set(opened), 0
-    enough = value * (1 - TOLERANCE)
+def break_ties(
+    flows: FlowSolver, choice: ShelterChoice, required: Opened, clock: Clock
+) -> tuple[ShelterChoice, Opened, Flow]:
+    """Return a choice that is as good and no slower, the shelters of it that are needed, and the flow into those."""
+    problem, enough, found = flows.problem, choice.value * (1 - TOLERANCE), []
+    first_min = problem.first_arrival_min(np.where(problem.capacity > 0, problem.time_min, np.inf))
+    for opened in dict.fromkeys([choice.opened, _nearer(flows, choice.opened, required, enough, first_min, clock)]):
+        needed = _needed(flows, opened, required, enough, first_min)
+        found.append((opened, needed, flows.quickest(needed)))
+    opened, needed, flow = min(reversed(found), key=lambda item: item[2].mean_trip_min(problem))
+    value = flow.value if flow.value > choice.value * (1 + TOLERANCE) else choice.value
+    return replace(choice, opened=opened, value=value, bound=max(choice.bound, value)), needed, flow
+
+
+def _nearer(
+    flows: FlowSolver, opened: Opened, required: Opened, enough: float, first_min: Floats, clock: Clock
+) -> Opened:
+    """Return a choice of the same size that is worth `enough`, and whose shelters are no farther."""
+    chosen, tried, nearest_first = set(opened), 0, np.argsort(first_min, kind="stable").tolist()
     for far in sorted(chosen - set(required), key=lambda j: -first_min[j]):
-        nearer = [
-            j
-            for j in np.argsort(first_min, kind="stable").tolist()
-            if first_min[j] < first_min[far] and j not in chosen
-        ]
+        nearer = [j for j in nearest_first if first_min[j] < first_min[far] and j not in chosen]
         if not nearer or not clock.left():
             continue
         rest = chosen - {far}
         lacking = enough - (flows.value(tuple(sorted(rest))) if rest else 0.0)
-        for near in (j for j in nearer if flows.most[j] >= lacking):
-            if tried >= MOST_TRIED or not clock.left():
+        for near in (j for j in nearer if flows.max_value[j] >= lacking):
+            if tried >= flows.params.most_swaps or not clock.left():
                 break
             tried += 1
             if lacking <= 0 or flows.value(tuple(sorted({*rest, near}))) >= enough:
@@ -44,10 +50,10 @@ def nearer_choice(flows: Flows, opened: Opened, required: Opened, value: float, 
     return tuple(sorted(chosen))
 
 
-def needed_part(flows: Flows, opened: Opened, required: Opened, value: float) -> Opened:
-    """Leave out, the farthest first, each shelter without which the others take as much."""
-    first_min, needed = first_arrivals_min(flows.problem), set(opened)
+def _needed(flows: FlowSolver, opened: Opened, required: Opened, enough: float, first_min: Floats) -> Opened:
+    """Leave out, the farthest first, each shelter without which the others are worth `enough`."""
+    needed = set(opened)
     for far in sorted(needed - set(required), key=lambda j: -first_min[j]):
-        if len(needed) > 1 and flows.value(tuple(sorted(needed - {far}))) >= value * (1 - TOLERANCE):
+        if len(needed) > 1 and flows.value(tuple(sorted(needed - {far}))) >= enough:
             needed.remove(far)
     return tuple(sorted(needed))

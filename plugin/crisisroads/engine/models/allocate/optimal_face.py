@@ -16,7 +16,7 @@ HALF_STEP = 0.5  # reduced costs are whole, so one beyond this is not zero
 
 
 @dataclass(frozen=True)
-class Duals:
+class NodePotentials:
     """One stage's node potentials. `rate` is each point's cost units a minute: 0 where its travel does not count."""
 
     rate: Floats
@@ -32,27 +32,30 @@ class Duals:
         return cost + self.at_point[point] - self.at_hospital[hospital]
 
 
-class Face:
-    """At first, all flows that place `placed[k]` people of level k. `level` numbers the severities from the highest."""
+class OptimalFace:
+    """The flows that are still allowed: at first, all that place `placed[k]` people of each level k.
+
+    `level` numbers each point's rank from the highest.
+    """
 
     def __init__(self, people: Ints, beds: Ints, level: Ints, placed: Ints) -> None:
         self.people, self.beds, self.level, self.placed = people, beds, level, placed
         self.all_sent = np.zeros(len(people), dtype=bool)  # the points that may leave nobody
         self.filled = np.zeros(len(beds), dtype=bool)  # the hospitals that may keep no bed free
-        self._stages: list[Duals] = []
+        self._stages: list[NodePotentials] = []
 
-    def narrow(self, duals: Duals) -> None:
+    def narrow(self, potentials: NodePotentials) -> None:
         """Keep only the flows that are optimal under these potentials too."""
-        self.all_sent |= duals.at_point > duals.at_level[self.level] + HALF_STEP
-        self.filled |= duals.at_hospital < duals.at_sink - HALF_STEP
-        self.beds = np.where(~self.filled & (duals.at_hospital > duals.at_sink + HALF_STEP), 0, self.beds)
-        self._stages.append(duals)
+        self.all_sent |= potentials.at_point > potentials.at_level[self.level] + HALF_STEP
+        self.filled |= potentials.at_hospital < potentials.at_sink - HALF_STEP
+        self.beds = np.where(~self.filled & (potentials.at_hospital > potentials.at_sink + HALF_STEP), 0, self.beds)
+        self._stages.append(potentials)
 
     def admits(self, point: Ints, hospital: Ints, time_min: Floats) -> Bools:
         """Tell which pairs may carry people. The arguments broadcast."""
         admitted = np.isfinite(time_min) & (self.beds[hospital] > 0)
-        for duals in self._stages:
-            admitted &= duals.reduced_cost(point, hospital, time_min) < HALF_STEP
+        for potentials in self._stages:
+            admitted &= potentials.reduced_cost(point, hospital, time_min) < HALF_STEP
         return admitted
 
     def admitted(self, pairs: Cells) -> Cells:

@@ -14,25 +14,25 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
 from ..clock import Clock
-from ..highs import DEVEX, new_solver, solve_lp
-from .problem import ROUNDING, Bound, Flow, FlowProblem, Opened
-from .static import StaticFlows
+from ..highs import DEVEX, extend_lp, new_solver, solve_lp
+from .params import ShelterParams
+from .problem import ROUNDING, BendersCut, Flow, FlowProblem, Opened
+from .static import StaticFlowSolver
 
 LEAST_MIN = 1e-6  # every arc costs at least this, so that no flow runs in circles
-ALL_NODES_UP_TO = 2_000  # beyond this, arcs join by column generation: smaller LPs, but several for each flow
 NARROWING = 1e-4  # of each connector, for the second bound: just enough to be above the solver's tolerance
 
 
-class TimedFlows:
+class FlowOverTimeSolver:
     """Max flows over time, each one min-cost circulation.
 
     HiGHS's dual simplex starts from the last basis, which in a city is several times quicker than solving afresh
-    with OR-Tools, and it gives the prices that the bounds and the bottlenecks need. In a city an arc joins
-    the programme only when those prices call for it.
+    with OR-Tools, and it gives the prices that the Benders cuts and the bottlenecks need. In a city an arc joins
+    the LP only when those prices call for it.
     """
 
-    def __init__(self, problem: FlowProblem, horizon_min: float, clock: Clock) -> None:
-        self.problem = problem
+    def __init__(self, problem: FlowProblem, horizon_min: float, clock: Clock, params: ShelterParams) -> None:
+        self.problem, self.params = problem, params
         self._horizon = horizon_min
         # Only arcs on some route that is in time can help.
         early = problem.from_origins(problem.time_min, problem.origin_min)
@@ -41,13 +41,13 @@ class TimedFlows:
         useful = np.flatnonzero(in_time & (problem.tail != problem.head))
 
         # The greatest rate into each shelter, from one cut where that settles it.
-        static = StaticFlows(replace(problem, capacity=problem.capacity * in_time))
+        static = StaticFlowSolver(replace(problem, capacity=problem.capacity * in_time), params)
         rate, is_sure = static.cut_parts(tuple(range(len(problem.shelter))))
-        self.most_rate = np.minimum(static.most_rate, rate)
+        self.max_rate = np.minimum(static.max_rate, rate)
         for j in np.flatnonzero(~is_sure).tolist():
             if clock.left():
-                self.most_rate[j] = static.value((j,))
-        self.most = self._weights(early)
+                self.max_rate[j] = static.value((j,))
+        self.max_value = self._weights(early)
 
         # The LP starts with a connector for each origin and each shelter.
         usable = problem.capacity[problem.capacity > 0]
@@ -64,36 +64,22 @@ class TimedFlows:
             np.append(problem.origin_min, problem.shelter_min - horizon_min),
         )
         self._waiting = np.zeros(len(in_time), dtype=bool)
-        if np.count_nonzero(np.bincount(problem.tail[useful])) > ALL_NODES_UP_TO:
+        if np.count_nonzero(np.bincount(problem.tail[useful])) > params.all_nodes_up_to:
             self._waiting[useful] = True
         else:
             self._admit(useful)
 
     def _add_columns(self, tail: Ints, head: Ints, minutes: Floats, least_min: float = -np.inf) -> None:
         """Add arcs that are closed as yet, and a row for each node that is new."""
-        solver = self._solver
-        ends = np.append(head, tail)
-        new = np.unique(ends[(ends >= 0) & (self._row[ends] < 0)])
-        column = np.tile(np.arange(len(tail)), 2)
-        self._row[new] = solver.getNumRow() + np.arange(len(new))
-        zeros = np.zeros(len(new))
-        solver.addRows(len(new), zeros, zeros, 0, zeros.astype(np.int32), np.zeros(0, dtype=np.int32), np.zeros(0))
+        ends, column = np.append(head, tail), np.tile(np.arange(len(tail)), 2)
+        inside, first = ends >= 0, self._solver.getNumRow()
+        new = np.unique(ends[inside & (self._row[ends] < 0)])
+        self._row[new] = first + np.arange(len(new))
+        shape = first + len(new), len(tail)
         sign = np.repeat([1.0, -1.0], len(tail))
-        inside = ends >= 0
-        closed = np.zeros(len(tail))
-        cells = sparse.csc_array(
-            (sign[inside], (self._row[ends[inside]], column[inside])), (solver.getNumRow(), len(tail))
-        )
-        solver.addCols(
-            len(tail),
-            np.maximum(minutes, least_min),
-            closed,
-            closed,
-            cells.nnz,
-            cells.indptr,
-            cells.indices,
-            cells.data,
-        )
+        cells = sparse.csc_array((sign[inside], (self._row[ends[inside]], column[inside])), shape)
+        closed, balanced = np.zeros(len(tail)), np.zeros(len(new))
+        extend_lp(self._solver, np.maximum(minutes, least_min), (closed, closed), cells, (balanced, balanced))
         self._cost = np.append(self._cost, minutes)
         self._limit = np.append(self._limit, closed)
 
@@ -106,7 +92,7 @@ class TimedFlows:
     def _weights(self, early: Floats) -> Floats:
         """Bound each shelter's arrivals by its top rate from its first arrival on."""
         spare_min = self._horizon - early[self.problem.shelter] - self.problem.shelter_min
-        return self.most_rate * np.maximum(spare_min, 0) / 60
+        return self.max_rate * np.maximum(spare_min, 0) / 60
 
     def _run(self, opened: Opened, capacity: Floats, room: Floats | None = None) -> None:
         problem = self.problem
@@ -121,16 +107,14 @@ class TimedFlows:
             self._solver.changeColsBounds(len(changed), changed, np.zeros(len(changed)), limit[changed])
             self._limit = limit
             solve_lp(self._solver)
-            if not self._waiting.any() or not len(arcs := self._wanted(capacity, into > 0)):
+            if not self._waiting.any() or not len(arcs := self._price_arcs(capacity, into > 0)):
                 return
             self._admit(arcs)
 
-    def _wanted(self, capacity: Floats, is_open: Bools) -> Ints:
-        """Return the waiting arcs on ways that are in time even with the prices as tolls. None: it is optimal."""
+    def _price_arcs(self, capacity: Floats, is_open: Bools) -> Ints:
+        """Return the waiting arcs of routes with a negative reduced cost. If there are none, the flow is optimal."""
         problem = self.problem
-        at_connector = -np.array(self._solver.getSolution().col_dual[len(problem.origin) : self._connectors]).clip(
-            max=0
-        )
+        at_connector = -np.minimum(self._solver.getSolution().col_dual[len(problem.origin) : self._connectors], 0)
         tolled = np.maximum(problem.time_min, LEAST_MIN) + self._prices(capacity)
         early, arcs, offsets = problem.outward.ways_back(tolled, problem.origin_min, problem.shelter[is_open])
         in_time = early + (problem.shelter_min + at_connector)[is_open] < self._horizon - LEAST_MIN
@@ -142,12 +126,12 @@ class TimedFlows:
         price[self._kept] = -np.array(self._solver.getSolution().col_dual[self._connectors :])
         return np.where(capacity > 0, np.where(price > ROUNDING, price, 0), self._horizon)
 
-    def _bound(self, capacity: Floats) -> Bound:
+    def _cut(self, capacity: Floats) -> BendersCut:
         """Charge the prices as tolls in minutes. Any prices give a true bound; the solver's give a tight one."""
         problem = self.problem
         price = self._prices(capacity)
         early = problem.from_origins(problem.time_min + price, problem.origin_min)
-        return Bound(float(capacity @ price) / 60, self._weights(early))
+        return BendersCut(float(capacity @ price) / 60, self._weights(early))
 
     def value(self, opened: Opened, capacity: Floats | None = None) -> float:
         """Return what the shelters are worth."""
@@ -167,14 +151,14 @@ class TimedFlows:
 
     quickest = solve  # a best flow over time never wanders
 
-    def judge(self, opened: Opened, capacity: Floats | None = None) -> tuple[float, list[Bound]]:
-        """Return what the shelters are worth, and two bounds on every other set."""
+    def value_and_cuts(self, opened: Opened, capacity: Floats | None = None) -> tuple[float, list[BendersCut]]:
+        """Return what the shelters are worth, and one or two Benders cuts."""
         capacity = self.problem.capacity if capacity is None else capacity
         value = self.value(opened, capacity)
-        bounds = [self._bound(capacity)]
+        cuts = [self._cut(capacity)]
         if len(opened) > 1:
             # With each connector a little too narrow, the prices move from a shelter's own roads to its connector,
             # so this bound falls when the shelter is dropped.
-            self._run(opened, capacity, self.most_rate * (1 - NARROWING))
-            bounds.append(self._bound(capacity))
-        return value, bounds
+            self._run(opened, capacity, self.max_rate * (1 - NARROWING))
+            cuts.append(self._cut(capacity))
+        return value, cuts
