@@ -7,7 +7,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ....spec.fields import Field, column_key, match_columns
-from ....spec.layers import FROM_MIN, LOCATION_FIELDS, SEVERITY, STATUS, Layer
+from ....spec.layers import EXTENT, FROM_MIN, LOCATION_FIELDS, REFUGE, SEVERITY, STATUS, Layer
 from ....spec.sources import GRADE, PRIORITY, readable_fields
 from ....spec.text import tr
 from ...monitor import Monitor
@@ -18,6 +18,7 @@ from .words import asks_status
 from .zones import arrival_column, grade_column
 
 _ENDINGS = {"lon": re.compile(r".+longitude"), "lat": re.compile(r".+latitude")}  # as KoBo and ODK name them
+_EVERYDAY_WORDS = (STATUS, PRIORITY, EXTENT, REFUGE)  # fields whose names also head columns of other things
 
 
 def source_fields(table: pd.DataFrame, layer: Layer) -> tuple[tuple[Field, ...], list[str]]:
@@ -65,14 +66,13 @@ def _candidates(item: Field, table: pd.DataFrame, unused: list[str]) -> Iterator
 
 
 def _refutation(item: Field, cells: pd.Series) -> str | None:
-    """Return a value which shows that a column holds something else.
+    """Return a value of a column that holds something else, which shows in that none of its values fits the field.
 
-    Among readable values a wrong one is a slip, which stops the reading later, as it does under the field's own name.
-    A later field is another matter: a user's own column may have had its name first.
+    Among readable values a wrong one is a slip, which stops the reading later. So does any wrong value under the
+    field's own name, unless that name is an everyday word.
     """
-    is_own_name = column_key(str(cells.name)) == column_key(item.name) and item not in (STATUS, PRIORITY)
-    if item.kind == "text" or item is GRADE or item in LOCATION_FIELDS or (is_own_name and item.since == 1):
+    is_own_name = column_key(str(cells.name)) == column_key(item.name) and item not in _EVERYDAY_WORDS
+    if item.kind == "text" or item is GRADE or item in LOCATION_FIELDS or is_own_name:
         return None
     distinct = [cell for cell in cells.astype(object).map(as_text).drop_duplicates() if not is_no_data(cell)]
-    wrong = [cell for cell in distinct if not is_readable(item, cell, str(cells.name))]
-    return wrong[0] if wrong and ((item.since > 1 and item is not FROM_MIN) or len(wrong) == len(distinct)) else None
+    return None if any(is_readable(item, cell, str(cells.name)) for cell in distinct) else next(iter(distinct), None)

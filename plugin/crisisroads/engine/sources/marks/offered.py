@@ -20,7 +20,7 @@ def offered_places(plan: Path, layer: str, options: MarkOptions, monitor: Monito
     table = table.assign(name=place_names(plain_rows(table)))
     if table["capacity"].notna().any():
         monitor.warn(tr("OpenStreetMap counts all of a hospital's beds. Change each number to the free ones."))
-    kept = table[[*(item.name for item in OSM_PLACES.fields if item.since == 1), "geometry"]]
+    kept = table[["name", "capacity", "geometry"]]
     if options.estimate_room:
         kept = kept.assign(capacity=_estimates(table, options, monitor), estimated_room=table["estimate"])
     if "capacity" in options.values:  # what was given for all goes to the places that have no figure
