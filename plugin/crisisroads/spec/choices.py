@@ -12,8 +12,6 @@ TITLES = {
     "walk": "On foot",
     "emergency": "Emergency vehicles",
     "car": "Private cars",
-    "realistic": "As a driver would take",
-    "limit": "At the speed limit",
     "banned": "Banned",
     "free": "Free",
     "street": "The whole street",

@@ -108,14 +108,6 @@ SOURCE_FIELDS = (
     ),
 )
 
-SPEEDS = Field(
-    "speeds",
-    "choice",
-    "Times on OpenStreetMap's roads",
-    "realistic: below the limit, with delays at signals and junctions. limit: at the limit, with none.",
-    default="realistic",
-    choices=("realistic", "limit"),
-)
 RADIUS_KM = Field(
     "radius_km",
     "real",

@@ -27,7 +27,7 @@ from qgis.PyQt.QtWidgets import (
 from ...common.products.tables import read_facts, reading
 from ...common.speeds import class_speeds
 from ...spec.errors import CrisisRoadsError, InputError
-from ...spec.roads import DIRECTIONS, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, ROAD_CLASSES, SPEEDS, lane_capacities_to_keep
+from ...spec.roads import DIRECTIONS, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, ROAD_CLASSES, lane_capacities_to_keep
 from ...spec.text import tr
 from ..coordinates import in_degrees
 from ..engine_link.jobs import Jobs
@@ -82,11 +82,9 @@ class ImportDialog(JobDialog):
         saving = QFormLayout()
         saving.addRow(tr("Save the plan as"), self.plan)
         saving.addRow(self.keep_marks)
-        self.times = Form((SPEEDS,))
         self.column.insertLayout(1, saving)
         self.column.insertWidget(2, self._codes_box)
         self.body.addWidget(self.tabs)
-        self.body.addWidget(self.times)
         self.body.addWidget(self._defaults_box())
         self.body.addStretch()
         self._recall()
@@ -101,7 +99,6 @@ class ImportDialog(JobDialog):
             if last.get("plan") == str(self._session.path):
                 self.picker.file.setFilePath(last["file"])
         report = self._session.info.get("import", {})
-        self.times.set_values(report)
         for name, usual in report.get("defaults", {}).items():
             if name in self.speeds:
                 self.speeds[name].setValue(round(usual["speed_kmh"]))
@@ -216,7 +213,6 @@ class ImportDialog(JobDialog):
             "plan": str(path),
             "marks_from": str(base) if base else None,
             "speeds_kmh": {name: box.value() for name, box in self.speeds.items()},
-            **self.times.values(),
             "lane_vph": {name: box.value() for name, box in self.lanes.items()},
         }
 

@@ -26,7 +26,7 @@ from ...spec.choices import choice_title
 from ...spec.errors import InputError
 from ...spec.fields import Field
 from ...spec.layers import MARKS, NAME
-from ...spec.roads import JOIN_CROSSINGS, JOIN_M, SOURCE_FIELDS, SPEEDS
+from ...spec.roads import JOIN_CROSSINGS, JOIN_M, SOURCE_FIELDS
 from ...spec.sources import table_filter
 from ...spec.text import tr
 
@@ -38,7 +38,7 @@ SOURCE_TYPES = {
     None: QgsProcessing.SourceType.TypeVector,
 }
 ONEWAY_CODES = Field("oneway_codes", "text", "One-way codes", "For example: 0=backward, 1=forward, 2=both")
-ROAD_OPTIONS = (ONEWAY_CODES, JOIN_M, JOIN_CROSSINGS, SPEEDS)
+ROAD_OPTIONS = (ONEWAY_CODES, JOIN_M, JOIN_CROSSINGS)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ...spec.exports import FORMATS, OPTIONS
 from ...spec.fields import Field
 from ...spec.layers import BUFFER_M, CELL_M, MARKS, THRESHOLD
 from ...spec.places import ESTIMATE_ROOM
-from ...spec.roads import AFRESH, JOIN_CROSSINGS, JOIN_M, RADIUS_KM, SPEEDS
+from ...spec.roads import AFRESH, JOIN_CROSSINGS, JOIN_M, RADIUS_KM
 from ...spec.samples import SAMPLES
 from ...spec.sources import RASTER_OPTIONS
 from ...spec.text import tr
@@ -95,7 +95,7 @@ def build_parser() -> argparse.ArgumentParser:
     pairs(roads, "--oneway-code", "oneway_codes", "CODE=MEANING", tr("MEANING is forward, backward or both."))
     pairs(roads, "--speed", "speeds_kmh", "CLASS=KMH", tr("Change a road class's default speed."))
     pairs(roads, "--lane-capacity", "lane_vph", "CLASS=VPH", tr("Change a road class's vehicles an hour a lane."))
-    _add_fields(roads, (SPEEDS, JOIN_M, JOIN_CROSSINGS, RADIUS_KM, AFRESH))
+    _add_fields(roads, (JOIN_M, JOIN_CROSSINGS, RADIUS_KM, AFRESH))
     roads.add_argument("--overpass-url", metavar="URL", help=tr("Another Overpass server."))
     roads.add_argument("--nominatim-url", metavar="URL", help=tr("Another Nominatim server."))
     roads.add_argument("--cache-folder", metavar="FOLDER", help=tr("Keep downloads here, and reuse them."))

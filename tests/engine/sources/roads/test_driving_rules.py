@@ -120,13 +120,12 @@ def test_fords_close_together(plan_of):
         assert (time_of(plan), time_of(plan, close_fords=True)) == (1, 3)
 
 
-@pytest.mark.parametrize(("speeds", "minutes"), [("limit", 4), ("realistic", 5)])
-def test_an_impassable_way_is_closed_and_counted(speeds, minutes, tmp_path):
+def test_an_impassable_way_is_closed_and_counted(tmp_path):
     folder, plan = DATA / "faults/osm-impassable", tmp_path / "plan.gpkg"
-    report = api.import_roads(folder / "town.osm", plan, speeds=speeds)
+    report = api.import_roads(folder / "town.osm", plan)
     for layer in ("casualties", "hospitals"):
         api.add_marks(plan, layer, folder / f"{layer}.csv")
-    assert (time_of(plan), time_of(plan, mode="walk")) == (minutes, 2000 / 72)
+    assert (time_of(plan), time_of(plan, mode="walk")) == (5, 2000 / 72)
     assert report["rules"]["impassable"] == 1 and "impassable" in " ".join(report["warnings"])
 
 
@@ -141,11 +140,10 @@ def test_a_ferry_is_named_until_it_is_allowed(plan_of):
     assert time_of(plan, ferries=True, mode="walk") == 2000 / 72 + 20
 
 
-def test_limits_surfaces_and_delays_set_the_times_unless_the_limit_is_asked_for(plan_of):
+def test_limits_surfaces_and_delays_set_the_times(plan_of):
     uphill = town({"highway": "traffic_signals"}, **{"maxspeed:backward": "50"})
     assert time_of(plan_of(uphill)) == 1 + 4 / 60
     assert time_of(plan_of(uphill, (1000, 0), (0, 0))) == 1.5 + 4 / 60
-    assert time_of(plan_of(uphill, (1000, 0), (0, 0), speeds="limit")) == 0.8
     assert time_of(plan_of(town(surface="gravel"))) == 1.5
     side_street = [*town(highway="primary"), node(6, 500, -1000), way(3, [6, 2], **STREET)]
     assert time_of(plan_of(side_street, (500, -1000))) == 1.5 + 3 / 60

@@ -18,7 +18,6 @@ from ....spec.roads import (
     FERRY,
     MOST_LANE_VPH,
     ROAD_CLASSES,
-    SPEEDS,
     WALKERS_PER_M_HOUR,
     RoadClass,
 )
@@ -133,12 +132,11 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
     _warn_of_speed_unit(values, monitor)
     class_speed = values.numbers("highway", lambda value: harmonic_mean([item.speed_kmh for item in classes(value)]))
     lane_vph = values.numbers("highway", lambda value: min(item.lane_vph for item in classes(value)))
-    realistic = source.has_limits and SPEEDS.check(options.speeds) == "realistic"
     bare_unit = (
         tags.KMH_PER_MPH if np.array_equal(speed, in_mph, equal_nan=True) and "speed_mph" in source.values else 1
     )
     back_speed = _first(values.numbers("speed_back", lambda value: tags.speed_kmh(value, bare_unit)), speed)
-    speed, back_speed = _driven_speeds(values, class_speed, drivable) if realistic else (speed, back_speed)
+    speed, back_speed = _driven_speeds(values, class_speed, drivable) if source.has_limits else (speed, back_speed)
     ferry = values.read("highway", lambda value: tags.road_classes(value) == [FERRY], bool)
     speed, back_speed = (np.where(ferry, _first(kmh, FERRY_KMH), kmh) for kmh in (speed, back_speed))
 
@@ -181,7 +179,7 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
             "speed_kmh": _first(speed, class_speed),
             "back_kmh": _first(back_speed, class_speed),
             "class_kmh": np.where(no_speed, class_speed, np.nan),
-            "delayed": realistic & drivable & ~ferry & np.isnan(time_min),
+            "delayed": source.has_limits & drivable & ~ferry & np.isnan(time_min),
             "capacity_vph": forward_vph,
             "capacity_back_vph": np.where(oneway | (back_vph == forward_vph), np.nan, back_vph),
             "lanes_forward": np.where(drivable, _whole_lanes(lanes, capacity), np.nan),

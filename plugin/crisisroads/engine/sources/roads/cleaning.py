@@ -10,7 +10,7 @@ import pandas as pd
 
 from ....spec.errors import InputError
 from ....spec.layers import ROADS
-from ....spec.roads import FERRY, JOIN_M, SATURATION_FLOWS, SPEEDS, WALK_M_PER_MIN
+from ....spec.roads import FERRY, JOIN_M, SATURATION_FLOWS, WALK_M_PER_MIN
 from ....spec.text import listing, tr
 from ... import limits
 from ...arrays import Floats, Ints, Objects, components, offsets_of, ranges, sums
@@ -101,7 +101,6 @@ def clean_roads(
         "skipped": dict(skipped),
         "fields": source.columns,
         **source.facts,
-        "speeds": SPEEDS.check(options.speeds) if source.has_limits else None,
         "rules": {
             "emergency_only": int((own["access"] == EMERGENCY).sum()),
             "destination_only": int((own["access"] == DESTINATION).sum()),

@@ -47,7 +47,6 @@ class ImportOptions:
         overpass_url: Another server for OpenStreetMap's roads.
         nominatim_url: Another server for the names of places.
         cache_folder: Where downloads are kept and reused. Without it, none are.
-        speeds: For OpenStreetMap's roads: `realistic` unless given, or `limit` to drive at the limit with no delays.
         afresh: Downloads again what `cache_folder` holds, and renews it.
         radius_km: Downloads a circle around a place, instead of its outline.
 
@@ -73,7 +72,6 @@ class ImportOptions:
     overpass_url: str | None = None
     nominatim_url: str | None = None
     cache_folder: str | None = None
-    speeds: str | None = None
     afresh: bool = False
     radius_km: float | None = None
 
