@@ -38,7 +38,7 @@ class AddDialog(JobDialog):
         )
         self.resize(1000, 620)
         self._layer, self._session = layer, session
-        self.picker = SourcePicker(layer, jobs, self.fail, session.path)
+        self.picker = SourcePicker(layer, jobs, self.fail)
         self.body.addWidget(self.picker)
         self._stop_preview: Callable[[], None] = lambda: None
         self._settled = QTimer(self)

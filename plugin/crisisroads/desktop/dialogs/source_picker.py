@@ -38,9 +38,8 @@ class SourcePicker(QWidget):
 
     changed = pyqtSignal()
 
-    def __init__(self, target: str, jobs: Jobs, failed: Failed, plan: Path | None = None) -> None:
+    def __init__(self, target: str, jobs: Jobs, failed: Failed) -> None:
         super().__init__()
-        self._plan = str(plan) if plan else None  # where it lies hints at a file's code page
         self.is_raster = False
         self._target, self._jobs, self._failed = target, jobs, failed
         is_roads = target == "roads"
@@ -92,7 +91,10 @@ class SourcePicker(QWidget):
     def _encoding_typed(self) -> None:
         if self.encoding.isModified():
             self.encoding.setModified(False)
-            self.changed.emit()
+            if self.is_ready:
+                self.changed.emit()
+            else:  # the file may have been refused for want of it
+                self._inspect()
 
     def _offer_parts(self, names: list[str]) -> None:
         self.part.clear()
@@ -138,7 +140,7 @@ class SourcePicker(QWidget):
 
     def _wanted(self) -> dict[str, Any] | None:
         if self.from_file.isChecked() and Path(self.file.filePath()).is_file():
-            return {"file": self.file.filePath(), "layer": self._target, "plan": self._plan, **self._reading()}
+            return {"file": self.file.filePath(), "layer": self._target, **self._reading()}
         return None
 
     def _answered(self, take: Callable[[], None]) -> None:

@@ -20,13 +20,13 @@ from ..monitor import Monitor
 from ..network.snapping import build_indexes
 from ..network.turn_graph import plan_turns
 from ..sources.marks.guessing import guess_columns, source_fields
-from ..sources.marks.into_plan import mark_layer, marks_for_plan, town_of
+from ..sources.marks.into_plan import mark_layer, marks_for_plan
 from ..sources.marks.options import MarkOptions
-from ..sources.marks.rasters import is_raster
-from ..sources.marks.reading import read_source, report_of
-from ..sources.roads.lines import ImportOptions, road_columns
+from ..sources.marks.reading import open_options, report_of
+from ..sources.opening import open_source
+from ..sources.rasters import SourceGrid
+from ..sources.roads.lines import ImportOptions, read_line_layer, road_columns
 from ..sources.roads.readers import source_kind
-from ..sources.vector import read_vector
 from ..storage.plan import open_plan
 from .on_layers import run_on_layers
 
@@ -72,25 +72,17 @@ def warm_up(plan: str, monitor: Monitor) -> int:
     return len(opened.roads.tree)
 
 
-def inspect_source(file: str, layer: str, monitor: Monitor, plan: str | None = None, **options: Any) -> dict[str, Any]:
+def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
     """Tell a file's columns, the fields of `layer` that they can fill, and the guessed mapping."""
-    reading, path = MarkOptions(**options), Path(file)
-    if layer in ("hazards", "evacuees") and is_raster(path):
-        return {"columns": [], "fields": [], "guess": {}, "raster": True}
+    path = Path(file)
     if layer != "roads":
-        table = read_source(path, mark_layer(layer), reading, monitor, town_of(Path(plan)) if plan else None)
-        fields, columns = source_fields(table, mark_layer(layer))
-        guess = guess_columns(table, path.name, mark_layer(layer), {}, monitor)
+        with open_source(path, open_options(mark_layer(layer), MarkOptions(**options)), monitor) as source:
+            if isinstance(source, SourceGrid):
+                return {"columns": [], "fields": [], "guess": {}, "raster": True}
+        fields, columns = source_fields(source.rows, mark_layer(layer))
+        guess = guess_columns(source.rows, path.name, mark_layer(layer), {}, monitor)
     elif source_kind(file) == "lines":
-        table = read_vector(
-            Path(file),
-            monitor,
-            layer=reading.source_layer,
-            prefer="roads",
-            lines=True,
-            encoding=reading.encoding,
-            rows=GUESSED_FROM_ROWS,
-        )
+        table = read_line_layer(path, ImportOptions(**options), monitor, GUESSED_FROM_ROWS)
         fields, columns = SOURCE_FIELDS, [column for column in table.columns if column != "geometry"]
         found = road_columns(table, path.name, ImportOptions(), monitor)[1]
         guess = {name: own for name, column in found.items() if (own := column.removesuffix(f" ({name})")) in columns}

@@ -19,8 +19,9 @@ from ...spec.sources import MINUTES_IN, time_unit
 from ...spec.text import listing, tr
 from ..arrays import Floats, Ints
 from ..monitor import Monitor
-from .marks.tables import read_table
+from .files import OpenOptions
 from .numbers import as_text, decimal_mark, is_no_data, parse_number, tidy
+from .opening import read_table
 from .tags import duration_min
 
 DAY_MIN = 1440  # times with no unit that end later than this are seconds
@@ -103,7 +104,7 @@ def _is_figure(cell: Any) -> bool:
 
 def _figure_columns(path: Path, monitor: Monitor) -> list[_Column]:
     """Read the columns that hold figures. They may lack headings, and have titles above and a total or notes below."""
-    table = read_table(path, _KNOWN, monitor)
+    table = read_table(path, OpenOptions(headings=frozenset(_KNOWN), spreadsheet=True), monitor).rows
     headings = [re.sub(r"#\d+$", "", name) for name in table.columns]
     rows = dict(zip(table.index.tolist(), table.to_numpy().tolist(), strict=True))
     if sum(map(_is_figure, headings)) > 1:

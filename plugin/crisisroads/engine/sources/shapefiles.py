@@ -1,7 +1,7 @@
-"""Shapefiles: their parts, and their text in any code page."""
+"""Shapefiles, whose parts must all be there, whole, and of one file."""
 
+import codecs
 import struct
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,11 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..storage.gdal import read_frame
-from .crs import to_lonlat
-from .decoding import Place, decode
+from .decoding import decoding_errors, warn_of_guess
 
 _HEADER_BYTES = 100
+# Without a .cpg part, by the .dbf's language byte: none, and "this computer's code page". GDAL knows the others.
+_ASSUMED_ENCODINGS = {0: "utf-8", 0x57: "cp1252"}
 
 
 def missing_part(path: Path, suffix: str) -> InputError:
@@ -29,8 +30,8 @@ def missing_part(path: Path, suffix: str) -> InputError:
     )
 
 
-def whole_parts(path: Path) -> tuple[dict[str, Path], int]:
-    """Return the parts by suffix, and the number of shapes.
+def check_parts(path: Path) -> tuple[int, str | None]:
+    """Check the parts. Return the number of shapes, and the text encoding to assume if the file states none.
 
     GDAL reads on through a part that is cut short or that belongs to another file, and loses shapes or values.
     """
@@ -42,7 +43,7 @@ def whole_parts(path: Path) -> tuple[dict[str, Path], int]:
         with parts[suffix].open("rb") as stream:
             head = stream.read(32).ljust(32, b"\xff")
         if suffix == ".dbf":
-            records, start, width = struct.unpack("<IHH", head[4:12])
+            records, start, width, language = struct.unpack("<4xIHH17xB2x", head)
             stated[suffix] = start + records * width
         else:
             stated[suffix] = 2 * struct.unpack(">I", head[24:28])[0]
@@ -58,41 +59,20 @@ def whole_parts(path: Path) -> tuple[dict[str, Path], int]:
                 rows=records,
             )
         )
-    return parts, shapes
+    return shapes, None if ".cpg" in parts else _ASSUMED_ENCODINGS.get(language)
 
 
-def read_shapefile(
-    path: Path, parts: dict[str, Path], encoding: str | None, monitor: Monitor, options: dict[str, Any]
-) -> pd.DataFrame:
-    """Read a shapefile in the code page that it states, or else in the one that its text shows."""
-    with parts[".dbf"].open("rb") as table_file:
-        language = table_file.read(30)[29:]
-    # Most programs write 0 or 0x57 ("this computer's code page") there, which tells nothing.
-    if not encoding and (".cpg" in parts or language not in (b"\x00", b"\x57")):
-        try:
-            return read_frame(path, **options)
-        except UnicodeError:
-            pass  # the stated encoding is wrong: work it out as if none were stated
-
-    # Latin-1 keeps every byte, so that the real encoding can be told from all the text at once.
-    table = read_frame(path, encoding="ISO-8859-1", **options)
-    texts = [column for column in table if pd.api.types.is_string_dtype(table[column].dropna())]
-    raw = [
-        *table.columns,
-        *{value for column in texts for value in table[column].dropna() if not value.isascii()},
-    ]
-    decoded = decode("\x1f".join(raw).encode("latin-1"), path.name, encoding, monitor, _middle(table)).split("\x1f")
-    mended = dict(zip(raw, decoded, strict=True))
-    for column in texts:
-        table[column] = table[column].map(lambda value: mended.get(value, value))
-    return table.rename(columns=mended)
+def _gdal_name(encoding: str) -> str:
+    """Spell an encoding as GDAL does. In cp1255 it loses each value's last letter; ISO 8859-8 has the same letters."""
+    return codecs.lookup(encoding).name.replace("_", "-").replace("cp1255", "iso8859-8")
 
 
-def _middle(table: pd.DataFrame) -> Place | None:
-    """Return where a layer lies, if it says so."""
-    if getattr(table, "crs", None) is None:
-        return None
-    with suppress(InputError):
-        lon, lat = to_lonlat(table.total_bounds.reshape(2, 2).mean(axis=0, keepdims=True), table.crs)[0]
-        return lon, lat
-    return None
+def read_shapefile(path: Path, named: str | None, assumed: str | None, monitor: Monitor, **read: Any) -> pd.DataFrame:
+    """Read a shapefile in the encoding that the user named, or that it states, or else in the assumed one."""
+    encoding = named or assumed
+    with decoding_errors(path.name, encoding or "utf-8"):
+        rows = read_frame(path, encoding=encoding and _gdal_name(encoding), **read)
+    if not named and assumed and assumed != "utf-8":
+        texts = (cell for name in rows.select_dtypes(["object", "string"]) for cell in rows[name].dropna().unique())
+        warn_of_guess(" ".join(map(str, [*texts, *rows.columns])), path.name, assumed, monitor)
+    return rows

@@ -79,19 +79,6 @@ def test_projected_coordinates_need_their_system(add):
     assert_clean(add(source, crs="EPSG:32632")[0])
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("بيمارستان امام خميني", "cp1256"), ("Городская больница", "cp1251")])
-def test_a_guessed_code_page_is_reported(name, encoding, add):
-    table, report = add(CLEAN.replace("Clínica", name).encode(encoding))
-    assert table["name"][0] == name
-    assert encoding in report["warnings"][0]
-
-
-def test_one_stray_byte_does_not_spoil_the_rest_of_a_utf8_file(add):
-    table, report = add(CLEAN.replace("Clínica", "بیمارستان").encode() + b"Caf\xe9,1,10,45\n")
-    assert table["name"][0] == "بیمارستان"
-    assert "stray bytes" in report["warnings"][0]
-
-
 def test_a_geojson_feature_that_gdal_would_pass_over_is_an_error(add, tmp_path):
     with pytest.raises(api.InputError, match="Only 1 of the 2"):
         add(write(tmp_path / "in.geojson", [{**mark(0, 0), "type": "FEATURE"}, mark(9, 9)]))

@@ -167,8 +167,16 @@ def test_an_angle_with_too_many_minutes_is_no_location(read):
     assert list(table["name"]) == ["A"] and "row 3 (B)" in warnings
 
 
+@pytest.mark.parametrize(
+    ("kind", "xy"), [("Point", ["10.001", "45.002"]), ("MultiLineString", [[["10", "45"], ["11", "45"]]])]
+)
+def test_geojson_with_coordinates_as_text_is_refused_whole(kind, xy, read):
+    with pytest.raises(InputError, match="coordinates in quotation marks"):
+        read([mark(0, 0), feature(kind, xy, {})])
+
+
 def test_geojson_with_numbers_as_text_and_a_point_nowhere_on_earth(read):
-    points = [["10.001", "45.002"], [10.002, 45.002], [999, 999]]
+    points = [[10.001, 45.002], [10.002, 45.002], [999, 999]]
     table, warnings = read([feature("Point", xy, {"name": str(i), "beds": "5"}) for i, xy in enumerate(points)])
     assert places(table) == [(10.001, 45.002), (10.002, 45.002)] and "want of a location: row 3" in warnings
 

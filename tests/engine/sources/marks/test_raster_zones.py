@@ -8,7 +8,7 @@ import rasterio
 import shapely
 
 from crisisroads.engine import api
-from crisisroads.engine.sources.marks import population, raster_cells, raster_zones
+from crisisroads.engine.sources.marks.options import RasterParams
 from crisisroads.engine.storage.plan import read_layer
 from crisisroads.spec.layers import MARKS
 from places import DATA
@@ -198,13 +198,13 @@ def test_rising_water_first_slows_a_road_and_then_closes_it(make_plan, tmp_path)
 
 @pytest.mark.parametrize("layout", [{"interleave": "pixel"}, {"interleave": "band", "tiled": True, "blockysize": 16}])
 @pytest.mark.parametrize("options", [{"threshold": 0.9, "step_min": 5}, {"depth": "m", "step_min": 5}, {"depth": "m"}])
-def test_reading_in_many_blocks_gives_the_same_zones(make_plan, tmp_path, monkeypatch, layout, options):
+def test_reading_in_many_blocks_gives_the_same_zones(make_plan, tmp_path, layout, options):
     cells = np.random.default_rng(0).random((3, 21, 37)) ** 6
     source = write_grid(tmp_path / "d.tif", cells, north=100, cell_m=10, blockxsize=16, **layout)
     found = []
     for values_a_read in (10**6, 100):
-        monkeypatch.setattr(raster_cells, "VALUES_A_READ", values_a_read)
-        api.add_marks(plan := make_plan([road((0, 0), (400, 0))]), "hazards", source, **options)
+        params = [RasterParams(values_a_read=values_a_read)]
+        api.add_marks(plan := make_plan([road((0, 0), (400, 0))]), "hazards", source, params=params, **options)
         found.append(read_layer(plan, MARKS["hazards"]).to_wkb())
     assert len(found[0]) > 2 and found[0].equals(found[1])
 
@@ -213,10 +213,9 @@ def test_reading_in_many_blocks_gives_the_same_zones(make_plan, tmp_path, monkey
     ("background", "odd", "options", "expected"),
     [(0, 1, {"threshold": 0.5}, None), (0, 1, {"depth": "m"}, None), (-1, 7, {"arrival": True}, 7)],
 )
-def test_a_large_grid_is_merged_to_its_worst_values(plan, tmp_path, monkeypatch, background, odd, options, expected):
+def test_a_large_grid_is_merged_to_its_worst_values(plan, tmp_path, background, odd, options, expected):
     """One cell of 10 m, 30 m from the road, makes its whole square of 100 m a zone."""
-    monkeypatch.setattr(raster_zones, "MOST_CELLS", 4)
-    monkeypatch.setattr(raster_cells, "VALUES_A_READ", 100)
+    options = {**options, "params": [RasterParams(most_zone_cells=4, values_a_read=100)]}
     cells = np.full((10, 39), background)
     cells[1, 38] = odd
     report = api.add_marks(plan, "hazards", write_grid(tmp_path / "d.tif", cells, north=50, cell_m=10), **options)
@@ -239,12 +238,11 @@ def test_too_many_values_are_refused_before_any_is_read(plan, tmp_path):
         api.add_marks(plan, "hazards", tmp_path / "bands.tif", threshold=0.5, step_min=1)
 
 
-def test_a_fine_grid_of_people_keeps_its_total_and_says_what_it_misses(plan, tmp_path, monkeypatch):
-    monkeypatch.setattr(population, "MOST_CELLS", 9)
+def test_a_fine_grid_of_people_keeps_its_total_and_says_what_it_misses(plan, tmp_path):
     cells = np.full((10, 20), 1.5)
     cells[0, :2] = -9999, -1
     source = write_grid(tmp_path / "people.tif", cells, north=50, cell_m=10)
     area = write(tmp_path / "area.geojson", [zone(0, -50, 400, 50)])
-    report = api.add_marks(plan, "evacuees", source, within=str(area))
+    report = api.add_marks(plan, "evacuees", source, within=str(area), params=[RasterParams(most_population_cells=9)])
     assert report["people"]["added"] == 198 * 1.5
     assert "misses 50% of the area" in report["warnings"][0]

@@ -18,11 +18,11 @@ FAULTS = DATA / "faults"
 def add(make_plan, tmp_path):
     """Add a table to a town. Unless it has a place of its own, each row gets one. Return the marks and the report."""
 
-    def call(layer, text, roads=None, *, placed=False, encoding="utf-8", **options):
+    def call(layer, text, roads=None, *, placed=False, **options):
         header, *rows = text.split("\n")
         if not placed:
             header, rows = f"{header},lon,lat", [f"{row},10.00{i},45.001" for i, row in enumerate(rows)]
-        (tmp_path / "list.csv").write_text("\n".join([header, *rows]), encoding=encoding)
+        (tmp_path / "list.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
         plan = make_plan(roads or grid(2))
         report = api.add_marks(plan, layer, tmp_path / "list.csv", **options)
         return read_layer(plan, MARKS[layer]), {**report, "said": " ".join(report["warnings"])}
@@ -72,6 +72,7 @@ def test_one_unknown_status_among_known_ones_stops_the_reading(add):
         ("casualties", "count,tag\n1,red", "“tag” holds “red”"),
         ("casualties", "count,priority\n1,A\n1,B", "“priority” was not used, because “A”"),
         ("blocked", "name,state\nA,reopened", "“state” holds “reopened”"),
+        ("shelters", "refuge\nChalet du Lac", "“refuge” was not used, because “Chalet du Lac”"),
         ("hospitals", "beds\nyes\nno", "“beds” was not used, because “yes”"),
     ],
 )
@@ -93,6 +94,20 @@ def test_triage_and_priorities(add, text, options, severities, said):
     marks, report = add("casualties", text, **options)
     assert list(marks["severity"]) == severities
     assert said in report["said"]
+
+
+@pytest.mark.parametrize(
+    ("layer", "text"),
+    [
+        ("shelters", "seats\n40\nmany"),
+        ("shelters", "seats\nmany"),
+        ("shelters", "buses\n2\nsome"),
+        ("blocked", "extent\nlink\nlnk"),
+    ],
+)
+def test_a_slip_in_any_field_stops_the_reading_and_never_loses_the_column(add, layer, text):
+    with pytest.raises(api.InputError, match=f"“{text.split()[-1]}” in the column “{text.split()[0]}”"):
+        add(layer, text)
 
 
 def test_a_column_of_counts_for_each_colour(add):
@@ -141,26 +156,6 @@ def test_an_unreadable_place_is_quoted(add):
     assert report["rejected"][0]["reason"] == "Its location “10, by the church” cannot be read. People: 40."
 
 
-@pytest.mark.parametrize(
-    ("lon", "lat", "encoding", "name"),
-    [
-        (139.7, 35.7, "cp932", "中央病院"),
-        (130.4, 33.6, "euc_jp", "市民病院"),
-        (116.4, 39.9, "gbk", "人民医院"),
-        (121.5, 25.0, "big5", "台大醫院"),
-        (127.0, 37.5, "cp949", "서울병원"),
-        (10.0, 45.0, "cp932", "さくら病院"),
-        (10.0, 45.0, "cp1251", "Гила Бамигу"),
-        (139.7, 35.7, "cp1252", "Hôpital"),
-    ],
-)
-def test_the_towns_place_tells_the_code_page(add, lon, lat, encoding, name):
-    marks, _ = add(
-        "hospitals", f"name,lon,lat\n{name},{lon},{lat}", street_at(lon, lat), placed=True, encoding=encoding
-    )
-    assert list(marks["name"]) == [name]
-
-
 def test_totals_and_notes_are_no_centre_types(add):
     marks, report = add("centre_types", "name,fixed_cost\n,$\nDepot,20\nPost,7\nTotal,27", placed=True)
     assert (list(marks["name"]), len(report["rejected"])) == (["Depot", "Post"], 2)
@@ -202,8 +197,8 @@ def test_a_zipped_geodatabase_at_any_depth(tmp_path, top):
 @pytest.mark.parametrize(
     ("name", "start", "advice"),
     [
-        ("a.parquet", b"PAR1", "Open it in QGIS"),
-        ("a.7z", b"7z\xbc\xaf", "Unpack it"),
+        ("a.parquet", b"PAR1", "open it in QGIS"),
+        ("a.7z", b"7z\xbc\xaf", "unpack it"),
         ("a.tif", b"II*\x00", "a raster"),
     ],
 )

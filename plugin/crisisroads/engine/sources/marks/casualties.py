@@ -49,7 +49,7 @@ def the_dead(table: pd.DataFrame, columns: Mapping[str, str]) -> Bools:
     return np.array([is_dead(cell) for cell in table[column]] if column else [False] * len(table), dtype=bool)
 
 
-def tell_direction(table: pd.DataFrame, columns: Mapping[str, str], source: str, monitor: Monitor) -> None:
+def warn_of_direction(table: pd.DataFrame, columns: Mapping[str, str], source: str, monitor: Monitor) -> None:
     """Say which way round the numbers of a priority column were read."""
     for name in {SEVERITY.name, PRIORITY.name} & set(columns):
         column = columns[name]

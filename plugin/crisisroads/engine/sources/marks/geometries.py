@@ -17,7 +17,7 @@ from ..crs import lonlat_geometry
 from ..numbers import as_text
 from .locations import Town, locate_rows, place_shapes
 from .options import MarkOptions
-from .warnings import doubt_shapes
+from .warnings import warn_of_shapes
 from .zones import buffered
 
 
@@ -125,7 +125,7 @@ def _geometry(shapes: Objects, source: str, layer: Layer, options: MarkOptions, 
         return np.array([_water_shape(shape) for shape in shapes], dtype=object)
     if layer.geometry == "MultiLineString":
         return np.array([as_lines(shape) for shape in shapes], dtype=object)
-    doubt_shapes(shapes, layer, source, monitor)
+    warn_of_shapes(shapes, layer, source, monitor)
     # A point "on" a line is one of its vertices, often the junction at its end. Its middle is what it stands for.
     is_line = np.isin(
         shapely.get_type_id(shapes), (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)

@@ -11,9 +11,9 @@ from ....spec.layers import EXTENT, FROM_MIN, LOCATION_FIELDS, REFUGE, SEVERITY,
 from ....spec.sources import GRADE, PRIORITY, readable_fields
 from ....spec.text import tr
 from ...monitor import Monitor
+from ..hxl import tagged_columns
 from ..numbers import as_text, is_no_data
 from .columns import expected, is_readable
-from .hxl import tagged_columns
 from .words import asks_status
 from .zones import arrival_column, grade_column
 

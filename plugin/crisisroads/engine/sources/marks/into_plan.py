@@ -17,15 +17,16 @@ from ...network.extents import closes_roads, wet_edges
 from ...shapes import repaired
 from ...storage.gdal import layer_info
 from ...storage.plan import open_roads, plain_rows, plan_info, read_layer
-from ..vector import reading, require_file
+from ..files import reading
+from ..opening import open_source
+from ..rasters import SourceGrid
 from .closures import convert_by_shape
 from .locations import Town
 from .offered import offered_places
 from .options import MarkOptions
 from .population import evacuee_points, population_cells, read_area
 from .raster_zones import raster_zones
-from .rasters import is_raster
-from .reading import ReadMarks, convert_marks, read_source
+from .reading import ReadMarks, convert_marks, open_options
 
 
 def mark_layer(name: str) -> Layer:
@@ -37,17 +38,11 @@ def mark_layer(name: str) -> Layer:
     return MARKS[name]
 
 
-def town_of(plan: Path) -> Town:
-    """Return where a plan's roads lie."""
-    source_crs = plan_info(plan).get("source_crs")
-    with reading(plan):
-        return Town(layer_info(plan, ROADS.name, force_total_bounds=True)["total_bounds"], source_crs)
-
-
 def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monitor: Monitor) -> list[ReadMarks]:
     """Read marks for the layer `name`, without changing the plan. Blocks may bring closure lines with them."""
     layer, info = mark_layer(name), plan_info(plan)
-    town = town_of(plan)
+    with reading(plan):
+        town = Town(layer_info(plan, ROADS.name, force_total_bounds=True)["total_bounds"], info.get("source_crs"))
     if options.within and name != "evacuees":
         raise InputError(tr("Only evacuee points can be made from the population within an area."))
     if options.estimate_room and (file, name) != (OSM_SOURCE, "shelters"):
@@ -58,33 +53,20 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
             raise InputError(tr("The plan's roads came with no OpenStreetMap places to offer as {layer}.", layer=name))
         table = offered_places(plan, name, options, monitor)
         source, options = "OpenStreetMap", replace(options, crs=None)
-    elif name == "hazards" and is_raster(Path(file)):
-        table, source = raster_zones(Path(file), options, town, monitor), Path(file).name
-        options = MarkOptions(scenario=options.scenario, buffer_m=options.buffer_m, values=options.values)
-    elif name == "evacuees" and file != POPULATION.name and is_raster(Path(file)):
-        if area is None:
-            text = tr("{source} is a grid of population. Say in which area its people must leave (--within).")
-            raise InputError(text.format(source=Path(file).name))
-        table, source = population_cells(Path(file), area, options, monitor), Path(file).name
-        options = replace(options, crs=None, fields={})
-    elif (
-        options.arrival
-        or options.step_min
-        or options.band
-        or options.depth
-        or (options.threshold is not None and name != "hazards")
-    ):
-        require_file(Path(file))
-        raise InputError(
-            tr(
-                "Arrival times, bands and depths are for rasters of hazards (--arrival, --step-min, --band, --depth), "
-                "and a threshold is for hazards (--threshold)."
-            )
-        )
     elif file == POPULATION.name:
+        _refuse_raster_options(name, options)
         table, source = read_layer(plan, POPULATION), tr("The plan's population")
     else:
-        table, source = read_source(Path(file), layer, options, monitor, town), Path(file).name
+        source = Path(file).name
+        with open_source(Path(file), open_options(layer, options), monitor) as opened:
+            if not isinstance(opened, SourceGrid):
+                _refuse_raster_options(name, options)
+                table = opened.rows
+            elif name == "hazards":
+                table = raster_zones(opened, options, town, monitor)
+                options = MarkOptions(scenario=options.scenario, buffer_m=options.buffer_m, values=options.values)
+            else:
+                table, options = population_cells(opened, area, options, monitor), replace(options, crs=None, fields={})
     if table.empty:
         raise InputError(tr("{source} has no rows.", source=source))
     if area is None:
@@ -105,6 +87,17 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
     if name == "hazards" and parts[0].table[SOURCE_EXTENT.name].notna().any():
         _warn_of_wet_edges(plan, parts[0].table, options.scenario, monitor)
     return parts
+
+
+def _refuse_raster_options(layer: str, options: MarkOptions) -> None:
+    has_threshold = options.threshold is not None
+    if options.arrival or options.step_min or options.band or options.depth or (has_threshold and layer != "hazards"):
+        raise InputError(
+            tr(
+                "Arrival times, bands and depths are for rasters of hazards (--arrival, --step-min, --band, --depth), "
+                "and a threshold is for hazards (--threshold)."
+            )
+        )
 
 
 def _warn_of_wet_edges(plan: Path, new: pd.DataFrame, scenario: str | None, monitor: Monitor) -> None:

@@ -43,7 +43,7 @@ class Town:
 
 
 @dataclass(frozen=True)
-class Reading:
+class AxisOrder:
     """Coordinates in the order that fits a town. `doubtful` counts the rows that fit only in the other order."""
 
     lonlat: Floats
@@ -51,7 +51,7 @@ class Reading:
     doubtful: int
 
     @classmethod
-    def of(cls, as_given: Floats, turned: Floats, town: Town) -> "Reading":
+    def of(cls, as_given: Floats, turned: Floats, town: Town) -> "AxisOrder":
         """Keep the given order unless it fits no row, or the other fits all.
 
         A count would not do: turned round, Cairo lies in Alexandria, and a national list has more rows in Cairo.
@@ -63,7 +63,7 @@ class Reading:
             return cls(turned, True, 0)
         return cls(as_given, False, only_turned)
 
-    def tell(self, source: str, monitor: Monitor) -> None:
+    def warn(self, source: str, monitor: Monitor) -> None:
         """Warn of a swap, or of the rows that speak for one."""
         if self.swapped:
             monitor.warn(
@@ -85,9 +85,9 @@ def place_shapes(shapes: Objects, source: str, town: Town, monitor: Monitor) -> 
     if (shapely.intersects(shapely.box(*town.bounds), shapes) & (shapely.get_dimensions(shapes) > 0)).any():
         return shapes  # a large zone can cover the town and have its middle anywhere
     xy = inner_points(shapes)
-    reading = Reading.of(xy, xy[:, ::-1], town)
-    reading.tell(source, monitor)
-    return shapely.transform(shapes, lambda lonlat: lonlat[:, ::-1]) if reading.swapped else shapes
+    order = AxisOrder.of(xy, xy[:, ::-1], town)
+    order.warn(source, monitor)
+    return shapely.transform(shapes, lambda lonlat: lonlat[:, ::-1]) if order.swapped else shapes
 
 
 def locate_rows(
@@ -119,17 +119,17 @@ def locate_rows(
     if all(np.isnan(xy).any(axis=1).all() for xy, _ in found):
         places = ((_places_in_one_column(table[column], town), column) for column in table)
         in_degrees = [(xy, (column,)) for xy, column in places if xy is not None]
-    readings = [
-        (Reading.of(to_lonlat(xy, system), to_lonlat(xy[:, ::-1], system), town), system, name)
+    orders = [
+        (AxisOrder.of(to_lonlat(xy, system), to_lonlat(xy[:, ::-1], system), town), system, name)
         for xy, name in found
         for system in ([*systems, degrees] if crs and name[0] == columns.get("lon") else systems)
     ]
-    readings[:0] = [
-        (Reading.of(to_lonlat(xy, system), to_lonlat(xy[:, ::-1], system), town), system, name)
+    orders[:0] = [
+        (AxisOrder.of(to_lonlat(xy, system), to_lonlat(xy[:, ::-1], system), town), system, name)
         for xy, name in in_degrees
         for system in (degrees, *systems)
     ]
-    if not readings:
+    if not orders:
         raise InputError(
             tr(
                 "{source} has no coordinate columns. Name them {fields}, or choose them (--field lon=COLUMN "
@@ -140,8 +140,8 @@ def locate_rows(
             )
         )
 
-    reading, system, name = max(readings, key=lambda item: town.holds(item[0].lonlat).sum())
-    lonlat, located = reading.lonlat, ~np.isnan(reading.lonlat[:, 0])
+    order, system, name = max(orders, key=lambda item: town.holds(item[0].lonlat).sum())
+    lonlat, located = order.lonlat, ~np.isnan(order.lonlat[:, 0])
     written = np.full(len(table), "", dtype=object)
     rows = table[list(name)][~located].itertuples(index=False)
     written[~located] = [", ".join(as_text(cell) or "" for cell in row if not is_no_data(cell))[:80] for row in rows]
@@ -157,7 +157,7 @@ def locate_rows(
             ),
             ask="crs",
         )
-    reading.tell(f"{source} ({', '.join(name)})", monitor)
+    order.warn(f"{source} ({', '.join(name)})", monitor)
     if not crs and system is not degrees:
         monitor.warn(
             tr(
@@ -171,7 +171,7 @@ def locate_rows(
         geometry[located] = shapely.points(lonlat[located])
     else:
         geometry[located] = shapely.transform(
-            shapes[located], lambda xy: to_lonlat(xy[:, ::-1] if reading.swapped else xy, system)
+            shapes[located], lambda xy: to_lonlat(xy[:, ::-1] if order.swapped else xy, system)
         )
     return geometry, written
 

@@ -1,8 +1,29 @@
 """How to read a file of marks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
+
+from ...params import Params, Tuning
+
+
+@dataclass(frozen=True)
+class RasterParams(Params):
+    """How finely rasters are read and outlined. Merged cells take their worst value, so a zone can only grow.
+
+    Attributes:
+        values_a_read: The cells, times the bands, that are in memory at once.
+        most_zone_cells: A grid of hazards with more cells over the roads is merged into larger cells.
+        most_borders: So is one with more sides of cells between zones and dry ground, as every run reads them all.
+        most_population_cells: The people of a grid with more cells over the area are added up into larger cells.
+        most_moments: More arrival times than this are rounded down to round steps.
+    """
+
+    values_a_read: int = 16_000_000
+    most_zone_cells: int = 25_000_000
+    most_borders: int = 400_000
+    most_population_cells: int = 500_000
+    most_moments: int = 240
 
 
 @dataclass(frozen=True)
@@ -27,6 +48,7 @@ class MarkOptions:
         nodata: A raster's value for no data. Without it, the usual fill values are looked for.
         depth: `m`, `cm`, `mm` or `ft`: the raster holds depths of water in this unit, which slow cars.
         estimate_room: With `osm`, gives each shelter the room that its area suggests.
+        params: Tuning in place of the defaults. Its classes may change in any release.
 
     Example:
         >>> _ = Path("schools.csv").write_text("school,lon,lat\\nHill,47.120,35.300\\n")
@@ -52,3 +74,9 @@ class MarkOptions:
     nodata: float | None = None
     depth: str | None = None
     estimate_room: bool = False
+    params: Sequence[Params] = ()
+
+
+def raster_params(options: MarkOptions) -> RasterParams:
+    """Return the tuning for rasters: as given, or else the default."""
+    return Tuning(options.params)[RasterParams]

@@ -20,18 +20,19 @@ from ...network.roads import Roads
 from ...shapes import as_area, inner_points
 from ...storage.plan import plain_rows, read_layer
 from ..crs import lonlat_geometry
+from ..files import OpenOptions
 from ..numbers import decimal_mark
-from ..vector import names_file, read_vector
+from ..opening import read_table
+from ..rasters import SourceGrid
+from ..vector import names_file
 from .columns import column_values
 from .geometries import row_labels, source_shapes, without_place
 from .guessing import guess_columns
 from .locations import Town
-from .options import MarkOptions
+from .options import MarkOptions, raster_params
 from .raster_cells import aggregate, read_blocks
-from .rasters import raster_files
 
 STEP_M = 50  # streets are sampled this finely, so that a long one counts only for its part in the area
-MOST_CELLS = 500_000  # over the area; the people of a finer grid are added up into larger cells
 _PEOPLE = replace(MARKS["evacuees"].field("people"), kind="real")  # estimates come in fractions
 
 
@@ -43,7 +44,7 @@ def read_area(plan: Path, within: str, scenario: str | None, monitor: Monitor) -
     elif within.startswith("polygon:") and not names_file(within):
         shapes = np.array([shapely.from_wkt(within.partition(":")[2], on_invalid="ignore")])
     else:
-        table = read_vector(Path(within), monitor, prefer="hazards")
+        table = read_table(Path(within), OpenOptions(default_layer="hazards", columns=()), monitor).rows
         shapes = lonlat_geometry(table, within, None)[0] if isinstance(table, gpd.GeoDataFrame) else np.empty(0)
     area = shapely.union_all([as_area(shape) for shape in shapes])
     if area.is_empty:
@@ -96,17 +97,22 @@ def evacuee_points(
     return points, rejected, {"added": added, "outside": max(round(people.sum()) - added - listed, 0), "listed": listed}
 
 
-def population_cells(path: Path, area: shapely.Geometry, options: MarkOptions, monitor: Monitor) -> gpd.GeoDataFrame:
+def population_cells(
+    source: SourceGrid, area: shapely.Geometry | None, options: MarkOptions, monitor: Monitor
+) -> gpd.GeoDataFrame:
     """Read a grid of people to a cell, as WorldPop's is, into a square for each settled cell near the area."""
+    path, most_cells = source.path, raster_params(options).most_population_cells
+    if area is None:
+        text = tr("{source} is a grid of population. Say in which area its people must leave (--within).")
+        raise InputError(text.format(source=path.name))
     people: Any = None
-    with raster_files(path) as files:
-        for block in read_blocks(files, path.name, options, Town(area.bounds), monitor, MOST_CELLS):
-            if block.file or block.band:
-                text = tr("{source} holds several grids. Choose one file, and one band (--band).")
-                raise InputError(text.format(source=path.name))
-            people = np.zeros(block.grid.shape) if people is None else people
-            people[block.window] = aggregate(np.fmax(block.values(), 0, dtype=np.float64), block.grid.factor, np.add)
-    if re.search(r"dens|(^|_)pd_|km2|km²", f"{path.stem} {block.unit} {block.title}".lower()):
+    for block in read_blocks(source, options, Town(area.bounds), monitor, most_cells):
+        if block.file or block.position:
+            text = tr("{source} holds several grids. Choose one file, and one band (--band).")
+            raise InputError(text.format(source=path.name))
+        people = np.zeros(block.grid.shape) if people is None else people
+        people[block.window] = aggregate(np.fmax(block.values(), 0, dtype=np.float64), block.grid.factor, np.add)
+    if re.search(r"dens|(^|_)pd_|km2|km²", f"{path.stem} {block.band.unit} {block.band.title}".lower()):
         text = tr("{source} may hold a density. Its values were read as the people in each cell; check the total.")
         monitor.warn(text.format(source=path.name))
     covered = shapely.transform(shapely.segmentize(shapely.box(0, 0, *people.shape[::-1]), 10), block.grid.lonlat)
@@ -117,7 +123,7 @@ def population_cells(path: Path, area: shapely.Geometry, options: MarkOptions, m
     if not len(row):
         raise InputError(tr("Nobody in {source} lives inside the area.", source=path.name))
     squares = shapely.transform(shapely.box(column, row, column + 1, row + 1), block.grid.place)
-    return gpd.GeoDataFrame({"people": people[row, column]}, geometry=squares, crs=block.grid.system)
+    return gpd.GeoDataFrame({"people": people[row, column]}, geometry=squares, crs=block.grid.crs)
 
 
 def _street_samples(roads: Roads) -> tuple[Objects, Floats]:

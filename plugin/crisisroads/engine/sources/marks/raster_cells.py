@@ -1,12 +1,10 @@
 """The cells of rasters around a town. They are read block by block, so memory does not grow with the file."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,13 +18,11 @@ from ....spec.text import tr
 from ... import limits
 from ...arrays import Bools, Floats
 from ...monitor import Monitor
-from ...storage.gdal import open_raster
 from ..crs import parse_crs
-from ..vector import choose_layer, reading
+from ..rasters import Band, Raster, SourceGrid, Window
 from .locations import MARGIN_DEGREES, Town
-from .options import MarkOptions
+from .options import MarkOptions, raster_params
 
-VALUES_A_READ = 16_000_000
 # A 32-bit 0.7, or 56 times a scale of 0.01, may fall this share short of the number that it stands for.
 ROUNDING = 2e-7
 # What programs write for "no data" without declaring it: these codes, and anything as large as HUGE.
@@ -34,26 +30,24 @@ FILL_CODES = (255, 999, 9999, 32767, 65535, 99999, 999999, 2**31 - 1, 2**32 - 1,
 HUGE = 1e19
 _MASK_CODE = 255  # beside nothing but 0, it is a mask's "yes"
 
-Window = tuple[slice, slice]  # rows and columns
-
 
 @dataclass(frozen=True)
 class Grid:
     """Where a window of cells lies. Each cell stands for `factor` by `factor` cells of the file."""
 
     shape: tuple[int, int]
-    placing: tuple[float, ...]  # the six terms of the affine transform from columns and rows
-    system: pyproj.CRS
+    transform: tuple[float, ...]  # the six terms of the affine transform from columns and rows
+    crs: pyproj.CRS
     goes_on: tuple[bool, ...]  # whether the file has more cells before the first column and row, and after the last
     factor: int = 1
 
     def place(self, column_row: Floats) -> Floats:
         """Turn positions counted in cells into coordinates."""
-        return _apply(self.placing, column_row)
+        return _apply(self.transform, column_row)
 
     def lonlat(self, column_row: Floats) -> Floats:
         """Turn positions counted in cells into longitudes and latitudes."""
-        to_degrees = pyproj.Transformer.from_crs(self.system, 4326, always_xy=True)
+        to_degrees = pyproj.Transformer.from_crs(self.crs, 4326, always_xy=True)
         return np.column_stack(to_degrees.transform(*self.place(column_row).T))
 
     @property
@@ -64,10 +58,10 @@ class Grid:
 
     def coarser(self, factor: int) -> "Grid":
         """Return the grid whose cells each cover `factor` by `factor` of these."""
-        a, b, c, d, e, f = self.placing
+        a, b, c, d, e, f = self.transform
         shape = math.ceil(self.shape[0] / factor), math.ceil(self.shape[1] / factor)
-        placing = a * factor, b * factor, c, d * factor, e * factor, f
-        return replace(self, shape=shape, placing=placing, factor=self.factor * factor)
+        transform = a * factor, b * factor, c, d * factor, e * factor, f
+        return replace(self, shape=shape, transform=transform, factor=self.factor * factor)
 
 
 def _apply(affine: Sequence[float], xy: Floats) -> Floats:
@@ -90,42 +84,54 @@ def aggregate(cells: NDArray[Any], factor: int, how: np.ufunc) -> NDArray[Any]:
 class Block:
     """Some cells of one band, with NaN for no data. Once they are aggregated, they fill `window` of the grid.
 
-    `file` and `band` are positions among those that are read.
+    `file` is the raster's position, and `position` the band's, among those that are read.
     """
 
     grid: Grid
     window: Window
     stored: NDArray[Any]
-    scale: float
-    offset: float
-    unit: str
-    title: str
+    band: Band
     file: int
-    band: int
+    position: int
 
     def values(self) -> Floats:
         """Return what the cells stand for."""
-        if (self.scale, self.offset) == (1, 0):
+        if (self.band.scale, self.band.offset) == (1, 0):
             return self.stored
-        return self.stored.astype(np.float64) * self.scale + self.offset
+        return self.stored.astype(np.float64) * self.band.scale + self.band.offset
 
     def reaches(self, values: Floats, threshold: float) -> Bools:
         """Tell which of this band's values are at `threshold` or above. Cells with no data are not."""
-        return np.asarray(values >= np.float64(threshold - ROUNDING * (abs(threshold) + abs(self.offset))))
+        return np.asarray(values >= np.float64(threshold - ROUNDING * (abs(threshold) + abs(self.band.offset))))
 
 
 def read_blocks(
-    files: Sequence[Path], source: str, options: MarkOptions, town: Town, monitor: Monitor, most_cells: int
+    source: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor, most_cells: int
 ) -> Iterator[Block]:
-    """Read every band of the files around the town, for a grid of about `most_cells` at most.
+    """Read every band of the rasters around the town, for a grid of about `most_cells` at most.
 
-    Fill values are taken for no data.
+    Fill values are taken for no data. Unless the user names one, finding them takes a first pass over the cells.
     """
-    if options.nodata is None:
-        fills = _undeclared_fills(_stored_blocks(files, source, options, town, monitor, most_cells), source, monitor)
-    else:
-        fills = [NODATA.check(options.nodata)]
-    for block in _stored_blocks(files, source, options, town, monitor, most_cells):
+    rasters, name = source.rasters, source.path.name
+    windows = [_around(raster, options.crs, town) for raster in rasters]
+    bands = [_wanted_bands(raster, BAND.check(options.band)) for raster in rasters]
+    for raster, (fine, _), own in zip(rasters, windows, bands, strict=True):
+        if not _is_same(fine, windows[0][0]):
+            text = tr("{one} and {other} have different grids. Resample them to one.")
+            raise InputError(text.format(one=rasters[0].path.name, other=raster.path.name))
+        limits.require_raster_values(math.prod(fine.shape), len(own) * len(rasters), name)
+
+    def blocks() -> Iterator[Block]:
+        for file, (raster, (fine, whole), own) in enumerate(zip(rasters, windows, bands, strict=True)):
+            grid = fine.coarser(math.ceil(math.sqrt(math.prod(fine.shape) / most_cells)))
+            reads = _reads(raster, grid, len(own), raster_params(options).values_a_read)
+            stacks = raster.read(([own[k] for k in some], _within(whole, part, grid.factor)) for part, some in reads)
+            for done, (stack, (part, some)) in enumerate(zip(stacks, reads, strict=True)):
+                monitor.step((file + done / len(reads)) / len(rasters), tr("Reading the raster"))
+                yield from (Block(grid, part, cells, own[k], file, k) for k, cells in zip(some, stack, strict=True))
+
+    fills = _undeclared_fills(blocks(), name, monitor) if options.nodata is None else [NODATA.check(options.nodata)]
+    for block in blocks():
         for fill in fills:  # nobody types a huge number to its last digit
             holds = np.abs(block.stored) >= np.float64(HUGE) if abs(fill) >= HUGE else block.stored == fill
             block.stored[holds] = np.nan
@@ -165,58 +171,17 @@ def _undeclared_fills(blocks: Iterator[Block], source: str, monitor: Monitor) ->
     return fills
 
 
-def _stored_blocks(
-    files: Sequence[Path], source: str, options: MarkOptions, town: Town, monitor: Monitor, most_cells: int
-) -> Iterator[Block]:
-    import rasterio.errors
-    import rasterio.windows
-
-    chosen, first = BAND.check(options.band), None
-    for position, path in enumerate(files):
-        with reading(path, rasterio.errors.RasterioError), _opened(path, options.source_layer) as raster:
-            fine, whole = _around(raster, path, options.crs, town)
-            first = first or fine
-            if fine.shape != first.shape or fine.system != first.system or not _same_place(fine, first):
-                raise InputError(
-                    tr(
-                        "{one} and {other} have different grids. Resample them to one.",
-                        one=files[0].name,
-                        other=path.name,
-                    )
-                )
-            if chosen and chosen > raster.count:
-                raise InputError(tr("{source} has only {n:,} bands.", source=path.name, n=raster.count))
-            bands = [chosen - 1] if chosen else [i for i, kind in enumerate(raster.colorinterp) if kind.name != "alpha"]
-            limits.require_raster_values(math.prod(fine.shape), len(bands) * len(files), source)
-            grid = fine.coarser(math.ceil(math.sqrt(math.prod(fine.shape) / most_cells)))
-            facts = list(zip(raster.scales, raster.offsets, raster.units, raster.descriptions, strict=True))
-            reads = _reads(raster, grid, len(bands))
-            for done, (window, some) in enumerate(reads):
-                monitor.step((position + done / len(reads)) / len(files), tr("Reading the raster"))
-                spans = [
-                    (start + span.start * grid.factor, start + min(span.stop * grid.factor, size))
-                    for span, start, size in zip(window, (whole.row_off, whole.col_off), fine.shape, strict=True)
-                ]
-                cells = raster.read(
-                    [bands[k] + 1 for k in some], window=rasterio.windows.Window.from_slices(*spans), masked=True
-                )
-                stored = cells.data.astype(np.result_type(cells.dtype, np.float32), copy=False)
-                stored[cells.mask] = np.nan
-                for k, one in zip(some, stored, strict=True):
-                    scale, offset, unit, title = facts[bands[k]]
-                    title = title or str(bands[k] + 1)
-                    yield Block(grid, window, one, scale or 1.0, offset, unit or "", title, position, k)
+def _wanted_bands(raster: Raster, chosen: int | None) -> list[Band]:
+    if chosen and chosen > len(raster.bands):
+        raise InputError(tr("{source} has only {n:,} bands.", source=raster.path.name, n=len(raster.bands)))
+    return [raster.bands[chosen - 1]] if chosen else [band for band in raster.bands if not band.is_alpha]
 
 
-def _reads(raster: Any, grid: Grid, bands: int) -> list[tuple[Window, range]]:
-    """Part the grid and the bands into reads that follow the file's own blocks, each of which is unpacked whole.
-
-    In a file that is interleaved by pixel, every block holds all bands.
-    """
-    (height, width), most = grid.shape, VALUES_A_READ // grid.factor**2
-    by_pixel = raster.profile.get("interleave") == "pixel"
-    together = bands if by_pixel else int(np.clip(most // (height * width), 1, bands))
-    rows = min(max(most // together // width, math.ceil(raster.block_shapes[0][0] / grid.factor)), height)
+def _reads(raster: Raster, grid: Grid, bands: int, values_a_read: int) -> list[tuple[Window, range]]:
+    """Part the grid and the bands into reads that follow the file's own blocks, each of which is unpacked whole."""
+    (height, width), most = grid.shape, values_a_read // grid.factor**2
+    together = bands if raster.by_pixel else int(np.clip(most // (height * width), 1, bands))
+    rows = min(max(most // together // width, math.ceil(raster.block_rows / grid.factor)), height)
     columns = max(most // together // rows, 1)
     return [
         ((slice(row, row + rows), slice(column, column + columns)), range(band, min(band + together, bands)))
@@ -224,45 +189,40 @@ def _reads(raster: Any, grid: Grid, bands: int) -> list[tuple[Window, range]]:
     ]
 
 
-def _same_place(one: Grid, other: Grid) -> bool:
-    corners = np.array([(0.0, 0.0), one.shape[::-1]])
-    cell = np.hypot(one.placing[0], one.placing[3])
-    return bool(np.abs(one.place(corners) - other.place(corners)).max() < cell / 100)
+def _within(whole: Window, part: Window, factor: int) -> Window:
+    """Return the file's cells for a part of the aggregated grid, where `whole` is the file's window for all of it."""
+    rows, columns = (
+        slice(outer.start + inner.start * factor, min(outer.start + inner.stop * factor, outer.stop))
+        for outer, inner in zip(whole, part, strict=True)
+    )
+    return rows, columns
 
 
-def _opened(path: Path, variable: str | None) -> Any:
-    """Open a raster, or one variable of a file that holds several, as NetCDF does."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a missing georeference is reported later
-        raster = open_raster(path)
-        if raster.count:
-            return raster
-        with raster:
-            names = [name.rpartition(":")[2] for name in raster.subdatasets]
-        return open_raster(path, names.index(choose_layer(path, names, variable, "")))
+def _is_same(one: Grid, other: Grid) -> bool:
+    corners, cell = np.array([(0.0, 0.0), one.shape[::-1]]), np.hypot(one.transform[0], one.transform[3])
+    apart = np.abs(one.place(corners) - other.place(corners)).max()
+    return one.shape == other.shape and one.crs == other.crs and bool(apart < cell / 100)
 
 
-def _around(raster: Any, path: Path, crs: str | None, town: Town) -> tuple[Grid, Any]:
+def _around(raster: Raster, named_crs: str | None, town: Town) -> tuple[Grid, Window]:
     """Return the window of cells that covers the town."""
-    import rasterio.windows
-
-    if not (crs or raster.crs) or raster.transform.is_identity:
-        raise InputError(tr("{source} has no coordinate system or no georeference.", source=path.name), ask="crs")
-    system = parse_crs(crs or raster.crs.to_wkt())
+    name, (height, width), whole = raster.path.name, raster.shape, raster.transform[:6]
+    if not (stated := named_crs or raster.crs) or raster.transform.is_identity:
+        raise InputError(tr("{source} has no coordinate system or no georeference.", source=name), ask="crs")
+    crs = parse_crs(stated)
     around = np.array(town.bounds) + np.array([-1, -1, 1, 1]) * MARGIN_DEGREES / 10
-    box = np.array(pyproj.Transformer.from_crs(4326, system, always_xy=True).transform_bounds(*around))
-    turn = 360.0 if system.is_geographic and raster.bounds.right > 180 and box[2] < raster.bounds.left else 0.0
-    corners = shapely.get_coordinates(shapely.box(*box)) + np.array([turn, 0])  # forecasts count from 0 to 360
-    columns, rows = _apply((~raster.transform)[:6], corners).T
-    spans = [
-        (int(np.clip(np.floor(at.min()), 0, size)), int(np.clip(np.ceil(at.max()), 0, size)))
-        for at, size in ((np.nan_to_num(rows), raster.height), (np.nan_to_num(columns), raster.width))
-    ]
-    window = rasterio.windows.Window.from_slices(*spans)
-    if not window.width * window.height:
-        raise InputError(tr("{source} does not cover the roads.", source=path.name))
-    a, b, _, d, e, _ = whole = raster.transform[:6]
-    c, f = _apply(whole, np.array([[window.col_off, window.row_off]]))[0]
-    (top, bottom), (left, right) = spans
-    goes_on = left > 0, top > 0, right < raster.width, bottom < raster.height
-    return Grid((window.height, window.width), (a, b, c - turn, d, e, f), system, goes_on), window
+    box = np.array(pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*around))
+    xs = _apply(whole, shapely.get_coordinates(shapely.box(0, 0, width, height)))[:, 0]
+    turn = 360.0 if crs.is_geographic and xs.max() > 180 and box[2] < xs.min() else 0.0  # forecasts count from 0 to 360
+    corners = shapely.get_coordinates(shapely.box(*box)) + np.array([turn, 0])
+    columns, rows = np.nan_to_num(_apply((~raster.transform)[:6], corners)).T
+    (top, bottom), (left, right) = (
+        np.clip([np.floor(at.min()), np.ceil(at.max())], 0, size).astype(int).tolist()
+        for at, size in ((rows, height), (columns, width))
+    )
+    if top == bottom or left == right:
+        raise InputError(tr("{source} does not cover the roads.", source=name))
+    (a, b, _, d, e, _), (c, f) = whole, _apply(whole, np.array([[left, top]]))[0]
+    goes_on = left > 0, top > 0, right < width, bottom < height
+    grid = Grid((bottom - top, right - left), (a, b, c - turn, d, e, f), crs, goes_on)
+    return grid, (slice(top, bottom), slice(left, right))

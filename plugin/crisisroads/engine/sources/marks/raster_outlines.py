@@ -10,15 +10,14 @@ from ...monitor import Monitor
 from ...shapes import as_area, as_lines, cut_at_180
 from .raster_cells import Grid, aggregate
 
-MOST_BORDERS = 400_000  # sides of cells between one zone and another, or dry ground. Every run reads them all
 LONGEST_SIDE_M = 2000  # a straight side this long bends by less than 0.2 m in another projection
 MOST_CORNERS = 200  # of an extent, which is stored with every zone
 DRY_SHARE = 0.1  # of the cells with data, or of those without. If so many stay at 0, that is how a raster says "dry"
 
 
-def simple_enough(grid: Grid, levels: Floats, source: str, monitor: Monitor) -> tuple[Grid, Floats]:
+def simple_enough(grid: Grid, levels: Floats, most_borders: int, source: str, monitor: Monitor) -> tuple[Grid, Floats]:
     """Aggregate cells, to their least level, until their outlines have few enough sides. Say if cells were merged."""
-    while sum(_borders(one) for one in levels.reshape(-1, *grid.shape)) > MOST_BORDERS:
+    while sum(_borders(one) for one in levels.reshape(-1, *grid.shape)) > most_borders:
         grid, levels = grid.coarser(2), aggregate(levels, 2, np.minimum)
     if grid.factor > 1:
         text = tr(
@@ -53,7 +52,7 @@ def _longest_side(grid: Grid) -> int:
     return max(int(LONGEST_SIDE_M / grid.cell_m), 1)
 
 
-def extent_columns(grid: Grid, greatest: Floats | None) -> dict[str, str | None]:
+def extent_columns(grid: Grid, greatest: Floats | None, most_borders: int) -> dict[str, str | None]:
     """Return the ground that was read, and the part of its outline that is the raster's own edge, as WKT in degrees.
 
     `greatest` is each cell's greatest value, where the raster holds an intensity such as a depth.
@@ -62,7 +61,8 @@ def extent_columns(grid: Grid, greatest: Floats | None) -> dict[str, str | None]
     extent = shapely.box(0, 0, width, height)
     blank = 0 if greatest is None else np.count_nonzero(np.isnan(greatest))
     if greatest is not None and np.count_nonzero(greatest == 0) >= DRY_SHARE * min(blank, greatest.size - blank) > 0:
-        extent = _without_blank_margins(extent, aggregate(np.isnan(greatest), _ratio(greatest, grid), np.logical_and))
+        is_blank = aggregate(np.isnan(greatest), _ratio(greatest, grid), np.logical_and)
+        extent = _without_blank_margins(extent, is_blank, most_borders)
     # The sides at which the reading stopped, short of the raster's edge, are left out.
     inset = np.where(grid.goes_on, 0.5, -0.5) * [1, 1, -1, -1]
     edge = shapely.intersection(extent.boundary, shapely.box(*(inset + np.array([0, 0, width, height]))))
@@ -79,7 +79,7 @@ def _ratio(cells: Floats, grid: Grid) -> int:
     return factor
 
 
-def _without_blank_margins(extent: shapely.Polygon, is_blank: Bools) -> shapely.Geometry:
+def _without_blank_margins(extent: shapely.Polygon, is_blank: Bools, most_borders: int) -> shapely.Geometry:
     """Cut off the cells with no data that lie around the model. Those inside it, such as buildings, stay.
 
     The outline is simplified inwards, so that a zone which reaches the last cell still reaches the outline.
@@ -88,7 +88,7 @@ def _without_blank_margins(extent: shapely.Polygon, is_blank: Bools) -> shapely.
     from scipy import ndimage
 
     factor = 1
-    while _borders(is_blank) > MOST_BORDERS:
+    while _borders(is_blank) > most_borders:
         factor, is_blank = 2 * factor, aggregate(is_blank, 2, np.logical_and)
     patch = ndimage.label(is_blank)[0]
     margin = is_blank & np.isin(patch, np.concatenate([patch[0], patch[-1], patch[:, 0], patch[:, -1]]))

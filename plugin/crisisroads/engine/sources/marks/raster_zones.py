@@ -3,7 +3,9 @@
 Each cell belongs to one zone, that of the minute at which it is first reached. Zones never lift, so nothing is lost.
 """
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +18,12 @@ from ....spec.sources import DEPTH, MINUTES_IN, MM_IN, STEP_MIN, TIMES, time_uni
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats
 from ...monitor import Monitor
+from ..rasters import SourceGrid
 from .locations import Town
-from .options import MarkOptions
+from .options import MarkOptions, raster_params
 from .raster_cells import ROUNDING, Block, Grid, aggregate, read_blocks
 from .raster_outlines import extent_columns, outlines, simple_enough
-from .rasters import numbered, raster_files
 
-MOST_CELLS = 25_000_000  # over the roads; a finer grid is aggregated, each larger cell taking its worst value
-MOST_MOMENTS = 240  # more arrival times than this are rounded down, to the first of these steps that is enough
 ROUND_STEPS_MIN = (0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440, 10_080)
 # The highest km/h in water w mm deep, as the terms of w², w and 1, and the depth that stops a car: Pregnolato, Ford,
 # Wilkinson and Dawson (2017), doi:10.1016/j.trd.2017.06.020.
@@ -34,9 +34,9 @@ CLOSED_MM = IMPASSABLE_MM + 1  # the class of the cells that reach the threshold
 Moments = Iterable[tuple[float, Block]]
 
 
-def raster_zones(path: Path, options: MarkOptions, town: Town, monitor: Monitor) -> gpd.GeoDataFrame:
+def raster_zones(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor) -> gpd.GeoDataFrame:
     """Outline the zones of a raster, or of a folder of them, around the town. Each carries the raster's extent."""
-    source, threshold = path.name, THRESHOLD.check(options.threshold)
+    path, source, threshold = opened.path, opened.path.name, THRESHOLD.check(options.threshold)
     if options.arrival and (threshold is not None or options.depth):
         raise InputError(
             tr("A raster of arrival times takes no threshold and no unit of depth (--threshold, --depth).")
@@ -49,17 +49,13 @@ def raster_zones(path: Path, options: MarkOptions, town: Town, monitor: Monitor)
                 source=source,
             )
         )
-    with raster_files(path) as files:
-        if options.arrival:
-            blocks = read_blocks(files, source, options, town, monitor, MOST_CELLS)
-            grid, minutes = _arrivals(blocks, source, options, monitor)
-            if np.isinf(minutes).all():
-                raise InputError(tr("No cell of {source} around the roads has an arrival time.", source=source))
-            return _timed_zones(grid, minutes, None, path, options, monitor)
-        moments = _moments(files, source, options, town, monitor)
-        if options.depth:
-            return _depth_zones(moments, path, options, monitor)
-        last, first, greatest = _first_reached(moments, lambda block, values: [block.reaches(values, threshold)])
+    if options.arrival:
+        grid, minutes = _arrivals(opened, options, town, monitor)
+        return _timed_zones(grid, minutes, None, path, options, monitor)
+    moments = _moments(opened, options, town, monitor)
+    if options.depth:
+        return _depth_zones(moments, path, options, monitor)
+    last, first, greatest = _first_reached(moments, lambda block, values: [block.reaches(values, threshold)])
     if np.isinf(first).all():
         raise InputError(tr("No cell of {source} around the roads reaches {value:g}.", source=source, value=threshold))
     if threshold == 0 and (greatest == 0).any():
@@ -75,14 +71,15 @@ def _timed_zones(
     """Outline the cells of each minute. A raster that tells no time gives one zone, with none."""
     name = path.stem if options.arrival else f"{path.stem} ≥ {THRESHOLD.check(options.threshold):g}"
     timed = bool(options.arrival or options.times or options.step_min)
-    grid, minutes = simple_enough(grid, minutes, path.name, monitor)
+    most_borders = raster_params(options).most_borders
+    grid, minutes = simple_enough(grid, minutes, most_borders, path.name, monitor)
     times, shapes = outlines(grid, minutes, alone=not timed)
-    columns: dict[str, Any] = {"name": [name], **extent_columns(grid, greatest)}
+    columns: dict[str, Any] = {"name": [name], **extent_columns(grid, greatest, most_borders)}
     if timed:
         columns |= {"name": [tr("{name}, minute {n:g}", name=name, n=time) for time in times], FROM_MIN.name: times}
         if not any(item.name in options.values for item in (*ZONE_EFFECTS, MAX_KMH)):
             columns["closed"] = True
-    return gpd.GeoDataFrame(columns, geometry=shapes, crs=grid.system)
+    return gpd.GeoDataFrame(columns, geometry=shapes, crs=grid.crs)
 
 
 def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Monitor) -> gpd.GeoDataFrame:
@@ -91,6 +88,7 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
     threshold, step = THRESHOLD.check(options.threshold), TIMED_DEPTH_STEP_MM if timed else DEPTH_STEP_MM
     threshold = IMPASSABLE_MM / MM_IN[unit] if threshold is None else threshold
     levels, mm_in_unit = [*range(step, CLOSED_MM, step), CLOSED_MM], MM_IN[unit] * (1 - ROUNDING)
+    most_borders = raster_params(options).most_borders
 
     def at_least(block: Block, depths: Floats) -> list[Bools]:
         closed = block.reaches(depths, threshold)
@@ -98,7 +96,7 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
 
     last, first, greatest = _first_reached(moments, at_least if timed else lambda *_: [])
     if timed:  # a cell that passes several classes in one step enters only the deepest
-        grid, first = simple_enough(last.grid, first, path.name, monitor)
+        grid, first = simple_enough(last.grid, first, most_borders, path.name, monitor)
         found = [
             (minute, level, shape)
             for level, own, deeper in zip(levels, first, [*first[1:], np.inf], strict=True)
@@ -107,11 +105,11 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
     else:
         mm = np.minimum(np.ceil(greatest * (mm_in_unit / step)) * step, IMPASSABLE_MM)
         mm[last.reaches(greatest, threshold)] = CLOSED_MM
-        grid, worst_first = simple_enough(last.grid, np.where(mm > 0, -mm, np.inf), path.name, monitor)
+        grid, worst_first = simple_enough(last.grid, np.where(mm > 0, -mm, np.inf), most_borders, path.name, monitor)
         found = [(0.0, -round(level), shape) for level, shape in zip(*outlines(grid, worst_first), strict=True)]
     if not found:
         raise InputError(tr("No cell of {source} around the roads is under water.", source=path.name))
-    rows, extent = [], extent_columns(grid, greatest)
+    rows, extent = [], extent_columns(grid, greatest, most_borders)
     for minute, level, shape in sorted(found, key=lambda zone: zone[:2]):
         name = f"{path.stem} ≥ {threshold:g} {unit}" if level == CLOSED_MM else f"{path.stem} {level / 10:g} cm"
         row = {"name": name, "closed": level == CLOSED_MM, "geometry": shape, **extent}
@@ -120,13 +118,12 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
         if timed:
             row |= {"name": tr("{name}, minute {n:g}", name=name, n=minute), FROM_MIN.name: minute}
         rows.append(row)
-    return gpd.GeoDataFrame(rows, crs=grid.system)
+    return gpd.GeoDataFrame(rows, crs=grid.crs)
 
 
-def _moments(
-    files: Sequence[Path], source: str, options: MarkOptions, town: Town, monitor: Monitor
-) -> Iterator[tuple[float, Block]]:
+def _moments(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor) -> Iterator[tuple[float, Block]]:
     """Give each block with its minute: by its file's name, by its band's position, or 0."""
+    source, files = opened.path.name, {raster.path: raster for raster in opened.rasters}
     unit, step = TIMES.check(options.times), STEP_MIN.check(options.step_min)
     starts = dict.fromkeys(files, 0.0)
     if len(files) > 1 and not unit:
@@ -141,14 +138,14 @@ def _moments(
     if unit and step:
         raise InputError(tr("Time comes from the files' names (--times) or from the bands (--step-min), not both."))
     if unit:
-        numbers = numbered(files, source, monitor)
+        numbers = _numbers_in_names(list(files), source, monitor)
         starts = {file: numbers[file] * MINUTES_IN[unit] for file in sorted(numbers, key=numbers.__getitem__)}
         _require_minutes(max(starts.values()), source)
-    offsets = list(starts.values())
+    offsets, timed = list(starts.values()), replace(opened, rasters=tuple(files[file] for file in starts))
     titles: list[dict[int, str]] = [{} for _ in starts]
-    for block in read_blocks(list(starts), source, options, town, monitor, MOST_CELLS):
-        yield offsets[block.file] + block.band * (step or 0), block
-        titles[block.file][block.band] = block.title
+    for block in read_blocks(timed, options, town, monitor, raster_params(options).most_zone_cells):
+        yield offsets[block.file] + block.position * (step or 0), block
+        titles[block.file][block.position] = block.band.title
     several = list(max(titles, key=len).values())
     if step and len(several) == 1:
         raise InputError(
@@ -164,6 +161,29 @@ def _moments(
                 names=listing(several),
             )
         )
+
+
+def _numbers_in_names(files: Sequence[Path], source: str, monitor: Monitor) -> dict[Path, float]:
+    """Return the number in each file's name. Of several, it is the one that changes from file to file."""
+    numbers = {file: [float(text) for text in re.findall(r"\d+(?:\.\d+)?", file.stem)] for file in files}
+    bare = [file.name for file in files if not numbers[file]]
+    numbers = {file: found for file, found in numbers.items() if found}
+    places = list(zip(*numbers.values(), strict=False))
+    changing = [place for place in places if len(set(place)) > 1] if len(numbers) > 1 else places[-1:]
+    if len(changing) != 1 or len(set(map(len, numbers.values()))) > 1 or len(set(changing[0])) < len(numbers):
+        raise InputError(
+            tr(
+                "The names in {source} do not each hold one time of their own: {names}. Name the files like "
+                "depth_30.tif and depth_60.tif.",
+                source=source,
+                names=listing(file.name for file in files),
+            )
+        )
+    if bare:
+        monitor.warn(
+            tr("{source}: not read, for want of a time in the name: {names}.", source=source, names=listing(bare))
+        )
+    return dict(zip(numbers, changing[0], strict=True))
 
 
 def _require_minutes(last: float, source: str) -> None:
@@ -195,19 +215,19 @@ def _first_reached(moments: Moments, tests: Callable[[Block, Floats], list[Bools
     return block, first, greatest
 
 
-def _arrivals(blocks: Iterable[Block], source: str, options: MarkOptions, monitor: Monitor) -> tuple[Grid, Floats]:
+def _arrivals(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor) -> tuple[Grid, Floats]:
     """Return each cell's earliest arrival in minutes. Rounding is downward, so that no zone comes late."""
     first: Any = None
-    bands = set()
-    for block in blocks:
-        if not (unit := TIMES.check(options.times) or time_unit(block.unit)):
+    source, params, bands = opened.path.name, raster_params(options), set()
+    for block in read_blocks(opened, options, town, monitor, params.most_zone_cells):
+        if not (unit := TIMES.check(options.times) or time_unit(block.band.unit)):
             text = tr("{source}: the times were read as minutes. If they are seconds or hours, say so (--times).")
             monitor.warn(text.format(source=source))
         values = block.values()
         earliest = aggregate(np.where(values >= 0, values, np.inf), block.grid.factor, np.minimum).astype(np.float64)
         first = np.full(block.grid.shape, np.inf) if first is None else first
         np.minimum(first[block.window], earliest * MINUTES_IN[unit or "minutes"], out=first[block.window])
-        bands.add((block.file, block.band))
+        bands.add((block.file, block.position))
     if len(bands) > 1:
         text = tr("{source} has {n:,} bands, and each cell's earliest time was taken. To take one, choose it (--band).")
         monitor.warn(text.format(source=source, n=len(bands)))
@@ -221,9 +241,11 @@ def _arrivals(blocks: Iterable[Block], source: str, options: MarkOptions, monito
             )
         )
     reached, step = np.isfinite(first), STEP_MIN.check(options.step_min)
+    if not reached.any():
+        raise InputError(tr("No cell of {source} around the roads has an arrival time.", source=source))
     times = np.unique(first[reached])
-    _require_minutes(times.max(initial=0), source)
-    if not step and len(times) > MOST_MOMENTS:
-        step = next(step for step in ROUND_STEPS_MIN if len(np.unique(times // step)) <= MOST_MOMENTS)
+    _require_minutes(times.max(), source)
+    if not step and len(times) > params.most_moments:
+        step = next(step for step in ROUND_STEPS_MIN if len(np.unique(times // step)) <= params.most_moments)
         monitor.warn(tr("{source}: arrival times were rounded down to steps of {n:g} min.", source=source, n=step))
     return block.grid, np.floor(first * (1 + ROUNDING) / step) * step if step else first

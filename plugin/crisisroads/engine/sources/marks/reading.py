@@ -14,23 +14,22 @@ import shapely
 from ....spec.errors import InputError
 from ....spec.fields import column_key, match_columns
 from ....spec.layers import FROM_MIN, LEVEL_PREFIX, LOCATION_FIELDS, MAX_KMH, Layer, level_field
-from ....spec.sources import GRADE, PRIORITY, TABLE_SUFFIXES, readable_fields
+from ....spec.sources import GRADE, PRIORITY, readable_fields
 from ....spec.text import listing, tr
 from ...arrays import Objects
 from ...monitor import Monitor
 from ...shapes import as_shores
 from ...storage.geopackage import make_table
+from ..files import OpenOptions
 from ..numbers import decimal_mark
-from ..vector import read_vector
-from .casualties import by_colour, tell_direction, the_dead
+from ..opening import read_table
+from .casualties import by_colour, the_dead, warn_of_direction
 from .columns import column_values
 from .geometries import left_out, placed_rows, row_labels
 from .guessing import guess_columns, source_fields
-from .hxl import without_tags
 from .locations import Town
 from .options import MarkOptions
-from .tables import read_table
-from .warnings import doubt_columns, doubt_repeats, doubt_status, doubt_unused
+from .warnings import warn_of_guesses, warn_of_repeats, warn_of_status, warn_of_unused
 from .zones import grades, in_minutes, reaching, source_extents
 
 ON_ROADS = ("blocked", "cleared")
@@ -60,18 +59,18 @@ def report_of(parts: list[ReadMarks], layer: str, monitor: Monitor) -> dict[str,
     }
 
 
-def read_source(
-    path: Path, layer: Layer, options: MarkOptions, monitor: Monitor, town: Town | None = None
-) -> pd.DataFrame:
-    """Read the rows of a file, indexed by the numbers that its user sees."""
-    chosen, encoding, near = options.source_layer, options.encoding, town.middle if town else None
-    if path.suffix.lower() not in TABLE_SUFFIXES:
-        table = read_vector(path, monitor, layer=chosen, prefer=layer.name, encoding=encoding, near=near)
-        return without_tags(table.set_axis(range(1, len(table) + 1)))
+def open_options(layer: Layer, options: MarkOptions) -> OpenOptions:
+    """Say what to take from a file for a layer of marks."""
     fields = (*readable_fields(layer), *LOCATION_FIELDS)
     names = [name for item in fields for name in (item.name, item.label, *item.aliases)]
-    known = set(map(column_key, [*names, *options.fields.values()])) - {""}
-    return without_tags(read_table(path, known, monitor, sheet=chosen, encoding=encoding, near=near))
+    headings = frozenset(map(column_key, [*names, *options.fields.values()])) - {""}
+    takes_grids = layer.name in ("hazards", "evacuees")
+    return OpenOptions(options.source_layer, options.encoding, layer.name, headings, grids=takes_grids)
+
+
+def read_source(path: Path, layer: Layer, options: MarkOptions, monitor: Monitor) -> pd.DataFrame:
+    """Read the rows of a file of marks that is no raster."""
+    return read_table(path, open_options(layer, options), monitor).rows
 
 
 def convert_marks(
@@ -88,8 +87,8 @@ def convert_marks(
     if layer.name in ON_ROADS and isinstance(table, gpd.GeoDataFrame):
         table = _each_point(table)
     all_columns, columns = source_fields(table, layer)[1], guess_columns(table, source, layer, chosen, monitor)
-    doubt_columns(layer, all_columns, columns, chosen, options.values, source, monitor)
-    doubt_unused(table, layer, [name for name in all_columns if name not in columns.values()], source, monitor)
+    warn_of_guesses(layer, all_columns, columns, chosen, options.values, source, monitor)
+    warn_of_unused(table, layer, [name for name in all_columns if name not in columns.values()], source, monitor)
     decimal = decimal_mark(cell for name, column in columns.items() if name != "name" for cell in table[column])
 
     table, rejected = _wanted_rows(table, columns, source, layer, options, monitor)
@@ -104,7 +103,7 @@ def convert_marks(
         values |= source_extents(table)
     marks = make_table(layer, geometry, **values)
     if layer.geometry == "Point" and layer.name not in (*ON_ROADS, "casualties"):  # those repeat for each severity
-        doubt_repeats(marks, source, monitor)
+        warn_of_repeats(marks, source, monitor)
     return ReadMarks(layer, marks, columns, rejected)
 
 
@@ -164,12 +163,12 @@ def _values(
         PRIORITY.name
     ):
         raise InputError(tr("Choose a column for the severity or for the priority, not for both."))
-    tell_direction(table, columns, source, monitor)
+    warn_of_direction(table, columns, source, monitor)
     if "severity" in values and 0 < values["severity"].count(None) < len(table):
         rows = listing(label for label, value in zip(labels, values["severity"], strict=True) if value is None)
         monitor.warn(tr("{source}: no severity is given in {rows}, which count as minor.", source=source, rows=rows))
     if "status" in values:
-        doubt_status(table[columns["status"]], labels, source, monitor)
+        warn_of_status(table[columns["status"]], labels, source, monitor)
     if FROM_MIN.name in values:
         values[FROM_MIN.name] = in_minutes(values[FROM_MIN.name], columns[FROM_MIN.name], source, options, monitor)
     match_columns(layer.fields, (), dict.fromkeys(options.values, ""))  # stops at a name that is no field

@@ -30,7 +30,7 @@ _TELLING_NAMES = {
 _PASSABLE = ("reopened", "cleared", "passable", "lifted", "ended", "resolved")
 
 
-def doubt_columns(
+def warn_of_guesses(
     layer: Layer,
     all_columns: Sequence[str],
     used: Mapping[str, str],
@@ -67,7 +67,7 @@ def doubt_columns(
         )
 
 
-def doubt_unused(table: pd.DataFrame, layer: Layer, unused: Sequence[str], source: str, monitor: Monitor) -> None:
+def warn_of_unused(table: pd.DataFrame, layer: Layer, unused: Sequence[str], source: str, monitor: Monitor) -> None:
     """Name the unused columns that look as if they would change the answer."""
     for column in unused:
         cells = [cell for cell in table[column].head(LOOKED_AT).map(as_text).drop_duplicates() if not is_no_data(cell)]
@@ -98,7 +98,7 @@ def _telling_values(layer: Layer, column: str, cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell != "0" and status_of(cell, column) != "candidate"]
 
 
-def doubt_status(cells: pd.Series, labels: Objects, source: str, monitor: Monitor) -> None:
+def warn_of_status(cells: pd.Series, labels: Objects, source: str, monitor: Monitor) -> None:
     """Say which facilities a list's own words closed, and which they leave in doubt."""
     found = np.array([status_of(cell, str(cells.name)) for cell in cells], dtype=object)
     texts = {
@@ -113,7 +113,7 @@ def doubt_status(cells: pd.Series, labels: Objects, source: str, monitor: Monito
             monitor.warn(text.format(source=source, column=cells.name, rows=listing(f"{a}: {b}" for a, b in rows)))
 
 
-def doubt_repeats(table: pd.DataFrame, source: str, monitor: Monitor) -> None:
+def warn_of_repeats(table: pd.DataFrame, source: str, monitor: Monitor) -> None:
     """Warn of named marks that a file lists more than once at one place."""
     named = table[table["name"].notna()]
     keys = zip(named["name"], named["scenario"].fillna(""), shapely.to_wkb(named.geometry.to_numpy()), strict=True)
@@ -128,7 +128,7 @@ def doubt_repeats(table: pd.DataFrame, source: str, monitor: Monitor) -> None:
         )
 
 
-def doubt_shapes(shapes: Objects, layer: Layer, source: str, monitor: Monitor) -> None:
+def warn_of_shapes(shapes: Objects, layer: Layer, source: str, monitor: Monitor) -> None:
     """Say that lines and polygons became points. For damage, that is much less than the shape shows."""
     others = int((shapely.get_type_id(shapes) > 0).sum())
     if others and layer.name == "blocked":

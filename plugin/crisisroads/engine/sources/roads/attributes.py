@@ -50,7 +50,7 @@ def class_defaults(options: ImportOptions) -> dict[str, RoadClass]:
     }
 
 
-class _Values:
+class _CodedColumns:
     """Reads the source's columns, each distinct value once."""
 
     def __init__(self, source: SourceLines) -> None:
@@ -112,7 +112,7 @@ class _Values:
 
 def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Monitor) -> pd.DataFrame:
     """Return a row for each feature. `modes` is empty where it is no road; `length_m` and `time_min` if not given."""
-    values, defaults = _Values(source), class_defaults(options)
+    values, defaults = _CodedColumns(source), class_defaults(options)
 
     def classes(value: Any) -> list[RoadClass]:
         named = [defaults[name] for name in tags.road_classes(value) if name in defaults]
@@ -204,7 +204,7 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
     )
 
 
-def _through_lanes(values: _Values, direction: Objects) -> tuple[Floats, Floats]:
+def _through_lanes(values: _CodedColumns, direction: Objects) -> tuple[Floats, Floats]:
     """Return the lanes in the direction of travel and against it: NaN if not given, a half if both share one lane."""
     total, ahead, back, abreast, abreast_back = (
         values.numbers(name, tags.lane_count)
@@ -229,7 +229,7 @@ def _whole_lanes(lanes: Floats, capacity_vph: Floats) -> Floats:
     return np.fmax(_first(lanes, np.ceil(capacity_vph / MOST_LANE_VPH)), 1)
 
 
-def _driven_speeds(values: _Values, class_speed: Floats, drivable: Objects) -> tuple[Floats, Floats]:
+def _driven_speeds(values: _CodedColumns, class_speed: Floats, drivable: Objects) -> tuple[Floats, Floats]:
     """Return the speeds forward and backward from limits and surfaces: NaN where the class's speed holds."""
     limit = values.numbers("speed_kmh", tags.limit_kmh)
     for key in ZONE_KEYS:
@@ -248,7 +248,7 @@ def _is_roundabout(junction: Any) -> bool:
     return bool({"roundabout", "circular"} & set(tags.words(junction)))
 
 
-def _warn_of_speed_unit(values: _Values, monitor: Monitor) -> None:
+def _warn_of_speed_unit(values: _CodedColumns, monitor: Monitor) -> None:
     """Say so where bare numbers were taken as km/h and nothing names their unit. OpenStreetMap's are km/h."""
     column = values.source.columns.get("speed_kmh")
     if not column or re.search("km|kph|maxspeed", column.lower()) or "speed_mph" in values.source.columns:
@@ -273,7 +273,7 @@ def _oneway_code(value: Any) -> str | None:
     return None if is_no_data(value) else ";".join(tags.words(value))
 
 
-def _directions(values: _Values, drivable: Objects, options: ImportOptions, monitor: Monitor) -> Objects:
+def _directions(values: _CodedColumns, drivable: Objects, options: ImportOptions, monitor: Monitor) -> Objects:
     """Return forward, backward or both for each feature."""
     source = values.source
     code = values.read("oneway", _oneway_code)

@@ -22,12 +22,12 @@ from ..numbers import as_text
 from .attributes import class_defaults, derive_attributes
 from .delays import delays_min
 from .ferries import without_idle_ferries
-from .joining import Joiner
+from .joining import GapJoiner
 from .lines import ImportOptions, SourceLines
 from .repeats import repeated
 from .restrictions import banned_turns
 from .stubs import apply_stubs, with_stubs
-from .topology import Links, apart_by_level, shared_vertices, split_at_junctions
+from .topology import SourceLinks, apart_by_level, shared_vertices, split_at_junctions
 
 FALLS_APART_BELOW = 0.8  # share of the length in the largest part
 ONE_JUNCTION_M = 200  # ends that name one junction but lie farther apart than this are worth a warning
@@ -61,7 +61,7 @@ def clean_roads(
         skipped += Counter({tr("of no length"): len(source.lines) - len(pd.unique(links.line))})
         _require_roads(len(links.line), source)
         if source.node_ids is None:
-            joiner = Joiner(links, level, end_levels)
+            joiner = GapJoiner(links, level, end_levels)
             joins = {"ends": joiner.join_ends(join_m), "sides": joiner.join_sides(join_m)}
             joins["crossings"] = joiner.join_crossings() if options.join_crossings else 0
             links = joiner.links
@@ -148,17 +148,17 @@ def _without_repeats(source: SourceLines, attributes: pd.DataFrame, monitor: Mon
     return _keep(source, np.flatnonzero(~again)), int(again.sum())
 
 
-def _without_overlaps(links: Links, own: pd.DataFrame) -> tuple[Links, int]:
+def _without_overlaps(links: SourceLinks, own: pd.DataFrame) -> tuple[SourceLinks, int]:
     """Drop the links where two lines share only a part of their length, unless a value is given for the whole."""
     has_given = own[["time_min", "time_back_min", "length_m"]].notna().any(axis=1) | (own["fail_prob"] > 0)
     again = repeated(links.lines, own, pd.DataFrame({0: links.tail, 1: links.head}))[0] & ~has_given.to_numpy()
     if not again.any():
         return links, 0
     kept = np.flatnonzero(~again)
-    return Links(links.lines.take(kept), links.line[kept], links.tail[kept], links.head[kept]), int(again.sum())
+    return SourceLinks(links.lines.take(kept), links.line[kept], links.tail[kept], links.head[kept]), int(again.sum())
 
 
-def _given_links(source: SourceLines) -> tuple[SourceLines, Links]:
+def _given_links(source: SourceLines) -> tuple[SourceLines, SourceLinks]:
     """Make one link of each feature, between the junctions that it names."""
     feature, first = np.unique(source.feature, return_index=True)
     lines = Polylines(source.lines.xy, offsets_of(np.add.reduceat(np.diff(source.lines.offsets), first)))
@@ -167,7 +167,7 @@ def _given_links(source: SourceLines) -> tuple[SourceLines, Links]:
         nodes = np.concatenate([cells.astype(np.int64) for cells in ends])
     else:
         nodes = _number_junctions(source, feature)
-    links = Links(lines, np.arange(len(lines)), nodes[: len(lines)], nodes[len(lines) :])
+    links = SourceLinks(lines, np.arange(len(lines)), nodes[: len(lines)], nodes[len(lines) :])
     return replace(source, lines=lines, feature=feature), links
 
 
@@ -195,7 +195,7 @@ def _number_junctions(source: SourceLines, feature: Ints) -> Ints:
         return pd.factorize(np.array(names))[0] + 1
 
 
-def _warn_of_jumps(links: Links, source: SourceLines, monitor: Monitor) -> None:
+def _warn_of_jumps(links: SourceLinks, source: SourceLines, monitor: Monitor) -> None:
     """Point out junction numbers that do not fit the drawing, as when two merged layers both count from 1."""
     lonlat = links.lines.xy[np.concatenate([links.lines.first, links.lines.last])]
     xy = LocalProjection(lonlat)(lonlat)
@@ -215,7 +215,7 @@ def _warn_of_jumps(links: Links, source: SourceLines, monitor: Monitor) -> None:
         )
 
 
-def _road_table(links: Links, feature: Ints, own: dict[str, Objects], delays: Floats) -> gpd.GeoDataFrame:
+def _road_table(links: SourceLinks, feature: Ints, own: dict[str, Objects], delays: Floats) -> gpd.GeoDataFrame:
     """Give each link its `own` values, and its share of its feature's length, time and risk."""
     drawn_m = links.lines.geodesic_lengths()
     whole_m = sums(feature, drawn_m, 0)[feature]
@@ -252,7 +252,7 @@ def _parts(roads: gpd.GeoDataFrame) -> tuple[Any, Floats]:
     return numbers, part_m[order]
 
 
-def _warn(report: dict[str, Any], unjoined: Joiner | None, monitor: Monitor) -> None:
+def _warn(report: dict[str, Any], unjoined: GapJoiner | None, monitor: Monitor) -> None:
     if report["parts"] > 1:
         monitor.warn(
             tr(

@@ -10,7 +10,7 @@ from ....spec.roads import FALLBACK_CLASS, ROAD_CLASSES
 from ...arrays import Floats, Objects, sums
 from ..access import SIGNALS
 from .stubs import NodeTags
-from .topology import Links
+from .topology import SourceLinks
 
 SIGNAL_S = 4.0
 GIVE_WAY_S = 3.0  # on meeting a road of a higher class
@@ -21,7 +21,7 @@ _RANKS = {name: list(ROAD_CLASSES).index(name.removesuffix("_link")) for name in
 _RANKS["residential"] = _RANKS[FALLBACK_CLASS]
 
 
-def delays_min(links: Links, own: dict[str, Objects], node_tags: NodeTags) -> tuple[Floats, int]:
+def delays_min(links: SourceLinks, own: dict[str, Objects], node_tags: NodeTags) -> tuple[Floats, int]:
     """Return each link's delay as drawn and backward, given its `own` values, and the number of signals."""
     delays, used = np.zeros((2, len(links.line))), np.flatnonzero(own["delayed"])
     if not len(used):

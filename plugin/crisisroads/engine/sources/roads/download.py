@@ -7,6 +7,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -26,21 +27,35 @@ from ....spec.roads import RADIUS_KM
 from ....spec.text import tr
 from ....spec.version import __version__
 from ...monitor import Monitor
+from ...params import Params, Tuning
 from ..access import NODE_KEYS, WAY_TAGS, matters
 from ..tags import ROAD_TAGS
 from .areas import area_text, parse_area, place_area, query_parts, simple_outline
 from .graphs import lines_of_graph
 from .lines import ImportOptions, SourceLines
-from .osm import OTHER_TAGS, Collector
+from .osm import OTHER_TAGS, OsmCollector
 from .restrictions import is_restriction
 
-PAUSES_S = (3.0, 10.0)  # before the second and the third try
-TOO_MANY_PAUSE_S, LONGEST_PAUSE_S = 30.0, 180.0  # after a 429, as Overpass asks, or for as long as its answer says
 HITS = 50
 TIMEOUT_S = (10, 180)  # to connect, and to wait for the answer
 WAYS = '[~"^(highway|route)$"~"."]'  # roads and ferries in one request
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class RetryParams(Params):
+    """How long a busy server is left alone.
+
+    Attributes:
+        pauses_s: The pause before each further try.
+        too_many_pause_s: The least pause after a 429, as Overpass asks.
+        longest_pause_s: The most of a longer pause that an answer may ask for.
+    """
+
+    pauses_s: tuple[float, ...] = (3.0, 10.0)
+    too_many_pause_s: float = 30.0
+    longest_pause_s: float = 180.0
 
 
 class _BusyError(Exception):
@@ -53,10 +68,11 @@ class _BusyError(Exception):
 
 def download(kind: str, text: str, options: ImportOptions, monitor: Monitor) -> SourceLines:
     """Download a `place` by name, a `bbox` (west, south, east, north) or a `polygon` in WKT."""
-    with _settings(options), _watched_cache(options.afresh) as dates:
+    retry = Tuning(options.params)[RetryParams]
+    with _settings(options, retry), _watched_cache(options.afresh) as dates:
         if kind == "place":
             look_up = partial(_download_nominatim_element, text, limit=HITS)
-            hits = _fetch(look_up, tr("Looking up the place"), monitor) if text.strip() else None
+            hits = _fetch(look_up, tr("Looking up the place"), retry, monitor) if text.strip() else None
             area, name = place_area(text, hits or [], RADIUS_KM.check(options.radius_km))
         else:
             area, name = parse_area(kind, text), tr("The chosen area")
@@ -64,9 +80,8 @@ def download(kind: str, text: str, options: ImportOptions, monitor: Monitor) -> 
         ask = partial(
             osmnx.graph_from_polygon, custom_filter=WAYS, simplify=False, retain_all=True, truncate_by_edge=True
         )
-        graphs = [
-            graph for part in parts if (graph := _fetch(partial(ask, part), tr("Downloading the roads"), monitor))
-        ]
+        fetched = (_fetch(partial(ask, part), tr("Downloading the roads"), retry, monitor) for part in parts)
+        graphs = list(filter(None, fetched))
         if not graphs:
             raise InputError(tr("OpenStreetMap's server sent no roads for this area. {advice}", advice=_advice()))
         graph = graphs[0] if len(graphs) == 1 else nx.compose_all(graphs)
@@ -77,8 +92,9 @@ def download(kind: str, text: str, options: ImportOptions, monitor: Monitor) -> 
         graph = osmnx.simplify_graph(
             graph, node_attrs_include=["kept"], edge_attrs_differ=["osmid"], remove_rings=False
         )
-        source = _surroundings(parts, monitor).furnish(lines_of_graph(graph, name, ImportOptions()))
-        source.restrictions = [*{item["id"]: item for part in parts for item in _restrictions(part, monitor)}.values()]
+        source = _surroundings(parts, retry, monitor).furnish(lines_of_graph(graph, name, ImportOptions()))
+        by_id = {item["id"]: item for part in parts for item in _restrictions(part, retry, monitor)}
+        source.restrictions = list(by_id.values())
         source.facts = {"data_date": date, "reused": reused, IMPORTED_AREA: area_text(area)}
     return source
 
@@ -87,27 +103,29 @@ def _advice() -> str:
     return tr("Check the area and try again later, or import a file instead (.osm.pbf, .osm or a shapefile).")
 
 
-def _restrictions(area: shapely.Geometry, monitor: Monitor) -> list[dict[str, Any]]:
+def _restrictions(area: shapely.Geometry, retry: RetryParams, monitor: Monitor) -> list[dict[str, Any]]:
     """Download the turn restrictions. osmnx has no public call for a relation that is no area."""
     west, south, east, north = area.bounds
     query = f'{osmnx.settings.overpass_settings};relation["type"~"^restriction"]({south},{west},{north},{east});out;'
     try:
-        reply = _fetch(lambda: _overpass_request(OrderedDict(data=query)), tr("Downloading turn restrictions"), monitor)
+        reply = _fetch(
+            lambda: _overpass_request(OrderedDict(data=query)), tr("Downloading turn restrictions"), retry, monitor
+        )
     except InputError as error:
         monitor.warn(tr("The roads came, but not their turn restrictions. {cause}", cause=error))
         reply = None
     return [item for item in (reply or {}).get("elements", ()) if is_restriction(item.get("tags", {}))]
 
 
-def _surroundings(parts: list[shapely.Geometry], monitor: Monitor) -> Collector:
+def _surroundings(parts: list[shapely.Geometry], retry: RetryParams, monitor: Monitor) -> OsmCollector:
     """Download the rest. The roads are worth having without them, so a failure is only a warning."""
     wanted: dict[str, Any] = {key: [value for k, value in OTHER_TAGS if k == key] for key, _ in OTHER_TAGS}
-    collector = Collector("")
+    collector = OsmCollector("")
     rows: dict[Any, Any] = {}
     doing = tr("Downloading hospitals, shelters, stations and water")
     try:
         for part in parts:
-            found = _fetch(partial(osmnx.features_from_polygon, simple_outline(part), wanted), doing, monitor)
+            found = _fetch(partial(osmnx.features_from_polygon, simple_outline(part), wanted), doing, retry, monitor)
             rows |= {} if found is None else dict(found[found.intersects(part)].iterrows())
     except InputError as error:
         monitor.warn(tr("The roads came, but not the hospitals, shelters, stations and water. {cause}", cause=error))
@@ -116,9 +134,9 @@ def _surroundings(parts: list[shapely.Geometry], monitor: Monitor) -> Collector:
     return collector
 
 
-def _fetch(request: Callable[[], T], doing: str, monitor: Monitor) -> T | None:
+def _fetch(request: Callable[[], T], doing: str, retry: RetryParams, monitor: Monitor) -> T | None:
     """Make a request with a bounded number of tries. Return None if the answer holds nothing."""
-    for pause in (*PAUSES_S, None):
+    for pause in (*retry.pauses_s, None):
         monitor.step(0.1, doing)
         least_pause_s = 0.0
         try:
@@ -159,15 +177,16 @@ def _drop_broken_answers(cache: Path) -> None:
             file.unlink(missing_ok=True)
 
 
-def _inspect(response: requests.Response, **_: Any) -> None:
+def _inspect(retry: RetryParams, response: requests.Response, **_: Any) -> None:
     """Stop a bad answer before osmnx sees it: it retries for ever, and takes half an answer for the whole."""
     if response.is_redirect:
         return
     status = f"HTTP {response.status_code}"
     if response.status_code in (429, 502, 503, 504):
         asked = response.headers.get("Retry-After", "")
-        pause_s = max(float(asked) if asked.isdecimal() else 0, TOO_MANY_PAUSE_S if response.status_code == 429 else 0)
-        raise _BusyError(tr("it is busy: {status}", status=status), min(pause_s, LONGEST_PAUSE_S))
+        least_s = retry.too_many_pause_s if response.status_code == 429 else 0
+        pause_s = max(float(asked) if asked.isdecimal() else 0, least_s)
+        raise _BusyError(tr("it is busy: {status}", status=status), min(pause_s, retry.longest_pause_s))
     if not response.ok:
         raise requests.HTTPError(status)
     try:
@@ -213,7 +232,7 @@ def _watched_cache(afresh: bool) -> Iterator[Callable[[], list[tuple[str, bool]]
 
 
 @contextmanager
-def _settings(options: ImportOptions) -> Iterator[None]:
+def _settings(options: ImportOptions, retry: RetryParams) -> Iterator[None]:
     """Set osmnx's global settings for one download, and put them back."""
     settings = osmnx.settings
     values = {
@@ -227,7 +246,7 @@ def _settings(options: ImportOptions) -> Iterator[None]:
         "overpass_rate_limit": False,  # its wait for a free slot has no bound; `_fetch` backs off instead
         "overpass_settings": f"[out:json][timeout:{TIMEOUT_S[1]}]",
         "requests_timeout": TIMEOUT_S,
-        "requests_kwargs": {"hooks": {"response": _inspect}},
+        "requests_kwargs": {"hooks": {"response": partial(_inspect, retry)}},
         "doh_url_template": None,  # never ask a third party for the server's address
         "http_user_agent": f"Crisis Roads {__version__} (QGIS plugin) with osmnx",
     }

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...arrays import Bools, components, sums
-from .topology import Links
+from .topology import SourceLinks
 
 
-def without_idle_ferries(links: Links, is_ferry: Bools) -> tuple[Links, int]:
+def without_idle_ferries(links: SourceLinks, is_ferry: Bools) -> tuple[SourceLinks, int]:
     """Drop those ferries' links, and count the lines that go whole. `is_ferry` has an item for each source line."""
     ferry = np.flatnonzero(is_ferry[links.line])
     if len(ferry) in (0, len(links.line)):
@@ -20,4 +20,4 @@ def without_idle_ferries(links: Links, is_ferry: Bools) -> tuple[Links, int]:
         kept &= ~at_sea[ends].any(axis=0)
     rest = np.delete(np.arange(len(links.line)), ferry[~kept])
     gone = len(np.setdiff1d(links.line[ferry], links.line[ferry[kept]]))
-    return Links(links.lines.take(rest), links.line[rest], links.tail[rest], links.head[rest]), gone
+    return SourceLinks(links.lines.take(rest), links.line[rest], links.tail[rest], links.head[rest]), gone

@@ -17,7 +17,7 @@ from ....spec.text import tr
 from ... import limits
 from .. import tags
 from ..access import matters
-from ..vector import reading, too_deep
+from ..files import reading, too_deep
 from .lines import ImportOptions, SourceLines, lines_of_table
 from .osm import road_values
 

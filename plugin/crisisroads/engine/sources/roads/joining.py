@@ -7,13 +7,13 @@ import shapely
 
 from ...arrays import Floats, Ints, components, least_of_each
 from ...geometry import LocalProjection, Polylines, fraction_along, split_links
-from .topology import Links
+from .topology import SourceLinks
 
 
-class Joiner:
+class GapJoiner:
     """Holds the `links` as they are mended. `level` has an item for each source line, and `end_levels` a pair."""
 
-    def __init__(self, links: Links, level: Ints, end_levels: Ints) -> None:
+    def __init__(self, links: SourceLinks, level: Ints, end_levels: Ints) -> None:
         self.links, self.level, self.end_levels = links, level, end_levels
         self.projection = LocalProjection(links.lines.xy[links.lines.first])
         self._measure()
@@ -111,7 +111,7 @@ class Joiner:
             first_new + np.arange(len(example)),
         )
         lines = links.lines.cut(self.metric.measure(), pieces.link, pieces.start, pieces.end)
-        self.links = Links(lines, links.line[pieces.link], pieces.tail, pieces.head)
+        self.links = SourceLinks(lines, links.line[pieces.link], pieces.tail, pieces.head)
         self.count = first_new + len(example)
         self._merge(node, target)
 

@@ -1,7 +1,7 @@
 """Roads as a source gives them, before cleaning; and line files as such a source."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -20,9 +20,11 @@ from ....spec.text import tr
 from ...arrays import Ints
 from ...geometry import Polylines
 from ...monitor import Monitor
+from ...params import Params
 from ..crs import lonlat_geometry
-from ..osm_layers import is_osm_layer, layer_values
-from ..vector import read_vector
+from ..files import OpenOptions, reading
+from ..opening import read_table
+from ..osm_layers import is_osm_layer, layer_values, with_tag_columns
 from .centrelines import Centrelines
 from .osm_water import water_of_layer
 
@@ -49,6 +51,7 @@ class ImportOptions:
         cache_folder: Where downloads are kept and reused. Without it, none are.
         afresh: Downloads again what `cache_folder` holds, and renews it.
         radius_km: Downloads a circle around a place, instead of its outline.
+        params: Tuning in place of the defaults. Its classes may change in any release.
 
     Example:
         >>> _ = Path("lane.geojson").write_text(
@@ -74,6 +77,7 @@ class ImportOptions:
     cache_folder: str | None = None
     afresh: bool = False
     radius_km: float | None = None
+    params: Sequence[Params] = ()
 
 
 @dataclass
@@ -106,12 +110,17 @@ class SourceLines:
     restrictions: list[dict[str, Any]] = field(default_factory=list)
 
 
+def read_line_layer(path: Path, options: ImportOptions, monitor: Monitor, max_rows: int | None = None) -> pd.DataFrame:
+    """Read the rows of a shapefile, GeoPackage, GeoJSON or other line layer, with any packed tags as columns."""
+    wanted = OpenOptions(options.source_layer, options.encoding, "roads", lines=True, max_rows=max_rows)
+    rows = read_table(path, wanted, monitor).rows
+    with reading(path):
+        return with_tag_columns(rows)
+
+
 def read_line_file(path: Path, options: ImportOptions, monitor: Monitor) -> SourceLines:
-    """Read a shapefile, GeoPackage, GeoJSON or other line layer."""
-    table = read_vector(
-        path, monitor, layer=options.source_layer, prefer="roads", lines=True, encoding=options.encoding
-    )
-    table, columns = road_columns(table, path.name, options, monitor)
+    """Read a line layer as roads."""
+    table, columns = road_columns(read_line_layer(path, options, monitor), path.name, options, monitor)
     fields = {item.name: columns.get(item.name, "") for item in SOURCE_FIELDS}
     return replace(lines_of_table(table, path.name, replace(options, fields=fields)), may_repeat=True)
 
@@ -122,7 +131,7 @@ def road_columns(
     """Return a layer with any columns that had to be worked out, and the column for each field."""
     if not isinstance(table, gpd.GeoDataFrame) or table.empty:
         return table, {}
-    if is_osm_layer(table) and "highway" in table:
+    if is_osm_layer(table):
         return table, match_columns(SOURCE_FIELDS, table.columns.drop(table.geometry.name), options.fields)
     found = Centrelines(table, name, options.fields, options.oneway_codes, monitor)
     return found.table, found.columns

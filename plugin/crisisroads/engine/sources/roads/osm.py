@@ -21,8 +21,8 @@ from ..tags import ROAD_TAGS, WATER_TAGS
 from .areas import area_text
 from .lines import SourceLines
 from .osm_map import MAP_TAGS, BaseMap, is_map_area, map_kind
-from .osm_places import PLACE_TAGS, Places, is_place
-from .osm_water import Outline, Water, runs_of
+from .osm_places import PLACE_TAGS, PlaceCollector, is_place
+from .osm_water import Outline, WaterCollector, runs_of
 
 OTHER_TAGS = tuple(dict.fromkeys((*PLACE_TAGS, *WATER_TAGS, *MAP_TAGS)))  # what is read beside the roads
 _OTHER_PAIRS, _OTHER_KEYS = frozenset(OTHER_TAGS), frozenset(key for key, _ in OTHER_TAGS)
@@ -61,7 +61,7 @@ def area_within(outlines: list[Outline]) -> shapely.Geometry:
     return shapely.MultiPoint([point for line in lines for point in line]).centroid if area.is_empty else area
 
 
-class Collector:
+class OsmCollector:
     """Gathers the roads, places, water and base map of one OpenStreetMap source."""
 
     def __init__(self, name: str) -> None:
@@ -69,7 +69,7 @@ class Collector:
         self.skipped: Counter[str] = Counter()
         self.cut_ways = 0
         self.bounds: list[shapely.Geometry] = []  # the areas that the file says it was cut to
-        self._water, self._places, self._map = Water(), Places(), BaseMap()
+        self._water, self._places, self._map = WaterCollector(), PlaceCollector(), BaseMap()
         self.node_tags: dict[int, Mapping[str, Any]] = {}
         self.restrictions: list[dict[str, Any]] = []
         self._values: list[dict[str, Any]] = []

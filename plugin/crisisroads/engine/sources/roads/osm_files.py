@@ -16,9 +16,9 @@ from ... import limits
 from ...monitor import Monitor
 from ..access import matters
 from ..decoding import decode
-from ..vector import reading
+from ..files import reading
 from .lines import SourceLines
-from .osm import Collector, is_other, is_way
+from .osm import OsmCollector, is_other, is_way
 from .osm_water import Outline
 from .restrictions import is_restriction
 
@@ -76,7 +76,7 @@ def _xml_geometry(item: ElementTree.Element) -> list[dict[str, str] | None]:
 
 def _collect(elements: Iterable[Element], name: str, monitor: Monitor) -> SourceLines:
     """Gather elements in any order: ways may come before their nodes."""
-    collector = Collector(name)
+    collector = OsmCollector(name)
     nodes: dict[int, tuple[float, float]] = {}
     ways: dict[int, Element] = {}
     others: dict[tuple[str, int], Element] = {}

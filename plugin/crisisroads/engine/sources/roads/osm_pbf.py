@@ -16,9 +16,9 @@ from ....spec.text import tr
 from ... import limits
 from ...monitor import Monitor
 from ..access import NODE_TAGS, matters
-from ..vector import reading
+from ..files import reading
 from .lines import SourceLines
-from .osm import OTHER_TAGS, Collector, is_other, is_way
+from .osm import OTHER_TAGS, OsmCollector, is_other, is_way
 from .osm_water import Outline
 from .restrictions import RESTRICTION_TAGS, is_restriction
 
@@ -29,7 +29,7 @@ WKB_HEADER_BYTES = 9  # of a LineString: byte order, type and number of points
 def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
     """Read an .osm.pbf file."""
     limits.require_bytes(path.stat().st_size, limits.MOST_PBF_BYTES, path)
-    collector, places_of_nodes = Collector(path.name), osmium.index.create_map("flex_mem")
+    collector, places_of_nodes = OsmCollector(path.name), osmium.index.create_map("flex_mem")
     locator = osmium.NodeLocationsForWays(places_of_nodes)
     locator.ignore_errors()
     file = osmium.io.File(str(path.absolute()), "pbf")  # libosmium takes a name such as `file:x.pbf` for a URL

@@ -45,7 +45,7 @@ class _Place:
     shape: shapely.Geometry
 
 
-class Places:
+class PlaceCollector:
     """Gathers the places of one source."""
 
     def __init__(self) -> None:

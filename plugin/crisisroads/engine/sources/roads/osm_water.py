@@ -27,7 +27,7 @@ MOST_VERTICES = 250  # of one line, so that a spatial index finds little more th
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
 
-class Water:
+class WaterCollector:
     """Gathers the water of one source. Objects that are not such water are passed over."""
 
     def __init__(self) -> None:
@@ -96,7 +96,7 @@ def is_water_relation(tags: Mapping[str, Any]) -> bool:
 
 def water_of_layer(table: pd.DataFrame, shapes: Objects) -> pd.DataFrame:
     """Find the water in a layer whose columns are OpenStreetMap's tags."""
-    water, found = Water(), np.zeros(len(table), dtype=bool)
+    water, found = WaterCollector(), np.zeros(len(table), dtype=bool)
     for key, value in WATER_TAGS:
         if key in table:
             found |= table[key].isin([value]).to_numpy()

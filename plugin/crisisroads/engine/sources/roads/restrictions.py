@@ -46,7 +46,7 @@ def banned_turns(roads: gpd.GeoDataFrame, source: SourceLines, feature: Ints) ->
     only: dict[tuple[Steps, bool], tuple[set[int], str]] = {}  # after some steps: those that may follow
     if not source.restrictions:
         return make_table(OSM_TURNS), {"turn_restrictions": 0, "unread_restrictions": {}}
-    streets = _Streets(roads, source.values["way"].to_numpy()[feature], source.restrictions)
+    streets = _RestrictedWays(roads, source.values["way"].to_numpy()[feature], source.restrictions)
 
     def ban(steps: Steps, cars_only: bool, relation: str) -> None:
         if steps not in bans or not cars_only:
@@ -92,7 +92,7 @@ def _meaning(tags: Mapping[str, Any]) -> tuple[str, str, bool]:
     return rule, turn, "emergency" in excepted
 
 
-class _Streets:
+class _RestrictedWays:
     """The drivable steps of the ways that restrictions name, and all that leave their junctions."""
 
     def __init__(self, roads: gpd.GeoDataFrame, way: Any, relations: list[dict[str, Any]]) -> None:

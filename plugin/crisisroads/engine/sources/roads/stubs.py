@@ -12,7 +12,7 @@ from ....spec.layers import ROADS
 from ...arrays import Bools, Ints, Objects
 from ...geometry import LocalProjection, split_links
 from ..access import PUBLIC, is_ford, node_access
-from .topology import Links
+from .topology import SourceLinks
 
 STUB_M = 1.0
 MOST_SHARE = 0.4  # of a short link, which may have a stub at both ends
@@ -20,7 +20,7 @@ MOST_SHARE = 0.4  # of a short link, which may have a stub at both ends
 NodeTags = Mapping[int, Mapping[str, Any]]
 
 
-def with_stubs(links: Links, drivable: Bools, node_tags: NodeTags) -> tuple[Links, dict[int, int]]:
+def with_stubs(links: SourceLinks, drivable: Bools, node_tags: NodeTags) -> tuple[SourceLinks, dict[int, int]]:
     """Cut a stub off each link that ends at a barrier or a ford. Return the links, and the node of each stub.
 
     `drivable` has an item for each source line: a barrier is nothing to a footway.
@@ -43,7 +43,7 @@ def with_stubs(links: Links, drivable: Bools, node_tags: NodeTags) -> tuple[Link
     is_cut = np.isin(pieces.link, link)
     parts = lines.cut(measure, np.searchsorted(touched, pieces.link[is_cut]), pieces.start[is_cut], pieces.end[is_cut])
     shape: Ints = np.where(is_cut, len(links.lines) + np.cumsum(is_cut) - 1, pieces.link)
-    cut = Links((links.lines + parts).take(shape), links.line[pieces.link], pieces.tail, pieces.head)
+    cut = SourceLinks((links.lines + parts).take(shape), links.line[pieces.link], pieces.tail, pieces.head)
     return cut, dict(zip(stub.tolist(), ends[side, link].tolist(), strict=True))
 
 

@@ -13,7 +13,7 @@ GRID_PER_DEGREE = 1e7  # vertices within about a centimetre are one
 
 
 @dataclass(frozen=True)
-class Links:
+class SourceLinks:
     """Link i is a stretch of the source line `line[i]`, from the node `tail[i]` to `head[i]`."""
 
     lines: Polylines
@@ -56,7 +56,7 @@ def _is_end(lines: Polylines) -> Bools:
     return is_end
 
 
-def split_at_junctions(lines: Polylines, node: Ints, also_at: Iterable[int] = ()) -> Links:
+def split_at_junctions(lines: Polylines, node: Ints, also_at: Iterable[int] = ()) -> SourceLinks:
     """Split the lines at every vertex whose node occurs more than once, and at the nodes `also_at`."""
     repeated = np.append(False, (node[1:] == node[:-1]) & (lines.owner[1:] == lines.owner[:-1]))
     lines = Polylines(lines.xy[~repeated], offsets_of(np.bincount(lines.owner[~repeated], minlength=len(lines))))
@@ -66,7 +66,7 @@ def split_at_junctions(lines: Polylines, node: Ints, also_at: Iterable[int] = ()
     same_line = lines.owner[stops[:-1]] == lines.owner[stops[1:]]
     first, last = stops[:-1][same_line], stops[1:][same_line]
     counts = last - first + 1
-    return Links(
+    return SourceLinks(
         Polylines(lines.xy[ranges(first, counts)], offsets_of(counts)),
         lines.owner[first],
         node[first],

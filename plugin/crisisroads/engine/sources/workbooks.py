@@ -3,43 +3,42 @@
 import io
 import re
 import struct
-import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ....spec.errors import InputError
-from ....spec.text import tr
-from ... import limits
-from ...monitor import Monitor
-from ...storage.gdal import layer_kinds, read_frame
-from ..numbers import is_blank
+import xlrd
+
+from ...spec.errors import InputError
+from ...spec.text import tr
+from .. import limits
+from ..monitor import Monitor
+from ..storage.gdal import layer_kinds, read_frame
+from .numbers import is_blank
 
 Rows = list[tuple[int, Sequence[Any]]]
 
-OLD_EXCEL = b"\xd0\xcf\x11\xe0"  # how an .xls file begins, and any workbook with a password
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"|table:visibility="(?:filter|collapse)"')
 _NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _MERGED_DOWN = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(?!\1")|number-rows-spanned="(?!1")')
 
 
-def read_sheets(path: Path, wanted: str | None, monitor: Monitor) -> dict[str, Rows]:
-    """Read the visible sheets, and the hidden one named `wanted`. Empty rows are left out."""
-    with path.open("rb") as stream:
-        if stream.read(len(OLD_EXCEL)) == OLD_EXCEL:
-            return _xls_sheets(path, wanted, monitor)
-    with zipfile.ZipFile(path) as archive:
+def read_sheets(path: Path, data: bytes, wanted: str | None, monitor: Monitor) -> dict[str, Rows] | None:
+    """Read the visible sheets, and the hidden one named `wanted`, without empty rows. None if `data` is no workbook."""
+    kind = xlrd.inspect_format(content=data)  # exports are often named for another format than they hold
+    if kind is None:
+        return None
+    if kind == "xls":  # or any workbook with a password
+        return _xls_sheets(path, data, wanted, monitor)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.require_bytes(sum(item.file_size for item in archive.infolist()), limits.MOST_UNPACKED_BYTES, path)
-        is_ods = "content.xml" in archive.namelist()
         for name in archive.namelist():
             if name == "content.xml" or re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 sheet = archive.read(name)
                 signs = (bool(sign.search(sheet)) for sign in (_HIDDEN_ROW, _NO_VALUE, _MERGED_DOWN))
                 _warn_of_unseen(path.name, monitor, *signs)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        return _ods_sheets(path) if is_ods else _xlsx_sheets(path, wanted)
+    return _ods_sheets(path) if kind == "ods" else _xlsx_sheets(path, data, wanted)
 
 
 def _warn_of_unseen(source: str, monitor: Monitor, hidden: bool, no_value: bool, merged: bool) -> None:
@@ -67,23 +66,20 @@ def _numbered(rows: Iterable[Sequence[Any]], source: str) -> Rows:
     return filled
 
 
-def _xlsx_sheets(path: Path, wanted: str | None) -> dict[str, Rows]:
+def _xlsx_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Rows]:
     import openpyxl
 
     sheets = {}
-    with path.open("rb") as stream:
-        for page in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
-            if page.sheet_state == "visible" or page.title == wanted:
-                page.reset_dimensions()  # some programs state a wrong size
-                sheets[page.title] = _numbered(page.iter_rows(values_only=True), path.name)
+    for page in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        if page.sheet_state == "visible" or page.title == wanted:
+            page.reset_dimensions()  # some programs state a wrong size
+            sheets[page.title] = _numbered(page.iter_rows(values_only=True), path.name)
     return sheets
 
 
-def _xls_sheets(path: Path, wanted: str | None, monitor: Monitor) -> dict[str, Rows]:
-    import xlrd
-
+def _xls_sheets(path: Path, data: bytes, wanted: str | None, monitor: Monitor) -> dict[str, Rows]:
     try:
-        book = xlrd.open_workbook(file_contents=limits.read_whole(path), formatting_info=True, logfile=io.StringIO())
+        book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
     except (xlrd.XLRDError, xlrd.compdoc.CompDocError, struct.error, AssertionError, IndexError):
         text = tr("{path} is part of an old Excel file, or has a password. Save it as .xlsx or CSV, without one.")
         raise InputError(text.format(path=path)) from None

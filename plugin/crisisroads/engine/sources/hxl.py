@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..numbers import is_blank
+from .numbers import is_blank
 
 _TAG = re.compile(r"\s*#[a-z]\w*(\s*\+\s*\w+)*\s*", re.IGNORECASE)
 # A column fits if its hashtag and attributes include all of these. The earlier fit counts.

@@ -9,16 +9,16 @@ from xml.etree.ElementTree import ParseError  # nosec B405  # only the exception
 
 import pandas as pd
 
-from ....spec.errors import InputError
-from ....spec.fields import column_key
-from ....spec.text import listing, tr
-from ... import limits
-from ...monitor import Monitor
-from ..decoding import Place, decode
-from ..numbers import as_text, is_blank, tidy
-from ..vector import reading, require_file
+from ...spec.errors import InputError
+from ...spec.fields import column_key
+from ...spec.text import listing, tr
+from .. import limits
+from ..monitor import Monitor
+from .decoding import decode
+from .files import OpenOptions, SourceTable, reading
 from .hxl import is_tag_row
-from .workbooks import OLD_EXCEL, Rows, read_sheets
+from .numbers import as_text, is_blank, tidy
+from .workbooks import Rows, read_sheets
 
 HEADER_WITHIN = 30
 # Windows's Arabic code page lacks the Persian forms of these two letters.
@@ -27,26 +27,19 @@ _TO_PERSIAN = str.maketrans(
 )
 
 
-def read_table(
-    path: Path,
-    known: set[str],
-    monitor: Monitor,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    near: Place | None = None,
-) -> pd.DataFrame:
-    """Read a table, indexed by row number. Its header is the early row with most of the `known` column keys."""
-    require_file(path)
-    with reading(path, csv.Error, ParseError):
-        with path.open("rb") as stream:
-            magic = stream.read(4)  # exports are often named for another format than they hold
-        if magic in (b"PK\x03\x04", OLD_EXCEL):
-            rows = _sheet_rows(path, known, sheet, monitor)
-        else:
-            text = decode(limits.read_whole(path), path.name, encoding, monitor, near)
+def read_spreadsheet(path: Path, options: OpenOptions, monitor: Monitor) -> SourceTable:
+    """Read a CSV file or a sheet. Its header is the early row with most of the known headings."""
+    known, data, sheet = options.headings, limits.read_whole(path), None
+    # openpyxl meets a faulty element with a TypeError.
+    with reading(path, csv.Error, ParseError, KeyError, TypeError, ValueError):
+        sheets = read_sheets(path, data, options.layer, monitor)
+        if sheets is None:
+            text = decode(data, path.name, options.encoding, monitor)
             limits.require_marks(len(re.findall(r"^[^\w\n]*\w", text, re.MULTILINE)) - HEADER_WITHIN, path.name)
             rows = _text_rows(text, known)
+        else:
+            sheet = _choose_sheet(path, sheets, known, options.layer)
+            rows = sheets.get(sheet, [])
     if not rows:
         raise InputError(tr("The file {path} is empty.", path=path))
 
@@ -69,16 +62,17 @@ def read_table(
     limits.require_marks(len(body), path.name)
     header = [_spelling(name, known) for name in header]
     names = [name if name and name not in header[:i] else f"{name}#{i + 1}" for i, name in enumerate(header)]
-    data = [[*cells, *[None] * len(names)][: len(names)] for _, cells in body]
-    return pd.DataFrame(data, index=[number for number, _ in body], columns=names, dtype=object)
+    padded = [[*cells, *[None] * len(names)][: len(names)] for _, cells in body]
+    table = pd.DataFrame(padded, index=[number for number, _ in body], columns=names, dtype=object)
+    return SourceTable(table, sheet, tuple(sheets or ()))
 
 
-def _spelling(name: str, known: set[str]) -> str:
+def _spelling(name: str, known: frozenset[str]) -> str:
     persian = name.translate(_TO_PERSIAN)
     return persian if column_key(name) not in known and column_key(persian) in known else name
 
 
-def _header(rows: Rows, known: set[str]) -> tuple[tuple[int, int], int]:
+def _header(rows: Rows, known: frozenset[str]) -> tuple[tuple[int, int], int]:
     """Return the best header's score (known names, then filled cells) and its position."""
     scores = [
         (
@@ -94,7 +88,7 @@ def _header(rows: Rows, known: set[str]) -> tuple[tuple[int, int], int]:
     return best, scores.index(best) if scores else 0
 
 
-def _text_rows(text: str, known: set[str]) -> Rows:
+def _text_rows(text: str, known: frozenset[str]) -> Rows:
     declared = re.match(r'"?sep=(.)"?[^\S\r\n]*(?=[\r\n])', text, re.IGNORECASE)
     text = text[declared.end() if declared else 0 :].rstrip("\x1a\x00")
 
@@ -115,11 +109,9 @@ def _text_rows(text: str, known: set[str]) -> Rows:
         return rows
 
 
-def _sheet_rows(path: Path, known: set[str], sheet: str | None, monitor: Monitor) -> Rows:
-    with reading(path, KeyError, TypeError, ValueError):  # openpyxl meets a faulty element with a TypeError
-        sheets = read_sheets(path, sheet, monitor)
+def _choose_sheet(path: Path, sheets: dict[str, Rows], known: frozenset[str], sheet: str | None) -> str:
     if sheet in sheets:
-        return sheets[sheet]
+        return sheet
     filled = [name for name, rows in sheets.items() if rows]
     fitting = [name for name in filled if _header(sheets[name], known)[0][0] >= 2] or filled
     if sheet or len(fitting) > 1:
@@ -127,4 +119,4 @@ def _sheet_rows(path: Path, known: set[str], sheet: str | None, monitor: Monitor
             tr("Say which sheet of {path} to read (--layer): {names}.", path=path, names=listing(filled, 30)),
             layers=filled,
         )
-    return sheets[fitting[0]] if fitting else []
+    return fitting[0] if fitting else ""
