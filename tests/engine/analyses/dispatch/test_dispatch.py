@@ -152,7 +152,11 @@ def test_vehicles_keep_out_of_a_zone_once_it_has_closed(flood):
 
 
 def test_the_checker_reads_the_zones_for_itself(flood, monkeypatch):
-    monkeypatch.setattr(roads, "ROUNDING_MIN", 60)
+    def an_hour_more(*arguments, right=roads.Drives.timed):
+        minutes, latest = right(*arguments)
+        return minutes, latest + 60
+
+    monkeypatch.setattr(roads.Drives, "timed", an_hour_more)
     with pytest.raises(api.EngineError, match="after it has closed"):
         api.run("dispatch", flood, vehicles=1, seats=1)
 

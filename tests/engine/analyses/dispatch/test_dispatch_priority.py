@@ -8,9 +8,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.dispatch import hops, progress, roads
-from crisisroads.engine.models.dispatch.fleet import Fleets
-from crisisroads.engine.models.dispatch.solve import Solver
+from crisisroads.engine.analyses.dispatch import progress
+from crisisroads.engine.analyses.dispatch.roads import DriveParams
+from crisisroads.engine.models.dispatch.params import FleetParams
+from crisisroads.engine.models.dispatch.solve import DispatchSolver
 from towns import grid, mark, road, zone
 
 INSTANT = {"load_min": 0, "unload_min": 0}
@@ -126,17 +127,18 @@ def tiny_towns(draw):
     return groups, spots[3:5], beds, (x - 50, y - 50, x + 50, y + 50), minute, draw(st.integers(1, 2))
 
 
-def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer_worse(make_plan, monkeypatch):
-    monkeypatch.setattr(Fleets, "curve", lambda *_: {})  # other fleets take most of the time
+def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer_worse(make_plan):
+    options = {
+        **INSTANT,
+        "params": [FleetParams(curve_factors=(1,), curve_up_to=0)],
+    }  # other fleets take most of the time
     compared = []
 
-    def solve(groups, connectors, beds, box, minute, vehicles):
-        hospitals = [
-            mark(*at, capacity=n, vehicles=v) for at, n, v in zip(connectors, beds, (vehicles, 0), strict=True)
-        ]
+    def solve(groups, places, beds, box, minute, vehicles):
+        hospitals = [mark(*at, capacity=n, vehicles=v) for at, n, v in zip(places, beds, (vehicles, 0), strict=True)]
         hazards = [zone(*box, closed=1, from_min=minute)]
         result = api.run(
-            "dispatch", make_plan(grid(3), casualties=groups, hospitals=hospitals, hazards=hazards), **INSTANT
+            "dispatch", make_plan(grid(3), casualties=groups, hospitals=hospitals, hazards=hazards), **options
         )
         summary, layers = result.summary, result.layers
         assert summary["carried"] + summary["left"] == sum(group["properties"]["count"] for group in groups)
@@ -156,11 +158,11 @@ def test_people_add_up_and_a_later_zone_or_more_room_never_makes_a_proven_answer
     @settings(SEEDED, max_examples=6)
     @given(tiny_towns())
     def check(town):
-        groups, connectors, beds, box, minute, vehicles = town
+        groups, places, beds, box, minute, vehicles = town
         before = solve(*town)[1]
         roomier = beds[0] + 2, beds[1]
         for change in ((beds, box, minute + 20), (roomier, box, minute)):
-            proven, after = solve(groups, connectors, *change, vehicles)
+            proven, after = solve(groups, places, *change, vehicles)
             assert not proven or after <= before
             compared.append(proven)
 
@@ -182,10 +184,10 @@ def crowded(make_plan):
     )
 
 
-def posed(plan, monkeypatch):
-    seen, start = [], Solver.__init__
-    monkeypatch.setattr(Solver, "__init__", lambda self, problem: (seen.append(problem), start(self, problem))[1])
-    api.run("dispatch", plan, carry="evacuees", load_min=0.5, time_limit=0.001)
+def posed(plan, monkeypatch, **settings):
+    seen, start = [], DispatchSolver.__init__
+    monkeypatch.setattr(DispatchSolver, "__init__", lambda *given: (seen.append(given[1]), start(*given))[1])
+    api.run("dispatch", plan, carry="evacuees", load_min=0.5, time_limit=0.001, params=[DriveParams(**settings)])
     return seen[0]
 
 
@@ -194,17 +196,15 @@ def test_drives_timed_along_the_trees_equal_those_traced_one_by_one(crowded, mon
     if contracted:
         as_if_large()
     traced = posed(crowded, monkeypatch)
-    monkeypatch.setattr(roads, "MOST_TRACED", 0)
-    folded = posed(crowded, monkeypatch)
+    folded = posed(crowded, monkeypatch, most_traced=0)
     for one, other in ((traced.approach, folded.approach), (traced.carry, folded.carry)):
         assert np.allclose(one.minutes, other.minutes) and np.allclose(one.latest, other.latest) and one.is_timed
 
 
-def test_hops_found_tile_by_tile_are_nearly_all_of_those_on_the_whole_network(crowded, monkeypatch):
-    whole = posed(crowded, monkeypatch).hops
-    monkeypatch.setattr(hops, "TILE_POINTS", 8)
-    tiled = posed(crowded, monkeypatch).hops
-    assert sum(tiled.get(pair) == pytest.approx(hop) for pair, hop in whole.items()) > 0.9 * len(whole) > 300
+def test_interstop_legs_found_tile_by_tile_are_nearly_all_of_those_on_the_whole_network(crowded, monkeypatch):
+    whole = posed(crowded, monkeypatch).interstop
+    tiled = posed(crowded, monkeypatch, tile_points=8).interstop
+    assert sum(tiled.get(pair) == pytest.approx(leg) for pair, leg in whole.items()) > 0.9 * len(whole) > 300
 
 
 def test_a_case_beyond_the_time_limit_or_the_memory_is_refused_with_the_way_out():

@@ -9,15 +9,15 @@ from scipy.sparse import csgraph
 
 from crisisroads.engine import api
 from crisisroads.engine.models.clock import Clock
-from crisisroads.engine.models.dispatch.bound import Bounds
-from crisisroads.engine.models.dispatch.fleet import Fleets
+from crisisroads.engine.models.dispatch.bound import MakespanBounds
+from crisisroads.engine.models.dispatch.fleet import FleetTrials
+from crisisroads.engine.models.dispatch.params import DispatchParams, Effort, FleetParams
 from crisisroads.engine.models.dispatch.problem import DispatchProblem, Legs
-from crisisroads.engine.models.dispatch.search import Effort
-from crisisroads.engine.models.dispatch.solve import Settings, Solver
-from crisisroads.engine.models.dispatch.tours import Timer
+from crisisroads.engine.models.dispatch.solve import DispatchSolver
+from crisisroads.engine.models.dispatch.tours import TourTimer
 from plain_dispatch import best_by_enumeration, replay
 
-SETTINGS = Settings(Effort(60, 2), bound_steps=60, exact_s=20)
+PARAMS = DispatchParams(Effort(60, 2), bound_steps=60, exact_s=20)
 
 
 def tiny(seed, *, timed=False):
@@ -40,7 +40,7 @@ def tiny(seed, *, timed=False):
         *map(np.array, (people, level, room, *zip(*fleet, strict=True))),
         load_min=load,
         unload_min=unload,
-        hops={pair: (minutes, leave_by[pair[0]]) for pair, minutes in hops.items()},
+        interstop={pair: (minutes, leave_by[pair[0]]) for pair, minutes in hops.items()},
     )
     rules = {"level": level, "load": load, "unload": unload, "hops": hops, "late": lambda p, now: now > leave_by[p]}
     tables = times[5:, :3].tolist(), there.tolist(), times[3:5, :3].tolist()
@@ -52,7 +52,7 @@ def enumerated(problem, tables, fleet, rules):
 
 
 def makespans(problem, tours):
-    timer, found = Timer(problem), []
+    timer, found = TourTimer(problem), []
     for timer.focus in range(problem.levels):
         found.append(timer.makespan(tours))
     return found
@@ -62,7 +62,7 @@ def makespans(problem, tours):
 def test_tiny_cases_agree_with_enumeration_severity_by_severity(seed):
     problem, *_ = case = tiny(seed)
     carried, ends = enumerated(*case)
-    found = Solver(problem).solve(SETTINGS, Clock())
+    found = DispatchSolver(problem, PARAMS).solve(Clock())
     assert found.carried == carried and found.proven
     assert makespans(problem, found.tours) == pytest.approx(ends)
 
@@ -71,16 +71,16 @@ def test_tiny_cases_agree_with_enumeration_severity_by_severity(seed):
 def test_with_deadlines_tiny_cases_carry_as_many_as_enumeration(seed):
     problem, *_ = case = tiny(seed, timed=True)
     carried, ends = enumerated(*case)
-    found = Solver(problem).solve(SETTINGS, Clock())
+    found = DispatchSolver(problem, PARAMS).solve(Clock())
     assert found.carried == carried and makespans(problem, found.tours) == pytest.approx(ends)
 
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_last_resort_takes_as_few_as_in_enumeration_and_the_mildest(seed):
     problem, tables, fleet, rules = tiny(seed, timed=seed % 3 == 1)
-    problem = replace(problem, last_resort=frozenset({seed // 2 % 2}))
+    problem = replace(problem, last_resort={seed // 2 % 2: 1})
     carried, ends, exposure = enumerated(problem, tables, fleet, {**rules, "last_resort": problem.last_resort})
-    found, timer = Solver(problem).solve(SETTINGS, Clock()), Timer(problem)
+    found, timer = DispatchSolver(problem, PARAMS).solve(Clock()), TourTimer(problem)
     assert (found.carried, timer.exposure(timer.all(found.tours))) == (carried, (exposure, 0))
     assert makespans(problem, found.tours) == pytest.approx(ends) and (found.proven or problem.is_timed)
     assert found.bound <= ends[-1] + 1e-9
@@ -90,8 +90,8 @@ def test_the_trip_to_a_place_that_must_be_left_early_is_made_first():
     """Point 1 is 9 minutes from destination 0, and point 0 is 1 from destination 1. The way back from 0 is long."""
     legs = Legs.always(np.array([[20.0, 20], [1, 1], [1, 1]])), Legs.always(np.array([[np.inf, 1], [9, np.inf]]))
     problem = DispatchProblem(*legs, *map(np.array, ([1, 1], [0, 0], [1, 1], [0], [1])))
-    assert Solver(problem).solve(SETTINGS, Clock()).last_arrival == 1 + 1 + 1 + 9
-    found = Solver(replace(problem, leave_by={0: 11.0})).solve(SETTINGS, Clock())
+    assert DispatchSolver(problem, PARAMS).solve(Clock()).last_arrival == 1 + 1 + 1 + 9
+    found = DispatchSolver(replace(problem, leave_by={0: 11.0}), PARAMS).solve(Clock())
     assert [trip.destination for trip in found.tours[0]] == [0, 1] and found.last_arrival == 1 + 9 + 20 + 1
 
 
@@ -100,7 +100,9 @@ def test_the_bound_never_exceeds_the_best_last_arrival(seed):
     problem, tables, fleet, rules = tiny(seed)
     problem = replace(problem, level=0 * problem.level)
     carried, (best,) = enumerated(problem, tables, fleet, {**rules, "level": None})
-    assert 0.3 * best <= Bounds(problem).last_arrival(problem, carried, 2 * best + 1, 100, Clock()) <= best + 1e-9
+    assert (
+        0.3 * best <= MakespanBounds(problem).last_arrival(problem, carried, 2 * best + 1, 100, Clock()) <= best + 1e-9
+    )
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -173,8 +175,8 @@ def test_the_fewest_vehicles_for_ten_equal_trips(deadline, fewest):
     one, times = np.ones(50, dtype=int), np.array([[5.0]])
     legs = Legs.always(np.vstack([times, times])), Legs.always(times)
     problem = DispatchProblem(*legs, *np.array([[10], [0], [10], [0], [1]]), unload_min=6.5)
-    solver = Solver(problem)
-    fleets = Fleets(solver, 0 * one, one, SETTINGS, solver.solve(SETTINGS, Clock()))
+    solver = DispatchSolver(problem, PARAMS)
+    fleets = FleetTrials(solver, 0 * one, one, FleetParams(), solver.solve(Clock()))
     found = fleets.fewest(deadline, Clock())
     assert found.vehicles == fewest and (found.bound <= fewest if fewest else found.earliest == 10)
     for size, solution in fleets.curve(Clock()).items():

@@ -8,49 +8,47 @@ from ....spec import cures
 from ....spec.analyses.dispatch import FLEET, SEVERITIES
 from ....spec.text import figure, tr
 from ...models.clock import Clock
-from ...models.dispatch.fleet import Fleets
-from ...models.dispatch.solve import Solver
+from ...models.dispatch.fleet import FleetTrials
+from ...models.dispatch.params import FleetParams
 from ...storage.result import Outcome
 from ..common.rows import Rows, table_of
 from ..common.study import Study
-from .inputs import Inputs
+from .inputs import DispatchInputs
 from .layers import arrival_figures, arrivals_over_time, by_severity, layers_of, timeline
-from .planning import NOBODY, pose, settings_of
+from .planning import NOBODY, read_inputs, solver_for
 from .progress import search_clock
 from .schedule import Schedule
 from .unserved import people_left, warn_of_schedule
 
-OWN_FLEET_SHARE = 0.6  # of the search's time; the rest is for other fleets
-DEADLINE_SHARE = 0.7  # of that rest
 FINISHING_S_A_TRIP = 0.001
 
 
 def run(study: Study) -> Outcome:
     """Carry as many as possible, the most severe first, and end as early as possible. Then try other fleets."""
-    inputs = pose(study, search_clock(study.monitor, study.search_seconds()))
-    problem, settings, found, fleets = inputs.problem, settings_of(study), NOBODY, {}
+    inputs = read_inputs(study, search_clock(study.monitor, study.search_seconds()))
+    problem, params, found, fleets = inputs.problem, study.tuning[FleetParams], NOBODY, {}
     if len(inputs.fleet):
         trips = min(problem.people.sum(), problem.room.sum()) / problem.seats.mean()
         clock = search_clock(study.monitor, study.search_seconds(FINISHING_S_A_TRIP * trips))
-        solver = Solver(problem)
-        found = solver.solve(settings, clock.share(OWN_FLEET_SHARE))
+        solver = solver_for(inputs)
+        found = solver.solve(clock.share(params.own_share))
         study.monitor.best(carried=sum(found.carried), last_arrival_min=found.last_arrival + inputs.ready_min)
-        others = Fleets(solver, inputs.line_up, inputs.bases.seats[inputs.line_up], settings, found)
+        others = FleetTrials(solver, inputs.line_up, inputs.bases.seats[inputs.line_up], params, found)
         fleets = _other_fleets(inputs, others, clock)
 
     is_faithful = inputs.is_faithful(sum(found.carried))
 
     study.monitor.step(0.8, tr("Tracing the routes"))
     schedule = Schedule(inputs, found)
-    left, layers = inputs.left_by(found), layers_of(schedule)
+    unserved, layers = inputs.unserved_by(found), layers_of(schedule)
     warn_of_schedule(schedule)
-    destinations, grades = layers["destinations"], by_severity(schedule, left)
+    destinations, grades = layers["destinations"], by_severity(schedule, unserved)
     late = 1 - (found.bound + inputs.ready_min) / schedule.last_arrival_min if found.gap else 0.0
     figures = {
         "status": "optimal" if found.proven and is_faithful else "feasible",
         "gap": late if found.carried == found.most and is_faithful else None,  # it says nothing of carrying more
         **arrival_figures(schedule.rides),
-        "left": int(left.sum()),
+        "left": int(unserved.sum()),
         "without_roof": schedule.without_roof or None,
         "most_carried": sum(found.most) if sum(found.most) > sum(found.carried) else None,
         "lower_bound_min": found.bound + inputs.ready_min if len(schedule.rides) and is_faithful else None,
@@ -73,7 +71,7 @@ def run(study: Study) -> Outcome:
     }
 
 
-def _warn_of_drivers(inputs: Inputs) -> None:
+def _warn_of_drivers(inputs: DispatchInputs) -> None:
     """Say so if others will come by car, for whom this run keeps no room."""
     study = inputs.study
     if not inputs.is_medical and (drivers := np.nansum(study.numbers(inputs.points, "people") - inputs.people)):
@@ -84,9 +82,9 @@ def _warn_of_drivers(inputs: Inputs) -> None:
         study.monitor.warn(text.format(n=int(drivers)), cures.marks("shelters"))
 
 
-def _other_fleets(inputs: Inputs, fleets: Fleets, clock: Clock) -> dict[str, Any]:
+def _other_fleets(inputs: DispatchInputs, fleets: FleetTrials, clock: Clock) -> dict[str, Any]:
     """Return the figures of the deadline and of the curve."""
-    figures = _fewest(inputs, fleets, clock.share(DEADLINE_SHARE))
+    figures = _fewest(inputs, fleets, clock.share(inputs.study.tuning[FleetParams].deadline_share))
     curve: Rows = [
         {
             "vehicles": size,
@@ -112,7 +110,7 @@ def _other_fleets(inputs: Inputs, fleets: Fleets, clock: Clock) -> dict[str, Any
     return {**figures, "fleet_curve": curve, "left_by_fleet": left}
 
 
-def _fewest(inputs: Inputs, fleets: Fleets, clock: Clock) -> dict[str, Any]:
+def _fewest(inputs: DispatchInputs, fleets: FleetTrials, clock: Clock) -> dict[str, Any]:
     monitor, deadline = inputs.study.monitor, inputs.study.options["deadline_min"]
     if deadline is None:
         return {}

@@ -11,14 +11,14 @@ from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ....spec.triage import MINOR, UNGRADED
 from ...arrays import Floats, Ints, Objects
-from ...models.dispatch.problem import Dispatch, DispatchProblem, Legs
+from ...models.dispatch.problem import DispatchProblem, DispatchSolution, Legs
 from ...models.evacuate.quotas import Precedence, is_forced, quotas
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
 from ..common.priority import in_danger, ranks
 from ..common.study import Study
 from .bases import Bases, joined
-from .hops import NEIGHBOURS, Hops
+from .interstop import InterstopLegs
 from .progress import require_few_trips, require_size
 from .roads import Drives, Stages
 from .safe_ground import safe_ground
@@ -39,7 +39,7 @@ class Request:
     by_min: float | None = None  # if given, only as many of the vehicles are used as finish by about then
 
 
-class Inputs:
+class DispatchInputs:
     """The `problem` counts time from `ready_min`. Its bases are all the `places`, so place i is also its base i.
 
     The `destinations` are the plan's own `facilities`, and after them the drop-off points on safe `ground`.
@@ -73,13 +73,13 @@ class Inputs:
         self.takes[np.ix_(~self.endangered, self.is_ground)] = False
         self._warn_of_zones()
 
-        self._stages = Stages(study, self.network)
+        self.stages = Stages(study, self.network)
         self.places = self.bases.places()
         trips = min(self.people.sum(), self.room.sum()) / self.bases.seats.mean()
-        ways = 1 + len(self._stages.shunning)
+        ways = 1 + len(self.stages.shunning)
         require_size(len(points.names), trips, len(self.places.names), ways, options["time_limit"])
-        self.approaches = Drives(self._stages, self.places, points)
-        self.carries = Drives(self._stages, points, destinations)
+        self.approaches = Drives(self.stages, self.places, points)
+        self.carries = Drives(self.stages, points, destinations)
         approach, carry = self.approaches.legs(), self.carries.legs()
         self.quickest_min = carry.minutes[0]  # whatever the severity
         waiting = self.people * np.isfinite(np.where(self.takes, self.quickest_min, np.inf)).any(axis=1)
@@ -99,15 +99,16 @@ class Inputs:
         if count:
             require_few_trips(waiting, self.room, seats)
 
-        self.withdrawals = Withdrawals(self._stages, self.places, self.bases.exposed(self.network, self.places))
-        self.transfers = Transfers(self._stages, self.places, self.is_ground, self.withdrawals.exposed)
-        self.hopping: Drives | None = None
+        self.withdrawals = Withdrawals(self.stages, self.places, self.bases.exposed(self.network, self.places))
+        self.transfers = Transfers(self.stages, self.places, self.is_ground, self.withdrawals.exposed)
+        self.interstop_drives: Drives | None = None
         rank = ranks(study, points, self.severity)
         level = np.searchsorted(np.unique(-rank[waiting > 0]), -rank) * (waiting > 0)
         may_share = (waiting > 0) & (self.severity <= MINOR.severity) & (not options["one_stop"])
         shares = may_share.sum() > 1 and seats.max(initial=0) > 1
-        hops = self._hops(np.where(may_share, level, -1), approach.minutes[0]) if shares else {}
+        interstop = self._interstop_legs(np.where(may_share, level, -1), approach.minutes[0]) if shares else {}
         rows = np.concatenate([np.arange(len(self.room)), np.arange(len(self.places.names))])
+        weight = destinations.cut_off + NO_ROOF_WEIGHT * self.is_ground
         self.problem = DispatchProblem(
             approach=Legs(approach.minutes[:, rows], approach.latest[:, rows]),
             carry=Legs(np.where(self.may_go, carry.minutes, np.inf), carry.latest),
@@ -119,10 +120,9 @@ class Inputs:
             load_min=options["load_min"],
             unload_min=options["unload_min"],
             longest_min=np.inf if options["max_min"] is None else options["max_min"] + ROUNDING_MIN,
-            hops=hops,
-            every_hop=not hops or may_share.sum() <= NEIGHBOURS + 1,
-            last_resort=frozenset(np.flatnonzero(last_resort).tolist()),
-            resort_weight=dict(enumerate((NO_ROOF_WEIGHT + ground.cut_off).tolist(), len(room))),
+            interstop=interstop,
+            all_interstop=not interstop or may_share.sum() <= self.stages.params.neighbours + 1,
+            last_resort={place: int(weight[place]) for place in np.flatnonzero(last_resort).tolist()},
             leave_by={row: last for row, last in enumerate(self.withdrawals.leave_by[rows].tolist()) if last < np.inf},
         )
 
@@ -145,7 +145,7 @@ class Inputs:
         """Make do with the first so many of the fleet."""
         self.fleet, self.problem = self.fleet[:count], self.problem.with_first(count)
 
-    def left_by(self, found: Dispatch) -> Ints:
+    def unserved_by(self, found: DispatchSolution) -> Ints:
         """Return the people whom a solution leaves at each point."""
         return self.people - self.problem.people + self.problem.remaining(found.tours)[0]
 
@@ -172,18 +172,20 @@ class Inputs:
         """Return the places that some of the problem's places stand for."""
         return np.where(row < len(self.room), row, row - len(self.room))
 
-    def _hops(self, level: Ints, approach_min: Floats) -> dict[tuple[int, int], tuple[float, float]]:
+    def _interstop_legs(self, level: Ints, approach_min: Floats) -> dict[tuple[int, int], tuple[float, float]]:
         """Join each point to its nearest of the same level. One that may not share a trip has the level -1."""
-        hops = Hops(self.study, self.network, self.points, level)
-        self.hopping = Drives(self._stages, self.points, self.points, only=hops)
-        point, other, minutes = hops.point, hops.other, hops.minutes
+        legs = InterstopLegs(self.study, self.network, self.points, level)
+        self.interstop_drives = Drives(self.stages, self.points, self.points, only=legs)
+        point, other, minutes = legs.point, legs.other, legs.minutes
 
         # A stop lets a vehicle turn round. The bound needs that to be no short cut past a banned turn.
         spare = minutes[:, None] + ROUNDING_MIN
         fair = (approach_min.T[point] + spare >= approach_min.T[other]).all(axis=1)
         fair &= (spare + self.quickest_min[other] >= self.quickest_min[point]).all(axis=1)
         point, other, minutes = point[fair], other[fair], minutes[fair]
-        latest = self.hopping.timed(0, point, other)[1] if self._stages.is_timed else np.full(len(point), np.inf)
+        latest = (
+            self.interstop_drives.timed(0, point, other)[1] if self.stages.is_timed else np.full(len(point), np.inf)
+        )
         timed = zip(minutes.tolist(), latest.tolist(), strict=True)
         return dict(zip(zip(point.tolist(), other.tolist(), strict=True), timed, strict=True))
 

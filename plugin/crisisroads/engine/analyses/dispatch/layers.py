@@ -34,13 +34,13 @@ def layers_of(schedule: Schedule) -> dict[str, pd.DataFrame]:
     return {layer.name: make(schedule) for layer, make in makers.items()}
 
 
-def by_severity(schedule: Schedule, left: Ints) -> Rows:
+def by_severity(schedule: Schedule, unserved: Ints) -> Rows:
     """Sum up each severity that anyone has, the most severe first."""
     inputs, rows = schedule.inputs, []
     for severity in np.unique(inputs.severity[inputs.people > 0])[::-1].tolist() if inputs.is_medical else ():
         rides = schedule.rides[schedule.rides["severity"] == severity]
         rows.append(
-            {"severity": severity, **arrival_figures(rides), "left": int(left[inputs.severity == severity].sum())}
+            {"severity": severity, **arrival_figures(rides), "left": int(unserved[inputs.severity == severity].sum())}
         )
     return rows
 

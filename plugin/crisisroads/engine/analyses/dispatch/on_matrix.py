@@ -15,14 +15,12 @@ from ....spec.text import tr
 from ...arrays import Floats, Ints
 from ...checks import require
 from ...checks.dispatch import Rules, check_drives, replay_on_matrix
+from ...models.dispatch.params import DispatchParams, Effort
 from ...models.dispatch.problem import DispatchProblem, Legs
-from ...models.dispatch.search import Effort
-from ...models.dispatch.solve import Settings, Solver
+from ...models.dispatch.solve import DispatchSolver
 from ...monitor import Monitor
 from .progress import require_few_trips, search_clock
 
-EFFORT = Effort(steps=1000, steps_a_trip=15, rounds=4)
-EXACT_SHARE = 0.3  # of the time limit
 SEARCH_SHARE = 0.9  # the rest is for the check, and for a solver that is slow to stop
 LONGEST = 1e15
 _OPTIONS = {field.name: field for field in COMMON_PARAMETERS}
@@ -117,19 +115,21 @@ def dispatch_on_matrix(
 
     base = np.repeat(np.arange(len(fleet)), fleet)
     require_few_trips(waiting, places, sizes[base])
-    passages = _Passages(np.vstack([back, first]), there)
+    empty_runs = _EmptyRuns(np.vstack([back, first]), there)
     level = np.zeros(len(there), dtype=np.int64)
     problem = DispatchProblem(
-        Legs.always(passages.times), Legs.always(there), waiting, level, places, base, sizes[base]
+        Legs.always(empty_runs.times), Legs.always(there), waiting, level, places, base, sizes[base]
     )
     clock = search_clock(monitor, SEARCH_SHARE * time_limit - (time.monotonic() - started))
-    found = Solver(problem).solve(Settings(EFFORT, exact_s=EXACT_SHARE * time_limit, seed=seed), clock)
+    # There are no roads to search and no other fleets to try, so this one search gets more effort.
+    params = DispatchParams(effort=Effort(steps=1000, steps_a_trip=15, rounds=4), exact_s=0.3 * time_limit)
+    found = DispatchSolver(problem, params, seed).solve(clock)
 
     tours: list[Shuttle] = []
     for start, place, trips in zip(base.tolist(), problem.home.tolist(), found.tours, strict=True):
         tours += [(start, [])] if trips else []
         for ((point, count),), destination in trips:
-            tours[-1][1].extend([*passages.empty_trips(place, point), (point, destination, count)])
+            tours[-1][1].extend([*empty_runs.empty_trips(place, point), (point, destination, count)])
             place = destination
     carried, alike = sum(found.carried), np.zeros(len(there))
     rules = Rules(
@@ -146,7 +146,7 @@ def dispatch_on_matrix(
     return Shuttles(status, found.last_arrival, found.bound, found.gap, carried, left, tours, tuple(monitor.warnings))
 
 
-class _Passages:
+class _EmptyRuns:
     """The least times from places to points, when a vehicle may pass points and destinations empty on its way."""
 
     def __init__(self, approach: Floats, there: Floats) -> None:

@@ -5,7 +5,7 @@ some minute: it goes round them, or from a point among them it takes the quickes
 at which it may begin, to be off each of its roads in time.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,24 +18,42 @@ from ...models.dispatch.problem import Legs
 from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import QuickestPaths, Routes
+from ...params import Params
 from ..common.marks import Marks
 from ..common.study import Study
 from ..common.trips import Trips
 
-MOST_STAGES = 12  # minutes of closing that get a way of their own
 SHUNNED = 10_000  # times its own, the time that a search counts for a road that has closed
 ROUNDING_MIN = 1e-7  # whoever leaves at exactly the last minute gets through
-MOST_TRACED = 2_000  # drives that are timed one by one; more are timed along the trees of quickest ways
+
+
+@dataclass(frozen=True)
+class DriveParams(Params):
+    """The settings for finding the drives that the model may choose from.
+
+    Attributes:
+        most_stages: The most minutes of closing that each get a way of their own round the closed roads.
+        most_traced: The most drives that are timed one by one. More are timed along the shortest-path trees.
+        neighbours: The nearest points to which a shared trip may go on from each.
+        tile_points: The most points whose neighbours are sought in one search.
+        tile_margin: How far that search reaches beyond them on every side, as a share of their extent.
+    """
+
+    most_stages: int = 12
+    most_traced: int = 2_000
+    neighbours: int = 8
+    tile_points: int = 256
+    tile_margin: float = 0.25
 
 
 class Stages:
     """A network, and `shunning` copies of it on which the roads that have closed by some minutes are very slow."""
 
     def __init__(self, study: Study, network: Network) -> None:
-        self.study, self.network = study, network
+        self.study, self.network, self.params = study, network, study.tuning[DriveParams]
         minutes = np.unique(network.closes_min[np.isfinite(network.closes_min) & (network.speed_factor > 0)])
-        if len(minutes) > MOST_STAGES:
-            minutes = minutes[np.linspace(0, len(minutes) - 1, MOST_STAGES).round().astype(int)]
+        if len(minutes) > self.params.most_stages:
+            minutes = minutes[np.linspace(0, len(minutes) - 1, self.params.most_stages).round().astype(int)]
         slower = (np.where(network.closes_min <= minute, SHUNNED, 1) for minute in minutes)
         self.shunning = [replace(network, speed_factor=network.speed_factor / factor) for factor in slower]
         self.is_timed = bool(np.isfinite(study.zones.closes_min).any())
@@ -43,9 +61,7 @@ class Stages:
     def walk_by_min(self, marks: Marks, *, inward: bool) -> Floats:
         """Return the last minute at which each mark's walk may begin: to its road, or `inward` from there."""
         network, used, latest = self.network, marks.usable, marks.walk_by_min.copy()
-        if (
-            self.is_timed and used.any() and not network.connectors
-        ):  # behind connectors, marks keep the walks that they had
+        if self.is_timed and used.any() and not network.connectors:  # marks with connectors keep their walks' times
             ends = network.view.roads.projection(marks.lonlat[used]), node_places(network)[marks.node[used]]
             latest[used] = self.study.zones.last_start_min(*(ends[::-1] if inward else ends), marks.walk_min[used])
         return latest
@@ -71,7 +87,7 @@ class _ClosingPaths(QuickestPaths):
         return table if self._reversed else table.transpose(0, 2, 1)
 
 
-class _Ways(Trips):
+class _StageTrips(Trips):
     """Routes that are found on one network, which may be a shunning one, and driven on the true one."""
 
     def __init__(self, stages: Stages, searched: Network, origins: Marks, targets: Marks) -> None:
@@ -95,11 +111,9 @@ class Drives:
         """With `only`, those are the sole ways."""
         self._stages, self._origins, self._targets = stages, origins, targets
         networks = stages.network, *stages.shunning
-        self.trips = [only] if only else [_Ways(stages, network, origins, targets) for network in networks]
-        self._leave_by, self._enter_by = (
-            stages.walk_by_min(origins, inward=False),
-            stages.walk_by_min(targets, inward=True),
-        )
+        self.trips = [only] if only else [_StageTrips(stages, network, origins, targets) for network in networks]
+        self._leave_by = stages.walk_by_min(origins, inward=False)
+        self._enter_by = stages.walk_by_min(targets, inward=True)
 
     def legs(self) -> Legs:
         """Return every pair's ways. Their latest starts count from the minute at which the vehicles set off."""
@@ -112,15 +126,15 @@ class Drives:
             if not len(origin):
                 break
             minutes[way, origin, target], latest[way, origin, target] = self.timed(way, origin, target)
-            pressed = np.isfinite(latest[way, origin, target])
-            origin, target = origin[pressed], target[pressed]
+            closes = np.isfinite(latest[way, origin, target])
+            origin, target = origin[closes], target[closes]
         return Legs(minutes, latest)
 
     def timed(self, way: int, origin: Ints, target: Ints) -> tuple[Floats, Floats]:
         """Return the minutes of some drives, and their latest starts counted from when the vehicles set off."""
         network, trips, walk_min = self._stages.network, self.trips[way], self._origins.walk_min[origin]
         closes_min = network.closes_min[network.arcs.piece]
-        if isinstance(trips, _Ways) and len(origin) > MOST_TRACED:
+        if isinstance(trips, _StageTrips) and len(origin) > self._stages.params.most_traced:
             minutes, start = trips.timed(origin, target, closes_min)
         else:
             routes = trips.ways(origin, target)
@@ -141,12 +155,8 @@ class Drives:
         return lines, length_m
 
     def _check_in_time(self, way: int, origin: Ints, target: Ints, start: Floats, end: Floats) -> None:
-        deadlines, routes, origins, targets = (
-            self._stages.deadlines,
-            self.trips[way].ways(origin, target),
-            self._origins,
-            self._targets,
-        )
+        deadlines, origins, targets = self._stages.deadlines, self._origins, self._targets
+        routes = self.trips[way].ways(origin, target)
         walk_min = origins.walk_min[origin]
         check_in_time(deadlines, routes.network, routes.arcs, routes.offsets, start + walk_min)
         deadlines.check_walks(origins.lonlat[origin], origins.node[origin], start, walk_min, inward=False)

@@ -10,11 +10,10 @@ from ....spec.triage import UNGRADED
 from ...arrays import sums
 from ...checks import require
 from ...checks.capacities import check_posed
-from ...checks.deadlines import Deadlines
 from ...checks.dispatch import Drive, Planned, check_drives
-from ...models.dispatch.problem import Dispatch
+from ...models.dispatch.problem import DispatchSolution
 from ...models.dispatch.timetable import Leg, timetable
-from .inputs import Inputs
+from .inputs import DispatchInputs
 
 BETWEEN_PLACES = ("return", "transfer", "withdrawal")
 FROM_PLACE, TO_PLACE = ("approach", *BETWEEN_PLACES), ("carry", *BETWEEN_PLACES)  # the other ends of legs are points
@@ -28,14 +27,14 @@ class Schedule:
     ends its day, and `load` how many end up at each destination.
     """
 
-    def __init__(self, inputs: Inputs, found: Dispatch) -> None:
+    def __init__(self, inputs: DispatchInputs, found: DispatchSolution) -> None:
         self.inputs, self.found = inputs, found
         types = {name: float if name in ("start", "end", "latest") else int for name in Leg._fields if name != "kind"}
         planned = inputs.transfers.added_to(timetable(inputs.problem, found.tours), inputs.fleet, inputs.problem)
         planned, self.ends = inputs.withdrawals.added_to(planned, inputs.fleet, inputs.problem.unload_min)
         legs = self.legs = pd.DataFrame(planned, columns=Leg._fields).astype(types)
         legs[["start", "end", "latest"]] += inputs.ready_min
-        is_approach, is_carry, is_hop = (legs["kind"] == kind for kind in ("approach", "carry", "hop"))
+        is_approach, is_carry, is_interstop = (legs["kind"] == kind for kind in ("approach", "carry", "interstop"))
         legs.loc[is_approach, "origin"] = inputs.place_of(legs["origin"][is_approach].to_numpy())
         transfers = legs[legs["kind"] == "transfer"]
         self.last_arrival_min = max([found.last_arrival + inputs.ready_min, *transfers["end"]]) * bool(is_carry.any())
@@ -44,7 +43,7 @@ class Schedule:
         lines, length_m = np.full(len(legs), None), np.zeros(len(legs))
         for kind, drives in (
             ("approach", inputs.approaches),
-            ("hop", inputs.hopping),
+            ("interstop", inputs.interstop_drives),
             ("carry", inputs.carries),
             ("return", inputs.transfers.drives),
             ("transfer", inputs.transfers.drives),
@@ -55,11 +54,11 @@ class Schedule:
                 lines[these], length_m[these] = drives.lines(*columns)
         legs["line"], legs["length_m"] = pd.Series(lines, dtype=object), length_m
         legs["severity"] = inputs.severity[
-            np.select([is_carry, is_approach | is_hop], [legs["origin"], legs["target"]])
+            np.select([is_carry, is_approach | is_interstop], [legs["origin"], legs["target"]])
         ]
         legs.loc[legs["kind"] == "withdrawal", "severity"] = UNGRADED
 
-        carries, stops = np.flatnonzero(is_carry), np.flatnonzero(is_approach | is_hop)
+        carries, stops = np.flatnonzero(is_carry), np.flatnonzero(is_approach | is_interstop)
         ends = carries[np.searchsorted(carries, stops)]
         rides = pd.DataFrame(
             {
@@ -74,7 +73,7 @@ class Schedule:
                 "onward": -1,
             }
         )
-        self.rides, self.arrivals = _taken_on(rides, transfers), legs[legs["aboard"].gt(0) & ~is_hop]
+        self.rides, self.arrivals = _taken_on(rides, transfers), legs[legs["aboard"].gt(0) & ~is_interstop]
         self.load = sums(self.rides["destination"].to_numpy(), self.rides["people"].to_numpy(), len(inputs.room))
         self.without_roof = int(self.load @ inputs.is_ground)
         self.is_used = np.isin(np.arange(len(inputs.fleet)), self.arrivals["vehicle"])
@@ -92,8 +91,7 @@ class Schedule:
             require(inputs.request.room <= rules.room, tr("a capacity differs from the plan's"))
             rules = replace(rules, people=inputs.request.people.astype(float), room=inputs.request.room.astype(float))
         if len(inputs.ground.names):
-            deadlines = Deadlines(study.plan, study.options, inputs.network, study.obstacles.kept_open)
-            deadlines.check_safe(inputs.ground.node[inputs.ground.usable])
+            inputs.stages.deadlines.check_safe(inputs.ground.node[inputs.ground.usable])
             rules = rules.with_safe_ground(len(inputs.ground.names))
         drives = []
         for leg in self.legs.itertuples():

@@ -55,17 +55,17 @@ def _warn_of_safe_ground(schedule: Schedule) -> None:
 def people_left(schedule: Schedule) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
     inputs = schedule.inputs
-    left, spare_room = inputs.left_by(schedule.found), inputs.problem.room - schedule.load
+    unserved, spare_room = inputs.unserved_by(schedule.found), inputs.problem.room - schedule.load
     problem = replace(inputs.problem, people=inputs.people)  # with those who were held back
-    points, rows = inputs.points, np.flatnonzero(left)
+    points, rows = inputs.points, np.flatnonzero(unserved)
     takes = inputs.takes[rows]
     ride_min = np.where(takes, inputs.quickest_min[rows], np.inf)
     reaches = np.asarray(np.isfinite(ride_min).any(axis=1))
     reached_before, doubtful = reaches.copy(), points.usable[rows] & ~reaches & takes.any(axis=1)
     for severity in np.unique(inputs.severity[rows][doubtful]) if inputs.network.is_damaged else ():
         these = doubtful & (inputs.severity[rows] == severity)
-        connectors = inputs.destinations.node[takes[these.argmax()]]
-        reached_before[these] = has_road(inputs.network.undamaged(), points, connectors, inward=True)[rows[these]]
+        nodes = inputs.destinations.node[takes[these.argmax()]]
+        reached_before[these] = has_road(inputs.network.undamaged(), points, nodes, inward=True)[rows[these]]
     allowed = np.isfinite(ride_min) & (ride_min <= problem.longest_min)
     fetched, in_time = (np.isfinite(problem.first_arrivals(timed=timed))[rows] for timed in (False, True))
     has_room = allowed & (spare_room > 0)
@@ -100,12 +100,12 @@ def people_left(schedule: Schedule) -> pd.DataFrame:
         "too_few": (True, tr("No vehicle was free while the way was still open. More vehicles would help.")),
     }
     if len(rows):
-        inputs.study.monitor.warn(tr("People not carried: {n:,}.", n=int(left.sum())), cures.table(UNASSIGNED.name))
+        inputs.study.monitor.warn(tr("People not carried: {n:,}.", n=int(unserved.sum())), cures.table(UNASSIGNED.name))
     return make_table(
         UNASSIGNED,
         points.points[rows],
         name=points.names[rows],
-        people=left[rows],
+        people=unserved[rows],
         severity=inputs.severity[rows] if inputs.is_medical else np.full(len(rows), np.nan),
         **first_causes(causes, points, rows),
     )

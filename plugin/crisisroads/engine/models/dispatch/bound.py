@@ -19,21 +19,19 @@ Any prices give a valid bound, and subgradient steps raise it.
 The *bottleneck bound* is the least T at which everyone asked for has a place that a first trip can reach by T.
 """
 
+from bisect import bisect_left
+
 import numpy as np
 
 from ...arrays import Floats, Ints, sums
 from ..clock import Clock
-from .beds import can_place
 from .problem import DispatchProblem
+from .transportation import can_place
 
-FIRST_STEP = 1.0  # of Polyak's step length
-STALL = 8  # steps without a gain, after which the length is cut
-STEP_CUT = 0.6
-DEFLECTION = 0.6  # the share of the last direction that is kept
 ROUNDING = 1e-9  # the share that is taken off a bound, for the rounding in its sums
 
 
-class Bounds:
+class MakespanBounds:
     """Bounds for one problem with any fleet. The prices are kept from one call to the next."""
 
     def __init__(self, problem: DispatchProblem) -> None:
@@ -49,7 +47,7 @@ class Bounds:
         arrival = problem.first_arrivals(timed=False)
         bound = 0.0
         for by_seat in (False, True) if np.ptp(problem.seats) else (False,):
-            work = _Work(problem, np.isfinite(arrival), carried, by_seat=by_seat)
+            work = _WorkLagrangian(problem, np.isfinite(arrival), carried, by_seat=by_seat)
             value, self._prices[by_seat] = work.ascend(self._prices.get(by_seat), reached, steps, clock)
             bound = max(bound, value * (1 - ROUNDING))
         bound = bottleneck(problem, arrival, carried, bound, clock)
@@ -59,7 +57,7 @@ class Bounds:
 def _grain(problem: DispatchProblem) -> int:
     """Return the number of which every time is a multiple, or 0 if they are not whole."""
     parts = problem.approach.minutes, problem.carry.minutes, [problem.load_min, problem.unload_min]
-    times = np.concatenate([np.ravel(part) for part in (*parts, [hop[0] for hop in problem.hops.values()])])
+    times = np.concatenate([np.ravel(part) for part in (*parts, [leg[0] for leg in problem.interstop.values()])])
     times = times[np.isfinite(times)]
     return int(np.gcd.reduce(times.astype(np.int64))) if (times % 1 == 0).all() and times.max() < 2**53 else 0
 
@@ -71,17 +69,12 @@ def bottleneck(
     if can_place(problem, arrival <= known, carried):
         return known
     times = np.unique(arrival[np.isfinite(arrival) & (arrival > known)])
-    low, high = 0, len(times) - 1
-    while low < high and not clock.expired:
-        middle = (low + high) // 2
-        if can_place(problem, arrival <= times[middle], carried):
-            high = middle
-        else:
-            low = middle + 1
-    return float(times[low])
+    # Once the time is up, the bisection ends on the first time that has not been ruled out.
+    first = bisect_left(times[:-1], True, key=lambda end: clock.expired or can_place(problem, arrival <= end, carried))
+    return float(times[first])
 
 
-class _Work:
+class _WorkLagrangian:
     """The Lagrangian of the work bound.
 
     With `by_seat`, each vehicle's time is weighted by its seats, which suits a mixed fleet. Everyone is then charged a
@@ -99,27 +92,30 @@ class _Work:
         self._approach = np.where(in_use, problem.approach.minutes[0][:, rows].T, np.inf)
         self._carry = np.where(usable, problem.carry.minutes[0], np.inf)[rows] + problem.unload_min
         self._people, self._level = problem.people[rows], problem.level[rows]
-        self._shares = np.isin(rows, [point for hop in problem.hops for point in hop]) | by_seat
+        self._shares = np.isin(rows, [point for pair in problem.interstop for point in pair]) | by_seat
         self._carried = np.array(carried)
         self._optional = sums(self._level, self._people, problem.levels) > self._carried  # of each level
         self._room = np.minimum(problem.room, self._people.sum())
 
     def ascend(self, prices: Floats | None, reached: float, steps: int, clock: Clock) -> tuple[float, Floats]:
-        """Raise the bound by deflected subgradient steps towards a known makespan. Return it with its prices."""
+        """Raise the bound by deflected subgradient steps towards a known makespan. Return it with its prices.
+
+        The step length is Polyak's, times a factor that shrinks whenever several steps in a row gain nothing.
+        """
         unload_min, places = self._problem.unload_min, len(self._starts)
         # The prices of people are scaled to a load, so that all prices are of one size.
         load = min(self._seats, float(self._people.mean()))
         scale = np.concatenate([np.ones(places), np.full(len(self._room) + len(self._carried), 1 / load)])
         prices = np.zeros(len(scale)) if prices is None else prices
-        best, best_prices, length, idle, direction = -np.inf, prices, FIRST_STEP, 0, np.zeros(len(scale))
+        best, best_prices, length, idle, direction = -np.inf, prices, 1.0, 0, np.zeros(len(scale))
         for _ in range(steps):
             value, slope = self._evaluate(*np.split(prices * scale, [places, places + len(self._room)]))
             idle += 1
             if value > best:
                 best, best_prices, idle = value, prices, 0
-            elif idle >= STALL:
-                length, idle = length * STEP_CUT, 0
-            direction = DEFLECTION * direction + np.where((prices <= 0) & (slope < 0), 0, slope * scale)
+            elif idle >= 8:
+                length, idle = length * 0.6, 0
+            direction = 0.6 * direction + np.where((prices <= 0) & (slope < 0), 0, slope * scale)
             shortfall = self._fleet * (reached + unload_min) - value
             if shortfall <= 0 or not direction.any() or clock.expired:
                 break

@@ -24,59 +24,64 @@ from ..clock import Clock
 from ..faults import OutOfTime
 from ..highs import minimiser
 from ..milp import solve_milp
+from .params import DispatchParams
 from .problem import NEVER, DispatchProblem, Trip
-from .tours import Timer
+from .tours import TourTimer
 
-MOST_ARCS = 25_000
-MOST_RUNS = 2_000
 GRAIN = 1e-11  # of the longest leg: closer times are one node
 TICK = 10  # grains, the least time of a trip, so that the network has no cycle
 
-Run = tuple[int, tuple[int, ...], int]  # the seats, the points and the destination
-Node = tuple[int, int, int]  # the time in grains, the seats, and a place or else the complement of a point
+TripRun = tuple[int, tuple[int, ...], int]  # the seats, the points and the destination
+TimedNode = tuple[int, int, int]  # the time in grains, the seats, and a place or else the complement of a point
 
 
-def is_small(timer: Timer, due: Sequence[float]) -> bool:
+def is_small(timer: TourTimer, params: DispatchParams, due: Sequence[float]) -> bool:
     """Tell whether the network for some due times is small enough to be solved."""
     try:
-        _Network(timer, due)
+        _TripNetwork(timer, params, due)
     except OutOfTime:
         return False
     return True
 
 
-def find(
-    timer: Timer, carried: Sequence[int], due: Sequence[float], clock: Clock, exposure: float = inf
+def find_tours(
+    timer: TourTimer,
+    params: DispatchParams,
+    carried: Sequence[int],
+    due: Sequence[float],
+    clock: Clock,
+    exposure: float = inf,
 ) -> list[list[Trip]] | None:
     """Return tours whose levels are carried by their `due` times, with at most this `exposure`, or None if none are.
 
     Levels beyond those in `due` need only have room kept for them. Raise `OutOfTime` if the case is too large.
     """
-    network = _Network(timer, due)
-    programme = _Programme(network, carried, len(due), exposure)
-    if not programme.upper:
+    network = _TripNetwork(timer, params, due)
+    milp = _TripMilp(network, carried, len(due), exposure)
+    if not milp.upper:
         return None if sum(carried) else [[] for _ in timer.home]
     if clock.expired:
         raise OutOfTime
-    answer = solve_milp(programme.solver(), clock, gap=1.0, mip_max_improving_sols=1)
+    answer = solve_milp(milp.solver(), clock, gap=1.0, mip_max_improving_sols=1)
     if answer.infeasible:
         return None
     if answer.values is None:
         raise OutOfTime
-    return programme.tours(np.rint(answer.values).astype(np.int64).tolist())
+    return milp.tours(np.rint(answer.values).astype(np.int64).tolist())
 
 
-class _Network:
+class _TripNetwork:
     """The nodes that vehicles can reach in time, and the arcs between them."""
 
-    def __init__(self, timer: Timer, due: Sequence[float]) -> None:
+    def __init__(self, timer: TourTimer, params: DispatchParams, due: Sequence[float]) -> None:
         problem = self.problem = timer.problem
         self._timer, self._due = timer, [*due, *[due[-1]] * (problem.levels - len(due))]
         times = np.concatenate([problem.approach.minutes.ravel(), problem.carry.minutes.ravel()])
         self._grain = GRAIN * (times[np.isfinite(times)].max(initial=0) + problem.load_min + problem.unload_min or 1)
         self.starts = [(0, seats, home) for seats, home in zip(problem.seats.tolist(), timer.home, strict=True)]
-        self.arcs: list[tuple[Node, Node, Run | None]] = []
-        self._runs = self._list_runs(int(problem.seats.max()))
+        self.arcs: list[tuple[TimedNode, TimedNode, TripRun | None]] = []
+        most_arcs, most_runs = params.exact_size
+        self._runs = self._list_runs(int(problem.seats.max()), most_runs)
         self._rides = problem.carry.minutes[0].min(axis=1, initial=inf).tolist()
 
         # A node keeps its time, and the fewest trips before it: no vehicle makes more trips than there are people.
@@ -95,15 +100,15 @@ class _Network:
                 known, fewest = reached.get(head, (then, most_trips))
                 reached[head] = known, min(fewest, trips + (run is not None))
                 self.arcs.append((node, head, run))
-            if len(self.arcs) > MOST_ARCS:
+            if len(self.arcs) > most_arcs:
                 raise OutOfTime
 
-    def _list_runs(self, seats: int) -> dict[int, list[tuple[int, ...]]]:
+    def _list_runs(self, seats: int, most_runs: int) -> dict[int, list[tuple[int, ...]]]:
         """List the sequences of stops from each point. A second stop at one point would gain nothing."""
         problem = self.problem
         found: list[tuple[int, ...]] = [(point,) for point in np.flatnonzero(problem.people).tolist()]
         for points in found:
-            if len(found) > MOST_RUNS:
+            if len(found) > most_runs:
                 raise OutOfTime
             if len(points) < seats:
                 found += [(*points, other) for other in problem.onward.get(points[-1], ()) if other not in points]
@@ -112,42 +117,45 @@ class _Network:
             runs[points[0]].append(points)
         return runs
 
-    def _approaches(self, node: Node, now: float) -> Iterator[tuple[int, float, Run | None]]:
+    def _approaches(self, node: TimedNode, now: float) -> Iterator[tuple[int, float, TripRun | None]]:
         timer, place = self._timer, node[2]
         for point in self._runs:
             reach = timer.approach.minutes[place][point]
             if timer.timed and now > timer.approach.latest[place][point]:
                 reach = timer.approach.detour(place, point, now)
-            if (left := now + reach + self.problem.load_min) + self._rides[point] <= self._due[timer.level[point]]:
-                yield ~point, left, None
+            if (leaves := now + reach + self.problem.load_min) + self._rides[point] <= self._due[timer.level[point]]:
+                yield ~point, leaves, None
 
-    def _trips(self, node: Node, now: float) -> Iterator[tuple[int, float, Run | None]]:
+    def _trips(self, node: TimedNode, now: float) -> Iterator[tuple[int, float, TripRun | None]]:
         timer, problem, seats = self._timer, self.problem, node[1]
         for points in self._runs[~node[2]]:
-            left, last = now, points[-1]
-            for hop in pairwise(points):
-                minutes, latest = problem.hops[hop]
-                left = left + minutes + problem.load_min if left <= latest else inf
+            leaves, last = now, points[-1]
+            for pair in pairwise(points):
+                minutes, latest = problem.interstop[pair]
+                leaves = leaves + minutes + problem.load_min if leaves <= latest else inf
             for destination in np.flatnonzero(problem.room >= len(points)).tolist() if len(points) <= seats else ():
                 ride = timer.carry.minutes[last][destination]
-                if timer.timed and left > timer.carry.latest[last][destination]:
-                    ride = timer.carry.detour(last, destination, left)
-                if left + ride <= min(self._due[timer.level[last]], NEVER) and left - now + ride <= problem.longest_min:
-                    free = max(left + ride + problem.unload_min, now + TICK * self._grain)
+                if timer.timed and leaves > timer.carry.latest[last][destination]:
+                    ride = timer.carry.detour(last, destination, leaves)
+                if (
+                    leaves + ride <= min(self._due[timer.level[last]], NEVER)
+                    and leaves - now + ride <= problem.longest_min
+                ):
+                    free = max(leaves + ride + problem.unload_min, now + TICK * self._grain)
                     yield destination, free, (seats, points, destination)
 
 
-class _Programme:
+class _TripMilp:
     """The integer programme on a network. Its first columns are the arcs."""
 
-    def __init__(self, network: _Network, carried: Sequence[int], scheduled: int, exposure: float) -> None:
+    def __init__(self, network: _TripNetwork, carried: Sequence[int], scheduled: int, exposure: float) -> None:
         problem: DispatchProblem = network.problem
         self._network = network
         self.upper: list[float] = []
         self._cells: list[tuple[int, int, float]] = []
         self._rows: dict[object, int] = {}
         self._limits: list[tuple[float, float]] = []
-        self._boarding: dict[Run, list[int]] = {}
+        self._boarding: dict[TripRun, list[int]] = {}
 
         for level, count in enumerate(carried):
             self._row(("level", level), count, inf)
@@ -175,7 +183,7 @@ class _Programme:
             self._limits.append((low, high))
         return self._rows[name]
 
-    def _node_row(self, node: Node) -> int:
+    def _node_row(self, node: TimedNode) -> int:
         return self._row(node, 0 if node[2] < 0 else -inf, 0)
 
     def _column(self, upper: float, cells: Sequence[tuple[int, float]]) -> int:
@@ -205,7 +213,7 @@ class _Programme:
 
     def tours(self, values: list[int]) -> list[list[Trip]]:
         """Follow each vehicle along the flow, and seat each run's people: one at every stop, then as many as fit."""
-        leaving: dict[Node, list[tuple[Node, Run | None]]] = defaultdict(list)
+        leaving: dict[TimedNode, list[tuple[TimedNode, TripRun | None]]] = defaultdict(list)
         extra = {run: [values[column] for column in columns] for run, columns in self._boarding.items()}
         for (tail, head, run), count in zip(self._network.arcs, values, strict=False):
             leaving[tail] += [(head, run)] * count

@@ -1,9 +1,11 @@
-"""The last arrival against the number of vehicles, and the fewest that meet a deadline.
+"""Fleets of other sizes: the last arrival against the number of vehicles, and the fewest vehicles that will do.
 
 Each fleet is the start of one long list of vehicles. So a larger fleet can always do as a smaller one does, and a bound
 that rules out one fleet rules out every smaller one.
 """
 
+from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,20 +13,17 @@ import numpy as np
 from ...arrays import Ints
 from ..clock import Clock
 from ..faults import OutOfTime
-from .beds import can_place, share_beds
 from .bound import bottleneck
-from .problem import SAME_SHARE, Dispatch, DispatchProblem
-from .search import Effort
-from .solve import Settings, Solver
-
-CURVE_SHARES = (0.5, 2, 1.5, 0.75, 3, 0.25, 4)  # of the fleet at hand, the most telling first
-QUICK = Effort(steps=25, steps_a_trip=0.2, most_steps=150)
-QUICK_BOUND_STEPS = 40
-FULL_TRIES = 4  # fleets near the fewest that get the whole search
+from .params import FleetParams
+from .problem import SAME_SHARE, DispatchSolution
+from .solve import DispatchSolver
+from .timetable import timetable
+from .tours import TourTimer
+from .transportation import assign_beds, can_place
 
 
 @dataclass(frozen=True)
-class Fewest:
+class FewestVehicles:
     """The fewest vehicles found to meet a deadline, if any. No fewer than `bound` can; None if no fleet at all can."""
 
     vehicles: int | None
@@ -32,88 +31,83 @@ class Fewest:
     earliest: float | None = None  # where no fleet can, the time before which none ends
 
 
-class Fleets:
+class FleetTrials:
     """Solves a problem with the first so many of a list of vehicles."""
 
-    def __init__(self, solver: Solver, base: Ints, seats: Ints, settings: Settings, solved: Dispatch) -> None:
-        """`solved` is the solution for the solver's own fleet, found with `settings`."""
-        self._solver, self._base, self._seats, self._settings = solver, base, seats, settings
-        self._quick = Settings(QUICK, QUICK_BOUND_STEPS, seed=settings.seed)
+    def __init__(
+        self, solver: DispatchSolver, base: Ints, seats: Ints, params: FleetParams, solved: DispatchSolution
+    ) -> None:
+        """`solved` is the solution for the solver's own fleet."""
+        self._solver, self._params = solver, params
+        self._largest, self._most_vehicles = replace(solver.problem, base=base, seats=seats), len(base)
         self._own = len(solver.problem.seats)
         self._found = {self._own: solved}
         self._searched = {self._own}
 
-    def _problem(self, size: int) -> DispatchProblem:
-        return replace(self._solver.problem, base=self._base[:size], seats=self._seats[:size])
-
-    def _solve(self, size: int, clock: Clock, *, fully: bool = False) -> Dispatch:
+    def _solve(self, size: int, clock: Clock, *, fully: bool = False) -> DispatchSolution:
         if size not in (self._searched if fully else self._found):
             if clock.expired:
                 raise OutOfTime
-            settings = self._settings if fully else self._quick
-            self._found[size] = self._solver.solve(settings, clock.share(0.5), self._problem(size))
+            params = None if fully else self._solver.params.for_estimate(self._params.curve_bound_steps)
+            self._found[size] = self._solver.solve(clock.share(0.5), self._largest.with_first(size), params)
             self._searched |= {size} if fully else set()
         return self._found[size]
 
-    def curve(self, clock: Clock) -> dict[int, Dispatch]:
+    def curve(self, clock: Clock) -> dict[int, DispatchSolution]:
         """Return solutions by the size of the fleet: those of a few sizes that there is time for, and all so far."""
-        sizes = [round(self._own * share) for share in CURVE_SHARES] + list(range(self._own + 1, 7))
-        try:
+        sizes = [round(self._own * factor) for factor in self._params.curve_factors]
+        sizes += range(self._own + 1, self._params.curve_up_to + 1)
+        with suppress(OutOfTime):
             for size in sizes:
                 idle = any(n < size and not all(found.tours) and found.gap == 0 for n, found in self._found.items())
-                if 1 <= size <= len(self._base) and not idle:
+                if 1 <= size <= self._most_vehicles and not idle:
                     self._solve(size, clock)
-        except OutOfTime:
-            pass
-        curve: dict[int, Dispatch] = {}
+        curve: dict[int, DispatchSolution] = {}
         smaller = None
         for size, found in sorted(self._found.items()):
-            if smaller and size not in self._searched and _dominates(smaller, found):
+            is_beaten = smaller and smaller.carried >= found.carried and smaller.last_arrival < found.last_arrival
+            if smaller and is_beaten and size not in self._searched:
                 bound = min(found.bound, smaller.last_arrival) if smaller.carried == found.carried else 0.0
                 found = replace(smaller, bound=bound, proven=False)
             curve[size] = smaller = found
         return curve
 
-    def fewest(self, deadline: float, clock: Clock) -> Fewest:
+    def fewest(self, deadline: float, clock: Clock) -> FewestVehicles:
         """Find the fewest vehicles that carry, by the deadline, all whom any fleet could carry."""
-        largest = self._problem(len(self._base))
+        largest = self._largest
         arrival = largest.first_arrivals(timed=True)
-        quotas = share_beds(largest, arrival, largest.people, largest.room)
-        most, deadline = largest.by_level(quotas.by_point(len(arrival))), deadline * (1 + SAME_SHARE)
+        quotas = assign_beds(largest, arrival, largest.people, largest.room)
+        most, deadline = quotas.by_level(largest), deadline * (1 + SAME_SHARE)
         if not sum(most):
-            return Fewest(None, None)
+            return FewestVehicles(None, None)
         if not can_place(largest, arrival <= deadline, most):
-            return Fewest(None, None, bottleneck(largest, arrival, most, deadline, Clock()))
+            return FewestVehicles(None, None, bottleneck(largest, arrival, most, deadline, Clock()))
 
         def meets(size: int, *, fully: bool = False) -> bool:
             found = self._solve(size, clock, fully=fully)
             return found.carried >= most and found.last_arrival <= deadline
 
         bound = self._fewest_bound(most, deadline, clock.share(0.2))
-        try:
-            low, high = bound, min(bound, len(self._base))
+        with suppress(OutOfTime):
+            low, high = bound, min(bound, self._most_vehicles)
             while low <= high and not meets(high):
-                low, high = high + 1, min(high + max(high - bound, bound // 8, 1), len(self._base))
-            while low < high:
-                middle = (low + high) // 2
-                low, high = (low, middle) if meets(middle) else (middle + 1, high)
+                low, high = high + 1, min(high + max(high - bound, bound // 8, 1), self._most_vehicles)
+            high = min(bisect_left(range(high), True, low, key=meets), high)
             # A run with that many vehicles makes the whole search, so that has the last word.
             step = -1 if meets(high, fully=True) else 1
-            for size in range(high + step, high + step * FULL_TRIES, step):
-                if not bound <= size <= len(self._base) or meets(size, fully=True) != (step < 0):
+            for size in range(high + step, high + step * self._params.full_tries, step):
+                if not bound <= size <= self._most_vehicles or meets(size, fully=True) != (step < 0):
                     break
-        except OutOfTime:
-            pass
-        return Fewest(min((size for size in self._found if meets(size)), default=None), bound)
+        return FewestVehicles(min((size for size in self._found if meets(size)), default=None), bound)
 
     def _fewest_bound(self, most: tuple[int, ...], deadline: float, clock: Clock) -> int:
         """Bisect for the smallest fleet that no bound rules out."""
-        low, high = 1, len(self._base)
+        low, high = 1, self._most_vehicles
         while low < high and not clock.expired:
             middle = max(int(np.sqrt(low * high)), low)
-            problem, target = self._problem(middle), deadline * (1 + 1 / middle)
+            problem, target = self._largest.with_first(middle), deadline * (1 + 1 / middle)
             is_enough = can_place(problem, np.isfinite(problem.first_arrivals(timed=False)), most)
-            steps = self._settings.bound_steps // 3
+            steps = self._solver.params.bound_steps // 3
             if is_enough and self._solver.bounds.last_arrival(problem, most, target, steps, clock) <= deadline:
                 high = middle
             else:
@@ -121,5 +115,29 @@ class Fleets:
         return low
 
 
-def _dominates(one: Dispatch, other: Dispatch) -> bool:
-    return one.carried >= other.carried and one.last_arrival < other.last_arrival
+def estimate(solver: DispatchSolver, size: int, clock: Clock) -> DispatchSolution:
+    """Solve quickly with the first so many vehicles."""
+    return solver.solve(clock, solver.problem.with_first(size), solver.params.for_estimate())
+
+
+def with_smallest_fleet(solver: DispatchSolver, deadline: float, clock: Clock, params: FleetParams) -> DispatchSolution:
+    """Where no fleet is given, bisect for the fewest vehicles that save as many, as safely, by the deadline."""
+
+    def merit(found: DispatchSolution) -> tuple[float, ...]:
+        problem = solver.problem.with_first(len(found.tours))
+        timer, legs = TourTimer(problem, solver.timer), timetable(problem, found.tours)
+        people, stranded = timer.exposure(timer.all(found.tours))
+        return *found.carried, -people, -stranded, min([params.margin_min, *(leg.latest - leg.start for leg in legs)])
+
+    trials = clock.share(params.own_share)
+    best = estimate(solver, len(solver.problem.seats), trials.share(params.trial_share))
+    wanted, deadline, low = merit(best), max(deadline, params.nearly * best.last_arrival), 1
+    while low * (params.nearly if trials.expired else 1) < len(best.tours):
+        size = int(np.sqrt(low * (len(best.tours) - 1)))
+        tried = estimate(solver, size, trials.share(params.trial_share))
+        if merit(tried) >= wanted and tried.last_arrival <= deadline:
+            best = tried
+        else:
+            low = size + 1
+    searched = solver.solve(clock, solver.problem.with_first(len(best.tours)))
+    return max(searched, best, key=lambda found: (merit(found), -found.last_arrival))

@@ -6,18 +6,11 @@ from random import Random
 
 import numpy as np
 
+from .params import DispatchParams
 from .problem import NEVER, Trip
-from .tours import Timer, Tour
+from .tours import Tour, TourTimer
 
-# The weight of a vehicle's whole time against its time beyond the target. Long tours are easy to even out, so what
-# counts there is the total: the weight grows with their trips.
-WORK_WEIGHT_A_TRIP, WORK_WEIGHTS = 0.15, (0.3, 3.0)
-EVENNESS = 0.5  # the weight of a makespan's square, so that vehicles which end early share their work too
-DESTINATIONS_TRIED = 4
-BLINK = 0.08  # the chance of overlooking a destination or a tour, which varies the search
-ANY_SPLIT = 0.2  # the chance that a group may be split over shared trips, although that saves no trip at once
 MOST_REMEMBERED = 3000  # tables of onward times
-SMALL_LOAD = 0.02  # the chance of leaving seats empty, which may let the beds come out even
 
 Offer = tuple[float, int, int, int, Trip]  # the cost a person, the vehicle, the slot, the trips replaced, the trip
 
@@ -25,7 +18,7 @@ Offer = tuple[float, int, int, int, Trip]  # the cost a person, the vehicle, the
 class _Onward(dict[int, float]):
     """The least time from one point, by way of one of some destinations, to each next point."""
 
-    def __init__(self, timer: Timer, point: int, destinations: tuple[int, ...]) -> None:
+    def __init__(self, timer: TourTimer, point: int, destinations: tuple[int, ...]) -> None:
         self._ways = [(timer.carry.minutes[point][d], timer.approach.minutes[d], d) for d in destinations]
 
     def __missing__(self, following: int) -> float:
@@ -40,9 +33,11 @@ class _Onward(dict[int, float]):
 class Inserter:
     """Prices a tour by its time, and steeply by its makespan beyond `target`. `unit` is the time of a usual trip."""
 
-    def __init__(self, timer: Timer, rng: Random, unit: float, trips_a_tour: float) -> None:
-        self.weight = float(np.clip(WORK_WEIGHT_A_TRIP * trips_a_tour, *WORK_WEIGHTS))
-        self.timer, self.rng, self.unit, self.target = timer, rng, unit, inf
+    def __init__(self, timer: TourTimer, params: DispatchParams, rng: Random, unit: float, trips_a_tour: float) -> None:
+        # This weighs a vehicle's whole time against its time beyond the target. Long tours are easy to even out, so
+        # what counts there is the total.
+        self.weight = float(np.clip(0.15 * trips_a_tour, 0.3, 3.0))
+        self.timer, self.params, self.rng, self.unit, self.target = timer, params, rng, unit, inf
         self._evenness = 0.0
         self._seats: list[int] = timer.problem.seats.tolist()
         self._nearest: dict[int, list[int]] = {}
@@ -50,7 +45,7 @@ class Inserter:
 
     def aim(self, target: float) -> None:
         """Set the target."""
-        self.target, self._evenness = target, EVENNESS / max(target, self.unit)
+        self.target, self._evenness = target, self.params.evenness / max(target, self.unit)
 
     def penalty(self, makespan: float) -> float:
         """Return the price of a vehicle's makespan."""
@@ -75,21 +70,21 @@ class Inserter:
 
     def _insert(self, tours: dict[int, Tour], room: list[int], all_room: list[int], point: int, people: int) -> int:
         """Choose among the destinations with `room`, and take the people off `all_room`."""
-        chance = self.rng.random
+        chance, params, blink = self.rng.random, self.params, self.params.blink_chance
         if point not in self._nearest:
             times = self.timer.problem.carry.minutes[0, point]
             self._nearest[point] = np.argsort(times, kind="stable")[: np.isfinite(times).sum()].tolist()
         open_to = [destination for destination in self._nearest[point] if room[destination]]
         if not open_to:
             return 0
-        tried = [destination for destination in open_to if chance() > BLINK][:DESTINATIONS_TRIED] or open_to[:1]
-        if people > 1 and chance() < SMALL_LOAD:
+        tried = [destination for destination in open_to if chance() > blink][: params.destinations_tried] or open_to[:1]
+        if people > 1 and chance() < params.small_load_chance:
             people = self.rng.randint(1, people)
         offers: list[Offer] = []
         loads: dict[int, dict[int, tuple[int, ...]]] = {}  # by seats, the destinations for each size of load
         shares = point in self.timer.problem.onward
         for vehicle, tour in tours.items():
-            if offers and chance() < BLINK:
+            if offers and chance() < blink:
                 continue
             if (seats := self._seats[vehicle]) not in loads:
                 sizes = loads[seats] = {}
@@ -141,12 +136,12 @@ class Inserter:
             reach = minutes[place][point]
             if timed and now > approach.latest[place][point]:
                 reach = approach.detour(place, point, now)
-            if (left := now + reach + problem.load_min) > due:
+            if (leaves := now + reach + problem.load_min) > due:
                 continue
             for destination in destinations:
-                arrival = left + rides[destination]
-                if timed and left > carry.latest[point][destination]:
-                    arrival = left + carry.detour(point, destination, left)
+                arrival = leaves + rides[destination]
+                if timed and leaves > carry.latest[point][destination]:
+                    arrival = leaves + carry.detour(point, destination, leaves)
                 delay = arrival + problem.unload_min - now
                 if slot < len(trips):
                     delay += minutes[destination][firsts[slot]] - reaches[slot]
@@ -166,7 +161,7 @@ class Inserter:
     def _spare_seats(self, vehicle: int, tour: Tour, room: list[int], point: int, people: int) -> list[Offer]:
         """List the trips that stop at the point already, or could stop there too."""
         timer, problem, seats = self.timer, self.timer.problem, self._seats[vehicle]
-        hops, shares, offers = problem.hops, point in problem.onward, []
+        legs, shares, offers = problem.interstop, point in problem.onward, []
         for slot, trip in enumerate(tour.trips):
             stops, destination = trip
             if stops[0][1] == seats or not (shares or stops[0][0] == point):
@@ -178,18 +173,18 @@ class Inserter:
                 fuller = tuple((stop, boards + count * (stop == point)) for stop, boards in stops)
                 offers.append((0.0, vehicle, slot, 1, Trip(fuller, destination)))
                 continue
-            if count < (people % seats or seats) and self.rng.random() > ANY_SPLIT:
+            if count < (people % seats or seats) and self.rng.random() > self.params.split_chance:
                 continue
             for at in range(len(stops) + 1):
                 before, after = stops[at - 1][0] if at else -1, stops[at][0] if at < len(stops) else -1
-                if (before >= 0 and (before, point) not in hops) or (after >= 0 and (point, after) not in hops):
+                if (before >= 0 and (before, point) not in legs) or (after >= 0 and (point, after) not in legs):
                     continue
-                into = hops[before, point][0] if before >= 0 else timer.approach.minutes[tour.places[slot]][point]
-                onward = hops[point, after][0] if after >= 0 else timer.carry.minutes[point][destination]
+                into = legs[before, point][0] if before >= 0 else timer.approach.minutes[tour.places[slot]][point]
+                onward = legs[point, after][0] if after >= 0 else timer.carry.minutes[point][destination]
                 if before < 0:
                     saved = tour.reach[slot]
                 else:
-                    saved = hops[before, after][0] if after >= 0 else timer.carry.minutes[before][destination]
+                    saved = legs[before, after][0] if after >= 0 else timer.carry.minutes[before][destination]
                 delay = into + problem.load_min + onward - saved
                 if delay <= tour.slack[slot]:
                     steep = self.penalty(tour.makespan + delay * (slot < tour.counted)) - self.penalty(tour.makespan)

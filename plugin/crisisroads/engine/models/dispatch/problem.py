@@ -1,7 +1,7 @@
 """The bus evacuation problem, with severities, mixed seats, shared trips and roads that close.
 
 Each vehicle starts at its base at time 0 and makes a sequence of *trips*, its *tour*. A trip drives to a point, loads
-at least one person, may go on to further points by *hops*, and unloads everyone at one destination. Then
+at least one person, may go on to further points by *interstop legs*, and unloads everyone at one destination. Then
 
     the people on a trip           <= the vehicle's seats
     the people taken from a point  <= its people
@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Floats, Ints
 
 NEVER = 1e30  # later than any arrival, and earlier than an infinite time
 SAME_SHARE = 1e-7  # makespans that differ by a smaller share are equal
@@ -102,11 +102,10 @@ class DispatchProblem:
     load_min: float = 0.0  # at each stop
     unload_min: float = 0.0
     longest_min: float = np.inf  # from a trip's first stop to its destination
-    # The minutes and the latest start between two points of one level. No hop may shorten an approach or a carry.
-    hops: Mapping[tuple[int, int], tuple[float, float]] = field(default_factory=dict)
-    every_hop: bool = True  # False if only near points have hops, so that a better solution may lie outside the model
-    last_resort: frozenset[int] = frozenset()  # destinations
-    resort_weight: Mapping[int, int] = field(default_factory=dict)  # of the last resorts that weigh more than 1
+    # The minutes and the latest start between two points of one level. None may shorten an approach or a carry.
+    interstop: Mapping[tuple[int, int], tuple[float, float]] = field(default_factory=dict)
+    all_interstop: bool = True  # False if only near points are joined, so a better solution may lie outside the model
+    last_resort: Mapping[int, int] = field(default_factory=dict)  # those destinations, with their weights
     leave_by: Mapping[int, float] = field(default_factory=dict)  # the places where no vehicle should stay
 
     @cached_property
@@ -122,25 +121,21 @@ class DispatchProblem:
     @cached_property
     def is_timed(self) -> bool:
         """Whether any leg has a deadline."""
-        return self.approach.is_timed or self.carry.is_timed or any(end < np.inf for _, end in self.hops.values())
+        closes = any(latest < np.inf for _, latest in self.interstop.values())
+        return closes or self.approach.is_timed or self.carry.is_timed
 
     @cached_property
     def onward(self) -> dict[int, list[int]]:
-        """The points to which each has a hop, the nearest first."""
+        """The points to which each has an interstop leg, the nearest first."""
         found: dict[int, list[int]] = {}
-        for point, other in sorted(self.hops, key=self.hops.__getitem__):
+        for point, other in sorted(self.interstop, key=self.interstop.__getitem__):
             found.setdefault(point, []).append(other)
         return found
 
     @cached_property
-    def is_last_resort(self) -> Bools:
-        """Which destinations are a last resort."""
-        return np.isin(np.arange(len(self.room)), list(self.last_resort))
-
-    @cached_property
     def weight(self) -> Ints:
         """Each destination's weight in the exposure: 0 unless it is a last resort."""
-        return np.where(self.is_last_resort, [self.resort_weight.get(i, 1) for i in range(len(self.room))], 0)
+        return np.array([self.last_resort.get(i, 0) for i in range(len(self.room))], dtype=np.int64)
 
     def exposure_of(self, point: Any, destination: Any) -> Any:
         """Return what one person of a point adds to the exposure at a destination."""
@@ -153,8 +148,8 @@ class DispatchProblem:
     def never_closing(self) -> "DispatchProblem":
         """Return the relaxation in which every leg takes its quickest way at any time."""
         approach, carry = (Legs.always(legs.minutes[0]) for legs in (self.approach, self.carry))
-        hops = {pair: (minutes, np.inf) for pair, (minutes, _) in self.hops.items()}
-        return replace(self, approach=approach, carry=carry, hops=hops, leave_by={})
+        interstop = {pair: (minutes, np.inf) for pair, (minutes, _) in self.interstop.items()}
+        return replace(self, approach=approach, carry=carry, interstop=interstop, leave_by={})
 
     def first_arrivals(self, *, timed: bool) -> Floats:
         """Return the earliest arrival from each point at each destination, by Bellman and Ford's method.
@@ -179,13 +174,13 @@ class DispatchProblem:
 
     def remaining(self, tours: Tours) -> tuple[Ints, Ints]:
         """Return the people whom some tours leave at each point, and the room that they leave."""
-        left, room = self.people.tolist(), self.room.tolist()
+        unserved, room = self.people.tolist(), self.room.tolist()
         for trips in tours:
             for stops, destination in trips:
                 for point, count in stops:
-                    left[point] -= count
+                    unserved[point] -= count
                     room[destination] -= count
-        return np.array(left, dtype=np.int64), np.array(room, dtype=np.int64)
+        return np.array(unserved, dtype=np.int64), np.array(room, dtype=np.int64)
 
     def by_level(self, people: Ints) -> tuple[int, ...]:
         """Add up the people of the points by level."""
@@ -197,7 +192,7 @@ class DispatchProblem:
 
 
 @dataclass(frozen=True)
-class Dispatch:
+class DispatchSolution:
     """A solution. No solution that carries as many of each level, with no more exposure, ends before `bound`.
 
     If it is `proven` best by the whole objective, the bound is its own last arrival.

@@ -9,69 +9,53 @@ seconds, so a seed repeats its search.
 import math
 from bisect import bisect_left
 from collections import Counter
-from dataclasses import dataclass
 from random import Random
+
+import numpy as np
 
 from ...arrays import Bools
 from ..clock import Clock
 from .insertion import Inserter
+from .params import DispatchParams, Effort
 from .problem import SAME_SHARE, Tours, Trip
-from .tours import Timer, Tour
+from .tours import Tour, TourTimer
 
-TOURS_A_STEP = 10
-MOST_REMOVED = 8  # trips in a step
-NEWCOMERS = 2  # points with people left that a step tries
-FROM_LATE = 0.5  # the chance that a step starts from a tour that ends beyond the target
-CROSS = 0.15  # the chance that a step first exchanges the ends of two tours
-ANY_LEVEL = 0.15  # the chance that a step may remove trips of every level
-SPARING = 0.6  # the chance that a step shuns the last resorts, although shorter trips to them may carry more
 USUAL_STEP = 120  # trips in a step's tours; a step with more counts as several
-# Shares of a usual trip's time, at the start and at the end of a round.
-TEMPERATURE = 0.04, 0.002
-TARGET_BELOW = 0.3, 0.02
 TICK_EVERY = 20  # steps
 
 
-@dataclass(frozen=True)
-class Effort:
-    """A round has `steps`, and `steps_a_trip` more for each trip, up to `most_steps`. A vain round ends the search."""
-
-    steps: int
-    steps_a_trip: float
-    rounds: int = 1
-    most_steps: float = math.inf
-
-
-class Search:
+class RuinAndRecreate:
     """Improves tours for the timer's focus. Only the people of `wanted` points are added to them."""
 
-    def __init__(self, timer: Timer, tours: Tours, wanted: Bools, rng: Random, reserved: list[int]) -> None:
+    def __init__(
+        self, timer: TourTimer, params: DispatchParams, tours: Tours, wanted: Bools, rng: Random, reserved: list[int]
+    ) -> None:
         """`reserved` is room that the search must leave free."""
         self._timer, self._rng, self._wanted, self._reserved = timer, rng, wanted.tolist(), reserved
+        self._params = params
         self._load(tours)
         trips = sum(len(tour.trips) for tour in self._tours)
         work = sum(tour.free[-1] for tour in self._tours)
-        self._inserter = Inserter(timer, rng, work / max(trips, 1) or 1.0, trips / len(self._tours))
+        self._inserter = Inserter(timer, params, rng, work / max(trips, 1) or 1.0, trips / len(self._tours))
         self._best, self._record = list(self._tours), self._rank()
 
     def run(self, effort: Effort, clock: Clock, most: tuple[int, ...], exposure: int, bound: float) -> list[list[Trip]]:
         """Search until the effort is spent, or `most` are carried with this `exposure` and a makespan of `bound`."""
-        timer, inserter = self._timer, self._inserter
-        fewest_left = [
-            everyone - n for everyone, n in zip(timer.problem.by_level(timer.problem.people), most, strict=True)
-        ]
-        goal = fewest_left[: timer.focus + 1], (exposure, 0), bound * (1 + SAME_SHARE)
+        timer, inserter, params = self._timer, self._inserter, self._params
+        fewest_unserved = np.subtract(timer.problem.by_level(timer.problem.people), most).tolist()
+        goal = fewest_unserved[: timer.focus + 1], (exposure, 0), bound * (1 + SAME_SHARE)
         own = sum(self._in_focus(trip) for tour in self._tours for trip in tour.trips)
         steps = min(effort.steps + effort.steps_a_trip * own, effort.most_steps)
         for _ in range(effort.rounds):
             before, done, count = self._record[:3], 0.0, 0
             while done < steps:
-                left, (people, stranded), makespan, _ = self._record
-                reached = (left[: timer.focus + 1], (max(people, exposure), stranded), makespan) <= goal
+                unserved, (people, stranded), makespan, _ = self._record
+                reached = (unserved[: timer.focus + 1], (max(people, exposure), stranded), makespan) <= goal
                 if reached or (count % TICK_EVERY == 0 and clock.expired):
                     return [tour.trips for tour in self._best]
-                inserter.aim(makespan - inserter.unit * _between(TARGET_BELOW, done / steps))
-                done += max(self._step(inserter.unit * _between(TEMPERATURE, done / steps)) / USUAL_STEP, 1)
+                inserter.aim(makespan - inserter.unit * _between(params.target_margins, done / steps))
+                temperature = inserter.unit * _between(params.temperatures, done / steps)
+                done += max(self._step(temperature) / USUAL_STEP, 1)
                 count += 1
             if self._record[:3] >= before:
                 break
@@ -81,12 +65,12 @@ class Search:
     def _load(self, tours: Tours) -> None:
         problem = self._timer.problem
         self._tours = self._timer.all(tours)
-        left, room = problem.remaining([tour.trips for tour in self._tours])
-        self._left: list[int] = left.tolist()
-        self._left_by_level = list(problem.by_level(left))
+        unserved, room = problem.remaining([tour.trips for tour in self._tours])
+        self._unserved: list[int] = unserved.tolist()
+        self._unserved_by_level = list(problem.by_level(unserved))
         self._exposure = self._timer.exposure(self._tours)
         self._room: list[int] = (room - self._reserved).tolist()
-        self._pool = [point for point, count in enumerate(self._left) if count and self._wanted[point]]
+        self._unserved_points = [point for point, count in enumerate(self._unserved) if count and self._wanted[point]]
         self._makespans = [tour.makespan for tour in self._tours]
         self._squares = sum(tour.free[-1] ** 2 for tour in self._tours)  # of equal makespans, the least wins
         self._server: dict[int, int] = {}  # a vehicle that has lately served each point
@@ -99,14 +83,14 @@ class Search:
                 self._server[point] = vehicle
 
     def _rank(self) -> tuple[list[int], tuple[int, int], float, float]:
-        return self._left_by_level, self._exposure, max(self._makespans), self._squares
+        return self._unserved_by_level, self._exposure, max(self._makespans), self._squares
 
     def _in_focus(self, trip: Trip) -> bool:
         return self._timer.level[trip.stops[0][0]] == self._timer.focus
 
     def _step(self, temperature: float) -> int:
         """Try one change. Return how many trips its tours had."""
-        rng, inserter, level = self._rng, self._inserter, self._timer.level
+        rng, inserter, level, params = self._rng, self._inserter, self._timer.level, self._params
         vehicles, seed = self._choose()
         tours = {vehicle: self._tours[vehicle] for vehicle in vehicles}
         size, room = sum(len(tour.trips) for tour in tours.values()), list(self._room)
@@ -116,11 +100,11 @@ class Search:
                 freed[point] += count
                 room[destination] += count
 
-        change = dict(freed)  # of the people left at each point
-        waiting, sparing = dict(freed), bool(self._timer.problem.last_resort) and rng.random() < SPARING
-        for point in rng.sample(self._pool, min(NEWCOMERS, len(self._pool))):
-            waiting[point] = freed[point] + self._left[point]
-        for _ in range(MOST_REMOVED * len(waiting) + NEWCOMERS + sum(freed.values())):
+        change = dict(freed)  # of the unserved people at each point
+        waiting, sparing = dict(freed), bool(self._timer.problem.last_resort) and rng.random() < params.sparing_chance
+        for point in rng.sample(self._unserved_points, min(params.newcomers, len(self._unserved_points))):
+            waiting[point] = freed[point] + self._unserved[point]
+        for _ in range(params.most_removed * len(waiting) + params.newcomers + sum(freed.values())):
             if not waiting:
                 break
             first = min(level[point] for point in waiting)
@@ -128,19 +112,19 @@ class Search:
             count = inserter.insert(tours, room, point, waiting[point], sparing=sparing)
             change[point] = change.get(point, 0) - count
             waiting[point] -= count
-            if not count or not waiting[point] or -change[point] > MOST_REMOVED * count:
+            if not count or not waiting[point] or -change[point] > params.most_removed * count:
                 del waiting[point]
 
-        left_by_level = list(self._left_by_level)
+        unserved_by_level = list(self._unserved_by_level)
         for point, count in change.items():
-            left_by_level[level[point]] += count
+            unserved_by_level[level[point]] += count
         changed = {vehicle: tour for vehicle, tour in tours.items() if tour is not self._tours[vehicle]}
         rise = sum(inserter.cost(tour) - inserter.cost(self._tours[vehicle]) for vehicle, tour in changed.items())
         new, old = self._timer.exposure(changed.values()), self._timer.exposure(self._tours[v] for v in changed)
         exposure = self._exposure[0] + new[0] - old[0], self._exposure[1] + new[1] - old[1]
         allowed = -temperature * math.log(1 - rng.random())
-        if (left_by_level, exposure, rise) < (self._left_by_level, self._exposure, allowed):
-            self._room, self._left_by_level, self._exposure = room, left_by_level, exposure
+        if (unserved_by_level, exposure, rise) < (self._unserved_by_level, self._exposure, allowed):
+            self._room, self._unserved_by_level, self._exposure = room, unserved_by_level, exposure
             self._accept(changed, change)
         return size
 
@@ -150,47 +134,52 @@ class Search:
             self._tours[vehicle], self._makespans[vehicle] = tour, tour.makespan
             self._note(vehicle, tour)
         for point, count in change.items():
-            had = self._left[point]
-            self._left[point] += count
+            had = self._unserved[point]
+            self._unserved[point] += count
             if self._wanted[point] and count and not had:
-                self._pool.append(point)
-            elif self._wanted[point] and count and not self._left[point]:
-                self._pool.remove(point)
+                self._unserved_points.append(point)
+            elif self._wanted[point] and count and not self._unserved[point]:
+                self._unserved_points.remove(point)
         if (rank := self._rank()) < self._record:
             self._best, self._record = list(self._tours), rank
 
     def _choose(self) -> tuple[list[int], int]:
         """Choose a step's vehicles, and a trip of the first to start from: -1 if it has none."""
         rng, makespans, count = self._rng, self._makespans, len(self._tours)
-        first = rng.randrange(count)
-        if rng.random() < FROM_LATE:
+        first, size = rng.randrange(count), self._params.tours_a_step
+        if rng.random() < self._params.late_chance:
             late = [vehicle for vehicle, makespan in enumerate(makespans) if makespan > self._inserter.target]
             first = rng.choice([makespans.index(max(makespans)), rng.choice(late or [first])])
         trips = self._tours[first].trips
         seed = rng.choice([slot for slot, trip in enumerate(trips) if self._in_focus(trip)] or [len(trips) - 1])
-        others = rng.sample(range(count), min(count, TOURS_A_STEP))
-        if count > TOURS_A_STEP and trips:
+        others = rng.sample(range(count), min(count, size))
+        if count > size and trips:
             point = trips[seed].stops[0][0]
             near = [self._server.get(other, first) for other in self._timer.problem.onward.get(point, ())]
             # Of a large fleet, those that pass the same places have most to exchange.
             place, destination = self._tours[first].places[seed : seed + 2]
-            drawn = rng.sample(range(count), min(count, 6 * TOURS_A_STEP))
+            drawn = rng.sample(range(count), min(count, 6 * size))
             alike = [v for v in drawn if place in self._tours[v].places or destination in self._tours[v].places]
             alike.sort(key=makespans.__getitem__)
             earliest = min(drawn, key=makespans.__getitem__)
-            share = TOURS_A_STEP // 3
+            share = size // 3
             others = [earliest, *rng.sample(near, min(share, len(near))), *alike[:share], *others]
-        return list(dict.fromkeys([first, *others]))[:TOURS_A_STEP], seed
+        return list(dict.fromkeys([first, *others]))[:size], seed
 
     def _ruin(self, tours: dict[int, Tour], seed: int) -> list[Trip]:
         """Take trips out of the tours, and return them with any that are then late."""
         rng, timer, first = self._rng, self._timer, next(iter(tours))
         lists = {vehicle: tour.trips for vehicle, tour in tours.items()}
-        count = rng.randint(1, MOST_REMOVED)
-        if len(tours) > 1 and seed >= 0 and rng.random() < CROSS and self._cross(tours, lists, seed):
+        count = rng.randint(1, self._params.most_removed)
+        if (
+            len(tours) > 1
+            and seed >= 0
+            and rng.random() < self._params.cross_chance
+            and self._cross(tours, lists, seed)
+        ):
             taken = []
         else:
-            every = rng.random() < ANY_LEVEL or timer.timed
+            every = rng.random() < self._params.any_level_chance or timer.timed
             slots = [
                 (vehicle, slot)
                 for vehicle, trips in lists.items()

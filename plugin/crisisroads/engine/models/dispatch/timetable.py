@@ -6,13 +6,13 @@ from .problem import DispatchProblem, Tours
 
 
 class Leg(NamedTuple):
-    """One drive: an `approach` from a place to a point, a `hop` between points, a `carry` to a destination, a
-    `return` to safe ground, a `transfer` from there to a shelter, or a `withdrawal` from one place to another.
+    """One drive: an `approach` from a place to a point, an `interstop` between points, a `carry` to a destination,
+    a `return` to safe ground, a `transfer` from there to a shelter, or a `withdrawal` from one place to another.
     """
 
     vehicle: int
     trip: int
-    kind: Literal["approach", "hop", "carry", "return", "transfer", "withdrawal"]
+    kind: Literal["approach", "interstop", "carry", "return", "transfer", "withdrawal"]
     origin: int
     target: int
     way: int
@@ -31,9 +31,9 @@ def timetable(problem: DispatchProblem, tours: Tours) -> list[Leg]:
         for number, (stops, destination) in enumerate(trips):
             aboard = 0
             for point, count in stops:
-                kind: Literal["approach", "hop"] = "hop" if aboard else "approach"
+                kind: Literal["approach", "interstop"] = "interstop" if aboard else "approach"
                 way, minutes, latest = (
-                    (0, *problem.hops[place, point]) if aboard else problem.approach.quickest(place, point, now)
+                    (0, *problem.interstop[place, point]) if aboard else problem.approach.quickest(place, point, now)
                 )
                 legs.append(Leg(vehicle, number, kind, place, point, way, now, now + minutes, aboard, count, latest))
                 place, now, aboard = point, now + minutes + problem.load_min, aboard + count

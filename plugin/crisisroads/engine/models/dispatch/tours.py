@@ -20,7 +20,7 @@ class Tour(NamedTuple):
     makespan: float
 
 
-class Table:
+class LegLists:
     """`Legs` as lists."""
 
     def __init__(self, legs: Legs, timed: bool) -> None:
@@ -40,14 +40,14 @@ class Table:
         return next(minutes for minutes, latest in self._ways[origin, target] if start <= latest)
 
 
-class Timer:
+class TourTimer:
     """Times tours. The levels up to `focus` count for the makespan, and none arrives after its level's `due`."""
 
-    def __init__(self, problem: DispatchProblem, like: "Timer | None" = None) -> None:
+    def __init__(self, problem: DispatchProblem, like: "TourTimer | None" = None) -> None:
         """`like` lends its tables, and must differ only in its vehicles."""
         self.problem, self.timed = problem, problem.is_timed
-        self.approach: Table = like.approach if like else Table(problem.approach, self.timed)
-        self.carry: Table = like.carry if like else Table(problem.carry, self.timed)
+        self.approach: LegLists = like.approach if like else LegLists(problem.approach, self.timed)
+        self.carry: LegLists = like.carry if like else LegLists(problem.carry, self.timed)
         self.level: list[int] = problem.level.tolist()
         self.home: list[int] = problem.home.tolist()
         self.focus = problem.levels - 1
@@ -56,7 +56,7 @@ class Timer:
     def time(self, vehicle: int, trips: Iterable[Trip]) -> Tour:
         """Time a vehicle's trips, and leave out those that would be late."""
         problem, timed, level, dues, focus = self.problem, self.timed, self.level, self.due, self.focus
-        approach, carry, hops = self.approach, self.carry, problem.hops
+        approach, carry, interstop = self.approach, self.carry, problem.interstop
         load_min, unload_min, longest_min = problem.load_min, problem.unload_min, problem.longest_min
         place, now, counted, makespan = self.home[vehicle], 0.0, 0, 0.0
         kept, places, free, firsts, reaches, slack = [], [place], [now], [], [], []
@@ -66,20 +66,20 @@ class Timer:
             reach = approach.minutes[place][point]
             if timed and now > approach.latest[place][point]:
                 reach = approach.detour(place, point, now)
-            first_left = left = now + reach + load_min
+            first_leaves = leaves = now + reach + load_min
             if len(stops) > 1:
                 for other, _ in stops[1:]:
-                    minutes, latest = hops.get((point, other), (inf, inf))
-                    left = left + minutes + load_min if left <= latest else inf
+                    minutes, latest = interstop.get((point, other), (inf, inf))
+                    leaves = leaves + minutes + load_min if leaves <= latest else inf
                     point = other
             ride = carry.minutes[point][destination]
             due = dues[level[point]]
             if timed:
-                if left > carry.latest[point][destination]:
-                    ride = carry.detour(point, destination, left)
+                if leaves > carry.latest[point][destination]:
+                    ride = carry.detour(point, destination, leaves)
                 due = min(due, carry.last_start[point][destination] + ride)
-            arrival = left + ride
-            if arrival > due or left - first_left + ride > longest_min:
+            arrival = leaves + ride
+            if arrival > due or leaves - first_leaves + ride > longest_min:
                 continue
             place, now = destination, arrival + unload_min
             kept.append(trip)
@@ -109,13 +109,11 @@ class Timer:
     def exposure(self, tours: Iterable[Tour]) -> tuple[int, int]:
         """Return the exposure of some tours: that of their people, and how many vehicles are stranded."""
         last_resort, leave_by, levels = self.problem.last_resort, self.problem.leave_by, len(self.due)
-        people, stranded, weight = 0, 0, self.problem.resort_weight
+        people = stranded = 0
         for tour in tours if last_resort or leave_by else ():
-            exposed = (trip for trip in tour.trips if trip.destination in last_resort)
-            people += sum(
-                trip.people * (levels - self.level[trip.stops[0][0]]) * weight.get(trip.destination, 1)
-                for trip in exposed
-            )
+            for trip in tour.trips:
+                if weight := last_resort.get(trip.destination):
+                    people += trip.people * (levels - self.level[trip.stops[0][0]]) * weight
             stranded += tour.free[-1] > leave_by.get(tour.places[-1], inf)
         return people, stranded
 
@@ -126,7 +124,7 @@ class Timer:
             total[self.level[trip.stops[0][0]]] += trip.people * free
         return [self.exposure([tour])[1], *total]
 
-    def hasten(self, vehicle: int, trips: Sequence[Trip]) -> tuple[list[Trip], bool]:
+    def swap_adjacent(self, vehicle: int, trips: Sequence[Trip]) -> tuple[list[Trip], bool]:
         """Swap neighbouring trips wherever people then arrive sooner and none is late. Tell whether any were."""
         trips, swapped = list(trips), False
         least = self.waiting(self.time(vehicle, trips))

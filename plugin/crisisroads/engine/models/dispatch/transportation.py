@@ -1,4 +1,4 @@
-"""Who can have a place, whatever the vehicles: flows from points to destinations.
+"""Who can have a bed, whatever the vehicles: a transportation problem from the points to the destinations.
 
 The sets of people who can be placed together form a matroid. So a maximum flow whose cost falls with severity places
 the most of level 0, then the most of level 1, and so on. A second tier of costs keeps the exposure least.
@@ -7,15 +7,12 @@ the most of level 0, then the most of level 1, and so on. A second tier of costs
 from dataclasses import dataclass
 
 import numpy as np
-from ortools.graph.python import max_flow, min_cost_flow
 
 from ...arrays import Bools, Floats, Ints, sums
-from ..faults import require_solved
+from ...graph.flows import max_flow, solve_transportation
 from .problem import DispatchProblem
 
 COST_STEPS = 100_000  # the longest time, as a whole number
-MILDER_WEIGHT = 0.25  # of a level's travel against that of the level before it
-LEAST_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -34,6 +31,10 @@ class Quotas:
         """Add up the people of each point."""
         return sums(self.point, self.people, count).astype(np.int64)
 
+    def by_level(self, problem: DispatchProblem) -> tuple[int, ...]:
+        """Add up the people of each level."""
+        return problem.by_level(self.by_point(len(problem.people)))
+
     def exposure(self, problem: DispatchProblem) -> int:
         """Add up the exposure of the people at destinations of last resort."""
         return int(self.people @ problem.exposure_of(self.point, self.destination))
@@ -43,28 +44,22 @@ class Quotas:
         return sums(self.destination, self.people, count).astype(np.int64)
 
 
-def share_beds(problem: DispatchProblem, cost: Floats, people: Ints, room: Ints) -> Quotas:
+def assign_beds(problem: DispatchProblem, cost: Floats, people: Ints, room: Ints) -> Quotas:
     """Place as many as possible, the most severe first, at the least cost. An infinite cost forbids a pair."""
     point, destination = np.nonzero(np.isfinite(cost) & (people > 0)[:, None] & (room > 0))
     if not len(point):
         return Quotas(point, destination, point)
     points, destinations = cost.shape
     rank = problem.level[point] - problem.level[point].min()
-    weighted = cost[point, destination] * np.maximum(MILDER_WEIGHT**rank, LEAST_WEIGHT)
+    weighted = cost[point, destination] * np.maximum(0.25**rank, 0.01)  # a milder level's travel counts for less
     steps = np.rint(weighted * (COST_STEPS / (weighted.max() or 1))).astype(np.int64)
     precedence = COST_STEPS * (min(points, destinations) + 1)  # more than any exchange of places can save
     if problem.last_resort:
         steps += precedence * problem.exposure_of(point, destination)
         precedence *= problem.levels * int(problem.weight.sum()) + 1
     unit = int(np.gcd.reduce(np.concatenate([people, room, problem.seats])))  # whole loads stay whole
-
-    flow = min_cost_flow.SimpleMinCostFlow()
-    arcs = flow.add_arcs_with_capacity_and_unit_cost(
-        point, points + destination, people[point] // unit, steps + rank * precedence
-    )
-    flow.set_nodes_supplies(np.arange(points + destinations), np.concatenate([people, -room]) // unit)
-    require_solved(flow.solve_max_flow_with_min_cost())
-    sent = np.asarray(flow.flows(arcs), dtype=np.int64) * unit
+    loads, price = people // unit, steps + rank * precedence
+    sent = unit * solve_transportation(loads, room // unit, point, destination, loads[point], price)
     return Quotas(point, destination, sent).where(sent > 0)
 
 
@@ -74,10 +69,7 @@ def can_place(problem: DispatchProblem, allowed: Bools, carried: tuple[int, ...]
     points, destinations = allowed.shape
     source, sink = points + destinations, points + destinations + 1
     levels = sink + 1 + np.arange(len(carried))
-    flow = max_flow.SimpleMaxFlow()
-    flow.add_arcs_with_capacity(np.full(len(levels), source), levels, np.array(carried))
-    flow.add_arcs_with_capacity(levels[problem.level], np.arange(points), problem.people)
-    flow.add_arcs_with_capacity(point, points + destination, problem.people[point])
-    flow.add_arcs_with_capacity(points + np.arange(destinations), np.full(destinations, sink), problem.room)
-    require_solved(flow.solve(source, sink))
-    return bool(flow.optimal_flow() >= sum(carried))
+    tail = np.r_[np.full(len(levels), source), levels[problem.level], point, points + np.arange(destinations)]
+    head = np.r_[levels, np.arange(points), points + destination, np.full(destinations, sink)]
+    capacity = np.r_[carried, problem.people, problem.people[point], problem.room]
+    return max_flow(tail, head, capacity, source, sink).value >= sum(carried)
