@@ -12,7 +12,7 @@ from crisisroads.engine.models.clock import Clock
 from crisisroads.engine.models.dispatch.bound import MakespanBounds
 from crisisroads.engine.models.dispatch.fleet import FleetTrials
 from crisisroads.engine.models.dispatch.params import DispatchParams, Effort, FleetParams
-from crisisroads.engine.models.dispatch.problem import DispatchProblem, Legs
+from crisisroads.engine.models.dispatch.problem import DispatchProblem, LegTimes
 from crisisroads.engine.models.dispatch.solve import DispatchSolver
 from crisisroads.engine.models.dispatch.tours import TourTimer
 from plain_dispatch import best_by_enumeration, replay
@@ -35,8 +35,8 @@ def tiny(seed, *, timed=False):
     hops = {(p, q): times[p, q] for p in range(3) for q in range(3) if p != q and level[p] == level[q] == max(level)}
     leave_by = [rng.choice([math.inf, rng.randint(5, 30)]) if timed else math.inf for _ in people]
     problem = DispatchProblem(
-        Legs.always(times[3:, :3]),
-        Legs(there[None], np.array(leave_by, dtype=float)[None, :, None].repeat(2, axis=2)),
+        LegTimes.always(times[3:, :3]),
+        LegTimes(there[None], np.array(leave_by, dtype=float)[None, :, None].repeat(2, axis=2)),
         *map(np.array, (people, level, room, *zip(*fleet, strict=True))),
         load_min=load,
         unload_min=unload,
@@ -88,7 +88,10 @@ def test_a_last_resort_takes_as_few_as_in_enumeration_and_the_mildest(seed):
 
 def test_the_trip_to_a_place_that_must_be_left_early_is_made_first():
     """Point 1 is 9 minutes from destination 0, and point 0 is 1 from destination 1. The way back from 0 is long."""
-    legs = Legs.always(np.array([[20.0, 20], [1, 1], [1, 1]])), Legs.always(np.array([[np.inf, 1], [9, np.inf]]))
+    legs = (
+        LegTimes.always(np.array([[20.0, 20], [1, 1], [1, 1]])),
+        LegTimes.always(np.array([[np.inf, 1], [9, np.inf]])),
+    )
     problem = DispatchProblem(*legs, *map(np.array, ([1, 1], [0, 0], [1, 1], [0], [1])))
     assert DispatchSolver(problem, PARAMS).solve(Clock()).last_arrival == 1 + 1 + 1 + 9
     found = DispatchSolver(replace(problem, leave_by={0: 11.0}), PARAMS).solve(Clock())
@@ -173,7 +176,7 @@ def test_a_wrong_argument_is_named(change, words):
 def test_the_fewest_vehicles_for_ten_equal_trips(deadline, fewest):
     # From the door, k trips end after 5 + 5 minutes and 16.5 more for each further one: 10, 26.5, 43, 59.5, ...
     one, times = np.ones(50, dtype=int), np.array([[5.0]])
-    legs = Legs.always(np.vstack([times, times])), Legs.always(times)
+    legs = LegTimes.always(np.vstack([times, times])), LegTimes.always(times)
     problem = DispatchProblem(*legs, *np.array([[10], [0], [10], [0], [1]]), unload_min=6.5)
     solver = DispatchSolver(problem, PARAMS)
     fleets = FleetTrials(solver, 0 * one, one, FleetParams(), solver.solve(Clock()))

@@ -11,7 +11,7 @@ from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ....spec.triage import MINOR, UNGRADED
 from ...arrays import Floats, Ints, Objects
-from ...models.dispatch.problem import DispatchProblem, DispatchSolution, Legs
+from ...models.dispatch.problem import DispatchProblem, DispatchSolution, LegTimes
 from ...models.evacuate.quotas import Precedence, is_forced, quotas
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
@@ -110,8 +110,8 @@ class DispatchInputs:
         rows = np.concatenate([np.arange(len(self.room)), np.arange(len(self.places.names))])
         weight = destinations.cut_off + NO_ROOF_WEIGHT * self.is_ground
         self.problem = DispatchProblem(
-            approach=Legs(approach.minutes[:, rows], approach.latest[:, rows]),
-            carry=Legs(np.where(self.may_go, carry.minutes, np.inf), carry.latest),
+            approach=LegTimes(approach.minutes[:, rows], approach.latest[:, rows]),
+            carry=LegTimes(np.where(self.may_go, carry.minutes, np.inf), carry.latest),
             people=waiting,
             level=level,
             room=self.room * destinations.usable,

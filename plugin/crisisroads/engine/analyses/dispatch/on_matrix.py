@@ -16,7 +16,7 @@ from ...arrays import Floats, Ints
 from ...checks import require
 from ...checks.dispatch import Rules, check_drives, replay_on_matrix
 from ...models.dispatch.params import DispatchParams, Effort
-from ...models.dispatch.problem import DispatchProblem, Legs
+from ...models.dispatch.problem import DispatchProblem, LegTimes
 from ...models.dispatch.solve import DispatchSolver
 from ...monitor import Monitor
 from .progress import require_few_trips, search_clock
@@ -118,7 +118,7 @@ def dispatch_on_matrix(
     empty_runs = _EmptyRuns(np.vstack([back, first]), there)
     level = np.zeros(len(there), dtype=np.int64)
     problem = DispatchProblem(
-        Legs.always(empty_runs.times), Legs.always(there), waiting, level, places, base, sizes[base]
+        LegTimes.always(empty_runs.times), LegTimes.always(there), waiting, level, places, base, sizes[base]
     )
     clock = search_clock(monitor, SEARCH_SHARE * time_limit - (time.monotonic() - started))
     # There are no roads to search and no other fleets to try, so this one search gets more effort.

@@ -14,7 +14,7 @@ from ...arrays import Floats, Ints, Objects
 from ...checks.deadlines import Deadlines
 from ...checks.dispatch import check_in_time
 from ...graph.closing_forest import ClosingForest, time_ways
-from ...models.dispatch.problem import Legs
+from ...models.dispatch.problem import LegTimes
 from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import QuickestPaths, Routes
@@ -115,11 +115,11 @@ class Drives:
         self._leave_by = stages.walk_by_min(origins, inward=False)
         self._enter_by = stages.walk_by_min(targets, inward=True)
 
-    def legs(self) -> Legs:
+    def legs(self) -> LegTimes:
         """Return every pair's ways. Their latest starts count from the minute at which the vehicles set off."""
         quickest = self.trips[0].time_min
         if not self._stages.is_timed:
-            return Legs.always(quickest)
+            return LegTimes.always(quickest)
         minutes, latest = np.full((2, len(self.trips), *quickest.shape), np.inf)
         origin, target = np.nonzero(np.isfinite(quickest))
         for way in range(len(self.trips)):
@@ -128,7 +128,7 @@ class Drives:
             minutes[way, origin, target], latest[way, origin, target] = self.timed(way, origin, target)
             closes = np.isfinite(latest[way, origin, target])
             origin, target = origin[closes], target[closes]
-        return Legs(minutes, latest)
+        return LegTimes(minutes, latest)
 
     def timed(self, way: int, origin: Ints, target: Ints) -> tuple[Floats, Floats]:
         """Return the minutes of some drives, and their latest starts counted from when the vehicles set off."""

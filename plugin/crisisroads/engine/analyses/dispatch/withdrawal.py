@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...models.dispatch.problem import Legs
+from ...models.dispatch.problem import LegTimes
 from ...models.dispatch.timetable import Leg
 from ..common.marks import Marks
 from .roads import Drives, Stages
@@ -20,7 +20,7 @@ class Withdrawals:
     def __init__(self, stages: Stages, places: Marks, exposed: Bools) -> None:
         self.exposed = exposed
         self.drives: Drives | None = None
-        self._legs = Legs.always(np.full((len(exposed), 1), np.inf))
+        self._legs = LegTimes.always(np.full((len(exposed), 1), np.inf))
         if (exposed & places.usable).any() and (~exposed & places.usable).any():
             origins, targets = (replace(places, fault=np.where(keep, places.fault, "")) for keep in (exposed, ~exposed))
             self.drives = Drives(stages, origins, targets)

@@ -146,7 +146,7 @@ class _TripNetwork:
 
 
 class _TripMilp:
-    """The integer programme on a network. Its first columns are the arcs."""
+    """The MILP on a network. Its first columns are the arcs."""
 
     def __init__(self, network: _TripNetwork, carried: Sequence[int], scheduled: int, exposure: float) -> None:
         problem: DispatchProblem = network.problem
@@ -203,7 +203,7 @@ class _TripMilp:
         return self._column(problem.people[point], [*cells, *((row, 1) for row in rows)])
 
     def solver(self) -> object:
-        """Hand the programme to HiGHS. It has no objective."""
+        """Hand the MILP to HiGHS. It has no objective."""
         rows, columns, values = zip(*self._cells, strict=True)
         count = len(self.upper)
         matrix = sparse.csc_array((np.array(values, dtype=float), (rows, columns)), shape=(len(self._limits), count))

@@ -33,6 +33,8 @@ class DispatchParams(Params):
         window: How many of the loads that suit a place best on open roads it compares at the actual minute.
         interstop_share: It adds a stop to a trip if that costs less than this share of a trip of its own.
         rush_destinations: The nearest destinations that a point is offered in the greedy start against deadlines.
+        urgencies: The powers of the time to a load's deadline with which that start is tried, besides 0.
+        deadline_cost: What a bed costs extra if the way to it closes, as a factor on the longest round trip.
         tours_a_step: The tours that one step of ruin and recreate may change.
         most_removed: The most trips that it removes.
         newcomers: The points with unserved people that it also tries to insert.
@@ -64,6 +66,8 @@ class DispatchParams(Params):
     window: int = 256
     interstop_share: float = 0.8
     rush_destinations: int = 3
+    urgencies: tuple[float, ...] = (0.5, 1.5)
+    deadline_cost: float = 4.0
 
     tours_a_step: int = 10
     most_removed: int = 8

@@ -47,7 +47,7 @@ Tours = Sequence[Sequence[Trip]]  # one for each vehicle
 
 
 @dataclass(frozen=True)
-class Legs:
+class LegTimes:
     """Travel times by way, origin and target. A way can be taken until its `latest` start, and way 0 is the quickest.
 
     Nothing reopens, so a later start never arrives sooner and no vehicle gains by waiting.
@@ -57,7 +57,7 @@ class Legs:
     latest: Floats
 
     @classmethod
-    def always(cls, minutes: Floats) -> "Legs":
+    def always(cls, minutes: Floats) -> "LegTimes":
         """Make legs with one way that never closes."""
         return cls(minutes[None], np.broadcast_to(np.inf, (1, *minutes.shape)))
 
@@ -92,8 +92,8 @@ class Legs:
 class DispatchProblem:
     """One case. The *places* from which a trip begins are the destinations, and after them the bases."""
 
-    approach: Legs  # from each place to each point
-    carry: Legs  # from each point to each destination; infinite where it does not take the point's people
+    approach: LegTimes  # from each place to each point
+    carry: LegTimes  # from each point to each destination; infinite where it does not take the point's people
     people: Ints
     level: Ints
     room: Ints
@@ -147,7 +147,7 @@ class DispatchProblem:
 
     def never_closing(self) -> "DispatchProblem":
         """Return the relaxation in which every leg takes its quickest way at any time."""
-        approach, carry = (Legs.always(legs.minutes[0]) for legs in (self.approach, self.carry))
+        approach, carry = (LegTimes.always(legs.minutes[0]) for legs in (self.approach, self.carry))
         interstop = {pair: (minutes, np.inf) for pair, (minutes, _) in self.interstop.items()}
         return replace(self, approach=approach, carry=carry, interstop=interstop, leave_by={})
 
@@ -158,7 +158,7 @@ class DispatchProblem:
         `timed`, no road closes.
         """
         points, destinations = np.arange(len(self.people)), np.arange(len(self.room))
-        approach, carry = (legs if timed else Legs.always(legs.minutes[0]) for legs in (self.approach, self.carry))
+        approach, carry = (legs if timed else LegTimes.always(legs.minutes[0]) for legs in (self.approach, self.carry))
         usable = (self.people > 0)[:, None] & (self.room > 0)
         free = np.full(approach.minutes.shape[1], np.inf)
         free[self.home] = 0

@@ -1,4 +1,7 @@
-"""The whole method. Level by level: share out the beds, schedule, search, and in a small case close the gap exactly.
+"""The whole method, which minimises the makespans one level after another.
+
+Each level's people are assigned to beds, put on trips by list scheduling, and improved by ruin and recreate. In a small
+case the exact method then closes the gap.
 
 A level's makespan then becomes its due time while the milder levels are added. Where roads close, a mild case may have
 to go first or not at all. So the trips that have a deadline are planned before all others, to carry the most.
@@ -52,7 +55,7 @@ class _LexicographicRun:
         always_reached = (problem.approach.last_start == np.inf).any(axis=0)
         self.has_deadline = usable & ~((problem.carry.last_start == np.inf) & always_reached[:, None])
         if (key := np.packbits(usable).tobytes()) not in solver.quotas:
-            dearer = cost + self.has_deadline * 4 * cost[usable].max(initial=0)  # four of the longest round trips
+            dearer = cost + self.has_deadline * params.deadline_cost * cost[usable].max(initial=0)
             solver.quotas[key] = assign_beds(problem, dearer, problem.people, problem.room)
         self.quotas = solver.quotas[key]
         self.most, self.least_exposure = self.quotas.by_level(problem), self.quotas.exposure(problem)
@@ -86,10 +89,8 @@ class _LexicographicRun:
         """Return the objectives that come before time, the higher the better, with beds held for the `rest`."""
         carried, (people, stranded) = self.problem.carried(tours), self.timer.exposure(self.timer.all(tours))
         if rest:
-            carried, people = (
-                np.add(carried, rest.by_level(self.problem)).tolist(),
-                people + rest.exposure(self.problem),
-            )
+            carried = tuple(np.add(carried, rest.by_level(self.problem)).tolist())
+            people += rest.exposure(self.problem)
         return (*carried, -people, -stranded)
 
     def _has_best_merit(self) -> bool:
@@ -118,16 +119,16 @@ class _LexicographicRun:
         urgent = (quotas.by_point(len(deadline)) > 0) | (self.wanted & ~np.isfinite(self.cost).any(axis=1))
         best: tuple[int, ...] = ()
         weights = sorted(set(problem.last_resort.values()) - {1})
-        unlimited = replace(clock, deadline=np.inf)
+        unlimited, urgencies = replace(clock, deadline=np.inf), (0.0, *self.params.urgencies)
 
         def candidates() -> Iterator[Tours]:
             pairs = self.has_deadline & urgent[:, None]
             yield list_schedule(timer, self.params, none, quotas, problem.level, clock)
             for weight in weights:  # short trips to safe ground may well save the most, so they are always tried
-                yield rush_schedule(timer, self.params, pairs & (problem.weight <= weight), 0.5, unlimited)
+                yield rush_schedule(timer, self.params, pairs & (problem.weight <= weight), urgencies[1], unlimited)
             yield list_schedule(timer, self.params, none, quotas, deadline, clock)
             for allowed in [pairs & (problem.weight == 0)] * bool(problem.last_resort) + [pairs]:
-                yield from (rush_schedule(timer, self.params, allowed, urgency, clock) for urgency in (0.0, 0.5, 1.5))
+                yield from (rush_schedule(timer, self.params, allowed, urgency, clock) for urgency in urgencies)
             for reserved in (0 * kept, kept):  # the second time, without the beds that those who can wait need
                 if (problem.remaining(self.tours)[1] >= reserved).all():
                     search = RuinAndRecreate(timer, self.params, self.tours, urgent, self.rng, reserved.tolist())
@@ -158,19 +159,16 @@ class _LexicographicRun:
     def _carry_more(self, tours: Tours, clock: Clock) -> Tours | None:
         """In a tiny case, return tours of more merit than these: they carry the most, with the least exposure."""
         problem, found, clock = self.problem, None, clock.share(1.0, self.params.exact_s)
+        is_tiny = self._has_few_trips(tours)
         find = partial(exact.find_tours, self.timer, self.params, due=self.timer.due, clock=clock)
         with suppress(OutOfTime):
-            for level in range(problem.levels if self._has_few_trips(tours) else 0):
+            for level in range(problem.levels if is_tiny else 0):
                 while (carried := problem.carried(found or tours))[level] < problem.by_level(problem.people)[level]:
                     asked = [*carried[:level], carried[level] + 1, *[0] * (problem.levels - level - 1)]
                     if (better := find(asked)) is None:
                         break
                     found = better
-            while (
-                self._has_few_trips(tours)
-                and (merit := self._merit(found or tours))[-2]
-                and merit[:-1] < self.ideal[:-1]
-            ):
+            while is_tiny and (merit := self._merit(found or tours))[-2] and merit[:-1] < self.ideal[:-1]:
                 if (better := find(merit[:-2], exposure=-merit[-2] - 1)) is None:
                     break
                 found = better

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from .problem import NEVER, DispatchProblem, Legs, Tours, Trip
+from .problem import NEVER, DispatchProblem, LegTimes, Tours, Trip
 
 
 class Tour(NamedTuple):
@@ -21,9 +21,9 @@ class Tour(NamedTuple):
 
 
 class LegLists:
-    """`Legs` as lists."""
+    """`LegTimes` as lists."""
 
-    def __init__(self, legs: Legs, timed: bool) -> None:
+    def __init__(self, legs: LegTimes, timed: bool) -> None:
         self.minutes: list[list[float]] = legs.minutes[0].tolist()
         self.latest: list[list[float]] = legs.latest[0].tolist() if timed else []
         self.last_start: list[list[float]] = legs.last_start.tolist() if timed else []
