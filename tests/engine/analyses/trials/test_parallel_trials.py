@@ -16,7 +16,8 @@ from crisisroads.engine.analyses.stress import analysis as stress
 from crisisroads.engine.analyses.trials.kinds import make_trial
 from crisisroads.engine.analyses.trials.params import TrialParams
 from crisisroads.engine.analyses.trials.snapshot import restore_trial, take_snapshot
-from crisisroads.engine.models.allocate.params import AllocateParams, GeneticParams
+from crisisroads.engine.models.allocate.params import AllocateParams
+from crisisroads.engine.models.stations.params import Nsga2Params
 from crisisroads.engine.params import Tuning
 from crisisroads.engine.storage.plan import Plan, open_plan
 from crisisroads.spec.analyses import resolve
@@ -74,7 +75,7 @@ def test_every_table_is_restored_whole_whatever_columns_it_has_gained(plan):
 
 
 def test_a_restored_trial_has_the_runs_tuning(plan):
-    params = [AllocateParams(kept_hospitals=1), GeneticParams(loss_noise=(0.5, 2)), TrialParams(beyond_min=0.1)]
+    params = [AllocateParams(kept_hospitals=1), Nsga2Params(population_limits=(6, 8))]
     study, _ = restore_trial(first_trial(open_plan(plan), params)[1])
     assert [study.tuning[type(given)] for given in params] == params
 

@@ -67,7 +67,7 @@ def run(study: Study) -> Outcome:
     mesh = AreaMesh(network, reach.within(limits[-1]), options["margin_m"])
     shapes = _areas(study, mesh, reach, limits, 0.6)
     time_min = point_times(reach, points)
-    within = _counts(time_min, people, limits)
+    within = people_within(time_min, people, limits)
     columns: dict[str, Any] = {
         "minutes": limits,
         "road_km": sums(stretches.band, stretches.length_m / 1000, len(limits)).cumsum(),
@@ -197,7 +197,8 @@ def point_times(reach: Reach, points: Marks | None) -> Floats:
     return np.where(points.usable, reach.node_cost[points.node] + points.walk_min, np.inf)
 
 
-def _counts(time_min: Floats, people: Ints, limits: Floats) -> Ints:
+def people_within(time_min: Floats, people: Ints, limits: Floats) -> Ints:
+    """Count the people within each limit."""
     return (time_min <= limits[:, None] + COST_SLACK) @ people
 
 
@@ -231,7 +232,7 @@ def _own_areas(
     for i, reach in enumerate(own_reaches(ways.network, roots, start, inward=ways.inward, limit=limits[-1])):
         check_times(ways, reach, roots[i : i + 1], start[i : i + 1], limits[-1])
         shapes.append(_areas(study, mesh, reach, limits, 0.6 + 0.3 * i / len(used)))
-        counts.append(_counts(point_times(reach, points), people, limits))
+        counts.append(people_within(point_times(reach, points), people, limits))
     return make_table(
         OWN_AREAS,
         np.concatenate(shapes),

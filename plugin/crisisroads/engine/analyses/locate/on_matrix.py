@@ -221,36 +221,25 @@ def _check_request(model: str, choose: int | None, limit: float | None, required
                 tr("“Fewest sites for all” finds the number of sites itself, so “Sites to open” was not used."),
                 cure=cures.option("choose"),
             )
-    elif choose is None:
-        raise InputError(
-            tr("This aim needs the number of sites to open (--choose). Give one."), cure=cures.option("choose")
-        )
+        return
+    if choose is None:
+        text = tr("This aim needs the number of sites to open (--choose). Give one.")
     elif choose > len(required):
-        raise InputError(
-            tr(
-                "{n:,} sites cannot be opened: only {most:,} can be used. Open fewer, or add sites.",
-                n=choose,
-                most=len(required),
-            ),
-            cure=cures.option("choose"),
-        )
+        text = tr("{n:,} sites cannot be opened: only {most:,} can be used. Open fewer, or add sites.")
     elif choose < required.sum():
-        raise InputError(
-            tr(
-                "{must:,} sites are required, and they count among the {n:,} to open. Open more, or require fewer.",
-                must=required.sum(),
-                n=choose,
-            ),
-            cure=cures.option("choose"),
-        )
+        text = tr("{must:,} sites are required, and they count among the {n:,} to open. Open more, or require fewer.")
+    else:
+        return
+    raise InputError(text.format(n=choose, most=len(required), must=required.sum()), cure=cures.option("choose"))
 
 
 def _solve(problem: SitingProblem, clock: Clock, params: LocateParams) -> SitingResult:
     if problem.is_capacitated:
         return with_capacities(problem, clock, params)
-    if problem.model == "median":
-        return median(problem, clock, params=params)
-    return {"center": center, "max-cover": max_cover, "set-cover": set_cover}[problem.model](problem, clock, params)
+    if problem.model == "max-cover":
+        return max_cover(problem, clock)
+    solvers: dict[str, Any] = {"median": median, "center": center, "set-cover": set_cover}
+    return solvers[problem.model](problem, clock, params=params)
 
 
 def _explain(problem: SitingProblem, failure: NoSolution, clock: Clock, params: LocateParams) -> NoReturn:

@@ -84,7 +84,8 @@ def read_inputs(study: Study) -> ShelterInputs:
     )
     failures = Failures(options["failed_links"], np.where(prone, road, -1)) if options["failed_links"] else None
     total, pool = float(people[start].sum()), Pool(np.ones(end.sum(), dtype=bool))
-    if shelters is study.attached_marks("shelters"):  # a repeated study keeps the first run's shelters
+    # A repeated study keeps the first run's shelters.
+    if shelters is study.attached_marks("shelters") and (shelters.cut_off & ~required)[end].any():
         pool = _pool(study, problem, people[start], room[end], required[end], shelters.cut_off[end])
     spared = np.isin(np.arange(len(end)), np.flatnonzero(end)[~pool.allowed])
     shelters.leave_out(spared, tr("The zones will cut it off, and others will do."))
@@ -97,8 +98,6 @@ def read_inputs(study: Study) -> ShelterInputs:
 
 def _pool(study: Study, problem: FlowProblem, people: Floats, room: Floats, required: Bools, cut_off: Bools) -> Pool:
     """Judge sets of candidates by the people who reach a shelter in time, and by the room for them if it is known."""
-    if not (cut_off & ~required).any():
-        return Pool(np.ones(len(room), dtype=bool))
     count, open_min = study.options["choose"], np.where(problem.capacity > 0, problem.time_min, np.inf)
     alone = np.where(np.eye(len(room), dtype=bool), problem.shelter_min, np.inf)
     minutes = np.array([problem.to_shelters(open_min, own)[problem.origin] + problem.origin_min for own in alone]).T

@@ -1,7 +1,5 @@
 """An escape on many states of one network."""
 
-import time
-
 import numpy as np
 
 from ...arrays import Bools, Floats, sums
@@ -41,7 +39,7 @@ class EscapeTrial(Trial):
         self._used_roots = np.unique(on_road[first.ways.root[first.ways.arc >= 0]])
 
     def _solve(self, network: Network) -> Solution:
-        return solve(self._inputs, network, Clock(time.monotonic() + self._limit_s), self._held)
+        return solve(self._inputs, network, Clock.after(self._limit_s), self._held)
 
     def _head_start(self, arrives_min: Floats, label: Floats, minutes: Floats) -> Floats:
         due = np.isfinite(arrives_min) & np.isfinite(label)

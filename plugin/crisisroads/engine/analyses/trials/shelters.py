@@ -17,6 +17,8 @@ from .trial import Demand, Figures, RepeatedStudy, Trial
 
 
 class SheltersTrial(Trial):
+    """The measure is the flow into the best shelters, or with `hold` into those that were chosen first."""
+
     sign, inward = -1, True
 
     def __init__(self, study: Study) -> None:

@@ -29,26 +29,31 @@ Snapshot = dict[str, Any]
 def take_snapshot(study: Study, trial: Trial) -> Snapshot:
     """Describe the plan, the options and the tuning that a trial was made from."""
     plan = study.plan
+    changed = [study.tuning[kind] for kind in _subclasses(Params) if study.tuning[kind] != kind()]
     return {
         "roads": {name: _plain_table(table) for name, table in plan.roads.tables.items()},
         "marks": {name: _plain_table(table) for name, table in plan.marks.items()},
         "info": dict(plan.info),
         "options": dict(study.options),
-        "tuning": {kind.__name__: asdict(study.tuning[kind]) for kind in Params.__subclasses__()},
+        "tuning": {type(params).__name__: asdict(params) for params in changed},
         "fingerprint": _fingerprint(trial),
     }
 
 
 def restore_trial(snapshot: Snapshot) -> tuple[Study, Trial]:
-    """Plan once more. A search that the time limit cut short may choose other sites, and is then of no use."""
+    """Make the trial again. Fail if it differs, as it may where the time limit cut a search for sites short."""
     roads, marks = ({name: _table(plain) for name, plain in snapshot[key].items()} for key in ("roads", "marks"))
-    kinds, given = Params.__subclasses__(), snapshot["tuning"]
+    kinds, given = _subclasses(Params), snapshot["tuning"]
     tuning = Tuning(_params(kind, given[kind.__name__]) for kind in kinds if kind.__name__ in given)
     study = Study(Plan(Roads(**roads), marks, snapshot["info"]), snapshot["options"], Monitor(), tuning)
     trial = make_trial(study)
     if _fingerprint(trial) != snapshot["fingerprint"]:
         raise EngineError
     return study, trial
+
+
+def _subclasses(kind: type[Params]) -> list[type[Params]]:
+    return [found for child in kind.__subclasses__() for found in (child, *_subclasses(child))]
 
 
 def _params(kind: type[Params], plain: dict[str, Any]) -> Params:

@@ -28,7 +28,7 @@ class Demand:
     severity: Ints
     needs: Ints  # which of `facilities` serve it
     facilities: list[Ints]  # sets of nodes, of which any one will do
-    if_cut_off: dict[str, Floats]  # how much worse figures of the ranking get if it drops out and nothing else changes
+    if_cut_off: dict[str, Floats]  # by figure, how much worse it gets if the item is cut off and nothing else changes
 
 
 class RepeatedStudy(Study):
@@ -79,9 +79,9 @@ class Trial(ABC):
 
     @abstractmethod
     def load(self) -> Floats:
-        """Return, for each piece, how much it is used by the very solution that `figures` gives for `network`.
+        """Return the traffic on each piece of road in the solution that `figures` finds on `self.network`.
 
-        Losing an unused one then cannot hurt.
+        It must be that very solution, so that losing a piece without traffic cannot hurt.
         """
 
     @abstractmethod

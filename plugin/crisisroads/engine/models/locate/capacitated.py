@@ -41,7 +41,7 @@ def _median(problem: SitingProblem, clock: Clock, params: LocateParams) -> tuple
 
 
 def _max_cover(problem: SitingProblem, clock: Clock, params: LocateParams) -> tuple[Solution | None, float]:
-    unlimited = max_cover(problem, clock.share(0.3), params)
+    unlimited = max_cover(problem, clock.share(0.3))
     bound = unlimited.bound
     if (problem.weight == problem.demand).all():
         bound = min(bound, float(np.sort(problem.room)[-problem.choose :].sum()))

@@ -95,7 +95,7 @@ def set_cover(problem: SitingProblem, clock: Clock, params: LocateParams) -> Sit
     return SitingResult(opened, problem.nearest(opened), bound)
 
 
-def max_cover(problem: SitingProblem, clock: Clock, params: LocateParams) -> SitingResult:
+def max_cover(problem: SitingProblem, clock: Clock) -> SitingResult:
     """Maximise sum w_i z_i, where z_i is at most the number of open sites that reach i (Church and ReVelle)."""
     required = problem.required
     count = len(problem.required)

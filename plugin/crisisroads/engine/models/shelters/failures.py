@@ -5,9 +5,9 @@ The dual of the flow over time, with a switch z_r for each road, is a MILP (afte
     minimise sum u_a y_a   with   y_a >= p_head - p_tail - time_a - T z_road(a),   sum z <= k,
     p <= walk at origins,   p >= T - walk at open shelters,   y >= 0,   0 <= p <= T.
 
-A city is too large for it, so it is solved on a core: the arcs of the flows seen so far. Fewer arcs carry less, so
-the core's worst case is guaranteed. Its failures are then tried on the whole network, and the detours join the core,
-until both values meet.
+A city is too large for that MILP, so it is solved by row generation on a core: the arcs of the flows seen so far.
+Fewer arcs carry less, so the core's worst case is a lower bound. Trying its failures on the whole network gives an
+upper bound, and the arcs of the detours join the core, until both bounds meet.
 """
 
 from collections import defaultdict
