@@ -11,13 +11,23 @@ from ..needs import Need, Setup
 from ..text import figure, minutes, tr
 from ..triage import by_grade
 from .base import Analysis, Facilities, Service
-from .trips import MAX_MIN, TRIP_FIELDS
+from .shared_fields import (
+    LONGEST_TRIP,
+    MAX_MIN,
+    MEAN_TRIP,
+    PEOPLE,
+    REASON,
+    SENT,
+    TOTAL_TRAVEL,
+    TRIP_FIELDS,
+    WALK,
+    cause,
+)
 
-_PEOPLE = Field("people", "int", "People")
 _TRAVEL = (
-    Field("mean_min", "real", "Mean trip", unit="min"),
-    Field("longest_min", "real", "Longest trip", unit="min"),
-    Field("person_min", "real", "Total travel", unit="person-min"),
+    MEAN_TRIP,
+    LONGEST_TRIP,
+    TOTAL_TRAVEL,
 )
 
 
@@ -97,13 +107,7 @@ ALLOCATE = Analysis(
             "hospitals",
             "Point",
             "Hospital loads",
-            (
-                NAME,
-                Field("load", "int", "Sent"),
-                Field("capacity", "int", "Beds"),
-                Field("mean_min", "real", "Mean trip", unit="min"),
-                Field("walk_m", "real", "Walk from the road", unit="m"),
-            ),
+            (NAME, SENT, Field("capacity", "int", "Beds"), MEAN_TRIP, WALK),
         ),
         Layer(
             "unassigned",
@@ -111,29 +115,17 @@ ALLOCATE = Analysis(
             "People without a bed",
             (
                 NAME,
-                _PEOPLE,
-                Field("reason", "text", "Reason"),
+                PEOPLE,
+                REASON,
                 SEVERITY,
-                Field(
-                    "cause",
-                    "choice",
-                    "Cause",
-                    choices=("full", "too_far", "cut_off", "no_road", "severity", "no_hospital", "left_out"),
-                    advanced=True,
-                ),
+                cause("full", "too_far", "cut_off", "no_road", "severity", "no_hospital", "left_out"),
             ),
         ),
         Layer(
             "routes",
             "LineString",
             "Routes",
-            (
-                Field("casualty", "text", "From"),
-                Field("hospital", "text", "To"),
-                _PEOPLE,
-                *TRIP_FIELDS,
-                SEVERITY,
-            ),
+            (Field("casualty", "text", "From"), Field("hospital", "text", "To"), PEOPLE, *TRIP_FIELDS, SEVERITY),
         ),
         Layer(
             "severities",

@@ -12,6 +12,7 @@ from ..layers import NAME, SCENARIO, Layer
 from ..needs import Need, Setup
 from ..roads import WALK_MS
 from ..text import figure, listing, tr
+from .shared_fields import FAIL_PROB, REASON
 
 Topic = Literal["hurt", "leave", "place", "reach", "roads"]
 
@@ -120,7 +121,7 @@ REJECTED = Layer(
     "rejected",
     "Point",
     "Marks left out",
-    (NAME, Field("layer", "text", "Layer"), Field("reason", "text", "Reason")),
+    (NAME, Field("layer", "text", "Layer"), REASON),
 )
 DOUBTS = Layer(
     "doubts",
@@ -148,7 +149,7 @@ DAMAGED = Layer(
         Field("state", "choice", "State", choices=("closed", "blocked", "slowed", "narrowed", "at risk")),
         Field("speed_factor", "real", "Speed factor"),
         Field("capacity_factor", "real", "Capacity factor"),
-        Field("fail_prob", "real", "Chance of failure"),
+        FAIL_PROB,
     ),
 )
 

@@ -9,13 +9,13 @@ from ..fields import Field
 from ..layers import NAME, PLACE_MARKS, Layer
 from ..text import figure, tr
 from .base import Analysis, Facilities, Service
+from .shared_fields import AREA_KM2, LENGTH, PEOPLE, REASON, ROAD, TRIP_TIME, WALK, cause
 
 MOST_BANDS = 10
 
 _FACILITY = Field("facility", "text", "Facility")
 _MINUTES = Field("minutes", "real", "Within", "The limit of its band.", unit="min")
 _REACHED = Field("people", "int", "People reached", "Counted by their own trips, not by the polygon.")
-_SIZE = Field("area_km2", "real", "Area", unit="km²")
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
@@ -96,24 +96,16 @@ COVERAGE = Analysis(
                 NAME,
                 Field("people", "int", "People nearest to it", "Within the last band."),
                 Field("road_km", "real", "Roads nearest to it", "Within the last band.", unit="km"),
-                Field("walk_m", "real", "Walk from the road", unit="m"),
+                WALK,
             ),
         ),
         Layer(
             "people",
             "Point",
             "People by band",
-            (
-                NAME,
-                Field("people", "int", "People"),
-                _MINUTES,
-                Field("time_min", "real", "Time", "With the walk to and from the road.", unit="min"),
-                _FACILITY,
-                Field("reason", "text", "Reason"),
-                Field("cause", "choice", "Cause", choices=("too_far", "cut_off", "no_road", "left_out"), advanced=True),
-            ),
+            (NAME, PEOPLE, _MINUTES, TRIP_TIME, _FACILITY, REASON, cause("too_far", "cut_off", "no_road", "left_out")),
         ),
-        Layer("own_areas", "MultiPolygon", "Each facility's areas", (_FACILITY, _MINUTES, _REACHED, _SIZE)),
+        Layer("own_areas", "MultiPolygon", "Each facility's areas", (_FACILITY, _MINUTES, _REACHED, AREA_KM2)),
         Layer(
             "reached",
             "LineString",
@@ -121,10 +113,10 @@ COVERAGE = Analysis(
             (
                 _MINUTES,
                 _FACILITY,
-                Field("road", "text", "Road"),
+                ROAD,
                 Field("from_min", "real", "From", unit="min"),
                 Field("to_min", "real", "To", unit="min"),
-                Field("length_m", "real", "Length", unit="m"),
+                LENGTH,
             ),
         ),
         Layer(
@@ -137,7 +129,7 @@ COVERAGE = Analysis(
                 Field("people_in_band", "int", "Of them in no earlier band"),
                 Field("people_outside", "int", "People outside"),
                 Field("road_km", "real", "Roads", unit="km"),
-                _SIZE,
+                AREA_KM2,
             ),
         ),
     ),
@@ -147,7 +139,7 @@ COVERAGE = Analysis(
         Field("people_reached", "int", "People within the last band"),
         Field("people_outside", "int", "People outside it"),
         Field("road_km", "real", "Roads reached", unit="km"),
-        _SIZE,
+        AREA_KM2,
     ),
     caveat="Times leave out traffic and the time to set off. The roads are exact; the areas only show the land beside "
     "them, and know nothing of walls or water.",

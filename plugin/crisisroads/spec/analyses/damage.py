@@ -9,6 +9,7 @@ from ..fields import Field
 from ..layers import NAME, Layer
 from ..text import figure, tr
 from .base import Analysis
+from .shared_fields import FAIL_PROB, LENGTH
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
@@ -34,8 +35,8 @@ DAMAGE = Analysis(
     inputs={},
     own_parameters=(),
     own_outputs=(
-        Layer("cut_off", "LineString", "Roads cut off", (NAME, Field("length_m", "real", "Length", unit="m"))),
-        Layer("at_risk", "LineString", "Roads that may fail", (NAME, Field("fail_prob", "real", "Chance of failure"))),
+        Layer("cut_off", "LineString", "Roads cut off", (NAME, LENGTH)),
+        Layer("at_risk", "LineString", "Roads that may fail", (NAME, FAIL_PROB)),
     ),
     figures=(
         Field("blocks", "int", "Blocks"),

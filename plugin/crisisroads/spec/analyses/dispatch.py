@@ -12,7 +12,7 @@ from ..needs import Need, Setup
 from ..text import minutes, tr
 from ..triage import by_grade
 from .base import Analysis, Chart, Facilities, Service
-from .trips import MAX_MIN
+from .shared_fields import DESTINATION, FIRST_ARRIVAL, MAX_MIN, ORIGIN, PEOPLE, REASON, SENT, TRIP_LENGTH, cause
 
 MOST_VEHICLES = 5000
 DESTINATIONS_OF = {"casualties": "hospitals", "evacuees": "shelters"}
@@ -22,17 +22,13 @@ CAUSES = (
     *("cut_off", "no_road", "severity", "no_destination", "left_out", "last_resort"),
 )
 
-_PEOPLE = Field("people", "int", "People")
 _VEHICLE = Field("vehicle", "text", "Vehicle")
 _VEHICLES = Field("vehicles", "int", "Vehicles")
 _TRIPS = Field("trips", "int", "Trips")
-_FROM, _TO = Field("origin", "text", "From"), Field("destination", "text", "To")
-_FIRST = Field("first_min", "real", "First arrival", unit="min")
 _LAST = Field("last_arrival_min", "real", "Last arrival", unit="min")
 _MEAN = Field("mean_arrival_min", "real", "Mean arrival", "Counted by person, with the wait to be fetched.", unit="min")
 _BOUND = Field("lower_bound_min", "real", "No solution ends before", unit="min")
 _CARRIED, _LEFT = Field("carried", "int", "People carried"), Field("left", "int", "People not carried")
-_LENGTH = Field("length_m", "real", "Length", "With the walk to and from the road.", unit="m")
 _MINUTE = Field("minute", "real", "Time", unit="min")
 _ARRIVED = Field("arrived", "int", "Arrived so far")
 
@@ -180,19 +176,13 @@ DISPATCH = Analysis(
             "destinations",
             "Point",
             "Hospitals or shelters",
-            (NAME, Field("load", "int", "Sent"), Field("capacity", "int", "Beds or room"), _TRIPS, _FIRST, _LAST),
+            (NAME, SENT, Field("capacity", "int", "Beds or room"), _TRIPS, FIRST_ARRIVAL, _LAST),
         ),
         Layer(
             "unassigned",
             "Point",
             "People not carried",
-            (
-                NAME,
-                _PEOPLE,
-                Field("reason", "text", "Reason"),
-                SEVERITY,
-                Field("cause", "choice", "Cause", choices=CAUSES, advanced=True),
-            ),
+            (NAME, PEOPLE, REASON, SEVERITY, cause(*CAUSES)),
         ),
         Layer("sites", "Point", "Bases", (NAME, _VEHICLES, Field("used", "int", "In use"), replace(SEATS, since=1))),
         Layer(
@@ -204,8 +194,8 @@ DISPATCH = Analysis(
                 Field(
                     "trip", "int", "Trip", "Each has a row for the drive to a point, and for every drive from there."
                 ),
-                _FROM,
-                _TO,
+                ORIGIN,
+                DESTINATION,
                 Field("from_min", "real", "Leaves", unit="min"),
                 Field("arrives_min", "real", "Arrives", unit="min"),
                 Field(
@@ -214,7 +204,7 @@ DISPATCH = Analysis(
                 Field("people", "int", "On board"),
                 Field("boarding", "int", "Get in", "At the end of this drive. Empty: all get out."),
                 SEVERITY,
-                _LENGTH,
+                TRIP_LENGTH,
                 Field("until_min", "real", "Ready again", "After loading or unloading.", unit="min", advanced=True),
             ),
         ),
@@ -223,14 +213,14 @@ DISPATCH = Analysis(
             "LineString",
             "Who goes where",
             (
-                _FROM,
-                _TO,
-                _PEOPLE,
+                ORIGIN,
+                DESTINATION,
+                PEOPLE,
                 _TRIPS,
-                _FIRST,
+                FIRST_ARRIVAL,
                 _MEAN,
                 _LAST,
-                replace(_LENGTH, help="Of the last of these trips, which the line shows."),
+                replace(TRIP_LENGTH, help="Of the last of these trips, which the line shows."),
                 SEVERITY,
             ),
         ),
@@ -240,7 +230,7 @@ DISPATCH = Analysis(
             "Pick-up points",
             (
                 NAME,
-                _PEOPLE,
+                PEOPLE,
                 _CARRIED,
                 _TRIPS,
                 Field("first_fetched_min", "real", "First fetched", unit="min"),
@@ -267,10 +257,10 @@ DISPATCH = Analysis(
             None,
             "Arrivals",
             (
-                _TO,
+                DESTINATION,
                 Field("after_min", "real", "From minute"),
                 Field("by_min", "real", "To minute"),
-                _PEOPLE,
+                PEOPLE,
                 Field("immediate", "int", "Of them, immediate"),
                 _ARRIVED,
             ),

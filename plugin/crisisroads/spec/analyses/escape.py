@@ -10,8 +10,8 @@ from ..layers import NAME, Layer
 from ..needs import Need, Setup
 from ..text import figure, minutes, tr
 from .base import READY_MIN, Analysis, Chart, Facilities, Service
+from .shared_fields import AREA_KM2, LENGTH, PEOPLE, REASON, ROAD, ROOM, SITE_STATE, cause
 
-_PEOPLE = Field("people", "int", "People")
 _CAUGHT = Field("caught", "int", "Caught")
 _EXIT = Field("exit", "text", "Way out")
 _ARRIVES = Field("arrives_min", "real", "Hazard arrives", "Empty in an area to leave.", unit="min")
@@ -21,7 +21,6 @@ _PACE = Field(
     "pace_ms", "real", "Least pace", "On foot, by the way shown. Empty: none is needed or enough.", unit="m/s"
 )
 _KM = Field("street_km", "real", "Streets that lead here", unit="km")
-_ROOM = Field("capacity", "int", "Room")
 _ASSEMBLY = Field("assembly", "text", "Assembly point", "The nearest shelter by safe roads.")
 _ONWARD = Field("assembly_min", "real", "On to it", unit="min")
 _GROUND = Field(
@@ -127,7 +126,7 @@ ESCAPE = Analysis(
             "Ways out",
             (
                 NAME,
-                _PEOPLE,
+                PEOPLE,
                 _KM,
                 _GROUND,
                 _ASSEMBLY,
@@ -135,18 +134,12 @@ ESCAPE = Analysis(
                 Field("used", "bool", "Used", "Whether anyone goes there.", advanced=True),
             ),
         ),
-        Layer("shelters", "Point", "Assembly points", (NAME, _ROOM, Field("refuge", "bool", "Inside a zone"))),
+        Layer("shelters", "Point", "Assembly points", (NAME, ROOM, Field("refuge", "bool", "Inside a zone"))),
         Layer(
             "sites",
             "Point",
             "Sites for a refuge",
-            (
-                NAME,
-                Field("state", "choice", "State", choices=("chosen", "required", "not chosen")),
-                Field("saves_alone", "int", "Saves on its own"),
-                _PEOPLE,
-                _ROOM,
-            ),
+            (NAME, SITE_STATE, Field("saves_alone", "int", "Saves on its own"), PEOPLE, ROOM),
         ),
         Layer(
             "gains",
@@ -167,21 +160,15 @@ ESCAPE = Analysis(
             "People in danger",
             (
                 NAME,
-                _PEOPLE,
+                PEOPLE,
                 _CAUGHT,
                 _ARRIVES,
                 _LATEST,
                 _TIME,
                 _PACE,
                 _EXIT,
-                Field("reason", "text", "Reason"),
-                Field(
-                    "cause",
-                    "choice",
-                    "Cause",
-                    choices=("too_late", "full", "cut_off", "left_out", "unknown"),
-                    advanced=True,
-                ),
+                REASON,
+                cause("too_late", "full", "cut_off", "left_out", "unknown"),
             ),
         ),
         Layer(
@@ -195,19 +182,19 @@ ESCAPE = Analysis(
                 _TIME,
                 _PACE,
                 _EXIT,
-                Field("length_m", "real", "Length", unit="m"),
+                LENGTH,
             ),
         ),
         Layer(
             "routes",
             "LineString",
             "Escape routes",
-            (NAME, _EXIT, _PEOPLE, _LATEST, _TIME, Field("length_m", "real", "Length", unit="m")),
+            (NAME, _EXIT, PEOPLE, _LATEST, _TIME, LENGTH),
         ),
         Layer("onward", "LineString", "On to an assembly point", (_EXIT, _ASSEMBLY, _ONWARD)),
-        Layer("surrounded", "LineString", "Safe but cut off", (Field("road", "text", "Road"), _GROUND)),
-        Layer("areas", "MultiPolygon", "Area of each way out", (_EXIT, _PEOPLE, _KM)),
-        Layer("zone", "MultiPolygon", "Area to leave", (Field("area_km2", "real", "Area", unit="km²"),)),
+        Layer("surrounded", "LineString", "Safe but cut off", (ROAD, _GROUND)),
+        Layer("areas", "MultiPolygon", "Area of each way out", (_EXIT, PEOPLE, _KM)),
+        Layer("zone", "MultiPolygon", "Area to leave", (AREA_KM2,)),
         Layer("unknown", "MultiPolygon", "Unknown ground", (Field("road_km", "real", "Roads", unit="km"),), since=3),
     ),
     figures=(

@@ -25,7 +25,7 @@ from .evacuate_layers import (
     STARTING_POINTS,
     STRANDED,
 )
-from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
+from .shared_fields import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
 
 
 def _needs(setup: Setup) -> Iterator[Need]:

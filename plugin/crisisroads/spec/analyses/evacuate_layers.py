@@ -5,14 +5,24 @@ from __future__ import annotations
 from ..fields import Field
 from ..layers import NAME, Layer
 from .buses import BUS_CAUSES
-from .trips import TRIP_FIELDS
+from .shared_fields import (
+    FIRST_ARRIVAL,
+    LAST_ARRIVAL,
+    ORIGIN,
+    PEOPLE,
+    REASON,
+    ROAD,
+    ROOM,
+    SENT,
+    TO_SHELTER,
+    TRIP_FIELDS,
+    VIA,
+    cause,
+)
 
-_PEOPLE = Field("people", "int", "People")
-_ROAD = Field("road", "text", "Road")
 _LINK = Field("link", "int", "Road's feature id", advanced=True)
 _LINKS = Field("links", "text", "Roads' feature ids", "In the direction of travel, with commas between.")
 _CAPACITY = Field("capacity_per_hour", "real", "Capacity", unit="people/h")
-_LAST = Field("last_min", "real", "Last arrival", unit="min")
 _LEAVE_BY = Field(
     "leave_by_min",
     "real",
@@ -24,9 +34,7 @@ _LEAVE_BY = Field(
 _WAVE = Field("wave", "text", "Wave", "With orders: A sets off first.", since=2)
 _FROM = Field("from_min", "real", "Leave from", "Under orders, when the order takes effect.", unit="min")
 _UNTIL = Field("until_min", "real", "Leave until", "The last of them sets off.", unit="min")
-_TO = Field("shelter", "text", "To")
 _AREA = Field("area", "text", "In the area", since=3)
-_VIA = Field("via", "text", "By way of")
 
 ORDERS = Layer(
     "orders",
@@ -36,13 +44,13 @@ ORDERS = Layer(
         _WAVE,
         NAME,
         _AREA,
-        _PEOPLE,
+        PEOPLE,
         _FROM,
         _UNTIL,
-        _TO,
-        _VIA,
+        TO_SHELTER,
+        VIA,
         _LEAVE_BY,
-        _LAST,
+        LAST_ARRIVAL,
         Field("origin", "text", "From", "The evacuee point, which several groups may share.", advanced=True),
         Field(
             "left", "int", "Without an order", "Those of the point who find no room or no way in time.", advanced=True
@@ -57,7 +65,7 @@ JUNCTIONS = Layer(
     (
         NAME,
         Field("need", "choice", "Needs", choices=("officer", "sign")),
-        _PEOPLE,
+        PEOPLE,
         Field("instruction", "text", "Send them"),
         Field("from_min", "real", "From", unit="min"),
         Field("until_min", "real", "Until", unit="min"),
@@ -74,9 +82,9 @@ QUEUES = Layer(
     "LineString",
     "Queues",
     (
-        _ROAD,
+        ROAD,
         Field("delay_min", "real", "Mean delay", "For someone on this stretch, or waiting to join it.", unit="min"),
-        _PEOPLE,
+        PEOPLE,
     ),
     since=2,
 )
@@ -84,14 +92,7 @@ SHELTER_LOADS = Layer(
     "shelters",
     "Point",
     "Shelter loads",
-    (
-        NAME,
-        Field("load", "int", "Sent"),
-        Field("capacity", "int", "Room"),
-        Field("first_min", "real", "First arrival", unit="min"),
-        _LAST,
-        Field("open", "bool", "Open", advanced=True),
-    ),
+    (NAME, SENT, ROOM, FIRST_ARRIVAL, LAST_ARRIVAL, Field("open", "bool", "Open", advanced=True)),
 )
 STRANDED = Layer(
     "stranded",
@@ -99,29 +100,23 @@ STRANDED = Layer(
     "People without a shelter",
     (
         NAME,
-        _PEOPLE,
+        PEOPLE,
         Field("fate", "choice", "They are", choices=("caught", "safe_ground", "at_home"), since=3),
-        Field("reason", "text", "Reason"),
-        Field(
-            "cause",
-            "choice",
-            "Cause",
-            choices=(
-                "full",
-                "not_chosen",
-                "no_capacity",
-                "cut_off",
-                "no_road",
-                "no_shelter",
-                "left_out",
-                "too_late",
-                "crowded",
-                "slow_start",
-                "last_resort",
-                "gave_way",
-                *BUS_CAUSES,
-            ),
-            advanced=True,
+        REASON,
+        cause(
+            "full",
+            "not_chosen",
+            "no_capacity",
+            "cut_off",
+            "no_road",
+            "no_shelter",
+            "left_out",
+            "too_late",
+            "crowded",
+            "slow_start",
+            "last_resort",
+            "gave_way",
+            *BUS_CAUSES,
         ),
         _LEAVE_BY,
     ),
@@ -132,12 +127,12 @@ STARTING_POINTS = Layer(
     "Starting points",
     (
         NAME,
-        _PEOPLE,
+        PEOPLE,
         Field("evacuated", "int", "Sheltered"),
         Field("routes", "int", "Routes"),
         Field("empty_min", "real", "Last departure", unit="min"),
         _LEAVE_BY,
-        _LAST,
+        LAST_ARRIVAL,
     ),
 )
 DEPARTURES = Layer(
@@ -145,17 +140,17 @@ DEPARTURES = Layer(
     "LineString",
     "Departures",
     (
-        Field("origin", "text", "From"),
-        _TO,
-        _PEOPLE,
+        ORIGIN,
+        TO_SHELTER,
+        PEOPLE,
         _AREA,
         _WAVE,
         _FROM,
         _UNTIL,
         _LEAVE_BY,
         Field("route", "int", "Route", "Rows with one number follow the same roads."),
-        _VIA,
-        _LAST,
+        VIA,
+        LAST_ARRIVAL,
         *TRIP_FIELDS,
     ),
 )
@@ -163,14 +158,14 @@ BOTTLENECKS = Layer(
     "bottlenecks",
     "LineString",
     "Bottlenecks",
-    (_ROAD, Field("full_min", "real", "Full for", unit="min"), _PEOPLE, _CAPACITY, _LINKS),
+    (ROAD, Field("full_min", "real", "Full for", unit="min"), PEOPLE, _CAPACITY, _LINKS),
 )
 ROAD_LOAD = Layer(
     "road_load",
     "LineString",
     "Road load over time",
     (
-        _ROAD,
+        ROAD,
         Field("from_min", "real", "From", unit="min"),
         Field("until_min", "real", "Until", unit="min"),
         Field("people_per_hour", "real", "Load", "Entering in the line's direction.", unit="people/h"),
@@ -178,4 +173,4 @@ ROAD_LOAD = Layer(
         _LINK,
     ),
 )
-CONTRAFLOW = Layer("contraflow", "LineString", "Contraflow", (_ROAD, _PEOPLE, _CAPACITY, _LINKS))
+CONTRAFLOW = Layer("contraflow", "LineString", "Contraflow", (ROAD, PEOPLE, _CAPACITY, _LINKS))

@@ -11,7 +11,18 @@ from ..layers import NAME, Layer
 from ..needs import Need, Setup
 from ..text import minutes, tr
 from .base import Analysis, Facilities, Service
-from .trips import MAX_MIN, TRIP_FIELDS
+from .shared_fields import (
+    LONGEST_TRIP,
+    MAX_MIN,
+    MEAN_TRIP,
+    PEOPLE,
+    REASON,
+    SITE_STATE,
+    TOTAL_TRAVEL,
+    TRIP_FIELDS,
+    WALK,
+    cause,
+)
 
 MODEL = Field(
     "model",
@@ -25,9 +36,6 @@ MODEL = Field(
 CHOOSE = Field(
     "choose", "int", "Sites to open", "Required sites count among them. “Fewest sites for all” needs none.", minimum=1
 )
-_PEOPLE = Field("people", "int", "People")
-_MEAN = Field("mean_min", "real", "Mean trip", unit="min")
-_LONGEST = Field("longest_min", "real", "Longest trip", unit="min")
 
 
 def _needs(setup: Setup) -> Iterator[Need]:
@@ -80,12 +88,12 @@ LOCATE = Analysis(
             "Sites",
             (
                 NAME,
-                Field("state", "choice", "State", choices=("chosen", "required", "not chosen")),
+                SITE_STATE,
                 Field("load", "int", "People served"),
                 Field("capacity", "int", "Capacity"),
-                _MEAN,
-                _LONGEST,
-                Field("walk_m", "real", "Walk from the road", unit="m"),
+                MEAN_TRIP,
+                LONGEST_TRIP,
+                WALK,
             ),
         ),
         Layer(
@@ -94,31 +102,25 @@ LOCATE = Analysis(
             "People not served",
             (
                 NAME,
-                _PEOPLE,
-                Field("reason", "text", "Reason"),
-                Field(
-                    "cause",
-                    "choice",
-                    "Cause",
-                    choices=("left_out", "no_road", "cut_off", "too_far", "too_large", "not_chosen", "full"),
-                    advanced=True,
-                ),
+                PEOPLE,
+                REASON,
+                cause("left_out", "no_road", "cut_off", "too_far", "too_large", "not_chosen", "full"),
             ),
         ),
         Layer(
             "routes",
             "LineString",
             "Routes",
-            (Field("site", "text", "From"), Field("casualty", "text", "To"), _PEOPLE, *TRIP_FIELDS),
+            (Field("site", "text", "From"), Field("casualty", "text", "To"), PEOPLE, *TRIP_FIELDS),
         ),
     ),
     figures=(
         Field("opened", "int", "Sites open"),
         Field("served", "int", "People served"),
         Field("unserved", "int", "People not served"),
-        _MEAN,
-        _LONGEST,
-        Field("person_min", "real", "Total travel", unit="person-min"),
+        MEAN_TRIP,
+        LONGEST_TRIP,
+        TOTAL_TRAVEL,
     ),
     caveat="Trips run from the site to the point, without traffic or waiting. One site serves a whole point.",
 )

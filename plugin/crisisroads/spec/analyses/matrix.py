@@ -9,11 +9,9 @@ from ..fields import Field
 from ..layers import PLACE_MARKS, Layer
 from ..text import figure, minutes, tr
 from .base import Analysis, Service
-from .trips import MAX_MIN, TRIP_FIELDS
+from .shared_fields import DESTINATION, LONGEST_TRIP, MAX_MIN, MEAN_TRIP, ORIGIN, TRIP_FIELDS
 
 AUTO_ROUTES_UP_TO = 5_000
-
-_ENDS = (Field("origin", "text", "From"), Field("destination", "text", "To"))
 
 
 def _answer(summary: Mapping[str, Any]) -> str:
@@ -65,15 +63,15 @@ MATRIX = Analysis(
             "pairs",
             "LineString",
             "Trips",
-            (*_ENDS, *TRIP_FIELDS, Field("rank", "int", "Rank", "1 is the origin's nearest destination.")),
+            (ORIGIN, DESTINATION, *TRIP_FIELDS, Field("rank", "int", "Rank", "1 is the origin's nearest destination.")),
         ),
-        Layer("unreachable", "LineString", "Pairs with no route", _ENDS),
+        Layer("unreachable", "LineString", "Pairs with no route", (ORIGIN, DESTINATION)),
     ),
     figures=(
         Field("pairs", "int", "Trips"),
         Field("unreachable_pairs", "int", "Pairs with no route"),
         Field("over_limit_pairs", "int", "Pairs beyond the longest trip"),
-        Field("mean_min", "real", "Mean trip", unit="min"),
-        Field("longest_min", "real", "Longest trip", unit="min"),
+        MEAN_TRIP,
+        LONGEST_TRIP,
     ),
 )

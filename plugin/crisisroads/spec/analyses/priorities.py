@@ -10,10 +10,10 @@ from ..fields import Field
 from ..layers import NAME, SEVERITY, Layer
 from ..text import tr
 from .base import Analysis
+from .shared_fields import ROAD_ID
 from .trials import ANALYSIS, CORES, HOLD, TRIED
 
 _RANK = Field("rank", "int", "Rank", "By the measure, the most severe casualties first, and then by travel.")
-_ROAD_ID = Field("road_id", "int", "Road's feature id", advanced=True)
 _EFFECT = Field("effect", "text", "What it changes", since=2)
 _SEVERITY = replace(
     SEVERITY, label="Severity that decides", help="The severity whose beds, or else trips, decide the rank.", since=2
@@ -105,7 +105,7 @@ PRIORITIES = Analysis(
                     "The time limit left it untried. Its figures are those of the people that it alone leads to.",
                     since=2,
                 ),
-                _ROAD_ID,
+                ROAD_ID,
             ),
         ),
         Layer(
@@ -119,7 +119,7 @@ PRIORITIES = Analysis(
                 Field("cut_off", "real", "Cut off without it", "People, or for stations calls an hour."),
                 Field("points", "int", "Points"),
                 Field("leads_to", "text", "Leads to"),
-                _ROAD_ID,
+                ROAD_ID,
             ),
             since=2,
         ),

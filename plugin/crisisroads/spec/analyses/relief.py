@@ -11,12 +11,11 @@ from ..fields import Field
 from ..layers import NAME, Layer
 from ..text import tr
 from .base import LEVEL, PLAN, Analysis, Chart, Facilities, Service
-from .trips import MAX_MIN, TRIP_FIELDS
+from .shared_fields import MAX_MIN, REASON, TRIP_FIELDS, cause
 
 _SITE, _TYPE = Field("site", "text", "Site"), Field("type", "text", "Type")
 _DEMAND = Field("demand", "real", "Demand", unit="packages")
 _UNMET = Field("unmet", "real", "Unmet", unit="packages")
-_REASON = Field("reason", "text", "Reason")
 _COST = Field("cost", "real", "Cost", "Building, stock, expected transport and any charges. A budget limits this.")
 _COVERAGE = Field("coverage_pct", "real", "Expected demand met", unit="%")
 _OUT_OF_REACH = ("left_out", "no_road", "cut_off", "too_far")
@@ -125,27 +124,13 @@ RELIEF = Analysis(
             "obstacles",
             "Point",
             "Points in the way",
-            (
-                NAME,
-                _REASON,
-                Field("cause", "choice", "Cause", choices=(*_OUT_OF_REACH, "stock", "own_centre"), advanced=True),
-            ),
+            (NAME, REASON, cause(*_OUT_OF_REACH, "stock", "own_centre")),
         ),
         Layer(
             "unmet",
             "Point",
             "Unmet demand",
-            (
-                NAME,
-                _UNMET,
-                _DEMAND,
-                _REASON,
-                Field(
-                    "cause", "choice", "Cause", choices=(*_OUT_OF_REACH, "no_centre", "stock", "saving"), advanced=True
-                ),
-                PLAN,
-                LEVEL,
-            ),
+            (NAME, _UNMET, _DEMAND, REASON, cause(*_OUT_OF_REACH, "no_centre", "stock", "saving"), PLAN, LEVEL),
         ),
         Layer(
             "assignments",

@@ -10,10 +10,8 @@ from ..layers import NAME, Layer
 from ..needs import Need, Setup
 from ..text import listing, minutes, tr
 from .base import Analysis, Facilities
-from .flows import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
+from .shared_fields import CAPACITY_FACTOR, FAIL_PROB, PERSONS_PER_VEHICLE, ROAD, ROAD_ID, WALK
 
-_ROAD = Field("road", "text", "Road")
-_ROAD_ID = Field("road_id", "int", "Road's feature id", advanced=True)
 _CAPACITY = Field("capacity_per_hour", "real", "Capacity", "After damage and any loss.", unit="people/h")
 
 
@@ -159,21 +157,21 @@ SHELTERS = Analysis(
                 ),
                 Field("capacity", "int", "Room", unit="people"),
                 Field("full_min", "real", "Time to fill", "From the first arrival, at the full rate.", unit="min"),
-                Field("walk_m", "real", "Walk from the road", unit="m"),
+                WALK,
             ),
         ),
         Layer(
             "failures",
             "LineString",
             "Worst failures",
-            (_ROAD, Field("fail_prob", "real", "Chance of failure"), _ROAD_ID),
+            (ROAD, FAIL_PROB, ROAD_ID),
         ),
         Layer(
             "bottlenecks",
             "LineString",
             "Bottlenecks",
             (
-                _ROAD,
+                ROAD,
                 _CAPACITY,
                 Field(
                     "limit_share",
@@ -188,7 +186,7 @@ SHELTERS = Analysis(
                     "For how much of the time available it holds traffic back. Little: a slower way round exists.",
                     advanced=True,
                 ),
-                _ROAD_ID,
+                ROAD_ID,
             ),
         ),
         Layer(
@@ -196,12 +194,12 @@ SHELTERS = Analysis(
             "LineString",
             "Traffic",
             (
-                _ROAD,
+                ROAD,
                 Field("people_per_hour", "real", "Flow", "In the direction of the line.", unit="people/h"),
                 _CAPACITY,
                 Field("length_m", "real", "Length", unit="m", advanced=True),
                 Field("from_m", "real", "Mean distance covered before it", unit="m", advanced=True),
-                _ROAD_ID,
+                ROAD_ID,
             ),
         ),
     ),

@@ -10,7 +10,7 @@ from ..layers import NAME, Layer
 from ..needs import Need, Setup
 from ..text import figure, tr
 from .base import PLAN, Analysis, Chart, Facilities, Service
-from .trips import TRIP_FIELDS
+from .shared_fields import TRIP_FIELDS
 
 METHODS = ("auto", "exact", "nsga2", "moica")
 MOST_VEHICLES = 500
