@@ -9,6 +9,7 @@ import pytest
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.hazards import Hazards
+from crisisroads.engine.analyses.common.marks import Marks
 from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.evacuate import inputs as evacuate
 from crisisroads.engine.checks.capacities import Capacities
@@ -120,12 +121,13 @@ def test_a_wrong_fleet_is_caught(plan, monkeypatch):
 
 
 def misread(monkeypatch, field, factor):
-    honest = Study.numbers
+    honest = Marks.numbers
 
-    def numbers(study, marks, name, **rest):
-        return honest(study, marks, name, **rest) * (factor if name == field else 1)
+    def numbers(marks, name, **rest):
+        return honest(marks, name, **rest) * (factor if name == field else 1)
 
-    monkeypatch.setattr(Study, "numbers", numbers)
+    monkeypatch.setattr(Marks, "numbers", numbers)
+    monkeypatch.setattr(Study, "numbers", staticmethod(numbers))
 
 
 def test_a_zone_that_the_network_forgot_is_caught(make_plan, monkeypatch):

@@ -44,6 +44,7 @@ class Barriers:
     zones: Objects
     water: Water
     cordons: Objects  # closure lines that run along no street
+    names: Objects  # of all barriers; water may have none
     kept_open: Ints  # links that no zone closes
 
     def __bool__(self) -> bool:

@@ -11,6 +11,7 @@ from ...spec.roads import FOOTWAY_WIDTH_M, STREET_WIDTH_M, WALKERS_PER_M_HOUR
 from ..arrays import Bools, Floats, Ints, Objects, components, sums
 from ..geometry import Pieces, Polylines, split_links
 from ..graph.forest_params import ForestParams
+from .barriers import Barriers
 from .hazards import Zones
 from .roads import ModeRoads
 from .snapping import SAME_SPOT_M, Snapped, Touches
@@ -79,6 +80,7 @@ class Network:
     closes_min: Floats  # the minute by which everyone must have left the piece; infinite if no zone closes it later
     blocked_nodes: Ints
     blocked_by: Ints  # the block at each of those nodes
+    barriers: Barriers  # what no walk between a mark and its road may cross
     forest_params: ForestParams  # the tuning of every search for many quickest paths on this network
     settled: bool = False  # whether it is already known which roads fail
     turns: Turns | None = None
@@ -274,7 +276,13 @@ def _plain_arcs(pieces: Pieces, along: Bools, against: Bools) -> Arcs:
 
 
 def build_network(
-    view: ModeRoads, marks: Sequence[Snapped], blocks: Touches, zones: Zones, crossings: Touches, params: ForestParams
+    view: ModeRoads,
+    marks: Sequence[Snapped],
+    blocks: Touches,
+    zones: Zones,
+    crossings: Touches,
+    barriers: Barriers,
+    params: ForestParams,
 ) -> tuple[Network, list[Ints]]:
     """Split the roads at the marks, the blocks and the zones' `crossings`.
 
@@ -302,11 +310,10 @@ def build_network(
     node[inner] = cut_node[cut]
 
     pieces = split_links(roads.tail, roads.head, link[inner[example]], at[inner[example]], cut_node)
-    blocked = node[borders[-3] : borders[-2]][view.allowed[blocks.link]]
+    acts = view.allowed[blocks.link]
+    blocked, blocked_by = node[borders[-3] : borders[-2]][acts], blocks.owner[acts]
     node_count = int(max(pieces.tail.max(), pieces.head.max())) + 1
-    network = Network(
-        view, pieces, node_count, *zones.effects(view, pieces), blocked, blocks.owner[view.allowed[blocks.link]], params
-    )
+    network = Network(view, pieces, node_count, *zones.effects(view, pieces), blocked, blocked_by, barriers, params)
 
     nodes = [snapped.junction.copy() for snapped in marks]
     for i, snapped in enumerate(marks):

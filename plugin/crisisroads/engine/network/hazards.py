@@ -100,6 +100,13 @@ def pieces_inside(shapes: Objects, roads: Roads, pieces: Pieces) -> tuple[Ints, 
     return zone, candidates[inside]
 
 
+def points_inside(shapes: Objects, roads: Roads, lonlat: Floats) -> tuple[Ints, Ints]:
+    """Pair polygons with the points inside them or on their edge. A point with no location is in none."""
+    placed = np.flatnonzero(np.isfinite(lonlat).all(axis=1) & (len(shapes) > 0))
+    zone, point = shapely.STRtree(shapely.points(roads.projection(lonlat[placed]))).query(shapes, "intersects")
+    return zone, placed[point]
+
+
 def _meetings(sides: Objects, lines: shapely.STRtree) -> tuple[Ints, Ints, Floats]:
     """List where sides meet lines: the side, the line, and the fraction of that line."""
     side, line = lines.query(sides, predicate="intersects")

@@ -1,7 +1,5 @@
 """How far a crowd or a shelter's grounds extend, and whether its own access still limits an answer."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import shapely
 from scipy import sparse
@@ -14,10 +12,8 @@ from ...network.connectors import Ground, node_places, with_connectors
 from ...network.graph import Network
 from ...network.snapping import SAME_SPOT_M
 from ...network.turns import with_shared_lanes
+from .context import RunContext
 from .marks import Marks
-
-if TYPE_CHECKING:
-    from .study import Study
 
 # Assumptions: 100 people live on a hectare, and a shelter's grounds have 10 m² for each place and a fence 75 m away.
 HOME_M2, PLACE_M2, LEAST_GROUNDS_M = 100.0, 10.0, 75.0
@@ -30,39 +26,39 @@ FULL = 0.9  # of what a mark's access can carry
 WIDER = 1.25  # the streets around must carry this many times as much for the access to be to blame
 
 
-def spread_m(study: "Study", marks: Marks) -> Floats:
+def spread_m(run: RunContext, marks: Marks) -> Floats:
     """Return the radius of each evacuee point's or shelter's ground: 0 where it joins the roads at one spot."""
     if marks.layer == "evacuees":
-        usual = np.sqrt(study.numbers(marks, "people", empty=0) * HOME_M2 / np.pi)
+        usual = np.sqrt(marks.numbers("people", empty=0) * HOME_M2 / np.pi)
     else:
-        room = study.numbers(marks, "capacity", empty=study.options.get("default_capacity") or 0)
+        room = marks.numbers("capacity", empty=run.options.get("default_capacity") or 0)
         usual = np.maximum(np.sqrt(room * PLACE_M2 / np.pi), LEAST_GROUNDS_M)
     usual = np.where(usual < LEAST_SPREAD_M, 0, np.minimum(usual, MOST_SPREAD_M) + marks.walk_m)
-    usual[(study.values(marks, "joins") == "spot") | _on_a_street(study, marks)] = 0
-    given = study.numbers(marks, "spread_m")
+    usual[(marks.values("joins") == "spot") | _on_a_street(run, marks)] = 0
+    given = marks.numbers("spread_m")
     return np.where(np.isnan(given), usual, given) * marks.usable
 
 
-def _on_a_street(study: "Study", marks: Marks) -> Bools:
+def _on_a_street(run: RunContext, marks: Marks) -> Bools:
     """Tell which marks were put exactly on a street, and so say where they join. A driveway or a path is no street."""
-    roads, exact = study.plan.roads, np.flatnonzero(marks.usable & (marks.walk_m == 0))
+    roads, exact = run.plan.roads, np.flatnonzero(marks.usable & (marks.walk_m == 0))
     street = (roads.cells("highway") != "service") & (roads.cells("modes") != "walk")
     mark, link = roads.tree.query(shapely.points(roads.projection(marks.lonlat[exact])), "dwithin", SAME_SPOT_M)
     return np.isin(np.arange(len(marks.names)), exact[mark[street[link]]])
 
 
-def give_connectors(study: "Study", network: Network) -> Network:
+def give_connectors(run: RunContext, network: Network) -> Network:
     """Join the attached evacuee points and shelters to the streets around them."""
-    origins, shelters = study.attached_marks("evacuees"), study.attached_marks("shelters")
+    origins, shelters = run.attached_marks("evacuees"), run.attached_marks("shelters")
     if not (origins.usable.any() and shelters.usable.any()):
         return network
-    people = study.numbers(origins, "people", empty=1)[origins.usable]
+    people = origins.numbers("people", empty=1)[origins.usable]
     network = with_shared_lanes(network, origins.node[origins.usable], people, shelters.node[shelters.usable])
     grounds, owners = [], []
     for marks, others in ((origins, shelters), (shelters, origins)):
-        radius_m = spread_m(study, marks)
+        radius_m = spread_m(run, marks)
         wide = np.flatnonzero(radius_m)
-        xy, other_xy = (study.plan.roads.projection(at) for at in (marks.lonlat[wide], others.lonlat[others.usable]))
+        xy, other_xy = (run.plan.roads.projection(at) for at in (marks.lonlat[wide], others.lonlat[others.usable]))
         tree = shapely.STRtree(shapely.points(other_xy))
         apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
         radius_m = np.minimum(radius_m[wide], APART * apart_m)
@@ -80,7 +76,7 @@ def give_connectors(study: "Study", network: Network) -> Network:
     return network
 
 
-def warn_of_access(study: "Study", network: Network, capacity: Floats, *rates: tuple[Marks, Floats]) -> None:
+def warn_of_access(run: RunContext, network: Network, capacity: Floats, *rates: tuple[Marks, Floats]) -> None:
     """Say first which marks fill their own access, although the streets around them could carry more.
 
     `capacity` is that of each arc, and each rate is the people an hour of a mark that holds the answer back, or 0.
@@ -93,11 +89,11 @@ def warn_of_access(study: "Study", network: Network, capacity: Floats, *rates: t
     placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
     tree = KDTree(xy[placed])
     for marks, rate in rates:
-        radius_m, inward = spread_m(study, marks) + marks.walk_m + AROUND_M, marks.layer == "shelters"
+        radius_m, inward = spread_m(run, marks) + marks.walk_m + AROUND_M, marks.layer == "shelters"
         start, end = (arcs.head, arcs.tail) if inward else (arcs.tail, arcs.head)
         leaving = sparse.csr_array((start != end, (start, np.arange(len(start)))), shape=(len(xy), len(start)))
         leaving.eliminate_zeros()
-        centres = study.plan.roads.projection(marks.lonlat)
+        centres = run.plan.roads.projection(marks.lonlat)
         for i in np.flatnonzero(rate):
             near = np.union1d(placed[tree.query_ball_point(centres[i], radius_m[i])], marks.node[i])
             used = leaving[near].indices
@@ -105,13 +101,13 @@ def warn_of_access(study: "Study", network: Network, capacity: Floats, *rates: t
             if own and rate[i] >= FULL * own and around >= WIDER * own:
                 limited.append(marks.names[i])
                 why = tr("Its own access carries {own:,.0f} people an hour, and the streets around {around:,.0f}.")
-                study.warnings.mark("access", limited[-1:], marks.lonlat[i : i + 1], why.format(own=own, around=around))
+                run.warnings.mark("access", limited[-1:], marks.lonlat[i : i + 1], why.format(own=own, around=around))
     if limited:
         text = tr(
             "The answer is limited by the streets right at these marks, not by the town's roads: {names}. If more "
             "streets serve one, move it, or edit it: “Joins the roads” and “Reaches out to”."
         )
-        study.warnings.warn(text.format(names=listing(limited)), first=True, cure=cures.table("doubts"))
+        run.warnings.warn(text.format(names=listing(limited)), first=True, cure=cures.table("doubts"))
 
 
 def _ways_out(

@@ -3,57 +3,56 @@
 Ground that the data does not cover is unknown, not safe.
 """
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 import shapely
 
 from ....spec import cures
 from ....spec.layers import FACILITIES, IMPORTED_AREA, SOURCE_EXTENT
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Objects
 from ...network.extents import wet_edges
-from ...network.snapping import Touches
+from ...network.hazards import points_inside
+from ...network.roads import Roads
+from ...storage.plan import Plan
 from .marks import Marks
-
-if TYPE_CHECKING:
-    from .study import Study
+from .warnings import Warnings
 
 NEAR_EDGE_M = 50.0  # a dead end this near the edge of the imported area may be a road that the import cut
 STATED_SHARE = 0.9  # of the junctions. A stated area that holds fewer is not that of these roads, as in a merged file
 
 
 class RasterEdges:
-    """The wet edges of the scenario's rasters, whatever minute the run looks at. See `network.extents`."""
+    """Where the zones reach the edge of their rasters, whatever minute the run looks at. See `network.extents`."""
 
-    def __init__(self, study: "Study", marks: Marks, shapes: Objects, closes: Bools) -> None:
-        """Take all the zones' marks, their shapes in the roads' metres, and which of them close roads."""
-        self._study, self._marks, roads = study, marks, study.plan.roads
-        extents = np.where(marks.usable, study.values(marks, SOURCE_EXTENT.name), np.array(None))
-        key = "wet edges", study.fingerprints["hazards"], tuple(marks.table.index)
+    def __init__(
+        self,
+        zones: Marks,
+        fingerprint: str,
+        roads: Roads,
+        shapes: Objects,
+        closes: Bools,
+        is_unsafe: Callable[[Floats], Bools],
+        warnings: Warnings,
+    ) -> None:
+        """Take all zones, their shapes in the roads' metres, which close roads, and a test for points inside those."""
+        self._zones, self._roads, self._is_unsafe, self._warnings = zones, roads, is_unsafe, warnings
+        extents = np.where(zones.usable, zones.values(SOURCE_EXTENT.name), np.array(None))
+        key = "wet edges", fingerprint, tuple(zones.table.index)
         self._edges = roads.remembered(key, lambda: wet_edges(roads, shapes, extents, closes)) if any(extents) else []
         # Where nothing closes roads, `escape` takes every zone as an area to leave.
         unsafe = [edge.unknown for edge in self._edges if closes[edge.zones].any() or not closes.any()]
         self.unknown: Objects = np.array(unsafe, dtype=object)  # where an unsafe zone may go on
 
-    def crossings(self) -> Touches:
-        """Find where links enter and leave unknown ground."""
-        if not len(self.unknown):
-            return Touches.joined()
-        crossings: Touches = replace(self._study.zones, shapes=self.unknown).crossings(self._study.plan.roads)
-        return crossings
-
     def holds(self, marks: Marks) -> Bools:
         """Tell which marks lie on unknown ground, and in no unsafe zone."""
-        hazards = self._study.hazards
-        found = hazards.reached(marks.lonlat, self.unknown)
-        found[found] = ~hazards.reached(marks.lonlat[found], hazards.ever_unsafe)
+        found = np.isin(np.arange(len(marks.names)), points_inside(self.unknown, self._roads, marks.lonlat)[1])
+        found[found] = ~self._is_unsafe(marks.lonlat[found])
         return found
 
     def tell(self, attached: list[Marks]) -> None:
         """Say which rasters end too soon, and name the facilities that lie beyond."""
-        warnings = self._study.warnings
         for marks in attached:
             if marks.layer in FACILITIES and (beyond := self.holds(marks) & marks.usable).any():
                 text = tr(
@@ -61,14 +60,13 @@ class RasterEdges:
                     "them, and close any that is not safe."
                 )
                 self.name(marks, beyond, text)
-                warnings.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
+                self._warnings.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
         for edge in self._edges:
-            warnings.warn(edge.warning(self._marks.names[edge.zones[0]]), first=True, cure=cures.marks("hazards"))
+            self._warnings.warn(edge.warning(self._zones.names[edge.zones[0]]), first=True, cure=cures.marks("hazards"))
 
     def name(self, marks: Marks, beyond: Bools, text: str) -> None:
         """Name some marks on unknown ground in a warning."""
-        words = text.format(names=listing(marks.names[beyond]))
-        self._study.warnings.warn(words, first=True, cure=marks.to_edit(beyond))
+        self._warnings.warn_of(marks, beyond, text, first=True)
 
 
 def unknown_reason() -> str:
@@ -88,12 +86,12 @@ class ImportEdge:
     end there may as well be at a coast.
     """
 
-    def __init__(self, study: "Study") -> None:
-        roads = study.plan.roads
+    def __init__(self, plan: Plan) -> None:
+        roads = plan.roads
         nodes = np.concatenate([roads.tail, roads.head])
         xy: Floats = roads.metric.xy[np.concatenate([roads.metric.first, roads.metric.last])]
         degree = np.bincount(nodes)[nodes]
-        stated = shapely.from_wkt(study.plan.info.get("import", {}).get(IMPORTED_AREA), on_invalid="ignore")
+        stated = shapely.from_wkt(plan.info.get("import", {}).get(IMPORTED_AREA), on_invalid="ignore")
         self.area = shapely.transform(shapely.segmentize(stated, 0.01), roads.projection)
         within = shapely.intersects_xy(self.area, xy[degree > 2])
         self.is_stated = stated is not None and bool(within.sum() >= STATED_SHARE * len(within))

@@ -1,7 +1,5 @@
 """A run's hazard zones: what they do, whom they make unsafe, and what the planner should hear of them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import shapely
 
@@ -11,14 +9,13 @@ from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each
 from ...network.extents import closes_roads
 from ...network.graph import Network
-from ...network.hazards import Zones
+from ...network.hazards import Zones, points_inside
+from ...network.roads import Roads
 from ...network.snapping import SAME_SPOT_M
 from ...shapes import as_area, inner_points, repaired
 from .data_edges import RasterEdges
 from .marks import Marks
-
-if TYPE_CHECKING:
-    from .study import Study
+from .warnings import Warnings
 
 ONE_BRIDGE_M = 25  # carriageways and spans this close count as one bridge
 
@@ -26,36 +23,31 @@ ONE_BRIDGE_M = 25  # carriageways and spans this close count as one bridge
 class Hazards:
     """The usable zones, in the roads' metres. A closed zone has a speed factor of 0."""
 
-    def __init__(self, study: "Study") -> None:
-        marks = study.marks("hazards", required=False)
+    def __init__(self, marks: Marks, fingerprint: str, roads: Roads, at_min: float | None, warnings: Warnings) -> None:
+        """Take the layer of zones. Those that arrive after the minute `at_min`, if that is given, are left aside."""
         areas = np.array([as_area(shape) for shape in marks.table.geometry], dtype=object)
         marks.leave_out(shapely.is_missing(areas), tr("It is not a polygon."))
-        from_min, at_min = study.numbers(marks, "from_min"), study.options["at_min"]
+        from_min = marks.numbers("from_min")
         keep = marks.usable & ~(from_min > (np.inf if at_min is None else at_min))
         if at_min is not None and np.isnan(from_min).all():
-            study.monitor.warn(
-                tr("No zone has a time, so “Zones as they stand at minute” changes nothing."),
-                cure=cures.option("at_min"),
-            )
+            text = tr("No zone has a time, so “Zones as they stand at minute” changes nothing.")
+            warnings.warn(text, cure=cures.option("at_min"))
+        effects = np.array([marks.numbers(field.name) for field in ZONE_EFFECTS])
+        text = tr("These hazard zones state no effect and were taken as closed: {names}.")
+        warnings.warn_of(marks, keep & np.isnan(effects).all(axis=0), text)
+
+        self._roads, self.marks, closes = roads, marks.subset(keep), closes_roads(effects)
+        self.names, self.to_edit = self.marks.names, self.marks.to_edit
         self.from_min = from_min[keep]  # NaN where none is given
-        effects = np.array([study.numbers(marks, field.name) for field in ZONE_EFFECTS])
-        closed, speed, capacity, rate = effects[:, keep]
-        self.names, self.lonlat = marks.names[keep], marks.lonlat[keep]
-        self._fids = marks.table.index[keep]
-        silent = np.isnan([closed, speed, capacity, rate]).all(axis=0)
-        if silent.any():
-            text = tr("These hazard zones state no effect and were taken as closed: {names}.")
-            study.monitor.warn(text.format(names=listing(self.names[silent])), cure=self.to_edit(np.asarray(silent)))
-        self.speed_factor = np.where(silent | (closed == 1), 0.0, np.nan_to_num(speed, nan=1.0))
+        _, speed, capacity, rate = effects[:, keep]
+        self.speed_factor = np.where(closes[keep], 0.0, np.nan_to_num(speed, nan=1.0))
         self.capacity_factor, self.fail_per_km = np.nan_to_num(capacity, nan=1.0), np.nan_to_num(rate)
-        self.max_kmh = np.nan_to_num(study.numbers(marks, "max_kmh")[keep], nan=np.inf)
-        self._projection = study.plan.roads.projection
-        shapes = repaired(shapely.transform(areas, self._projection))
+        self.max_kmh = marks.numbers("max_kmh", empty=np.inf)[keep]
+        shapes = repaired(shapely.transform(areas, roads.projection))
         shapely.prepare(shapes)
         self.shapes = shapes[keep]
-        closes = closes_roads(effects)
         self.later = shapes[marks.usable & ~keep & closes]  # they close roads after `at_min`, and are left aside
-        self.edges = RasterEdges(study, marks, shapes, closes & marks.usable)
+        self.edges = RasterEdges(marks, fingerprint, roads, shapes, closes & marks.usable, self.endangers, warnings)
         self.to_leave: Bools = np.zeros(len(self.names), dtype=bool)  # unsafe, but never closed to those inside
         self.refuge_layer = ""  # one whose marks all count as refuges
 
@@ -71,15 +63,11 @@ class Hazards:
 
     def reached(self, lonlat: Floats, zones: Objects) -> Bools:
         """Tell which points lie in any of some zones' shapes."""
-        found, placed = np.zeros(len(lonlat), dtype=bool), np.flatnonzero(np.isfinite(lonlat).all(axis=1))
-        if len(zones):
-            points = shapely.STRtree(shapely.points(self._projection(lonlat[placed])))
-            found[placed[points.query(zones, predicate="intersects")[1]]] = True
-        return found
+        return np.isin(np.arange(len(lonlat)), points_inside(zones, self._roads, lonlat)[1])
 
-    def to_edit(self, which: Bools) -> cures.Cure:
-        """Return the cure that leads to some of the zones."""
-        return cures.marks("hazards", self._fids[which])
+    def endangers(self, lonlat: Floats) -> Bools:
+        """Tell which points a zone will make unsafe, however late."""
+        return self.reached(lonlat, self.ever_unsafe)
 
     def leave_untimed(self) -> None:
         """Take closed zones with no time as areas to leave; if none is closed, all zones. Call it before `attach`."""
@@ -88,12 +76,9 @@ class Hazards:
 
     def arrival_min(self, lonlat: Floats) -> Floats:
         """Return when each point's first unsafe zone closes: infinite in an area to leave, and NaN outside them all."""
-        found, placed = np.full(len(lonlat), np.nan), np.flatnonzero(np.isfinite(lonlat).all(axis=1))
-        points = shapely.STRtree(shapely.points(self._projection(lonlat[placed])))
-        zone, point = points.query(self.shapes[self.unsafe], predicate="intersects")
-        np.fmin.at(
-            found, placed[point], np.where(self.to_leave, np.inf, np.nan_to_num(self.from_min))[self.unsafe][zone]
-        )
+        found = np.full(len(lonlat), np.nan)
+        zone, point = points_inside(self.shapes[self.unsafe], self._roads, lonlat)
+        np.fmin.at(found, point, np.where(self.to_leave, np.inf, np.nan_to_num(self.from_min))[self.unsafe][zone])
         return found
 
     def zones(self, kept_open: Ints, *, timed: bool = False) -> Zones:
@@ -105,78 +90,67 @@ class Hazards:
             self.shapes, speed_factor, self.capacity_factor, self.fail_per_km, kept_open, closes_min, self.max_kmh
         )
 
-    def zone_of(self, lonlat: Floats) -> Ints:
+    def _worst_zone(self, lonlat: Floats) -> Ints:
         """Return the worst zone that each point lies in, not merely on the edge of, or -1."""
-        found, placed = np.full(len(lonlat), -1), np.flatnonzero(np.isfinite(lonlat).all(axis=1))
-        points = shapely.points(self._projection(lonlat[placed]))
-        zone, point = shapely.STRtree(points).query(self.shapes, predicate="intersects")
+        found, (zone, point) = np.full(len(lonlat), -1), points_inside(self.shapes, self._roads, lonlat)
+        points = shapely.points(self._roads.projection(lonlat[point]))
         # On the border between two zones, a point is inside them taken together.
         xy, owner = shapely.get_coordinates(shapely.buffer(points, SAME_SPOT_M, quad_segs=1), return_index=True)
         around = shapely.points(xy)
         covered = np.isin(np.arange(len(around)), shapely.STRtree(around).query(self.shapes, predicate="intersects")[1])
-        inside = ~np.isin(point, owner[~covered])
+        inside = ~np.isin(point, point[owner[~covered]])
         zone, point = zone[inside], point[inside]
         rank = np.lexsort((np.nan_to_num(self.from_min), self.speed_factor)).argsort()
         worst = least_of_each(point, rank[zone])
-        found[placed[point[worst]]] = zone[worst]
+        found[point[worst]] = zone[worst]
         return found
 
-    def leave_out_unsafe(self, study: "Study", facilities: Marks) -> None:
+    def leave_out_unsafe(self, facilities: Marks, warnings: Warnings) -> None:
         """Close the facilities inside a closed zone, unless they are refuges, and name those inside any other."""
-        zone = np.where(facilities.usable, self.zone_of(facilities.lonlat), -1)
+        zone = np.where(facilities.usable, self._worst_zone(facilities.lonlat), -1)
         if (zone < 0).all() or facilities.layer == self.refuge_layer:
             return
-        refuge, closed = study.numbers(facilities, "refuge") == 1, (zone >= 0) & self.unsafe[zone]
+        refuge, closed = facilities.numbers("refuge") == 1, (zone >= 0) & self.unsafe[zone]
         unsafe, exposed = closed & ~refuge, (zone >= 0) & ~closed & ~refuge
-
-        def named(which: np.ndarray) -> str:
-            return listing(f"{facilities.names[i]} ({self.names[zone[i]]})" for i in np.flatnonzero(which))
 
         for i in np.flatnonzero(unsafe):
             facilities.fault[i] = tr("It lies inside the closed zone “{zone}”.", zone=self.names[zone[i]])
         if unsafe.any():
             # A required facility that is under water is lost, and no longer required.
-            status = np.where(unsafe, "closed", study.values(facilities, "status"))
-            facilities.table = facilities.table.assign(status=status)
-            text = tr(
-                "Left out, because they lie inside a closed zone: {names}. Tick “Safe inside a zone” for a refuge."
-            )
-            study.monitor.warn(text.format(names=named(unsafe)), cure=facilities.to_edit(unsafe))
-        if (closed & refuge).any():
-            text = tr("These refuges lie inside a closed zone, and must be reached before it closes: {names}.")
-            study.monitor.warn(text.format(names=named(closed & refuge)), cure=facilities.to_edit(closed & refuge))
-        if exposed.any():
-            text = tr("These are used although they lie inside a hazard zone: {names}. Close any that is not safe.")
-            study.monitor.warn(text.format(names=named(exposed)), cure=facilities.to_edit(exposed))
-            why = tr("It lies inside a hazard zone.")
-            study.warnings.mark("in_zone", facilities.names[exposed], facilities.lonlat[exposed], why)
+            facilities.table = facilities.table.assign(status=np.where(unsafe, "closed", facilities.values("status")))
 
-    def warn_of_effects(self, study: "Study", network: Network) -> None:
+        def warn(which: Bools, text: str) -> None:
+            if names := [f"{facilities.names[i]} ({self.names[zone[i]]})" for i in np.flatnonzero(which)]:
+                warnings.warn(text.format(names=listing(names)), cure=facilities.to_edit(which))
+
+        text = tr("Left out, because they lie inside a closed zone: {names}. Tick “Safe inside a zone” for a refuge.")
+        warn(unsafe, text)
+        text = tr("These refuges lie inside a closed zone, and must be reached before it closes: {names}.")
+        warn(closed & refuge, text)
+        warn(exposed, tr("These are used although they lie inside a hazard zone: {names}. Close any that is not safe."))
+        why = tr("It lies inside a hazard zone.")
+        warnings.mark("in_zone", facilities.names[exposed], facilities.lonlat[exposed], why)
+
+    def warn_of_effects(self, network: Network, warnings: Warnings, *, keep_bridges: bool) -> None:
         """Say which zones change nothing, and how many bridges the others close."""
-        roads = network.view.roads
+        roads = self._roads
         acts = (self.speed_factor < 1) | (self.capacity_factor < 1) | (self.fail_per_km > 0) | (self.max_kmh < np.inf)
         acts, timed = acts | self.to_leave, self.from_min > 0
         zone, link = roads.tree.query(self.shapes, predicate="intersects")
         touches = np.isin(np.arange(len(acts)), zone[network.view.allowed[link]])
         touches |= timed & touches[timed].any()  # an advancing hazard may well begin far from any road
+        apart = acts & ~touches
         for idle, text, why in (
             (~acts, tr("These zones leave the roads as they are: {names}."), tr("It has no effect on roads.")),
-            (
-                acts & ~touches,
-                tr("These zones touch no road, so they change none: {names}."),
-                tr("It touches no road."),
-            ),
+            (apart, tr("These zones touch no road, so they change none: {names}."), tr("It touches no road.")),
         ):
-            if idle.any():
-                study.monitor.warn(text.format(names=listing(self.names[idle])), cure=self.to_edit(idle))
-                study.warnings.mark("no_effect", self.names[idle], self.lonlat[idle], why)
+            warnings.warn_of(self.marks, idle, text)
+            warnings.mark("no_effect", self.names[idle], self.marks.lonlat[idle], why)
 
         is_bridge = (roads.column("bridge") == 1) & network.view.allowed
-        if study.options["keep_bridges"] and not is_bridge[link[self.speed_factor[zone] == 0]].any():
-            study.monitor.warn(
-                tr("No closed zone covers a bridge, so “Zones leave bridges open” changes nothing."),
-                cure=cures.option("keep_bridges"),
-            )
+        if keep_bridges and not is_bridge[link[self.speed_factor[zone] == 0]].any():
+            text = tr("No closed zone covers a bridge, so “Zones leave bridges open” changes nothing.")
+            warnings.warn(text, cure=cures.option("keep_bridges"))
         closes = (network.speed_factor == 0) | np.isfinite(network.closes_min)
         closed = np.unique(network.pieces.link[closes & is_bridge[network.pieces.link]])
         if len(closed):
@@ -187,9 +161,7 @@ class Hazards:
                 "Bridges that a zone closes: {n:,}. If the hazard passes under them, keep them open with “Zones leave "
                 "bridges open” (--keep-bridges)."
             )
-            study.monitor.warn(text.format(n=len(np.unique(bridge))), cure=cures.option("keep_bridges"))
+            warnings.warn(text.format(n=len(np.unique(bridge))), cure=cures.option("keep_bridges"))
             middles = inner_points(shapely.line_interpolate_point(spans, 0.5, normalized=True))
             names = [name or tr("Bridge") for name in roads.cells("name")[closed]]
-            study.warnings.mark(
-                "closed_bridge", names, self._projection.back(middles), tr("A zone closes this bridge.")
-            )
+            warnings.mark("closed_bridge", names, roads.projection.back(middles), tr("A zone closes this bridge."))

@@ -7,7 +7,6 @@ water enclose its land. Otherwise it may go on by roads that were not imported, 
 """
 
 import hashlib
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -17,26 +16,24 @@ from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.hazards import pieces_inside
 from ...network.roads import OWN_NETWORK_SHARE
-
-if TYPE_CHECKING:
-    from .study import Study
+from .context import RunContext
 
 SEAM_M = 0.25  # zones that share an edge may miss each other by this much in the projection
 CORNER_M = 25.0  # a bend of the convex hull that stands out less is no corner
 
 
-def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
+def cut_off_nodes(run: RunContext, network: Network, nodes: Ints) -> Bools:
     """Tell which of some nodes the zones will cut off, counting also those that arrive after the run's `at_min`."""
-    zones, nodes = study.hazards.ever_unsafe, network.place[nodes]
+    zones, nodes = run.hazards.ever_unsafe, network.place[nodes]
     if not len(zones) or not len(nodes):
         return np.zeros(len(nodes), dtype=bool)
     pieces, count, xy = network.pieces, network.node_count, node_places(network)
     is_open = network.view.allowed[pieces.link] & ~network.is_turn & np.isfinite(network.passing_min[0])
-    stays = is_open & ~_closing(study, network)
+    stays = is_open & ~_closing(run, network)
     today, patch = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
     length_m = sums(patch[pieces.tail], network.length_m * stays, count)[patch]
 
-    rings = study.plan.roads.remembered(("rings", _digest(zones)), lambda: _rings(outline_of(study, zones)))
+    rings = run.plan.roads.remembered(("rings", _digest(zones)), lambda: _rings(outline_of(run, zones)))
     ringed = (sums(patch, ~shapely.intersects_xy(rings, xy), count) == 0)[patch]
     main = least_of_each(today, -length_m * ~ringed)[today]
     small = length_m < OWN_NETWORK_SHARE * sums(today[pieces.tail], network.length_m * stays, count)[today]
@@ -49,20 +46,20 @@ def cut_off_nodes(study: "Study", network: Network, nodes: Ints) -> Bools:
         spots = _spots_on(network, stays, patch, xy)[patch[nodes[these]]]
         roads, own = network.view.roads, stays & (patch[pieces.tail] == patch[leader])
         lines = roads.metric.cut(roads.measure, pieces.link[own], pieces.start[own], pieces.end[own])
-        found[these] = _enclosed(study, spots, np.vstack([xy[leader], lines.xy]))
+        found[these] = _enclosed(zones, network.barriers.water.lines, spots, np.vstack([xy[leader], lines.xy]))
     return found
 
 
-def _closing(study: "Study", network: Network) -> Bools:
+def _closing(run: RunContext, network: Network) -> Bools:
     """Tell which pieces an unsafe zone will reach. The network is not split at those that the run leaves aside."""
-    hazards, roads, pieces = study.hazards, network.view.roads, network.pieces
+    hazards, roads, pieces = run.hazards, network.view.roads, network.pieces
     closing = np.isfinite(network.closes_min)
     closing[pieces_inside(hazards.shapes[hazards.to_leave | np.isposinf(hazards.from_min)], roads, pieces)[1]] = True
     if len(hazards.later):
         near = np.flatnonzero(np.isin(pieces.link, roads.tree.query(hazards.later, "intersects")[1]))
         lines = shapely.transform(network.shapes(near), roads.projection)
         closing[near[shapely.STRtree(lines).query(hazards.later, "intersects")[1]]] = True
-    return closing & ~np.isin(pieces.link, study.zones.kept_open)
+    return closing & ~np.isin(pieces.link, network.barriers.kept_open)
 
 
 def _loose_ends(network: Network, xy: Floats) -> Bools:
@@ -75,9 +72,9 @@ def _loose_ends(network: Network, xy: Floats) -> Bools:
     return loose | np.isin(xy[:, 0], shapely.get_coordinates(hull)[:, 0])
 
 
-def outline_of(study: "Study", zones: Objects) -> shapely.Geometry:
+def outline_of(run: RunContext, zones: Objects) -> shapely.Geometry:
     """Join some zones, in the roads' metres, into one shape. Later runs on the same zones reuse it."""
-    return study.plan.roads.remembered(
+    return run.plan.roads.remembered(
         ("outline", _digest(zones)), lambda: shapely.union_all(shapely.buffer(zones, SEAM_M, join_style="mitre"))
     )
 
@@ -106,12 +103,12 @@ def _spots_on(network: Network, stays: Bools, patch: Ints, xy: Floats) -> Object
     return spots
 
 
-def _enclosed(study: "Study", spots: Objects, main_xy: Floats) -> Bools:
+def _enclosed(zones: Objects, water: Objects, spots: Objects, main_xy: Floats) -> Bools:
     """Tell which spots lie amid the main network's vertices, or on land that zones and water part from them all."""
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([main_xy, main_xy[:1]])))
     found = shapely.intersects(hull, spots)
-    if not found.all() and len(water := study.barriers.water.lines):
-        borders = shapely.union_all(np.concatenate([shapely.boundary(study.hazards.ever_unsafe), water]))
+    if not found.all() and len(water):
+        borders = shapely.union_all(np.concatenate([shapely.boundary(zones), water]))
         faces = shapely.get_parts(shapely.polygonize([borders]))
         face, spot = shapely.STRtree(spots).query(faces, "contains")
         apart = [k for k in np.unique(face) if not shapely.contains_xy(faces[k], main_xy).any()]

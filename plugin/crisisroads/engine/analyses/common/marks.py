@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ....spec import cures
+from ....spec.errors import InputError
+from ....spec.layers import LEVEL_PREFIX, MARKS, level_field
 from ....spec.roads import WALK_MS
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects
 from ...shapes import points_at
+from ...sources.numbers import as_text, is_blank
 
 
 @dataclass
@@ -53,6 +57,39 @@ class Marks:
     def points(self) -> Objects:
         """The marks as Points, None where one has no location."""
         return points_at(self.lonlat)
+
+    def values(self, name: str) -> Objects:
+        """Return a field's values, None where empty. They are checked, since any program can edit a plan."""
+        item = level_field(name) if name.lower().startswith(LEVEL_PREFIX) else MARKS[self.layer].field(name)
+        codes, distinct = pd.factorize(self.table[name])
+        values = np.full(len(distinct) + 1, None)  # the last is for empty cells, whose code is -1
+        for i, cell in enumerate(distinct.tolist()):
+            try:
+                unknown = is_blank(cell) or (name == "capacity" and float(cell) < 0)
+                values[i] = None if unknown else item.parse(cell)
+            except ValueError:
+                raise InputError(
+                    tr(
+                        "{layer}, “{mark}”: “{field}” must be {expected}, not “{value}”. Edit the mark.",
+                        layer=tr(MARKS[self.layer].title),
+                        mark=self.names[np.argmax(codes == i)],
+                        field=tr(item.label),
+                        expected=item.expected,
+                        value=as_text(cell),
+                    ),
+                    cure=self.to_edit(codes == i),
+                ) from None
+        return values[codes]
+
+    def numbers(self, name: str, *, empty: float = np.nan) -> Floats:
+        """Return a numeric field, with `empty` where it has no value."""
+        values = self.values(name).astype(np.float64)
+        return np.where(np.isnan(values), empty, values)
+
+    def subset(self, keep: Bools) -> "Marks":
+        """Return some of the marks, not yet attached to the roads."""
+        columns = self.names[keep], self.lonlat[keep], self.table[keep], self.fault[keep]
+        return Marks(self.layer, *columns, walk_ms=self.walk_ms)
 
     def to_edit(self, which: Bools | Ints | list[int]) -> cures.Cure:
         """Return the cure that leads to some of the marks."""

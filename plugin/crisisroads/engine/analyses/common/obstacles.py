@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -16,11 +15,9 @@ from ...network.blocks import place_blocks, place_closures
 from ...network.graph import Network
 from ...network.snapping import Touches
 from ...shapes import as_lines
+from .context import RunContext
 from .marks import Marks
 from .walks import too_far
-
-if TYPE_CHECKING:
-    from .study import Study
 
 FAR_BLOCK_M = 30
 ON_ROUTE_DEGREES = 1e-5  # about a metre
@@ -31,30 +28,28 @@ NamedRoutes = tuple[Objects, pd.DataFrame]  # lines, and the columns of text tha
 class Obstacles:
     """`names` numbers the blocks, and then the closure lines. `cordons` are the lines that nobody walks across."""
 
-    def __init__(self, study: "Study") -> None:
-        self._points = study.marks("blocked", required=False)
-        self._cuts = _on_links(study, self._points, study.values(self._points, "extent") != "link")
+    def __init__(self, run: RunContext) -> None:
+        self._points = run.marks("blocked", required=False)
+        self._cuts = _on_links(run, self._points, self._points.values("extent") != "link")
 
-        closures = study.marks("closures", required=False)
+        closures = run.marks("closures", required=False)
         lines = np.array([as_lines(shape) for shape in closures.table.geometry], dtype=object)
         closures.leave_out(shapely.is_missing(lines), tr("It is not a line."))
         lines[~closures.usable] = None
         self._lines = lines
-        placed = place_closures(study.view, lines, study.values(closures, "extent") != "link")
+        placed = place_closures(run.view, lines, closures.values("extent") != "link")
         stretches, cordons = placed.stretches, placed.cordons
         idle = closures.usable & ~np.isin(np.arange(len(lines)), stretches.owner)
         closures.leave_out(idle, tr("It follows and crosses no road of this mode of travel, so it changes nothing."))
-        if placed.is_doubtful.any():
-            text = tr(
-                "These short closure lines lie along one road and across another, so they shut both, and every road "
-                "that they cross: {names}. To let traffic cross, end a line at each junction."
-            )
-            names = listing(closures.names[placed.is_doubtful])
-            study.monitor.warn(text.format(names=names), cure=closures.to_edit(placed.is_doubtful))
+        text = tr(
+            "These short closure lines lie along one road and across another, so they shut both, and every road "
+            "that they cross: {names}. To let traffic cross, end a line at each junction."
+        )
+        run.warnings.warn_of(closures, placed.is_doubtful, text)
         self.cordons = {closures.names[i]: cordons[i] for i in np.flatnonzero(closures.usable) if cordons[i]}
         self._stretches = replace(stretches, owner=stretches.owner + len(self._points.names))
         self.names = np.concatenate([self._points.names, closures.names])
-        self.kept_open = _kept_open(study)
+        self.kept_open = _kept_open(run)
 
     def blocks(self, others: Touches) -> Touches:
         """Return every cut. `others` are the further places at which the roads will be split."""
@@ -64,7 +59,7 @@ class Obstacles:
         """Withhold the result if a road of its network is open across a closure line."""
         check_closures(network, self._lines)
 
-    def warn_of_bypasses(self, study: "Study", network: Network, routes: Sequence[NamedRoutes] | None) -> None:
+    def warn_of_bypasses(self, run: RunContext, network: Network, routes: Sequence[NamedRoutes] | None) -> None:
         """Name the routes that run close past a block. With none to look at, name the blocks whose street is open."""
         blocks, usable = self._points, np.flatnonzero(self._points.usable)
         found = find_bypasses(network, blocks.lonlat[usable])
@@ -78,14 +73,14 @@ class Obstacles:
             by_block.setdefault(block, {}).update(dict.fromkeys(names))
             why = tr("These routes run close past this block: {routes}.", routes=listing(names))
             why = why if names else tr("Traffic passes this block on another carriageway or lane.")
-            study.warnings.mark("passed_block", blocks.names[[block]], found.lonlat[[i]], why)
+            run.warnings.mark("passed_block", blocks.names[[block]], found.lonlat[[i]], why)
         if by_block:
             text = tr(
                 "Traffic runs close past these blocks, on another carriageway, lane or road: {names}. If that is shut "
                 "too, block it as well, or draw a closure line across both."
             )
             said = [f"{blocks.names[i]} ({listing(own, 3)})" if own else blocks.names[i] for i, own in by_block.items()]
-            study.warnings.warn(text.format(names=listing(said)), first=True, cure=blocks.to_edit([*by_block]))
+            run.warnings.warn(text.format(names=listing(said)), first=True, cure=blocks.to_edit([*by_block]))
 
 
 def _routes_through(lonlat: Floats, routes: Sequence[NamedRoutes]) -> dict[int, list[str]]:
@@ -100,33 +95,27 @@ def _routes_through(lonlat: Floats, routes: Sequence[NamedRoutes]) -> dict[int, 
     return {place: list(dict.fromkeys(names)) for place, names in passing.items()}
 
 
-def _on_links(study: "Study", marks: Marks, whole_street: Bools) -> Touches:
+def _on_links(run: RunContext, marks: Marks, whole_street: Bools) -> Touches:
     """Find the links of the blocks, or of the marks that keep a road open."""
-    usable, snap_m = np.flatnonzero(marks.usable), study.options["snap_m"]
-    placed = place_blocks(study.view, marks.lonlat[usable], snap_m, whole_street[usable])
+    usable, snap_m = np.flatnonzero(marks.usable), run.options["snap_m"]
+    placed = place_blocks(run.view, marks.lonlat[usable], snap_m, whole_street[usable])
     other_mode = tr("It lies on a road that is not open to this mode of travel, so it changes nothing.")
     for i in np.flatnonzero(~placed.found):
         marks.fault[usable[i]] = other_mode if placed.nearest_m[i] <= snap_m else too_far(placed.nearest_m[i], snap_m)
-    if (far := placed.found & (placed.distance_m > FAR_BLOCK_M)).any():
-        text = tr("These marks lie more than {m} m from a road; check that each is on the road you meant: {names}.")
-        study.monitor.warn(
-            text.format(m=FAR_BLOCK_M, names=listing(marks.names[usable[far]])), cure=marks.to_edit(usable[far])
-        )
+    far = np.isin(np.arange(len(marks.names)), usable[placed.found & (placed.distance_m > FAR_BLOCK_M)])
+    text = tr("These marks lie more than {m} m from a road; check that each is on the road you meant: {names}.")
+    run.warnings.warn_of(marks, far, text, m=FAR_BLOCK_M)
     return replace(placed.touches, owner=usable[placed.touches.owner])
 
 
-def _kept_open(study: "Study") -> Ints:
+def _kept_open(run: RunContext) -> Ints:
     """Return the links that no zone closes."""
-    marks, roads, hazards = study.marks("cleared", required=False), study.plan.roads, study.hazards
-    touches = _on_links(study, marks, np.zeros(len(marks.names), dtype=bool))
-    closed = (
-        roads.tree.query(hazards.shapes[hazards.speed_factor == 0], predicate="intersects")[1]
-        if len(touches.link)
-        else []
-    )
-    idle = marks.usable & ~np.isin(np.arange(len(marks.names)), touches.owner[np.isin(touches.link, closed)])
-    if idle.any():
+    marks, roads, hazards = run.marks("cleared", required=False), run.plan.roads, run.hazards
+    touches = _on_links(run, marks, np.zeros(len(marks.names), dtype=bool))
+    if len(touches.link):
+        closed = roads.tree.query(hazards.shapes[hazards.speed_factor == 0], predicate="intersects")[1]
+        idle = marks.usable & ~np.isin(np.arange(len(marks.names)), touches.owner[np.isin(touches.link, closed)])
         text = tr("These marks keep a road open that no zone closes, so they change nothing: {names}.")
-        study.monitor.warn(text.format(names=listing(marks.names[idle])), cure=marks.to_edit(idle))
-    bridges = np.flatnonzero((roads.column("bridge") == 1) & study.options["keep_bridges"])
+        run.warnings.warn_of(marks, idle, text)
+    bridges = np.flatnonzero((roads.column("bridge") == 1) & run.options["keep_bridges"])
     return np.concatenate([touches.link, bridges])

@@ -62,7 +62,7 @@ class Patches:
         aloft = ((roads.column("bridge") == 1) | (roads.column("tunnel") == 1))[pieces.link]
         is_ground = (sums(of_piece, outside & ~aloft, count) > 0) & ((length_m >= GAP_M) | (edges < 2))
 
-        imported = roads.remembered("import edge", lambda: ImportEdge(study))
+        imported = roads.remembered("import edge", lambda: ImportEdge(study.plan))
         is_end = np.isin(network.place, imported.ends)
         is_stub = (edges > 0) & (sums(of_node, is_end, count) > 0)
         within_m = length_m

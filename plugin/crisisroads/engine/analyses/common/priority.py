@@ -8,68 +8,64 @@
 """
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....spec.analyses.base import PLAN, Analysis
 from ....spec.layers import FACILITIES
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Ints
 from ...network.graph import Network
+from .context import RunContext
 from .isolation import cut_off_nodes
 from .marks import Marks
 
-if TYPE_CHECKING:
-    from .study import Study
 
-
-def in_danger(study: "Study", marks: Marks) -> Bools:
+def in_danger(run: RunContext, marks: Marks) -> Bools:
     """Tell which marks a zone will reach, however late, and even if the run looks at an earlier minute."""
-    return study.hazards.reached(marks.lonlat, study.hazards.ever_unsafe)
+    return run.hazards.endangers(marks.lonlat)
 
 
-def ranks(study: "Study", points: Marks, severity: Ints | int = 0) -> Ints:
+def ranks(run: RunContext, points: Marks, severity: Ints | int = 0) -> Ints:
     """Rank points for beds and room, the higher first: by severity, and within it those whom a zone will reach."""
-    return 2 * severity + in_danger(study, points).astype(np.int64)
+    return 2 * severity + in_danger(run, points).astype(np.int64)
 
 
-def mark_cut_off(study: "Study", network: Network, attached: list[Marks]) -> None:
+def mark_cut_off(run: RunContext, network: Network) -> None:
     """Note which facilities the zones will reach or cut off, and then which evacuees will be cut off like them."""
-    for marks in attached:
-        if marks.layer in FACILITIES and marks.layer != study.hazards.refuge_layer:
-            asked = np.flatnonzero(marks.usable & (study.numbers(marks, "refuge") != 1))
-            reached = study.hazards.reached(marks.lonlat[asked], study.hazards.later)
-            marks.cut_off[asked] = reached | cut_off_nodes(study, network, marks.node[asked])
-    for marks in attached if any(marks.cut_off.any() for marks in attached) else ():
+    for marks in run.attached:
+        if marks.layer in FACILITIES and marks.layer != run.hazards.refuge_layer:
+            asked = np.flatnonzero(marks.usable & (marks.numbers("refuge") != 1))
+            reached = run.hazards.reached(marks.lonlat[asked], run.hazards.later)
+            marks.cut_off[asked] = reached | cut_off_nodes(run, network, marks.node[asked])
+    for marks in run.attached if any(marks.cut_off.any() for marks in run.attached) else ():
         if marks.layer == "evacuees":
-            marks.cut_off[marks.usable] = cut_off_nodes(study, network, marks.node[marks.usable])
+            marks.cut_off[marks.usable] = cut_off_nodes(run, network, marks.node[marks.usable])
 
 
 def report_cut_off(
-    study: "Study", analysis: Analysis, figures: Mapping[str, Any], layers: Mapping[str, pd.DataFrame]
+    run: RunContext, analysis: Analysis, figures: Mapping[str, Any], layers: Mapping[str, pd.DataFrame]
 ) -> list[str]:
     """Tell the planner of the facilities that the zones will cut off. Return the names of those in use."""
     in_use, found = _in_use(analysis, figures, layers), []
-    for marks in study.attached:
+    for marks in run.attached:
         if marks.layer not in FACILITIES or not marks.cut_off.any():
             continue
         used = marks.cut_off & (True if in_use is None else np.isin(marks.names, in_use))
         found += marks.names[used].tolist()
-        if used.any():
-            text = tr("In use, although the zones will cut them off: {names}. Plan to supply or relieve them.")
-            if in_use is None:
-                text = tr("The zones will cut these off: {names}.")
-            study.warnings.warn(text.format(names=listing(marks.names[used])), first=True, cure=marks.to_edit(used))
-        if (spared := marks.cut_off & ~used).any():
-            text = tr(
-                "Not used, and only a last resort, because the zones will cut them off: {names}. Tick “Safe inside a "
-                "zone” for one that can hold out."
-            )
-            study.warnings.warn(text.format(names=listing(marks.names[spared])), cure=marks.to_edit(spared))
+        text = tr("In use, although the zones will cut them off: {names}. Plan to supply or relieve them.")
+        if in_use is None:
+            text = tr("The zones will cut these off: {names}.")
+        run.warnings.warn_of(marks, used, text, first=True)
+        text = tr(
+            "Not used, and only a last resort, because the zones will cut them off: {names}. Tick “Safe inside a "
+            "zone” for one that can hold out."
+        )
+        run.warnings.warn_of(marks, marks.cut_off & ~used, text)
         why = tr("The zones will cut it off.")
-        study.warnings.mark("cut_off", marks.names[marks.cut_off], marks.lonlat[marks.cut_off], why)
+        run.warnings.mark("cut_off", marks.names[marks.cut_off], marks.lonlat[marks.cut_off], why)
     return found
 
 

@@ -1,7 +1,6 @@
 """A run's turn rules: the imported bans, with those that the planner has drawn or lifted."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -10,19 +9,17 @@ from ....spec.text import tr
 from ...network.bans import Steps, drawn_turn, imported_bans
 from ...network.turn_graph import TurnGraph, plan_turns
 from ...shapes import as_lines
-
-if TYPE_CHECKING:
-    from .study import Study
+from .context import RunContext
 
 
-def read_turns(study: "Study") -> TurnGraph | None:
+def read_turns(run: RunContext) -> TurnGraph | None:
     """Return the graph that keeps this run's drivers to the rules. None if they need none."""
-    view, roads, marks = study.view, study.plan.roads, study.marks("turns", required=False)
+    view, roads, marks = run.view, run.plan.roads, run.marks("turns", required=False)
     if view.mode == "walk":
         return None
     banned: set[Steps] = set()
     freed: set[Steps] = set()
-    for i, (shape, rule) in enumerate(zip(marks.table.geometry, study.values(marks, "rule"), strict=True)):
+    for i, (shape, rule) in enumerate(zip(marks.table.geometry, marks.values("rule"), strict=True)):
         line = as_lines(shape) if marks.usable[i] else None
         turn = line and roads.remembered(
             line.wkb, partial(drawn_turn, roads, shapely.transform(line, roads.projection))
@@ -39,4 +36,4 @@ def read_turns(study: "Study") -> TurnGraph | None:
                 )
         else:
             banned.add(turn[1])
-    return plan_turns(view, banned, freed, study.links("contraflow") if "contraflow" in study.options else None)
+    return plan_turns(view, banned, freed, run.links("contraflow") if "contraflow" in run.options else None)

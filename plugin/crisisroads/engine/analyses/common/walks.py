@@ -1,8 +1,9 @@
 """The walks between marks and their roads, and what to say when one is long or impossible."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
+import shapely
 
 from ....spec.layers import FACILITIES
 from ....spec.text import listing, tr
@@ -12,59 +13,47 @@ from ...network.graph import Network
 from ...network.hazards import Zones
 from ...network.roads import Role
 from ...network.snapping import Snapped, snap_marks
+from .context import RunContext
 from .marks import Marks
-
-if TYPE_CHECKING:
-    from .study import Study
 
 PASSED_OVER_M = 25  # a mark that walks this much farther than to its nearest road is worth a warning
 
 
-def read_barriers(study: "Study", zones: Zones) -> Barriers:
-    """Gather the closed zones, the water that came with the roads, the planner's own, and the cordons."""
-    roads, own = study.plan.roads, study.marks("water", required=False)
+def read_barriers(run: RunContext, zones: Zones, cordons: Mapping[str, shapely.Geometry]) -> Barriers:
+    """Gather the closed zones, the water that came with the roads, the planner's own, and the named cordons."""
+    roads, own, closed = run.plan.roads, run.marks("water", required=False), zones.speed_factor == 0
     water = roads.waters + Water.of(own.table[own.usable], roads.projection) if len(own.names) else roads.waters
-    cordons = np.array([*study.obstacles.cordons.values()], dtype=object)
-    return Barriers(zones.shapes[zones.speed_factor == 0], water, cordons, zones.kept_open)
+    names = np.concatenate([run.hazards.names[closed], water.names, np.array([*cordons], dtype=object)])
+    return Barriers(zones.shapes[closed], water, np.array([*cordons.values()], dtype=object), names, zones.kept_open)
 
 
-def walk_to_roads(study: "Study", marks: Marks, role: Role, barriers: Barriers) -> Snapped:
+def walk_to_roads(run: RunContext, marks: Marks, role: Role, barriers: Barriers) -> Snapped:
     """Find the road of each usable mark, set its walk, and leave out those that have none."""
-    usable, snap_m = np.flatnonzero(marks.usable), study.options["snap_m"]
-    refuge = study.numbers(marks, "refuge")[usable] == 1 if marks.layer in FACILITIES else None
-    snap = snap_marks(study.view, marks.lonlat[usable], role, snap_m, barriers, refuge)
+    usable, snap_m = np.flatnonzero(marks.usable), run.options["snap_m"]
+    refuge = marks.numbers("refuge")[usable] == 1 if marks.layer in FACILITIES else None
+    snap = snap_marks(run.view, marks.lonlat[usable], role, snap_m, barriers, refuge)
     marks.walk_m = np.zeros(len(marks.names))
     marks.walk_m[usable] = snap.distance_m
     barred = snap.barrier >= 0
     marks.stranded[usable] = barred & ~snap.found
     for i in np.flatnonzero(~snap.found):
         marks.fault[usable[i]] = (
-            _cut_off(study, barriers, snap.barrier[i]) if barred[i] else too_far(snap.distance_m[i], snap_m)
+            _cut_off(barriers, snap.barrier[i]) if barred[i] else too_far(snap.distance_m[i], snap_m)
         )
 
     farther = snap.found & (snap.distance_m > snap.nearest_m + PASSED_OVER_M)
-    for moved, text in (
-        (
-            farther & ~barred,
-            tr(
-                "The nearest road is a stray fragment, a one-way dead end, a motorway or a tunnel, so a "
-                "farther one was taken for: {names}."
-            ),
-        ),
-        (
-            farther & barred,
-            tr(
-                "Water, a closed zone or a cordon lies before the nearest road, so a farther one was taken "
-                "for: {names}."
-            ),
-        ),
-    ):
-        if moved.any():
-            walks = (f"{marks.names[usable[i]]} ({snap.distance_m[i]:,.0f} m)" for i in np.flatnonzero(moved))
-            study.monitor.warn(text.format(names=listing(walks)), cure=marks.to_edit(usable[moved]))
-    if marks.stranded.any():
-        text = tr("Water, a closed zone or a cordon lies between these marks and every road in reach: {names}.")
-        study.monitor.warn(text.format(names=listing(marks.names[marks.stranded])), cure=marks.to_edit(marks.stranded))
+    for_road = tr(
+        "The nearest road is a stray fragment, a one-way dead end, a motorway or a tunnel, so a farther one was taken "
+        "for: {names}."
+    )
+    for_barrier = tr(
+        "Water, a closed zone or a cordon lies before the nearest road, so a farther one was taken for: {names}."
+    )
+    for moved, text in ((usable[farther & ~barred], for_road), (usable[farther & barred], for_barrier)):
+        if walks := [f"{marks.names[i]} ({marks.walk_m[i]:,.0f} m)" for i in moved]:
+            run.monitor.warn(text.format(names=listing(walks)), cure=marks.to_edit(moved))
+    text = tr("Water, a closed zone or a cordon lies between these marks and every road in reach: {names}.")
+    run.warnings.warn_of(marks, marks.stranded, text)
     return snap
 
 
@@ -76,14 +65,13 @@ def time_walks(network: Network, zones: Zones, marks: Marks, role: Role) -> None
     marks.walk_by_min[used] = zones.last_start_min(start, end, marks.walk_min[used])
 
 
-def _cut_off(study: "Study", barriers: Barriers, barrier: int) -> str:
+def _cut_off(barriers: Barriers, barrier: int) -> str:
+    name = barriers.names[barrier]
     if barrier < len(barriers.zones):
-        zone = study.hazards.names[study.zones.speed_factor == 0][barrier]
-        return tr("Cut off: the walk to a road leads through the closed zone “{zone}”.", zone=zone)
-    if (cordon := barrier - len(barriers.zones) - len(barriers.water.lines)) >= 0:
-        text = tr("Cut off: the walk to a road crosses the closure line “{name}”.")
-        return text.format(name=[*study.obstacles.cordons][cordon])
-    if name := barriers.water.names[barrier - len(barriers.zones)]:
+        return tr("Cut off: the walk to a road leads through the closed zone “{zone}”.", zone=name)
+    if barrier >= len(barriers.zones) + len(barriers.water.lines):
+        return tr("Cut off: the walk to a road crosses the closure line “{name}”.", name=name)
+    if name:
         return tr("Cut off: the walk to a road crosses water ({name}).", name=name)
     return tr("Cut off: the walk to a road crosses water.")
 

@@ -1,4 +1,4 @@
-"""Warnings that mean a place on the map. The places make the result layer `doubts`."""
+"""A run's warnings, and the places on the map that they mean. Those make the result layer `doubts`."""
 
 from collections.abc import Sequence
 
@@ -7,14 +7,16 @@ import pandas as pd
 
 from ....spec.analyses.base import DOUBTS
 from ....spec.cures import Cure
-from ...arrays import Floats, Objects
+from ....spec.text import listing
+from ...arrays import Bools, Floats, Objects
 from ...monitor import Monitor
 from ...shapes import points_at
 from ...storage.geopackage import make_table
+from .marks import Marks
 
 
 class Warnings:
-    """The places of one run."""
+    """Passes the texts on to the monitor, and keeps the places."""
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -25,6 +27,11 @@ class Warnings:
         self._monitor.warn(text, cure)
         if first:
             self._monitor.warnings.insert(0, self._monitor.warnings.pop(self._monitor.warnings.index(text)))
+
+    def warn_of(self, marks: Marks, which: Bools, text: str, *, first: bool = False, **values: object) -> None:
+        """Warn of some marks, if there are any, and lead to them. They fill `{names}`, and `values` the rest."""
+        if which.any():
+            self.warn(text.format(names=listing(marks.names[which]), **values), first=first, cure=marks.to_edit(which))
 
     def mark(self, kind: str, names: Sequence[str] | Objects, lonlat: Floats, why: str) -> None:
         """Put places on the map."""
