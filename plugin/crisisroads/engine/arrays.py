@@ -1,6 +1,6 @@
 """Array types, and ragged lists kept as one flat array with offsets."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,17 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Objects = NDArray[Any]
+
+
+class Columns:
+    """The base of a dataclass whose fields are arrays of one length, like the columns of a table."""
+
+    def take(self, rows: Ints | Bools) -> Self:
+        """Pick some rows."""
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 def offsets_of(counts: Ints) -> Ints:

@@ -9,7 +9,7 @@ import pyproj
 import shapely
 
 from ..common.collector import uncollected
-from .arrays import Bools, Floats, Ints, Objects, offsets_of, owners_of, ranges, sums
+from .arrays import Bools, Columns, Floats, Ints, Objects, offsets_of, owners_of, ranges, sums
 
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
@@ -117,7 +117,7 @@ class Polylines:
 
 
 @dataclass(frozen=True)
-class Pieces:
+class Pieces(Columns):
     """Stretches of links, each between two fractions of its link's length and two nodes."""
 
     link: Ints
@@ -142,6 +142,11 @@ def fraction_along(lines: Objects, points: Objects) -> Floats:
     """Return how far along each LineString its point is nearest, from 0 to 1."""
     length = shapely.length(lines)
     return np.clip(shapely.line_locate_point(lines, points) / np.where(length > 0, length, 1), 0, 1)
+
+
+def places_along(lines: Objects, along_m: Floats) -> Floats:
+    """Return the coordinates at a distance along each line. A distance beyond either end gives that end."""
+    return np.asarray(shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along_m, 0))))
 
 
 def turn_degrees(before: Floats, after: Floats) -> Floats:

@@ -16,7 +16,7 @@ from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints, Objects
 from ..network.graph import Network
 from ..network.snapping import SAME_SPOT_M
-from ..shapes import as_area, inner_points
+from ..shapes import as_area, inner_points, repaired
 from ..storage.plan import Plan
 from . import require
 
@@ -75,10 +75,8 @@ class Capacities:
     def offered(self, network: Network) -> Bools:
         """Tell which arcs lie on a road that is offered for contraflow."""
         ids = [int(fid) for fid in (self._options["contraflow"] or "").split(",") if fid]
-        return (
-            self._plan.roads.table.index.isin(ids)[network.pieces.link[network.arcs.piece]]
-            & ~network.is_connector[network.arcs.piece]
-        )
+        is_offered = self._plan.roads.table.index.isin(ids)[network.pieces.link] & ~network.is_connector
+        return is_offered[network.arcs.piece]
 
     def sure_share(self, network: Network) -> Floats:
         """Return the share of each arc's capacity that is left after the losses that a choice of shelters allows for.
@@ -112,9 +110,7 @@ class Capacities:
         value, drawn = _numbers(zones, effect, harmless), zones.geometry.to_numpy()
         acts = (value != harmless) & (np.abs(inner_points(drawn)) <= (180, 90)).all(axis=1)
         areas = np.array([as_area(shape) for shape in drawn[acts]], dtype=object)
-        return shapely.make_valid(shapely.transform(areas, self._plan.roads.projection), method="structure"), value[
-            acts
-        ]
+        return repaired(shapely.transform(areas, self._plan.roads.projection)), value[acts]
 
     def _in_zones(self, network: Network, effect: str, harmless: float) -> tuple[Ints, Floats]:
         """List each piece once for every zone with this effect that holds its middle, with the zone's value."""

@@ -7,7 +7,6 @@ the code that places the closures, so that a line on the border between the two 
 
 import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import shapely
@@ -15,7 +14,7 @@ import shapely
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints, Objects, ranges
 from ..network.graph import Network
-from ..network.roads import Roads
+from ..network.roads import Roads, once_per_roads
 from . import require
 
 ON_PIECE_M = 1e-6
@@ -48,7 +47,7 @@ def check_closures(network: Network, closures: Objects) -> None:
     lines = shapely.get_parts(shapely.line_merge(shapely.transform(closures, roads.projection)))
     if not len(lines):
         return
-    meetings = [roads.remembered(("meetings", line.wkb), partial(_meetings, roads, line)) for line in lines]
+    meetings = [_meetings(roads, line) for line in lines]
     links, spots = map(np.concatenate, zip(*meetings, strict=True))
     owner = np.repeat(np.arange(len(lines)), [len(own) for own, _ in meetings])
 
@@ -62,11 +61,11 @@ def check_closures(network: Network, closures: Objects) -> None:
     is_shut = np.zeros(len(roads.shapes), dtype=bool)
     is_shut[pieces.link[~is_open & is_road]] = True
     for i in np.unique(owner[crossed]):
-        course = roads.remembered(("course", lines[i].wkb), partial(_course, roads, lines[i]))
-        own = spots[crossed[owner[crossed] == i]]
+        course, own = _course(roads, lines[i]), spots[crossed[owner[crossed] == i]]
         require(_is_cross_traffic(lines[i], course, own, is_shut), tr("a route can cross a closure line"))
 
 
+@once_per_roads
 def _meetings(roads: Roads, line: shapely.LineString) -> tuple[Ints, Objects]:
     """Return each point at which a link meets the line, after its link."""
     links = roads.tree.query(line, "intersects")
@@ -78,6 +77,7 @@ def _end_m(line: shapely.LineString) -> float:
     return float(min(END_M, END_SHARE * line.length))
 
 
+@once_per_roads
 def _course(roads: Roads, line: shapely.LineString) -> _Course:
     count = np.clip(math.ceil(line.length / STEP_M), 20, 50_000)
     along_m = np.linspace(_end_m(line), line.length - _end_m(line), count)
@@ -87,10 +87,8 @@ def _course(roads: Roads, line: shapely.LineString) -> _Course:
     start, end = lines.xy[vertex], lines.xy[vertex + 1]
     segments = shapely.linestrings(np.stack([start, end], axis=1))
     step, segment = shapely.STRtree(segments).query(points, "dwithin", BESIDE_M)
-    (x, y), (u, v) = (
-        (shapely.get_coordinates(ahead) - shapely.get_coordinates(behind))[step].T,
-        (end - start)[segment].T,
-    )
+    x, y = (shapely.get_coordinates(ahead) - shapely.get_coordinates(behind))[step].T
+    u, v = (end - start)[segment].T
     beside = np.abs(x * u + y * v) >= np.abs(x * v - y * u)
     step, segment = step[beside], segment[beside]
     return _Course(points, step, lines.owner[vertex[segment]], shapely.distance(points[step], segments[segment]))

@@ -18,7 +18,7 @@ from ..network.graph import Network
 from . import require
 from .capacities import Capacities, _numbers
 from .deadlines import Deadlines
-from .routes import piece_minutes
+from .routes import passing_times
 
 ROUNDING_MIN = 1e-6
 
@@ -71,10 +71,8 @@ class Planned(Capacities):
         severity, max_severity = np.full(len(points), float(UNGRADED)), np.full(len(destinations), np.inf)
         if layer == "casualties":
             people = _numbers(points, "count", 1)
-            severity, max_severity = (
-                _graded(points["severity"], UNGRADED),
-                _graded(destinations["max_severity"], np.inf),
-            )
+            severity = _graded(points["severity"], UNGRADED)
+            max_severity = _graded(destinations["max_severity"], np.inf)
         else:
             percent = 100 if options["no_car_percent"] is None else options["no_car_percent"]
             people = _numbers(points, "no_car", np.ceil(np.round(_numbers(points, "people", 0) * percent / 100, 6)))
@@ -139,9 +137,8 @@ def check_drives(
                 aboard, first_fetch[mark] = drive.boarding, min(first_fetch[mark], drive.end)
                 free = first_left = drive.end + rules.load
                 continue
-            if drive is own[-1] and not (
-                stops or aboard
-            ):  # an empty vehicle may end its day by driving out of harm's way
+            # An empty vehicle may end its day by driving out of harm's way.
+            if drive is own[-1] and not (stops or aboard):
                 continue
             require(layer == rules.destinations and bool(stops or aboard), tr("a route ends in the wrong place"))
             require(len(stops) == 1 or rules.may_share[stops].all(), tr("a trip is shared that may not be"))
@@ -177,6 +174,4 @@ def replay_on_matrix(
 
 def check_in_time(deadlines: Deadlines, network: Network, arcs: Ints, offsets: Ints, start_min: Floats) -> None:
     """Drive some routes from their starts on the road, and check that each piece is left before it closes."""
-    minutes = piece_minutes(network, network.arcs.piece[arcs], network.arcs.backward[arcs])
-    parts = zip(start_min, np.split(minutes, offsets[1:-1]), strict=True)
-    deadlines.check_roads(arcs, np.concatenate([start + part.cumsum() for start, part in parts]))
+    deadlines.check_roads(arcs, passing_times(network, arcs, offsets, start_min))

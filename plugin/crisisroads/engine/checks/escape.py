@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints
 from ..network.graph import Network
 from ..network.snapping import Touches
 from . import require
-from .routes import check_routes, piece_minutes
+from .routes import check_routes, passing_times, piece_minutes
 
 TOLERANCE_MIN = 1e-4
 
@@ -62,12 +62,10 @@ def check_trips(
     check_routes(network, blocks, arcs, offsets, start, end, road_min)
     require(is_safe, tr("a route ends in the wrong place"))
 
-    piece = network.arcs.piece[arcs]
-    elapsed = np.append(0, np.cumsum(piece_minutes(network, piece, network.arcs.backward[arcs])))
-    clock = elapsed[1:] + np.repeat(leave_min + first_min - elapsed[offsets[:-1]], np.diff(offsets))
+    clock = passing_times(network, arcs, offsets, leave_min + first_min)
     late = tr("someone is inside a zone after it has closed")
     require(leave_min <= first_by_min + TOLERANCE_MIN, late)
-    require(clock <= network.closes_min[piece] + TOLERANCE_MIN, late)
+    require(clock <= network.closes_min[network.arcs.piece[arcs]] + TOLERANCE_MIN, late)
     require(leave_min + first_min + road_min <= last_by_min + TOLERANCE_MIN, late)
 
 

@@ -63,11 +63,8 @@ def check_relief(
         needs = (demand > 0) & (rules.time_min <= limit).any(axis=(0, 1))
         require(set(zip(*needs.nonzero(), strict=True)) <= tied, tr("a point has no centre in reach"))
 
-    costs, unmet, given = (
-        [built] * len(chances),
-        demand.sum(axis=1).tolist(),
-        defaultdict[tuple[int, int], float](float),
-    )
+    costs, unmet = [built] * len(chances), demand.sum(axis=1).tolist()
+    given = defaultdict[tuple[int, int], float](float)
     for item in deliveries:
         costs[item.level] += item.packages * item.km * rules.km_cost[centres[item.site][0]]
         unmet[item.level] -= item.packages

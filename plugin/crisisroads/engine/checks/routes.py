@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...spec.text import tr
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, owners_of
 from ..network.graph import Network
 from ..network.snapping import Touches
 from . import require
@@ -17,7 +17,7 @@ def check_routes(
     roads, mode, pieces = network.view.roads, network.view.mode, network.pieces
     piece, backward = network.arcs.piece[arcs], network.arcs.backward[arcs]
     link = pieces.link[piece]
-    route = np.repeat(np.arange(len(starts)), np.diff(offsets))
+    route = owners_of(offsets)
 
     enters, leaves = network.arcs.tail[arcs], network.arcs.head[arcs]
     for node, near, far in ((enters, pieces.tail, pieces.head), (leaves, pieces.head, pieces.tail)):
@@ -26,14 +26,9 @@ def check_routes(
         )
     moving = offsets[1:] > offsets[:-1]
     require((leaves[:-1] == enters[1:]) | (route[:-1] != route[1:]), tr("a route has a gap"))
-    require(
-        network.starts(enters[offsets[:-1][moving]]) == network.starts(starts)[moving],
-        tr("a route starts in the wrong place"),
-    )
-    require(
-        network.ends(leaves[offsets[1:][moving] - 1]) == network.ends(ends)[moving],
-        tr("a route ends in the wrong place"),
-    )
+    first, last = enters[offsets[:-1][moving]], leaves[offsets[1:][moving] - 1]
+    require(network.starts(first) == network.starts(starts)[moving], tr("a route starts in the wrong place"))
+    require(network.ends(last) == network.ends(ends)[moving], tr("a route ends in the wrong place"))
     require(starts[~moving] == ends[~moving], tr("a route is missing"))
 
     other_mode = "walk" if mode == "drive" else "drive"
@@ -61,12 +56,15 @@ def check_routes(
     require(np.isclose(total, time_min, rtol=1e-9, atol=1e-7), tr("a route's time does not add up"))
 
 
+def passing_times(network: Network, arcs: Ints, offsets: Ints, start_min: Floats) -> Floats:
+    """Follow routes without connectors from their starts on the road, and return when each arc is left."""
+    elapsed = np.append(0, piece_minutes(network, network.arcs.piece[arcs], network.arcs.backward[arcs]).cumsum())
+    return elapsed[1:] + (start_min - elapsed[offsets[:-1]])[owners_of(offsets)]
+
+
 def piece_minutes(network: Network, piece: Ints, backward: Bools) -> Floats:
     """Work out the time over some open pieces from their links' times."""
     view, pieces, link = network.view, network.pieces, network.pieces.link[piece]
     whole = np.where(backward, view.back_min[link], view.time_min[link])
-    return (
-        whole
-        * (pieces.end[piece] - pieces.start[piece])
-        / np.where(network.is_turn[piece], 1, network.speed_factor[piece])
-    )
+    speed_factor = np.where(network.is_turn[piece], 1, network.speed_factor[piece])
+    return whole * (pieces.end[piece] - pieces.start[piece]) / speed_factor

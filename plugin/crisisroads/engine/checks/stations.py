@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy
 
 from ...spec.text import tr
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, owners_of
 from ..network.graph import Network
 from . import require
 
@@ -13,7 +13,7 @@ def check_survival(network: Network, arcs: Ints, offsets: Ints, survive: Floats)
     """Multiply the chances of each route's pieces together."""
     holds = 1 - network.fail_prob[network.arcs.piece[arcs]]
     product = np.ones(len(survive))
-    np.multiply.at(product, np.repeat(np.arange(len(survive)), np.diff(offsets)), holds)
+    np.multiply.at(product, owners_of(offsets), holds)
     require(np.isclose(product, survive, rtol=1e-9, atol=1e-12), tr("a route's chance does not add up"))
 
 

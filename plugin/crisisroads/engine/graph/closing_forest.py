@@ -28,27 +28,8 @@ class ClosingForest(Forest):
             first, second = (lower, upper) if from_leaf else (upper, lower)
             return np.array([first[0] + second[0], np.minimum(first[1], second[1] - first[0])])
 
-        by_entry, by_link = (
+        by_entry, by_core_arc = (
             time_ways(*self._shrunk.unpack(ids, np.arange(len(ids) + 1), backward=from_leaf), duration, closes)
             for ids in (self._id, self._shrunk.core.id)
         )
-        size, table = self._core_size, np.empty((2, len(self._leaves), len(self._roots)))
-        tails, heads = np.divmod(self._key, size)
-        for first in range(0, len(self._roots), self._batch):
-            self._step(first / len(self._roots))
-            trees = self._trees(first)
-            count = len(trees.parent)
-            ways = np.zeros((2, self._rows, count))
-            ways[1] = np.inf
-            for column, parent in enumerate(trees.parent):
-                used, way = np.flatnonzero(parent[heads] == tails), ways[:, :size, column].copy()
-                way[:, heads[used]] = by_link[:, used]
-                above = np.where(parent < 0, np.arange(size), parent)
-                while ((higher := above[above]) != above).any():  # pointer jumping
-                    way, above = joined(way.take(above, axis=1), way), higher
-                ways[:, :size, column] = way
-            for start, end, _ in (sweep for sweep in self._sweeps if not sweep[2]):
-                entry = self._first[start:end, None] + trees.choice[start - size : end - size]
-                ways[:, start:end] = joined(ways[:, self._above[entry], np.arange(count)], by_entry[:, entry])
-            table[:, :, first : first + count] = ways[:, self._leaves]
-        return table
+        return self._fold(by_core_arc, by_entry, joined, at_root=(0, np.inf), unreached=(0, np.inf))

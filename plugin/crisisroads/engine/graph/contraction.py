@@ -10,24 +10,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Objects, cheapest_of_each, components, offsets_of, ranges
+from ..arrays import Bools, Columns, Floats, Ints, Objects, cheapest_of_each, components, offsets_of, ranges
 from .forest_params import ForestParams
 
 NO_COST = 1e-9  # a cycle of cheaper arcs stays in the core, where no route can run in a circle for free
 
 
 @dataclass(frozen=True)
-class Links:
+class Links(Columns):
     """Some arcs and shortcuts. An `id` below the number of arcs is that arc."""
 
     tail: Ints
     head: Ints
     cost: Floats
     id: Ints
-
-    def take(self, which: Ints) -> "Links":
-        """Pick some."""
-        return Links(self.tail[which], self.head[which], self.cost[which], self.id[which])
 
 
 class Contraction:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -119,31 +119,41 @@ class Forest:
     def totals(self, by_arc: Objects) -> Objects:
         """Add a value of the arcs up along every cheapest way, by leaf and root. It is infinite where none leads."""
         by_id = self._shrunk.totals(by_arc)
-        size = self._core_size
-        by_entry = by_id[self._id]
-        by_link = by_id[self._shrunk.core.id]
+        return self._fold(by_id[self._shrunk.core.id], by_id[self._id], np.add, at_root=0, unreached=np.inf)
+
+    def _fold(
+        self,
+        by_core_arc: Objects,
+        by_entry: Objects,
+        join: Callable[[Objects, Objects], Objects],
+        at_root: ArrayLike,
+        unreached: ArrayLike,
+    ) -> Objects:
+        """Combine the values along every cheapest way, by leaf and root. A value's own axes, if it has any, come first.
+
+        `join` must be associative. It takes the value of a stretch nearer to the root, and that of the next one down.
+        """
+        size, own_axes = self._core_size, by_entry.shape[:-1]
         tails, heads = np.divmod(self._key, size)
-        table = np.empty((len(self._leaves), len(self._roots)), dtype=by_arc.dtype)
+        table = np.empty((*own_axes, len(self._leaves), len(self._roots)), dtype=by_entry.dtype)
         for first in range(0, len(self._roots), self._batch):
             self._step(first / len(self._roots))
             trees = self._trees(first)
             count = len(trees.parent)
-            totals = np.full((self._rows, count), np.inf, dtype=by_arc.dtype)
+            ways = np.full((*own_axes, self._rows, count), np.asarray(unreached)[..., None, None], dtype=table.dtype)
             for column, parent in enumerate(trees.parent):
-                used = np.flatnonzero(parent[heads] == tails)
-                total = totals[:size, column].copy()
-                total[heads[used]] = by_link[used]
-                total[self._roots[first + column]] = 0
+                used, way = np.flatnonzero(parent[heads] == tails), ways[..., :size, column].copy()
+                way[..., heads[used]] = by_core_arc[..., used]
+                way[..., self._roots[first + column]] = at_root
                 above = np.where(parent < 0, np.arange(size), parent)
-                # Each round doubles the stretch towards the root that a node has added up.
+                # Pointer jumping: each round doubles the stretch towards the root that a node has taken in.
                 while ((higher := above[above]) != above).any():
-                    total = total + total[above]
-                    above = higher
-                totals[:size, column] = total
+                    way, above = join(way.take(above, axis=-1), way), higher
+                ways[..., :size, column] = way
             for start, end, _ in (sweep for sweep in self._sweeps if not sweep[2]):
                 entry = self._first[start:end, None] + trees.choice[start - size : end - size]
-                totals[start:end] = totals[self._above[entry], np.arange(count)] + by_entry[entry]
-            table[:, first : first + count] = totals[self._leaves]
+                ways[..., start:end, :] = join(ways[..., self._above[entry], np.arange(count)], by_entry[..., entry])
+            table[..., first : first + count] = ways[..., self._leaves, :]
         return table
 
     def trace(self, root: Ints, leaf: Ints, *, from_leaf: bool = False) -> tuple[Ints, Ints]:

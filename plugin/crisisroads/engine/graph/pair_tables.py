@@ -5,23 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Columns, Floats, Ints
 
 Part = tuple[Ints, Ints, Floats]  # some rows, some columns in rising order, and the values where they cross
 Parts = Callable[[], Iterable[Part]]  # goes through a table anew at each call. Cells that no part holds are infinite
 
 
 @dataclass(frozen=True)
-class Cells:
+class Cells(Columns):
     """Some cells of a table."""
 
     row: Ints
     column: Ints
     value: Floats
-
-    def take(self, which: Ints | Bools) -> "Cells":
-        """Pick some."""
-        return Cells(self.row[which], self.column[which], self.value[which])
 
     @classmethod
     def of(cls, part: Part, which: Bools) -> "Cells":

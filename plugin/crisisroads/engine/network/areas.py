@@ -173,10 +173,7 @@ def _road_points(network: Network, step_m: float) -> tuple[Ints, Floats, Floats]
     piece = np.repeat(used, steps + 1)
     at = ranges(np.zeros_like(steps), steps + 1) / np.repeat(steps, steps + 1)
     gap = np.minimum(BLOCK_GAP_M / drawn_m[piece], 0.25)
-    at = at.clip(
-        gap * np.isin(pieces.tail, network.blocked_nodes)[piece],
-        1 - gap * np.isin(pieces.head, network.blocked_nodes)[piece],
-    )
+    at = at.clip(gap * network.is_blocked[pieces.tail[piece]], 1 - gap * network.is_blocked[pieces.head[piece]])
     along = low[piece] + whole_m[piece] * pieces.start[piece] + drawn_m[piece] * at
     return piece, at, np.column_stack([np.interp(along, roads.measure, axis) for axis in roads.lines.xy.T])
 

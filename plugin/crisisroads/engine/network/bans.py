@@ -12,7 +12,7 @@ import shapely
 
 from ..arrays import Floats, Ints, offsets_of
 from ..geometry import turn_degrees
-from .roads import ModeRoads, Roads
+from .roads import ModeRoads, Roads, once_per_roads
 
 Steps = tuple[int, ...]
 
@@ -42,12 +42,9 @@ class Exits:
         return self._steps[self._offsets[junction] : self._offsets[junction + 1]].tolist()
 
 
+@once_per_roads
 def imported_bans(roads: Roads, vehicle: str) -> frozenset[Steps]:
     """Return the plan's bans for a vehicle. One whose links have been deleted or no longer meet bans nothing."""
-    return roads.remembered(("bans", vehicle), partial(_read_bans, roads, vehicle))
-
-
-def _read_bans(roads: Roads, vehicle: str) -> frozenset[Steps]:
     if roads.turns is None or roads.turns.empty:
         return frozenset()
     binds = (roads.turns["cars_only"].fillna(0) != 1) | (vehicle == "car")
@@ -62,6 +59,7 @@ def _read_bans(roads: Roads, vehicle: str) -> frozenset[Steps]:
     return frozenset(bans)
 
 
+@once_per_roads
 def drawn_turn(roads: Roads, line: shapely.Geometry) -> tuple[Steps, Steps] | None:
     """Follow a line, in the roads' metres, from the road at its start to that at its end.
 

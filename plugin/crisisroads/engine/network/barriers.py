@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Bools, Floats, Ints, Objects
-from ..geometry import LocalProjection
+from ..arrays import Bools, Columns, Floats, Ints, Objects
+from ..geometry import LocalProjection, places_along
 
 TOUCH_M = 0.05  # a walk may begin or end on a barrier's very edge
 BANK_M = 3.0  # a quay or a ford may be drawn this far beyond the water's edge
 
 
 @dataclass(frozen=True)
-class Water:
+class Water(Columns):
     """Single lines in the roads' metres. A shore has the water on its right."""
 
     lines: Objects
@@ -32,9 +32,6 @@ class Water:
         shapely.prepare(lines)
         names = table["name"].to_numpy(dtype=object, na_value=None)
         return cls(lines, table["edge"].isin(["shore"]).to_numpy()[row], names[row])
-
-    def __add__(self, other: "Water") -> "Water":
-        return Water(*(np.concatenate(pair) for pair in zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 @dataclass(frozen=True)
@@ -71,10 +68,7 @@ class Barriers:
         shores = self.water.lines[line[shore]]
         xy, hit = shapely.get_coordinates(shapely.intersection(shores, walks[walk[shore]]), return_index=True)
         along_m = shapely.line_locate_point(shores[hit], shapely.points(xy))
-        behind, ahead = (
-            shapely.get_coordinates(shapely.line_interpolate_point(shores[hit], np.maximum(along_m + step, 0)))
-            for step in (-TOUCH_M, TOUCH_M)
-        )
+        behind, ahead = (places_along(shores[hit], along_m + step) for step in (-TOUCH_M, TOUCH_M))
         (shore_x, shore_y), (walk_x, walk_y) = (ahead - behind).T, (road - mark)[walk[shore[hit]]].T
         stops[shore[hit[shore_x * walk_y < shore_y * walk_x]]] = True  # it heads to the shore's right
         barrier[walk[stops]] = len(self.zones) + line[stops]

@@ -39,9 +39,7 @@ class Stretches:
         own, other = matches(self.link, others.link)
         inside = (self.start[own] < others.at[other]) & (others.at[other] < self.end[own])
         inner = Touches(self.owner[own[inside]], self.link[own[inside]], others.at[other[inside]])
-        return Touches.joined(
-            Touches(self.owner, self.link, self.start), Touches(self.owner, self.link, self.end), inner
-        )
+        return Touches(self.owner, self.link, self.start) + Touches(self.owner, self.link, self.end) + inner
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def place_blocks(view: ModeRoads, lonlat: Floats, snap_m: float, whole_street: B
     link, distance = np.where(elsewhere, other_link, link), np.where(elsewhere, other, distance)
     placed = (distance <= snap_m + SAME_SPOT_M) & (whole_street | ~elsewhere)
     touches = links_at(roads, np.flatnonzero(placed), link, points)
-    touches = Touches.joined(touches, _rest_of_street(roads, touches.of(whole_street)))
+    touches += _rest_of_street(roads, touches.of(whole_street))
     found = np.isin(np.arange(len(points)), touches.owner[view.allowed[touches.link]])
     return PlacedBlocks(found, distance, np.minimum(distance, other), touches.of(found))
 

@@ -4,17 +4,15 @@ import numpy as np
 import shapely
 
 from ...common.carriageways import REACH_M, Cut, Link, street_cuts
-from .roads import Roads
+from .roads import Roads, once_per_roads
 
 _FIELDS = ("name", "highway", "modes", "access", "oneway", "bridge", "tunnel", "layer")
 
 
+@once_per_roads
 def cuts_at(roads: Roads, link: int, along_m: float) -> list[Cut]:
     """Return the cuts of a block that shuts the street at this distance along a link. Their keys are links."""
-    return roads.remembered((link, along_m), lambda: _cuts(roads, _link(roads, link), along_m))
-
-
-def _cuts(roads: Roads, seed: Link, along_m: float) -> list[Cut]:
+    seed = _link(roads, link)
     (x, y), (dx, dy) = seed.point_at(along_m), seed.heading_at(along_m)
     across = shapely.LineString([(x + side * dy, y - side * dx) for side in (-REACH_M, REACH_M)])
     nearby = np.sort(roads.tree.query(across, predicate="intersects")).tolist()

@@ -18,6 +18,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, Ints, Objects, least_of_each, ranges
+from ..geometry import places_along
 from .carriageways import cuts_at
 from .roads import ModeRoads, Roads
 from .snapping import SAME_SPOT_M
@@ -93,7 +94,7 @@ def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _Follow
     sample, link = roads.tree.query(points, predicate="dwithin", distance=BESIDE_M)
     shapes = roads.shapes[link]
     link_m = shapely.line_locate_point(shapes, points[sample])
-    offset = shapely.get_coordinates(points[sample]) - _places(shapes, link_m)
+    offset = shapely.get_coordinates(points[sample]) - places_along(shapes, link_m)
     offset_m, heading = np.hypot(*offset.T), _headings(shapes, link_m)
     is_parallel = np.abs((_headings(np.array([line]), line_m[sample]) * heading).sum(axis=1)) >= FOLLOWING_COSINE
     at_end = np.minimum(link_m, shapely.length(shapes) - link_m) < SAME_SPOT_M
@@ -116,12 +117,8 @@ def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _Follow
     return _Followed(line_m[sample[best]], link[best], link_m[best], offset_m[best])
 
 
-def _places(lines: Objects, along_m: Floats) -> Floats:
-    return np.asarray(shapely.get_coordinates(shapely.line_interpolate_point(lines, np.maximum(along_m, 0))))
-
-
 def _headings(lines: Objects, along_m: Floats) -> Floats:
-    step = _places(lines, along_m + STEP_M / 2) - _places(lines, along_m - STEP_M / 2)
+    step = places_along(lines, along_m + STEP_M / 2) - places_along(lines, along_m - STEP_M / 2)
     return step / np.maximum(np.hypot(*step.T), 1e-9)[:, None]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, ranges
+from ..geometry import places_along
 from .barriers import Barriers
 from .roads import Roads
 
@@ -27,8 +28,8 @@ def clear_spot(
             shapes, step_m = roads.shapes[links], radius_m / STEPS_PER_RADIUS
             counts = (shapely.length(shapes) // step_m).astype(np.int64) + 2  # the last is the link's end
             link = np.concatenate([links, np.repeat(links, counts)])
-            along_m = np.concatenate([shapely.line_locate_point(shapes, point), ranges(0 * counts, counts) * step_m])
-            spots = shapely.get_coordinates(shapely.line_interpolate_point(roads.shapes[link], along_m))
+            along_m = np.append(shapely.line_locate_point(shapes, point), ranges(0 * counts, counts) * step_m)
+            spots = places_along(roads.shapes[link], along_m)
             walk_m = np.hypot(*(spots - xy).T)
             near = np.flatnonzero(walk_m <= min(radius_m, snap_m))
             marks = np.broadcast_to(xy, (len(near), 2))

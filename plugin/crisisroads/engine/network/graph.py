@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ...spec.roads import FOOTWAY_WIDTH_M, STREET_WIDTH_M, WALKERS_PER_M_HOUR
-from ..arrays import Bools, Floats, Ints, Objects, components, sums
+from ..arrays import Bools, Columns, Floats, Ints, Objects, components, sums
 from ..geometry import Pieces, Polylines, split_links
 from ..graph.forest_params import ForestParams
 from .barriers import Barriers
@@ -20,7 +20,7 @@ CONNECTOR_MARGIN = 1.25  # keeps a connector out of every minimum cut
 
 
 @dataclass(frozen=True)
-class Arcs:
+class Arcs(Columns):
     """Each direction in which a piece can be travelled. Turn rules may copy one; the copies share its `lanes`."""
 
     piece: Ints
@@ -29,12 +29,9 @@ class Arcs:
     head: Ints
     lanes: Floats  # the share of the direction's capacity
 
-    def __add__(self, other: "Arcs") -> "Arcs":
-        return Arcs(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
-
     def where(self, keep: Bools) -> "Arcs":
         """Pick some of the arcs."""
-        return Arcs(*(column[keep] for column in vars(self).values()))
+        return self.take(keep)
 
     def pick(self, both_ways: Floats) -> Floats:
         """Return each arc's value from two rows by piece: as drawn, and backward."""
@@ -43,14 +40,13 @@ class Arcs:
 
 @dataclass(frozen=True)
 class Turns:
-    """What `turns.with_turns` adds: nodes, and `count` pieces of no length from `first` on, for the turns' arcs.
+    """What `turns.with_turns` adds: nodes, and some `pieces` of no length for the turns' arcs.
 
     The pieces' ends are then places, and only `arcs` tells between which of a place's nodes one travels.
     """
 
     arcs: Arcs  # before any damage
-    first: int
-    count: int
+    pieces: slice
     place: Ints  # of each node
     arrivals: Ints  # the nodes at which trips end, where those are not the places themselves
     bans: frozenset[tuple[int, ...]]
@@ -100,7 +96,7 @@ class Network:
         """Which pieces carry the turns of a junction."""
         is_turn = np.zeros(len(self.share), dtype=bool)
         if self.turns:
-            is_turn[self.turns.first : self.turns.first + self.turns.count] = True
+            is_turn[self.turns.pieces] = True
         return is_turn
 
     @cached_property
@@ -125,10 +121,10 @@ class Network:
 
     def with_pieces(self, added: Pieces, closes_min: Floats | float) -> "Network":
         """Return the network with more pieces, which no zone touches."""
-        columns, ones = zip(vars(self.pieces).values(), vars(added).values(), strict=True), np.ones(len(added.link))
+        ones = np.ones(len(added.link))
         return replace(
             self,
-            pieces=Pieces(*map(np.concatenate, columns)),
+            pieces=self.pieces + added,
             speed_factor=np.append(self.speed_factor, ones),
             capacity_factor=np.append(self.capacity_factor, ones),
             fail_per_km=np.append(self.fail_per_km, 0 * ones),
@@ -158,11 +154,6 @@ class Network:
             minutes[:, self._is_own_connector] = self.connectors.time_min
         return minutes
 
-    @property
-    def time_min(self) -> Floats:
-        """Each piece's travel time as drawn. Searches need `arc_min`."""
-        return np.asarray(self.both_min[0])
-
     @cached_property
     def arc_min(self) -> Floats:
         """Each arc's travel time."""
@@ -174,10 +165,13 @@ class Network:
         return np.where(self._at_block, np.inf, self.both_min)
 
     @cached_property
+    def is_blocked(self) -> Bools:
+        """Which nodes lie at a block."""
+        return np.bincount(self.blocked_nodes, minlength=self.node_count)[self.place] > 0
+
+    @property
     def _at_block(self) -> Bools:
-        blocked = np.zeros(self.node_count, dtype=bool)
-        blocked[self.blocked_nodes] = True
-        return blocked[self.pieces.tail] | blocked[self.pieces.head]
+        return self.is_blocked[self.pieces.tail] | self.is_blocked[self.pieces.head]
 
     @cached_property
     def fail_prob(self) -> Floats:
@@ -235,7 +229,7 @@ class Network:
             return _plain_arcs(pieces, along, against)
         laid = self.turns.arcs
         connectors = _plain_arcs(pieces, self._is_own_connector, np.zeros_like(along))
-        return laid.where(np.where(laid.backward, against[laid.piece], along[laid.piece])) + connectors
+        return laid.take(np.where(laid.backward, against[laid.piece], along[laid.piece])) + connectors
 
     @cached_property
     def lines(self) -> Polylines:

@@ -45,11 +45,7 @@ class Zones:
         becomes the factor that brings a link's faster direction down to it.
         """
         roads = view.roads
-        speed, capacity, rate = (
-            np.ones(len(pieces.link)),
-            np.ones(len(pieces.link)),
-            np.zeros(len(pieces.link)),
-        )
+        speed, capacity, rate = (np.full(len(pieces.link), harmless) for harmless in (1.0, 1.0, 0.0))
         zone, piece = pieces_inside(self.shapes, roads, pieces)
         kept_open = np.isin(pieces.link[piece], self.kept_open)
         lifted, closes = (self.speed_factor[zone] == 0) & kept_open, np.full(len(speed), np.inf)

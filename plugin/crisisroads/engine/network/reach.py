@@ -70,22 +70,14 @@ class Reach:
         """
         network, arcs, count = self.network, self.network.arcs_with_stubs, len(self.network.share)
         near = arcs.head if self.inward else arcs.tail
-        is_shut = np.zeros(network.node_count, dtype=bool)
-        is_shut[network.blocked_nodes] = True
-        is_shut = is_shut[network.place[near]] | network.is_turn[arcs.piece] | np.isinf(arcs.pick(self.cost))
-        entry, cell = (
-            np.where(is_shut, np.inf, self.node_cost[near]),
-            arcs.piece + count * (arcs.backward != self.inward),
-        )
+        is_shut = network.is_blocked[near] | network.is_turn[arcs.piece] | np.isinf(arcs.pick(self.cost))
+        entry = np.where(is_shut, np.inf, self.node_cost[near])
+        cell = arcs.piece + count * (arcs.backward != self.inward)
         least, root = np.full(2 * count, np.inf), np.full(2 * count, -1)
         np.minimum.at(least, cell, entry)
         best = entry == least[cell]
         root[cell[best]] = self.node_root[near[best]]
         return least.reshape(2, -1), root.reshape(2, -1)
-
-    @property
-    def _end_costs(self) -> Floats:
-        return self._entries[0]
 
     @property
     def _crossing_costs(self) -> Floats:
@@ -94,12 +86,12 @@ class Reach:
 
     def within(self, limit: float) -> Reached:
         """Tell how much of each piece lies within a limit."""
-        return Reached(*(_share(limit, *way) for way in zip(self._end_costs, self._crossing_costs, strict=True)))
+        return Reached(*(_share(limit, *way) for way in zip(self._entries[0], self._crossing_costs, strict=True)))
 
     def stretches(self, limits: Floats) -> Stretches:
         """Cut the roads at rising limits. Band k lies beyond `limits[k - 1]` and within `limits[k]`."""
-        piece = np.flatnonzero(np.minimum(*self._end_costs) <= limits[-1] + COST_SLACK)
-        by_tail, by_head = (entry[piece] for entry in self._end_costs)
+        piece = np.flatnonzero(np.minimum(*self._entries[0]) <= limits[-1] + COST_SLACK)
+        by_tail, by_head = (entry[piece] for entry in self._entries[0])
         up, down = self._crossing_costs[:, piece]
         # Each end serves the piece up to where the two costs meet.
         both = up + down

@@ -8,7 +8,7 @@ from ...spec.roads import FERRY
 from ...spec.text import tr
 from ..arrays import Ints, Objects
 from .districts import districts_at
-from .roads import Roads
+from .roads import Roads, once_per_roads
 
 NEAR_M = 400  # a street farther off helps nobody to find the road
 
@@ -27,11 +27,9 @@ def road_names(roads: Roads, links: Ints) -> Objects:
     return names
 
 
+@once_per_roads
 def _own_names(roads: Roads) -> Objects:
-    def stripped() -> Objects:
-        return np.array([str(name or "").strip() or None for name in roads.cells("name")], dtype=object)
-
-    return roads.remembered("own names", stripped)
+    return np.array([str(name or "").strip() or None for name in roads.cells("name")], dtype=object)
 
 
 def _descriptions(roads: Roads, links: Ints) -> Objects:

@@ -3,8 +3,8 @@
 import copy
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import Any, Literal, TypeVar
+from functools import cached_property, wraps
+from typing import Any, Literal, TypeVar, TypeVarTuple
 
 import geopandas as gpd
 import numpy as np
@@ -16,6 +16,7 @@ from ..geometry import LocalProjection, Polylines
 from .barriers import Water
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 Role = Literal["origin", "destination", "both"]
 
 # A connected part is a network of its own, not a stray fragment, from either of these sizes on.
@@ -43,6 +44,16 @@ class Travel:
         return cls(**{item.name: options[item.name] for item in fields(cls)})
 
 
+def once_per_roads(work: Callable[["Roads", *Arguments], T]) -> Callable[["Roads", *Arguments], T]:
+    """Have the roads keep the results of a function that depends only on them and on its other, hashable arguments."""
+
+    @wraps(work)
+    def cached(roads: "Roads", /, *arguments: *Arguments) -> T:
+        return roads.remembered((work, *arguments), lambda: work(roads, *arguments))
+
+    return cached
+
+
 class Roads:
     """The links of a `roads` table. Junctions are numbered from 0; `node_ids` has their ids in the table.
 
@@ -60,7 +71,7 @@ class Roads:
     ) -> None:
         self.table, self.water, self.turns, self.districts = table, water, turns, districts
         self.map_areas = map_areas
-        self._columns: dict[str, Floats] = {}
+        self._remembered: dict[Hashable, Any] = {}
         self.lines = Polylines.from_shapely(table.geometry.to_numpy())
         ends = table[["from_node", "to_node"]].to_numpy(dtype=np.int64)
         self.node_ids, numbered = np.unique(ends.ravel(), return_inverse=True)
@@ -70,9 +81,6 @@ class Roads:
         self.length_m = self.column("length_m")
         self.projection = LocalProjection(self.lines.xy[self.lines.first])
         self._views: dict[Travel, ModeRoads] = {}
-        self._trees: dict[bytes, tuple[shapely.STRtree, Ints]] = {}
-        self._cells: dict[str, Objects] = {}
-        self._remembered: dict[Hashable, Any] = {}
 
     @property
     def tables(self) -> dict[str, gpd.GeoDataFrame]:
@@ -81,18 +89,17 @@ class Roads:
         given["map_areas"] = self.map_areas
         return {name: table for name, table in given.items() if table is not None}
 
+    @once_per_roads
     def column(self, name: str) -> Floats:
         """Return a numeric column, NaN where it is empty. It is shared, and so cannot be written."""
-        if name not in self._columns:
-            self._columns[name] = self.table[name].to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
-            self._columns[name].flags.writeable = False
-        return self._columns[name]
+        column = self.table[name].to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
+        column.flags.writeable = False
+        return column
 
+    @once_per_roads
     def cells(self, name: str) -> Objects:
         """Return any column, None where it is empty."""
-        if name not in self._cells:
-            self._cells[name] = self.table[name].to_numpy(dtype=object, na_value=None)
-        return self._cells[name]
+        return self.table[name].to_numpy(dtype=object, na_value=None)
 
     def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
         """Do some work on these roads once. Every live run asks again what each block and closure cuts."""
@@ -139,11 +146,11 @@ class Roads:
 
     def index(self, among: Bools) -> tuple[shapely.STRtree, Ints]:
         """Return a spatial index of some links, which is kept, and the link of each of its items."""
-        key = np.packbits(among).tobytes()
-        if key not in self._trees:
-            links = np.flatnonzero(among)
-            self._trees[key] = self.tree if among.all() else shapely.STRtree(self.shapes[links]), links
-        return self._trees[key]
+
+        def build() -> tuple[shapely.STRtree, Ints]:
+            return self.tree if among.all() else shapely.STRtree(self.shapes[among]), np.flatnonzero(among)
+
+        return self.remembered(("index", np.packbits(among).tobytes()), build)
 
     def open_to(self, mode: str, vehicle: str) -> Bools:
         """Tell which links a walker, or the driver of a vehicle, may use."""
@@ -205,25 +212,30 @@ class ModeRoads:
 
     def _usable(self) -> dict[Role, Bools]:
         roads, count = self.roads, len(self.roads.node_ids)
-        back = self.allowed & self.two_way
-        tails = np.concatenate([roads.tail[self.allowed], roads.head[back]])
-        heads = np.concatenate([roads.head[self.allowed], roads.tail[back]])
-        core = np.flatnonzero(self._core(tails, heads))
+        part, in_ring, ring_m = self.main_rings(self.allowed)
+        part_m = sums(part[roads.tail], roads.length_m * self.allowed, count)[part]
+        # Where one-way links leave no main ring, as in a schematic network, the whole part counts.
+        in_core = (in_ring | (ring_m < part_m / 2)) & (part_m >= min(OWN_NETWORK_M, OWN_NETWORK_SHARE * part_m.max()))
+        core, (tails, heads) = np.flatnonzero(in_core), self._directions(self.allowed)
         entered, left = reachable(core, tails, heads, count), reachable(core, heads, tails, count)
         origin, destination = self.allowed & left[roads.head], self.allowed & entered[roads.tail]
         return {"origin": origin, "destination": destination, "both": origin & destination}
 
-    def _core(self, tails: Ints, heads: Ints) -> Bools:
-        """Mark, in each sizeable part, the junctions of the largest piece that can be driven around."""
+    def _directions(self, links: Bools) -> tuple[Ints, Ints]:
+        roads, back = self.roads, links & self.two_way
+        return np.append(roads.tail[links], roads.head[back]), np.append(roads.head[links], roads.tail[back])
+
+    def main_rings(self, links: Bools) -> tuple[Ints, Bools, Floats]:
+        """Find the main ring of each connected part of the roads: the longest strong component of some of its links.
+
+        Return, by junction, its part, whether it lies on that part's main ring, and the length of that ring.
+        """
         roads, count = self.roads, len(self.roads.node_ids)
-        length = roads.length_m * self.allowed
-        part, ring = components(tails, heads, count), components(tails, heads, count, strong=True)
-        part_m = sums(part[roads.tail], length, count)[part]
-        ring_m = sums(ring[roads.tail], length * (ring[roads.tail] == ring[roads.head]), count)[ring]
+        part = components(roads.tail[self.allowed], roads.head[self.allowed], count)
+        ring = components(*self._directions(links), count, strong=True)
+        ring_m = sums(ring[roads.tail], roads.length_m * links * (ring[roads.tail] == ring[roads.head]), count)[ring]
         leader = least_of_each(part, -ring_m)[part]
-        # Where one-way links leave no main ring, as in a schematic network, the whole part counts.
-        in_core = (ring == ring[leader]) | (ring_m[leader] < part_m / 2)
-        return in_core & (part_m >= min(OWN_NETWORK_M, OWN_NETWORK_SHARE * part_m.max()))
+        return part, ring == ring[leader], ring_m[leader]
 
     def nearest(self, among: Bools, points: Objects) -> tuple[Ints, Floats]:
         """Find each point's nearest link `among` those marked, and its distance: infinite if there is none."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints, Objects, least_of_each
+from ..arrays import Bools, Columns, Floats, Ints, Objects, least_of_each
 from ..geometry import fraction_along
 from .barriers import Barriers
 from .detours import clear_spot
@@ -18,27 +18,16 @@ BRIDGE_PENALTY_M = 25  # a mark near a bridge more likely lies under it than on 
 
 
 @dataclass(frozen=True)
-class Touches:
+class Touches(Columns):
     """Places on links: item `owner[i]` lies at the fraction `at[i]` of `link[i]`."""
 
     owner: Ints
     link: Ints
     at: Floats
 
-    @classmethod
-    def joined(cls, *parts: "Touches") -> "Touches":
-        """Put lists of places together."""
-        nothing = np.empty(0, dtype=np.int64)
-        columns = zip((nothing, nothing, np.empty(0)), *(vars(part).values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, columns))
-
-    def where(self, keep: Bools) -> "Touches":
-        """Pick some of the places."""
-        return Touches(self.owner[keep], self.link[keep], self.at[keep])
-
     def of(self, owners: Bools) -> "Touches":
         """Pick the places of some items."""
-        return self.where(owners[self.owner])
+        return self.take(owners[self.owner])
 
 
 @dataclass(frozen=True)
@@ -114,7 +103,7 @@ def snap_marks(
         np.sort([roads.tail[links], roads.head[links]], axis=0) for links in (link[touches.owner], touches.link)
     )
     twin = (own == other).all(axis=0) & view.allowed[touches.link]
-    return Snapped(junction, distance, nearest, found, touches.where(twin), barrier)
+    return Snapped(junction, distance, nearest, found, touches.take(twin), barrier)
 
 
 def build_indexes(view: ModeRoads) -> None:

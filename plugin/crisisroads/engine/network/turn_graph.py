@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, components, least_of_each, sums
+from ..arrays import Bools, Ints, components, sums
 from .bans import Exits, Steps, imported_bans
 from .roads import ModeRoads
 
@@ -64,7 +64,7 @@ def _turn_graph(view: ModeRoads, bans: frozenset[Steps], reversible: Bools) -> T
         return None
     exits = Exits(view)
     expanded = _expanded(view, exits, bans)
-    pocket, core = _pockets(view, exits, local, expanded) if local.any() else (local, np.ones(count, dtype=bool))
+    pocket, core = _pockets(view, local, expanded) if local.any() else (local, np.ones(count, dtype=bool))
     if not bans and not pocket.any():
         return None
 
@@ -114,17 +114,11 @@ def _expanded(view: ModeRoads, exits: Exits, bans: frozenset[Steps]) -> Bools:
     return expanded
 
 
-def _pockets(view: ModeRoads, exits: Exits, local: Bools, expanded: Bools) -> tuple[Bools, Bools]:
-    """Mark the links of the pockets that need layers, and the junctions of the main public network.
-
-    That is, in each connected part, the longest set of public roads that can be driven around.
-    """
-    roads, count, public = view.roads, len(exits.arms), view.allowed & ~local
-    step = np.flatnonzero(np.column_stack([public, public & view.two_way]).ravel())
-    ring = components(exits.start[step], exits.start[step ^ 1], count, strong=True)
-    ring_m = sums(ring[roads.tail], roads.length_m * public * (ring[roads.tail] == ring[roads.head]), count)[ring]
-    part = components(roads.tail[view.allowed], roads.head[view.allowed], count)
-    core = (ring == ring[least_of_each(part, -ring_m)[part]]) & (ring_m > 0)
+def _pockets(view: ModeRoads, local: Bools, expanded: Bools) -> tuple[Bools, Bools]:
+    """Mark the links of the pockets that need layers, and the junctions on the main rings of public roads."""
+    roads, count, public = view.roads, len(expanded), view.allowed & ~local
+    _, in_ring, ring_m = view.main_rings(public)
+    core = in_ring & (ring_m > 0)
 
     off = np.flatnonzero(local | (public & ~(core[roads.tail] & core[roads.head])))
     link, end = np.tile(off, 2), np.concatenate([roads.tail[off], roads.head[off]])

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, least_of_each, offsets_of, ranges, sums
+from ..arrays import Floats, Ints, least_of_each, offsets_of, ranges, reachable, sums
 from ..geometry import Pieces
 from ..graph.digraph import Sweep
 from .graph import Arcs, Network, Turns
@@ -51,7 +51,7 @@ def with_turns(network: Network, graph: TurnGraph, marked: Ints) -> Network:
         head=np.append(head, turn_head),
         lanes=np.append(1 / np.bincount(2 * piece + backward)[2 * piece + backward], np.ones(len(spot))),
     )
-    turns = Turns(arcs, len(pieces.link), len(spots), place, arrivals, graph.bans)
+    turns = Turns(arcs, slice(len(pieces.link), len(pieces.link) + len(spots)), place, arrivals, graph.bans)
     return replace(network.with_pieces(_pieces_at(network, spots), np.inf), node_count=len(place), turns=turns)
 
 
@@ -76,18 +76,18 @@ def with_shared_lanes(network: Network, origins: Ints, people: Floats | Ints, sh
     if turns is None or (turns.arcs.lanes == 1).all():
         return network
     arcs, count = turns.arcs, network.node_count
-    inward, minutes = Sweep(arcs.head, arcs.tail, shelters, count), arcs.pick(network.passing_min)
-    leads_on = np.isfinite(inward.costs(np.ones(len(minutes)), np.zeros(len(shelters))))
-    entered = np.isfinite(
-        Sweep(arcs.tail, arcs.head, origins, count).costs(np.ones(len(minutes)), np.zeros(len(origins)))
+    entered, leads_on = (
+        reachable(origins, arcs.tail, arcs.head, count),
+        reachable(shelters, arcs.head, arcs.tail, count),
     )
     street = 2 * arcs.piece + arcs.backward
     kept = (entered[arcs.tail] & leads_on[arcs.head]) | network.is_turn[arcs.piece]
     kept[least_of_each(street, ~kept)] = True
 
+    inward, minutes = Sweep(arcs.head, arcs.tail, shelters, count), arcs.pick(network.passing_min)
     _, steps, offsets = inward.ways_back(minutes, np.zeros(len(shelters)), origins)
     load = sums(steps, np.repeat(people, np.diff(offsets)), len(street))
     even, total = 1 / sums(street, kept, 0)[street], sums(street, load, 0)[street]
     lanes = np.where(total > 0, RESERVED * even + (1 - RESERVED) * load / np.where(total > 0, total, 1), even)
     lanes[network.is_turn[arcs.piece] | (even == 1)] = 1
-    return replace(network, turns=replace(turns, arcs=replace(arcs, lanes=lanes).where(kept)))
+    return replace(network, turns=replace(turns, arcs=replace(arcs, lanes=lanes).take(kept)))

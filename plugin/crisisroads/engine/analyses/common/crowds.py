@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from ....spec import cures
 from ....spec.text import listing, tr
@@ -66,11 +65,8 @@ def give_connectors(run: RunContext, network: Network) -> Network:
         owners += [(marks, i) for i in wide]
     if not grounds:
         return network
-    spots = np.concatenate([marks.node[marks.usable] for marks in (origins, shelters)])
-    is_shelter = np.arange(len(spots)) >= origins.usable.sum()
-    network, nodes = with_connectors(
-        network, grounds, network.people_per_hour(1), spots[~is_shelter], spots[is_shelter]
-    )
+    spots = origins.node[origins.usable], shelters.node[shelters.usable]
+    network, nodes = with_connectors(network, grounds, network.people_per_hour(1), *spots)
     for (marks, i), node in zip(owners, nodes, strict=True):
         marks.node[i] = node
     return network
@@ -117,11 +113,12 @@ def _ways_out(
 
     `near` is sorted, `used` are the arcs from those nodes, and `ends` their two ends.
     """
+    from ...graph.flows import max_flow  # OR-Tools is slow to load, and every analysis loads this module
+
     arcs, outside, stays = network.arcs, len(near), np.isin(ends[1], near)
     tail, head = near.searchsorted(ends[0]), np.where(stays, near.searchsorted(ends[1]), outside)
-    whole = np.minimum(capacity[used], 2**24).astype(np.int32)  # scipy's maximum flow has 32 bits
-    graph = sparse.csr_array((whole, (tail, head)), shape=(outside + 1, outside + 1))
+    whole = np.minimum(capacity[used], 2**24).astype(np.int64)  # a plan may state any capacity, however absurd
+    own = max_flow(tail, head, whole, int(near.searchsorted(node)), outside).value
     leaving = used[~stays & ~network.is_connector[arcs.piece[used]]]
     street = ~network.view.no_access[network.pieces.link[arcs.piece[leaving]]]
-    own = csgraph.maximum_flow(graph, int(near.searchsorted(node)), outside).flow_value
-    return float(own), float(capacity[leaving[street]].sum())
+    return own, float(capacity[leaving[street]].sum())

@@ -53,7 +53,7 @@ class Obstacles:
 
     def blocks(self, others: Touches) -> Touches:
         """Return every cut. `others` are the further places at which the roads will be split."""
-        return Touches.joined(self._cuts, self._stretches.as_blocks(others))
+        return self._cuts + self._stretches.as_blocks(others)
 
     def check(self, network: Network) -> None:
         """Withhold the result if a road of its network is open across a closure line."""

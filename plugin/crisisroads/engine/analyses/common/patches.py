@@ -52,7 +52,7 @@ class Patches:
         roads, pieces, count = network.view.roads, network.pieces, network.node_count
         allowed = network.view.allowed[pieces.link] & ~network.is_turn
         unknown = allowed & ~in_zone & inside(network, study.hazards.edges.unknown)
-        outside, blocked = allowed & ~in_zone & ~unknown, np.isin(network.place, network.blocked_nodes)
+        outside, blocked = allowed & ~in_zone & ~unknown, network.is_blocked
         through = outside & ~blocked[pieces.tail] & ~blocked[pieces.head]
         of_node = components(pieces.tail[through], pieces.head[through], count)
         of_piece = of_node[np.where(blocked[pieces.tail], pieces.head, pieces.tail)]

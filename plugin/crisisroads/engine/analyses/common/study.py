@@ -63,9 +63,8 @@ class Study(RunContext):
         # The roads are split at the marks, the blocks, and the borders of the zones and of unknown ground.
         crossings = zones.crossings(self.plan.roads)
         if timed:
-            unknown = replace(zones, shapes=self.hazards.edges.unknown)
-            crossings = Touches.joined(crossings, unknown.crossings(self.plan.roads))
-        self.blocks = obstacles.blocks(Touches.joined(crossings, *(snap.touches for snap in snapped)))
+            crossings += replace(zones, shapes=self.hazards.edges.unknown).crossings(self.plan.roads)
+        self.blocks = obstacles.blocks(sum((snap.touches for snap in snapped), crossings))
         params = self.tuning[ForestParams]
         network, nodes = build_network(self.view, snapped, self.blocks, zones, crossings, barriers, params)
         if graph := read_turns(self):

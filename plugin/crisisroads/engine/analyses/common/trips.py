@@ -26,10 +26,8 @@ def within(time_min: Floats, max_min: float | None) -> Floats:
 def has_road(network: Network, points: Marks, facilities: Ints, *, inward: bool) -> Bools:
     """Tell which points have a road from any of some nodes, or with `inward` to any."""
     reach = find_reach(network, network.both_min, facilities, np.zeros(len(facilities)), inward=inward)
-    return (
-        np.isfinite(reach.node_cost[network.starts(points.node) if inward else network.ends(points.node)])
-        & points.usable
-    )
+    nodes = network.starts(points.node) if inward else network.ends(points.node)
+    return np.isfinite(reach.node_cost[nodes]) & points.usable
 
 
 class Trips:

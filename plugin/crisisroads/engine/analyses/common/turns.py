@@ -1,7 +1,5 @@
 """A run's turn rules: the imported bans, with those that the planner has drawn or lifted."""
 
-from functools import partial
-
 import numpy as np
 import shapely
 
@@ -20,20 +18,15 @@ def read_turns(run: RunContext) -> TurnGraph | None:
     banned: set[Steps] = set()
     freed: set[Steps] = set()
     for i, (shape, rule) in enumerate(zip(marks.table.geometry, marks.values("rule"), strict=True)):
-        line = as_lines(shape) if marks.usable[i] else None
-        turn = line and roads.remembered(
-            line.wkb, partial(drawn_turn, roads, shapely.transform(line, roads.projection))
-        )
+        line, this = as_lines(shape) if marks.usable[i] else None, np.arange(len(marks.names)) == i
+        turn = line and drawn_turn(roads, shapely.transform(line, roads.projection))
         if not turn:
-            fault = tr("It does not lead from one road into another by a way that can be driven.")
-            marks.leave_out(np.arange(len(marks.names)) == i, fault)
+            marks.leave_out(this, tr("It does not lead from one road into another by a way that can be driven."))
         elif rule == "free":
             parts = {turn[0][start:stop] for stop in range(len(turn[0]) + 1) for start in range(stop)}
             freed |= parts
             if parts.isdisjoint(imported_bans(roads, "car")):
-                marks.leave_out(
-                    np.arange(len(marks.names)) == i, tr("No imported ban lies there, so it changes nothing.")
-                )
+                marks.leave_out(this, tr("No imported ban lies there, so it changes nothing."))
         else:
             banned.add(turn[1])
     return plan_turns(view, banned, freed, run.links("contraflow") if "contraflow" in run.options else None)
