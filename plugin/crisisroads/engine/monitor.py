@@ -1,4 +1,4 @@
-"""How a job tells of its progress and its doubts."""
+"""How a job tells of its progress and its warnings."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

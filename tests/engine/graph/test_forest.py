@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from crisisroads.engine.arrays import owners_of, sums
+from crisisroads.engine.graph.closing_forest import ClosingForest
 from crisisroads.engine.graph.digraph import Digraph, Sweep, joined
 from crisisroads.engine.graph.forest import Forest
 from crisisroads.engine.graph.forest_params import ForestParams
@@ -50,6 +51,25 @@ def test_a_contracted_graph_keeps_its_costs_and_gives_whole_simple_ways(seed):
         nodes = [start, *head[way]]
         assert nodes == [*tail[way], end] and len(set(nodes)) == len(nodes)
         assert list(back) == list(way[::-1])
+
+
+@pytest.mark.parametrize("from_leaf", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_times_carried_down_the_trees_equal_those_of_each_traced_way(seed, from_leaf):
+    graph, random = random_graph(seed), np.random.default_rng(seed)
+    duration, closes = random.random(len(graph[0])), random.choice([2, 5, 9, np.inf], len(graph[0]))
+    trees = ClosingForest(*graph, params=ForestParams(round_work=0, round_work_per_arc=0, batch_cells=300))
+    leaf, root = np.nonzero(np.isfinite(plain_costs(*graph)))
+    arcs, offsets = trees.trace(root, leaf, from_leaf=from_leaf)
+    ways = np.split(arcs, offsets[1:-1])
+    minutes, latest = trees.timed(duration, closes, from_leaf=from_leaf)[:, leaf, root]
+    assert minutes == pytest.approx([duration[way].sum() for way in ways])
+    assert latest == pytest.approx([(closes[way] - duration[way].cumsum()).min(initial=np.inf) for way in ways])
+
+
+def test_more_entries_than_a_byte_can_tell_apart_are_refused():
+    with pytest.raises(ValueError, match="255"):
+        ForestParams(most_entries=256)
 
 
 @pytest.mark.parametrize("seed", range(6))

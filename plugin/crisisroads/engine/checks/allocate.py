@@ -1,4 +1,4 @@
-"""An allocation, added up."""
+"""Checks that an allocation keeps to the beds and the severities, and that its totals are true."""
 
 import numpy as np
 

@@ -46,23 +46,23 @@ class Capacities:
 
     def stock(self) -> Floats:
         """Return the stock limit of each type of centre."""
-        return _numbers(self._marks("centre_types"), "max_stock", np.inf)
+        return read_numbers(self._marks("centre_types"), "max_stock", np.inf)
 
     def fleets(self) -> tuple[Ints, Floats]:
         """Return each site's vehicles, and their efficiency."""
         sites = self._marks("sites")
-        vehicles = _numbers(sites, "vehicles", self._options["vehicles"] or 0)
-        return vehicles.astype(np.int64), _numbers(sites, "efficiency", 1)
+        vehicles = read_numbers(sites, "vehicles", self._options["vehicles"] or 0)
+        return vehicles.astype(np.int64), read_numbers(sites, "efficiency", 1)
 
     def roads(self, network: Network) -> Floats:
         """Return the people an hour of each arc, without contraflow. The wrong way of a one-way street has none."""
         table, options, arcs = self._plan.roads.table, self._options, network.arcs
         if options["mode"] == "walk":
             usual_m = np.where(table["modes"] == "walk", FOOTWAY_WIDTH_M, STREET_WIDTH_M)
-            along = against = _numbers(table, "width_m", usual_m) * WALKERS_PER_M_HOUR
+            along = against = read_numbers(table, "width_m", usual_m) * WALKERS_PER_M_HOUR
         else:
-            vehicles = _numbers(table, "capacity_vph", 0)
-            back = _numbers(table, "capacity_back_vph", vehicles) * (_numbers(table, "oneway", 0) == 0)
+            vehicles = read_numbers(table, "capacity_vph", 0)
+            back = read_numbers(table, "capacity_back_vph", vehicles) * (read_numbers(table, "oneway", 0) == 0)
             along, against = vehicles * options["persons_per_vehicle"], back * options["persons_per_vehicle"]
         factor = np.ones(len(network.pieces.link))
         np.minimum.at(factor, *self._in_zones(network, "capacity_factor", 1))
@@ -86,9 +86,9 @@ class Capacities:
         table, pieces, piece = self._plan.roads.table, network.pieces, network.arcs.piece
         share = np.full(len(pieces.link), 1.0 - (self._options["capacity_loss"] or 0))
         if self._options["loss_by_road"]:
-            km = _numbers(table, "length_m", 0)[pieces.link] * (pieces.end - pieces.start) / 1000
+            km = read_numbers(table, "length_m", 0)[pieces.link] * (pieces.end - pieces.start) / 1000
             failures = np.bincount(*self._in_zones(network, "fail_per_km", 0), len(km)) * km
-            own = _numbers(table, "fail_prob", 0)
+            own = read_numbers(table, "fail_prob", 0)
             survives = (1 - own) * np.exp(-np.bincount(pieces.link, failures, len(own)))
             prone = (own[pieces.link] + failures > 0) & ~network.is_connector
             share = np.minimum(share, np.where(prone, survives[pieces.link], 1))
@@ -100,14 +100,14 @@ class Capacities:
     def _capacity(self, layer: str, unknown: float) -> Floats:
         """Read a capacity. A negative one is unknown, and a closed facility has none."""
         table = self._marks(layer)
-        stated = _numbers(table, "capacity", -1)
+        stated = read_numbers(table, "capacity", -1)
         closed = [str(status).strip().lower() == "closed" for status in table["status"].tolist()]
         return np.where(closed, 0.0, np.where(stated < 0, unknown, stated))
 
     def _zones(self, effect: str, harmless: float) -> tuple[Objects, Floats]:
         """Return the zones with this effect, in the roads' metres, and their values."""
         zones = self._marks("hazards")
-        value, drawn = _numbers(zones, effect, harmless), zones.geometry.to_numpy()
+        value, drawn = read_numbers(zones, effect, harmless), zones.geometry.to_numpy()
         acts = (value != harmless) & (np.abs(inner_points(drawn)) <= (180, 90)).all(axis=1)
         areas = np.array([as_area(shape) for shape in drawn[acts]], dtype=object)
         return repaired(shapely.transform(areas, self._plan.roads.projection)), value[acts]
@@ -115,7 +115,7 @@ class Capacities:
     def _in_zones(self, network: Network, effect: str, harmless: float) -> tuple[Ints, Floats]:
         """List each piece once for every zone with this effect that holds its middle, with the zone's value."""
         roads, pieces = self._plan.roads, network.pieces
-        if (_numbers(self._marks("hazards"), effect, harmless) == harmless).all():
+        if (read_numbers(self._marks("hazards"), effect, harmless) == harmless).all():
             return np.empty(0, dtype=np.int64), np.empty(0)
         areas, value = self._zones(effect, harmless)
         near = np.flatnonzero(np.isin(pieces.link, roads.tree.query(areas)[1]))
@@ -125,7 +125,7 @@ class Capacities:
         return near[spot], value[zone]
 
 
-def _numbers(table: pd.DataFrame, field: str, empty: float | Floats) -> Floats:
+def read_numbers(table: pd.DataFrame, field: str, empty: float | Floats) -> Floats:
     """Read a column, with `empty` where it has no value. Another program may have stored its numbers as text."""
     column = table[field]
     if pd.api.types.is_numeric_dtype(column):

@@ -28,7 +28,7 @@ RING_WIDTH_M = 40.0  # a closed line round so much ground is a cordon, whatever 
 
 
 @dataclass(frozen=True)
-class _Course:
+class _LineSamples:
     """Points at even steps on a line, and the roads beside them: `link[i]` is `offset_m[i]` from `points[step[i]]`."""
 
     points: Objects
@@ -61,8 +61,8 @@ def check_closures(network: Network, closures: Objects) -> None:
     is_shut = np.zeros(len(roads.shapes), dtype=bool)
     is_shut[pieces.link[~is_open & is_road]] = True
     for i in np.unique(owner[crossed]):
-        course, own = _course(roads, lines[i]), spots[crossed[owner[crossed] == i]]
-        require(_is_cross_traffic(lines[i], course, own, is_shut), tr("a route can cross a closure line"))
+        samples, own = _sample_line(roads, lines[i]), spots[crossed[owner[crossed] == i]]
+        require(_is_cross_traffic(lines[i], samples, own, is_shut), tr("a route can cross a closure line"))
 
 
 @once_per_roads
@@ -78,7 +78,7 @@ def _end_m(line: shapely.LineString) -> float:
 
 
 @once_per_roads
-def _course(roads: Roads, line: shapely.LineString) -> _Course:
+def _sample_line(roads: Roads, line: shapely.LineString) -> _LineSamples:
     count = np.clip(math.ceil(line.length / STEP_M), 20, 50_000)
     along_m = np.linspace(_end_m(line), line.length - _end_m(line), count)
     behind, points, ahead = (shapely.line_interpolate_point(line, (along_m + m).clip(0)) for m in (-2, 0, 2))
@@ -91,16 +91,16 @@ def _course(roads: Roads, line: shapely.LineString) -> _Course:
     u, v = (end - start)[segment].T
     beside = np.abs(x * u + y * v) >= np.abs(x * v - y * u)
     step, segment = step[beside], segment[beside]
-    return _Course(points, step, lines.owner[vertex[segment]], shapely.distance(points[step], segments[segment]))
+    return _LineSamples(points, step, lines.owner[vertex[segment]], shapely.distance(points[step], segments[segment]))
 
 
-def _is_cross_traffic(line: shapely.LineString, course: _Course, spots: Objects, is_shut: Bools) -> Bools:
+def _is_cross_traffic(line: shapely.LineString, samples: _LineSamples, spots: Objects, is_shut: Bools) -> Bools:
     """Tell which crossings are those of a side street, over a line that runs along a street which is itself shut."""
     is_ring = line.is_ring and not shapely.Polygon(line).buffer(-RING_WIDTH_M / 2).is_empty
-    is_along = course.share(is_shut[course.link] | (line.length < STROKE_M)) >= ALONG_SHARE and not is_ring
+    is_along = samples.share(is_shut[samples.link] | (line.length < STROKE_M)) >= ALONG_SHARE and not is_ring
     close_m = ON_STREET_M + max(line.length - STROKE_M, 0) / 8
-    is_no_stroke = course.share(course.offset_m <= close_m) >= ALONG_SHARE / 2
-    reach_m = BESIDE_M + max(STEP_M, line.length / len(course.points))
-    on_street = shapely.dwithin(spots, shapely.multipoints(course.points[np.unique(course.step)]), reach_m)
+    is_no_stroke = samples.share(samples.offset_m <= close_m) >= ALONG_SHARE / 2
+    reach_m = BESIDE_M + max(STEP_M, line.length / len(samples.points))
+    on_street = shapely.dwithin(spots, shapely.multipoints(samples.points[np.unique(samples.step)]), reach_m)
     at_end = shapely.dwithin(spots, shapely.multipoints([line.coords[0], line.coords[-1]]), _end_m(line))
     return np.asarray(is_along & (at_end | (is_no_stroke & on_street)))

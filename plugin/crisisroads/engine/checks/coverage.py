@@ -1,4 +1,4 @@
-"""Times over the roads, the stretches cut from them, and their areas."""
+"""Checks service areas: the times by Bellman's equation, then the stretches and polygons that are cut from them."""
 
 import numpy as np
 import shapely
@@ -6,7 +6,7 @@ import shapely
 from ...spec.text import tr
 from ..arrays import Floats, Ints, Objects
 from ..network.graph import Network
-from ..network.reach import Reach, Stretches
+from ..network.reach import BandStretches, Reach
 from . import require
 from .routes import piece_minutes
 from .turns import check_turns
@@ -62,7 +62,7 @@ def check_times(ways: Ways, reach: Reach, roots: Ints, start: Floats, limit: flo
     require(explained, tr("a place is reached sooner than the roads allow"))
 
 
-def check_stretches(ways: Ways, reach: Reach, stretches: Stretches, limits: Floats) -> None:
+def check_stretches(ways: Ways, reach: Reach, stretches: BandStretches, limits: Floats) -> None:
     """Check that the stretches within each limit add up, piece by piece, to what can be travelled in that time."""
     piece, minutes = ways.piece, ways.minutes
     count, entered = len(reach.network.pieces.link), reach.node_cost[ways.near]

@@ -16,7 +16,7 @@ from ...spec.triage import MINOR, UNGRADED
 from ..arrays import Bools, Floats, Ints
 from ..network.graph import Network
 from . import require
-from .capacities import Capacities, _numbers
+from .capacities import Capacities, read_numbers
 from .deadlines import Deadlines
 from .routes import passing_times
 
@@ -70,12 +70,14 @@ class Planned(Capacities):
         points, destinations = self._marks(layer), self._marks(DESTINATIONS_OF[layer])
         severity, max_severity = np.full(len(points), float(UNGRADED)), np.full(len(destinations), np.inf)
         if layer == "casualties":
-            people = _numbers(points, "count", 1)
+            people = read_numbers(points, "count", 1)
             severity = _graded(points["severity"], UNGRADED)
             max_severity = _graded(destinations["max_severity"], np.inf)
         else:
             percent = 100 if options["no_car_percent"] is None else options["no_car_percent"]
-            people = _numbers(points, "no_car", np.ceil(np.round(_numbers(points, "people", 0) * percent / 100, 6)))
+            people = read_numbers(
+                points, "no_car", np.ceil(np.round(read_numbers(points, "people", 0) * percent / 100, 6))
+            )
         may_share = (severity <= MINOR.severity) & (not options["one_stop"])
         times = options["ready_min"], options["load_min"], options["unload_min"]
         longest = math.inf if options["max_min"] is None else options["max_min"]
@@ -87,13 +89,13 @@ class Planned(Capacities):
         options = self._options
         usual = options["seats"] or USUAL_SEATS[options["carry"]]
         tables = {layer: self._marks(layer) for layer, _ in homes}
-        own_seats = {layer: _numbers(table, "seats", usual) for layer, table in tables.items()}
+        own_seats = {layer: read_numbers(table, "seats", usual) for layer, table in tables.items()}
         planned = [own_seats[layer][i] if i < len(tables[layer]) else usual for layer, i in homes]  # on safe ground
         require(seats == planned, tr("a capacity differs from the plan's"))
         if options["vehicles"]:
             exist = len(homes) <= options["vehicles"]
         else:
-            own = {layer: _numbers(table, "vehicles", 0) for layer, table in tables.items()}
+            own = {layer: read_numbers(table, "vehicles", 0) for layer, table in tables.items()}
             exist = all(homes.count(home) <= own[home[0]][home[1]] for home in set(homes))
         require(exist, tr("more vehicles are used than there are"))
 

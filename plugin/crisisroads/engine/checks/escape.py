@@ -7,7 +7,7 @@ import numpy as np
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints
 from ..network.graph import Network
-from ..network.snapping import Touches
+from ..network.snapping import LinkLocations
 from . import require
 from .routes import check_routes, passing_times, piece_minutes
 
@@ -16,7 +16,7 @@ TOLERANCE_MIN = 1e-4
 Walks = tuple[Ints, Floats, Floats]  # each walk's node on the roads, its minutes, and the last minute to begin it
 
 
-class Choice(Protocol):
+class ChosenRefuges(Protocol):
     """At most `most` sites, what they save, and the bound on that."""
 
     @property
@@ -48,7 +48,7 @@ def check_trips(
     network: Network,
     arcs: Ints,
     offsets: Ints,
-    blocks: Touches,
+    blocks: LinkLocations,
     *,
     starts: Walks,
     ends: Walks,
@@ -75,7 +75,7 @@ def check_room(load: Ints, room: Floats, counted: Bools) -> None:
     require(counted, tr("the people do not add up"))
 
 
-def check_refuges(choice: Choice, required: Bools, *, saved: int) -> None:
+def check_refuges(choice: ChosenRefuges, required: Bools, *, saved: int) -> None:
     """Require a permitted choice, whose trips save as many as it claims."""
     require(choice.opened.sum() <= choice.most and choice.opened[required].all(), tr("the wrong sites are open"))
     require(saved == choice.saved <= choice.bound, tr("the people do not add up"))

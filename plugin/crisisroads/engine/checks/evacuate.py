@@ -1,4 +1,4 @@
-"""An evacuation, replayed in continuous time."""
+"""Checks an evacuation's schedule, by replaying it in continuous time against the capacities and the zones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

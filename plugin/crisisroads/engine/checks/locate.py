@@ -1,4 +1,4 @@
-"""A choice of sites, added up."""
+"""Checks that a choice of sites serves its points within their limits, and that its objective is true."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A relief plan, added up from its centres and its traced deliveries."""
+"""Checks a relief plan, by working its cost and coverage out again from its centres and deliveries."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ SLACK = 1e-6
 
 
 class Delivery(NamedTuple):
-    """A point's tie at one level, with the time and length of its checked route."""
+    """What one site sends to one point at one level of demand, with the time and length of its checked route."""
 
     level: int
     point: int

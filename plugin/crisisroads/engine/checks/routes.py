@@ -1,17 +1,17 @@
-"""Routes, followed over the roads."""
+"""Checks routes by following them, arc by arc, over the plan's own roads."""
 
 import numpy as np
 
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints, owners_of
 from ..network.graph import Network
-from ..network.snapping import Touches
+from ..network.snapping import LinkLocations
 from . import require
 from .turns import check_turns
 
 
 def check_routes(
-    network: Network, blocks: Touches, arcs: Ints, offsets: Ints, starts: Ints, ends: Ints, time_min: Floats
+    network: Network, blocks: LinkLocations, arcs: Ints, offsets: Ints, starts: Ints, ends: Ints, time_min: Floats
 ) -> None:
     """Follow routes over the plan's own roads: unbroken, the right way, past no block, in the stated time."""
     roads, mode, pieces = network.view.roads, network.view.mode, network.pieces

@@ -1,4 +1,4 @@
-"""A choice of shelters and its flow, followed over the roads and added up."""
+"""Checks a choice of shelters, and proves its flow feasible and, by linear programming duality, the largest."""
 
 import numpy as np
 from scipy import sparse
@@ -7,7 +7,7 @@ from scipy.sparse import csgraph
 from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints
 from ..network.graph import Network
-from ..network.snapping import Touches
+from ..network.snapping import LinkLocations
 from . import require
 from .routes import check_routes
 
@@ -32,7 +32,7 @@ def check_failures(*, network: Network, road: Ints, lost: Bools, most: int) -> N
 
 def check_flow(
     network: Network,
-    blocks: Touches,
+    blocks: LinkLocations,
     *,
     capacity: Floats,
     origins: Ends,

@@ -1,4 +1,4 @@
-"""An affine rule for the flows, tried against the worst losses for each of its promises."""
+"""Checks an affine decision rule for the flows: each constraint must hold under the losses that are worst for it."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""A front of station plans, worked out again from its routes."""
+"""Checks a Pareto front of station plans, by working its objectives out again from its routes."""
 
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy

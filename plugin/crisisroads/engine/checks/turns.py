@@ -1,4 +1,4 @@
-"""Banned turns, looked for in the arcs that a result uses."""
+"""Checks that the arcs that a result uses allow no banned turn."""
 
 from collections import defaultdict
 

@@ -29,7 +29,7 @@ class ClosingForest(Forest):
             return np.array([first[0] + second[0], np.minimum(first[1], second[1] - first[0])])
 
         by_entry, by_core_arc = (
-            time_ways(*self._shrunk.unpack(ids, np.arange(len(ids) + 1), backward=from_leaf), duration, closes)
-            for ids in (self._id, self._shrunk.core.id)
+            time_ways(*self._contraction.unpack(ids, np.arange(len(ids) + 1), backward=from_leaf), duration, closes)
+            for ids in (self._id, self._contraction.core.id)
         )
         return self._fold(by_core_arc, by_entry, joined, at_root=(0, np.inf), unreached=(0, np.inf))

@@ -17,7 +17,7 @@ NO_COST = 1e-9  # a cycle of cheaper arcs stays in the core, where no route can 
 
 
 @dataclass(frozen=True)
-class Links(Columns):
+class ArcTable(Columns):
     """Some arcs and shortcuts. An `id` below the number of arcs is that arc."""
 
     tail: Ints
@@ -27,9 +27,10 @@ class Links(Columns):
 
 
 class Contraction:
-    """`core` is what is left, by tail and head. `entries[k]` led into the nodes that round k took out.
+    """A partial contraction hierarchy.
 
-    The `roots` stay in the core, which will be searched once from each of them. `step` is called in each round.
+    `core` has the arcs that are left, sorted by tail and head. `entries[k]` has the arcs into the nodes that round k
+    took out. The `roots` stay in the core, which will be searched once from each. `step` is called in each round.
     """
 
     def __init__(
@@ -46,9 +47,9 @@ class Contraction:
         self._arcs = len(tail)
         self._parts: list[tuple[Ints, Ints]] = []  # the two halves of each round's shortcuts
         self._next_id = len(tail)
-        self.entries: list[Links] = []
+        self.entries: list[ArcTable] = []
         self.in_core: Bools = np.ones(count, dtype=bool)
-        self.core = Links(tail, head, cost, np.arange(len(tail))).take(cheapest_of_each(tail * count + head, cost))
+        self.core = ArcTable(tail, head, cost, np.arange(len(tail))).take(cheapest_of_each(tail * count + head, cost))
         share = params.first_saving_share  # of a search that the next round is expected to save
         if not self._pays(share):
             return
@@ -95,7 +96,9 @@ class Contraction:
         cost = np.concatenate([core.cost[rest], core.cost[first] + core.cost[second]])
         key = tail * count + head
         stay = cheapest_of_each(key, cost)
-        stay = stay[~_detours(tail[stay], head[stay], key[stay], cost[stay], np.flatnonzero(stay >= len(rest)), count)]
+        stay = stay[
+            ~_has_witness(tail[stay], head[stay], key[stay], cost[stay], np.flatnonzero(stay >= len(rest)), count)
+        ]
 
         new = stay[stay >= len(rest)] - len(rest)
         ids = np.concatenate([core.id[rest], np.zeros(len(first), dtype=np.int64)])
@@ -104,7 +107,7 @@ class Contraction:
         self._next_id += len(new)
         self.entries.append(core.take(entry))
         self.in_core &= ~gone
-        self.core = Links(tail[stay], head[stay], cost[stay], ids[stay])
+        self.core = ArcTable(tail[stay], head[stay], cost[stay], ids[stay])
 
     def totals(self, by_arc: Objects) -> Objects:
         """Extend a value of the arcs to every id, by adding it up along the shortcuts."""
@@ -138,7 +141,7 @@ class Contraction:
         return arcs[ranges(starts[np.searchsorted(distinct, ids)], size[ids])], offsets_of(size[ids])[offsets]
 
 
-def _detours(tail: Ints, head: Ints, key: Ints, cost: Floats, doubtful: Ints, count: int) -> Bools:
+def _has_witness(tail: Ints, head: Ints, key: Ints, cost: Floats, doubtful: Ints, count: int) -> Bools:
     """Mark each doubtful arc that has a witness: a cheaper path of two arcs. The arcs are sorted by key."""
     starts = offsets_of(np.bincount(tail, minlength=count))
     leaving = starts[tail[doubtful] + 1] - starts[tail[doubtful]]

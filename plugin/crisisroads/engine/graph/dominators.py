@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..arrays import Bools, Ints, adjacency, climb, components, owners_of
+from ..arrays import Bools, Ints, adjacency, climb, components, owners_of, reachable
 
 UNBREAKABLE = -1
 
@@ -22,7 +22,8 @@ def dominating_bundles(tail: Ints, head: Ints, bundle: Ints, count: int, targets
     source = count - 1
     order, parent = csgraph.breadth_first_order(adjacency(tail, head, count), source)
     reached = parent[targets] >= 0
-    on_tree = _ancestors(parent, targets[reached])[head] & (parent[head] == tail)
+    ancestors = reachable(targets[reached], order[1:], parent[order[1:]], count)
+    on_tree = ancestors[head] & (parent[head] == tail)
     breakable = np.isin(bundle, bundle[on_tree]) & (bundle != UNBREAKABLE)
     part = components(tail[~breakable], head[~breakable], count, strong=True)
     parts = int(part.max()) + 1
@@ -43,12 +44,3 @@ def dominating_bundles(tail: Ints, head: Ints, bundle: Ints, count: int, targets
     above, offsets = climb(dominator, part[targets[reached]])
     is_bundle = above >= parts
     return reached, np.flatnonzero(reached)[owners_of(offsets)[is_bundle]], bundles[above[is_bundle] - parts]
-
-
-def _ancestors(parent: Ints, nodes: Ints) -> Bools:
-    """Mark some nodes of a tree and all above them, each once."""
-    marked = np.zeros(len(parent), dtype=bool)
-    while len(nodes := np.unique(nodes[~marked[nodes]])):
-        marked[nodes] = True
-        nodes = parent[nodes][parent[nodes] >= 0]
-    return marked

@@ -13,12 +13,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Floats, Ints, Objects, offsets_of
-from .contraction import Contraction, Links
+from .contraction import ArcTable, Contraction
 from .forest_params import ForestParams
 
 
 @dataclass(frozen=True)
-class _Trees:
+class _TreeBatch:
     """A batch of trees: `parent[root, row]` in the core, and below it which entry leads to `choice[row, root]`."""
 
     parent: NDArray[np.int32]
@@ -26,10 +26,11 @@ class _Trees:
 
 
 class Forest:
-    """Roots and leaves are nodes, and are afterwards named by their indexes. `step` hears the share that is done.
+    """A shortest-path tree from each root. `step` is called with the share of the work that is done.
 
-    Nodes get rows: those of the core, then those that the leaves need from each round, the last round first, and last
-    one for all that nothing leads to.
+    Roots and leaves are given as nodes, and afterwards named by their positions in those arrays. Inside, each node that
+    matters has a row: first those of the core, then the contracted ones above a leaf, from the last round to the first.
+    One last row stands for all nodes that cannot be reached.
     """
 
     def __init__(
@@ -44,31 +45,31 @@ class Forest:
         params: ForestParams = ForestParams(),  # noqa: B008  # it is frozen
     ) -> None:
         self._step, self._params = step, params
-        self._shrunk = shrunk = Contraction(tail, head, cost, count, roots, lambda: step(0.0), params)
-        size = self._core_size = int(shrunk.in_core.sum())
-        row = np.where(shrunk.in_core, np.cumsum(shrunk.in_core) - 1, -1)
-        tails = row[shrunk.core.tail]
-        heads = row[shrunk.core.head]
+        self._contraction = contraction = Contraction(tail, head, cost, count, roots, lambda: step(0.0), params)
+        size = self._core_size = int(contraction.in_core.sum())
+        row = np.where(contraction.in_core, np.cumsum(contraction.in_core) - 1, -1)
+        tails = row[contraction.core.tail]
+        heads = row[contraction.core.head]
         starts = offsets_of(np.bincount(tails, minlength=size)).astype(np.int32)
-        self._graph = sparse.csr_array((shrunk.core.cost, heads.astype(np.int32), starts), shape=(size, size))
+        self._graph = sparse.csr_array((contraction.core.cost, heads.astype(np.int32), starts), shape=(size, size))
         self._key = tails * size + heads
         self._lay_out(row, leaves)
         self._roots = row[roots]
         self._leaves = row[leaves] % self._rows
         self._batch = max(1, params.batch_cells // max(self._rows, len(leaves)))
-        self._kept: dict[int, _Trees] = {}
+        self._kept: dict[int, _TreeBatch] = {}
 
     def _lay_out(self, row: Ints, leaves: Ints) -> None:
         """Give rows to the nodes below the core, in each round those with most entries first, and list the entries."""
         needed = np.zeros(len(row), dtype=bool)
-        rounds = list[Links]()
+        rounds = list[ArcTable]()
         needed[leaves] = True
-        for entries in self._shrunk.entries:
+        for entries in self._contraction.entries:
             rounds.append(entries.take(np.flatnonzero(needed[entries.head])))
             needed[rounds[-1].tail] = True
         at = self._core_size
         counts = [np.zeros(self._core_size, dtype=np.int64)]
-        listed = list[Links]()
+        listed = list[ArcTable]()
         self._sweeps: list[tuple[int, int, int]] = []  # the k-th entry of each row in a range
         for entries in reversed(rounds):
             nodes, count = np.unique(entries.head, return_counts=True)
@@ -85,7 +86,7 @@ class Forest:
         self._cost = np.concatenate([np.empty(0), *(entries.cost for entries in listed)])
         self._id = np.concatenate([none, *(entries.id for entries in listed)])
 
-    def _grow(self, first: int) -> tuple[Floats, _Trees]:
+    def _grow(self, first: int) -> tuple[Floats, _TreeBatch]:
         """Return the costs of a batch by row and root, and its trees."""
         roots = self._roots[first : first + self._batch]
         in_core, parent = csgraph.dijkstra(self._graph, indices=roots, return_predecessors=True)
@@ -102,12 +103,12 @@ class Forest:
                 np.maximum(chosen, (offer < costs[start:end]) * np.uint8(k), out=chosen)
                 np.minimum(offer, costs[start:end], out=offer)
             costs[start:end] = offer
-        trees = _Trees(parent, choice)
+        trees = _TreeBatch(parent, choice)
         if len(self._kept) * (parent.nbytes + choice.nbytes) < self._params.kept_bytes:
             self._kept[first] = trees
         return costs, trees
 
-    def _trees(self, first: int) -> _Trees:
+    def _trees(self, first: int) -> _TreeBatch:
         return self._kept[first] if first in self._kept else self._grow(first)[1]
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
@@ -118,8 +119,8 @@ class Forest:
 
     def totals(self, by_arc: Objects) -> Objects:
         """Add a value of the arcs up along every cheapest way, by leaf and root. It is infinite where none leads."""
-        by_id = self._shrunk.totals(by_arc)
-        return self._fold(by_id[self._shrunk.core.id], by_id[self._id], np.add, at_root=0, unreached=np.inf)
+        by_id = self._contraction.totals(by_arc)
+        return self._fold(by_id[self._contraction.core.id], by_id[self._id], np.add, at_root=0, unreached=np.inf)
 
     def _fold(
         self,
@@ -182,10 +183,10 @@ class Forest:
                 pair = pair[on]
                 key = parent[on] * size + rows[on]
                 rows = parent[on]
-                steps.append((pair, counts[pair], self._shrunk.core.id[np.searchsorted(self._key, key)]))
+                steps.append((pair, counts[pair], self._contraction.core.id[np.searchsorted(self._key, key)]))
                 counts[pair] += 1
         offsets = offsets_of(counts)
         ids = np.empty(offsets[-1], dtype=np.int64)
         for pair, depth, found in steps:
             ids[offsets[pair] + depth if from_leaf else offsets[pair + 1] - 1 - depth] = found
-        return self._shrunk.unpack(ids, offsets, backward=from_leaf)
+        return self._contraction.unpack(ids, offsets, backward=from_leaf)

@@ -1,4 +1,4 @@
-"""What is worth keeping of a table that is too large to hold, and so comes in parts."""
+"""Compact summaries of an origin-destination table that is too large to hold, and so is read in parts."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass

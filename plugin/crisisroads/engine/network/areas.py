@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from ..arrays import Bools, Floats, Ints, adjacency, components, offsets_of, owners_of, ranges
 from .graph import Network
-from .reach import Reached
+from .reach import ReachedShares
 
 MARGIN_M = 50.0
 NARROW_M = 10.0  # the margin of bridges, tunnels and motorways, which give no access to the land beside them
@@ -34,7 +34,7 @@ class AreaMesh:
     gaps between reached roads up to about four margins wide.
     """
 
-    def __init__(self, network: Network, widest: Reached, margin_m: float = MARGIN_M) -> None:
+    def __init__(self, network: Network, widest: ReachedShares, margin_m: float = MARGIN_M) -> None:
         roads = network.view.roads
         # Metres by a plain scaling of degrees, which keeps a valid polygon valid on the way back.
         self._origin = roads.lines.xy[0]
@@ -65,7 +65,7 @@ class AreaMesh:
         np.maximum.at(self._margin, self._vertex, np.where(narrow, min(NARROW_M, margin_m), margin_m))
         self._sides = _triangulate(self._xy)
 
-    def area(self, reached: Reached) -> shapely.MultiPolygon:
+    def area(self, reached: ReachedShares) -> shapely.MultiPolygon:
         """Return the land beside the reached roads, in longitude and latitude. It is empty if no road is reached.
 
         The work grows with this area, not with the mesh.
@@ -100,11 +100,11 @@ class AreaMesh:
         order = np.lexsort((~shapely.is_ccw(rings), part))
         return shapely.multipolygons(shapely.polygons(rings[order], indices=part[order]))
 
-    def _is_reached(self, reached: Reached, points: Ints | slice) -> Bools:
+    def _is_reached(self, reached: ReachedShares, points: Ints | slice) -> Bools:
         piece, at = self._piece[points], self._at[points]
         return (at <= reached.from_tail[piece]) | (1 - at <= reached.from_head[piece])
 
-    def _crossings(self, edge: Ints, inside: Bools, reached: Reached) -> Floats:
+    def _crossings(self, edge: Ints, inside: Bools, reached: ReachedShares) -> Floats:
         """Place the border on each edge, given in order as its inside vertex times their count plus the other."""
         inner, outer = np.divmod(edge, len(self._xy))
         span = self._xy[outer] - self._xy[inner]

@@ -22,7 +22,7 @@ HEADING_OVER_M = 10.0
 STRAIGHT_DEGREES = 30.0
 
 
-class Exits:
+class OutgoingSteps:
     """The steps that a driver can take from each junction."""
 
     def __init__(self, view: ModeRoads) -> None:
@@ -69,7 +69,7 @@ def drawn_turn(roads: Roads, line: shapely.Geometry) -> tuple[Steps, Steps] | No
     (first, last), distance_m = view.nearest(view.allowed, ends)
     if first == last or distance_m.max() > NEAR_ROAD_M:
         return None
-    exits = roads.remembered("exits", partial(Exits, view))
+    exits = roads.remembered("exits", partial(OutgoingSteps, view))
     at = shapely.line_locate_point(roads.shapes[first], ends[0], normalized=True)
     waiting: list[tuple[float, Steps]] = [(roads.length_m[first] * (1 - at), (2 * int(first),))]
     waiting += [(roads.length_m[first] * at, (2 * int(first) + 1,))] if view.two_way[first] else []
@@ -86,7 +86,7 @@ def drawn_turn(roads: Roads, line: shapely.Geometry) -> tuple[Steps, Steps] | No
     return None
 
 
-def _turn_in(roads: Roads, exits: Exits, path: Steps, line: shapely.Geometry) -> Steps:
+def _turn_in(roads: Roads, exits: OutgoingSteps, path: Steps, line: shapely.Geometry) -> Steps:
     """Trim a path to the junctions at which it turns, or else to the one nearest the line's middle."""
     passed = range(len(path) - 1)
     junctions = [k for k in passed if exits.arms[exits.end(path[k])] > 2] or list(passed)

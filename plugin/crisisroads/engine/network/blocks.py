@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints, Objects, matches
 from .carriageways import cuts_at
 from .closures import closure_of
 from .roads import ModeRoads, Roads
-from .snapping import SAME_SPOT_M, Touches, links_at
+from .snapping import SAME_SPOT_M, LinkLocations, links_at
 
 ON_ROAD_M = 0.5  # a block this close to a line was put on that line
 BLOCK_SLACK_M = 10  # a block beside a pavement still means the carriageway
@@ -22,11 +22,11 @@ class PlacedBlocks:
     found: Bools
     distance_m: Floats
     nearest_m: Floats
-    touches: Touches
+    locations: LinkLocations
 
 
 @dataclass(frozen=True)
-class Stretches:
+class ClosedStretches:
     """Item `owner[i]` closes `link[i]` between two fractions of its length."""
 
     owner: Ints
@@ -34,12 +34,12 @@ class Stretches:
     start: Floats
     end: Floats
 
-    def as_blocks(self, others: Touches) -> Touches:
+    def as_blocks(self, others: LinkLocations) -> LinkLocations:
         """Block both ends of each stretch, and each of `others` that would split it, so that no piece stays open."""
         own, other = matches(self.link, others.link)
         inside = (self.start[own] < others.at[other]) & (others.at[other] < self.end[own])
-        inner = Touches(self.owner[own[inside]], self.link[own[inside]], others.at[other[inside]])
-        return Touches(self.owner, self.link, self.start) + Touches(self.owner, self.link, self.end) + inner
+        inner = LinkLocations(self.owner[own[inside]], self.link[own[inside]], others.at[other[inside]])
+        return LinkLocations(self.owner, self.link, self.start) + LinkLocations(self.owner, self.link, self.end) + inner
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class PlacedClosures:
 
     cordons: Objects
     is_doubtful: Bools
-    stretches: Stretches
+    stretches: ClosedStretches
 
 
 def place_blocks(view: ModeRoads, lonlat: Floats, snap_m: float, whole_street: Bools) -> PlacedBlocks:
@@ -59,22 +59,22 @@ def place_blocks(view: ModeRoads, lonlat: Floats, snap_m: float, whole_street: B
     elsewhere = (other + BLOCK_SLACK_M < distance) | ((other <= ON_ROAD_M) & (distance > ON_ROAD_M))
     link, distance = np.where(elsewhere, other_link, link), np.where(elsewhere, other, distance)
     placed = (distance <= snap_m + SAME_SPOT_M) & (whole_street | ~elsewhere)
-    touches = links_at(roads, np.flatnonzero(placed), link, points)
-    touches += _rest_of_street(roads, touches.of(whole_street))
-    found = np.isin(np.arange(len(points)), touches.owner[view.allowed[touches.link]])
-    return PlacedBlocks(found, distance, np.minimum(distance, other), touches.of(found))
+    locations = links_at(roads, np.flatnonzero(placed), link, points)
+    locations += _rest_of_street(roads, locations.of(whole_street))
+    found = np.isin(np.arange(len(points)), locations.owner[view.allowed[locations.link]])
+    return PlacedBlocks(found, distance, np.minimum(distance, other), locations.of(found))
 
 
-def _rest_of_street(roads: Roads, touches: Touches) -> Touches:
+def _rest_of_street(roads: Roads, locations: LinkLocations) -> LinkLocations:
     """Return the cuts in the other lines of the street at each of these places."""
-    along_m = touches.at * shapely.length(roads.shapes[touches.link])
+    along_m = locations.at * shapely.length(roads.shapes[locations.link])
     rows = [
         (owner, cut.link.key, cut.along_m / cut.link.length_m)
-        for owner, link, at_m in zip(touches.owner.tolist(), touches.link.tolist(), along_m.tolist(), strict=True)
+        for owner, link, at_m in zip(locations.owner.tolist(), locations.link.tolist(), along_m.tolist(), strict=True)
         for cut in cuts_at(roads, link, at_m)[1:]
     ]
     owner, link, at = np.reshape(rows, (-1, 3)).T
-    return Touches(owner.astype(np.int64), link.astype(np.int64), np.minimum(at, 1))
+    return LinkLocations(owner.astype(np.int64), link.astype(np.int64), np.minimum(at, 1))
 
 
 def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> PlacedClosures:
@@ -98,4 +98,6 @@ def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> Plac
     if across := [i for i, closure in enumerate(closures) if not closure.is_along]:
         shapely.multilinestrings(parts[across], indices=owners[across], out=cordons)
     is_doubtful = np.isin(np.arange(len(lines)), owners[[closure.is_doubtful for closure in closures]])
-    return PlacedClosures(cordons, is_doubtful, Stretches(owner.astype(np.int64), link.astype(np.int64), start, end))
+    return PlacedClosures(
+        cordons, is_doubtful, ClosedStretches(owner.astype(np.int64), link.astype(np.int64), start, end)
+    )

@@ -51,7 +51,7 @@ class Closure:
 
 
 @dataclass(frozen=True)
-class _Followed:
+class _MatchedSamples:
     """The samples that follow a road, in their order: how far along the line, and where on and beside which link."""
 
     line_m: Floats
@@ -89,7 +89,7 @@ def _closure(view: ModeRoads, line: shapely.LineString, whole_street: bool) -> C
     return Closure([*(_clear_of_junctions(roads, *stretch) for stretch in stretches), *cuts], is_along, is_doubtful)
 
 
-def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _Followed:
+def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _MatchedSamples:
     points = shapely.line_interpolate_point(line, line_m)
     sample, link = roads.tree.query(points, predicate="dwithin", distance=BESIDE_M)
     shapes = roads.shapes[link]
@@ -114,7 +114,7 @@ def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _Follow
         length_m = np.ptp(line_m[sample[run]]) if len(run) else 0.0
         kept[run] = length_m > 0 and length_m >= LENGTH_PER_OFFSET * np.median(offset_m[run])
     best = best[kept[best]]
-    return _Followed(line_m[sample[best]], link[best], link_m[best], offset_m[best])
+    return _MatchedSamples(line_m[sample[best]], link[best], link_m[best], offset_m[best])
 
 
 def _headings(lines: Objects, along_m: Floats) -> Floats:
@@ -134,7 +134,7 @@ def _lies_in(cut: Stretch, stretches: list[Stretch]) -> bool:
     return any(link == cut[0] and start_m <= cut[1] <= end_m for link, start_m, end_m in stretches)
 
 
-def _is_short(roads: Roads, line: shapely.LineString, followed: _Followed) -> bool:
+def _is_short(roads: Roads, line: shapely.LineString, followed: _MatchedSamples) -> bool:
     """Tell whether a line is short enough, for its distance from the road that it follows, to be a stroke."""
     offset_m = float(np.median(followed.offset_m))
     if offset_m <= TRACED_M:
@@ -142,7 +142,7 @@ def _is_short(roads: Roads, line: shapely.LineString, followed: _Followed) -> bo
     return bool(line.length < STROKE_M + LENGTH_PER_OFFSET * offset_m)
 
 
-def _off_street(followed: _Followed, at_m: Floats, line_m: Floats, slip_m: float) -> Bools:
+def _off_street(followed: _MatchedSamples, at_m: Floats, line_m: Floats, slip_m: float) -> Bools:
     """Tell which places on a line lie where it has left its street, or at the junction where it does."""
     borders = np.concatenate([[0], followed.line_m, line_m[-1:]])
     widest_m = np.full(len(borders) - 1, 2 * max(BESIDE_M, line_m[1]))
@@ -186,7 +186,7 @@ def _stretches(roads: Roads, link: Ints, link_m: Floats, step_m: float) -> list[
     return stretches or [item for item in overshoots if np.ptp(places[item[0]]) > 0]
 
 
-def _beside_stretches(roads: Roads, followed: _Followed, stretches: list[Stretch]) -> list[Stretch]:
+def _beside_stretches(roads: Roads, followed: _MatchedSamples, stretches: list[Stretch]) -> list[Stretch]:
     """Return the stretches of the street's other lines beside those that the line follows."""
     inside = np.flatnonzero(np.isin(followed.link, [link for link, _, _ in stretches]))
     looks = np.union1d(inside[::STREET_EVERY], inside[-1:])

@@ -1,9 +1,9 @@
-"""A crowd's ways onto the roads, and a shelter's ways off them.
+"""Centroid connectors, as transport models have them: a crowd's ways onto the roads, and a shelter's ways off them.
 
-A point that stands for thousands does not leave by the one driveway that it happens to lie nearest. Its own ground is
-the junctions that open streets join to that spot within a circle around it, with no bridge, tunnel or motorway between.
-The mark gets a node of its own, with a connector to each junction at the edge of that ground. A connector takes the time of the
-streets that lead there, but not their capacity, and no other traffic can use it. So no trip becomes quicker, and
+A point that stands for thousands does not leave by the one driveway that it happens to lie nearest. Its catchment is
+the junctions within a circle that open streets join to its spot, with no bridge, tunnel or motorway between. The mark
+gets a node of its own, with a connector to each junction at the edge of the catchment. A connector takes the time of
+the streets that lead there, but not their capacity, and no other traffic can use it. So no trip becomes quicker, and
 whatever damage cuts the spot off still does.
 """
 
@@ -17,7 +17,7 @@ from ..arrays import Floats, Ints, offsets_of
 from ..geometry import Pieces, Polylines
 from .graph import Connectors, Network
 
-TIE_BREAK = 1 - 1e-10  # of two equally quick ways, the one through the farther connector is taken, as it has more room
+TIE_BREAK = 1 - 1e-10  # of two equally quick ways, that by the longer connector wins, as it has more room
 
 
 @dataclass(frozen=True)
@@ -46,10 +46,10 @@ def with_connectors(
 ) -> tuple[Network, Ints]:
     """Return the network with connectors for these marks, and their nodes.
 
-    `capacity` ranks the arcs by width. `origins` and `shelters` are the nodes of all marks of each kind: no ground
+    `capacity` ranks the arcs by width. `origins` and `shelters` are the nodes of all marks of each kind: no catchment
     takes in a node of the other kind's, or nothing would limit the flow between the two.
     """
-    search, nodes = _Search(network, capacity), np.array([ground.node for ground in grounds], dtype=np.int64)
+    search, nodes = _ConnectorSearch(network, capacity), np.array([ground.node for ground in grounds], dtype=np.int64)
     connectors: list[tuple[int, int, int]] = []  # each one's tail, head, and the widest arc at its junction
     ways: list[list[int]] = []
     inner: dict[int, Ints] = {}
@@ -65,8 +65,8 @@ def with_connectors(
     return (_joined(network, np.array(connectors), ways, search.xy, inner) if connectors else network), nodes
 
 
-class _Search:
-    """Dijkstra's search from a mark's node, kept inside its ground."""
+class _ConnectorSearch:
+    """Dijkstra's search from a mark's node, kept inside its catchment."""
 
     def __init__(self, network: Network, capacity: Floats) -> None:
         arcs, roads = network.arcs, network.view.roads
@@ -80,7 +80,7 @@ class _Search:
             self._steps[inward] = offsets, np.argsort(near, kind="stable"), far
 
     def connectors(self, ground: Ground, barred: set[int]) -> tuple[list[tuple[int, int, list[int]]], list[int]]:
-        """Return each connector's junction, its widest arc and the arcs from there back to the spot; then all the nodes."""
+        """Return each connector's junction, widest arc and arcs back to the spot; then the catchment's nodes."""
         offsets, order, far = self._steps[ground.inward]
         ways: dict[int, list[int]] = {}
         leaving: dict[int, list[int]] = {}
@@ -94,13 +94,13 @@ class _Search:
                     if is_own and math.dist(self.xy[far[arc]], ground.xy) <= ground.radius_m:
                         heapq.heappush(waiting, (minutes + self._minutes[arc], int(far[arc]), [arc, *way]))
         edge = [node for node, arcs in leaving.items() if any(far[arc] not in ways for arc in arcs)]
-        # The spot's own door keeps every way open that the mark had without connectors.
+        # A connector at the spot itself keeps every way open that the mark had without connectors.
         chosen = dict.fromkeys([ground.node, *edge]) if edge else {}
         return [(node, max(leaving[node], key=self._capacity.item), ways[node]) for node in chosen], list(ways)
 
 
 def _joined(network: Network, connectors: Ints, ways: list[list[int]], xy: Floats, grounds: dict[int, Ints]) -> Network:
-    """Append a piece for each connector. It has no share of any link, and belongs to the widest street at its junction."""
+    """Append a piece for each connector. It has no length, and lies on the widest street at its junction."""
     arcs, pieces, (tail, head, widest) = network.arcs, network.pieces, connectors.T
     host, middle = arcs.piece[widest], (pieces.start + pieces.end)[arcs.piece[widest]] / 2
     spots = network.view.roads.projection.back(xy[np.minimum(tail, head)])

@@ -14,7 +14,7 @@ from ..graph.forest_params import ForestParams
 from .barriers import Barriers
 from .hazards import Zones
 from .roads import ModeRoads
-from .snapping import SAME_SPOT_M, Snapped, Touches
+from .snapping import SAME_SPOT_M, LinkLocations, Snapped
 
 CONNECTOR_MARGIN = 1.25  # keeps a connector out of every minimum cut
 
@@ -40,9 +40,10 @@ class Arcs(Columns):
 
 @dataclass(frozen=True)
 class Turns:
-    """What `turns.with_turns` adds: nodes, and some `pieces` of no length for the turns' arcs.
+    """What `turns.with_turns` adds: more nodes, and some `pieces` of no length on which the turns' arcs lie.
 
-    The pieces' ends are then places, and only `arcs` tells between which of a place's nodes one travels.
+    A junction may then have several nodes. A piece's ends name only the junction, its *place*, and `arcs` tells between
+    which of its nodes one travels.
     """
 
     arcs: Arcs  # before any damage
@@ -60,7 +61,7 @@ class Connectors:
     backward: list[Bools]
     time_min: Floats
     lines: Polylines
-    grounds: dict[int, Ints]  # by a mark's own node: the nodes of its ground, from its spot outwards
+    grounds: dict[int, Ints]  # by a mark's own node: the nodes in its catchment, the nearest first
 
 
 @dataclass(frozen=True)
@@ -272,9 +273,9 @@ def _plain_arcs(pieces: Pieces, along: Bools, against: Bools) -> Arcs:
 def build_network(
     view: ModeRoads,
     marks: Sequence[Snapped],
-    blocks: Touches,
+    blocks: LinkLocations,
     zones: Zones,
-    crossings: Touches,
+    crossings: LinkLocations,
     barriers: Barriers,
     params: ForestParams,
 ) -> tuple[Network, list[Ints]]:
@@ -283,12 +284,12 @@ def build_network(
     Return the network, and the node of every mark of each group (-1 if it has none).
     """
     roads = view.roads
-    groups = [*(snapped.touches for snapped in marks), blocks, crossings]
+    groups = [*(snapped.locations for snapped in marks), blocks, crossings]
     link = np.concatenate([group.link for group in groups])
     at = np.concatenate([group.at for group in groups])
     borders = np.cumsum([0, *(len(group.link) for group in groups)])
 
-    # A touch at a link's end is that junction. The others are cuts, the same one if within a millimetre.
+    # A location at a link's end is that junction. The others are cuts, the same one if within a millimetre.
     length = shapely.length(roads.shapes[link])
     node = np.where(at < 0.5, roads.tail[link], roads.head[link])
     inner = np.flatnonzero(np.minimum(at, 1 - at) * length > SAME_SPOT_M)
@@ -311,5 +312,5 @@ def build_network(
 
     nodes = [snapped.junction.copy() for snapped in marks]
     for i, snapped in enumerate(marks):
-        nodes[i][snapped.touches.owner] = node[borders[i] : borders[i + 1]]
+        nodes[i][snapped.locations.owner] = node[borders[i] : borders[i + 1]]
     return network, nodes

@@ -9,7 +9,7 @@ import shapely
 from ..arrays import Bools, Floats, Ints, Objects
 from ..geometry import Pieces, fraction_along
 from .roads import ModeRoads, Roads
-from .snapping import SAME_SPOT_M, Touches
+from .snapping import SAME_SPOT_M, LinkLocations
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,10 @@ class Zones:
         side = np.flatnonzero(ring[1:] == ring[:-1])
         return shapely.linestrings(np.stack([xy[side], xy[side + 1]], axis=1)), zone[part[ring[side]]]
 
-    def crossings(self, roads: Roads) -> Touches:
+    def crossings(self, roads: Roads) -> LinkLocations:
         """Find where links enter and leave the zones."""
         _, link, at = _meetings(self._sides[0], roads.tree)
-        return Touches(np.arange(len(link)), link, at)
+        return LinkLocations(np.arange(len(link)), link, at)
 
     def effects(self, view: ModeRoads, pieces: Pieces) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the speed factor, capacity factor, failure rate and closing time of pieces cut at the `crossings`.

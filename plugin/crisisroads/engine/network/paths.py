@@ -10,7 +10,7 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from ..arrays import Floats, Ints, offsets_of, owners_of, ranges, sums
 from ..geometry import Polylines
-from ..graph.forest import Forest
+from ..graph.closing_forest import ClosingForest
 from ..graph.forest_params import ForestParams
 from ..monitor import Monitor
 from .graph import Network
@@ -57,10 +57,10 @@ class QuickestPaths:
         self._progress = 0.2, 0.4, tr("Finding the quickest roads")
 
     @cached_property
-    def _forest(self) -> Forest:
+    def _forest(self) -> ClosingForest:
         network, arcs = self._network, self._network.arcs
         tail, head = (arcs.head, arcs.tail) if self._reversed else (arcs.tail, arcs.head)
-        return Forest(
+        return ClosingForest(
             tail,
             head,
             network.arc_min,
@@ -95,6 +95,11 @@ class QuickestPaths:
         require_pairs(*self._shape, self._network.forest_params.most_cells)
         table = self._forest.totals(by_piece[self._network.arcs.piece])
         return table if self._reversed else table.T
+
+    def timed(self, arc_min: Floats, closes_min: Floats) -> Floats:
+        """Return two tables by origin and destination: each way's minutes, and its latest start before arcs close."""
+        table = self._forest.timed(arc_min, closes_min, from_leaf=self._reversed)
+        return table if self._reversed else table.transpose(0, 2, 1)
 
     def routes(self, origin: Ints, destination: Ints) -> Routes:
         """Trace the routes of some reachable pairs, given as indexes into the origins and destinations."""

@@ -1,4 +1,4 @@
-"""The stretches of road within a cost of some nodes. The cost is any value by piece and direction."""
+"""Service areas: the stretches of road within a cost of some nodes. The cost is any value by piece and direction."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ LEAST_SHARE = 1e-7  # a shorter stretch is only rounding
 
 
 @dataclass(frozen=True)
-class Reached:
+class ReachedShares:
     """The share of each piece that is reached from its tail, and from its head. Negative where that end is not."""
 
     from_tail: Floats
@@ -26,7 +26,7 @@ class Reached:
 
 
 @dataclass(frozen=True)
-class Stretches:
+class BandStretches:
     """Parts of pieces, each between two fractions of its piece, in one band and nearest to one root."""
 
     network: Network
@@ -84,11 +84,11 @@ class Reach:
         """The cost of each piece that is joined by its tail, and by its head."""
         return self.cost[::-1] if self.inward else self.cost
 
-    def within(self, limit: float) -> Reached:
+    def within(self, limit: float) -> ReachedShares:
         """Tell how much of each piece lies within a limit."""
-        return Reached(*(_share(limit, *way) for way in zip(self._entries[0], self._crossing_costs, strict=True)))
+        return ReachedShares(*(_share(limit, *way) for way in zip(self._entries[0], self._crossing_costs, strict=True)))
 
-    def stretches(self, limits: Floats) -> Stretches:
+    def stretches(self, limits: Floats) -> BandStretches:
         """Cut the roads at rising limits. Band k lies beyond `limits[k - 1]` and within `limits[k]`."""
         piece = np.flatnonzero(np.minimum(*self._entries[0]) <= limits[-1] + COST_SLACK)
         by_tail, by_head = (entry[piece] for entry in self._entries[0])
@@ -103,7 +103,7 @@ class Reach:
         cuts = np.array([np.zeros(len(entry)), *(_share(limit, entry, cost).clip(0, extent) for limit in limits)])
         band, half = np.nonzero(np.diff(cuts, axis=0) > LEAST_SHARE)
         near, far, backward = cuts[band, half], cuts[band + 1, half], backward[half]
-        return Stretches(
+        return BandStretches(
             self.network,
             piece[half],
             start=np.where(backward, 1 - far, near),

@@ -102,7 +102,7 @@ class Roads:
         return self.table[name].to_numpy(dtype=object, na_value=None)
 
     def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
-        """Do some work on these roads once. Every live run asks again what each block and closure cuts."""
+        """Return the result of `work`, which is done once for each key. A live run asks what the last one did."""
         if key not in self._remembered:
             if len(self._remembered) >= MOST_REMEMBERED:
                 self._remembered.clear()
@@ -206,7 +206,7 @@ class ModeRoads:
 
     @cached_property
     def usable(self) -> dict[Role, Bools]:
-        """Links that are no stray fragment, and no one-way trap for a trip that starts or ends on them."""
+        """By the role of a mark, the links that it may join: no stray fragment, and no one-way trap for its trips."""
         key = "usable", np.packbits([self.allowed, self.two_way]).tobytes()
         return self.roads.remembered(key, self._usable)
 

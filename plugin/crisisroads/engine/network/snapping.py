@@ -18,14 +18,14 @@ BRIDGE_PENALTY_M = 25  # a mark near a bridge more likely lies under it than on 
 
 
 @dataclass(frozen=True)
-class Touches(Columns):
-    """Places on links: item `owner[i]` lies at the fraction `at[i]` of `link[i]`."""
+class LinkLocations(Columns):
+    """Linear references: item `owner[i]`, such as a mark, lies at the fraction `at[i]` of `link[i]`."""
 
     owner: Ints
     link: Ints
     at: Floats
 
-    def of(self, owners: Bools) -> "Touches":
+    def of(self, owners: Bools) -> "LinkLocations":
         """Pick the places of some items."""
         return self.take(owners[self.owner])
 
@@ -41,7 +41,7 @@ class Snapped:
     distance_m: Floats
     nearest_m: Floats
     found: Bools
-    touches: Touches
+    locations: LinkLocations
     barrier: Ints
 
 
@@ -86,24 +86,24 @@ def snap_marks(
         stopped = barrier[walking] >= 0
         walking, spots = walking[stopped], spots[stopped]
         inside = barriers.holds(xy[walking]) & ~refuge[walking]
-        at_connector = (
+        at_doorstep = (
             (distance[walking] <= DOORSTEP_M) & (barrier[walking] < len(barriers.zones)) & barriers.holds(spots)
         )
-        for i, is_inside, is_at_connector in zip(walking.tolist(), inside, at_connector, strict=True):
-            stays = is_inside or (is_at_connector and link[i] in barriers.kept_open)
+        for i, is_inside, is_at_doorstep in zip(walking.tolist(), inside, at_doorstep, strict=True):
+            stays = is_inside or (is_at_doorstep and link[i] in barriers.kept_open)
             choices = () if stays else (open_sided, view.allowed & ~view.no_access)
             if clear := clear_spot(roads, barriers, xy[i], choices, snap_m, through_zones=refuge[i]):
                 link[i], points[i], distance[i] = clear[0], shapely.points(clear[1]), math.dist(xy[i], clear[1])
             else:
-                found[i], barrier[i] = is_at_connector, -1 if is_at_connector else barrier[i]
+                found[i], barrier[i] = is_at_doorstep, -1 if is_at_doorstep else barrier[i]
 
     # A street drawn as two opposite one-way links, or twice, is one street: the mark joins them all.
-    touches = links_at(roads, np.flatnonzero(found & ~on_junction), link, points)
+    locations = links_at(roads, np.flatnonzero(found & ~on_junction), link, points)
     own, other = (
-        np.sort([roads.tail[links], roads.head[links]], axis=0) for links in (link[touches.owner], touches.link)
+        np.sort([roads.tail[links], roads.head[links]], axis=0) for links in (link[locations.owner], locations.link)
     )
-    twin = (own == other).all(axis=0) & view.allowed[touches.link]
-    return Snapped(junction, distance, nearest, found, touches.take(twin), barrier)
+    twin = (own == other).all(axis=0) & view.allowed[locations.link]
+    return Snapped(junction, distance, nearest, found, locations.take(twin), barrier)
 
 
 def build_indexes(view: ModeRoads) -> None:
@@ -128,11 +128,11 @@ def _junctions_at(view: ModeRoads, xy: Floats, points: Objects, owners: Ints) ->
     return junction
 
 
-def links_at(roads: Roads, owners: Ints, link: Ints, points: Objects) -> Touches:
+def links_at(roads: Roads, owners: Ints, link: Ints, points: Objects) -> LinkLocations:
     """List all links through the spot where each of `owners` is nearest to its own link."""
     spots = _nearest_spots(roads.shapes[link[owners]], points[owners])
     spot, links = roads.tree.query(spots, predicate="dwithin", distance=SAME_SPOT_M)
-    return Touches(owners[spot], links, fraction_along(roads.shapes[links], spots[spot]))
+    return LinkLocations(owners[spot], links, fraction_along(roads.shapes[links], spots[spot]))
 
 
 def _nearest_spots(lines: Objects, points: Objects) -> Objects:

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Ints, components, sums
-from .bans import Exits, Steps, imported_bans
+from .bans import OutgoingSteps, Steps, imported_bans
 from .roads import ModeRoads
 
 NO_U_TURN_M = 40.0  # around a junction with a ban
@@ -62,7 +62,7 @@ def _turn_graph(view: ModeRoads, bans: frozenset[Steps], reversible: Bools) -> T
     local = view.allowed & (roads.cells("access") == "destination") & (view.travel.vehicle == "car")
     if not bans and not local.any():
         return None
-    exits = Exits(view)
+    exits = OutgoingSteps(view)
     expanded = _expanded(view, exits, bans)
     pocket, core = _pockets(view, local, expanded) if local.any() else (local, np.ones(count, dtype=bool))
     if not bans and not pocket.any():
@@ -75,7 +75,7 @@ def _turn_graph(view: ModeRoads, bans: frozenset[Steps], reversible: Bools) -> T
     out_tail, out_head = (count + np.searchsorted(layered, ends[inside]) for ends in (tail, head))
     in_tail = np.where(core[tail[inside]], tail[inside], out_tail + len(layered))
     tail[inside], head[inside] = out_tail, np.where(core[head[inside]], head[inside], out_head)
-    legs = _Legs(
+    legs = _TurnLegs(
         step=[*step.tolist(), *step[inside].tolist()],
         tail=[*tail.tolist(), *in_tail.tolist()],
         head=[*head.tolist(), *(out_head + len(layered)).tolist()],
@@ -96,7 +96,7 @@ def _turn_graph(view: ModeRoads, bans: frozenset[Steps], reversible: Bools) -> T
     )
 
 
-def _expanded(view: ModeRoads, exits: Exits, bans: frozenset[Steps]) -> Bools:
+def _expanded(view: ModeRoads, exits: OutgoingSteps, bans: frozenset[Steps]) -> Bools:
     """Mark the junctions of the bans, and those on two-way streets from there up to a place to turn round."""
     expanded = np.zeros(len(exits.arms), dtype=bool)
     expanded[[exits.end(step) for ban in bans for step in ban[:-1]]] = True
@@ -130,7 +130,7 @@ def _pockets(view: ModeRoads, local: Bools, expanded: Bools) -> tuple[Bools, Boo
 
 
 @dataclass
-class _Legs:
+class _TurnLegs:
     """The legs so far, and the junction of every node."""
 
     step: list[int]
@@ -148,7 +148,7 @@ class _Legs:
         return len(self.step) - 1
 
 
-def _expand(legs: _Legs, is_expanded: Bools, bans: frozenset[Steps]) -> tuple[list[int], list[int]]:
+def _expand(legs: _TurnLegs, is_expanded: Bools, bans: frozenset[Steps]) -> tuple[list[int], list[int]]:
     """Give the legs at some nodes their own ends, and return the tails and heads of the turns between those.
 
     Legs that may go on alike share an end, and a turn with no rival needs no edge.
@@ -174,7 +174,7 @@ def _expand(legs: _Legs, is_expanded: Bools, bans: frozenset[Steps]) -> tuple[li
     return [tail for tail, _ in turns], [head for _, head in turns]
 
 
-def _onward_legs(legs: _Legs, is_expanded: Bools, bans: frozenset[Steps]) -> dict[int, tuple[int, ...]]:
+def _onward_legs(legs: _TurnLegs, is_expanded: Bools, bans: frozenset[Steps]) -> dict[int, tuple[int, ...]]:
     """List the legs that may follow each leg into an expanded node, adding the copies that long bans need."""
     leaving = defaultdict(list)
     for leg in np.flatnonzero(is_expanded[legs.tail]).tolist():

@@ -1,7 +1,7 @@
 """A `TurnGraph` laid over the pieces of one run.
 
-Where a place has several nodes, its own number serves only to start from, and another node only to arrive at. Each
-such place with turns gets one more piece, of no length, for their arcs to lie on.
+Turn rules split a junction into several nodes. Trips from it then start at its original node, and trips to it end at
+one further node. Every arc must lie on a piece, so each such junction gets a piece of no length for its turns.
 """
 
 from dataclasses import replace

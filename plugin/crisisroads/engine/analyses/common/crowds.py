@@ -1,4 +1,4 @@
-"""How far a crowd or a shelter's grounds extend, and whether its own access still limits an answer."""
+"""The catchments within which crowds and shelters get connectors, and whether a mark's own access limits an answer."""
 
 import numpy as np
 import shapely
@@ -17,16 +17,16 @@ from .marks import Marks
 # Assumptions: 100 people live on a hectare, and a shelter's grounds have 10 m² for each place and a fence 75 m away.
 HOME_M2, PLACE_M2, LEAST_GROUNDS_M = 100.0, 10.0, 75.0
 MOST_SPREAD_M = 500.0  # a larger crowd should be several points
-LEAST_SPREAD_M = 40.0  # less is one building, with one connector
+LEAST_SPREAD_M = 40.0  # less is one building, with one entrance
 APART = 0.4  # of the way to the nearest mark of the other kind, so that roads always lie between the two
 
-AROUND_M = 300.0  # the streets around a mark lie this far beyond its ground
+AROUND_M = 300.0  # the streets around a mark lie this far beyond its catchment
 FULL = 0.9  # of what a mark's access can carry
 WIDER = 1.25  # the streets around must carry this many times as much for the access to be to blame
 
 
 def spread_m(run: RunContext, marks: Marks) -> Floats:
-    """Return the radius of each evacuee point's or shelter's ground: 0 where it joins the roads at one spot."""
+    """Return the radius of each evacuee point's or shelter's catchment: 0 where it joins the roads at one spot."""
     if marks.layer == "evacuees":
         usual = np.sqrt(marks.numbers("people", empty=0) * HOME_M2 / np.pi)
     else:

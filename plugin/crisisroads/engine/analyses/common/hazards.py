@@ -70,7 +70,10 @@ class Hazards:
         return self.reached(lonlat, self.ever_unsafe)
 
     def leave_untimed(self) -> None:
-        """Take closed zones with no time as areas to leave; if none is closed, all zones. Call it before `attach`."""
+        """Make areas to leave of the closed zones that have no time, or of all if none is closed.
+
+        Such an area is unsafe, but its roads stay open. Call this before `Study.attach`.
+        """
         closed = self.speed_factor == 0
         self.to_leave = closed & np.isnan(self.from_min) if closed.any() else ~closed
 

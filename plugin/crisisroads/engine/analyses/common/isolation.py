@@ -30,21 +30,21 @@ def cut_off_nodes(run: RunContext, network: Network, nodes: Ints) -> Bools:
     pieces, count, xy = network.pieces, network.node_count, node_places(network)
     is_open = network.view.allowed[pieces.link] & ~network.is_turn & np.isfinite(network.passing_min[0])
     stays = is_open & ~_closing(run, network)
-    today, patch = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
-    length_m = sums(patch[pieces.tail], network.length_m * stays, count)[patch]
+    today, component = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
+    length_m = sums(component[pieces.tail], network.length_m * stays, count)[component]
 
     rings = run.plan.roads.remembered(("rings", _digest(zones)), lambda: _rings(outline_of(run, zones)))
-    ringed = (sums(patch, ~shapely.intersects_xy(rings, xy), count) == 0)[patch]
+    ringed = (sums(component, ~shapely.intersects_xy(rings, xy), count) == 0)[component]
     main = least_of_each(today, -length_m * ~ringed)[today]
     small = length_m < OWN_NETWORK_SHARE * sums(today[pieces.tail], network.length_m * stays, count)[today]
-    found, doubtful = ringed[nodes], (small & ~ringed & (patch != patch[main]))[nodes]
+    found, doubtful = ringed[nodes], (small & ~ringed & (component != component[main]))[nodes]
     if doubtful.any():
-        found |= doubtful & (sums(patch, _loose_ends(network, xy), count) == 0)[patch[nodes]]
+        found |= doubtful & (sums(component, _loose_ends(network, xy), count) == 0)[component[nodes]]
         doubtful &= ~found
     for leader in np.unique(main[nodes[doubtful]]):
         these = doubtful & (main[nodes] == leader)
-        spots = _spots_on(network, stays, patch, xy)[patch[nodes[these]]]
-        roads, own = network.view.roads, stays & (patch[pieces.tail] == patch[leader])
+        spots = _spots_on(network, stays, component, xy)[component[nodes[these]]]
+        roads, own = network.view.roads, stays & (component[pieces.tail] == component[leader])
         lines = roads.metric.cut(roads.measure, pieces.link[own], pieces.start[own], pieces.end[own])
         found[these] = _enclosed(zones, network.barriers.water.lines, spots, np.vstack([xy[leader], lines.xy]))
     return found
@@ -92,12 +92,12 @@ def _rings(outline: shapely.Geometry) -> shapely.Geometry:
     return rings
 
 
-def _spots_on(network: Network, stays: Bools, patch: Ints, xy: Floats) -> Objects:
+def _spots_on(network: Network, stays: Bools, component: Ints, xy: Floats) -> Objects:
     """Return a point of each component that is clear of the zones' borders: the middle of its longest piece."""
     pieces, dry = network.pieces, np.flatnonzero(stays)
-    spots = shapely.points(np.nan_to_num(xy[np.unique(patch, return_index=True)[1]]))
-    longest = dry[least_of_each(patch[pieces.tail[dry]], -network.length_m[dry])]
-    spots[patch[pieces.tail[longest]]] = shapely.line_interpolate_point(
+    spots = shapely.points(np.nan_to_num(xy[np.unique(component, return_index=True)[1]]))
+    longest = dry[least_of_each(component[pieces.tail[dry]], -network.length_m[dry])]
+    spots[component[pieces.tail[longest]]] = shapely.line_interpolate_point(
         network.view.roads.shapes[pieces.link[longest]], (pieces.start + pieces.end)[longest] / 2, normalized=True
     )
     return spots

@@ -13,7 +13,7 @@ from ...checks.blocks import find_bypasses
 from ...checks.closures import check_closures
 from ...network.blocks import place_blocks, place_closures
 from ...network.graph import Network
-from ...network.snapping import Touches
+from ...network.snapping import LinkLocations
 from ...shapes import as_lines
 from .context import RunContext
 from .marks import Marks
@@ -26,7 +26,10 @@ NamedRoutes = tuple[Objects, pd.DataFrame]  # lines, and the columns of text tha
 
 
 class Obstacles:
-    """`names` numbers the blocks, and then the closure lines. `cordons` are the lines that nobody walks across."""
+    """Where the blocks and closure lines cut the roads, and which links are `kept_open` in a closed zone.
+
+    `names` lists the blocks and then the closure lines. `cordons` has, by name, the lines that nobody may walk across.
+    """
 
     def __init__(self, run: RunContext) -> None:
         self._points = run.marks("blocked", required=False)
@@ -51,7 +54,7 @@ class Obstacles:
         self.names = np.concatenate([self._points.names, closures.names])
         self.kept_open = _kept_open(run)
 
-    def blocks(self, others: Touches) -> Touches:
+    def blocks(self, others: LinkLocations) -> LinkLocations:
         """Return every cut. `others` are the further places at which the roads will be split."""
         return self._cuts + self._stretches.as_blocks(others)
 
@@ -95,7 +98,7 @@ def _routes_through(lonlat: Floats, routes: Sequence[NamedRoutes]) -> dict[int, 
     return {place: list(dict.fromkeys(names)) for place, names in passing.items()}
 
 
-def _on_links(run: RunContext, marks: Marks, whole_street: Bools) -> Touches:
+def _on_links(run: RunContext, marks: Marks, whole_street: Bools) -> LinkLocations:
     """Find the links of the blocks, or of the marks that keep a road open."""
     usable, snap_m = np.flatnonzero(marks.usable), run.options["snap_m"]
     placed = place_blocks(run.view, marks.lonlat[usable], snap_m, whole_street[usable])
@@ -105,17 +108,17 @@ def _on_links(run: RunContext, marks: Marks, whole_street: Bools) -> Touches:
     far = np.isin(np.arange(len(marks.names)), usable[placed.found & (placed.distance_m > FAR_BLOCK_M)])
     text = tr("These marks lie more than {m} m from a road; check that each is on the road you meant: {names}.")
     run.warnings.warn_of(marks, far, text, m=FAR_BLOCK_M)
-    return replace(placed.touches, owner=usable[placed.touches.owner])
+    return replace(placed.locations, owner=usable[placed.locations.owner])
 
 
 def _kept_open(run: RunContext) -> Ints:
     """Return the links that no zone closes."""
     marks, roads, hazards = run.marks("cleared", required=False), run.plan.roads, run.hazards
-    touches = _on_links(run, marks, np.zeros(len(marks.names), dtype=bool))
-    if len(touches.link):
+    locations = _on_links(run, marks, np.zeros(len(marks.names), dtype=bool))
+    if len(locations.link):
         closed = roads.tree.query(hazards.shapes[hazards.speed_factor == 0], predicate="intersects")[1]
-        idle = marks.usable & ~np.isin(np.arange(len(marks.names)), touches.owner[np.isin(touches.link, closed)])
+        idle = marks.usable & ~np.isin(np.arange(len(marks.names)), locations.owner[np.isin(locations.link, closed)])
         text = tr("These marks keep a road open that no zone closes, so they change nothing: {names}.")
         run.warnings.warn_of(marks, idle, text)
     bridges = np.flatnonzero((roads.column("bridge") == 1) & run.options["keep_bridges"])
-    return np.concatenate([touches.link, bridges])
+    return np.concatenate([locations.link, bridges])

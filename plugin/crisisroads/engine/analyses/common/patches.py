@@ -1,4 +1,4 @@
-"""The connected patches of road outside the zones, and which of them are ground to stay on."""
+"""The connected components ("patches") of the roads outside the zones, and which of them are safe to stay on."""
 
 from dataclasses import dataclass, replace
 

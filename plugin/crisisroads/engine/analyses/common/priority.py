@@ -34,7 +34,7 @@ def ranks(run: RunContext, points: Marks, severity: Ints | int = 0) -> Ints:
 
 
 def mark_cut_off(run: RunContext, network: Network) -> None:
-    """Note which facilities the zones will reach or cut off, and then which evacuees will be cut off like them."""
+    """Set `cut_off` for the facilities that the zones will reach or isolate, and if any are, for the evacuees."""
     for marks in run.attached:
         if marks.layer in FACILITIES and marks.layer != run.hazards.refuge_layer:
             asked = np.flatnonzero(marks.usable & (marks.numbers("refuge") != 1))

@@ -30,7 +30,7 @@ def by_severity(severity: Ints, people: Ints, trip_min: Floats, left_severity: I
 
 
 def as_figures(rows: Rows) -> dict[str, Any]:
-    """Give each value of the rows a key of its own."""
+    """Flatten the rows into figures for the summary, each under a key that names its severity."""
     return {severity_key(key, row["severity"]): row[key] for row in rows for key in row if key != "severity"}
 
 

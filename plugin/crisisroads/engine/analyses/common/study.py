@@ -15,7 +15,7 @@ from ...network.barriers import Barriers
 from ...network.graph import Network, build_network
 from ...network.hazards import Zones
 from ...network.roads import Role
-from ...network.snapping import Touches
+from ...network.snapping import LinkLocations
 from ...network.turns import with_turns
 from ...params import Tuning
 from ...storage.plan import Plan
@@ -39,7 +39,7 @@ class Study(RunContext):
 
     obstacles: Obstacles
     zones: Zones
-    blocks: Touches  # their owners are numbered as in `obstacles.names`
+    blocks: LinkLocations  # their owners are numbered as in `obstacles.names`
     barriers: Barriers | None = None
     network: Network | None = None
 
@@ -64,7 +64,7 @@ class Study(RunContext):
         crossings = zones.crossings(self.plan.roads)
         if timed:
             crossings += replace(zones, shapes=self.hazards.edges.unknown).crossings(self.plan.roads)
-        self.blocks = obstacles.blocks(sum((snap.touches for snap in snapped), crossings))
+        self.blocks = obstacles.blocks(sum((snap.locations for snap in snapped), crossings))
         params = self.tuning[ForestParams]
         network, nodes = build_network(self.view, snapped, self.blocks, zones, crossings, barriers, params)
         if graph := read_turns(self):

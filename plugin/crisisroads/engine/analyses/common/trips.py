@@ -1,4 +1,4 @@
-"""Door-to-door trips between two layers of marks."""
+"""The origin-destination matrix between two layers of marks, with the walks to and from the roads."""
 
 from collections.abc import Iterator
 from functools import cached_property
