@@ -37,7 +37,7 @@ def test_a_contracted_graph_keeps_its_costs_and_gives_whole_simple_ways(seed):
     params = ForestParams(round_work=(0, 1500)[seed % 3 == 0], round_work_per_arc=0, **memory)
     tail, head, cost, count, roots, leaves = graph = random_graph(seed)
     trees, expected = Forest(*graph, params=params), plain_costs(*graph)
-    assert trees._shrunk.in_core.sum() < 0.75 * count
+    assert trees._contraction.in_core.sum() < 0.75 * count
     assert np.hstack([block for _, block in trees.blocks()]) == pytest.approx(expected)
 
     leaf, root = np.nonzero(np.isfinite(expected))

@@ -28,10 +28,9 @@ LEAST_UNKNOWN_M = 5  # less road than this on unknown ground is rounding
 
 @dataclass(frozen=True)
 class WetEdge:
-    """One source whose zones reach its edge, with roads beyond. The shapes are in the roads' metres."""
+    """One source whose zones reach its edge, with roads beyond. The unknown ground is in the roads' metres."""
 
     zones: Ints  # positions among those that were given
-    line: shapely.Geometry
     unknown: shapely.Geometry  # it overlaps the zones by a hair, so that no road slips between
     covered_km: float
     total_km: float
@@ -105,7 +104,7 @@ def _wet_edge(roads: Roads, extent: shapely.Geometry, wet: Ints, zones: Objects,
     total_km, missed_km = roads.length_m[~roads.is_ferry].sum() / 1000, np.nansum(share * roads.length_m[partly]) / 1000
     unknown = shapely.union(beyond, shapely.buffer(line, 3 * EDGE_M, cap_style="flat", join_style="mitre"))
     shapely.prepare(unknown)
-    return WetEdge(wet, line, unknown, float(total_km - missed_km), float(total_km))
+    return WetEdge(wet, unknown, float(total_km - missed_km), float(total_km))
 
 
 def _within(shape: shapely.Geometry, zones: Objects) -> shapely.Geometry:

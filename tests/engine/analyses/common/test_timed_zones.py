@@ -31,6 +31,6 @@ def test_roads_and_walks_get_their_last_minute(make_plan):
     origins, shelters = study.marks("evacuees"), study.marks("shelters")
     network = study.attach((origins, "origin"), (shelters, "destination"), timed=True)
     assert network.length_m[network.closes_min == 20].sum() == pytest.approx(600, rel=1e-3)
-    assert np.isfinite(network.time_min).all()
+    assert np.isfinite(network.both_min).all()
     # At 72 m a minute, the first is out of the early zone after 1.5 minutes, and the refuge is a minute from its road.
     assert [*origins.walk_by_min, *shelters.walk_by_min] == pytest.approx([8.5, 20, np.inf, 9], rel=1e-3)
