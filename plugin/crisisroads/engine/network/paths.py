@@ -11,7 +11,6 @@ from ...spec.text import tr
 from ..arrays import Floats, Ints, offsets_of, owners_of, ranges, sums
 from ..geometry import Polylines
 from ..graph.closing_forest import ClosingForest
-from ..graph.forest_params import ForestParams
 from ..monitor import Monitor
 from .graph import Network
 
@@ -108,8 +107,8 @@ class QuickestPaths:
         return Routes(self._network, *self._forest.trace(root, leaf, from_leaf=self._reversed))
 
 
-def require_pairs(origins: int, destinations: int, most: int = ForestParams.most_cells) -> None:
-    """Stop at a table that is too large to hold: by default, one of times."""
+def require_pairs(origins: int, destinations: int, most: int) -> None:
+    """Stop at a table that is too large to hold."""
     if origins * destinations > most:
         raise InputError(
             tr(
