@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from crisisroads.engine import api, limits
-from crisisroads.engine.analyses.evacuate import inputs as evacuation
+from crisisroads.engine.analyses.evacuate.params import EvacuationBudgetParams
 from crisisroads.engine.graph.forest_params import ForestParams
 from crisisroads.engine.network.paths import QuickestPaths
 from towns import grid, mark, write, zone
@@ -48,13 +48,13 @@ def test_marks_count_with_those_already_in_the_layer(plan, monkeypatch):
     assert plan.read_bytes() == before
 
 
-def test_orders_for_too_many_points_are_refused_with_a_way_out(make_plan, monkeypatch):
-    monkeypatch.setattr(evacuation, "MOST_ORDERED_POINTS", 1)
+def test_orders_for_too_many_points_are_refused_with_a_way_out(make_plan):
+    params = [EvacuationBudgetParams(most_ordered_points=1)]
     evacuees = [mark(0, 0, people=5), mark(0, 200, people=5)]
     plan = make_plan(grid(2), evacuees=evacuees, shelters=[mark(200, 200, capacity=10)])
     with pytest.raises(api.InputError, match=r"1 evacuee points, and there are 2.*--no-orders"):
-        api.run("evacuate", plan)
-    assert api.run("evacuate", plan, orders=False).summary["evacuated"] == 10
+        api.run("evacuate", plan, params=params)
+    assert api.run("evacuate", plan, orders=False, params=params).summary["evacuated"] == 10
 
 
 def test_an_evacuation_through_a_road_of_almost_no_capacity_ends(make_plan):

@@ -6,7 +6,8 @@ import pytest
 import shapely
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.evacuate import areas, progress
+from crisisroads.engine.analyses.evacuate import areas
+from crisisroads.engine.analyses.evacuate.params import EvacuationBudgetParams
 from crisisroads.spec.analyses.evacuate_answer import answer
 from crisisroads.spec.errors import InputError
 from evacuate_towns import EvacuationTown
@@ -17,6 +18,8 @@ from towns import grid, mark, road, zone
 
 DISCHARGE = 0.9  # of a road's capacity, once people queue
 FATES = ("evacuated", "without_roof", "caught")
+
+DRAFTS_AT_ONCE = EvacuationBudgetParams(first_draft_s=0, report_every_s=0)
 
 
 def street(*points, vph=600, minutes=1, **values):
@@ -271,19 +274,14 @@ def test_nobody_to_move_gives_no_orders(make_plan):
     assert result.summary["status"] == "infeasible" and result.layers["orders"].empty and fates(result) == (0, 600, 0)
 
 
-def test_an_early_result_of_orders_has_its_routes_and_draws_no_areas(make_plan, at_once, monkeypatch):
+def test_an_early_result_of_orders_has_its_routes_and_draws_no_areas(make_plan, monkeypatch):
     calls, drafts, describe = [], [], areas.Zoning.describe_areas
     monkeypatch.setattr(areas.Zoning, "describe_areas", lambda *given: calls.append(1) or describe(*given))
-    last = orders(EvacuationTown(2).plan(make_plan), monitor=api.Monitor(on_draft=drafts.append))
+    last = orders(
+        EvacuationTown(2).plan(make_plan), monitor=api.Monitor(on_draft=drafts.append), params=[DRAFTS_AT_ONCE]
+    )
     assert drafts[0].layers["departures"]["people"].sum() == drafts[0].summary["evacuated"] == last.summary["evacuated"]
     assert drafts[0].layers["areas"].empty and len(last.layers["areas"]) and len(calls) == 1
-
-
-@pytest.fixture
-def at_once(monkeypatch):
-    """Show drafts from the first moment on."""
-    monkeypatch.setattr(progress, "FIRST_DRAFT_S", 0)
-    monkeypatch.setattr(progress, "TELL_EVERY_S", 0)
 
 
 @pytest.mark.parametrize("ordered", [False, True])
@@ -313,9 +311,9 @@ def test_the_summary_says_when_it_rests_on_assumed_capacities(make_plan):
     assert is_assumed() and not is_assumed(capacity_vph=600)
 
 
-def test_an_early_result_is_whole_and_leaves_no_trace_in_the_last(make_plan, at_once):
+def test_an_early_result_is_whole_and_leaves_no_trace_in_the_last(make_plan):
     plan, drafts = EvacuationTown(2).plan(make_plan), []
-    last = free_plan(plan, monitor=api.Monitor(on_draft=drafts.append)).summary
+    last = free_plan(plan, monitor=api.Monitor(on_draft=drafts.append), params=[DRAFTS_AT_ONCE]).summary
     first = drafts[0]
     assert first.layers["departures"]["people"].sum() == first.summary["evacuated"] == last["evacuated"]
     assert first.summary["clearance_min"] > last["clearance_min"] and first.summary["status"] == "feasible"

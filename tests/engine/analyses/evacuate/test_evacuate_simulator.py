@@ -18,9 +18,11 @@ from crisisroads.engine.analyses.evacuate.inputs import Inputs
 from crisisroads.engine.analyses.evacuate.sumo import scenario
 from crisisroads.engine.analyses.evacuate.sumo.files import Cars
 from crisisroads.engine.analyses.evacuate.sumo.opinion import second_opinion
+from crisisroads.engine.analyses.evacuate.sumo.params import SumoParams
 from crisisroads.engine.analyses.evacuate.sumo.programs import find_simulator
 from crisisroads.engine.models.evacuate.response import ResponseCurve
 from crisisroads.engine.models.evacuate.routes import Departure, Route
+from crisisroads.engine.params import Tuning
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
 from crisisroads.spec.errors import Cancelled, EngineError, InputError
@@ -181,13 +183,13 @@ def test_a_missing_or_broken_simulator_and_walkers_get_a_clear_error(make_plan, 
         free_plan(plan, simulate=True)
 
 
-def test_the_streets_are_the_open_ones_around_the_routes(make_plan, monkeypatch):
+def test_the_streets_are_the_open_ones_around_the_routes(make_plan):
     ends = {"evacuees": [mark(0, 0, people=2)], "shelters": [mark(600, 0, capacity=2)]}
     inputs, row = posed(make_plan(grid(6, 600), blocked=[mark(300, 600)], **ends))
     edges = described(inputs, row)["edges"]
     assert {name for name in edges["name"] if "Row" in name} == {"Row 0", "Row 600", "Row 1200"}  # within 1,500 m
     assert edges["name"].count("Row 600") == edges["name"].count("Row 0") - 2  # both ways of the blocked link
-    monkeypatch.setattr(scenario, "PARAMS", replace(scenario.PARAMS, most_edges=3))
+    inputs.study.tuning = Tuning([SumoParams(most_edges=3)])
     assert set(described(inputs, row)["edges"]["name"]) == {"Row 0", "Column 0", "Column 600"}
 
 

@@ -10,19 +10,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crisisroads.engine import api
-from crisisroads.engine.analyses.evacuate.response import response_of, response_summary
+from crisisroads.engine.analyses.evacuate.response import read_curve
 from crisisroads.spec.analyses import ANALYSES
 from crisisroads.spec.response import CURVES, describe_response
 from towns import mark, road
 
 
-def options(**given):
-    return ANALYSES["evacuate"].check(given)
+def curve_of(monitor=None, **given):
+    return read_curve(ANALYSES["evacuate"].check(given), monitor or api.Monitor())
 
 
 def points(path):
     monitor = api.Monitor()
-    curve = response_of(options(response=path), monitor)
+    _, curve = curve_of(monitor, response=path)
     return list(zip(curve.minutes, curve.shares, strict=True)), " ".join(monitor.warnings)
 
 
@@ -47,19 +47,19 @@ def read(tmp_path):
     ],
 )
 def test_the_options_choose_the_curve(given, name, half_min, last_min):
-    curve = response_of(options(**given))
+    found, curve = curve_of(**given)
     assert (curve.minute_of(np.array([0.5]))[0], curve.last_min) == pytest.approx((half_min, last_min))
-    assert response_summary(options(**given))["name"] == name
+    assert found == name
 
 
 def test_a_curve_and_a_spread_together_are_refused():
     with pytest.raises(api.InputError, match=r"either.*--response.*--spread-min"):
-        response_of(options(response="drill", spread_min=0))
+        curve_of(response="drill", spread_min=0)
 
 
 def test_a_misspelt_name_lists_the_curves():
     with pytest.raises(api.InputError, match=r"“dril” is neither a file nor .*drill, home, commuter"):
-        response_of(options(response="dril"))
+        curve_of(response="dril")
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def test_shares_in_each_interval_give_the_curve_of_their_running_total(tmp_path_
     for heading, column in (("Share in each", weights), ("Cumulative", accumulate(weights))):
         rows = (f"{end},{whole * weight / sum(weights):.6f}" for end, weight in zip(ends, column, strict=True))
         path.write_text("\n".join([f"Until (min),{heading}", *rows]))
-        shares = response_of(options(response=path)).share_by(ends)
+        shares = curve_of(response=path)[1].share_by(ends)
         assert shares == pytest.approx(np.cumsum(weights) / sum(weights), abs=1e-5)
 
 

@@ -8,19 +8,25 @@ import pytest
 
 from crisisroads.engine.models.clock import Clock
 from crisisroads.engine.models.evacuate.choice import choose_shelters
-from crisisroads.engine.models.evacuate.params import QUICK, PenaltyParams, SearchParams, SelectionParams
+from crisisroads.engine.models.evacuate.params import (
+    NetworkDesignParams,
+    PenaltyParams,
+    QuickScheduleParams,
+    ScheduleParams,
+)
 from crisisroads.engine.models.evacuate.problem import EvacuationProblem
 from crisisroads.engine.models.evacuate.rounding import to_nearest
 from crisisroads.engine.models.evacuate.routes import clearance_of, people_of
 from crisisroads.engine.models.evacuate.schedule import evacuate
+from crisisroads.engine.params import Tuning
 from evacuate_towns import STEPS, EvacuationTown, FloodedTown
 
 # A large network has one tree in a round of pricing, one step in its bounds, and no origins in the choice of shelters.
-LARGE = SearchParams(pricing_arcs=0, bound_arcs=1, selection=SelectionParams(most_pairs=0))
+LARGE = ScheduleParams(pricing_arcs=0, bound_arcs=1), NetworkDesignParams(most_pairs=0)
 
 
-def posed(town, params, **changes):
-    return EvacuationProblem(**{**town.fields(), **changes}, params=params)
+def posed(town, params, *others, **changes):
+    return EvacuationProblem(**{**town.fields(), **changes}, params=params, tuning=Tuning(others))
 
 
 def replayed(problem, solution):
@@ -59,17 +65,17 @@ def assert_brackets(solution, most, optimum, within=1.1):
 def test_the_large_the_penalty_and_the_quick_settings_bracket_the_optimum(seed):
     town = EvacuationTown(seed)
     best = town.optimum()
-    assert_brackets(solved(posed(town, LARGE)), *best)
+    assert_brackets(solved(posed(town, *LARGE)), *best)
     # These two have one slot, so each route keeps one rate throughout.
-    assert_brackets(solved(posed(town, replace(LARGE, penalty=PenaltyParams(from_origins=0)))), *best, within=1.15)
-    assert_brackets(solved(posed(town, QUICK)), *best, within=1.2)
+    assert_brackets(solved(posed(town, *LARGE, PenaltyParams(from_origins=0))), *best, within=1.15)
+    assert_brackets(solved(posed(town, QuickScheduleParams())), *best, within=1.2)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_choice_in_a_large_network_brackets_the_best_choice(seed):
     town = EvacuationTown(seed, shelters=4)
     town.room = {node: room * 2 for node, room in town.room.items()}
-    problem = posed(town, LARGE)
+    problem = posed(town, *LARGE)
     solution = replayed(problem, choose_shelters(problem, 2, np.zeros(4, dtype=bool), np.ones(4, dtype=bool), Clock()))
     assert solution.opened.sum() == 2
     optima = map(town.optimum, itertools.combinations(town.room, 2))
@@ -79,7 +85,7 @@ def test_the_choice_in_a_large_network_brackets_the_best_choice(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_flooded_towns_under_the_settings_of_a_large_network(seed):
     town = FloodedTown(seed)
-    solution = solved(posed(town, LARGE))
+    solution = solved(posed(town, *LARGE))
     assert 0.9 * town.most_without_circling() <= solution.evacuated <= town.most()
     assert town.most(waiting=True) <= solution.most
     assert solution.clearance_min <= 1.1 * town.earliest(solution.evacuated)
@@ -89,7 +95,7 @@ def test_flooded_towns_under_the_settings_of_a_large_network(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_later_zones_or_fewer_rivals_never_shelter_materially_fewer(seed):
     """Without an origin, the others could keep the schedule that they had."""
-    problem = posed(FloodedTown(seed), SearchParams(slots=(1,)))
+    problem = posed(FloodedTown(seed), ScheduleParams(slots=(1,)))
     first = solved(problem)
     assert solved(replace(problem, closes_min=problem.closes_min * 1.25)).evacuated >= 0.98 * first.evacuated
     others = people_of([item for item in first.departures if item.route.origin != seed])
@@ -99,14 +105,16 @@ def test_later_zones_or_fewer_rivals_never_shelter_materially_fewer(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_answer_is_the_best_schedule_that_was_ever_found(seed):
     found = []
-    solution = solved(posed(FloodedTown(seed), QUICK), Clock(found=lambda n, end, _: found.append((n, -end))))
+    solution = solved(
+        posed(FloodedTown(seed), QuickScheduleParams()), Clock(found=lambda n, end, _: found.append((n, -end)))
+    )
     assert (solution.evacuated, -solution.clearance_min) == max(found)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_more_work_never_shelters_materially_fewer(seed):
     """The small allowances cut the LP short while its roads still overflow."""
-    settings = [SearchParams(work=work, finer_work=work, slots=(1,)) for work in (1e2, 1e3, 1e4, 1e8)]
+    settings = [ScheduleParams(work=work, finer_work=work, slots=(1,)) for work in (1e2, 1e3, 1e4, 1e8)]
     sheltered = np.array([solved(posed(FloodedTown(seed), params)).evacuated for params in settings])
     assert (sheltered >= 0.98 * np.maximum.accumulate(sheltered)).all()
 
@@ -118,7 +126,7 @@ def test_aggregated_origins_come_near_the_bounds(kind):
     closes = town.fields()["closes_min"][: len(list(town.arcs()))]
     problem = posed(
         town,
-        SearchParams(aggregate_from=0, clusters=30),
+        ScheduleParams(aggregate_from=0, clusters=30),
         origin_node=nodes,
         origin_walk_min=np.zeros(len(nodes)),
         people=np.full(len(nodes), 2),
@@ -133,4 +141,4 @@ def test_aggregated_origins_come_near_the_bounds(kind):
 @pytest.mark.parametrize("wrong", [{"work": -1}, {"slots": ()}, {"bound_share": 1.5}, {"clusters": 0}])
 def test_wrong_settings_are_refused_by_name(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
-        SearchParams(**wrong)
+        ScheduleParams(**wrong)

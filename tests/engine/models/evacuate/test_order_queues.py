@@ -5,10 +5,18 @@ import pytest
 
 from crisisroads.engine.models.clock import unheard
 from crisisroads.engine.models.evacuate.orders.evaluation import Evaluator
-from crisisroads.engine.models.evacuate.orders.params import OrderParams
-from crisisroads.engine.models.evacuate.orders.problem import Destinations, Flows, Homes, OrderProblem, Paths, Streets
+from crisisroads.engine.models.evacuate.orders.params import QueueParams
+from crisisroads.engine.models.evacuate.orders.problem import (
+    Destinations,
+    Homes,
+    OrderPlan,
+    OrderProblem,
+    Paths,
+    TrafficGraph,
+)
 from crisisroads.engine.models.evacuate.orders.routing import Router
 from crisisroads.engine.models.evacuate.response import ResponseCurve
+from crisisroads.engine.params import Tuning
 from crisisroads.spec.response import CURVES
 
 EVEN = ResponseCurve.even(10)
@@ -18,7 +26,7 @@ def drive(arcs, crowds, response=EVEN, *, storage=100.0, headings=None, give_way
     """Simulate `crowds` of people and their arcs, over `arcs` of tail, head and capacity that each take a minute."""
     tail, head, per_min = (np.array(column) for column in zip(*arcs, strict=True))
     ones, nodes, count = np.ones(len(arcs)), int(max(*tail, *head)) + 1, len(crowds)
-    streets = Streets(
+    streets = TrafficGraph(
         node_count=nodes,
         tail=tail,
         head=head,
@@ -38,9 +46,9 @@ def drive(arcs, crowds, response=EVEN, *, storage=100.0, headings=None, give_way
     own, no = np.arange(count), np.zeros(count, dtype=bool)
     homes = Homes(tail[[way[0] for way in ways]], people, 0.0 * own, np.inf + own, own, no, no)
     goals = Destinations(head[[way[-1] for way in ways]], people, ~no, no)
-    flows = Flows(own, own, people, 0.0 * own, own, Paths(np.concatenate(ways), np.cumsum([0, *map(len, ways)])))
-    router = Router(OrderProblem(streets, homes, goals, response))
-    return Evaluator(router, flows.take(own[:0]), OrderParams(), unheard).bound(flows)
+    flows = OrderPlan(own, own, people, 0.0 * own, own, Paths(np.concatenate(ways), np.cumsum([0, *map(len, ways)])))
+    router = Router(OrderProblem(streets, homes, goals, response, waves=1, allow_forks=False, seed=0, tuning=Tuning()))
+    return Evaluator(router, flows.take(own[:0]), QueueParams(), unheard).bound(flows)
 
 
 def last_min(outcome, crowd):

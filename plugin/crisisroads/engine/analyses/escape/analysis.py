@@ -9,18 +9,18 @@ from ....spec import cures
 from ....spec.text import listing, tr
 from ...arrays import Bools
 from ...checks.escape import check_labels, check_refuges, check_room, check_trips
+from ...graph.latest_departure import LatestRoutes
 from ...models.clock import Clock
-from ...models.escape.ways import Ways
 from ...storage.result import Outcome
 from ..common.study import Study
 from .areas import area_table, unknown_table, zone_table
 from .delays import delay_figures
-from .exits import Exits, exit_tables, find_exits
-from .inputs import Inputs, read_inputs
-from .last_resort import last_resorts, preferred_ways, spare_last_resorts
-from .layers import haven_tables, people_tables, road_routes, surrounded_table
-from .solution import Solution, caught_of, haven_loads, parties_on, solve
-from .street_directions import Stretches, cut_stretches, street_table
+from .exits import EscapeExits, exit_tables, find_exits
+from .inputs import EscapeInputs, read_inputs
+from .last_resort import last_resorts, preferred_routes, spare_last_resorts
+from .layers import facility_tables, people_tables, road_routes, surrounded_table
+from .solution import Solution, caught_of, facility_loads, groups_on, solve
+from .street_directions import StreetStretches, cut_stretches, street_table
 
 
 def run(study: Study) -> Outcome:
@@ -34,7 +34,7 @@ def run(study: Study) -> Outcome:
     _check_latest(inputs, solution.free.ways, inputs.ground.safe_node, ~inputs.havens.limited)
     delays = delay_figures(inputs, solution) if inputs.points else {"caught_by_delay": []}
     if last_resorts(inputs)[solution.ways.root].any():
-        preferred = preferred_ways(inputs, solution, solution.opened)
+        preferred = preferred_routes(inputs, solution, solution.opened)
         _check_latest(inputs, preferred, inputs.ground.main_node, solution.opened & ~inputs.havens.cut_off)
         solution = spare_last_resorts(inputs, solution, preferred)
     _check_people(study, inputs, solution)
@@ -45,7 +45,7 @@ def run(study: Study) -> Outcome:
     exits = find_exits(inputs, solution, stretches)
     layers = {
         **exit_tables(inputs, exits),
-        **haven_tables(inputs, solution),
+        **facility_tables(inputs, solution),
         **people_tables(inputs, solution, study.zones, exits.named(solution.joined("root")), unsure),
         "streets": street_table(inputs, solution.ways, stretches, exits.named(stretches.root)),
         "surrounded": surrounded_table(inputs),
@@ -68,16 +68,16 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _check_latest(inputs: Inputs, ways: Ways, safe_node: Bools, opened: Bools) -> None:
-    network, havens = inputs.network, inputs.havens
-    walks = havens.node[opened], havens.walk_min[opened], havens.walk_by_min[opened]
+def _check_latest(inputs: EscapeInputs, ways: LatestRoutes, safe_node: Bools, opened: Bools) -> None:
+    network, facilities = inputs.network, inputs.havens
+    walks = facilities.node[opened], facilities.walk_min[opened], facilities.walk_by_min[opened]
     check_labels(
         network, safe_node, inputs.ground.no_entry, walks, ways.label[: network.node_count], inputs.horizon_min
     )
 
 
-def _check_people(study: Study, inputs: Inputs, solution: Solution) -> None:
-    network, havens, ground, marks = inputs.network, inputs.havens, inputs.ground, inputs.points
+def _check_people(study: Study, inputs: EscapeInputs, solution: Solution) -> None:
+    network, facilities, ground, marks = inputs.network, inputs.havens, inputs.ground, inputs.points
     if marks is None:
         return
     for some in solution.parties:
@@ -91,32 +91,32 @@ def _check_people(study: Study, inputs: Inputs, solution: Solution) -> None:
             study.blocks,
             starts=(marks.node[point], marks.walk_min[point], marks.walk_by_min[point]),
             ends=(
-                np.append(np.arange(network.node_count), havens.node)[root],
-                np.append(on_ground, havens.walk_min)[root],
-                np.append(on_ground + np.inf, havens.walk_by_min)[root],
+                np.append(np.arange(network.node_count), facilities.node)[root],
+                np.append(on_ground, facilities.walk_min)[root],
+                np.append(on_ground + np.inf, facilities.walk_by_min)[root],
             ),
             is_safe=np.append(ground.safe_node, solution.opened)[root],
             leave_min=np.maximum(some.label[gets_out], inputs.ready_min),
             time_min=some.minutes[gets_out],
         )
     counted = np.bincount(solution.joined("point"), solution.joined("people"), len(inputs.people)) == inputs.people
-    room = np.where(havens.limited, havens.room, np.inf)
-    check_room(haven_loads(inputs, solution.parties), np.where(solution.opened, room, 0), counted)
+    room = np.where(facilities.limited, facilities.room, np.inf)
+    check_room(facility_loads(inputs, solution.parties), np.where(solution.opened, room, 0), counted)
     if solution.choice is not None:
         saved = caught_of(solution.plain) - caught_of(solution.parties)
-        check_refuges(solution.choice, havens.required[havens.is_site], saved=saved)
+        check_refuges(solution.choice, facilities.required[facilities.is_site], saved=saved)
 
 
-def _leave_the_data(inputs: Inputs, solution: Solution) -> Bools:
-    """Tell which parties are caught, but would be in time at a place where the data ends."""
+def _leave_the_data(inputs: EscapeInputs, solution: Solution) -> Bools:
+    """Tell which groups are caught, but would be in time at a place where the data ends."""
     caught, ends = solution.joined("caught"), inputs.ground.patches.data_ends(inputs.network)
     if not (caught.any() and len(ends)):
         return np.zeros(len(caught), dtype=bool)
-    there = parties_on(inputs, solution.ways.graph.search(ends), solution.joined("point"), solution.joined("people"))
+    there = groups_on(inputs, solution.ways.graph.search(ends), solution.joined("point"), solution.joined("people"))
     return np.asarray(caught & ~there.caught)
 
 
-def _people_figures(inputs: Inputs, solution: Solution, unsure: Bools) -> dict[str, Any]:
+def _people_figures(inputs: EscapeInputs, solution: Solution, unsure: Bools) -> dict[str, Any]:
     if inputs.points is None:
         return {"in_danger": None, "caught": None}
     people, caught = solution.joined("people"), solution.joined("caught")
@@ -129,7 +129,7 @@ def _people_figures(inputs: Inputs, solution: Solution, unsure: Bools) -> dict[s
     }
 
 
-def _choice_figures(study: Study, inputs: Inputs, solution: Solution) -> dict[str, Any]:
+def _choice_figures(study: Study, inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
     if (choice := solution.choice) is None:
         return {"status": "optimal", "gap": 0.0, "chosen": []}
     chosen = inputs.havens.names[inputs.havens.is_site][choice.opened].tolist()
@@ -152,10 +152,10 @@ def _choice_figures(study: Study, inputs: Inputs, solution: Solution) -> dict[st
     }
 
 
-def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits) -> None:
-    havens, load, warn = inputs.havens, haven_loads(inputs, solution.parties), study.warnings.warn
-    if len(over := np.flatnonzero(load > havens.room)):
-        names = listing(f"{havens.names[k]} ({load[k]:,} > {havens.room[k]:,.0f})" for k in over)
+def _warn(study: Study, inputs: EscapeInputs, solution: Solution, exits: EscapeExits) -> None:
+    facilities, load, warn = inputs.havens, facility_loads(inputs, solution.parties), study.warnings.warn
+    if len(over := np.flatnonzero(load > facilities.room)):
+        names = listing(f"{facilities.names[k]} ({load[k]:,} > {facilities.room[k]:,.0f})" for k in over)
         text = tr("More people go to these shelters than they have room for. The rest wait on dry ground: {names}.")
         warn(text.format(names=names), cure=cures.table("exits"))
     if solution.overflows:
@@ -172,7 +172,7 @@ def _warn(study: Study, inputs: Inputs, solution: Solution, exits: Exits) -> Non
         warn(text.format(names=listing(exits.names[used])), first=True, cure=cures.table("exits"))
 
 
-def _ask_for_wider_import(study: Study, inputs: Inputs, solution: Solution, stretches: Stretches) -> None:
+def _ask_for_wider_import(study: Study, inputs: EscapeInputs, solution: Solution, stretches: StreetStretches) -> None:
     if inputs.points:
         trapped = solution.joined("node")[(solution.joined("root") < 0) & (solution.joined("people") > 0)]
     else:

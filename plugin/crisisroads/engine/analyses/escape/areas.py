@@ -8,9 +8,9 @@ from ....spec.analyses.escape import AREAS, UNKNOWN, ZONE
 from ...arrays import Ints, Objects, offsets_of
 from ...shapes import as_area
 from ...storage.geopackage import make_table
-from .exits import Exits
-from .inputs import Inputs
-from .street_directions import Stretches
+from .exits import EscapeExits
+from .inputs import EscapeInputs
+from .street_directions import StreetStretches
 
 STEP_M = 60.0  # between the points along the streets whose Voronoi cells make the areas
 MOST_POINTS = 20_000  # on more streets than these cover, the points lie farther apart
@@ -18,14 +18,14 @@ MARGIN_M = 150.0  # around the outermost streets, so that no area runs far out t
 JITTER_M = 0.5  # points of a true grid lie on common circles, which leaves their cells undecided
 
 
-def zone_table(inputs: Inputs) -> pd.DataFrame:
+def zone_table(inputs: EscapeInputs) -> pd.DataFrame:
     """Draw all unsafe zones as one."""
     outline = inputs.ground.outline
     shape = as_area(shapely.transform(outline, inputs.network.view.roads.projection.back))
     return make_table(ZONE, np.array([shape]), area_km2=[outline.area / 1e6])
 
 
-def unknown_table(inputs: Inputs, unknown: Objects) -> pd.DataFrame:
+def unknown_table(inputs: EscapeInputs, unknown: Objects) -> pd.DataFrame:
     """Draw the ground beyond the rasters' wet edges, as far as it lies around the roads."""
     if not len(unknown):
         return make_table(UNKNOWN)
@@ -37,7 +37,7 @@ def unknown_table(inputs: Inputs, unknown: Objects) -> pd.DataFrame:
     return make_table(UNKNOWN, np.array([shape]), road_km=[road_km]) if shape else make_table(UNKNOWN)
 
 
-def area_table(inputs: Inputs, stretches: Stretches, exits: Exits) -> pd.DataFrame:
+def area_table(inputs: EscapeInputs, stretches: StreetStretches, exits: EscapeExits) -> pd.DataFrame:
     """Draw the areas. They only illustrate: no figure is counted by them."""
     xy, owner = _street_points(inputs, stretches, exits.of_root[stretches.root])
     if len(xy) < 2 or (owner < 0).all():
@@ -56,7 +56,7 @@ def area_table(inputs: Inputs, stretches: Stretches, exits: Exits) -> pd.DataFra
     return make_table(AREAS, shapes, exit=exits.names[drained], street_km=exits.street_km[drained], **people)
 
 
-def _street_points(inputs: Inputs, stretches: Stretches, exit_of: Ints) -> tuple[np.ndarray, Ints]:
+def _street_points(inputs: EscapeInputs, stretches: StreetStretches, exit_of: Ints) -> tuple[np.ndarray, Ints]:
     """Space points evenly along the stretches laid end to end. Return them in the roads' metres, with their exits."""
     roads, ends_m = inputs.network.view.roads, np.cumsum(stretches.length_m)
     total_m = ends_m[-1] if len(ends_m) else 0.0

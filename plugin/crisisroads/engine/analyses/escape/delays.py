@@ -8,21 +8,21 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...models.escape.refuges import RefugeProblem
-from ...models.escape.ways import SLACK_MIN
-from .inputs import Inputs
-from .solution import Parties, Solution, from_home
+from ...models.escape.required_speed import SLACK_MIN
+from .inputs import EscapeInputs
+from .solution import PeopleGroups, Solution, from_home
 
 MOST_CURVE_STEPS = 120
 
 
-class Delays:
+class DelayCurve:
     """Each point's latest departure: to where there is room for all, and to each refuge that may fill up."""
 
-    def __init__(self, inputs: Inputs, solution: Solution, parties: list[Parties], opened: Bools) -> None:
-        """Take the `parties` of the `opened` havens. They are the arrows' own unless those overfill a refuge."""
+    def __init__(self, inputs: EscapeInputs, solution: Solution, groups: list[PeopleGroups], opened: Bools) -> None:
+        """Take the `groups` of the `opened` facilities. They are the arrows' own unless those overfill a refuge."""
         self._people, everyone, free = inputs.people, np.arange(len(inputs.people)), solution.free.ways
-        labels = [from_home(inputs, parties[0].ways, everyone)]
-        may_fill = np.flatnonzero(opened & inputs.havens.limited & (parties[0].ways is free))
+        labels = [from_home(inputs, groups[0].ways, everyone)]
+        may_fill = np.flatnonzero(opened & inputs.havens.limited & (groups[0].ways is free))
         for node in inputs.network.node_count + may_fill:
             labels.append(from_home(inputs, free.graph.search(np.array([node]), free.label), everyone))
         due = np.where(np.array(labels) <= inputs.last_closing_min, labels, np.inf)
@@ -48,10 +48,10 @@ class Delays:
         return math.floor(10 * (minutes[in_time - 1] + SLACK_MIN)) / 10  # down, so that as shown it is not too late
 
 
-def delay_figures(inputs: Inputs, solution: Solution) -> dict[str, Any]:
+def delay_figures(inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
     """Return the summary's curve, and the minute by which all get out. Last resorts count as safe."""
-    chosen = Delays(inputs, solution, solution.parties, solution.opened)
-    without = Delays(inputs, solution, solution.plain, ~inputs.havens.is_site) if inputs.choose else None
+    chosen = DelayCurve(inputs, solution, solution.parties, solution.opened)
+    without = DelayCurve(inputs, solution, solution.plain, ~inputs.havens.is_site) if inputs.choose else None
     curve = []
     if len(chosen.minutes):
         end = math.floor(max(chosen.minutes[-1], inputs.ready_min)) + 1

@@ -16,15 +16,15 @@ from ...shapes import points_at
 from ...storage.geopackage import make_table
 from ..common.marks import unique_names
 from .ground import REFUGE
-from .inputs import Inputs
+from .inputs import EscapeInputs
 from .solution import Solution
-from .street_directions import Stretches
+from .street_directions import StreetStretches
 
 ONE_EXIT_M = 25.0  # the carriageways and pavements of a street leave a zone this close together
 
 
 @dataclass(frozen=True)
-class Exits:
+class EscapeExits:
     """The places where ways end, the busiest first."""
 
     of_root: Ints  # the exit at each node of the search. One more item, -1, stands for no way
@@ -40,18 +40,18 @@ class Exits:
         return np.append(self.names, np.array([None]))[self.of_root[roots]]
 
 
-def find_exits(inputs: Inputs, solution: Solution, stretches: Stretches) -> Exits:
+def find_exits(inputs: EscapeInputs, solution: Solution, stretches: StreetStretches) -> EscapeExits:
     """Gather the roots in use into exits, and name each after its street or its refuge."""
-    network, havens, projection = inputs.network, inputs.havens, inputs.network.view.roads.projection
+    network, facilities, projection = inputs.network, inputs.havens, inputs.network.view.roads.projection
     count, ends, led = solution.ways.graph.count, solution.joined("root"), stretches.root >= 0
     arriving = solution.joined("people") * ~solution.joined("caught")
     people = sums(ends[ends >= 0], arriving[ends >= 0], count)
     street_km = sums(stretches.root[led], stretches.length_m[led] / 1000, count)
-    chosen = network.node_count + np.flatnonzero(solution.opened & havens.is_site)
+    chosen = network.node_count + np.flatnonzero(solution.opened & facilities.is_site)
     root = np.unique(np.concatenate([stretches.root[led], ends[ends >= 0], chosen]))
 
-    xy = np.concatenate([node_places(network), projection(havens.lonlat)])[root]
-    kind = np.append(inputs.ground.node_kind, np.full(len(havens.node), REFUGE))[root]
+    xy = np.concatenate([node_places(network), projection(facilities.lonlat)])[root]
+    kind = np.append(inputs.ground.node_kind, np.full(len(facilities.node), REFUGE))[root]
     one, other = KDTree(xy).query_pairs(ONE_EXIT_M, output_type="ndarray").T
     alike = (kind[one] == kind[other]) & (kind[one] != REFUGE)
     group = components(one[alike], other[alike], len(root))
@@ -67,32 +67,32 @@ def find_exits(inputs: Inputs, solution: Solution, stretches: Stretches) -> Exit
     ends_of_named = np.column_stack([network.pieces.tail[named], network.pieces.head[named]])
     street[ends_of_named.ravel()] = network.names(named).repeat(2)
     names = [
-        havens.names[node - network.node_count]
+        facilities.names[node - network.node_count]
         if node >= network.node_count
         else ": ".join(filter(None, [tr("Exit {n}", n=number), street[network.place[node]]]))
         for number, node in enumerate(root[leader].tolist(), 1)
     ]
     lonlat, arrivals = projection.back(xy[leader]), people[order].astype(np.int64)
-    return Exits(of_root, root[leader], unique_names(names), lonlat, kind[leader], arrivals, street_km[order])
+    return EscapeExits(of_root, root[leader], unique_names(names), lonlat, kind[leader], arrivals, street_km[order])
 
 
-def exit_tables(inputs: Inputs, exits: Exits) -> dict[str, pd.DataFrame]:
+def exit_tables(inputs: EscapeInputs, exits: EscapeExits) -> dict[str, pd.DataFrame]:
     """List the exits, and draw the way from each to the nearest shelter, by safe roads alone."""
-    network, havens, arcs = inputs.network, inputs.havens, inputs.network.arcs
-    shelter = np.flatnonzero(~havens.is_site & ~havens.in_zone & inputs.ground.safe_node[havens.node])
+    network, facilities, arcs = inputs.network, inputs.havens, inputs.network.arcs
+    shelter = np.flatnonzero(~facilities.is_site & ~facilities.in_zone & inputs.ground.safe_node[facilities.node])
     assembly, minutes, onward = np.full(len(exits.node), None), np.full(len(exits.node), np.nan), make_table(ONWARD)
     start = np.flatnonzero(exits.kind != REFUGE)
     if len(shelter) and len(start):
-        sweep = Sweep(arcs.head, arcs.tail, havens.node[shelter], network.node_count)
+        sweep = Sweep(arcs.head, arcs.tail, facilities.node[shelter], network.node_count)
         cost = np.where((inputs.ground.safe | network.is_turn)[arcs.piece], network.arc_min, np.inf)
-        least, steps, offsets = sweep.ways_back(cost, havens.walk_min[shelter], exits.node[start])
+        least, steps, offsets = sweep.ways_back(cost, facilities.walk_min[shelter], exits.node[start])
         last = np.where(np.diff(offsets) > 0, np.append(arcs.head[steps], -1)[offsets[1:] - 1], exits.node[start])
-        nearest = shelter[least_of_each(havens.node[shelter], havens.walk_min[shelter])]
+        nearest = shelter[least_of_each(facilities.node[shelter], facilities.walk_min[shelter])]
         reached = np.isfinite(least)
-        start, goal = start[reached], nearest[np.searchsorted(havens.node[nearest], last[reached])]
-        assembly[start], minutes[start] = havens.names[goal], least[reached]
+        start, goal = start[reached], nearest[np.searchsorted(facilities.node[nearest], last[reached])]
+        assembly[start], minutes[start] = facilities.names[goal], least[reached]
         routes = Routes(network, steps, np.append(0, offsets[1:][reached]))
-        lines = routes.lines(exits.lonlat[start], havens.lonlat[goal]).to_shapely()
+        lines = routes.lines(exits.lonlat[start], facilities.lonlat[goal]).to_shapely()
         onward = make_table(
             ONWARD, lines, exit=exits.names[start], assembly=assembly[start], assembly_min=minutes[start]
         )

@@ -15,7 +15,7 @@ OPEN, ISOLATED, SURROUNDED, REFUGE = range(4)  # as the choices of the field `gr
 
 
 @dataclass(frozen=True)
-class Ground:
+class SafeGround:
     """The arrays have an item for each piece, or for each node. Roads of another mode are neither safe nor unsafe."""
 
     outline: shapely.Geometry  # all unsafe zones as one, in the roads' metres
@@ -38,13 +38,11 @@ class Ground:
         return self.safe_node & ~self.last_resort
 
 
-def find_ground(study: Study, network: Network) -> Ground:
+def find_ground(study: Study, network: Network) -> SafeGround:
     """Tell the roads that no unsafe zone ever reaches from the rest."""
     hazards, pieces = study.hazards, network.pieces
-    allowed, kept_open = (
-        network.view.allowed[pieces.link] & ~network.is_turn,
-        np.isin(pieces.link, study.zones.kept_open),
-    )
+    allowed = network.view.allowed[pieces.link] & ~network.is_turn
+    kept_open = np.isin(pieces.link, study.zones.kept_open)
 
     to_leave = inside(network, hazards.shapes[hazards.to_leave])
     in_zone = to_leave | np.isfinite(network.closes_min) | (network.speed_factor == 0)
@@ -65,7 +63,7 @@ def find_ground(study: Study, network: Network) -> Ground:
 
     stays = patches.is_ground & ((kind != SURROUNDED) | (not study.options["avoid_surrounded"]))
     safe = outside & stays[patch]
-    return Ground(
+    return SafeGround(
         outline,
         in_zone,
         no_entry=to_leave & allowed & ~kept_open & np.isfinite(network.closes_min).any(),

@@ -8,17 +8,18 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects
+from ...models.escape.refuges import RefugeParams
 from ...network.graph import Network
 from ...network.roads import Role
 from ..common.data_edges import unknown_reason
 from ..common.marks import Marks
 from ..common.study import Study
-from .ground import SURROUNDED, Ground, find_ground
+from .ground import SURROUNDED, SafeGround, find_ground
 
 
 @dataclass(frozen=True)
-class Havens:
-    """The usable shelters, and then the candidate sites. Haven k is the node `network.node_count + k` of a search."""
+class EscapeFacilities:
+    """The usable shelters, and then the candidate sites. Facility k is node `network.node_count + k` of a search."""
 
     names: Objects
     lonlat: Floats
@@ -33,17 +34,17 @@ class Havens:
 
     @property
     def limited(self) -> Bools:
-        """The havens that turn people away once they are full. Around any other, the ground is safe too."""
+        """The facilities that turn people away once they are full. Around any other, the ground is safe too."""
         return self.is_site | (self.in_zone & np.isfinite(self.room))
 
 
 @dataclass(frozen=True)
-class Inputs:
+class EscapeInputs:
     """`points` are the evacuee points in danger: None if the plan has no evacuee points at all."""
 
     network: Network
-    ground: Ground
-    havens: Havens
+    ground: SafeGround
+    havens: EscapeFacilities
     points: Marks | None
     people: Ints
     arrives_min: Floats  # at each point; infinite in an area to leave
@@ -52,14 +53,15 @@ class Inputs:
     choose: int | None
     last_closing_min: float
     horizon_min: float  # later than the last closing by more than any trip takes
+    params: RefugeParams
 
 
-def read_inputs(study: Study) -> Inputs:
+def read_inputs(study: Study) -> EscapeInputs:
     """Read the zones and the marks, and find the safe ground."""
     hazards, choose = study.hazards, study.options["choose"]
     _take_zones(study)
     evacuees, shelters = study.marks("evacuees", required=False), study.marks("shelters", required=False)
-    facilities = [shelters, study.marks("sites")] if choose else [shelters]
+    layers = [shelters, study.marks("sites")] if choose else [shelters]
     if choose and not len(evacuees.names):
         raise InputError(
             tr("Refuges are chosen for the people whom they save. Add evacuee points first."),
@@ -76,7 +78,7 @@ def read_inputs(study: Study) -> Inputs:
     points, unknown = study.narrowed(evacuees, in_danger), hazards.edges.holds(evacuees)
     _set_aside_unknown(study, evacuees, unknown, shelters)
 
-    groups: list[tuple[Marks, Role]] = [(marks, "destination") for marks in facilities]
+    groups: list[tuple[Marks, Role]] = [(marks, "destination") for marks in layers]
     network = study.attach((points, "origin"), *groups, timed=True)
     ground = find_ground(study, network)
     network = ground.patches.barred(network)
@@ -85,8 +87,8 @@ def read_inputs(study: Study) -> Inputs:
             tr("No road lies inside a zone, so there is nothing to escape from. Draw the zone over roads."),
             cure=cures.marks("hazards"),
         )
-    havens = _havens(study, facilities)
-    if choose and (owed := havens.required.sum()) > choose:
+    facilities = _facilities(study, layers)
+    if choose and (owed := facilities.required.sum()) > choose:
         text = tr("{n} sites are required, which is more than the {choose} refuges to choose.")
         raise InputError(text.format(n=owed, choose=choose), cure=cures.option("choose"))
     if not (ground.safe.any() or ground.patches.unknown.any()):
@@ -101,10 +103,10 @@ def read_inputs(study: Study) -> Inputs:
     every_min = np.maximum(network.undamaged().both_min, np.nan_to_num(network.both_min, posinf=0))
     walks_min = sum(marks.walk_min.max(initial=0) for marks in study.attached)
     passed = ~ground.safe | (ground.kind == SURROUNDED)
-    return Inputs(
+    return EscapeInputs(
         network,
         ground,
-        havens,
+        facilities,
         points if len(evacuees.names) else None,
         np.nan_to_num(people[in_danger]).astype(np.int64),
         arrives_min[in_danger],
@@ -113,6 +115,7 @@ def read_inputs(study: Study) -> Inputs:
         choose,
         last_min,
         last_min + float(np.nan_to_num(every_min[:, passed], posinf=0).sum() + walks_min) + 1,
+        study.tuning[RefugeParams],
     )
 
 
@@ -153,7 +156,7 @@ def _take_zones(study: Study) -> None:
         study.monitor.warn(text.format(names=listing(hazards.names[early])), cure=hazards.to_edit(early))
 
 
-def _havens(study: Study, facilities: list[Marks]) -> Havens:
+def _facilities(study: Study, layers: list[Marks]) -> EscapeFacilities:
     def columns(marks: Marks) -> list[Objects]:
         is_site = np.full(len(marks.names), marks.layer == "sites")
         own = marks.names, marks.lonlat, marks.node, marks.walk_min, marks.walk_by_min
@@ -162,4 +165,4 @@ def _havens(study: Study, facilities: list[Marks]) -> Havens:
         in_zone = ~np.isnan(study.hazards.arrival_min(marks.lonlat))
         return [column[marks.usable] for column in (*own, room, is_site, required, in_zone, marks.cut_off)]
 
-    return Havens(*map(np.concatenate, zip(*map(columns, facilities), strict=True)))
+    return EscapeFacilities(*map(np.concatenate, zip(*map(columns, layers), strict=True)))

@@ -9,43 +9,44 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools
-from ...models.escape.ways import SLACK_MIN, Ways
-from .inputs import Inputs
-from .solution import Parties, Solution, overfills, parties_on, roots_of
+from ...graph.latest_departure import LatestRoutes
+from ...models.escape.required_speed import SLACK_MIN
+from .inputs import EscapeInputs
+from .solution import PeopleGroups, Solution, groups_on, overfills, roots_of
 from .street_directions import cut_stretches
 
 
-def last_resorts(inputs: Inputs) -> Bools:
+def last_resorts(inputs: EscapeInputs) -> Bools:
     """Tell which nodes of a search are a last resort. One more item, for the root -1, stands for no way."""
     return np.concatenate([inputs.ground.last_resort, inputs.havens.cut_off, [False]])
 
 
-def preferred_ways(inputs: Inputs, solution: Solution, opened: Bools) -> Ways:
-    """Search from the safe ground and the `opened` havens that are no last resort."""
+def preferred_routes(inputs: EscapeInputs, solution: Solution, opened: Bools) -> LatestRoutes:
+    """Search from the safe ground and the `opened` facilities that are no last resort."""
     roots = roots_of(inputs, opened)
     return solution.ways.graph.search(roots[~last_resorts(inputs)[roots]])
 
 
-def spare_last_resorts(inputs: Inputs, solution: Solution, preferred: Ways) -> Solution:
+def spare_last_resorts(inputs: EscapeInputs, solution: Solution, preferred: LatestRoutes) -> Solution:
     """Lead everyone who can by the `preferred` ways, and turn the arrows likewise."""
-    parties = _moved(inputs, solution.parties, preferred)
-    if overflows := overfills(inputs, parties):  # they have dry ground, so they take no room in a refuge
-        unlimited = preferred_ways(inputs, solution, solution.opened & ~inputs.havens.limited)
-        parties = _moved(inputs, solution.parties, unlimited)
+    groups = _moved(inputs, solution.parties, preferred)
+    if overflows := overfills(inputs, groups):  # they have dry ground, so they take no room in a refuge
+        unlimited = preferred_routes(inputs, solution, solution.opened & ~inputs.havens.limited)
+        groups = _moved(inputs, solution.parties, unlimited)
     ways = _arrows(inputs, solution.ways, preferred)
-    return replace(solution, ways=ways, parties=parties, overflows=solution.overflows or overflows)
+    return replace(solution, ways=ways, parties=groups, overflows=solution.overflows or overflows)
 
 
-def _moved(inputs: Inputs, parties: list[Parties], ways: Ways) -> list[Parties]:
+def _moved(inputs: EscapeInputs, groups: list[PeopleGroups], ways: LatestRoutes) -> list[PeopleGroups]:
     found, is_last = [], last_resorts(inputs)
-    for some in parties:
-        instead = parties_on(inputs, ways, some.point, some.people)
+    for some in groups:
+        instead = groups_on(inputs, ways, some.point, some.people)
         moves = is_last[some.root] & ~instead.caught
         found += [some.where(~moves), instead.where(moves)]
     return found
 
 
-def _arrows(inputs: Inputs, latest: Ways, preferred: Ways) -> Ways:
+def _arrows(inputs: EscapeInputs, latest: LatestRoutes, preferred: LatestRoutes) -> LatestRoutes:
     """Join two forests into one in which every spot that can be left in time still is.
 
     A junction has one arrow for all who pass. So it keeps that of the `latest` departure if it lies on the way of any

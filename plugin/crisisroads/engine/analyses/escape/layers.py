@@ -6,7 +6,7 @@ import pandas as pd
 from ....spec.analyses.escape import EVACUEES, GAINS, ROUTES, SHELTERS, SITES, SURROUNDED
 from ....spec.text import tr
 from ...arrays import Bools, Floats, Objects, offsets_of, owners_of
-from ...models.escape.ways import haste_for
+from ...models.escape.required_speed import speed_along, speed_for
 from ...network.connectors import node_places
 from ...network.hazards import Zones
 from ...network.paths import Routes
@@ -15,8 +15,8 @@ from ...storage.geopackage import make_table
 from ..common.causes import first_causes
 from ..common.data_edges import no_known_way
 from .ground import OPEN
-from .inputs import Inputs
-from .solution import Parties, Solution, caught_of, haven_loads
+from .inputs import EscapeInputs
+from .solution import PeopleGroups, Solution, caught_of, facility_loads
 
 
 def known(values: Floats) -> Floats:
@@ -25,7 +25,7 @@ def known(values: Floats) -> Floats:
 
 
 def deadline_columns(
-    inputs: Inputs, *, arrives_min: Floats, label: Floats, minutes: Floats, haste: Floats
+    inputs: EscapeInputs, *, arrives_min: Floats, label: Floats, minutes: Floats, speed: Floats
 ) -> dict[str, Floats]:
     """Return the columns that streets and people share."""
     travel, due = inputs.network.view.travel, np.isfinite(label) & (label <= inputs.last_closing_min)
@@ -33,43 +33,43 @@ def deadline_columns(
         "arrives_min": known(arrives_min),
         "latest_min": np.where(due, label, np.nan),
         "time_min": known(minutes),
-        "pace_ms": np.where(due & (travel.mode == "walk"), known(haste) * travel.walk_ms, np.nan),
+        "pace_ms": np.where(due & (travel.mode == "walk"), known(speed) * travel.walk_ms, np.nan),
     }
 
 
-def road_routes(inputs: Inputs, solution: Solution, parties: Parties, which: Bools) -> Routes:
-    """Trace some parties' ways, without the walks at their ends."""
-    steps, offsets = parties.ways.trace(parties.node[which])
+def road_routes(inputs: EscapeInputs, solution: Solution, groups: PeopleGroups, which: Bools) -> Routes:
+    """Trace some groups' ways, without the walks at their ends."""
+    steps, offsets = groups.ways.trace(groups.node[which])
     on_road = steps < len(solution.arcs)
     counts = np.bincount(owners_of(offsets)[on_road], minlength=len(offsets) - 1)
     return Routes(inputs.network, solution.arcs[steps[on_road]], offsets_of(counts))
 
 
 def people_tables(
-    inputs: Inputs, solution: Solution, zones: Zones, exit_names: Objects, unsure: Bools
+    inputs: EscapeInputs, solution: Solution, zones: Zones, exit_names: Objects, unsure: Bools
 ) -> dict[str, pd.DataFrame]:
-    """List the parties, the caught first, and draw the routes of the rest.
+    """List the groups, the caught first, and draw the routes of the rest.
 
-    `exit_names` has an item for each party, and so has `unsure`: whether its only way out in time leaves the data.
+    `exit_names` has an item for each group, and so has `unsure`: whether its only way out in time leaves the data.
     """
-    marks, network, havens, ready_min = inputs.points, inputs.network, inputs.havens, inputs.ready_min
+    marks, network, facilities, ready_min = inputs.points, inputs.network, inputs.havens, inputs.ready_min
     if marks is None or not len(marks.names):
         return {"evacuees": make_table(EVACUEES), "routes": make_table(ROUTES)}
     point, people, label, minutes, caught = map(solution.joined, ("point", "people", "label", "minutes", "caught"))
     projection, places = network.view.roads.projection, node_places(network)
 
-    walking, walk_haste = np.flatnonzero(marks.usable), np.zeros(len(marks.names))
+    walking, walk_speed = np.flatnonzero(marks.usable), np.zeros(len(marks.names))
     walk, share, closes_min = zones.deadlines(projection(marks.lonlat[walking]), places[marks.node[walking]])
-    np.maximum.at(walk_haste, walking[walk], haste_for(share * marks.walk_min[walking[walk]], closes_min - ready_min))
-    haste = [some.ways.haste(some.node, marks.walk_min[some.point], ready_min) for some in solution.parties]
-    haste_of_all = np.maximum(np.concatenate(haste), walk_haste[point])
+    np.maximum.at(walk_speed, walking[walk], speed_for(share * marks.walk_min[walking[walk]], closes_min - ready_min))
+    speed = [speed_along(some.ways, some.node, marks.walk_min[some.point], ready_min) for some in solution.parties]
+    speed_of_all = np.maximum(np.concatenate(speed), walk_speed[point])
     columns = deadline_columns(
-        inputs, arrives_min=inputs.arrives_min[point], label=label, minutes=minutes, haste=haste_of_all
+        inputs, arrives_min=inputs.arrives_min[point], label=label, minutes=minutes, speed=speed_of_all
     )
 
     reaches_refuge = np.zeros(len(marks.names), dtype=bool)
     if solution.problem is not None:
-        covered = solution.problem.reaches[:, solution.opened[havens.limited]].any(axis=1)
+        covered = solution.problem.reaches[:, solution.opened[facilities.limited]].any(axis=1)
         reaches_refuge[solution.free.caught & (inputs.people > 0)] = covered
     causes = {
         "full": (caught & reaches_refuge[point], tr("The refuges in reach are full.")),
@@ -82,8 +82,8 @@ def people_tables(
     table = make_table(EVACUEES, marks.points[point], caught=people * caught, **own, **why)
 
     lines, length_m = [], []
-    ends = np.concatenate([places, projection(havens.lonlat)])
-    last_walk_m = np.append(np.zeros(network.node_count), havens.walk_min * marks.walk_ms * 60)
+    ends = np.concatenate([places, projection(facilities.lonlat)])
+    last_walk_m = np.append(np.zeros(network.node_count), facilities.walk_min * marks.walk_ms * 60)
     for some in solution.parties:
         routes = road_routes(inputs, solution, some, ~some.caught)
         origin, root = some.point[~some.caught], some.root[~some.caught]
@@ -96,21 +96,21 @@ def people_tables(
     }
 
 
-def haven_tables(inputs: Inputs, solution: Solution) -> dict[str, pd.DataFrame]:
+def facility_tables(inputs: EscapeInputs, solution: Solution) -> dict[str, pd.DataFrame]:
     """List the shelters, the candidate sites, and what each further refuge buys."""
-    havens, site, problem = inputs.havens, inputs.havens.is_site, solution.problem
-    points, room = points_at(havens.lonlat), known(havens.room)
-    shelters = {"name": havens.names[~site], "capacity": room[~site], "refuge": havens.in_zone[~site]}
+    facilities, site, problem = inputs.havens, inputs.havens.is_site, solution.problem
+    points, room = points_at(facilities.lonlat), known(facilities.room)
+    shelters = {"name": facilities.names[~site], "capacity": room[~site], "refuge": facilities.in_zone[~site]}
     tables = {"shelters": make_table(SHELTERS, points[~site], **shelters)}
     if problem is None or solution.choice is None:
         return {**tables, "sites": make_table(SITES), "gains": make_table(GAINS)}
     tables["sites"] = make_table(
         SITES,
         points[site],
-        name=havens.names[site],
-        state=np.select([havens.required, solution.opened], ["required", "chosen"], "not chosen")[site],
-        saves_alone=problem.saves_alone(int(havens.limited[~site].sum())),
-        people=haven_loads(inputs, solution.parties)[site],
+        name=facilities.names[site],
+        state=np.select([facilities.required, solution.opened], ["required", "chosen"], "not chosen")[site],
+        saves_alone=problem.saves_alone(int(facilities.limited[~site].sum())),
+        people=facility_loads(inputs, solution.parties)[site],
         capacity=room[site],
     )
     saved = np.array([found.saved for found in solution.series], dtype=np.int64)
@@ -118,15 +118,15 @@ def haven_tables(inputs: Inputs, solution: Solution) -> dict[str, pd.DataFrame]:
         GAINS,
         refuges=[found.most for found in solution.series],
         saved=saved,
-        gain=np.diff(saved, prepend=0 if havens.required.sum() <= 1 else np.nan),
+        gain=np.diff(saved, prepend=0 if facilities.required.sum() <= 1 else np.nan),
         bound=[found.bound for found in solution.series],
         caught=caught_of(solution.plain) - saved,
-        sites=[tr(", ").join(havens.names[site][found.opened]) for found in solution.series],
+        sites=[tr(", ").join(facilities.names[site][found.opened]) for found in solution.series],
     )
     return tables
 
 
-def surrounded_table(inputs: Inputs) -> pd.DataFrame:
+def surrounded_table(inputs: EscapeInputs) -> pd.DataFrame:
     """Draw the roads outside the zones that no safe road joins to the rest."""
     network, piece = inputs.network, np.flatnonzero(inputs.ground.kind != OPEN)
     kinds = np.array(SURROUNDED.field("ground").choices)[inputs.ground.kind[piece]]

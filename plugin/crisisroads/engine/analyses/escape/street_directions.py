@@ -7,18 +7,19 @@ import pandas as pd
 
 from ....spec.analyses.escape import STREETS
 from ...arrays import Bools, Floats, Ints, Objects, cheapest_of_each
-from ...models.escape.ways import SLACK_MIN, Ways, haste_for
+from ...graph.latest_departure import LatestRoutes
+from ...models.escape.required_speed import SLACK_MIN, speed_along, speed_for
 from ...network.graph import Network
 from ...network.snapping import SAME_SPOT_M
 from ...storage.geopackage import make_table
-from .inputs import Inputs
+from .inputs import EscapeInputs
 from .layers import deadline_columns
 
 LINE_M = 150.0  # stretches that follow each other on a link are joined into lines of about this length
 
 
 @dataclass(frozen=True)
-class Stretches:
+class StreetStretches:
     """Parts of pieces, in the order of their links, from each of which everyone goes to the same end, its `node`.
 
     `start` and `end` are fractions of the link. `label` and `minutes` are those of the farthest spot.
@@ -43,7 +44,7 @@ class Stretches:
         return self.length_m * share.clip(0, 1)
 
 
-def cut_stretches(inputs: Inputs, ways: Ways) -> Stretches:
+def cut_stretches(inputs: EscapeInputs, ways: LatestRoutes) -> StreetStretches:
     """Part each piece in danger where going on and going back allow the same latest departure."""
     network, pieces = inputs.network, inputs.network.pieces
     piece = np.flatnonzero(inputs.ground.in_zone)
@@ -63,7 +64,7 @@ def cut_stretches(inputs: Inputs, ways: Ways) -> Stretches:
     low, high = np.where(backward, 0.0, meet[row]), np.where(backward, meet[row], 1.0)
     own_min = (high - low) * np.where(backward, back_min[row], ahead_min[row])
     node, has_way, first, share = ends[side, row], leads[side, row], pieces.start[piece[row]], network.share[piece[row]]
-    return Stretches(
+    return StreetStretches(
         piece[row],
         first + low * share,
         first + high * share,
@@ -78,7 +79,7 @@ def cut_stretches(inputs: Inputs, ways: Ways) -> Stretches:
     )
 
 
-def _best_ends(network: Network, ways: Ways) -> Ints:
+def _best_ends(network: Network, ways: LatestRoutes) -> Ints:
     """Return the node that each piece leads to, and in a second row backward; -1 where it may not be taken so.
 
     Turn rules can give a piece several, of which whoever starts on it takes the best.
@@ -90,15 +91,18 @@ def _best_ends(network: Network, ways: Ways) -> Ints:
     return ends.reshape(2, -1)
 
 
-def street_table(inputs: Inputs, ways: Ways, stretches: Stretches, exit_names: Objects) -> pd.DataFrame:
+def street_table(
+    inputs: EscapeInputs, ways: LatestRoutes, stretches: StreetStretches, exit_names: Objects
+) -> pd.DataFrame:
     """Draw the streets the way to go. `exit_names` has an item for each stretch."""
     network, roads, ready_min = inputs.network, inputs.network.view.roads, inputs.ready_min
     if not len(stretches.piece):
         return make_table(STREETS)
     link = network.pieces.link[stretches.piece]
     closes_min = stretches.closes_min
-    haste = np.maximum(
-        haste_for(stretches.own_min, closes_min - ready_min), ways.haste(stretches.node, stretches.own_min, ready_min)
+    speed = np.maximum(
+        speed_for(stretches.own_min, closes_min - ready_min),
+        speed_along(ways, stretches.node, stretches.own_min, ready_min),
     )
     keys = link, stretches.backward, stretches.root, stretches.start * roads.length_m[link] // LINE_M
     follows = np.all([key[1:] == key[:-1] for key in keys], axis=0) & np.isclose(
@@ -118,6 +122,6 @@ def street_table(inputs: Inputs, ways: Ways, stretches: Stretches, exit_names: O
             arrives_min=np.minimum.reduceat(closes_min, first),
             label=np.minimum.reduceat(stretches.label, first),
             minutes=np.maximum.reduceat(stretches.minutes, first),
-            haste=np.maximum.reduceat(haste, first),
+            speed=np.maximum.reduceat(speed, first),
         ),
     )

@@ -8,27 +8,23 @@ from ...checks.buses import check_together
 from ...storage.result import Outcome
 from ..common.crowds import warn_of_access
 from ..common.study import Study
-from .answer import Drivers, outcome_of
-from .buses import Fetched, fetch
+from .buses import BusPlan, fetch
 from .inputs import Inputs
 from .orders import Orders
+from .outcome import Drivers, outcome_of
 from .progress import Progress
-from .response import response_summary
 from .sumo.opinion import second_opinion
 from .sumo.programs import require_simulator
-from .theory import Theory
-
-BUSES_SHARE, MOST_BUSES_S = 0.2, 5.0  # of the time
+from .theory import TheoreticalSchedule
 
 
 def run(study: Study) -> Outcome:
     """Get as many as possible out of danger and into a shelter, as early as possible."""
     options, monitor = study.options, study.monitor
     simulator = require_simulator(options) if options["simulate"] else None
-    response = response_summary(options, monitor)
     inputs = Inputs(study)
     progress = Progress(inputs)
-    buses_s = min(BUSES_SHARE * progress.clock.left(), MOST_BUSES_S) * inputs.fetched.any()
+    buses_s = min(inputs.budget.buses_share * progress.clock.left(), inputs.budget.most_buses_s) * inputs.fetched.any()
     progress.keep_back(buses_s)
     plan, buses = _plan(inputs, progress, buses_s)
     if buses and _leaves_room(plan.drivers, buses) and progress.clock.left() > buses_s:
@@ -43,8 +39,10 @@ def run(study: Study) -> Outcome:
             monitor.warnings[:] = warnings
 
     drivers = plan.in_full(buses)
-    journeys = drivers.journeys
+    journeys, curve = drivers.journeys, inputs.response
     figures, tables = outcome_of(drivers, buses, plan.nearest)
+    # With the curve in its summary, a stored result is whole without the file of the planner's table.
+    response = {"name": inputs.response_name, "minutes": list(curve.minutes), "shares": list(curve.shares)}
     figures["response"] = response if options["orders"] else None
     if progress.was_cut_short and figures["status"] != "optimal":
         text = tr("The time limit cut the search short. A longer one may give a better solution.")
@@ -66,10 +64,10 @@ def run(study: Study) -> Outcome:
     return figures, tables
 
 
-def _plan(inputs: Inputs, progress: Progress, buses_s: float) -> tuple[Orders | Theory, Fetched | None]:
+def _plan(inputs: Inputs, progress: Progress, buses_s: float) -> tuple[Orders | TheoreticalSchedule, BusPlan | None]:
     """Plan the drivers, and then the buses in their queues and in the room that they leave."""
     study, count = inputs.study, len(inputs.room)
-    plan = Orders(inputs, progress) if study.options["orders"] else Theory(inputs, progress)
+    plan = Orders(inputs, progress) if study.options["orders"] else TheoreticalSchedule(inputs, progress)
     if not inputs.fetched.any():
         return plan, None
     drivers, load = plan.drivers, plan.drivers.journeys.load[:count]
@@ -80,14 +78,14 @@ def _plan(inputs: Inputs, progress: Progress, buses_s: float) -> tuple[Orders | 
     return plan, buses
 
 
-def _leaves_room(drivers: Drivers, buses: Fetched) -> bool:
+def _leaves_room(drivers: Drivers, buses: BusPlan) -> bool:
     """Tell whether room that was kept for the buses stays empty, while drivers go without for want of room."""
     inputs = drivers.journeys.inputs
     unused = drivers.opened[: len(inputs.room)] & (buses.load < inputs.reserved)
     return bool(unused.any()) and any((table["cause"] == "full").any() for table in drivers.unserved)
 
 
-def _rank(drivers: Drivers, buses: Fetched) -> tuple[int, int]:
+def _rank(drivers: Drivers, buses: BusPlan) -> tuple[int, int]:
     """Rank a whole plan by the people who stay in danger, and then by those who get a roof. Less is better."""
     journeys, endangered = drivers.journeys, drivers.journeys.inputs.precedence.endangered
     sheltered = journeys.by_point(journeys.has_roof) + buses.sheltered

@@ -12,6 +12,7 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects, least_of_each
 from ...network.barriers import Water
 from ...network.roads import Roads
+from ...params import Params
 
 
 class Rank(IntEnum):
@@ -37,7 +38,7 @@ ROAD_RANKS = {
 
 
 @dataclass(frozen=True)
-class AreaParams:
+class AreaParams(Params):
     """How homes are grouped into areas, and how those are drawn.
 
     Attributes:
@@ -46,7 +47,7 @@ class AreaParams:
         size_factor: N people get areas of about sqrt(size_factor * N): 6 areas for 1,000 people, 45 for 20,000.
         small_share: An area under this share of that size joins a neighbour. To do so across a secondary road it
             must be under the share's square, and to make a large area under its cube.
-        large_share: An area over this multiple of that size is large.
+        large_factor: An area over this multiple of that size is large.
         town_areas: The most areas, until their mean size reaches `city_area_people`.
         city_area_people: From this mean size on, the count grows with the people.
         city_areas: The most areas of all, where barriers and the largest allowed size permit.
@@ -66,7 +67,7 @@ class AreaParams:
     least_people: int = 150
     size_factor: float = 10.0
     small_share: float = 0.65
-    large_share: float = 1.9
+    large_factor: float = 1.9
     town_areas: int = 48
     city_area_people: int = 5000
     city_areas: int = 150

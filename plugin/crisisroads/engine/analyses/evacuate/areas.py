@@ -8,7 +8,6 @@ it is a boundary. Water and motorways are never crossed.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,10 @@ from ...arrays import Floats, Ints, Objects, sums
 from ...network.barriers import Water
 from ...network.roads import Roads
 from ...shapes import as_area, as_shores, cut_at_180
+from ..common.study import Study
 from .area_borders import AreaParams, Borders, Rank, district_of, neighbours
 from .area_names import bounds_of, district_name, name_areas, streets_of
 from .area_shapes import draw_areas
-
-if TYPE_CHECKING:
-    from ..common.study import Study
 
 
 @dataclass(frozen=True)
@@ -39,8 +36,8 @@ class Areas:
 class Zoning:
     """Groups a run's homes into areas, and later draws and names the final ones. Homes are in the roads' metres."""
 
-    def __init__(self, study: "Study", params: AreaParams | None = None) -> None:
-        self.roads, self.params = study.plan.roads, params or AreaParams()
+    def __init__(self, study: Study) -> None:
+        self.roads, self.params = study.plan.roads, study.tuning[AreaParams]
         marks = study.marks("districts", required=False)
         given = marks.table[marks.usable]
         metric = shapely.transform(given.geometry.to_numpy(), self.roads.projection)
@@ -86,7 +83,7 @@ class Zoning:
         params, total, xy = self.params, people.sum(), borders.anchors(spots)
         most_areas = int(np.clip(total / params.city_area_people, params.town_areas, params.city_areas))
         size = min(max(np.sqrt(params.size_factor * total), total / most_areas, params.least_people), most_people)
-        large = min(params.large_share * size, most_people)
+        large = min(params.large_factor * size, most_people)
 
         one, other = neighbours(xy)
         clusters = _Clusters(xy, people, np.column_stack([one, other]), borders.parting(xy[one], xy[other]))

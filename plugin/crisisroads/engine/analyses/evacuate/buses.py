@@ -6,14 +6,14 @@ part. The buses then get all that the drivers really left, and sit in the driver
 
 import copy
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....spec import cures
-from ....spec.analyses.buses import BUS_LAYERS, BUS_PARAMETERS, DISPATCH_LAYERS, DROPOFFS
+from ....spec.analyses.buses import BUS_PARAMETERS, DISPATCH_LAYERS, DROPOFFS
 from ....spec.analyses.dispatch import DISPATCH, MOST_VEHICLES
 from ....spec.errors import InputError
 from ....spec.text import tr
@@ -22,7 +22,6 @@ from ...models.clock import Clock
 from ...models.evacuate.quotas import Precedence, quotas
 from ...monitor import Monitor
 from ...network.roads import Travel
-from ...storage.geopackage import make_table
 from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study
@@ -38,20 +37,20 @@ PROGRESS = 0.75  # of the whole job, while the buses are planned
 
 
 @dataclass(frozen=True)
-class Fetched:
+class BusPlan:
     """What the buses do. Minutes are on the zones' clock."""
 
     sheltered: Ints  # by point
     safe_ground: Ints  # by point: taken out of the zones, but to no roof
     load: Ints  # by shelter of the plan
-    arrival_min: Floats = field(default_factory=lambda: np.empty(0))  # by group that boards
-    arrival_people: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
-    arrival_shelter: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))  # -1 on safe ground
-    slack_min: float = np.inf  # how much later every drive could begin, ahead of the zones
-    figures: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=lambda: {x.name: make_table(x) for x in BUS_LAYERS})
-    left: pd.DataFrame | None = None  # those who are not fetched: name, people, reason, cause and geometry
-    warnings: tuple[str, ...] = ()  # that were given of these trips
+    arrival_min: Floats  # by group that boards
+    arrival_people: Ints
+    arrival_shelter: Ints  # -1 on safe ground
+    slack_min: float  # how much later every drive could begin, ahead of the zones
+    figures: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    left: pd.DataFrame  # those who are not fetched: name, people, reason, cause and geometry
+    warnings: tuple[str, ...]  # that were given of these trips
 
 
 def without_car(study: Study, origins: Marks, people: Ints) -> Ints:
@@ -105,13 +104,11 @@ def fetch(
     link_delay_min: Floats | None,
     seconds: float,
     by_min: float = 0.0,
-) -> Fetched:
+) -> BusPlan:
     """Plan and check the buses' trips. With no fleet given, find a small one that ends by `by_min`, as the cars do.
 
     `link_delay_min` is by direction (as drawn, backward) and link: infinite where contraflow has taken the lanes.
     """
-    if not fetched.any():
-        return Fetched(np.zeros_like(fetched), np.zeros_like(fetched), np.zeros_like(room_left))
     own = _as_dispatch(study, link_delay_min)
     is_sized = not (study.options["buses"] or has_vehicles(own))
     if is_sized:  # a bus for every load
@@ -142,7 +139,7 @@ def fetch(
     tables[DROPOFFS.name] = tables[DROPOFFS.name].query("trips > 0").reset_index(drop=True)
     point, people, shelter = (rides[name].to_numpy() for name in ("point", "people", "destination"))
     has_roof = shelter < len(room_left)
-    return Fetched(
+    return BusPlan(
         sheltered=sums(point, people * has_roof, len(fetched)).astype(np.int64),
         safe_ground=sums(point, people * ~has_roof, len(fetched)).astype(np.int64),
         load=schedule.load[: len(room_left)].astype(np.int64),
@@ -170,8 +167,6 @@ def _as_dispatch(study: Study, link_delay_min: Floats | None) -> Study:
     own.monitor = Monitor(lambda *_: study.monitor.step(PROGRESS, tr("Planning the vehicles' trips")))
     own.warnings, own.view = Warnings(own.monitor), copy.copy(study.plan.roads.for_travel(Travel.of(own.options)))
     if link_delay_min is not None:
-        own.view.time_min, own.view.back_min = (
-            own.view.time_min + link_delay_min[0],
-            own.view.back_min + link_delay_min[1],
-        )
+        own.view.time_min = own.view.time_min + link_delay_min[0]
+        own.view.back_min = own.view.back_min + link_delay_min[1]
     return own

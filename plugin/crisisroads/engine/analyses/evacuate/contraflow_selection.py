@@ -24,13 +24,8 @@ def suggested_links(inputs: Inputs, solution: Evacuation, clock: Clock) -> list[
     used = used[opposite[used] >= 0]
 
     # An arc continues another if it starts at its end, has its name and class, and does not lead back.
-    kind = (
-        pd.MultiIndex.from_arrays(
-            [roads.cells(name)[link[used]].astype(str) for name in ("name", "highway")]
-        ).factorize()[0]
-        if len(used)
-        else used
-    )
+    columns = {name: roads.cells(name)[link[used]].astype(str) for name in ("name", "highway")}
+    kind = pd.DataFrame(columns).groupby(list(columns)).ngroup().to_numpy()
     before, after = matches(network.place[arcs.head[used]], network.place[arcs.tail[used]])
     goes_on = (kind[before] == kind[after]) & (opposite[used[before]] != used[after])
     stretch, against = np.full(len(problem.tail), -1), np.full(len(problem.tail), -1)

@@ -4,7 +4,7 @@ It is the answer with `--no-orders`. Beside orders it is their bound, and it cho
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,25 +14,13 @@ from ....spec.text import listing, tr
 from ...models.clock import Clock
 from ...models.evacuate.choice import choose_shelters
 from ...models.evacuate.contraflow import Contraflow, with_contraflow
-from ...models.evacuate.params import QUICK
-from ...models.evacuate.precedence import Ranked, in_order, most_endangered
+from ...models.evacuate.params import QuickScheduleParams
+from ...models.evacuate.precedence import FreePlan, solve_by_precedence
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.schedule import evacuate
 from ...models.evacuate.search import Evacuation
 from .contraflow_selection import suggested_links
 from .inputs import Inputs
-
-SUGGESTING_SHARE, MOST_SUGGESTING_S = 0.3, 10.0  # of the time, for the plan without contraflow and again for the choice
-
-
-@dataclass(frozen=True)
-class FreePlan:
-    """The `answer` to the problem as it was last `posed`. The bounds of `solution` hold for the whole problem."""
-
-    posed: EvacuationProblem
-    answer: Contraflow
-    solution: Evacuation
-    short: float  # the share of the endangered that it may fall short of the most
 
 
 def solve_free_plan(
@@ -43,8 +31,7 @@ def solve_free_plan(
     def solve(posed: EvacuationProblem, clock: Clock) -> Contraflow:
         return _solve(inputs, posed, replace(clock, found=partial(hear, posed)) if hear else clock)
 
-    ranked = in_order(problem, inputs.precedence, solve, clock)
-    return FreePlan(ranked.best.posed, ranked.best.answer, *_bounded(inputs, problem, ranked))
+    return solve_by_precedence(problem, inputs.precedence, solve, clock)
 
 
 def relaxed(inputs: Inputs) -> EvacuationProblem:
@@ -57,39 +44,17 @@ def relaxed(inputs: Inputs) -> EvacuationProblem:
     if inputs.study.options["choose"] and inputs.reserved.any():  # the shelters must suit those without a car too
         people = (inputs.people + inputs.fetched) * inputs.origins.usable
         problem = replace(problem, people=people, room=inputs.room * inputs.usable)
-    extra = len(problem.tail) - len(network.arcs.piece)
     leaves_ground = np.isin(problem.tail, [*(network.connectors.grounds if network.connectors else ())])
-    closes_min = problem.closes_min
-    if closes_min is not None:
-        closes_min = np.append(
-            np.where(leaves_ground, np.inf, closes_min[: len(problem.tail)]), closes_min[len(problem.tail) :]
-        )
-    per_min = problem.per_min / np.append(network.arcs.lanes, np.ones(extra))
-    return replace(
-        problem,
-        time_min=problem.time_min * ~leaves_ground,
-        per_min=per_min,
-        closes_min=closes_min,
-        params=QUICK,
-    )
-
-
-def _bounded(inputs: Inputs, problem: EvacuationProblem, ranked: Ranked[Contraflow]) -> tuple[Evacuation, float]:
-    """Return the solution with bounds that hold for the whole problem, and the share of the endangered it may miss."""
-    solution, opposite = ranked.best.answer.solution, inputs.opposite
-    if ranked.bounding is None:
-        return replace(solution, lower_bound_min=0.0, most=int(min(problem.people.sum(), problem.room.sum()))), 0.0
-    free, saved = ranked.bounding.solution, int(ranked.best.sent[inputs.precedence.endangered].sum())
-    bound_min = free.lower_bound_min if solution.evacuated >= free.evacuated else 0.0  # it is for as many as those
-    most = ranked.promised
-    if saved < most:
-        widest = replace(problem, per_min=problem.per_min + (opposite >= 0) * problem.per_min[opposite])
-        most = min(most, most_endangered(widest, inputs.precedence))
-    return replace(solution, lower_bound_min=bound_min, most=free.most), 1 - saved / most if saved < most else 0.0
+    if (closes_min := problem.closes_min) is not None:
+        closes_min = closes_min.copy()
+        closes_min[np.flatnonzero(leaves_ground)] = np.inf
+    per_min = problem.per_min / np.append(network.arcs.lanes, np.ones(len(problem.tail) - inputs.road_count))
+    time_min, params = problem.time_min * ~leaves_ground, problem.tuning[QuickScheduleParams]
+    return replace(problem, time_min=time_min, per_min=per_min, closes_min=closes_min, params=params)
 
 
 def _solve(inputs: Inputs, problem: EvacuationProblem, clock: Clock) -> Contraflow:
-    study, shelters = inputs.study, inputs.shelters
+    study, shelters, budget = inputs.study, inputs.shelters, inputs.budget
     count, usable = study.options["choose"], shelters.usable
     required = study.values(shelters, "status") == "required"
     if (required & ~usable).any():
@@ -126,9 +91,9 @@ def _solve(inputs: Inputs, problem: EvacuationProblem, clock: Clock) -> Contrafl
 
     without = None
     if study.options["suggest_contraflow"] and not inputs.has_suggested:
-        without = solve(problem, clock.share(SUGGESTING_SHARE))
-        inputs.offer(suggested_links(inputs, without, clock.share(SUGGESTING_SHARE, MOST_SUGGESTING_S)))
+        without = solve(problem, clock.share(budget.suggesting_share))
+        inputs.offer(suggested_links(inputs, without, clock.share(budget.suggesting_share, budget.most_suggesting_s)))
     if (inputs.opposite >= 0).any():
         return with_contraflow(problem, inputs.opposite, solve, clock, without)
     solution = without or solve(problem, clock)
-    return Contraflow(solution, inputs.opposite >= 0, problem.per_min, solution)
+    return Contraflow(solution, inputs.opposite >= 0, problem.per_min, problem.per_min, solution)

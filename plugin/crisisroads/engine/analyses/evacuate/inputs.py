@@ -11,6 +11,7 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, sums
+from ...models.evacuate.params import ScheduleParams
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.quotas import Precedence
 from ..common.crowds import give_connectors
@@ -18,30 +19,33 @@ from ..common.marks import Marks
 from ..common.priority import in_danger
 from ..common.study import Study
 from .buses import reserved_room, without_car
-from .response import response_of
+from .params import EvacuationBudgetParams
+from .response import read_curve
 from .roads import evacuation_roads, opposite_arcs
 from .zone_exits import Shelterless, ZoneExits, in_zones
 
-MOST_ORDERED_POINTS = 30_000  # 20,000 take about 35 s and 1.3 GB, and 100,000 more than 4 GB
-
 
 class Inputs:
-    """`problem` counts time from `ready_min`. If the plan is `shelterless`, those `outside` the zones stay put."""
+    """A run's marks and roads, and the `problem` that they pose, whose time counts from `ready_min`.
+
+    If the plan is `shelterless`, people go to the zones' exits, and those `outside` the zones stay where they are.
+    """
 
     def __init__(self, study: Study) -> None:
         self.study, self.ready_min = study, float(study.options["ready_min"])
-        self.response = response_of(study.options)
+        self.budget = study.tuning[EvacuationBudgetParams]
+        self.response_name, self.response = read_curve(study.options, study.monitor)
         origins = self.origins = study.marks("evacuees")
         shelters = self.shelters = study.marks("shelters", required=False)
         everyone = _people(study, origins)
         self.fetched = without_car(study, origins, everyone)
         self.people = everyone - self.fetched  # those who drive
-        if study.options["orders"] and (points := np.count_nonzero(self.people)) > MOST_ORDERED_POINTS:
+        if study.options["orders"] and (points := np.count_nonzero(self.people)) > self.budget.most_ordered_points:
             text = tr(
                 "Orders can be given to {most:,} evacuee points, and there are {n:,}. Add nearby points together, or "
                 "untick “Give orders” (--no-orders)."
             )
-            raise InputError(text.format(most=MOST_ORDERED_POINTS, n=points), cure=cures.option("orders"))
+            raise InputError(text.format(most=self.budget.most_ordered_points, n=points), cure=cures.option("orders"))
         self.room = study.capacities(
             shelters, tr("Its capacity is not given. Enter its room, or set “Room where not given”.")
         )
@@ -59,7 +63,9 @@ class Inputs:
             self.outside = np.zeros(len(self.people), dtype=bool)
         self.people, self.fetched = self.people + self.fetched * self.outside, self.fetched * ~self.outside
         self.reserved = reserved_room(study, self.room, everyone, self.fetched, choosing=bool(study.options["choose"]))
+        self.already_safe = int(self.people[self.outside].sum())
         self.roads = evacuation_roads(study, self.network)
+        self.road_count = len(self.roads.opposite)  # the problem's first arcs. The rest lead out of the exits
 
         network = self.roads.network
         walks = [marks.walk_by_min + marks.walk_min for marks in (origins, shelters)]
@@ -77,6 +83,8 @@ class Inputs:
             shelter_walk_min=np.where(shelters.usable, shelters.walk_min, 0),
             room=(self.room - self.reserved) * shelters.usable,
             closes_min=closes_min - self.ready_min if np.isfinite(closes_min).any() else None,
+            params=study.tuning[ScheduleParams],
+            tuning=study.tuning,
         )
         self.problem = self.shelterless.as_shelter(problem) if self.shelterless else problem
         self.usable: Bools = self.problem.room > 0 if self.shelterless else shelters.usable  # of the problem's shelters
@@ -123,7 +131,7 @@ class Inputs:
     @property
     def opposite(self) -> Ints:
         """The other direction of each of the problem's arcs that is offered for contraflow, otherwise -1."""
-        return np.append(self.roads.opposite, np.full(len(self.problem.tail) - len(self.roads.opposite), -1))
+        return np.append(self.roads.opposite, np.full(len(self.problem.tail) - self.road_count, -1))
 
     @property
     def capacity_is_assumed(self) -> bool:
@@ -153,7 +161,7 @@ class Inputs:
             monitor.warn(text, cure=cures.table("bottlenecks"))
         return {
             "no_contraflow_min": without[1] + self.ready_min if without[0] else None,
-            "no_contraflow_evacuated": without[0] + int(self.people[self.outside].sum()),
+            "no_contraflow_evacuated": without[0] + self.already_safe,
             "contraflow_gain_min": None if more else without[1] - ours[1],
         }
 

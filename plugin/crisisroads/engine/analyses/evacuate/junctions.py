@@ -7,17 +7,17 @@ import shapely
 from ....spec.analyses.evacuate_layers import JUNCTIONS
 from ....spec.text import listing, tr
 from ...arrays import Objects
-from ...models.evacuate.orders.evaluation import Outcome
+from ...models.evacuate.orders.evaluation import SimulatedPlan
 from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
 from ..common.marks import Marks
-from .layers import latest
+from .layers import group_max
 from .traffic import Traffic
 
 BUSY = 0.75  # of the time for nine tenths: streams that join at a junction so busy need an officer
 
 
-def staffed_places(traffic: Traffic, outcome: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
+def staffed_places(traffic: Traffic, outcome: SimulatedPlan) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the places where routes part, join or turn into another street, busiest first, and their passages."""
     flows, streets, network = outcome.flows, outcome.problem.streets, traffic.network
     rows = np.flatnonzero(outcome.arrived)
@@ -26,7 +26,7 @@ def staffed_places(traffic: Traffic, outcome: Outcome) -> tuple[pd.DataFrame, pd
     row, out, elapsed = paths.owner[visit], streets.street[paths.arcs[visit]], paths.elapsed(streets.time_min)
     came = np.where(np.diff(row, prepend=-1) > 0, -1, np.roll(out, 1))
     name = pd.factorize(network.view.roads.cells("name"))[0][network.pieces.link[network.arcs.piece]]
-    last_min = latest(outcome.flow, np.where(outcome.arrives, outcome.arrive_min, np.nan), len(flows.home))[rows]
+    last_min = group_max(outcome.flow, np.where(outcome.arrives, outcome.arrive_min, np.nan), len(flows.home))[rows]
     passages = pd.DataFrame(
         {
             "at": streets.place[streets.tail[out]],
@@ -53,7 +53,7 @@ def staffed_places(traffic: Traffic, outcome: Outcome) -> tuple[pd.DataFrame, pd
     return places.sort_values(["officer", "people"], ascending=False, kind="stable"), passages
 
 
-def junction_table(traffic: Traffic, outcome: Outcome, ends: Marks) -> pd.DataFrame:
+def junction_table(traffic: Traffic, outcome: SimulatedPlan, ends: Marks) -> pd.DataFrame:
     """List those places with what an officer or a sign must tell."""
     (places, passages), network, ready_min = staffed_places(traffic, outcome), traffic.network, traffic.inputs.ready_min
     passages = passages[passages["at"].isin(places.index)]

@@ -13,7 +13,7 @@ from ...network.paths import Routes
 from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
 from ..common.marks import Marks
-from .buses import Fetched
+from .buses import BusPlan
 from .inputs import Inputs
 
 MOST_STREETS = 6  # that a route is named by
@@ -68,7 +68,7 @@ class Journeys:
         """Each row's arcs."""
         return [self.routes.arcs[start:end] for start, end in itertools.pairwise(self.routes.offsets.tolist())]
 
-    def shelter_loads(self, opened: Bools, buses: Fetched | None) -> pd.DataFrame:
+    def shelter_loads(self, opened: Bools, buses: BusPlan | None) -> pd.DataFrame:
         """List every usable shelter, chosen or not. In a plan without any, list the exits that the drivers use."""
         ends, room, count = self.ends, self.inputs.room, len(self.ends.names)
         listed = np.flatnonzero(self.load if self.inputs.shelterless else self.inputs.shelters.usable)
@@ -83,8 +83,8 @@ class Journeys:
             name=ends.names[listed],
             load=sums(end, people, count).astype(np.int64)[listed],
             capacity=room[listed] if len(room) else np.full(len(listed), np.nan),
-            first_min=-latest(end, -first_min, count)[listed],
-            last_min=latest(end, last_min, count)[listed],
+            first_min=group_min(end, first_min, count)[listed],
+            last_min=group_max(end, last_min, count)[listed],
             open=(opened[listed] if len(room) else np.ones(len(listed))).astype(np.int64),
         )
 
@@ -100,8 +100,8 @@ class Journeys:
             evacuated=(self.by_point(self.has_roof) + inputs.people * inputs.outside)[used],
             leave_by_min=leave_by_min[used],
             routes=np.bincount(self.origin[distinct], minlength=count)[used],
-            empty_min=latest(self.origin, self.until_min, count)[used],
-            last_min=latest(self.origin, self.last_min, count)[used],
+            empty_min=group_max(self.origin, self.until_min, count)[used],
+            last_min=group_max(self.origin, self.last_min, count)[used],
         )
 
     def departures(self, *, with_streets: bool = True) -> pd.DataFrame:
@@ -146,8 +146,8 @@ class Journeys:
         inputs, end_min = self.inputs, self.last_min - self.inputs.ready_min
 
         def rates(group: Ints, count: int) -> Floats:
-            busy_min = latest(group, self.last_min, count) + latest(group, -self.first_min, count)
-            late = latest(group, end_min, count) >= LATE * end_min.max(initial=0)
+            busy_min = group_max(group, self.last_min, count) - group_min(group, self.first_min, count)
+            late = group_max(group, end_min, count) >= LATE * end_min.max(initial=0)
             holds_back = late & (busy_min >= BUSY * end_min.max(initial=0)) & (busy_min > 0)
             return np.divide(60 * sums(group, self.people, count), busy_min, out=np.zeros(count), where=holds_back)
 
@@ -155,8 +155,13 @@ class Journeys:
         return [(inputs.origins, rates(self.origin, len(inputs.people))), (inputs.shelters, at_shelters)]
 
 
-def latest(group: Ints, minutes: Floats, count: int) -> Floats:
+def group_max(group: Ints, minutes: Floats, count: int) -> Floats:
     """Return each group's greatest value, NaN if it has none."""
     found = np.full(count, np.nan)
     np.fmax.at(found, group, minutes)
     return found
+
+
+def group_min(group: Ints, minutes: Floats, count: int) -> Floats:
+    """Return each group's least value, NaN if it has none."""
+    return -group_max(group, -minutes, count)

@@ -16,7 +16,7 @@ from ...models.evacuate.orders.ladder import Rung
 from ...network.paths import Routes
 from ...storage.geopackage import make_table
 from .junctions import junction_table
-from .layers import Journeys, latest
+from .layers import Journeys, group_max, group_min
 from .road_layers import MOST_SLICES, RoadLayers, slice_of
 from .traffic import Traffic
 
@@ -26,7 +26,7 @@ SPOKEN_STREETS = 4  # in an area's sentence
 
 
 class OrderLayers:
-    """`rows` are the flows from which someone arrives, in the order of `journeys`."""
+    """Makes one rung's layers. `rows` are its plan's rows from which someone arrives, ordered as in `journeys`."""
 
     def __init__(self, traffic: Traffic, rung: Rung) -> None:
         self.traffic, self.inputs, self.rung, self.outcome = traffic, traffic.inputs, rung, rung.outcome
@@ -48,7 +48,7 @@ class OrderLayers:
         paths, home = trips.paths.take(path[rows]), flows.home[rows]
         elapsed, last = paths.elapsed(streets.time_min), paths.offsets[1:] - 1
         leave_by_min = np.minimum(
-            -latest(paths.owner, elapsed - streets.closes_min[paths.arcs], len(rows)) - homes.walk_min[home],
+            group_min(paths.owner, streets.closes_min[paths.arcs] - elapsed, len(rows)) - homes.walk_min[home],
             homes.leave_by_min[home],
         )
 
@@ -58,7 +58,7 @@ class OrderLayers:
         on_road = paths.arcs < len(network.arcs.piece)
         piece = network.arcs.piece[paths.arcs * on_road]
         parks = np.roll(~on_road, -1) & network.is_connector[piece] & (network.length_m[piece] <= PARKING_M)
-        end, origin = paths.arcs[last] - len(network.arcs.piece), self.traffic.point[home]
+        end, origin = paths.last_arc - len(network.arcs.piece), self.traffic.point[home]
         start = inputs.origins.lonlat[origin]
         spread = self.traffic.is_spread[home]
         start[spread] = inputs.study.plan.roads.projection.back(self.traffic.home_xy[home[spread]])
@@ -69,9 +69,9 @@ class OrderLayers:
             end,
             people=outcome.arrived[rows],
             from_min=inputs.ready_min + flows.start_min[rows],
-            until_min=inputs.ready_min + latest(flow, outcome.leave_min[arrives], count)[rows],
-            first_min=inputs.ready_min - latest(flow, -outcome.arrive_min[arrives], count)[rows],
-            last_min=inputs.ready_min + latest(flow, outcome.arrive_min[arrives], count)[rows],
+            until_min=inputs.ready_min + group_max(flow, outcome.leave_min[arrives], count)[rows],
+            first_min=inputs.ready_min + group_min(flow, outcome.arrive_min[arrives], count)[rows],
+            last_min=inputs.ready_min + group_max(flow, outcome.arrive_min[arrives], count)[rows],
             time_min=homes.walk_min[home] + elapsed[last],
             leave_by_min=inputs.ready_min + leave_by_min,
             start=start,
@@ -124,12 +124,12 @@ class OrderLayers:
         label, sent = np.append(area[rows], stop_area), np.append(flows.people[rows], by_bus[stop])
         names, count = inputs.origins.names[np.append(traffic.point[home], stop)], int(label.max(initial=-1)) + 1
         drawn = traffic.zoning.describe_areas(np.vstack([traffic.home_xy[home], stop_xy]), sent, label, names)
-        from_min = inputs.ready_min + np.nan_to_num(latest(area[rows], flows.start_min[rows], count))
+        from_min = inputs.ready_min + np.nan_to_num(group_max(area[rows], flows.start_min[rows], count))
         trip = np.flatnonzero(outcome.ordered)
-        by_min = -latest(area[outcome.flow[trip]], -order_by_min[trip], count)
+        by_min = group_min(area[outcome.flow[trip]], order_by_min[trip], count)
 
         # An area from which nobody arrives in time still gets its order.
-        end = flows.paths.arcs[flows.paths.offsets[1:] - 1] - len(traffic.network.arcs.piece)
+        end = flows.paths.last_arc - len(traffic.network.arcs.piece)
         end[self.rows] = journeys.end
         ordered, arriving = (pd.Series(values).groupby(values).indices for values in (area, own))
         goals, vias, orders = np.full((3, count), None)
@@ -154,7 +154,7 @@ class OrderLayers:
             shelter=goals,
             people=sums(label, sent, count).astype(np.int64),
             caught=sums(area[rows], (flows.people - outcome.arrived)[rows], count).astype(np.int64),
-            last_min=latest(own, journeys.last_min, count),
+            last_min=group_max(own, journeys.last_min, count),
             order_by_min=np.where(np.isfinite(by_min), np.floor(10 * by_min) / 10, np.nan),
             via=vias,
             bounds=drawn.bounds,
@@ -203,11 +203,8 @@ class OrderLayers:
         inputs, outcome, streets = self.inputs, self.outcome, self.outcome.problem.streets
         network, count = self.traffic.network, len(self.traffic.network.arcs.piece)
         capacity = streets.per_min[:count] / self.traffic.params.discharge_share
-        roads, (on_street, at_place) = (
-            RoadLayers(network, outcome.load[:count], capacity),
-            streets.busy_min(outcome.load),
-        )
-        full_min = np.maximum(on_street, at_place[streets.place[streets.head]] * (on_street > 0))
+        roads = RoadLayers(network, outcome.load[:count], capacity)
+        full_min = streets.full_min(outcome.load)
 
         street, minute, people = outcome.passages()
         most = np.clip(MOST_LOAD_ROWS / max(int(np.count_nonzero(outcome.load)), 1), 2, MOST_SLICES)

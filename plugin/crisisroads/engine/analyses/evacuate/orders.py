@@ -9,40 +9,38 @@ import numpy as np
 from ....spec.text import tr
 from ...arrays import Floats, Ints, sums
 from ...models.clock import unheard
-from ...models.evacuate.orders.evaluation import Outcome as Simulated
+from ...models.evacuate.orders.evaluation import SimulatedPlan
 from ...models.evacuate.orders.ladder import Rung, climb_ladder
-from ...models.evacuate.orders.params import OrderParams
+from ...models.evacuate.precedence import FreePlan
 from ...models.evacuate.routes import Departure, Route
 from ...storage.result import Outcome
-from .answer import Arrivals, Drivers, outcome_of
-from .buses import Fetched
-from .free_plan import FreePlan, relaxed, solve_free_plan
+from .buses import BusPlan
+from .checker import EvacuationChecker
+from .free_plan import relaxed, solve_free_plan
 from .inputs import Inputs
 from .junctions import staffed_places
 from .order_layers import OrderLayers
+from .outcome import Arrivals, Drivers, outcome_of
 from .progress import Progress
-from .replay import Replay
 from .sumo.scenario import Scenarios, scenarios_of
 from .traffic import Traffic
-from .unserved import Reach
-
-CHOOSING_SHARE = 0.4  # of the time, for a free plan that must first choose the shelters or the roads for contraflow
+from .unserved import Reachability
 
 
 class Orders:
-    """The `drivers` under their orders, and their arrivals with no plan, when all make for the `nearest` shelter."""
+    """Finds and checks the orders. Beside their `drivers`, `nearest` has the arrivals when there is no plan."""
 
-    def __init__(self, inputs: Inputs, progress: Progress, params: OrderParams | None = None) -> None:
+    def __init__(self, inputs: Inputs, progress: Progress) -> None:
         options, clock = inputs.study.options, progress.clock
-        self.inputs, self._progress, params = inputs, progress, params or _params_of(options)
+        self.inputs, self._progress = inputs, progress
         free: FreePlan | None = None
         if options["choose"] or options["suggest_contraflow"]:
-            free = solve_free_plan(inputs, relaxed(inputs), clock.share(CHOOSING_SHARE))
+            free = solve_free_plan(inputs, relaxed(inputs), clock.share(inputs.budget.choosing_share))
         self.opened = inputs.usable & (free.solution.opened if free else True)
         if options["choose"]:
             inputs.reserve_in(self.opened)
         traffic = self.traffic = Traffic(inputs, self.opened)
-        rungs = self._rungs = climb_ladder(traffic.problem, traffic.turning, params, clock, self._hear)
+        rungs = self._rungs = climb_ladder(traffic.problem, traffic.reversible, clock, self._hear)
         progress.forget_draft()
         # The bound gets the time that the orders leave. With buses it would hold for the drivers alone.
         if not (free or inputs.fetched.any()) and clock.left() > progress.finishing_s:
@@ -52,28 +50,25 @@ class Orders:
         self.unplanned, self.rung = rungs[0].outcome, next(rung for rung in reversed(rungs) if rung.is_taken)
         self._free, self._layers, self.nearest = free, OrderLayers(traffic, self.rung), self._arrivals(self.unplanned)
         self.drivers = self._drivers(self._layers)
-        Replay(inputs, self.drivers.journeys.ends).check_problem()
+        EvacuationChecker(inputs, self.drivers.journeys.ends).check_problem()
 
-    def in_full(self, buses: Fetched | None) -> Drivers:
+    def in_full(self, buses: BusPlan | None) -> Drivers:
         """Return the drivers with their areas, the roads' layers, the ladder and the bounds."""
         inputs, drivers, options = self.inputs, self.drivers, self.inputs.study.options
         by_bus = buses.sheltered + buses.safe_ground if buses else 0 * inputs.people
         without_order = (self._at_home(self.rung.outcome) > 0) & inputs.precedence.endangered
         figures, tables = self._layers.of_people(drivers.reach.leave_by_min[without_order], by_bus)
         figures["slice_min"], roads = self._layers.of_roads()
-        figures |= self._ladder(self._rungs) | self._bounds(self._free)
+        figures |= self._ladder() | self._bounds()
         if options["contraflow"] or options["suggest_contraflow"]:
             without = next(rung for rung in reversed(self._rungs) if rung.is_taken and not rung.widened.any())
-            ours, theirs = (
-                (self._sheltered(rung.outcome), rung.outcome.clearance_min) for rung in (self.rung, without)
-            )
+            ours, theirs = ((rung.outcome.sheltered, rung.outcome.clearance_min) for rung in (self.rung, without))
             figures |= inputs.contraflow_figures(ours, theirs, self.rung.widened)
         return replace(drivers, figures=drivers.figures | figures, tables=tables | roads)
 
     def link_delay_min(self) -> Floats:
         """Return how long the cars' queues hold a bus on each link, by direction."""
-        count = len(self.inputs.roads.opposite)
-        return self.inputs.roads.by_link(self.rung.outcome.street_min[:count], self.rung.widened[:count])
+        return self.inputs.roads.by_link(self.rung.outcome.street_min, self.rung.widened)
 
     def scenarios(self) -> Scenarios:
         """Describe the orders and no plan for SUMO."""
@@ -84,50 +79,47 @@ class Orders:
             self._departures(theirs, theirs.flows.group >= 0),
             binding=ours.binding,
             response=self.inputs.response,
-            widened=self.rung.widened[: len(self.inputs.roads.opposite)],
+            widened=self.rung.widened,
             background=self._departures(theirs, theirs.flows.group < 0),
         )
 
-    def _departures(self, outcome: Simulated, chosen: np.ndarray) -> list[Departure]:
+    def _departures(self, outcome: SimulatedPlan, chosen: np.ndarray) -> list[Departure]:
         flows, streets, found = outcome.flows, outcome.problem.streets, []
         for row in np.flatnonzero(chosen).tolist():
             arcs, home = flows.paths.arcs[flows.paths.offsets[row] : flows.paths.offsets[row + 1]], flows.home[row]
             clock = np.cumsum(np.append([0, outcome.problem.homes.walk_min[home]], streets.time_min[arcs]))
-            end, start = int(arcs[-1]) - len(self.inputs.roads.opposite), self.inputs.ready_min + flows.start_min[row]
+            end, start = int(arcs[-1]) - self.inputs.road_count, self.inputs.ready_min + flows.start_min[row]
             route = Route(int(self.traffic.point[home]), end, np.append(-1, arcs), clock[:-1], float(clock[-1]))
             found.append(Departure(route, int(flows.people[row]), start, start + self.inputs.response.last_min))
         return found
 
     def _hear(self, rung: Rung) -> None:
-        self._progress.found(self._sheltered(rung.outcome), rung.outcome.clearance_min, partial(self._draft, rung))
+        self._progress.found(rung.outcome.sheltered, rung.outcome.clearance_min, partial(self._draft, rung))
         self._progress.clock.tick()  # the next may be a whole assignment away
 
     def _draft(self, rung: Rung) -> Outcome:
         drivers = self._drivers(OrderLayers(self.traffic, rung))
         return outcome_of(replace(drivers, tables={"departures": drivers.journeys.departures(with_streets=False)}))
 
-    def _sheltered(self, outcome: Simulated) -> int:
-        return int(outcome.arrived[outcome.problem.destinations.has_roof[outcome.flows.destination]].sum())
-
-    def _arrivals(self, outcome: Simulated) -> Arrivals:
+    def _arrivals(self, outcome: SimulatedPlan) -> Arrivals:
         arrives = outcome.arrives
         return Arrivals.of(self.inputs.ready_min + outcome.arrive_min[arrives], outcome.trips.people[arrives])
 
     def _by_point(self, home: Ints, people: Ints) -> Ints:
         return sums(self.traffic.point[home], people, len(self.inputs.people)).astype(np.int64)
 
-    def _at_home(self, outcome: Simulated) -> Ints:
+    def _at_home(self, outcome: SimulatedPlan) -> Ints:
         """Return the drivers of each point who get no order."""
         inputs, flows = self.inputs, outcome.flows
         return (inputs.people - self._by_point(flows.home, flows.people * (flows.group >= 0))) * ~inputs.outside
 
     def _drivers(self, layers: OrderLayers) -> Drivers:
         """Check a rung's orders, and tell what becomes of everyone."""
-        inputs, outcome, journeys, roads = self.inputs, layers.outcome, layers.journeys, len(self.inputs.roads.opposite)
-        Replay(inputs, journeys.ends).check_orders(self.traffic, layers.rung, self.opened)
+        inputs, outcome, journeys, roads = self.inputs, layers.outcome, layers.journeys, self.inputs.road_count
+        EvacuationChecker(inputs, journeys.ends).check_orders(self.traffic, layers.rung, self.opened)
 
         per_min = np.append(np.sign(outcome.problem.streets.per_min[:roads]), inputs.problem.per_min[roads:])
-        reach, room = Reach(inputs, per_min, self.opened), inputs.problem.room
+        reach, room = Reachability(inputs, per_min, self.opened), inputs.problem.room
         has_room = sums(outcome.flows.destination, outcome.arrived, len(room))[: len(room)] < room
         home, lost = outcome.flows.home[outcome.flow], outcome.trips.people * (outcome.ordered & ~outcome.arrives)
         is_slow = outcome.free_slack_min < 0
@@ -139,9 +131,9 @@ class Orders:
         figures = {"routes_binding": outcome.binding}
         return Drivers(journeys, self.opened, reach, self._arrivals(outcome), unserved, figures)
 
-    def _ladder(self, rungs: list[Rung]) -> dict[str, Any]:
+    def _ladder(self) -> dict[str, Any]:
         """Say what each measure buys, and which of them the orders use."""
-        inputs, best, outside = self.inputs, self.rung, int(self.inputs.people[self.inputs.outside].sum())
+        inputs, best, rungs = self.inputs, self.rung, self._rungs
         unreached = (inputs.people - inputs.problem.people) * ~inputs.outside  # they are in no plan
         lost = int(unreached[inputs.precedence.endangered].sum())
         uses = {
@@ -154,7 +146,7 @@ class Orders:
         ladder = []
         for rung in rungs:
             outcome, moves = rung.outcome, rung.outcome.arrives.any()
-            sheltered, caught = self._sheltered(outcome) + outside, outcome.counts[0] + lost
+            sheltered, caught = outcome.sheltered + inputs.already_safe, outcome.counts[0] + lost
             officers = staffed_places(self.traffic, outcome)[0]["officer"].sum() if outcome.binding else 0
             ladder.append(
                 {
@@ -176,12 +168,12 @@ class Orders:
             "nearest_evacuated": first["evacuated"],
         }
 
-    def _bounds(self, free: FreePlan | None) -> dict[str, Any]:
+    def _bounds(self) -> dict[str, Any]:
         """Give the free plan's figures. Its bound on the time is for as many people as it shelters."""
-        inputs, outcome = self.inputs, self.rung.outcome
+        inputs, outcome, free = self.inputs, self.rung.outcome, self._free
         if not (free and free.solution.evacuated) or inputs.fetched.any():
             return dict.fromkeys(("free_min", "free_evacuated", "orders_cost_min"))
-        solution, sheltered, outside = free.solution, self._sheltered(outcome), int(inputs.people[inputs.outside].sum())
+        solution, sheltered, outside = free.solution, outcome.sheltered, inputs.already_safe
         # Whole cars are no fluid: the first of them needs no headway, which can beat the bound by that much.
         bound_min = min(solution.lower_bound_min * (sheltered >= solution.evacuated), outcome.clearance_min)
         may_save_more = inputs.problem.closes_min is not None or sheltered < solution.most
@@ -194,14 +186,3 @@ class Orders:
             "lower_bound_min": inputs.ready_min + bound_min,
             "most_evacuated": max(solution.most, sheltered) + outside if may_save_more else None,
         }
-
-
-def _params_of(options: Any) -> OrderParams:
-    params = OrderParams(waves=options["waves"], seed=options["seed"])
-    if options["allow_forks"]:
-        return replace(
-            params,
-            least_gain_staffed=params.least_gain,
-            search=replace(params.search, fork_share=0.0, fork_loss_share=0.0),
-        )
-    return params

@@ -11,25 +11,20 @@ from ...models.clock import Clock
 from ...storage.result import Outcome
 from .inputs import Inputs
 
-FINISHING_S, FINISHING_S_A_POINT = 1.0, 0.0005  # to round the last solution, and to compare, check and draw it
-FINISHING_S_AN_ARC = 6e-6  # in a large network, mostly for the load on each road over time
-TELL_EVERY_S = 0.1
-FIRST_DRAFT_S = 1.0  # into the job. A search that ends sooner needs none
-DRAFT_SHARE = 0.15  # of the time, at most, goes into further drafts
-
 
 class Progress:
-    """The `clock` of one run, and its best solution so far."""
+    """Keeps a run's `clock`, and reports its best solution so far to the monitor."""
 
     def __init__(self, inputs: Inputs) -> None:
-        study = inputs.study
+        study, budget = inputs.study, inputs.budget
         self.inputs, self.monitor, self.was_cut_short = inputs, study.monitor, False
         self._started, self._told_s = time.monotonic(), -np.inf
         self._text = tr("Scheduling")
         self._draw: Callable[[], Outcome] | None = None
-        self._draw_at = study.started + FIRST_DRAFT_S
-        self.finishing_s = FINISHING_S_A_POINT * len(inputs.people) + FINISHING_S_AN_ARC * len(inputs.problem.tail)
-        deadline = self._started + study.search_seconds(FINISHING_S + self.finishing_s)
+        self._draw_at = study.started + budget.first_draft_s
+        self.finishing_s = budget.finishing_s_a_point * len(inputs.people)
+        self.finishing_s += budget.finishing_s_an_arc * len(inputs.problem.tail)
+        deadline = self._started + study.search_seconds(budget.finishing_s + self.finishing_s)
         self.clock = Clock(deadline, self._tick, overdue=self._overdue)
 
     def keep_back(self, seconds: float) -> None:
@@ -44,7 +39,7 @@ class Progress:
         self.was_cut_short = True
 
     def _tick(self) -> None:
-        if (seconds := time.monotonic() - self._started) < self._told_s + TELL_EVERY_S:
+        if (seconds := time.monotonic() - self._started) < self._told_s + self.inputs.budget.report_every_s:
             return
         self._told_s = seconds
         share = seconds / (seconds + min(10, self.inputs.study.options["time_limit"]))
@@ -57,7 +52,7 @@ class Progress:
         inputs, self._draw = self.inputs, draw
         clearance_min += inputs.ready_min
         self._text = tr("Scheduling: all in by minute {n:,.0f} so far", n=clearance_min)
-        self.monitor.best(evacuated=evacuated + int(inputs.people[inputs.outside].sum()), clearance_min=clearance_min)
+        self.monitor.best(evacuated=evacuated + inputs.already_safe, clearance_min=clearance_min)
         self._told_s = -np.inf
 
     def _show_draft(self, draw: Callable[[], Outcome], hear: Callable[[Outcome], None]) -> None:
@@ -69,4 +64,4 @@ class Progress:
             hear(({**figures, "draft": True}, tables))
         finally:
             self.monitor.warnings[:] = warnings
-        self._draw_at = began + (time.monotonic() - began) / DRAFT_SHARE
+        self._draw_at = began + (time.monotonic() - began) / self.inputs.budget.draft_share

@@ -14,18 +14,8 @@ from ...sources.response import read_response
 from ...sources.vector import names_file
 
 
-def response_of(options: Mapping[str, Any], monitor: Monitor | None = None) -> ResponseCurve:
-    """Return the run's curve. `monitor` is warned of what had to be assumed about a planner's own table."""
-    return _named_curve(options, monitor or Monitor())[1]
-
-
-def response_summary(options: Mapping[str, Any], monitor: Monitor | None = None) -> dict[str, Any]:
-    """Return the curve as the summary's `response`, with which a stored result is whole without the table's file."""
-    name, curve = _named_curve(options, monitor or Monitor())
-    return {"name": name, "minutes": list(curve.minutes), "shares": list(curve.shares)}
-
-
-def _named_curve(options: Mapping[str, Any], monitor: Monitor) -> tuple[str, ResponseCurve]:
+def read_curve(options: Mapping[str, Any], monitor: Monitor) -> tuple[str, ResponseCurve]:
+    """Return the curve and its name. `monitor` is warned of what had to be assumed about a planner's own table."""
     chosen, spread_min = options[RESPONSE.name], options[SPREAD_MIN.name]
     if chosen is not None and spread_min is not None:
         text = tr("Give either “{curve}” (--response) or “{even}” (--spread-min), and leave the other empty.")

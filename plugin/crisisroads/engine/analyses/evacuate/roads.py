@@ -23,12 +23,13 @@ class EvacuationRoads:
 
     def by_link(self, delay_min: Floats, widened: Bools) -> Floats:
         """Add the arcs' delays up by direction and link. It is infinite where contraflow has taken the lanes."""
-        network, arcs = self.network, self.network.arcs
-        total, way = (
+        network, arcs, count = self.network, self.network.arcs, len(self.opposite)
+        total, is_taken = (
             np.zeros((2, len(network.view.two_way))),
-            (arcs.backward.astype(int), network.pieces.link[arcs.piece]),
+            np.isin(np.arange(count), self.opposite[widened[:count]]),
         )
-        np.add.at(total, way, np.where(np.isin(np.arange(len(widened)), self.opposite[widened]), np.inf, delay_min))
+        way = arcs.backward.astype(int), network.pieces.link[arcs.piece]
+        np.add.at(total, way, np.where(is_taken, np.inf, delay_min[:count]))
         return total
 
 

@@ -18,22 +18,22 @@ from ...models.evacuate.tolerances import OPTIMAL_WITHIN_MIN
 from ...network.paths import Routes
 from ...storage.result import Outcome
 from ..common.marks import Marks
-from .answer import Arrivals, Drivers, outcome_of
-from .buses import Fetched
-from .free_plan import FreePlan, solve_free_plan
+from .buses import BusPlan
+from .checker import EvacuationChecker
+from .free_plan import solve_free_plan
 from .inputs import Inputs
 from .layers import Journeys
+from .outcome import Arrivals, Drivers, outcome_of
 from .progress import Progress
-from .replay import Replay
 from .road_layers import RoadLayers, slice_of
 from .sumo.scenario import Scenarios, scenarios_of
-from .unserved import Reach
+from .unserved import Reachability
 
 FULL = 0.98  # of a road's capacity
 
 
-class Theory:
-    """The free plan's `drivers`, and the arrivals if all went to the `nearest` shelter in the same theory."""
+class TheoreticalSchedule:
+    """Solves and checks the free plan. Beside its `drivers`, `nearest` has all go to the nearest shelter instead."""
 
     def __init__(self, inputs: Inputs, progress: Progress) -> None:
         self.inputs, self._progress, self._best = inputs, progress, (0, -np.inf)
@@ -49,18 +49,16 @@ class Theory:
 
         inputs.study.monitor.step(0.7, tr("Replaying the schedule"))
         drivers = self._drivers(free.posed, solution.departures, opened, answer.per_min, answer.widened)
-        replay, nothing = Replay(inputs, drivers.journeys.ends), np.zeros(len(inputs.roads.opposite), dtype=bool)
-        replay.check_schedule(self._nearest, opened, nothing, whole=False)
-        replay.check_problem()
-        self.drivers = drivers
+        self.drivers, self._checker = drivers, EvacuationChecker(inputs, drivers.journeys.ends)
+        self._checker.check_schedule(self._nearest, opened, whole=False)
+        self._checker.check_problem()
 
-    def in_full(self, _: Fetched | None) -> Drivers:
+    def in_full(self, _: BusPlan | None) -> Drivers:
         """Return the drivers with the bounds, and with what contraflow gains."""
         inputs, answer, solution, drivers = self.inputs, self._free.answer, self._free.solution, self.drivers
-        figures = drivers.figures | self._proof(self._free)
+        figures = drivers.figures | self._proof()
         if inputs.study.options["contraflow"] or inputs.study.options["suggest_contraflow"]:
-            without, nothing = self._on_roads(answer.without.departures), np.zeros(len(inputs.roads.opposite), bool)
-            Replay(inputs, drivers.journeys.ends).check_schedule(without, answer.without.opened, nothing)
+            self._checker.check_schedule(self._on_roads(answer.without.departures), answer.without.opened)
             figures |= inputs.contraflow_figures(
                 (solution.evacuated, solution.clearance_min),
                 (answer.without.evacuated, answer.without.clearance_min),
@@ -70,7 +68,7 @@ class Theory:
 
     def link_delay_min(self) -> Floats:
         """Return how much the schedule delays a bus on each link: not at all, unless contraflow has closed it."""
-        widened = self._free.answer.widened[: len(self.inputs.roads.opposite)]
+        widened = self._free.answer.widened
         return self.inputs.roads.by_link(np.zeros(len(widened)), widened)
 
     def scenarios(self) -> Scenarios:
@@ -80,9 +78,7 @@ class Theory:
             replace(item, from_min=ready_min, until_min=ready_min + inputs.response.last_min) for item in self._nearest
         ]
         ours, widened = self._on_roads(self._free.solution.departures), self._free.answer.widened
-        return scenarios_of(
-            inputs, ours, at_once, binding=True, response=None, widened=widened[: len(inputs.roads.opposite)]
-        )
+        return scenarios_of(inputs, ours, at_once, binding=True, response=None, widened=widened)
 
     def _hear(
         self, posed: EvacuationProblem, people: int, minutes: float, departures: list[Departure] | None = None
@@ -100,27 +96,25 @@ class Theory:
     def _on_roads(self, departures: list[Departure]) -> list[Departure]:
         """Turn the model's departures into the plan's: on the zones' clock, and without shelters to the exits."""
         if shelterless := self.inputs.shelterless:
-            departures = shelterless.by_exit(departures, len(self.inputs.roads.opposite))
+            departures = shelterless.by_exit(departures, self.inputs.road_count)
         return [item.later(self.inputs.ready_min) for item in departures]
 
     def _drivers(
         self, posed: EvacuationProblem, departures: list[Departure], opened: Bools, per_min: Floats, widened: Bools
     ) -> Drivers:
         """Check a schedule and make its layers. `per_min` and `widened` are by arc of the problem."""
-        inputs, network, count = self.inputs, self.inputs.roads.network, len(self.inputs.roads.opposite)
+        inputs, network, count = self.inputs, self.inputs.roads.network, self.inputs.road_count
         taken = np.array([(item.route.shelter, item.people) for item in departures]).reshape(-1, 2).T
         load = np.round(sums(taken[0].astype(np.int64), taken[1], len(posed.room))).astype(np.int64)
         plan = sorted(
             self._on_roads(departures), key=lambda item: (item.route.origin, item.from_min, item.route.time_min)
         )
         journeys = _journeys(inputs, plan)
-        Replay(inputs, journeys.ends).check_schedule(plan, opened, widened[:count])
+        EvacuationChecker(inputs, journeys.ends).check_schedule(plan, opened, widened[:count])
 
-        reach, sent = Reach(inputs, per_min, opened), journeys.by_point()
-        left, held_back = (
-            (inputs.people - sent) * ~inputs.outside,
-            ~inputs.precedence.endangered & (sent >= posed.people),
-        )
+        reach, sent = Reachability(inputs, per_min, opened), journeys.by_point()
+        left = (inputs.people - sent) * ~inputs.outside
+        held_back = ~inputs.precedence.endangered & (sent >= posed.people)
         reach.require_no_room((left > 0) & ~held_back, load < posed.room)
 
         spells, slice_min = road_load(plan, count), slice_of(clearance_of(plan))
@@ -136,12 +130,13 @@ class Theory:
         figures = {"slice_min": slice_min, "routes_binding": True}
         return Drivers(journeys, opened, reach, _arrivals(plan), unserved, figures, tables)
 
-    def _proof(self, free: FreePlan) -> dict[str, Any]:
+    def _proof(self) -> dict[str, Any]:
         """Say how far the solution can be from the best, and what the nearest shelter would give."""
-        inputs, solution = self.inputs, free.solution
-        moved, outside = solution.evacuated, int(inputs.people[inputs.outside].sum())
+        inputs, free, solution = self.inputs, self._free, self._free.solution
+        moved, outside = solution.evacuated, inputs.already_safe
         clearance_min, bound_min = (
-            inputs.ready_min + own for own in (solution.clearance_min, solution.lower_bound_min)
+            inputs.ready_min + solution.clearance_min,
+            inputs.ready_min + solution.lower_bound_min,
         )
         if (fewer := moved - people_of(self._nearest)) > 0:
             text = tr(

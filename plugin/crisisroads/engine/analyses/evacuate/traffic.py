@@ -7,18 +7,18 @@ from scipy.spatial import KDTree
 
 from ....spec.roads import WALKERS_PER_M_HOUR
 from ...arrays import Bools, Floats, Ints, components, offsets_of, owners_of, ranks_of
-from ...models.evacuate.orders.ladder import Turning
-from ...models.evacuate.orders.problem import Destinations, Homes, OrderProblem, Streets
+from ...models.evacuate.orders.ladder import Reversible
+from ...models.evacuate.orders.problem import Destinations, Homes, OrderProblem, TrafficGraph
 from ...network.connectors import node_places
 from ...network.right_of_way import priority_of
-from ..common.priority import in_danger
+from ...params import Params
 from .areas import Zoning
 from .inputs import Inputs
 from .roads import opposite_arcs
 
 
 @dataclass(frozen=True)
-class TrafficParams:
+class TrafficParams(Params):
     """What is assumed of roads and people. The roads' capacities and lanes are the plan's own.
 
     Attributes:
@@ -54,26 +54,29 @@ class TrafficParams:
 
 
 class Traffic:
-    """A posed `problem`. Its arcs are the network's, then one into each shelter, and then one out of each exit.
+    """Poses the orders' `problem`. Its arcs are the network's, then one into each shelter, then one out of each exit.
 
     `point` is each home's evacuee point, and `is_spread` tells whether it lies around that point and not at its spot.
     """
 
-    def __init__(self, inputs: Inputs, opened: Bools, params: TrafficParams | None = None) -> None:
-        self.inputs, self.network, self.params = inputs, inputs.roads.network, params or TrafficParams()
+    def __init__(self, inputs: Inputs, opened: Bools) -> None:
+        self.inputs, self.network, self.params = inputs, inputs.roads.network, inputs.study.tuning[TrafficParams]
         self.xy, self.zoning = node_places(self.network), Zoning(inputs.study)
         destinations, ends, goal = self._destinations(opened)
         streets = self._streets(ends, destinations.node[goal], len(destinations.node))
         self.point, homes = self._homes(destinations)
         self.is_spread: Bools = homes.node != inputs.origins.node[self.point]
-        self.problem = OrderProblem(streets, homes, destinations, inputs.response)
+        options = {name: inputs.study.options[name] for name in ("waves", "allow_forks", "seed")}
+        self.problem = OrderProblem(
+            streets, homes, destinations, inputs.response, tuning=inputs.study.tuning, **options
+        )
 
     @property
-    def turning(self) -> Turning:
+    def reversible(self) -> Reversible:
         """The streets that contraflow could widen, and those that the planner offers."""
         inputs, extra = self.inputs, np.full(len(self.problem.streets.tail) - len(self.network.arcs.piece), -1)
         is_driving = np.full(len(inputs.study.view.two_way), inputs.study.options["mode"] == "drive")
-        return Turning(
+        return Reversible(
             np.append(opposite_arcs(self.network, is_driving), extra), np.append(inputs.roads.opposite, extra) >= 0
         )
 
@@ -101,13 +104,11 @@ class Traffic:
         ends = np.append(np.where(shelters.usable, shelters.node, 0), exits.nodes if exits else []).astype(np.int64)
         return destinations, ends, np.append(np.arange(count), count + cut_off)
 
-    def _streets(self, ends: Ints, goals: Ints, goal_count: int) -> Streets:
+    def _streets(self, ends: Ints, goals: Ints, goal_count: int) -> TrafficGraph:
         inputs, network, params, options = self.inputs, self.network, self.params, self.inputs.study.options
         arcs, pieces, shelters, is_driving = network.arcs, network.pieces, inputs.shelters, options["mode"] == "drive"
-        is_street, per_vehicle = (
-            ~network.is_connector[arcs.piece],
-            options["persons_per_vehicle"] if is_driving else 1.0,
-        )
+        is_street = ~network.is_connector[arcs.piece]
+        per_vehicle = options["persons_per_vehicle"] if is_driving else 1.0
         _, first, way = np.unique(2 * arcs.piece + arcs.backward, return_index=True, return_inverse=True)
         per_hour = inputs.roads.people_per_hour / arcs.lanes
         lanes = network.lane_count * network.capacity_factor[arcs.piece] * (per_hour > 0)
@@ -115,10 +116,8 @@ class Traffic:
             per_hour = np.minimum(per_hour, network.lane_count * (options["lane_vph"] or np.inf) * per_vehicle)
             per_m, lane_per_hour = lanes * per_vehicle / params.spacing_m, params.lane_vph * per_vehicle
         else:
-            per_m, lane_per_hour = (
-                per_hour / WALKERS_PER_M_HOUR * params.crowd_per_m2,
-                WALKERS_PER_M_HOUR * params.lane_m,
-            )
+            per_m = per_hour / WALKERS_PER_M_HOUR * params.crowd_per_m2
+            lane_per_hour = WALKERS_PER_M_HOUR * params.lane_m
 
         real = ~network.is_connector & network.view.allowed[pieces.link]
         legs = np.bincount(np.append(pieces.tail[real], pieces.head[real]), minlength=network.node_count)
@@ -138,7 +137,7 @@ class Traffic:
             waits = is_street & (length_m < longest_m) & (length_m < slowest_ms * 60 * network.view.time_min[link])
             most = params.stop_line_vph * per_vehicle / 60 * network.lane_count**params.stop_line_power
             per_min = np.where(waits, np.minimum(per_min, most), per_min)
-        return Streets(
+        return TrafficGraph(
             node_count=network.node_count + goal_count,
             tail=np.append(arcs.tail, ends),
             head=np.append(arcs.head, goals),
@@ -162,11 +161,9 @@ class Traffic:
         room = destinations.room[destinations.has_roof & (destinations.room > 0)]
         most_people = params.room_share * np.median(room) if len(room) and len(inputs.shelters.names) else people.sum()
         area = self.zoning.group_homes(self._places(point, node), people, int(most_people)) if len(point) else point
-        endangered = in_danger(inputs.study, origins)[point]
+        endangered, marooned = inputs.precedence.endangered[point], origins.cut_off[point]
         leave_by_min = origins.walk_by_min[point] - inputs.ready_min
-        homes = Homes(
-            node, people, origins.walk_min[point], leave_by_min, area, endangered, origins.cut_off[point] & ~endangered
-        )
+        homes = Homes(node, people, origins.walk_min[point], leave_by_min, area, endangered, marooned & ~endangered)
         count = round(people.sum() * inputs.study.options["shadow_percent"] / 100)
         if not count:
             return point, homes

@@ -16,7 +16,7 @@ from ..common.trips import has_road
 from .inputs import Inputs
 
 
-class Reach:
+class Reachability:
     """What each point can reach on empty roads of these capacities. Shelters are numbered as in the problem."""
 
     def __init__(self, inputs: Inputs, per_min: Floats, opened: Bools) -> None:

@@ -43,7 +43,7 @@ class ZoneExits:
     """The `nodes` at which roads leave some zones for safe ground, and whether the zones will `cut_off` that ground."""
 
     def __init__(self, study: Study, whole: Network, zones: Objects, starts: Ints) -> None:
-        """Find the exits of a network without connectors. Those of the nodes `starts` that are on safe ground count too."""
+        """Find the exits of a network that has no connectors. Any of `starts` on safe ground is an exit too."""
         self._study, self.patches = study, Patches.of(study, whole, inside(whole, zones))
         network = self.network = self.patches.barred(whole)
         pieces, arcs, safe = network.pieces, network.arcs, self.patches.safe
@@ -181,7 +181,7 @@ class Shelterless:
         )
 
     def by_exit(self, departures: list[Departure], road_count: int) -> list[Departure]:
-        """Let each route end at its exit, numbered as in `exits`. That exit's arc stands for the shelter's connector."""
+        """Let each route end at its exit, numbered as in `exits`, whose arc stands for the shelter's connector."""
         routes = (item.route for item in departures)
         ended = (
             replace(r, shelter=int(r.arcs[-2]) - road_count, arcs=r.arcs[:-1], enter_min=r.enter_min[:-1])

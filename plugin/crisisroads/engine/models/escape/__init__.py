@@ -1,5 +1,5 @@
-"""Getting out before roads close.
+"""Getting out before roads close. The search for the routes is `graph.latest_departure`.
 
-ways     the latest departure from every node, and the way that allows it
-refuges  maximal covering of those who are caught, with room
+required_speed  how fast people must go on those routes
+refuges         maximal covering of those who are caught, with room
 """

@@ -15,12 +15,26 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
+from ...params import Params
+from ..blocks import incidence, stack_rows
 from ..clock import Clock
 from ..highs import minimiser, solve_lp
 from ..milp import TIGHT, solve_milp
 
-ASKED_SHARE = 0.6  # of the time, for the number of refuges that was asked for. The other numbers share the rest
 WHOLE = 1e-3  # a bound this near below a whole number of people is that number
+
+
+@dataclass(frozen=True)
+class RefugeParams(Params):
+    """How the choice of refuges shares out the time that is left.
+
+    Attributes:
+        reach_share: For the searches that find who reaches each site.
+        asked_share: For the MILP of the number of refuges that was asked for. The other numbers share the rest.
+    """
+
+    reach_share: float = 0.7
+    asked_share: float = 0.6
 
 
 @dataclass(frozen=True)
@@ -54,7 +68,7 @@ class RefugeProblem:
             spare_min = self.spare_min[point, site]
             # An augmenting path visits a site once, so one more person outweighs all the spare time that it costs.
             reward = (opened.sum() + 1) * spare_min.max() + 1
-            matrix = sparse.vstack([_rows(point, len(self.people)), _rows(site, len(self.room))])
+            matrix = sparse.vstack([incidence(point, len(self.people)), incidence(site, len(self.room))])
             most = np.concatenate([self.people, self.room], dtype=np.float64)
             columns = np.zeros(len(point)), np.full(len(point), np.inf)
             solver = minimiser(-reward - spare_min, columns, matrix, (np.zeros(len(most)), most))
@@ -89,10 +103,16 @@ class Refuges:
     bound: int
 
 
-def choose_refuges(problem: RefugeProblem, most: int, clock: Clock) -> tuple[Refuges, list[Refuges]]:
-    """Return the best choice of at most `most` sites, and that for each number up to one more, while more help."""
+def choose_refuges(
+    problem: RefugeProblem, existing: int, more: int, clock: Clock, params: RefugeParams
+) -> tuple[Refuges, list[Refuges]]:
+    """Return the best choice of at most so many `more` sites, and that for each number up to one more, while it helps.
+
+    The first sites are `existing` refuges. The answers count only what the others add.
+    """
+    most, base = existing + more, problem.saves(np.arange(len(problem.room)) < existing)
     ceiling = problem.saves(np.ones(len(problem.room), dtype=bool))
-    asked = _best(problem, most, ceiling, clock.share(ASKED_SHARE))
+    asked = _best(problem, most, ceiling, clock.share(params.asked_share))
     series: list[Refuges] = []
     for count in range(max(int(problem.required.sum()), 1), min(most + 1, len(problem.room)) + 1):
         found = asked if count == most else _best(problem, count, ceiling, clock.share(1 / max(most + 1 - count, 1)))
@@ -104,29 +124,19 @@ def choose_refuges(problem: RefugeProblem, most: int, clock: Clock) -> tuple[Ref
     # Of choices that save as many, the first has the fewest sites.
     best = max([*(found for found in series if found.most <= most), asked], key=lambda found: found.saved)
     best = replace(best, most=most, bound=asked.bound)
-    if not problem.examined.all():
-        best, *series = (replace(found, bound=int(problem.people.sum())) for found in (best, *series))
-    return best, series
 
+    def added(found: Refuges) -> Refuges:
+        bound = found.bound if problem.examined.all() else int(problem.people.sum())
+        return Refuges(found.most - existing, found.opened[existing:], found.saved - base, bound - base)
 
-def choose_more_refuges(
-    problem: RefugeProblem, existing: int, most: int, clock: Clock
-) -> tuple[Refuges, list[Refuges]]:
-    """As `choose_refuges`, where the first sites are refuges already. The answers count only what the others add."""
-    base = problem.saves(np.arange(len(problem.room)) < existing)
-    best, series = choose_refuges(problem, existing + most, clock)
-    best, *series = (
-        Refuges(found.most - existing, found.opened[existing:], found.saved - base, found.bound - base)
-        for found in (best, *series)
-    )
-    return best, [found for found in series if found.most]
+    return added(best), [added(found) for found in series if found.most > existing]
 
 
 def _best(problem: RefugeProblem, most: int, ceiling: int, clock: Clock) -> Refuges:
     opened = _greedy(problem.merged, most)
     saved, bound = problem.saves(opened), ceiling
     if saved < ceiling and clock.left():
-        answer = solve_milp(_programme(problem.merged, most), clock, **TIGHT)
+        answer = solve_milp(_covering_milp(problem.merged, most), clock, **TIGHT)
         bound = int(min(ceiling, np.floor(WHOLE - answer.bound)))
         if answer.values is not None:
             opened = max(opened, answer.values[: len(opened)] > 0.5, key=problem.saves)
@@ -150,28 +160,16 @@ def _greedy(problem: RefugeProblem, most: int) -> Bools:
     return opened
 
 
-def _programme(problem: RefugeProblem, most: int) -> object:
+def _covering_milp(problem: RefugeProblem, most: int) -> object:
     """Set the MILP up, with the columns y and then x."""
     point, site = np.nonzero(problem.reaches)
-    sites, pairs, by_site = len(problem.room), len(point), _rows(site, len(problem.room))
+    sites, pairs, by_site = len(problem.room), len(point), incidence(site, len(problem.room))
     room = np.minimum(problem.room, sums(site, problem.people[point], sites))
-    matrix = sparse.block_array(
-        [
-            [None, _rows(point, len(problem.people))],
-            [sparse.diags_array(-room), by_site],
-            [-by_site.multiply(problem.people[point]).T, sparse.eye_array(pairs)],
-            [sparse.csr_array(np.ones((1, sites))), None],
-        ]
+    rows = stack_rows(
+        (None, incidence(point, len(problem.people)), -np.inf, problem.people),
+        (sparse.diags_array(-room), by_site, -np.inf, 0),
+        (-by_site.multiply(problem.people[point]).T, sparse.eye_array(pairs), -np.inf, 0),
+        (np.ones((1, sites)), None, -np.inf, most),
     )
-    high = np.concatenate([problem.people, np.zeros(sites + pairs), [most]])
-    cost = np.concatenate([np.zeros(sites), -np.ones(pairs)])
-    columns = (
-        np.append(problem.required, np.zeros(pairs)).astype(np.float64),
-        np.append(np.ones(sites), np.full(pairs, np.inf)),
-    )
-    return minimiser(cost, columns, matrix, (np.full(len(high), -np.inf), high), whole=np.arange(sites))
-
-
-def _rows(owner: Ints, count: int) -> sparse.csr_array:
-    """Return the matrix that adds columns up by their owner."""
-    return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(count, len(owner)))
+    columns = np.append(1.0 * problem.required, np.zeros(pairs)), np.append(np.ones(sites), np.full(pairs, np.inf))
+    return minimiser(np.append(np.zeros(sites), -np.ones(pairs)), columns, *rows, whole=np.arange(sites))

@@ -11,8 +11,7 @@ people set out on route r, t_r its time, and s_ra the time along it to arc a:
 
 Times are never rounded to a step. Solutions and bounds come from separate code, and the gap lies between them.
 
-Start reading at `schedule.evacuate`. Its tuning is the problem's `params`. For a free plan that only stands beside the
-orders, use `replace(problem, params=QUICK)`, with `QUICK` from `params`.
+Start reading at `schedule.evacuate`. The problem carries the parameters of its solvers.
 
     problem                the input, and the graph with its shortest-path searches
     params, tolerances     the settings of the search, and the numerical tolerances
@@ -27,7 +26,7 @@ orders, use `replace(problem, params=QUICK)`, with `QUICK` from `params`.
     aggregation            many small origins, clustered for that LP
     rounding, timetable    from the LP's solution, or from nothing, to a feasible schedule of whole people
     time_expanded          the bounds on E and on T
-    flows, blocks          the transportation problem, minimum cuts, and the matrices of the MILPs
+    static_flows           the transportation problem and the minimum cuts
     choice                 which shelters to open, by logic-based Benders decomposition
     contraflow             which of the offered roads to turn, by relaxation and repair
     contraflow_selection   which roads are worth offering

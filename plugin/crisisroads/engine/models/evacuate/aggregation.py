@@ -18,7 +18,7 @@ from .tolerances import CONNECTOR_MIN
 
 
 class Aggregation:
-    """`graph` is the problem's own, with each origin's people moved to its `leader`."""
+    """Clusters the small origins. In its `graph`, each origin's people are moved to that origin's `leader`."""
 
     def __init__(self, problem: EvacuationProblem) -> None:
         graph = self.graph = self._whole = problem.graph

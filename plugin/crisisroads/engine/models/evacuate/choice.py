@@ -18,29 +18,29 @@ master, with no limit on T, is first asked for choices that might shelter more.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, components, sums
+from ...arrays import Bools, Floats, Ints, sums
+from ..blocks import incidence, stack_rows
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S, MilpAnswer, solve_milp
-from .blocks import stack_rows
-from .flows import minimum_cut, most_placed
+from .params import NetworkDesignParams
 from .problem import EvacuationProblem, Graph
 from .rounding import in_whole_people
 from .routes import clearance_of
 from .schedule import evacuate
 from .search import Evacuation
+from .static_flows import placement_cut, road_cut
 from .tolerances import CONNECTOR_MIN, NEARLY_WHOLE
 
 
 def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, among: Bools, clock: Clock) -> Evacuation:
     """Open `count` of the shelters `among`, the required ones included. The bounds hold for every such choice."""
-    graph, params = problem.graph, problem.params.selection
-    master, solutions = _Master(graph, count, required, among), list[Evacuation]()
+    graph, params = problem.graph, problem.tuning[NetworkDesignParams]
+    master, solutions = _BendersMaster(graph, count, required, among), list[Evacuation]()
     most_choices = np.clip(params.scheduled_arcs / max(len(graph.open), 1), *params.choice_limits)
 
     def schedule(opened: Bools, rival: Evacuation | None) -> Evacuation:
@@ -53,7 +53,7 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
     # The greedy schedule of the fullest choice gives a horizon that is about feasible.
     proposing = clock.share(params.proposal_share)
     opened, most = master.fullest(proposing)
-    master.target = min(most_placed(graph, opened=opened), most)
+    master.target = min(placement_cut(graph, opened=opened).value, most)
     if not master.target:
         return Evacuation([], 0.0, opened, most)
     greedy = in_whole_people(replace(problem, room=problem.room * opened).graph, [], clock)
@@ -91,7 +91,7 @@ def _aggregated_origins(graph: Graph) -> tuple[Ints, Floats, Floats]:
     """
     reach, group = np.packbits(np.isfinite(graph.trip_min), axis=1), np.arange(len(graph.people))
     for keys in (np.column_stack([graph.trip_min.argmin(axis=1), reach]), reach):
-        if (group.max() + 1) * len(graph.room) > graph.params.selection.most_pairs:
+        if (group.max() + 1) * len(graph.room) > graph.tuning[NetworkDesignParams].most_pairs:
             group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     least = np.full((group.max() + 1, len(graph.room)), np.inf)
     total = np.zeros(least.shape)
@@ -109,8 +109,8 @@ class _CutSet:
     arcs: tuple[int, ...]
 
 
-class _Master:
-    """The choices not yet scheduled. None of them shelters `target` people before `bound_min`."""
+class _BendersMaster:
+    """The master problem, over the choices not yet scheduled. None shelters `target` people before `bound_min`."""
 
     def __init__(self, graph: Graph, count: int, required: Bools, among: Bools) -> None:
         self.graph, self.count, self.required, self.among = graph, count, required, among
@@ -171,24 +171,16 @@ class _Master:
 
         Each mark is taken to have `more` people or room.
         """
-        graph, source = self.graph, self.graph.node_count
+        graph, known = self.graph, len(self._cut_sets)
         ends = graph.people + more * (graph.people > 0), (graph.room + more) * opened
-        tail, head = graph.tail[graph.open], graph.head[graph.open]
-        flow, near = minimum_cut(
-            np.concatenate([tail, np.full(len(graph.people), source), graph.shelters]),
-            np.concatenate([head, graph.origins, np.full(len(opened), source + 1)]),
-            np.concatenate([self._carried(horizon_min, graph.open), *ends]),
-            source,
-        )
+        flow, arcs, part = road_cut(graph, self._carried(horizon_min, graph.open), *ends)
         if flow >= people:
             return False
-        beyond, crossing, known = ~near[tail] & ~near[head], near[tail] & ~near[head], len(self._cut_sets)
-        part = components(tail[beyond], head[beyond], source)
-        for k in np.unique(part[graph.shelters[~near[graph.shelters]]]):
+        for k in np.setdiff1d(part[graph.shelters], -1):
             cut_set = _CutSet(
                 tuple(np.flatnonzero(part[graph.shelters] == k).tolist()),
                 int(graph.people[part[graph.origins] == k].sum()),
-                tuple(graph.open[crossing][part[head[crossing]] == k].tolist()),
+                tuple(arcs[part[graph.head[arcs]] == k].tolist()),
             )
             if cut_set not in self._cut_sets:
                 self._cut_sets.append(cut_set)
@@ -196,11 +188,9 @@ class _Master:
 
     def _solve(self, horizon_min: float, aim: str, clock: Clock) -> MilpAnswer:
         """Solve the master, over y and then x. `aim` is the most "people", the least "travel", or mere feasibility."""
-        q, people, params = len(self.among), self._people, self.graph.params.selection
+        q, people, params = len(self.among), self._people, self.graph.tuning[NetworkDesignParams]
         origin, shelter = np.nonzero(np.isfinite(self._trip_min) & (self._trip_min <= horizon_min))
-        ones, pair = np.ones(len(origin)), np.arange(len(origin))
-        leaving = sparse.csr_array((ones, (origin, pair)), shape=(len(people), len(pair)))
-        arriving = sparse.csr_array((ones, (shelter, pair)), shape=(q, len(pair)))
+        ones, leaving, arriving = np.ones(len(origin)), incidence(origin, len(people)), incidence(shelter, q)
 
         # What enters a set also limits each shelter in it, which tightens the factor of y.
         room = np.minimum(self.graph.room, arriving @ people[origin]).astype(float)
@@ -212,17 +202,17 @@ class _Master:
             room = np.where(inside[k], np.minimum(room, limits[k]), room)
 
         # Each block of rows has its factors of y, its factors of x, and its two limits.
-        blocks: list[tuple[Any, Any, Any, Any]] = [
+        rows = stack_rows(
             (np.ones((1, q)), None, self.count, self.count),
             (np.reshape(self.scheduled, (-1, q)), None, 0, self.count - 1),
             (None, ones[None], 0 if aim == "people" else self.target, np.inf),
             (None, leaving, 0, people),
             (sparse.diags(-room), arriving, -np.inf, 0),
             (None, sparse.csr_array(inside) @ arriving, 0, limits),
-        ]
+        )
         cost = {"": 0 * ones, "people": -ones, "travel": self._mean_min[origin, shelter]}[aim]
         columns = np.append(self.required, 0 * ones).astype(float), np.append(self.among, people[origin]).astype(float)
-        solver = minimiser(np.append(np.zeros(q), cost), columns, *stack_rows(blocks), whole=np.arange(q))
+        solver = minimiser(np.append(np.zeros(q), cost), columns, *rows, whole=np.arange(q))
         if aim == "travel":
             return solve_milp(solver, clock, gap=params.milp_gap, least_s=GRACE_S, mip_max_nodes=params.milp_nodes)
         return solve_milp(solver, clock, gap=0, least_s=GRACE_S)

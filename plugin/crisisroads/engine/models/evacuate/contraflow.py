@@ -26,6 +26,7 @@ class Contraflow:
     solution: Evacuation
     widened: Bools
     per_min: Floats
+    relaxed_per_min: Floats  # with all lanes in both directions
     without: Evacuation
 
 
@@ -68,11 +69,7 @@ def with_contraflow(
     if not solution.beats(without):
         solution = without
         widened = np.zeros(len(both), dtype=bool)
-
-    # The bound is about sheltering as many as the relaxed solution does. For fewer, nothing is proven.
-    bound_min = relaxed.lower_bound_min if solution.evacuated >= relaxed.evacuated else 0.0
-    solution = replace(solution, lower_bound_min=bound_min, most=relaxed.most)
-    return Contraflow(solution, widened, turned(problem, opposite, widened), without)
+    return Contraflow(solution.with_bounds_of(relaxed), widened, turned(problem, opposite, widened), both, without)
 
 
 def turned(problem: EvacuationProblem, opposite: Ints, widened: Bools) -> Floats:

@@ -14,19 +14,18 @@ see that a dry road is of use only while people can still get to it. Where deadl
 infinite, z is 1 and the first row goes. This only proposes: the gain that is reported comes from a full schedule.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
+from ..blocks import incidence, stack_rows
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S, solve_milp
-from .blocks import stack_rows
-from .flows import most_placed, solve_transportation
+from .params import NetworkDesignParams
 from .problem import EvacuationProblem, Graph
 from .routes import Departure, Route, Visits, clearance_of, people_of
+from .static_flows import place, placement_cut
 
 
 def used_arcs(problem: EvacuationProblem, departures: list[Departure]) -> Ints:
@@ -37,8 +36,7 @@ def used_arcs(problem: EvacuationProblem, departures: list[Departure]) -> Ints:
 def _routes(graph: Graph, departures: list[Departure]) -> list[Route]:
     """Return a solution's routes, and the quickest and latest routes of a placement of everyone."""
     origin, shelter = np.nonzero(np.isfinite(graph.trip_min))
-    trip = graph.trip_min[origin, shelter]
-    used = solve_transportation(graph.people, graph.room, origin, shelter, graph.people[origin], trip) > 0
+    used = place(graph.people, graph.room, origin, shelter, graph.trip_min[origin, shelter]) > 0
     quickest = graph.quickest_routes(origin[used], shelter[used])
     routes = [*(item.route for item in departures), *quickest, *map(graph.latest_route, quickest)]
     return list({route.key: route for route in routes}.values())
@@ -47,7 +45,7 @@ def _routes(graph: Graph, departures: list[Departure]) -> list[Route]:
 def _loads(graph: Graph, routes: list[Route], last_min: Floats) -> tuple[sparse.csr_array, Ints, Floats]:
     """Return the capacity rows' factors of x, and each row's arc and w, given each route's last departure."""
     visits, due = Visits.of(routes), last_min + np.array([route.time_min for route in routes])
-    levels = np.linspace(0, 1, graph.params.selection.due_dates + 1)[1:]
+    levels = np.linspace(0, 1, graph.tuning[NetworkDesignParams].due_dates + 1)[1:]
     matrices, arcs, windows = [], [], []
     for limit in np.unique(np.quantile(due, levels, method="higher")):
         these = (due[visits.route] <= limit) & (visits.arc < graph.first_connector)
@@ -66,10 +64,10 @@ def select_stretches(
     problem: EvacuationProblem, departures: list[Departure], stretch: Ints, opposite: Ints, count: int, clock: Clock
 ) -> Bools:
     """Tell which arcs to widen. Each of the problem's arcs has its `stretch` and its `opposite`, or -1 in both."""
-    graph, params, stretch_count = problem.graph, problem.params.selection, stretch.max(initial=-1) + 1
+    graph, params, stretch_count = problem.graph, problem.tuning[NetworkDesignParams], stretch.max(initial=-1) + 1
     if not (stretch_count and departures):
         return np.zeros(len(stretch), dtype=bool)
-    routes, everyone = _routes(graph, departures), most_placed(graph)
+    routes, everyone = _routes(graph, departures), placement_cut(graph).value
     all_fit, end_min = people_of(departures) >= everyone, clearance_of(departures)
     # Without a horizon, a route that never closes gets enough time for the narrowest road to pass everyone.
     endless_min = end_min + everyone / graph.per_min[graph.open].min()
@@ -89,21 +87,20 @@ def select_stretches(
     takes_lanes[opposite[stretch >= 0]] = stretch[stretch >= 0]
     capacity, gains = carried(graph.per_min[arc]), by_stretch(stretch[arc], graph.per_min[opposite[arc]])[1]
     losing, losses = by_stretch(takes_lanes[arc], graph.per_min[arc])
-    marks = np.array([(route.origin, len(graph.people) + route.shelter) for route in routes]).ravel()
+    origin, shelter = np.array([(route.origin, len(graph.people) + route.shelter) for route in routes]).T
     at_marks = np.append(graph.people, graph.room)[:, None] / everyone
-    cells = np.ones(len(marks)), (marks, np.arange(len(marks)) // 2)
 
     # Each block of rows has its factors of x, of y and of z, and its two limits.
-    blocks: list[tuple[Any, ...]] = [
+    rows = stack_rows(
         (np.ones((1, len(routes))), None, [[-1]], 0 if all_fit else -np.inf, np.inf),
-        (sparse.csr_array(cells, shape=(len(at_marks), len(routes))), None, -at_marks, -np.inf, 0),
+        (incidence(origin, len(at_marks)) + incidence(shelter, len(at_marks)), None, -at_marks, -np.inf, 0),
         (load, -gains, None, -np.inf, capacity),
         (load[losing], losses[losing], None, -np.inf, capacity[losing]),
         (None, np.ones((1, stretch_count)), None, 0, count),
-    ]
+    )
     cost = np.concatenate([-np.ones(len(routes)), np.full(stretch_count, params.stretch_gain), [0]])
     upper = np.concatenate([np.full(len(routes), np.inf), np.ones(stretch_count), [2 if all_fit else 1]])
     y = len(routes) + np.arange(stretch_count)
-    solver = minimiser(cost, (0 * cost, upper), *stack_rows(blocks), whole=y)
+    solver = minimiser(cost, (0 * cost, upper), *rows, whole=y)
     values = solve_milp(solver, clock, gap=params.milp_gap, least_s=GRACE_S, mip_max_nodes=params.milp_nodes).values
     return np.isin(stretch, [] if values is None else np.flatnonzero(values[y] > 0.5))

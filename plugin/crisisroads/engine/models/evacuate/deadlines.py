@@ -1,96 +1,40 @@
 """Latest departures and quickest routes on empty roads that close over time.
 
-Everyone must have left arc a by close(a). Nothing opens again, so the latest minute to leave a node v for a shelter is
-
-    L(v) = max over arcs a = (v, w) of  min(close(a), L(w)) - tau_a,        L = infinity at the shelter,
-
-which Dijkstra's search finds backwards. A route that leaves at t is open if it is at each node v by L(v) and out of
-each arc in time. Being earlier is never worse, so the quickest open route is again a shortest path, found by A*.
+L(v) is the latest minute to leave node v, as `graph.latest_departure` finds it, and infinite at a shelter. A route that
+leaves at t is open if it is at each node v by L(v) and out of each arc in time. Being earlier is never worse, so the
+quickest open route is again a shortest path, found by A*.
 """
 
 import heapq
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csgraph
 
-from ...arrays import Bools, Floats, Ints, adjacency, components, offsets_of
+from ...arrays import Floats, Ints, offsets_of, reachable
+from ...graph.latest_departure import ClosingGraph
 from .tolerances import LEAST_SLACK_MIN
 
-if TYPE_CHECKING:
-    from .problem import Graph
 
-Steps = tuple[list[int], list[int], list[int], list[float], list[float]]  # offsets; each arc, far end, time and close
+def latest_departures(roads: ClosingGraph, goals: Ints) -> Floats:
+    """Return L for the best of some goals. It is minus infinity where minute 0 is too late."""
+    # L is infinite wherever arcs that never close lead to a goal, so the search starts at the border of those nodes.
+    lasting = np.isinf(roads.closes)
+    is_safe = reachable(goals, roads.head[lasting], roads.tail[lasting], roads.count)
+    border = roads.head[is_safe[roads.head] & ~is_safe[roads.tail]]
+    return np.where(is_safe, np.inf, roads.search(border, np.where(is_safe, np.inf, LEAST_SLACK_MIN)).label)
 
 
-class Deadlines:
-    """The searches of one graph whose arcs close."""
+class OpenRouteSearch:
+    """The A* search for quickest open routes. It keeps the arcs as lists in the order of their tails, for speed."""
 
-    def __init__(self, graph: "Graph") -> None:
-        self.graph = graph
-        self._lasting = graph.open[np.isinf(graph.closes_min[graph.open])]
+    def __init__(self, roads: ClosingGraph) -> None:
+        arcs, self._tail = np.argsort(roads.tail, kind="stable"), roads.tail
+        self._offsets = offsets_of(np.bincount(roads.tail, minlength=roads.count)).tolist()
+        self._columns = [own.tolist() for own in (arcs, roads.head[arcs], roads.minutes[arcs], roads.closes[arcs])]
 
-    def _steps(self, near: Ints, far: Ints) -> Steps:
-        graph = self.graph
-        arcs = graph.open[np.argsort(near[graph.open], kind="stable")]
-        offsets = offsets_of(np.bincount(near[arcs], minlength=graph.node_count))
-        times = graph.time_min[arcs].tolist(), graph.closes_min[arcs].tolist()
-        return offsets.tolist(), arcs.tolist(), far[arcs].tolist(), *times
-
-    @cached_property
-    def _forward(self) -> Steps:
-        return self._steps(self.graph.tail, self.graph.head)
-
-    @cached_property
-    def latest(self) -> dict[int, Floats]:
-        """L for each shelter with room. Shelters that lasting roads join both ways share one search."""
-        graph = self.graph
-        tail, head = graph.tail[self._lasting], graph.head[self._lasting]
-        shelters = np.flatnonzero(graph.room)
-        connectors = graph.first_shelter_connector + shelters
-        part = components(tail, head, graph.node_count, strong=True)
-        group = part[np.where(np.isinf(graph.closes_min[connectors]), graph.tail[connectors], graph.head[connectors])]
-        against, steps = adjacency(head, tail, graph.node_count), self._steps(graph.head, graph.tail)
-        latest: dict[int, Floats] = {}
-        for one in np.unique(group):
-            members = shelters[group == one]
-            hops = csgraph.dijkstra(against, indices=graph.shelters[members], min_only=True)
-            latest |= dict.fromkeys(members.tolist(), self._search_back(np.isfinite(hops), steps))
-        return latest
-
-    def _search_back(self, is_safe: Bools, steps: Steps) -> Floats:
-        """Spread L from the nodes where it is infinite. It is minus infinity where minute 0 is too late."""
-        graph = self.graph
-        offsets, _, tails, minutes, closes = steps
-        latest = np.where(is_safe, np.inf, -np.inf).tolist()
-        entering = graph.open[is_safe[graph.head[graph.open]] & ~is_safe[graph.tail[graph.open]]]
-        waiting = [(-np.inf, node) for node in np.unique(graph.head[entering]).tolist()]
-        while waiting:
-            key, node = heapq.heappop(waiting)
-            if -key < latest[node]:
-                continue
-            for k in range(offsets[node], offsets[node + 1]):
-                leave = min(closes[k], -key) - minutes[k]
-                if leave > latest[tails[k]] and leave > LEAST_SLACK_MIN:
-                    latest[tails[k]] = leave
-                    heapq.heappush(waiting, (-leave, tails[k]))
-        return np.array(latest)
-
-    @cached_property
-    def latest_to_any(self) -> Floats:
-        """L for whichever shelter allows most."""
-        latest = np.full(self.graph.node_count, -np.inf)
-        for one in self.latest.values():
-            np.maximum(latest, one, out=latest)
-        return latest
-
-    def way(self, origin: int, shelter: int, leave_min: float) -> Ints:
-        """Return the arcs of the quickest route that is open to someone who leaves then, no later than L."""
-        graph = self.graph
-        offsets, arcs, heads, minutes, closes = self._forward
-        latest, rest = self.latest[shelter].item, graph.to_shelters_min(shelter).item
-        start, goal = int(graph.origins[origin]), int(graph.shelters[shelter])
+    def quickest(self, start: int, goal: int, leave_min: float, latest_min: Floats, rest_min: Floats) -> Ints:
+        """Return the arcs of a route that leaves no later than L, given each node's L and least time to the goal."""
+        offsets, (arcs, heads, minutes, closes) = self._offsets, self._columns
+        latest, rest = latest_min.item, rest_min.item
         reached = {start: (0.0, -1)}  # the time from leaving, and the last arc
         waiting = [(0.0, 0.0, start)]
         while (item := heapq.heappop(waiting))[2] != goal:
@@ -102,7 +46,7 @@ class Deadlines:
                 if leave_min + then <= min(closes[k], latest(head)) and then < reached.get(head, (np.inf,))[0]:
                     reached[head] = then, arcs[k]
                     heapq.heappush(waiting, (then + rest(head), then, head))
-        way = [reached[goal][1]]
-        while (arc := reached[graph.tail.item(way[-1])][1]) >= 0:
-            way.append(arc)
-        return np.array(way[::-1])
+        route = [reached[goal][1]]
+        while (arc := reached[self._tail.item(route[-1])][1]) >= 0:
+            route.append(arc)
+        return np.array(route[::-1])

@@ -48,15 +48,9 @@ class RoadLoad:
 def road_load(departures: list[Departure], road_count: int) -> RoadLoad:
     """Add up the departures on each of the first `road_count` arcs; the rest are connectors."""
     visits = Visits.of([item.route for item in departures])
-    road = visits.arc < road_count
-    people, start, until = _columns(departures)[visits.route[road]].T
-    # Sweep over the starts and ends of the streams, by arc and then by time.
-    arc, instant = np.tile(visits.arc[road], 2), np.concatenate([start, until]) + np.tile(visits.enter_min[road], 2)
-    order = np.lexsort((instant, arc))
-    rate = people / (until - start)
-    arc = arc[order]
-    instant = instant[order]
-    rate = np.cumsum(np.concatenate([rate, -rate])[order])
+    visits = visits.take(visits.arc < road_count)
+    people, start, until = _columns(departures)[visits.route].T
+    arc, instant, rate = visits.sweep(start, until, people / (until - start))
     spell = np.flatnonzero((np.diff(arc) == 0) & (np.diff(instant) > LEAST_SLACK_MIN) & (rate[:-1] > NOBODY))
     return RoadLoad(arc[spell], instant[spell], instant[spell + 1], rate[spell])
 

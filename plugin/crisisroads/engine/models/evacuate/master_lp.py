@@ -32,7 +32,7 @@ from ..clock import Clock
 from ..faults import solver_fault
 from ..highs import new_solver
 from ..milp import GRACE_S, solve_milp
-from .pricing import REWARD, Duals, price_routes
+from .pricing import REWARD, RowPrices, price_routes
 from .problem import Graph
 from .routes import Departure, Route, Visits
 from .separation import violated_rows
@@ -227,7 +227,7 @@ class MasterLp:
         """Return routes that promise a profit under the present duals."""
         alpha, beta, gamma = self.duals()
         priced = np.flatnonzero(gamma > SLIVER_MIN)
-        duals = Duals(alpha, beta, self._arc[priced], self._instant[priced], gamma[priced] * self.slots.slot_min)
+        duals = RowPrices(alpha, beta, self._arc[priced], self._instant[priced], gamma[priced] * self.slots.slot_min)
         routes, trees = price_routes(self.graph, self.slots, duals, turn)
         self.work += trees * len(self.graph.open)
         return routes

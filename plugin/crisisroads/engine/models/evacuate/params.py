@@ -1,25 +1,13 @@
 """How hard the free plan is searched for. No setting can make a schedule infeasible or a bound wrong."""
 
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-
-def _check(params: Any) -> None:
-    """Refuse a negative number, an empty or non-positive sequence, and a share that is not between 0 and 1."""
-    for name, value in ((item.name, getattr(params, item.name)) for item in fields(params)):
-        if isinstance(value, tuple) and min(value, default=0) <= 0:
-            raise ValueError(f"{name} must hold one or more positive numbers.")
-        if isinstance(value, (int, float)) and not value >= 0:
-            raise ValueError(f"{name} must not be negative.")
-        if name.endswith(("_share", "_shares")) and not 0 < np.min(value) <= np.max(value) < 1:
-            raise ValueError(f"{name} must lie between 0 and 1.")
+from ...params import Params
 
 
 @dataclass(frozen=True)
-class SelectionParams:
-    """The settings for choosing shelters and roads for contraflow.
+class NetworkDesignParams(Params):
+    """The settings of the MILPs that choose the shelters to open and the roads for contraflow.
 
     Attributes:
         scheduled_arcs: The choices of shelters that are scheduled in full, times the arcs of the network. So a
@@ -42,12 +30,9 @@ class SelectionParams:
     due_dates: int = 6
     stretch_gain: float = 0.003
 
-    def __post_init__(self) -> None:
-        _check(self)
-
 
 @dataclass(frozen=True)
-class PenaltyParams:
+class PenaltyParams(Params):
     """The settings of the penalty method, which replaces the simplex method where origins are very many.
 
     Attributes:
@@ -86,12 +71,9 @@ class PenaltyParams:
     warm_share: float = 0.7
     time_share: float = 0.85
 
-    def __post_init__(self) -> None:
-        _check(self)
-
 
 @dataclass(frozen=True)
-class SearchParams:
+class ScheduleParams(Params):
     """The settings for one schedule. Work is counted in arcs searched, so it is the same on every machine.
 
     Attributes:
@@ -123,8 +105,6 @@ class SearchParams:
         bound_share: The most of the time that this bound takes.
         rush_share: The most of the time that the search for more people takes.
         attempt_share: The share of the time that is left for a search that others may follow.
-        penalty: The settings of the penalty method.
-        selection: The settings for choosing shelters and roads for contraflow.
     """
 
     work: float = 3e8
@@ -158,25 +138,24 @@ class SearchParams:
     bound_share: float = 0.4
     rush_share: float = 0.75
     attempt_share: float = 0.5
-    penalty: PenaltyParams = field(default_factory=PenaltyParams)
-    selection: SelectionParams = field(default_factory=SelectionParams)
 
     def __post_init__(self) -> None:
-        _check(self)
+        super().__post_init__()
         if min(self.clusters, self.bound_arcs, self.bound_steps) < 1:
             raise ValueError("clusters, bound_arcs and bound_steps must be at least 1.")
 
 
-# These settings are for a free plan that only stands beside the orders. They take a few seconds in a town.
-QUICK = SearchParams(
-    work=8e6,
-    slots=(1,),
-    rush_slots=(4,),
-    precision_share=0.02,
-    first_margin=0.05,
-    pricing_arcs=2_000,
-    integer_up_to=0,
-    retries=1,
-    shift_passes=0,
-    bound_arcs=20_000,
-)
+@dataclass(frozen=True)
+class QuickScheduleParams(ScheduleParams):
+    """The same settings for a free plan that only stands beside the orders. They take a few seconds in a town."""
+
+    work: float = 8e6
+    slots: tuple[int, ...] = (1,)
+    rush_slots: tuple[int, ...] = (4,)
+    precision_share: float = 0.02
+    first_margin: float = 0.05
+    pricing_arcs: int = 2_000
+    integer_up_to: int = 0
+    retries: int = 1
+    shift_passes: int = 0
+    bound_arcs: int = 20_000

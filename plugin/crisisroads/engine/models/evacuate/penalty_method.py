@@ -24,19 +24,20 @@ import numpy as np
 from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
-from ...arrays import Bools, Floats, Ints, components, sums
+from ...arrays import Floats, Ints, sums
 from ..clock import Clock
 from ..highs import minimiser
 from ..milp import GRACE_S
-from .flows import minimum_cut, solve_transportation
+from .params import PenaltyParams
 from .pricing import REWARD
 from .problem import Graph
 from .rounding import round_routes
 from .routes import Departure, Route, Visits
+from .static_flows import place, placement_cut, road_cut
 
 
 @dataclass(frozen=True)
-class _Rows:
+class _PenaltyRows:
     """The rows for some routes: one for each of `arcs`, then for each origin, then for each shelter."""
 
     matrix: sparse.csr_array
@@ -46,9 +47,9 @@ class _Rows:
     window_min: Floats
 
 
-def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _Rows:
+def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _PenaltyRows:
     trip = np.array([route.time_min for route in routes])
-    window = np.maximum(horizon_min - trip, graph.params.penalty.least_window_share * horizon_min)
+    window = np.maximum(horizon_min - trip, graph.tuning[PenaltyParams].least_window_share * horizon_min)
     visits = Visits.of(routes).narrowest(graph.per_min)
     is_used = np.bincount(visits.arc, minlength=len(graph.tail)) > 0
     arcs, row = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[visits.arc]
@@ -58,32 +59,20 @@ def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _Rows:
     rows = np.concatenate([row, len(arcs) + origin, len(arcs) + len(graph.people) + shelter])
     limits = np.concatenate([graph.per_min[arcs] * horizon_min, graph.people, graph.room])
     matrix = sparse.csr_array((values, (rows, np.concatenate([visits.route, each, each]))), (len(limits), len(routes)))
-    return _Rows(matrix, limits, arcs, trip, window)
-
-
-def _always_full(graph: Graph) -> Bools:
-    """Tell which origins, and then which shelters, lie on the minimum cut of the placement."""
-    joined = np.isfinite(graph.trip_min)
-    origin, shelter = np.nonzero(joined)
-    sent = solve_transportation(graph.people, graph.room, origin, shelter, graph.people[origin], np.zeros(len(origin)))
-    may_stay = sums(origin, sent, len(graph.people)) < graph.people
-    while True:
-        is_full = np.asarray(joined[may_stay].any(axis=0))
-        displaced = origin[is_full[shelter] & (sent > 0) & ~may_stay[origin]]
-        if not len(displaced):
-            return np.concatenate([~may_stay, is_full])
-        may_stay[displaced] = True
+    return _PenaltyRows(matrix, limits, arcs, trip, window)
 
 
 class PenaltyMethod:
-    """The `routes` so far, and the people `sent` on each."""
+    """Column generation under a quadratic penalty. It keeps the `routes` so far, and the people `sent` on each."""
 
     def __init__(self, graph: Graph, bound_min: float, clock: Clock) -> None:
-        self.graph, self.params = graph, graph.params.penalty
+        self.graph, self.params = graph, graph.tuning[PenaltyParams]
         self.clock = clock
         self.horizon_min = bound_min * (1 + self.params.first_margin)
         self.routes, self.sent = self._seed()
-        self._is_full = _always_full(graph)
+        # These origins and shelters are full in every placement of the most people.
+        near, origins = placement_cut(graph).source_side[:-2], len(graph.people)
+        self._is_full = np.append(~near[:origins], near[origins:])
         self._shifts = np.zeros(len(self._is_full))
 
     def solve(self) -> list[Departure]:
@@ -97,17 +86,12 @@ class PenaltyMethod:
         graph, people = self.graph, self.graph.people
         origin, shelter = np.nonzero(np.isfinite(graph.trip_min) & (people > 0)[:, None])
         # Beyond the minimum cut the network falls into parts, and a shelter gets at most what enters its part.
-        tail, head, source = graph.tail[graph.open], graph.head[graph.open], graph.node_count
-        carried = np.minimum(graph.per_min[graph.open] * self.horizon_min, people.sum())
-        ends = np.append(np.arange(source - len(people) - len(graph.room)), [source] * len(people))
-        ends = np.append(ends, [source + 1] * len(graph.room))
-        near = minimum_cut(ends[tail], ends[head], carried, source)[1][ends]
-        beyond, crossing = ~near[tail] & ~near[head], near[tail] & ~near[head]
-        part = components(tail[beyond], head[beyond], source)
-        intake = sums(part[head[crossing]], carried[crossing], source)[part[graph.shelters]]
+        carried, plenty = np.minimum(graph.per_min * self.horizon_min, people.sum()), people.sum() + 1
+        _, arcs, part = road_cut(graph, carried[graph.open], people + plenty, graph.room + plenty)
+        intake = sums(part[graph.head[arcs]], carried[arcs], graph.node_count)[part[graph.shelters]]
         room = np.minimum(graph.room, np.ceil(intake)).astype(np.int64)
         # The trips are squared, because a few very long trips would set the end.
-        sent = solve_transportation(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter] ** 2)
+        sent = place(people, room, origin, shelter, graph.trip_min[origin, shelter] ** 2)
         used = (sent > 0) | (shelter == graph.trip_min.argmin(axis=1)[origin])
         return graph.quickest_routes(origin[used], shelter[used]), sent[used].astype(float)
 
@@ -129,7 +113,7 @@ class PenaltyMethod:
                 self.horizon_min *= 1 + params.rise
                 excesses = excesses[1 - cycle :]
 
-    def _minimise(self, rows: _Rows, *, is_shifted: bool) -> tuple[Floats, Floats]:
+    def _minimise(self, rows: _PenaltyRows, *, is_shifted: bool) -> tuple[Floats, Floats]:
         """Move people between the routes, and return each row's price and how far it lies outside its limits."""
         roads = len(rows.arcs)
         upper = rows.limits
@@ -155,7 +139,7 @@ class PenaltyMethod:
             self._shifts = excess[roads:]
         return weights * excess, np.abs(outside(values))
 
-    def _renew_routes(self, rows: _Rows, prices: Floats, detour_price: float) -> None:
+    def _renew_routes(self, rows: _PenaltyRows, prices: Floats, detour_price: float) -> None:
         """Drop the routes that nobody takes, and add each origin's cheapest if its reduced cost is negative."""
         graph, horizon = self.graph, self.horizon_min
         on_roads, alpha, beta = np.split(prices, np.cumsum([len(rows.arcs), len(graph.people)]))

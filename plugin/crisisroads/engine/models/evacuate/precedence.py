@@ -1,4 +1,4 @@
-"""Who gets the room, and which shelters are a last resort. The solvers count everyone alike, so this poses their input.
+"""Lexicographic priorities among people and shelters. The solvers count everyone alike, so this restricts their input.
 
 Solutions rank by the endangered who are sheltered, then by the fewest who are sent to a last resort, then by the others
 who are sheltered, and then by the end. So nobody is taken from safe ground to a shelter that will be cut off.
@@ -12,54 +12,47 @@ that is then left given back to the others. The best of these solutions is kept.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from ...arrays import Bools, Ints
 from ..clock import Clock
+from .contraflow import Contraflow
 from .problem import EvacuationProblem
 from .quotas import Precedence, is_forced, quotas
 from .search import Evacuation
 from .time_expanded import most_in_time
 
 
-class Solved(Protocol):
-    """Whatever a solver returns."""
-
-    @property
-    def solution(self) -> Evacuation:
-        """The schedule."""
-
-
-T = TypeVar("T", bound=Solved)
-
-
 @dataclass(frozen=True)
-class Attempt(Generic[T]):
+class Attempt:
     """The answer to a problem as it was `posed`."""
 
     posed: EvacuationProblem
-    answer: T
+    answer: Contraflow
     sent: Ints  # by origin and shelter
 
 
 @dataclass(frozen=True)
-class Ranked(Generic[T]):
-    """The `best` attempt, and the answer whose bounds hold for the whole problem, if there is one."""
+class FreePlan:
+    """The `answer` to the problem as it was last `posed`. The bounds of `solution` hold for the whole problem."""
 
-    best: Attempt[T]
-    bounding: T | None
-    promised: int = 0  # no solution shelters more of the endangered. 0 where everyone counts alike
+    posed: EvacuationProblem
+    answer: Contraflow
+    solution: Evacuation
+    short: float  # the share of the endangered that it may fall short of the most
 
 
-def in_order(
-    problem: EvacuationProblem, precedence: Precedence, solve: Callable[[EvacuationProblem, Clock], T], clock: Clock
-) -> Ranked[T]:
+def solve_by_precedence(
+    problem: EvacuationProblem,
+    precedence: Precedence,
+    solve: Callable[[EvacuationProblem, Clock], Contraflow],
+    clock: Clock,
+) -> FreePlan:
     """Solve for the endangered first, and with the last resorts last."""
     endangered, last_resort = precedence.endangered, precedence.last_resort & (problem.room > 0)
 
-    def attempt(people: Ints, room: Ints, share: float = problem.params.attempt_share) -> Attempt[T]:
+    def attempt(people: Ints, room: Ints, share: float = problem.params.attempt_share) -> Attempt:
         is_same = np.array_equal(people, problem.people) and np.array_equal(room, problem.room)
         posed = problem if is_same else replace(problem, people=people, room=room)
         answer, sent = solve(posed, clock.share(share)), np.zeros((len(people), len(room)), dtype=np.int64)
@@ -67,21 +60,33 @@ def in_order(
             sent[item.route.origin, item.route.shelter] += round(item.people)
         return Attempt(posed, answer, sent)
 
-    def rank(found: Attempt[T]) -> tuple[int, int, int, float]:
+    def rank(found: Attempt) -> tuple[int, int, int, float]:
         in_last_resort = found.sent[~precedence.marooned][:, last_resort].sum()
         return saved(found), -in_last_resort, found.sent.sum(), -found.answer.solution.clearance_min
 
-    def saved(found: Attempt[T]) -> int:
+    def saved(found: Attempt) -> int:
         return int(found.sent[endangered].sum())
 
-    def again(best: Attempt[T], people: Ints, room: Ints) -> Attempt[T]:
+    def again(best: Attempt, people: Ints, room: Ints) -> Attempt:
         if np.array_equal(people, best.posed.people) and np.array_equal(room, best.posed.room):
             return best
         return max(best, attempt(people, room), key=rank)
 
+    def bounded(best: Attempt, bounding: Attempt | None, most: int) -> FreePlan:
+        """Give the best attempt the bounds of one that lost no solution. At `most` so many endangered get a place."""
+        solution = best.answer.solution
+        if bounding is None:
+            solution = replace(solution, lower_bound_min=0.0, most=int(min(problem.people.sum(), problem.room.sum())))
+            return FreePlan(best.posed, best.answer, solution, 0.0)
+        if saved(best) < most:  # crowding may tighten that bound
+            alone = replace(problem, people=problem.people * endangered, per_min=best.answer.relaxed_per_min).graph
+            most = min(most, most_in_time(alone) if alone.has_deadlines else int(alone.people.sum()))
+        short = 1 - saved(best) / most if saved(best) < most else 0.0
+        return FreePlan(best.posed, best.answer, solution.with_bounds_of(bounding.answer.solution), short)
+
     is_mixed = problem.people[endangered].any() and problem.people[~endangered].any()
     if not (is_mixed or last_resort.any()):
-        return Ranked(only := attempt(problem.people, problem.room, 1), only.answer)
+        return bounded(only := attempt(problem.people, problem.room, 1), only, 0)
 
     graph = problem.graph
     joined = np.isfinite(graph.trip_min) & (graph.people > 0)[:, None]
@@ -93,9 +98,9 @@ def in_order(
     best = attempt(people, room, problem.params.attempt_share if promised else 1)
     if saved(best) >= promised:
         is_exact = is_forced(people, problem.people, others) and is_forced(room, problem.room, last_resort)
-        return Ranked(best, best.answer if is_exact else None, promised)
+        return bounded(best, best if is_exact else None, promised)
 
-    def with_others(found: Attempt[T], first: Ints, waiting: Ints, pairs: Bools, kept: Ints | int = 0) -> Ints:
+    def with_others(found: Attempt, first: Ints, waiting: Ints, pairs: Bools, kept: Ints | int = 0) -> Ints:
         """Return `first` for the endangered, and for the others their quotas of the open room that those leave."""
         free = (found.posed.room - found.sent[endangered].sum(axis=0) - kept).clip(0) * found.answer.solution.opened
         placed = quotas(np.where(pairs, graph.trip_min, np.inf), waiting * others, free, precedence).sum(axis=1)
@@ -118,10 +123,4 @@ def in_order(
         best = again(best, with_others(best, sure, waiting, joined), best.posed.room)
         if best.sent[others].sum() < sure[others].sum():
             best = again(best, sure, best.posed.room)
-    return Ranked(best, first.answer if first.posed is problem and not last_resort.any() else None, promised)
-
-
-def most_endangered(problem: EvacuationProblem, precedence: Precedence) -> int:
-    """Return a bound on the endangered who can be sheltered, with crowding."""
-    graph = replace(problem, people=problem.people * precedence.endangered).graph
-    return most_in_time(graph) if graph.has_deadlines else int(graph.people.sum())
+    return bounded(best, first if first.posed is problem and not last_resort.any() else None, promised)

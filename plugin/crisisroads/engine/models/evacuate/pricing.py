@@ -31,7 +31,7 @@ REWARD = 1000.0
 
 
 @dataclass(frozen=True)
-class Duals:
+class RowPrices:
     """alpha for each origin and beta for each shelter; then the arc, instant and D gamma of each row with a price."""
 
     origin: Floats
@@ -41,7 +41,7 @@ class Duals:
     toll: Floats
 
 
-def price_routes(graph: Graph, slots: Slots, duals: Duals, turn: int) -> tuple[list[Route], int]:
+def price_routes(graph: Graph, slots: Slots, duals: RowPrices, turn: int) -> tuple[list[Route], int]:
     """Return each origin's most profitable routes in two slots, and the number of trees that were grown for them."""
     params, horizon_min = graph.params, slots.horizon_min
     detour_price = params.detour_prices[turn % len(params.detour_prices)]

@@ -1,16 +1,19 @@
 """The input of an evacuation, and the graph with the shortest-path searches that its solvers share."""
 
 import itertools
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, components
 from ...graph.digraph import Digraph, Sweep, joined
 from ...graph.forest import Forest
-from .deadlines import Deadlines
-from .params import SearchParams
+from ...graph.forest_params import ForestParams
+from ...graph.latest_departure import ClosingGraph
+from ...params import Tuning
+from .deadlines import OpenRouteSearch, latest_departures
+from .params import ScheduleParams
 from .routes import Route
 from .tolerances import CONNECTOR_MIN, LEAST_SLACK_MIN
 
@@ -30,8 +33,9 @@ class EvacuationProblem:
     shelter_node: Ints
     shelter_walk_min: Floats
     room: Ints
-    closes_min: Floats | None = None  # by when each arc, each origin's walk and each shelter's walk must be left
-    params: SearchParams = field(default_factory=SearchParams)
+    closes_min: Floats | None  # by when each arc, each origin's walk and each shelter's walk must be left
+    params: ScheduleParams
+    tuning: Tuning  # has the parameters of the other methods that the schedule calls on
 
     @cached_property
     def graph(self) -> "Graph":
@@ -47,7 +51,7 @@ class Graph:
     """
 
     def __init__(self, problem: EvacuationProblem) -> None:
-        self.people, self.room, self.params = problem.people, problem.room, problem.params
+        self.people, self.room, self.params, self.tuning = problem.people, problem.room, problem.params, problem.tuning
         origins = len(self.people)
         shelters = len(self.room)
         roads = len(problem.tail)
@@ -64,7 +68,6 @@ class Graph:
         self.open = np.flatnonzero((self.per_min > 0) & (self.tail != self.head))
         self.closes_min = np.full(len(self.tail), np.inf) if problem.closes_min is None else problem.closes_min
         self.has_deadlines = bool(np.isfinite(self.closes_min[self.open]).any())
-        self.deadlines = Deadlines(self)
         self._routes: dict[tuple[int, int, bool], Route] = {}  # by origin, shelter, and whether it is the latest
         self.to_shelters_min = lru_cache(32)(self._to_shelters_min)
         if self.has_deadlines:
@@ -76,15 +79,45 @@ class Graph:
 
     @cached_property
     def _forest(self) -> Forest:
+        roads, roots, params = self._roads(), self.shelters[self.room > 0], self.tuning[ForestParams]
+        return Forest(roads.head, roads.tail, roads.minutes, roads.count, roots, self.origins, params=params)
+
+    def _roads(self) -> ClosingGraph:
         arcs = self.open
-        roots = self.shelters[self.room > 0]
-        return Forest(self.head[arcs], self.tail[arcs], self.time_min[arcs], self.node_count, roots, self.origins)
+        return ClosingGraph(
+            self.tail[arcs], self.head[arcs], self.time_min[arcs], self.closes_min[arcs], self.node_count
+        )
+
+    @cached_property
+    def _open_routes(self) -> OpenRouteSearch:
+        return OpenRouteSearch(self._roads())
+
+    @cached_property
+    def _latest(self) -> dict[int, Floats]:
+        """Each node's latest departure for each shelter with room. Those that lasting roads join share one search."""
+        roads, shelters = self._roads(), np.flatnonzero(self.room)
+        lasting, connectors = np.isinf(roads.closes), self.first_shelter_connector + shelters
+        part = components(roads.tail[lasting], roads.head[lasting], self.node_count, strong=True)
+        group = part[np.where(np.isinf(self.closes_min[connectors]), self.tail[connectors], self.head[connectors])]
+        found = {one: latest_departures(roads, self.shelters[shelters[group == one]]) for one in np.unique(group)}
+        return {shelter: found[one] for shelter, one in zip(shelters.tolist(), group, strict=True)}
+
+    @cached_property
+    def _latest_to_any(self) -> Floats:
+        return reduce(np.maximum, self._latest.values(), np.full(self.node_count, -np.inf))
+
+    def _open_route(self, origin: int, shelter: int, leave_min: float) -> Route:
+        """Return the quickest route that is open to someone who leaves then, no later than the latest departure."""
+        start, goal, rest_min = self.origins.item(origin), self.shelters.item(shelter), self.to_shelters_min(shelter)
+        return self.route(
+            self.open[self._open_routes.quickest(start, goal, leave_min, self._latest[shelter], rest_min)]
+        )
 
     @cached_property
     def last_min(self) -> Floats:
         """The last minute to leave each origin for each shelter on empty roads; minus infinity if there is none."""
         last = np.full((len(self.people), len(self.room)), -np.inf if self.has_deadlines else np.inf)
-        for shelter, latest in self.deadlines.latest.items() if self.has_deadlines else ():
+        for shelter, latest in self._latest.items() if self.has_deadlines else ():
             last[:, shelter] = latest[self.origins]
         return last
 
@@ -131,7 +164,7 @@ class Graph:
         """Return the last minute to leave each node for a shelter, by a horizon that may be infinite."""
         rest = self.to_shelters_min()
         latest = np.subtract(horizon_min, rest, out=np.full(len(rest), -np.inf), where=np.isfinite(rest))
-        return np.minimum(latest, self.deadlines.latest_to_any) if self.has_deadlines else latest
+        return np.minimum(latest, self._latest_to_any) if self.has_deadlines else latest
 
     def usable_min(self, horizon_min: float, arcs: Ints) -> Floats:
         """Return for how long some arcs can be entered by people who reach a shelter by the horizon."""
@@ -148,7 +181,7 @@ class Graph:
             for k, (start, end) in zip(new, itertools.pairwise(offsets.tolist()), strict=True):
                 route = self.route(self.open[arcs[start:end]])
                 if route.last_min < LEAST_SLACK_MIN:
-                    route = self.route(self.deadlines.way(route.origin, route.shelter, LEAST_SLACK_MIN / 2))
+                    route = self._open_route(route.origin, route.shelter, LEAST_SLACK_MIN / 2)
                 self._routes[keys[k]] = route
         return [self._routes[key] for key in keys]
 
@@ -159,7 +192,7 @@ class Graph:
         if quickest.last_min >= leave_min:
             return quickest
         if (origin, shelter, True) not in self._routes:
-            self._routes[origin, shelter, True] = self.route(self.deadlines.way(origin, shelter, float(leave_min)))
+            self._routes[origin, shelter, True] = self._open_route(origin, shelter, float(leave_min))
         return self._routes[origin, shelter, True]
 
     def cheapest_ways(self, cost: Floats, at_shelter: Floats) -> tuple[Floats, Ints, Ints]:

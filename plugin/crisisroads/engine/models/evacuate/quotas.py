@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, sums
-from .flows import solve_transportation
+from .static_flows import place
 
 # These are the costs of a person, in units that exceed the trips of any exchange of places.
 OTHER_LEFT, IN_LAST_RESORT, MAROONED_LEFT, ENDANGERED_LEFT = 1, 2, 4, 8
@@ -33,7 +33,7 @@ def quotas(trip_min: Floats, people: Ints, room: Ints, precedence: Precedence) -
     cost = trip / (trip.max(initial=0) or 1) + unit * IN_LAST_RESORT * precedence.last_resort[shelter]
     origin, shelter = np.append(origin, np.arange(len(people))), np.append(shelter, np.full(len(people), count))
     room, cost = np.append(room, people.sum()), np.append(cost, unit * left)
-    flow = solve_transportation(people, room, origin, shelter, people[origin], cost)
+    flow = place(people, room, origin, shelter, cost)
     sent = sums(origin * (count + 1) + shelter, flow, len(people) * (count + 1)).astype(np.int64)
     return sent.reshape(-1, count + 1)[:, :-1]
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...arrays import Bools, sums
 from ..clock import Clock
-from .flows import solve_transportation
 from .problem import Graph
 from .routes import Departure, Route, clearance_of
+from .static_flows import first_fit, place
 from .timetable import Timetable
 from .tolerances import NEARLY_WHOLE, SLIVER_MIN, TRICKLE
 
@@ -96,7 +96,7 @@ def _retry(table: Timetable, untried: Bools, reserved: dict[int, int], most: int
     origin, shelter = np.nonzero(untried & (people > 0)[:, None] & (room > 0))
     if not len(origin):
         return False
-    sent = solve_transportation(people, room, origin, shelter, people[origin], graph.trip_min[origin, shelter])
+    sent = place(people, room, origin, shelter, graph.trip_min[origin, shelter])
     offered = np.flatnonzero(sent)
     offered = offered[np.argsort(-graph.last_min[origin, shelter][offered], kind="stable")[:most]]
     origin, shelter, sent = origin[offered], shelter[offered], sent[offered]
@@ -132,13 +132,13 @@ def round_routes(graph: Graph, fractional: list[list[Departure]]) -> tuple[list[
     quickest_cost = 10 + 10 * trip / (trip.max(initial=0) or 1) + 1000 * late
 
     # There are three kinds of arc: each route's whole people, one more person on it, and each pair's quickest route.
-    sent = solve_transportation(
+    sent = place(
         graph.people,
         graph.room,
         np.concatenate([[route.origin for route in routes] * 2, origin]).astype(np.int64),
         np.concatenate([[route.shelter for route in routes] * 2, shelter]).astype(np.int64),
-        np.concatenate([rounded_down, np.ones(len(routes)), graph.people[origin]]).astype(np.int64),
         np.concatenate([0 * exact, 1 - (exact - rounded_down), quickest_cost]),
+        np.concatenate([rounded_down, np.ones(len(routes)), graph.people[origin]]).astype(np.int64),
     )
     count = len(routes)
     chosen = {route.key: (route, int(sent[r] + sent[count + r])) for r, route in enumerate(routes)}
@@ -154,18 +154,10 @@ def to_nearest(graph: Graph, clock: Clock) -> list[Departure]:
 
     Under deadlines it is the nearest that they could reach in time, and those who find their way closed are left.
     """
-    people = graph.people.tolist()
-    room = graph.room.tolist()
-    pairs = []
-    sent = []
     origin, shelter = np.nonzero(np.isfinite(graph.trip_min))
     order = np.argsort(graph.trip_min[origin, shelter], kind="stable")
-    for i, j in zip(origin[order].tolist(), shelter[order].tolist(), strict=True):
-        if count := min(people[i], room[j]):
-            people[i], room[j] = people[i] - count, room[j] - count
-            pairs.append((i, j))
-            sent.append(count)
-    table = Timetable(graph, graph.quickest_routes(*np.array(pairs, dtype=np.int64).reshape(-1, 2).T), clock)
-    for r, count in enumerate(sent):
+    origin, shelter, sent = first_fit(graph.people, graph.room, origin[order], shelter[order])
+    table = Timetable(graph, graph.quickest_routes(origin, shelter), clock)
+    for r, count in enumerate(sent.tolist()):
         table.pour(r, count)
     return table.departures

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,20 @@ class Visits:
             np.concatenate([np.empty(0), *(route.enter_min for route in routes)]),
         )
 
+    def sweep(self, start: Floats, until: Floats, rate: Floats) -> tuple[Ints, Floats, Floats]:
+        """Add up streams, one for each passage, that set out at a `rate` from `start` to `until`.
+
+        Return the arc and the instant of every change, by arc and then by time, and the arc's rate from then on.
+        An arc's changes add up to 0, so one running sum serves all.
+        """
+        arc, instant = np.tile(self.arc, 2), np.concatenate([start, until]) + np.tile(self.enter_min, 2)
+        order = np.lexsort((instant, arc))
+        return arc[order], instant[order], np.cumsum(np.concatenate([rate, -rate])[order])
+
+    def take(self, which: Ints | Bools) -> "Visits":
+        """Pick some of the passages."""
+        return Visits(self.route[which], self.arc[which], self.enter_min[which])
+
     def narrowest(self, per_min: Floats) -> "Visits":
         """Drop each arc whose whole traffic also passes a neighbour that is no wider: it cannot overflow alone."""
         joined = self.route[1:] == self.route[:-1]
@@ -85,5 +99,4 @@ class Visits:
             one[self.arc] = neighbour
             one[self.arc[neighbour != one[self.arc]]] = -1
             needless |= (one >= 0) & narrower(per_min[one], per_min)
-        keep = ~needless[self.arc]
-        return Visits(self.route[keep], self.arc[keep], self.enter_min[keep])
+        return self.take(~needless[self.arc])

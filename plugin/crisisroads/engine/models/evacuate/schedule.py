@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..clock import Clock
-from .flows import most_placed
 from .master_lp import LpSolution, MasterLp
 from .problem import EvacuationProblem
 from .rounding import in_whole_people, to_nearest
 from .routes import Route, people_of
-from .search import Evacuation, Search
+from .search import Evacuation, HorizonSearch
 from .slots import Slots, round_slot
+from .static_flows import placement_cut
 from .time_expanded import earliest_end, most_in_time
 from .tolerances import NEARLY_WHOLE
 
@@ -25,11 +25,11 @@ def evacuate(problem: EvacuationProblem, clock: Clock, *, rival: Evacuation | No
     """Shelter as many as possible, as early as possible. Give up once the bounds show that a `rival` is better."""
     graph, params = problem.graph, problem.params
     opened = np.ones(len(problem.room), dtype=bool)
-    if not (most := most_placed(graph)):
+    if not (most := placement_cut(graph).value):
         return Evacuation([], 0.0, opened, 0)
     to_beat = (rival.evacuated, -rival.clearance_min * (1 - params.precision_share)) if rival else (0, -np.inf)
 
-    search, needed_slots = Search(problem, clock), 1
+    search, needed_slots = HorizonSearch(problem, clock), 1
     if search.people < most:
         most = min(most, most_in_time(graph))
     if search.people < most >= to_beat[0]:
@@ -45,7 +45,7 @@ def evacuate(problem: EvacuationProblem, clock: Clock, *, rival: Evacuation | No
     return Evacuation(search.incumbent, bound_min, opened, most)
 
 
-def _shelter_more(search: Search, most: int) -> int:
+def _shelter_more(search: HorizonSearch, most: int) -> int:
     """Get more people out before the roads close, and return the number of slots with which the LP last did so."""
     params, needed_slots = search.params, 1
     # The solution must not be worse than the rule that it is shown beside.

@@ -10,7 +10,7 @@ finer slots only while the incumbent is far from the bound. With very many origi
 
 import itertools
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,13 +18,14 @@ import numpy as np
 from ...arrays import Bools
 from ..clock import Clock
 from .aggregation import Aggregation
-from .flows import most_placed
 from .master_lp import LpSolution, MasterLp
+from .params import PenaltyParams
 from .penalty_method import PenaltyMethod
 from .problem import EvacuationProblem
 from .rounding import in_whole_people
 from .routes import Departure, clearance_of, people_of
 from .slots import Slots, round_slot
+from .static_flows import placement_cut
 from .tolerances import CONNECTOR_MIN, NOBODY, OVERLOAD
 
 
@@ -47,13 +48,18 @@ class Evacuation:
         """When the last of them arrives."""
         return clearance_of(self.departures)
 
+    def with_bounds_of(self, relaxed: "Evacuation") -> "Evacuation":
+        """Take over a relaxation's bounds. That on the end is for as many as it shelters, and is void for fewer."""
+        bound_min = relaxed.lower_bound_min if self.evacuated >= relaxed.evacuated else 0.0
+        return replace(self, lower_bound_min=bound_min, most=relaxed.most)
+
     def beats(self, other: "Evacuation") -> bool:
         """Tell whether it shelters more than another solution, or as many sooner."""
         return (-self.evacuated, self.clearance_min * (1 + OVERLOAD)) < (-other.evacuated, other.clearance_min)
 
 
-class Search:
-    """The `incumbent`, which shelters `people` by `end_min`, and what one LP hands to the next."""
+class HorizonSearch:
+    """Searches over the horizon. It keeps the `incumbent`, which shelters `people` by `end_min`, and the last LPs."""
 
     def __init__(self, problem: EvacuationProblem, clock: Clock) -> None:
         self.problem, self.graph, self.params, self.clock = problem, problem.graph, problem.params, clock
@@ -71,7 +77,7 @@ class Search:
     @cached_property
     def most_aggregated(self) -> int:
         """How many of the people of those origins could have a place."""
-        return most_placed(self.aggregation.graph)
+        return placement_cut(self.aggregation.graph).value
 
     @cached_property
     def rush_until_min(self) -> float:
@@ -124,7 +130,7 @@ class Search:
             if self.end_min <= bound_min * (1 + good_gap) + 2 * CONNECTOR_MIN or self.stopped:
                 break
             graph = self.aggregation.graph
-            if np.count_nonzero(graph.people) >= params.penalty.from_origins and not graph.has_deadlines:
+            if np.count_nonzero(graph.people) >= graph.tuning[PenaltyParams].from_origins and not graph.has_deadlines:
                 self.offer_rounded(PenaltyMethod(graph, bound_min, self.clock).solve())
                 break
             self._search_horizon(bound_min, count)

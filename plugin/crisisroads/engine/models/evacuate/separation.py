@@ -23,14 +23,7 @@ def violated_rows(
     visits = Visits.of([routes[i] for i in used]).narrowest(per_min)
     visit, stream = matches(visits.route, member)
     share = people[stream] / (until - start)[stream] / per_min[visits.arc[visit]]
-
-    # Sweep over the events, by arc and then by time. An arc's events add up to 0, so one running sum serves all.
-    arc = np.tile(visits.arc[visit], 2)
-    instant = np.concatenate([start[stream], until[stream]]) + np.tile(visits.enter_min[visit], 2)
-    order = np.lexsort((instant, arc))
-    arc = arc[order]
-    instant = instant[order]
-    load = np.cumsum(np.concatenate([share, -share])[order])
+    arc, instant, load = visits.take(visit).sweep(start[stream], until[stream], share)
 
     # Keep the middle of the worst spell of each arc and slot.
     over = np.flatnonzero((load[:-1] > 1 + OVERLOAD) & (np.diff(instant) > SLIVER_MIN) & (np.diff(arc) == 0))

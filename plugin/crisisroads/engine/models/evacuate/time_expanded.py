@@ -23,9 +23,10 @@ import bisect
 import numpy as np
 
 from ...arrays import Floats, Ints, offsets_of, ranges
+from ...graph.flows import min_cut
 from ..clock import Clock
-from .flows import PERSON_PARTS, in_parts, minimum_cut, most_placed
 from .problem import Graph
+from .static_flows import PERSON_PARTS, in_parts, placement_cut
 from .tolerances import CONNECTOR_MIN, OPTIMAL_WITHIN_MIN, SLIVER_MIN
 
 
@@ -60,10 +61,10 @@ def _longest_trip(graph: Graph, target: int) -> float:
     nearest = graph.trip_min.min(axis=1)
     order = np.argsort(nearest)
     least = nearest[order[np.searchsorted(np.cumsum(graph.people[order]), target)]]  # if every shelter had room
-    if most_placed(graph, least) >= target:
+    if placement_cut(graph, least).value >= target:
         return float(least)
     trips = np.unique(graph.trip_min[np.isfinite(graph.trip_min) & (graph.trip_min > least)])
-    return float(trips[bisect.bisect_left(trips, target, key=lambda limit: most_placed(graph, limit))])
+    return float(trips[bisect.bisect_left(trips, target, key=lambda limit: placement_cut(graph, limit).value)])
 
 
 class _TimeExpandedNetwork:
@@ -138,8 +139,8 @@ class _TimeExpandedNetwork:
 
     def max_flow(self, horizon_min: float) -> tuple[int, Ints]:
         """Return the whole people in a max flow under a horizon, and the arcs of a minimum cut."""
-        flow, inside = minimum_cut(self._tail, self._head, self._capacity(horizon_min), self._source)
-        return flow, np.flatnonzero(inside[self._tail] & ~inside[self._head])
+        cut = min_cut(self._tail, self._head, in_parts(self._capacity(horizon_min)), self._source, self._source + 1)
+        return cut.value // PERSON_PARTS, np.flatnonzero(cut.source_side[self._tail] & ~cut.source_side[self._head])
 
 
 def _parts(first: Floats, last: Floats, reduced: Floats, step: float) -> tuple[Ints, Floats, Floats]:

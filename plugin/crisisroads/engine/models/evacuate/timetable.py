@@ -41,7 +41,7 @@ class _Load:
 
 
 class Timetable:
-    """`rows[r]` holds the departures on `routes[r]`. Whatever is fitted in keeps every capacity and every deadline."""
+    """A schedule that stays within every capacity and deadline. `rows[r]` holds the departures on `routes[r]`."""
 
     def __init__(self, graph: Graph, routes: list[Route], clock: Clock) -> None:
         self.graph = graph

@@ -16,7 +16,7 @@ from shapely.ops import substring
 from .....common.products.content import printable
 from ....arrays import Bools, Floats, Ints, matches, owners_of, ranks_of
 from ....models.evacuate.response import ResponseCurve
-from .params import PARAMS
+from .params import SumoParams
 from .scenario import Scenarios
 
 MESOSCOPIC, MICROSCOPIC = "mesoscopic", "microscopic"
@@ -65,7 +65,7 @@ def _joined(numbers: Iterable[object]) -> str:
     return " ".join(map(str, numbers))
 
 
-def _open_edges(scenarios: Scenarios, name: str) -> pd.DataFrame:
+def _open_edges(scenarios: Scenarios, name: str, params: SumoParams) -> pd.DataFrame:
     """Return a case's open edges by number, with the net `headway_s` of each narrow one and 0 for the others.
 
     Each lane of a narrow edge lets a car in every `headway_s + car_m / speed_ms`. Where a wide road leads into it, the
@@ -74,8 +74,8 @@ def _open_edges(scenarios: Scenarios, name: str) -> pd.DataFrame:
     """
     case, count = scenarios["cases"][name], len(scenarios["edges"]["tail"])
     edges = pd.DataFrame({**scenarios["edges"], "lanes": case["lanes"], "vph": case["vph"]}).query("vph > 0")
-    gross_s, passing_s = 3600 * edges["lanes"] / edges["vph"], PARAMS.car_m / edges["speed_ms"]
-    is_narrow = PARAMS.narrow_share * gross_s > PARAMS.discharge_s + passing_s
+    gross_s, passing_s = 3600 * edges["lanes"] / edges["vph"], params.car_m / edges["speed_ms"]
+    is_narrow = params.narrow_share * gross_s > params.discharge_s + passing_s
     edges = edges.assign(
         headway_s=(gross_s - passing_s).round(1).where(is_narrow, 0.0),
         closes_min=edges["closes_min"].astype(float),
@@ -83,19 +83,19 @@ def _open_edges(scenarios: Scenarios, name: str) -> pd.DataFrame:
     )
     widest_vph = edges["tail"].map(edges.groupby("head")["vph"].max())
     split = edges[
-        is_narrow & (edges["vph"] < PARAMS.narrow_share * widest_vph) & (edges["length_m"] > 2 * PARAMS.neck_m)
+        is_narrow & (edges["vph"] < params.narrow_share * widest_vph) & (edges["length_m"] > 2 * params.neck_m)
     ]
-    share, node = 1 - PARAMS.neck_m / split["length_m"], -1 - split.index
-    first = split.assign(head=node, headway_s=0.0, length_m=(split["length_m"] - PARAMS.neck_m).round(1))
-    last = split.assign(tail=node, length_m=PARAMS.neck_m).set_axis(split.index + count)
+    share, node = 1 - params.neck_m / split["length_m"], -1 - split.index
+    first = split.assign(head=node, headway_s=0.0, length_m=(split["length_m"] - params.neck_m).round(1))
+    last = split.assign(tail=node, length_m=params.neck_m).set_axis(split.index + count)
     first["shape"] = [substring(line, 0, at, True) for line, at in zip(split["shape"], share, strict=True)]
     last["shape"] = [substring(line, at, 1, True) for line, at in zip(split["shape"], share, strict=True)]
     return pd.concat([edges.drop(split.index), first, last])
 
 
-def network_files(scenarios: Scenarios, name: str) -> dict[str, bytes]:
+def network_files(scenarios: Scenarios, name: str, params: SumoParams = SumoParams()) -> dict[str, bytes]:  # noqa: B008
     """Return netconvert's files by name. At a junction the road of the higher class has priority, with no signals."""
-    edges, bans = _open_edges(scenarios, name), {tuple(pair) for pair in scenarios["bans"]}
+    edges, bans = _open_edges(scenarios, name, params), {tuple(pair) for pair in scenarios["bans"]}
     nodes, lines, onward = dict[int, list[float]](), [], {number: list[int | None]() for number in edges.index}
     for edge in edges.astype(object).where(edges.notna(), None).reset_index(names="id").to_dict("records"):
         points = shapely.get_coordinates(edge["shape"]).round(1).tolist()
@@ -125,9 +125,15 @@ def network_files(scenarios: Scenarios, name: str) -> dict[str, bytes]:
     return {**{f"roads.{kind[:3]}.xml": text for kind, text in files.items()}, NETWORK: _settings(settings)}
 
 
-def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dict[str, bytes]:
+def traffic_files(
+    scenarios: Scenarios,
+    name: str,
+    cars: Cars,
+    seed: int,
+    params: SumoParams = SumoParams(),  # noqa: B008  # it is frozen
+) -> dict[str, bytes]:
     """Return sumo's files by name. Each model has its settings in a `.sumocfg`."""
-    edges, streams = _open_edges(scenarios, name), scenarios["cases"][name]["streams"]
+    edges, streams = _open_edges(scenarios, name, params), scenarios["cases"][name]["streams"]
     lines = [_tag("vType", {"id": "bound"})]
     lines += [_tag("vType", {"id": "diverting"}, [_tag("param", {"key": "has.rerouting.device", "value": True})])]
     ways, zones, tails = dict[int, dict[str, str]](), list[Element](), scenarios["edges"]["tail"]
@@ -159,38 +165,38 @@ def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int) -> dic
         "additional-files": "traffic.add.xml",
         "begin": int(depart_s.min()),
         "seed": seed,
-        "time-to-teleport": PARAMS.stuck_s,
+        "time-to-teleport": params.stuck_s,
         "ignore-route-errors": True,  # a turned road may leave a neighbour with no way out
         "routing-algorithm": "astar" if edges["closes_min"].notna().any() else "CH",  # CH cannot avoid closed edges
         "device.rerouting.with-taz": True,
         "device.rerouting.pre-period": 0,
-        "device.rerouting.period": PARAMS.reroute_s,
-        "device.rerouting.adaptation-interval": PARAMS.traffic_s,
-        "device.rerouting.adaptation-steps": PARAMS.traffic_steps,
+        "device.rerouting.period": params.reroute_s,
+        "device.rerouting.adaptation-interval": params.traffic_s,
+        "device.rerouting.adaptation-steps": params.traffic_steps,
         "xml-validation.net": "never",
         "xml-validation.routes": "never",
     }
     return {
         "traffic.rou.xml": _document("routes", lines),
-        "traffic.add.xml": _document("additional", [*_narrow_types(edges), *zones, *_closures(edges)]),
+        "traffic.add.xml": _document("additional", [*_narrow_types(edges, params), *zones, *_closures(edges, params)]),
         f"{MESOSCOPIC}.sumocfg": _settings({**settings, "mesosim": True, "meso-junction-control": True}),
         f"{MICROSCOPIC}.sumocfg": _settings(settings),
     }
 
 
-def _narrow_types(edges: pd.DataFrame) -> Iterator[Element]:
+def _narrow_types(edges: pd.DataFrame, params: SumoParams) -> Iterator[Element]:
     for headway_s in np.setdiff1d(edges["headway_s"], 0):
         headways = dict.fromkeys(("tauff", "taufj"), headway_s)
-        headways |= dict.fromkeys(("taujf", "taujj"), round(headway_s / PARAMS.discharge_share, 2))
+        headways |= dict.fromkeys(("taujf", "taujj"), round(headway_s / params.discharge_share, 2))
         yield _tag("type", {"id": headway_s}, [_tag("meso", {**headways, "jamThreshold": 1, "multiQueue": False})])
 
 
-def _closures(edges: pd.DataFrame) -> Iterator[Element]:
+def _closures(edges: pd.DataFrame, params: SumoParams) -> Iterator[Element]:
     """Turn drivers who divert away from closed edges, when they come near one. Those with no other way drive on."""
     closing = edges.dropna(subset="closes_min")
     minutes = np.unique(closing["closes_min"].clip(lower=0))
     if len(minutes):
-        starts = minutes[:: -(-len(minutes) // PARAMS.closure_steps)]
+        starts = minutes[:: -(-len(minutes) // params.closure_steps)]
         intervals = (
             _tag(
                 "interval",

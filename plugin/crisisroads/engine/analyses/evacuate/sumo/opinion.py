@@ -16,8 +16,8 @@ from .....spec.analyses.evacuate_layers import QUEUES
 from .....spec.text import tr
 from ....storage.geopackage import make_table
 from ..inputs import Inputs
-from .params import PARAMS
-from .replay import Replay, replay
+from .params import SumoParams
+from .replay import SumoRun, replay
 from .scenario import Scenarios
 
 
@@ -25,12 +25,12 @@ def second_opinion(inputs: Inputs, simulator: Path, scenarios: Scenarios, figure
     """Add the simulated figures and curves to the promised ones, warn where they differ, and return the queues."""
     runs = _run_all(inputs, simulator, scenarios, figures["safe_over_time"][-1]["minute"])
     ours, theirs = max(runs["solution"], key=_badness), max(runs["nearest"], key=_badness, default=None)
-    outside = int(inputs.people[inputs.outside].sum())
+    outside, params = inputs.already_safe, inputs.study.tuning[SumoParams]
     # Those whom the promise counts as caught are first of all those who have no car in the simulation.
     elsewhere = int(inputs.people.sum()) - outside - round(len(ours.is_late) * ours.people_each)
     more_caught = ours.late - max((figures.get("caught") or 0) - elsewhere, 0)
     ninety_min, promised_min = ours.minute_of(0.9), figures["ninety_min"] or 0.0
-    allowed_min = max(PARAMS.tolerance * (promised_min - inputs.ready_min), PARAMS.least_difference_min)
+    allowed_min = max(params.tolerance * (promised_min - inputs.ready_min), params.least_difference_min)
     is_on_time = ninety_min is None or abs(ninety_min - promised_min) <= allowed_min
     found = figures["simulated"] = {
         "model": inputs.study.options["simulator"],
@@ -58,31 +58,37 @@ def second_opinion(inputs: Inputs, simulator: Path, scenarios: Scenarios, figure
     return _queues(inputs, scenarios, ours)
 
 
-def _run_all(inputs: Inputs, simulator: Path, scenarios: Scenarios, promised_min: float) -> dict[str, list[Replay]]:
+def _run_all(inputs: Inputs, simulator: Path, scenarios: Scenarios, promised_min: float) -> dict[str, list[SumoRun]]:
     """Run each case that moves someone, once for every seed. `promised_min` is the later of their promised ends."""
-    study, options, began = inputs.study, inputs.study.options, time.monotonic()
+    study, options, params, began = (
+        inputs.study,
+        inputs.study.options,
+        inputs.study.tuning[SumoParams],
+        time.monotonic(),
+    )
     texts = {"solution": tr("Simulating the solution"), "nearest": tr("Simulating an evacuation with no plan")}
     cases = [name for name in texts if any(item["counted"] for item in scenarios["cases"][name]["streams"])]
     jobs = list(itertools.product(cases, range(options["seed"], options["seed"] + options["simulations"])))
-    span_min = max(promised_min - inputs.ready_min, PARAMS.least_difference_min)
+    span_min = max(promised_min - inputs.ready_min, params.least_difference_min)
 
     def step(done: int, minute: float) -> None:
         share = float(np.clip((minute - inputs.ready_min) / span_min, 0, 1))
         study.monitor.step(0.7 + 0.2 * (done + share) / len(jobs), texts[jobs[done][0]])
 
-    runs, end_min = {name: list[Replay]() for name in texts}, inputs.ready_min + PARAMS.patience * span_min + 60
+    runs, end_min = {name: list[SumoRun]() for name in texts}, inputs.ready_min + params.patience * span_min + 60
     for done, (name, seed) in enumerate(jobs):
         step(done, 0)
-        runs[name].append(replay(simulator, scenarios, name, options["simulator"], seed, end_min, partial(step, done)))
+        run = replay(simulator, scenarios, name, options["simulator"], seed, end_min, partial(step, done), params)
+        runs[name].append(run)
     study.started += time.monotonic() - began  # the time limit is for the search
     return runs
 
 
-def _badness(run: Replay) -> tuple[int, int, float]:
+def _badness(run: SumoRun) -> tuple[int, int, float]:
     return run.late, run.stuck, run.minute_of(0.9) or np.inf
 
 
-def _add_curves(points: list[dict[str, Any]], runs: Mapping[str, Replay | None], outside: int) -> None:
+def _add_curves(points: list[dict[str, Any]], runs: Mapping[str, SumoRun | None], outside: int) -> None:
     """Add each run's people in safety to the chart's points, which go on until the last simulated arrival."""
     curves = {name: (run.safe_min, run.people_each) for name, run in runs.items() if run}
     last, end_min = points[-1], max(times[np.isfinite(times)].max(initial=0) for times, _ in curves.values())
@@ -92,16 +98,17 @@ def _add_curves(points: list[dict[str, Any]], runs: Mapping[str, Replay | None],
         point[name] = outside + round(times.searchsorted(point["minute"], "right") * people_each)
 
 
-def _warn_of_no_plan(inputs: Inputs, ours: Replay, theirs: Replay) -> None:
+def _warn_of_no_plan(inputs: Inputs, ours: SumoRun, theirs: SumoRun) -> None:
     warn, planned_min, unplanned_min = inputs.study.monitor.warn, ours.minute_of(0.9) or 0, theirs.minute_of(0.9) or 0
-    is_sooner = planned_min - unplanned_min > max(PARAMS.notable_share * unplanned_min, PARAMS.least_difference_min)
+    params = inputs.study.tuning[SumoParams]
+    is_sooner = planned_min - unplanned_min > max(params.notable_share * unplanned_min, params.least_difference_min)
     if theirs.stuck:
         text = tr("With no plan, the simulated traffic locks up with {n:,} people on the roads.")
         warn(text.format(n=theirs.stuck), cure=cures.table("departures"))
     elif is_sooner and len(theirs.safe_min) >= len(ours.safe_min):
         text = tr("In the simulator, having no plan is sooner: nine in ten are in by minute {n:,.0f}, not {ours:,.0f}.")
         warn(text.format(n=unplanned_min, ours=planned_min), cure=cures.table("queues"))
-    if max(run.moved_on / len(run.is_late) for run in (ours, theirs)) > PARAMS.notable_share:
+    if max(run.moved_on / len(run.is_late) for run in (ours, theirs)) > params.notable_share:
         text = tr(
             "The simulator had to move on cars that were stuck: {ours:,} times with this solution, and {theirs:,} "
             "times with no plan. Real jams may last longer than its times say."
@@ -109,7 +116,7 @@ def _warn_of_no_plan(inputs: Inputs, ours: Replay, theirs: Replay) -> None:
         warn(text.format(ours=ours.moved_on, theirs=theirs.moved_on), cure=cures.table("queues"))
 
 
-def _warn_of_promise(inputs: Inputs, ours: Replay, missed_min: float | None, more_caught: int) -> None:
+def _warn_of_promise(inputs: Inputs, ours: SumoRun, missed_min: float | None, more_caught: int) -> None:
     """Say first why the simulator disagrees. `missed_min` is the promised time for nine tenths, unless it was kept."""
     warn, ninety_min = partial(inputs.study.warnings.warn, first=True), ours.minute_of(0.9) or 0.0
     if more_caught > 0:
@@ -134,9 +141,10 @@ def _warn_of_promise(inputs: Inputs, ours: Replay, missed_min: float | None, mor
         warn(text.format(simulated=ninety_min, promised=missed_min), cure=cures.table("queues"))
 
 
-def _queues(inputs: Inputs, scenarios: Scenarios, run: Replay) -> pd.DataFrame:
+def _queues(inputs: Inputs, scenarios: Scenarios, run: SumoRun) -> pd.DataFrame:
     """List the edges with a queue, the longest delay first."""
-    slow = np.argsort(-run.delay_min, kind="stable")[: np.count_nonzero(run.delay_min >= PARAMS.queue_min)]
+    params = inputs.study.tuning[SumoParams]
+    slow = np.argsort(-run.delay_min, kind="stable")[: np.count_nonzero(run.delay_min >= params.queue_min)]
     names, shapes = (np.array(scenarios["edges"][key], dtype=object)[slow] for key in ("name", "shape"))
     return make_table(
         QUEUES,

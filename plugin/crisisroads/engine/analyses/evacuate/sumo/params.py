@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from ....params import Params
+
 
 @dataclass(frozen=True)
-class SimulationParams:
+class SumoParams(Params):
     """How an evacuation is put to SUMO, and how its runs are judged.
 
     Attributes:
@@ -48,6 +50,3 @@ class SimulationParams:
     least_difference_min: float = 1.0
     notable_share: float = 0.03
     queue_min: float = 0.5
-
-
-PARAMS = SimulationParams()

@@ -14,12 +14,13 @@ from .....spec.simulator import CCH_VERSION
 from .....spec.text import tr
 from ....arrays import Bools, Floats
 from .files import NETWORK, Cars, network_files, traffic_files
+from .params import SumoParams
 from .programs import run_program, version_of
 from .scenario import Scenarios
 
 
 @dataclass(frozen=True)
-class Replay:
+class SumoRun:
     """The cars that count, and the traffic on each edge."""
 
     arrival_min: Floats  # infinite if the run was given up first
@@ -67,7 +68,8 @@ def replay(
     seed: int,
     end_min: float,
     on_min: Callable[[float], None],
-) -> Replay:
+    params: SumoParams,
+) -> SumoRun:
     """Run one case until `end_min` at most. `on_min` hears the simulated time often, and may raise to end it."""
     cars, edges = Cars.of(scenarios, name, seed), pd.DataFrame(scenarios["edges"])
     streams = pd.DataFrame(scenarios["cases"][name]["streams"]).iloc[cars.stream]
@@ -79,7 +81,7 @@ def replay(
     with scratch_folder() as scratch:
         folder = Path(scratch)
         if drives.any():
-            _write(folder, network_files(scenarios, name) | traffic_files(scenarios, name, cars, seed))
+            _write(folder, network_files(scenarios, name, params) | traffic_files(scenarios, name, cars, seed, params))
             run_program(programs, "netconvert", ["-c", NETWORK], folder, lambda _: on_min(0))
             arguments = ["-c", f"{model}.sumocfg", "--end", str(round(60 * end_min)), "--step-log.period", "50"]
             arguments += ["--statistic-output", "totals.xml", "--vehroute-output", "driven.xml"]
@@ -109,4 +111,4 @@ def replay(
                 raise EngineError(text, log=repr(error)) from error
     arrival_min = arrival_s / 60 + streams["after_min"].to_numpy()
     delay_min = (spent_s / passed.clip(1) - free_s) / 60
-    return Replay(arrival_min[cars.counted], is_late[cars.counted], cars.people_each, moved_on, delay_min, passed)
+    return SumoRun(arrival_min[cars.counted], is_late[cars.counted], cars.people_each, moved_on, delay_min, passed)

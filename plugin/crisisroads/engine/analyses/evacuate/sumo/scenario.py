@@ -10,6 +10,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from ....arrays import Bools, Floats, Ints, matches, sums
 from ....models.evacuate.response import ResponseCurve
@@ -21,10 +22,10 @@ from ....network.right_of_way import priority_of
 from ....sources.numbers import as_text
 from ....sources.roads.delays import SIGNAL_S
 from ..inputs import Inputs
-from .params import PARAMS
+from .params import SumoParams
 
 
-class Stream(TypedDict):
+class SumoStream(TypedDict):
     """People who set off together from one spot for one destination."""
 
     edges: list[int]  # their route, or only its first edge if they divert
@@ -43,7 +44,7 @@ class Case(TypedDict):
 
     lanes: list[int]
     vph: list[int]
-    streams: list[Stream]
+    streams: list[SumoStream]
 
 
 class Scenarios(TypedDict):
@@ -80,18 +81,18 @@ def scenarios_of(
         background: Neighbours who leave unasked, and divert, in both cases.
     """
     network, opposite, options = inputs.roads.network, inputs.roads.opposite, inputs.study.options
-    arcs, roads, xy = network.arcs, network.view.roads, node_places(network)
+    arcs, roads, xy, params = network.arcs, network.view.roads, node_places(network), inputs.study.tuning[SumoParams]
     routes = [item.route.arcs[1:-1] for item in (*solution, *unplanned, *background)]
     is_used = np.bincount(np.concatenate(routes), minlength=len(arcs.piece)) > 0
-    example, edge_of = _edges_around(network, xy, is_used)
+    example, edge_of = _edges_around(network, xy, is_used, params)
     gates, is_edge = _gates(network, routes), edge_of >= 0
 
-    def stream(item: Departure, *, diverts: bool, counted: bool = True) -> Stream:
+    def stream(item: Departure, *, diverts: bool, counted: bool = True) -> SumoStream:
         route, own = item.route, item.route.arcs[1:-1]
         steps = np.flatnonzero(is_edge[own])
         before_min = route.enter_min.item(1 + steps[0]) if len(steps) else 0.0
         leave_by_min = inputs.origins.walk_by_min.item(route.origin) if counted else np.inf
-        return Stream(
+        return SumoStream(
             edges=edge_of[own[steps[:1] if diverts else steps]].tolist(),
             gates=gates[arcs.head[own[-1]]] if diverts and len(steps) else [],
             counted=counted,
@@ -117,11 +118,11 @@ def scenarios_of(
 
     neighbours = [stream(item, diverts=True, counted=False) for item in background]
     return Scenarios(
-        edges=_edge_table(network, example),
+        edges=_edge_table(network, example, params),
         bans=_bans(network, example, edge_of, routes),
         cases={
-            "solution": case(solution, widened, diverts=not binding),
-            "nearest": case(unplanned, np.zeros_like(widened), diverts=True),
+            "solution": case(solution, widened[: len(opposite)], diverts=not binding),
+            "nearest": case(unplanned, np.zeros(len(opposite), dtype=bool), diverts=True),
         },
         response=astuple(response) if response else None,
         persons_per_vehicle=options["persons_per_vehicle"],
@@ -130,44 +131,42 @@ def scenarios_of(
     )
 
 
-def _edges_around(network: Network, xy: Floats, is_used: Bools) -> tuple[Ints, Ints]:
+def _edges_around(network: Network, xy: Floats, is_used: Bools, params: SumoParams) -> tuple[Ints, Ints]:
     """Number the edges around the arcs in use. Return an arc of each edge, and each arc's edge or -1.
 
     The copies that turn rules make of an arc are one edge. SUMO has no edge from a junction to itself.
     """
-    from scipy.spatial import KDTree  # slow to load
-
     arcs = network.arcs
     is_street = ~network.is_connector[arcs.piece] & (network.place[arcs.tail] != network.place[arcs.head])
     on_routes = xy[np.union1d(arcs.tail[is_used & is_street], arcs.head[is_used & is_street])]
-    area = shapely.multipoints(on_routes).convex_hull.buffer(PARAMS.margin_m)
+    area = shapely.multipoints(on_routes).convex_hull.buffer(params.margin_m)
     near = np.flatnonzero(is_street & shapely.contains_xy(area, *xy.T)[arcs.tail])
-    if len(near) > PARAMS.most_edges:
-        distance_m = KDTree(on_routes).query(xy[arcs.tail[near]], distance_upper_bound=PARAMS.margin_m)[0]
-        near = near[distance_m <= min(np.sort(distance_m)[PARAMS.most_edges], PARAMS.margin_m)]
+    if len(near) > params.most_edges:
+        distance_m = KDTree(on_routes).query(xy[arcs.tail[near]], distance_upper_bound=params.margin_m)[0]
+        near = near[distance_m <= min(np.sort(distance_m)[params.most_edges], params.margin_m)]
     _, first, edge = np.unique(2 * arcs.piece[near] + arcs.backward[near], return_index=True, return_inverse=True)
     edge_of = np.full(len(arcs.piece), -1)
     edge_of[near] = edge
     return near[first], edge_of
 
 
-def _edge_table(network: Network, example: Ints) -> dict[str, list[Any]]:
+def _edge_table(network: Network, example: Ints, params: SumoParams) -> dict[str, list[Any]]:
     """Describe the edges of some arcs. `shape` is well-known text in metres, and `closes_min` None if it never does."""
     arcs, roads, pieces = network.arcs.where(example), network.view.roads, network.pieces  # type: ignore[arg-type]
     piece = arcs.piece
     lines = roads.metric.cut(roads.measure, pieces.link[piece], pieces.start[piece], pieces.end[piece])
-    shapes = shapely.simplify(lines.take(np.arange(len(piece)), arcs.backward).to_shapely(), PARAMS.bend_m)
+    shapes = shapely.simplify(lines.take(np.arange(len(piece)), arcs.backward).to_shapely(), params.bend_m)
     length_m, seconds = network.length_m[piece].clip(0.01), 60 * network.arc_min[example]
     # A crawl would take most of an edge's capacity. A slow edge loses the wait that the import added for its junction,
     # since SUMO has waits of its own, and is lengthened for the rest of its time.
-    seconds = np.clip(length_m / PARAMS.crawl_ms, seconds - SIGNAL_S, seconds).clip(1e-6)
-    length_m = np.maximum(length_m, PARAMS.crawl_ms * seconds)
+    seconds = np.clip(length_m / params.crawl_ms, seconds - SIGNAL_S, seconds).clip(1e-6)
+    length_m = np.maximum(length_m, params.crawl_ms * seconds)
     columns = {
         "tail": network.place[arcs.tail],
         "head": network.place[arcs.head],
         "name": np.array([as_text(name) for name in network.names(piece)], dtype=object),
         "priority": priority_of(network)[example],
-        "length_m": length_m.clip(PARAMS.car_m).round(1),
+        "length_m": length_m.clip(params.car_m).round(1),
         "speed_ms": (length_m / seconds).clip(max=50).round(2),
         "closes_min": np.where(np.isfinite(network.closes_min[piece]), network.closes_min[piece], None),  # type: ignore[call-overload]
         "shape": shapely.to_wkt(shapes, rounding_precision=1),

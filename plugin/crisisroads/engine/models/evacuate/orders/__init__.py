@@ -8,7 +8,7 @@ follow a path to a destination d_h, and queue wherever the roads are full. Plans
     3. the minute by which nine tenths have arrived,
 
 subject to the room of each shelter. No formula gives these figures, so a static model proposes plans, and a traffic
-simulation judges them. Both read the capacities of one `Streets`.
+simulation judges them. Both read the capacities of one `TrafficGraph`.
 
     problem       the streets, homes and destinations, and a plan as flows between them
     params        everything that can be tuned

@@ -5,18 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Floats, Ints, sums
-from ..flows import solve_transportation
 from ..quotas import ENDANGERED_LEFT, IN_LAST_RESORT, MAROONED_LEFT, OTHER_LEFT
-from .params import SearchParams
-from .problem import Destinations, Flows, OrderProblem, Paths
-from .routing import Router, Trees
-
-Rows = tuple[Ints, Ints, Ints]  # home, destination and people
+from ..static_flows import first_fit, place
+from .problem import Destinations, OrderPlan, OrderProblem, Paths
+from .routing import DestinationTrees, Router
 
 
-def stay_cost(problem: OrderProblem, params: SearchParams) -> Floats:
+def stay_cost(problem: OrderProblem) -> Floats:
     """Return what a person of each home costs who gets no order."""
-    homes = problem.homes
+    homes, params = problem.homes, problem.search_params
     rank = np.select([homes.endangered, homes.marooned], [ENDANGERED_LEFT, MAROONED_LEFT], OTHER_LEFT)
     return np.asarray(params.roof_cost * rank + params.caught_cost * homes.endangered)
 
@@ -26,13 +23,13 @@ def _rank(goals: Destinations) -> Ints:
 
 
 def trip_costs(
-    problem: OrderProblem, home: Ints, goal: Ints, minutes: Floats, last_min: Floats, params: SearchParams
+    problem: OrderProblem, home: Ints, goal: Ints, minutes: Floats, last_min: Floats
 ) -> tuple[Floats, Floats]:
     """Return what a person costs on some paths, and the share who set off in time, given each path's two times.
 
     The cost is infinite where nobody would be in time, and for sending those in no danger to ground without a roof.
     """
-    homes, goals = problem.homes, problem.destinations
+    homes, goals, params = problem.homes, problem.destinations, problem.search_params
     in_time = problem.response.share_by(np.minimum(last_min - homes.walk_min[home], homes.leave_by_min[home]))
     lost = params.caught_cost + params.roof_cost * ENDANGERED_LEFT
     cost = minutes + in_time * params.roof_cost * _rank(goals)[goal] + (1 - in_time) * lost
@@ -40,62 +37,51 @@ def trip_costs(
     return np.where(allowed, cost, np.inf), in_time
 
 
-def _cost_table(problem: OrderProblem, trees: Trees, params: SearchParams) -> Floats:
+def _cost_table(problem: OrderProblem, trees: DestinationTrees) -> Floats:
     """Return what a person costs along some trees, by home and destination."""
     home, goal = np.ogrid[: len(problem.homes.node), : len(problem.destinations.node)]
-    return np.where(np.isfinite(trees.cost), trip_costs(problem, home, goal, *trees.times, params)[0], np.inf)
+    return np.where(np.isfinite(trees.cost), trip_costs(problem, home, goal, *trees.times)[0], np.inf)
 
 
-def _flows(problem: OrderProblem, rows: Rows, paths: Paths) -> Flows:
+def _flows(problem: OrderProblem, home: Ints, destination: Ints, people: Ints, paths: Paths) -> OrderPlan:
     """Make a plan in which all start at once, with a group for each area's people who share a destination."""
-    home, destination, people = rows
     keys = np.column_stack([problem.homes.area[home], problem.homes.endangered[home], destination])
     group = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    return Flows(home, destination, people, np.zeros(len(home)), group, paths)
+    return OrderPlan(home, destination, people, np.zeros(len(home)), group, paths)
 
 
-def _columns(rows: list[tuple[int, int, int]]) -> Rows:
-    home, destination, people = np.array(rows, dtype=np.int64).reshape(-1, 3).T
-    return home, destination, people
-
-
-def to_nearest(router: Router, params: SearchParams) -> Flows:
+def to_nearest(router: Router) -> OrderPlan:
     """Send everyone the quickest way to the nearest shelter with room. The nearer have first call on it.
 
     Nobody sets out on a way that is certain to close on them, and the endangered who find no roof make for safe ground.
     """
     problem, trees = router.problem, router.quickest
-    home, goal = np.nonzero(np.isfinite(_cost_table(problem, trees, params)) & (problem.homes.area >= 0)[:, None])
+    home, goal = np.nonzero(np.isfinite(_cost_table(problem, trees)) & (problem.homes.area >= 0)[:, None])
     order = np.lexsort((trees.cost[home, goal], ~problem.destinations.has_roof[goal]))
-    people, room, rows = problem.homes.people.tolist(), problem.destinations.room.tolist(), []
-    for h, d in zip(home[order].tolist(), goal[order].tolist(), strict=True):
-        if count := min(people[h], room[d]):
-            people[h], room[d] = people[h] - count, room[d] - count
-            rows.append((h, d, count))
-    columns = _columns(rows)
-    return _flows(problem, columns, trees.trace(*columns[:2]))
+    home, goal, people = first_fit(problem.homes.people, problem.destinations.room, home[order], goal[order])
+    return _flows(problem, home, goal, people, trees.trace(home, goal))
 
 
-def neighbours(router: Router) -> Flows:
+def neighbours(router: Router) -> OrderPlan:
     """Send those who leave unasked towards the nearest shelter. They pass it by, so they take none of its room."""
     problem, trees = router.problem, router.quickest
     cost = np.where(problem.destinations.has_roof, trees.cost, np.inf)
     home = np.flatnonzero((problem.homes.area < 0) & np.isfinite(cost).any(axis=1))
     goal = cost[home].argmin(axis=1) if len(home) else home
-    flows = _flows(problem, (home, goal, problem.homes.people[home]), trees.trace(home, goal))
+    flows = _flows(problem, home, goal, problem.homes.people[home], trees.trace(home, goal))
     return replace(flows, group=np.full(len(home), -1))
 
 
-def by_area(router: Router, params: SearchParams) -> Flows:
+def by_area(router: Router) -> OrderPlan:
     """Give each area a destination by a transportation problem. An area is split only to save lives or to use room."""
-    problem = router.problem
+    problem, params = router.problem, router.problem.search_params
     homes, room, time_min = problem.homes, problem.destinations.room, problem.streets.time_min
     forests = [router.quickest, *(router.trees(time_min + extra) for extra in router.surcharges[1:])]
-    costs = np.array([_cost_table(problem, trees, params) for trees in forests])
-    cost, stay = costs.min(axis=0), stay_cost(problem, params)
+    costs = np.array([_cost_table(problem, trees) for trees in forests])
+    cost, stay = costs.min(axis=0), stay_cost(problem)
     home = np.flatnonzero((homes.area >= 0) & (cost.min(axis=1, initial=np.inf) < stay))
     if not len(home):
-        return _flows(problem, _columns([]), Paths.joined())
+        return _flows(problem, home, home, home, Paths.joined())
 
     # A destination suits a home if it is as good as its best, and about as safe. The last column is for staying home.
     own, people = np.column_stack([cost, stay])[home], homes.people[home]
@@ -114,7 +100,7 @@ def by_area(router: Router, params: SearchParams) -> Flows:
 
     mean = _means(piece, people, own)
     count, (row, column) = sums(piece, people, 0).astype(np.int64), np.nonzero(np.isfinite(mean))
-    sent = solve_transportation(count, np.append(room, count.sum()), row, column, count[row], mean[row, column])
+    sent = place(count, np.append(room, count.sum()), row, column, mean[row, column])
 
     # A piece with several destinations gives each the homes that it suits best.
     left, rows = people.copy(), []
@@ -125,12 +111,12 @@ def by_area(router: Router, params: SearchParams) -> Flows:
         taken = np.diff(np.minimum(left[members].cumsum(), sent[k]), prepend=0)
         left[members] -= taken
         rows += [(h, goal, n) for h, n in zip(home[members], taken, strict=True) if n]
-    columns = _columns(rows)
+    columns = np.array(rows, dtype=np.int64).reshape(-1, 3).T
     forest = costs[:, columns[0], columns[1]].argmin(axis=0)
     order = np.argsort(forest, kind="stable")
     home, goal, people = (values[order] for values in columns)
     paths = (trees.trace(home[forest[order] == k], goal[forest[order] == k]) for k, trees in enumerate(forests))
-    return _flows(problem, (home, goal, people), Paths.joined(*paths))
+    return _flows(problem, home, goal, people, Paths.joined(*paths))
 
 
 def _means(group: Ints, people: Ints, cost: Floats) -> Floats:

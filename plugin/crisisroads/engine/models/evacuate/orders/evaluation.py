@@ -17,42 +17,37 @@ import numpy as np
 from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranks_of, sums
 from ...clock import unheard
 from ..response import ResponseCurve
-from .params import OrderParams
-from .problem import Flows, OrderProblem, Paths
-from .queues import Queues, Trips
+from .params import QueueParams
+from .problem import OrderPlan, OrderProblem, Paths
+from .queues import Queues, Travellers
 from .routing import Router
 
 GOLDEN, SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1  # their multiples spread evenly between 0 and 1
-MOST_OF_THEM = 0.9
-GRAIN = 5  # time steps and platoons
+MOST_OF_THEM = 0.9  # plans are ranked by the minute by which this share has arrived
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SimulatedPlan:
     """A plan's trips, of which trip i belongs to the row `flow[i]`. The rows of unasked neighbours come last."""
 
     problem: OrderProblem
-    flows: Flows
+    flows: OrderPlan
     binding: bool
     flow: Ints
-    trips: Trips
+    trips: Travellers
     leave_min: Floats
     arrive_min: Floats
     slack_min: Floats  # by which a trip stays ahead of the zones. Negative: it is caught
     free_slack_min: Floats  # the same on empty roads
     delay_min: Floats
     street_min: Floats  # by arc: the mean delay on it
+    load: Floats  # by arc: the people who set out for it
     queues: Queues
 
     @property
-    def load(self) -> Floats:
-        """The people who set out for each street."""
-        return self.queues.load
-
-    @property
     def grain(self) -> tuple[float, float]:
-        """The minutes and the people below which the simulation tells nothing."""
-        return self.queues.ignored_min + GRAIN * self.queues.step_min, GRAIN * self.queues.platoon
+        """The minutes and the people below which the simulation tells nothing: five time steps and five platoons."""
+        return self.queues.ignored_min + 5 * self.queues.step_min, 5 * self.queues.platoon
 
     def passages(self) -> tuple[Ints, Floats, Ints]:
         """List the street, the minute and the people of each time that an arriving trip enters a street."""
@@ -68,7 +63,7 @@ class Outcome:
         return np.minimum(np.minimum(queues.follow().slack_min, at_home), self.slack_min)
 
     @property
-    def ordered_flows(self) -> Flows:
+    def ordered_flows(self) -> OrderPlan:
         """The plan without the neighbours."""
         return self.flows.take(np.flatnonzero(self.flows.group >= 0))
 
@@ -87,6 +82,11 @@ class Outcome:
         """The people of each row who do."""
         return sums(self.flow, self.trips.people * self.arrives, len(self.flows.home)).astype(np.int64)
 
+    @property
+    def sheltered(self) -> int:
+        """The people who reach a roof."""
+        return int(self.arrived[self.problem.destinations.has_roof[self.flows.destination]].sum())
+
     @cached_property
     def counts(self) -> tuple[int, int, int, int]:
         """The people caught, the endangered without a roof, those in a last resort, and the others without a roof."""
@@ -101,7 +101,8 @@ class Outcome:
     @cached_property
     def ninety_min(self) -> float:
         """When nine tenths of those who arrive have done so."""
-        return arrived_by(self.arrive_min[self.arrives], self.trips.people[self.arrives], MOST_OF_THEM)
+        minutes, people = self.arrive_min[self.arrives], self.trips.people[self.arrives]
+        return float(np.quantile(minutes, MOST_OF_THEM, weights=people, method="inverted_cdf")) if people.sum() else 0.0
 
     @property
     def clearance_min(self) -> float:
@@ -109,31 +110,26 @@ class Outcome:
         return float(self.arrive_min[self.arrives].max(initial=0))
 
 
-def arrived_by(minutes: Floats, people: Ints, share: float) -> float:
-    """Return the minute by which a share of some people have arrived: 0 if there are none."""
-    return float(np.quantile(minutes, share, weights=people, method="inverted_cdf")) if people.sum() else 0.0
-
-
 @dataclass
 class Evaluator:
     """Judges plans for one problem, on roads that the `background` of unasked neighbours uses too."""
 
     router: Router
-    background: Flows
-    params: OrderParams
+    background: OrderPlan
+    params: QueueParams
     tick: Callable[[], None]
     longest_s: float = 0.0  # that a simulation has taken so far
 
-    def bound(self, flows: Flows) -> Outcome:
+    def bound(self, flows: OrderPlan) -> SimulatedPlan:
         """Judge a plan whose drivers keep to their rows' paths."""
-        flows = Flows.joined(flows, self.background)
-        return self._drive(flows, True, *self._trips(flows))
+        flows = OrderPlan.joined(flows, self.background)
+        return self.simulate(flows, True, *self.trips_of(flows))
 
-    def diverting(self, flows: Flows) -> Outcome:
+    def diverting(self, flows: OrderPlan) -> SimulatedPlan:
         """Judge a plan whose drivers know only where to go."""
-        router, params, streets = self.router, self.params.simulation, self.router.problem.streets
+        router, params, streets = self.router, self.params, self.router.problem.streets
         flows = replace(flows, paths=router.quickest.trace(flows.home, flows.destination))
-        flows = Flows.joined(flows, self.background)
+        flows = OrderPlan.joined(flows, self.background)
         # People who set off together still pass a bottleneck apart, as far as their trips differ in length.
         trip_min = flows.paths.total(streets.time_min)
         apart_min = (12 * np.cov(trip_min, fweights=flows.people, ddof=0)) ** 0.5 if flows.people.any() else 0
@@ -150,14 +146,14 @@ class Evaluator:
             trees = router.trees(streets.time_min + np.minimum(delay_min, most_min))
             found.append(trees.trace(flows.home, flows.destination))
             load = load + (streets.loads(found[-1], flows.people) - load) / len(found)
-        flow, trips, leave_min = self._trips(flows)
+        flow, trips, leave_min = self.trips_of(flows)
         path = (np.arange(len(flow)) * SILVER % 1 * len(found)).astype(np.int64) * len(flows.home) + flow
-        return self._drive(flows, False, flow, replace(trips, path=path, paths=Paths.joined(*found)), leave_min)
+        return self.simulate(flows, False, flow, replace(trips, path=path, paths=Paths.joined(*found)), leave_min)
 
-    def _trips(self, flows: Flows) -> tuple[Ints, Trips, Floats]:
+    def trips_of(self, flows: OrderPlan) -> tuple[Ints, Travellers, Floats]:
         """Divide each row into trips along the response curve. Return their rows, the trips, and when they set off."""
         problem = self.router.problem
-        size = max(int(np.ceil(problem.homes.people.sum() / self.params.simulation.most_trips)), 1)
+        size = max(int(np.ceil(problem.homes.people.sum() / self.params.most_trips)), 1)
         counts = -(-flows.people // size)
         flow = owners_of(offsets_of(counts))
         rank, count, people = ranks_of(flow), counts[flow], flows.people[flow]
@@ -165,21 +161,25 @@ class Evaluator:
         share = (rank + (0.5 + flows.home[flow] * GOLDEN) % 1) / count
         leave_min = flows.start_min[flow] + problem.response.minute_of(share)
         people = (rank + 1) * people // count - rank * people // count
-        return flow, Trips(people, leave_min + problem.homes.walk_min[flows.home[flow]], flow, flows.paths), leave_min
+        return (
+            flow,
+            Travellers(people, leave_min + problem.homes.walk_min[flows.home[flow]], flow, flows.paths),
+            leave_min,
+        )
 
-    def restarted(self, outcome: Outcome, start_min: Floats) -> Outcome:
+    def restarted(self, outcome: SimulatedPlan, start_min: Floats) -> SimulatedPlan:
         """Judge a plan in which all start at once again, with these starts by group. Drivers keep their paths."""
         flows, trips = replace(outcome.flows, start_min=np.append(start_min, 0)[outcome.flows.group]), outcome.trips
         later = flows.start_min[outcome.flow]
         trips = replace(trips, enter_min=trips.enter_min + later)
-        return self._drive(flows, outcome.binding, outcome.flow, trips, outcome.leave_min + later)
+        return self.simulate(flows, outcome.binding, outcome.flow, trips, outcome.leave_min + later)
 
-    def _drive(self, flows: Flows, binding: bool, flow: Ints, trips: Trips, leave_min: Floats) -> Outcome:
+    def simulate(
+        self, flows: OrderPlan, binding: bool, flow: Ints, trips: Travellers, leave_min: Floats
+    ) -> SimulatedPlan:
         """Simulate the trips. Whoever is caught goes no farther, so if queues catch anyone it is done once more."""
         problem, began = self.router.problem, time.monotonic()
-        queues = Queues(
-            problem.streets, trips, _quickest_spread_min(problem.response), self.params.simulation, self.params.seed
-        )
+        queues = Queues(problem.streets, trips, _quickest_spread_min(problem.response), self.params, problem.seed)
         at_home = problem.homes.leave_by_min[flows.home[flow]] - leave_min
         delays = queues.follow()
         free_slack_min = np.minimum(delays.slack_min, at_home)
@@ -195,7 +195,7 @@ class Evaluator:
         arrive_min = trips.enter_min + trip_min + delays.delay_min
         self.longest_s = max(self.longest_s, time.monotonic() - began)
         times = leave_min, arrive_min, slack_min, free_slack_min, delays.delay_min
-        return Outcome(problem, flows, binding, flow, trips, *times, delays.street_min, queues)
+        return SimulatedPlan(problem, flows, binding, flow, trips, *times, delays.street_min, queues.load, queues)
 
 
 def _quickest_spread_min(response: ResponseCurve) -> float:

@@ -1,18 +1,12 @@
 """The tuning of evacuation orders. Effort is counted in work and not in seconds, so that runs repeat."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
+
+from ....params import Params
 
 
 @dataclass(frozen=True)
-class _Checked:
-    def __post_init__(self) -> None:
-        for item in fields(self):
-            if isinstance(value := getattr(self, item.name), int | float) and not value >= 0:
-                raise ValueError(f"{item.name} must not be negative.")
-
-
-@dataclass(frozen=True)
-class SimulationParams(_Checked):
+class QueueParams(Params):
     """How finely traffic is simulated. Finer is slower.
 
     Attributes:
@@ -44,7 +38,16 @@ class SimulationParams(_Checked):
 
 
 @dataclass(frozen=True)
-class SearchParams(_Checked):
+class DraftQueueParams(QueueParams):
+    """The same settings for the first simulation, which is coarser so that it answers within a second or two."""
+
+    most_platoons: int = 600
+    most_link_steps: int = 100_000
+    most_junctions: int = 400
+
+
+@dataclass(frozen=True)
+class RouteSearchParams(Params):
     """The static model and its search. Costs are in minutes of one person's time.
 
     The *whole* is everyone's time if all took as long as the evacuation. A share of it is a share of that time.
@@ -67,6 +70,9 @@ class SearchParams(_Checked):
         least_toll: An insertion counts a random share of the bottlenecks' cost, from this to 1, for variety.
         late_share: And a random share, up to this, of those whom a street would not pass in time. A route has many.
         proposals: The plans that are handed to the simulation.
+        time_share: The most of the time left that the search takes, so that its proposals can still be simulated.
+        detour: A street is searched only if a trip over it takes at most this many times the longest first trip.
+        detour_min: And this many minutes more.
     """
 
     caught_cost: float = 1e8
@@ -86,15 +92,18 @@ class SearchParams(_Checked):
     least_toll: float = 0.3
     late_share: float = 0.2
     proposals: int = 3
+    time_share: float = 0.4
+    detour: float = 1.2
+    detour_min: float = 3.0
 
 
 @dataclass(frozen=True)
-class OrderParams(_Checked):
-    """When a measure is worth taking.
+class OrderParams(Params):
+    """When a measure is worth taking, and how waves and repairs are proposed.
 
     Attributes:
-        waves: The most starts that the orders may have.
         wave_step_min: Starts are multiples of this, or of a fifth of it where the last one comes before twice this.
+        waiting_share: The endangered wait for at most this share of their time to spare, as the model can be wrong.
         least_gain: The share of the time for nine tenths that a measure must save.
         least_gain_staffed: The same for a measure that needs officers: binding routes.
         last_factor: Or this multiple of that share of the last arrival's time, if nine tenths are in no later.
@@ -104,12 +113,10 @@ class OrderParams(_Checked):
         repairs: The least and the most simulations that each kind of repair may take, for each rung.
         fork_delay_share: A repair delays a new fork by this share of the trips' mean delay, or routes would zigzag.
         repair_work: Between those, it may take this number over the arcs of all the plan's paths.
-        seed: Of the search and the simulation.
-        first_simulation: Coarser than `simulation`, for an answer within a second or two.
     """
 
-    waves: int = 5
     wave_step_min: float = 5.0
+    waiting_share: float = 0.5
     least_gain: float = 0.05
     least_gain_staffed: float = 0.1
     last_factor: float = 1.5
@@ -119,9 +126,3 @@ class OrderParams(_Checked):
     repairs: tuple[int, int] = (2, 12)
     fork_delay_share: float = 0.1
     repair_work: int = 200_000
-    seed: int = 0
-    search: SearchParams = field(default_factory=SearchParams)
-    simulation: SimulationParams = field(default_factory=SimulationParams)
-    first_simulation: SimulationParams = SimulationParams(
-        most_platoons=600, most_link_steps=100_000, most_junctions=400
-    )

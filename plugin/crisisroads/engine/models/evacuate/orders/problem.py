@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranges, sums
+from ....params import Tuning
 from ..response import ResponseCurve
+from .params import OrderParams, RouteSearchParams
 
 ONCOMING = np.cos(np.radians(150))  # two approaches whose headings have a lower cosine face each other
 NARROWER = 0.9  # a street is a bottleneck if it has less than this share of the capacity before it
@@ -14,7 +16,7 @@ _BY_ARC = ("time_min", "closes_min", "per_min", "give_way_per_min", "storage", "
 
 
 @dataclass(frozen=True)
-class Streets:
+class TrafficGraph:
     """The traffic model: a directed graph, with the capacities of its links and junctions. Arrays are by arc.
 
     Turn rules may copy one direction of a street into several arcs. `street` is the first of them, and carries their
@@ -80,13 +82,18 @@ class Streets:
         on_street = np.divide(load, self.per_min, out=np.zeros(len(load)), where=load > 0)
         return on_street, sums(self.place[self.head], load * self.junction_minutes(load), self.node_count)
 
+    def full_min(self, load: Floats) -> Floats:
+        """Return how long each street with a load, or else the junction at its end, needs to pass it."""
+        on_street, at_place = self.busy_min(load)
+        return np.maximum(on_street, at_place[self.place[self.head]] * (load > 0))
+
     def would_fork(self, load: Floats) -> Bools:
         """Tell which streets are empty, and leave a place that some load leaves by another street."""
         start, is_left = self.place[self.tail], np.zeros(self.node_count, dtype=bool)
         is_left[start[load > 0]] = True
         return np.asarray(is_left[start] & (load[self.street] == 0) & np.isfinite(self.per_min))
 
-    def part(self, arcs: Ints) -> tuple["Streets", Ints]:
+    def part(self, arcs: Ints) -> tuple["TrafficGraph", Ints]:
         """Return some arcs as streets of their own, and each node's number there: -1 if it is left out."""
         ends = np.append(self.tail[arcs], self.head[arcs])
         nodes, number = np.union1d(ends, self.place[ends]), np.full(self.node_count, -1)
@@ -98,7 +105,7 @@ class Streets:
             self, **own, node_count=len(nodes), tail=tail, head=head, place=place, street=first[street]
         ), number
 
-    def turned(self, widened: Bools, opposite: Ints) -> "Streets":
+    def turned(self, widened: Bools, opposite: Ints) -> "TrafficGraph":
         """Return the streets once some have taken the lanes of their `opposite`, which closes unless it is widened."""
         loses = np.isin(np.arange(len(widened)), opposite[widened]) & ~widened
         per_min, give_way_per_min, storage = (
@@ -135,10 +142,24 @@ class Destinations:
 class OrderProblem:
     """The input of `climb_ladder`."""
 
-    streets: Streets
+    streets: TrafficGraph
     homes: Homes
     destinations: Destinations
     response: ResponseCurve
+    waves: int  # the most starts that the orders may have
+    allow_forks: bool  # whether forks and binding routes count as free, although they need officers
+    seed: int
+    tuning: Tuning
+
+    @cached_property
+    def params(self) -> OrderParams:
+        """The parameters of the ladder."""
+        return self.tuning[OrderParams]
+
+    @cached_property
+    def search_params(self) -> RouteSearchParams:
+        """The parameters of the static model."""
+        return self.tuning[RouteSearchParams]
 
 
 @dataclass(frozen=True)
@@ -163,6 +184,11 @@ class Paths:
         """The path of each item of `arcs`."""
         return owners_of(self.offsets)
 
+    @property
+    def last_arc(self) -> Ints:
+        """The last arc of each path."""
+        return self.arcs[self.offsets[1:] - 1]
+
     def take(self, rows: Ints) -> "Paths":
         """Pick some of the paths."""
         counts = np.diff(self.offsets)[rows]
@@ -179,7 +205,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class Flows:
+class OrderPlan:
     """A plan. The people of row i are told at `start_min[i]` to leave their home for a destination, by path i."""
 
     home: Ints
@@ -190,13 +216,13 @@ class Flows:
     paths: Paths
 
     @classmethod
-    def joined(cls, *parts: "Flows") -> "Flows":
+    def joined(cls, *parts: "OrderPlan") -> "OrderPlan":
         """List the rows of several plans."""
         names = ("home", "destination", "people", "start_min", "group")
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         return cls(**columns, paths=Paths.joined(*(part.paths for part in parts)))
 
-    def take(self, rows: Ints) -> "Flows":
+    def take(self, rows: Ints) -> "OrderPlan":
         """Pick some of the rows."""
         columns = (self.home, self.destination, self.people, self.start_min, self.group)
-        return Flows(*(column[rows] for column in columns), self.paths.take(rows))  # type: ignore[arg-type, call-arg]
+        return OrderPlan(*(column[rows] for column in columns), self.paths.take(rows))  # type: ignore[arg-type, call-arg]

@@ -17,8 +17,8 @@ import numpy as np
 
 from ....arrays import Bools, Floats, Ints, offsets_of, ranges, sums
 from ...uxsim import load_uxsim
-from .params import SimulationParams
-from .problem import NARROWER, Paths, Streets
+from .params import QueueParams
+from .problem import NARROWER, Paths, TrafficGraph
 
 LEAD_STEPS = 20  # before minute 0, since UXsim's links start with their capacity used up
 LINK_M = 1000.0  # every link has this length in UXsim. Its speed and density are scaled to fit
@@ -27,7 +27,7 @@ KEYS = 2**40  # more than there are time steps
 
 
 @dataclass(frozen=True)
-class Trips:
+class Travellers:
     """People who reach the road together, and follow one of `paths`."""
 
     people: Ints
@@ -37,7 +37,7 @@ class Trips:
 
 
 @dataclass(frozen=True)
-class Delays:
+class QueueDelays:
     """What the queues do to some trips."""
 
     delay_min: Floats
@@ -49,14 +49,15 @@ class Delays:
 class Queues:
     """The links that some trips use. A path is a list of stages: its feeder, and then its links."""
 
-    def __init__(self, streets: Streets, trips: Trips, spread_min: float, params: SimulationParams, seed: int) -> None:
+    def __init__(
+        self, streets: TrafficGraph, trips: Travellers, spread_min: float, params: QueueParams, seed: int
+    ) -> None:
         """Lay the links out. People set off no faster than if they all did so evenly over `spread_min`."""
         self.streets, self.trips, self.params, self.seed = streets, trips, params, seed
         paths = trips.paths
         self._people = sums(trips.path, trips.people, len(paths))
         self.load = streets.loads(paths, self._people)
-        on_street, at_place = streets.busy_min(self.load)
-        busy_min = np.maximum(on_street, at_place[streets.place[streets.head]] * (self.load > 0))
+        busy_min = streets.full_min(self.load)
         longest_min = float(busy_min.max(initial=0))
         trip_min = paths.total(streets.time_min)[trips.path].max(initial=0)
         self._lasts_min = float(max(longest_min, trip_min) + trips.enter_min.max(initial=0))
@@ -233,7 +234,7 @@ class Queues:
         world.initialize_adj_matrix()
         return world
 
-    def follow(self) -> Delays:
+    def follow(self) -> QueueDelays:
         """Lead every trip through the queues of the last simulation: nobody overtakes whoever entered a link before."""
         trips, count = self.trips, len(self._firsts) + len(self._fed)
         first, stages = self._offsets[trips.path], np.diff(self._offsets)[trips.path]
@@ -265,7 +266,7 @@ class Queues:
         mean = (waited[:links] + sums(self._fed, waited[links:], links)) / np.maximum(people[:links], 1)
         room = self.streets.storage[used] + 1e-9
         street_min[used] = mean[link] * room / sums(link, room, links)[link]
-        return Delays(delay, slack, reached, street_min)
+        return QueueDelays(delay, slack, reached, street_min)
 
     def passages(self, trip: Ints) -> tuple[Ints, Floats, Ints]:
         """List the street, the minute and the people of each time that some trips enter a street, as last followed."""

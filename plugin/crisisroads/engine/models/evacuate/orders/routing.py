@@ -13,18 +13,18 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Bools, Floats, Ints
+from ....arrays import Floats, Ints
 from ....graph.closing_forest import ClosingForest
 from ....graph.digraph import Sweep
-from ..problem import EvacuationProblem
+from ....graph.forest_params import ForestParams
+from ....graph.latest_departure import ClosingGraph
+from ..deadlines import latest_departures
 from .problem import OrderProblem, Paths
 
 REGRET_PRICE = 1000.0  # minutes of travel for each minute that a path closes sooner
-DEAD_END_STREETS = 4  # how far into a dead end its streets are left out
-DETOUR, DETOUR_MIN = 1.2, 3.0  # a street is of use if a trip over it takes at most this share, and this much, longer
 
 
-class Trees:
+class DestinationTrees:
     """The cheapest paths over some arcs. The tables are by home and destination."""
 
     def __init__(self, problem: OrderProblem, arcs: Ints, cost: Floats) -> None:
@@ -32,7 +32,9 @@ class Trees:
         ends = np.concatenate([streets.head[arcs], streets.tail[arcs], problem.destinations.node, problem.homes.node])
         nodes, number = np.unique(ends, return_inverse=True)
         head, tail, roots, leaves = np.split(number, np.cumsum([len(arcs), len(arcs), len(problem.destinations.node)]))
-        self._forest = ClosingForest(head, tail, cost[arcs], len(nodes), roots, leaves)
+        self._forest = ClosingForest(
+            head, tail, cost[arcs], len(nodes), roots, leaves, params=problem.tuning[ForestParams]
+        )
 
     @cached_property
     def cost(self) -> Floats:
@@ -61,33 +63,29 @@ class Router:
         self.problem = problem
         self.arcs = np.flatnonzero((streets.per_min > 0) & (streets.closes_min > 0) & (streets.tail != streets.head))
 
-    def trees(self, cost: Floats) -> Trees:
+    def trees(self, cost: Floats) -> DestinationTrees:
         """Grow the trees under these costs of the arcs."""
-        return Trees(self.problem, self.arcs, cost)
+        return DestinationTrees(self.problem, self.arcs, cost)
 
     @cached_property
-    def quickest(self) -> Trees:
+    def quickest(self) -> DestinationTrees:
         """The trees of the quickest paths on empty roads."""
         return self.trees(self.problem.streets.time_min)
 
     def keep_near(self, *plans: Paths) -> None:
         """From now on, leave out the streets that lie far from every trip like those of some plans."""
-        streets, arcs = self.problem.streets, self.arcs
+        streets, arcs, params = self.problem.streets, self.arcs, self.problem.search_params
         tail, head, minutes = streets.tail[arcs], streets.head[arcs], streets.time_min[arcs]
-        before, after = (
-            Sweep(near, far, roots, streets.node_count).costs(minutes, np.zeros(len(roots)))
-            for near, far, roots in (
-                (tail, head, self.problem.homes.node),
-                (head, tail, self.problem.destinations.node),
-            )
-        )
+        homes, goals = self.problem.homes.node, self.problem.destinations.node
+        before = Sweep(tail, head, homes, streets.node_count).costs(minutes, np.zeros(len(homes)))
+        after = Sweep(head, tail, goals, streets.node_count).costs(minutes, np.zeros(len(goals)))
         longest_min = max(paths.total(streets.time_min).max(initial=0) for paths in plans)
-        arcs = arcs[before[tail] + minutes + after[head] <= DETOUR * longest_min + DETOUR_MIN]
+        arcs = arcs[before[tail] + minutes + after[head] <= params.detour * longest_min + params.detour_min]
         # So is a dead end without a home, whose only neighbour is the place from which it is entered.
         place, is_needed = streets.place, np.zeros(streets.node_count, dtype=bool)
-        is_needed[place[np.append(self.problem.homes.node, self.problem.destinations.node)]] = True
+        is_needed[place[np.append(homes, goals)]] = True
         is_needed[place[streets.tail[np.concatenate([paths.arcs for paths in plans])]]] = True
-        for _ in range(DEAD_END_STREETS):
+        for _ in range(4):  # the streets of a dead end are peeled off one by one, this far in
             ends = place[[streets.tail[arcs], streets.head[arcs]]]
             near, far = np.hstack([ends, ends[::-1]])[:, np.tile(ends[0] != ends[1], 2)]
             one = np.zeros(streets.node_count, dtype=np.int64)
@@ -96,32 +94,14 @@ class Router:
             arcs = arcs[is_through[ends].all(axis=0)]
         self.arcs = arcs
 
-    def _latest(self, among: Bools) -> Floats:
-        """Return L for some destinations: minus infinity where minute 0 is too late."""
-        streets, goals = self.problem.streets, self.problem.destinations.node[among]
-        none, ones = np.empty(0, dtype=np.int64), np.ones(len(goals), dtype=np.int64)
-        graph = EvacuationProblem(
-            node_count=streets.node_count,
-            tail=streets.tail,
-            head=streets.head,
-            time_min=streets.time_min,
-            per_min=(streets.per_min > 0).astype(np.float64),
-            origin_node=np.append(none, 0),
-            origin_walk_min=np.zeros(1),
-            people=np.append(none, 1),
-            shelter_node=goals,
-            shelter_walk_min=np.zeros(len(goals)),
-            room=ones,
-            closes_min=np.append(streets.closes_min, np.full(1 + len(goals), np.inf)),
-        ).graph
-        return graph.deadlines.latest_to_any[: streets.node_count]
-
     @cached_property
     def latest(self) -> list[Floats]:
         """L for any safety, and then for a roof if some destinations have none. Empty if no road closes."""
-        has_roof = self.problem.destinations.has_roof
-        kinds = [np.ones_like(has_roof), has_roof][: 1 + (has_roof.any() and not has_roof.all())]
-        return [self._latest(among) for among in kinds] if self.problem.streets.is_timed else []
+        streets, goals, arcs = self.problem.streets, self.problem.destinations, self.problem.streets.per_min > 0
+        columns = streets.tail[arcs], streets.head[arcs], streets.time_min[arcs], streets.closes_min[arcs]
+        roads = ClosingGraph(*columns, streets.node_count)
+        kinds = [goals.node, goals.node[goals.has_roof]][: 1 + (goals.has_roof.any() and not goals.has_roof.all())]
+        return [latest_departures(roads, nodes) for nodes in kinds] if streets.is_timed else []
 
     @cached_property
     def surcharges(self) -> list[Floats]:

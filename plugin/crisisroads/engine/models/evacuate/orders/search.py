@@ -26,15 +26,14 @@ from ....graph.digraph import Sweep
 from ...clock import Clock
 from .assignment import stay_cost, trip_costs
 from .evaluation import MOST_OF_THEM
-from .params import SearchParams
-from .problem import Flows, Paths
+from .problem import OrderPlan, Paths
 from .routing import Router
 
 NOTHING = 1e-6  # people or minutes that are the rounding of sums
 
 
 @dataclass(frozen=True)
-class _Tree:
+class _GroupOrder:
     """One group's order. Destination -1 is staying home. `load` is the people on each of its `streets`."""
 
     destination: int
@@ -45,14 +44,15 @@ class _Tree:
     paths: Paths
 
 
-class Search:
+class RouteSearch:
     """Improves a first plan, whose groups stay together. `background` is other traffic on each street."""
 
-    def __init__(self, router: Router, plan: Flows, background: Floats, params: SearchParams, seed: int) -> None:
-        problem, self.params, self._rng = router.problem, params, np.random.default_rng(seed)
+    def __init__(self, router: Router, plan: OrderPlan, background: Floats) -> None:
+        problem = router.problem
+        self.params, self._rng = problem.search_params, np.random.default_rng(problem.seed)
         self.problem, self.plan = problem, plan.take(np.argsort(plan.group, kind="stable"))
         self.rows = np.split(np.arange(len(plan.home)), np.bincount(plan.group).cumsum()[:-1])
-        self.people, self._stay = sums(plan.group, plan.people, 0), stay_cost(problem, params)
+        self.people, self._stay = sums(plan.group, plan.people, 0), stay_cost(problem)
         self.area = problem.homes.area[self.plan.home[[rows[0] for rows in self.rows]]]
 
         # The search works on the streets near the trips alone, with numbers of their own.
@@ -83,9 +83,9 @@ class Search:
             self._place(group, tree, 1)
         self._rescale()
 
-    def propose(self, clock: Clock) -> list[Flows]:
+    def propose(self, clock: Clock) -> list[OrderPlan]:
         """Return the best plans of the last few stages of the search, the latest first."""
-        params, found = self.params, list[list[_Tree]]()
+        params, found, clock = self.params, list[list[_GroupOrder]](), clock.share(self.params.time_share)
         work = len(self._arcs) + len(self.plan.paths.arcs) / len(self.rows) + params.step_work
         steps = int(min(params.steps * len(self.rows), params.most_work / work) / params.stages) + 1
         for stage in range(params.stages):
@@ -97,24 +97,24 @@ class Search:
                 break
         return [self._flows(trees) for trees in found[: params.proposals]]
 
-    def _flows(self, trees: list[_Tree]) -> Flows:
+    def _flows(self, trees: list[_GroupOrder]) -> OrderPlan:
         goal = np.array([tree.destination for tree in trees])[self.plan.group]
         paths, plan = Paths.joined(*(tree.paths for tree in trees)), self.plan.take(np.flatnonzero(goal >= 0))
         return replace(plan, destination=goal[goal >= 0], paths=Paths(self._arcs[paths.arcs], paths.offsets))
 
-    def _tree(self, group: int, destination: int, paths: Paths) -> _Tree:
+    def _tree(self, group: int, destination: int, paths: Paths) -> _GroupOrder:
         streets, home, people = self.streets, self.plan.home[self.rows[group]], self.plan.people[self.rows[group]]
         if destination < 0:
-            return _Tree(-1, float(self._stay[home] @ people), 0.0, home[:0], np.empty(0), paths)
+            return _GroupOrder(-1, float(self._stay[home] @ people), 0.0, home[:0], np.empty(0), paths)
         elapsed, goal = paths.elapsed(streets.time_min), np.full(len(home), destination)
         last_min = np.minimum.reduceat(streets.closes_min[paths.arcs] - elapsed, paths.offsets[:-1])
-        cost, in_time = trip_costs(self.problem, home, goal, elapsed[paths.offsets[1:] - 1], last_min, self.params)
+        cost, in_time = trip_costs(self.problem, home, goal, elapsed[paths.offsets[1:] - 1], last_min)
         cost = np.minimum(cost, 2 * self.params.caught_cost)  # one hopeless home need not rule its group's tree out
         load = streets.loads(paths, people * in_time)
         used = np.flatnonzero(load)
-        return _Tree(int(destination), float(cost @ people), float(in_time @ people), used, load[used], paths)
+        return _GroupOrder(int(destination), float(cost @ people), float(in_time @ people), used, load[used], paths)
 
-    def _place(self, group: int, tree: _Tree, sign: int) -> None:
+    def _place(self, group: int, tree: _GroupOrder, sign: int) -> None:
         load = self._load[tree.streets] + sign * tree.load
         self._load[tree.streets] = load * (load > NOTHING)
         self._room[tree.destination] -= sign * self.people[group]
@@ -135,7 +135,8 @@ class Search:
             people - tree.moving for people, tree in zip(self.people, self._trees, strict=True) if tree.destination >= 0
         )
         lost_cost = self.params.caught_cost * (lost + self._queued_too_long(on_street))
-        self._fork = self.params.fork_share * self._whole + self.params.fork_loss_share * lost_cost
+        fork_cost = self.params.fork_share * self._whole + self.params.fork_loss_share * lost_cost
+        self._fork = 0.0 if self.problem.allow_forks else fork_cost
         self._split = self.params.split_share * horizon_min * sums(self.area, self.people, 0)
 
     def _powers(self, on_street: Floats, at_place: Floats) -> float:
@@ -178,12 +179,12 @@ class Search:
         surcharge = self._surcharges[self._rng.integers(len(self._surcharges))]
         return np.asarray(cost[streets.street] + people * (streets.time_min + surcharge))
 
-    def _insert(self, group: int, others: list[int]) -> _Tree:
+    def _insert(self, group: int, others: list[int]) -> _GroupOrder:
         """Return the cheapest tree for a group that is not in the plan, given its area's `others` destinations."""
         goals, homes, rows, people = self.problem.destinations, self.problem.homes, self.rows[group], self.people[group]
         home, weight = self.plan.home[rows], self.plan.people[rows]
         zeros, every = np.zeros(len(goals.room)), np.arange(len(goals.room))
-        at_goal = people * trip_costs(self.problem, home[:1], every, zeros, zeros + np.inf, self.params)[0]
+        at_goal = people * trip_costs(self.problem, home[:1], every, zeros, zeros + np.inf)[0]
         at_goal[(self._room[:-1] < people) | (self._goal < 0)] = np.inf
         at_goal += self._split[self.area[group]] * (bool(others) & ~np.isin(every, others))
         at_goal = at_goal - at_goal.min() if np.isfinite(at_goal).any() else at_goal
@@ -223,7 +224,7 @@ class Search:
         """Ruin and recreate until so many groups have been inserted, and end with the best plan that was met."""
         trees = self._trees
 
-        def put(group: int, tree: _Tree) -> None:
+        def put(group: int, tree: _GroupOrder) -> None:
             self._place(group, trees[group], -1)
             self._place(group, tree, 1)
             trees[group] = tree

@@ -11,18 +11,17 @@ import numpy as np
 from scipy import sparse
 
 from ....arrays import Floats, sums
-from .evaluation import Outcome
-from .params import OrderParams
+from .evaluation import SimulatedPlan
 
 LEADS = (0.0, 0.35)  # as shares of the time for nine tenths
-WAITING_SHARE = 0.5  # the endangered wait for at most this share of their time to spare, since the model can be wrong
 
 
-def propose_waves(outcome: Outcome, params: OrderParams) -> Iterator[Floats]:
+def propose_waves(outcome: SimulatedPlan) -> Iterator[Floats]:
     """Yield starts by group, other than all at once, for a plan in which all start at once."""
     streets, trips, group = outcome.problem.streets, outcome.trips, outcome.flows.group[outcome.flow]
+    params, waves = outcome.problem.params, outcome.problem.waves
     count, mine = int(group.max(initial=-1)) + 1, group >= 0
-    if count < 2 or params.waves < 2 or not outcome.street_min.any():
+    if count < 2 or waves < 2 or not outcome.street_min.any():
         return
     by_path = sparse.csr_array((trips.people[mine], (group[mine], trips.path[mine])), (count, len(trips.paths)))
     arcs = trips.paths.arcs
@@ -38,12 +37,12 @@ def propose_waves(outcome: Outcome, params: OrderParams) -> Iterator[Floats]:
         free_min, start = np.zeros(busy.shape[1]), np.zeros(count)
         for g in order:
             street, own = (values[busy.indptr[g] : busy.indptr[g + 1]] for values in (busy.indices, busy.data))
-            latest = WAITING_SHARE * (spare_min[g] - own.max(initial=0))
+            latest = params.waiting_share * (spare_min[g] - own.max(initial=0))
             start[g] = max(min(free_min[street].max(initial=0) - lead * outcome.ninety_min, latest), 0)
             free_min[street] = np.maximum(free_min[street], start[g]) + own
         unit = params.wave_step_min if start.max() >= 2 * params.wave_step_min else params.wave_step_min / 5
-        step = unit * max(np.ceil(start.max() / params.waves / unit), 1)
-        start = step * np.minimum(start // step, params.waves - 1)
+        step = unit * max(np.ceil(start.max() / waves / unit), 1)
+        start = step * np.minimum(start // step, waves - 1)
         if start.tobytes() not in seen:
             seen.add(start.tobytes())
             yield start

@@ -14,11 +14,11 @@ from ...models.evacuate.orders.ladder import Rung
 from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ..common.marks import Marks
 from .inputs import Inputs
-from .layers import latest
+from .layers import group_max, group_min
 from .traffic import Traffic
 
 
-class Replay:
+class EvacuationChecker:
     """Checks schedules against the plan's own capacities and zones."""
 
     def __init__(self, inputs: Inputs, shelters: Marks) -> None:
@@ -43,7 +43,9 @@ class Replay:
             posed, real = problem.closes_min[: len(piece)] + inputs.ready_min, ~network.is_connector[piece]
             require(np.isclose(posed, self.deadlines.pieces_min[piece])[real], tr("a deadline differs from the plan's"))
 
-    def check_schedule(self, departures: list[Departure], opened: Bools, widened: Bools, *, whole: bool = True) -> None:
+    def check_schedule(
+        self, departures: list[Departure], opened: Bools, widened: Bools | bool = False, *, whole: bool = True
+    ) -> None:
         """Check one schedule, given the open shelters and the arcs that took their opposite's lanes."""
         inputs, origins, shelters, network = self.inputs, self.inputs.origins, self.shelters, self.inputs.roads.network
         groups = _groups(departures)
@@ -83,23 +85,23 @@ class Replay:
         outcome, roads = rung.outcome, len(network.arcs.piece)
         flows, trips, ready_min = outcome.ordered_flows, outcome.trips, inputs.ready_min
         room = self.room * np.append(opened[: len(inputs.room)], np.ones(len(self.room) - len(inputs.room)))
-        rows = traffic.point[flows.home], flows.paths.arcs[flows.paths.offsets[1:] - 1] - roads, flows.people
+        rows = traffic.point[flows.home], flows.paths.last_arc - roads, flows.people
         arrived, people = outcome.arrived[outcome.flows.group >= 0], inputs.people * origins.usable
         check_totals(*rows, arrived, flows.start_min, people, room, inputs.study.options["waves"])
 
         trip = np.flatnonzero(outcome.arrives)
         used, first, path = np.unique(trips.path[trip], return_index=True, return_inverse=True)
         paths, home = trips.paths.take(used), outcome.flows.home[outcome.flow[trip[first]]]
-        origin, end = traffic.point[home], paths.arcs[paths.offsets[1:] - 1] - roads
+        origin, end = traffic.point[home], paths.last_arc - roads
         arcs, offsets = paths.arcs[paths.arcs < roads], paths.offsets - np.arange(len(paths.offsets))
         time_min = paths.total(outcome.problem.streets.time_min) - ends.walk_min[end]
         starts = outcome.problem.homes.node[home]
         check_routes(network, inputs.study.blocks, arcs, offsets, starts, ends.node[end], time_min)
         leave_min, arrive_min = ready_min + outcome.leave_min[trip], ready_min + outcome.arrive_min[trip]
         times = (
-            -latest(path, -leave_min, len(used)),
-            latest(path, leave_min, len(used)),
-            latest(path, arrive_min, len(used)),
+            group_min(path, leave_min, len(used)),
+            group_max(path, leave_min, len(used)),
+            group_max(path, arrive_min, len(used)),
         )
         stream = Stream(arcs, offsets, sums(path, trips.people[trip], len(used)), *times)
         check_throughput(network, stream, self.per_hour, self.offered, np.flatnonzero(rung.widened), outcome.grain)

@@ -1,4 +1,4 @@
-"""What the drivers do, under orders or in theory, and the result that it makes together with the buses."""
+"""The summary and the layers of an evacuation, from the drivers' solution and the buses' trips together."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,12 +16,11 @@ from ...checks import require
 from ...models.evacuate.orders.evaluation import MOST_OF_THEM
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
-from .buses import Fetched
+from .buses import BusPlan
 from .layers import Journeys
-from .unserved import Reach
+from .unserved import Reachability
 
 CURVE_POINTS = 120
-HALVINGS = 50  # of the search for the minute by which nine tenths have arrived
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Arrivals:
     def ninety_min(self) -> float:
         """When nine tenths of them have."""
         low, high, count = 0.0, self.last_min, MOST_OF_THEM * self.people - 1e-6
-        for _ in range(HALVINGS):
+        for _ in range(50):  # bisection, to the precision of a float
             middle = (low + high) / 2
             low, high = (low, middle) if self.by(np.array([middle])).item() >= count else (middle, high)
         return high
@@ -62,7 +61,7 @@ class Drivers:
 
     journeys: Journeys
     opened: Bools
-    reach: Reach
+    reach: Reachability
     arrivals: Arrivals
     unserved: list[pd.DataFrame]
     figures: dict[str, Any] = field(default_factory=dict)
@@ -78,7 +77,7 @@ def _caught(unserved: list[pd.DataFrame]) -> int:
     return sum(int(table["people"][table["fate"] == "caught"].sum()) for table in unserved)
 
 
-def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals | None = None) -> Outcome:
+def outcome_of(drivers: Drivers, buses: BusPlan | None = None, nearest: Arrivals | None = None) -> Outcome:
     """Count everyone once, and return the figures and all layers.
 
     `nearest` is drawn beside the solution's arrivals. The buses run in both, so that the two can be compared.
@@ -87,7 +86,7 @@ def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals
     tables = {layer.name: make_table(layer) for layer in EVACUATE.own_outputs} | drivers.tables
     tables["shelters"] = journeys.shelter_loads(drivers.opened, buses)
     tables["evacuees"] = journeys.starting_points(drivers.reach.leave_by_min)
-    outside = int(inputs.people[inputs.outside].sum())
+    outside = inputs.already_safe
     evacuated, unserved = int(journeys.by_point(journeys.has_roof).sum()) + outside, drivers.unserved
     has_nearest = bool(nearest and nearest.people)
     if buses:
@@ -140,21 +139,20 @@ def outcome_of(drivers: Drivers, buses: Fetched | None = None, nearest: Arrivals
     return figures, tables
 
 
-def _order_by_min(drivers: Drivers, buses: Fetched) -> float | None:
+def _order_by_min(drivers: Drivers, buses: BusPlan) -> float | None:
     """Return the last minute for the order that suits cars and buses: None if the buses are too late as it is."""
     inputs, by_car = drivers.journeys.inputs, drivers.figures["order_by_min"]
     minute = min(np.inf if by_car is None else by_car, np.floor(10 * (inputs.ready_min + buses.slack_min)) / 10)
-    is_late = buses.left is not None and buses.left["cause"].isin(("too_late", "too_few")).any()
+    is_late = buses.left["cause"].isin(("too_late", "too_few")).any()
     return float(minute) if minute < (inputs.ready_min if is_late else np.inf) else None
 
 
-def _not_sheltered_by_bus(drivers: Drivers, buses: Fetched) -> list[pd.DataFrame]:
-    inputs, left, found = drivers.journeys.inputs, buses.left, []
-    if left is not None:
-        point = pd.Index(inputs.origins.names).get_indexer(left["name"])
-        fate = np.where(inputs.precedence.endangered[point], "caught", "at_home")
-        columns = {name: left[name].to_numpy() for name in ("name", "people", "reason", "cause")}
-        found.append(make_table(STRANDED, inputs.origins.points[point], fate=fate.astype(object), **columns))
+def _not_sheltered_by_bus(drivers: Drivers, buses: BusPlan) -> list[pd.DataFrame]:
+    inputs, left = drivers.journeys.inputs, buses.left
+    point = pd.Index(inputs.origins.names).get_indexer(left["name"])
+    fate = np.where(inputs.precedence.endangered[point], "caught", "at_home")
+    columns = {name: left[name].to_numpy() for name in ("name", "people", "reason", "cause")}
+    found = [make_table(STRANDED, inputs.origins.points[point], fate=fate.astype(object), **columns)]
     if not inputs.shelterless:
         load = drivers.journeys.load[: len(inputs.room)] + buses.load
         found.append(drivers.reach.on_safe_ground(buses.safe_ground, load < inputs.room))

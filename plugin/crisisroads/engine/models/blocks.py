@@ -5,10 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Floats
+from ..arrays import Floats, Ints
 
 
-def stack_rows(blocks: list[tuple[Any, ...]]) -> tuple[sparse.csr_array, tuple[Floats, Floats]]:
+def incidence(owner: Ints, count: int) -> sparse.csr_array:
+    """Return the matrix of `count` rows that adds columns up by their owner."""
+    return sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(count, len(owner)))
+
+
+def stack_rows(*blocks: tuple[Any, ...]) -> tuple[sparse.csr_array, tuple[Floats, Floats]]:
     """Return a matrix and the lower and upper limits of its rows.
 
     Each block of rows has a matrix, or None, for each kind of variable, and then its lower and its upper limit.
