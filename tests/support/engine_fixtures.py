@@ -8,12 +8,7 @@ from hypothesis import Phase, settings
 
 import towns
 from crisisroads.engine import api
-from crisisroads.engine.analyses.shelters import analysis as shelters
 from crisisroads.engine.entry import cli
-from crisisroads.engine.graph import contraction, forest
-from crisisroads.engine.models.allocate import exact as allocation
-from crisisroads.engine.models.shelters import over_time as shelter_timed
-from crisisroads.engine.models.shelters import static as shelter_static
 from hanging import pytest_configure, pytest_runtest_protocol  # noqa: F401
 from places import DATA, SHARED
 
@@ -83,25 +78,6 @@ def case(shared, tmp_path):
         return plan, json.loads((folder / "expected.json").read_text())
 
     return build
-
-
-@pytest.fixture
-def as_if_large(monkeypatch):
-    """Have a small town take the paths through the code that are meant for a large one."""
-
-    def switch():
-        for module, values in (
-            (contraction, {"ROUND_WORK": 0, "ROUND_WORK_PER_ARC": 0}),
-            (forest, {"BATCH_CELLS": 1, "KEPT_BYTES": 0}),
-            (allocation, {"ALL_PAIRS_UP_TO": 0, "FEW": 1, "IN_VIEW": 2}),
-            (shelter_static, {"ALL_ARCS_UP_TO": 0}),
-            (shelter_timed, {"ALL_NODES_UP_TO": 0}),
-            (shelters, {"ONE_BY_ONE_UP_TO": 0}),
-        ):
-            for name, value in values.items():
-                monkeypatch.setattr(module, name, value, raising=False)
-
-    return switch
 
 
 @pytest.fixture

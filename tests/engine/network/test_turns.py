@@ -11,7 +11,7 @@ import pytest
 from crisisroads.engine import api
 from crisisroads.engine.network import turn_graph
 from osm_server import as_xml, node, restriction, way
-from runs import free_plan
+from runs import AS_IF_LARGE, free_plan
 from towns import feature, lonlat, mark, road, zone
 
 
@@ -165,15 +165,14 @@ def plain_times(graph, bans, start, no_u_turn):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_times_under_imported_bans_equal_a_plain_search(seed, make_plan, tmp_path, as_if_large):
+def test_times_under_imported_bans_equal_a_plain_search(seed, make_plan, tmp_path):
     elements, nodes, bans = random_town(seed)
     (tmp_path / "town.osm").write_bytes(as_xml(elements))
     places = [feature("Point", [item["lon"], item["lat"]], {"name": f"n{item['id']}"}) for item in nodes]
     plan = make_plan(tmp_path / "town.osm", sites=places)
     assert len(gpd.read_file(plan, layer="osm_turns")) == len(bans)
-    if seed % 2:
-        as_if_large()
-    pairs = api.run("matrix", plan, from_layer="sites", to_layer="sites").layers["pairs"]
+    params = AS_IF_LARGE if seed % 2 else ()
+    pairs = api.run("matrix", plan, params=params, from_layer="sites", to_layer="sites").layers["pairs"]
     graph = api.to_graph(plan)
     no_u_turn = {junction for ban in bans for junction in ban[1:-1]}
     while (

@@ -5,6 +5,7 @@ from crisisroads.engine import api
 from crisisroads.engine.graph.forest_params import ForestParams
 from crisisroads.engine.models.allocate.params import AllocateParams
 from random_towns import RandomTown, plain_allocation
+from runs import AS_IF_LARGE
 from towns import grid, lonlat, mark, road
 
 
@@ -31,11 +32,10 @@ def random_case(seed, make_plan):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_random_towns_agree_with_network_simplex(seed, make_plan, as_if_large):
-    if seed >= 20:
-        as_if_large()
+def test_random_towns_agree_with_network_simplex(seed, make_plan):
+    params = AS_IF_LARGE if seed >= 20 else ()
     plan, max_min, total, placed, person_min = random_case(seed, make_plan)
-    result = api.run("allocate", plan, max_min=max_min, severe_nearest=False)
+    result = api.run("allocate", plan, params=params, max_min=max_min, severe_nearest=False)
     assert result.layers["routes"].groupby("severity")["people"].sum().to_dict() == placed
     assert result.summary["person_min"] == pytest.approx(person_min, rel=1e-5)
     assert result.summary["unassigned"] == result.layers["unassigned"]["people"].sum() == total - sum(placed.values())

@@ -7,6 +7,7 @@ from crisisroads.engine import api
 from crisisroads.engine.entry import cli
 from places import unpack_format_1
 from random_towns import RandomTown, plain_allocation
+from runs import AS_IF_LARGE
 from towns import mark, road
 
 
@@ -88,9 +89,8 @@ def test_severe_nearest_gives_the_near_hospital_to_the_severe_and_the_genetic_me
 
 @pytest.mark.parametrize("hold", [False, True])
 @pytest.mark.parametrize("seed", range(6))
-def test_severe_nearest_and_its_ranking_agree_with_plain_solutions(seed, hold, make_plan, as_if_large):
-    if seed % 2:
-        as_if_large()
+def test_severe_nearest_and_its_ranking_agree_with_plain_solutions(seed, hold, make_plan):
+    params = AS_IF_LARGE if seed % 2 else ()
     town = RandomTown(seed, size=4, blocks=2)
     rng = town.rng
     origins, destinations = rng.sample(town.junctions, 9), rng.sample(town.junctions, 3)
@@ -102,7 +102,7 @@ def test_severe_nearest_and_its_ranking_agree_with_plain_solutions(seed, hold, m
         hospitals=[town.mark(destinations[j], name=str(j), capacity=beds[j], max_severity=limits[j]) for j in range(3)],
         blocked=[town.mark(block) for block in town.blocks],
     )
-    first = api.run("allocate", plan, severe_nearest=True)
+    first = api.run("allocate", plan, params=params, severe_nearest=True)
     trips = first.layers["routes"][["casualty", "hospital", "people"]].astype(int).to_numpy().tolist()
     blocks = list(town.blocks)
 
@@ -119,7 +119,9 @@ def test_severe_nearest_and_its_ranking_agree_with_plain_solutions(seed, hold, m
     base, rows = score(held=False), first.summary["by_severity"]
     assert [*(-r["assigned"] for r in rows), *(r["person_min"] for r in rows)] == pytest.approx(base, abs=1e-3)
     losses = {i + 1: [round(b - a, 4) for a, b in zip(base, score(i), strict=True)] for i in range(len(town.links))}
-    protect = api.run("priorities", plan, severe_nearest=True, hold=hold, top=100, cores=1).summary["protect"]
+    protect = api.run("priorities", plan, params=params, severe_nearest=True, hold=hold, top=100, cores=1).summary[
+        "protect"
+    ]
     found = [losses[row["road_id"]] for row in protect]
     assert found and found == sorted((loss for loss in losses.values() if loss > [0] * 6), reverse=True)
     for row, loss in zip(protect, found, strict=True):

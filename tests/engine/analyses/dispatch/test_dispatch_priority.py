@@ -12,6 +12,7 @@ from crisisroads.engine.analyses.dispatch import progress
 from crisisroads.engine.analyses.dispatch.roads import DriveParams
 from crisisroads.engine.models.dispatch.params import FleetParams
 from crisisroads.engine.models.dispatch.solve import DispatchSolver
+from runs import AS_IF_LARGE
 from towns import grid, mark, road, zone
 
 INSTANT = {"load_min": 0, "unload_min": 0}
@@ -184,19 +185,20 @@ def crowded(make_plan):
     )
 
 
-def posed(plan, monkeypatch, **settings):
+def posed(plan, monkeypatch, *params, **settings):
     seen, start = [], DispatchSolver.__init__
     monkeypatch.setattr(DispatchSolver, "__init__", lambda *given: (seen.append(given[1]), start(*given))[1])
-    api.run("dispatch", plan, carry="evacuees", load_min=0.5, time_limit=0.001, params=[DriveParams(**settings)])
+    api.run(
+        "dispatch", plan, carry="evacuees", load_min=0.5, time_limit=0.001, params=[*params, DriveParams(**settings)]
+    )
     return seen[0]
 
 
 @pytest.mark.parametrize("contracted", [False, True])
-def test_drives_timed_along_the_trees_equal_those_traced_one_by_one(crowded, monkeypatch, as_if_large, contracted):
-    if contracted:
-        as_if_large()
-    traced = posed(crowded, monkeypatch)
-    folded = posed(crowded, monkeypatch, most_traced=0)
+def test_drives_timed_along_the_trees_equal_those_traced_one_by_one(crowded, monkeypatch, contracted):
+    params = AS_IF_LARGE if contracted else ()
+    traced = posed(crowded, monkeypatch, *params)
+    folded = posed(crowded, monkeypatch, *params, most_traced=0)
     for one, other in ((traced.approach, folded.approach), (traced.carry, folded.carry)):
         assert np.allclose(one.minutes, other.minutes) and np.allclose(one.latest, other.latest) and one.is_timed
 

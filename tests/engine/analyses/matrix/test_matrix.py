@@ -3,13 +3,13 @@ import pytest
 from crisisroads.engine import api
 from crisisroads.engine.graph.forest_params import ForestParams
 from random_towns import RandomTown
+from runs import AS_IF_LARGE
 from towns import grid, mark
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_random_towns_agree_with_networkx(seed, make_plan, as_if_large):
-    if seed % 3:
-        as_if_large()
+def test_random_towns_agree_with_networkx(seed, make_plan):
+    params = AS_IF_LARGE if seed % 3 else ()
     town = RandomTown(seed)
     origins, destinations = ([town.place() for _ in range(n)] for n in ((9, 4) if seed % 2 else (4, 9)))
     plan = make_plan(
@@ -20,12 +20,12 @@ def test_random_towns_agree_with_networkx(seed, make_plan, as_if_large):
     )
     times = town.times(origins, destinations)
     expected = {(str(i), str(j)): t for i, row in enumerate(times) for j, t in enumerate(row) if t is not None}
-    result = api.run("matrix", plan, from_layer="evacuees", to_layer="shelters")
+    result = api.run("matrix", plan, params=params, from_layer="evacuees", to_layer="shelters")
     found = result.layers["pairs"].set_index(["origin", "destination"])["time_min"].to_dict()
     assert found == pytest.approx(expected, abs=5e-4)
     assert result.summary["unreachable_pairs"] == len(result.layers["unreachable"]) == 36 - len(expected)
 
-    result = api.run("matrix", plan, from_layer="evacuees", to_layer="shelters", nearest=2, max_min=6)
+    result = api.run("matrix", plan, params=params, from_layer="evacuees", to_layer="shelters", nearest=2, max_min=6)
     nearest = [t for row in times for t in sorted(t for t in row if t is not None and t <= 6)[:2]]
     assert list(result.layers["pairs"]["time_min"]) == pytest.approx(nearest, abs=5e-4)
     assert result.summary["over_limit_pairs"] == sum(t > 6 for t in expected.values())

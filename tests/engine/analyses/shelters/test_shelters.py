@@ -10,6 +10,7 @@ from crisisroads.engine.models.shelters import approaches
 from crisisroads.engine.models.shelters.params import ShelterParams
 from crisisroads.engine.models.shelters.problem import FlowProblem
 from crisisroads.engine.models.shelters.static import StaticFlowSolver
+from runs import AS_IF_LARGE
 from shelters_towns import ShelterTown
 from towns import M_PER_LON, grid, lonlat, mark, road, zone
 
@@ -45,9 +46,8 @@ def fork(make_plan):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_every_method_agrees_with_enumeration(seed, make_plan, as_if_large):
-    if seed % 8 < 6:
-        as_if_large()
+def test_every_method_agrees_with_enumeration(seed, make_plan):
+    params = AS_IF_LARGE if seed % 8 < 6 else ()
     town, count, horizon = ShelterTown(seed), 1 + seed // 2 % 4, [None, 4 + seed][seed % 2]
     status = {0: "closed", 3: "required"} if seed % 3 == 1 else {}
     plan = town.plan(make_plan, status)
@@ -56,7 +56,7 @@ def test_every_method_agrees_with_enumeration(seed, make_plan, as_if_large):
     values = {choice: town.value(choice, horizon) for choice in town.choices(count, status)}
     best = max(values.values())
     for method in ("repeat", "branch-and-bound"):
-        result = run(plan, method=method, **options)
+        result = run(plan, params=params, method=method, **options)
         assert (result.summary["status"], result.summary["gap"]) == ("optimal", 0)
         assert [result.summary[key], values[opened(result)]] == pytest.approx([best, best], rel=1e-5)
 
@@ -69,7 +69,7 @@ def test_every_method_agrees_with_enumeration(seed, make_plan, as_if_large):
     others = set(usable) - set(opened(result))
     assert gains == pytest.approx({str(j): town.value((*opened(result), j), horizon) - best for j in others}, abs=0.01)
 
-    greedy = run(plan, method="greedy", **options)
+    greedy = run(plan, params=params, method="greedy", **options)
     assert greedy.summary[key] == pytest.approx(values[opened(greedy)], rel=1e-5)
     assert greedy.summary[key] >= 0.63 * best  # the guarantee of 1 - 1/e for a submodular value
     assert greedy.summary["upper_bound"] >= best * (1 - 1e-5)
@@ -85,15 +85,23 @@ def test_a_loss_of_capacity_agrees_with_enumeration_at_the_floors(seed, make_pla
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_failed_links_agree_with_enumeration(seed, make_plan, as_if_large):
-    if seed >= 4:
-        as_if_large()
+def test_failed_links_agree_with_enumeration(seed, make_plan):
+    params = AS_IF_LARGE if seed >= 4 else ()
     town, count, failed = ShelterTown(seed + 30, size=3, shelters=4), 2 + seed // 4, 1 + seed % 2
     changes = {"keeps": [0.5] * len(town.links)} if seed == 3 else {}
     plan, values = town.plan(make_plan), {c: town.worst(c, 12, failed, **changes) for c in town.choices(count)}
     best, options = max(values.values()), {"capacity_loss": 0.5} if changes else {}
     for method in ("repeat", "branch-and-bound", "greedy"):
-        result = run(plan, choose=count, model="robust", horizon_min=12, failed_links=failed, method=method, **options)
+        result = run(
+            plan,
+            params=params,
+            choose=count,
+            model="robust",
+            horizon_min=12,
+            failed_links=failed,
+            method=method,
+            **options,
+        )
         summary, lost = result.summary, [fid - 1 for fid in result.summary["failed_roads"]]
         assert summary["people"] == pytest.approx(values[opened(result)], rel=1e-5)
         assert summary["people"] == pytest.approx(town.value(opened(result), 12, lost=lost, **changes), rel=1e-5)

@@ -13,6 +13,7 @@ from crisisroads.engine.models.stations.params import StationParams
 from crisisroads.engine.models.stations.problem import StationProblem
 from crisisroads.engine.network.reliable_routes import RouteFinder
 from crisisroads.spec.analyses import ANALYSES
+from runs import AS_IF_LARGE
 from stations_towns import RiskyTown, erlang_loss, plain_front
 from towns import grid, mark, road, zone
 
@@ -57,9 +58,8 @@ def test_the_published_searches_find_all_eleven_and_claim_nothing(method, ten):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_random_towns_equal_enumeration(seed, make_plan, as_if_large):
-    if seed % 2:
-        as_if_large()
+def test_random_towns_equal_enumeration(seed, make_plan):
+    params = AS_IF_LARGE if seed % 2 else ()
     town = RiskyTown(seed)
     rng = town.rng
     while True:
@@ -81,12 +81,14 @@ def test_random_towns_equal_enumeration(seed, make_plan, as_if_large):
     )
     stations = 1 + seed % 3
     expected = np.array(plain_front(routes, calls, vehicles, efficiency, required, stations, 25))
-    summary = api.run("stations", plan, stations=stations, service_min=25, method="exact").summary
+    summary = api.run("stations", plan, params=params, stations=stations, service_min=25, method="exact").summary
     assert summary["status"] == "optimal"
     # The marks lie within centimetres of their places, as the town is laid out in degrees.
     assert values(summary["front"]) == pytest.approx(expected, rel=2e-4)
     if seed < 6:
-        found = api.run("stations", plan, stations=stations, service_min=25, method=METHODS[2 + seed % 2]).summary
+        found = api.run(
+            "stations", plan, params=params, stations=stations, service_min=25, method=METHODS[2 + seed % 2]
+        ).summary
         assert all((values(summary["front"]) <= point + 1e-7).all(axis=1).any() for point in values(found["front"]))
 
 
