@@ -1,7 +1,5 @@
 """How a search ends without its answer."""
 
-from typing import Any
-
 from ...spec.errors import EngineError
 from ...spec.text import tr
 
@@ -23,9 +21,3 @@ def scaling_fault(status: object) -> EngineError:
             status=status,
         )
     )
-
-
-def require_solved(status: Any) -> None:
-    """Stop unless one of OR-Tools' flow solvers reports the optimum."""
-    if status != type(status).OPTIMAL:
-        raise solver_fault(status.name)

@@ -9,6 +9,7 @@ from ...spec.errors import InputError
 from ...spec.layers import ATTACHMENTS
 from ...spec.text import tr
 from ..analyses.evacuate.sumo.files import MESOSCOPIC, NETWORK, Cars, network_files, traffic_files
+from ..analyses.evacuate.sumo.params import SumoParams
 from ..storage.geopackage import read_info
 
 
@@ -23,12 +24,15 @@ def write_scenario(context: ExportContext, path: Path) -> dict[str, Any]:
             )
         )
     seed, (lon, lat), counts = context.summary["seed"], scenarios["centre"], {}
+    params = SumoParams()
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, case in scenarios["cases"].items():
             if any(stream["counted"] for stream in case["streams"]):
                 cars = Cars.of(scenarios, name, seed)
                 counts[name] = len(cars.stream)
-                for file, text in (network_files(scenarios, name) | traffic_files(scenarios, name, cars, seed)).items():
+                for file, text in (
+                    network_files(scenarios, name, params) | traffic_files(scenarios, name, cars, seed, params)
+                ).items():
                     archive.writestr(f"{name}/{file}", text)
         notes = [
             context.title,

@@ -8,7 +8,7 @@ import shapely
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
-from crisisroads.engine.analyses.evacuate.inputs import Inputs
+from crisisroads.engine.analyses.evacuate.inputs import EvacuationInputs
 from crisisroads.engine.entry.on_layers import run_on_layers
 from crisisroads.engine.storage.geopackage import connect
 from crisisroads.engine.storage.plan import open_plan
@@ -204,5 +204,5 @@ def test_the_exits_onto_an_island_are_marked_for_the_solver(fault):
     plan = fault("shelter-on-an-island")
     with connect(plan) as database:
         database.execute("DELETE FROM shelters")
-    exits = Inputs(Study(open_plan(plan), ANALYSES["evacuate"].check({}), api.Monitor())).exits
+    exits = EvacuationInputs(Study(open_plan(plan), ANALYSES["evacuate"].check({}), api.Monitor())).exits
     assert sorted(exits.cut_off) == [False, True, True]

@@ -281,9 +281,9 @@ def test_the_checker_withholds_a_wrong_answer(make_plan, monkeypatch, spoiled):
 
     def wrong(*given):
         solution = solve(*given)
-        (parties,) = solution.parties
+        (groups,) = solution.groups
         if spoiled == "trip":
-            return replace(solution, parties=[replace(parties, label=parties.label + 0.1)])
+            return replace(solution, groups=[replace(groups, label=groups.label + 0.1)])
         label = solution.ways.label + np.where(solution.ways.arc >= 0, 0.1 if spoiled == "too late" else -0.1, 0)
         return replace(solution, ways=replace(solution.ways, label=label))
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
-from crisisroads.engine.analyses.evacuate.inputs import Inputs
+from crisisroads.engine.analyses.evacuate.inputs import EvacuationInputs
 from crisisroads.engine.analyses.evacuate.sumo import scenario
 from crisisroads.engine.analyses.evacuate.sumo.files import Cars
 from crisisroads.engine.analyses.evacuate.sumo.opinion import second_opinion
@@ -55,7 +55,7 @@ def town(make_plan, people=600, *, direct_vph=300, bypass=True, **marks):
 
 def posed(plan, **options):
     """Return the inputs, and a row that takes the first point's people by the quickest way to the first shelter."""
-    inputs = Inputs(Study(open_plan(plan), ANALYSES["evacuate"].check(options), api.Monitor()))
+    inputs = EvacuationInputs(Study(open_plan(plan), ANALYSES["evacuate"].check(options), api.Monitor()))
     network, graph = inputs.roads.network, nx.DiGraph()
     for arc in np.argsort(-network.arc_min):
         graph.add_edge(network.arcs.tail[arc], network.arcs.head[arc], arc=arc, weight=network.arc_min[arc])

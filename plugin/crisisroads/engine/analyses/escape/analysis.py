@@ -31,11 +31,11 @@ def run(study: Study) -> Outcome:
     clock.tick()
     solution = solve(inputs, inputs.network, clock)
     _check_latest(inputs, solution.ways, inputs.ground.safe_node, solution.opened)
-    _check_latest(inputs, solution.free.ways, inputs.ground.safe_node, ~inputs.havens.limited)
+    _check_latest(inputs, solution.free.ways, inputs.ground.safe_node, ~inputs.facilities.limited)
     delays = delay_figures(inputs, solution) if inputs.points else {"caught_by_delay": []}
     if last_resorts(inputs)[solution.ways.root].any():
         preferred = preferred_routes(inputs, solution, solution.opened)
-        _check_latest(inputs, preferred, inputs.ground.main_node, solution.opened & ~inputs.havens.cut_off)
+        _check_latest(inputs, preferred, inputs.ground.main_node, solution.opened & ~inputs.facilities.cut_off)
         solution = spare_last_resorts(inputs, solution, preferred)
     _check_people(study, inputs, solution)
     unsure = _leave_the_data(inputs, solution)
@@ -69,7 +69,7 @@ def run(study: Study) -> Outcome:
 
 
 def _check_latest(inputs: EscapeInputs, ways: LatestRoutes, safe_node: Bools, opened: Bools) -> None:
-    network, facilities = inputs.network, inputs.havens
+    network, facilities = inputs.network, inputs.facilities
     walks = facilities.node[opened], facilities.walk_min[opened], facilities.walk_by_min[opened]
     check_labels(
         network, safe_node, inputs.ground.no_entry, walks, ways.label[: network.node_count], inputs.horizon_min
@@ -77,10 +77,10 @@ def _check_latest(inputs: EscapeInputs, ways: LatestRoutes, safe_node: Bools, op
 
 
 def _check_people(study: Study, inputs: EscapeInputs, solution: Solution) -> None:
-    network, facilities, ground, marks = inputs.network, inputs.havens, inputs.ground, inputs.points
+    network, facilities, ground, marks = inputs.network, inputs.facilities, inputs.ground, inputs.points
     if marks is None:
         return
-    for some in solution.parties:
+    for some in solution.groups:
         gets_out = ~some.caught
         routes, point, root = road_routes(inputs, solution, some, gets_out), some.point[gets_out], some.root[gets_out]
         on_ground = np.zeros(network.node_count)  # nobody walks on from there
@@ -101,9 +101,9 @@ def _check_people(study: Study, inputs: EscapeInputs, solution: Solution) -> Non
         )
     counted = np.bincount(solution.joined("point"), solution.joined("people"), len(inputs.people)) == inputs.people
     room = np.where(facilities.limited, facilities.room, np.inf)
-    check_room(facility_loads(inputs, solution.parties), np.where(solution.opened, room, 0), counted)
+    check_room(facility_loads(inputs, solution.groups), np.where(solution.opened, room, 0), counted)
     if solution.choice is not None:
-        saved = caught_of(solution.plain) - caught_of(solution.parties)
+        saved = caught_of(solution.plain) - caught_of(solution.groups)
         check_refuges(solution.choice, facilities.required[facilities.is_site], saved=saved)
 
 
@@ -132,7 +132,7 @@ def _people_figures(inputs: EscapeInputs, solution: Solution, unsure: Bools) -> 
 def _choice_figures(study: Study, inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
     if (choice := solution.choice) is None:
         return {"status": "optimal", "gap": 0.0, "chosen": []}
-    chosen = inputs.havens.names[inputs.havens.is_site][choice.opened].tolist()
+    chosen = inputs.facilities.names[inputs.facilities.is_site][choice.opened].tolist()
     if len(chosen) < choice.most and choice.saved == choice.bound:
         text = tr("Refuges chosen: {n} of the {most} allowed. No further site would save anyone.")
         study.monitor.warn(text.format(n=len(chosen), most=choice.most), cure=cures.table("gains"))
@@ -153,7 +153,7 @@ def _choice_figures(study: Study, inputs: EscapeInputs, solution: Solution) -> d
 
 
 def _warn(study: Study, inputs: EscapeInputs, solution: Solution, exits: EscapeExits) -> None:
-    facilities, load, warn = inputs.havens, facility_loads(inputs, solution.parties), study.warnings.warn
+    facilities, load, warn = inputs.facilities, facility_loads(inputs, solution.groups), study.warnings.warn
     if len(over := np.flatnonzero(load > facilities.room)):
         names = listing(f"{facilities.names[k]} ({load[k]:,} > {facilities.room[k]:,.0f})" for k in over)
         text = tr("More people go to these shelters than they have room for. The rest wait on dry ground: {names}.")

@@ -22,11 +22,11 @@ class DelayCurve:
         """Take the `groups` of the `opened` facilities. They are the arrows' own unless those overfill a refuge."""
         self._people, everyone, free = inputs.people, np.arange(len(inputs.people)), solution.free.ways
         labels = [from_home(inputs, groups[0].ways, everyone)]
-        may_fill = np.flatnonzero(opened & inputs.havens.limited & (groups[0].ways is free))
+        may_fill = np.flatnonzero(opened & inputs.facilities.limited & (groups[0].ways is free))
         for node in inputs.network.node_count + may_fill:
             labels.append(from_home(inputs, free.graph.search(np.array([node]), free.label), everyone))
         due = np.where(np.array(labels) <= inputs.last_closing_min, labels, np.inf)
-        self._label, self._by_refuge, self._room = due[0], due[1:].T, inputs.havens.room[may_fill]
+        self._label, self._by_refuge, self._room = due[0], due[1:].T, inputs.facilities.room[may_fill]
         self.minutes: Floats = np.unique(due[np.isfinite(due)])  # after each of these, more may be caught
 
     def caught(self, minute: float) -> int:
@@ -50,8 +50,8 @@ class DelayCurve:
 
 def delay_figures(inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
     """Return the summary's curve, and the minute by which all get out. Last resorts count as safe."""
-    chosen = DelayCurve(inputs, solution, solution.parties, solution.opened)
-    without = DelayCurve(inputs, solution, solution.plain, ~inputs.havens.is_site) if inputs.choose else None
+    chosen = DelayCurve(inputs, solution, solution.groups, solution.opened)
+    without = DelayCurve(inputs, solution, solution.plain, ~inputs.facilities.is_site) if inputs.choose else None
     curve = []
     if len(chosen.minutes):
         end = math.floor(max(chosen.minutes[-1], inputs.ready_min)) + 1

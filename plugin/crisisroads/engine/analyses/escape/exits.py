@@ -42,7 +42,7 @@ class EscapeExits:
 
 def find_exits(inputs: EscapeInputs, solution: Solution, stretches: StreetStretches) -> EscapeExits:
     """Gather the roots in use into exits, and name each after its street or its refuge."""
-    network, facilities, projection = inputs.network, inputs.havens, inputs.network.view.roads.projection
+    network, facilities, projection = inputs.network, inputs.facilities, inputs.network.view.roads.projection
     count, ends, led = solution.ways.graph.count, solution.joined("root"), stretches.root >= 0
     arriving = solution.joined("people") * ~solution.joined("caught")
     people = sums(ends[ends >= 0], arriving[ends >= 0], count)
@@ -78,7 +78,7 @@ def find_exits(inputs: EscapeInputs, solution: Solution, stretches: StreetStretc
 
 def exit_tables(inputs: EscapeInputs, exits: EscapeExits) -> dict[str, pd.DataFrame]:
     """List the exits, and draw the way from each to the nearest shelter, by safe roads alone."""
-    network, facilities, arcs = inputs.network, inputs.havens, inputs.network.arcs
+    network, facilities, arcs = inputs.network, inputs.facilities, inputs.network.arcs
     shelter = np.flatnonzero(~facilities.is_site & ~facilities.in_zone & inputs.ground.safe_node[facilities.node])
     assembly, minutes, onward = np.full(len(exits.node), None), np.full(len(exits.node), np.nan), make_table(ONWARD)
     start = np.flatnonzero(exits.kind != REFUGE)

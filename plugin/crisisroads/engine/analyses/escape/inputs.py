@@ -44,7 +44,7 @@ class EscapeInputs:
 
     network: Network
     ground: SafeGround
-    havens: EscapeFacilities
+    facilities: EscapeFacilities
     points: Marks | None
     people: Ints
     arrives_min: Floats  # at each point; infinite in an area to leave

@@ -18,7 +18,7 @@ from .street_directions import cut_stretches
 
 def last_resorts(inputs: EscapeInputs) -> Bools:
     """Tell which nodes of a search are a last resort. One more item, for the root -1, stands for no way."""
-    return np.concatenate([inputs.ground.last_resort, inputs.havens.cut_off, [False]])
+    return np.concatenate([inputs.ground.last_resort, inputs.facilities.cut_off, [False]])
 
 
 def preferred_routes(inputs: EscapeInputs, solution: Solution, opened: Bools) -> LatestRoutes:
@@ -29,12 +29,12 @@ def preferred_routes(inputs: EscapeInputs, solution: Solution, opened: Bools) ->
 
 def spare_last_resorts(inputs: EscapeInputs, solution: Solution, preferred: LatestRoutes) -> Solution:
     """Lead everyone who can by the `preferred` ways, and turn the arrows likewise."""
-    groups = _moved(inputs, solution.parties, preferred)
+    groups = _moved(inputs, solution.groups, preferred)
     if overflows := overfills(inputs, groups):  # they have dry ground, so they take no room in a refuge
-        unlimited = preferred_routes(inputs, solution, solution.opened & ~inputs.havens.limited)
-        groups = _moved(inputs, solution.parties, unlimited)
+        unlimited = preferred_routes(inputs, solution, solution.opened & ~inputs.facilities.limited)
+        groups = _moved(inputs, solution.groups, unlimited)
     ways = _arrows(inputs, solution.ways, preferred)
-    return replace(solution, ways=ways, parties=groups, overflows=solution.overflows or overflows)
+    return replace(solution, ways=ways, groups=groups, overflows=solution.overflows or overflows)
 
 
 def _moved(inputs: EscapeInputs, groups: list[PeopleGroups], ways: LatestRoutes) -> list[PeopleGroups]:

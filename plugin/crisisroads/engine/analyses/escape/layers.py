@@ -52,7 +52,7 @@ def people_tables(
 
     `exit_names` has an item for each group, and so has `unsure`: whether its only way out in time leaves the data.
     """
-    marks, network, facilities, ready_min = inputs.points, inputs.network, inputs.havens, inputs.ready_min
+    marks, network, facilities, ready_min = inputs.points, inputs.network, inputs.facilities, inputs.ready_min
     if marks is None or not len(marks.names):
         return {"evacuees": make_table(EVACUEES), "routes": make_table(ROUTES)}
     point, people, label, minutes, caught = map(solution.joined, ("point", "people", "label", "minutes", "caught"))
@@ -61,7 +61,7 @@ def people_tables(
     walking, walk_speed = np.flatnonzero(marks.usable), np.zeros(len(marks.names))
     walk, share, closes_min = zones.deadlines(projection(marks.lonlat[walking]), places[marks.node[walking]])
     np.maximum.at(walk_speed, walking[walk], speed_for(share * marks.walk_min[walking[walk]], closes_min - ready_min))
-    speed = [speed_along(some.ways, some.node, marks.walk_min[some.point], ready_min) for some in solution.parties]
+    speed = [speed_along(some.ways, some.node, marks.walk_min[some.point], ready_min) for some in solution.groups]
     speed_of_all = np.maximum(np.concatenate(speed), walk_speed[point])
     columns = deadline_columns(
         inputs, arrives_min=inputs.arrives_min[point], label=label, minutes=minutes, speed=speed_of_all
@@ -84,7 +84,7 @@ def people_tables(
     lines, length_m = [], []
     ends = np.concatenate([places, projection(facilities.lonlat)])
     last_walk_m = np.append(np.zeros(network.node_count), facilities.walk_min * marks.walk_ms * 60)
-    for some in solution.parties:
+    for some in solution.groups:
         routes = road_routes(inputs, solution, some, ~some.caught)
         origin, root = some.point[~some.caught], some.root[~some.caught]
         lines.append(routes.lines(marks.lonlat[origin], projection.back(ends[root])).to_shapely())
@@ -98,7 +98,7 @@ def people_tables(
 
 def facility_tables(inputs: EscapeInputs, solution: Solution) -> dict[str, pd.DataFrame]:
     """List the shelters, the candidate sites, and what each further refuge buys."""
-    facilities, site, problem = inputs.havens, inputs.havens.is_site, solution.problem
+    facilities, site, problem = inputs.facilities, inputs.facilities.is_site, solution.problem
     points, room = points_at(facilities.lonlat), known(facilities.room)
     shelters = {"name": facilities.names[~site], "capacity": room[~site], "refuge": facilities.in_zone[~site]}
     tables = {"shelters": make_table(SHELTERS, points[~site], **shelters)}
@@ -110,7 +110,7 @@ def facility_tables(inputs: EscapeInputs, solution: Solution) -> dict[str, pd.Da
         name=facilities.names[site],
         state=np.select([facilities.required, solution.opened], ["required", "chosen"], "not chosen")[site],
         saves_alone=problem.saves_alone(int(facilities.limited[~site].sum())),
-        people=facility_loads(inputs, solution.parties)[site],
+        people=facility_loads(inputs, solution.groups)[site],
         capacity=room[site],
     )
     saved = np.array([found.saved for found in solution.series], dtype=np.int64)

@@ -47,7 +47,7 @@ class Solution:
     arcs: Ints  # the network's arc for each of the search's first arcs; the rest are the walks to the facilities
     ways: LatestRoutes
     opened: Bools  # by facility
-    parties: list[PeopleGroups]
+    groups: list[PeopleGroups]
     plain: list[PeopleGroups]
     free: PeopleGroups
     overflows: bool = False  # whether the arrows would overfill a refuge
@@ -57,7 +57,7 @@ class Solution:
 
     def joined(self, name: str) -> np.ndarray:
         """Return one of the arrays of all groups."""
-        return np.concatenate([getattr(groups, name) for groups in self.parties])
+        return np.concatenate([getattr(groups, name) for groups in self.groups])
 
 
 def caught_of(groups: list[PeopleGroups]) -> int:
@@ -67,7 +67,7 @@ def caught_of(groups: list[PeopleGroups]) -> int:
 
 def solve(inputs: EscapeInputs, network: Network, clock: Clock, held: Bools | None = None) -> Solution:
     """Find the ways out that leave fewest caught. Refuges are chosen if that is asked for, unless some are `held`."""
-    facilities, everyone = inputs.havens, np.arange(len(inputs.people))
+    facilities, everyone = inputs.facilities, np.arange(len(inputs.people))
     arcs, graph = _closing_graph(inputs, network)
     limited, existing = np.flatnonzero(facilities.limited), ~facilities.is_site
 
@@ -117,7 +117,7 @@ def solve(inputs: EscapeInputs, network: Network, clock: Clock, held: Bools | No
 
 def overfills(inputs: EscapeInputs, groups: list[PeopleGroups]) -> bool:
     """Tell whether more people get to some limited facility than it has room for."""
-    return bool((facility_loads(inputs, groups) > inputs.havens.room)[inputs.havens.limited].any())
+    return bool((facility_loads(inputs, groups) > inputs.facilities.room)[inputs.facilities.limited].any())
 
 
 def roots_of(inputs: EscapeInputs, opened: Bools) -> Ints:
@@ -133,7 +133,7 @@ def _refuge_problem(
     inputs: EscapeInputs, caught: Ints, to_site: Callable[[int], LatestRoutes], clock: Clock, held: Bools | None
 ) -> RefugeProblem:
     """Find who reaches each limited facility in time. Those that must be open are examined whatever the clock says."""
-    facilities, required = inputs.havens, ~inputs.havens.is_site
+    facilities, required = inputs.facilities, ~inputs.facilities.is_site
     required[facilities.is_site] = facilities.required[facilities.is_site] if held is None else held
     required = required[facilities.limited]
     clock = replace(clock, deadline=max(clock.share(inputs.params.reach_share).deadline, time.monotonic() + GRACE_S))
@@ -148,14 +148,14 @@ def _refuge_problem(
 
 def facility_loads(inputs: EscapeInputs, groups: list[PeopleGroups]) -> Ints:
     """Count the people who get to each facility."""
-    first, count = inputs.network.node_count, len(inputs.havens.node)
+    first, count = inputs.network.node_count, len(inputs.facilities.node)
     loads = (sums(some.root[~some.caught], some.people[~some.caught], first + count)[first:] for some in groups)
     return np.sum(list(loads), axis=0).astype(np.int64)
 
 
 def _closing_graph(inputs: EscapeInputs, network: Network) -> tuple[Ints, ClosingGraph]:
     """Take the arcs that start on unsafe ground or on a last resort, and add one for the walk to each facility."""
-    ground, facilities, arcs = inputs.ground, inputs.havens, network.arcs
+    ground, facilities, arcs = inputs.ground, inputs.facilities, network.arcs
     outside = nodes_of(network, network.view.allowed[network.pieces.link] & ~ground.no_entry)
     enters = ground.no_entry[arcs.piece] & outside[arcs.tail]
     used = np.flatnonzero(~ground.main_node[arcs.tail] & ~enters)

@@ -9,7 +9,7 @@ from ...storage.result import Outcome
 from ..common.crowds import warn_of_access
 from ..common.study import Study
 from .buses import BusPlan, fetch
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 from .orders import Orders
 from .outcome import Drivers, outcome_of
 from .progress import Progress
@@ -22,7 +22,7 @@ def run(study: Study) -> Outcome:
     """Get as many as possible out of danger and into a shelter, as early as possible."""
     options, monitor = study.options, study.monitor
     simulator = require_simulator(options) if options["simulate"] else None
-    inputs = Inputs(study)
+    inputs = EvacuationInputs(study)
     progress = Progress(inputs)
     buses_s = min(inputs.budget.buses_share * progress.clock.left(), inputs.budget.most_buses_s) * inputs.fetched.any()
     progress.keep_back(buses_s)
@@ -64,7 +64,9 @@ def run(study: Study) -> Outcome:
     return figures, tables
 
 
-def _plan(inputs: Inputs, progress: Progress, buses_s: float) -> tuple[Orders | TheoreticalSchedule, BusPlan | None]:
+def _plan(
+    inputs: EvacuationInputs, progress: Progress, buses_s: float
+) -> tuple[Orders | TheoreticalSchedule, BusPlan | None]:
     """Plan the drivers, and then the buses in their queues and in the room that they leave."""
     study, count = inputs.study, len(inputs.room)
     plan = Orders(inputs, progress) if study.options["orders"] else TheoreticalSchedule(inputs, progress)

@@ -13,7 +13,7 @@ from ...checks.routes import check_routes
 from ...models.evacuate.orders.ladder import Rung
 from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ..common.marks import Marks
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 from .layers import group_max, group_min
 from .traffic import Traffic
 
@@ -21,7 +21,7 @@ from .traffic import Traffic
 class EvacuationChecker:
     """Checks schedules against the plan's own capacities and zones."""
 
-    def __init__(self, inputs: Inputs, shelters: Marks) -> None:
+    def __init__(self, inputs: EvacuationInputs, shelters: Marks) -> None:
         study, network = inputs.study, inputs.roads.network
         self.inputs, self.shelters = inputs, shelters
         planned = Capacities(study.plan, study.options)

@@ -9,11 +9,11 @@ from ...arrays import components, matches
 from ...models.clock import Clock
 from ...models.evacuate.contraflow_selection import select_stretches, used_arcs
 from ...models.evacuate.search import Evacuation
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 from .roads import opposite_arcs
 
 
-def suggested_links(inputs: Inputs, solution: Evacuation, clock: Clock) -> list[int]:
+def suggested_links(inputs: EvacuationInputs, solution: Evacuation, clock: Clock) -> list[int]:
     """Return the feature ids of the stretches worth turning. A stretch is a run of one two-way street in use."""
     network, roads = inputs.roads.network, inputs.study.plan.roads
     problem = replace(inputs.problem, room=inputs.problem.room * solution.opened)

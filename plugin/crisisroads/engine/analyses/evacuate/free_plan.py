@@ -20,11 +20,11 @@ from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.schedule import evacuate
 from ...models.evacuate.search import Evacuation
 from .contraflow_selection import suggested_links
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 
 
 def solve_free_plan(
-    inputs: Inputs, problem: EvacuationProblem, clock: Clock, hear: Callable[..., None] | None = None
+    inputs: EvacuationInputs, problem: EvacuationProblem, clock: Clock, hear: Callable[..., None] | None = None
 ) -> FreePlan:
     """Shelter as many as possible, as early as possible. `hear` gets the posed problem and each incumbent."""
 
@@ -34,7 +34,7 @@ def solve_free_plan(
     return solve_by_precedence(problem, inputs.precedence, solve, clock)
 
 
-def relaxed(inputs: Inputs) -> EvacuationProblem:
+def relaxed(inputs: EvacuationInputs) -> EvacuationProblem:
     """Return the problem whose bounds hold for orders too, set up for a quick search.
 
     Under orders a crowd starts anywhere on its ground, and the copies that turn rules make of a street share its lanes
@@ -53,7 +53,7 @@ def relaxed(inputs: Inputs) -> EvacuationProblem:
     return replace(problem, time_min=time_min, per_min=per_min, closes_min=closes_min, params=params)
 
 
-def _solve(inputs: Inputs, problem: EvacuationProblem, clock: Clock) -> Contraflow:
+def _solve(inputs: EvacuationInputs, problem: EvacuationProblem, clock: Clock) -> Contraflow:
     study, shelters, budget = inputs.study, inputs.shelters, inputs.budget
     count, usable = study.options["choose"], shelters.usable
     required = study.values(shelters, "status") == "required"

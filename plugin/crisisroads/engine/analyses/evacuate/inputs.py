@@ -25,7 +25,7 @@ from .roads import evacuation_roads, opposite_arcs
 from .zone_exits import Shelterless, ZoneExits, in_zones
 
 
-class Inputs:
+class EvacuationInputs:
     """A run's marks and roads, and the `problem` that they pose, whose time counts from `ready_min`.
 
     If the plan is `shelterless`, people go to the zones' exits, and those `outside` the zones stay where they are.

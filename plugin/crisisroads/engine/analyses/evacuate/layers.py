@@ -14,7 +14,7 @@ from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
 from ..common.marks import Marks
 from .buses import BusPlan
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 
 MOST_STREETS = 6  # that a route is named by
 LATE, BUSY = 0.9, 0.5  # of the whole time: a mark holds the end back if it is done that late, and busy for that long
@@ -27,7 +27,7 @@ class Journeys:
     Minutes are on the zones' clock. A row's line is drawn from `start` along `drawn`, which may stop short of `routes`.
     """
 
-    inputs: Inputs
+    inputs: EvacuationInputs
     ends: Marks
     origin: Ints
     end: Ints

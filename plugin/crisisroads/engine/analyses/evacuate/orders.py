@@ -17,7 +17,7 @@ from ...storage.result import Outcome
 from .buses import BusPlan
 from .checker import EvacuationChecker
 from .free_plan import relaxed, solve_free_plan
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 from .junctions import staffed_places
 from .order_layers import OrderLayers
 from .outcome import Arrivals, Drivers, outcome_of
@@ -30,7 +30,7 @@ from .unserved import Reachability
 class Orders:
     """Finds and checks the orders. Beside their `drivers`, `nearest` has the arrivals when there is no plan."""
 
-    def __init__(self, inputs: Inputs, progress: Progress) -> None:
+    def __init__(self, inputs: EvacuationInputs, progress: Progress) -> None:
         options, clock = inputs.study.options, progress.clock
         self.inputs, self._progress = inputs, progress
         free: FreePlan | None = None

@@ -9,13 +9,13 @@ import numpy as np
 from ....spec.text import tr
 from ...models.clock import Clock
 from ...storage.result import Outcome
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 
 
 class Progress:
     """Keeps a run's `clock`, and reports its best solution so far to the monitor."""
 
-    def __init__(self, inputs: Inputs) -> None:
+    def __init__(self, inputs: EvacuationInputs) -> None:
         study, budget = inputs.study, inputs.budget
         self.inputs, self.monitor, self.was_cut_short = inputs, study.monitor, False
         self._started, self._told_s = time.monotonic(), -np.inf

@@ -21,7 +21,7 @@ from ..common.marks import Marks
 from .buses import BusPlan
 from .checker import EvacuationChecker
 from .free_plan import solve_free_plan
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 from .layers import Journeys
 from .outcome import Arrivals, Drivers, outcome_of
 from .progress import Progress
@@ -35,7 +35,7 @@ FULL = 0.98  # of a road's capacity
 class TheoreticalSchedule:
     """Solves and checks the free plan. Beside its `drivers`, `nearest` has all go to the nearest shelter instead."""
 
-    def __init__(self, inputs: Inputs, progress: Progress) -> None:
+    def __init__(self, inputs: EvacuationInputs, progress: Progress) -> None:
         self.inputs, self._progress, self._best = inputs, progress, (0, -np.inf)
         free = self._free = solve_free_plan(inputs, inputs.problem, progress.clock, self._hear)
         answer, solution, opened = free.answer, free.solution, free.solution.opened & inputs.usable
@@ -161,7 +161,7 @@ def _arrivals(departures: list[Departure]) -> Arrivals:
     return Arrivals(partial(safe_by, departures), clearance_of(departures))
 
 
-def _journeys(inputs: Inputs, plan: list[Departure]) -> Journeys:
+def _journeys(inputs: EvacuationInputs, plan: list[Departure]) -> Journeys:
     whole = [(item.route.origin, item.route.shelter, round(item.people)) for item in plan]
     origin, end, people = np.array(whole, dtype=np.int64).reshape(-1, 3).T
     times = [(item.from_min, item.until_min, item.route.time_min, item.route.last_min) for item in plan]

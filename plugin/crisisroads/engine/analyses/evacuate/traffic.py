@@ -13,7 +13,7 @@ from ...network.connectors import node_places
 from ...network.right_of_way import priority_of
 from ...params import Params
 from .areas import Zoning
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 from .roads import opposite_arcs
 
 
@@ -59,7 +59,7 @@ class Traffic:
     `point` is each home's evacuee point, and `is_spread` tells whether it lies around that point and not at its spot.
     """
 
-    def __init__(self, inputs: Inputs, opened: Bools) -> None:
+    def __init__(self, inputs: EvacuationInputs, opened: Bools) -> None:
         self.inputs, self.network, self.params = inputs, inputs.roads.network, inputs.study.tuning[TrafficParams]
         self.xy, self.zoning = node_places(self.network), Zoning(inputs.study)
         destinations, ends, goal = self._destinations(opened)

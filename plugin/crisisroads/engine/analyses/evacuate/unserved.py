@@ -13,13 +13,13 @@ from ...models.evacuate.tolerances import LEAST_SLACK_MIN
 from ...storage.geopackage import make_table
 from ..common.causes import Causes, first_causes
 from ..common.trips import has_road
-from .inputs import Inputs
+from .inputs import EvacuationInputs
 
 
 class Reachability:
     """What each point can reach on empty roads of these capacities. Shelters are numbered as in the problem."""
 
-    def __init__(self, inputs: Inputs, per_min: Floats, opened: Bools) -> None:
+    def __init__(self, inputs: EvacuationInputs, per_min: Floats, opened: Bools) -> None:
         self.inputs, self.opened, probe = inputs, opened, inputs.probe(per_min)
         self.joined = replace(probe, closes_min=None).graph.joined()
         self.last_min = np.where(self.joined, probe.graph.last_min, -np.inf)

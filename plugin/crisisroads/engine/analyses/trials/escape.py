@@ -32,9 +32,9 @@ class EscapeTrial(Trial):
         )
         self._held: Bools | None = None
         first = self._solve(self.network)
-        self._held = first.opened[inputs.havens.is_site] if study.options["hold"] else None
-        # From a haven's own node, the search has only the walk back to its road.
-        on_road = np.append(np.arange(self.network.node_count), inputs.havens.node)
+        self._held = first.opened[inputs.facilities.is_site] if study.options["hold"] else None
+        # From a facility's own node, the search has only the walk back to its road.
+        on_road = np.append(np.arange(self.network.node_count), inputs.facilities.node)
         self.roots = np.unique(on_road[roots_of(inputs, first.opened | (self._held is None))])
         self._used_roots = np.unique(on_road[first.ways.root[first.ways.arc >= 0]])
 
@@ -45,8 +45,8 @@ class EscapeTrial(Trial):
         due = np.isfinite(arrives_min) & np.isfinite(label)
         return np.subtract(arrives_min, label, out=minutes.copy(), where=due)
 
-    def _by_party(self, solution: Solution) -> tuple[Floats, Floats]:
-        """Return the people of each party who get out, and their head start in person-minutes."""
+    def _by_group(self, solution: Solution) -> tuple[Floats, Floats]:
+        """Return the people of each group who get out, and their head start in person-minutes."""
         point, people, label, minutes, caught = map(solution.joined, ("point", "people", "label", "minutes", "caught"))
         head_start = np.where(caught, 0.0, self._head_start(self._inputs.arrives_min[point], label, minutes))
         return 1.0 * people * ~caught, people * head_start
@@ -54,7 +54,7 @@ class EscapeTrial(Trial):
     def figures(self, network: Network) -> Figures:
         inputs, solution = self._inputs, self._solve(network)
         if self.points:
-            get_out, head_start = self._by_party(solution)
+            get_out, head_start = self._by_group(solution)
             return {"caught": inputs.people.sum() - get_out.sum(), "head_start_min": float(head_start.sum())}
         # Whoever is on a street when it fails can still reach its end.
         streets = cut_stretches(inputs, solution.ways)
@@ -66,7 +66,7 @@ class EscapeTrial(Trial):
     def load(self) -> Floats:
         solution = self._solve(self.network)
         if self.points:
-            trips = [(some.ways, some.node, np.where(some.caught, 0.0, some.people)) for some in solution.parties]
+            trips = [(some.ways, some.node, np.where(some.caught, 0.0, some.people)) for some in solution.groups]
         else:
             streets = cut_stretches(self._inputs, solution.ways)
             trips = [(solution.ways, streets.node, streets.length_m * (streets.root >= 0))]
@@ -76,7 +76,7 @@ class EscapeTrial(Trial):
 
     def demand(self) -> Demand:
         solution, people = self._solve(self.network), self._inputs.people
-        get_out, head_start = (sums(solution.joined("point"), v, len(people)) for v in self._by_party(solution))
+        get_out, head_start = (sums(solution.joined("point"), v, len(people)) for v in self._by_group(solution))
         return self.shared_demand(people.astype(np.float64), {"caught": get_out, "head_start_min": -head_start})
 
     def paths(self, network: Network) -> QuickestPaths:

@@ -93,7 +93,7 @@ def _open_edges(scenarios: Scenarios, name: str, params: SumoParams) -> pd.DataF
     return pd.concat([edges.drop(split.index), first, last])
 
 
-def network_files(scenarios: Scenarios, name: str, params: SumoParams = SumoParams()) -> dict[str, bytes]:  # noqa: B008
+def network_files(scenarios: Scenarios, name: str, params: SumoParams) -> dict[str, bytes]:
     """Return netconvert's files by name. At a junction the road of the higher class has priority, with no signals."""
     edges, bans = _open_edges(scenarios, name, params), {tuple(pair) for pair in scenarios["bans"]}
     nodes, lines, onward = dict[int, list[float]](), [], {number: list[int | None]() for number in edges.index}
@@ -125,13 +125,7 @@ def network_files(scenarios: Scenarios, name: str, params: SumoParams = SumoPara
     return {**{f"roads.{kind[:3]}.xml": text for kind, text in files.items()}, NETWORK: _settings(settings)}
 
 
-def traffic_files(
-    scenarios: Scenarios,
-    name: str,
-    cars: Cars,
-    seed: int,
-    params: SumoParams = SumoParams(),  # noqa: B008  # it is frozen
-) -> dict[str, bytes]:
+def traffic_files(scenarios: Scenarios, name: str, cars: Cars, seed: int, params: SumoParams) -> dict[str, bytes]:
     """Return sumo's files by name. Each model has its settings in a `.sumocfg`."""
     edges, streams = _open_edges(scenarios, name, params), scenarios["cases"][name]["streams"]
     lines = [_tag("vType", {"id": "bound"})]

@@ -15,13 +15,15 @@ from .....spec import cures
 from .....spec.analyses.evacuate_layers import QUEUES
 from .....spec.text import tr
 from ....storage.geopackage import make_table
-from ..inputs import Inputs
+from ..inputs import EvacuationInputs
 from .params import SumoParams
 from .replay import SumoRun, replay
 from .scenario import Scenarios
 
 
-def second_opinion(inputs: Inputs, simulator: Path, scenarios: Scenarios, figures: dict[str, Any]) -> pd.DataFrame:
+def second_opinion(
+    inputs: EvacuationInputs, simulator: Path, scenarios: Scenarios, figures: dict[str, Any]
+) -> pd.DataFrame:
     """Add the simulated figures and curves to the promised ones, warn where they differ, and return the queues."""
     runs = _run_all(inputs, simulator, scenarios, figures["safe_over_time"][-1]["minute"])
     ours, theirs = max(runs["solution"], key=_badness), max(runs["nearest"], key=_badness, default=None)
@@ -58,7 +60,9 @@ def second_opinion(inputs: Inputs, simulator: Path, scenarios: Scenarios, figure
     return _queues(inputs, scenarios, ours)
 
 
-def _run_all(inputs: Inputs, simulator: Path, scenarios: Scenarios, promised_min: float) -> dict[str, list[SumoRun]]:
+def _run_all(
+    inputs: EvacuationInputs, simulator: Path, scenarios: Scenarios, promised_min: float
+) -> dict[str, list[SumoRun]]:
     """Run each case that moves someone, once for every seed. `promised_min` is the later of their promised ends."""
     study, options, params, began = (
         inputs.study,
@@ -98,7 +102,7 @@ def _add_curves(points: list[dict[str, Any]], runs: Mapping[str, SumoRun | None]
         point[name] = outside + round(times.searchsorted(point["minute"], "right") * people_each)
 
 
-def _warn_of_no_plan(inputs: Inputs, ours: SumoRun, theirs: SumoRun) -> None:
+def _warn_of_no_plan(inputs: EvacuationInputs, ours: SumoRun, theirs: SumoRun) -> None:
     warn, planned_min, unplanned_min = inputs.study.monitor.warn, ours.minute_of(0.9) or 0, theirs.minute_of(0.9) or 0
     params = inputs.study.tuning[SumoParams]
     is_sooner = planned_min - unplanned_min > max(params.notable_share * unplanned_min, params.least_difference_min)
@@ -116,7 +120,7 @@ def _warn_of_no_plan(inputs: Inputs, ours: SumoRun, theirs: SumoRun) -> None:
         warn(text.format(ours=ours.moved_on, theirs=theirs.moved_on), cure=cures.table("queues"))
 
 
-def _warn_of_promise(inputs: Inputs, ours: SumoRun, missed_min: float | None, more_caught: int) -> None:
+def _warn_of_promise(inputs: EvacuationInputs, ours: SumoRun, missed_min: float | None, more_caught: int) -> None:
     """Say first why the simulator disagrees. `missed_min` is the promised time for nine tenths, unless it was kept."""
     warn, ninety_min = partial(inputs.study.warnings.warn, first=True), ours.minute_of(0.9) or 0.0
     if more_caught > 0:
@@ -141,7 +145,7 @@ def _warn_of_promise(inputs: Inputs, ours: SumoRun, missed_min: float | None, mo
         warn(text.format(simulated=ninety_min, promised=missed_min), cure=cures.table("queues"))
 
 
-def _queues(inputs: Inputs, scenarios: Scenarios, run: SumoRun) -> pd.DataFrame:
+def _queues(inputs: EvacuationInputs, scenarios: Scenarios, run: SumoRun) -> pd.DataFrame:
     """List the edges with a queue, the longest delay first."""
     params = inputs.study.tuning[SumoParams]
     slow = np.argsort(-run.delay_min, kind="stable")[: np.count_nonzero(run.delay_min >= params.queue_min)]

@@ -21,7 +21,7 @@ from ....network.graph import Network
 from ....network.right_of_way import priority_of
 from ....sources.numbers import as_text
 from ....sources.roads.delays import SIGNAL_S
-from ..inputs import Inputs
+from ..inputs import EvacuationInputs
 from .params import SumoParams
 
 
@@ -60,7 +60,7 @@ class Scenarios(TypedDict):
 
 
 def scenarios_of(
-    inputs: Inputs,
+    inputs: EvacuationInputs,
     solution: list[Departure],
     unplanned: list[Departure],
     *,
