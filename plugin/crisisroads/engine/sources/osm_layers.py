@@ -51,8 +51,8 @@ def _unpack(cell: Any) -> dict[str, Any]:
 
 def layer_values(table: pd.DataFrame) -> pd.DataFrame:
     """Return `way_values` for each line. Its `modes` is empty where it is no road, or is closed to all."""
-    spellings = ((key, column) for key in (*WAY_TAGS, "oneway") for column in (key, key.replace(":", "_")))
-    keys = {column: key for key, column in spellings if column in table}
+    columns = ((key, column) for key in (*WAY_TAGS, "oneway") for column in (key, key.replace(":", "_")))
+    keys = {column: key for key, column in columns if column in table}
     kind = table[list(keys)].astype(str).groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
     rows = table[list(keys)].iloc[np.unique(kind, return_index=True)[1]].to_dict("records")
     tags = ({keys[str(column)]: text for column, cell in row.items() if (text := as_text(cell))} for row in rows)

@@ -18,7 +18,7 @@ GAP_DEGREES = 0.002  # loose ends this near each other, about 200 m, are joined
 BESIDE_DEGREES = 1e-7  # about a centimetre
 MOST_WET_SHARE = 0.02  # of the spots on roads: piers and causeways do lie in the sea
 MOST_PROBES = 4000
-MOST_TILE_VERTICES, MOST_LINE_VERTICES = 1500, 500
+MOST_TILE_VERTICES = 1500
 
 
 def sea_beside(coast: Sequence[shapely.LineString], on_land: Floats) -> shapely.MultiPolygon | None:
@@ -79,7 +79,7 @@ def in_tiles(area: shapely.Geometry | None) -> Iterator[shapely.MultiPolygon]:
         yield from in_tiles(shapely.multipolygons(parts) if len(parts) else None)
 
 
-def in_short_lines(line: shapely.LineString) -> list[shapely.LineString]:
-    """Cut a line into pieces of few vertices, for the same reason."""
+def in_short_lines(line: shapely.LineString, most_vertices: int = 500) -> list[shapely.LineString]:
+    """Cut a line into pieces of few vertices, so that a spatial index finds little more than what is near."""
     xy = shapely.get_coordinates(line)
-    return [shapely.linestrings(xy[i : i + MOST_LINE_VERTICES]) for i in range(0, len(xy) - 1, MOST_LINE_VERTICES - 1)]
+    return [shapely.linestrings(xy[i : i + most_vertices]) for i in range(0, len(xy) - 1, most_vertices - 1)]

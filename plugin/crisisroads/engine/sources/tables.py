@@ -60,14 +60,14 @@ def read_spreadsheet(path: Path, options: OpenOptions, monitor: Monitor) -> Sour
                 )
             )
     limits.require_marks(len(body), path.name)
-    header = [_spelling(name, known) for name in header]
+    header = [_in_persian(name, known) for name in header]
     names = [name if name and name not in header[:i] else f"{name}#{i + 1}" for i, name in enumerate(header)]
     padded = [[*cells, *[None] * len(names)][: len(names)] for _, cells in body]
     table = pd.DataFrame(padded, index=[number for number, _ in body], columns=names, dtype=object)
     return SourceTable(table, sheet, tuple(sheets or ()))
 
 
-def _spelling(name: str, known: frozenset[str]) -> str:
+def _in_persian(name: str, known: frozenset[str]) -> str:
     persian = name.translate(_TO_PERSIAN)
     return persian if column_key(name) not in known and column_key(persian) in known else name
 
@@ -76,7 +76,7 @@ def _header(rows: Rows, known: frozenset[str]) -> tuple[tuple[int, int], int]:
     """Return the best header's score (known names, then filled cells) and its position."""
     scores = [
         (
-            sum(isinstance(cell, str) and column_key(_spelling(tidy(cell), known)) in known for cell in cells),
+            sum(isinstance(cell, str) and column_key(_in_persian(tidy(cell), known)) in known for cell in cells),
             sum(not is_blank(cell) for cell in cells),
         )
         for _, cells in rows[:HEADER_WITHIN]

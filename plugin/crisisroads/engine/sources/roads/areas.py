@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pyproj
 import shapely
 
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
 from ...geometry import LocalProjection
+from .osm_water import area_m2
 
 LARGEST_KM2 = 10_000
 NEAR_DEGREES = 0.1  # parts of an area that lie closer than this are asked for together
@@ -70,7 +70,7 @@ def area_text(area: shapely.Geometry) -> str:
 
 def query_parts(area: shapely.Geometry, name: str) -> list[shapely.Geometry]:
     """Split an area into groups of near parts. osmnx asks for the hull of what it is given, open sea and all."""
-    km2 = abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shapely.orient_polygons(area))[0]) / 1e6
+    km2 = area_m2(area) / 1e6
     if km2 > LARGEST_KM2:
         raise InputError(
             tr(

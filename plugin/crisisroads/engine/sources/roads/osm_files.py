@@ -128,13 +128,10 @@ def _collect(elements: Iterable[Element], name: str, monitor: Monitor) -> Source
         if kind == "node":
             collector.add_within(element["tags"], [[nodes.get(number)]])
         else:
-            members = [(member.get("role", ""), outline(member)) for member in _member_ways(element)]
+            member_ways = (member for member in element.get("members", ()) if member["type"] == "way")
+            members = [(member.get("role", ""), outline(member)) for member in member_ways]
             collector.add_relation(element["tags"], members)
     return collector.finish(monitor)
-
-
-def _member_ways(element: Element) -> list[Element]:
-    return [member for member in element.get("members", ()) if member["type"] == "way"]
 
 
 def _place(element: Element) -> tuple[float, float]:

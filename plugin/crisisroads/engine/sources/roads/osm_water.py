@@ -18,12 +18,12 @@ from ...arrays import Objects
 from ...shapes import as_area, as_lines, as_shores
 from ...storage.geopackage import make_table
 from ..numbers import as_text
+from ..sea import in_short_lines
 from ..tags import WATER_KEYS, WATER_TAGS, is_flowing, water_kind
 
 Outline = list[tuple[float, float] | None]  # None where the source lacks a node
 
 SMALLEST_POND_M2 = 2000  # people walk round a smaller one
-MOST_VERTICES = 250  # of one line, so that a spatial index finds little more than what is near
 _ELLIPSOID = pyproj.Geod(ellps="WGS84")
 
 
@@ -39,7 +39,7 @@ class WaterCollector:
 
     def add_relation(self, tags: Mapping[str, Any], members: Iterable[tuple[str, Outline]]) -> None:
         """Add a multipolygon, given the role and outline of each way. Some ways may be missing."""
-        if not is_water_relation(tags):
+        if tags.get("type") != "multipolygon" or water_kind(tags) != "area":  # it may only list a river's ways
             return
         by_role: dict[str, list[shapely.LineString]] = {}
         for role, outline in members:
@@ -78,20 +78,13 @@ class WaterCollector:
 
     def _add(self, tags: Mapping[str, Any], edge: str, lines: shapely.MultiLineString | None) -> None:
         for line in shapely.get_parts(lines):
-            xy = shapely.get_coordinates(line)
-            for first in range(0, len(xy) - 1, MOST_VERTICES - 1):
-                piece = shapely.linestrings(xy[first : first + MOST_VERTICES])
+            for piece in in_short_lines(line, 250):
                 self._rows.append((tags.get("name"), edge, shapely.multilinestrings([piece])))
 
     def table(self) -> pd.DataFrame:
         """Return all that was gathered."""
         names, edges, lines = np.array(self._rows, dtype=object).reshape(-1, 3).T
         return make_table(OSM_WATER, lines, name=names, edge=edges)
-
-
-def is_water_relation(tags: Mapping[str, Any]) -> bool:
-    """Tell a body of water from a relation that only lists a river's ways."""
-    return tags.get("type") == "multipolygon" and water_kind(tags) == "area"
 
 
 def water_of_layer(table: pd.DataFrame, shapes: Objects) -> pd.DataFrame:
