@@ -184,6 +184,20 @@ def test_marks_are_previewed_as_they_will_be_understood(ui, town, tmp_path):
     assert not rows(ui.workspace.session.layer("casualties"))
 
 
+def test_a_file_that_is_refused_for_its_text_is_read_once_its_encoding_is_typed(ui, town, tmp_path):
+    (tmp_path / "list.csv").write_text("name,lon,lat\nClínica,10.001,45.001\n", encoding="cp1252")
+    ui.dock.marks.add_from_source("hospitals")
+    dialog = ui.workspace.dialog
+    dialog.picker.encoding.setText("utf-8")
+    dialog.picker.file.setFilePath(str(tmp_path / "list.csv"))
+    wait_for(lambda: "not text in the encoding utf-8" in dialog.problem.text())
+    dialog.picker.encoding.clear()
+    type_into(dialog.picker.encoding, "cp1252")
+    dialog.picker.encoding.editingFinished.emit()
+    wait_for(dialog.preview.table.rowCount)
+    assert dialog.preview.table.item(0, 0).text() == "Clínica"
+
+
 def test_a_folder_of_depths_becomes_zones_with_times(ui, town, tmp_path):
     (folder := tmp_path / "depth").mkdir()
     for name, cells in (("60", "0.1 0"), ("600", "0.5 0")):
