@@ -284,7 +284,7 @@ def export(plan: File, result: File, out: File, *, monitor: Monitor | None = Non
         result: The saved result.
         out: The file to write. Its ending chooses the format, and the product unless `product` is given.
         monitor: Hears of progress and warnings.
-        **options: The `OPTIONS` of `common.products.export_request`, such as `product`, `title`, `paper` and `overwrite`.
+        **options: The `OPTIONS` of `spec.exports`, such as `product`, `title`, `paper` and `overwrite`.
 
     Returns:
         A report, with the file as `out`, the `product` and any `warnings`.

@@ -98,18 +98,19 @@ def test_a_shapefile_is_read_in_the_encoding_that_it_states(stated, shapefile):
 
 
 @pytest.mark.parametrize(("encoding", "names"), LISTS)
-@pytest.mark.parametrize("cpg", [None, "UTF-8"])
-def test_a_shapefile_that_is_not_the_utf8_it_seems_needs_its_encoding(cpg, encoding, names, shapefile):
-    path = shapefile(names, encoding.replace("_", "-"), cpg)
+def test_a_shapefile_that_is_not_the_utf8_it_states_needs_its_encoding(encoding, names, shapefile):
+    path = shapefile(names, encoding.replace("_", "-"), "UTF-8")
     with pytest.raises(api.InputError, match=r"in\.shp is not text in the encoding utf-8.*--encoding"):
         read(path)
     assert read(path, encoding) == (names, [])
 
 
-def test_a_shapefile_in_the_code_page_of_its_computer_is_read_as_western_with_a_warning(shapefile):
-    assert read(shapefile("Town Hall", "cp1252", language=0x57)) == ("Town Hall", [])
-    name, (warning,) = read(shapefile("Place d’Iéna", "cp1252", language=0x57))
-    assert name == "Place d’Iéna" and "read as cp1252" in warning and "--encoding" in warning
+@pytest.mark.parametrize(("encoding", "names"), LISTS)
+@pytest.mark.parametrize("language", [0, 0x57])
+def test_a_shapefile_that_states_no_encoding_has_it_guessed(language, encoding, names, shapefile):
+    assert read(shapefile(names, "utf-8", language=language)) == (names, [])
+    found, (warning,) = read(shapefile(names, encoding.replace("_", "-"), language=language))
+    assert found == names and "--encoding" in warning
 
 
 def test_the_text_of_an_area_to_clear_does_not_matter(shapefile, csv, make_plan):

@@ -11,13 +11,17 @@ from ...spec.text import tr
 from ..monitor import Monitor
 
 
-def decode(data: bytes, source: str, encoding: str | None, monitor: Monitor) -> str:
-    """Decode a file in the encoding that the user named, or else in the one that chardet finds."""
+def guess_encoding(data: bytes) -> str:
+    """Name the encoding that chardet finds."""
     era = chardet.EncodingEra.MODERN_WEB
-    name = encoding or chardet.detect(data, encoding_era=era, max_bytes=len(data), compat_names=False)["encoding"]
-    with decoding_errors(source, name := name or "utf-8"):
+    return chardet.detect(data, encoding_era=era, max_bytes=len(data) + 1, compat_names=False)["encoding"] or "utf-8"
+
+
+def decode(data: bytes, source: str, encoding: str | None, monitor: Monitor) -> str:
+    """Decode a file in the encoding that the user named, or else in the guessed one."""
+    with decoding_errors(source, name := encoding or guess_encoding(data)):
         text = data.decode(name).lstrip("\ufeff")
-    if not encoding and not name.startswith("utf"):
+    if not encoding:
         warn_of_guess(text, source, name, monitor)
     return text
 
@@ -40,7 +44,7 @@ def decoding_errors(source: str, encoding: str) -> Iterator[None]:
 
 def warn_of_guess(text: str, source: str, encoding: str, monitor: Monitor) -> None:
     """Name a guessed code page, with a word to check it by. ASCII is the same in all of them."""
-    if not text.isascii():
+    if not encoding.startswith("utf") and not text.isascii():
         monitor.warn(
             tr(
                 "{source} does not state its text encoding and was read as {name}. If “{example}” looks wrong, "

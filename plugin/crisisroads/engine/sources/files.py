@@ -58,6 +58,14 @@ class SourceTable:
     layers: tuple[str, ...] = ()
 
 
+def names_file(text: str) -> bool:
+    """Tell a file such as `place:x.osm` from the request that its name looks like."""
+    try:
+        return Path(text).exists()
+    except OSError:  # too long for a name
+        return False
+
+
 def require_file(path: Path) -> None:
     """Stop with a message unless `path` is there and holds something."""
     if not path.exists():

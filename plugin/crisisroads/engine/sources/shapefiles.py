@@ -1,6 +1,7 @@
 """Shapefiles, whose parts must all be there, whole, and of one file."""
 
 import codecs
+import re
 import struct
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,12 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..storage.gdal import read_frame
-from .decoding import decoding_errors, warn_of_guess
+from .decoding import decoding_errors, guess_encoding, warn_of_guess
 
 _HEADER_BYTES = 100
-# Without a .cpg part, by the .dbf's language byte: none, and "this computer's code page". GDAL knows the others.
-_ASSUMED_ENCODINGS = {0: "utf-8", 0x57: "cp1252"}
+# GDAL loses the last letter of each value in cp1255, and lacks the 2004 editions of the Japanese encodings.
+_GDAL_NAMES: dict[str | None, str] = {"cp1255": "iso8859-8", "euc-jis-2004": "euc-jp", "shift-jis-2004": "cp932"}
+_NO_LANGUAGE = (0, 0x57)  # in the .dbf's header: none, and "this computer's code page". GDAL knows the others.
 
 
 def missing_part(path: Path, suffix: str) -> InputError:
@@ -31,7 +33,7 @@ def missing_part(path: Path, suffix: str) -> InputError:
 
 
 def check_parts(path: Path) -> tuple[int, str | None]:
-    """Check the parts. Return the number of shapes, and the text encoding to assume if the file states none.
+    """Check the parts. Return the number of shapes, and a guess of the text encoding if the file states none.
 
     GDAL reads on through a part that is cut short or that belongs to another file, and loses shapes or values.
     """
@@ -59,20 +61,20 @@ def check_parts(path: Path) -> tuple[int, str | None]:
                 rows=records,
             )
         )
-    return shapes, None if ".cpg" in parts else _ASSUMED_ENCODINGS.get(language)
+    if ".cpg" in parts or language not in _NO_LANGUAGE:
+        return shapes, None
+    # Only the words beyond ASCII tell anything, and most of a table is padding and numbers.
+    words = re.findall(rb"(?<![!-~])[!-~]*+[\x80-\xff][!-\xff]*", parts[".dbf"].read_bytes()[start:])
+    return shapes, guess_encoding(b" ".join(words))
 
 
-def _gdal_name(encoding: str) -> str:
-    """Spell an encoding as GDAL does. In cp1255 it loses each value's last letter; ISO 8859-8 has the same letters."""
-    return codecs.lookup(encoding).name.replace("_", "-").replace("cp1255", "iso8859-8")
-
-
-def read_shapefile(path: Path, named: str | None, assumed: str | None, monitor: Monitor, **read: Any) -> pd.DataFrame:
-    """Read a shapefile in the encoding that the user named, or that it states, or else in the assumed one."""
-    encoding = named or assumed
+def read_shapefile(path: Path, named: str | None, guessed: str | None, monitor: Monitor, **read: Any) -> pd.DataFrame:
+    """Read a shapefile in the encoding that the user named, or that it states, or else in the guessed one."""
+    encoding = named or guessed
     with decoding_errors(path.name, encoding or "utf-8"):
-        rows = read_frame(path, encoding=encoding and _gdal_name(encoding), **read)
-    if not named and assumed and assumed != "utf-8":
-        texts = (cell for name in rows.select_dtypes(["object", "string"]) for cell in rows[name].dropna().unique())
-        warn_of_guess(" ".join(map(str, [*texts, *rows.columns])), path.name, assumed, monitor)
+        name = encoding and codecs.lookup(encoding).name.replace("_", "-")
+        rows = read_frame(path, encoding=_GDAL_NAMES.get(name, name), **read)
+    if not named and guessed:
+        texts = (cell for key in rows.select_dtypes(["object", "string"]) for cell in rows[key].dropna().unique())
+        warn_of_guess(" ".join(map(str, [*texts, *rows.columns])), path.name, guessed, monitor)
     return rows

@@ -21,14 +21,6 @@ from .shapefiles import check_parts, read_shapefile
 LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml")
 
 
-def names_file(text: str) -> bool:
-    """Tell a file such as `place:x.osm` from the request that its name looks like."""
-    try:
-        return Path(text).exists()
-    except OSError:  # too long for a name
-        return False
-
-
 def read_vector(path: Path, scratch: Path, options: OpenOptions, monitor: Monitor) -> SourceTable:
     """Read the layer that was named. Without one, read the only layer that fits, or the default one."""
     if path.parent.suffix.lower() == ".gdb" and (path.name == "gdb" or path.suffix.lower().startswith(".gdb")):
@@ -48,9 +40,9 @@ def read_vector(path: Path, scratch: Path, options: OpenOptions, monitor: Monito
         if options.max_rows is None:
             _require_all_features(path, text, rows)
     elif suffix == ".shp":
-        count, assumed = check_parts(path)
+        count, guessed = check_parts(path)
         require_count(count, path.name)
-        rows = read_shapefile(path, options.encoding, assumed, monitor, **read)
+        rows = read_shapefile(path, options.encoding, guessed, monitor, **read)
     else:
         kinds = _layers_in(path)
         layer = _fitting_layer(path, kinds, options)

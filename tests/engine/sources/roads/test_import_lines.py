@@ -202,13 +202,15 @@ def test_a_wrong_given_value_names_its_feature(wrong, load):
         load(one() + one(**wrong))
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Straße der Künste", "cp1252"), ("Улица", None)])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Straße der Künste", "cp1252"), ("خيابان انقلاب اسلامي", "cp1256"), ("Улица", "utf-8")]
+)
 def test_a_zipped_shapefile_without_cpg_keeps_its_names(name, encoding, load, tmp_path):
     frame(one(name=name)).to_file(tmp_path / "roads.shp", encoding=encoding)
     with zipfile.ZipFile(tmp_path / "roads.zip", "w") as archive:
         for suffix in ("shp", "shx", "dbf", "prj"):
             archive.write(tmp_path / f"roads.{suffix}", f"data/roads.{suffix}")
-    assert load(tmp_path / "roads.zip", encoding=encoding)[0]["name"][0] == name
+    assert load(tmp_path / "roads.zip")[0]["name"][0] == name
 
 
 @pytest.mark.parametrize("part", [".shx", ".dbf"])

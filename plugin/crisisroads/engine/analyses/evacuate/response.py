@@ -10,8 +10,8 @@ from ....spec.response import BY_CAR, CURVES, EVEN, ON_FOOT_MIN, RESPONSE, SPREA
 from ....spec.text import tr
 from ...models.evacuate.response import ResponseCurve
 from ...monitor import Monitor
+from ...sources.files import names_file
 from ...sources.response import read_response
-from ...sources.vector import names_file
 
 
 def read_curve(options: Mapping[str, Any], monitor: Monitor) -> tuple[str, ResponseCurve]:

@@ -20,11 +20,10 @@ from ...network.roads import Roads
 from ...shapes import as_area, inner_points
 from ...storage.plan import plain_rows, read_layer
 from ..crs import lonlat_geometry
-from ..files import OpenOptions
+from ..files import OpenOptions, names_file
 from ..numbers import decimal_mark
 from ..opening import read_table
 from ..rasters import SourceGrid
-from ..vector import names_file
 from .columns import column_values
 from .geometries import row_labels, source_shapes, without_place
 from .guessing import guess_columns

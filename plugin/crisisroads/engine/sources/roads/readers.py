@@ -5,8 +5,7 @@ from pathlib import Path
 from ....spec.errors import InputError
 from ....spec.text import tr
 from ...monitor import Monitor
-from ..files import reading, require_file
-from ..vector import names_file
+from ..files import names_file, reading, require_file
 from .lines import ImportOptions, SourceLines, read_line_file
 
 DOWNLOADS = ("place", "bbox", "polygon")
