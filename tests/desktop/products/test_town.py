@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import random
 import re
 import shutil
 import sqlite3
@@ -125,23 +124,6 @@ def test_a_plan_from_before_the_base_map_opens_and_says_how_to_get_one(ui, coast
     assert [group.name() for group in root.findGroups() if "map" in group.name()] == ["Base map"]
 
 
-def test_no_placed_name_covers_a_mark_or_another_name():
-    from crisisroads.desktop.products.placing import Box, Page, Wish
-
-    chance = random.Random(1)
-    marks = [Box.around(chance.gauss(90, 22), chance.gauss(70, 18), 3, 3) for _ in range(90)]
-    wishes = [Wish(mark, (chance.uniform(8, 30), 5)) for mark in marks]
-    places = Page(Box(0, 0, 180, 140), marks).arrange(wishes, lambda count: (3.5, 2.6), 90)
-    assert all(places) and 0 < sum(place.is_keyed for place in places) < 90
-    shapes = [QgsGeometry.fromWkt("MULTIPOINT({} {}, {} {})".format(*p.box)).boundingBox() for p in places]
-    covered = [QgsGeometry.fromWkt("MULTIPOINT({} {}, {} {})".format(*mark)).boundingBox() for mark in marks]
-    assert not any(
-        a.intersects(b) for a, b in (*itertools.combinations(shapes, 2), *itertools.product(shapes, covered))
-    )
-    for shape, mark, place in zip(shapes, covered, places, strict=True):
-        assert place.leader or shape.intersects(mark.buffered(1))
-
-
 def test_forty_facilities_have_their_own_colours_and_names_which_cover_no_mark(ui, town, tmp_path):
     from crisisroads.common.products.export_context import ExportContext
     from crisisroads.common.products.export_request import ExportRequest
@@ -161,8 +143,6 @@ def test_forty_facilities_have_their_own_colours_and_names_which_cover_no_mark(u
     assert make(tmp_path, "allocate", "map.pdf")["warnings"] == []
     (text,) = pages(tmp_path / "allocate-map.pdf", "-raw")
     assert set(map(int, re.findall(r"Clinic(\d+)x", text))) == set(range(40)) and "no room" not in text
-    letters = re.findall(r"\b([A-Z]{1,2}) Clinic", text[text.index("Letters on the map") :])
-    assert letters and all(text.split().count(letter) >= 2 for letter in letters)
 
     # QGIS itself tells where it wrote each label.
     options = ExportRequest.checked(town, town, tmp_path / "other.pdf", {}).options
@@ -180,6 +160,25 @@ def test_forty_facilities_have_their_own_colours_and_names_which_cover_no_mark(u
     radius_m = 0.48 * printed[0].symbol().size() * view.scale() / 1000
     marks = [scene.projected(point(*spot).boundingBox().buffered(1e-8)).buffered(radius_m) for spot in spots]
     assert len(written) >= 42 and not any(label.intersects(mark) for label in written for mark in marks)
+    assert not any(a.intersects(b) for a, b in itertools.combinations(written, 2))
+
+
+def test_a_map_counts_the_names_that_found_no_room_and_facilities_come_first(ui, town, tmp_path):
+    from crisisroads.common.products.tables import snapshot
+
+    add(ui, "hospitals", (400, 400, {"name": "General", "capacity": 200}))
+    houses = [
+        (340 + 12 * (n % 10), 340 + 12 * (n // 10), {"name": f"House{n}x of the row", "count": 1}) for n in range(100)
+    ]
+    add(ui, "casualties", (0, 0, {"name": "School", "count": 1}), (800, 800, {"name": "Mill", "count": 1}), *houses)
+    run(ui)
+    snapshot(town, tmp_path / "plan.gpkg")
+    saved(ui, tmp_path)
+    make(tmp_path, "allocate", "map.pdf")
+    (text,) = pages(tmp_path / "allocate-map.pdf", "-raw")
+    missing = int(re.search(r"Names that found no room: (\d+)", text)[1])
+    assert "General 102 of 200 beds" in text and "School: 1" in text
+    assert 0 < missing == 100 - len(set(re.findall(r"House\d+x of the row: 1", text))) < 100
 
 
 def test_own_layers_reach_the_map_from_the_dialog_processing_and_the_command(ui, seaside, cli):

@@ -11,7 +11,7 @@ from ...common.products.tables import vertices
 from ...spec.scenarios import Row
 from ...spec.text import tr
 from ..styles.symbols import BLUE, INK, fill, line, marker, set_labels
-from .atlas import memory_layer, shape_of, spot
+from .memory_layers import memory_layer, shape_of, spot
 from .scene import Scene, label_always
 
 MANY_AREAS = 15  # their numbers are then smaller

@@ -10,14 +10,10 @@ from typing import Any
 
 from qgis.core import (
     QgsCoordinateTransform,
-    QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
-    QgsPointXY,
     QgsProject,
     QgsRectangle,
-    QgsSingleSymbolRenderer,
-    QgsSymbol,
     QgsVectorLayer,
 )
 
@@ -26,14 +22,15 @@ from ...common.products.content import Table
 from ...common.products.directions import numbered as step_lines
 from ...common.products.drawing import Progress
 from ...common.products.export_context import ExportContext
-from ...common.products.tables import Point, vertices
+from ...common.products.tables import vertices
 from ...spec.analyses.base import DAMAGED, Service
-from ...spec.layers import CRS, OSM_WATER, POINT_MARKS, ROADS, SHAPE_MARKS
+from ...spec.layers import OSM_WATER, POINT_MARKS, ROADS, SHAPE_MARKS
 from ...spec.scenarios import Row
 from ...spec.text import figure, tr
 from ..styles.plan import IS_MAIN
 from ..styles.symbols import BLUE, GREEN, GREY, INK, ORANGE, fill, line, marker, set_labels
 from .inset import map_inset
+from .memory_layers import memory_layer, shape_of, spot
 from .pages import Pages
 from .scene import Scene, drawn, keep, label_always
 
@@ -267,27 +264,3 @@ def _name_marks(scene: Scene) -> None:
     """Name the marks at any scale, so that a row of a table can be found on the map."""
     for name in set(scene.plan) & set(POINT_MARKS) - {"hospitals"}:
         set_labels(scene.plan[name], '"name"', size=6.5, gap_mm=2)
-
-
-def spot(point: Point) -> QgsGeometry:
-    """Make a point."""
-    return QgsGeometry.fromPointXY(QgsPointXY(*point))
-
-
-def shape_of(row: Row) -> QgsGeometry:
-    """Return a row's geometry."""
-    shape = QgsGeometry()
-    shape.fromWkb(row["wkb"])
-    return shape
-
-
-def memory_layer(kind: str, title: str, symbol: QgsSymbol, shapes: Sequence[tuple[str, QgsGeometry]]) -> QgsVectorLayer:
-    """Make a layer of shapes in degrees, each with its field `text`."""
-    layer = QgsVectorLayer(f"{kind}?crs={CRS}&field=text:string(0)", title, "memory")
-    features = [QgsFeature(layer.fields()) for _ in shapes]
-    for feature, (text, shape) in zip(features, shapes):
-        feature.setAttributes([text])
-        feature.setGeometry(shape)
-    layer.dataProvider().addFeatures(features)
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-    return QgsProject.instance().addMapLayer(layer, False)

@@ -9,8 +9,8 @@ from qgis.PyQt.QtCore import QRectF
 
 from ..styles.symbols import GREY
 from . import items
+from .labels import name_points
 from .legend import add_legend, entries, legend_height
-from .naming import add_named_map
 from .scene import Scene
 
 LEGEND_MM, STRIP_MM = 46.0, 25.0  # the width of a legend beside the map, and its usual height under it
@@ -27,7 +27,8 @@ def map_inset(
     if items.roomiest(extent, beside, box.adjusted(0, 0, 0, -STRIP_MM)) is not beside:
         above = box.adjusted(0, 0, 0, -legend_height(scene, layers, extent, box, box.width()) - 1)
     frame = items.roomiest(extent, beside, above)
-    view = add_named_map(layout, scene, frame, layers, extent)
+    view = items.add_map(layout, frame, layers, scene.crs, extent)
+    notes = [items.grid_note(scene.crs), *name_points(view, scene)]
     rest = QRectF(box)
     if frame is beside:
         rest.setLeft(box.right() - LEGEND_MM)
@@ -35,5 +36,5 @@ def map_inset(
         rest.setTop(frame.bottom())
     add_legend(layout, view, entries(view, scene), rest)
     note = QRectF(box.left(), box.bottom(), box.width(), 0)
-    items.add_label(layout, "grid note", items.grid_note(scene.crs), note, 6, colour=GREY)
+    items.add_label(layout, "grid note", " ".join(notes), note, 6, colour=GREY)
     return layout

@@ -171,8 +171,8 @@ def set_picture(picture: QgsLayoutItemPicture, data: bytes, *, svg: bool) -> Non
 
 
 def roomiest(extent: QgsRectangle, *boxes: QRectF) -> QRectF:
-    """Pick the box in which an area would be drawn largest."""
-    return max(boxes, key=lambda box: min(box.width() / extent.width(), (box.height() - 10) / extent.height()))
+    """Pick the box in which an area would be drawn largest, with room for names beside it and a scale bar below."""
+    return max(boxes, key=lambda box: min((box.width() - 30) / extent.width(), (box.height() - 10) / extent.height()))
 
 
 def show_on(

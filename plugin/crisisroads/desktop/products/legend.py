@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from qgis.core import (
     QgsExpressionContextUtils,
+    QgsFeature,
     QgsFeatureRequest,
     QgsLayout,
     QgsLayoutItemLegend,
@@ -33,7 +34,6 @@ from .items import add_map, font, new_layout, place, text_format, wrap
 from .scene import Scene
 
 SYMBOL_MM, COLUMN_MM = 6.0, 54.0
-NO_LEGEND = "no_legend"  # the custom property of a layer that only serves to write on the map
 _STYLE = QgsLegendStyle.Style
 
 
@@ -54,13 +54,17 @@ def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
     ground: list[Entry] = []
     base = [scene.plan.get(declared.name) for declared in BASE_MAP]
     for layer in view.layers():
-        if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None or layer.customProperty(NO_LEGEND):
+        if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
             continue
         rendering = QgsRenderContext.fromMapSettings(settings)
         rendering.setRendererScale(view.scale())
         rendering.expressionContext().appendScope(QgsExpressionContextUtils.layerScope(layer))
         request = QgsFeatureRequest().setFilterRect(settings.mapToLayerCoordinates(layer, view.extent()))
-        labels = _shown_classes(layer, rendering, request.setFlags(QgsFeatureRequest.Flag.ExactIntersect))
+        features = layer.getFeatures(request.setFlags(QgsFeatureRequest.Flag.ExactIntersect))
+        if layer is scene.plan[ROADS.name]:  # one of each class will do, and the file finds it far sooner
+            filters = [rule.filterExpression() for rule in layer.renderer().rootRule().children()]
+            features = (f for text in filters for f in layer.getFeatures(request.setFilterExpression(text).setLimit(1)))
+        labels = _shown_classes(layer, rendering, features)
         if layer in base:  # water needs no explaining
             labels = {index: label for index, label in labels.items() if label in (tr("Railway"), tr("Park"))}
         if labels:
@@ -72,13 +76,15 @@ def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
     return [*own, *(replace(entry, heading=tr("Marks and roads")) for entry in ground[:1]), *ground[1:]]
 
 
-def _shown_classes(layer: QgsVectorLayer, rendering: QgsRenderContext, request: QgsFeatureRequest) -> dict[int, str]:
+def _shown_classes(
+    layer: QgsVectorLayer, rendering: QgsRenderContext, features: Iterable[QgsFeature]
+) -> dict[int, str]:
     renderer = layer.renderer().clone()
     items, view_scale = renderer.legendSymbolItems(), rendering.rendererScale()
     missing = {item.ruleKey() for item in items if item.symbol() and not 0 < item.scaleMaxDenom() < view_scale}
     wanted, single = set(missing), isinstance(renderer, QgsSingleSymbolRenderer)
     renderer.startRender(rendering, layer.fields())
-    for feature in layer.getFeatures(request):
+    for feature in features:
         rendering.expressionContext().setFeature(feature)
         missing -= wanted if single else set(renderer.legendKeysForFeature(feature, rendering))
         if not missing:

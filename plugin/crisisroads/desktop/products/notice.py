@@ -18,8 +18,9 @@ from ...spec.text import tr
 from ..styles.results.common import text_literal
 from ..styles.symbols import series_colour
 from .area_layers import area_layer, extent_of, goal_layer, route_layer
-from .atlas import name_streets, on_ground, shape_of
+from .atlas import name_streets, on_ground
 from .inset import map_inset
+from .memory_layers import shape_of
 from .pages import Pages
 from .scene import Scene
 

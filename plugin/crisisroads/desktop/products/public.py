@@ -31,8 +31,8 @@ from ...spec.scenarios import Row
 from ...spec.text import tr
 from ..styles.results.escape import NO_WAY, TOO_LATE, arrow, exit_symbol, too_late
 from ..styles.symbols import BLUE, DARK_RED, GREEN, GREY, INK, fill, line, mark_symbol, marker, set_labels, set_rules
-from .atlas import memory_layer, spot
 from .inset import map_inset
+from .memory_layers import memory_layer, spot
 from .pages import Pages
 from .scene import Scene, label_always
 

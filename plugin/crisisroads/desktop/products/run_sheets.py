@@ -22,8 +22,9 @@ from ...spec.layers import OSM_WATER, ROADS, SEVERITY, SHAPE_MARKS, Layer
 from ...spec.scenarios import Row
 from ...spec.text import figure, tr
 from ..styles.symbols import BLUE, GREY, ORANGE, line, marker, set_labels
-from .atlas import memory_layer, name_streets, spot
+from .atlas import name_streets
 from .inset import map_inset
+from .memory_layers import memory_layer, spot
 from .pages import Pages
 from .scene import Scene, label_always
 

@@ -81,7 +81,7 @@ class Scene:
         self.shown = self.on_ground(self._stack())
         if not context.prefix:
             styled = [self.results[name] for name in styles if name in self.results]
-            shrink_if_crowded([layer for layer in self._ours(self.shown) if layer not in styled])
+            shrink_if_crowded([layer for layer in self.ours(self.shown) if layer not in styled])
 
     def _require_complete(self) -> None:
         """Stop unless QGIS sees every row. When it fails to read a layer, it draws an empty one."""
@@ -171,7 +171,8 @@ class Scene:
         stack[above:above] = [layer for layer in self.own if not covers_ground(layer)]
         return [*stack, *filter(covers_ground, self.own), *base]
 
-    def _ours(self, layers: Iterable[QgsMapLayer]) -> list[QgsVectorLayer]:
+    def ours(self, layers: Iterable[QgsMapLayer]) -> list[QgsVectorLayer]:
+        """Leave out the planner's own layers and the towns' names, which keep their symbols and labels."""
         return [layer for layer in layers if layer not in self.own and layer is not self.plan.get(MAP_NAMES.name)]
 
     def projected(self, degrees: QgsRectangle) -> QgsRectangle:

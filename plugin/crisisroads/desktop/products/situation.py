@@ -12,8 +12,8 @@ from ...spec.text import figure, tr
 from ..styles.symbols import BLUE, GREY
 from . import items
 from .items import add_label, bottom
+from .labels import name_points
 from .legend import add_legend, entries
-from .naming import add_named_map
 from .scene import Scene
 from .template import from_template
 
@@ -104,10 +104,10 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
     body.setBottom(_add_foot(layout, scene, foot, warnings) - GAP / 2)
     page = page if runs_on else body
     frame = body.adjusted(0, 0, -PANEL - GAP, 0) if is_beside else body.adjusted(0, 0, 0, -height - GAP)
-    if scene.context.prefix:  # a layout that is to be edited may be zoomed, so QGIS must place its labels
-        view = items.add_map(layout, frame, scene.shown, scene.crs, extent)
-    else:
-        view = add_named_map(layout, scene, frame, scene.shown, extent)
+    view = items.add_map(layout, frame, scene.shown, scene.crs, extent)
+    if not scene.context.prefix:  # a layout that is to be edited may be zoomed, so its labels cannot be pinned
+        for note in name_points(view, scene):
+            add_label(layout, "names note", note, frame.translated(0, frame.height() - 0.8), 6, colour=GREY)
     if is_beside:
         panel = QRectF(page.right() - PANEL, page.top(), PANEL, page.height())
         panel.setTop(_add_figures(layout, scene.context, panel) + GAP)

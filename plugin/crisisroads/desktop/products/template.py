@@ -24,8 +24,8 @@ from ...common.products.headline import headline, main_assumption, other_notes, 
 from ...spec.errors import InputError
 from ...spec.text import figure, tr
 from . import items
+from .labels import name_points
 from .legend import entries, fill_legend, legend_size
-from .naming import arrange, write_names
 from .scene import Scene
 
 SMALLEST_POINTS = 5.0
@@ -50,10 +50,8 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
             items.show_on(other, [roads], scene.crs, scene.around([]))
     items.show_on(view, scene.shown, scene.crs, scene.extent())
     layout.setReferenceMap(view)
-    if not scene.context.prefix and not view.mapRotation():  # a template has no place for a key
-        naming = arrange(view, scene, most_keyed=0)
-        write_names(view, naming)
-        warnings += naming.key
+    if not scene.context.prefix and not view.mapRotation():
+        warnings += name_points(view, scene)
     for grid in view.grids().asList():
         if not grid.crs().isValid() and grid.units() == QgsLayoutItemMapGrid.GridUnit.MapUnit:
             items.space_grid(grid, view)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 
 from qgis.core import (
@@ -178,6 +179,14 @@ def by_grade_of_feature(text: Callable[[Grade], str]) -> str:
     """Return an expression for a text that depends on the feature's grade."""
     cases = (f"WHEN {GRADE} = {grade.severity} THEN {QgsExpression.quotedString(text(grade))}" for grade in GRADES)
     return f"CASE {' '.join(cases)} END"
+
+
+@contextmanager
+def edited_labels(layer: QgsVectorLayer) -> Iterator[QgsPalLayerSettings]:
+    """Give the settings of a layer's labels, and apply what was changed in them."""
+    settings = layer.labeling().settings()
+    yield settings
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
 
 
 def label_worst_first(layer: QgsVectorLayer) -> None:
