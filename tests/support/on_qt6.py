@@ -72,14 +72,15 @@ def main(folder):
     assert picked == [1, 2]
 
     options = {"paper": "a4", "orientation": "auto", "logo": None}
-    pages = Pages(folder / "pages.pdf", SimpleNamespace(options=options, title="Drill", subtitle="Today", credit=""))
-    pages.new_page("Drill")
-    pages.text("Two hospitals take everyone.")
-    pages.paint(
-        pages.box(60), lambda painter, area: paint_chart(painter, area, chart, summary, 0, QtGui.QColor("black"))
-    )
-    pages.table(Table("Trips", ["From", "People"], [[f"Site {n}", n] for n in range(70)]))
-    print(pages.finish())
+    context = SimpleNamespace(options=options, title="Drill", subtitle="Today", credit="")
+    with Pages(folder / "pages.pdf", context) as pages:
+        pages.new_page("Drill")
+        pages.text("Two hospitals take everyone.")
+        pages.paint(
+            pages.box(60), lambda painter, area: paint_chart(painter, area, chart, summary, 0, QtGui.QColor("black"))
+        )
+        pages.table(Table("Trips", ["From", "People"], [[f"Site {n}", n] for n in range(70)]))
+    print(pages.count)
 
 
 if __name__ == "__main__":

@@ -54,6 +54,12 @@ def table_of(context: ExportContext, layer: Layer, rows: Iterable[Row], *, witho
     return Table(tr(layer.title), [fields[i].title for i in kept], [[row[i] for i in kept] for row in cells])
 
 
+def in_one_line(context: ExportContext, layer: Layer, row: Row, *, without: str) -> str:
+    """Give a row's values after their titles, without the field that names it."""
+    table = table_of(context, layer, [row], without=[without])
+    return " · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))
+
+
 def key_figures(context: ExportContext, *, in_full: bool = False) -> Table:
     """Return the figures that the dock shows, or all of them."""
     return Table(tr("Key figures"), (), context.analysis.key_figures(context.figures, in_full=in_full))
@@ -136,6 +142,11 @@ def area_orders(context: ExportContext) -> list[Row]:
     """Return an evacuation's areas that have an order, the first to leave first. Other results have none."""
     is_evacuation = context.layers.get(AREAS.name) == AREAS
     return [row for row in context.rows(AREAS.name) if row["order"]] if is_evacuation else []
+
+
+def largest_groups(trips: Iterable[Row]) -> list[Row]:
+    """Return the trip of most people from each area of an evacuation to each of its destinations."""
+    return list({(row["area"], row["shelter"]): row for row in sorted(trips, key=lambda row: row["people"])}.values())
 
 
 def assumptions(context: ExportContext) -> list[Table]:

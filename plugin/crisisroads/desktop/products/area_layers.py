@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qgis.core import QgsPalLayerSettings, QgsRectangle, QgsVectorLayer
+from qgis.core import QgsPalLayerSettings, QgsVectorLayer
 
 from ...common.products.export_context import ExportContext
 from ...common.products.tables import vertices
 from ...spec.scenarios import Row
 from ...spec.text import tr
-from ..styles.symbols import BLUE, INK, fill, line, marker, set_labels
+from ..styles.symbols import BLUE, INK, edited_labels, fill, line, marker
 from .memory_layers import memory_layer, shape_of, spot
-from .scene import Scene, label_always
 
 MANY_AREAS = 15  # their numbers are then smaller
 
@@ -22,12 +21,9 @@ def area_layer(areas: dict[int, Row], *, is_numbered: bool = True) -> QgsVectorL
     symbol = fill("235,185,60,70", INK)
     symbol.symbolLayer(0).setStrokeWidth(0.5)
     shapes = [(str(number) * is_numbered, shape_of(area)) for number, area in areas.items() if area["wkb"]]
-    layer = memory_layer("MultiPolygon", tr("Area to leave"), symbol, shapes)
-    set_labels(layer, '"text"', size=11 if len(areas) < MANY_AREAS else 8, strong=True, gap_mm=0)
-    settings = layer.labeling().settings()
-    settings.placement, settings.labelPerPart = QgsPalLayerSettings.Placement.Horizontal, True
-    layer.labeling().setSettings(settings)
-    label_always(layer, overlap=True)
+    layer = memory_layer("MultiPolygon", tr("Area to leave"), symbol, shapes, size=11 if len(areas) < MANY_AREAS else 8)
+    with edited_labels(layer) as labels:
+        labels.placement, labels.labelPerPart = QgsPalLayerSettings.Placement.Horizontal, True
     return layer
 
 
@@ -44,11 +40,4 @@ def goal_layer(context: ExportContext, trips: Sequence[Row], shelters: Sequence[
     places = {row["shelter"]: vertices(row["wkb"])[-1] for row in trips if vertices(row["wkb"])}
     places |= {name: row["at"] for name, row in context.facilities.items() if name in places or name in shelters}
     spots = [(name, spot(place)) for name, place in places.items() if place]
-    layer = memory_layer("Point", tr("Where to go"), marker("star", BLUE, 6, "white", 0.3), spots)
-    set_labels(layer, '"text"', size=8, strong=True, gap_mm=3)
-    return layer
-
-
-def extent_of(scene: Scene, layers: Sequence[QgsVectorLayer]) -> QgsRectangle:
-    """Return an extent in metres that holds some layers."""
-    return scene.around(feature.geometry().boundingBox() for layer in layers for feature in layer.getFeatures())
+    return memory_layer("Point", tr("Where to go"), marker("star", BLUE, 6, "white", 0.3), spots, size=8)

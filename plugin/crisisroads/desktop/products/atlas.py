@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsCoordinateTransform,
@@ -23,18 +21,16 @@ from ...common.products.directions import numbered as step_lines
 from ...common.products.drawing import Progress
 from ...common.products.export_context import ExportContext
 from ...common.products.tables import vertices
-from ...spec.analyses.base import DAMAGED, Service
-from ...spec.layers import OSM_WATER, POINT_MARKS, ROADS, SHAPE_MARKS
+from ...spec.analyses.base import Service
+from ...spec.layers import POINT_MARKS, ROADS
 from ...spec.scenarios import Row
-from ...spec.text import figure, tr
-from ..styles.plan import IS_MAIN
-from ..styles.symbols import BLUE, GREEN, GREY, INK, ORANGE, fill, line, marker, set_labels
-from .inset import map_inset
+from ...spec.text import tr
+from ..styles.symbols import BLUE, GREEN, GREY, INK, ORANGE, YELLOW, fill, line, marker, set_labels
+from .inset import LEAST_MAP_MM, add_map
 from .memory_layers import memory_layer, shape_of, spot
 from .pages import Pages
-from .scene import Scene, drawn, keep, label_always
+from .scene import Scene, drawn, keep
 
-LEAST_MAP_MM = 90.0  # a map shrinks this far to keep its table on the same page
 SQUARES = 9  # about how many sheets cover a result with no facilities
 MOST_ROWS = 40  # of a layer on a square's sheet
 NEIGHBOURHOOD_DEGREES = 0.008
@@ -53,48 +49,39 @@ class Sheet:
     order: str = ""  # a sentence that stands out above the lines
 
 
-def write_atlas(
-    scene: Scene,
-    path: Path,
-    progress: Progress,
-    appendix: Callable[[Scene, Pages, Progress], dict[str, int]],
-    sheets: Iterable[Sheet] | None = None,
-) -> dict[str, Any]:
-    """Write the `sheets`, or else the usual ones, then the `appendix`, and report the page on which each begins."""
+def write_atlas(scene: Scene, pages: Pages, sheets: Iterable[Sheet]) -> None:
+    """Write sheets, each with its map as large as the tables on its first page allow."""
     context = scene.context
-    pages, begins = Pages(path, context), {}
-    notes = " ".join([tr("Of the whole result:"), *doubts]) if (doubts := content.notes(context)) else ""
-    usual = _facility_sheets if context.facilities else _square_sheets
-    try:
-        for sheet in sheets or usual(scene, progress):
-            pages.new_page(sheet.title)
-            begins[sheet.title] = pages.count
-            pages.text(context.title, 8, colour=GREY)
-            pages.text(sheet.order, 13)
-            for text in sheet.lines:
-                pages.text(text)
-            spare = pages.room_mm - sum(map(pages.height_mm, sheet.tables)) - pages.text_height_mm(notes, 6.5) - 3
-            with_directions = spare - sum(map(pages.height_mm, sheet.directions))
-            spare = with_directions if with_directions >= LEAST_MAP_MM else spare
-            fits = spare >= LEAST_MAP_MM
-            box = pages.box(min(spare, 1.1 * pages.size[0]) if fits else max(pages.room_mm / 2, LEAST_MAP_MM))
-            pages.overlay(map_inset(scene, pages.size, box, sheet.layers, sheet.extent))
-            for table in sheet.tables:
-                pages.table(table)
-            pages.text(notes, 6.5, colour=GREY)
-            for table in sheet.directions:
-                pages.table(table)
-        begins.update(appendix(scene, pages, progress))
-    finally:
-        count = pages.finish()
-    return {"pages": count, "sheets": begins}
+    notes = " ".join([tr("Of the whole result:"), *cautions]) if (cautions := content.notes(context)) else ""
+    for sheet in sheets:
+        pages.new_sheet(sheet.title)
+        pages.text(context.title, 8, colour=GREY)
+        pages.text(sheet.order, 13)
+        for text in sheet.lines:
+            pages.text(text)
+        spare = pages.room_mm - sum(map(pages.height_mm, sheet.tables)) - pages.text_height_mm(notes, 6.5) - 3
+        with_directions = spare - sum(map(pages.height_mm, sheet.directions))
+        spare = with_directions if with_directions >= LEAST_MAP_MM else spare
+        height_mm = min(spare, 1.1 * pages.size[0]) if spare >= LEAST_MAP_MM else pages.room_mm / 2
+        add_map(pages, scene, sheet.layers, sheet.extent, height_mm)
+        for table in sheet.tables:
+            pages.table(table)
+        pages.text(notes, 6.5, colour=GREY)
+        for table in sheet.directions:
+            pages.table(table)
 
 
-def _facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
+def announce(progress: Progress, done: float, name: str) -> None:
+    """Say which sheet is drawn next. `done` is the share of the sheets before it."""
+    progress(0.15 + 0.8 * done, tr("Drawing the sheet of {name}", name=name))
+
+
+def facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
+    """Yield a sheet for each facility in use."""
     context, service = scene.context, scene.context.analysis.service
-    name_streets(scene)
+    scene.name_streets()
     for index, (name, row) in enumerate(context.facilities.items()):
-        progress(0.15 + 0.8 * index / len(context.facilities), tr("Drawing the sheet of {name}", name=name))
+        announce(progress, index / len(context.facilities), name)
         facts = facility_facts(context, row)
         yield _service_sheet(scene, service, name, row, facts) if service else _surroundings(scene, name, row, facts)
 
@@ -103,8 +90,7 @@ def facility_facts(context: ExportContext, row: Row) -> list[str]:
     """Give a facility's figures and its position, a line each."""
     facts = []
     if declared := context.facility_layer:
-        table = content.table_of(context, context.layers[declared.layer], [row], without=[declared.name])
-        facts = [" · ".join(f"{title}: {figure(value)}" for title, value in zip(table.headings, table.rows[0]))]
+        facts = [content.in_one_line(context, context.layers[declared.layer], row, without=declared.name)]
     if row["at"]:
         facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
     return facts
@@ -120,22 +106,19 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     rows.sort(key=lambda row: numbers[row[service.point]])
     at = facility["at"]
 
-    own = memory_layer("Point", name, marker("star", BLUE, 7, "white", 0.3), [(name, spot(at))] if at else [])
-    set_labels(own, '"text"', size=9, strong=True, gap_mm=3.5)
+    own = memory_layer("Point", name, marker("star", BLUE, 7, "white", 0.3), [(name, spot(at))] if at else [], size=9)
     spots = [(str(numbers[point]), spot(place)) for point, place in places.items() if place]
-    points = memory_layer("Point", tr("Point, numbered as in the table"), marker("circle", ORANGE, 2.6), spots)
-    set_labels(points, '"text"', size=8, strong=True, gap_mm=1.3)
-    label_always(points, overlap=len(spots) <= MOST_ROWS)
+    points = memory_layer("Point", tr("Point, numbered as in the table"), marker("circle", ORANGE, 2.6), spots, size=8)
     layers = [own, points]
     for title, style, chosen in ((tr("Route"), "solid", True), (tr("Straight line, not a route"), "dash", False)):
         lines = [row for row in rows if len(vertices(row["wkb"])) > 1 and context.is_route(row) == chosen]
         layers.append(memory_layer("LineString", title, line(BLUE, 0.7, style), [("", shape_of(row)) for row in lines]))
     layers += _own_areas(scene, service, name)
-    boxes = [f.geometry().boundingBox() for layer in layers for f in layer.getFeatures() if f.hasGeometry()]
+    extent = scene.extent_of(layers)
 
     table = content.table_of(context, context.layers[service.layer], rows, without=[service.facility])
     numbered = [[numbers[row[service.point]], *cells] for row, cells in zip(rows, table.rows)]
-    tables = [Table("", [tr("No."), *table.headings], numbered)] if rows else []
+    tables = [Table("", [tr("No."), *table.headings], numbered)]
     posts: list[Table] = []
     if context.summary.get("waves"):
         layers[2:2], posts = officers(context, name)
@@ -143,26 +126,15 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     routes = {(row[service.point], row["wkb"]): row for row in rows}  # several departures may share one
     steps = [[numbers[point], " ".join(step_lines(context.directions(row)))] for (point, _), row in routes.items()]
     directions = Table(tr("Directions"), [tr("No."), tr("Route")], [row for row in steps if row[1]])
-    return Sheet(
-        name, facts, on_ground(scene, layers), scene.around(boxes), tables, posts + [directions] * bool(directions.rows)
-    )
-
-
-def on_ground(scene: Scene, layers: Sequence[QgsVectorLayer]) -> list[QgsVectorLayer]:
-    """Lay a sheet's own layers between the blocks above and the damage, zones and roads below."""
-    ground = map(scene.plan.get, (*SHAPE_MARKS, ROADS.name, OSM_WATER.name))
-    stack = [scene.plan.get("blocked"), *layers, scene.results[DAMAGED.name], *ground]
-    return [layer for layer in stack if layer is not None]
+    return Sheet(name, facts, scene.over_roads(layers), extent, tables, [*posts, directions])
 
 
 def officers(context: ExportContext, shelter: str) -> tuple[list[QgsVectorLayer], list[Table]]:
     """Draw and list the junctions that need an officer and mostly serve one shelter, busiest first."""
     rows = [row for row in context.rows("junctions", ("shelter", (shelter,))) if row["need"] == "officer"]
     codes = [tr("J{n}", n=n + 1) for n in range(len(rows))]
-    layer = memory_layer(
-        "Point", tr("Officer"), marker("diamond", "#F0E442", 3.2), list(zip(codes, map(shape_of, rows)))
-    )
-    set_labels(layer, '"text"', size=7, gap_mm=1.8)
+    spots = list(zip(codes, map(shape_of, rows)))
+    layer = memory_layer("Point", tr("Officer"), marker("diamond", YELLOW, 3.2), spots, size=7, strong=False)
     table = content.table_of(context, context.layers["junctions"], rows, without=["need"])
     cells = [[code, *row] for code, row in zip(codes, table.rows)]
     return ([layer], [Table(table.title, [tr("No."), *table.headings], cells)]) if rows else ([], [])
@@ -200,21 +172,22 @@ def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> S
     boxes += [shape_of(row).boundingBox() for row in rows if row["wkb"]]
     facts.insert(0, " ".join(f"{title}: {value}." for title, value in content.key_figures(context).rows[:2]))
     table = content.table_of(context, context.layers["points"], rows)
-    return Sheet(name, facts, scene.shown, scene.around(boxes), [table] if rows else [])
+    return Sheet(name, facts, scene.shown, scene.around(boxes), [table])
 
 
-def _square_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
+def square_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
+    """Yield an overview, and a sheet for each square that holds some of the result."""
     whole = scene.extent()
     side = max(math.sqrt(whole.area() / SQUARES), 1500.0)
     across, down = (max(1, round(size / side)) for size in (whole.width(), whole.height()))
     width, height = whole.width() / across, whole.height() / down
     figures = " ".join(content.answer(scene.context)[:1])
     yield Sheet(tr("Overview"), [figures], [_index(scene, whole, across, down), *scene.shown], whole, [])
-    name_streets(scene)
+    scene.name_streets()
     _name_marks(scene)
     own = [layer for layer in scene.results.values() if layer in scene.shown]
     for index, (name, box) in enumerate(_squares(whole, across, down) if across * down > 1 else ()):
-        progress(0.15 + 0.8 * index / (across * down), tr("Drawing the sheet of {name}", name=name))
+        announce(progress, index / (across * down), name)
         request = QgsFeatureRequest().setDestinationCrs(scene.crs, QgsProject.instance().transformContext())
         request.setFilterRect(box)
         if any(drawn(layer, request) for layer in own):
@@ -235,10 +208,7 @@ def _index(scene: Scene, whole: QgsRectangle, across: int, down: int) -> QgsVect
     shapes = [(name, QgsGeometry.fromRect(box)) for name, box in _squares(whole, across, down)]
     for _, shape in shapes:
         shape.transform(back)
-    layer = memory_layer("Polygon", tr("Square; an empty one has no sheet"), fill("0,0,0,0", INK), shapes)
-    set_labels(layer, '"text"', size=14, strong=True, gap_mm=0)
-    label_always(layer, overlap=True)
-    return layer
+    return memory_layer("Polygon", tr("Square; an empty one has no sheet"), fill("0,0,0,0", INK), shapes, size=14)
 
 
 def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:
@@ -252,12 +222,6 @@ def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:
         elif inside:
             tables.append(Table(tr(layer.title), (), [[tr("Rows here, which the workbook lists"), len(inside)]]))
     return tables
-
-
-def name_streets(scene: Scene) -> None:
-    """Name the main roads on a district's sheet too, and not only at street scale."""
-    main = f"{IS_MAIN} OR @map_scale < 15000"
-    set_labels(scene.plan[ROADS.name], f'if({main}, "name", NULL)', colour=GREY, size=6, from_scale=40_000)
 
 
 def _name_marks(scene: Scene) -> None:

@@ -50,7 +50,7 @@ from .scene import Scene, drawn
 
 GAPS_MM = (0.8, 2.5, 4.5, 7, 10, 13, 16, 20, 24, 29, 35, 42)  # between a mark and its name
 CLEARANCE_MM = 0.3
-DPI = 288  # of the trials. QGIS rounds type to whole pixels, which a half point is at this resolution.
+DPI = 288  # of the trials. QGIS rounds type to whole pixels, which a quarter of a point is at this resolution.
 MOST_UNASKED = 120  # of a layer's points in view; more are named only at the scales that their style says
 MOST_ROUTES = 2000  # of a layer; more lines are a pattern that a name may cover
 FEW_NAMES, MANY_NAMES = 12, 30  # with more, not counting numbers, the type is smaller
@@ -135,7 +135,8 @@ def _placed(
 ) -> list[tuple[_Label, QgsRectangle]]:
     """Return the labels that QGIS can place at one distance from their marks, each with its box."""
     names.dataProvider().truncate()
-    add_features(names, (label.row(gap_mm) for label in labels))
+    # Slightly larger than in print, since a coarse picture rounds the type up.
+    add_features(names, (replace(label, points=label.points + 0.25).row(gap_mm) for label in labels))
     unseen = QImage(1, 1, QImage.Format.Format_ARGB32_Premultiplied)
     with QPainter(unseen) as painter:
         job = QgsMapRendererCustomPainterJob(settings, painter)

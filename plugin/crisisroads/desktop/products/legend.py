@@ -18,7 +18,6 @@ from qgis.core import (
     QgsMapLayerLegendUtils,
     QgsMarkerSymbol,
     QgsProject,
-    QgsRectangle,
     QgsRenderContext,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
@@ -30,7 +29,7 @@ from ...spec.analyses.base import DAMAGED
 from ...spec.base_map import BASE_MAP
 from ...spec.layers import ROADS
 from ...spec.text import tr
-from .items import add_map, font, new_layout, place, text_format, wrap
+from .items import font, new_layout, place, text_format, wrap
 from .scene import Scene
 
 SYMBOL_MM, COLUMN_MM = 6.0, 54.0
@@ -190,10 +189,7 @@ def add_legend(
     return legend
 
 
-def legend_height(
-    scene: Scene, layers: Sequence[QgsVectorLayer], extent: QgsRectangle, box: QRectF, width: float
-) -> float:
-    """Tell how tall the legend of a map in a box would be, before either is placed."""
-    layout = new_layout(QgsProject.instance(), box.width(), box.height())
-    view = add_map(layout, box, layers, scene.crs, extent)
-    return add_legend(layout, view, entries(view, scene), QRectF(0, 0, width, box.height() / 2)).rect().height()
+def legend_height(shown: Sequence[Entry], width: float, room: float) -> float:
+    """Tell how tall a legend would be that is given so much room."""
+    trial = new_layout(QgsProject.instance(), width, width)
+    return add_legend(trial, None, shown, QRectF(0, 0, width, room)).rect().height()

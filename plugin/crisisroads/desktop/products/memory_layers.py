@@ -18,6 +18,7 @@ from qgis.core import (
 from ...common.products.tables import Point
 from ...spec.layers import CRS
 from ...spec.scenarios import Row
+from ..styles.symbols import edited_labels, set_labels
 
 
 def spot(point: Point) -> QgsGeometry:
@@ -42,9 +43,21 @@ def add_features(layer: QgsVectorLayer, rows: Iterable[Sequence[Any]]) -> None:
     layer.dataProvider().addFeatures(features)
 
 
-def memory_layer(kind: str, title: str, symbol: QgsSymbol, shapes: Sequence[tuple[str, QgsGeometry]]) -> QgsVectorLayer:
-    """Make a layer of shapes in degrees, each with its field `text`."""
+def memory_layer(
+    kind: str,
+    title: str,
+    symbol: QgsSymbol,
+    shapes: Sequence[tuple[str, QgsGeometry]],
+    *,
+    size: float = 0,
+    strong: bool = True,
+) -> QgsVectorLayer:
+    """Make a layer of shapes in degrees, each with its field `text`. With a `size` of type, that is its label."""
     layer = QgsVectorLayer(f"{kind}?crs={CRS}&field=text:string(0)", title, "memory")
     add_features(layer, shapes)
     layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    if size:
+        set_labels(layer, '"text"', size=size, strong=strong, gap_mm=0)
+        with edited_labels(layer) as labels:
+            labels.displayAll = True  # for areas: the labels of points are placed by `name_points`
     return QgsProject.instance().addMapLayer(layer, False)

@@ -1,4 +1,7 @@
-"""A PDF whose text and tables flow over as many pages as they need. Text is drawn as it is, never read as markup."""
+"""A PDF whose text and tables flow over as many pages as they need. Text is drawn as it is, never read as markup.
+
+QTextDocument is not used because it parts a table's rows at a page's end, and wraps names while numbers have room.
+"""
 
 from __future__ import annotations
 
@@ -40,7 +43,10 @@ Cells = Sequence[tuple[float, QTextLayout]]  # blocks of text side by side, each
 
 
 class Pages:
-    """Draws from the top down. Every page names the scenario and the date, since pages are handed out singly."""
+    """Draws from the top down, in a `with` block.
+
+    Every page names the scenario and the date, since pages are handed out singly.
+    """
 
     def __init__(self, path: Path, context: ExportContext) -> None:
         self.context, self.size = context, items.page_size(context.options)
@@ -57,11 +63,18 @@ class Pages:
         self.width = self.size[0] * MM - 2 * MARGIN
         self.count, self.top, self.bottom, self._start = 0, 0.0, 0.0, 0.0
         self.running_title = ""  # heads a page that continues another
+        self.sheets: dict[str, int] = {}  # the page on which each begins
 
-    def finish(self) -> int:
-        """Close the file, and return its number of pages."""
+    def __enter__(self) -> Pages:
+        return self
+
+    def __exit__(self, *_: object) -> None:
         self.painter.end()
-        return self.count
+
+    def new_sheet(self, title: str) -> None:
+        """Begin a page that the export's report lists by its title."""
+        self.new_page(title)
+        self.sheets[title] = self.count
 
     def new_page(self, title: str = "") -> None:
         """Begin a page: one with a title of its own, or one that continues the last."""
@@ -200,6 +213,8 @@ class Pages:
 
     def height_mm(self, table: Table) -> float:
         """Tell about how tall a table would be, up to a page."""
+        if not table.rows:
+            return 0
         head, rows, _ = self._set_table(replace(table, rows=table.rows[:80]))
         height = sum(map(_row_height, (head, *rows))) / MM + 3
         return max(height + 9, UNDER_HEADING / MM + 1) if table.title else height

@@ -17,20 +17,22 @@ from ...common.products.export_context import ExportContext
 from ...common.products.export_request import ExportRequest, cannot_write
 from ...common.products.tables import snapshot
 from ...spec import messages
-from ...spec.analyses.dispatch import DISPATCH
+from ...spec.analyses.buses import BUS_TRIPS, BUSES, DROPOFFS
+from ...spec.analyses.dispatch import DESTINATIONS, DISPATCH, TRIPS, VEHICLES
 from ...spec.analyses.evacuate import EVACUATE
 from ...spec.errors import CrisisRoadsError, EngineError, InputError
 from ...spec.text import tr
 from ..file_names import file_stem
 from ..plan.geopackage import is_openable
 from .area_sheets import order_sheets
-from .atlas import write_atlas
+from .atlas import facility_sheets, square_sheets, write_atlas
 from .clipping import cut_at_frames
 from .notice import write_notice
 from .package import write_layers, write_project
+from .pages import Pages
 from .public import write_public
 from .report import write_report
-from .run_sheets import add_bus_sheets, write_run_sheets
+from .run_sheets import write_run_sheets
 from .scene import Scene
 from .situation import situation_layout
 
@@ -97,19 +99,29 @@ def make_product(
         write_layers(scene, draft, scratch, progress)
     elif options["product"] == "project":
         write_project(scene, draft, scratch, progress, warnings)
-    elif options["product"] == "public" and scene.context.analysis is EVACUATE:
-        facts = write_notice(scene, draft, progress, warnings)
-    elif options["product"] == "public":
-        facts = write_public(scene, draft, progress, warnings)
-    elif options["product"] == "atlas" and scene.context.analysis is DISPATCH and scene.context.summary["carried"]:
-        facts = write_run_sheets(scene, draft, progress)
-    elif options["product"] == "atlas":
-        sheets = order_sheets(scene, progress) if area_orders(scene.context) else None
-        facts = write_atlas(scene, draft, progress, add_bus_sheets, sheets)
+    elif options["product"] in ("public", "atlas"):
+        with Pages(draft, scene.context) as pages:
+            if options["product"] == "atlas":
+                _write_crews_sheets(scene, pages, progress)
+            else:
+                (write_notice if scene.context.analysis is EVACUATE else write_public)(scene, pages, progress, warnings)
+        facts = {"pages": pages.count, "sheets": pages.sheets}
     else:
         facts = write_report(scene, draft, progress)
     _require_whole(draft, order.out)
     return {**outcome(scene.context, warnings), **facts}
+
+
+def _write_crews_sheets(scene: Scene, pages: Pages, progress: Progress) -> None:
+    """Write the atlas that suits the result."""
+    context = scene.context
+    if context.analysis is DISPATCH and context.summary["carried"]:
+        write_run_sheets(scene, pages, progress, TRIPS, VEHICLES, DESTINATIONS)
+        return
+    sheets = order_sheets if area_orders(context) else facility_sheets if context.facilities else square_sheets
+    write_atlas(scene, pages, sheets(scene, progress))
+    if BUS_TRIPS.name in context.layers:
+        write_run_sheets(scene, pages, lambda _, text: progress(0.95, text), BUS_TRIPS, BUSES, DROPOFFS)
 
 
 def _print(layout: QgsLayout, path: Path, dpi: int) -> None:

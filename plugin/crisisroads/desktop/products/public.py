@@ -6,8 +6,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from qgis.core import (
     QgsCoordinateTransform,
@@ -31,10 +29,11 @@ from ...spec.scenarios import Row
 from ...spec.text import tr
 from ..styles.results.escape import NO_WAY, TOO_LATE, arrow, exit_symbol, too_late
 from ..styles.symbols import BLUE, DARK_RED, GREEN, GREY, INK, fill, line, mark_symbol, marker, set_labels, set_rules
-from .inset import map_inset
-from .memory_layers import memory_layer, spot
+from .atlas import announce
+from .inset import add_map
+from .memory_layers import memory_layer, shape_of, spot
 from .pages import Pages
-from .scene import Scene, label_always
+from .scene import Scene
 
 # The most that a neighbourhood spans, which on A4 gives a scale of about 1:10,000.
 ACROSS_M, UP_M = 1500.0, 1700.0
@@ -43,7 +42,6 @@ MARGIN_M = 120.0
 ASSEMBLY_REACH = 1.3  # a map grows by up to this factor to take in an assembly point
 MINUTES_ACROSS = 8  # about how many labels of minutes fit side by side
 MOST_ROWS = 6
-LEAST_MAP_MM = 90.0
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,8 @@ class _Street:
     at: QgsPointXY
 
 
-def write_public(scene: Scene, path: Path, progress: Progress, warnings: list[str]) -> dict[str, Any]:
-    """Write the sheets, after an index if there are several, and report the page of each."""
+def write_public(scene: Scene, pages: Pages, progress: Progress, warnings: list[str]) -> None:
+    """Write the sheets, after an index if there are several."""
     context = scene.context
     if context.analysis.name != "escape":
         text = tr("Public evacuation maps are made from a result of “Escape a hazard” or “Schedule an evacuation”.")
@@ -70,29 +68,20 @@ def write_public(scene: Scene, path: Path, progress: Progress, warnings: list[st
     if context.summary["chosen"]:
         warnings.append(tr("The maps lead to the chosen refuges. Hand them out only once those can be used."))
 
-    pages, begins, titles = Pages(path, context), {}, [_title(n, hood) for n, hood in enumerate(hoods, 1)]
-    try:
-        if len(hoods) > 1:
-            pages.new_page(context.options["title"] or tr("Evacuation maps"))
-            pages.text(tr("Find your neighbourhood, and take the map of its number."), 11)
-            _add_map(pages, scene, *town.index(hoods), pages.room_mm - 3)
-        for index, (title, hood) in enumerate(zip(titles, hoods)):
-            progress(0.15 + 0.8 * index / len(hoods), tr("Drawing the sheet of {name}", name=title))
-            pages.new_page(title)
-            begins[title] = pages.count
-            pages.text(context.options["title"] or "", 10, colour=GREY)
-            for text in town.instructions(hood):
-                pages.text(text, 11)
-            table = town.assembly_table(hood)
-            _add_map(pages, scene, *town.sheet(hood), pages.room_mm - 4 - (pages.height_mm(table) if table.rows else 0))
-            pages.table(table)
-    finally:
-        count = pages.finish()
-    return {"pages": count, "sheets": begins}
-
-
-def _add_map(pages: Pages, scene: Scene, layers: list[QgsVectorLayer], extent: QgsRectangle, height_mm: float) -> None:
-    pages.overlay(map_inset(scene, pages.size, pages.box(max(height_mm, LEAST_MAP_MM)), layers, extent))
+    titles = [_title(n, hood) for n, hood in enumerate(hoods, 1)]
+    if len(hoods) > 1:
+        pages.new_page(context.options["title"] or tr("Evacuation maps"))
+        pages.text(tr("Find your neighbourhood, and take the map of its number."), 11)
+        add_map(pages, scene, *town.index(hoods), pages.room_mm - 3)
+    for index, (title, hood) in enumerate(zip(titles, hoods)):
+        announce(progress, index / len(hoods), title)
+        pages.new_sheet(title)
+        pages.text(context.options["title"] or "", 10, colour=GREY)
+        for text in town.instructions(hood):
+            pages.text(text, 11)
+        table = town.assembly_table(hood)
+        add_map(pages, scene, *town.sheet(hood), pages.room_mm - 4 - pages.height_mm(table))
+        pages.table(table)
 
 
 def _box(streets: Sequence[_Street]) -> QgsRectangle:
@@ -194,10 +183,7 @@ class _Town:
         return self._in_metres(vertices(row["wkb"])[0])
 
     def _points(self, title: str, symbol: QgsSymbol, rows: Sequence[Row]) -> QgsVectorLayer:
-        layer = memory_layer("Point", title, symbol, [(row["name"], spot(vertices(row["wkb"])[0])) for row in rows])
-        set_labels(layer, '"text"', size=9, strong=True, gap_mm=4)
-        label_always(layer)
-        return layer
+        return memory_layer("Point", title, symbol, [(row["name"], shape_of(row)) for row in rows], size=9)
 
     def _exits_of(self, hood: Sequence[_Street]) -> list[Row]:
         return [self.exits[name] for name in sorted({street.row["exit"] for street in hood} - {None})]
@@ -206,9 +192,7 @@ class _Town:
         """Return the layers and the extent of the map that numbers the neighbourhoods."""
         shapes = [QgsGeometry.fromMultiPointXY([QgsPointXY(*street.start) for street in hood]) for hood in hoods]
         numbered = [(str(n), shape.convexHull().buffer(2e-4, 2)) for n, shape in enumerate(shapes, 1)]
-        layer = memory_layer("Polygon", tr("Neighbourhood"), fill("0,0,0,0", INK), numbered)
-        set_labels(layer, '"text"', size=14, strong=True, gap_mm=0)
-        label_always(layer, overlap=True)
+        layer = memory_layer("Polygon", tr("Neighbourhood"), fill("0,0,0,0", INK), numbered, size=14)
         self.scene.plan[ROADS.name].setLabelsEnabled(False)
         return [layer, *self.havens, *self.ground], self.scene.around(shape.boundingBox() for shape in shapes)
 
@@ -240,9 +224,7 @@ class _Town:
         chosen = (self.streets[min(streets)[1]] for streets in cells.values())
         spots = [(tr("{n:,.0f} min", n=math.ceil(street.row["time_min"])), spot(street.start)) for street in chosen]
         title = tr("Minutes on foot to safety") if self.options["mode"] == "walk" else tr("Minutes by car to safety")
-        layer = memory_layer("Point", title, marker("circle", "white", 1.6, INK, 0.35), spots)
-        set_labels(layer, '"text"', size=9, strong=True, gap_mm=1)
-        return layer
+        return memory_layer("Point", title, marker("circle", "white", 1.6, INK, 0.35), spots, size=9)
 
     def instructions(self, hood: Sequence[_Street]) -> list[str]:
         """Say what to do, how long it takes and how long there is."""

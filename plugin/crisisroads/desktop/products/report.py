@@ -5,7 +5,7 @@ from __future__ import annotations
 import base64
 import html
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from qgis.core import QgsLayoutExporter
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QRectF, QSize
@@ -24,7 +24,7 @@ from ..results.charts import paint_chart
 from ..styles.symbols import BLUE, GREY, INK
 from . import items
 from .columns import is_numeric
-from .inset import map_inset
+from .inset import add_map, map_inset
 from .pages import MM, Pages
 from .scene import Scene
 
@@ -38,14 +38,6 @@ td{{border-bottom:1px solid #ccc;min-width:8em}}td,th{{padding:.25em .6em;text-a
 .n{{text-align:right;min-width:0}}td.n{{white-space:nowrap}}tr{{break-inside:avoid}}"""
 
 
-class _Medium(Protocol):
-    def heading(self, text: str) -> None: ...
-    def text(self, text: str, *, faint: bool = False) -> None: ...
-    def table(self, table: Table) -> None: ...
-    def map(self) -> None: ...
-    def chart(self, chart: Chart) -> None: ...
-
-
 def write_report(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
     """Write the report in the format of the file's ending."""
     if path.suffix.lower() == ".html":
@@ -53,15 +45,13 @@ def write_report(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]
         _tell(scene.context, page, progress)
         path.write_text(page.finish(), encoding="utf-8")
         return {}
-    paper = _Paper(scene, path)
-    try:
-        _tell(scene.context, paper, progress)
-    finally:
-        count = paper.pages.finish()
-    return {"pages": count}
+    with Pages(path, scene.context) as pages:
+        pages.new_page(scene.context.title)
+        _tell(scene.context, _Paper(scene, pages), progress)
+    return {"pages": pages.count}
 
 
-def _tell(context: ExportContext, out: _Medium, progress: Progress) -> None:
+def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> None:
     analysis = context.analysis
     out.text(context.subtitle, faint=True)
     out.text(tr(analysis.question), faint=True)
@@ -109,7 +99,7 @@ def _tell(context: ExportContext, out: _Medium, progress: Progress) -> None:
         out.table(Table(tr("Assumptions: {title}", title=table.title), table.headings, table.rows))
 
 
-def _table(out: _Medium, table: Table, count: int) -> None:
+def _table(out: _Paper | _Web, table: Table, count: int) -> None:
     out.table(table)
     if count > len(table.rows):
         out.text(tr("The first {n:,} of {count:,} rows. The workbook has all.", n=len(table.rows), count=count))
@@ -120,9 +110,8 @@ def _paint(context: ExportContext, chart: Chart, painter: QPainter, area: QRectF
 
 
 class _Paper:
-    def __init__(self, scene: Scene, path: Path) -> None:
-        self.scene, self.pages = scene, Pages(path, scene.context)
-        self.pages.new_page(scene.context.title)
+    def __init__(self, scene: Scene, pages: Pages) -> None:
+        self.scene, self.pages = scene, pages
 
     def heading(self, text: str) -> None:
         self.pages.heading(text)
@@ -135,8 +124,8 @@ class _Paper:
 
     def map(self) -> None:
         scene, pages = self.scene, self.pages
-        box = pages.box(pages.room_mm - 1 if pages.room_mm > 120 else pages.size[1] - 50)
-        pages.overlay(map_inset(scene, pages.size, box, scene.shown, scene.extent()))
+        height_mm = pages.room_mm - 1 if pages.room_mm > 120 else pages.size[1] - 50
+        add_map(pages, scene, scene.shown, scene.extent(), height_mm)
 
     def chart(self, chart: Chart) -> None:
         if chart.title:

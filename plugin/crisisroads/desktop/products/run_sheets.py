@@ -4,10 +4,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
-
-from qgis.core import QgsGeometry
 
 from ...common.products import content
 from ...common.products.content import Table
@@ -15,61 +11,41 @@ from ...common.products.directions import numbered
 from ...common.products.drawing import Progress
 from ...common.products.export_context import ExportContext
 from ...common.products.tables import vertices
-from ...spec.analyses.base import DAMAGED
-from ...spec.analyses.buses import BUS_TRIPS, BUSES, DROPOFFS
-from ...spec.analyses.dispatch import DESTINATIONS, TRIPS, VEHICLES
-from ...spec.layers import OSM_WATER, ROADS, SEVERITY, SHAPE_MARKS, Layer
+from ...spec.analyses.buses import BUS_TRIPS
+from ...spec.layers import SEVERITY, Layer
 from ...spec.scenarios import Row
-from ...spec.text import figure, tr
-from ..styles.symbols import BLUE, GREY, ORANGE, line, marker, set_labels
-from .atlas import name_streets
-from .inset import map_inset
-from .memory_layers import memory_layer, spot
+from ...spec.text import tr
+from ..styles.symbols import BLUE, GREY, ORANGE, line, marker
+from .atlas import announce
+from .inset import add_map
+from .memory_layers import memory_layer, shape_of, spot
 from .pages import Pages
-from .scene import Scene, label_always
+from .scene import Scene
 
 MAP_MM = 105.0
 ROUNDING_MIN = 1e-6
 
 
-def write_run_sheets(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]:
-    """Write the sheets of a dispatch, and report the page on which each begins."""
-    pages = Pages(path, scene.context)
-    try:
-        begins = _add_sheets(scene, pages, progress, TRIPS, VEHICLES, DESTINATIONS)
-    finally:
-        count = pages.finish()
-    return {"pages": count, "sheets": begins}
-
-
-def add_bus_sheets(scene: Scene, pages: Pages, progress: Progress) -> dict[str, int]:
-    """Add the sheets of an evacuation's buses, if it has any, and return the page on which each begins."""
-    if BUS_TRIPS.name not in scene.context.layers:
-        return {}
-    return _add_sheets(scene, pages, lambda _, text: progress(0.95, text), BUS_TRIPS, BUSES, DROPOFFS)
-
-
-def _add_sheets(
+def write_run_sheets(
     scene: Scene, pages: Pages, progress: Progress, trips: Layer, vehicles: Layer, destinations: Layer
-) -> dict[str, int]:
+) -> None:
+    """Write the sheets of a dispatch or of an evacuation's buses, from the result's layers that are given."""
     context = scene.context
     drives: dict[str, list[Row]] = defaultdict(list)
     for row in context.rows(trips.name):
         drives[row["vehicle"]].append(row)
     crews = [row for row in context.rows(vehicles.name) if row["name"] in drives]
-    begins, directions = {}, dict[bytes, str]()
-    name_streets(scene)
+    directions: dict[bytes, str] = {}
+    scene.name_streets()
 
     def begin(title: str, layer: Layer, row: Row) -> None:
-        pages.new_page(title)
-        begins[title] = pages.count
-        table = content.table_of(context, layer, [row], without=[layer.fields[0].name])
+        pages.new_sheet(title)
         pages.text(context.title, 8, colour=GREY)
-        pages.text(" · ".join(f"{name}: {figure(value)}" for name, value in zip(table.headings, table.rows[0])))
+        pages.text(content.in_one_line(context, layer, row, without=layer.fields[0].name))
 
     for index, crew in enumerate(crews):
         name = crew["name"]
-        progress(0.15 + 0.8 * index / len(crews), tr("Drawing the sheet of {name}", name=name))
+        announce(progress, index / len(crews), name)
         begin(name, vehicles, crew)
         _draw_map(scene, pages, drives[name])
         routes = {key: number for number, key in enumerate(dict.fromkeys(row["wkb"] for row in drives[name]), 1)}
@@ -80,7 +56,6 @@ def _add_sheets(
         if row["load"]:  # in an evacuation, the shelter has a sheet of its own too
             begin(tr("{name}: by bus", name=row["name"]) if trips == BUS_TRIPS else row["name"], destinations, row)
             pages.table(_arrivals(context, trips, row["name"]))
-    return begins
 
 
 def _minute(minutes: float) -> str:
@@ -149,19 +124,8 @@ def _draw_map(scene: Scene, pages: Pages, drives: Sequence[Row]) -> None:
         (tr("Pick-up point"), False, marker("circle", ORANGE, 2.6)),
     ):
         spots = [(name, spot(at)) for (kind, name), at in ends.items() if kind == is_place]
-        layers.append(memory_layer("Point", title, symbol, spots))
-        set_labels(layers[-1], '"text"', size=7, strong=is_place, gap_mm=2)
-        label_always(layers[-1], overlap=False)
+        layers.append(memory_layer("Point", title, symbol, spots, size=7, strong=is_place))
     for title, loaded, symbol in ((tr("Loaded"), True, line(BLUE, 0.7)), (tr("Empty"), False, line(GREY, 0.5, "dash"))):
-        shapes = [("", _line(key)) for key, row in lines.items() if bool(row["people"]) == loaded]
+        shapes = [("", shape_of(row)) for row in lines.values() if bool(row["people"]) == loaded]
         layers.append(memory_layer("LineString", title, symbol, shapes))
-    ground = map(scene.plan.get, (*SHAPE_MARKS, ROADS.name, OSM_WATER.name))
-    stack = [scene.plan.get("blocked"), *layers, scene.results[DAMAGED.name], *ground]
-    extent = scene.around(_line(key).boundingBox() for key in lines)
-    pages.overlay(map_inset(scene, pages.size, pages.box(MAP_MM), [item for item in stack if item is not None], extent))
-
-
-def _line(wkb: bytes) -> QgsGeometry:
-    shape = QgsGeometry()
-    shape.fromWkb(wkb)
-    return shape
+    add_map(pages, scene, scene.over_roads(layers), scene.extent_of(layers), MAP_MM)

@@ -46,8 +46,8 @@ from ..plan.geopackage import hold_open, layer_uri, open_layer
 from ..results.layers import open_result_layer, view_filter
 from ..styles.base_map import label_towns
 from ..styles.hazards import style_for_print
-from ..styles.plan import MAIN_GREY, STREET_GREY, style_plan_layer
-from ..styles.symbols import at_any_scale
+from ..styles.plan import IS_MAIN, MAIN_GREY, STREET_GREY, style_plan_layer
+from ..styles.symbols import GREY, at_any_scale, set_labels
 from .crowding import is_points, shrink_if_crowded
 from .own_layers import covers_ground, open_own_layers
 
@@ -133,7 +133,7 @@ class Scene:
             if declared.name == "hazards":
                 style_for_print(layer)
         if declared.name == context.summary["options"].get("to_layer"):
-            label_always(layer)
+            _label_always(layer)
         elif declared.name == "hospitals" and context.facility_layer:
             layer.setLabelsEnabled(False)  # the result names them
         return layer
@@ -150,7 +150,7 @@ class Scene:
         if (facilities := context.facility_layer) and facilities.layer in own:
             redrawn |= {context.summary["options"].get("from_layer"), "sites"}
             top = [own.pop(facilities.layer)]
-            label_always(top[0], overlap=len(context.facilities) <= 12 and top[0].featureCount() <= 30)
+            _label_always(top[0], overlap=len(context.facilities) <= 12 and top[0].featureCount() <= 30)
         if context.summary["options"].get("carry"):  # a dispatch draws its bases and destinations under other names
             redrawn |= set(FACILITIES)
         marks = [layer for name, layer in self.plan.items() if name in POINT_MARKS and name not in redrawn]
@@ -171,6 +171,17 @@ class Scene:
         stack[above:above] = [layer for layer in self.own if not covers_ground(layer)]
         return [*stack, *filter(covers_ground, self.own), *base]
 
+    def over_roads(self, layers: Sequence[QgsVectorLayer]) -> list[QgsVectorLayer]:
+        """Lay a sheet's own layers between the blocks above and the damage, zones and roads below."""
+        ground = map(self.plan.get, (*SHAPE_MARKS, ROADS.name, OSM_WATER.name))
+        stack = [self.plan.get("blocked"), *layers, self.results[DAMAGED.name], *ground]
+        return [layer for layer in stack if layer is not None]
+
+    def name_streets(self) -> None:
+        """Name the main roads on a district's sheet too, and not only at street scale."""
+        main = f"{IS_MAIN} OR @map_scale < 15000"
+        set_labels(self.plan[ROADS.name], f'if({main}, "name", NULL)', colour=GREY, size=6, from_scale=40_000)
+
     def ours(self, layers: Iterable[QgsMapLayer]) -> list[QgsVectorLayer]:
         """Leave out the planner's own layers and the towns' names, which keep their symbols and labels."""
         return [layer for layer in layers if layer not in self.own and layer is not self.plan.get(MAP_NAMES.name)]
@@ -190,6 +201,12 @@ class Scene:
         across, up = (max(size / 2 + margin, SMALLEST_M / 2) for size in (whole.width(), whole.height()))
         x, y = whole.center().x(), whole.center().y()
         return QgsRectangle(x - across, y - up, x + across, y + up)
+
+    def extent_of(self, layers: Iterable[QgsVectorLayer]) -> QgsRectangle:
+        """Return an extent in metres that holds some layers."""
+        return self.around(
+            f.geometry().boundingBox() for layer in layers for f in layer.getFeatures() if f.hasGeometry()
+        )
 
     def extent(self) -> QgsRectangle:
         """Return the area that was asked for, or else that of the result and its marks."""
@@ -254,7 +271,7 @@ def keep(layer: QgsVectorLayer, fids: Iterable[int]) -> None:
     layer.setSubsetString(f"fid IN ({', '.join(map(str, fids)) or -1})")
 
 
-def label_always(layer: QgsVectorLayer, *, overlap: bool = False) -> None:
+def _label_always(layer: QgsVectorLayer, *, overlap: bool = False) -> None:
     """Label a layer at every scale and before all others. With `overlap`, no label is dropped for want of room."""
     if isinstance(layer.labeling(), QgsVectorLayerSimpleLabeling):
         settings = at_any_scale(layer.labeling().settings())

@@ -13,7 +13,7 @@ from ..styles.symbols import BLUE, GREY
 from . import items
 from .items import add_label, bottom
 from .labels import name_points
-from .legend import add_legend, entries
+from .legend import add_legend, entries, legend_height
 from .scene import Scene
 from .template import from_template
 
@@ -92,14 +92,10 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
     body.setBottom(_add_foot(items.new_layout(QgsProject.instance(), PANEL, PANEL), scene, foot, []) - GAP / 2)
     trial = items.new_layout(QgsProject.instance(), page.right(), page.bottom())
     shown = entries(items.add_map(trial, body.adjusted(0, 0, 0, -STRIP), scene.shown, scene.crs, extent), scene)
-
-    def legend_mm(width: float, height: float) -> float:
-        return add_legend(trial, None, shown, QRectF(0, 0, width, height)).rect().height() + LEGEND_HEADING
-
-    height = max(figures, legend_mm(legend_width, (body.height() - STRIP) / 2))
+    height = max(figures, LEGEND_HEADING + legend_height(shown, legend_width, (body.height() - STRIP) / 2))
     narrow = body.adjusted(0, 0, -PANEL - GAP, 0)
     is_beside = items.roomiest(extent, narrow, body.adjusted(0, 0, 0, -height - GAP)) is narrow
-    runs_on = is_beside and figures + GAP + legend_mm(PANEL, 0) > body.height()
+    runs_on = is_beside and figures + GAP + LEGEND_HEADING + legend_height(shown, PANEL, 0) > body.height()
     foot.setWidth(narrow.width() if runs_on else page.width())
     body.setBottom(_add_foot(layout, scene, foot, warnings) - GAP / 2)
     page = page if runs_on else body

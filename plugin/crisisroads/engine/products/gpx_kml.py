@@ -48,8 +48,7 @@ def _routes(context: ExportContext, monitor: Monitor) -> Iterator[_Item]:
     if service := context.analysis.service:
         rows, start = list(filter(context.is_route, context.served)), service.point
         if content.area_orders(context):  # each area's way is that of its largest group
-            by_size, start = sorted(rows, key=lambda row: row["people"]), "area"
-            rows = list({(row[start], row[service.facility]): row for row in by_size}.values())
+            rows, start = content.largest_groups(rows), "area"
         for row in rows:
             point, facility = row[start], row[service.facility]
             ends = (facility, point) if service.outward else (point, facility)
