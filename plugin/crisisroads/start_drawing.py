@@ -1,4 +1,4 @@
-"""Draw one product: QGIS's own Python runs this file, and reads the order from standard input."""
+"""Draw one product: QGIS's own Python runs this file, and reads the request from standard input."""
 
 import importlib
 import sys

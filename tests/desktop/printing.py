@@ -54,7 +54,7 @@ def make(folder, kind, name, **options):
     from crisisroads.common.products.export_request import ExportRequest
     from crisisroads.desktop.products.process import make_product
 
-    order = ExportRequest.checked(folder / "plan.gpkg", folder / f"{kind}.gpkg", folder / f"{kind}-{name}", options)
+    request = ExportRequest.checked(folder / "plan.gpkg", folder / f"{kind}.gpkg", folder / f"{kind}-{name}", options)
     scratch = folder / f"{kind}-{name}-scratch"
     scratch.mkdir()
-    return make_product(order, order.out, scratch, {}, lambda fraction, text: None)
+    return make_product(request, request.out, scratch, {}, lambda fraction, text: None)

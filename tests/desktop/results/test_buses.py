@@ -34,8 +34,8 @@ def test_an_evacuations_buses_are_drawn_played_and_given_run_sheets(ui, summary,
     screenshot("buses")
 
     files = ui.workspace.session.path, ui.workspace.results.path, tmp_path / "sheets.pdf"
-    order = ExportRequest.checked(*files, {"product": "atlas"})
-    report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
+    request = ExportRequest.checked(*files, {"product": "atlas"})
+    report = make_product(request, request.out, tmp_path, {}, lambda fraction, text: None)
     assert list(report["sheets"])[-2:] == ["Bus 1", "Hall: by bus"] and "Hall" in report["sheets"]
-    crew = " ".join(pages(order.out, "-layout")[report["sheets"]["Bus 1"] - 1].split())
+    crew = " ".join(pages(request.out, "-layout")[report["sheets"]["Bus 1"] - 1].split())
     assert "1 Beach 0:00" in crew and "Pick up" in crew and "Hand over" in crew

@@ -58,9 +58,9 @@ def test_a_crews_sheet_has_its_times_and_directions(ui, summary, tmp_path):
     from crisisroads.desktop.products.process import make_product
 
     files = ui.workspace.session.path, ui.workspace.results.path, tmp_path / "sheets.pdf"
-    order = ExportRequest.checked(*files, {"product": "atlas"})
-    report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
-    crew, *_, hospital = (" ".join(page.split()) for page in pages(order.out, "-layout"))
+    request = ExportRequest.checked(*files, {"product": "atlas"})
+    report = make_product(request, request.out, tmp_path, {}, lambda fraction, text: None)
+    crew, *_, hospital = (" ".join(page.split()) for page in pages(request.out, "-layout"))
     assert list(report["sheets"]) == ["Ambulance 1", HOSTILE]
     assert "2 School 0:22 0:28 Pick up 2 · Immediate (P1, red) 1" in crew and "0:39 Hand over 2" in crew
     assert "1. Head" in crew and "Arrive." in crew
@@ -75,9 +75,9 @@ def test_the_printed_map_shows_who_is_fetched_and_calls_an_unnamed_point_as_the_
     ui.workspace.editor.add("casualties", [Mark({"count": 7}, QgsGeometry.fromPointXY(QgsPointXY(*lonlat(400, 0))))])
     run(ui)
     (unnamed,) = {row["name"] for row in rows(ui.workspace.results.layers()["points"])} - {"School"}
-    order = ExportRequest.checked(ui.workspace.session.path, ui.workspace.results.path, tmp_path / "map.pdf", {})
-    make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
-    text = " ".join(pages(order.out, "-raw")[0].split())
+    request = ExportRequest.checked(ui.workspace.session.path, ui.workspace.results.path, tmp_path / "map.pdf", {})
+    make_product(request, request.out, tmp_path, {}, lambda fraction, text: None)
+    text = " ".join(pages(request.out, "-raw")[0].split())
     assert "School: 5" in text and f"{unnamed}: 7" in text and "Casualties: Immediate" in text
 
 
@@ -96,8 +96,8 @@ def test_a_crew_in_a_zones_way_is_told_to_drive_out(ui, cli, tmp_path):
     for layer, features in marks.items():
         cli("add", plan, layer, towns.write(tmp_path / "marks.geojson", features))
     cli("run", "dispatch", plan, "--out", tmp_path / "result.gpkg")
-    order = ExportRequest.checked(plan, tmp_path / "result.gpkg", tmp_path / "sheets.pdf", {"product": "atlas"})
-    report = make_product(order, order.out, tmp_path, {}, lambda fraction, text: None)
-    text = " ".join(" ".join(pages(order.out, "-layout")).split())
+    request = ExportRequest.checked(plan, tmp_path / "result.gpkg", tmp_path / "sheets.pdf", {"product": "atlas"})
+    report = make_product(request, request.out, tmp_path, {}, lambda fraction, text: None)
+    text = " ".join(" ".join(pages(request.out, "-layout")).split())
     assert list(report["sheets"]) == ["Ambulance 1", "Ambulance 2", "General"]
     assert "0:00 0:08 Stay here" in text and "Hand over 0" not in text and "0:08 Ambulance 2" not in text

@@ -39,10 +39,10 @@ def printed(ui, tmp_path):
 
     def make(product):
         plan, result = ui.workspace.session.path, ui.workspace.results.path
-        order = ExportRequest.checked(plan, result, tmp_path / f"{product}.pdf", {"product": product})
+        request = ExportRequest.checked(plan, result, tmp_path / f"{product}.pdf", {"product": product})
         (tmp_path / product).mkdir()
-        facts = make_product(order, order.out, tmp_path / product, {}, lambda fraction, text: None)
-        return facts, ["".join(page.split()) for page in pages(order.out, "-raw")]
+        facts = make_product(request, request.out, tmp_path / product, {}, lambda fraction, text: None)
+        return facts, ["".join(page.split()) for page in pages(request.out, "-raw")]
 
     return make
 

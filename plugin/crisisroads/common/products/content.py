@@ -81,9 +81,14 @@ def map_figures(context: ExportContext) -> Table:
     return Table(table.title, (), [*table.rows, *pairs])
 
 
-def verdict(context: ExportContext) -> str:
-    """Return what the analysis says beside its figures: its answer, and whether that is proven optimal."""
-    return f"{context.analysis.headline(context.figures)} {context.analysis.quality(context.figures)}".strip()
+def headline(context: ExportContext) -> str:
+    """Return the answer in one sentence."""
+    return context.analysis.headline(context.figures)
+
+
+def quality(context: ExportContext) -> str:
+    """Say whether the solution is proven optimal."""
+    return context.analysis.quality(context.figures)
 
 
 def left_out(context: ExportContext) -> list[tuple[Layer, list[Row]]]:
@@ -107,15 +112,25 @@ def omissions(context: ExportContext) -> list[str]:
     return lines
 
 
-def cautions(context: ExportContext) -> list[str]:
-    """Return the run's warnings, then what the model leaves out."""
-    compared = ANALYSES.get(context.summary.get("compared", ""), context.analysis)
-    return [*map(without_flags, context.summary["warnings"]), *([tr(compared.caveat)] if compared.caveat else [])]
+def warnings(context: ExportContext) -> list[str]:
+    """Return the run's warnings, without the command line's flags, which are of no use to a reader."""
+    return list(map(without_flags, context.summary["warnings"]))
+
+
+def caveat(context: ExportContext) -> list[str]:
+    """Say what the model leaves out, if anything. A comparison says that of the analysis that it compares."""
+    analysis = ANALYSES.get(context.summary.get("compared", ""), context.analysis)
+    return [tr(analysis.caveat)] if analysis.caveat else []
+
+
+def main_assumption(context: ExportContext) -> list[str]:
+    """Return the caveat as a paragraph of its own."""
+    return [tr("Main assumption: {text}", text=text) for text in caveat(context)]
 
 
 def notes(context: ExportContext) -> list[str]:
     """Return all that a reader of the figures must also know."""
-    return [*omissions(context), *cautions(context)]
+    return [*omissions(context), *warnings(context), *caveat(context)]
 
 
 def answer(context: ExportContext) -> list[str]:

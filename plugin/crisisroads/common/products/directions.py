@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from ...spec.roads import FERRY
 from ...spec.scenarios import Row
 from ...spec.text import tr
-from .route_matching import Arm, Streets, name_of
+from .route_matching import Arm, RouteMatcher, name_of
 from .tables import Point
 
 M_PER_DEGREE = 111_195.0
@@ -47,7 +47,7 @@ class _Step:
         return bool(self.road and self.road.get("highway") == FERRY)
 
 
-def directions(streets: Streets, route: Sequence[Point], *, on_foot: bool = False) -> list[Direction]:
+def directions(streets: RouteMatcher, route: Sequence[Point], *, on_foot: bool = False) -> list[Direction]:
     """Describe a route from its first point to its last. A line that follows no road has no directions."""
     steps = [_Step(a, b, streets.under(a, b), math.hypot(*_offset(a, b))) for a, b in zip(route, route[1:])]
     on_road = [k for k, step in enumerate(steps) if step.road]
@@ -74,7 +74,7 @@ def numbered(found: Sequence[Direction]) -> list[str]:
     return [f"{number}. {item.text}" for number, item in enumerate(found, 1)]
 
 
-def _instructions(streets: Streets, steps: list[_Step], on_foot: bool) -> list[tuple[int, str]]:
+def _instructions(streets: RouteMatcher, steps: list[_Step], on_foot: bool) -> list[tuple[int, str]]:
     """Return the steps at which something is to be done, and what."""
     found = [(0, tr("Take the ferry") if steps[0].is_ferry else _setting_out(_heading(steps[:1])))]
     entered, exits = 0, 0

@@ -27,7 +27,7 @@ Progress = Callable[[float, str], None]  # called often, and may raise to stop t
 
 
 def draw(
-    order: ExportRequest,
+    request: ExportRequest,
     draft: Path,
     pythons: Iterable[str],
     env: Mapping[str, str],
@@ -35,11 +35,11 @@ def draw(
     styles: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     """Write `draft` with the first of `pythons` that has QGIS. `styles` holds QML for some result layers."""
-    files = {"plan": str(order.plan), "result": str(order.result), "out": str(order.out), "draft": str(draft)}
+    files = {"plan": str(request.plan), "result": str(request.result), "out": str(request.out), "draft": str(draft)}
     tried = []
     for python in pythons:
         with scratch_folder() as scratch:
-            body = {**files, "options": dict(order.options), "styles": dict(styles or {}), "scratch": scratch}
+            body = {**files, "options": dict(request.options), "styles": dict(styles or {}), "scratch": scratch}
             own = dict.fromkeys(("QGIS_CUSTOM_CONFIG_PATH", "XDG_RUNTIME_DIR"), scratch) | temporary_env(scratch)
             if sys.platform not in ("win32", "darwin"):  # there, Qt's offscreen platform finds no fonts
                 own |= {"QT_QPA_PLATFORM": "offscreen", "QT_QPA_PLATFORMTHEME": "", "DISPLAY": ""}
@@ -61,7 +61,7 @@ def draw(
 
 
 def _try(
-    python: str, env: Mapping[str, str], request: bytes, log: IO[bytes], progress: Progress
+    python: str, env: Mapping[str, str], message: bytes, log: IO[bytes], progress: Progress
 ) -> dict[str, Any] | None:
     """Return the drawing's report, or None if this Python cannot start QGIS."""
     try:
@@ -80,7 +80,7 @@ def _try(
     def converse() -> None:
         if child.stdin and child.stdout:
             with contextlib.suppress(OSError, ValueError), child.stdout:
-                child.stdin.write(request)
+                child.stdin.write(message)
                 child.stdin.flush()
                 for line in child.stdout:
                     if line.startswith(b'{"type"') and line.endswith(b"\n"):

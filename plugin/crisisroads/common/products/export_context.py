@@ -19,7 +19,7 @@ from ...spec.text import listing, tr
 from ..upgrade import stamps_of
 from .directions import Direction, directions
 from .export_request import ExportRequest
-from .route_matching import Streets
+from .route_matching import RouteMatcher
 from .tables import Point, read_facts, read_rows, table_names, vertices
 
 PACKED = "plan_"  # what the plan's layers begin with in an exported GeoPackage
@@ -52,9 +52,9 @@ class ExportContext:
             self._require_current()
 
     @classmethod
-    def of(cls, order: ExportRequest) -> ExportContext:
-        """Open an order's files."""
-        return cls(order.plan, order.result, order.options)
+    def of(cls, request: ExportRequest) -> ExportContext:
+        """Open a request's files."""
+        return cls(request.plan, request.result, request.options)
 
     @property
     def front(self) -> list[dict[str, Any]]:
@@ -203,5 +203,5 @@ class ExportContext:
         return read_rows(self.plan_file, self.prefix + ROADS.name)
 
     @cached_property
-    def _streets(self) -> Streets:
-        return Streets(self._roads)
+    def _streets(self) -> RouteMatcher:
+        return RouteMatcher(self._roads)

@@ -45,12 +45,12 @@ class ExportRequest:
             values[name] = values[name] and str(Path(values[name]).absolute())
         values["layers"] = _checked_sources(options.get("layers"))
         values["product"] = _product(Path(out), values["product"])
-        order = cls(Path(plan).absolute(), Path(result).absolute(), Path(out).absolute(), values)
-        order.extent()
-        order.require_free()
-        if order.format == "gpkg" and order.out.exists() and facts(order.out).get("kind") == "plan":
+        request = cls(Path(plan).absolute(), Path(result).absolute(), Path(out).absolute(), values)
+        request.extent()
+        request.require_free()
+        if request.format == "gpkg" and request.out.exists() and facts(request.out).get("kind") == "plan":
             raise InputError(tr("{path} is a plan, so it was left alone. Choose another name.", path=out))
-        return order
+        return request
 
     @property
     def product(self) -> Product:

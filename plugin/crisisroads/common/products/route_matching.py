@@ -23,7 +23,7 @@ class Arm(NamedTuple):
     backward: bool
 
 
-class Streets:
+class RouteMatcher:
     """Finds the roads under routes. Most steps are whole steps of a road; those that end at a mark are searched for."""
 
     def __init__(self, roads: Iterable[Row]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY, QgsVectorLayer
 
 from ...common.products.directions import directions, numbered
-from ...common.products.route_matching import ON_ROAD_DEGREES, Streets
+from ...common.products.route_matching import ON_ROAD_DEGREES, RouteMatcher
 from ...common.products.tables import vertices
 from ...spec.text import tr
 from ..plan.geopackage import values_of
@@ -21,5 +21,5 @@ def directions_text(roads: QgsVectorLayer, route: QgsGeometry, *, on_foot: bool)
         for road in roads.getFeatures(QgsFeatureRequest(part.boundingBox().buffered(ON_ROAD_DEGREES))):
             if road.id() not in near:
                 near[road.id()] = {**values_of(road), "wkb": bytes(road.geometry().asWkb())}
-    lines = numbered(directions(Streets(near.values()), line, on_foot=on_foot))
+    lines = numbered(directions(RouteMatcher(near.values()), line, on_foot=on_foot))
     return "\n".join([tr("Directions"), *lines]) if lines else ""

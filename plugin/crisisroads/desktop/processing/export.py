@@ -20,7 +20,7 @@ from ...spec.text import tr
 from ..engine_link.client import Client
 from ..engine_link.runtime import require_runtime
 from ..manual import page_url, short_help
-from ..products.exports import checked_order, drawn_here, written_by_engine
+from ..products.exports import checked_request, drawn_here, written_by_engine
 from ..products.own_layers import hand_over
 from .feedback import reporting
 from .parameters import definition_of, value_of
@@ -85,11 +85,11 @@ class ExportAlgorithm(QgsProcessingAlgorithm):
             plan, result = (Path(self.parameterAsFile(parameters, name, context)) for name in ("PLAN", "RESULT"))
             out = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context))
             options = {field.name: value_of(field, self, parameters, context) for field in _PLAIN_OPTIONS}
-            order = checked_order(plan, result, out, {**options, OWN_LAYERS.name: self._own_layers})
-            if order.product.needs_qgis:
-                report = drawn_here(order, progress)
+            request = checked_request(plan, result, out, {**options, OWN_LAYERS.name: self._own_layers})
+            if request.product.needs_qgis:
+                report = drawn_here(request, progress)
             else:
-                report = written_by_engine(order, self.client, require_runtime(), progress)
+                report = written_by_engine(request, self.client, require_runtime(), progress)
             for warning in report["warnings"]:
                 feedback.pushWarning(warning)
             return {"OUTPUT": report["out"]}

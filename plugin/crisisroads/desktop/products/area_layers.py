@@ -18,8 +18,7 @@ MANY_AREAS = 15  # their numbers are then smaller
 
 def area_layer(areas: dict[int, Row], *, is_numbered: bool = True) -> QgsVectorLayer:
     """Draw the boundaries of some areas, which are given by their numbers."""
-    symbol = fill("235,185,60,70", INK)
-    symbol.symbolLayer(0).setStrokeWidth(0.5)
+    symbol = fill("235,185,60,70", INK, 0.5)
     shapes = [(str(number) * is_numbered, shape_of(area)) for number, area in areas.items() if area["wkb"]]
     layer = memory_layer("MultiPolygon", tr("Area to leave"), symbol, shapes, size=11 if len(areas) < MANY_AREAS else 8)
     with edited_labels(layer) as labels:

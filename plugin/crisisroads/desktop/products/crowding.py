@@ -9,7 +9,6 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMapLayer,
     QgsMarkerSymbol,
-    QgsProperty,
     QgsRenderContext,
     QgsSimpleLineSymbolLayer,
     QgsSimpleMarkerSymbolLayer,
@@ -18,7 +17,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
-from ..styles.symbols import sized
+from ..styles.symbols import drive, sized
 
 ROOMY_POINTS = 20  # with more, the symbols' areas shrink in proportion
 LEAST_SHRINK, LEAST_THINNING = 0.55, 0.65  # of markers, and of wide lines
@@ -66,5 +65,4 @@ def _shrink_line(symbol: QgsLineSymbol, factor: float) -> None:
         elif isinstance(part, QgsSimpleLineSymbolLayer) and part.width() >= 1:
             part.setWidth(part.width() * factor)
             if (driven := part.dataDefinedProperties().property(key)).isActive():
-                width = f"max(({driven.asExpression()}) * {factor}, {THINNEST_ROUTE_MM})"
-                part.setDataDefinedProperty(key, QgsProperty.fromExpression(width))
+                drive(part, StrokeWidth=f"max(({driven.asExpression()}) * {factor}, {THINNEST_ROUTE_MM})")

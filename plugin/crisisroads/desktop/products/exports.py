@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
-from qgis.PyQt.QtXml import QDomDocument
 
 from ...common.products.drawing import QGIS_VARIABLE, draw
 from ...common.products.export_request import ExportRequest
@@ -22,12 +21,13 @@ from ..engine_link.pythons import own_pythons
 from ..file_names import free_path
 from ..plan.geopackage import read_info
 from ..results.layers import USER_STYLED
+from .own_layers import style_of
 
 if TYPE_CHECKING:
     from ..workspace import Workspace
 
 
-def drawn_here(order: ExportRequest, feedback: Feedback, styles: Mapping[str, str] | None = None) -> dict[str, Any]:
+def drawn_here(request: ExportRequest, feedback: Feedback, styles: Mapping[str, str] | None = None) -> dict[str, Any]:
     """Have a second process of this very QGIS draw a product. It blocks, and is safe on any thread."""
     chosen = os.environ.get(QGIS_VARIABLE)
     env = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "QGIS_PREFIX_PATH": QgsApplication.prefixPath()}
@@ -37,18 +37,18 @@ def drawn_here(order: ExportRequest, feedback: Feedback, styles: Mapping[str, st
             raise Cancelled
         feedback.progress(fraction, text)
 
-    with order.whole_file(f"{os.getpid()}-{threading.get_native_id()}") as draft:
-        report = draw(order, draft, [chosen] if chosen else own_pythons(), env, progress, styles)
-    return {**report, "out": str(order.out), "warnings": [*order.unused(), *report["warnings"]]}
+    with request.whole_file(f"{os.getpid()}-{threading.get_native_id()}") as draft:
+        report = draw(request, draft, [chosen] if chosen else own_pythons(), env, progress, styles)
+    return {**report, "out": str(request.out), "warnings": [*request.unused(), *report["warnings"]]}
 
 
-def written_by_engine(order: ExportRequest, client: Client, runtime: Runtime, feedback: Feedback) -> dict[str, Any]:
+def written_by_engine(request: ExportRequest, client: Client, runtime: Runtime, feedback: Feedback) -> dict[str, Any]:
     """Have the engine write a workbook or a file for phones."""
-    files = {"plan": str(order.plan), "result": str(order.result), "out": str(order.out)}
-    return client.call(runtime, "export", {**files, **order.options}, feedback)
+    files = {"plan": str(request.plan), "result": str(request.result), "out": str(request.out)}
+    return client.call(runtime, "export", {**files, **request.options}, feedback)
 
 
-def checked_order(plan: Path, result: Path, out: Path, options: Mapping[str, Any]) -> ExportRequest:
+def checked_request(plan: Path, result: Path, out: Path, options: Mapping[str, Any]) -> ExportRequest:
     """Check an export. A file that QGIS may have open is read through QGIS's own connection."""
     return ExportRequest.checked(plan, result, out, options, read_info)
 
@@ -64,21 +64,17 @@ def export_shown(
     if results.is_stale:
         raise InputError(tr("The plan has changed since this result. Run again."))
     view = {"front_plan": results.plan, "level": results.level}
-    order = checked_order(workspace.session.require_path(), results.path, out, {**options, **view})
+    request = checked_request(workspace.session.require_path(), results.path, out, {**options, **view})
     results.keep()
     title = tr("Exporting {name}", name=out.name)
-    if not order.product.needs_qgis:
+    if not request.product.needs_qgis:
         jobs.run(
-            title, lambda runtime, feedback: written_by_engine(order, jobs.client, runtime, feedback), done, failed
+            title, lambda runtime, feedback: written_by_engine(request, jobs.client, runtime, feedback), done, failed
         )
         return
-    styles = {}
-    for name, layer in results.layers().items():
-        if layer.customProperty(USER_STYLED):
-            document = QDomDocument()
-            layer.exportNamedStyle(document)
-            styles[name] = document.toString()
-    jobs.start(title, lambda feedback: drawn_here(order, feedback, styles), done, failed)
+    restyled = {name: layer for name, layer in results.layers().items() if layer.customProperty(USER_STYLED)}
+    styles = {name: style_of(layer).toString() for name, layer in restyled.items()}
+    jobs.start(title, lambda feedback: drawn_here(request, feedback, styles), done, failed)
 
 
 def open_in_designer(

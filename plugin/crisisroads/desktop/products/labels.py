@@ -42,7 +42,7 @@ from qgis.PyQt.QtGui import QImage, QPainter
 from ...spec.analyses.base import DOUBTS
 from ...spec.layers import POINT_MARKS
 from ...spec.text import tr
-from ..styles.symbols import GREY, HARD_OBSTACLE, INK, at_any_scale, edited_labels, line
+from ..styles.symbols import GREY, HARD_OBSTACLE, INK, at_any_scale, drive_labels, edited_labels, line, stacked
 from .crowding import is_points
 from .items import text_format
 from .memory_layers import add_features, spot
@@ -232,17 +232,15 @@ def _names(view: QgsLayoutItemMap) -> QgsVectorLayer:
     labels.setFormat(style)
     labels.fieldName, labels.autoWrapLength = "text", 32
     labels.obstacleSettings().setIsObstacle(False)
-    driven = {name: f'"{name}"' for name in _FIELDS[2:]}
-    for name, text in {**driven, "Hali": "'Center'", "Vali": "'Half'", "MultiLineAlignment": _ALIGNED_TO_MARK}.items():
-        labels.dataDefinedProperties().setProperty(getattr(_KEY, name), QgsProperty.fromExpression(text))
-    symbol, ink = line("white", 0.45), line(INK, 0.17)  # the white edge tells a callout from a street
-    symbol.appendSymbolLayer(ink.symbolLayer(0).clone())
-    callout.setLineSymbol(symbol)
+    callout.setLineSymbol(stacked(line("white", 0.45), line(INK, 0.17)))  # the white edge tells it from a street
     callout.dataDefinedProperties().setProperty(QgsCallout.Property.OffsetFromAnchor, QgsProperty.fromField("callout"))
     callout.setEnabled(True)
     labels.setCallout(callout)
     fields = "".join(f"&field={name}:{'string(0)' if name in ('text', 'Color') else 'double'}" for name in _FIELDS)
-    return _layer(f"Point?crs={view.crs().authid()}{fields}", labels)
+    layer = _layer(f"Point?crs={view.crs().authid()}{fields}", labels)
+    drive_labels(layer, **{name: f'"{name}"' for name in _FIELDS[2:]})
+    drive_labels(layer, Hali="'Center'", Vali="'Half'", MultiLineAlignment=_ALIGNED_TO_MARK)
+    return layer
 
 
 def _obstacles(view: QgsLayoutItemMap, kind: str) -> QgsVectorLayer:

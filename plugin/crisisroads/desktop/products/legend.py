@@ -37,7 +37,7 @@ _STYLE = QgsLegendStyle.Style
 
 
 @dataclass(frozen=True)
-class Entry:
+class LegendEntry:
     """A layer in the legend: its heading, if it needs one, and the labels of its shown classes by position."""
 
     layer: QgsVectorLayer
@@ -46,11 +46,11 @@ class Entry:
     is_obvious: bool = False  # the roads and the base map, which a crowded page leaves out
 
 
-def entries(view: QgsLayoutItemMap, scene: Scene) -> list[Entry]:
+def entries(view: QgsLayoutItemMap, scene: Scene) -> list[LegendEntry]:
     """List the classes that have a feature on the map."""
     settings = view.mapSettings(view.extent(), QSizeF(1000, 1000), 96, False)
-    own: list[Entry] = []
-    ground: list[Entry] = []
+    own: list[LegendEntry] = []
+    ground: list[LegendEntry] = []
     base = [scene.plan.get(declared.name) for declared in BASE_MAP]
     for layer in view.layers():
         if not isinstance(layer, QgsVectorLayer) or layer.renderer() is None:
@@ -92,17 +92,17 @@ def _shown_classes(
     return {index: item.label() for index, item in enumerate(items) if item.ruleKey() in wanted - missing}
 
 
-def _entry(layer: QgsVectorLayer, labels: dict[int, str], scene: Scene, *, headed: bool) -> Entry:
+def _entry(layer: QgsVectorLayer, labels: dict[int, str], scene: Scene, *, headed: bool) -> LegendEntry:
     title = tr("Spot where a road is blocked") if layer is scene.plan.get("blocked") else layer.name()
     if not any(labels.values()):
-        return Entry(layer, "", {min(labels): _explained(title, layer, min(labels), False)})
+        return LegendEntry(layer, "", {min(labels): _explained(title, layer, min(labels), False)})
     named = [index for index, label in labels.items() if label in scene.context.facilities]
     if not named:
-        return Entry(layer, title if headed else "", labels)
+        return LegendEntry(layer, title if headed else "", labels)
     # The map itself names the facilities, so one line stands for all their colours.
     text = _explained(title, layer, named[0], len(named) > 1)
     others = {index: f"{title}: {label}" for index, label in labels.items() if index not in named}
-    return Entry(layer, "", {named[0]: text, **others})
+    return LegendEntry(layer, "", {named[0]: text, **others})
 
 
 def _explained(title: str, layer: QgsVectorLayer, index: int, coloured: bool) -> str:
@@ -124,7 +124,7 @@ def _sign_mm(layer: QgsVectorLayer, index: int) -> float:
     return max((sign.size() for sign in signs if isinstance(sign, QgsMarkerSymbol)), default=0)
 
 
-def fill_legend(legend: QgsLayoutItemLegend, shown: Sequence[Entry], width: float, points: float) -> None:
+def fill_legend(legend: QgsLayoutItemLegend, shown: Sequence[LegendEntry], width: float, points: float) -> None:
     """Give a legend its entries, wrapped to the width of a column."""
 
     def text(label: str, room: float, bold: bool = False) -> str:
@@ -158,7 +158,7 @@ def legend_size(legend: QgsLayoutItemLegend) -> QSizeF:
 
 
 def add_legend(
-    layout: QgsLayout, view: QgsLayoutItemMap | None, shown: Sequence[Entry], box: QRectF
+    layout: QgsLayout, view: QgsLayoutItemMap | None, shown: Sequence[LegendEntry], box: QRectF
 ) -> QgsLayoutItemLegend:
     """Add a legend at the top of a box, in smaller type and without what is obvious if the box is too low for it."""
     legend, columns = QgsLayoutItemLegend(layout), max(1, int(box.width() // COLUMN_MM))
@@ -189,7 +189,7 @@ def add_legend(
     return legend
 
 
-def legend_height(shown: Sequence[Entry], width: float, room: float) -> float:
+def legend_height(shown: Sequence[LegendEntry], width: float, room: float) -> float:
     """Tell how tall a legend would be that is given so much room."""
     trial = new_layout(QgsProject.instance(), width, width)
     return add_legend(trial, None, shown, QRectF(0, 0, width, room)).rect().height()

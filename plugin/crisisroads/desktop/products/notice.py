@@ -6,7 +6,7 @@ import math
 import statistics
 from collections.abc import Sequence
 
-from qgis.core import QgsProperty, QgsRectangle, QgsSymbolLayer, QgsVectorLayer
+from qgis.core import QgsRectangle, QgsVectorLayer
 
 from ...common.products import content
 from ...common.products.content import Table
@@ -14,7 +14,7 @@ from ...common.products.drawing import Progress
 from ...spec.errors import InputError
 from ...spec.text import tr
 from ..styles.results.common import text_literal
-from ..styles.symbols import series_colour
+from ..styles.symbols import drive, series_colour
 from .area_layers import area_layer, goal_layer, route_layer
 from .inset import add_map
 from .memory_layers import shape_of
@@ -71,6 +71,6 @@ def _colour_by_goal(goals: QgsVectorLayer, routes: QgsVectorLayer) -> None:
     """Give each destination and its ways one colour, so that a way can be followed where it crosses others."""
     names = sorted(goals.uniqueValues(0))
     pairs = ", ".join(f"{text_literal(name)}, '{series_colour(index)}'" for index, name in enumerate(names))
-    colour, key = QgsProperty.fromExpression(f'map_get(map({pairs}), "text")'), QgsSymbolLayer.Property
-    goals.renderer().symbol().symbolLayer(0).setDataDefinedProperty(key.PropertyFillColor, colour)
-    routes.renderer().symbol().symbolLayer(0).setDataDefinedProperty(key.PropertyStrokeColor, colour)
+    colour = f'map_get(map({pairs}), "text")'
+    drive(goals.renderer().symbol().symbolLayer(0), FillColor=colour)
+    drive(routes.renderer().symbol().symbolLayer(0), StrokeColor=colour)

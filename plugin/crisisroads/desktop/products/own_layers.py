@@ -55,16 +55,30 @@ def hand_over(layers: Iterable[QgsMapLayer]) -> str | None:
     return SEPARATOR.join(files) or None
 
 
-def _saved(layer: QgsVectorLayer, path: Path) -> QgsVectorLayer:
-    """Copy features that no other process could read."""
+def style_of(layer: QgsMapLayer) -> QDomDocument:
+    """Return a layer's style as QML."""
+    style = QDomDocument()
+    layer.exportNamedStyle(style)
+    return style
+
+
+def write_layer(layer: QgsVectorLayer, path: Path, name: str, option: str) -> None:
+    """Add a layer's features to a GeoPackage, which may be new. `option` is one of GDAL's for the layer."""
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerOptions = "GPKG", ["FID=crisisroads_fid"]  # its own `fid` need not be unique
+    options.driverName, options.layerName = "GPKG", name
+    options.datasourceOptions, options.layerOptions = ["VERSION=1.2"], [option]
+    if path.exists():
+        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
     status = QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), QgsCoordinateTransformContext(), options)
     if status[0] != QgsVectorFileWriter.WriterError.NoError:
         raise cannot_write(path, status[1])
-    copy, style = QgsVectorLayer(str(path), layer.name(), "ogr"), QDomDocument()
-    layer.exportNamedStyle(style)
-    copy.importNamedStyle(style)
+
+
+def _saved(layer: QgsVectorLayer, path: Path) -> QgsVectorLayer:
+    """Copy features that no other process could read."""
+    write_layer(layer, path, path.stem, "FID=crisisroads_fid")  # its own `fid` need not be unique
+    copy = QgsVectorLayer(str(path), layer.name(), "ogr")
+    copy.importNamedStyle(style_of(layer))
     return copy
 
 

@@ -8,15 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from qgis.core import (
-    QgsCoordinateTransformContext,
-    QgsLayerTreeGroup,
-    QgsProject,
-    QgsReferencedRectangle,
-    QgsVectorFileWriter,
-    QgsVectorLayer,
-)
-from qgis.PyQt.QtXml import QDomDocument
+from qgis.core import QgsLayerTreeGroup, QgsProject, QgsReferencedRectangle
 
 from ...common.products.drawing import Progress
 from ...common.products.export_context import PACKED, ExportContext
@@ -25,7 +17,7 @@ from ...common.products.tables import snapshot
 from ...spec.layers import FORMAT_VERSION, INFO_TABLE
 from ...spec.text import tr
 from ..plan.geopackage import hold_open, open_layer
-from .own_layers import LAYOUT_COPY
+from .own_layers import LAYOUT_COPY, style_of, write_layer
 from .scene import Scene, has_features
 from .situation import situation_layout
 
@@ -39,14 +31,13 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
     layers = {**scene.results, **{PACKED + name: layer for name, layer in scene.plan.items()}}
     for index, (name, layer) in enumerate(layers.items()):
         progress(0.15 + 0.5 * index / len(layers), tr("Copying {name}", name=layer.name()))
-        _copy(layer, path, name)
+        write_layer(layer, path, name, f"DESCRIPTION={layer.name()}")
     held = open_layer(path, next(iter(layers)))
     hold_open([held])  # saving a style would otherwise break the open readers
     for name, layer in layers.items():
         if layer.isSpatial():
-            style, copy = QDomDocument(), open_layer(path, name)
-            layer.exportNamedStyle(style)
-            copy.importNamedStyle(style)
+            copy = open_layer(path, name)
+            copy.importNamedStyle(style_of(layer))
             if problem := copy.saveStyleToDatabase(name, f"{context.title}. {context.subtitle}", True, ""):
                 raise cannot_write(path, problem)
     facts: dict[str, Any] = {
@@ -65,17 +56,6 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
         database.executemany(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", rows)  # nosec B608  # a constant
         database.commit()
     snapshot(path, target)
-
-
-def _copy(layer: QgsVectorLayer, path: Path, name: str) -> None:
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName, options.layerName = "GPKG", name
-    options.datasourceOptions, options.layerOptions = ["VERSION=1.2"], [f"DESCRIPTION={layer.name()}"]
-    if path.exists():
-        options.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-    status = QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), QgsCoordinateTransformContext(), options)
-    if status[0] != QgsVectorFileWriter.WriterError.NoError:
-        raise cannot_write(path, status[1])
 
 
 def _narrowed(context: ExportContext) -> dict[str, Any]:

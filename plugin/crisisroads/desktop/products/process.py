@@ -40,12 +40,12 @@ OLDEST_QGIS = 32200
 
 
 def main() -> None:
-    """Read the order, draw it, answer, and leave at once: closing QGIS down in good order is slow and can crash."""
+    """Read the request, draw it, answer, and leave at once: closing QGIS down in good order is slow and can crash."""
     faulthandler.enable()
     requests, replies = messages.take_pipes()
-    request = messages.decode(requests.readline())
-    plan, result, out, draft, scratch = (Path(request[key]) for key in ("plan", "result", "out", "draft", "scratch"))
-    order = ExportRequest(plan, result, out, request["options"])
+    message = messages.decode(requests.readline())
+    plan, result, out, draft, scratch = (Path(message[key]) for key in ("plan", "result", "out", "draft", "scratch"))
+    request = ExportRequest(plan, result, out, message["options"])
     application = QgsApplication([], True)
     application.initQgis()
 
@@ -60,7 +60,9 @@ def main() -> None:
     messages.end_with(requests)
     try:
         send(
-            messages.encode(messages.RESULT, 0, value=make_product(order, draft, scratch, request["styles"], progress))
+            messages.encode(
+                messages.RESULT, 0, value=make_product(request, draft, scratch, message["styles"], progress)
+            )
         )
     except CrisisRoadsError as error:
         send(messages.encode_error(0, error))
@@ -79,14 +81,14 @@ def _copy(path: Path, folder: Path) -> Path:
 
 
 def make_product(
-    order: ExportRequest, draft: Path, scratch: Path, styles: Mapping[str, str], progress: Progress
+    request: ExportRequest, draft: Path, scratch: Path, styles: Mapping[str, str], progress: Progress
 ) -> dict[str, Any]:
-    """Write an order's product to `draft`, and report on it."""
+    """Write a request's product to `draft`, and report on it."""
     if Qgis.QGIS_VERSION_INT < OLDEST_QGIS:
         raise InputError(tr("This is QGIS {version}. Install 3.22 or later.", version=Qgis.QGIS_VERSION))
-    options = order.options
+    options = request.options
     # On copies, so that the user may go on editing and this QGIS touches no original.
-    plan, result = _copy(order.plan, scratch / "plan"), _copy(order.result, scratch / "result")
+    plan, result = _copy(request.plan, scratch / "plan"), _copy(request.result, scratch / "result")
     scene = Scene(ExportContext(plan, result, options), styles)
     QgsProject.instance().addMapLayers([*scene.results.values(), *scene.plan.values()], False)
     QgsProject.instance().setTitle(scene.context.title)
@@ -108,7 +110,7 @@ def make_product(
         facts = {"pages": pages.count, "sheets": pages.sheets}
     else:
         facts = write_report(scene, draft, progress)
-    _require_whole(draft, order.out)
+    _require_whole(draft, request.out)
     return {**outcome(scene.context, warnings), **facts}
 
 

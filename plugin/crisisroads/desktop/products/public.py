@@ -164,9 +164,7 @@ class _Town:
         core.setRenderingPass(1)
         double.appendSymbolLayer(core)
         set_rules(results["onward"], ("", "", double))
-        zone = fill("230,159,0,85", DARK_RED)
-        zone.symbolLayer(0).setStrokeWidth(0.7)
-        set_rules(results["zone"], ("", "", zone))
+        set_rules(results["zone"], ("", "", fill("230,159,0,85", DARK_RED, 0.7)))
         if MAP_AREAS.name in scene.plan:  # in grey print, a park would pass for the shaded area that is to be left
             scene.plan[MAP_AREAS.name].setSubsetString("kind <> 'park'")
         set_labels(roads, '"name"', colour=INK, size=6.5)

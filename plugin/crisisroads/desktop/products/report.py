@@ -15,7 +15,6 @@ from ...common.products import content
 from ...common.products.content import Table
 from ...common.products.drawing import Progress
 from ...common.products.export_context import VIA, ExportContext
-from ...common.products.headline import main_assumption, other_notes
 from ...spec.analyses.areas import AREAS
 from ...spec.analyses.base import Chart
 from ...spec.analyses.evacuate_layers import DEPARTURES, ORDERS, STARTING_POINTS
@@ -56,7 +55,7 @@ def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> Non
     out.text(context.subtitle, faint=True)
     out.text(tr(analysis.question), faint=True)
     out.heading(tr("The answer"))
-    for sentence in (*content.answer(context), *main_assumption(context)):
+    for sentence in (*content.answer(context), *content.main_assumption(context)):
         out.text(sentence)
     progress(0.3, tr("Drawing the map"))
     out.map()
@@ -70,7 +69,7 @@ def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> Non
         out.chart(chart)
         if context.front:
             out.text(tr("Each dot is a solution. The large one is the solution of this report."), faint=True)
-    if cautions := other_notes(context, content.cautions(context)):
+    if cautions := content.warnings(context):
         out.heading(tr("Warnings and limits"))
         for caution in cautions:
             out.text(caution)

@@ -7,7 +7,6 @@ from qgis.PyQt.QtCore import QRectF, Qt
 
 from ...common.products import content
 from ...common.products.export_context import ExportContext
-from ...common.products.headline import headline, main_assumption, other_notes, rest_of_verdict
 from ...spec.text import figure, tr
 from ..styles.symbols import BLUE, GREY
 from . import items
@@ -52,7 +51,7 @@ def _add_heading(layout: QgsPrintLayout, context: ExportContext, page: QRectF) -
     size = next((n for n in (18, 14) if len(items.wrap(context.title, box.width(), n, bold=True)) == 1), 12)
     box.setTop(bottom(add_label(layout, "title", context.title, box, size, bold=True)))
     box.setTop(bottom(add_label(layout, "subtitle", context.subtitle, box, 9, colour=GREY)))
-    if answer := headline(context):
+    if answer := content.headline(context):
         box.setTop(bottom(add_label(layout, "answer", answer, box.adjusted(0, 1, 0, 1), 10, bold=True)))
     return max(lowest, box.top())
 
@@ -71,11 +70,11 @@ def _add_foot(layout: QgsPrintLayout, scene: Scene, page: QRectF, warnings: list
 
 def _fitting(context: ExportContext, page: QRectF, warnings: list[str]) -> str:
     """Return as many notes as there is room for. The main assumption is always among them."""
-    notes = other_notes(context, content.notes(context))
+    notes = [*content.omissions(context), *content.warnings(context)]
     kept = len(notes)
     while True:
         more = [tr("{n} more notes are in the briefing report.", n=len(notes) - kept)] if kept < len(notes) else []
-        text = "\n".join(f"• {note}" for note in (*notes[:kept], *more, *main_assumption(context)))
+        text = "\n".join(f"• {note}" for note in (*notes[:kept], *more, *content.main_assumption(context)))
         if not kept or items.text_height(text, page.width(), NOTE_POINTS) <= NOTE_SHARE * page.height():
             warnings += more
             return text
@@ -138,7 +137,7 @@ def _add_figures(layout: QgsPrintLayout, context: ExportContext, box: QRectF) ->
             number = add_label(layout, f"figure {index + 1}", _shortened(text, row.width()), row, 8, bold=True)
         top = max(bottom(name), bottom(number)) + 0.5
     row = QRectF(box.x(), top + 1, box.width(), 0)
-    return bottom(add_label(layout, "verdict", rest_of_verdict(context), row, 8, bold=True))
+    return bottom(add_label(layout, "verdict", content.quality(context), row, 8, bold=True))
 
 
 def _shortened(text: str, width: float) -> str:

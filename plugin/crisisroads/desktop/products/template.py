@@ -20,7 +20,6 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...common.products import content
-from ...common.products.headline import headline, main_assumption, other_notes, rest_of_verdict
 from ...spec.errors import InputError
 from ...spec.text import figure, tr
 from . import items
@@ -75,15 +74,16 @@ def _fill_labels(layout: QgsPrintLayout, scene: Scene, warnings: list[str]) -> N
     labels = [item for item in layout.items() if isinstance(item, QgsLayoutItemLabel)]
     ids = {label.id() for label in labels}
     figures = content.map_figures(context).rows
-    verdict = rest_of_verdict(context) if "answer" in ids else content.verdict(context)
-    notes = [*other_notes(context, content.notes(context)), *main_assumption(context)]
+    answer, quality = content.headline(context), content.quality(context)
+    verdict = quality if "answer" in ids else f"{answer} {quality}".strip()
+    notes = [*content.omissions(context), *content.warnings(context), *content.main_assumption(context)]
     texts = {
         "title": context.title,
         "subtitle": context.subtitle,
         "figures": "\n".join([*(f"{title}: {figure(value)}" for title, value in figures), verdict]),
         "notes": "\n".join(f"• {note}" for note in notes),
         "credits": f"{context.credit} {items.grid_note(scene.crs)}",
-        **({"answer": headline(context)} if "answer" in ids else {}),
+        **({"answer": answer} if "answer" in ids else {}),
     }
     # A template saved from a situation map has a label for each figure. None may keep its old text.
     singly = {"verdict": verdict}

@@ -6,7 +6,6 @@ from qgis.core import (
     QgsFontMarkerSymbolLayer,
     QgsMarkerSymbol,
     QgsNullSymbolRenderer,
-    QgsProperty,
     QgsSymbolLayer,
     QgsTextFormat,
     QgsVectorLayer,
@@ -16,7 +15,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...spec.base_map import MAP_AREAS, MAP_LINES
 from ...spec.text import tr
-from .symbols import fill, line, set_labels, set_rules
+from .symbols import drive, fill, line, set_labels, set_rules, stacked
 
 WATER_FILL, WATER_BLUE, PARK_GREEN, NAME_GREY = "#dcecf6", "#8dbfdf", "#e2efd9", "#5f6670"
 STREAMS_FROM_SCALE = 80_000
@@ -34,10 +33,8 @@ def style_base_layer(layer: QgsVectorLayer, name: str) -> None:
             (tr("Water"), _is("water"), fill(WATER_FILL, WATER_BLUE)),
         )
     elif name == MAP_LINES.name:
-        railway = line("#8a8a8a", 0.55)
         sleepers = line("white", 0.3, "dash")
         sleepers.symbolLayer(0).setPenCapStyle(Qt.PenCapStyle.FlatCap)
-        railway.appendSymbolLayer(sleepers.symbolLayer(0).clone())
         set_rules(
             layer,
             (tr("Coast"), _is("coast"), line(WATER_BLUE, 0.2)),
@@ -47,7 +44,7 @@ def style_base_layer(layer: QgsVectorLayer, name: str) -> None:
                 f"{_is('stream')} AND coalesce(@map_scale, 0) < {STREAMS_FROM_SCALE}",
                 line(WATER_BLUE, 0.3),
             ),
-            (tr("Railway"), _is("railway"), railway),
+            (tr("Railway"), _is("railway"), stacked(line("#8a8a8a", 0.55), sleepers)),
         )
     else:
         words = QgsMarkerSymbol.createSimple({})
@@ -72,7 +69,5 @@ def _lettering(*, halo: bool) -> QgsSymbolLayer:
         letters.setStrokeColor(QColor("white"))
         letters.setStrokeWidth(0.8)
         letters.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
-    key = QgsSymbolLayer.Property
-    letters.setDataDefinedProperty(key.PropertyCharacter, QgsProperty.fromField("name"))
-    letters.setDataDefinedProperty(key.PropertySize, QgsProperty.fromExpression(_NAME_MM))
+    drive(letters, Character='"name"', Size=_NAME_MM)
     return letters.clone()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qgis.core import Qgis, QgsProperty, QgsSymbol, QgsSymbolLayer, QgsVectorLayer, QgsVectorLayerTemporalProperties
+from qgis.core import Qgis, QgsSymbol, QgsVectorLayer, QgsVectorLayerTemporalProperties
+
+from .symbols import drive
 
 MINUTE_ZERO = "2000-01-01T00:00:00Z"
 STILL, PLAYING = "@map_start_time IS NULL", "@map_start_time IS NOT NULL"
@@ -22,8 +24,14 @@ def moment(field: str) -> str:
     return f"to_datetime('{MINUTE_ZERO}') + make_interval(minutes := \"{field}\")"
 
 
+def show_in_their_minutes(layer: QgsVectorLayer) -> None:
+    """While the clock runs, draw each feature only from its `from_min` until its `until_min`."""
+    layer.temporalProperties().setStartExpression(moment("from_min"))
+    layer.temporalProperties().setEndExpression(moment("until_min"))
+    follow_clock(layer, "FeatureDateTimeStartAndEndFromExpressions")
+
+
 def while_still(symbol: QgsSymbol) -> QgsSymbol:
     """Hide a plain symbol while the clock runs."""
-    shown = QgsProperty.fromExpression(STILL)
-    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, shown)
+    drive(symbol.symbolLayer(0), LayerEnabled=STILL)
     return symbol

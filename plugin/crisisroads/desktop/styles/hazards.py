@@ -12,14 +12,12 @@ from qgis.core import (
     QgsSimpleFillSymbolLayer,
     QgsSymbolLayer,
     QgsVectorLayer,
-    QgsVectorLayerSimpleLabeling,
-    QgsWkbTypes,
 )
 
 from ...spec.layers import SOURCE_EDGE
 from ...spec.text import tr
 from .clock import NOW_MIN, PLAYING, STILL, follow_clock
-from .symbols import AMBER, DARK_RED, INK, RED, fill, set_labels, set_rules
+from .symbols import AMBER, DARK_RED, INK, RED, drive, fill, label_at, set_labels, set_rules
 
 _MOST_NAMED = 12  # the many zones of a raster get no outline and no label
 _FEW = f'count("from_min") <= {_MOST_NAMED}'
@@ -33,10 +31,9 @@ _LATENESS = '("from_min" - minimum("from_min")) / (maximum("from_min") - minimum
 def style_hazards(layer: QgsVectorLayer) -> None:
     """Draw the zones, which advance while a result plays."""
     later = _edged("213,94,0,55", RED, "solid")
-    edge = QgsProperty.fromExpression(f"color_rgba(213, 94, 0, if({_FEW}, 170, 0))")
-    later.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeColor, edge)
-    fading = QgsProperty.fromExpression(f"color_rgba(213, 94, 0, 85 - 60 * coalesce({_LATENESS}, 0.6))")
-    later.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyFillColor, fading)
+    edge = f"color_rgba(213, 94, 0, if({_FEW}, 170, 0))"
+    fading = f"color_rgba(213, 94, 0, 85 - 60 * coalesce({_LATENESS}, 0.6))"
+    drive(later.symbolLayer(0), StrokeColor=edge, FillColor=fading)
     set_rules(
         layer,
         (tr("Zone with closed roads"), f"{_SHUT} AND NOT {_TIMED}", _edged("213,94,0,55", RED, "solid")),
@@ -65,11 +62,8 @@ def style_for_print(layer: QgsVectorLayer) -> None:
                 zone.setStrokeColor(zone.strokeColor().darker(130))
                 zone.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeColor, QgsProperty())
         text = f"""trim(concat("name", '\\n', if({_TIMED}, {_from_minute()}, NULL)))"""
-        set_labels(layer, text, colour=DARK_RED, size=7, gap_mm=0.2)
-        labels = layer.labeling().settings()
-        labels.geometryGenerator, labels.geometryGeneratorEnabled = "point_on_surface($geometry)", True
-        labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
-        layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+        set_labels(layer, text, colour=DARK_RED, size=7)
+        label_at(layer, "point_on_surface($geometry)", 0.2)
 
 
 def _source_edge() -> QgsFillSymbol:
@@ -91,6 +85,4 @@ def _from_minute() -> str:
 
 def _edged(colour: str, edge: str, style: str) -> QgsFillSymbol:
     """Make a fill whose outline tells it from the sea in grey print too."""
-    return QgsFillSymbol.createSimple(
-        {"color": colour, "outline_color": edge, "outline_width": "0.4", "outline_style": style, "joinstyle": "round"}
-    )
+    return fill(colour, edge, 0.4, outline_style=style, joinstyle="round")

@@ -6,11 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import TypeVar
 
 from qgis.core import (
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
+    QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -31,6 +33,8 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor, QIcon
 
 from ...spec.triage import DELAYED, GRADES, IMMEDIATE, MINOR, UNGRADED, Grade
+
+AnySymbol = TypeVar("AnySymbol", bound=QgsSymbol)
 
 BLUE, ORANGE, GREEN, PINK, SKY, RED, YELLOW = (
     "#0072b2",
@@ -87,18 +91,36 @@ def line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
     )
 
 
-def thinner_from_afar(symbol: QgsLineSymbol) -> QgsLineSymbol:
-    """Let a line grow thinner towards the scale of a city, where streets would run together."""
-    thinner = QgsProperty.fromExpression(f"{symbol.width()} * clamp(0.45, 25000 / @map_scale, 1.3)")
-    symbol.symbolLayer(0).setDataDefinedProperty(QgsSymbolLayer.Property.PropertyStrokeWidth, thinner)
+def stacked(symbol: AnySymbol, top: QgsSymbol) -> AnySymbol:
+    """Draw a plain symbol on top of another."""
+    symbol.appendSymbolLayer(top.symbolLayer(0).clone())
     return symbol
 
 
-def fill(colour: str, outline: str, style: str = "solid") -> QgsFillSymbol:
-    """Make a plain fill."""
-    return QgsFillSymbol.createSimple(
-        {"color": colour, "outline_color": outline, "outline_width": "0.2", "style": style}
-    )
+def with_marker_at(symbol: QgsLineSymbol, place: str, sign: QgsMarkerSymbol) -> QgsLineSymbol:
+    """Put a marker on each line, at the point that an expression gives."""
+    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": place, "SymbolType": "Marker"})
+    generator.setSubSymbol(sign)
+    symbol.appendSymbolLayer(generator)
+    return symbol
+
+
+def drive(part: QgsSymbolLayer, **expressions: str) -> None:
+    """Let expressions give some properties of a symbol's layer, such as `FillColor`."""
+    for name, expression in expressions.items():
+        key = getattr(QgsSymbolLayer.Property, f"Property{name}")
+        part.setDataDefinedProperty(key, QgsProperty.fromExpression(expression))
+
+
+def thinner_from_afar(symbol: QgsLineSymbol) -> QgsLineSymbol:
+    """Let a line grow thinner towards the scale of a city, where streets would run together."""
+    drive(symbol.symbolLayer(0), StrokeWidth=f"{symbol.width()} * clamp(0.45, 25000 / @map_scale, 1.3)")
+    return symbol
+
+
+def fill(colour: str, outline: str, width: float = 0.2, **more: str) -> QgsFillSymbol:
+    """Make a plain fill. `more` are further properties of QGIS's simple fill."""
+    return QgsFillSymbol.createSimple({"color": colour, "outline_color": outline, "outline_width": str(width), **more})
 
 
 def mark_symbol(kind: str, colour: str = "", scale: float = 1.0) -> QgsMarkerSymbol:
@@ -114,10 +136,8 @@ def mark_symbol(kind: str, colour: str = "", scale: float = 1.0) -> QgsMarkerSym
 def grade_symbol(grade: Grade, size: float = 3.0) -> QgsMarkerSymbol:
     """Make the symbol of casualties of one grade. A dot tells it without its colour: white, dark, or none."""
     symbol = marker("circle", grade.fill, size)
-    if dot := {IMMEDIATE: "white", DELAYED: INK}.get(grade):
-        sign = marker("circle", dot, size * 0.35, "0,0,0,0")
-        symbol.appendSymbolLayer(sign.symbolLayer(0).clone())
-    return symbol
+    dot = {IMMEDIATE: "white", DELAYED: INK}.get(grade)
+    return stacked(symbol, marker("circle", dot, size * 0.35, "0,0,0,0")) if dot else symbol
 
 
 @cache
@@ -128,16 +148,12 @@ def grade_icon(grade: Grade) -> QIcon:
 
 def closure_symbol() -> QgsLineSymbol:
     """Make the symbol of a closure line: a barrier's dark and white bars."""
-    symbol, bars = line(INK, 1.1), line("white", 0.5, "dash")
-    symbol.appendSymbolLayer(bars.symbolLayer(0).clone())
-    return symbol
+    return stacked(line(INK, 1.1), line("white", 0.5, "dash"))
 
 
 def district_symbol() -> QgsFillSymbol:
     """Make the symbol of a district: the dashes and dots of an administrative border."""
-    return QgsFillSymbol.createSimple(
-        {"style": "no", "outline_color": SLATE, "outline_width": "0.35", "outline_style": "dash dot"}
-    )
+    return fill(SLATE, SLATE, 0.35, style="no", outline_style="dash dot")
 
 
 def turn_symbol(colour: str, width: float = 0.8) -> QgsLineSymbol:
@@ -189,12 +205,25 @@ def edited_labels(layer: QgsVectorLayer) -> Iterator[QgsPalLayerSettings]:
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
 
 
+def drive_labels(layer: QgsVectorLayer, **expressions: str) -> None:
+    """Let expressions give some properties of a layer's labels, such as `Priority`."""
+    with edited_labels(layer) as labels:
+        for name, expression in expressions.items():
+            key = getattr(QgsPalLayerSettings.Property, name)
+            labels.dataDefinedProperties().setProperty(key, QgsProperty.fromExpression(expression))
+
+
+def label_at(layer: QgsVectorLayer, place: str, gap_mm: float) -> None:
+    """Put the labels of lines or areas around the point that an expression gives."""
+    with edited_labels(layer) as labels:
+        labels.geometryGenerator, labels.geometryGeneratorEnabled = place, True
+        labels.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
+        labels.placement, labels.mergeLines, labels.dist = QgsPalLayerSettings.Placement.AroundPoint, False, gap_mm
+
+
 def label_worst_first(layer: QgsVectorLayer) -> None:
     """Where a layer's labels compete for room, let those of milder casualties give way. Not for `strong` ones."""
-    settings = layer.labeling().settings()
-    priority = QgsProperty.fromExpression(f"{settings.priority - MINOR.severity} + {GRADE}")
-    settings.dataDefinedProperties().setProperty(QgsPalLayerSettings.Property.Priority, priority)
-    layer.labeling().setSettings(settings)
+    drive_labels(layer, Priority=f"{layer.labeling().settings().priority - MINOR.severity} + {GRADE}")
 
 
 def sized(symbol: QgsMarkerSymbol, expression: str) -> QgsMarkerSymbol:

@@ -16,17 +16,17 @@ from ..monitor import Monitor
 from ..storage.drafts import own_draft
 
 
-def make_product(order: ExportRequest, monitor: Monitor) -> dict[str, Any]:
-    """Write an order's file whole or not at all, and report on it."""
-    started, context = time.monotonic(), ExportContext.of(order)
-    with own_draft(order.out), order.whole_file(os.getpid()) as draft:
-        if order.product.needs_qgis:
-            report = draw(order, draft, qgis_pythons(), _qgis_env(), monitor.step)
-        elif order.format == "zip":
+def make_product(request: ExportRequest, monitor: Monitor) -> dict[str, Any]:
+    """Write a request's file whole or not at all, and report on it."""
+    started, context = time.monotonic(), ExportContext.of(request)
+    with own_draft(request.out), request.whole_file(os.getpid()) as draft:
+        if request.product.needs_qgis:
+            report = draw(request, draft, qgis_pythons(), _qgis_env(), monitor.step)
+        elif request.format == "zip":
             from .scenario import write_scenario
 
             report = {**outcome(context), **write_scenario(context, draft)}
-        elif order.format == "xlsx":
+        elif request.format == "xlsx":
             from .workbook import write_workbook
 
             write_workbook(context, draft, monitor)
@@ -36,13 +36,13 @@ def make_product(order: ExportRequest, monitor: Monitor) -> dict[str, Any]:
 
             report = {
                 **outcome(context),
-                **(write_gpx if order.format == "gpx" else write_kml)(context, draft, monitor),
+                **(write_gpx if request.format == "gpx" else write_kml)(context, draft, monitor),
             }
-    for warning in (*order.unused(), *report["warnings"]):
+    for warning in (*request.unused(), *report["warnings"]):
         monitor.warn(warning)
     return {
-        "out": str(order.out),
-        "product": order.product.name,
+        "out": str(request.out),
+        "product": request.product.name,
         **report,
         "warnings": list(monitor.warnings),
         "seconds": time.monotonic() - started,

@@ -103,7 +103,13 @@ def _add(parent: Element, tag: str, text: str | None = None, **attributes: str) 
 
 
 def _notes(context: ExportContext) -> list[str]:
-    return [context.subtitle, *content.answer(context), *content.cautions(context), context.credit]
+    return [
+        context.subtitle,
+        *content.answer(context),
+        *content.warnings(context),
+        *content.caveat(context),
+        context.credit,
+    ]
 
 
 def _save(root: Element, path: Path, items: list[_Item]) -> dict[str, Any]:

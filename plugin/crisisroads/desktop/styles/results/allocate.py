@@ -10,7 +10,7 @@ from qgis.core import QgsVectorLayer
 from ....spec.text import tr
 from ....spec.triage import by_grade
 from ..symbols import mark_symbol, set_labels
-from .common import band, colour_by, style_people_left, text_literal, widest_first
+from .common import band, cause_in_words, colour_by, style_people_left, text_literal, widest_first
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
@@ -23,13 +23,5 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         beds = text_literal(tr("%1 of %2 beds"))
         set_labels(layer, f'"name" || \'\\n\' || format({beds}, "load", "capacity")', size=9, strong=True, gap_mm=4)
     else:
-        causes = {
-            "full": tr("no beds"),
-            "too_far": tr("too far"),
-            "cut_off": tr("cut off"),
-            "no_road": tr("no road"),
-            "severity": tr("too severe"),
-            "no_hospital": tr("no hospital"),
-            "left_out": tr("off the roads"),
-        }
-        style_people_left(layer, causes, graded=bool(by_grade(summary.get("by_severity", ()))))
+        cause = cause_in_words(full=tr("no beds"), no_hospital=tr("no hospital"))
+        style_people_left(layer, cause, graded=bool(by_grade(summary.get("by_severity", ()))))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
@@ -27,6 +27,7 @@ from ..symbols import (
     marker,
     series_colour,
     set_labels,
+    stacked,
 )
 
 THINNEST_MM, WIDEST_MM = 0.35, 2.0
@@ -53,14 +54,12 @@ def largest(layer: QgsVectorLayer, field: str) -> float:
 
 def alarm_ring(tint: str = "255,232,220,70") -> QgsMarkerSymbol:
     """Make the ring around a point that is not served. A white edge sets it off from closed roads."""
-    casing, ring = marker("circle", tint, 7, "white", 1.4), marker("circle", "0,0,0,0", 7, RED, 0.7)
-    casing.appendSymbolLayer(ring.symbolLayer(0).clone())
-    return casing
+    return stacked(marker("circle", tint, 7, "white", 1.4), marker("circle", "0,0,0,0", 7, RED, 0.7))
 
 
-def band(layer: QgsVectorLayer, field: str) -> Callable[[str], QgsLineSymbol]:
-    """Return a maker of lines whose width grows with a field."""
-    most = largest(layer, field)
+def band(layer: QgsVectorLayer, field: str, scale_field: str = "") -> Callable[[str], QgsLineSymbol]:
+    """Return a maker of lines whose width grows with a field, up to the largest value of `scale_field` or its own."""
+    most = largest(layer, scale_field or field)
 
     def make(colour: str) -> QgsLineSymbol:
         symbol = line(colour, 1.0)
@@ -85,19 +84,30 @@ def _severity(layer: QgsVectorLayer) -> list[str]:
     return [f'"{SEVERITY.name}"'] if SEVERITY.name in layer.fields().names() else []
 
 
-def cause_in_words(causes: Mapping[str, str]) -> str:
-    """Return an expression for the words of a feature's cause."""
+def cause_in_words(**own: str) -> str:
+    """Return an expression for a few words on why a point is not served. `own` are an analysis's further causes."""
+    causes = {
+        "left_out": tr("off the roads"),
+        "no_road": tr("no road"),
+        "cut_off": tr("cut off"),
+        "too_far": tr("too far"),
+        "full": tr("no room"),
+        "severity": tr("too severe"),
+        "last_resort": tr("safer at home"),
+        "too_late": tr("too late"),
+        "too_few": tr("too few vehicles"),
+        "no_vehicle": tr("no vehicle"),
+        **own,
+    }
     cases = " ".join(f"WHEN \"cause\" = '{cause}' THEN {text_literal(text)}" for cause, text in causes.items())
     return f"CASE {cases} END"
 
 
-def style_people_left(
-    layer: QgsVectorLayer, causes: Mapping[str, str], people: str = '"people"', *, graded: bool = False
-) -> None:
-    """Ring each point, and label it with the expression `people`, their grade if `graded`, and their cause."""
+def style_people_left(layer: QgsVectorLayer, cause: str, people: str = '"people"', *, graded: bool = False) -> None:
+    """Ring each point, and label it with the expressions `people` and `cause`, and their grade if `graded`."""
     if graded:
         people = f"concat({people}, {by_grade_of_feature(lambda grade: f' {grade.word.lower()} ({grade.code})')})"
     ring = alarm_ring("0,0,0,0") if graded else alarm_ring()  # a tint would fade the colour of the grade inside it
     layer.setRenderer(QgsSingleSymbolRenderer(ring))
-    label = f"format({text_literal(tr('%1 left: %2'))}, {people}, {cause_in_words(causes)})"
+    label = f"format({text_literal(tr('%1 left: %2'))}, {people}, {cause})"
     set_labels(layer, label, colour=DARK_RED, strong=True, gap_mm=4)

@@ -5,22 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import (
-    QgsGeometryGeneratorSymbolLayer,
-    QgsLineSymbol,
-    QgsMarkerSymbol,
-    QgsPalLayerSettings,
-    QgsSymbol,
-    QgsVectorLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsLineSymbol, QgsSymbol, QgsVectorLayer
 
 from ....spec.analyses.buses import BUS_ROUTES, BUS_TRIPS, DROPOFFS, PICKUPS
 from ....spec.analyses.dispatch import DESTINATIONS_OF
 from ....spec.layers import Layer
 from ....spec.text import tr
 from ....spec.triage import GRADES, by_grade
-from ..clock import NOW_MIN, PLAYING, STILL, follow_clock, moment, while_still
+from ..clock import NOW_MIN, PLAYING, STILL, follow_clock, moment, show_in_their_minutes, while_still
 from ..symbols import (
     GRADE,
     GREY,
@@ -28,14 +20,16 @@ from ..symbols import (
     ORANGE,
     draw_in_order,
     grade_symbol,
+    label_at,
     label_worst_first,
     line,
     mark_symbol,
     marker,
     set_labels,
     set_rules,
+    with_marker_at,
 )
-from .common import band, colour_by, style_people_left, text_literal, widest_first, worst_on_top
+from .common import band, cause_in_words, colour_by, style_people_left, text_literal, widest_first, worst_on_top
 
 # A vehicle moves along its line at an even pace, and stays at the end while it loads or unloads.
 _DONE = f'clamp(0, coalesce(({NOW_MIN} - "from_min") / ("arrives_min" - "from_min"), 1), 1)'
@@ -50,7 +44,8 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     if name == "destinations":
         _destinations(layer, summary, DESTINATIONS_OF[carry])
     elif name == "unassigned":
-        _left(layer, graded=graded)
+        cause = cause_in_words(no_destination=tr("nowhere to go"))
+        style_people_left(layer, cause, people='format_number("people", 0)', graded=graded)
     elif name == "sites":
         set_rules(layer, (tr("Base"), "", marker("diamond", "0,0,0,0", 9, INK, 0.4)))
         text = f'format({text_literal(tr("Vehicles: %1"))}, "vehicles")'
@@ -91,23 +86,6 @@ def _destinations(layer: QgsVectorLayer, summary: Mapping[str, Any], kind: str) 
     set_labels(layer, f'"name" || {state}', size=9, strong=True, gap_mm=4)
 
 
-def _left(layer: QgsVectorLayer, *, graded: bool) -> None:
-    causes = {
-        "full": tr("no room"),
-        "too_far": tr("too far"),
-        "last_resort": tr("safer at home"),
-        "too_late": tr("too late"),
-        "too_few": tr("too few vehicles"),
-        "no_vehicle": tr("no vehicle"),
-        "cut_off": tr("cut off"),
-        "no_road": tr("no road"),
-        "severity": tr("too severe"),
-        "no_destination": tr("nowhere to go"),
-        "left_out": tr("off the roads"),
-    }
-    style_people_left(layer, causes, people='format_number("people", 0)', graded=graded)
-
-
 def _points(layer: QgsVectorLayer, kind: str, *, graded: bool) -> None:
     done = _ALL_FETCHED
     if graded:
@@ -136,20 +114,10 @@ def _vehicles(layer: QgsVectorLayer, *, graded: bool) -> None:
     if graded:
         worst_on_top(layer)
     set_labels(layer, "regexp_substr(\"vehicle\", '(\\\\d+)')", strong=True)
-    settings = layer.labeling().settings()
-    settings.placement, settings.mergeLines, settings.dist = QgsPalLayerSettings.Placement.AroundPoint, False, 2.5
-    settings.geometryGenerator, settings.geometryGeneratorEnabled = _PLACE, True
-    settings.geometryGeneratorType = QgsWkbTypes.GeometryType.PointGeometry
-    layer.labeling().setSettings(settings)
-    layer.temporalProperties().setStartExpression(moment("from_min"))
-    layer.temporalProperties().setEndExpression(moment("until_min"))
-    follow_clock(layer, "FeatureDateTimeStartAndEndFromExpressions")
+    label_at(layer, _PLACE, 2.5)
+    show_in_their_minutes(layer)
 
 
 def _moving(way: QgsLineSymbol, colour: str) -> QgsSymbol:
     """Put a vehicle on its way."""
-    vehicle: QgsMarkerSymbol = marker("square", colour, 3.6, INK, 0.5)
-    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": _PLACE, "SymbolType": "Marker"})
-    generator.setSubSymbol(vehicle)
-    way.appendSymbolLayer(generator)
-    return way
+    return with_marker_at(way, _PLACE, marker("square", colour, 3.6, INK, 0.5))

@@ -12,10 +12,8 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
-    QgsProperty,
     QgsSingleSymbolRenderer,
     QgsSymbol,
-    QgsSymbolLayer,
     QgsVectorLayer,
 )
 
@@ -27,6 +25,7 @@ from ..symbols import (
     INK,
     PINK,
     RED,
+    drive,
     fill,
     line,
     mark_symbol,
@@ -118,8 +117,7 @@ def arrow(size: float, line_colour: str) -> QgsMarkerLineSymbolLayer:
     heads.subSymbol().changeSymbolLayer(0, triangle.clone())
     # Multiples of the golden ratio spread evenly between 0 and 1.
     chance = f'("length_m" * 1000 / @map_scale / {_ARROW_EVERY_MM}) ^ 1.3'
-    shown = QgsProperty.fromExpression(f"($id * 0.618034) % 1 < {chance}")
-    heads.setDataDefinedProperty(QgsSymbolLayer.Property.PropertyLayerEnabled, shown)
+    drive(heads, LayerEnabled=f"($id * 0.618034) % 1 < {chance}")
     return heads
 
 

@@ -13,19 +13,21 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsProperty,
     QgsVectorLayer,
-    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ....spec.analyses.evacuate_layers import DEPARTURES
 from ....spec.text import figure, tr
-from ..clock import PLAYING, STILL, follow_clock, moment, while_still
+from ..clock import PLAYING, STILL, follow_clock, moment, show_in_their_minutes, while_still
 from ..symbols import (
     BLUE,
     INK,
     ORANGE,
     RED,
     SKY,
+    YELLOW,
+    drive_labels,
+    edited_labels,
     fill,
     line,
     mark_symbol,
@@ -34,11 +36,12 @@ from ..symbols import (
     set_labels,
     set_rules,
     sized,
+    stacked,
 )
 from .common import alarm_ring, band, cause_in_words, colour_by, largest, style_people_left, text_literal, widest_first
 from .shelters import label_beside
 
-_DARK_RED, _YELLOW = "#882200", "#F0E442"
+_DARK_RED = "#882200"
 _SAND = "235,185,60"
 _SMALLER_FROM_AFAR = "clamp(0.45, 40000 / @map_scale, 1)"
 MOST_FULL_RINGS = 12  # more of them, and their labels, would hide the town
@@ -97,11 +100,8 @@ def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
 
 def _stress_labels(layer: QgsVectorLayer, condition: str, colour: str, other_colour: str) -> None:
     """Make the labels that meet a condition bold, and let the others give way."""
-    settings, key = layer.labeling().settings(), QgsPalLayerSettings.Property
-    for item, met, other in ((key.Bold, 1, 0), (key.Priority, 10, 3), (key.Color, f"'{colour}'", f"'{other_colour}'")):
-        expression = QgsProperty.fromExpression(f"if({condition}, {met}, {other})")
-        settings.dataDefinedProperties().setProperty(item, expression)
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    colours = f"if({condition}, '{colour}', '{other_colour}')"
+    drive_labels(layer, Bold=f"if({condition}, 1, 0)", Priority=f"if({condition}, 10, 3)", Color=colours)
 
 
 def _departures(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
@@ -116,28 +116,19 @@ def _departures(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
 
 
 def _stranded(layer: QgsVectorLayer) -> None:
-    causes = {
-        "full": tr("no room"),
-        "not_chosen": tr("no open shelter"),
-        "last_resort": tr("safer at home"),
-        "gave_way": tr("others come first"),
-        "no_capacity": tr("no road capacity"),
-        "cut_off": tr("cut off"),
-        "no_road": tr("no road"),
-        "no_shelter": tr("no shelter"),
-        "left_out": tr("off the roads"),
-        "too_late": tr("too late"),
-        "too_few": tr("too few vehicles"),
-        "no_vehicle": tr("no vehicle"),
-        "slow_start": tr("set off too late"),
-        "crowded": tr("roads full"),
-    }
+    cause = cause_in_words(
+        not_chosen=tr("no open shelter"),
+        gave_way=tr("others come first"),
+        no_capacity=tr("no road capacity"),
+        no_shelter=tr("no shelter"),
+        slow_start=tr("set off too late"),
+        crowded=tr("roads full"),
+    )
     people = 'format_number("people", 0)'
-    style_people_left(layer, causes, people)
+    style_people_left(layer, cause, people)
     if "fate" not in layer.fields().names():  # an older result
         return
-    is_caught, ring, cross = "\"fate\" = 'caught'", alarm_ring(), marker("cross2", RED, 3.4, _DARK_RED, 0.8)
-    ring.appendSymbolLayer(cross.symbolLayer(0).clone())
+    is_caught, ring = "\"fate\" = 'caught'", stacked(alarm_ring(), marker("cross2", RED, 3.4, _DARK_RED, 0.8))
     square, is_many = marker("square", "0,0,0,0", 5, BLUE, 0.6), layer.featureCount() > MOST_FULL_RINGS
     if is_many:
         size = f'(2 + 4 * sqrt("people" / {largest(layer, "people")})) * {_SMALLER_FROM_AFAR}'
@@ -148,7 +139,7 @@ def _stranded(layer: QgsVectorLayer) -> None:
         (tr("Out of danger, but without a roof"), f"NOT {is_caught}", square),
     )
     words = f"if({is_caught}, {text_literal(tr('%1 caught: %2'))}, {text_literal(tr('%1 need a roof: %2'))})"
-    label = f"format({words}, {people}, {cause_in_words(causes)})"
+    label = f"format({words}, {people}, {cause})"
     set_labels(layer, label, strong=True, gap_mm=4, from_scale=SIGNS_FROM_SCALE * is_many)
     _stress_labels(layer, is_caught, _DARK_RED, BLUE)
 
@@ -196,8 +187,7 @@ def _areas(layer: QgsVectorLayer, ready_min: float) -> None:
     values = layer.uniqueValues(layer.fields().indexOf("from_min"))
     starts = sorted({math.floor(value - ready_min + 0.5) for value in values if isinstance(value, (int, float))})
     for number, minute in enumerate(starts):
-        symbol = fill(f"{_SAND},{round(135 - 95 * number / max(len(starts) - 1, 1))}", INK)
-        symbol.symbolLayer(0).setStrokeWidth(0.35)
+        symbol = fill(f"{_SAND},{round(135 - 95 * number / max(len(starts) - 1, 1))}", INK, 0.35)
         title = tr("Wait {n} min, then leave", n=minute) if minute else tr("Leave now")
         rules.append((title, f"{start} = {minute}", symbol))
     if not all(isinstance(value, (int, float)) for value in values):
@@ -209,18 +199,17 @@ def _areas(layer: QgsVectorLayer, ready_min: float) -> None:
     width_mm = "sqrt(area($geometry)) * 1e8 / @map_scale"  # a degree is about 100 km
     order = f'if("shelter" IS NULL OR {width_mm} < {ROOM_FOR_SHELTER_MM}, {when}, wordwrap({order}, 22))'
     set_labels(layer, f"wordwrap(\"name\", 16) || if({start} IS NULL, '', '\\n' || {order})", size=7)
-    settings = layer.labeling().settings()
-    settings.placement, settings.autoWrapLength = QgsPalLayerSettings.Placement.Horizontal, 0
-    settings.multilineAlign, settings.priority = QgsPalLayerSettings.MultiLineAlign.MultiCenter, 7
-    layer.labeling().setSettings(settings)
+    with edited_labels(layer) as labels:
+        labels.placement, labels.autoWrapLength = QgsPalLayerSettings.Placement.Horizontal, 0
+        labels.multilineAlign, labels.priority = QgsPalLayerSettings.MultiLineAlign.MultiCenter, 7
 
 
 def _junctions(layer: QgsVectorLayer) -> None:
     """An officer's post shows at any scale. A sign points the way, and shows from near."""
     sign = marker("arrow", "white", 3.6, INK, 0.3)
     sign.setDataDefinedAngle(QgsProperty.fromField("bearing"))
-    parting = sized(marker("diamond", _YELLOW, 4.6, _DARK_RED, 0.4), f"4.6 * {_SMALLER_FROM_AFAR}")
-    joining = sized(marker("diamond", _YELLOW, 3.2), f"3.2 * {_SMALLER_FROM_AFAR}")
+    parting = sized(marker("diamond", YELLOW, 4.6, _DARK_RED, 0.4), f"4.6 * {_SMALLER_FROM_AFAR}")
+    joining = sized(marker("diamond", YELLOW, 3.2), f"3.2 * {_SMALLER_FROM_AFAR}")
     set_rules(
         layer,
         (tr("Officer: routes part"), '"ways" > 1', parting),
@@ -261,6 +250,4 @@ def _road_load(layer: QgsVectorLayer, full: float) -> None:
         (tr("Busy"), f'{PLAYING} AND "share" >= 0.5 AND "share" < {full}', make(BLUE)),
         (tr("Full"), f'{PLAYING} AND "share" >= {full}', make(_DARK_RED)),
     )
-    layer.temporalProperties().setStartExpression(moment("from_min"))
-    layer.temporalProperties().setEndExpression(moment("until_min"))
-    follow_clock(layer, "FeatureDateTimeStartAndEndFromExpressions")
+    show_in_their_minutes(layer)

@@ -9,17 +9,7 @@ from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import DARK_RED, mark_symbol, series_colour, set_labels, set_rules
-from .common import alarm_ring, band, colour_by, text_literal, widest_first
-
-_SHORT_CAUSES = (
-    ("left_out", "off the roads"),
-    ("no_road", "no road"),
-    ("cut_off", "cut off"),
-    ("too_far", "too far"),
-    ("too_large", "too many for one site"),
-    ("not_chosen", "no open site near"),
-    ("full", "no room"),
-)
+from .common import alarm_ring, band, cause_in_words, colour_by, text_literal, widest_first
 
 
 def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
@@ -39,7 +29,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         label = f"if(\"state\" = 'not chosen', NULL, \"name\" || '\\n' || {load})"
         set_labels(layer, label, size=9, strong=True, gap_mm=4)
     else:
-        words = ", ".join(f"'{cause}', {text_literal(tr(text))}" for cause, text in _SHORT_CAUSES)
-        label = f'format({text_literal(tr("%1 not served: %2"))}, "people", map_get(map({words}), "cause"))'
+        cause = cause_in_words(too_large=tr("too many for one site"), not_chosen=tr("no open site near"))
+        label = f'format({text_literal(tr("%1 not served: %2"))}, "people", {cause})'
         layer.setRenderer(QgsSingleSymbolRenderer(alarm_ring()))
         set_labels(layer, label, colour=DARK_RED, gap_mm=4)

@@ -5,18 +5,26 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import (
-    QgsLineSymbol,
-    QgsMarkerLineSymbolLayer,
-    QgsMarkerSymbol,
-    QgsPalLayerSettings,
-    QgsProperty,
-    QgsVectorLayer,
-    QgsVectorLayerSimpleLabeling,
-)
+from qgis.core import QgsLineSymbol, QgsMarkerLineSymbolLayer, QgsMarkerSymbol, QgsVectorLayer
 
 from ....spec.text import tr
-from ..symbols import BLUE, DARK_RED, INK, ORANGE, RED, line, mark_symbol, marker, set_labels, set_rules, sized
+from ..symbols import (
+    BLUE,
+    DARK_RED,
+    INK,
+    ORANGE,
+    RED,
+    drive_labels,
+    edited_labels,
+    label_at,
+    line,
+    mark_symbol,
+    marker,
+    set_labels,
+    set_rules,
+    sized,
+    stacked,
+)
 from .common import band, text_literal, widest_first
 
 ARROW_EVERY_MM = 14
@@ -41,8 +49,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         label_beside(layer, f"if({main}, {words}, NULL)", DARK_RED, 40_000)
     else:
         cross, ink = marker("cross2", INK, SIGN_MM * 0.7, "white", 1.8), marker("cross2", INK, SIGN_MM * 0.7, INK, 0.9)
-        cross.appendSymbolLayer(ink.symbolLayer(0).clone())
-        set_rules(layer, (tr("Fails in the worst case"), "", _with_sign(line(INK, 1.0), cross)))
+        set_rules(layer, (tr("Fails in the worst case"), "", _with_sign(line(INK, 1.0), stacked(cross, ink))))
         label_beside(layer, f'format({text_literal(tr("%1 fails"))}, "road")', INK, 0)
 
 
@@ -69,16 +76,10 @@ def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
         f'WHEN "would_add" > 0 THEN format({text_literal(adds)}, format_number("would_add", 0)) END'
     )
     set_labels(layer, f"concat(\"name\", '\\n' || {words})", size=9, gap_mm=3.5)
-    settings, key = layer.labeling().settings(), QgsPalLayerSettings.Property
-    for item, if_shut, if_open in (
-        (key.Bold, 0, 1),
-        (key.Size, 7.5, 9),
-        (key.Priority, 5, 10),
-        (key.Color, "'#555555'", f"'{INK}'"),
-    ):
-        expression = QgsProperty.fromExpression(f"if({shut}, {if_shut}, {if_open})")
-        settings.dataDefinedProperties().setProperty(item, expression)
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    colour = f"if({shut}, '#555555', '{INK}')"
+    drive_labels(
+        layer, Bold=f"if({shut}, 0, 1)", Size=f"if({shut}, 7.5, 9)", Priority=f"if({shut}, 5, 10)", Color=colour
+    )
 
 
 def _flows(layer: QgsVectorLayer) -> None:
@@ -104,9 +105,6 @@ def _with_sign(symbol: QgsLineSymbol, sign: QgsMarkerSymbol) -> QgsLineSymbol:
 def label_beside(layer: QgsVectorLayer, expression: str, colour: str, from_scale: float) -> None:
     """Label lines that may be shorter than their text."""
     set_labels(layer, expression, colour=colour, from_scale=from_scale)
-    settings = layer.labeling().settings()
-    settings.geometryGenerator = "line_interpolate_point($geometry, length($geometry) / 2)"
-    settings.geometryGeneratorEnabled = True
-    settings.placement, settings.dist, settings.mergeLines = QgsPalLayerSettings.Placement.AroundPoint, 5, False
-    settings.priority = 7
-    layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+    label_at(layer, "line_interpolate_point($geometry, length($geometry) / 2)", 5)
+    with edited_labels(layer) as labels:
+        labels.priority = 7

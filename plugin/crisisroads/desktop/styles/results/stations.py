@@ -5,18 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qgis.core import (
-    QgsFeatureRequest,
-    QgsMarkerSymbol,
-    QgsProperty,
-    QgsSimpleMarkerSymbolLayer,
-    QgsSingleSymbolRenderer,
-    QgsSymbolLayer,
-    QgsVectorLayer,
-)
+from qgis.core import QgsMarkerSymbol, QgsSimpleMarkerSymbolLayer, QgsSingleSymbolRenderer, QgsVectorLayer
 
 from ....spec.text import tr
-from ..symbols import RED, SERIES_LENGTH, line, mark_symbol, marker, series_colour, set_labels, set_rules, sized
+from ..symbols import (
+    RED,
+    SERIES_LENGTH,
+    draw_in_order,
+    drive,
+    line,
+    mark_symbol,
+    marker,
+    series_colour,
+    set_labels,
+    set_rules,
+    sized,
+)
 from .common import alarm_ring, largest, text_literal
 
 # The least chance of being passable in each class, its colour and its width. Worse is wider, so it shows in grey.
@@ -55,9 +59,7 @@ def _in_station_colour(symbol: QgsMarkerSymbol, field: str, summary: Mapping[str
     cases = " ".join(
         f"WHEN \"{field}\" = {text_literal(name)} THEN '{colour}'" for name, colour in station_colours(summary).items()
     )
-    symbol.symbolLayer(0).setDataDefinedProperty(
-        QgsSymbolLayer.Property.PropertyFillColor, QgsProperty.fromExpression(f"CASE {cases} END")
-    )
+    drive(symbol.symbolLayer(0), FillColor=f"CASE {cases} END")
     return symbol
 
 
@@ -87,5 +89,4 @@ def _style_routes(layer: QgsVectorLayer) -> None:
         above = least
     set_rules(layer, *rules)
     # Routes share their first stretches. The safest is drawn last there, so a dark line shows only where it is alone.
-    layer.renderer().setOrderBy(QgsFeatureRequest.OrderBy([QgsFeatureRequest.OrderByClause("passable_percent", True)]))
-    layer.renderer().setOrderByEnabled(True)
+    draw_in_order(layer, '"passable_percent"')
