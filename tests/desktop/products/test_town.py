@@ -155,7 +155,8 @@ def test_forty_facilities_have_their_own_colours_and_names_which_cover_no_mark(u
     )
     settings.dpi = 150
     exporter.exportToImage(str(tmp_path / "map.png"), settings)
-    written = [label.labelRect for label in exporter.labelingResults()[view.uuid()].labelsWithinRect(view.extent())]
+    labels = exporter.labelingResults()[view.uuid()].labelsWithinRect(view.extent())
+    written = [label.labelRect for label in labels if not label.isUnplaced]
     printed = scene.results["hospitals"].renderer().categories()
     radius_m = 0.48 * printed[0].symbol().size() * view.scale() / 1000
     marks = [scene.projected(point(*spot).boundingBox().buffered(1e-8)).buffered(radius_m) for spot in spots]

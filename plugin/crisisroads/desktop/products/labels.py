@@ -53,14 +53,16 @@ CLEARANCE_MM = 0.3
 DPI = 288  # of the trials. QGIS rounds type to whole pixels, which a quarter of a point is at this resolution.
 MOST_UNASKED = 120  # of a layer's points in view; more are named only at the scales that their style says
 MOST_ROUTES = 2000  # of a layer; more lines are a pattern that a name may cover
-FEW_NAMES, MANY_NAMES = 12, 30  # with more, not counting numbers, the type is smaller
+FEW_NAMES, MANY_NAMES = 12, 30  # with more, not counting short texts, the type is smaller
+SHORT_LETTERS = 10  # such as a row's number or some minutes
+SLIGHT_OBSTACLE = 0.001  # a label may cover it, but prefers another place
 FIRST, IDLE, PLAIN, LAST = 9, 7, 4, 0  # priorities. One of 10 would be allowed to cover a mark.
 MOST_CROSSING = 4  # if more ordinary names lack a place, their crossing callouts would only confuse
 # Each trial has the routes' weight as obstacles, whether a callout may pass under another name, and a gap. So a name
 # goes up to 24 mm off rather than cover a route.
 _TRIALS = [
     *((HARD_OBSTACLE, False, gap_mm) for gap_mm in GAPS_MM if gap_mm <= 24),
-    *((0.001, may_cross, gap_mm) for may_cross in (False, True) for gap_mm in GAPS_MM),
+    *((SLIGHT_OBSTACLE, may_cross, gap_mm) for may_cross in (False, True) for gap_mm in GAPS_MM),
 ]
 _KEY = QgsPalLayerSettings.Property
 # The fields of the layer of names. Those in capitals drive the label's property of that name.
@@ -100,10 +102,12 @@ def name_points(view: QgsLayoutItemMap, scene: Scene) -> list[str]:
         marks += _marks(layer, scene, settings, in_view)
         is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
         if is_line and layer not in scene.plan.values() and layer.featureCount() <= MOST_ROUTES:
-            add_features(routes, ([route.geometry().simplify(mm / 2)] for route in drawn(layer, in_view)))
+            lines = {route.geometry().asWkb(): route.geometry() for route in drawn(layer, in_view)}  # each only once
+            add_features(routes, ([shape.simplify(mm / 2)] for shape in lines.values()))
     add_features(taken, ([spot(mark.at).buffer(mark.radius_mm * mm, 3)] for mark in marks))
 
-    wanted, pinned, boxes = _merged(marks), [], []
+    wanted, pinned, boxes = _merged(marks), [], list[QgsGeometry]()
+    # The more important names get their places first, at whatever distance.
     for least, most in ((FIRST, math.inf), (IDLE, FIRST), (PLAIN, IDLE), (LAST, PLAIN)):
         waiting = [label for label in wanted if least <= label.priority < most]
         for weight, may_cross, gap_mm in _TRIALS:
@@ -111,10 +115,12 @@ def name_points(view: QgsLayoutItemMap, scene: Scene) -> list[str]:
                 break
             with edited_labels(routes) as labels:
                 labels.obstacleSettings().setFactor(weight)
-            for label, box in _placed(names, waiting, gap_mm, settings):
+            is_detour = weight == HARD_OBSTACLE and gap_mm > 5  # which a short text is not worth, as it hides little
+            tried = [label for label in waiting if not is_detour or len(label.text) > SHORT_LETTERS]
+            for label, box in _placed(names, tried, gap_mm, settings) if tried else ():
                 # QGIS lets a callout cross a label, and can keep a label's first position although it is taken.
                 callout = QgsGeometry.fromRect(box).shortestLine(spot(label.at))
-                under = QgsFeatureRequest(box.buffered(-CLEARANCE_MM * mm))
+                under = QgsFeatureRequest(box.buffered(-CLEARANCE_MM * mm / 2))
                 under.setFlags(QgsFeatureRequest.Flag.ExactIntersect)
                 if (may_cross or not any(map(callout.intersects, boxes))) and not list(taken.getFeatures(under)):
                     waiting.remove(label)
@@ -125,7 +131,9 @@ def name_points(view: QgsLayoutItemMap, scene: Scene) -> list[str]:
     add_features(names, pinned)
     with edited_labels(names) as labels:
         labels.displayAll = True
-    view.setLayers([names, taken, routes, *view.layers()])  # so streets and towns are named clear of these too
+    with edited_labels(routes) as labels:  # the names of streets and towns meet the same obstacles
+        labels.obstacleSettings().setFactor(SLIGHT_OBSTACLE)
+    view.setLayers([names, taken, routes, *view.layers()])
     note = tr("Names that found no room: {n:,}. Choose larger paper or a smaller area.", n=len(wanted) - len(pinned))
     return [note] if len(pinned) < len(wanted) else []
 
@@ -214,7 +222,7 @@ def _merged(marks: Sequence[_Label]) -> list[_Label]:
         radii[mark.at] = max(radii[mark.at], mark.radius_mm)
         if mark.text:  # the number of a table's row stays apart from the names
             groups[mark.at, mark.text.isdecimal()].append(mark)
-    count = sum(not is_number for _, is_number in groups)
+    count = sum(len(group[0].text) > SHORT_LETTERS or len(group) > 1 for group in groups.values())
     largest = 6.0 if count > MANY_NAMES or len(groups) > 3 * MANY_NAMES else 6.5 if count > FEW_NAMES else math.inf
     for (at, is_number), group in groups.items():
         texts = list(dict.fromkeys(mark.text for mark in group))
