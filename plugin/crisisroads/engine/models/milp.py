@@ -10,13 +10,12 @@ import numpy as np
 from ..arrays import Floats
 from .clock import Clock
 from .faults import solver_fault
+from .highs import STATUS
 
 GRACE_S = 1.0  # for a program without whose answer there is no solution at all, even once the time is up
 # For a program whose bound is published as a proof. HiGHS's own tolerances are a hundred times looser.
 TIGHT_FEASIBILITY = 1e-8
 TIGHT: dict[str, Any] = {"gap": 1e-8, "mip_feasibility_tolerance": TIGHT_FEASIBILITY}
-
-_STATUS = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
@@ -56,15 +55,15 @@ def solve_milp(
 
     status = solver.getModelStatus()
     info = solver.getInfo()
-    if status in (_STATUS.kInfeasible, _STATUS.kObjectiveBound):
+    if status in (STATUS.kInfeasible, STATUS.kObjectiveBound):
         return MilpAnswer(None, np.inf, finished=True)
-    if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kSolutionLimit):  # the last is the limit on nodes
+    if status not in (STATUS.kOptimal, STATUS.kTimeLimit, STATUS.kSolutionLimit):  # the last is the limit on nodes
         raise fault(solver.modelStatusToString(status))
     feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
     return MilpAnswer(
         values=np.array(solver.getSolution().col_value) if feasible else None,
         bound=info.mip_dual_bound if np.isfinite(info.mip_dual_bound) else -np.inf,
-        finished=status == _STATUS.kOptimal,
+        finished=status == STATUS.kOptimal,
     )
 
 

@@ -11,6 +11,7 @@ from crisisroads.engine import api
 from crisisroads.engine.analyses.locate import on_matrix as locate_matrix
 from crisisroads.engine.analyses.locate.on_matrix import locate_on_matrix
 from crisisroads.engine.models.clock import Clock
+from crisisroads.engine.models.highs import Variables
 from crisisroads.engine.models.locate import cover as siting_cover
 from crisisroads.engine.models.locate import median as siting_median
 from crisisroads.engine.models.locate.binary_program import minimise
@@ -139,7 +140,7 @@ def test_a_cancel_is_heard_inside_the_solver():
             raise api.Cancelled
 
     with pytest.raises(api.Cancelled):
-        minimise(np.ones(150), [(covers, 1, np.inf)], Clock(time.monotonic() + 60, tick), ones=np.zeros(150, bool))
+        minimise([Variables(150, 1.0, whole=True)], [(covers, 1, np.inf)], Clock(time.monotonic() + 60, tick))
 
 
 def test_ties_go_to_the_shorter_total():

@@ -22,7 +22,7 @@ from scipy import sparse
 
 from ..clock import Clock
 from ..faults import OutOfTime
-from ..highs import minimiser
+from ..highs import Variables, minimiser
 from ..milp import solve_milp
 from .params import DispatchParams
 from .problem import NEVER, DispatchProblem, Trip
@@ -146,70 +146,58 @@ class _TripNetwork:
 
 
 class _TripMilp:
-    """The MILP on a network. Its first columns are the arcs."""
+    """The MILP on a network. Its first columns are the arcs. It has no objective."""
 
     def __init__(self, network: _TripNetwork, carried: Sequence[int], scheduled: int, exposure: float) -> None:
         problem: DispatchProblem = network.problem
-        self._network = network
+        self._network, self._exposure = network, exposure
         self.upper: list[float] = []
         self._cells: list[tuple[int, int, float]] = []
-        self._rows: dict[object, int] = {}
-        self._limits: list[tuple[float, float]] = []
+        self._rows: dict[object, tuple[int, float, float]] = {}  # by name, each row's number and its two limits
         self._boarding: dict[TripRun, list[int]] = {}
 
         for level, count in enumerate(carried):
             self._row(("level", level), count, inf)
-        self._exposure = exposure
         for node in network.starts:
             self._row(node, -inf, network.starts.count(node))
         for tail, head, run in network.arcs:
-            cells = [(self._node_row(tail), 1), (self._node_row(head), -1)]
+            cells = [(self._row(node, 0 if node[2] < 0 else -inf), sign) for node, sign in ((tail, 1), (head, -1))]
             if run:
-                cells.append((self._row(run, -inf, 0), -run[0]))
+                cells.append((self._row(run), -run[0]))
                 cells += [(self._row((run, point), 0, inf), -1) for point in run[1]]
             self._column(len(network.starts), cells)
         for run in dict.fromkeys(run for *_, run in network.arcs if run):
-            self._boarding[run] = [
-                self._people(point, run[2], [(self._rows[run], 1), (self._rows[run, point], 1)]) for point in run[1]
-            ]
+            self._boarding[run] = [self._people(point, run[2], run, (run, point)) for point in run[1]]
         if scheduled < problem.levels:
             later = np.isfinite(problem.first_arrivals(timed=False)) & (problem.level >= scheduled)[:, None]
             for point, destination in np.argwhere(later).tolist():
-                self._people(point, destination, [])
+                self._people(point, destination)
 
-    def _row(self, name: object, low: float, high: float) -> int:
-        if name not in self._rows:
-            self._rows[name] = len(self._limits)
-            self._limits.append((low, high))
-        return self._rows[name]
-
-    def _node_row(self, node: TimedNode) -> int:
-        return self._row(node, 0 if node[2] < 0 else -inf, 0)
+    def _row(self, name: object, low: float = -inf, high: float = 0) -> int:
+        """Return a row's number. It gets its limits when it is first named."""
+        return self._rows.setdefault(name, (len(self._rows), low, high))[0]
 
     def _column(self, upper: float, cells: Sequence[tuple[int, float]]) -> int:
         self._cells += [(row, len(self.upper), value) for row, value in cells]
         self.upper.append(upper)
         return len(self.upper) - 1
 
-    def _people(self, point: int, destination: int, cells: list[tuple[int, float]]) -> int:
+    def _people(self, point: int, destination: int, *run_rows: object) -> int:
         problem = self._network.problem
-        rows = (
-            self._row(("point", point), -inf, problem.people[point]),
-            self._row(("room", destination), -inf, problem.room[destination]),
-            self._rows["level", problem.level[point]],
-        )
+        self._row(("point", point), -inf, problem.people[point])
+        self._row(("room", destination), -inf, problem.room[destination])
+        names = *run_rows, ("point", point), ("room", destination), ("level", problem.level[point])
+        cells = [(self._row(name), 1) for name in names]
         if weight := problem.exposure_of(point, destination):
-            cells = [*cells, (self._row("exposure", -inf, self._exposure), weight)]
-        return self._column(problem.people[point], [*cells, *((row, 1) for row in rows)])
+            cells.append((self._row("exposure", -inf, self._exposure), weight))
+        return self._column(problem.people[point], cells)
 
     def solver(self) -> object:
-        """Hand the MILP to HiGHS. It has no objective."""
+        """Hand the MILP to HiGHS."""
         rows, columns, values = zip(*self._cells, strict=True)
-        count = len(self.upper)
-        matrix = sparse.csc_array((np.array(values, dtype=float), (rows, columns)), shape=(len(self._limits), count))
-        low, high = np.array(self._limits, dtype=float).T.copy()
-        upper = np.array(self.upper, dtype=float)
-        return minimiser(np.zeros(count), (np.zeros(count), upper), matrix, (low, high), np.arange(count))
+        _, low, high = zip(*self._rows.values(), strict=True)
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(len(low), len(self.upper)))
+        return minimiser([Variables(len(self.upper), upper=self.upper, whole=True)], [(matrix, low, high)])
 
     def tours(self, values: list[int]) -> list[list[Trip]]:
         """Follow each vehicle along the flow, and seat each run's people: one at every stop, then as many as fit."""

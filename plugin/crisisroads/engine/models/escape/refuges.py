@@ -16,9 +16,9 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
 from ...params import Params
-from ..blocks import incidence, stack_rows
 from ..clock import Clock
-from ..highs import minimiser, solve_lp
+from ..covering import merge_points
+from ..highs import Variables, incidence, minimiser, solve_lp
 from ..milp import TIGHT, solve_milp
 
 WHOLE = 1e-3  # a bound this near below a whole number of people is that number
@@ -55,10 +55,8 @@ class RefugeProblem:
     @cached_property
     def merged(self) -> "RefugeProblem":
         """The same problem with one point for each set of sites in reach, and no times."""
-        reaches = self.reaches
-        _, first, group = np.unique(np.packbits(reaches, axis=1), axis=0, return_index=True, return_inverse=True)
-        people = sums(group.ravel(), self.people, len(first)).astype(np.int64)
-        return replace(self, spare_min=np.where(reaches[first], 0.0, np.nan), people=people)
+        reaches, people = merge_points(self.reaches, self.people)
+        return replace(self, spare_min=np.where(reaches, 0.0, np.nan), people=people.astype(np.int64))
 
     def send(self, opened: Bools) -> Ints:
         """Return the people by point and site: as many as possible, and with the most time to spare."""
@@ -68,10 +66,8 @@ class RefugeProblem:
             spare_min = self.spare_min[point, site]
             # An augmenting path visits a site once, so one more person outweighs all the spare time that it costs.
             reward = (opened.sum() + 1) * spare_min.max() + 1
-            matrix = sparse.vstack([incidence(point, len(self.people)), incidence(site, len(self.room))])
-            most = np.concatenate([self.people, self.room], dtype=np.float64)
-            columns = np.zeros(len(point)), np.full(len(point), np.inf)
-            solver = minimiser(-reward - spare_min, columns, matrix, (np.zeros(len(most)), most))
+            rows = [(incidence(own, len(most)), 0, most) for own, most in ((point, self.people), (site, self.room))]
+            solver = minimiser([Variables(len(point), -reward - spare_min)], rows)
             solve_lp(solver)
             sent[point, site] = np.rint(solver.getSolution().col_value)
         return sent
@@ -165,11 +161,11 @@ def _covering_milp(problem: RefugeProblem, most: int) -> object:
     point, site = np.nonzero(problem.reaches)
     sites, pairs, by_site = len(problem.room), len(point), incidence(site, len(problem.room))
     room = np.minimum(problem.room, sums(site, problem.people[point], sites))
-    rows = stack_rows(
+    rows = [
         (None, incidence(point, len(problem.people)), -np.inf, problem.people),
         (sparse.diags_array(-room), by_site, -np.inf, 0),
         (-by_site.multiply(problem.people[point]).T, sparse.eye_array(pairs), -np.inf, 0),
         (np.ones((1, sites)), None, -np.inf, most),
-    )
-    columns = np.append(1.0 * problem.required, np.zeros(pairs)), np.append(np.ones(sites), np.full(pairs, np.inf))
-    return minimiser(np.append(np.zeros(sites), -np.ones(pairs)), columns, *rows, whole=np.arange(sites))
+    ]
+    y, x = Variables(sites, lower=problem.required, upper=1, whole=True), Variables(pairs, cost=-1)
+    return minimiser([y, x], rows)

@@ -23,9 +23,8 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
-from ..blocks import incidence, stack_rows
 from ..clock import Clock
-from ..highs import minimiser
+from ..highs import Variables, incidence, minimiser
 from ..milp import GRACE_S, MilpAnswer, solve_milp
 from .params import NetworkDesignParams
 from .problem import EvacuationProblem, Graph
@@ -202,17 +201,17 @@ class _BendersMaster:
             room = np.where(inside[k], np.minimum(room, limits[k]), room)
 
         # Each block of rows has its factors of y, its factors of x, and its two limits.
-        rows = stack_rows(
+        rows = [
             (np.ones((1, q)), None, self.count, self.count),
             (np.reshape(self.scheduled, (-1, q)), None, 0, self.count - 1),
             (None, ones[None], 0 if aim == "people" else self.target, np.inf),
             (None, leaving, 0, people),
             (sparse.diags(-room), arriving, -np.inf, 0),
             (None, sparse.csr_array(inside) @ arriving, 0, limits),
-        )
-        cost = {"": 0 * ones, "people": -ones, "travel": self._mean_min[origin, shelter]}[aim]
-        columns = np.append(self.required, 0 * ones).astype(float), np.append(self.among, people[origin]).astype(float)
-        solver = minimiser(np.append(np.zeros(q), cost), columns, *rows, whole=np.arange(q))
+        ]
+        cost = {"": 0, "people": -1, "travel": self._mean_min[origin, shelter]}[aim]
+        y = Variables(q, lower=self.required, upper=self.among, whole=True)
+        solver = minimiser([y, Variables(len(origin), cost, upper=people[origin])], rows)
         if aim == "travel":
             return solve_milp(solver, clock, gap=params.milp_gap, least_s=GRACE_S, mip_max_nodes=params.milp_nodes)
         return solve_milp(solver, clock, gap=0, least_s=GRACE_S)

@@ -18,9 +18,8 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
-from ..blocks import incidence, stack_rows
 from ..clock import Clock
-from ..highs import minimiser
+from ..highs import Variables, minimiser
 from ..milp import GRACE_S, solve_milp
 from .params import NetworkDesignParams
 from .problem import EvacuationProblem, Graph
@@ -87,20 +86,17 @@ def select_stretches(
     takes_lanes[opposite[stretch >= 0]] = stretch[stretch >= 0]
     capacity, gains = carried(graph.per_min[arc]), by_stretch(stretch[arc], graph.per_min[opposite[arc]])[1]
     losing, losses = by_stretch(takes_lanes[arc], graph.per_min[arc])
-    origin, shelter = np.array([(route.origin, len(graph.people) + route.shelter) for route in routes]).T
     at_marks = np.append(graph.people, graph.room)[:, None] / everyone
 
     # Each block of rows has its factors of x, of y and of z, and its two limits.
-    rows = stack_rows(
+    rows = [
         (np.ones((1, len(routes))), None, [[-1]], 0 if all_fit else -np.inf, np.inf),
-        (incidence(origin, len(at_marks)) + incidence(shelter, len(at_marks)), None, -at_marks, -np.inf, 0),
+        (graph.mark_rows(routes), None, -at_marks, -np.inf, 0),
         (load, -gains, None, -np.inf, capacity),
         (load[losing], losses[losing], None, -np.inf, capacity[losing]),
         (None, np.ones((1, stretch_count)), None, 0, count),
-    )
-    cost = np.concatenate([-np.ones(len(routes)), np.full(stretch_count, params.stretch_gain), [0]])
-    upper = np.concatenate([np.full(len(routes), np.inf), np.ones(stretch_count), [2 if all_fit else 1]])
-    y = len(routes) + np.arange(stretch_count)
-    solver = minimiser(cost, (0 * cost, upper), *rows, whole=y)
+    ]
+    x, y = Variables(len(routes), cost=-1), Variables(stretch_count, params.stretch_gain, upper=1, whole=True)
+    solver = minimiser([x, y, Variables(1, upper=2 if all_fit else 1)], rows)
     values = solve_milp(solver, clock, gap=params.milp_gap, least_s=GRACE_S, mip_max_nodes=params.milp_nodes).values
-    return np.isin(stretch, [] if values is None else np.flatnonzero(values[y] > 0.5))
+    return np.isin(stretch, [] if values is None else np.flatnonzero(values[x.size : -1] > 0.5))

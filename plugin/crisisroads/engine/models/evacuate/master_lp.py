@@ -23,14 +23,13 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy import sparse
 
 from ...arrays import Floats, Ints, least_of_each, matches
 from ..clock import Clock
 from ..faults import solver_fault
-from ..highs import new_solver
+from ..highs import STATUS, Variables, add_columns, add_rows, make_whole, new_solver, run_lp
 from ..milp import GRACE_S, solve_milp
 from .pricing import REWARD, RowPrices, price_routes
 from .problem import Graph
@@ -38,8 +37,6 @@ from .routes import Departure, Route, Visits
 from .separation import violated_rows
 from .slots import Slots
 from .tolerances import NOBODY, SERVED_WITHIN, SHORTEST_WINDOW_MIN, SLIVER_MIN
-
-_STATUS = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
@@ -80,8 +77,7 @@ class MasterLp:
         self._instant = np.empty(0)
         self._prices: Floats = np.empty(0)
         self._highs = new_solver(presolve="off")  # so that each solve starts from the last basis
-        limits = np.concatenate([graph.people, graph.room]).astype(np.float64)
-        self._add_rows(limits, sparse.csr_array((self._marks, 0)))
+        add_rows(self._highs, sparse.csr_array((self._marks, 0)), -np.inf, np.append(graph.people, graph.room))
 
     def add_routes(self, routes: Iterable[Route]) -> None:
         """Add a column for each slot of the routes that are new and short enough."""
@@ -104,19 +100,15 @@ class MasterLp:
         self._from, self._until = np.vstack([self._from, start]), np.vstack([self._until, until])
 
         # Each column has a 1 for its origin and its shelter, and D / w in the capacity rows that it meets.
-        size = len(new) * count
         row, column, value = self._coefficients(new, first, self._arc, self._instant)
-        ends = np.repeat([[route.origin, len(self.graph.people) + route.shelter] for route in new], count, axis=0)
-        rows = np.concatenate([ends.ravel(), self._marks + row])
-        columns = np.concatenate([np.repeat(np.arange(size), 2), column - first * count])
-        values = np.concatenate([np.ones(2 * size), value])
-        matrix = sparse.csc_array((values, (rows, columns)), shape=(self._marks + len(self._arc), size))
+        on_arcs = sparse.csr_array((value, (row, column - first * count)), shape=(len(self._arc), start.size))
+        matrix = sparse.vstack([sparse.kron(self.graph.mark_rows(new), np.ones((1, count)), "csr"), on_arcs]).tocsc()
 
         mean_arrival = (start + until) / 2 + trip[:, None]
         minutes = trip[:, None] + self.graph.params.lateness_cost * mean_arrival
         cost = minutes.ravel() / self.slots.horizon_min - REWARD
         upper = np.where(until - start >= SHORTEST_WINDOW_MIN, np.inf, 0).ravel()
-        self._highs.addCols(size, cost, np.zeros(size), upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        add_columns(self._highs, Variables(len(cost), cost, upper=upper), matrix)
 
     def inherit_rows(self, earlier: LpSolution) -> None:
         """Start with a row in each slot for the arcs that were binding in an earlier solution."""
@@ -148,10 +140,10 @@ class MasterLp:
 
     def solve_in_integers(self) -> LpSolution:
         """Solve the root node of the MILP over the routes in use. Some may be left, and a road may overflow."""
-        highs, columns = self._highs, np.arange(self._people.size, dtype=np.int32)
+        highs, columns = self._highs, np.arange(self._people.size)
         idle = columns[np.repeat(self._people.sum(axis=1) <= NOBODY, self.slots.count)]
         highs.changeColsBounds(len(idle), idle, np.zeros(len(idle)), np.zeros(len(idle)))
-        highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        make_whole(highs, columns)
         for _ in range(self.graph.params.integer_rounds):
             # Only the number sheltered matters, so a gap of half a person is none.
             answer = solve_milp(highs, self.clock, gap=0, presolve="on", mip_abs_gap=REWARD / 2, mip_max_nodes=1)
@@ -167,34 +159,26 @@ class MasterLp:
     def _run(self) -> None:
         """Solve the master as it stands, and read x and the duals."""
         highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(self.clock.left(), GRACE_S))
-        highs.run()
-        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kModelEmpty, _STATUS.kTimeLimit):
-            highs.clearSolver()  # a warm start can go astray where a fresh one does not
-            highs.run()
+        status = run_lp(highs, max(self.clock.left(), GRACE_S))
         solution = highs.getSolution()
         self._prices = np.zeros(highs.getNumRow())
-        if highs.getModelStatus() == _STATUS.kTimeLimit or not self._routes:
+        if status == STATUS.kTimeLimit or not self._routes:
             # The dual simplex method's iterate may be far from feasible, so the last round's solution stands.
             self._people = np.pad(self._people, ((0, len(self._from) - len(self._people)), (0, 0)))
         elif solution.value_valid:
             self._people = np.array(solution.col_value).reshape(-1, self.slots.count).clip(0)
             self._prices = -np.array(solution.row_dual) / REWARD
         else:
-            raise solver_fault(highs.getModelStatus())
+            raise solver_fault(status)
         # A simplex iteration costs about as much as searching one arc for every 100 non-zeros. A round's other steps
         # cost about as much as 50 iterations.
         self.work += (max(highs.getInfo().simplex_iteration_count, 0) + 50) * highs.getNumNz() / 100
-
-    def _add_rows(self, limits: Floats, matrix: sparse.csr_array) -> None:
-        lower = np.full(len(limits), -np.inf)
-        self._highs.addRows(len(limits), lower, limits, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
 
     def _add_capacity_rows(self, arc: Ints, instant: Floats) -> None:
         """Hold the rate into each arc at an instant to its capacity."""
         row, column, value = self._coefficients(list(self._routes.values()), 0, arc, instant)
         matrix = sparse.csr_array((value, (row, column)), shape=(len(arc), self._from.size))
-        self._add_rows(self.graph.per_min[arc] * self.slots.slot_min, matrix)
+        add_rows(self._highs, matrix, -np.inf, self.graph.per_min[arc] * self.slots.slot_min)
         self._arc, self._instant = np.concatenate([self._arc, arc]), np.concatenate([self._instant, instant])
 
     def _coefficients(self, routes: list[Route], first: int, arc: Ints, instant: Floats) -> tuple[Ints, Ints, Floats]:

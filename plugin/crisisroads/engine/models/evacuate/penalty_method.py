@@ -19,14 +19,13 @@ only a proposal: the timetable fits it to the roads, and no bound rests on it.
 import itertools
 from dataclasses import dataclass
 
-import highspy
 import numpy as np
 from scipy import optimize, sparse
 from threadpoolctl import threadpool_limits
 
 from ...arrays import Floats, Ints, sums
 from ..clock import Clock
-from ..highs import minimiser
+from ..highs import STATUS, Variables, minimiser, run_lp
 from ..milp import GRACE_S
 from .params import PenaltyParams
 from .pricing import REWARD
@@ -53,12 +52,9 @@ def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _PenaltyRows
     visits = Visits.of(routes).narrowest(graph.per_min)
     is_used = np.bincount(visits.arc, minlength=len(graph.tail)) > 0
     arcs, row = np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[visits.arc]
-    origin, shelter = np.array([(route.origin, route.shelter) for route in routes]).T
-    each = np.arange(len(routes))
-    values = np.concatenate([(horizon_min / window)[visits.route], np.ones(2 * len(routes))])
-    rows = np.concatenate([row, len(arcs) + origin, len(arcs) + len(graph.people) + shelter])
+    on_arcs = sparse.csr_array(((horizon_min / window)[visits.route], (row, visits.route)), (len(arcs), len(routes)))
+    matrix = sparse.vstack([on_arcs, graph.mark_rows(routes)])
     limits = np.concatenate([graph.per_min[arcs] * horizon_min, graph.people, graph.room])
-    matrix = sparse.csr_array((values, (rows, np.concatenate([visits.route, each, each]))), (len(limits), len(routes)))
     return _PenaltyRows(matrix, limits, arcs, trip, window)
 
 
@@ -177,17 +173,15 @@ class PenaltyMethod:
         rows = _rows(self.graph, routes, self.horizon_min)
         roads, sent = len(rows.arcs), self.sent[is_major]
         is_road = np.arange(len(rows.limits)) < roads
+        held = ~is_road | (rows.matrix @ sent > self.params.warm_share * rows.limits)
 
         # The last column is L times all people, which keeps the numbers alike.
-        matrix = sparse.hstack([rows.matrix, -(rows.limits * is_road / sent.sum())[:, None]], format="csr")
-        cost = np.append(self.params.travel_cost * rows.trip_min / self.horizon_min - REWARD, 1)
-        held = ~is_road | (rows.matrix @ sent > self.params.warm_share * rows.limits)
-        columns = (np.zeros(len(cost)), np.append(sent / self.params.warm_share, np.inf))
-        solver = minimiser(cost, columns, matrix[held], (np.full(held.sum(), -np.inf), (rows.limits * ~is_road)[held]))
-        solver.setOptionValue("solver", "ipm")
-        solver.setOptionValue("time_limit", max(self.clock.left(), GRACE_S))
-        solver.run()
-        if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        cost = self.params.travel_cost * rows.trip_min / self.horizon_min - REWARD
+        variables = [Variables(len(routes), cost, upper=sent / self.params.warm_share), Variables(1, cost=1)]
+        on_load = -(rows.limits * is_road / sent.sum())[held, None]
+        constraints = [(rows.matrix[held], on_load, -np.inf, (rows.limits * ~is_road)[held])]
+        solver = minimiser(variables, constraints, solver="ipm")
+        if run_lp(solver, max(self.clock.left(), GRACE_S)) == STATUS.kOptimal:
             sent = np.array(solver.getSolution().col_value[: len(routes)])
         shares = zip(routes, sent.tolist(), rows.window_min.tolist(), strict=True)
         return [

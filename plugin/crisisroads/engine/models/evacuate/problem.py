@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
+from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, components
 from ...graph.digraph import Digraph, Sweep, joined
@@ -12,6 +13,7 @@ from ...graph.forest import Forest
 from ...graph.forest_params import ForestParams
 from ...graph.latest_departure import ClosingGraph
 from ...params import Tuning
+from ..highs import incidence
 from .deadlines import OpenRouteSearch, latest_departures
 from .params import ScheduleParams
 from .routes import Route
@@ -199,6 +201,11 @@ class Graph:
         """Return each origin's least cost to any shelter, the arcs of those ways end to end, and where each begins."""
         least, arcs, offsets = self._to_shelters.ways_back(cost[self.open], at_shelter, self.origins)
         return least, self.open[arcs], offsets
+
+    def mark_rows(self, routes: list[Route]) -> sparse.csr_array:
+        """Return the matrix that adds the people of some routes up by origin, and then by shelter."""
+        origin, shelter = np.array([(route.origin, route.shelter) for route in routes]).T
+        return sparse.vstack([incidence(origin, len(self.people)), incidence(shelter, len(self.room))])
 
     def route(self, arcs: Ints) -> Route:
         """Make the route of arcs that lead from connector to connector."""

@@ -13,7 +13,8 @@ from scipy import sparse
 
 from ...arrays import Bools, Ints, sums
 from ..clock import Clock
-from .binary_program import Rows, minimise
+from ..highs import Rows, Variables, incidence
+from .binary_program import minimise
 from .cover import bisect_radius, center, fewest_sites, max_cover
 from .heuristics import assign_greedily, lagrangian_heuristic
 from .params import LocateParams
@@ -127,9 +128,11 @@ def _solve(
     count = len(problem.required)
     point, site = np.nonzero(np.isfinite(problem.cost))
     by_trip = {"median": problem.weight[point] * problem.cost[point, site], "max-cover": -problem.weight[point]}
-    cost = np.concatenate([np.full(count, 1.0 * (model == "set-cover")), by_trip.get(model, np.zeros(len(point)))])
+    y = Variables(count, np.full(count, 1.0 * (model == "set-cover")), lower=problem.required, whole=True)
+    x = Variables(len(point), by_trip.get(model, np.zeros(len(point))), whole=True)
+    cost = np.append(y.cost, x.cost)
     start = np.concatenate([solution[0], solution[1][point] == site], dtype=float) if solution else None
-    answer = minimise(cost, _rows(problem, point, site, params), clock, ones=problem.required, start=start, gap=gap)
+    answer = minimise([y, x], _rows(problem, point, site, params), clock, start=start, gap=gap)
     if answer.values is not None and (start is None or cost @ answer.values.round() <= cost @ start):
         taken = answer.values[count:] > 0.5
         sites = np.full(len(problem.cost), -1)
@@ -140,12 +143,7 @@ def _solve(
 
 def _rows(problem: SitingProblem, point: Ints, site: Ints, params: LocateParams) -> list[Rows]:
     points, count = problem.cost.shape
-    x = count + np.arange(len(point))
-    width = count + len(point)
-    is_y = sparse.eye_array(count, width, format="csr")
-    is_x = sparse.eye_array(len(point), width, k=count, format="csr")
-    room = problem.room
-    load = sparse.csr_array((problem.demand[point], (site, x)), shape=(count, width))
+    room, by_site = problem.room, incidence(site, count)
     # The capacity row alone keeps a point with demand from a closed site; the linking rows tighten the bound. A tiny
     # demand needs its row in any case, since the solver's tolerance could let so little into a closed site.
     rank = problem.cost.argsort(axis=1).argsort(axis=1)[point, site]
@@ -153,12 +151,12 @@ def _rows(problem: SitingProblem, point: Ints, site: Ints, params: LocateParams)
     linked = np.flatnonzero(((rank < max(params.most_linking_rows // points, 3)) | is_tiny) & ~problem.required[site])
     serves_all = problem.model != "max-cover"
     rows: list[Rows] = [
-        (sparse.csr_array((np.ones(len(x)), (point, x)), shape=(points, width)), 1.0 * serves_all, 1.0),
-        (load - sparse.diags_array(room) @ is_y, -np.inf, 0.0),
-        (is_x[linked] - is_y[site[linked]], -np.inf, 0.0),
+        (None, incidence(point, points), 1.0 * serves_all, 1.0),
+        (sparse.diags_array(-room), by_site.multiply(problem.demand[point]), -np.inf, 0.0),
+        (-by_site[:, linked].T, incidence(linked, len(point)).T, -np.inf, 0.0),
     ]
     if serves_all:
-        rows.append((room[None] @ is_y, problem.demand.sum(), np.inf))
+        rows.append((room[None], None, problem.demand.sum(), np.inf))
     if problem.model != "set-cover":
-        rows.append((np.ones((1, count)) @ is_y, problem.choose, problem.choose))
+        rows.append((np.ones((1, count)), None, problem.choose, problem.choose))
     return rows

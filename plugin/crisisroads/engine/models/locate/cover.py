@@ -8,12 +8,16 @@ Many choices tie on these objectives, so each method ends with swaps that shorte
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Ints, sums
+from ...arrays import Bools, Floats
 from ..clock import Clock
+from ..covering import merge_points, non_dominated_rows
+from ..highs import Variables
+from ..milp import MilpAnswer
 from .binary_program import minimise
 from .params import LocateParams
 from .problem import WHOLE, NoSolution, SitingProblem, SitingResult, Solution
@@ -28,40 +32,26 @@ def fewest_sites(
     The model starts with the points that few sites cover, and takes in those that its answer misses. With `enough`,
     the search only settles whether that many suffice.
     """
-    covers = _distinct(covers[~covers[:, required].any(axis=1)])[0]
+    covers = covers[~covers[:, required].any(axis=1)]
+    covers = merge_points(covers, np.ones(len(covers)))[0]
     covers = covers[np.argsort(covers.sum(axis=1), kind="stable")]
     best = _completed(covers, required)
     opened = required
     bound = int(required.sum())
     asked = np.zeros(len(covers), dtype=bool)
-    count = len(required)
+    y = Variables(len(required), cost=1.0, lower=required, whole=True)
     while bound < best.sum() and (enough is None or bound <= enough < best.sum()):
         missed = np.flatnonzero(~covers[:, opened].any(axis=1))
-        asked[_non_dominated_rows(covers, missed, params.rows_per_round)] = True
+        asked[missed[non_dominated_rows(covers[missed], params.rows_per_round)]] = True
         most = int(best.sum()) - 1 if enough is None else enough
-        rows = [(covers[asked], 1.0, np.inf), (np.ones((1, count)), 0.0, most)]
-        answer = minimise(np.ones(count), rows, clock, ones=required, gap=0.0 if enough is None else 1.0)
+        rows = [(covers[asked], 1.0, np.inf), (np.ones((1, y.size)), 0.0, most)]
+        answer = minimise([y], rows, clock, gap=0.0 if enough is None else 1.0)
         bound = int(np.clip(np.ceil(answer.bound - WHOLE), bound, most + 1))
         if answer.values is None:
             break
         opened = answer.values > 0.5
         best = min(best, _completed(covers, opened), key=np.count_nonzero)
     return best, bound
-
-
-def _distinct(covers: Bools) -> tuple[Bools, Ints]:
-    """Merge the points that the same sites cover. Return the rows that remain, and each point's."""
-    _, first, group = np.unique(np.packbits(covers, axis=1), axis=0, return_index=True, return_inverse=True)
-    return covers[first], group.ravel()
-
-
-def _non_dominated_rows(covers: Bools, rows: Ints, most: int) -> list[int]:
-    """Take the first `most` of some points, passing over any that is covered whenever a taken one is."""
-    taken = list[int]()
-    while len(rows) and len(taken) < most:
-        taken.append(int(rows[0]))
-        rows = rows[~covers[np.ix_(rows, covers[rows[0]])].all(axis=1)]
-    return taken
 
 
 def _completed(covers: Bools, opened: Bools) -> Bools:
@@ -95,13 +85,19 @@ def set_cover(problem: SitingProblem, clock: Clock, params: LocateParams) -> Sit
     return SitingResult(opened, problem.nearest(opened), bound)
 
 
+def solve_max_cover(
+    covers: Bools, weight: Floats, required: Bools, choose: int, clock: Clock, **options: Any
+) -> MilpAnswer:
+    """Maximise sum w_i z_i, where z_i is at most the number of open sites y_j that reach i (Church and ReVelle)."""
+    y, z = Variables(len(required), lower=required, whole=True), Variables(len(covers), -weight)
+    rows = [(covers, -sparse.eye_array(z.size), 0.0, np.inf), (np.ones((1, y.size)), None, choose, choose)]
+    return minimise([y, z], rows, clock, **options)
+
+
 def max_cover(problem: SitingProblem, clock: Clock) -> SitingResult:
-    """Maximise sum w_i z_i, where z_i is at most the number of open sites that reach i (Church and ReVelle)."""
+    """Open the sites that reach the most weight."""
     required = problem.required
-    count = len(problem.required)
-    allowed = np.isfinite(problem.cost)
-    covers, group = _distinct(allowed)
-    weight = sums(group, problem.weight, len(covers))
+    covers, weight = merge_points(np.isfinite(problem.cost), problem.weight)
 
     def reached(opened: Bools) -> float:
         return float(weight @ covers[:, opened].any(axis=1))
@@ -109,15 +105,11 @@ def max_cover(problem: SitingProblem, clock: Clock) -> SitingResult:
     opened = good_sites(weight[:, None] * ~covers, required, required, problem.choose, clock)
     bound = float(weight.sum())
     if reached(opened) < bound:
-        rows = [
-            (sparse.hstack([sparse.csr_array(covers, dtype=float), -sparse.eye_array(len(covers))]), 0.0, np.inf),
-            (np.pad(np.ones((1, count)), ((0, 0), (0, len(covers)))), problem.choose, problem.choose),
-        ]
         start = np.concatenate([opened, covers[:, opened].any(axis=1)], dtype=float)
-        answer = minimise(np.pad(-weight, (count, 0)), rows, clock, ones=required, whole=count, start=start)
+        answer = solve_max_cover(covers, weight, required, problem.choose, clock, start=start)
         bound = min(bound, -answer.bound)
         if answer.values is not None:
-            opened = max(opened, answer.values[:count] > 0.5, key=reached)
+            opened = max(opened, answer.values[: len(required)] > 0.5, key=reached)
     scale = problem.weight / problem.weight.min(where=problem.weight > 0, initial=np.inf)
     nearer = good_sites(penalised(problem.weighted(), scale), opened, required, 0, clock)
     opened = max(nearer, opened, key=reached)

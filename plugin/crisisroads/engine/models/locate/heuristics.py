@@ -1,6 +1,6 @@
 """Greedy assignment and a Lagrangian heuristic under capacities, for problems that are too large for the MILP.
 
-With a multiplier lambda_i on "each point has one site", site j is rho rho_j: the least sum of (c_ij - lambda_i) x_ij
+With a multiplier lambda_i on "each point has one site", site j is worth rho_j: the least sum of (c_ij - lambda_i) x_ij
 that fits its capacity, which is a continuous knapsack. The sum of the multipliers and of the p least rho_j, the
 required ones among them, is a lower bound.
 """
@@ -70,7 +70,6 @@ def _first_solution(problem: SitingProblem, clock: Clock, params: LocateParams) 
         coming = np.where(opened, -np.inf, problem.capacity)
         if leaving.min() >= coming.max() or not clock.left():
             return None
-        opened = opened.copy()
         opened[leaving.argmin()] = False
         opened[coming.argmax()] = True
     return opened, site

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
+from ..highs import Variables, incidence
 from .binary_program import SOLVER_GAP, minimise
 from .cover import serving_all
 from .params import LocateParams
@@ -195,20 +196,12 @@ def _solve_radius_model(rest: _Subproblem, incumbent: _MedianIncumbent, clock: C
     radius = value[begins]
     is_first = rank[begins] == 0
     inner = np.flatnonzero(~is_first) - 1
-    z = count + np.arange(len(inner))
-    matrix = sparse.csr_array(
-        (
-            np.concatenate([np.ones(len(level) + len(z)), -np.ones(len(z))]),
-            (np.concatenate([level, inner, inner + 1]), np.concatenate([order[point, rank], z, z])),
-        ),
-        shape=(len(radius), count + len(z)),
-    )
+    at_radius = sparse.csr_array((np.ones(len(level)), (level, order[point, rank])), shape=(len(radius), count))
     rows = [
-        (matrix, 1.0 * is_first, np.inf),
-        (np.pad(np.ones((1, count)), ((0, 0), (0, len(z)))), rest.choose, rest.choose),
+        (at_radius, incidence(inner, len(radius)) - incidence(inner + 1, len(radius)), 1.0 * is_first, np.inf),
+        (np.ones((1, count)), None, rest.choose, rest.choose),
     ]
-    cost = np.pad(np.diff(radius)[inner], (count, 0))
-    answer = minimise(cost, rows, clock, ones=np.zeros(count, dtype=bool), whole=count)
+    answer = minimise([Variables(count, whole=True), Variables(len(inner), np.diff(radius)[inner])], rows, clock)
     if answer.values is not None:
         incumbent.offer(np.append(rest.fixed, rest.sites[answer.values[:count] > 0.5]))
     return float(radius[is_first].sum() + answer.bound)

@@ -4,12 +4,12 @@ The MILP is the LP of `relaxation` with z = 1, and a binary a_csi >= x_csi of wh
 way, a last LP over the chosen deliveries alone sets the amounts and the stock.
 """
 
-import highspy
 import numpy as np
 
 from ...arrays import Floats, Ints, least_of_each
 from ..clock import Clock
 from ..faults import scaling_fault
+from ..highs import make_whole
 from ..milp import TIGHT_FEASIBILITY, solve_milp
 from .params import ReliefParams
 from .problem import NONE, Goal, ReliefProblem, ReliefSolution, make_solution
@@ -106,8 +106,7 @@ def assign_exactly(
         needs, group = np.unique(need[choices], return_inverse=True)
         lp.add_rows(len(row), -np.inf, 0, (row, lp.column[choices], 1), (row, binary, -1))
         lp.add_rows(len(needs), 1, 1, (group, binary, 1))
-    whole = np.concatenate([lp.open, binary])
-    highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), highspy.HighsVarType.kInteger))
+    make_whole(highs, np.concatenate([lp.open, binary]))
     if goal.best == "coverage":
         highs.changeObjectiveOffset(-lp.to_objective(0))  # so that the gap is a share of what is covered
     shift = highs.getObjectiveOffset()[1]

@@ -29,12 +29,12 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, least_of_each
 from ..clock import Clock
+from ..covering import non_dominated_rows
 from ..faults import OutOfTime, scaling_fault
-from ..highs import DEVEX, new_solver
+from ..highs import DEVEX, STATUS, add_rows, new_solver, run_lp
 from .params import ReliefParams
 from .problem import NONE, Goal, ReliefProblem
 
-STATUS = highspy.HighsModelStatus
 SCALE = 1000.0  # the expected demand, and roughly a solution's cost, in the LP's units
 TINY = 1e-7  # a smaller share or reduced cost is zero: HiGHS's own tolerance
 RAY_TOLERANCE = 1e-11  # far finer, since a delivery that is missed would make a feasible node look infeasible
@@ -78,7 +78,8 @@ class ReliefLP:
         self.money = float(alone[alone > 0].min() if alone.any() else problem.mean_demand) / SCALE
 
         self.highs = new_solver(**DEVEX)
-        self.cover = _non_dominated_rows(reach[:, problem.must_reach].T)
+        reached_by = reach[:, problem.must_reach].T
+        self.cover = reached_by[non_dominated_rows(reached_by)].astype(float, order="C")
         most_in_reach = (reach @ problem.demand.T).max(axis=1, initial=0)  # no centre can use more stock
         self._lay_out(np.minimum(problem.max_stock[self.kind], most_in_reach))
         self.column = np.full(len(most), -1)  # of each delivery, once it has joined
@@ -96,13 +97,9 @@ class ReliefLP:
         first = self.highs.getNumRow()
         flat = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms or [(np.empty(0),) * 3]]
         row, column, factor = (np.concatenate(parts) for parts in zip(*flat, strict=True))
-        matrix = sparse.csr_array(
-            (factor.astype(float), (row.astype(int), column.astype(int))), shape=(count, self.highs.getNumCol())
-        )
-        lower, upper = (np.broadcast_to(side, count).astype(float) for side in (lower, upper))
-        _require_accepted(
-            self.highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        )
+        shape = count, self.highs.getNumCol()
+        matrix = sparse.csr_array((factor, (row.astype(int), column.astype(int))), shape, dtype=float)
+        _require_accepted(add_rows(self.highs, matrix, lower, upper))
         return np.arange(first, first + count)
 
     def _lay_out(self, max_stock: Floats) -> None:
@@ -208,19 +205,11 @@ class ReliefLP:
 
     def run(self, clock: Clock) -> bool:
         """Solve the LP as it stands, and tell whether it has a solution."""
-        for _ in range(2):
-            left = clock.left()
-            if left <= 0:
-                raise OutOfTime
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + left)  # its clock never restarts
-            self.highs.run()
-            status = self.highs.getModelStatus()
-            if status == STATUS.kTimeLimit:
-                raise OutOfTime
-            if status in (STATUS.kOptimal, STATUS.kInfeasible):
-                return bool(status == STATUS.kOptimal)
-            self.highs.clearSolver()  # a warm start can go astray where a fresh one does not
-        raise scaling_fault(status)
+        if not (left := clock.left()) or (status := run_lp(self.highs, left, STATUS.kInfeasible)) == STATUS.kTimeLimit:
+            raise OutOfTime
+        if status not in (STATUS.kOptimal, STATUS.kInfeasible):
+            raise scaling_fault(status)
+        return bool(status == STATUS.kOptimal)
 
     def shares(self, values: Floats) -> Floats:
         """Return each delivery's share in a solution."""
@@ -293,16 +282,6 @@ class ReliefLP:
             row, column = np.nonzero(self.cover[uncovered])
             self.add_rows(len(uncovered), 1, np.inf, (row, self.open[column], 1))
         return bool(len(over) or len(uncovered))
-
-
-def _non_dominated_rows(reached_by: Bools) -> Floats:
-    """Drop the dominated cover rows, which contain another: centres that reach the rest reach those points too."""
-    rest = reached_by[np.argsort(reached_by.sum(axis=1), kind="stable")]
-    kept = []
-    while len(rest):
-        kept.append(rest[0].copy())
-        rest = rest[~rest[:, rest[0]].all(axis=1)]
-    return np.array(kept, dtype=np.float64).reshape(len(kept), reached_by.shape[1])
 
 
 def _require_accepted(status: Any) -> None:

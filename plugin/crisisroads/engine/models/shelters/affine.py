@@ -12,6 +12,7 @@ which is linear in c and m. With a switch for each shelter, that is a MILP.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -20,7 +21,7 @@ from ....spec.errors import InputError
 from ....spec.text import tr
 from ...arrays import Floats, Ints, ranges, sums
 from ..clock import Clock
-from ..highs import minimiser
+from ..highs import Variables, incidence, minimiser
 from ..milp import GRACE_S, TIGHT, solve_milp
 from .params import ShelterParams
 from .problem import ROUNDING, FlowProblem, Opened
@@ -87,14 +88,13 @@ def choose_affine(
     weight = sums(uncertainty.road, at_risk * uncertainty.share, 1)[loss_road]
     budget = min((1 - uncertainty.guaranteed_share) * steps * float(nominal @ uncertainty.share), weight.sum())
 
-    # The rows: uses @ x + loses @ d + others @ (switches, value) <= limit.
+    # The rows: uses @ x + loses @ d + opens @ switches + on_value * value <= limit.
     moves = len(arc)
     decisions = len(arc) + shelters
     when = np.concatenate([step, steps - 1 - shelter_walk]).astype(np.int64)
     leaves = np.concatenate([problem.tail[arc], problem.shelter])
     places = np.unique(np.column_stack([leaves, when])[when < ready[leaves]], axis=0)
-    node = places[:, :1]
-    until = places[:, 1:]
+    node, until = np.hsplit(places, 2)
     stock = ((leaves == node) & (when <= until)).astype(np.float64)
     stock[:, :moves] -= (problem.head[arc] == node) & (step + takes[arc] <= until)
     intake = np.arange(decisions) >= moves
@@ -102,11 +102,9 @@ def choose_affine(
     rows = uses.shape[0]
     loses = np.zeros((rows, len(keys)))
     loses[risky, loss_of] = at_risk[arc[risky]]
-    others = np.zeros((rows, shelters + 1))
-    others[moves:decisions, :shelters] = -np.diag(
-        sums(problem.head[arc], nominal[arc], problem.node_count)[problem.shelter]
-    )
-    others[-1, -1] = 1
+    entering = sums(problem.head[arc], nominal[arc], problem.node_count)[problem.shelter]
+    opens, on_value = -entering * np.eye(rows, shelters, -moves), np.eye(rows, 1, 1 - rows)
+    limit = np.pad(nominal[arc], (0, rows - moves))
 
     # The columns: switches, value, constants, slopes, betas, alphas. Row (r, k) of `response` is g_k of row r.
     seen = loss_step < when[:, None]
@@ -114,51 +112,40 @@ def choose_affine(
     fixed = loses.ravel()
     live = np.flatnonzero(abs(response).sum(axis=1) + fixed)
     row, loss = np.divmod(live, max(len(keys), 1))
-    alphas = sparse.coo_array((np.ones(len(live)), (row, np.arange(len(live)))), shape=(rows, len(live)))
-    betas = sparse.coo_array((weight[loss], (np.arange(len(live)), row)), shape=(len(live), rows))
-    switches = np.append(np.ones(shelters), 0)[None]
-    matrix = sparse.block_array(
-        [
-            [sparse.coo_array(others), uses, None, budget * sparse.eye_array(rows), alphas],
-            [None, None, response[live], -betas, -sparse.eye_array(len(live))],
-            [sparse.coo_array(switches), None, None, None, None],
-        ]
-    )
-    limit = np.concatenate([np.pad(nominal[arc], (0, rows - moves)), -fixed[live], [count]])
-    low = np.zeros(matrix.shape[1])
-    high = np.full(matrix.shape[1], np.inf)
-    cost = np.zeros(matrix.shape[1])
-    slopes = slice(shelters + 1 + decisions, shelters + 1 + decisions + int(seen.sum()))
-    low[list(required)] = 1
-    low[slopes] = -np.inf
-    high[:shelters] = 1
-    cost[shelters] = -1
-    at_least = np.append(np.full(len(limit) - 1, -np.inf), count)
+    alphas = incidence(row, rows)
+    betas = alphas.multiply(weight[loss]).T
+    constraints = [
+        (opens, on_value, uses, None, budget * sparse.eye_array(rows), alphas, -np.inf, limit),
+        (None, None, None, response[live], -betas, -sparse.eye_array(len(live)), -np.inf, -fixed[live]),
+        (np.ones((1, shelters)), None, None, None, None, None, count, count),
+    ]
+
+    def program(steepest: float) -> Any:
+        switches = Variables(shelters, lower=np.isin(np.arange(shelters), required), upper=1, whole=True)
+        rule = Variables(decisions), Variables(seen.sum(), lower=-steepest, upper=steepest)
+        return minimiser([switches, Variables(1, cost=-1), *rule, Variables(rows), Variables(len(live))], constraints)
 
     # The best rule without slopes is quick to find, and gives the full search a solution to start from.
-    flat_low = low.copy()
-    flat_high = high.copy()
-    flat_low[slopes] = flat_high[slopes] = 0
-    flat = minimiser(cost, (flat_low, flat_high), matrix, (at_least, limit), whole=np.arange(shelters))
+    flat, solver = program(0), program(np.inf)
     start = solve_milp(flat, clock, least_s=GRACE_S, **TIGHT).values
     if start is None:
         raise InputError(tr("The affine method found no solution within the time limit. Give it a longer one."))
-    solver = minimiser(cost, (low, high), matrix, (at_least, limit), whole=np.arange(shelters))
     solver.setSolution(flat.getSolution())
     answer = solve_milp(solver, clock, **TIGHT)
     point = start if answer.values is None else answer.values
+    switches, (value,), constant, slopes, _ = np.split(point, np.cumsum([shelters, 1, decisions, seen.sum()]))
     slope = np.zeros(seen.shape)
-    slope[seen] = point[slopes] * unit
+    slope[seen] = slopes * unit
     return AffineSolution(
-        opened=tuple(np.flatnonzero(point[:shelters] > 0.5).tolist()),
-        value=max(0.0, float(point[shelters]) * unit),
+        opened=tuple(np.flatnonzero(switches > 0.5).tolist()),
+        value=max(0.0, float(value) * unit),
         bound=-answer.bound * unit,
         proven=answer.finished,
         arc=arc,
         step=when,
         loss_road=loss_road,
         loss_step=loss_step,
-        constant=point[shelters + 1 : slopes.start] * unit,
+        constant=constant * unit,
         slope=slope,
     )
 

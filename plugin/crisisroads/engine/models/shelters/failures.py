@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, components, sums
+from ...arrays import Ints, components, sums
 from ..clock import Clock
-from ..highs import minimiser
+from ..highs import Variables, minimiser
 from ..milp import TIGHT, solve_milp
 from .flows import FlowSolver
 from .problem import ROUNDING, TOLERANCE, Failures, FlowProblem, Opened
@@ -53,9 +53,9 @@ def worst_failures(
     least = flow.value
 
     while least > max(guaranteed + slack, enough) and clock.left():
-        roads, alike, bound = _interdict(problem, failures, opened, core, price, horizon_min, clock)
+        arcs = np.flatnonzero(core)[np.argsort(-price[core], kind="stable")]  # of alike roads, known bottlenecks first
+        roads, alike, bound = _interdict(problem, failures, opened, arcs, horizon_min, clock)
         guaranteed = max(guaranteed, bound)
-        size = core.sum()
         flow = flows.solve(opened, problem.capacity * ~failures.lost(roads))
         if flow.value < least:
             worst = roads
@@ -65,7 +65,7 @@ def worst_failures(
         if least > max(guaranteed + slack, enough) and len(alike) > len(roads):
             # One way round a whole stretch saves finding a way round each of its links.
             core |= flows.solve(opened, problem.capacity * ~failures.lost(alike)).rate > 0
-        if core.sum() == size:
+        if core.sum() == len(arcs):
             break
     return WorstCase(worst, least, least if least <= guaranteed + slack else guaranteed)
 
@@ -97,17 +97,9 @@ def _stretches(problem: FlowProblem, arcs: Ints) -> tuple[Ints, Ints, Ints]:
 
 
 def _interdict(
-    problem: FlowProblem,
-    failures: Failures,
-    opened: Opened,
-    core: Bools,
-    price: Floats,
-    horizon_min: float,
-    clock: Clock,
+    problem: FlowProblem, failures: Failures, opened: Opened, arcs: Ints, horizon_min: float, clock: Clock
 ) -> tuple[Ints, Ints, float]:
-    """Solve the MILP on the core. Return its roads, all roads that would do the same there, and its proven bound."""
-    arcs = np.flatnonzero(core)
-    arcs = arcs[np.argsort(-price[arcs], kind="stable")]  # of roads that are alike, a known bottleneck is tried first
+    """Solve the MILP on some arcs. Return its roads, all roads that would do the same there, and its bound."""
     stretch, starts, ends = _stretches(problem, arcs)
     count = len(starts)
     capacity = np.full(count, np.inf)
@@ -133,22 +125,16 @@ def _interdict(
     rise = sparse.coo_array((np.repeat([1.0, -1.0], count), (np.tile(np.arange(count), 2), at)))
     hit, group = np.array([(index, g) for g, indexes in enumerate(groups) for index in indexes]).T
     switch = sparse.coo_array((np.maximum(1 - share[hit], 0), (hit, group)), shape=(count, len(groups)))
-    first = len(nodes) + count
-    solver = minimiser(
-        np.concatenate([np.zeros(len(nodes)), capacity / capacity.mean(), np.zeros(len(groups))]),
-        (
-            np.pad(low[nodes], (0, count + len(groups))),
-            np.pad(high[nodes], (0, count + len(groups)), constant_values=1),
-        ),
-        sparse.block_array([[rise, sparse.eye_array(count), switch], [None, None, -np.ones((1, len(groups)))]]),
-        (np.append(-share, -failures.count), np.full(count + 1, np.inf)),
-        whole=first + np.arange(len(groups)),
-    )
-    answer = solve_milp(solver, clock, **TIGHT)
-    point = answer.values
-    lost = [] if point is None else [roads for roads, z in zip(groups.values(), point[first:], strict=True) if z > 0.5]
-    return (
-        np.array([roads[0] for roads in lost], dtype=np.int64),
-        np.array([road for roads in lost for road in roads], dtype=np.int64),
-        0.0 if point is None else float(answer.bound * capacity.mean() * horizon_min / 60),
-    )
+    p = Variables(len(nodes), lower=low[nodes], upper=high[nodes])
+    y, z = Variables(count, capacity / capacity.mean(), upper=1), Variables(len(groups), upper=1, whole=True)
+    rows = [
+        (rise, sparse.eye_array(count), switch, -share, np.inf),
+        (None, None, -np.ones((1, z.size)), -failures.count, np.inf),
+    ]
+    answer = solve_milp(minimiser([p, y, z], rows), clock, **TIGHT)
+    if answer.values is None:
+        return NO_ROADS, NO_ROADS, 0.0
+    lost = [roads for roads, value in zip(groups.values(), answer.values[-z.size :], strict=True) if value > 0.5]
+    alike = np.array([road for roads in lost for road in roads], dtype=np.int64)
+    bound = float(answer.bound * capacity.mean() * horizon_min / 60)
+    return np.array([roads[0] for roads in lost], dtype=np.int64), alike, bound

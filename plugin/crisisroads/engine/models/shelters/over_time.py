@@ -14,7 +14,7 @@ from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, sums
 from ..clock import Clock
-from ..highs import DEVEX, extend_lp, new_solver, solve_lp
+from ..highs import DEVEX, Variables, add_columns, add_rows, new_solver, solve_lp
 from .params import ShelterParams
 from .problem import ROUNDING, BendersCut, Flow, FlowProblem, Opened
 from .static import StaticFlowSolver
@@ -78,10 +78,10 @@ class FlowOverTimeSolver:
         shape = first + len(new), len(tail)
         sign = np.repeat([1.0, -1.0], len(tail))
         cells = sparse.csc_array((sign[inside], (self._row[ends[inside]], column[inside])), shape)
-        closed, balanced = np.zeros(len(tail)), np.zeros(len(new))
-        extend_lp(self._solver, np.maximum(minutes, least_min), (closed, closed), cells, (balanced, balanced))
+        add_rows(self._solver, sparse.csr_array((len(new), 0)), 0, 0)
+        add_columns(self._solver, Variables(len(tail), np.maximum(minutes, least_min), upper=0), cells)
         self._cost = np.append(self._cost, minutes)
-        self._limit = np.append(self._limit, closed)
+        self._limit = np.pad(self._limit, (0, len(tail)))
 
     def _admit(self, arcs: Ints) -> None:
         problem = self.problem

@@ -1,11 +1,11 @@
 """The sites that reach most calls, the p-median, and from it a lower bound on each objective."""
 
 import numpy as np
-from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints
 from ..clock import Clock
-from ..locate.binary_program import minimise
+from ..covering import merge_points
+from ..locate.cover import solve_max_cover
 from ..locate.median import median
 from ..locate.problem import SitingProblem
 from ..locate.swaps import penalised, swap_sites
@@ -13,28 +13,14 @@ from .problem import StationProblem
 
 
 def most_covering(reaches: Bools, calls: Floats, required: Bools, stations: int, clock: Clock) -> tuple[Ints, bool]:
-    """Choose sites, the required ones among them, that reach the most calls, and tell whether that is proven.
-
-    This is the maximal covering problem on the distinct rows of `reaches`: y_j opens a site, z_k <= the sum of y_j
-    over the sites that reach row k, and the calls of the rows with z_k = 1 are maximised.
-    """
+    """Choose sites, the required ones among them, that reach the most calls, and tell whether that is proven."""
     first = np.sort(np.argsort(-(reaches.mean(axis=0) + 2 * required), kind="stable")[:stations])
     if (reaches[:, first].any(axis=1) == reaches.any(axis=1)).all():
         return first, True
-    patterns, group = np.unique(reaches, axis=0, return_inverse=True)
-    is_site = np.arange(len(required) + len(patterns)) < len(required)
-    covering = sparse.hstack([sparse.csr_array(patterns * 1.0), -sparse.eye_array(len(patterns))])
-    answer = minimise(
-        np.r_[np.zeros(len(required)), -sums(group.ravel(), calls, len(patterns))],
-        [(covering, 0, np.inf), (is_site[None] * 1.0, stations, stations)],
-        clock,
-        ones=required,
-        whole=len(required),
-        gap=0,
-    )
+    answer = solve_max_cover(*merge_points(reaches, calls), required, stations, clock, gap=0)
     if answer.values is None:
         return first, False
-    return np.flatnonzero(answer.values[is_site] > 0.5), answer.finished
+    return np.flatnonzero(answer.values[: len(required)] > 0.5), answer.finished
 
 
 def solve_median(cost: Floats, required: Bools, start: Ints, clock: Clock) -> tuple[Ints, float]:
