@@ -14,14 +14,15 @@ Objects = NDArray[Any]
 
 
 class Columns:
-    """The base of a dataclass whose fields are arrays of one length, like the columns of a table."""
+    """The base of a dataclass whose fields have one length, like the columns of a table: arrays, or tables again."""
 
-    def take(self, rows: Ints | Bools) -> Self:
+    def take(self, rows: Ints | Bools | list[int]) -> Self:
         """Pick some rows."""
-        return type(self)(*(column[rows] for column in vars(self).values()))
+        return type(self)(*(own.take(rows) if isinstance(own, Columns) else own[rows] for own in vars(self).values()))
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*(a + b if isinstance(a, Columns) else np.concatenate([a, b]) for a, b in pairs))
 
 
 def offsets_of(counts: Ints) -> Ints:

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from crisisroads.engine.graph.flows import MaxFlowSolver, max_flow, min_cost_flow, min_cut, solve_transportation
+from crisisroads.engine.graph.flows import MaxFlowSolver, max_flow, min_cost_flow, solve_transportation
 from crisisroads.spec.errors import EngineError
 
 NODES, SOURCE, SINK = 8, 6, 7
@@ -33,11 +33,11 @@ def outflow(tail, head, flow):
 def test_a_maximum_flow_is_feasible_and_fills_the_least_cut(seed):
     tail, head, capacity = random_arcs(np.random.default_rng(seed))
     least, sides = least_cuts(tail, head, capacity)
-    found, cut = max_flow(tail, head, capacity, SOURCE, SINK), min_cut(tail, head, capacity, SOURCE, SINK)
-    assert found.value == cut.value == least
-    assert ((found.flow >= 0) & (found.flow <= capacity)).all()
-    assert outflow(tail, head, found.flow).tolist() == [0] * (NODES - 2) + [least, -least]
-    assert (cut.source_side == sides.all(axis=0)).all()
+    found = max_flow(tail, head, capacity, SOURCE, SINK)
+    assert found.value == least
+    assert ((found.flows() >= 0) & (found.flows() <= capacity)).all()
+    assert outflow(tail, head, found.flows()).tolist() == [0] * (NODES - 2) + [least, -least]
+    assert (found.source_side() == sides.all(axis=0)).all()
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -4,7 +4,6 @@ Capacities, costs and supplies are whole numbers of 64 bits, so each caller choo
 arcs without capacity are allowed. Where several flows are best, the order of the arcs decides which one is returned.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,33 +15,17 @@ from ...spec.text import tr
 from ..arrays import Bools, Ints
 
 
-@dataclass(frozen=True)
-class MaxFlow:
-    """A maximum flow: its value, and what each arc carries."""
-
-    value: int
-    flow: Ints
-
-
-@dataclass(frozen=True)
-class MinCut:
-    """The minimum cut that is nearest to the source: its capacity, and which nodes lie on the source's side."""
-
-    value: int
-    source_side: Bools
-
-
 class MaxFlowSolver:
     """A network whose maximum flow is wanted under many sets of capacities.
 
-    Only the capacities that changed are passed on. The flows and the cuts are those of the last `solve`, and each is
-    worked out only when it is asked for.
+    Only the capacities that changed are passed on. The `value`, the flows and the cuts are those of the last `solve`.
+    Flows and cuts are worked out only when they are asked for.
     """
 
     def __init__(self, tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> None:
         self._source, self._sink, self._capacity = source, sink, capacity.copy()
         self._node_count = int(max(tail.max(initial=source), head.max(initial=sink))) + 1
-        self._solver = SimpleMaxFlow()
+        self._solver, self.value = SimpleMaxFlow(), 0
         self._arcs = self._solver.add_arcs_with_capacity(tail, head, capacity)
         self._solver.add_arc_with_capacity(source, sink, 0)  # OR-Tools gives no cut unless an arc names both nodes
 
@@ -53,7 +36,8 @@ class MaxFlowSolver:
             self._solver.set_arcs_capacity(self._arcs[changed], capacity[changed])
             self._capacity[changed] = capacity[changed]
         _require_optimal(self._solver.solve(self._source, self._sink))
-        return int(self._solver.optimal_flow())
+        self.value = int(self._solver.optimal_flow())
+        return self.value
 
     def flows(self, arcs: Ints | slice = slice(None)) -> Ints:
         """Return what some arcs carry, by default all."""
@@ -73,16 +57,11 @@ class MaxFlowSolver:
         return marked
 
 
-def max_flow(tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> MaxFlow:
-    """Find a maximum flow from the source to the sink."""
+def max_flow(tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> MaxFlowSolver:
+    """Solve for a maximum flow once. The solver that is returned has its value, its flows and its cuts."""
     solver = MaxFlowSolver(tail, head, capacity, source, sink)
-    return MaxFlow(solver.solve(), solver.flows())
-
-
-def min_cut(tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> MinCut:
-    """Find the minimum cut between the source and the sink that is nearest to the source."""
-    solver = MaxFlowSolver(tail, head, capacity, source, sink)
-    return MinCut(solver.solve(), solver.source_side())
+    solver.solve()
+    return solver
 
 
 def min_cost_flow(tail: Ints, head: Ints, capacity: Ints, cost: Ints, supply: Ints, *, partial: bool = False) -> Ints:

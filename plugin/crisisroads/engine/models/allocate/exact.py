@@ -137,7 +137,7 @@ def _allocate(problem: AllocationProblem, parts: Parts, params: AllocateParams) 
     for counted in stages:
         rate, is_last = scale * counted, counted is stages[-1]
         while True:
-            pairs = offered if everything else Cells.join([offered, artificial])
+            pairs = offered if everything else offered + artificial
             cost = np.rint(pairs.value * rate[pairs.row])
             flow = _least_cost_flow(face, pairs.row, pairs.column, cost)
             if everything and is_last:
@@ -150,12 +150,12 @@ def _allocate(problem: AllocationProblem, parts: Parts, params: AllocateParams) 
             least_unseen = potentials.reduced_cost(np.arange(points), dearest, unseen_min)
             unpriced = least_unseen < -HALF_STEP
             if not len(better.row) and unpriced.any():
-                known = Cells.join([known, _price_table(open_parts(), unpriced, scale, face, potentials, params)])
+                known += _price_table(open_parts(), unpriced, face, potentials, params.kept_hospitals)
                 known = known.take(np.unique(known.row * hospitals + known.column, return_index=True)[1])
                 better = _price_pairs(known, potentials, few)
             if not len(better.row):
                 break
-            offered = Cells.join([offered, better])
+            offered += better
         if not is_last:
             face.narrow(potentials)
             known, offered, artificial = map(face.admitted, (known, offered, artificial))
@@ -175,20 +175,15 @@ def _price_pairs(pairs: Cells, potentials: NodePotentials, few: int) -> Cells:
 
 
 def _price_table(
-    parts: Iterable[Part],
-    points: Bools,
-    scale: float,
-    face: OptimalFace,
-    potentials: NodePotentials,
-    params: AllocateParams,
+    parts: Iterable[Part], points: Bools, face: OptimalFace, potentials: NodePotentials, kept: int
 ) -> Cells:
     """Go through the whole table, and find the hospitals of least reduced cost for some points.
 
     For a point whose travel does not count in this stage, they are the nearest of those that would save anything.
     """
-    best = LeastFew(int(points.sum()), params.kept_hospitals)
+    best = LeastFew(int(points.sum()), kept)
     number = np.cumsum(points) - 1
-    counted, price_min = potentials.rate > 0, potentials.at_hospital / scale
+    counted, price_min = potentials.rate > 0, potentials.at_hospital / potentials.rate.max()
     for all_rows, columns, all_times in parts:
         rows, times = all_rows[points[all_rows]], all_times[points[all_rows]]
         useful, idle = face.admits(rows[:, None], columns, times), ~counted[rows]

@@ -23,7 +23,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ...arrays import Floats, Ints, sums
+from ...arrays import Floats, sums
 from ..clock import Clock
 from .problem import DispatchProblem
 from .transportation import can_place
@@ -151,11 +151,8 @@ class _WorkLagrangian:
         single_trips = singles * seat_share[rows, single]
         full_trips = fulls * np.where(shares, seat_share[rows, whole] * full, 1)
         balance = sums(origin, single_trips + full_trips, len(mu)) - self._starts
-        balance[:destinations] -= self._at(single, single_trips) + self._at(whole, full_trips)
-        beds = self._at(single, singles) + self._at(whole, fulls * full) - self._room
+        balance[:destinations] -= sums(single, single_trips, destinations) + sums(whole, full_trips, destinations)
+        beds = sums(single, singles, destinations) + sums(whole, fulls * full, destinations) - self._room
         lacking = self._carried - sums(self._level, taken, len(nu))
         value = cost[corner, rows].sum() - mu @ self._starts - lam @ self._room + nu @ self._carried
         return float(value), np.concatenate([balance * (not self._by_seat), beds, lacking])
-
-    def _at(self, destination: Ints, amount: Floats) -> Floats:
-        return sums(destination, amount, len(self._room))

@@ -1,6 +1,7 @@
 """The cheapest place for some people in a few tours: a trip of their own, or seats on a trip that is made anyway."""
 
 from bisect import bisect_left
+from functools import lru_cache, partial
 from math import inf
 from random import Random
 
@@ -9,8 +10,6 @@ import numpy as np
 from .params import DispatchParams
 from .problem import NEVER, Trip
 from .tours import Tour, TourTimer
-
-MOST_REMEMBERED = 3000  # tables of onward times
 
 Offer = tuple[float, int, int, int, Trip]  # the cost a person, the vehicle, the slot, the trips replaced, the trip
 
@@ -41,7 +40,7 @@ class Inserter:
         self._evenness = 0.0
         self._seats: list[int] = timer.problem.seats.tolist()
         self._nearest: dict[int, list[int]] = {}
-        self._onward: dict[tuple[int, tuple[int, ...]], _Onward] = {}
+        self._onward_of = lru_cache(3000)(partial(_Onward, timer))
 
     def aim(self, target: float) -> None:
         """Set the target."""
@@ -150,13 +149,6 @@ class Inserter:
                     if (cost := self.weight * delay + penalty(after)) < best[0]:
                         best = cost, slot, destination
         return best[0] - penalty(makespan), best[1], best[2]
-
-    def _onward_of(self, point: int, destinations: tuple[int, ...]) -> _Onward:
-        if (point, destinations) not in self._onward:
-            if len(self._onward) > MOST_REMEMBERED:
-                self._onward.clear()
-            self._onward[point, destinations] = _Onward(self.timer, point, destinations)
-        return self._onward[point, destinations]
 
     def _spare_seats(self, vehicle: int, tour: Tour, room: list[int], point: int, people: int) -> list[Offer]:
         """List the trips that stop at the point already, or could stop there too."""

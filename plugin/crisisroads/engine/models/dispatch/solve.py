@@ -75,7 +75,7 @@ class _LexicographicRun:
         for level in range(problem.levels):
             timer.focus = level
             clock = self.clock.share(max(self.most[level], 1) / max(sum(self.most[level:]), 1))
-            quotas = self.quotas.where(problem.level[self.quotas.point] == level)
+            quotas = self.quotas.take(problem.level[self.quotas.point] == level)
             self.tours = list_schedule(timer, self.params, self.tours, quotas, problem.level, self.clock)
             proven &= self._minimise_makespan(level, clock) and self._held_merit()[:-1] == self.ideal[:-1]
             timer.due[level] = timer.makespan(self.tours) * (1 + SAME_SHARE / 100)
@@ -113,7 +113,7 @@ class _LexicographicRun:
     def _beat_deadlines(self, clock: Clock) -> None:
         """Plan the trips that have a deadline: in the best of several orders, and then by search."""
         problem, timer, none = self.problem, self.timer, self.tours
-        quotas = self.quotas.where(self.has_deadline[self.quotas.point, self.quotas.destination])
+        quotas = self.quotas.take(self.has_deadline[self.quotas.point, self.quotas.destination])
         deadline = np.where(self.has_deadline, problem.carry.last_start, -np.inf).max(axis=1)
         kept = self.quotas.by_destination(len(problem.room)) - quotas.by_destination(len(problem.room))
         urgent = (quotas.by_point(len(deadline)) > 0) | (self.wanted & ~np.isfinite(self.cost).any(axis=1))
@@ -176,7 +176,7 @@ class _LexicographicRun:
 
     def _search(self, effort: Effort, clock: Clock, bound: float, *, reserve: bool = False) -> Tours:
         problem, level = self.problem, self.timer.focus
-        reserved = self.quotas.where((problem.level[self.quotas.point] > level) & reserve)
+        reserved = self.quotas.take((problem.level[self.quotas.point] > level) & reserve)
         wanted = self.wanted & ((problem.level <= level) | ~np.isfinite(self.cost).any(axis=1))
         kept_free = reserved.by_destination(len(problem.room)).tolist()
         search = RuinAndRecreate(self.timer, self.params, self.tours, wanted, self.rng, kept_free)
@@ -249,7 +249,7 @@ class _LexicographicRun:
 
     def _held_merit(self) -> tuple[int, ...]:
         """Return the merit of the incumbent, with the milder cases for whom beds are held."""
-        return self._merit(self.tours, self.quotas.where(self.problem.level[self.quotas.point] > self.timer.focus))
+        return self._merit(self.tours, self.quotas.take(self.problem.level[self.quotas.point] > self.timer.focus))
 
     def _due_before(self, level: int) -> list[float]:
         """Return the due times of a solution that is better at this level."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Columns, Floats, Ints, sums
 from ...graph.flows import max_flow, solve_transportation
 from .problem import DispatchProblem
 
@@ -16,16 +16,12 @@ COST_STEPS = 100_000  # the longest time, as a whole number
 
 
 @dataclass(frozen=True)
-class Quotas:
+class Quotas(Columns):
     """How many people go from a point to a destination."""
 
     point: Ints
     destination: Ints
     people: Ints
-
-    def where(self, keep: Bools) -> "Quotas":
-        """Pick some of the quotas."""
-        return Quotas(self.point[keep], self.destination[keep], self.people[keep])
 
     def by_point(self, count: int) -> Ints:
         """Add up the people of each point."""
@@ -60,7 +56,7 @@ def assign_beds(problem: DispatchProblem, cost: Floats, people: Ints, room: Ints
     unit = int(np.gcd.reduce(np.concatenate([people, room, problem.seats])))  # whole loads stay whole
     loads, price = people // unit, steps + rank * precedence
     sent = unit * solve_transportation(loads, room // unit, point, destination, loads[point], price)
-    return Quotas(point, destination, sent).where(sent > 0)
+    return Quotas(point, destination, sent).take(sent > 0)
 
 
 def can_place(problem: DispatchProblem, allowed: Bools, carried: tuple[int, ...]) -> bool:

@@ -67,7 +67,7 @@ class PenaltyMethod:
         self.horizon_min = bound_min * (1 + self.params.first_margin)
         self.routes, self.sent = self._seed()
         # These origins and shelters are full in every placement of the most people.
-        near, origins = placement_cut(graph).source_side[:-2], len(graph.people)
+        near, origins = placement_cut(graph).source_side()[:-2], len(graph.people)
         self._is_full = np.append(~near[:origins], near[origins:])
         self._shifts = np.zeros(len(self._is_full))
 

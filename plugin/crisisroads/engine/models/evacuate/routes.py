@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Columns, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ def clearance_of(departures: list[Departure]) -> float:
 
 
 @dataclass(frozen=True)
-class Visits:
+class Visits(Columns):
     """Each passage of some routes over an arc, route by route."""
 
     route: Ints
@@ -81,10 +81,6 @@ class Visits:
         arc, instant = np.tile(self.arc, 2), np.concatenate([start, until]) + np.tile(self.enter_min, 2)
         order = np.lexsort((instant, arc))
         return arc[order], instant[order], np.cumsum(np.concatenate([rate, -rate])[order])
-
-    def take(self, which: Ints | Bools) -> "Visits":
-        """Pick some of the passages."""
-        return Visits(self.route[which], self.arc[which], self.enter_min[which])
 
     def narrowest(self, per_min: Floats) -> "Visits":
         """Drop each arc whose whole traffic also passes a neighbour that is no wider: it cannot overflow alone."""

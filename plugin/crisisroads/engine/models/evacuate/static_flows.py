@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, components
-from ...graph.flows import MinCut, min_cut, solve_transportation
+from ...graph.flows import MaxFlowSolver, max_flow, solve_transportation
 from .problem import Graph
 
 # The flow solvers take whole numbers, so a unit of cost and a person are each counted in this many parts.
@@ -26,7 +26,7 @@ def first_fit(people: Ints, room: Ints, origin: Ints, shelter: Ints) -> Ints:
     return np.array(used, dtype=np.int64).reshape(-1, 3).T
 
 
-def placement_cut(graph: Graph, within_min: float = np.inf, opened: Bools | bool = True) -> MinCut:
+def placement_cut(graph: Graph, within_min: float = np.inf, opened: Bools | bool = True) -> MaxFlowSolver:
     """Return the minimum cut of the origins, and then the shelters, that are open and within this time of them.
 
     Its value is the most people who can have a place. On the source's side lie the origins at which some best
@@ -36,7 +36,8 @@ def placement_cut(graph: Graph, within_min: float = np.inf, opened: Bools | bool
     origins, source = len(graph.people), len(graph.people) + len(graph.room)
     tail = np.concatenate([origin, np.full(origins, source), np.arange(origins, source)])
     head = np.concatenate([origins + shelter, np.arange(origins), np.full(len(graph.room), source + 1)])
-    return min_cut(tail, head, np.concatenate([graph.people[origin] + 1, graph.people, graph.room]), source, source + 1)
+    capacity = np.concatenate([graph.people[origin] + 1, graph.people, graph.room])
+    return max_flow(tail, head, capacity, source, source + 1)
 
 
 def in_parts(people: Floats) -> Ints:
@@ -52,8 +53,8 @@ def road_cut(graph: Graph, carried: Floats, people: Ints, room: Ints) -> tuple[i
     tail, head, source = graph.tail[graph.open], graph.head[graph.open], graph.node_count
     tails = np.concatenate([tail, np.full(len(people), source), graph.shelters])
     heads = np.concatenate([head, graph.origins, np.full(len(room), source + 1)])
-    cut = min_cut(tails, heads, in_parts(np.concatenate([carried, people, room])), source, source + 1)
-    near = cut.source_side[:source]
+    cut = max_flow(tails, heads, in_parts(np.concatenate([carried, people, room])), source, source + 1)
+    near = cut.source_side()[:source]
     beyond = ~near[tail] & ~near[head]
     part = np.where(near, -1, components(tail[beyond], head[beyond], source))
     return cut.value // PERSON_PARTS, graph.open[near[tail] & ~near[head]], part

@@ -23,7 +23,7 @@ import bisect
 import numpy as np
 
 from ...arrays import Floats, Ints, offsets_of, ranges
-from ...graph.flows import min_cut
+from ...graph.flows import max_flow
 from ..clock import Clock
 from .problem import Graph
 from .static_flows import PERSON_PARTS, in_parts, placement_cut
@@ -139,8 +139,9 @@ class _TimeExpandedNetwork:
 
     def max_flow(self, horizon_min: float) -> tuple[int, Ints]:
         """Return the whole people in a max flow under a horizon, and the arcs of a minimum cut."""
-        cut = min_cut(self._tail, self._head, in_parts(self._capacity(horizon_min)), self._source, self._source + 1)
-        return cut.value // PERSON_PARTS, np.flatnonzero(cut.source_side[self._tail] & ~cut.source_side[self._head])
+        cut = max_flow(self._tail, self._head, in_parts(self._capacity(horizon_min)), self._source, self._source + 1)
+        near = cut.source_side()
+        return cut.value // PERSON_PARTS, np.flatnonzero(near[self._tail] & ~near[self._head])
 
 
 def _parts(first: Floats, last: Floats, reduced: Floats, step: float) -> tuple[Ints, Floats, Floats]:

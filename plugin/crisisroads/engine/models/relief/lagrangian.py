@@ -30,7 +30,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Columns, Floats, Ints
 from .relaxation import ReliefLP
 
 
@@ -41,7 +41,8 @@ class Smoothing(NamedTuple):
     temperature: float
 
 
-class _ScaledDeliveries(NamedTuple):
+@dataclass(frozen=True)
+class _ScaledDeliveries(Columns):
     """Some deliveries, in the units of the dual."""
 
     level: Ints
@@ -50,9 +51,6 @@ class _ScaledDeliveries(NamedTuple):
     amount: Floats  # m
     freight: Floats  # g
     stretch: Floats  # D / m
-
-    def take(self, which: Ints) -> "_ScaledDeliveries":
-        return _ScaledDeliveries._make(array[which] for array in self)
 
 
 @dataclass(frozen=True)

@@ -6,23 +6,19 @@ surroundings, so one max flow solves them all.
 """
 
 import numpy as np
-from scipy import sparse
 
-from ...arrays import Ints, sums
+from ...arrays import Ints, adjacency, sums
 from ...graph.flows import max_flow
+from ..highs import incidence
 from .problem import FlowProblem
 
 
 def approach_limits(problem: FlowProblem, capacity: Ints, depth: int) -> Ints:
     """Return a rate that each shelter cannot exceed, in the whole units of `capacity`."""
-    nodes, arcs, count = problem.node_count, len(problem.tail), len(problem.shelter)
-
-    def matrix(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=shape)
-
+    nodes, count = problem.node_count, len(problem.shelter)
     inner = ~np.isin(problem.tail, problem.origin)
-    before = matrix(problem.head[inner], problem.tail[inner], (nodes, nodes))
-    near = matrix(np.arange(count), problem.shelter, (count, nodes))
+    before = adjacency(problem.head[inner], problem.tail[inner], nodes)
+    near = incidence(problem.shelter, nodes).T.tocsr().astype(bool)
     for _ in range(depth):
         near = near + near @ before
     owner, node = near.nonzero()
@@ -35,8 +31,8 @@ def approach_limits(problem: FlowProblem, capacity: Ints, depth: int) -> Ints:
         found = np.minimum(np.searchsorted(copies, key), len(copies) - 1)
         return np.where(copies[found] == key, found, source)
 
-    owner, arc = (near @ matrix(problem.head, np.arange(arcs), (nodes, arcs))).nonzero()
+    owner, arc = (near @ incidence(problem.head, nodes)).nonzero()
     entering = sums(problem.head, capacity, nodes)[problem.shelter].astype(np.int64)
     tail = np.append(copy_of(owner, problem.tail[arc]), copy_of(np.arange(count), problem.shelter))
     head = np.append(copy_of(owner, problem.head[arc]), np.full(count, sink))
-    return max_flow(tail, head, np.append(capacity[arc], entering), source, sink).flow[len(arc) :]
+    return max_flow(tail, head, np.append(capacity[arc], entering), source, sink).flows(slice(len(arc), None))

@@ -8,11 +8,6 @@ from .approaches import approach_limits
 from .params import ShelterParams
 from .problem import BendersCut, Flow, FlowProblem, Opened
 
-# The flow solvers take whole numbers. Finer units are more exact, and leave less room below 2**63.
-UNITS_A_PERSON = 1e6
-MOST_UNITS = 1e15  # of all capacities together
-TIME_STEPS = 1e6  # in the longest arc's time
-
 
 class StaticFlowSolver:
     """Max flows, in whole millionths of a person an hour where the capacities leave room for that.
@@ -22,7 +17,7 @@ class StaticFlowSolver:
 
     def __init__(self, problem: FlowProblem, params: ShelterParams) -> None:
         self.problem, self.params = problem, params
-        self._scale = min(UNITS_A_PERSON, MOST_UNITS / max(problem.capacity.sum(), 1.0))
+        self._scale = min(1e6, 1e15 / max(problem.capacity.sum(), 1.0))  # so that sums stay well below 2**63
         if len(problem.tail) > params.all_arcs_up_to:
             whole = np.rint(problem.capacity * self._scale).astype(np.int64)
             self.max_rate = approach_limits(problem, whole, params.approach_depth) / self._scale
@@ -34,7 +29,6 @@ class StaticFlowSolver:
         self._head = np.concatenate([problem.head, problem.origin, np.full(len(problem.shelter), self._sink)])
         self._limit = np.zeros(len(self._tail), dtype=np.int64)
         self._solver = MaxFlowSolver(self._tail, self._head, self._limit, self._source, self._sink)
-        self._total = 0  # of the last flow
 
     def value(self, opened: Opened, capacity: Floats | None = None, room: Floats | None = None) -> float:
         """Return what the shelters are worth, with other capacities of the arcs or the shelters if those are given."""
@@ -45,16 +39,14 @@ class StaticFlowSolver:
         into = np.zeros(len(problem.shelter))
         into[members] = leaving.sum() + 1 if room is None else room[members]
         self._limit = np.rint(np.concatenate([capacity, leaving + 1, into]) * self._scale).astype(np.int64)
-        self._total = self._solver.solve(self._limit)
-        return self._total / self._scale
+        return self._solver.solve(self._limit) / self._scale
 
     def _crossing(self, near: Bools) -> Bools:
         return near[self.problem.tail] & ~near[self.problem.head]
 
     def _flow(self, value: float, whole: Ints) -> Flow:
-        arcs = len(self.problem.tail)
-        origins = len(self.problem.origin)
-        rate, supply, intake = np.split(whole / self._scale, [arcs, arcs + origins])
+        problem = self.problem
+        rate, supply, intake = np.split(whole / self._scale, np.cumsum([len(problem.tail), len(problem.origin)]))
         return Flow(value, rate, supply, intake, np.where(self._crossing(~self._solver.sink_side()), 60.0, 0.0))
 
     def solve(self, opened: Opened, capacity: Floats | None = None) -> Flow:
@@ -81,7 +73,7 @@ class StaticFlowSolver:
         problem = self.problem
         value = self.value(opened, capacity)
         minutes = np.concatenate([problem.time_min, problem.origin_min, problem.shelter_min])
-        ticks = 1 + np.rint(minutes * TIME_STEPS / max(minutes.max(), 1.0)).astype(np.int64)
+        ticks = 1 + np.rint(minutes * 1e6 / max(minutes.max(), 1.0)).astype(np.int64)  # millionths of the longest
         if len(ticks) > self.params.all_arcs_up_to:
             # A flow that is best for some horizon, and has the full rate, needs no arc that lies on no route so short.
             through = self._quickest_through(ticks)
@@ -112,8 +104,8 @@ class StaticFlowSolver:
         ends = np.array([np.append(self._tail[arcs], self._source), np.append(self._head[arcs], self._sink)])
         tail, head = np.unique(ends, return_inverse=True)[1].reshape(2, -1) if horizon else ends
         supply = np.zeros(head[-1] + 1, dtype=np.int64)
-        supply[[tail[-1], head[-1]]] = self._total, -self._total
-        capacity = np.append(np.minimum(self._limit[arcs], self._total), self._total if horizon else 0)
+        supply[[tail[-1], head[-1]]] = self._solver.value, -self._solver.value
+        capacity = np.append(np.minimum(self._limit[arcs], self._solver.value), self._solver.value if horizon else 0)
         carried = min_cost_flow(tail, head, capacity, np.append(ticks[arcs], horizon), supply)
         flow = np.zeros(len(ticks), dtype=np.int64)
         flow[arcs] = carried[:-1]

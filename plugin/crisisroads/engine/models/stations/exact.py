@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Objects
+from ...arrays import Bools, Columns, Floats, Ints
 from ..faults import OutOfTime
 from .front import Archive, non_dominated
 from .problem import Solutions, StationProblem, Tick
@@ -23,7 +23,7 @@ MOST_GENES = 10_000_000  # solutions times points in a front that still fits in 
 
 
 @dataclass(frozen=True)
-class _Branches:
+class _Branches(Columns):
     """A branch a row. Its assigned points cost at least `base` plus each station's busy chance times `exposed`."""
 
     sites: Ints  # branch, slot
@@ -31,9 +31,6 @@ class _Branches:
     load: Floats  # branch, slot
     base: Floats  # branch, direction
     exposed: Floats  # branch, slot, direction
-
-    def take(self, rows: Objects) -> "_Branches":
-        return _Branches(self.sites[rows], self.slot[rows], self.load[rows], self.base[rows], self.exposed[rows])
 
 
 def site_choices(problem: StationProblem) -> int:
@@ -49,10 +46,9 @@ def complete_front(archive: Archive, tick: Tick, most_work: float = math.inf) ->
 
 class _FrontTree:
     def __init__(self, archive: Archive, tick: Tick, most_work: float) -> None:
-        problem = archive.problem
+        self.problem = problem = archive.problem
         front = archive.front
         self.archive = archive
-        self.problem = problem
         self.tick = tick
         self.work_left = most_work
         self.done = 0.0

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Columns, Floats, Ints
 from .params import StationParams
 from .problem import Solutions, StationProblem
 
 
 @dataclass(frozen=True)
-class Front:
+class Front(Columns):
     """Solutions in the order of rising loss and falling travel."""
 
     solutions: Solutions
@@ -19,10 +19,6 @@ class Front:
 
     def __len__(self) -> int:
         return len(self.lost)
-
-    def take(self, rows: Ints) -> "Front":
-        """Keep some solutions."""
-        return Front(self.solutions.take(rows), self.lost[rows], self.travel[rows])
 
     @property
     def knee(self) -> int:
@@ -80,9 +76,7 @@ class Archive:
         lost, travel = self.problem.evaluate(solutions)
         new, old = np.flatnonzero(self.improved_by(lost, travel)), self.front
         if len(new):
-            both = Front(
-                old.solutions.join(solutions.take(new)), np.r_[old.lost, lost[new]], np.r_[old.travel, travel[new]]
-            )
+            both = old + Front(solutions, lost, travel).take(new)
             rows = non_dominated(both.lost, both.travel, self.problem.slack)
             most = max(200, self.params.archive_genes // len(self.problem.calls))
             if self.bounded and len(rows) > 1.5 * most:  # with this margin, thinning is rare

@@ -34,7 +34,7 @@ def run_nsga2(archive: Archive, params: Nsga2Params, seed: int, tick: Tick) -> N
 
         before = archive.gains
         new_lost, new_travel = archive.offer(children)
-        solutions = solutions.join(children)
+        solutions += children
         lost = np.r_[lost, new_lost]
         travel = np.r_[travel, new_travel]
         idle = 0 if archive.gains > before else idle + 1

@@ -108,7 +108,7 @@ class GeneticOperators:
 
 def repeats(solutions: Solutions, earlier: Solutions) -> Bools:
     """Tell which solutions equal one of `earlier`, or one before them."""
-    both = earlier.join(solutions)
+    both = earlier + solutions
     first = dict[bytes, int]()
     rows = np.hstack([both.open, both.site, both.route])
     return np.array([first.setdefault(row.tobytes(), i) != i for i, row in enumerate(rows)])[len(earlier) :]

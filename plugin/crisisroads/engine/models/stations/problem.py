@@ -14,14 +14,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, Objects, sums
+from ...arrays import Bools, Columns, Floats, Ints, sums
 
 Tick = Callable[[float], None]  # hears how far a method is, from 0 to 1, and may raise to stop it
-SAME_LOST, SAME_TRAVEL = 1e-9, 1e-10  # smaller shares of the worst values are rounding
 
 
 @dataclass(frozen=True)
-class Solutions:
+class Solutions(Columns):
     """A solution a row: its `open` sites, and for each point its `site` and the number of its `route` from there."""
 
     open: Ints
@@ -31,19 +30,9 @@ class Solutions:
     def __len__(self) -> int:
         return len(self.open)
 
-    def take(self, rows: Objects | list[int]) -> "Solutions":
-        """Copy some rows."""
-        return Solutions(self.open[rows], self.site[rows], self.route[rows])
-
     def put(self, rows: Ints, new: "Solutions") -> None:
         """Overwrite some rows."""
         self.open[rows], self.site[rows], self.route[rows] = new.open, new.site, new.route
-
-    def join(self, other: "Solutions") -> "Solutions":
-        """Put the rows of another after these."""
-        return Solutions(
-            np.vstack([self.open, other.open]), np.vstack([self.site, other.site]), np.vstack([self.route, other.route])
-        )
 
 
 @dataclass(frozen=True)
@@ -92,7 +81,7 @@ class StationProblem:
     @property
     def slack(self) -> tuple[float, float]:
         """The differences in lost and in travel that count as rounding."""
-        return SAME_LOST * self.worst[0], SAME_TRAVEL * self.worst[1]
+        return 1e-9 * self.worst[0], 1e-10 * self.worst[1]
 
     def busy(self, calls: Floats, sites: Ints) -> Floats:
         """Return the chance that a call finds no vehicle, at sites that get these calls an hour."""

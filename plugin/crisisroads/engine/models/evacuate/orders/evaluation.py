@@ -65,7 +65,7 @@ class SimulatedPlan:
     @property
     def ordered_flows(self) -> OrderPlan:
         """The plan without the neighbours."""
-        return self.flows.take(np.flatnonzero(self.flows.group >= 0))
+        return self.flows.take(self.flows.group >= 0)
 
     @cached_property
     def ordered(self) -> Bools:
@@ -122,14 +122,14 @@ class Evaluator:
 
     def bound(self, flows: OrderPlan) -> SimulatedPlan:
         """Judge a plan whose drivers keep to their rows' paths."""
-        flows = OrderPlan.joined(flows, self.background)
+        flows += self.background
         return self.simulate(flows, True, *self.trips_of(flows))
 
     def diverting(self, flows: OrderPlan) -> SimulatedPlan:
         """Judge a plan whose drivers know only where to go."""
         router, params, streets = self.router, self.params, self.router.problem.streets
         flows = replace(flows, paths=router.quickest.trace(flows.home, flows.destination))
-        flows = OrderPlan.joined(flows, self.background)
+        flows += self.background
         # People who set off together still pass a bottleneck apart, as far as their trips differ in length.
         trip_min = flows.paths.total(streets.time_min)
         apart_min = (12 * np.cov(trip_min, fweights=flows.people, ddof=0)) ** 0.5 if flows.people.any() else 0

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranges, sums
+from ....arrays import Bools, Columns, Floats, Ints, offsets_of, owners_of, ranges, sums
 from ....params import Tuning
 from ..response import ResponseCurve
 from .params import OrderParams, RouteSearchParams
@@ -116,7 +116,7 @@ class TrafficGraph:
 
 
 @dataclass(frozen=True)
-class Homes:
+class Homes(Columns):
     """The junctions from which people set out. An `area` of -1 marks neighbours who leave without an order."""
 
     node: Ints
@@ -163,7 +163,7 @@ class OrderProblem:
 
 
 @dataclass(frozen=True)
-class Paths:
+class Paths(Columns):
     """Path i follows `arcs[offsets[i]:offsets[i + 1]]`, and has at least one arc."""
 
     arcs: Ints
@@ -175,6 +175,9 @@ class Paths:
         none = np.empty(0, dtype=np.int64)
         counts = np.concatenate([none, *(np.diff(part.offsets) for part in parts)])
         return cls(np.concatenate([none, *(part.arcs for part in parts)]), offsets_of(counts))
+
+    def __add__(self, other: "Paths") -> "Paths":
+        return Paths.joined(self, other)
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -189,10 +192,10 @@ class Paths:
         """The last arc of each path."""
         return self.arcs[self.offsets[1:] - 1]
 
-    def take(self, rows: Ints) -> "Paths":
+    def take(self, rows: Ints | Bools | list[int]) -> "Paths":
         """Pick some of the paths."""
         counts = np.diff(self.offsets)[rows]
-        return Paths(self.arcs[ranges(self.offsets[rows], counts)], offsets_of(counts))
+        return Paths(self.arcs[ranges(self.offsets[:-1][rows], counts)], offsets_of(counts))
 
     def elapsed(self, by_arc: Floats) -> Floats:
         """Add a value of the arcs up along each path, as far as the end of each of its arcs."""
@@ -205,7 +208,7 @@ class Paths:
 
 
 @dataclass(frozen=True)
-class OrderPlan:
+class OrderPlan(Columns):
     """A plan. The people of row i are told at `start_min[i]` to leave their home for a destination, by path i."""
 
     home: Ints
@@ -214,15 +217,3 @@ class OrderPlan:
     start_min: Floats
     group: Ints  # rows with one number have one order
     paths: Paths
-
-    @classmethod
-    def joined(cls, *parts: "OrderPlan") -> "OrderPlan":
-        """List the rows of several plans."""
-        names = ("home", "destination", "people", "start_min", "group")
-        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        return cls(**columns, paths=Paths.joined(*(part.paths for part in parts)))
-
-    def take(self, rows: Ints) -> "OrderPlan":
-        """Pick some of the rows."""
-        columns = (self.home, self.destination, self.people, self.start_min, self.group)
-        return OrderPlan(*(column[rows] for column in columns), self.paths.take(rows))  # type: ignore[arg-type, call-arg]

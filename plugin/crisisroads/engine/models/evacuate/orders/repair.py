@@ -20,7 +20,7 @@ import numpy as np
 from ....arrays import Bools, Floats, Ints, sums
 from .assignment import by_area, to_nearest
 from .evaluation import SILVER, Evaluator, SimulatedPlan
-from .problem import Homes, OrderPlan, Paths
+from .problem import OrderPlan, Paths
 from .queues import Travellers
 from .routing import Router
 
@@ -135,8 +135,7 @@ class PlanRepair:
         home = np.append(flows.home[moving > 0], np.flatnonzero(at_home))
         if not (len(home) and self.has_time(2)):
             return None
-        homes = Homes(*(column[home] for column in vars(problem.homes).values()))
-        homes = replace(homes, people=np.append(moving[moving > 0], at_home[at_home > 0]))
+        homes = replace(problem.homes.take(home), people=np.append(moving[moving > 0], at_home[at_home > 0]))
         delay_min, people = outcome.street_min[problem.streets.street], outcome.trips.people
         if outcome.binding and people.any():
             fork_min = problem.params.fork_delay_share * np.average(outcome.delay_min, weights=people)
@@ -155,7 +154,7 @@ class PlanRepair:
         else:
             new = replace(new, paths=router.quickest.trace(new.home, new.destination))
         changes &= goals.has_roof[new.destination] | (not to_roof)
-        new, was = new.take(np.flatnonzero(changes)), was[changes]
+        new, was = new.take(changes), was[changes]
 
         flow, people = outcome.flow.copy(), outcome.trips.people * counts
         mixed = np.lexsort((np.arange(len(flow)) * SILVER % 1, flow))
@@ -180,7 +179,7 @@ class PlanRepair:
         path = np.where(flow < count, path, len(trips.paths) + flow - count)
         people, enter_min = np.append(trips.people[goes], more.people), np.append(trips.enter_min[goes], more.enter_min)
 
-        flows = OrderPlan.joined(outcome.flows, new)
+        flows = outcome.flows + new
         alike = np.column_stack(
             [flows.home, flows.destination, flows.start_min, _path_hashes(flows.paths) * outcome.binding]
         )
@@ -192,7 +191,7 @@ class PlanRepair:
         )
         group = np.where(flows.group < 0, -1, np.unique(keys, axis=0, return_inverse=True)[1].ravel())
         flows = replace(flows, people=sums(flow, people, 0).astype(np.int64), group=group)
-        trips = Travellers(people, enter_min, path, Paths.joined(trips.paths, new.paths))
+        trips = Travellers(people, enter_min, path, trips.paths + new.paths)
         return self.judge.simulate(flows, outcome.binding, flow, trips, leave_min)
 
 

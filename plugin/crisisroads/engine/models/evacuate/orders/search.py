@@ -99,7 +99,7 @@ class RouteSearch:
 
     def _flows(self, trees: list[_GroupOrder]) -> OrderPlan:
         goal = np.array([tree.destination for tree in trees])[self.plan.group]
-        paths, plan = Paths.joined(*(tree.paths for tree in trees)), self.plan.take(np.flatnonzero(goal >= 0))
+        paths, plan = Paths.joined(*(tree.paths for tree in trees)), self.plan.take(goal >= 0)
         return replace(plan, destination=goal[goal >= 0], paths=Paths(self._arcs[paths.arcs], paths.offsets))
 
     def _tree(self, group: int, destination: int, paths: Paths) -> _GroupOrder:
