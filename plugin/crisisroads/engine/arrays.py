@@ -55,6 +55,11 @@ def sums(groups: Ints, values: Objects, count: int) -> Floats:
     return np.bincount(groups, weights=values, minlength=count).astype(np.float64)
 
 
+def up_to_total(amounts: Ints, total: int) -> Ints:
+    """Take the amounts in turn until they add up to `total`, and return how much of each is taken."""
+    return np.diff(np.minimum(np.cumsum(amounts), total), prepend=0)
+
+
 def least_of_each(groups: Ints, values: Objects) -> Ints:
     """Return the index of the least value in each group that occurs, in group order."""
     order = np.lexsort((values, groups))

@@ -24,7 +24,7 @@ from itertools import chain
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, offsets_of, ranges, ranks_of, sums
+from ...arrays import Bools, Floats, Ints, offsets_of, ranges, ranks_of, sums, up_to_total
 from ...graph.flows import MaxFlowSolver, min_cost_flow
 from ...graph.pair_tables import Cells, Flags, LeastFew, Part, Parts
 from .optimal_face import HALF_STEP, NodePotentials, OptimalFace
@@ -144,7 +144,7 @@ def _allocate(problem: AllocationProblem, parts: Parts, params: AllocateParams) 
                 break
 
             # Price the known pairs. The others are no nearer than `unseen_min`, which usually rules them out.
-            potentials = _node_potentials(face, rate, pairs, flow)
+            potentials = _node_potentials(face, rate, pairs, cost, flow)
             better = _price_pairs(known, potentials, few)
             dearest = np.where(face.beds > 0, potentials.at_hospital, -np.inf).argmax(axis=0, keepdims=True)
             least_unseen = potentials.reduced_cost(np.arange(points), dearest, unseen_min)
@@ -197,7 +197,7 @@ def _price_table(
 def _arcs(people: Ints, level: Ints, beds: Ints, point: Ints, hospital: Ints) -> tuple[Ints, Ints, Ints]:
     """Return tails, heads and capacities, the pairs first. Nodes: points, hospitals, severities and the sink."""
     points = len(people)
-    first_level = len(people) + len(beds)
+    first_level = points + len(beds)
     tails = np.concatenate([point, first_level + level, points + np.arange(len(beds))])
     heads = np.concatenate([points + hospital, np.arange(points), np.full(len(beds), first_level + level.max() + 1)])
     return tails, heads, np.concatenate([people[point], people, beds])
@@ -247,7 +247,7 @@ def _least_cost_flow(face: OptimalFace, point: Ints, hospital: Ints, cost: Float
     return min_cost_flow(tails, heads, capacities - fixed, costs, supplies)[: len(point)]
 
 
-def _node_potentials(face: OptimalFace, rate: Floats, pairs: Cells, flow: Ints) -> NodePotentials:
+def _node_potentials(face: OptimalFace, rate: Floats, pairs: Cells, cost: Floats, flow: Ints) -> NodePotentials:
     """Return potentials of the points and the hospitals under which no offered pair would save anything.
 
     They are distances in the residual network, by Bellman and Ford. If no other pair would save either, the flow is
@@ -255,7 +255,6 @@ def _node_potentials(face: OptimalFace, rate: Floats, pairs: Cells, flow: Ints) 
     """
     points, hospitals = len(face.people), len(face.beds)
     point, hospital, level = pairs.row, pairs.column, face.level
-    cost = np.rint(pairs.value * rate[point])
     sent = sums(point, flow, points)
     load = sums(hospital, flow, hospitals)
     used = np.flatnonzero(flow)
@@ -284,8 +283,7 @@ def _cost_scale(problem: AllocationProblem, nearest: Cells, longest_min: float, 
     quickest = nearest.take(ranks_of(nearest.row) == 0)
     # With too few beds the solution may consist of the shortest trips alone, so average only those that fit.
     quickest = quickest.take(np.argsort(quickest.value))
-    fitting = np.diff(np.minimum(np.cumsum(problem.people[quickest.row]), problem.beds.sum()), prepend=0)
-    typical = np.average(quickest.value, weights=fitting)
+    typical = np.average(quickest.value, weights=up_to_total(problem.people[quickest.row], problem.beds.sum()))
     typical = typical or nearest.value.min(where=nearest.value > 0, initial=longest_min)
     finest = min(MOST_PATH_COST / (longest_min * nodes), MOST_TOTAL_COST / (longest_min * problem.people.sum()))
     if not problem.severe_nearest:

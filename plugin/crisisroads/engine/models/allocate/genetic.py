@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, up_to_total
 from ..clock import Clock, unheard
 from .exact import Allocation, AllocationProblem
 from .params import GeneticParams
@@ -90,11 +90,10 @@ class _Breeder:
     def repaired(self, x: Ints) -> Ints:
         """Take out those who are counted twice or have no bed, then place all who can be, severest first."""
         for row in np.flatnonzero(x.sum(axis=1) > self.people):
-            _keep_first(x[row], self.ranking[row], self.people[row])
-        for column in np.flatnonzero(x.sum(axis=0) > self.problem.beds).tolist():
-            self._evict(x, column)
-        waiting = self.people - x.sum(axis=1)
+            x[row, self.ranking[row]] = up_to_total(x[row, self.ranking[row]], self.people[row])
+        self._evict(x)
         for level in np.unique(self.problem.order)[::-1]:
+            waiting = self.people - x.sum(axis=1)
             rows = np.flatnonzero(self.problem.order == level)
             # Beds that hold the less severe count as free; `_evict` then turns those people out.
             room = self.problem.beds - x[self.problem.order >= level].sum(axis=0)
@@ -108,20 +107,18 @@ class _Breeder:
                         break
             while room.any() and waiting[rows].any() and self._augment(x, rows, level, waiting, room):
                 pass
-            for column in np.flatnonzero(x.sum(axis=0) > self.problem.beds).tolist():
-                self._evict(x, column)
-            waiting = self.people - x.sum(axis=1)
+            self._evict(x)
         return x
 
-    def _evict(self, x: Ints, column: int) -> None:
-        """Empty an overfull hospital of the least severe, and of those the ones with least to lose."""
-        rows = np.flatnonzero(x[:, column])
-        free = x.sum(axis=0) < self.problem.beds
-        elsewhere = self.time[rows][:, free].min(axis=1, initial=np.inf)
-        elsewhere[np.isinf(elsewhere)] = self.finite_time.max()
-        loss = (elsewhere - self.time[rows, column]) * self.random.uniform(*self.params.loss_noise, len(rows))
-        order = rows[np.lexsort((-loss, -self.problem.order[rows]))]
-        _keep_first(x[:, column], order, self.problem.beds[column])
+    def _evict(self, x: Ints) -> None:
+        """Empty each overfull hospital of the least severe, and of those the ones with least to lose."""
+        for column in np.flatnonzero(x.sum(axis=0) > self.problem.beds).tolist():
+            rows = np.flatnonzero(x[:, column])
+            elsewhere = self.time[rows][:, x.sum(axis=0) < self.problem.beds].min(axis=1, initial=np.inf)
+            elsewhere[np.isinf(elsewhere)] = self.finite_time.max()
+            loss = (elsewhere - self.time[rows, column]) * self.random.uniform(*self.params.loss_noise, len(rows))
+            order = rows[np.lexsort((-loss, -self.problem.order[rows]))]
+            x[order, column] = up_to_total(x[order, column], self.problem.beds[column])
 
     def _augment(self, x: Ints, rows: Ints, level: int, waiting: Ints, room: Ints) -> bool:
         """Place some who wait by moving others along an augmenting path of hospitals that ends in a free bed."""
@@ -157,8 +154,3 @@ def _move_along(x: Ints, came: dict[int, tuple[int, int]], end: int, waiting: In
             x[row, source] -= moved
         else:
             waiting[row] -= moved
-
-
-def _keep_first(values: Ints, order: Ints, total: int) -> None:
-    """Cut `values` in place to a sum of `total`, keeping those that come first in `order`."""
-    values[order] = np.diff(np.minimum(np.cumsum(values[order]), total), prepend=0)

@@ -21,7 +21,6 @@ from .problem import SAME_SHARE, Tours, Trip
 from .tours import Tour, TourTimer
 
 USUAL_STEP = 120  # trips in a step's tours; a step with more counts as several
-TICK_EVERY = 20  # steps
 
 
 class RuinAndRecreate:
@@ -51,7 +50,7 @@ class RuinAndRecreate:
             while done < steps:
                 unserved, (people, stranded), makespan, _ = self._record
                 reached = (unserved[: timer.focus + 1], (max(people, exposure), stranded), makespan) <= goal
-                if reached or (count % TICK_EVERY == 0 and clock.expired):
+                if reached or (count % 20 == 0 and clock.expired):  # a look at the clock takes time too
                     return [tour.trips for tour in self._best]
                 inserter.aim(makespan - inserter.unit * _between(params.target_margins, done / steps))
                 temperature = inserter.unit * _between(params.temperatures, done / steps)
@@ -171,12 +170,8 @@ class RuinAndRecreate:
         rng, timer, first = self._rng, self._timer, next(iter(tours))
         lists = {vehicle: tour.trips for vehicle, tour in tours.items()}
         count = rng.randint(1, self._params.most_removed)
-        if (
-            len(tours) > 1
-            and seed >= 0
-            and rng.random() < self._params.cross_chance
-            and self._cross(tours, lists, seed)
-        ):
+        may_cross = len(tours) > 1 and seed >= 0 and rng.random() < self._params.cross_chance
+        if may_cross and self._cross(tours, lists, seed):
             taken = []
         else:
             every = rng.random() < self._params.any_level_chance or timer.timed

@@ -21,8 +21,6 @@ from ..covering import merge_points
 from ..highs import Variables, incidence, minimiser, solve_lp
 from ..milp import TIGHT, solve_milp
 
-WHOLE = 1e-3  # a bound this near below a whole number of people is that number
-
 
 @dataclass(frozen=True)
 class RefugeParams(Params):
@@ -133,7 +131,7 @@ def _best(problem: RefugeProblem, most: int, ceiling: int, clock: Clock) -> Refu
     saved, bound = problem.saves(opened), ceiling
     if saved < ceiling and clock.left():
         answer = solve_milp(_covering_milp(problem.merged, most), clock, **TIGHT)
-        bound = int(min(ceiling, np.floor(WHOLE - answer.bound)))
+        bound = int(min(ceiling, np.floor(1e-3 - answer.bound)))  # the margin is against rounding
         if answer.values is not None:
             opened = max(opened, answer.values[: len(opened)] > 0.5, key=problem.saves)
             saved = problem.saves(opened)

@@ -50,14 +50,13 @@ class Aggregation:
 
     def disaggregate(self, departures: list[Departure]) -> list[Departure]:
         """Deal the leaders' departures out to their members, the earliest to the nearest."""
-        whole = self._whole
         dealt = [item for item in departures if item.route.origin not in self._ways]
         rows = defaultdict(list)
         for item in sorted(departures, key=lambda item: item.safe_min):
             rows[item.route.origin].append(item)
         taken: dict[int, float] = defaultdict(float)
         for member in self._ways:
-            leader, people = self.leader[member], int(whole.people[member])
+            leader, people = self.leader[member], int(self._whole.people[member])
             k = np.searchsorted(np.cumsum([row.people for row in rows[leader]]), taken[leader] + people / 2)
             taken[leader] += people
             if k < len(rows[leader]):

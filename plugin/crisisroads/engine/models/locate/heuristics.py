@@ -22,12 +22,12 @@ def assign_greedily(problem: SitingProblem, opened: Bools, params: LocateParams)
     cost = cost + _prices(cost, demand, problem.capacity[sites], params.price_rounds)
     ranked = np.sort(np.pad(penalised(cost), ((0, 0), (0, 1)), "maximum"), axis=1)
     best = np.full(len(cost), -1)
+    choices = cost.argsort(axis=1).tolist()
+    counts = np.isfinite(cost).sum(axis=1).tolist()
+    sizes = demand.tolist()
     for urgency in (ranked[:, 1] - ranked[:, 0], demand):
         room = (problem.capacity[sites] * (1 + ROUNDING)).tolist()
         site = np.full(len(cost), -1)
-        choices = cost.argsort(axis=1).tolist()
-        counts = np.isfinite(cost).sum(axis=1).tolist()
-        sizes = demand.tolist()
         for i in np.argsort(-urgency, kind="stable").tolist():
             for j in choices[i][: counts[i]]:
                 if room[j] >= sizes[i]:

@@ -32,7 +32,6 @@ def _largest(lp: ReliefLP, shares: Floats) -> Ints:
 
 def _restricted_to(lp: ReliefLP, chosen: Ints, clock: Clock) -> ReliefSolution | None:
     """Return the best solution that uses only these deliveries."""
-    problem = lp.problem
     d = lp.deliveries
     upper = np.zeros(len(d.need))
     upper[chosen] = 1
@@ -40,15 +39,14 @@ def _restricted_to(lp: ReliefLP, chosen: Ints, clock: Clock) -> ReliefSolution |
     if not lp.run(clock):
         return None
     values = np.array(lp.highs.getSolution().col_value)
-    shape = problem.demand.shape
     kind = lp.types_of(lp.open)
     stock = np.zeros(len(kind))
-    site = np.full(shape, NONE)
-    packages = np.zeros(shape)
+    site = np.full(lp.problem.demand.shape, NONE)
+    packages = np.zeros(site.shape)
     stock[lp.site] = values[lp.stock] * lp.package
     site.flat[d.need[chosen]] = lp.site[d.centre[chosen]]
     packages.flat[d.need[chosen]] = (lp.shares(values) * d.most)[chosen]
-    solution = make_solution(problem, kind, stock, site, packages)
+    solution = make_solution(lp.problem, kind, stock, site, packages)
     return solution if lp.goal.admits(solution) else None
 
 

@@ -103,10 +103,9 @@ def other_choices(lp: ReliefLP, node: TreeNode, opened: Bools) -> list[TreeNode]
 
 def fix_dominated_types(lp: ReliefLP, lower: Floats, upper: Floats) -> None:
     """Where money is no object, use every site, and no type that another there equals in reach and stock."""
-    reach = np.isfinite(lp.problem.km[lp.kind, lp.site])
     stock = lp.problem.max_stock[lp.kind]
     lower[lp.at_site[lp.site]] = 1
     for site in np.unique(lp.site):
         for a, b in itertools.permutations(np.flatnonzero(lp.site == site), 2):
-            if upper[lp.open[b]] and stock[b] >= stock[a] and (reach[b] >= reach[a]).all():
+            if upper[lp.open[b]] and stock[b] >= stock[a] and (lp.reach[b] >= lp.reach[a]).all():
                 upper[lp.open[a]] = 0

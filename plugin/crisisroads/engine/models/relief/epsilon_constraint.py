@@ -46,7 +46,7 @@ class ReliefAnswer:
 
 
 class EpsilonConstraint:
-    """ReliefAnswers one request within a time. `report` gets the share of it used, and the best solutions so far."""
+    """Answers one request within a time. `report` gets the share of it used, and the best solutions so far."""
 
     def __init__(
         self,

@@ -19,7 +19,7 @@ def dive(
     """Open the most favoured centre of every neighbourhood at once and relax the rest again, until none is in doubt."""
     lp = lagrangian.lp
     lower = lower.copy()
-    reach = np.isfinite(lp.problem.km[lp.kind, lp.site]).astype(np.float32)
+    reach = lp.reach.astype(np.float32)
     shared = reach @ reach.T
     rivals = shared > lp.params.rival_share * np.minimum(shared.diagonal(), shared.diagonal()[:, None])
     rivals |= lp.site == lp.site[:, None]
@@ -48,14 +48,13 @@ def rounded_up(lp: ReliefLP, values: Floats, *, widening: bool) -> Iterator[Ints
     """
     share = values[lp.open]
     room = lp.problem.max_stock[lp.kind]
+    stock = room @ share * (1 - INTEGER_TOLERANCE)
     reaches: Bools = lp.cover.T > 0
     for spare in [0.0, *(0.01 * 2**step for step in range(8) if widening)]:
         unreached = np.ones(reaches.shape[1], dtype=bool)
         opened = np.zeros(len(share), dtype=bool)
         for centre in np.argsort(-share, kind="stable"):
-            short = share[centre] > INTEGER_TOLERANCE and room @ opened < room @ share * (1 - INTEGER_TOLERANCE) * (
-                1 + spare
-            )
+            short = share[centre] > INTEGER_TOLERANCE and room @ opened < stock * (1 + spare)
             if lp.site[centre] not in lp.site[opened] and (short or reaches[centre, unreached].any()):
                 opened[centre] = True
                 unreached &= ~reaches[centre]

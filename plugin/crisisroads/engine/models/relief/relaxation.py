@@ -63,7 +63,7 @@ class ReliefLP:
         self.kind, self.site = np.nonzero(np.broadcast_to(allowed, problem.km.shape[:2]))
         # List the deliveries.
         km = problem.km[self.kind, self.site]
-        reach = np.isfinite(km)
+        self.reach = reach = np.isfinite(km)  # by centre and point
         gives = (problem.max_stock[self.kind] > 0) | (problem.shortfall_cost is not None)
         centre, level, point = np.nonzero((reach & gives[:, None])[:, None, :] & (problem.demand > 0))
         most = problem.demand[level, point]

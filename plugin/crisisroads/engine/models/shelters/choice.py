@@ -23,7 +23,6 @@ from .flows import FlowSolver
 from .problem import ROUNDING, TOLERANCE, BendersCut, Failures, Opened
 
 BOUND_DIGITS = 9  # of a bound as a share of UB1, so that equal bounds tie in the queue
-TIE_BREAK = 1e-9  # of a shelter's value alone, added to its weight to order equal weights
 
 
 @dataclass(frozen=True)
@@ -212,7 +211,7 @@ class _ShelterSearch:
                 push(chosen, free)
                 continue
             # Tighten the weights of the node's best completion, else solve it if it is a leaf, else branch.
-            completion = self._filled(chosen, free, weight + TIE_BREAK * self.flows.max_value)
+            completion = self._filled(chosen, free, weight + 1e-9 * self.flows.max_value)  # that orders equal weights
             unknown = [j for j in completion if j not in self._alone and (self.count > 1 or self.failures)]
             if unknown:
                 self._solve_alone(unknown[0])

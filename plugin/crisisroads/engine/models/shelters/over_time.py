@@ -20,7 +20,6 @@ from .problem import ROUNDING, BendersCut, Flow, FlowProblem, Opened
 from .static import StaticFlowSolver
 
 LEAST_MIN = 1e-6  # every arc costs at least this, so that no flow runs in circles
-NARROWING = 1e-4  # of each connector, for the second bound: just enough to be above the solver's tolerance
 
 
 class FlowOverTimeSolver:
@@ -158,7 +157,7 @@ class FlowOverTimeSolver:
         cuts = [self._cut(capacity)]
         if len(opened) > 1:
             # With each connector a little too narrow, the prices move from a shelter's own roads to its connector,
-            # so this bound falls when the shelter is dropped.
-            self._run(opened, capacity, self.max_rate * (1 - NARROWING))
+            # so this bound falls when the shelter is dropped. The narrowing is just above the solver's tolerance.
+            self._run(opened, capacity, self.max_rate * (1 - 1e-4))
             cuts.append(self._cut(capacity))
         return value, cuts

@@ -72,8 +72,7 @@ class StationAssignment:
 
     def cheapest(self, cost: Floats) -> tuple[Ints, Ints]:
         """Return each point's slot and route of least cost."""
-        slot, route = np.divmod(cost.reshape(len(cost), -1).argmin(axis=1), cost.shape[2])
-        return slot, route
+        return np.divmod(cost.reshape(len(cost), -1).argmin(axis=1), cost.shape[2])
 
     def assign(self, price: float) -> tuple[Solutions, float]:
         """Return a solution that no move of one point improves, and its weighted sum."""

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....arrays import Floats, Ints, sums
+from ....arrays import Floats, Ints, sums, up_to_total
 from ..quotas import ENDANGERED_LEFT, IN_LAST_RESORT, MAROONED_LEFT, OTHER_LEFT
 from ..static_flows import first_fit, place
 from .problem import Destinations, OrderPlan, OrderProblem, Paths
@@ -108,7 +108,7 @@ def by_area(router: Router) -> OrderPlan:
         members, goal = np.flatnonzero((piece == row[k]) & (left > 0)), column[k]
         rivals = column[k + 1 :][(row[k + 1 :] == row[k]) & (sent[k + 1 :] > 0)]
         members = members[np.argsort(own[members, goal] - own[members][:, rivals].min(axis=1, initial=np.inf))]
-        taken = np.diff(np.minimum(left[members].cumsum(), sent[k]), prepend=0)
+        taken = up_to_total(left[members], sent[k])
         left[members] -= taken
         rows += [(h, goal, n) for h, n in zip(home[members], taken, strict=True) if n]
     columns = np.array(rows, dtype=np.int64).reshape(-1, 3).T

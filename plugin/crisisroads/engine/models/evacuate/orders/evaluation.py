@@ -161,11 +161,8 @@ class Evaluator:
         share = (rank + (0.5 + flows.home[flow] * GOLDEN) % 1) / count
         leave_min = flows.start_min[flow] + problem.response.minute_of(share)
         people = (rank + 1) * people // count - rank * people // count
-        return (
-            flow,
-            Travellers(people, leave_min + problem.homes.walk_min[flows.home[flow]], flow, flows.paths),
-            leave_min,
-        )
+        enter_min = leave_min + problem.homes.walk_min[flows.home[flow]]
+        return flow, Travellers(people, enter_min, flow, flows.paths), leave_min
 
     def restarted(self, outcome: SimulatedPlan, start_min: Floats) -> SimulatedPlan:
         """Judge a plan in which all start at once again, with these starts by group. Drivers keep their paths."""

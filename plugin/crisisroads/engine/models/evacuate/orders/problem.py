@@ -12,7 +12,6 @@ from .params import OrderParams, RouteSearchParams
 
 ONCOMING = np.cos(np.radians(150))  # two approaches whose headings have a lower cosine face each other
 NARROWER = 0.9  # a street is a bottleneck if it has less than this share of the capacity before it
-_BY_ARC = ("time_min", "closes_min", "per_min", "give_way_per_min", "storage", "priority", "heading")
 
 
 @dataclass(frozen=True)
@@ -99,11 +98,11 @@ class TrafficGraph:
         nodes, number = np.union1d(ends, self.place[ends]), np.full(self.node_count, -1)
         number[nodes] = np.arange(len(nodes))
         _, first, street = np.unique(self.street[arcs], return_index=True, return_inverse=True)
-        own = {name: values[arcs] for name, values in vars(self).items() if name in _BY_ARC}
+        by_arc = "time_min", "closes_min", "per_min", "give_way_per_min", "storage", "priority", "heading"
+        own = {name: getattr(self, name)[arcs] for name in by_arc}
         tail, head, place = number[self.tail[arcs]], number[self.head[arcs]], number[self.place[nodes]]
-        return replace(
-            self, **own, node_count=len(nodes), tail=tail, head=head, place=place, street=first[street]
-        ), number
+        part = replace(self, **own, node_count=len(nodes), tail=tail, head=head, place=place, street=first[street])
+        return part, number
 
     def turned(self, widened: Bools, opposite: Ints) -> "TrafficGraph":
         """Return the streets once some have taken the lanes of their `opposite`, which closes unless it is widened."""

@@ -43,11 +43,10 @@ class DestinationTrees:
         return np.hstack([none, *(block for _, block in self._forest.blocks())])
 
     @cached_property
-    def times(self) -> tuple[Floats, Floats]:
+    def times(self) -> Floats:
         """Each path's minutes on empty roads, and the last minute to start on it. Both mean nothing without one."""
         streets, arcs = self._problem.streets, self._arcs
-        minutes, last_min = self._forest.timed(streets.time_min[arcs], streets.closes_min[arcs], from_leaf=True)
-        return minutes, last_min
+        return self._forest.timed(streets.time_min[arcs], streets.closes_min[arcs], from_leaf=True)
 
     def trace(self, home: Ints, destination: Ints) -> Paths:
         """Return the paths of some pairs that have one."""

@@ -13,8 +13,6 @@ from scipy import sparse
 from ....arrays import Floats, sums
 from .evaluation import SimulatedPlan
 
-LEADS = (0.0, 0.35)  # as shares of the time for nine tenths
-
 
 def propose_waves(outcome: SimulatedPlan) -> Iterator[Floats]:
     """Yield starts by group, other than all at once, for a plan in which all start at once."""
@@ -33,7 +31,7 @@ def propose_waves(outcome: SimulatedPlan) -> Iterator[Floats]:
     arrive_min = sums(group[mine], (outcome.arrive_min * trips.people)[mine], count)
     order = np.lexsort((arrive_min / np.maximum(sums(group[mine], trips.people[mine], count), 1), spare_min))
     seen = {np.zeros(count).tobytes()}
-    for lead in LEADS:
+    for lead in (0.0, 0.35):  # as shares of the time for nine tenths
         free_min, start = np.zeros(busy.shape[1]), np.zeros(count)
         for g in order:
             street, own = (values[busy.indptr[g] : busy.indptr[g + 1]] for values in (busy.indices, busy.data))
