@@ -52,7 +52,7 @@ GAPS_MM = (0.8, 2.5, 4.5, 7, 10, 13, 16, 20, 24, 29, 35, 42)  # between a mark a
 CLEARANCE_MM = 0.3
 DPI = 288  # of the trials. QGIS rounds type to whole pixels, which a quarter of a point is at this resolution.
 MOST_UNASKED = 120  # of a layer's points in view; more are named only at the scales that their style says
-MOST_ROUTES = 2000  # of a layer; more lines are a pattern that a name may cover
+MOST_ROUTES = 2000  # of a layer in view; more lines are a pattern that a name may cover
 FEW_NAMES, MANY_NAMES = 12, 30  # with more, not counting short texts, the type is smaller
 SHORT_LETTERS = 10  # such as a row's number or some minutes
 SLIGHT_OBSTACLE = 0.001  # a label may cover it, but prefers another place
@@ -95,14 +95,16 @@ def name_points(view: QgsLayoutItemMap, scene: Scene) -> list[str]:
     mm = view.extent().width() / view.rect().width()  # in the map's metres
     in_view = QgsFeatureRequest(view.extent())
     in_view.setDestinationCrs(view.crs(), settings.transformContext())
+    some = QgsFeatureRequest(in_view)
+    some.setLimit(MOST_ROUTES + 1)
     names, taken, routes = _names(view), _obstacles(view, "Polygon"), _obstacles(view, "LineString")
     settings.setLayers([names, taken, routes])
     marks: list[_Label] = []
     for layer in scene.ours(view.layers()):
         marks += _marks(layer, scene, settings, in_view)
         is_line = layer.geometryType() == QgsWkbTypes.GeometryType.LineGeometry
-        if is_line and layer not in scene.plan.values() and layer.featureCount() <= MOST_ROUTES:
-            lines = {route.geometry().asWkb(): route.geometry() for route in drawn(layer, in_view)}  # each only once
+        if is_line and layer not in scene.plan.values() and len(found := drawn(layer, some)) <= MOST_ROUTES:
+            lines = {route.geometry().asWkb(): route.geometry() for route in found}  # each only once
             add_features(routes, ([shape.simplify(mm / 2)] for shape in lines.values()))
     add_features(taken, ([spot(mark.at).buffer(mark.radius_mm * mm, 3)] for mark in marks))
 
