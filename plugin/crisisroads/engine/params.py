@@ -1,6 +1,6 @@
 """The base of the solvers' parameter classes, and the set of them that one run uses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import TypeVar, cast
 
@@ -31,6 +31,9 @@ class Tuning:
 
     def __init__(self, given: Iterable[Params] = ()) -> None:
         self._given = {type(params): params for params in given}
+
+    def __iter__(self) -> Iterator[Params]:
+        return iter(self._given.values())
 
     def __getitem__(self, kind: type[P]) -> P:
         return cast(P, self._given.get(kind) or kind())

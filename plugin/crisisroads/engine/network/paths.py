@@ -23,6 +23,11 @@ class Routes:
     arcs: Ints
     offsets: Ints
 
+    def take(self, rows: Ints) -> "Routes":
+        """Pick some of the routes."""
+        counts = np.diff(self.offsets)[rows]
+        return Routes(self.network, self.arcs[ranges(self.offsets[rows], counts)], offsets_of(counts))
+
     def total(self, by_piece: Floats) -> Floats:
         """Add a value of the pieces up along each route."""
         return sums(owners_of(self.offsets), by_piece[self.network.arcs.piece[self.arcs]], len(self.offsets) - 1)

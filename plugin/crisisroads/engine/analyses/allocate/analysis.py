@@ -10,7 +10,7 @@ import pandas as pd
 from ....spec import cures
 from ....spec.analyses.allocate import ALLOCATE
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Floats, Ints, sums
 from ...graph.pair_tables import Part
 from ...models.allocate.exact import Allocation, allocate_from_parts
@@ -19,10 +19,11 @@ from ...models.allocate.params import AllocateParams, GeneticParams
 from ...models.clock import Clock
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
-from ..common.causes import Causes, first_causes
+from ..common.causes import Causes, had_road, unserved_table
+from ..common.rows import table_of
 from ..common.severities import by_severity
 from ..common.study import Study
-from ..common.trips import Trips, has_road
+from ..common.trips import Trips
 from .inputs import AllocationRules, AllowedTrips, read_inputs
 
 HOSPITALS, UNASSIGNED, ROUTES, SEVERITIES = ALLOCATE.own_outputs
@@ -40,13 +41,10 @@ def run(study: Study) -> Outcome:
     load = sums(plan.hospital, plan.people, len(beds)).astype(np.int64)
     left = rules.left(plan)
 
-    unreached = hospitals.usable & ~possible.joined.any_in_column()
-    if unreached.any():
-        study.monitor.warn(
-            tr("No casualty point can reach: {names}.", names=listing(hospitals.names[unreached])),
-            cure=hospitals.to_edit(unreached),
-        )
     used = hospitals.usable
+    study.warnings.warn_of(
+        hospitals, used & ~possible.joined.any_in_column(), tr("No casualty point can reach: {names}.")
+    )
     grades = by_severity(severity[plan.point], plan.people, trip["time_min"], severity, left)
     figures = {
         "status": "optimal" if study.options["method"] == "exact" else "feasible",
@@ -57,14 +55,8 @@ def run(study: Study) -> Outcome:
     }
     mean_min = sums(plan.hospital, plan.people * trip["time_min"], len(beds)) / np.where(load > 0, load, np.nan)
     layers = {
-        "hospitals": make_table(
-            HOSPITALS,
-            hospitals.points[used],
-            name=hospitals.names[used],
-            load=load[used],
-            capacity=beds[used],
-            mean_min=mean_min[used],
-            walk_m=hospitals.walk_m[used],
+        "hospitals": hospitals.to_table(
+            HOSPITALS, used, load=load, capacity=beds, mean_min=mean_min, walk_m=hospitals.walk_m
         ),
         "unassigned": _unassigned(study, trips, rules, possible, left),
         "routes": make_table(
@@ -76,9 +68,7 @@ def run(study: Study) -> Outcome:
             severity=severity[plan.point],
             **trip,
         ),
-        "severities": make_table(
-            SEVERITIES, **{f.name: np.array([row[f.name] for row in grades], dtype=object) for f in SEVERITIES.fields}
-        ),
+        "severities": table_of(SEVERITIES, grades),
     }
     return figures, layers
 
@@ -135,18 +125,13 @@ def _solve(
 def _unassigned(study: Study, trips: Trips, rules: AllocationRules, possible: AllowedTrips, left: Ints) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
     casualties, rows = trips.origins, np.flatnonzero(left)
-    severity = rules.problem.severity[rows]
-    takes = (severity[:, None] <= rules.max_severity) & rules.usable
+    takes = (rules.problem.severity[rows, None] <= rules.max_severity) & rules.usable
     reaches = np.asarray((possible.joined[rows] & takes).any(axis=1))
-    reached_before, unreached = reaches.copy(), casualties.usable[rows] & ~reaches & takes.any(axis=1)
-    for level in np.unique(severity[unreached]) if trips.network.is_damaged else ():
-        these = unreached & (severity == level)
-        nodes = trips.destinations.node[takes[these.argmax()]]
-        reached_before[these] = has_road(trips.network.undamaged(), casualties, nodes, inward=True)[rows[these]]
+    before = had_road(trips.network, casualties, rows, reaches, trips.destinations.node, takes, inward=True)
     causes: Causes = {
         "no_hospital": (not rules.usable.any(), tr("Every hospital was left out.")),
         "severity": (~takes.any(axis=1), tr("No hospital takes this severity.")),
-        "no_road": (~reached_before, tr("No road leads to a hospital that takes them, even without damage.")),
+        "no_road": (~before, tr("No road leads to a hospital that takes them, even without damage.")),
         "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),
         "too_far": (
             ~possible.allowed[rows].any(axis=1),
@@ -159,11 +144,4 @@ def _unassigned(study: Study, trips: Trips, rules: AllocationRules, possible: Al
             tr("Without a bed: {n:,}. “People without a bed” shows where and why.", n=int(left.sum())),
             cure=cures.table("unassigned"),
         )
-    return make_table(
-        UNASSIGNED,
-        casualties.points[rows],
-        name=casualties.names[rows],
-        people=left[rows],
-        severity=severity,
-        **first_causes(causes, casualties, rows),
-    )
+    return unserved_table(UNASSIGNED, casualties, left, causes, severity=rules.problem.severity)

@@ -92,10 +92,8 @@ def read_inputs(study: Study) -> tuple[AllocationRules, Trips]:
     beds = study.capacities(
         hospitals, tr("Its capacity is not given. Enter its free beds, or set “Beds where not given”.")
     )
-    # Where nobody was graded, all are equal and there is nothing to warn of.
-    graded = casualties.table["severity"].notna().any()
-    severity = study.counts(casualties, "severity") if graded else np.ones(len(people), dtype=np.int64)
-    max_severity = study.numbers(hospitals, "max_severity", empty=np.inf)
+    severity = study.severities(casualties)
+    max_severity = hospitals.numbers("max_severity", empty=np.inf)
     trips = Trips(study, study.attach((casualties, "origin"), (hospitals, "destination")), casualties, hospitals)
     problem = AllocationProblem(
         people,

@@ -4,10 +4,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ....spec.layers import Layer
 from ....spec.text import tr
-from ...arrays import Ints, Objects
+from ...arrays import Bools, Ints, Objects
+from ...network.graph import Network
 from .marks import Marks
+from .trips import has_road
 
 Causes = Mapping[str, tuple[Any, Objects | str]]  # in order, by name: where it holds, and in what words
 
@@ -19,3 +23,27 @@ def first_causes(causes: Causes, marks: Marks, rows: Ints) -> dict[str, Objects]
     cause, reason = np.select(holds, [marks.fault_cause[rows], *causes], ""), np.select(holds, reasons, "")
     ferry = tr("Only a ferry leads there, and ferries are not in use.")
     return {"cause": cause, "reason": np.where(marks.by_ferry[rows] & (cause == "no_road"), ferry, reason)}
+
+
+def unserved_table(layer: Layer, marks: Marks, left: Ints, causes: Causes, **columns: Any) -> pd.DataFrame:
+    """List the marks that have people `left`, and why. `causes` have an item for each of those, `columns` for all."""
+    rows = np.flatnonzero(left)
+    table = marks.to_table(layer, rows, people=left, **columns)
+    return table.assign(**pd.DataFrame(first_causes(causes, marks, rows), dtype=object))
+
+
+def had_road(
+    network: Network, points: Marks, rows: Ints, reaches: Bools, nodes: Ints, takes: Bools, *, inward: bool
+) -> Bools:
+    """Tell which of some points would have a road to a facility without the damage. Those that `reaches` marks have.
+
+    The facilities stand at `nodes`. `takes` says which of them count: for all the points, or in a row for each.
+    """
+    takes, found = np.broadcast_to(takes, (len(rows), len(nodes))), reaches.copy()
+    doubtful = points.usable[rows] & ~reaches & takes.any(axis=1) & network.is_damaged
+    while doubtful.any():
+        own = takes[doubtful.argmax()]
+        alike = doubtful & (takes == own).all(axis=1)
+        found[alike] = has_road(network.undamaged(), points, nodes[own], inward=inward)[rows[alike]]
+        doubtful &= ~alike
+    return found

@@ -14,6 +14,7 @@ from ....spec.errors import InputError
 from ....spec.layers import ESTIMATED_ROOM, FACILITIES, MARKS, any_points
 from ....spec.roads import lack_of_rules
 from ....spec.text import listing, tr
+from ....spec.triage import UNGRADED
 from ...arrays import Bools, Ints
 from ...monitor import Monitor
 from ...network.roads import Travel
@@ -95,11 +96,21 @@ class RunContext:
         """Return a whole-number field, with its declared default and a warning where it is empty."""
         values, item = marks.numbers(name), MARKS[marks.layer].field(name)
         empty = np.isnan(values)
-        if empty.any() and item.default is None:
-            text = tr("“{field}” is not given for: {names}.", field=tr(item.label), names=listing(marks.names[empty]))
-            raise InputError(text, cure=marks.to_edit(empty))
+        if item.default is None:
+            marks.refuse(empty, tr("“{field}” is not given for: {names}."), field=tr(item.label))
         self.warn_of_default(marks, name, item.default, empty)
         return np.nan_to_num(values, nan=item.default or 0).astype(np.int64)
+
+    def leave_out_uncounted(self, points: Marks, uncounted: Bools) -> None:
+        """Leave out the evacuee points whose number of people is not known, and name them."""
+        text = tr("Left out and not counted, for want of a number of people: {names}.")
+        self.warnings.warn_of(points, uncounted & points.usable, text)
+        points.leave_out(uncounted, tr("Its number of people is not given. Enter it."))
+
+    def severities(self, points: Marks) -> Ints:
+        """Return the casualties' severities. Where nobody was graded, all are equal and there is nothing to warn of."""
+        is_graded = points.table["severity"].notna().any()
+        return self.counts(points, "severity") if is_graded else np.full(len(points.names), UNGRADED)
 
     def warn_of_default(self, marks: Marks, name: str, default: object, empty: Bools) -> None:
         """Say what stood in for an empty field of these marks, if there are any."""
@@ -115,10 +126,8 @@ class RunContext:
         if ESTIMATED_ROOM in MARKS[marks.layer].fields:
             guessed = marks.usable & (values == marks.numbers(ESTIMATED_ROOM.name))
             if guessed.any():
-                text = tr(
-                    "The room is only an estimate from the area for: {names}.", names=listing(marks.names[guessed], 3)
-                )
-                self.monitor.warn(text, cure=marks.to_edit(guessed))
+                text = tr("The room is only an estimate from the area for: {names}.")
+                self.monitor.warn(text.format(names=marks.listed(guessed, most=3)), cure=marks.to_edit(guessed))
         if default is None:
             marks.leave_out(unknown, unknown_text)
             self.warnings.warn_of(marks, unknown, tr("Left out for want of a capacity: {names}."))

@@ -5,7 +5,7 @@ import shapely
 
 from ....spec import cures
 from ....spec.layers import ZONE_EFFECTS
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each
 from ...network.extents import closes_roads
 from ...network.graph import Network
@@ -122,17 +122,19 @@ class Hazards:
             # A required facility that is under water is lost, and no longer required.
             facilities.table = facilities.table.assign(status=np.where(unsafe, "closed", facilities.values("status")))
 
-        def warn(which: Bools, text: str) -> None:
-            if names := [f"{facilities.names[i]} ({self.names[zone[i]]})" for i in np.flatnonzero(which)]:
-                warnings.warn(text.format(names=listing(names)), cure=facilities.to_edit(which))
-
         text = tr("Left out, because they lie inside a closed zone: {names}. Tick “Safe inside a zone” for a refuge.")
-        warn(unsafe, text)
+        warnings.warn_of(facilities, unsafe, text, notes=self.names[zone[unsafe]])
         text = tr("These refuges lie inside a closed zone, and must be reached before it closes: {names}.")
-        warn(closed & refuge, text)
-        warn(exposed, tr("These are used although they lie inside a hazard zone: {names}. Close any that is not safe."))
+        warnings.warn_of(facilities, closed & refuge, text, notes=self.names[zone[closed & refuge]])
+        text = tr("These are used although they lie inside a hazard zone: {names}. Close any that is not safe.")
+        warnings.warn_of(facilities, exposed, text, notes=self.names[zone[exposed]])
         why = tr("It lies inside a hazard zone.")
         warnings.mark("in_zone", facilities.names[exposed], facilities.lonlat[exposed], why)
+
+    def warn_of_ignored_times(self, warnings: Warnings, cure: cures.Cure | None = None) -> None:
+        """Name the zones that have a time but close no road. A run that follows the clock applies them at once."""
+        text = tr("These zones do not close roads, and were taken as acting from the start: {names}.")
+        warnings.warn_of(self.marks, (self.from_min > 0) & (self.speed_factor > 0), text, cure)
 
     def warn_of_effects(self, network: Network, warnings: Warnings, *, keep_bridges: bool) -> None:
         """Say which zones change nothing, and how many bridges the others close."""

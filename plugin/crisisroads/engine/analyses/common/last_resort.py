@@ -64,9 +64,8 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
     """Admit as few as will do of the `spare` candidates: those that will be cut off and are not required."""
     if not spare.any():
         return Pool(~spare)
-    clock = Clock(tick=lambda: study.monitor.step(0.6, tr("Trying without the sites that will be cut off")))
-    params = study.tuning[LastResortParams]
-    clock = clock.share(1.0, params.time_share * study.search_seconds())
+    params, text = study.tuning[LastResortParams], tr("Trying without the sites that will be cut off")
+    clock = Clock.after(params.time_share * study.search_seconds(), lambda _: study.monitor.step(0.6, text))
     everyone, proven = frozenset(np.flatnonzero(spare).tolist()), True
 
     def allowed(admitted: Iterable[int]) -> Bools:

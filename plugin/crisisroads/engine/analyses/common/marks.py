@@ -1,19 +1,21 @@
 """One layer's marks in a run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ....spec import cures
 from ....spec.errors import InputError
-from ....spec.layers import LEVEL_PREFIX, MARKS, level_field
+from ....spec.layers import LEVEL_PREFIX, MARKS, Layer, level_field
 from ....spec.roads import WALK_MS
-from ....spec.text import tr
+from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects
 from ...shapes import points_at
 from ...sources.numbers import as_text, is_blank
+from ...storage.geopackage import make_table
 
 
 @dataclass
@@ -47,6 +49,11 @@ class Marks:
     def usable(self) -> Bools:
         """Which marks take part."""
         return np.asarray(pd.isna(self.fault))
+
+    @property
+    def required(self) -> Bools:
+        """Which facilities must open."""
+        return np.asarray(self.values("status") == "required")
 
     @property
     def walk_min(self) -> Floats:
@@ -95,9 +102,39 @@ class Marks:
         """Return the cure that leads to some of the marks."""
         return cures.marks(self.layer, self.table.index[which])
 
+    def listed(self, which: Bools | Ints, notes: Iterable[object] | None = None, most: int = 6) -> str:
+        """Name some of the marks, each followed by its note in brackets."""
+        names = self.names[which]
+        return listing(names if notes is None else map("{} ({})".format, names, notes), most)
+
+    def faults(self, which: Bools, most: int = 6) -> str:
+        """Name some marks that were left out, and say why."""
+        return self.listed(which, self.fault[which], most)
+
+    def refuse(self, which: Bools, text: str, cure: cures.Cure | None = None, **values: object) -> None:
+        """Stop the run if there are any such marks. They fill `{names}`, and are the cure unless one is given."""
+        if which.any():
+            raise InputError(text.format(names=self.listed(which), **values), cure=cure or self.to_edit(which))
+
+    def to_table(self, layer: Layer, rows: Bools | Ints | slice, /, **columns: Any) -> pd.DataFrame:
+        """Make a result layer of some marks, with their places and names. Each column has an item for every mark."""
+        picked = {key: values[rows] for key, values in columns.items()}
+        return make_table(layer, points_at(self.lonlat[rows]), name=self.names[rows], **picked)
+
     def leave_out(self, which: Bools, reason: str) -> None:
         """Leave marks out, unless they already are for another reason."""
         self.fault[which & self.usable] = reason
+
+
+def joined(*parts: Marks) -> Marks:
+    """Join attached marks. The first part gives the layer and the table."""
+    names, lonlat, fault, node, walk_m, cut_off = (
+        np.concatenate([getattr(marks, name) for marks in parts])
+        for name in ("names", "lonlat", "fault", "node", "walk_m", "cut_off")
+    )
+    marks = Marks(parts[0].layer, names, lonlat, parts[0].table, fault, node, walk_m, parts[0].walk_ms)
+    marks.cut_off = cut_off
+    return marks
 
 
 def unique_names(names: Sequence[str]) -> Objects:

@@ -6,8 +6,7 @@ import numpy as np
 
 from ....spec.triage import severity_key
 from ...arrays import Floats, Ints
-
-Rows = list[dict[str, Any]]
+from .rows import Rows
 
 
 def by_severity(severity: Ints, people: Ints, trip_min: Floats, left_severity: Ints, left: Ints) -> Rows:

@@ -26,7 +26,7 @@ from .marks import Marks
 from .obstacles import Obstacles
 from .priority import mark_cut_off
 from .turns import read_turns
-from .walks import read_barriers, time_walks, walk_to_roads
+from .walks import read_barriers, walk_by_min, walk_to_roads
 
 # Checking, drawing and writing a result take about this share of the time that reading and routing took.
 FINISHING_SHARE = 0.5
@@ -73,7 +73,7 @@ class Study(RunContext):
             marks.node = np.full(len(marks.names), -1)
             marks.node[usable] = network.ends(node) if role == "destination" else node
             if timed:
-                time_walks(network, zones, marks, role)
+                marks.walk_by_min = walk_by_min(network, zones, marks, inward=role == "destination")
 
         self.attached = [marks for marks, _ in groups]
         mark_cut_off(self, network)

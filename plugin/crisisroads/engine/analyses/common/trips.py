@@ -54,10 +54,6 @@ class Trips:
             table[np.ix_(rows, columns)] = times
         return table
 
-    def within(self, max_min: float | None) -> Floats:
-        """Return the whole table, infinite beyond the limit."""
-        return within(self.time_min, max_min)
-
     def length_m(self) -> Floats:
         """Return the whole table of the trips' lengths."""
         table = np.full(self.shape, np.inf)
@@ -74,19 +70,20 @@ class Trips:
 
     def routes(self, origin: Ints, destination: Ints, time_min: Floats | None = None) -> tuple[Objects, dict[str, Any]]:
         """Return each pair's route, checked against its time: its line, and the columns of `TRIP_FIELDS`."""
-        starts, ends, routes = self.origins, self.destinations, self.ways(origin, destination)
+        routes = self.ways(origin, destination)
         time_min = self.time_min[origin, destination] if time_min is None else time_min
-        on_road_min = time_min - starts.walk_min[origin] - ends.walk_min[destination]
-        check_routes(
-            self.network,
-            self.study.blocks,
-            routes.arcs,
-            routes.offsets,
-            starts.node[origin],
-            ends.node[destination],
-            on_road_min,
-        )
-        walk_m = self.walk_m(origin, destination)
+        self.check(routes, origin, destination, time_min)
+        return self.draw(routes, origin, destination, time_min)
+
+    def check(self, routes: Routes, origin: Ints, destination: Ints, time_min: Floats) -> None:
+        """Hand some pairs' routes to the checker. Their times include the walks."""
+        ends = self.origins.node[origin], self.destinations.node[destination]
+        on_road_min = time_min - self.origins.walk_min[origin] - self.destinations.walk_min[destination]
+        check_routes(self.network, self.study.blocks, routes.arcs, routes.offsets, *ends, on_road_min)
+
+    def draw(self, routes: Routes, origin: Ints, destination: Ints, time_min: Floats) -> tuple[Objects, dict[str, Any]]:
+        """Return the lines of some pairs' routes, and the columns of `TRIP_FIELDS`."""
+        starts, ends, walk_m = self.origins, self.destinations, self.walk_m(origin, destination)
         columns = {
             "time_min": time_min,
             "length_m": routes.total(self.network.length_m) + walk_m,

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from ....spec.layers import FACILITIES
-from ....spec.text import listing, tr
+from ....spec.text import tr
+from ...arrays import Floats
 from ...network.barriers import Barriers, Water
 from ...network.connectors import node_places
 from ...network.graph import Network
@@ -50,19 +51,18 @@ def walk_to_roads(run: RunContext, marks: Marks, role: Role, barriers: Barriers)
         "Water, a closed zone or a cordon lies before the nearest road, so a farther one was taken for: {names}."
     )
     for moved, text in ((usable[farther & ~barred], for_road), (usable[farther & barred], for_barrier)):
-        if walks := [f"{marks.names[i]} ({marks.walk_m[i]:,.0f} m)" for i in moved]:
-            run.monitor.warn(text.format(names=listing(walks)), cure=marks.to_edit(moved))
+        run.warnings.warn_of(marks, moved, text, notes=(f"{walk_m:,.0f} m" for walk_m in marks.walk_m[moved]))
     text = tr("Water, a closed zone or a cordon lies between these marks and every road in reach: {names}.")
     run.warnings.warn_of(marks, marks.stranded, text)
     return snap
 
 
-def time_walks(network: Network, zones: Zones, marks: Marks, role: Role) -> None:
-    """Set the last minute at which each attached mark's walk may begin: to its road, or from there to a destination."""
-    used = marks.usable
+def walk_by_min(network: Network, zones: Zones, marks: Marks, *, inward: bool) -> Floats:
+    """Return the last minute at which each attached mark's walk may begin: to its road, or `inward` from there."""
+    used, latest = marks.usable, np.full(len(marks.names), np.inf)
     ends = network.view.roads.projection(marks.lonlat[used]), node_places(network)[marks.node[used]]
-    start, end = ends[::-1] if role == "destination" else ends
-    marks.walk_by_min[used] = zones.last_start_min(start, end, marks.walk_min[used])
+    latest[used] = zones.last_start_min(*(ends[::-1] if inward else ends), marks.walk_min[used])
+    return latest
 
 
 def _cut_off(barriers: Barriers, barrier: int) -> str:

@@ -1,14 +1,13 @@
 """A run's warnings, and the places on the map that they mean. Those make the result layer `doubts`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ....spec.analyses.base import DOUBTS
 from ....spec.cures import Cure
-from ....spec.text import listing
-from ...arrays import Bools, Floats, Objects
+from ...arrays import Bools, Floats, Ints, Objects
 from ...monitor import Monitor
 from ...shapes import points_at
 from ...storage.geopackage import make_table
@@ -28,10 +27,21 @@ class Warnings:
         if first:
             self._monitor.warnings.insert(0, self._monitor.warnings.pop(self._monitor.warnings.index(text)))
 
-    def warn_of(self, marks: Marks, which: Bools, text: str, *, first: bool = False, **values: object) -> None:
-        """Warn of some marks, if there are any, and lead to them. They fill `{names}`, and `values` the rest."""
-        if which.any():
-            self.warn(text.format(names=listing(marks.names[which]), **values), first=first, cure=marks.to_edit(which))
+    def warn_of(
+        self,
+        marks: Marks,
+        which: Bools | Ints,
+        text: str,
+        cure: Cure | None = None,
+        *,
+        first: bool = False,
+        notes: Iterable[object] | None = None,
+        **values: object,
+    ) -> None:
+        """Warn of some marks, if there are any. They fill `{names}`, and are the cure unless one is given."""
+        if len(marks.names[which]):
+            text = text.format(names=marks.listed(which, notes), **values)
+            self.warn(text, first=first, cure=cure or marks.to_edit(which))
 
     def mark(self, kind: str, names: Sequence[str] | Objects, lonlat: Floats, why: str) -> None:
         """Put places on the map."""

@@ -11,7 +11,7 @@ from ....spec import cures
 from ....spec.analyses.coverage import COVERAGE, MOST_BANDS
 from ....spec.choices import choice_title
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Floats, Ints, Objects, sums
 from ...checks.coverage import Ways, check_areas, check_stretches, check_times
 from ...network.areas import AreaMesh
@@ -25,7 +25,6 @@ from ..common.marks import Marks
 from ..common.study import Study
 
 FACILITIES, PEOPLE, OWN_AREAS, REACHED, AREAS = COVERAGE.own_outputs
-PEOPLE_FIELDS = {"evacuees": "people", "casualties": "count"}
 MOST_MINUTES = 100_000
 
 
@@ -40,11 +39,8 @@ def read_inputs(study: Study) -> tuple[Floats, Marks, Marks | None, Ints, Networ
     )
     network = study.attach((facilities, roles[0]), *([(points, roles[1])] if points else []))
     if not facilities.usable.any():
-        faults = listing(f"{name} ({fault})" for name, fault in zip(facilities.names, facilities.fault, strict=True))
-        raise InputError(
-            tr("Every facility was left out: {faults}. Mend one, or choose another layer.", faults=faults),
-            cure=cures.marks(facilities.layer),
-        )
+        text = tr("Every facility was left out: {faults}. Mend one, or choose another layer.")
+        raise InputError(text.format(faults=facilities.faults(~facilities.usable)), cure=cures.marks(facilities.layer))
     return limits, facilities, points, people, network
 
 
@@ -108,7 +104,7 @@ def run(study: Study) -> Outcome:
             stretches.lines().to_shapely(),
             minutes=limits[stretches.band],
             facility=names[stretches.root],
-            road=study.plan.roads.table["name"].to_numpy(object, na_value=None)[network.pieces.link[stretches.piece]],
+            road=network.names(stretches.piece),
             from_min=stretches.near_cost,
             to_min=stretches.far_cost,
             length_m=stretches.length_m,
@@ -146,22 +142,17 @@ def _people(study: Study) -> tuple[Marks | None, Ints]:
             tr("The facilities and the people are both “{layer}”. Choose another for one.", layer=choice_title(own)),
             cure=cures.option("people"),
         )
-    for layer, field in PEOPLE_FIELDS.items():
+    for layer in ("evacuees", "casualties"):
         if choice not in ("auto", layer) or layer == own:
             continue
         points = study.marks(layer, required=choice == layer)
         if not len(points.names):
             continue
         if layer == "casualties":
-            return points, study.counts(points, field)
-        people = study.numbers(points, field)
-        if np.isnan(people).any():
-            points.leave_out(np.isnan(people), tr("Its number of people is not given."))
-            names = listing(points.names[np.isnan(people)])
-            study.monitor.warn(
-                tr("Not counted for want of a number of people: {names}.", names=names),
-                cure=points.to_edit(np.isnan(people)),
-            )
+            return points, study.counts(points, "count")
+        people = points.numbers("people")
+        points.leave_out(np.isnan(people), tr("Its number of people is not given."))
+        study.warnings.warn_of(points, np.isnan(people), tr("Not counted for want of a number of people: {names}."))
         return points, np.nan_to_num(people).astype(np.int64)
     return None, np.empty(0, dtype=np.int64)
 
@@ -180,14 +171,8 @@ def _warn_of_shut_in(study: Study, reach: Reach, facilities: Marks, limit: float
         np.tile((network.speed_factor > 0) & ~network.is_turn, 2)
     ]
     shut_in = ~np.isin(node, ends) | np.isin(node, network.blocked_nodes) | (facilities.walk_min >= limit)
-    if (shut_in & facilities.usable).any():
-        study.monitor.warn(
-            tr(
-                "These reach no road, because they lie in a closed zone, on a block or too long a walk away: {names}.",
-                names=listing(facilities.names[shut_in & facilities.usable]),
-            ),
-            cure=facilities.to_edit(shut_in & facilities.usable),
-        )
+    text = tr("These reach no road, because they lie in a closed zone, on a block or too long a walk away: {names}.")
+    study.warnings.warn_of(facilities, shut_in & facilities.usable, text)
 
 
 def point_times(reach: Reach, points: Marks | None) -> Floats:
@@ -260,10 +245,9 @@ def _point_table(
         tr("Cut off by blocked roads or a closed zone."),
         tr("Beyond the last band."),
     ]
-    return make_table(
+    return points.to_table(
         PEOPLE,
-        points.points,
-        name=points.names,
+        slice(None),
         people=people,
         minutes=np.append(limits, np.nan)[band],
         time_min=np.where(routed, time_min, np.nan),

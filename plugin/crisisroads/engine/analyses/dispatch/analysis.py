@@ -20,8 +20,6 @@ from .progress import search_clock
 from .schedule import Schedule
 from .unserved import people_left, warn_of_schedule
 
-FINISHING_S_A_TRIP = 0.001
-
 
 def run(study: Study) -> Outcome:
     """Carry as many as possible, the most severe first, and end as early as possible. Then try other fleets."""
@@ -29,7 +27,7 @@ def run(study: Study) -> Outcome:
     problem, params, found, fleets = inputs.problem, study.tuning[FleetParams], NOBODY, {}
     if len(inputs.fleet):
         trips = min(problem.people.sum(), problem.room.sum()) / problem.seats.mean()
-        clock = search_clock(study.monitor, study.search_seconds(FINISHING_S_A_TRIP * trips))
+        clock = search_clock(study.monitor, study.search_seconds(finishing_s=0.001 * trips))
         solver = solver_for(inputs)
         found = solver.solve(clock.share(params.own_share))
         study.monitor.best(carried=sum(found.carried), last_arrival_min=found.last_arrival + inputs.ready_min)
@@ -74,7 +72,7 @@ def run(study: Study) -> Outcome:
 def _warn_of_drivers(inputs: DispatchInputs) -> None:
     """Say so if others will come by car, for whom this run keeps no room."""
     study = inputs.study
-    if not inputs.is_medical and (drivers := np.nansum(study.numbers(inputs.points, "people") - inputs.people)):
+    if not inputs.is_medical and (drivers := np.nansum(inputs.points.numbers("people") - inputs.people)):
         text = tr(
             "This gives the buses all the shelters' room, and none to the {n:,} people with a car. “Schedule an "
             "evacuation” plans cars and buses together, in the same room."

@@ -7,12 +7,12 @@ import numpy as np
 from ....spec import cures
 from ....spec.analyses.dispatch import DESTINATIONS_OF, MOST_VEHICLES, USUAL_SEATS
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, sums
 from ...checks.dispatch import Spot
 from ...network.graph import Network
 from ..common.isolation import cut_off_nodes
-from ..common.marks import Marks
+from ..common.marks import Marks, joined
 from ..common.priority import in_danger
 from ..common.study import Study
 
@@ -21,18 +21,7 @@ def has_vehicles(study: Study) -> bool:
     """Tell whether any are entered at the sites, or at the run's hospitals or shelters."""
     study.hazards.refuge_layer = "sites"  # a vehicle can leave a zone before it closes
     layers = ["sites"] + [DESTINATIONS_OF[study.options["carry"]]] * (not study.options["from_sites"])
-    return any(study.numbers(study.marks(name, required=False), "vehicles", empty=0).any() for name in layers)
-
-
-def joined(*parts: Marks) -> Marks:
-    """Join attached marks. The first part gives the layer and the table."""
-    names, lonlat, fault, node, walk_m, cut_off = (
-        np.concatenate([getattr(marks, name) for marks in parts])
-        for name in ("names", "lonlat", "fault", "node", "walk_m", "cut_off")
-    )
-    marks = Marks(parts[0].layer, names, lonlat, parts[0].table, fault, node, walk_m, parts[0].walk_ms)
-    marks.cut_off = cut_off
-    return marks
+    return any(study.marks(name, required=False).numbers("vehicles", empty=0).any() for name in layers)
 
 
 class Bases:
@@ -43,8 +32,8 @@ class Bases:
         self._first_site, self._is_entered = len(destinations.names) + len(ground.names), has_vehicles(study)
         from_sites, none = study.options["from_sites"], np.zeros(len(ground.names))
         sites = study.marks("sites", required=from_sites)
-        at_sites = study.numbers(sites, "vehicles", empty=0)
-        at_destinations = study.numbers(destinations, "vehicles", empty=0) * (not from_sites)
+        at_sites = sites.numbers("vehicles", empty=0)
+        at_destinations = destinations.numbers("vehicles", empty=0) * (not from_sites)
         if not (self._is_entered or study.options["vehicles"]):
             raise InputError(
                 tr(
@@ -56,9 +45,7 @@ class Bases:
         keep = at_sites > 0 if self._is_entered else np.full(len(at_sites), from_sites)
         self.sites, self._site_rows = study.narrowed(sites, keep), np.flatnonzero(keep)
         self._own = np.concatenate([at_destinations, none, at_sites[keep]])
-        self._own_seats = np.concatenate(
-            [study.numbers(destinations, "seats"), none * np.nan, study.numbers(self.sites, "seats")]
-        )
+        self._own_seats = np.concatenate([destinations.numbers("seats"), none * np.nan, self.sites.numbers("seats")])
         self._entered, self._lost = 0, np.empty(0, dtype=np.int64)  # the vehicles that can be used, and idle bases
         usual = study.options["seats"] or USUAL_SEATS[study.options["carry"]]
         self.seats = np.nan_to_num(self._own_seats, nan=usual).astype(np.int64)  # at each place
@@ -70,7 +57,7 @@ class Bases:
     def exposed(self, network: Network, places: Marks) -> Bools:
         """Tell where no vehicle should stay: a zone will reach the place, or will cut it off and it is no refuge."""
         study, found = self._study, in_danger(self._study, places)
-        sites = np.flatnonzero(self.sites.usable & (study.numbers(self.sites, "refuge") != 1))
+        sites = np.flatnonzero(self.sites.usable & (self.sites.numbers("refuge") != 1))
         found[self._first_site + sites] |= cut_off_nodes(study, network, self.sites.node[sites])
         found[: self._first_site] |= places.cut_off[: self._first_site]
         return found
@@ -112,12 +99,11 @@ class Bases:
     def tell(self, places: Marks, fleet: Ints) -> None:
         """Say what was assumed of the fleet."""
         study, (used, counts) = self._study, np.unique(fleet, return_counts=True)
-        if len(self._lost):
-            text = tr("The vehicles at these bases are not used, as they are left out or can reach nobody: {names}.")
-            study.monitor.warn(text.format(names=listing(places.names[self._lost])), self._to_edit(self._lost))
+        text = tr("The vehicles at these bases are not used, as they are left out or can reach nobody: {names}.")
+        study.warnings.warn_of(places, self._lost, text, self._to_edit(self._lost))
         if not len(fleet):
             return
-        where = listing(f"{name} ({n:,})" for name, n in zip(places.names[used], counts.tolist(), strict=True))
+        where = places.listed(used, (f"{n:,}" for n in counts.tolist()))
         if not self._is_entered:
             study.monitor.warn(
                 tr("No base has vehicles of its own, so they were taken to wait at: {names}.", names=where),
@@ -129,12 +115,10 @@ class Bases:
             )
             study.monitor.warn(text.format(entered=self._entered, n=len(fleet), names=where), cures.option("vehicles"))
         seats = study.options["seats"]
-        if seats and len(own := used[self.seats[used] != seats]):
-            study.monitor.warn(
-                tr("These bases keep their own number of seats: {names}.", names=listing(places.names[own])),
-                self._to_edit(own),
-            )
-        if not seats and np.isnan(self._own_seats[used]).any():
+        if seats:
+            own, text = used[self.seats[used] != seats], tr("These bases keep their own number of seats: {names}.")
+            study.warnings.warn_of(places, own, text, self._to_edit(own))
+        elif np.isnan(self._own_seats[used]).any():
             text = tr("Vehicles whose seats are not given were taken to carry {n} people.")
             study.monitor.warn(text.format(n=USUAL_SEATS[study.options["carry"]]), cures.option("seats"))
 

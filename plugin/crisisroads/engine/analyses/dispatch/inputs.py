@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ....spec import cures
 from ....spec.analyses.dispatch import DESTINATIONS_OF
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ....spec.triage import MINOR, UNGRADED
 from ...arrays import Floats, Ints, Objects
 from ...models.dispatch.problem import DispatchProblem, DispatchSolution, LegTimes
 from ...models.evacuate.quotas import Precedence, is_forced, quotas
 from ..common.isolation import cut_off_nodes
-from ..common.marks import Marks, unique_names
+from ..common.marks import Marks, joined, unique_names
 from ..common.priority import in_danger, ranks
 from ..common.study import Study
-from .bases import Bases, joined
+from .bases import Bases
 from .interstop import InterstopLegs
 from .progress import require_few_trips, require_size
 from .roads import Drives, Stages
@@ -68,10 +69,11 @@ class DispatchInputs:
         destinations = self.destinations = joined(facilities, ground)
         self.is_ground = np.arange(len(destinations.names)) >= len(room)
         self.room = np.append(request.room if request else room, np.full(len(ground.names), self.people.sum()))
-        highest = study.numbers(facilities, "max_severity", empty=np.inf) if self.is_medical else np.inf
+        highest = facilities.numbers("max_severity", empty=np.inf) if self.is_medical else np.inf
         self.takes = (self.severity[:, None] <= highest) & destinations.usable
         self.takes[np.ix_(~self.endangered, self.is_ground)] = False
-        self._warn_of_zones()
+        if options["at_min"] is None:
+            study.hazards.warn_of_ignored_times(study.warnings)
 
         self.stages = Stages(study, self.network)
         self.places = self.bases.places()
@@ -168,6 +170,10 @@ class DispatchInputs:
         is_whole = not self._has_quotas or (self._are_forced and carried == self.problem.people.sum())
         return is_whole and not self.is_ground.any()
 
+    def shown_severity(self, severity: ArrayLike) -> Floats:
+        """Return some severities as a layer's column, which is empty for evacuees."""
+        return np.asarray(severity, dtype=float) * (1 if self.is_medical else np.nan)
+
     def place_of(self, row: Ints) -> Ints:
         """Return the places that some of the problem's places stand for."""
         return np.where(row < len(self.room), row, row - len(self.room))
@@ -189,46 +195,34 @@ class DispatchInputs:
         timed = zip(minutes.tolist(), latest.tolist(), strict=True)
         return dict(zip(zip(point.tolist(), other.tolist(), strict=True), timed, strict=True))
 
-    def _warn_of_zones(self) -> None:
-        study, hazards = self.study, self.study.hazards
-        early = (hazards.from_min > 0) & (hazards.speed_factor > 0)
-        if study.options["at_min"] is None and early.any():
-            text = tr("These zones do not close roads, and were taken as acting from the start: {names}.")
-            study.monitor.warn(text.format(names=listing(hazards.names[early])), hazards.to_edit(early))
-
 
 def _casualties(study: Study, points: Marks) -> tuple[Ints, Ints]:
-    """Return the people and their severities. Where nobody was graded, all are equal."""
-    people, graded = study.counts(points, "count"), points.table["severity"].notna().any()
+    """Return the people and their severities."""
+    people = study.counts(points, "count")
     if study.options["no_car_percent"] is not None:
         study.monitor.warn(
             tr("“Evacuees without a car” was not used, since casualties are carried."), cures.option("no_car_percent")
         )
-    return people, study.counts(points, "severity") if graded else np.full(len(people), UNGRADED)
+    return people, study.severities(points)
 
 
 def own_counts(study: Study, points: Marks) -> Floats:
     """Return the evacuee points' own numbers of people without a car, NaN where there is none."""
-    own = study.numbers(points, "no_car")
-    if (over := own > study.numbers(points, "people")).any():
-        text = tr("These points have more people without a car than people: {names}. Edit them.")
-        raise InputError(text.format(names=listing(points.names[over])), cure=points.to_edit(over))
-    if study.options["no_car_percent"] is not None and (counted := ~np.isnan(own)).any():
+    own = points.numbers("no_car")
+    text = tr("These points have more people without a car than people: {names}. Edit them.")
+    points.refuse(own > points.numbers("people"), text)
+    if study.options["no_car_percent"] is not None:
         text = tr("These points keep their own count of people without a car: {names}.")
-        study.monitor.warn(text.format(names=listing(points.names[counted])), points.to_edit(counted))
+        study.warnings.warn_of(points, ~np.isnan(own), text)
     return own
 
 
 def _evacuees(study: Study, points: Marks) -> tuple[Ints, Ints]:
     """Return those without a car, with a share rounded up at each point, and one severity for all."""
-    everyone, own, percent = study.numbers(points, "people"), own_counts(study, points), study.options["no_car_percent"]
-    unknown = np.isnan(own) & np.isnan(everyone) & points.usable
-    points.leave_out(unknown, tr("Its number of people is not given. Enter it."))
-    if unknown.any():
-        text = tr("Left out and not counted, for want of a number of people: {names}.")
-        study.monitor.warn(text.format(names=listing(points.names[unknown])), points.to_edit(unknown))
-    if percent is None and (whole := np.isnan(own) & (everyone > 0)).any():
+    everyone, own, percent = points.numbers("people"), own_counts(study, points), study.options["no_car_percent"]
+    study.leave_out_uncounted(points, np.isnan(own) & np.isnan(everyone))
+    if percent is None:
         text = tr("Everyone is fetched from {names}. If some have a car, fill in “Evacuees without a car”.")
-        study.monitor.warn(text.format(names=listing(points.names[whole])), cures.option("no_car_percent"))
+        study.warnings.warn_of(points, np.isnan(own) & (everyone > 0), text, cures.option("no_car_percent"))
     share = np.ceil(np.round(everyone * (100 if percent is None else percent) / 100, 6))
     return np.nan_to_num(np.where(np.isnan(own), share, own)).astype(np.int64), np.full(len(own), UNGRADED)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, offsets_of, ranges
+from ...arrays import Bools, Floats, Ints, offsets_of
 from ...graph.forest import Forest
 from ...graph.pair_tables import LeastFew
 from ...network.connectors import node_places
@@ -34,17 +34,16 @@ class InterstopLegs(Trips):
             for members in (np.flatnonzero(group == own) for own in np.unique(group[group >= 0]))
             for tile, nodes in self._tiles(members)
         ]
-        self.point, self.other, self.minutes, self._arcs, counts = (
+        self.point, self.other, self.minutes, arcs, counts = (
             np.concatenate(column) for column in zip(*found, strict=True)
         )
-        self._offsets, self._keys = offsets_of(counts), self.point * len(group) + self.other
+        self._routes, self._keys = Routes(network, arcs, offsets_of(counts)), self.point * len(group) + self.other
         self._order = np.argsort(self._keys)
 
     def ways(self, origin: Ints, destination: Ints) -> Routes:
         """Return the arcs of some legs."""
         leg = self._order[np.searchsorted(self._keys, origin * self.shape[0] + destination, sorter=self._order)]
-        counts = np.diff(self._offsets)[leg]
-        return Routes(self.network, self._arcs[ranges(self._offsets[leg], counts)], offsets_of(counts))
+        return self._routes.take(leg)
 
     def _tiles(self, members: Ints) -> Iterator[tuple[Ints, Bools]]:
         """Yield some points, and the nodes around them and their neighbours. A single tile gets every node."""

@@ -15,9 +15,6 @@ from .schedule import FROM_PLACE, TO_PLACE, Schedule
 
 MOST_IN_TIMELINE = 6000  # drives; beyond that a chart shows only a blur
 CHART_DIGITS = 2
-MOST_PERIODS = 8
-DAY_MIN, WEEK_MIN = 1440, 10_080
-PERIODS_MIN = (5, 10, 15, 30, 60, 120, 240, 480, 720)
 
 
 def layers_of(schedule: Schedule) -> dict[str, pd.DataFrame]:
@@ -77,10 +74,6 @@ def arrivals_over_time(schedule: Schedule) -> Rows:
     return rows
 
 
-def _severity(schedule: Schedule, severity: Any) -> Any:
-    return np.asarray(severity, dtype=float) * (1 if schedule.inputs.is_medical else np.nan)
-
-
 def _destinations(schedule: Schedule) -> pd.DataFrame:
     marks = schedule.inputs.destinations
     is_ground, groups = schedule.inputs.is_ground, schedule.arrivals.groupby("target")
@@ -99,16 +92,9 @@ def _destinations(schedule: Schedule) -> pd.DataFrame:
 
 def _bases(schedule: Schedule) -> pd.DataFrame:
     inputs = schedule.inputs
-    place, vehicles = np.unique(inputs.fleet, return_counts=True)
-    used = sums(inputs.fleet, schedule.is_used, len(inputs.places.names))
-    return make_table(
-        BASES,
-        inputs.places.points[place],
-        name=inputs.places.names[place],
-        vehicles=vehicles,
-        used=used[place],
-        seats=inputs.bases.seats[place],
-    )
+    vehicles = np.bincount(inputs.fleet, minlength=len(inputs.places.names))
+    used = sums(inputs.fleet, schedule.is_used, len(vehicles))
+    return inputs.places.to_table(BASES, vehicles > 0, vehicles=vehicles, used=used, seats=inputs.bases.seats)
 
 
 def _trips(schedule: Schedule) -> pd.DataFrame:
@@ -131,7 +117,7 @@ def _trips(schedule: Schedule) -> pd.DataFrame:
         until_min=legs["end"] + standing_min,
         people=legs["aboard"],
         boarding=legs["boarding"].where(loads),
-        severity=_severity(schedule, legs["severity"].where(~is_withdrawal)),
+        severity=inputs.shown_severity(legs["severity"].where(~is_withdrawal)),
         length_m=legs["length_m"],
     )
 
@@ -155,7 +141,7 @@ def _routes(schedule: Schedule) -> pd.DataFrame:
         mean_arrival_min=total["waited"] / total["people"],
         last_arrival_min=last["arrival"],
         length_m=[length_m[part].sum() for part in driven],
-        severity=_severity(schedule, last["severity"]),
+        severity=inputs.shown_severity(last["severity"]),
     )
 
 
@@ -179,7 +165,7 @@ def _points(schedule: Schedule) -> pd.DataFrame:
         trips=groups["leg"].nunique().reindex(rows, fill_value=0),
         first_fetched_min=groups["fetched"].min().reindex(rows),
         last_fetched_min=groups["fetched"].max().reindex(rows),
-        severity=_severity(schedule, inputs.severity[rows]),
+        severity=inputs.shown_severity(inputs.severity[rows]),
     )
 
 
@@ -198,9 +184,10 @@ def _vehicles(schedule: Schedule) -> pd.DataFrame:
 
 
 def _arrivals(schedule: Schedule) -> pd.DataFrame:
-    """Count each destination's arrivals in periods of a round length."""
+    """Count each destination's arrivals in up to eight periods of a round length: minutes, or else whole days."""
     arrivals, last = schedule.arrivals, schedule.last_arrival_min
-    period = next((size for size in PERIODS_MIN if last <= MOST_PERIODS * size), DAY_MIN * np.ceil(last / WEEK_MIN))
+    fitting = (size for size in (5, 10, 15, 30, 60, 120, 240, 480, 720) if last <= 8 * size)
+    period = next(fitting, 1440 * np.ceil(last / (7 * 1440)))
     counts = pd.DataFrame(
         {"people": arrivals["aboard"], "immediate": arrivals["aboard"] * (arrivals["severity"] >= IMMEDIATE.severity)}
     )

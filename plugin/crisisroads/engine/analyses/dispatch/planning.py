@@ -36,10 +36,10 @@ def read_inputs(study: Study, clock: Clock, request: Request | None = None) -> D
 def plan_trips(study: Study, request: Request, clock: Clock) -> Schedule:
     """Fetch the people of another analysis, and check the solution."""
     inputs, found = read_inputs(study, clock, request), NOBODY
-    if len(inputs.fleet) and request.by_min is None:
-        found = solver_for(inputs).solve(clock)
-    elif len(inputs.fleet) and request.by_min is not None:
+    if len(inputs.fleet) and request.by_min is not None:
         deadline = request.by_min - inputs.ready_min
         found = with_smallest_fleet(solver_for(inputs), deadline, clock, study.tuning[FleetParams])
         inputs.keep_vehicles(len(found.tours))
+    elif len(inputs.fleet):
+        found = solver_for(inputs).solve(clock)
     return Schedule(inputs, found)

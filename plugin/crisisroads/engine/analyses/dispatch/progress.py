@@ -1,7 +1,5 @@
 """The size and the clock of a search."""
 
-import time
-
 from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import tr
@@ -14,9 +12,6 @@ MOST_TRIPS = 50_000
 SECONDS_EACH, BYTES_EACH = (3.5e-4, 4e-4, 1.3e-6), (17_000, 10_000, 200)
 MOST_BYTES = 3e9
 ALWAYS_TRIED_S = 10.0
-REPORT_EVERY_S = 0.05
-PROGRESS_FROM, PROGRESS_SPAN = 0.6, 0.2  # the search's part of the job's progress
-USUAL_S = 5.0  # a search often ends long before its limit, so its progress is half full by then
 
 
 def require_few_trips(people: Ints, room: Ints, seats: Ints) -> None:
@@ -46,12 +41,6 @@ def require_size(points: int, trips: float, places: int, ways: int, time_limit: 
 
 def search_clock(monitor: Monitor, seconds: float) -> Clock:
     """Start a clock that reports progress, and so hears a cancel."""
-    started, due = time.monotonic(), 0.0
-
-    def tick() -> None:
-        nonlocal due
-        if (spent := time.monotonic() - started) >= due:
-            due = spent + REPORT_EVERY_S
-            monitor.step(PROGRESS_FROM + PROGRESS_SPAN * spent / (spent + USUAL_S), tr("Planning the vehicles' trips"))
-
-    return Clock(started + seconds, tick)
+    text = tr("Planning the vehicles' trips")
+    # A search often ends long before its limit, so its part of the progress is half full after 5 s.
+    return Clock.after(seconds, lambda spent_s: monitor.step(0.6 + 0.2 * spent_s / (spent_s + 5), text))

@@ -13,15 +13,15 @@ import numpy as np
 from ...arrays import Floats, Ints, Objects
 from ...checks.deadlines import Deadlines
 from ...checks.dispatch import check_in_time
-from ...graph.closing_forest import ClosingForest, time_ways
+from ...graph.closing_forest import time_ways
 from ...models.dispatch.problem import LegTimes
-from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import QuickestPaths, Routes
 from ...params import Params
 from ..common.marks import Marks
 from ..common.study import Study
 from ..common.trips import Trips
+from ..common.walks import walk_by_min
 
 SHUNNED = 10_000  # times its own, the time that a search counts for a road that has closed
 ROUNDING_MIN = 1e-7  # whoever leaves at exactly the last minute gets through
@@ -60,31 +60,14 @@ class Stages:
 
     def walk_by_min(self, marks: Marks, *, inward: bool) -> Floats:
         """Return the last minute at which each mark's walk may begin: to its road, or `inward` from there."""
-        network, used, latest = self.network, marks.usable, marks.walk_by_min.copy()
-        if self.is_timed and used.any() and not network.connectors:  # marks with connectors keep their walks' times
-            ends = network.view.roads.projection(marks.lonlat[used]), node_places(network)[marks.node[used]]
-            latest[used] = self.study.zones.last_start_min(*(ends[::-1] if inward else ends), marks.walk_min[used])
-        return latest
+        if not self.is_timed or self.network.connectors:  # marks with connectors keep their walks' times
+            return marks.walk_by_min
+        return walk_by_min(self.network, self.study.zones, marks, inward=inward)
 
     @cached_property
     def deadlines(self) -> Deadlines:
         """The checker's own reading of when the roads close."""
         return Deadlines(self.study.plan, self.study.options, self.network, self.study.obstacles.kept_open)
-
-
-class _ClosingPaths(QuickestPaths):
-    """Quickest ways that can all be timed at once against the closing of their roads."""
-
-    @cached_property
-    def _forest(self) -> ClosingForest:
-        network, arcs = self._network, self._network.arcs
-        tail, head = (arcs.head, arcs.tail) if self._reversed else (arcs.tail, arcs.head)
-        return ClosingForest(tail, head, network.arc_min, network.node_count, self._roots, self._leaves, self._step)
-
-    def timed(self, arc_min: Floats, closes_min: Floats) -> Floats:
-        """Return the minutes and the latest starts, by origin and destination."""
-        table = self._forest.timed(arc_min, closes_min, from_leaf=self._reversed)
-        return table if self._reversed else table.transpose(0, 2, 1)
 
 
 class _StageTrips(Trips):
@@ -93,14 +76,14 @@ class _StageTrips(Trips):
     def __init__(self, stages: Stages, searched: Network, origins: Marks, targets: Marks) -> None:
         super().__init__(stages.study, stages.network, origins, targets)
         nodes = origins.node[self._rows], targets.node[self._columns]
-        self._paths = self._closing = _ClosingPaths(searched, *nodes, stages.study.monitor)
+        self._paths = QuickestPaths(searched, *nodes, stages.study.monitor)
 
     def ways(self, origin: Ints, destination: Ints) -> Routes:
         return replace(super().ways(origin, destination), network=self.network)
 
     def timed(self, origin: Ints, destination: Ints, closes_min: Floats) -> Floats:
         """Return the minutes on the road of many pairs, and their latest starts there."""
-        table = self._closing.timed(self.network.arc_min, closes_min)
+        table = self._paths.timed(self.network.arc_min, closes_min)
         return table[:, np.searchsorted(self._rows, origin), np.searchsorted(self._columns, destination)]
 
 

@@ -9,9 +9,7 @@ from ....spec import cures
 from ....spec.analyses.dispatch import DESTINATIONS, TRIPS, UNASSIGNED, VEHICLES
 from ....spec.text import listing, tr
 from ...models.dispatch.problem import NEVER
-from ...storage.geopackage import make_table
-from ..common.causes import Causes, first_causes
-from ..common.trips import has_road
+from ..common.causes import Causes, had_road, unserved_table
 from .schedule import Schedule
 
 TIGHT_MIN = 5
@@ -43,10 +41,9 @@ def warn_of_schedule(schedule: Schedule) -> None:
 
 def _warn_of_safe_ground(schedule: Schedule) -> None:
     inputs, monitor, cure = schedule.inputs, schedule.inputs.study.monitor, cures.table(DESTINATIONS.name)
-    if (islands := inputs.is_ground & inputs.destinations.cut_off & (schedule.load > 0)).any():
-        text = tr("As a last resort, buses leave {n:,} people on ground that the zones will cut off: {names}.")
-        names = listing(inputs.destinations.names[islands])
-        monitor.warn(text.format(n=int(schedule.load @ islands), names=names), cure)
+    islands = inputs.is_ground & inputs.destinations.cut_off & (schedule.load > 0)
+    text = tr("As a last resort, buses leave {n:,} people on ground that the zones will cut off: {names}.")
+    inputs.study.warnings.warn_of(inputs.destinations, islands, text, cure, n=int(schedule.load @ islands))
     if schedule.without_roof and len(inputs.facilities.names):
         text = tr("Taken by bus to safe ground, as no shelter within reach has room: {n:,}. They still need a roof.")
         monitor.warn(text.format(n=schedule.without_roof), cure)
@@ -61,11 +58,7 @@ def people_left(schedule: Schedule) -> pd.DataFrame:
     takes = inputs.takes[rows]
     ride_min = np.where(takes, inputs.quickest_min[rows], np.inf)
     reaches = np.asarray(np.isfinite(ride_min).any(axis=1))
-    reached_before, doubtful = reaches.copy(), points.usable[rows] & ~reaches & takes.any(axis=1)
-    for severity in np.unique(inputs.severity[rows][doubtful]) if inputs.network.is_damaged else ():
-        these = doubtful & (inputs.severity[rows] == severity)
-        nodes = inputs.destinations.node[takes[these.argmax()]]
-        reached_before[these] = has_road(inputs.network.undamaged(), points, nodes, inward=True)[rows[these]]
+    before = had_road(inputs.network, points, rows, reaches, inputs.destinations.node, takes, inward=True)
     allowed = np.isfinite(ride_min) & (ride_min <= problem.longest_min)
     fetched, in_time = (np.isfinite(problem.first_arrivals(timed=timed))[rows] for timed in (False, True))
     has_room = allowed & (spare_room > 0)
@@ -78,7 +71,7 @@ def people_left(schedule: Schedule) -> pd.DataFrame:
             else tr("No road leads out of the zones."),
         ),
         "severity": (~takes.any(axis=1), tr("No hospital takes this severity.")),
-        "no_road": (~reached_before, tr("No road leads to a place that takes them, even without damage.")),
+        "no_road": (~before, tr("No road leads to a place that takes them, even without damage.")),
         "cut_off": (~reaches, tr("Cut off by blocked roads or a closed zone.")),
         "too_far": (~allowed.any(axis=1), tr("No place that takes them is within the longest trip allowed.")),
         "last_resort": (
@@ -101,11 +94,4 @@ def people_left(schedule: Schedule) -> pd.DataFrame:
     }
     if len(rows):
         inputs.study.monitor.warn(tr("People not carried: {n:,}.", n=int(unserved.sum())), cures.table(UNASSIGNED.name))
-    return make_table(
-        UNASSIGNED,
-        points.points[rows],
-        name=points.names[rows],
-        people=unserved[rows],
-        severity=inputs.severity[rows] if inputs.is_medical else np.full(len(rows), np.nan),
-        **first_causes(causes, points, rows),
-    )
+    return unserved_table(UNASSIGNED, points, unserved, causes, severity=inputs.shown_severity(inputs.severity))

@@ -5,16 +5,15 @@ import pandas as pd
 
 from ....spec import cures
 from ....spec.analyses.locate import LOCATE
-from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, sums
 from ...checks.capacities import Capacities, check_posed
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
-from ..common.causes import Causes, first_causes
+from ..common.causes import Causes, had_road, unserved_table
 from ..common.marks import Marks
 from ..common.study import Study
-from ..common.trips import Trips, has_road, within
+from ..common.trips import Trips, within
 from .priority import SitingRequest
 
 SITES, UNSERVED, ROUTES = LOCATE.own_outputs
@@ -24,9 +23,9 @@ def run(study: Study) -> Outcome:
     """Choose the sites, and tie each casualty point to one."""
     options = study.options
     sites, points = study.marks("sites"), study.marks("casualties")
-    people, required = study.counts(points, "count"), study.values(sites, "status") == "required"
+    people, required = study.counts(points, "count"), sites.required
     trips = Trips(study, study.attach((sites, "origin"), (points, "destination")), sites, points)
-    _require_usable(sites, required, points)
+    _require_usable(sites, points)
     used, capacity = np.flatnonzero(sites.usable), _capacity(study, sites)
     check_posed(capacity[used], Capacities(study.plan, options).sites()[used])
 
@@ -34,17 +33,15 @@ def run(study: Study) -> Outcome:
     found = siting.solve(points, sites.cut_off[used])
     opened = np.isin(np.arange(len(required)), used[found.chosen])
     point = np.flatnonzero((found.site >= 0) & (people > 0))
-    site, left = used[found.site[point]], (found.site < 0) & (people > 0)
+    site, left = used[found.site[point]], people * (found.site < 0)
     lines, trip = trips.routes(site, point)
 
     load, longest = sums(site, people[point], len(opened)), np.full(len(opened), np.nan)
     np.fmax.at(longest, site, trip["time_min"])
     person_min, served = sums(site, people[point] * trip["time_min"], len(opened)), int(load.sum())
-    if (opened & (load == 0)).any():
-        study.monitor.warn(
-            tr("Open, but serving nobody: {names}.", names=listing(sites.names[opened & (load == 0)])),
-            cure=cures.option("choose"),
-        )
+    study.warnings.warn_of(
+        sites, opened & (load == 0), tr("Open, but serving nobody: {names}."), cures.option("choose")
+    )
     figures = {
         "status": found.status,
         "gap": found.gap if found.gap or found.status == "optimal" else None,
@@ -53,25 +50,23 @@ def run(study: Study) -> Outcome:
         "chosen": sites.names[opened].tolist(),
         "opened": len(found.chosen),
         "served": served,
-        "unserved": int(people[left].sum()),
+        "unserved": int(left.sum()),
         "person_min": float(person_min.sum()),
         "mean_min": float(person_min.sum()) / served if served else None,
         "longest_min": float(trip["time_min"].max()) if served else None,
     }
-    shown = used[np.argsort(~opened[used], kind="stable")]
     layers = {
-        "sites": make_table(
+        "sites": sites.to_table(
             SITES,
-            sites.points[shown],
-            name=sites.names[shown],
-            state=np.select([required, opened], ["required", "chosen"], "not chosen")[shown],
-            load=load[shown],
-            capacity=np.where(np.isfinite(capacity), capacity, np.nan)[shown],
-            mean_min=(person_min / np.where(load > 0, load, np.nan))[shown],
-            longest_min=longest[shown],
-            walk_m=sites.walk_m[shown],
+            used[np.argsort(~opened[used], kind="stable")],
+            state=np.select([required, opened], ["required", "chosen"], "not chosen"),
+            load=load,
+            capacity=np.where(np.isfinite(capacity), capacity, np.nan),
+            mean_min=person_min / np.where(load > 0, load, np.nan),
+            longest_min=longest,
+            walk_m=sites.walk_m,
         ),
-        "unserved": _unserved(study, trips, people, capacity, opened, np.flatnonzero(left)),
+        "unserved": _unserved(study, trips, left, capacity, opened),
         "routes": make_table(
             ROUTES, lines, site=sites.names[site], casualty=points.names[point], people=people[point], **trip
         ),
@@ -79,55 +74,39 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _require_usable(sites: Marks, required: Bools, points: Marks) -> None:
+def _require_usable(sites: Marks, points: Marks) -> None:
     """Stop if a required site, or a whole layer, was left out."""
     for marks, lost, what in (
-        (sites, required & ~sites.usable, tr("A required site")),
+        (sites, sites.required & ~sites.usable, tr("A required site")),
         (sites, ~sites.usable & ~sites.usable.any(), tr("Every site")),
         (points, ~points.usable & ~points.usable.any(), tr("Every casualty point")),
     ):
-        if lost.any():
-            faults = listing(f"{marks.names[i]} ({marks.fault[i]})" for i in np.flatnonzero(lost))
-            raise InputError(
-                tr(
-                    "{what} was left out: {faults}. Move or edit it, or allow a longer walk to a road (--snap-m).",
-                    what=what,
-                    faults=faults,
-                ),
-                cure=cures.option("snap_m"),
-            )
+        text = tr("{what} was left out: {faults}. Move or edit it, or allow a longer walk to a road (--snap-m).")
+        marks.refuse(lost, text, cures.option("snap_m"), what=what, faults=marks.faults(lost))
 
 
 def _capacity(study: Study, sites: Marks) -> Floats:
     if study.options["ignore_capacity"]:
         return np.full(len(sites.names), np.inf)
-    capacity = study.numbers(sites, "capacity", empty=np.inf)
-    unlimited = np.isinf(capacity) & sites.usable
-    if unlimited.any() and np.isfinite(capacity[sites.usable]).any():
-        study.monitor.warn(
-            tr(
-                "These sites have no capacity, so they may serve any number: {names}.",
-                names=listing(sites.names[unlimited]),
-            ),
-            cure=sites.to_edit(unlimited),
-        )
+    capacity = sites.numbers("capacity", empty=np.inf)
+    if np.isfinite(capacity[sites.usable]).any():
+        text = tr("These sites have no capacity, so they may serve any number: {names}.")
+        study.warnings.warn_of(sites, np.isinf(capacity) & sites.usable, text)
     return capacity
 
 
-def _unserved(study: Study, trips: Trips, people: Ints, capacity: Floats, opened: Bools, rows: Ints) -> pd.DataFrame:
+def _unserved(study: Study, trips: Trips, left: Ints, capacity: Floats, opened: Bools) -> pd.DataFrame:
     """Say for each point without a site what stands in the way."""
-    points = trips.destinations
-    routed = before = np.isfinite(trips.time_min[:, rows]).any(axis=0)
-    if trips.network.is_damaged and (points.usable[rows] & ~routed).any():
-        sites = trips.origins.node[trips.origins.usable]
-        before = has_road(trips.network.undamaged(), points, sites, inward=False)[rows]
+    sites, points, rows = trips.origins, trips.destinations, np.flatnonzero(left)
+    routed = np.asarray(np.isfinite(trips.time_min[:, rows]).any(axis=0))
+    before = had_road(trips.network, points, rows, routed, sites.node, sites.usable, inward=False)
     in_time = np.isfinite(within(trips.time_min[:, rows], study.options["max_min"]))
     causes: Causes = {
         "no_road": (~before, tr("No road leads here from any site, even without damage.")),
         "cut_off": (~routed, tr("Cut off by blocked roads or a closed zone.")),
         "too_far": (~in_time.any(axis=0), tr("No candidate site is within the longest trip allowed.")),
         "too_large": (
-            ~(in_time & (people[rows] <= capacity[:, None])).any(axis=0),
+            ~(in_time & (left[rows] <= capacity[:, None])).any(axis=0),
             tr("More people than any site in reach can serve. Split the point, or raise a capacity."),
         ),
         "not_chosen": (~in_time[opened].any(axis=0), tr("Only sites that were not chosen reach it in time.")),
@@ -135,13 +114,7 @@ def _unserved(study: Study, trips: Trips, people: Ints, capacity: Floats, opened
     }
     if len(rows):
         study.monitor.warn(
-            tr("Not served: {n:,}. “People not served” shows where and why.", n=int(people[rows].sum())),
+            tr("Not served: {n:,}. “People not served” shows where and why.", n=int(left.sum())),
             cure=cures.table("unserved"),
         )
-    return make_table(
-        UNSERVED,
-        points.points[rows],
-        name=points.names[rows],
-        people=people[rows],
-        **first_causes(causes, points, rows),
-    )
+    return unserved_table(UNSERVED, points, left, causes)

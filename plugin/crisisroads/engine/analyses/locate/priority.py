@@ -39,7 +39,7 @@ class SitingRequest:
         seconds = study.search_seconds() * (0.7 if may_lack_room else 1)  # the rest is for `_room_by_rank`
         found = self._among(pool.allowed, study.monitor, seconds)
         if may_lack_room:
-            severity = study.numbers(points, "severity", empty=UNGRADED).astype(np.int64)
+            severity = points.numbers("severity", empty=UNGRADED).astype(np.int64)
             found = self._room_by_rank(found, ranks(study, points, severity))
         return found if pool.proven else replace(found, status="feasible")
 

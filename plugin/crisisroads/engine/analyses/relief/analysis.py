@@ -8,7 +8,7 @@ import numpy as np
 
 from ....spec import cures
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Floats
 from ...checks.capacities import Capacities, check_posed
 from ...checks.relief import Delivery, Rules, check_relief
@@ -25,7 +25,7 @@ from .layers import Traced, deliveries_of, make_layers, trace
 
 def run(study: Study) -> Outcome:
     """Find the plan for a coverage or a budget, or the front of cost against coverage."""
-    options, monitor = study.options, study.monitor
+    options = study.options
     if options["budget"] is not None and options["min_coverage"] is not None:
         raise InputError(
             tr("Give a share of demand to meet (--min-coverage) or a budget (--budget), not both."),
@@ -34,15 +34,9 @@ def run(study: Study) -> Outcome:
     inputs = read_inputs(study)
     problem, beyond = inputs.problem, out_of_reach(inputs)
     unreached = beyond.astype(bool)
-    if unreached.any():
-        monitor.warn(
-            tr(
-                "No site can reach these points, so their {share:.1%} of the demand counts as unmet: {names}.",
-                share=problem.probability @ problem.demand @ unreached / problem.mean_demand,
-                names=listing(inputs.points.names[unreached]),
-            ),
-            cure=inputs.points.to_edit(unreached),
-        )
+    text = tr("No site can reach these points, so their {share:.1%} of the demand counts as unmet: {names}.")
+    share = problem.probability @ problem.demand @ unreached / problem.mean_demand
+    study.warnings.warn_of(inputs.points, unreached, text, share=share)
 
     answer, are_sites_proven = solve_with_last_resorts(inputs, partial(_solve, inputs))
     plans = [found.solution for found in answer.solutions]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ....spec import cures
-from ....spec.text import figure, listing, tr
+from ....spec.text import figure, tr
 from ...arrays import Objects
 from ...models.relief.epsilon_constraint import SolutionWithGap
 from ...models.relief.problem import NONE, ReliefProblem, ReliefSolution
-from ..common.trips import has_road
+from ..common.causes import had_road
 from .inputs import ReliefInputs
 
 
@@ -18,9 +18,8 @@ def out_of_reach(inputs: ReliefInputs) -> Objects:
     """Give the cause for each point with demand that no centre could reach, and None for the rest."""
     problem, points, trips = inputs.problem, inputs.points, inputs.supply[0]
     beyond = np.isinf(problem.km).all(axis=(0, 1)) & problem.demand.any(axis=0)
-    routed = before = np.isfinite(trips.time_min).any(axis=0)
-    if trips.network.is_damaged and (beyond & points.usable & ~routed).any():
-        before = has_road(trips.network.undamaged(), points, inputs.sites.node[inputs.site_rows], inward=False)
+    routed, sites = np.asarray(np.isfinite(trips.time_min).any(axis=0)), inputs.sites
+    before = had_road(trips.network, points, np.arange(len(routed)), routed, sites.node, sites.usable, inward=False)
     causes = np.select([~points.usable, ~before, ~routed], [points.fault_cause, "no_road", "cut_off"], "too_far")
     return np.where(beyond, causes.astype(object), np.array(None))
 
@@ -59,8 +58,8 @@ def _far_apart(problem: ReliefProblem) -> list[int]:
 
 def explain(inputs: ReliefInputs, nearest: SolutionWithGap | None, beyond: Objects) -> tuple[dict[str, Any], Objects]:
     """Warn of why no plan meets the request. Return figures, and each point's cause or None."""
-    study, problem, names = inputs.study, inputs.problem, inputs.points.names
-    warn, causes = study.monitor.warn, np.full(len(names), None)
+    study, problem, points = inputs.study, inputs.problem, inputs.points
+    warn, warn_of, causes = study.monitor.warn, study.warnings.warn_of, np.full(len(points.names), None)
     if nearest is None:
         warn(
             tr(
@@ -87,20 +86,13 @@ def explain(inputs: ReliefInputs, nearest: SolutionWithGap | None, beyond: Objec
             ),
             cure=cures.option("budget"),
         )
-        if problem.required.any():
-            warn(
-                tr("These sites are required: {names}.", names=listing(inputs.site_names[problem.required])),
-                cure=cures.marks("sites"),
-            )
-        if causes.any():
-            warn(
-                tr(
-                    "Every point must have a centre in reach, and each of these needs one of its own: {names}. Raise "
-                    "the budget, allow longer deliveries, or tick “Points may be left out of reach”.",
-                    names=listing(names[causes.astype(bool)]),
-                ),
-                cure=cures.option("allow_unreached"),
-            )
+        required = inputs.site_rows[problem.required]
+        warn_of(inputs.sites, required, tr("These sites are required: {names}."), cures.marks("sites"))
+        text = tr(
+            "Every point must have a centre in reach, and each of these needs one of its own: {names}. Raise the "
+            "budget, allow longer deliveries, or tick “Points may be left out of reach”."
+        )
+        warn_of(points, causes.astype(bool), text, cures.option("allow_unreached"))
         return {"least_budget": plan.cost}, causes
 
     short = (plan.packages < problem.demand * (1 - 1e-6)).any(axis=0) & ~beyond.astype(bool)
@@ -116,13 +108,9 @@ def explain(inputs: ReliefInputs, nearest: SolutionWithGap | None, beyond: Objec
             tr("That share is after the weight on steadiness. Before it, it is {share:.2%}.", share=plan.coverage),
             cure=cures.option("deviation_weight"),
         )
-    if short.any():
-        warn(
-            tr(
-                "Even with a centre at every site, stock limits leave these points short: {names}. Add sites or a "
-                "larger type, or set a price for packages beyond the stock.",
-                names=listing(names[short]),
-            ),
-            cure=cures.option("shortfall_cost"),
-        )
+    text = tr(
+        "Even with a centre at every site, stock limits leave these points short: {names}. Add sites or a larger type, "
+        "or set a price for packages beyond the stock."
+    )
+    warn_of(points, short, text, cures.option("shortfall_cost"))
     return {"most_coverage": plan.robust_coverage, "most_coverage_pct": 100 * plan.robust_coverage}, causes

@@ -12,9 +12,8 @@ from ...arrays import Floats, Objects
 from ...models.relief.problem import SAFE_WEIGHT, ReliefProblem
 from ..common.marks import Marks
 from ..common.study import Study
-from ..common.trips import Trips
+from ..common.trips import Trips, within
 
-ROUNDED_PROBABILITY = 0.0101  # three times 0.33 is meant as 1
 MOST_DELIVERIES = 2_000_000
 MOST_ON_A_FRONT = 10_000_000  # deliveries times plans
 
@@ -48,7 +47,7 @@ def read_inputs(study: Study) -> ReliefInputs:
             tr("There is no demand at any level. Give the points a count, and the levels a factor."),
             cure=cures.marks("casualties"),
         )
-    speeds = study.numbers(types, "speed_kmh")
+    speeds = types.numbers("speed_kmh")
     max_stock = _column(study, types, "max_stock", np.inf, tr("no limit"))
     fixed_cost, stock_cost, km_cost = (_column(study, types, f"{x}_cost", 0.0, "0") for x in ("fixed", "stock", "km"))
     if options["deviation_weight"] > SAFE_WEIGHT:
@@ -61,7 +60,7 @@ def read_inputs(study: Study) -> ReliefInputs:
             cure=cures.option("deviation_weight"),
         )
 
-    required = study.values(sites, "status") == "required"
+    required = sites.required
     network = study.attach((sites, "origin"), (points, "destination"))
     for j in np.flatnonzero(required & ~sites.usable):
         raise InputError(
@@ -81,15 +80,11 @@ def read_inputs(study: Study) -> ReliefInputs:
     # A type of centre with no speed of its own drives at the roads' times.
     networks = (replace(network, view=network.view.at_speed(kmh)) if np.isfinite(kmh) else network for kmh in speeds)
     supply = tuple(Trips(study, own, sites, points) for own in networks)
-    in_reach = np.array([np.isfinite(trips.within(options["max_min"])) for trips in supply])
+    in_reach = np.array([np.isfinite(within(trips.time_min, options["max_min"])) for trips in supply])
     _require_size(study, int(in_reach.sum()) * len(levels))
     km = np.array([np.where(in_reach[k], trips.length_m() / 1000, np.inf)[rows] for k, trips in enumerate(supply)])
     useless = np.isinf(km).all(axis=(0, 2))
-    if useless.any():
-        monitor.warn(
-            tr("No point is within reach of: {names}.", names=listing(sites.names[rows][useless])),
-            cure=cures.option("max_min"),
-        )
+    study.warnings.warn_of(sites, rows[useless], tr("No point is within reach of: {names}."), cures.option("max_min"))
     problem = ReliefProblem(
         km,
         demand,
@@ -133,33 +128,25 @@ def _table(study: Study, layer: str) -> Marks:
 
 
 def _column(study: Study, rows: Marks, field: str, empty: float, in_words: str) -> Floats:
-    values = study.numbers(rows, field)
+    values = rows.numbers(field)
     study.warn_of_default(rows, field, in_words, np.isnan(values))
     return np.where(np.isnan(values), empty, values)
 
 
 def _levels(study: Study, points: Marks) -> tuple[Objects, Floats, Floats]:
     """Return the levels' names and probabilities, and the demand by level and point."""
-    levels = _table(study, "demand_levels")
-    probability, factor = study.numbers(levels, "probability"), study.numbers(levels, "factor")
-    if np.isnan(probability).any():
-        raise InputError(
-            tr(
-                "These demand levels have no probability: {names}. Enter one, so that all add up to 1.",
-                names=listing(levels.names[np.isnan(probability)]),
-            ),
-            cure=cures.marks("demand_levels"),
-        )
+    levels, cure = _table(study, "demand_levels"), cures.marks("demand_levels")
+    probability, factor = levels.numbers("probability"), levels.numbers("factor")
+    text = tr("These demand levels have no probability: {names}. Enter one, so that all add up to 1.")
+    levels.refuse(np.isnan(probability), text, cure)
     total = float(probability.sum())
-    if abs(total - 1) > ROUNDED_PROBABILITY:
+    if abs(total - 1) > 0.0101:  # three times 0.33 is meant as 1
         raise InputError(
-            tr("The demand levels' probabilities add up to {total:g}. Make that 1.", total=total),
-            cure=cures.marks("demand_levels"),
+            tr("The demand levels' probabilities add up to {total:g}. Make that 1.", total=total), cure=cure
         )
     if abs(total - 1) > 1e-9:
         study.monitor.warn(
-            tr("The levels' probabilities add up to {total:g}, and were scaled to 1.", total=total),
-            cure=cures.marks("demand_levels"),
+            tr("The levels' probabilities add up to {total:g}, and were scaled to 1.", total=total), cure
         )
     levels.leave_out(probability == 0, tr("Its probability is 0."))
     levels.lonlat[:] = np.nan  # so that a level that is left out is not drawn
@@ -168,26 +155,17 @@ def _levels(study: Study, points: Marks) -> tuple[Objects, Floats, Floats]:
     own = [LEVEL_PREFIX + name.lower() for name in levels.names]
     unused = [name for name in columns if name not in own and points.table[columns[name]].notna().any()]
     if unused:
-        study.monitor.warn(
-            tr("No demand level has the name of these columns: {names}.", names=listing(unused)),
-            cure=cures.marks("demand_levels"),
-        )
+        study.monitor.warn(tr("No demand level has the name of these columns: {names}.", names=listing(unused)), cure)
     used = np.flatnonzero(levels.usable)
     none = np.full(len(points.names), np.nan)
-    demand = np.array([study.numbers(points, columns[own[s]]) if own[s] in columns else none for s in used])
+    demand = np.array([points.numbers(columns[own[s]]) if own[s] in columns else none for s in used])
+    text = tr(
+        "The demand level “{level}” has no factor, and these points have no {column}: {names}. Give the level a "
+        "multiple of count, or the points their own demand."
+    )
     for s, row in zip(used, demand, strict=True):
-        if np.isnan(factor[s]) and np.isnan(row).any():
-            raise InputError(
-                tr(
-                    "The demand level “{level}” has no factor, and these points have no {column}: {names}. Give the "
-                    "level a multiple of count, or the points their own demand.",
-                    level=levels.names[s],
-                    column=own[s],
-                    names=listing(points.names[np.isnan(row)]),
-                ),
-                cure=cures.marks("demand_levels"),
-            )
-    count = study.numbers(points, "count")
+        points.refuse(np.isnan(row) & np.isnan(factor[s]), text, cure, level=levels.names[s], column=own[s])
+    count = points.numbers("count")
     guessed = np.isnan(count) & np.isnan(demand).any(axis=0)
     study.warn_of_default(points, COUNT.name, COUNT.default, guessed)
     demand = np.where(np.isnan(demand), factor[used, None] * np.nan_to_num(count, nan=COUNT.default), demand)

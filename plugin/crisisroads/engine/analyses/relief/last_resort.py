@@ -48,7 +48,7 @@ def solve_with_last_resorts(inputs: ReliefInputs, solve: Solve) -> tuple[ReliefA
     if (first.allowed == further.allowed).all() or options["min_coverage"] or np.isinf(narrow.km).all():
         answer = solve(wide, 1.0)
     else:
-        most = coverage(first.allowed, Clock().share(1.0, study.search_seconds() / 4)).job[0]
+        most = coverage(first.allowed, Clock.after(study.search_seconds() / 4)).job[0]
         answer = _joined(
             solve(narrow, 0.5), solve(wide, 1.0), most, 1 if options["budget"] is not None else options["plans"]
         )

@@ -19,7 +19,6 @@ from .causes import reasons, unmet_causes
 from .inputs import ReliefInputs
 
 CENTRES, OBSTACLES, UNMET, ASSIGNMENTS, REACH, COSTS, LEVELS = RELIEF.own_outputs
-REACH_MARGIN_M = 80.0
 
 Traced = dict[tuple[int, int, int], dict[str, Any]]  # a route's line and figures, by type, site and point
 
@@ -160,7 +159,7 @@ def _areas(inputs: ReliefInputs, plans: Sequence[ReliefSolution]) -> dict[tuple[
         rows = inputs.site_rows[used]
         roots, start = sites.node[rows], sites.walk_min[rows]
         widest = find_reach(network, network.both_min, roots, start, limit=limit).within(limit)
-        mesh = AreaMesh(network, widest, REACH_MARGIN_M)
+        mesh = AreaMesh(network, widest, margin_m=80.0)
         for j, reach in zip(used.tolist(), own_reaches(network, roots, start, inward=False, limit=limit), strict=True):
             inputs.study.monitor.step(0.88, tr("Drawing the areas of reach"))
             if not (area := mesh.area(reach.within(limit))).is_empty:

@@ -28,24 +28,22 @@ from ..common.study import Study
 from .inputs import ShelterInputs, read_inputs
 from .layers import road_tables, shelter_table
 
-MAIN_SHARE = 0.15  # of the flow; the access of a mark with less does not decide the total
-
 
 def run(study: Study) -> Outcome:
     """Open the shelters into which the roads carry the most."""
     options, monitor, inputs = study.options, study.monitor, read_inputs(study)
     problem, affine = inputs.problem, options["method"] == "affine"
     key = "people_per_hour" if problem.horizon_min is None else "people"
-    started, progress = time.monotonic(), [tr("Comparing the shelters")]
+    progress = [tr("Comparing the shelters")]
 
-    def tick() -> None:
-        monitor.step(0.2 + 0.6 * min((time.monotonic() - started) / options["time_limit"], 1), progress[-1])
+    def report(spent_s: float) -> None:
+        monitor.step(0.2 + 0.6 * min(spent_s / options["time_limit"], 1), progress[-1])
 
     def on_best(opened: Opened, value: float) -> None:
         progress.append(tr("Comparing the shelters; the best so far takes {n:,.0f}", n=value))
         monitor.best(chosen=[inputs.names[j] for j in opened], **{key: value})
 
-    clock = Clock(started + study.search_seconds(), tick)
+    clock = Clock.after(study.search_seconds(), report)
     required = tuple(np.flatnonzero(inputs.required).tolist())
     flows = widest = flow_solver(problem, clock, study.tuning[ShelterParams])
     if affine:
@@ -214,7 +212,7 @@ def _gains(study: Study, flows: FlowSolver, opened: Opened, capacity: Floats, va
 def _main_rates(marks: Marks, rate: Floats) -> tuple[Marks, Floats]:
     """Give the people an hour of each mark with a large share of the flow, and 0 for the rest."""
     rates = np.zeros(len(marks.names))
-    rates[marks.usable] = np.where(rate >= MAIN_SHARE * rate.sum(), rate, 0)
+    rates[marks.usable] = np.where(rate >= 0.15 * rate.sum(), rate, 0)  # a smaller share does not decide the total
     return marks, rates
 
 
@@ -273,11 +271,11 @@ def _warn_of_plan(
         )
     open_min = np.where(capacity > 0, problem.time_min, np.inf)
     rest_min = problem.to_shelters(open_min, np.where(opened, problem.shelter_min, np.inf))[problem.origin]
-    if (cut_off := rest_min + problem.origin_min >= (problem.horizon_min or np.inf)).any():
-        listed = listing(inputs.evacuees.names[inputs.evacuees.usable][cut_off])
-        warn(
-            tr("These evacuee points cannot reach an open shelter: {names}.", names=listed)
-            if static
-            else tr("These evacuee points cannot reach an open shelter in time: {names}.", names=listed),
-            cure=inputs.evacuees.to_edit(np.flatnonzero(inputs.evacuees.usable)[cut_off]),
-        )
+    cut_off = rest_min + problem.origin_min >= (problem.horizon_min or np.inf)
+    study.warnings.warn_of(
+        inputs.evacuees,
+        np.flatnonzero(inputs.evacuees.usable)[cut_off],
+        tr("These evacuee points cannot reach an open shelter: {names}.")
+        if static
+        else tr("These evacuee points cannot reach an open shelter in time: {names}."),
+    )

@@ -48,8 +48,8 @@ def read_inputs(study: Study) -> ShelterInputs:
     options = study.options
     _check_options(study)
     evacuees, shelters = study.marks("evacuees"), study.marks("shelters")
-    people, room = study.numbers(evacuees, "people"), study.numbers(shelters, "capacity")
-    required = study.values(shelters, "status") == "required"
+    people, room = evacuees.numbers("people"), shelters.numbers("capacity")
+    required = shelters.required
     evacuees.leave_out(people == 0, tr("Nobody is there."))
     network = study.attach((evacuees, "origin"), (shelters, "destination"), crowds=options["method"] != "affine")
     _check_marks(network, evacuees, shelters, required, options["choose"])
@@ -162,19 +162,16 @@ def _check_options(study: Study) -> None:
 
 
 def _check_marks(network: Network, evacuees: Marks, shelters: Marks, required: Bools, choose: int) -> None:
-    def faults(marks: Marks, which: Bools) -> str:
-        return listing((f"{name} ({why})" for name, why in zip(marks.names[which], marks.fault[which], strict=True)), 3)
-
     out = ~shelters.usable
     if not evacuees.usable.any():
         raise InputError(
-            tr("Every evacuee point was left out: {faults}. Mend one.", faults=faults(evacuees, ~evacuees.usable))
+            tr("Every evacuee point was left out: {faults}. Mend one.", faults=evacuees.faults(~evacuees.usable, 3))
         )
     if (required & out).any():
         raise InputError(
             tr(
                 "A required shelter cannot be used: {faults}. Move it, or change its status.",
-                faults=faults(shelters, required & out),
+                faults=shelters.faults(required & out, 3),
             )
         )
     if choose > shelters.usable.sum():
@@ -183,7 +180,7 @@ def _check_marks(network: Network, evacuees: Marks, shelters: Marks, required: B
             choose=choose,
             n=int(shelters.usable.sum()),
         )
-        raise InputError(f"{text} {tr('Left out: {faults}.', faults=faults(shelters, out))}" if out.any() else text)
+        raise InputError(f"{text} {tr('Left out: {faults}.', faults=shelters.faults(out, 3))}" if out.any() else text)
     if choose < required.sum():
         raise InputError(
             tr(

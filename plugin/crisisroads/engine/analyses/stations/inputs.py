@@ -5,7 +5,7 @@ import numpy as np
 from ....spec import cures
 from ....spec.analyses.stations import MOST_VEHICLES
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints
 from ...models.clock import Clock
 from ...models.stations.bounds import most_covering
@@ -28,7 +28,7 @@ class StationInputs:
         self.study, self.points, self.sites = study, study.marks("casualties"), study.marks("sites")
         points, sites = self.points, self.sites
         self.calls = _calls(study, points)
-        self.required = study.values(sites, "status") == "required"
+        self.required = sites.required
         self.stations: int = study.options["stations"] or int(self.required.sum())
         may_open = self.required | (self.stations > self.required.sum())
         self.vehicles, self.efficiency = _fleets(study, sites, may_open)
@@ -127,26 +127,21 @@ class StationInputs:
                 cure=cures.option("stations"),
             )
         if self.stations > sites.usable.sum():
-            out = [f"{sites.names[i]} ({sites.fault[i]})" for i in np.flatnonzero(~sites.usable)]
             raise InputError(
                 tr(
                     "“Stations” (--stations) is {n}, but only {usable} sites can be used. Lower it, or add sites. "
                     "Left out: {names}.",
                     n=self.stations,
                     usable=int(sites.usable.sum()),
-                    names=listing(out, 3) or tr("none"),
+                    names=sites.faults(~sites.usable, 3) or tr("none"),
                 ),
                 cure=cures.option("stations"),
             )
 
     def _warn(self, reaches: Bools) -> None:
-        warn, useless = self.study.monitor.warn, self.candidates[~reaches.any(axis=0)]
-        if len(self.unserved):
-            names = listing(self.points.names[self.unserved])
-            warn(
-                tr("These points get no station, and all their calls count as lost: {names}.", names=names),
-                cure=self.points.to_edit(self.unserved),
-            )
+        warn, warn_of = self.study.monitor.warn, self.study.warnings.warn_of
+        text = tr("These points get no station, and all their calls count as lost: {names}.")
+        warn_of(self.points, self.unserved, text)
         if self.too_few_stations and not self._most_covered:
             warn(
                 tr("The time limit ended the choice of which parts of town get a station. Other sites may reach more."),
@@ -157,40 +152,28 @@ class StationInputs:
                 tr("The roads are cut into more parts than the stations can serve. Those with most calls are served."),
                 cure=cures.option("stations"),
             )
-        if len(useless):
-            warn(
-                tr("No point can be reached from: {names}.", names=listing(self.sites.names[useless])),
-                cure=self.sites.to_edit(useless),
-            )
+        warn_of(self.sites, self.candidates[~reaches.any(axis=0)], tr("No point can be reached from: {names}."))
         if not self.network.fail_prob.any():
             warn(tr("No road has a chance of failure. Use “Roads that may fail”, or a zone."), cure=cures.step("risk"))
 
 
 def _calls(study: Study, points: Marks) -> Floats:
     """Return each point's calls an hour, and leave out those that have none."""
-    calls, period_h = study.numbers(points, "calls_per_hour"), study.options["period_h"]
+    calls, period_h = points.numbers("calls_per_hour"), study.options["period_h"]
     empty = np.isnan(calls)
-    if empty.any():
-        names = listing(points.names[empty])
-        if period_h is None:
-            raise InputError(
-                tr(
-                    "These points have no calls an hour: {names}. Enter them, or set “Casualties call within” "
-                    "(--period-h) to spread their people over a period.",
-                    names=names,
-                ),
-                cure=cures.option("period_h"),
-            )
-        spread = Marks(
-            points.layer, points.names[empty], points.lonlat[empty], points.table[empty], points.fault[empty]
+    if period_h is None:
+        text = tr(
+            "These points have no calls an hour: {names}. Enter them, or set “Casualties call within” (--period-h) to "
+            "spread their people over a period."
         )
-        calls[empty] = study.counts(spread, "count") / period_h
+        points.refuse(empty, text, cures.option("period_h"))
+    elif empty.any():
+        calls[empty] = study.counts(points.subset(empty), "count") / period_h
         if not empty.all():
-            study.monitor.warn(
-                tr("People were spread over {h:g} h as calls for: {names}.", h=period_h, names=names),
-                cure=points.to_edit(empty),
+            study.warnings.warn_of(
+                points, empty, tr("People were spread over {h:g} h as calls for: {names}."), h=period_h
             )
-    elif period_h is not None:
+    else:
         study.monitor.warn(
             tr("Every point has its calls an hour, so “Casualties call within” was not used."),
             cure=cures.option("period_h"),
@@ -203,33 +186,20 @@ def _calls(study: Study, points: Marks) -> Floats:
 
 def _fleets(study: Study, sites: Marks, may_open: Bools) -> tuple[Ints, Floats]:
     """Return each site's vehicles and efficiency, and leave out those with no vehicle."""
-    vehicles, efficiency = study.numbers(sites, "vehicles"), study.numbers(sites, "efficiency")
+    vehicles, efficiency = sites.numbers("vehicles"), sites.numbers("efficiency")
     in_use, usual = sites.usable & may_open, study.options["vehicles"]
-    if (unknown := np.isnan(vehicles) & in_use).any() and usual is None:
-        raise InputError(
-            tr(
-                "These sites have no number of vehicles: {names}. Enter it, or set “Vehicles at a station” "
-                "(--vehicles).",
-                names=listing(sites.names[unknown]),
-            ),
-            cure=cures.option("vehicles"),
+    given, rated = in_use & ~np.isnan(vehicles), in_use & ~np.isnan(efficiency)
+    if usual is None:
+        text = tr(
+            "These sites have no number of vehicles: {names}. Enter it, or set “Vehicles at a station” (--vehicles)."
         )
-    if (huge := (vehicles > MOST_VEHICLES) & in_use).any():
-        names = listing(sites.names[huge])
-        raise InputError(
-            tr("A site may have at most {most} vehicles. Edit: {names}.", most=MOST_VEHICLES, names=names),
-            cure=sites.to_edit(huge),
-        )
-    if usual is not None and (own := in_use & ~unknown & (vehicles != usual)).any():
-        study.monitor.warn(
-            tr("These sites keep their own number of vehicles: {names}.", names=listing(sites.names[own])),
-            cure=sites.to_edit(own),
-        )
-    # Where no site was rated, all are equal and there is nothing to warn of.
-    if (unrated := np.isnan(efficiency) & in_use).any() and (in_use & ~unrated).any():
-        names = listing(sites.names[unrated])
-        study.monitor.warn(
-            tr("“Efficiency” is not given and was taken as 1 for: {names}.", names=names), cure=sites.to_edit(unrated)
-        )
+        sites.refuse(in_use & ~given, text, cures.option("vehicles"))
+    text = tr("A site may have at most {most} vehicles. Edit: {names}.")
+    sites.refuse(given & (vehicles > MOST_VEHICLES), text, most=MOST_VEHICLES)
+    if usual is not None:
+        text = tr("These sites keep their own number of vehicles: {names}.")
+        study.warnings.warn_of(sites, given & (vehicles != usual), text)
+    if rated.any():  # where no site was rated, all are equal and there is nothing to warn of
+        study.warnings.warn_of(sites, in_use & ~rated, tr("“Efficiency” is not given and was taken as 1 for: {names}."))
     sites.leave_out(vehicles == 0, tr("It has no vehicles."))
     return np.nan_to_num(vehicles, nan=usual or 0).astype(np.int64), np.nan_to_num(efficiency, nan=1.0)

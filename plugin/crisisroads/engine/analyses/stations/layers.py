@@ -7,14 +7,13 @@ import pandas as pd
 
 from ....spec.analyses.stations import STATIONS
 from ....spec.text import tr
-from ...arrays import Floats, Ints, offsets_of, ranges, sums
+from ...arrays import Floats, Ints, sums
 from ...checks.capacities import Capacities, check_posed
-from ...checks.routes import check_routes
 from ...checks.stations import check_front, check_survival
 from ...models.stations.front import Front
 from ...models.stations.problem import Solutions, StationProblem
-from ...network.paths import Routes
 from ...storage.geopackage import make_table
+from ..common.trips import Trips
 from .inputs import StationInputs
 
 OPEN_STATIONS, POINTS, ROUTES, COMPARISON = STATIONS.own_outputs
@@ -33,15 +32,8 @@ def checked_layers(
     routes = inputs.routes.trace(inputs.table_rows[point], site, route)
     starts, ends = sites[site], inputs.served[point]
     time_min, survive = problem.time_min.ravel()[used], problem.survive.ravel()[used]
-    check_routes(
-        inputs.network,
-        inputs.study.blocks,
-        routes.arcs,
-        routes.offsets,
-        inputs.sites.node[starts],
-        inputs.points.node[ends],
-        time_min - inputs.sites.walk_min[starts] - inputs.points.walk_min[ends],
-    )
+    trips = Trips(inputs.study, inputs.network, inputs.sites, inputs.points)
+    trips.check(routes, starts, ends, time_min)
     check_survival(inputs.network, routes.arcs, routes.offsets, survive)
     number, busy = number.reshape(solutions.site.shape), problem.busy_at_points(solutions)
     vehicles, efficiency = Capacities(inputs.study.plan, inputs.study.options).fleets()
@@ -66,11 +58,8 @@ def checked_layers(
 
     inputs.study.monitor.step(0.85, tr("Drawing the solutions"))
     shown, line = np.unique(number[drawn].ravel(), return_inverse=True)
-    counts = np.diff(routes.offsets)[shown]
-    routes = Routes(inputs.network, routes.arcs[ranges(routes.offsets[shown], counts)], offsets_of(counts))
-    lines = routes.lines(inputs.sites.lonlat[starts[shown]], inputs.points.lonlat[ends[shown]]).to_shapely()
+    lines, trip = trips.draw(routes.take(shown), starts[shown], ends[shown], time_min[shown])
     row = shown[line]
-    walk_m = inputs.sites.walk_m[starts[row]] + inputs.points.walk_m[ends[row]]
     return {
         "sites": _stations(inputs, problem, solutions.take(drawn), drawn),
         "casualties": _points(inputs, problem, solutions.take(drawn), busy[drawn], drawn),
@@ -81,10 +70,8 @@ def checked_layers(
             casualty=inputs.points.names[ends[row]],
             passable_percent=100 * survive[row],
             calls_per_hour=inputs.calls[ends[row]],
-            time_min=time_min[row],
-            length_m=routes.total(inputs.network.length_m)[line] + walk_m,
-            walk_m=walk_m,
             plan=np.repeat(drawn, shape[0]),
+            **{name: values[line] for name, values in trip.items()},
         ),
     }
 

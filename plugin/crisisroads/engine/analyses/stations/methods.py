@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -26,9 +25,6 @@ from ...models.stations.search import first_front, search_front
 from ...models.stations.selection import Compromise, CompromiseParams
 from .inputs import StationInputs
 from .layers import solution_figures
-
-STREAM_EVERY_S = 0.5
-MOST_STREAMED = 50  # solutions
 
 
 @dataclass(frozen=True)
@@ -93,22 +89,21 @@ class MethodRunner:
         return StationAnswer(problem, front, selected, proven, bounds, _table(problem, runs) if len(runs) > 1 else [])
 
     def _find_routes(self, most_labels: int, share_for_all: float) -> None:
-        routes, now = self.inputs.routes, time.monotonic()
+        clock = Clock(self.deadline, overdue=self._note_cut_short)
+        for_all, for_both, blends_s = (
+            clock.share(share_for_all),
+            clock.share(0.8),
+            self.params.blends_share * clock.left(),
+        )
+        self.inputs.routes.add_all(most_labels, lambda: not for_all.expired)
+        for_blends = for_both.share(1.0, blends_s)
+        self.inputs.routes.add_blends(self.params.route_blends, lambda: not for_blends.expired)
 
-        def within(share: float) -> Callable[[], bool]:
-            def in_time() -> bool:
-                late = time.monotonic() > now + share * (self.deadline - now)
-                self.cut_short |= late
-                return not late
-
-            return in_time
-
-        routes.add_all(most_labels, within(share_for_all))
-        spent_share = (time.monotonic() - now) / max(self.deadline - now, 1e-9)
-        routes.add_blends(self.params.route_blends, within(min(0.8, spent_share + self.params.blends_share)))
+    def _note_cut_short(self) -> None:
+        self.cut_short = True
 
     def _stream(self, archive: Archive) -> None:
-        front = archive.front.take(archive.front.spaced(MOST_STREAMED))
+        front = archive.front.take(archive.front.spaced(50))  # enough to draw the curve
         self.monitor.best(front=solution_figures(self.inputs, archive.problem, front))
 
     def _clock(self, deadline: float, fraction: float, text: str) -> Clock:
@@ -123,7 +118,7 @@ class MethodRunner:
                 nonlocal ended, gains, streamed
                 self.monitor.step(0.3 + 0.45 * (place[0] + start + share * done) / place[1], text)
                 now = time.monotonic()
-                if archive.gains > gains and now > streamed + STREAM_EVERY_S:
+                if archive.gains > gains and now > streamed + 0.5:
                     gains, streamed = archive.gains, now
                     self._stream(archive)
                 if now > started + seconds:

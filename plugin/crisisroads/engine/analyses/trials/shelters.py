@@ -40,7 +40,7 @@ class SheltersTrial(Trial):
         arcs, count = self.network.arcs, self.network.node_count
         leaving = (sums(arcs.tail, flow.rate, count) - sums(arcs.head, flow.rate, count))[self.points.node]
         leaving = np.maximum(leaving, 0.0) * self.points.usable
-        self._people, self._share = study.numbers(self.points, "people"), value * leaving / (leaving.sum() or 1.0)
+        self._people, self._share = self.points.numbers("people"), value * leaving / (leaving.sum() or 1.0)
 
     def _choose(self, network: Network) -> tuple[tuple[int, ...], float]:
         self._study.network, options = network, self._study.options

@@ -5,6 +5,7 @@ The data is the plan as it is in memory, since its file may be edited during a r
 
 import base64
 import hashlib
+import importlib
 from dataclasses import asdict
 from typing import Any
 
@@ -29,13 +30,12 @@ Snapshot = dict[str, Any]
 def take_snapshot(study: Study, trial: Trial) -> Snapshot:
     """Describe the plan, the options and the tuning that a trial was made from."""
     plan = study.plan
-    changed = [study.tuning[kind] for kind in _subclasses(Params) if study.tuning[kind] != kind()]
     return {
         "roads": {name: _plain_table(table) for name, table in plan.roads.tables.items()},
         "marks": {name: _plain_table(table) for name, table in plan.marks.items()},
         "info": dict(plan.info),
         "options": dict(study.options),
-        "tuning": {type(params).__name__: asdict(params) for params in changed},
+        "tuning": [(type(params).__module__, type(params).__name__, asdict(params)) for params in study.tuning],
         "fingerprint": _fingerprint(trial),
     }
 
@@ -43,8 +43,7 @@ def take_snapshot(study: Study, trial: Trial) -> Snapshot:
 def restore_trial(snapshot: Snapshot) -> tuple[Study, Trial]:
     """Make the trial again. Fail if it differs, as it may where the time limit cut a search for sites short."""
     roads, marks = ({name: _table(plain) for name, plain in snapshot[key].items()} for key in ("roads", "marks"))
-    kinds, given = _subclasses(Params), snapshot["tuning"]
-    tuning = Tuning(_params(kind, given[kind.__name__]) for kind in kinds if kind.__name__ in given)
+    tuning = Tuning(_params(*plain) for plain in snapshot["tuning"])
     study = Study(Plan(Roads(**roads), marks, snapshot["info"]), snapshot["options"], Monitor(), tuning)
     trial = make_trial(study)
     if _fingerprint(trial) != snapshot["fingerprint"]:
@@ -52,11 +51,8 @@ def restore_trial(snapshot: Snapshot) -> tuple[Study, Trial]:
     return study, trial
 
 
-def _subclasses(kind: type[Params]) -> list[type[Params]]:
-    return [found for child in kind.__subclasses__() for found in (child, *_subclasses(child))]
-
-
-def _params(kind: type[Params], plain: dict[str, Any]) -> Params:
+def _params(module: str, class_name: str, plain: dict[str, Any]) -> Params:
+    kind = getattr(importlib.import_module(module), class_name)
     return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in plain.items()})
 
 

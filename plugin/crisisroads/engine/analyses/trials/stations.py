@@ -26,8 +26,8 @@ class StationsTrial(Trial):
         sites, self.points = study.attached_marks("sites"), study.attached_marks("casualties")
         self.network, self._calls = cast(Network, study.network), summary["calls_per_hour"]
         hold, shown_first = study.options["hold"], np.isin(sites.names, summary["sites"])
-        self._study = RepeatedStudy(study, np.where(shown_first, "required", "closed").astype(object) if hold else None)
-        no_choice = hold or (study.values(sites, "status")[shown_first] == "required").all()
+        self._study = RepeatedStudy(study, shown_first if hold else None)
+        no_choice = hold or sites.required[shown_first].all()
         self.roots = sites.node[shown_first if no_choice else sites.usable]
         if hold:  # the first front's first solution may have other sites, and so other roads
             layers = stations.run(self._study)[1]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....spec.triage import UNGRADED
-from ...arrays import Bools, Floats, Ints, Objects
+from ...arrays import Bools, Floats, Ints
 from ...monitor import Monitor
 from ...network.graph import Network
 from ...network.paths import QuickestPaths
@@ -34,13 +34,17 @@ class Demand:
 class RepeatedStudy(Study):
     """A study that gives no warnings, and reuses the first run's nodes for its marks on whichever `network` is set."""
 
-    def __init__(self, first: Study, statuses: Objects | None = None) -> None:
+    def __init__(self, first: Study, held: Bools | None = None) -> None:
         super().__init__(first.plan, first.options, Monitor(), first.tuning)
-        self.blocks, self.network, self._statuses = first.blocks, first.network, statuses
+        self.blocks, self.network, self._held = first.blocks, first.network, held
         self.attached, self.hazards = first.attached, first.hazards
 
-    def values(self, marks: Marks, name: str) -> Objects:
-        return super().values(marks, name) if name != "status" or self._statuses is None else self._statuses
+    def marks(self, name: str, *, required: bool = True) -> Marks:
+        """Read a layer's marks. If some sites are `held`, exactly those are required."""
+        marks = super().marks(name, required=required)
+        if name == "sites" and self._held is not None:
+            marks.table = marks.table.assign(status=np.where(self._held, "required", "closed"))
+        return marks
 
     def attach(self, *groups: tuple[Marks, Role], crowds: bool = False, timed: bool = False) -> Any:
         self._read.clear()
