@@ -53,7 +53,7 @@ def plain_median(plan: Path, stations: int) -> float:
     study = Study(open_plan(plan), ANALYSES["stations"].check({}), api.Monitor())
     points, sites = study.marks("casualties"), study.marks("sites")
     minutes = Trips(study, study.attach((sites, "origin"), (points, "destination")), sites, points).time_min.T
-    cost = minutes * study.numbers(points, "calls_per_hour")[:, None] * (2 - study.numbers(sites, "efficiency"))
+    cost = minutes * points.numbers("calls_per_hour")[:, None] * (2 - sites.numbers("efficiency"))
     cost = cost[np.isfinite(cost).any(axis=1)]
     point, site = np.nonzero(np.isfinite(cost))
     pairs, ones = np.arange(len(point)), np.ones(len(point))

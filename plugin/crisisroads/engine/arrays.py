@@ -60,6 +60,18 @@ def up_to_total(amounts: Ints, total: int) -> Ints:
     return np.diff(np.minimum(np.cumsum(amounts), total), prepend=0)
 
 
+def group_max(groups: Ints, values: Floats, count: int) -> Floats:
+    """Return each group's greatest value, NaN if it has none."""
+    found = np.full(count, np.nan)
+    np.fmax.at(found, groups, values)
+    return found
+
+
+def group_min(groups: Ints, values: Floats, count: int) -> Floats:
+    """Return each group's least value, NaN if it has none."""
+    return -group_max(groups, -values, count)
+
+
 def least_of_each(groups: Ints, values: Objects) -> Ints:
     """Return the index of the least value in each group that occurs, in group order."""
     order = np.lexsort((values, groups))

@@ -127,7 +127,6 @@ def misread(monkeypatch, field, factor):
         return honest(marks, name, **rest) * (factor if name == field else 1)
 
     monkeypatch.setattr(Marks, "numbers", numbers)
-    monkeypatch.setattr(Study, "numbers", staticmethod(numbers))
 
 
 def test_a_zone_that_the_network_forgot_is_caught(make_plan, monkeypatch):

@@ -163,7 +163,7 @@ class Network:
     @cached_property
     def passing_min(self) -> Floats:
         """As `both_min`, and infinite also for the stubs that end at a block."""
-        return np.where(self._at_block, np.inf, self.both_min)
+        return np.where(self.at_block, np.inf, self.both_min)
 
     @cached_property
     def is_blocked(self) -> Bools:
@@ -171,7 +171,8 @@ class Network:
         return np.bincount(self.blocked_nodes, minlength=self.node_count)[self.place] > 0
 
     @property
-    def _at_block(self) -> Bools:
+    def at_block(self) -> Bools:
+        """Which pieces end at a block."""
         return self.is_blocked[self.pieces.tail] | self.is_blocked[self.pieces.head]
 
     @cached_property
@@ -215,7 +216,7 @@ class Network:
     def arcs(self) -> Arcs:
         """The open directions. Nothing enters or leaves a blocked node, but the stubs up to it remain."""
         # Marks have nodes of their own, so no trip needs the piece that ends at the block itself.
-        return self._arcs_on(((self.speed_factor > 0) | self.is_turn) & ~self._at_block | self._is_own_connector)
+        return self._arcs_on(((self.speed_factor > 0) | self.is_turn) & ~self.at_block | self._is_own_connector)
 
     @cached_property
     def arcs_with_stubs(self) -> Arcs:
@@ -238,6 +239,10 @@ class Network:
         roads, own, real = self.view.roads, self.pieces, ~self._is_own_connector
         lines = roads.lines.cut(roads.measure, own.link[real], own.start[real], own.end[real])
         return lines + self.connectors.lines if self.connectors else lines
+
+    def arc_lines(self, arcs: Ints) -> Polylines:
+        """Draw some arcs in the direction of travel."""
+        return self.lines.take(self.arcs.piece[arcs], self.arcs.backward[arcs])
 
     def shapes(self, pieces: Ints) -> Objects:
         """Return some pieces as LineStrings."""

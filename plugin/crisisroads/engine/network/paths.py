@@ -1,6 +1,6 @@
 """Quickest times and routes between two sets of nodes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from ...spec.errors import InputError
 from ...spec.text import tr
-from ..arrays import Floats, Ints, offsets_of, owners_of, ranges, sums
+from ..arrays import Bools, Floats, Ints, offsets_of, owners_of, ranges, sums
 from ..geometry import Polylines
 from ..graph.closing_forest import ClosingForest
 from ..monitor import Monitor
@@ -23,10 +23,20 @@ class Routes:
     arcs: Ints
     offsets: Ints
 
+    @classmethod
+    def of(cls, network: Network, ways: Sequence[Ints]) -> "Routes":
+        """Gather routes that are given one by one."""
+        counts = np.array([len(way) for way in ways], dtype=np.int64)
+        return cls(network, np.concatenate([counts[:0], *ways]), offsets_of(counts))
+
     def take(self, rows: Ints) -> "Routes":
         """Pick some of the routes."""
         counts = np.diff(self.offsets)[rows]
         return Routes(self.network, self.arcs[ranges(self.offsets[rows], counts)], offsets_of(counts))
+
+    def where(self, keep: Bools) -> "Routes":
+        """Keep some of the steps of each route."""
+        return Routes(self.network, self.arcs[keep], offsets_of(keep.astype(np.int64))[self.offsets])
 
     def total(self, by_piece: Floats) -> Floats:
         """Add a value of the pieces up along each route."""
@@ -34,8 +44,7 @@ class Routes:
 
     def lines(self, starts: Floats, ends: Floats) -> Polylines:
         """Draw each route along the streets, from its mark at `starts` to its mark at `ends`."""
-        arcs = self.network.arcs
-        steps = self.network.lines.take(arcs.piece[self.arcs], arcs.backward[self.arcs])
+        steps = self.network.arc_lines(self.arcs)
         borders = steps.offsets[self.offsets]
         offsets = offsets_of(np.diff(borders) + 2)
         xy = np.empty((offsets[-1], 2))

@@ -41,6 +41,7 @@ class Town:
     def fetch(self, room=None, opened=None, delay=None, by_min=0.0, seconds=60):
         opened = np.ones(len(self.room), dtype=bool) if opened is None else np.array(opened)
         room = self.room if room is None else np.array(room)
+        delay = np.zeros((2, len(self.study.plan.roads.tail))) if delay is None else delay
         return fetch(self.study, self.fetched, room, opened, delay, seconds, by_min)
 
 

@@ -1,5 +1,6 @@
 """What a run knows before any mark is joined to a road: its plan and options, its marks, and its hazard zones."""
 
+import time
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -34,9 +35,8 @@ class RunContext:
     The steps of `Study.attach` take this class, so that they need not know `Study`, which extends it.
     """
 
-    values, numbers = staticmethod(Marks.values), staticmethod(Marks.numbers)
-
     def __init__(self, plan: Plan, options: Mapping[str, Any], monitor: Monitor, tuning: Tuning | None = None) -> None:
+        self.started = time.monotonic()  # of the whole job, from which its time limit counts
         self.plan, self.options, self.monitor, self.tuning = plan, options, monitor, tuning or Tuning()
         self.view = plan.roads.for_travel(Travel.of(options))
         self.warnings = Warnings(monitor)
@@ -114,10 +114,9 @@ class RunContext:
 
     def warn_of_default(self, marks: Marks, name: str, default: object, empty: Bools) -> None:
         """Say what stood in for an empty field of these marks, if there are any."""
-        if empty.any():
-            item = MARKS[marks.layer].field(name)
-            text = tr("“{field}” is not given and was taken as {default} for: {names}.")
-            self.warnings.warn_of(marks, empty, text, field=tr(item.label), default=in_words(item, default))
+        item = MARKS[marks.layer].field(name)
+        text = tr("“{field}” is not given and was taken as {default} for: {names}.")
+        self.warnings.warn_of(marks, empty, text, field=tr(item.label), default=in_words(item, default))
 
     def capacities(self, marks: Marks, unknown_text: str) -> Ints:
         """Return facilities' capacities. One with none takes `default_capacity`, or is left out for `unknown_text`."""

@@ -46,6 +46,18 @@ def _on_a_street(run: RunContext, marks: Marks) -> Bools:
     return np.isin(np.arange(len(marks.names)), exact[mark[street[link]]])
 
 
+def catchments(
+    run: RunContext, marks: Marks, other_xy: Floats, among: Bools | bool = True
+) -> tuple[Ints, list[Ground]]:
+    """Return the marks that spread over the streets around them, and their grounds, which keep clear of `other_xy`."""
+    radius_m = spread_m(run, marks) * among
+    wide = np.flatnonzero(radius_m)
+    xy, tree = run.plan.roads.projection(marks.lonlat[wide]), shapely.STRtree(shapely.points(other_xy))
+    apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
+    rows = zip(marks.node[wide], xy, np.minimum(radius_m[wide], APART * apart_m), strict=True)
+    return wide, [Ground(*row, marks.layer == "shelters") for row in rows]
+
+
 def give_connectors(run: RunContext, network: Network) -> Network:
     """Join the attached evacuee points and shelters to the streets around them."""
     origins, shelters = run.attached_marks("evacuees"), run.attached_marks("shelters")
@@ -55,13 +67,8 @@ def give_connectors(run: RunContext, network: Network) -> Network:
     network = with_shared_lanes(network, origins.node[origins.usable], people, shelters.node[shelters.usable])
     grounds, owners = [], []
     for marks, others in ((origins, shelters), (shelters, origins)):
-        radius_m = spread_m(run, marks)
-        wide = np.flatnonzero(radius_m)
-        xy, other_xy = (run.plan.roads.projection(at) for at in (marks.lonlat[wide], others.lonlat[others.usable]))
-        tree = shapely.STRtree(shapely.points(other_xy))
-        apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
-        radius_m = np.minimum(radius_m[wide], APART * apart_m)
-        grounds += [Ground(*row, marks is shelters) for row in zip(marks.node[wide], xy, radius_m, strict=True)]
+        wide, own = catchments(run, marks, run.plan.roads.projection(others.lonlat[others.usable]))
+        grounds += own
         owners += [(marks, i) for i in wide]
     if not grounds:
         return network

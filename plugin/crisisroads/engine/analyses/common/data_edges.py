@@ -59,14 +59,10 @@ class RasterEdges:
                     "These lie beyond the edge of the hazard's raster, and may well be reached by it: {names}. Check "
                     "them, and close any that is not safe."
                 )
-                self.name(marks, beyond, text)
+                self._warnings.warn_of(marks, beyond, text, first=True)
                 self._warnings.mark("unknown", marks.names[beyond], marks.lonlat[beyond], unknown_reason())
         for edge in self._edges:
             self._warnings.warn(edge.warning(self._zones.names[edge.zones[0]]), first=True, cure=cures.marks("hazards"))
-
-    def name(self, marks: Marks, beyond: Bools, text: str) -> None:
-        """Name some marks on unknown ground in a warning."""
-        self._warnings.warn_of(marks, beyond, text, first=True)
 
 
 def unknown_reason() -> str:

@@ -6,7 +6,7 @@ import shapely
 from ....spec import cures
 from ....spec.layers import ZONE_EFFECTS
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each
+from ...arrays import Bools, Floats, Ints, Objects, components, group_min, least_of_each
 from ...network.extents import closes_roads
 from ...network.graph import Network
 from ...network.hazards import Zones, points_inside
@@ -37,7 +37,7 @@ class Hazards:
         warnings.warn_of(marks, keep & np.isnan(effects).all(axis=0), text)
 
         self._roads, self.marks, closes = roads, marks.subset(keep), closes_roads(effects)
-        self.names, self.to_edit = self.marks.names, self.marks.to_edit
+        self.names = self.marks.names
         self.from_min = from_min[keep]  # NaN where none is given
         _, speed, capacity, rate = effects[:, keep]
         self.speed_factor = np.where(closes[keep], 0.0, np.nan_to_num(speed, nan=1.0))
@@ -65,6 +65,11 @@ class Hazards:
         """Tell which points lie in any of some zones' shapes."""
         return np.isin(np.arange(len(lonlat)), points_inside(zones, self._roads, lonlat)[1])
 
+    def holding(self, lonlat: Floats, among: Bools) -> tuple[Ints, Ints]:
+        """Pair each of some zones with each point that it holds."""
+        zone, point = points_inside(self.shapes[among], self._roads, lonlat)
+        return np.flatnonzero(among)[zone], point
+
     def endangers(self, lonlat: Floats) -> Bools:
         """Tell which points a zone will make unsafe, however late."""
         return self.reached(lonlat, self.ever_unsafe)
@@ -79,10 +84,8 @@ class Hazards:
 
     def arrival_min(self, lonlat: Floats) -> Floats:
         """Return when each point's first unsafe zone closes: infinite in an area to leave, and NaN outside them all."""
-        found = np.full(len(lonlat), np.nan)
-        zone, point = points_inside(self.shapes[self.unsafe], self._roads, lonlat)
-        np.fmin.at(found, point, np.where(self.to_leave, np.inf, np.nan_to_num(self.from_min))[self.unsafe][zone])
-        return found
+        zone, point = self.holding(lonlat, self.unsafe)
+        return group_min(point, np.where(self.to_leave, np.inf, np.nan_to_num(self.from_min))[zone], len(lonlat))
 
     def zones(self, kept_open: Ints, *, timed: bool = False) -> Zones:
         """Return the zones as the network takes them. If `timed`, those that close after minute 0 are still open."""

@@ -1,24 +1,19 @@
 """What every analysis starts from: one scenario's marks, attached to the damaged roads, and the run's time limit."""
 
 import time
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ....spec import cures
 from ....spec.text import tr
 from ...graph.forest_params import ForestParams
-from ...monitor import Monitor
 from ...network.barriers import Barriers
 from ...network.graph import Network, build_network
 from ...network.hazards import Zones
 from ...network.roads import Role
 from ...network.snapping import LinkLocations
 from ...network.turns import with_turns
-from ...params import Tuning
-from ...storage.plan import Plan
 from .context import RunContext
 from .crowds import give_connectors
 from .ferries import warn_of_ferries
@@ -42,10 +37,6 @@ class Study(RunContext):
     blocks: LinkLocations  # their owners are numbered as in `obstacles.names`
     barriers: Barriers | None = None
     network: Network | None = None
-
-    def __init__(self, plan: Plan, options: Mapping[str, Any], monitor: Monitor, tuning: Tuning | None = None) -> None:
-        self.started = time.monotonic()  # of the whole job, from which its time limit counts
-        super().__init__(plan, options, monitor, tuning)
 
     def attach(self, *groups: tuple[Marks, Role], crowds: bool = False, timed: bool = False) -> Network:
         """Join marks to the roads, set their nodes and walks, and return the damaged network.

@@ -170,7 +170,7 @@ def _warn_of_shut_in(study: Study, reach: Reach, facilities: Marks, limit: float
     ends = np.concatenate([network.pieces.tail, network.pieces.head])[
         np.tile((network.speed_factor > 0) & ~network.is_turn, 2)
     ]
-    shut_in = ~np.isin(node, ends) | np.isin(node, network.blocked_nodes) | (facilities.walk_min >= limit)
+    shut_in = ~np.isin(node, ends) | network.is_blocked[facilities.node] | (facilities.walk_min >= limit)
     text = tr("These reach no road, because they lie in a closed zone, on a block or too long a walk away: {names}.")
     study.warnings.warn_of(facilities, shut_in & facilities.usable, text)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....spec import cures
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects
 from ...models.escape.refuges import RefugeParams
 from ...network.graph import Network
@@ -68,11 +68,10 @@ def read_inputs(study: Study) -> EscapeInputs:
             cure=cures.marks("evacuees"),
         )
 
-    arrives_min, people = hazards.arrival_min(evacuees.lonlat), study.numbers(evacuees, "people")
+    arrives_min, people = hazards.arrival_min(evacuees.lonlat), evacuees.numbers("people")
     in_danger = ~np.isnan(arrives_min)
-    if (uncounted := in_danger & np.isnan(people)).any():
-        text = tr("Not counted for want of a number of people: {names}.")
-        study.monitor.warn(text.format(names=listing(evacuees.names[uncounted])), cure=evacuees.to_edit(uncounted))
+    text = tr("Not counted for want of a number of people: {names}.")
+    study.warnings.warn_of(evacuees, in_danger & np.isnan(people), text)
     if len(evacuees.names) and not in_danger.any():
         study.monitor.warn(tr("No evacuee point lies inside a zone."), cure=cures.marks("evacuees"))
     points, unknown = study.narrowed(evacuees, in_danger), hazards.edges.holds(evacuees)
@@ -121,14 +120,12 @@ def read_inputs(study: Study) -> EscapeInputs:
 
 def _set_aside_unknown(study: Study, evacuees: Marks, unknown: Bools, shelters: Marks) -> None:
     """Name the people on unknown ground, and leave out the shelters there that are no refuge."""
-    edges = study.hazards.edges
-    if unknown.any():
-        text = tr("These lie beyond the edge of the hazard's raster, and count as neither in danger nor safe: {names}.")
-        edges.name(evacuees, unknown, text)
-    if (beyond := edges.holds(shelters) & shelters.usable & (study.numbers(shelters, "refuge") != 1)).any():
-        shelters.leave_out(beyond, unknown_reason())
-        text = tr("Nobody is led to these, because they lie beyond the edge of the hazard's raster: {names}.")
-        edges.name(shelters, beyond, text)
+    text = tr("These lie beyond the edge of the hazard's raster, and count as neither in danger nor safe: {names}.")
+    study.warnings.warn_of(evacuees, unknown, text, first=True)
+    beyond = study.hazards.edges.holds(shelters) & shelters.usable & (shelters.numbers("refuge") != 1)
+    shelters.leave_out(beyond, unknown_reason())
+    text = tr("Nobody is led to these, because they lie beyond the edge of the hazard's raster: {names}.")
+    study.warnings.warn_of(shelters, beyond, text, first=True)
 
 
 def _take_zones(study: Study) -> None:
@@ -147,21 +144,16 @@ def _take_zones(study: Study) -> None:
             "These zones have no time, so they are areas to leave, with no deadline: {names}. To see who is caught, "
             "edit each and say when it arrives; minute 0 closes it from the start."
         )
-    if hazards.to_leave.any():
-        study.monitor.warn(
-            text.format(names=listing(hazards.names[hazards.to_leave])), cure=hazards.to_edit(hazards.to_leave)
-        )
-    if (early := (hazards.speed_factor > 0) & (hazards.from_min > 0)).any():
-        text = tr("These zones do not close roads, and were taken as acting from the start: {names}.")
-        study.monitor.warn(text.format(names=listing(hazards.names[early])), cure=hazards.to_edit(early))
+    study.warnings.warn_of(hazards.marks, hazards.to_leave, text)
+    hazards.warn_of_ignored_times(study.warnings)
 
 
 def _facilities(study: Study, layers: list[Marks]) -> EscapeFacilities:
     def columns(marks: Marks) -> list[Objects]:
         is_site = np.full(len(marks.names), marks.layer == "sites")
         own = marks.names, marks.lonlat, marks.node, marks.walk_min, marks.walk_by_min
-        room = study.numbers(marks, "capacity", empty=np.inf)
-        required = is_site & (study.values(marks, "status") == "required")
+        room = marks.numbers("capacity", empty=np.inf)
+        required = is_site & marks.required
         in_zone = ~np.isnan(study.hazards.arrival_min(marks.lonlat))
         return [column[marks.usable] for column in (*own, room, is_site, required, in_zone, marks.cut_off)]
 

@@ -159,9 +159,7 @@ def _closing_graph(inputs: EscapeInputs, network: Network) -> tuple[Ints, Closin
     outside = nodes_of(network, network.view.allowed[network.pieces.link] & ~ground.no_entry)
     enters = ground.no_entry[arcs.piece] & outside[arcs.tail]
     used = np.flatnonzero(~ground.main_node[arcs.tail] & ~enters)
-    walks = np.flatnonzero(
-        ~ground.main_node[facilities.node] & ~np.isin(network.place[facilities.node], network.blocked_nodes)
-    )
+    walks = np.flatnonzero(~ground.main_node[facilities.node] & ~network.is_blocked[facilities.node])
     return used, ClosingGraph(
         np.append(arcs.tail[used], facilities.node[walks]),
         np.append(arcs.head[used], network.node_count + walks),

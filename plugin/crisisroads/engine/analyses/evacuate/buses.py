@@ -5,7 +5,6 @@ part. The buses then get all that the drivers really left, and sit in the driver
 """
 
 import copy
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,9 +100,9 @@ def fetch(
     fetched: Ints,
     room_left: Ints,
     opened: Bools,
-    link_delay_min: Floats | None,
+    link_delay_min: Floats,
     seconds: float,
-    by_min: float = 0.0,
+    by_min: float,
 ) -> BusPlan:
     """Plan and check the buses' trips. With no fleet given, find a small one that ends by `by_min`, as the cars do.
 
@@ -116,7 +115,7 @@ def fetch(
         own.options = {**own.options, "vehicles": int(min(loads + len(room_left), MOST_VEHICLES))}
     fault = study.attached_marks("evacuees").fault
     request = Request(fetched, fault, room_left * opened, by_min if is_sized else None)
-    clock = Clock(time.monotonic() + seconds, lambda: own.monitor.step(PROGRESS, ""))
+    clock = Clock.after(seconds, lambda _: own.monitor.step(PROGRESS, ""))
     schedule = plan_trips(own, request, clock)
     inputs, rides, legs = schedule.inputs, schedule.rides, schedule.legs
 
@@ -159,14 +158,13 @@ def fetch(
     )
 
 
-def _as_dispatch(study: Study, link_delay_min: Floats | None) -> Study:
+def _as_dispatch(study: Study, link_delay_min: Floats) -> Study:
     """Return the same plan and zones as a run of `dispatch` finds them, with warnings of its own."""
     own, defaults = copy.copy(study), DISPATCH.check({"carry": "evacuees", "vehicles": study.options["buses"]})
     own.options = {name: study.options.get(name, value) for name, value in defaults.items()}
     own.options |= {"vehicle": defaults["vehicle"]}  # buses may use bus lanes
     own.monitor = Monitor(lambda *_: study.monitor.step(PROGRESS, tr("Planning the vehicles' trips")))
     own.warnings, own.view = Warnings(own.monitor), copy.copy(study.plan.roads.for_travel(Travel.of(own.options)))
-    if link_delay_min is not None:
-        own.view.time_min = own.view.time_min + link_delay_min[0]
-        own.view.back_min = own.view.back_min + link_delay_min[1]
+    own.view.time_min = own.view.time_min + link_delay_min[0]
+    own.view.back_min = own.view.back_min + link_delay_min[1]
     return own

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....spec.text import tr
-from ...arrays import Bools, offsets_of, sums
+from ...arrays import Bools, group_max, group_min, sums
 from ...checks import require
 from ...checks.capacities import Capacities, check_posed
 from ...checks.deadlines import Deadlines
@@ -12,9 +12,10 @@ from ...checks.orders import Stream, check_throughput, check_totals
 from ...checks.routes import check_routes
 from ...models.evacuate.orders.ladder import Rung
 from ...models.evacuate.routes import Departure, clearance_of, people_of
+from ...network.paths import Routes
 from ..common.marks import Marks
+from ..common.trips import Trips
 from .inputs import EvacuationInputs
-from .layers import group_max, group_min
 from .traffic import Traffic
 
 
@@ -51,16 +52,9 @@ class EvacuationChecker:
         groups = _groups(departures)
         origin = np.array([group.origin for group in groups], dtype=np.int64)
         shelter = np.array([group.shelter for group in groups], dtype=np.int64)
-        walk_min = origins.walk_min[origin] + shelters.walk_min[shelter]
-        check_routes(
-            network,
-            inputs.study.blocks,
-            np.concatenate([np.empty(0, dtype=np.int64), *(group.arcs for group in groups)]),
-            offsets_of(np.array([len(group.arcs) for group in groups], dtype=np.int64)),
-            origins.node[origin],
-            shelters.node[shelter],
-            np.array([item.route.time_min for item in departures]) - walk_min,
-        )
+        routes = Routes.of(network, [group.arcs for group in groups])
+        time_min = np.array([item.route.time_min for item in departures])
+        Trips(inputs.study, network, origins, shelters).check(routes, origin, shelter, time_min)
         check_evacuation(
             network,
             groups,

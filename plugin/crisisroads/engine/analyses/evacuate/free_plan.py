@@ -56,13 +56,8 @@ def relaxed(inputs: EvacuationInputs) -> EvacuationProblem:
 def _solve(inputs: EvacuationInputs, problem: EvacuationProblem, clock: Clock) -> Contraflow:
     study, shelters, budget = inputs.study, inputs.shelters, inputs.budget
     count, usable = study.options["choose"], shelters.usable
-    required = study.values(shelters, "status") == "required"
-    if (required & ~usable).any():
-        study.monitor.warn(
-            tr("Required, but left out: {names}.", names=listing(shelters.names[required & ~usable])),
-            cure=shelters.to_edit(required & ~usable),
-        )
-    required &= usable
+    study.warnings.warn_of(shelters, shelters.required & ~usable, tr("Required, but left out: {names}."))
+    required = shelters.required & usable
     if count is not None and count > usable.sum():
         raise InputError(
             tr(

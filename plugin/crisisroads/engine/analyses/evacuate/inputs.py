@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ....spec import cures
 from ....spec.errors import InputError
@@ -15,14 +14,14 @@ from ...models.evacuate.params import ScheduleParams
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.quotas import Precedence
 from ..common.crowds import give_connectors
-from ..common.marks import Marks
+from ..common.marks import Marks, joined
 from ..common.priority import in_danger
 from ..common.study import Study
 from .buses import reserved_room, without_car
 from .params import EvacuationBudgetParams
 from .response import read_curve
 from .roads import evacuation_roads, opposite_arcs
-from .zone_exits import Shelterless, ZoneExits, in_zones
+from .zone_exits import Shelterless, ZoneExits
 
 
 class EvacuationInputs:
@@ -121,12 +120,7 @@ class EvacuationInputs:
         shelters, count = self.shelters, len(self.room)
         if not self.exits:
             return shelters
-        exits = self.exits.marks(sums(end, people, count + len(self.exits.nodes))[count:])
-        names, lonlat, fault, node, walk_m = (
-            np.concatenate([getattr(shelters, name), getattr(exits, name)])
-            for name in ("names", "lonlat", "fault", "node", "walk_m")
-        )
-        return Marks("shelters", names, lonlat, pd.DataFrame(), fault, node, walk_m, shelters.walk_ms)
+        return joined(shelters, self.exits.marks(sums(end, people, count + len(self.exits.nodes))[count:]))
 
     @property
     def opposite(self) -> Ints:
@@ -180,7 +174,7 @@ class EvacuationInputs:
         """Ask when a zone arrives if people stand in it, and say which times are not followed."""
         study, hazards = self.study, self.study.hazards
         closing, later = hazards.speed_factor == 0, hazards.from_min > 0
-        point, zone = in_zones(study, self.origins.lonlat, closing & ~later)
+        zone, point = hazards.holding(self.origins.lonlat, closing & ~later)
         if count := int(self.people[np.unique(point)].sum()):
             names = listing(hazards.names[np.unique(zone[self.people[point] > 0])])
             if len(self.shelters.names) or not np.isnan(hazards.from_min[zone]).all():
@@ -194,10 +188,9 @@ class EvacuationInputs:
                     "deadline. Edit the zone in “Hazard zones” and enter “Arrives at minute”."
                 )
             study.warnings.warn(text.format(names=names, n=count), first=True, cure=cures.marks("hazards"))
-        if self.is_timed and (early := later & ~closing).any():
-            text = tr("These zones do not close roads, and were taken as acting from the start: {names}.")
-            study.monitor.warn(text.format(names=listing(hazards.names[early])), cure=cures.marks("hazards"))
-        if not self.is_timed and (later & closing).any():
+        if self.is_timed:
+            hazards.warn_of_ignored_times(study.warnings, cures.marks("hazards"))
+        elif (later & closing).any():
             study.monitor.warn(
                 tr("The zones stand still at one minute. To race them, empty “Zones as they stand at minute”."),
                 cure=cures.option("at_min"),
@@ -205,17 +198,8 @@ class EvacuationInputs:
 
 
 def _people(study: Study, origins: Marks) -> Ints:
-    people = study.numbers(origins, "people")
-    unknown = np.isnan(people) & origins.usable
-    origins.leave_out(unknown, tr("Its number of people is not given. Enter it."))
-    if unknown.any():
-        study.monitor.warn(
-            tr(
-                "Left out and not counted, for want of a number of people: {names}.",
-                names=listing(origins.names[unknown]),
-            ),
-            cure=origins.to_edit(unknown),
-        )
+    people = origins.numbers("people")
+    study.leave_out_uncounted(origins, np.isnan(people))
     if not np.nansum(people):
         raise InputError(tr("No evacuee point has any people. Enter their numbers."))
     return np.nan_to_num(people).astype(np.int64)

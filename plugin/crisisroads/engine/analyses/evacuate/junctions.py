@@ -6,12 +6,11 @@ import shapely
 
 from ....spec.analyses.evacuate_layers import JUNCTIONS
 from ....spec.text import listing, tr
-from ...arrays import Objects
+from ...arrays import Objects, group_max
 from ...models.evacuate.orders.evaluation import SimulatedPlan
 from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
 from ..common.marks import Marks
-from .layers import group_max
 from .traffic import Traffic
 
 BUSY = 0.75  # of the time for nine tenths: streams that join at a junction so busy need an officer
@@ -59,7 +58,7 @@ def junction_table(traffic: Traffic, outcome: SimulatedPlan, ends: Marks) -> pd.
     passages = passages[passages["at"].isin(places.index)]
     arcs = np.union1d(passages["out"], passages["came"].dropna()).astype(np.int64)
     names = dict(zip(arcs.tolist(), map(as_text, network.names(network.arcs.piece[arcs])), strict=True))
-    lines = network.lines.take(network.arcs.piece[arcs], network.arcs.backward[arcs])
+    lines = network.arc_lines(arcs)
     first, second = (network.view.roads.projection(lines.xy[lines.first + k]) for k in (0, 1))
     bearings = dict(zip(arcs.tolist(), np.degrees(np.arctan2(*(second - first).T)) % 360, strict=True))
 

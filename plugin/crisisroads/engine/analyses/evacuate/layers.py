@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....spec.analyses.evacuate_layers import DEPARTURES, SHELTER_LOADS, STARTING_POINTS
-from ...arrays import Bools, Floats, Ints, Objects, sums
+from ...arrays import Bools, Floats, Ints, Objects, group_max, group_min, sums
 from ...network.paths import Routes
 from ...sources.numbers import as_text
 from ...storage.geopackage import make_table
@@ -77,31 +77,29 @@ class Journeys:
             by_bus = buses.arrival_shelter, buses.arrival_people, buses.arrival_min, buses.arrival_min
             rows = [np.append(own, more[buses.arrival_shelter >= 0]) for own, more in zip(rows, by_bus, strict=True)]
         end, (people, first_min, last_min) = rows[0].astype(np.int64), np.array(rows[1:], dtype=np.float64)
-        return make_table(
+        own = {"capacity": room, "open": opened.astype(np.int64)} if len(room) else {"open": np.ones(count, np.int64)}
+        return ends.to_table(
             SHELTER_LOADS,
-            ends.points[listed],
-            name=ends.names[listed],
-            load=sums(end, people, count).astype(np.int64)[listed],
-            capacity=room[listed] if len(room) else np.full(len(listed), np.nan),
-            first_min=group_min(end, first_min, count)[listed],
-            last_min=group_max(end, last_min, count)[listed],
-            open=(opened[listed] if len(room) else np.ones(len(listed))).astype(np.int64),
+            listed,
+            load=sums(end, people, count).astype(np.int64),
+            first_min=group_min(end, first_min, count),
+            last_min=group_max(end, last_min, count),
+            **own,
         )
 
     def starting_points(self, leave_by_min: Floats) -> pd.DataFrame:
         """List every usable evacuee point. Those outside the zones of a plan without shelters are safe as they are."""
-        inputs, used, count = self.inputs, self.inputs.origins.usable, len(self.inputs.people)
+        inputs, count = self.inputs, len(self.inputs.people)
         distinct = np.unique(self.route_number, return_index=True)[1]
-        return make_table(
+        return inputs.origins.to_table(
             STARTING_POINTS,
-            inputs.origins.points[used],
-            name=inputs.origins.names[used],
-            people=(inputs.people + inputs.fetched)[used],
-            evacuated=(self.by_point(self.has_roof) + inputs.people * inputs.outside)[used],
-            leave_by_min=leave_by_min[used],
-            routes=np.bincount(self.origin[distinct], minlength=count)[used],
-            empty_min=group_max(self.origin, self.until_min, count)[used],
-            last_min=group_max(self.origin, self.last_min, count)[used],
+            inputs.origins.usable,
+            people=inputs.people + inputs.fetched,
+            evacuated=self.by_point(self.has_roof) + inputs.people * inputs.outside,
+            leave_by_min=leave_by_min,
+            routes=np.bincount(self.origin[distinct], minlength=count),
+            empty_min=group_max(self.origin, self.until_min, count),
+            last_min=group_max(self.origin, self.last_min, count),
         )
 
     def departures(self, *, with_streets: bool = True) -> pd.DataFrame:
@@ -153,15 +151,3 @@ class Journeys:
 
         at_shelters = rates(self.end, len(self.ends.names))[: len(inputs.room)]
         return [(inputs.origins, rates(self.origin, len(inputs.people))), (inputs.shelters, at_shelters)]
-
-
-def group_max(group: Ints, minutes: Floats, count: int) -> Floats:
-    """Return each group's greatest value, NaN if it has none."""
-    found = np.full(count, np.nan)
-    np.fmax.at(found, group, minutes)
-    return found
-
-
-def group_min(group: Ints, minutes: Floats, count: int) -> Floats:
-    """Return each group's least value, NaN if it has none."""
-    return -group_max(group, -minutes, count)

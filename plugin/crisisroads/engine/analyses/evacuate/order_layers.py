@@ -10,13 +10,13 @@ from scipy.spatial import KDTree
 from ....spec.analyses.areas import AREAS
 from ....spec.analyses.evacuate_layers import ORDERS
 from ....spec.text import listing, tr
-from ...arrays import Floats, Ints, least_of_each, offsets_of, sums
+from ...arrays import Floats, Ints, group_max, group_min, least_of_each, sums
 from ...models.evacuate.load import RoadLoad
 from ...models.evacuate.orders.ladder import Rung
 from ...network.paths import Routes
 from ...storage.geopackage import make_table
 from .junctions import junction_table
-from .layers import Journeys, group_max, group_min
+from .layers import Journeys
 from .road_layers import MOST_SLICES, RoadLayers, slice_of
 from .traffic import Traffic
 
@@ -52,11 +52,8 @@ class OrderLayers:
             homes.leave_by_min[home],
         )
 
-        def routes(keep: np.ndarray) -> Routes:
-            return Routes(network, paths.arcs[keep], offsets_of(np.bincount(paths.owner[keep], minlength=len(rows))))
-
         on_road = paths.arcs < len(network.arcs.piece)
-        piece = network.arcs.piece[paths.arcs * on_road]
+        piece, routes = network.arcs.piece[paths.arcs * on_road], Routes(network, paths.arcs, paths.offsets)
         parks = np.roll(~on_road, -1) & network.is_connector[piece] & (network.length_m[piece] <= PARKING_M)
         end, origin = paths.last_arc - len(network.arcs.piece), self.traffic.point[home]
         start = inputs.origins.lonlat[origin]
@@ -75,8 +72,8 @@ class OrderLayers:
             time_min=homes.walk_min[home] + elapsed[last],
             leave_by_min=inputs.ready_min + leave_by_min,
             start=start,
-            routes=routes(on_road),
-            drawn=routes(on_road & ~parks),
+            routes=routes.where(on_road),
+            drawn=routes.where(on_road & ~parks),
         )
 
     def of_people(self, hopeless_min: Floats, by_bus: Ints) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:

@@ -7,7 +7,6 @@ import shapely
 from ....spec.analyses.evacuate_layers import BOTTLENECKS, CONTRAFLOW, QUEUES, ROAD_LOAD
 from ....spec.layers import Layer
 from ...arrays import Bools, Floats, Ints
-from ...geometry import Polylines
 from ...models.evacuate.load import RoadLoad
 from ...network.graph import Network
 from ...network.road_names import road_names
@@ -58,7 +57,7 @@ class RoadLayers:
         arc, per_min = load.arc[rows], load.per_min[rows]
         return make_table(
             ROAD_LOAD,
-            self._lines(arc).to_shapely(),
+            self.network.arc_lines(arc).to_shapely(),
             road=self._names(arc),
             from_min=load.from_min[rows],
             until_min=load.until_min[rows],
@@ -70,10 +69,6 @@ class RoadLayers:
     def _names(self, arc: Ints) -> np.ndarray:
         link, each = np.unique(self.link[arc], return_inverse=True)
         return np.array([as_text(name) for name in self.network.view.roads.cells("name")[link]], dtype=object)[each]
-
-    def _lines(self, arc: Ints) -> Polylines:
-        """Draw arcs in the direction of travel."""
-        return self.network.lines.take(self.network.arcs.piece[arc], self.network.arcs.backward[arc])
 
     def _stretches(self, chosen: Ints) -> list[list[int]]:
         """Join successive arcs of one street that carry the same people, so that a table has a row for each stretch."""
@@ -94,7 +89,7 @@ class RoadLayers:
     def _table(self, layer: Layer, stretches: list[list[int]], **more: Floats) -> pd.DataFrame:
         if not stretches:
             return make_table(layer)
-        first, lines = np.array([own[0] for own in stretches]), self._lines(np.concatenate(stretches))
+        first, lines = np.array([own[0] for own in stretches]), self.network.arc_lines(np.concatenate(stretches))
         row = np.repeat(np.arange(len(stretches)), [len(own) for own in stretches])[lines.owner]
         links = (dict.fromkeys(self.fid[own].tolist()) for own in stretches)
         columns = {

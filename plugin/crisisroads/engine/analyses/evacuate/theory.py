@@ -8,7 +8,7 @@ import numpy as np
 
 from ....spec import cures
 from ....spec.text import tr
-from ...arrays import Bools, Floats, offsets_of, sums
+from ...arrays import Bools, Floats, sums
 from ...checks import require
 from ...models.evacuate.load import road_load, safe_by
 from ...models.evacuate.problem import EvacuationProblem
@@ -17,7 +17,6 @@ from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ...models.evacuate.tolerances import OPTIMAL_WITHIN_MIN
 from ...network.paths import Routes
 from ...storage.result import Outcome
-from ..common.marks import Marks
 from .buses import BusPlan
 from .checker import EvacuationChecker
 from .free_plan import solve_free_plan
@@ -166,9 +165,7 @@ def _journeys(inputs: EvacuationInputs, plan: list[Departure]) -> Journeys:
     origin, end, people = np.array(whole, dtype=np.int64).reshape(-1, 3).T
     times = [(item.from_min, item.until_min, item.route.time_min, item.route.last_min) for item in plan]
     from_min, until_min, time_min, leave_by_min = np.array(times).reshape(-1, 4).T
-    ways = [item.route.arcs[1:-1] for item in plan]
-    offsets = offsets_of(np.array([len(way) for way in ways], dtype=np.int64))
-    routes = Routes(inputs.roads.network, np.concatenate([origin[:0], *ways]), offsets)
-    ends: Marks = inputs.ends(end, people) if inputs.shelterless else inputs.shelters
+    routes = Routes.of(inputs.roads.network, [item.route.arcs[1:-1] for item in plan])
+    ends = inputs.ends(end, people) if inputs.shelterless else inputs.shelters
     minutes = from_min, until_min, from_min + time_min, until_min + time_min, time_min, leave_by_min
     return Journeys(inputs, ends, origin, end, people, *minutes, inputs.origins.lonlat[origin], routes, routes)

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ....spec.analyses.evacuate_layers import STRANDED
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints
 from ...checks import require
 from ...models.evacuate.tolerances import LEAST_SLACK_MIN
-from ...storage.geopackage import make_table
-from ..common.causes import Causes, first_causes
+from ..common.causes import Causes, unserved_table
 from ..common.trips import has_road
 from .inputs import EvacuationInputs
 
@@ -25,9 +24,9 @@ class Reachability:
         self.last_min = np.where(self.joined, probe.graph.last_min, -np.inf)
         latest = self.last_min[:, opened].max(axis=1, initial=-np.inf)
         self.leave_by_min: Floats = np.where(np.isfinite(latest) & ~inputs.outside, latest, np.nan)
-        if not inputs.shelterless and (unreached := opened & ~self.joined.any(axis=0)).any():
-            text = tr("No evacuee point can reach: {names}.", names=listing(inputs.shelters.names[unreached]))
-            inputs.study.monitor.warn(text, cure=inputs.shelters.to_edit(unreached))
+        if not inputs.shelterless:
+            text = tr("No evacuee point can reach: {names}.")
+            inputs.study.warnings.warn_of(inputs.shelters, opened & ~self.joined.any(axis=0), text)
 
     def require_no_room(self, points: Bools, has_room: Bools) -> None:
         """Check that none of some points has a way that never closes to a shelter with room."""
@@ -55,16 +54,7 @@ class Reachability:
         ]
 
     def _table(self, people: Ints, fate: np.ndarray, causes: Causes) -> pd.DataFrame:
-        origins, rows = self.inputs.origins, np.flatnonzero(people)
-        return make_table(
-            STRANDED,
-            origins.points[rows],
-            name=origins.names[rows],
-            people=people[rows],
-            fate=fate[rows].astype(object),
-            leave_by_min=self.leave_by_min[rows],
-            **first_causes(causes, origins, rows),
-        )
+        return unserved_table(STRANDED, self.inputs.origins, people, causes, fate=fate, leave_by_min=self.leave_by_min)
 
     def _causes(self, people: Ints, has_room: Bools, held_back: Bools) -> Causes:
         """Say what stands between a shelter and each point that has some of these people."""

@@ -9,34 +9,25 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from ....spec import cures
 from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import Departure
 from ...models.evacuate.tolerances import CONNECTOR_MIN
-from ...network.connectors import Ground, node_places, with_connectors
+from ...network.connectors import node_places, with_connectors
 from ...network.graph import Network
 from ...network.turns import with_shared_lanes
 from ...sources.numbers import as_text
-from ..common.crowds import APART, spread_m
+from ..common.crowds import catchments
 from ..common.data_edges import no_known_way, unknown_reason
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
 from ..common.patches import Patches, inside
 from ..common.study import Study
 from ..common.trips import has_road
-
-
-def in_zones(study: Study, lonlat: Floats, zones: Bools) -> tuple[Ints, Ints]:
-    """List each point once for every one of some zones that holds it, and that zone."""
-    placed = np.flatnonzero(np.isfinite(lonlat).all(axis=1))
-    tree = shapely.STRtree(shapely.points(study.plan.roads.projection(lonlat[placed])))
-    zone, point = tree.query(study.hazards.shapes[zones], predicate="intersects")
-    return placed[point], np.flatnonzero(zones)[zone]
 
 
 class ZoneExits:
@@ -67,27 +58,22 @@ class ZoneExits:
         """Tell of the exits in use whose ground the zones cut off or surround."""
         if not load.any():
             return
-        exits = self.marks(load)
-        if (used := self.cut_off & (load > 0)).any():
-            text = tr(
-                "{n:,} people end on ground that the zones will cut off, which is the last resort. Check that it can "
-                "hold them, or place shelters: {names}."
-            )
-            words = text.format(n=round(load[used].sum()), names=listing(exits.names[used]))
-            self._study.warnings.warn(words, first=True, cure=cures.marks("shelters"))
-        patches = self.patches
+        exits, patches, warnings, cure = self.marks(load), self.patches, self._study.warnings, cures.marks("shelters")
+        used = self.cut_off & (load > 0)
+        text = tr(
+            "{n:,} people end on ground that the zones will cut off, which is the last resort. Check that it can hold "
+            "them, or place shelters: {names}."
+        )
+        warnings.warn_of(exits, used, text, cure, first=True, n=round(load[used].sum()))
         largest = (patches.length_m * patches.is_ground).argmax()
         apart = (patches.of_node[self.network.place[self.nodes]] != largest) & (load > 0) & ~self.cut_off
-        if apart.any():  # it may go on by roads that were not imported
-            text = tr(
-                "{n:,} people end on safe ground that the zones part from the main safe roads. Check that it can "
-                "hold them, or place shelters: {names}."
-            )
-            self._study.monitor.warn(
-                text.format(n=round(load[apart].sum()), names=listing(exits.names[apart])), cure=cures.marks("shelters")
-            )
+        text = tr(  # it may go on by roads that were not imported
+            "{n:,} people end on safe ground that the zones part from the main safe roads. Check that it can hold "
+            "them, or place shelters: {names}."
+        )
+        warnings.warn_of(exits, apart, text, cure, n=round(load[apart].sum()))
         why = tr("The zones part this safe ground from the main safe roads.")
-        self._study.warnings.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)
+        warnings.mark("surrounded", exits.names[used | apart], exits.lonlat[used | apart], why)
 
 
 class Shelterless:
@@ -97,7 +83,7 @@ class Shelterless:
         """Attach the origins. A zone that has people but no time is an area to leave, with no deadline."""
         self._study, hazards = study, study.hazards
         closing = hazards.speed_factor == 0
-        point, zone = in_zones(study, origins.lonlat, closing)
+        zone, point = hazards.holding(origins.lonlat, closing)
         if not people[point].any():
             raise InputError(
                 tr(
@@ -115,7 +101,7 @@ class Shelterless:
             self.outside &= ~unknown
             origins.leave_out(unknown, unknown_reason())
             text = tr("Not counted as safe, because they lie beyond the edge of the hazard's raster: {names}.")
-            hazards.edges.name(origins, unknown, text)
+            study.warnings.warn_of(origins, unknown, text, first=True)
 
         whole = study.attach((origins, "origin"), timed=True)
         leaving = origins.usable & ~self.outside
@@ -142,15 +128,9 @@ class Shelterless:
 
     def _with_connectors(self, network: Network, origins: Marks) -> Network:
         """Spread each crowd over the streets around it, but never as far as an exit."""
-        radius_m = spread_m(self._study, origins) * ~self.outside
-        wide = np.flatnonzero(radius_m)
-        if not len(wide):
+        wide, grounds = catchments(self._study, origins, self.exits.xy, among=~self.outside)
+        if not grounds:
             return network
-        xy = self._study.plan.roads.projection(origins.lonlat[wide])
-        tree = shapely.STRtree(shapely.points(self.exits.xy))
-        apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
-        radius_m = np.minimum(radius_m[wide], APART * apart_m)
-        grounds = [Ground(*row, False) for row in zip(origins.node[wide], xy, radius_m, strict=True)]
         network, origins.node[wide] = with_connectors(
             network, grounds, network.people_per_hour(1), origins.node[origins.usable], self.exits.nodes
         )

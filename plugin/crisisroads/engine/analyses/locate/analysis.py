@@ -6,7 +6,7 @@ import pandas as pd
 from ....spec import cures
 from ....spec.analyses.locate import LOCATE
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, group_max, sums
 from ...checks.capacities import Capacities, check_posed
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
@@ -36,8 +36,7 @@ def run(study: Study) -> Outcome:
     site, left = used[found.site[point]], people * (found.site < 0)
     lines, trip = trips.routes(site, point)
 
-    load, longest = sums(site, people[point], len(opened)), np.full(len(opened), np.nan)
-    np.fmax.at(longest, site, trip["time_min"])
+    load = sums(site, people[point], len(opened))
     person_min, served = sums(site, people[point] * trip["time_min"], len(opened)), int(load.sum())
     study.warnings.warn_of(
         sites, opened & (load == 0), tr("Open, but serving nobody: {names}."), cures.option("choose")
@@ -63,7 +62,7 @@ def run(study: Study) -> Outcome:
             load=load,
             capacity=np.where(np.isfinite(capacity), capacity, np.nan),
             mean_min=person_min / np.where(load > 0, load, np.nan),
-            longest_min=longest,
+            longest_min=group_max(site, trip["time_min"], len(opened)),
             walk_m=sites.walk_m,
         ),
         "unserved": _unserved(study, trips, left, capacity, opened),

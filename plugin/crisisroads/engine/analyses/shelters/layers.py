@@ -8,6 +8,7 @@ import pandas as pd
 from ....spec.analyses.shelters import SHELTERS
 from ...arrays import Bools, Floats, Ints, Objects
 from ...models.shelters.problem import Flow
+from ...network.graph import Network
 from ...network.road_names import road_names
 from ...storage.geopackage import make_table
 from .inputs import ShelterInputs
@@ -44,7 +45,7 @@ def road_tables(inputs: ShelterInputs, flow: Flow, lost: Bools) -> dict[str, pd.
     used = used[np.argsort(-flow.rate[used], kind="stable")]
     length_m = network.length_m[piece]
     from_m = flow.mean_so_far(problem, length_m, np.zeros(len(problem.origin)))[problem.tail[used]]
-    lines, columns = _along(inputs, used)
+    lines, columns = _along(network, used)
     flows = make_table(
         FLOWS,
         lines,
@@ -58,7 +59,7 @@ def road_tables(inputs: ShelterInputs, flow: Flow, lost: Bools) -> dict[str, pd.
     part = capacity * ~lost * flow.price_min
     cut = np.flatnonzero(part > 1e-6 * part.sum())
     cut = cut[np.argsort(-part[cut], kind="stable")]
-    lines, columns = _along(inputs, cut)
+    lines, columns = _along(network, cut)
     bottlenecks = make_table(
         BOTTLENECKS,
         lines,
@@ -82,13 +83,11 @@ def _failures(inputs: ShelterInputs, lost: Bools) -> pd.DataFrame:
     start, end = network.pieces.start[piece[begins]], network.pieces.end[piece[np.roll(begins, -1)]]
     roads = network.view.roads
     lines = roads.lines.cut(roads.measure, link[begins], start, end).to_shapely()
-    return make_table(FAILURES, lines, fail_prob=inputs.fail_prob[link[begins]], **_along(inputs, failed[begins])[1])
+    return make_table(FAILURES, lines, fail_prob=inputs.fail_prob[link[begins]], **_along(network, failed[begins])[1])
 
 
-def _along(inputs: ShelterInputs, arcs: Ints) -> tuple[Objects, dict[str, Any]]:
+def _along(network: Network, arcs: Ints) -> tuple[Objects, dict[str, Any]]:
     """Return the lines of some arcs, and the names and feature ids of their roads."""
-    network = inputs.network
-    piece = network.arcs.piece[arcs]
-    roads, link = network.view.roads, network.pieces.link[piece]
+    roads, link = network.view.roads, network.pieces.link[network.arcs.piece[arcs]]
     columns = {"road": road_names(roads, link), "road_id": roads.table.index.to_numpy()[link]}
-    return network.lines.take(piece, network.arcs.backward[arcs]).to_shapely(), columns
+    return network.arc_lines(arcs).to_shapely(), columns
