@@ -29,10 +29,6 @@ class Arcs(Columns):
     head: Ints
     lanes: Floats  # the share of the direction's capacity
 
-    def where(self, keep: Bools) -> "Arcs":
-        """Pick some of the arcs."""
-        return self.take(keep)
-
     def pick(self, both_ways: Floats) -> Floats:
         """Return each arc's value from two rows by piece: as drawn, and backward."""
         return np.asarray(both_ways[self.backward.view(np.uint8), self.piece])
@@ -99,6 +95,11 @@ class Network:
         if self.turns:
             is_turn[self.turns.pieces] = True
         return is_turn
+
+    @property
+    def is_road(self) -> Bools:
+        """Which pieces this mode of travel may use, damage aside. The turns are not among them."""
+        return self.view.allowed[self.pieces.link] & ~self.is_turn
 
     @cached_property
     def place(self) -> Ints:

@@ -109,7 +109,7 @@ def test_a_helper_process_does_the_work_alike_even_when_the_plans_file_has_gone(
     handed_out, send = [0], parallel._send
     monkeypatch.setattr(parallel, "_send", lambda batch, pipe: handed_out.extend(batch) or send(batch, pipe))
     monkeypatch.setattr(parallel, "start_script", lambda kind: children.append(start(kind)) or children[-1])
-    monkeypatch.setattr(module, "parallel_map", leave_the_rest_to_the_helper)
+    monkeypatch.setattr("crisisroads.engine.analyses.trials.snapshot.parallel_map", leave_the_rest_to_the_helper)
     shared = api.run(name, plan, cores=2, params=[TrialParams(helpers_from_s=0)], **options)
     assert done_here == [0] and len(handed_out) > 3 and children[0].poll() is not None
     for layer, table in alone.layers.items():

@@ -17,8 +17,6 @@ from .data_edges import RasterEdges
 from .marks import Marks
 from .warnings import Warnings
 
-ONE_BRIDGE_M = 25  # carriageways and spans this close count as one bridge
-
 
 class Hazards:
     """The usable zones, in the roads' metres. A closed zone has a speed factor of 0."""
@@ -163,7 +161,7 @@ class Hazards:
         closed = np.unique(network.pieces.link[closes & is_bridge[network.pieces.link]])
         if len(closed):
             spans = roads.shapes[closed]
-            one, other = shapely.STRtree(spans).query(spans, "dwithin", ONE_BRIDGE_M)
+            one, other = shapely.STRtree(spans).query(spans, "dwithin", 25)  # spans within 25 m are one bridge
             bridge = components(one, other, len(closed))
             text = tr(
                 "Bridges that a zone closes: {n:,}. If the hazard passes under them, keep them open with “Zones leave "

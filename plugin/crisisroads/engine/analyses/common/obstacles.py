@@ -20,7 +20,6 @@ from .marks import Marks
 from .walks import too_far
 
 FAR_BLOCK_M = 30
-ON_ROUTE_DEGREES = 1e-5  # about a metre
 
 NamedRoutes = tuple[Objects, pd.DataFrame]  # lines, and the columns of text that name them
 
@@ -90,7 +89,7 @@ def _routes_through(lonlat: Floats, routes: Sequence[NamedRoutes]) -> dict[int, 
     """Name the routes through each of some places that has any."""
     passing: dict[int, list[str]] = {}
     for lines, texts in routes:
-        place, route = shapely.STRtree(lines).query(shapely.points(lonlat), "dwithin", ON_ROUTE_DEGREES)
+        place, route = shapely.STRtree(lines).query(shapely.points(lonlat), "dwithin", 1e-5)  # degrees: about a metre
         order = np.argsort(route, kind="stable")
         rows = texts.iloc[route[order]].to_numpy(dtype=object, na_value="")
         for i, words in zip(place[order].tolist(), rows, strict=True):

@@ -50,10 +50,10 @@ class Patches:
     def of(cls, study: Study, network: Network, in_zone: Bools) -> "Patches":
         """Find the patches, given the pieces in the zones. A stub at a block belongs to the patch of its open end."""
         roads, pieces, count = network.view.roads, network.pieces, network.node_count
-        allowed = network.view.allowed[pieces.link] & ~network.is_turn
+        allowed = network.is_road
         unknown = allowed & ~in_zone & inside(network, study.hazards.edges.unknown)
         outside, blocked = allowed & ~in_zone & ~unknown, network.is_blocked
-        through = outside & ~blocked[pieces.tail] & ~blocked[pieces.head]
+        through = outside & ~network.at_block
         of_node = components(pieces.tail[through], pieces.head[through], count)
         of_piece = of_node[np.where(blocked[pieces.tail], pieces.head, pieces.tail)]
         wet = nodes_of(network, allowed & in_zone)

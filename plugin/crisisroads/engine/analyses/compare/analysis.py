@@ -23,7 +23,6 @@ from .severity import figures_by_severity, judge
 
 FIGURES, POINTS, FACILITIES = COMPARISON.own_outputs
 SAME_MIN = 0.05  # a change of under three seconds is none
-_PER_POINT = ["geometry", "served", "minutes", "facility", "severity"]
 LOSSES, GAINS = ("cut off", "fewer served", "slower"), ("reached", "more served", "quicker")  # the greatest first
 
 
@@ -126,7 +125,7 @@ def _points(result: Result) -> pd.DataFrame:
     """Return, by point, its place, how much of it is served, in what mean time, and by which facilities."""
     service = result.analysis.service
     if service is None:
-        return pd.DataFrame(columns=_PER_POINT)
+        return pd.DataFrame(columns=["geometry", "served", "minutes", "facility", "severity"])
 
     def places(table: pd.DataFrame) -> Any:
         shapes = table.geometry.to_numpy()

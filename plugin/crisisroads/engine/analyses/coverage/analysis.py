@@ -76,7 +76,7 @@ def run(study: Study) -> Outcome:
             "people_in_band": np.diff(within, prepend=0),
             "people_outside": people.sum() - within,
         }
-        point_table = _point_table(study, reach, facilities, points, people, limits)
+        point_table = _point_table(reach, facilities, points, people, limits)
         inside = time_min <= limits[-1] + COST_SLACK
         nearest = {"people": sums(reach.node_root[points.node[inside]], people[inside], len(used))}
 
@@ -228,9 +228,7 @@ def _own_areas(
     )
 
 
-def _point_table(
-    study: Study, reach: Reach, facilities: Marks, points: Marks, people: Ints, limits: Floats
-) -> pd.DataFrame:
+def _point_table(reach: Reach, facilities: Marks, points: Marks, people: Ints, limits: Floats) -> pd.DataFrame:
     """Give each point its band, time and facility, or say why it is in no band."""
     used, time_min = np.flatnonzero(facilities.usable), point_times(reach, points)
     band, routed = np.searchsorted(limits + COST_SLACK, time_min), np.isfinite(time_min)

@@ -5,7 +5,8 @@ import pandas as pd
 
 from ....spec.analyses.base import DAMAGED
 from ....spec.analyses.damage import DAMAGE
-from ...arrays import Bools, Ints, Objects, components, least_of_each, reachable, sums
+from ....spec.layers import Layer
+from ...arrays import Bools, Floats, Ints, components, least_of_each, reachable, sums
 from ...network.graph import Network
 from ...network.road_names import road_names
 from ...storage.geopackage import make_table
@@ -19,15 +20,14 @@ def damaged_roads(network: Network | None) -> pd.DataFrame:
     """List the stretches of road that a block or a zone affects."""
     if network is None:
         return make_table(DAMAGED)
-    pieces = network.pieces
     states = {
         "closed": network.speed_factor == 0,
-        "blocked": np.isin(pieces.tail, network.blocked_nodes) | np.isin(pieces.head, network.blocked_nodes),
+        "blocked": network.at_block,
         "slowed": network.speed_factor < 1,
         "narrowed": network.capacity_factor < 1,
         "at risk": network.fail_per_km > 0,
     }
-    hit = np.flatnonzero(np.any(list(states.values()), axis=0) & network.view.allowed[pieces.link] & ~network.is_turn)
+    hit = np.flatnonzero(np.any(list(states.values()), axis=0) & network.is_road)
     if not len(hit):
         return make_table(DAMAGED)
     return make_table(
@@ -44,7 +44,7 @@ def damaged_roads(network: Network | None) -> pd.DataFrame:
 def run(study: Study) -> Outcome:
     """Measure the damage."""
     network = study.attach()
-    allowed = network.view.allowed[network.pieces.link] & ~network.is_turn
+    allowed = network.is_road
     is_open = allowed & (network.speed_factor > 0)
     cut_off = np.flatnonzero(_severed(network, is_open))
     at_risk = np.flatnonzero(is_open & (network.fail_prob > 0))
@@ -58,18 +58,15 @@ def run(study: Study) -> Outcome:
         "cut_off_km": float(length_km[cut_off].sum()),
         "expected_failures": float(network.fail_prob[at_risk].sum()),
     }
+
+    def table(layer: Layer, pieces: Ints, **columns: Floats) -> pd.DataFrame:
+        names = road_names(network.view.roads, network.pieces.link[pieces])
+        return make_table(layer, network.shapes(pieces), name=names, **columns)
+
     return figures, {
-        "cut_off": make_table(
-            CUT_OFF, network.shapes(cut_off), name=_names(network, cut_off), length_m=network.length_m[cut_off]
-        ),
-        "at_risk": make_table(
-            AT_RISK, network.shapes(at_risk), name=_names(network, at_risk), fail_prob=network.fail_prob[at_risk]
-        ),
+        "cut_off": table(CUT_OFF, cut_off, length_m=network.length_m[cut_off]),
+        "at_risk": table(AT_RISK, at_risk, fail_prob=network.fail_prob[at_risk]),
     }
-
-
-def _names(network: Network, pieces: Ints) -> Objects:
-    return road_names(network.view.roads, network.pieces.link[pieces])
 
 
 def _severed(network: Network, is_open: Bools) -> Bools:
@@ -81,7 +78,7 @@ def _severed(network: Network, is_open: Bools) -> Bools:
     pieces, count, length_m = network.pieces, network.node_count, network.length_m * is_open
     ways = [(state.place[state.arcs.tail], state.place[state.arcs.head]) for state in (network.undamaged(), network)]
     before, after = (components(tail, head, count) for tail, head in ways)
-    node = np.where(np.isin(pieces.tail, network.blocked_nodes), pieces.head, pieces.tail)
+    node = np.where(network.is_blocked[pieces.tail], pieces.head, pieces.tail)
     main = after[least_of_each(before, -sums(after[node], length_m, count)[after])][before]
     severed = (after != main)[node]
 

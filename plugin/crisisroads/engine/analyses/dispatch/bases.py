@@ -72,7 +72,7 @@ class Bases:
         sites, own = places[places >= self._first_site], places[places < len(self._destinations.names)]
         return self.sites.to_edit(sites - self._first_site) if len(sites) else self._destinations.to_edit(own)
 
-    def line_up(self, places: Marks, time_min: Floats, people: Ints, unfit: Bools) -> tuple[Ints, int]:
+    def line_up(self, time_min: Floats, people: Ints, unfit: Bools) -> tuple[Ints, int]:
         """Return the place of each vehicle in a long list, and how many of them there are in this run.
 
         `time_min` leads from each place to each point. With no fleet entered, a place gets vehicles in proportion to

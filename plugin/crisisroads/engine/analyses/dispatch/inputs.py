@@ -93,9 +93,7 @@ class DispatchInputs:
             )
         open_min = np.where(approach.last_start >= 0, approach.minutes[0], np.inf)
         unfit = last_resort | ((self.room == 0) & bool(request))
-        self.line_up, count = self.bases.line_up(
-            self.places, open_min, waiting if waiting.any() else self.people, unfit
-        )
+        self.line_up, count = self.bases.line_up(open_min, waiting if waiting.any() else self.people, unfit)
         self.fleet = self.line_up[:count]
         seats = self.bases.seats[self.fleet]
         if count:

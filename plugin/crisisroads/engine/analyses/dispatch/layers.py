@@ -13,7 +13,6 @@ from ...storage.geopackage import make_table
 from ..common.rows import Rows
 from .schedule import FROM_PLACE, TO_PLACE, Schedule
 
-MOST_IN_TIMELINE = 6000  # drives; beyond that a chart shows only a blur
 CHART_DIGITS = 2
 
 
@@ -55,7 +54,7 @@ def arrival_figures(rides: pd.DataFrame) -> dict[str, Any]:
 def timeline(schedule: Schedule) -> Rows:
     """List each vehicle in use with its spans: from and until when, the people on board, and their severity."""
     legs = schedule.legs
-    if len(legs) > MOST_IN_TIMELINE:
+    if len(legs) > 6000:  # beyond that a chart shows only a blur
         return []
     spans = legs[["start", "end", "aboard", "severity"]].round(CHART_DIGITS).astype(object)
     rows = [

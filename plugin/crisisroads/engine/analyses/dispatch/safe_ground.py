@@ -31,8 +31,7 @@ def safe_ground(study: Study, points: Marks, people: Ints) -> Marks:
     later = np.isin(link, roads.tree.query(study.hazards.later, "intersects")[1])  # not split at those zones
     patches = Patches.of(study, network, later | inside(network, study.hazards.ever_unsafe))
     can_stop = view.usable["both"] & ~view.no_access & (roads.column("bridge") != 1)
-    is_open = patches.safe & ~np.isin(pieces.tail, network.blocked_nodes) & ~np.isin(pieces.head, network.blocked_nodes)
-    safe = np.flatnonzero(_in_main_ring(network, is_open, patches.of_node) & can_stop[link])
+    safe = np.flatnonzero(_in_main_ring(network, patches.safe & ~network.at_block, patches.of_node) & can_stop[link])
     back = safe[view.two_way[link[safe]]]
     piece, node = np.append(safe, back), np.append(pieces.tail[safe], pieces.head[back])
 

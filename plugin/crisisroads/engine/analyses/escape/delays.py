@@ -12,8 +12,6 @@ from ...models.escape.required_speed import SLACK_MIN
 from .inputs import EscapeInputs
 from .solution import PeopleGroups, Solution, from_home
 
-MOST_CURVE_STEPS = 120
-
 
 class DelayCurve:
     """Each point's latest departure: to where there is room for all, and to each refuge that may fill up."""
@@ -55,7 +53,7 @@ def delay_figures(inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
     curve = []
     if len(chosen.minutes):
         end = math.floor(max(chosen.minutes[-1], inputs.ready_min)) + 1
-        step = math.ceil(end / MOST_CURVE_STEPS)
+        step = math.ceil(end / 120)  # a chart needs no more steps
         curve = [
             {"minute": minute, "caught": chosen.caught(minute), "without": without and without.caught(minute)}
             for minute in sorted({*range(0, end + step, step), inputs.ready_min})

@@ -41,7 +41,7 @@ class SafeGround:
 def find_ground(study: Study, network: Network) -> SafeGround:
     """Tell the roads that no unsafe zone ever reaches from the rest."""
     hazards, pieces = study.hazards, network.pieces
-    allowed = network.view.allowed[pieces.link] & ~network.is_turn
+    allowed = network.is_road
     kept_open = np.isin(pieces.link, study.zones.kept_open)
 
     to_leave = inside(network, hazards.shapes[hazards.to_leave])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ....spec.analyses.escape import EVACUEES, GAINS, ROUTES, SHELTERS, SITES, SURROUNDED
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Objects, offsets_of, owners_of
+from ...arrays import Bools, Floats, Objects, offsets_of
 from ...models.escape.required_speed import speed_along, speed_for
 from ...network.connectors import node_places
 from ...network.hazards import Zones
@@ -41,8 +41,7 @@ def road_routes(inputs: EscapeInputs, solution: Solution, groups: PeopleGroups, 
     """Trace some groups' ways, without the walks at their ends."""
     steps, offsets = groups.ways.trace(groups.node[which])
     on_road = steps < len(solution.arcs)
-    counts = np.bincount(owners_of(offsets)[on_road], minlength=len(offsets) - 1)
-    return Routes(inputs.network, solution.arcs[steps[on_road]], offsets_of(counts))
+    return Routes(inputs.network, solution.arcs[steps[on_road]], offsets_of(on_road.astype(np.int64))[offsets])
 
 
 def people_tables(

@@ -9,8 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ....spec.errors import InputError
-from ....spec.text import listing, tr
+from ....spec.text import tr
 from ...models.clock import Clock
 from ...models.evacuate.choice import choose_shelters
 from ...models.evacuate.contraflow import Contraflow, with_contraflow
@@ -19,6 +18,7 @@ from ...models.evacuate.precedence import FreePlan, solve_by_precedence
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.schedule import evacuate
 from ...models.evacuate.search import Evacuation
+from ..common.siting import require_count
 from .contraflow_selection import suggested_links
 from .inputs import EvacuationInputs
 
@@ -58,24 +58,15 @@ def _solve(inputs: EvacuationInputs, problem: EvacuationProblem, clock: Clock) -
     count, usable = study.options["choose"], shelters.usable
     study.warnings.warn_of(shelters, shelters.required & ~usable, tr("Required, but left out: {names}."))
     required = shelters.required & usable
-    if count is not None and count > usable.sum():
-        raise InputError(
-            tr(
-                "{count} shelters are to open, but only {n} are usable: not closed, near a road and with a capacity. "
-                "Open fewer, or mend the others.",
-                count=count,
-                n=int(usable.sum()),
-            )
+    if count is not None:
+        too_many = tr(
+            "{count} shelters are to open, but only {usable} are usable: not closed, near a road and with a capacity. "
+            "Open fewer, or mend the others."
         )
-    if count is not None and count < required.sum():
-        raise InputError(
-            tr(
-                "{count} shelters are to open, but {n} are required: {names}. Open more, or make some candidates.",
-                count=count,
-                n=int(required.sum()),
-                names=listing(shelters.names[required]),
-            )
+        too_few = tr(
+            "{count} shelters are to open, but {required} are required: {names}. Open more, or make some candidates."
         )
+        require_count(shelters, count, too_many, too_few)
 
     def solve(problem: EvacuationProblem, clock: Clock) -> Evacuation:
         if count in (None, usable.sum()):

@@ -16,7 +16,6 @@ from ..common.marks import Marks
 from .buses import BusPlan
 from .inputs import EvacuationInputs
 
-MOST_STREETS = 6  # that a route is named by
 LATE, BUSY = 0.9, 0.5  # of the whole time: a mark holds the end back if it is done that late, and busy for that long
 
 
@@ -131,7 +130,7 @@ class Journeys:
         names = np.array([as_text(name) for name in distinct], dtype=object)
         return names, code, network.length_m[network.arcs.piece] * names.astype(bool)[code]
 
-    def via(self, way: Ints, most: int = MOST_STREETS) -> str | None:
+    def via(self, way: Ints, most: int = 6) -> str | None:
         """Name the longest streets among some arcs, in the order in which they are taken."""
         names, code, length_m = self._streets
         way = way[length_m[way] > 0]

@@ -22,7 +22,6 @@ from .traffic import Traffic
 
 PARKING_M = 300.0  # a route is drawn to where it enters a shelter's ground, if it has no farther than this to go
 MOST_LOAD_ROWS = 100_000
-SPOKEN_STREETS = 4  # in an area's sentence
 
 
 class OrderLayers:
@@ -176,7 +175,7 @@ class OrderLayers:
         ways, people = [self.journeys.ways[row] for row in rows], self.journeys.people[rows]
         arcs, number = np.unique(np.concatenate(ways), return_inverse=True)
         shared = arcs[2 * sums(number, np.repeat(people, [len(way) for way in ways]), len(arcs)) >= people.sum()]
-        return self.journeys.via(max((way[np.isin(way, shared)] for way in ways[:20]), key=len), SPOKEN_STREETS)
+        return self.journeys.via(max((way[np.isin(way, shared)] for way in ways[:20]), key=len), most=4)
 
     def _by_point(self, departures: pd.DataFrame) -> pd.DataFrame:
         """List each evacuee point's orders, by wave. A point that lies in several areas has a row for each."""

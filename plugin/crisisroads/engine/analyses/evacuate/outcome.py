@@ -20,8 +20,6 @@ from .buses import BusPlan
 from .layers import Journeys
 from .unserved import Reachability
 
-CURVE_POINTS = 120
-
 
 @dataclass(frozen=True)
 class Arrivals:
@@ -104,7 +102,7 @@ def outcome_of(drivers: Drivers, buses: BusPlan | None = None, nearest: Arrivals
 
     in_use, moved = tables["shelters"].query("open == 1"), arrivals.people
     ends = [arrivals.last_min, nearest.last_min if nearest else 0.0]
-    minutes = np.unique(np.append(np.linspace(0, max(ends), CURVE_POINTS), ends))
+    minutes = np.unique(np.append(np.linspace(0, max(ends), 120), ends))  # a chart needs no more points
     ours, theirs = (np.round(curve.by(minutes)).astype(int) + outside for curve in (arrivals, nearest or arrivals))
     figures = {
         "status": "feasible" if moved else "infeasible",

@@ -24,10 +24,8 @@ class EvacuationRoads:
     def by_link(self, delay_min: Floats, widened: Bools) -> Floats:
         """Add the arcs' delays up by direction and link. It is infinite where contraflow has taken the lanes."""
         network, arcs, count = self.network, self.network.arcs, len(self.opposite)
-        total, is_taken = (
-            np.zeros((2, len(network.view.two_way))),
-            np.isin(np.arange(count), self.opposite[widened[:count]]),
-        )
+        total = np.zeros((2, len(network.view.two_way)))
+        is_taken = np.isin(np.arange(count), self.opposite[widened[:count]])
         way = arcs.backward.astype(int), network.pieces.link[arcs.piece]
         np.add.at(total, way, np.where(is_taken, np.inf, delay_min[:count]))
         return total

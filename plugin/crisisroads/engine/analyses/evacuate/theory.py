@@ -28,8 +28,6 @@ from .road_layers import RoadLayers, slice_of
 from .sumo.scenario import Scenarios, scenarios_of
 from .unserved import Reachability
 
-FULL = 0.98  # of a road's capacity
-
 
 class TheoreticalSchedule:
     """Solves and checks the free plan. Beside its `drivers`, `nearest` has all go to the nearest shelter instead."""
@@ -118,7 +116,7 @@ class TheoreticalSchedule:
 
         spells, slice_min = road_load(plan, count), slice_of(clearance_of(plan))
         roads = RoadLayers(network, sums(spells.arc, spells.people, count), per_min[:count])
-        is_full = spells.per_min >= FULL * per_min[spells.arc]
+        is_full = spells.per_min >= 0.98 * per_min[spells.arc]
         tables = {
             "departures": journeys.departures(),
             "bottlenecks": roads.bottlenecks(sums(spells.arc, (spells.until_min - spells.from_min) * is_full, count)),
@@ -133,10 +131,8 @@ class TheoreticalSchedule:
         """Say how far the solution can be from the best, and what the nearest shelter would give."""
         inputs, free, solution = self.inputs, self._free, self._free.solution
         moved, outside = solution.evacuated, inputs.already_safe
-        clearance_min, bound_min = (
-            inputs.ready_min + solution.clearance_min,
-            inputs.ready_min + solution.lower_bound_min,
-        )
+        clearance_min = inputs.ready_min + solution.clearance_min
+        bound_min = inputs.ready_min + solution.lower_bound_min
         if (fewer := moved - people_of(self._nearest)) > 0:
             text = tr(
                 "If all went to the nearest shelter with room, {n:,} more would be left, so that time is for fewer."

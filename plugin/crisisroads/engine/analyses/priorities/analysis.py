@@ -1,7 +1,6 @@
 """The roads that matter most to a plan, found by trying each change."""
 
 import itertools
-import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,12 +13,12 @@ from ....spec import cures
 from ....spec.text import tr
 from ...arrays import Floats, Ints, components, matches, owners_of, sums
 from ...network.graph import Network
-from ...parallel import Helpers, parallel_map, serve
+from ...parallel import serve
 from ...storage.result import Outcome
 from ..common.study import Study
 from ..trials.kinds import make_trial, title_of
 from ..trials.params import TrialParams
-from ..trials.snapshot import Snapshot, restore_trial, take_snapshot
+from ..trials.snapshot import restore_trial, try_states
 from ..trials.trial import Trial
 from .layers import Group, clear_table, greatest_first, lifelines_table, protect_table
 from .lifelines import find_lifelines
@@ -62,13 +61,12 @@ class _Changes:
 
 def serve_changes() -> None:
     """Take a share of the trials, as a helper of `run`."""
-    serve(lambda state: _Changes.of(*restore_trial(state["trial"]), state["groups"], np.array(state["links"])))
+    serve(lambda state: _Changes.of(*restore_trial(state), state["groups"], np.array(state["links"])))
 
 
 def run(study: Study) -> Outcome:
     """Clear each obstacle and each likely group of them, and lose each road in use, one at a time."""
     options, monitor, roads = study.options, study.monitor, study.plan.roads
-    deadline = study.started + options["time_limit"]
     trial = make_trial(study)
     network = trial.network
     load = np.zeros(len(roads.tail))
@@ -83,16 +81,9 @@ def run(study: Study) -> Outcome:
     changes = _Changes.of(study, trial, [], links)
     changes = replace(changes, groups=_groups(changes, study))
     total, base = len(changes.groups) + len(links), np.array(changes.score(network))
-
-    def going(done: int) -> bool:
-        monitor.step(0.1 + 0.8 * done / total, tr("Trying each road"))
-        return time.monotonic() < deadline
-
-    def state() -> Snapshot:
-        return {"trial": take_snapshot(study, trial), "groups": changes.groups, "links": links.tolist()}
-
-    helpers = Helpers("priorities", state, options["cores"], study.tuning[TrialParams].helpers_from_s)
-    worse = np.array(parallel_map(changes, total, helpers, going)).reshape(-1, len(base)) - base
+    states = {"groups": changes.groups, "links": links.tolist()}
+    scores = try_states(study, trial, "priorities", changes, total, tr("Trying each road"), 0, **states)
+    worse = np.array(scores).reshape(-1, len(base)) - base
     worse = np.where(np.abs(worse) > 1e-6 * np.abs(base) + 1e-9, worse, 0).round(6)  # the solvers' own rounding
     if len(worse) < total:
         monitor.warn(
@@ -134,7 +125,7 @@ def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
 def _groups(changes: _Changes, study: Study) -> list[Group]:
     """List the obstacles singly, and together where they lie on one road or one quickest route, or are few."""
     base, pieces, params = changes.trial.network, changes.trial.network.pieces, study.tuning[TrialParams]
-    allowed = base.view.allowed[pieces.link] & ~base.is_turn
+    allowed = base.is_road
     on_piece: dict[int, set[int]] = {
         int(p): {int(pieces.link[p])} for p in np.flatnonzero(allowed & (base.speed_factor == 0))
     }

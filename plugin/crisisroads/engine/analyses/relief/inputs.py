@@ -11,6 +11,7 @@ from ....spec.text import listing, tr
 from ...arrays import Floats, Objects
 from ...models.relief.problem import SAFE_WEIGHT, ReliefProblem
 from ..common.marks import Marks
+from ..common.siting import require_usable
 from ..common.study import Study
 from ..common.trips import Trips, within
 
@@ -60,17 +61,9 @@ def read_inputs(study: Study) -> ReliefInputs:
             cure=cures.option("deviation_weight"),
         )
 
-    required = sites.required
     network = study.attach((sites, "origin"), (points, "destination"))
-    for j in np.flatnonzero(required & ~sites.usable):
-        raise InputError(
-            tr(
-                "The site “{name}” is required but cannot be used. {fault} Move it, or change its status.",
-                name=sites.names[j],
-                fault=sites.fault[j],
-            ),
-            cure=sites.to_edit([int(j)]),
-        )
+    text = tr("The site “{name}” is required but cannot be used. {fault} Move it, or change its status.")
+    require_usable(sites, text)
     rows = np.flatnonzero(sites.usable)
     if not len(rows):
         raise InputError(
@@ -93,7 +86,7 @@ def read_inputs(study: Study) -> ReliefInputs:
         fixed_cost,
         stock_cost,
         km_cost,
-        required[rows],
+        sites.required[rows],
         reach_all=not options["allow_unreached"],
         deviation_weight=options["deviation_weight"],
         shortfall_cost=options["shortfall_cost"],

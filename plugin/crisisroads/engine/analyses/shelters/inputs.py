@@ -15,6 +15,7 @@ from ...models.shelters.problem import Failures, FlowProblem
 from ...network.graph import Network
 from ..common.last_resort import Pool, Verdict, candidate_pool, most_reached
 from ..common.marks import Marks
+from ..common.siting import require_count
 from ..common.study import Study
 
 _OPTIONS = {field.name: field for field in SHELTERS.own_parameters}
@@ -52,7 +53,7 @@ def read_inputs(study: Study) -> ShelterInputs:
     required = shelters.required
     evacuees.leave_out(people == 0, tr("Nobody is there."))
     network = study.attach((evacuees, "origin"), (shelters, "destination"), crowds=options["method"] != "affine")
-    _check_marks(network, evacuees, shelters, required, options["choose"])
+    _check_marks(network, evacuees, shelters, options["choose"])
 
     arcs, link = network.arcs, network.pieces.link[network.arcs.piece]
     survives = np.ones(len(network.view.allowed))
@@ -161,34 +162,18 @@ def _check_options(study: Study) -> None:
         )
 
 
-def _check_marks(network: Network, evacuees: Marks, shelters: Marks, required: Bools, choose: int) -> None:
+def _check_marks(network: Network, evacuees: Marks, shelters: Marks, choose: int) -> None:
     out = ~shelters.usable
     if not evacuees.usable.any():
         raise InputError(
             tr("Every evacuee point was left out: {faults}. Mend one.", faults=evacuees.faults(~evacuees.usable, 3))
         )
-    if (required & out).any():
-        raise InputError(
-            tr(
-                "A required shelter cannot be used: {faults}. Move it, or change its status.",
-                faults=shelters.faults(required & out, 3),
-            )
-        )
-    if choose > shelters.usable.sum():
-        text = tr(
-            "Shelters to open: {choose:,}, but only {n:,} can be used. Open fewer, or add shelters.",
-            choose=choose,
-            n=int(shelters.usable.sum()),
-        )
-        raise InputError(f"{text} {tr('Left out: {faults}.', faults=shelters.faults(out, 3))}" if out.any() else text)
-    if choose < required.sum():
-        raise InputError(
-            tr(
-                "Shelters to open: {choose:,}, but {n:,} are required, and they count. Open at least that many.",
-                choose=choose,
-                n=int(required.sum()),
-            )
-        )
+    if (lost := shelters.required & out).any():
+        text = tr("A required shelter cannot be used: {faults}. Move it, or change its status.")
+        raise InputError(text.format(faults=shelters.faults(lost, 3)))
+    too_many = tr("Shelters to open: {count:,}, but only {usable:,} can be used. Open fewer, or add shelters.")
+    too_few = tr("Shelters to open: {count:,}, but {required:,} are required, and they count. Open at least that many.")
+    require_count(shelters, choose, f"{too_many} {tr('Left out: {faults}.')}" if out.any() else too_many, too_few)
     at_node = dict(zip(evacuees.node[evacuees.usable].tolist(), evacuees.names[evacuees.usable], strict=True))
     pairs = zip(shelters.names, network.starts(shelters.node).tolist(), strict=True)
     if together := [f"{name} + {at_node[node]}" for name, node in pairs if node in at_node]:

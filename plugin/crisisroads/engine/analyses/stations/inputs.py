@@ -14,6 +14,7 @@ from ...models.stations.problem import StationProblem
 from ...network.reliable_routes import MOST_CELLS, RouteFinder
 from ..common.last_resort import Verdict, candidate_pool, most_reached
 from ..common.marks import Marks
+from ..common.siting import require_count, require_usable
 from ..common.study import Study
 
 
@@ -102,41 +103,21 @@ class StationInputs:
         return most_reached(minutes, self.calls[self._rows], required, self.stations, clock)
 
     def _check_sites(self) -> None:
-        sites, required = self.sites, int(self.required.sum())
-        for i in np.flatnonzero(self.required & ~sites.usable):
-            raise InputError(
-                tr(
-                    "The required site “{name}” cannot be used. {reason} Mend it, or change its status.",
-                    name=sites.names[i],
-                    reason=sites.fault[i],
-                ),
-                cure=sites.to_edit([int(i)]),
-            )
+        text = tr("The required site “{name}” cannot be used. {fault} Mend it, or change its status.")
+        require_usable(self.sites, text)
         if not self.stations:
             raise InputError(
                 tr("Say how many stations to open (--stations), or mark today's sites as required."),
                 cure=cures.option("stations"),
             )
-        if self.stations < required:
-            raise InputError(
-                tr(
-                    "{required} sites are required, but “Stations” (--stations) is {n}. It counts them too: raise it.",
-                    required=required,
-                    n=self.stations,
-                ),
-                cure=cures.option("stations"),
-            )
-        if self.stations > sites.usable.sum():
-            raise InputError(
-                tr(
-                    "“Stations” (--stations) is {n}, but only {usable} sites can be used. Lower it, or add sites. "
-                    "Left out: {names}.",
-                    n=self.stations,
-                    usable=int(sites.usable.sum()),
-                    names=sites.faults(~sites.usable, 3) or tr("none"),
-                ),
-                cure=cures.option("stations"),
-            )
+        too_many = tr(
+            "“Stations” (--stations) is {count}, but only {usable} sites can be used. Lower it, or add sites. "
+            "Left out: {faults}."
+        )
+        too_few = tr(
+            "{required} sites are required, but “Stations” (--stations) is {count}. It counts them too: raise it."
+        )
+        require_count(self.sites, self.stations, too_many, too_few, cures.option("stations"))
 
     def _warn(self, reaches: Bools) -> None:
         warn, warn_of = self.study.monitor.warn, self.study.warnings.warn_of

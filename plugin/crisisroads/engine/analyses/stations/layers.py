@@ -123,10 +123,8 @@ def _stations(inputs: StationInputs, problem: StationProblem, solutions: Solutio
 def _points(
     inputs: StationInputs, problem: StationProblem, solutions: Solutions, busy: Floats, drawn: Ints
 ) -> pd.DataFrame:
-    point, survive = (
-        np.tile(np.r_[inputs.served, inputs.unserved], len(solutions)),
-        problem.chosen(problem.survive, solutions),
-    )
+    point = np.tile(np.r_[inputs.served, inputs.unserved], len(solutions))
+    survive = problem.chosen(problem.survive, solutions)
 
     def padded(values: Any, unserved: Any) -> Any:
         return np.hstack([values, np.full((len(solutions), len(inputs.unserved)), unserved)]).ravel()

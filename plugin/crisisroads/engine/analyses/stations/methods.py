@@ -90,11 +90,8 @@ class MethodRunner:
 
     def _find_routes(self, most_labels: int, share_for_all: float) -> None:
         clock = Clock(self.deadline, overdue=self._note_cut_short)
-        for_all, for_both, blends_s = (
-            clock.share(share_for_all),
-            clock.share(0.8),
-            self.params.blends_share * clock.left(),
-        )
+        for_all, for_both = clock.share(share_for_all), clock.share(0.8)
+        blends_s = self.params.blends_share * clock.left()
         self.inputs.routes.add_all(most_labels, lambda: not for_all.expired)
         for_blends = for_both.share(1.0, blends_s)
         self.inputs.routes.add_blends(self.params.route_blends, lambda: not for_blends.expired)

@@ -1,6 +1,5 @@
 """A plan under random road failures."""
 
-import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,17 +12,15 @@ from ....spec.text import figure, tr
 from ....spec.triage import severity_key
 from ...arrays import Bools, Floats
 from ...network.graph import Network
-from ...parallel import Helpers, parallel_map, serve
+from ...parallel import serve
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.study import Study
 from ..trials.kinds import make_trial, title_of
-from ..trials.params import TrialParams
-from ..trials.snapshot import restore_trial, take_snapshot
+from ..trials.snapshot import restore_trial, try_states
 from ..trials.trial import Figures, Trial
 
 FIGURES, POINTS = STRESS.own_outputs
-MOST_BARS = 24
 SAME_SHARE = 1e-6  # a smaller change of a figure is the solvers' rounding
 
 
@@ -56,7 +53,6 @@ def serve_draws() -> None:
 def run(study: Study) -> Outcome:
     """Plan once for each draw of failures, and sum the figures up."""
     options, monitor = study.options, study.monitor
-    deadline = study.started + options["time_limit"]
     trial = make_trial(study)
     draws = _Draws(trial, options["seed"])
     if not trial.network.fail_prob.any():
@@ -68,15 +64,7 @@ def run(study: Study) -> Outcome:
             cure=cures.step("risk"),
         )
     intact = trial.figures(draws.after(np.zeros(len(trial.network.share), dtype=bool)))
-
-    def going(done: int) -> bool:
-        monitor.step(0.1 + 0.8 * done / options["draws"], tr("Simulating failures"))
-        return not done or time.monotonic() < deadline
-
-    helpers = Helpers(
-        "stress", lambda: take_snapshot(study, trial), options["cores"], study.tuning[TrialParams].helpers_from_s
-    )
-    found = parallel_map(draws, options["draws"], helpers, going)
+    found = try_states(study, trial, "stress", draws, options["draws"], tr("Simulating failures"), least=1)
     if len(found) < options["draws"]:
         monitor.warn(
             tr(
@@ -123,7 +111,7 @@ def run(study: Study) -> Outcome:
             figure=[title_of(study, name) for name in table],
             **{k: c[table.columns] for k, c in columns.items()},
         ),
-        "points": make_table(POINTS, points.points, name=points.names, cut_off_prob=chance, **severities)
+        "points": points.to_table(POINTS, slice(None), cut_off_prob=chance, **severities)
         if points
         else make_table(POINTS),
     }
@@ -139,8 +127,8 @@ def _watched(trial: Trial, table: pd.DataFrame, intact: Figures) -> str:
 
 
 def _histogram(values: Floats) -> list[dict[str, float]]:
-    """Count the draws in bars of equal width: a whole number wide where the values are whole."""
-    width = float(np.ptp(values)) / MOST_BARS
+    """Count the draws in up to 24 bars of equal width: a whole number wide where the values are whole."""
+    width = float(np.ptp(values)) / 24
     width = np.ceil(width) or 1.0 if (values == np.rint(values)).all() else width or 1.0
     bars, counts = np.unique(np.rint((values - values.min()) / width), return_counts=True)
     return [

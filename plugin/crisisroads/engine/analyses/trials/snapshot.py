@@ -6,6 +6,8 @@ The data is the plan as it is in memory, since its file may be edited during a r
 import base64
 import hashlib
 import importlib
+import time
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -18,13 +20,32 @@ from ....spec.errors import EngineError
 from ....spec.layers import CRS
 from ...monitor import Monitor
 from ...network.roads import Roads
+from ...parallel import Helpers, T, parallel_map
 from ...params import Params, Tuning
 from ...storage.plan import Plan
 from ..common.study import Study
 from .kinds import make_trial
+from .params import TrialParams
 from .trial import Trial
 
 Snapshot = dict[str, Any]
+
+
+def try_states(
+    study: Study, trial: Trial, name: str, work: Callable[[int], T], count: int, text: str, least: int = 0, **more: Any
+) -> list[T]:
+    """Return `work(0)`, `work(1)` and so on: as many of `count` as the time limit allows, but `least` in any case.
+
+    The helper processes called `name` take a share. They get the trial's snapshot, with `more` added to it.
+    """
+
+    def going(done: int) -> bool:
+        study.monitor.step(0.1 + 0.8 * done / count, text)
+        return done < least or time.monotonic() < study.started + study.options["time_limit"]
+
+    from_s = study.tuning[TrialParams].helpers_from_s
+    helpers = Helpers(name, lambda: take_snapshot(study, trial) | more, study.options["cores"], from_s)
+    return parallel_map(work, count, helpers, going)
 
 
 def take_snapshot(study: Study, trial: Trial) -> Snapshot:

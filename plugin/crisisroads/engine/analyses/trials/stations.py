@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from ....spec.analyses import ANALYSES
@@ -31,7 +30,7 @@ class StationsTrial(Trial):
         self.roots = sites.node[shown_first if no_choice else sites.usable]
         if hold:  # the first front's first solution may have other sites, and so other roads
             layers = stations.run(self._study)[1]
-        self._note_points(layers["casualties"][layers["casualties"]["plan"] == 0])
+        self._rows = layers["casualties"].query("plan == 0").set_index("name").reindex(self.points.names)
         shown, roads = layers["routes"][layers["routes"]["plan"] == 0], study.plan.roads
         lines = shapely.transform(shown.geometry.to_numpy(), roads.projection)
         route, link = roads.tree.query(lines, predicate="dwithin", distance=0.5)
@@ -51,16 +50,9 @@ class StationsTrial(Trial):
         }
 
     def demand(self) -> Demand:
-        return self.shared_demand(self._point_calls, self._if_cut_off)
-
-    def _note_points(self, rows: pd.DataFrame) -> None:
-        """Keep each point's calls, and its share of the figures."""
-        rows = rows.set_index("name").reindex(self.points.names if self.points else [])
-        calls, lost, minutes = (
-            rows[key].fillna(0).to_numpy(dtype=float) for key in ("calls_per_hour", "lost_percent", "response_min")
-        )
-        self._point_calls = calls
-        self._if_cut_off = {"lost_per_hour": calls * (1 - lost / 100), "travel_min_per_hour": -calls * minutes}
+        columns = ["calls_per_hour", "lost_percent", "response_min"]
+        calls, lost, minutes = self._rows[columns].fillna(0).to_numpy(dtype=float).T
+        return self.shared_demand(calls, {self.measure: calls * (1 - lost / 100), self.travel: -calls * minutes})
 
     def load(self) -> Floats:
         return self._load

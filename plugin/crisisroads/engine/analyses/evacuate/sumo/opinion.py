@@ -64,12 +64,8 @@ def _run_all(
     inputs: EvacuationInputs, simulator: Path, scenarios: Scenarios, promised_min: float
 ) -> dict[str, list[SumoRun]]:
     """Run each case that moves someone, once for every seed. `promised_min` is the later of their promised ends."""
-    study, options, params, began = (
-        inputs.study,
-        inputs.study.options,
-        inputs.study.tuning[SumoParams],
-        time.monotonic(),
-    )
+    study, began = inputs.study, time.monotonic()
+    options, params = study.options, study.tuning[SumoParams]
     texts = {"solution": tr("Simulating the solution"), "nearest": tr("Simulating an evacuation with no plan")}
     cases = [name for name in texts if any(item["counted"] for item in scenarios["cases"][name]["streams"])]
     jobs = list(itertools.product(cases, range(options["seed"], options["seed"] + options["simulations"])))

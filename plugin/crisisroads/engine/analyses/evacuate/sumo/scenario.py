@@ -152,7 +152,7 @@ def _edges_around(network: Network, xy: Floats, is_used: Bools, params: SumoPara
 
 def _edge_table(network: Network, example: Ints, params: SumoParams) -> dict[str, list[Any]]:
     """Describe the edges of some arcs. `shape` is well-known text in metres, and `closes_min` None if it never does."""
-    arcs, roads, pieces = network.arcs.where(example), network.view.roads, network.pieces  # type: ignore[arg-type]
+    arcs, roads, pieces = network.arcs.take(example), network.view.roads, network.pieces
     piece = arcs.piece
     lines = roads.metric.cut(roads.measure, pieces.link[piece], pieces.start[piece], pieces.end[piece])
     shapes = shapely.simplify(lines.take(np.arange(len(piece)), arcs.backward).to_shapely(), params.bend_m)
