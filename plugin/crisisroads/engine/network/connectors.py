@@ -105,7 +105,7 @@ def _joined(network: Network, connectors: Ints, ways: list[list[int]], xy: Float
     host, middle = arcs.piece[widest], (pieces.start + pieces.end)[arcs.piece[widest]] / 2
     spots = network.view.roads.projection.back(xy[np.minimum(tail, head)])
     lines = [
-        network.lines.take(arcs.piece[way], arcs.backward[way]).xy if way else np.array([spot, spot])
+        network.arc_lines(np.array(way)).xy if way else np.array([spot, spot])
         for way, spot in zip(ways, spots, strict=True)
     ]
     closes_min = np.array([_closing(network, way) for way in ways])

@@ -76,10 +76,8 @@ def with_shared_lanes(network: Network, origins: Ints, people: Floats | Ints, sh
     if turns is None or (turns.arcs.lanes == 1).all():
         return network
     arcs, count = turns.arcs, network.node_count
-    entered, leads_on = (
-        reachable(origins, arcs.tail, arcs.head, count),
-        reachable(shelters, arcs.head, arcs.tail, count),
-    )
+    entered = reachable(origins, arcs.tail, arcs.head, count)
+    leads_on = reachable(shelters, arcs.head, arcs.tail, count)
     street = 2 * arcs.piece + arcs.backward
     kept = (entered[arcs.tail] & leads_on[arcs.head]) | network.is_turn[arcs.piece]
     kept[least_of_each(street, ~kept)] = True

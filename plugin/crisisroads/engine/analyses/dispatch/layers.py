@@ -74,18 +74,16 @@ def arrivals_over_time(schedule: Schedule) -> Rows:
 
 
 def _destinations(schedule: Schedule) -> pd.DataFrame:
-    marks = schedule.inputs.destinations
-    is_ground, groups = schedule.inputs.is_ground, schedule.arrivals.groupby("target")
-    used = np.union1d(np.flatnonzero(marks.usable & ~is_ground), schedule.arrivals["target"])
-    return make_table(
+    inputs, groups = schedule.inputs, schedule.arrivals.groupby("target")
+    rows = np.arange(len(inputs.room))
+    return inputs.destinations.to_table(
         DESTINATIONS,
-        marks.points[used],
-        name=marks.names[used],
-        load=schedule.load[used],
-        capacity=np.where(is_ground, np.nan, schedule.inputs.room)[used],
-        trips=groups.size().reindex(used, fill_value=0),
-        first_min=groups["end"].min().reindex(used),
-        last_arrival_min=groups["end"].max().reindex(used),
+        (inputs.destinations.usable & ~inputs.is_ground) | np.isin(rows, schedule.arrivals["target"]),
+        load=schedule.load,
+        capacity=np.where(inputs.is_ground, np.nan, inputs.room),
+        trips=groups.size().reindex(rows, fill_value=0),
+        first_min=groups["end"].min().reindex(rows),
+        last_arrival_min=groups["end"].max().reindex(rows),
     )
 
 
@@ -154,17 +152,16 @@ def _joined(lines: np.ndarray) -> Any:
 
 def _points(schedule: Schedule) -> pd.DataFrame:
     inputs, groups = schedule.inputs, schedule.rides.groupby("point")
-    rows = np.flatnonzero(inputs.people)
-    return make_table(
+    rows = np.arange(len(inputs.people))
+    return inputs.points.to_table(
         POINTS,
-        inputs.points.points[rows],
-        name=inputs.points.names[rows],
-        people=inputs.people[rows],
+        inputs.people > 0,
+        people=inputs.people,
         carried=groups["people"].sum().reindex(rows, fill_value=0),
         trips=groups["leg"].nunique().reindex(rows, fill_value=0),
         first_fetched_min=groups["fetched"].min().reindex(rows),
         last_fetched_min=groups["fetched"].max().reindex(rows),
-        severity=inputs.shown_severity(inputs.severity[rows]),
+        severity=inputs.shown_severity(inputs.severity),
     )
 
 

@@ -22,7 +22,6 @@ from ...monitor import Monitor
 from .progress import require_few_trips, search_clock
 
 SEARCH_SHARE = 0.9  # the rest is for the check, and for a solver that is slow to stop
-LONGEST = 1e15
 _OPTIONS = {field.name: field for field in COMMON_PARAMETERS}
 
 Shuttle = tuple[int, list[tuple[int, int, int]]]
@@ -181,7 +180,7 @@ def _array(values: ArrayLike) -> Floats:
 
 def _times(name: str, values: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
     table = _array(values)
-    if table.ndim != 2 or not table.size or not ((table >= 0) & ((table <= LONGEST) | (table == np.inf))).all():
+    if table.ndim != 2 or not table.size or not ((table >= 0) & ((table <= 1e15) | (table == np.inf))).all():
         raise InputError(tr("{name} must be a table of times, 0 or more, with rows of one length.", name=name))
     wanted = [own if size is None else size for size, own in zip(shape, table.shape, strict=True)]
     if list(table.shape) != wanted:

@@ -11,7 +11,6 @@ MOST_TRIPS = 50_000
 # What a first solution takes, as measured: for each point, each trip, and each way between a point and a place.
 SECONDS_EACH, BYTES_EACH = (3.5e-4, 4e-4, 1.3e-6), (17_000, 10_000, 200)
 MOST_BYTES = 3e9
-ALWAYS_TRIED_S = 10.0
 
 
 def require_few_trips(people: Ints, room: Ints, seats: Ints) -> None:
@@ -31,7 +30,7 @@ def require_size(points: int, trips: float, places: int, ways: int, time_limit: 
             "points. Add nearby points together into pick-up points, or split the job by district."
         )
         raise InputError(text.format(points=points, places=places, most=int(round(points * MOST_BYTES / size, -2))))
-    if seconds > max(time_limit, ALWAYS_TRIED_S):
+    if seconds > max(time_limit, 10):  # one that takes a few seconds is always tried
         text = tr(
             "A first solution for {points:,} points takes about {seconds:,.0f} s, and the time limit is {limit:g} s. "
             "Raise it (--time-limit), or add nearby points together into pick-up points."

@@ -15,7 +15,6 @@ from ...storage.geopackage import make_table
 
 MOST_SLICES = 60
 LONG_FULL = 0.75  # of the longest time that any road is full
-NOTABLE_DELAY_MIN = 1.0  # on a stretch
 
 
 def slice_of(clearance_min: float, most: float = MOST_SLICES) -> float:
@@ -45,10 +44,10 @@ class RoadLayers:
         return self._table(CONTRAFLOW, self._stretches(np.flatnonzero(widened)))
 
     def queues(self, delay_min: Floats) -> pd.DataFrame:
-        """List the stretches on which people wait, the longest wait first."""
+        """List the stretches on which people wait a minute or more, the longest wait first."""
         stretches = self._stretches(np.flatnonzero(delay_min * self.is_street))
         waits = sorted(((delay_min[own].sum(), own) for own in stretches), key=lambda item: -item[0])
-        waits = [item for item in waits if item[0] >= NOTABLE_DELAY_MIN]
+        waits = [item for item in waits if item[0] >= 1]
         return self._table(QUEUES, [own for _, own in waits], delay_min=np.array([minutes for minutes, _ in waits]))
 
     def load_over_time(self, load: RoadLoad) -> pd.DataFrame:

@@ -16,7 +16,6 @@ from .....spec.text import tr
 
 POLL_S = 0.1
 TAIL_BYTES = 4000
-_PROGRAMS = ("sumo", "netconvert")
 
 
 def _installed() -> Iterator[tuple[Path, tuple[int, ...]]]:
@@ -29,7 +28,7 @@ def _installed() -> Iterator[tuple[Path, tuple[int, ...]]]:
         homes = [*((package.submodule_search_locations or ()) if package else ()), os.environ.get("SUMO_HOME")]
         folders = [Path(home, "bin") for home in homes if home] + ([Path(on_path).parent] if on_path else [])
     for folder in folders:
-        if all(shutil.which(name, path=folder) for name in _PROGRAMS):
+        if all(shutil.which(name, path=folder) for name in ("sumo", "netconvert")):
             yield folder.absolute(), version_of(folder.absolute())
 
 
