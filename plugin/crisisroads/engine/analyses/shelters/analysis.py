@@ -34,16 +34,16 @@ def run(study: Study) -> Outcome:
     options, monitor, inputs = study.options, study.monitor, read_inputs(study)
     problem, affine = inputs.problem, options["method"] == "affine"
     key = "people_per_hour" if problem.horizon_min is None else "people"
-    progress = [tr("Comparing the shelters")]
+    started, progress = time.monotonic(), [tr("Comparing the shelters")]
 
-    def report(spent_s: float) -> None:
-        monitor.step(0.2 + 0.6 * min(spent_s / options["time_limit"], 1), progress[-1])
+    def tick() -> None:
+        monitor.step(0.2 + 0.6 * min((time.monotonic() - started) / options["time_limit"], 1), progress[-1])
 
     def on_best(opened: Opened, value: float) -> None:
         progress.append(tr("Comparing the shelters; the best so far takes {n:,.0f}", n=value))
         monitor.best(chosen=[inputs.names[j] for j in opened], **{key: value})
 
-    clock = Clock.after(study.search_seconds(), report)
+    clock = Clock(started + study.search_seconds(), tick)
     required = tuple(np.flatnonzero(inputs.required).tolist())
     flows = widest = flow_solver(problem, clock, study.tuning[ShelterParams])
     if affine:
