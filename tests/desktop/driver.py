@@ -6,7 +6,7 @@ import time
 from qgis.core import QgsCoordinateReferenceSystem, QgsCoordinateTransform, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QScrollArea, QTabWidget
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QScrollArea, QTabWidget
 from qgis.utils import iface
 
 from places import ROOT
@@ -115,7 +115,7 @@ def drag(start, end):
 
 
 def type_into(widget, text):
-    widget.selectAll()
+    (widget.lineEdit() if isinstance(widget, QComboBox) else widget).selectAll()
     QTest.keyClick(widget, Qt.Key.Key_Delete)
     QTest.keyClicks(widget, text)
 

@@ -17,7 +17,7 @@ from crisisroads.common.files import replace_file
 from crisisroads.desktop.engine_link import environment, installer, process, pythons
 from crisisroads.desktop.engine_link.bundle import requirements_key
 from crisisroads.desktop.engine_link.client import Client, Feedback, Runtime
-from crisisroads.desktop.results.discarded import Discarded
+from crisisroads.desktop.results.deletion import try_delete
 from crisisroads.engine import api, products
 from crisisroads.spec.errors import Cancelled, InputError
 from places import DATA
@@ -153,7 +153,7 @@ def test_a_cancel_during_a_write_leaves_the_plan_and_no_draft(client, plan, town
 
 def test_a_series_of_live_runs_leaves_only_the_last_file(client, plan, tmp_path):
     """Each result is still open, as in a map that is being drawn, when the next takes its place."""
-    folder, discarded, shown = tmp_path / "plan_results", Discarded(), None
+    folder, shown = tmp_path / "plan_results", None
     for number in range(6):
         out = folder / f"allocate-{number}.gpkg"
         arguments = {"analysis": "allocate", "plan": str(plan), "out": str(out), "options": {}}
@@ -162,11 +162,10 @@ def test_a_series_of_live_runs_leaves_only_the_last_file(client, plan, tmp_path)
             with closing(sqlite3.connect(shown)) as reader:
                 reader.execute("PRAGMA journal_mode=WAL")
                 reader.execute("SELECT * FROM routes").fetchall()
-                discarded.paths.add(shown)
-                assert not discarded.delete()
+                assert not try_delete(shown)
                 assert sorted(folder.glob("*.gpkg")) == [shown, out]
+            assert try_delete(shown)
         shown = out
-    assert discarded.delete()
     assert list(folder.iterdir()) == [shown]
     plan.unlink()  # the worker, which still runs, holds nothing open
 

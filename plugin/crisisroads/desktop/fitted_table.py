@@ -8,12 +8,14 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QResizeEvent, QShowEvent
 from qgis.PyQt.QtWidgets import QTableWidget
 
+from .widgets import CompactTable
+
 TEXT_CHARACTERS = 13  # a column of text may wrap at this width, unless a word is longer
 LONGEST_WORD_CHARACTERS = 18
 PADDING_PX = 10
 
 
-class FittedTable(QTableWidget):
+class FittedTable(CompactTable):
     """Shows the most important columns that fit its width, and wraps their text rather than clip it."""
 
     def __init__(self) -> None:

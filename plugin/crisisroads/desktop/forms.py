@@ -12,7 +12,7 @@ from qgis.core import QgsApplication
 from qgis.gui import QgsCollapsibleGroupBoxBasic
 from qgis.PyQt.QtCore import QRegularExpression, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QPalette, QRegularExpressionValidator
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLineEdit, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFormLayout, QLineEdit, QToolButton, QWidget
 
 from ..spec.analyses import ANALYSES
 from ..spec.choices import choice_title, help_in_words
@@ -23,7 +23,7 @@ from ..spec.sources import table_filter
 from ..spec.text import tr
 from ..spec.triage import GRADES, grade_of, severity_title
 from .styles.symbols import grade_icon
-from .widgets import fold_by_keyboard, scroll_past_inputs, stack
+from .widgets import ChoiceBox, scroll_past_inputs, stack
 
 # Digits of any script. A whole number takes no separator, so that 1.000 cannot be misread.
 _TYPING = {"int": r"\p{Nd}*", "real": r"-?\p{Nd}*[.,]?\p{Nd}*"}
@@ -40,7 +40,9 @@ class FoldedForm(QWidget):
             form.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
         stack(self, self.more).insertLayout(0, self._plain)
         self.more.hide()
-        fold_by_keyboard(self.more)
+        arrow = self.more.findChild(QToolButton, "collapseButton")  # which QGIS keeps out of Tab's reach
+        arrow.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        arrow.setAccessibleName(tr("Fold or unfold"))
 
     def add(self, field: Field, widget: QWidget) -> None:
         """Add a row for a field."""
@@ -89,28 +91,20 @@ class SeverityBox(QComboBox):
         """Return what was chosen or typed."""
         return "" if self._field.default is None and self.currentText() == self.itemText(0) else self.currentText()
 
-    def selectAll(self) -> None:
-        """Select the text, as in any other input that is typed into."""
-        self.lineEdit().selectAll()
-
     def _put_into_words(self) -> None:
         with suppress(InputError):
             self.show_value(read_typed(self._field, self.text()))
 
 
-class FileChoice(QComboBox):
+class FileChoice(ChoiceBox):
     """Offers the names that a field takes, and a table of the user's own in their place."""
 
     changed = pyqtSignal()
 
     def __init__(self, field: Field) -> None:
-        super().__init__()
+        super().__init__({None: choice_title("auto"), **{choice: choice_title(choice) for choice in field.choices}})
         self._field, self._chosen = field, 0
-        self.addItem(choice_title("auto"))
-        for choice in field.choices:
-            self.addItem(choice_title(choice), choice)
         self.addItem(QgsApplication.getThemeIcon("/mActionFileOpen.svg"), tr("My own table…"))
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.currentIndexChanged.connect(self._note_choice)
         self.activated.connect(self._browse)
 
@@ -173,11 +167,8 @@ class Form(FoldedForm):
             widget = FileChoice(field)
             widget.changed.connect(self.changed)
         elif field.choices:
-            widget = QComboBox()
-            for choice in field.choices:
-                named: Any = {"layer": MARKS, "analysis": ANALYSES}.get(field.kind, {})
-                widget.addItem(tr(named[choice].title) if choice in named else choice_title(choice), choice)
-            widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            named: Any = {"layer": MARKS, "analysis": ANALYSES}.get(field.kind, {})
+            widget = ChoiceBox({c: tr(named[c].title) if c in named else choice_title(c) for c in field.choices})
             widget.currentIndexChanged.connect(self.changed)
         elif field.kind == "bool":
             widget = QCheckBox()
@@ -208,10 +199,8 @@ class Form(FoldedForm):
         """Show these values, and defaults for the other fields."""
         for name, widget in self.inputs.items():
             value = self.fields[name].default if values.get(name) is None else values[name]
-            if isinstance(widget, (SeverityBox, FileChoice)):
+            if isinstance(widget, (SeverityBox, ChoiceBox)):
                 widget.show_value(value)
-            elif isinstance(widget, QComboBox):
-                widget.setCurrentIndex(max(0, widget.findData(value)))
             elif isinstance(widget, QCheckBox):
                 widget.setChecked(bool(value))
             else:
@@ -221,7 +210,7 @@ class Form(FoldedForm):
         """Return the inputs as they stand, unchecked."""
         return {
             name: widget.currentData()
-            if self.fields[name].choices
+            if isinstance(widget, ChoiceBox)
             else widget.isChecked()
             if isinstance(widget, QCheckBox)
             else widget.text()

@@ -9,10 +9,9 @@ from qgis.PyQt.QtWidgets import QAction
 
 from ..spec.paths import ICON
 from ..spec.text import tr
-from .map_tools.marking import Marking
+from .map_tools.marking import MarkingTools
 from .panels.dock import Dock
-from .results.redraw import Redrawer
-from .results.resting_labels import LabelRester
+from .results.redraw import RedrawManager
 from .widgets import delete
 from .workspace import TITLE, Workspace
 
@@ -23,12 +22,11 @@ class Interface:
     def __init__(self, iface: QgisInterface) -> None:
         self.iface = iface
         self.workspace = Workspace(iface)
-        self.marking = Marking(self.workspace)
+        self.marking = MarkingTools(self.workspace)
         dock = self._dock = Dock(self.workspace, self.marking)
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
-        redrawer = Redrawer(self.workspace.canvas, self.workspace.results, dock)
-        self.workspace.jobs.busy_changed.connect(redrawer.spare_previews)
-        self._labels = LabelRester(self.workspace.canvas, self.workspace.results, dock)
+        self._redraw = RedrawManager(self.workspace.canvas, self.workspace.results, dock)
+        self.workspace.jobs.busy_changed.connect(self._redraw.suspend_previews)
 
         show = QAction(QIcon(str(ICON)), tr("Show the Crisis Roads panel"), dock)
         dock.setToggleVisibilityAction(show)
@@ -63,7 +61,7 @@ class Interface:
         """Stop all work and leave the window as it was. The project's layers stay."""
         if self._dock.is_filled:
             self._dock.result.player.stop()
-        self._labels.close()
+        self._redraw.close()
         self.workspace.close()
         self.marking.close()
         # QGIS takes the emptied menu out of sight, but never deletes it.
@@ -72,5 +70,5 @@ class Interface:
             self.iface.removePluginMenu(TITLE, action)
         self.iface.mainWindow().removeToolBar(self.toolbar)
         self.iface.removeDockWidget(self._dock)
-        for widget in (*menus, self.toolbar, self._dock):
-            delete(widget)
+        for item in (*menus, self.toolbar, self._dock, self.workspace):
+            delete(item)

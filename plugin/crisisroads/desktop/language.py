@@ -6,9 +6,10 @@ import os
 
 from qgis.core import QgsApplication, QgsSettings
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QWidget
 
 from ..spec.text import LANGUAGE_VARIABLE, LANGUAGES, is_right_to_left, tr
+from .widgets import ChoiceBox
 
 SETTING = "crisisroads/language"
 
@@ -23,15 +24,11 @@ def orient(widget: QWidget) -> None:
     widget.setLayoutDirection(Qt.LayoutDirection.RightToLeft if is_right_to_left() else Qt.LayoutDirection.LeftToRight)
 
 
-class LanguageBox(QComboBox):
+class LanguageBox(ChoiceBox):
     """Stores the user's choice, which holds from the next start."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__({"": tr("Language: as QGIS"), **LANGUAGES})
         self.setAccessibleName(tr("Language"))
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.addItem(tr("Language: as QGIS"), "")
-        for code, name in LANGUAGES.items():
-            self.addItem(name, code)
-        self.setCurrentIndex(max(0, self.findData(QgsSettings().value(SETTING, ""))))
+        self.show_value(QgsSettings().value(SETTING, ""))
         self.activated.connect(lambda: QgsSettings().setValue(SETTING, self.currentData()))

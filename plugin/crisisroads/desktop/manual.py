@@ -11,12 +11,6 @@ from ..spec.text import tr
 
 # The ZIP carries the manual inside the package. A checkout has it once `make docs` has run.
 FOLDER = PACKAGE / "manual" if (PACKAGE / "manual").is_dir() else PACKAGE.parent.parent / "build" / "manual"
-START = "guide/index"
-
-
-def guide_page(analysis: str) -> str:
-    """Name an analysis's page of the user guide."""
-    return f"guide/{analysis}"
 
 
 def page_url(page: str) -> str:
@@ -25,19 +19,15 @@ def page_url(page: str) -> str:
     return path.as_uri() if path.is_file() else ""
 
 
-def short_help(text: str, page: str) -> str:
-    """Give a Processing algorithm's description. It says why, where there is no page for its Help button."""
-    return text if page_url(page) else f"{text}\n{_not_built()}"
-
-
 def open_page(page: str) -> None:
     """Show a page in the user's browser."""
     url = page_url(page)
     if not url:
-        raise InputError(_not_built())
+        raise InputError(not_built())
     if not QDesktopServices.openUrl(QUrl(url)):
         raise InputError(tr("No browser could be started. Open {path} in one.", path=FOLDER / f"{page}.html"))
 
 
-def _not_built() -> str:
+def not_built() -> str:
+    """Say why there is no page to open."""
     return tr("This copy of the plugin has no built manual. In a checkout, run “make docs”; otherwise install the ZIP.")

@@ -15,7 +15,6 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QLabel,
     QStyledItemDelegate,
-    QTableWidget,
     QTableWidgetItem,
     QWidget,
 )
@@ -31,13 +30,13 @@ from .dialogs.paste import PasteDialog, left_out
 from .forms import as_typed
 from .pasting import Edits, PasteReader, read_cell, table_fields
 from .plan.editing import Mark
-from .widgets import button, delete, row, stack
+from .widgets import CompactTable, button, delete, row, stack
 from .workspace import Workspace
 
 MOST_LINES_IN_DOCK = 6
 
 
-class _Choices(QStyledItemDelegate):
+class _ChoiceDelegate(QStyledItemDelegate):
     """Offers a list for the cells that have few values."""
 
     def __init__(self, fields: Sequence[Field], parent: QWidget) -> None:
@@ -73,15 +72,13 @@ class TableEditor(QWidget):
         self._fields = table_fields(layer)
         self._rows: list[Row] = []
         self.preview: PasteDialog | None = None
-        self.table = QTableWidget(0, len(self._fields))
-        self.table.setItemDelegate(_Choices(self._fields, self.table))
+        self.table = CompactTable(editable=True)
+        self.table.setColumnCount(len(self._fields))
+        self.table.setItemDelegate(_ChoiceDelegate(self._fields, self.table))
         for column, field in enumerate(self._fields):
             title = QTableWidgetItem("\n".join(textwrap.wrap(field.title, 11, break_long_words=False)))
             title.setToolTip(help_in_words(field))
             self.table.setHorizontalHeaderItem(column, title)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.setTabKeyNavigation(False)
         self.table.itemChanged.connect(lambda cell: workspace.attempt(self._store, cell))
         paste = QAction(self.table)
         paste.setShortcut(QKeySequence.StandardKey.Paste)

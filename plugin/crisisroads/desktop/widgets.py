@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
@@ -13,18 +15,22 @@ from qgis.PyQt.QtWidgets import (
     QComboBox,
     QHBoxLayout,
     QLabel,
+    QMenu,
     QPushButton,
+    QScrollArea,
     QSizePolicy,
     QSlider,
     QTabBar,
+    QTableWidget,
+    QTableWidgetItem,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
 
-from ..spec.text import is_right_to_left, tr, without_flags
+from ..spec.text import is_right_to_left, without_flags
 
-ALERT = "background: #fff1cc; color: #402c00; border-left: 3px solid #e69f00; padding: 4px;"
+_ALERT = "background: #fff1cc; color: #402c00; border-left: 3px solid #e69f00; padding: 4px;"
 
 
 def in_direction(text: str) -> str:
@@ -44,14 +50,57 @@ class Text(QLabel):
         self.setMinimumWidth(1)  # a long path must not widen the dock
         self._is_alert = alert
         if alert:
-            self.setStyleSheet(ALERT)
+            self.setStyleSheet(_ALERT)
         self.say(text)
 
-    def say(self, text: str) -> None:
+    def say(self, text: str = "") -> None:
         """Show this text, or hide."""
         self.setText(in_direction(without_flags(text) if self._is_alert else text))
         if self.parentWidget() or not text:
             self.setVisible(bool(text))
+
+
+class ChoiceBox(QComboBox):
+    """Offers values under their titles. Unless it is `wide`, a long title does not widen the window."""
+
+    def __init__(self, titles: Mapping[Any, str] | None = None, *, wide: bool = False) -> None:
+        super().__init__()
+        if not wide:
+            self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.offer(titles or {})
+
+    def offer(self, titles: Mapping[Any, str], chosen: Any = None) -> None:
+        """List these in place of the last."""
+        self.clear()
+        for value, title in titles.items():
+            self.addItem(title, value)
+        self.setCurrentIndex(max(0, self.findData(chosen)))
+
+    def show_value(self, value: Any) -> None:
+        """Choose a value, or the first if it is not listed."""
+        self.setCurrentIndex(max(0, self.findData(value)))
+
+
+class CompactTable(QTableWidget):
+    """Low rows without numbers. Tab leads out of it."""
+
+    def __init__(self, *, editable: bool = False) -> None:
+        super().__init__()
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.setTabKeyNavigation(False)
+        if not editable:
+            self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+
+
+def fill_table(table: QTableWidget, titles: Sequence[str], rows: Sequence[Iterable[str | QTableWidgetItem]]) -> None:
+    """Show rows of texts or cells in place of the last."""
+    table.setColumnCount(len(titles))
+    table.setRowCount(len(rows))
+    table.setHorizontalHeaderLabels(titles)
+    for line, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            table.setItem(line, column, QTableWidgetItem(cell) if isinstance(cell, str) else cell)
 
 
 class _WheelGuard(QObject):
@@ -101,21 +150,29 @@ def tool_button(action: QAction, *, with_text: bool = False) -> QToolButton:
     return widget
 
 
-def fold_by_keyboard(box: QWidget) -> None:
-    """Let Tab reach the arrow of one of QGIS's collapsible boxes."""
-    arrow = box.findChild(QToolButton, "collapseButton")
-    arrow.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-    arrow.setAccessibleName(tr("Fold or unfold"))
+def add_menu(widget: QPushButton | QToolButton, entries: Mapping[str, Callable[[], None]]) -> list[QAction]:
+    """Give a button a menu with an action under each title."""
+    menu = QMenu(widget)
+    widget.setMenu(menu)
+    return [menu.addAction(title, chosen) for title, chosen in entries.items()]
 
 
-def row(*widgets: QWidget, widen_first: bool = False) -> QWidget:
-    """Put widgets side by side. With `widen_first`, the first takes all spare width."""
+def scroll_area(content: QWidget) -> QScrollArea:
+    """Let a widget scroll, with no frame."""
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
+    return area
+
+
+def row(*widgets: QWidget, widen: int | None = None) -> QWidget:
+    """Put widgets side by side. The one at the index `widen` takes all spare width."""
     box = QWidget()
     layout = QHBoxLayout(box)
     layout.setContentsMargins(0, 0, 0, 0)
-    for widget in widgets:
-        layout.addWidget(widget)
-    layout.setStretch(0, int(widen_first))
+    for index, widget in enumerate(widgets):
+        layout.addWidget(widget, int(index == widen))
     return box
 
 
@@ -134,6 +191,12 @@ def single_shot(parent: QObject, action: Callable[[], object]) -> QTimer:
     timer.setSingleShot(True)
     timer.timeout.connect(action)
     return timer
+
+
+def connect_once(signal: Any, slot: Callable[[], None]) -> None:
+    """Connect a method to a signal, unless it is connected already. Deleting its object ends the connection."""
+    with suppress(TypeError):
+        signal.connect(slot, Qt.ConnectionType.UniqueConnection)
 
 
 def delete(item: QObject | None) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsGeometry, QgsMessageLog, QgsRectangle
 from qgis.gui import QgisInterface
@@ -15,17 +16,15 @@ from qgis.PyQt.QtWidgets import QApplication, QDialog
 from ..spec.errors import Cancelled, CrisisRoadsError, InputError
 from ..spec.layers import CRS
 from ..spec.text import tr, without_flags
-from .coordinates import transformed, utm_crs
-from .dialogs.setup import SetupDialog
-from .dialogs.simulator import SimulatorDialog
-from .engine_link.diagnostics import Log, diagnostics
+from .coordinates import enclosing, from_degrees, in_degrees, utm_crs
+from .dialogs.setup import SetupDialog, SimulatorDialog
+from .engine_link.diagnostics import LogRecorder, diagnostics
 from .engine_link.jobs import Jobs
 from .language import orient
 from .map_tools.area import AreaTool
 from .plan.editing import Editor
 from .plan.geopackage import is_damaged
 from .plan.session import Session, is_ours
-from .results.drafts import Drafts
 from .results.shown import Results
 from .results.spotlight import Spotlight
 from .widgets import delete, scroll_past_inputs
@@ -35,25 +34,25 @@ CLOSEST_SCALE = 4000
 
 
 class Workspace(QObject):
-    """The plugin's state in one QGIS window."""
+    """The plugin's state in one QGIS window. Deleting it, after `close`, ends its parts' connections to QGIS."""
 
     problem = pyqtSignal(str, object)  # the last error in full, which the message bar may cut short, and its cure
 
     def __init__(self, iface: QgisInterface) -> None:
         super().__init__()
         self.iface = iface
-        self.canvas = iface.mapCanvas()
-        self.session = Session()
+        self.canvas, window = iface.mapCanvas(), iface.mainWindow()
+        self.session = Session(self)
         self.editor = Editor(self.session)
-        self.results = Results(self.session)
-        self.spotlight = Spotlight(self.canvas, self.results)
-        self.jobs = Jobs(self.offer_setup)
-        self.drafts = Drafts(self.jobs, self.results)
-        self.log = Log(TITLE)
+        self.results = Results(self.session, self)
+        self.spotlight = Spotlight(self.canvas, self.results, self)
+        self.jobs = Jobs(self.offer_setup, self)
+        self.log = LogRecorder(TITLE, self)
         self.dialog: QDialog | None = None
         self.setup_dialog: SetupDialog | None = None
         self.jobs.failed.connect(self.report)
-        self.jobs.simulator_wanted.connect(self._offer_simulator)
+        self.jobs.improved.connect(self._show_draft)
+        self.jobs.simulator_wanted.connect(lambda then: self.show_dialog(SimulatorDialog(self.jobs, then, window)))
         self.jobs.failed_in_dialog.connect(self._log_error)
         self.session.plan_changed.connect(self._plan_changed)
         self.session.watcher.held_back.connect(self._warn_against_copying)
@@ -65,8 +64,12 @@ class Workspace(QObject):
         )
         self.tell(text.format(name=self.session.require_path().name), Qgis.MessageLevel.Warning, 0)
 
+    def _show_draft(self, best: dict[str, Any]) -> None:
+        if "draft" in best:
+            self.results.show_draft(Path(best["draft"]), is_wanted=self.jobs.busy)
+
     def _plan_changed(self) -> None:
-        if self.jobs.busy and not self.jobs.installing:
+        if self.jobs.busy and self.jobs.is_for_plan:
             self.jobs.abandon()
             self.tell(tr("The running job was stopped, because its plan was closed."), Qgis.MessageLevel.Info)
         if self.session.path:
@@ -75,10 +78,9 @@ class Workspace(QObject):
     def close(self) -> None:
         """Stop all work and let go of the project."""
         self.jobs.close()
-        self.log.close()
-        self.spotlight.close()
-        self.results.disconnect_project()
-        self.session.disconnect_project()
+        self.spotlight.clear()
+        self.results.close()
+        self.session.close()
         self._drop_dialog()
         delete(self.setup_dialog)
 
@@ -102,28 +104,14 @@ class Workspace(QObject):
 
     def offer_setup(self, then: Callable[[], None] = lambda: None) -> None:
         """Ask to install the engine, and carry on with `then` once it is there."""
-        delete(self.setup_dialog)
-        dialog = self.setup_dialog = SetupDialog(self.iface.mainWindow())
 
         def installed() -> None:
             self.tell(tr("The engine is ready."))
             then()
 
-        def failed(error: CrisisRoadsError) -> None:
-            if self.setup_dialog is None or isinstance(error, Cancelled):
-                self.report(error)
-            else:
-                self.setup_dialog.show_failure(str(error))
-
-        def install() -> None:
-            python, bundle = (widget.filePath().strip() or None for widget in (dialog.python, dialog.bundle))
-            self.jobs.install(python, installed, bundle, failed)
-
-        dialog.accepted.connect(install)
-        dialog.open()
-
-    def _offer_simulator(self, then: Callable[[], None]) -> None:
-        self.show_dialog(SimulatorDialog(self.jobs, then, self.iface.mainWindow()))
+        delete(self.setup_dialog)
+        self.setup_dialog = SetupDialog(self.jobs, installed, self.iface.mainWindow())
+        self.setup_dialog.open()
 
     def guarded(self, action: Callable[[], object]) -> Callable[[], None]:
         """Wrap an action for a button, so that what the user can mend becomes a message."""
@@ -148,9 +136,8 @@ class Workspace(QObject):
             return
         self.problem.emit(str(error), error.details.get("cure"))
         self._log_error(error)
-        self.tell(
-            str(error), Qgis.MessageLevel.Warning if isinstance(error, InputError) else Qgis.MessageLevel.Critical, 10
-        )
+        level = Qgis.MessageLevel.Warning if isinstance(error, InputError) else Qgis.MessageLevel.Critical
+        self.tell(str(error), level, 10)
 
     def _log_error(self, error: CrisisRoadsError) -> None:
         if not isinstance(error, Cancelled):
@@ -185,19 +172,22 @@ class Workspace(QObject):
 
     def zoom_to_all(self, shapes: Iterable[QgsGeometry]) -> None:
         """Show shapes of the plan or the result, if any has a place."""
-        boxes = [shape.boundingBox() for shape in shapes if not shape.isEmpty()]
-        if boxes:
-            west, south = min(box.xMinimum() for box in boxes), min(box.yMinimum() for box in boxes)
-            self.zoom_to(
-                QgsRectangle(west, south, max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes))
-            )
+        if boxes := [shape.boundingBox() for shape in shapes if not shape.isEmpty()]:
+            self.zoom_to(enclosing(boxes))
+
+    def flash(self, shape: QgsGeometry) -> None:
+        """Draw the eye to a shape of the plan."""
+        self.canvas.flashGeometries([shape], QgsCoordinateReferenceSystem(CRS))
+
+    def view(self) -> QgsRectangle:
+        """Return what the map shows, in the plan's coordinates."""
+        crs = self.canvas.mapSettings().destinationCrs()
+        return in_degrees(QgsGeometry.fromRect(self.canvas.extent()), crs).boundingBox()
 
     def zoom_to(self, extent: QgsRectangle) -> None:
         """Show an extent given in the plan's coordinates, with a margin."""
         crs = self.canvas.mapSettings().destinationCrs()
-        box = transformed(
-            QgsGeometry.fromRect(extent.buffered(1e-5)), QgsCoordinateReferenceSystem(CRS), crs
-        ).boundingBox()
+        box = from_degrees(QgsGeometry.fromRect(extent.buffered(1e-5)), crs).boundingBox()
         box.scale(1.2)
         self.canvas.setExtent(box)
         if self.canvas.scale() < CLOSEST_SCALE:

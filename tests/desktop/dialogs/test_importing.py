@@ -177,7 +177,7 @@ def test_marks_are_previewed_as_they_will_be_understood(ui, town, tmp_path):
     wait_for(preview.table.rowCount)
     assert preview.table.item(0, 1).text() == "Immediate (P1, red)"
     assert "“here, there” cannot be read" in preview.notes.toPlainText()
-    assert [band.numberOfVertices() for band in preview.bands.values()] == [1, 0, 0]
+    assert [band.numberOfVertices() for band in preview.overlay.bands] == [1, 0, 0]
     dialog.picker.columns["severity"].setCurrentText("triage")
     wait_for(lambda: "were kept" in preview.notes.toPlainText())
     assert preview.table.item(0, 1).text() == "Minor (P3, green)"

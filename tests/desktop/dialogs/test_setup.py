@@ -8,7 +8,7 @@ from driver import click, idle, screenshot
 
 
 def test_with_no_network_the_dialog_comes_back_with_the_cause_and_the_next_step(ui, monkeypatch, tmp_path):
-    monkeypatch.setattr(sys.modules[type(ui.workspace.jobs).__module__], "engine_home", lambda: tmp_path)
+    monkeypatch.setattr(sys.modules["crisisroads.desktop.dialogs.setup"], "engine_home", lambda: tmp_path)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         index = f"https://127.0.0.1:{unheard.getsockname()[1]}"

@@ -8,7 +8,6 @@ from towns import lonlat, road, write
 
 
 def test_a_drawn_ban_changes_the_route_and_its_directions_and_a_class_speed_its_time(ui, cli, tmp_path):
-    from crisisroads.desktop.dialogs.speeds import SpeedsDialog
     from crisisroads.desktop.plan.editing import Mark
 
     lines = {
@@ -38,9 +37,10 @@ def test_a_drawn_ban_changes_the_route_and_its_directions_and_a_class_speed_its_
     assert "1. Head north: Main, 500 m.\n2. Turn left: Round, 500 m.\n3. Arrive." in tables.directions.text()
     screenshot("banned_turn")
 
-    dialog = SpeedsDialog(ui.workspace)
+    click(ui.dock.roads.speeds_button)
+    dialog = ui.workspace.dialog
     dialog.speeds["service"].setValue(30)
-    dialog.start()
+    click(dialog.start_button)
     assert run(ui)["mean_min"] == pytest.approx(2, rel=1e-3)
     ui.workspace.editor.undo()
     assert run(ui)["mean_min"] == pytest.approx(4, rel=1e-3)

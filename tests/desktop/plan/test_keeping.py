@@ -109,9 +109,7 @@ def test_the_dock_and_the_command_line_may_take_turns_at_any_pace(more, ui, mark
 
 
 def test_an_edit_that_a_reader_holds_back_is_told_of_and_follows_when_it_ends(ui, marked, town, copied, monkeypatch):
-    from crisisroads.desktop.plan import watcher
-
-    monkeypatch.setattr(watcher, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(ui.workspace.session.watcher, "patience_s", 0.2)
     with closing(sqlite3.connect(town)) as reader:
         reader.executescript("BEGIN; SELECT * FROM casualties")
         marked("casualties", 200, 0)

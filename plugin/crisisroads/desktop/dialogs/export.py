@@ -5,30 +5,22 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import Qgis, QgsGeometry, QgsIconUtils, QgsMapLayer, QgsProject, QgsSettings
+from qgis.core import Qgis, QgsIconUtils, QgsMapLayer, QgsProject, QgsSettings
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QSize, Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QFormLayout,
-    QLineEdit,
-    QListWidget,
-    QListWidgetItem,
-    QSizePolicy,
-)
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QSizePolicy
 
-from ...spec.errors import CrisisRoadsError, InputError
+from ...spec.errors import InputError
 from ...spec.exports import FORMATS, PAGE_OPTIONS, PRODUCTS, Product
 from ...spec.text import tr
-from ..coordinates import in_degrees
 from ..file_names import file_stem, free_path
 from ..plan.session import is_ours
 from ..products.exports import export_shown, open_in_designer
 from ..products.own_layers import hand_over, is_layout_copy, is_printable
-from ..widgets import Text, button, row
+from ..widgets import ChoiceBox, Text, button, row
 from ..workspace import Workspace
+from .base import file_input
 from .job import JobDialog
 
 _SETTINGS = "crisisroads/export/"
@@ -41,7 +33,7 @@ class ExportDialog(JobDialog):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(tr("Export"), tr("Export"), workspace.jobs, workspace.iface.mainWindow())
-        self.workspace, self._saved = workspace, Path()
+        self.workspace, self._saved = workspace, QUrl()
         self.product, self.about, self.outcome = QComboBox(), Text(), Text()
         for product in PRODUCTS.values():
             is_offered = not product.analyses or workspace.results.analysis.name in product.analyses
@@ -49,16 +41,18 @@ class ExportDialog(JobDialog):
                 self.product.addItem(f"{_words()[product.name][0]} ({suffix.upper()})", f"{product.name}.{suffix}")
         self.title = QLineEdit()
         self.title.setPlaceholderText(tr(workspace.results.analysis.title))
-        self.paper = _choice({"a4": "A4", "a3": "A3"})
-        self.orientation = _choice({"auto": tr("Automatic"), "portrait": tr("Portrait"), "landscape": tr("Landscape")})
-        self.extent = _choice({"": tr("The whole result"), "canvas": tr("What the map shows now")})
-        self.logo, self.template = _file(tr("Pictures"), "*.png *.jpg *.jpeg *.svg"), _file(tr("Templates"), "*.qpt")
+        self.paper = ChoiceBox({"a4": "A4", "a3": "A3"}, wide=True)
+        orientations = {"auto": tr("Automatic"), "portrait": tr("Portrait"), "landscape": tr("Landscape")}
+        self.orientation = ChoiceBox(orientations, wide=True)
+        self.extent = ChoiceBox({"": tr("The whole result"), "canvas": tr("What the map shows now")}, wide=True)
+        self.logo = file_input(tr("Pictures") + " (*.png *.jpg *.jpeg *.svg)")
+        self.template = file_input(tr("Templates") + " (*.qpt)")
         self.layers = _LayerList(workspace.session.project)
         self.file, self.overwrite = QgsFileWidget(), QCheckBox(tr("Replace the file if it exists"))
         self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.file.setConfirmOverwrite(False)
-        self.designer_button = button(tr("Edit as a layout"), self._edit, "/mActionNewLayout.svg")
-        self.open_button = button(tr("Open the file"), lambda: QDesktopServices.openUrl(self._saved_url))
+        self.designer_button = button(tr("Edit as a layout"), lambda: self.attempt(self._edit), "/mActionNewLayout.svg")
+        self.open_button = button(tr("Open the file"), lambda: QDesktopServices.openUrl(self._saved))
         self.open_button.setEnabled(False)
 
         self.form = QFormLayout()
@@ -77,7 +71,7 @@ class ExportDialog(JobDialog):
         self.resize(600, 520)
 
         settings = QgsSettings()
-        self.paper.setCurrentIndex(max(0, self.paper.findData(settings.value(_SETTINGS + "paper", ""))))
+        self.paper.show_value(settings.value(_SETTINGS + "paper", ""))
         for name in ("logo", "template"):
             self._rows[name].setFilePath(settings.value(_SETTINGS + name, ""))
         self.product.currentIndexChanged.connect(self._product_changed)
@@ -87,10 +81,6 @@ class ExportDialog(JobDialog):
     def _chosen(self) -> tuple[Product, str]:
         name, suffix = self.product.currentData().split(".")
         return PRODUCTS[name], suffix
-
-    @property
-    def _saved_url(self) -> QUrl:
-        return QUrl.fromLocalFile(str(self._saved))
 
     def _product_changed(self) -> None:
         product, suffix = self._chosen
@@ -121,9 +111,7 @@ class ExportDialog(JobDialog):
         return {name: value for name, value in values.items() if name in self._chosen[0].options}
 
     def _canvas_extent(self) -> str:
-        canvas = self.workspace.canvas
-        shape = QgsGeometry.fromRect(canvas.extent())
-        box = in_degrees(shape, canvas.mapSettings().destinationCrs()).boundingBox()
+        box = self.workspace.view()
         return f"{box.xMinimum()},{box.yMinimum()},{box.xMaximum()},{box.yMaximum()}"
 
     def start(self) -> None:
@@ -140,10 +128,10 @@ class ExportDialog(JobDialog):
         export_shown(self.workspace, out, options, self._done, self.fail)
 
     def _done(self, report: dict[str, Any]) -> None:
-        self._saved = Path(report["out"])
+        self._saved = QUrl.fromLocalFile(report["out"])
         self.open_button.setEnabled(True)
         self.overwrite.setChecked(False)
-        self.outcome.say(tr("Saved {path}.", path=self._saved))
+        self.outcome.say(tr("Saved {path}.", path=report["out"]))
         self.problem.say("\n".join(report["warnings"]))
         if not self.isVisible():
             self._tell([self.outcome.text()], report["warnings"])
@@ -158,11 +146,7 @@ class ExportDialog(JobDialog):
             self.hide()
             self._tell([], warnings)
 
-        self.problem.say("")
-        try:
-            open_in_designer(self.workspace, self._options(), opened, self.fail)
-        except CrisisRoadsError as error:
-            self.fail(error)
+        open_in_designer(self.workspace, self._options(), opened, self.fail)
 
 
 class _LayerList(QListWidget):
@@ -211,16 +195,3 @@ def _words() -> dict[str, tuple[str, str]]:
         "scenario": (tr("Traffic scenario"), tr("The roads and cars as files for SUMO, for a traffic engineer.")),
         "public": (tr("Public evacuation maps"), tr("What each neighbourhood is to do, for residents to follow.")),
     }
-
-
-def _choice(items: dict[str, str]) -> QComboBox:
-    box = QComboBox()
-    for value, text in items.items():
-        box.addItem(text, value)
-    return box
-
-
-def _file(kind: str, patterns: str) -> QgsFileWidget:
-    widget = QgsFileWidget()
-    widget.setFilter(f"{kind} ({patterns})")
-    return widget

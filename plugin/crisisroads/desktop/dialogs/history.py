@@ -32,9 +32,8 @@ class HistoryDialog(JobDialog):
         self.runs.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.runs.setHeaderLabels([tr("When"), tr("Analysis"), tr("Scenario"), tr("State"), tr("Answer")])
         kinds = []
-        for path in sorted(results.folder().glob("*.gpkg"), key=lambda path: path.stem.partition("-")[2], reverse=True)[
-            :MOST_RUNS
-        ]:
+        newest = sorted(results.folder().glob("*.gpkg"), key=lambda path: path.stem.partition("-")[2], reverse=True)
+        for path in newest[:MOST_RUNS]:
             summary = read_info(path).get("summary", {})
             if summary.get("analysis") in ANALYSES:
                 analysis = ANALYSES[summary["analysis"]]
@@ -49,11 +48,8 @@ class HistoryDialog(JobDialog):
             self.runs.resizeColumnToContents(column)
         self.show_button = button(tr("Show the selected run"), workspace.guarded(self._show_run))
         self.runs.itemDoubleClicked.connect(self.show_button.click)
-        for widget in (
-            Text(tr("Select two runs of one analysis to see what changed from the earlier to the later.")),
-            self.runs,
-            self.show_button,
-        ):
+        hint = Text(tr("Select two runs of one analysis to see what changed from the earlier to the later."))
+        for widget in (hint, self.runs, self.show_button):
             self.body.addWidget(widget)
 
     def _selected(self, count: int) -> list[str]:

@@ -8,14 +8,12 @@ from typing import Any
 
 from qgis.core import QgsSettings
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QLayout, QLineEdit, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QLayout, QLineEdit, QWidget
 
-from ...spec.errors import InputError
 from ...spec.layers import Layer
 from ...spec.text import tr
 from ..forms import Form
-from ..language import orient
-from ..widgets import Text
+from .base import BaseDialog, Button
 from .zone import ZoneForm
 
 REQUIRED = {"casualties": ("count",), "hospitals": ("capacity",), "evacuees": ("people",)}
@@ -34,37 +32,25 @@ def remember(layer: Layer, values: Mapping[str, Any]) -> None:
     QgsSettings().setValue(f"crisisroads/last/{layer.name}", json.dumps(kept))
 
 
-class MarkDialog(QDialog):
+class MarkDialog(BaseDialog):
     """Stays open, and says why, until its values are valid."""
 
     def __init__(self, layer: Layer, values: Mapping[str, Any], parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(tr(layer.singular))
-        orient(self)
+        super().__init__(tr(layer.singular), parent, Button.Ok | Button.Cancel)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         fields = [field for field in layer.fields if field.name != "scenario"]
         self.form = ZoneForm(fields) if layer.name == "hazards" else Form(fields, REQUIRED.get(layer.name, ()))
         self.form.setMinimumWidth(340)
         self.form.set_values(values)
-        self.problem = Text(alert=True)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
-        self.buttons.accepted.connect(self.accept)
-        self.buttons.rejected.connect(self.reject)
-        layout = QVBoxLayout(self)
-        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
-        for widget in (self.form, self.problem, self.buttons):
-            layout.addWidget(widget)
+        self.column.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.add(self.form, self.problem, self.buttons)
         # The cursor starts on the number that matters, so that a click, a number and Enter make a mark.
         first = self.form.inputs[REQUIRED.get(layer.name, ("name",))[0]]
         first.setFocus()
         if isinstance(first, QLineEdit):
             first.selectAll()
 
-    def accept(self) -> None:
+    def start(self) -> None:
         """Close only with valid values."""
-        try:
-            self.form.values()
-        except InputError as error:
-            self.problem.say(str(error))
-        else:
-            super().accept()
+        self.form.values()
+        self.accept()

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qgis.core import QgsCsException, QgsGeometry, QgsRectangle, QgsWkbTypes
+from qgis.core import QgsCsException, QgsRectangle
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QHideEvent
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
-    QDialog,
-    QDialogButtonBox,
     QHeaderView,
     QLineEdit,
     QPushButton,
     QTableWidget,
     QTableWidgetItem,
-    QVBoxLayout,
 )
 
 from ...spec.errors import InputError
@@ -25,55 +22,48 @@ from ...spec.layers import ESTIMATED_ROOM, MARKS, OSM_PLACES
 from ...spec.places import estimate_basis, kind_title, place_names
 from ...spec.text import tr
 from ..forms import as_typed, read_typed
-from ..map_tools.base import rubber_band
-from ..map_tools.picking import Picker
+from ..overlay import POINT, Overlay
 from ..plan.editing import Mark
 from ..plan.geopackage import open_layer, sql_text
 from ..styles.symbols import BLUE, RED
-from ..widgets import Text, button, row
+from ..widgets import Text, button, fill_table, row
 from ..workspace import Workspace
+from .base import BaseDialog
 
 NAME, KIND, SIZE, CAPACITY = range(4)
 _TICKED, _UNTICKED = Qt.CheckState.Checked, Qt.CheckState.Unchecked
 
 
-class PlacesDialog(QDialog):
+class PlacesDialog(BaseDialog):
     """Lists the largest first, and rings the listed ones on the map. Those that are in the plan are not offered."""
 
     def __init__(self, layer: str, workspace: Workspace) -> None:
-        super().__init__(workspace.iface.mainWindow())
-        self.setWindowTitle(tr("OpenStreetMap's places: {title}", title=tr(MARKS[layer].title)))
+        title = tr("OpenStreetMap's places: {title}", title=tr(MARKS[layer].title))
+        super().__init__(title, workspace.iface.mainWindow())
         self._workspace, self._layer = workspace, layer
-        self._picker, self._bands = Picker(workspace.canvas, workspace.session), list[Any]()
+        self._rings = Overlay(workspace.canvas)
         self._field, self.places = MARKS[layer].field("capacity"), _offered(layer, workspace)
         self.search, self.in_view = QLineEdit(), QCheckBox(tr("Only those on screen"))
         self.search.setPlaceholderText(tr("Find a name, a kind or a district"))
-        self.table = QTableWidget(len(self.places), 4)
-        self.table.setHorizontalHeaderLabels([tr("Name"), tr("Kind"), tr("Size"), self._field.title])
+        self.table, titles = QTableWidget(), [tr("Name"), tr("Kind"), tr("Size"), self._field.title]
+        fill_table(self.table, titles, [_cells(place.values) for place in self.places])
         self.table.verticalHeader().hide()
         self.table.setEditTriggers(QTableWidget.EditTrigger.AllEditTriggers)
-        for line, place in enumerate(self.places):
-            self._fill(line, place.values)
         self.table.resizeColumnsToContents()
         self.table.horizontalHeader().setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
         self.all_button = button(tr("Tick all that are listed"), lambda: self._tick_listed(_TICKED))
         none_button = button(tr("Tick none"), lambda: self._tick_listed(_UNTICKED))
-        self.problem, buttons = Text(alert=True), QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.add_button = buttons.addButton("", QDialogButtonBox.ButtonRole.AcceptRole)
-        for push_button in buttons.findChildren(QPushButton):
+        self.add_button = self.accept_button("")
+        for push_button in self.buttons.findChildren(QPushButton):
             push_button.setAutoDefault(False)  # Enter ends a number, not the dialog
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         notes = {
             "hospitals": tr(
                 "Type the free beds of each hospital that can take casualties. OpenStreetMap has no such figure."
             ),
             "shelters": estimate_basis(),
         }
-        layout = QVBoxLayout(self)
-        for widget in (Text(notes.get(layer, "")), row(self.search, self.in_view), self.table, self.problem):
-            layout.addWidget(widget)
-        layout.addWidget(row(self.all_button, none_button, buttons))
+        self.add(Text(notes.get(layer, "")), row(self.search, self.in_view), self.table, self.problem)
+        self.add(row(self.all_button, none_button, self.buttons))
         self.resize(620, 500)
         beside = workspace.iface.mainWindow().frameGeometry()  # over the dock, so that the map stays in view
         self.move(max(beside.left(), beside.right() - self.width() - 10), beside.top() + 100)
@@ -83,24 +73,8 @@ class PlacesDialog(QDialog):
         workspace.canvas.extentsChanged.connect(self._follow_map)
         workspace.session.plan_changed.connect(self.reject)
         self.table.itemChanged.connect(self._changed)
-        self.table.cellClicked.connect(self._flash)
+        self.table.cellClicked.connect(lambda line: workspace.flash(self.places[line].geometry))
         self._filter()
-
-    def _fill(self, line: int, place: Mapping[str, Any]) -> None:
-        size = tr("{n:,.0f} m²", n=place["area_m2"]) if place.get("area_m2") else ""
-        size = tr("{n:,} beds in all", n=place["capacity"]) if place.get("capacity") else size
-        district = place.get("district") or ""
-        name = place["name"] if district in place["name"] else f"{place['name']} ({district})"
-        for column, text in enumerate((name, kind_title(place["kind"]), size, as_typed(place.get("estimate")))):
-            cell = QTableWidgetItem(text)
-            cell.setToolTip(tr("An estimate") if column == CAPACITY and text else "")
-            if column != CAPACITY:
-                cell.setFlags(cell.flags() & ~Qt.ItemFlag.ItemIsEditable)
-            if column == NAME:
-                cell.setCheckState(_UNTICKED)
-            if column in (SIZE, CAPACITY):
-                cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-            self.table.setItem(line, column, cell)
 
     def _ticked(self) -> list[int]:
         return [line for line in range(len(self.places)) if self.table.item(line, NAME).checkState() == _TICKED]
@@ -116,7 +90,7 @@ class PlacesDialog(QDialog):
         """Ticked places stay listed, so that none is added unseen."""
         words, ticked = self.search.text().casefold().split(), set(self._ticked())
         try:
-            view = self._picker.to_plan(QgsGeometry.fromRect(self._workspace.canvas.extent())).boundingBox()
+            view = self._workspace.view()
         except QgsCsException:
             view = QgsRectangle(-180, -90, 180, 90)
         for line, place in enumerate(self.places):
@@ -140,28 +114,17 @@ class PlacesDialog(QDialog):
     def _show_state(self) -> None:
         self.problem.say("")
         self.add_button.setText(tr("Add {n:,}", n=len(self._ticked())))
-        self._drop_bands()
+        self._rings.clear()
         for lines, colour, width, size in ((self._listed(), BLUE, 1, 7), (self._ticked(), RED, 3, 14)):
-            band = rubber_band(self._workspace.canvas, QgsWkbTypes.GeometryType.PointGeometry, colour, width)
-            band.setIconSize(size)
-            points = QgsGeometry.fromMultiPointXY([self.places[line].geometry.asPoint() for line in lines])
-            band.setToGeometry(points, self._workspace.session.writable(self._layer).crs())
-            self._bands.append(band)
-
-    def _flash(self, line: int) -> None:
-        self._workspace.canvas.flashGeometries(
-            [self.places[line].geometry], self._workspace.session.writable(self._layer).crs()
-        )
-
-    def _drop_bands(self) -> None:
-        while self._bands:
-            self._workspace.canvas.scene().removeItem(self._bands.pop())
+            self._rings.add(POINT, [self.places[line].geometry for line in lines], colour, width, icon_px=size)
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._drop_bands()
+        self._rings.clear()
         super().hideEvent(event)
 
-    def _marks(self) -> list[Mark]:
+    def start(self) -> None:
+        """Add the ticked places, as one step that can be undone."""
+        self.table.setCurrentItem(None)  # which ends the typing of a number
         marks = []
         for line in self._ticked():
             place = self.places[line]
@@ -174,18 +137,25 @@ class PlacesDialog(QDialog):
             marks.append(Mark(values, place.geometry))
         if not marks:
             raise InputError(tr("Tick the places to add."))
-        return marks
+        self._workspace.editor.add(self._layer, marks)
+        self.accept()
 
-    def accept(self) -> None:
-        """Add the ticked places, as one step that can be undone."""
-        self.table.setCurrentItem(None)  # which ends the typing of a number
-        try:
-            marks = self._marks()
-            self._workspace.editor.add(self._layer, marks)
-        except InputError as error:
-            self.problem.say(str(error))
-        else:
-            super().accept()
+
+def _cells(place: Mapping[str, Any]) -> Iterator[QTableWidgetItem]:
+    size = tr("{n:,.0f} m²", n=place["area_m2"]) if place.get("area_m2") else ""
+    size = tr("{n:,} beds in all", n=place["capacity"]) if place.get("capacity") else size
+    district = place.get("district") or ""
+    name = place["name"] if district in place["name"] else f"{place['name']} ({district})"
+    for column, text in enumerate((name, kind_title(place["kind"]), size, as_typed(place.get("estimate")))):
+        cell = QTableWidgetItem(text)
+        cell.setToolTip(tr("An estimate") if column == CAPACITY and text else "")
+        if column != CAPACITY:
+            cell.setFlags(cell.flags() & ~Qt.ItemFlag.ItemIsEditable)
+        if column == NAME:
+            cell.setCheckState(_UNTICKED)
+        if column in (SIZE, CAPACITY):
+            cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        yield cell
 
 
 def _offered(layer: str, workspace: Workspace) -> list[Mark]:

@@ -23,36 +23,26 @@ class RiskDialog(JobDialog):
         super().__init__(tr("Roads that may fail"), tr("Apply"), workspace.jobs, workspace.iface.mainWindow())
         self.resize(420, 240)
         self._workspace = workspace
-        self.selected, self.structures = (
-            QRadioButton(tr("The selected roads")),
-            QRadioButton(tr("All bridges and tunnels")),
-        )
+        self.selected = QRadioButton(tr("The selected roads"))
+        self.structures = QRadioButton(tr("All bridges and tunnels"))
         (self.selected if workspace.session.layer("roads").selectedFeatureCount() else self.structures).setChecked(True)
         self.form = Form([replace(ROADS.field("fail_prob"), unit="0 to 1", default=0.2)], ["fail_prob"])
-        for widget in (
-            self.selected,
-            self.structures,
-            self.form,
-            Text(tr("This holds for each link, in all scenarios.")),
-        ):
+        note = Text(tr("This holds for each link, in all scenarios."))
+        for widget in (self.selected, self.structures, self.form, note):
             self.body.addWidget(widget)
 
     def start(self) -> None:
         """Store the chance."""
         roads, chance = self._workspace.session.layer("roads"), self.form.values()["fail_prob"]
-        features = (
-            roads.getSelectedFeatures()
-            if self.selected.isChecked()
-            else roads.getFeatures('"bridge" = 1 OR "tunnel" = 1')
-        )
-        links = list(map(Mark.of, features))
-        if not links:
-            none_selected = tr("No road is selected. Choose the layer Roads, and use QGIS's selection tools.")
-            raise InputError(
-                none_selected if self.selected.isChecked() else tr("The roads' source marks no bridge or tunnel.")
-            )
-        self._workspace.editor.do(
-            tr("edit"), [Change(ROADS.name, links, [link.with_values(fail_prob=chance) for link in links])]
-        )
+        if self.selected.isChecked():
+            features = roads.getSelectedFeatures()
+            lack = tr("No road is selected. Choose the layer Roads, and use QGIS's selection tools.")
+        else:
+            features = roads.getFeatures('"bridge" = 1 OR "tunnel" = 1')
+            lack = tr("The roads' source marks no bridge or tunnel.")
+        if not (links := list(map(Mark.of, features))):
+            raise InputError(lack)
+        after = [link.with_values(fail_prob=chance) for link in links]
+        self._workspace.editor.do(tr("edit"), [Change(ROADS.name, links, after)])
         self._workspace.tell(tr("Links given a chance of failure of {chance:g}: {n:,}.", chance=chance, n=len(links)))
         self.accept()

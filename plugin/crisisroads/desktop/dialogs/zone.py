@@ -5,33 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QWidget
 
-from ...spec.errors import InputError
 from ...spec.fields import Field
 from ...spec.layers import FROM_MIN, ZONE_EFFECTS
 from ...spec.text import tr
-from ..forms import Form, read_typed
-from ..widgets import Text
+from ..forms import Form
+from ..widgets import ChoiceBox, Text
 
 _CLOSED, *_IMPAIRMENTS = ZONE_EFFECTS
 _QUESTIONS = (
     Field(_CLOSED.name, _CLOSED.kind, "What happens here?"),
     Field(FROM_MIN.name, FROM_MIN.kind, "When does it arrive?", unit="min", maximum=FROM_MIN.maximum),
 )
-
-
-class _EffectBox(QComboBox):
-    """The field `closed`, in words."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.addItem(tr("Roads close, and people must get out"), 1)
-        self.addItem(tr("Roads stay open, but slower or at risk"), 0)
-
-    def text(self) -> str:
-        """Return the value as it would be typed."""
-        return str(self.currentData())
 
 
 class ZoneForm(Form):
@@ -50,7 +36,8 @@ class ZoneForm(Form):
     def _input(self, field: Field) -> QWidget:
         if field.name != _CLOSED.name:
             return super()._input(field)
-        choice = _EffectBox()
+        closed, impaired = tr("Roads close, and people must get out"), tr("Roads stay open, but slower or at risk")
+        choice = ChoiceBox({1: closed, 0: impaired}, wide=True)
         choice.currentIndexChanged.connect(self.changed)
         return choice
 
@@ -60,15 +47,11 @@ class ZoneForm(Form):
         super().set_values({**values, _CLOSED.name: int(bool(values.get(_CLOSED.name)) or is_silent)})
 
     def _explain(self) -> None:
-        typed = self.typed()
-        closes = _CLOSED.parse(typed[_CLOSED.name])
+        values = self.understood()
+        closes, minute = values[_CLOSED.name], values[FROM_MIN.name]
         for field in _IMPAIRMENTS:  # they count only where roads stay open
             for widget in (self.inputs[field.name], self._plain.labelForField(self.inputs[field.name])):
                 widget.setVisible(not closes)
-        try:
-            minute = read_typed(FROM_MIN, typed[FROM_MIN.name])
-        except InputError:
-            minute = None
         if not closes:
             text = tr("Say below what it does to the roads. A speed factor of 0.5 halves the speed.")
         elif minute is None:

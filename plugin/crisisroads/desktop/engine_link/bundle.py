@@ -50,8 +50,13 @@ class Bundle:
             )
         return bundle
 
-    def unpack(self, folder: Path, cancelled: Callable[[], bool], only: tuple[str, ...] = ("",)) -> None:
-        """Put the wheels into a folder, or `only` those that begin so. The ZIP's checksums catch a faulty copy."""
+    def install_command(
+        self, python: str, folder: Path, cancelled: Callable[[], bool], only: tuple[str, ...] = ("",)
+    ) -> list[str]:
+        """Unpack the wheels, or `only` those that begin so, and return the `pip install` that takes them.
+
+        The bundle brings its own pip, which runs straight from its wheel. The ZIP's checksums catch a faulty copy.
+        """
         try:
             with zipfile.ZipFile(self.path) as archive:
                 for name in (name for name in archive.namelist() if name.startswith(only)):
@@ -60,3 +65,5 @@ class Bundle:
                     archive.extract(name, folder)
         except _DAMAGE as error:
             raise InputError(tr("{path} is damaged ({cause}). Copy it again.", path=self.path, cause=error)) from error
+        pip = [python, str(next(folder.glob("pip-*.whl"), folder) / "pip"), "--isolated"]
+        return [*pip, "install", "--no-index", "--no-cache-dir", "--find-links", folder.resolve().as_uri()]

@@ -52,7 +52,7 @@ def scratch_errors() -> Iterator[None]:
         raise InputError(text) from error
 
 
-class _Worker:
+class _WorkerProcess:
     """One process, with threads that drain its pipes."""
 
     def __init__(self, runtime: Runtime) -> None:
@@ -93,7 +93,7 @@ class Client:
     """Starts the worker when needed, and again after it has died."""
 
     def __init__(self) -> None:
-        self._worker: _Worker | None = None
+        self._worker: _WorkerProcess | None = None
         self._lock = threading.Lock()
         self._ids = itertools.count(1)
 
@@ -120,7 +120,7 @@ class Client:
             if worker is None or worker.runtime != runtime or worker.process.poll() is not None:
                 self.stop()
                 feedback.progress(0.0, tr("Starting the engine"))
-                worker = self._worker = _Worker(runtime)
+                worker = self._worker = _WorkerProcess(runtime)
             try:
                 return self._exchange(worker, name, arguments, feedback)
             finally:
@@ -130,7 +130,7 @@ class Client:
         finally:
             self._lock.release()
 
-    def _exchange(self, worker: _Worker, name: str, arguments: Mapping[str, Any], feedback: Feedback) -> Any:
+    def _exchange(self, worker: _WorkerProcess, name: str, arguments: Mapping[str, Any], feedback: Feedback) -> Any:
         number = next(self._ids)
         worker.send(messages.encode(messages.REQUEST, number, call=name, arguments=arguments))
         kill_at = None

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import sqlite3
 from collections.abc import Callable, Iterable
-from contextlib import closing
+from contextlib import suppress
 from pathlib import Path
 
 from qgis.core import (
@@ -16,6 +15,7 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...common.products.tables import reading
 from ...spec.errors import Cancelled, InputError
 from ...spec.text import tr
 
@@ -49,13 +49,7 @@ def write_features(
     finally:
         del writer  # closes the file
     # The writer commits as it closes and tells nobody if that fails. An empty copy of the blocks would open every road.
-    if _stored_features(path) != count:
-        raise InputError(tr("Cannot copy {name}: {cause}", name=path.stem, cause=tr("the disk may be full.")))
-
-
-def _stored_features(path: Path) -> int | None:
-    try:
-        with closing(sqlite3.connect(path)) as database:
-            return database.execute("SELECT count(*) FROM features").fetchone()[0]
-    except sqlite3.Error:
-        return None
+    with suppress(InputError), reading(path) as database:
+        if database.execute("SELECT count(*) FROM features").fetchone()[0] == count:
+            return
+    raise InputError(tr("Cannot copy {name}: {cause}", name=path.stem, cause=tr("the disk may be full.")))

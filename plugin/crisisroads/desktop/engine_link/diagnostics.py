@@ -14,34 +14,32 @@ from qgis.core import Qgis, QgsApplication, QgsProjUtils
 from qgis.PyQt.QtCore import PYQT_VERSION_STR, QDateTime, QObject, Qt, qVersion
 
 from ...spec.version import __version__
+from . import process
 from .runtime import find_runtime
 
 MOST_ENTRIES = 100
+_LIST_PACKAGES = (
+    "import importlib.metadata as m; "
+    "print(*sorted({f'{d.name} {d.version}' for d in m.distributions()}, key=str.lower), sep=', ')"
+)
 
 
-class Log(QObject):
+class LogRecorder(QObject):
     """Keeps the latest entries of one tab of QGIS's log panel, which offers no way to read them back."""
 
-    def __init__(self, tag: str) -> None:
-        super().__init__()
+    def __init__(self, tag: str, parent: QObject) -> None:
+        super().__init__(parent)
         self._tag = tag
         self.entries: deque[str] = deque(maxlen=MOST_ENTRIES)
         QgsApplication.messageLog().messageReceived.connect(self._note)
 
-    def close(self) -> None:
-        """Stop listening."""
-        QgsApplication.messageLog().messageReceived.disconnect(self._note)
-
     def _note(self, message: str, tag: str, level: Any) -> None:
         if tag == self._tag or (tag == "Python error" and "crisisroads" in message):
-            self.add(html.unescape(message))
-
-    def add(self, text: str) -> None:
-        """Keep an entry, with its time."""
-        self.entries.append(f"{QDateTime.currentDateTime().toString(Qt.DateFormat.ISODate)} {text}")
+            now = QDateTime.currentDateTime().toString(Qt.DateFormat.ISODate)
+            self.entries.append(f"{now} {html.unescape(message)}")
 
 
-def diagnostics(log: Log, worker_log: str, plan: Mapping[str, Any]) -> str:
+def diagnostics(log: LogRecorder, worker_log: str, plan: Mapping[str, Any]) -> str:
     """Gather the report, in English for whoever maintains the plugin. It needs no working engine."""
     runtime = find_runtime()
     lines = [
@@ -52,7 +50,7 @@ def diagnostics(log: Log, worker_log: str, plan: Mapping[str, Any]) -> str:
         f"Engine: {runtime.python if runtime else 'not set up'}",
     ]
     if runtime:
-        lines += [f"Proxy: {'yes' if runtime.env else 'no'}", f"Packages: {_packages(Path(runtime.python))}"]
+        lines += [f"Proxy: {'yes' if runtime.env else 'no'}", f"Packages: {_packages(runtime.python)}"]
     if plan:
         links = plan.get("import", {}).get("links")
         lines.append(f"Plan: format {plan.get('format_version')}, made by {plan.get('version')}, {links} links")
@@ -60,16 +58,6 @@ def diagnostics(log: Log, worker_log: str, plan: Mapping[str, Any]) -> str:
     return re.sub(r"(?<=://)[^/\s]+@", "***@", text).replace(str(Path.home() / "x")[:-1], "~/")
 
 
-def _packages(python: Path) -> str:
-    """List what an environment holds, from the names of its folders."""
-    root = python.parent.parent
-    folders = [*root.glob("lib/python*/site-packages"), root / "Lib" / "site-packages"]
-    for folder in list(folders):  # it may borrow the packages of another
-        for link in folder.glob("*.pth"):
-            folders += [folder / line for line in link.read_text(errors="replace").splitlines() if _is_path(line)]
-    found = {item.stem.replace("-", " ") for folder in folders for item in folder.glob("*.dist-info")}
-    return ", ".join(sorted(found, key=str.lower)) or "unknown"
-
-
-def _is_path(line: str) -> bool:
-    return bool(line.strip()) and not line.startswith(("#", "import"))
+def _packages(python: str) -> str:
+    """Ask a Python what it has installed. One that is broken says why."""
+    return process.run([python, "-I", "-c", _LIST_PACKAGES], {}, lambda: False, timeout_s=10)[1].strip() or "unknown"

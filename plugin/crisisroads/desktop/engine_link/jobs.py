@@ -13,11 +13,8 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
 from ...spec.simulator import FOLDER_VARIABLE, MISSING
 from ...spec.text import tr
-from . import installer
 from .client import Client, Feedback, Runtime
-from .pythons import candidates
-from .runtime import engine_home, find_runtime, proxy_env, simulator_home
-from .simulator import install_simulator
+from .runtime import find_runtime
 
 Done = Callable[[Any], None]
 Failed = Callable[[CrisisRoadsError], None]
@@ -33,6 +30,7 @@ class _Task(QgsTask):
     def __init__(self, title: str, work: Callable[[Feedback], Any]) -> None:
         super().__init__(title, QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt)
         self.work = work
+        self.is_wanted = True
         self.value: Any = None
         self.error: CrisisRoadsError | None = Cancelled()  # stays so if it is cancelled before it starts
 
@@ -42,9 +40,8 @@ class _Task(QgsTask):
         except CrisisRoadsError as error:
             self.error = error
         except Exception as error:
-            self.error = EngineError(
-                tr("Crisis Roads failed ({cause}).", cause=repr(error)), log=traceback.format_exc()
-            )
+            text = tr("Crisis Roads failed ({cause}).", cause=repr(error))
+            self.error = EngineError(text, log=traceback.format_exc())
         return True  # the dock reports failures; QGIS need not announce them too
 
     def _step(self, fraction: float, text: str) -> None:
@@ -65,23 +62,18 @@ class Jobs(QObject):
     simulator_wanted = pyqtSignal(object)  # with what to do once it is installed
     failed_in_dialog = pyqtSignal(object)  # shown by whoever started the job; this is for the log
 
-    def __init__(self, offer_setup: Callable[[Callable[[], None]], None]) -> None:
-        super().__init__()
+    def __init__(self, offer_setup: Callable[[Callable[[], None]], None], parent: QObject) -> None:
+        super().__init__(parent)
         self.client = Client()
         self._offer_setup = offer_setup
         self._current: _Task | None = None
-        self._install: _Task | None = None
+        self.is_for_plan = True  # whether the current job must end when its plan is closed
         self._alive: set[_Task] = set()  # Python must hold each task for as long as QGIS does
 
     @property
     def busy(self) -> bool:
         """Whether a job that the user waits for is running."""
         return self._current is not None
-
-    @property
-    def installing(self) -> bool:
-        """Whether that job is the engine's set-up, which belongs to no plan."""
-        return self.busy and self._current is self._install
 
     def call(
         self, title: str, name: str, arguments: Mapping[str, Any], done: Done, failed: Failed | None = None
@@ -110,40 +102,6 @@ class Jobs(QObject):
         else:
             self.start(title, lambda feedback: work(runtime, feedback), done, failed)
 
-    def install(
-        self, python: str | None, done: Callable[[], None], bundle: str | None = None, failed: Failed | None = None
-    ) -> None:
-        """Set the engine up, with the given Python or the first that suits, from the internet or an offline bundle."""
-        home, env, pythons = engine_home(), proxy_env(), [python] if python else candidates()
-
-        def work(feedback: Feedback) -> None:
-            self.client.stop()
-            installer.install(home, pythons, env, feedback, bundle)
-
-        was_busy = self.busy
-        self.start(tr("Setting up the engine"), work, lambda _: done(), failed)
-        if not was_busy:
-            self._install = self._current
-
-    def install_simulator(self, bundle: str | None, done: Callable[[], None], failed: Failed) -> None:
-        """Install the traffic simulator, from the internet or an offline bundle."""
-        home, env, others = simulator_home(), proxy_env(), candidates()
-
-        def work(runtime: Runtime, feedback: Feedback) -> None:
-            install_simulator(home, [runtime.python, *others], env, feedback, bundle)
-
-        was_busy = self.busy
-        self.run(tr("Installing the traffic simulator"), work, lambda _: done(), failed)
-        if not was_busy:
-            self._install = self._current
-
-    def warm_up(self, plan: str) -> None:
-        """Have the worker load a plan's roads while the user marks. Any fault shows at the first run."""
-        runtime = find_runtime()
-        if runtime:
-            call = self.client.call
-            self._launch(_Task(tr("Loading the roads"), lambda fb: call(runtime, "warm_up", {"plan": plan}, fb)))
-
     def aside(
         self, title: str, work: Callable[[Runtime, Feedback], Any], done: Done, failed: Failed
     ) -> Callable[[], None]:
@@ -152,29 +110,42 @@ class Jobs(QObject):
         if runtime is None:
             return lambda: None
         task = _Task(title, lambda feedback: work(runtime, feedback))
-        wanted = [task]
 
         def stop() -> None:
-            if wanted and wanted.pop() in self._alive:
+            task.is_wanted = False
+            if task in self._alive:
                 task.cancel()
 
         def end() -> None:
-            if wanted and task.error is None:
-                done(task.value)
-            elif wanted and task.error is not None:
-                failed(task.error)
+            if task.is_wanted:
+                done(task.value) if task.error is None else failed(task.error)
 
         task.ended.connect(end)
         self._launch(task)
         return stop
 
-    def start(self, title: str, work: Callable[[Feedback], Any], done: Done, failed: Failed | None = None) -> None:
+    def warm_up(self, plan: str) -> None:
+        """Have the worker load a plan's roads while the user marks. Any fault shows at the first run."""
+        if runtime := find_runtime():
+            call = self.client.call
+            self._launch(_Task(tr("Loading the roads"), lambda fb: call(runtime, "warm_up", {"plan": plan}, fb)))
+
+    def start(
+        self,
+        title: str,
+        work: Callable[[Feedback], Any],
+        done: Done,
+        failed: Failed | None = None,
+        *,
+        for_plan: bool = True,
+    ) -> None:
         """Do any blocking work as the current job."""
         report = failed or self.failed.emit
         if self.busy:
             report(InputError(tr("Another job is running. Wait for it, or cancel it.")))
             return
         task = self._current = _Task(title, work)
+        self.is_for_plan = for_plan
 
         def end() -> None:
             if self._current is not task:
@@ -207,7 +178,7 @@ class Jobs(QObject):
         if self._current:
             self._current.cancel()
 
-    def abandon(self, then: Callable[[], None] = lambda: None) -> None:
+    def abandon(self, then: Callable[[], object] = lambda: None) -> None:
         """Stop the current job and forget it. It may still finish, so `then` can clear up once it has ended."""
         task, self._current = self._current, None
         if task:

@@ -80,16 +80,16 @@ def _network_fault(output: str, *, found_any: bool) -> str | None:
     return None
 
 
-def disk_full(folder: Path, log: str = "") -> EngineError:
+def disk_full(home: Path, log: str = "") -> EngineError:
     """Make the error for a disk without room for the engine."""
     text = tr("The disk is full. The engine needs {size:,} MB in {folder} while it installs. Free some space.")
-    return EngineError(text.format(size=PEAK_DISK_MB, folder=folder.parent), final=True, log=log)
+    return EngineError(text.format(size=PEAK_DISK_MB, folder=home), final=True, log=log)
 
 
 def require_no_disk_fault(output: str, folder: Path) -> None:
     """Raise if a command's output blames the disk. The numbers are there in every language of Windows."""
     if re.search(r"No space left|Disk quota|\[Errno 28\]|\[WinError (39|112)\]", output):
-        raise disk_full(folder, output)
+        raise disk_full(folder.parent, output)
     if re.search(r"Long Path support|\[WinError 206\]", output):
         text = tr(
             "The path {folder} is too long for Windows. Have long paths enabled, or start QGIS with "

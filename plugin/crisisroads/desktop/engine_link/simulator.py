@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import hashlib
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ...common.files import remove_folder, temporary_env
-from ...spec.errors import CrisisRoadsError, EngineError, InputError
+from ...common.files import temporary_env
+from ...spec.errors import EngineError, InputError
 from ...spec.simulator import DISK_MB, DOWNLOAD_MB, MAC_TAG, is_mac, requirements, why_no_download
 from ...spec.text import tr
 from . import packages, process
 from .bundle import Bundle
 from .client import Feedback
+from .staging import READY, staged_install
 
 _KEY = hashlib.sha256(" ".join(requirements()).encode()).hexdigest()[:6]
-_READY = "ready"  # written last, so that an interrupted install does not count
 
 
 def installed_simulator(home: Path) -> Path | None:
     """Return the folder of a finished install of the version that the engine expects."""
-    return next((mark.parent for mark in sorted(home.glob(f"*-{_KEY}/{_READY}"))), None)
+    return next((mark.parent for mark in sorted(home.glob(f"*-{_KEY}/{READY}"))), None)
 
 
 def install_simulator(
@@ -31,65 +31,44 @@ def install_simulator(
     if refusal := why_no_download():
         raise InputError(refusal)
     offline = Bundle.open(Path(bundle)) if bundle else None
-    folder = next(home / f"{n}-{_KEY}" for n in range(1, 1000) if not (home / f"{n}-{_KEY}").exists())
-    try:
-        _fill(folder, pythons, env, feedback, offline)
-        feedback.progress(0.95, tr("Testing the simulator"))
-        works, output = process.run(
-            [shutil.which("sumo", path=folder / "sumo" / "bin") or str(folder / "sumo" / "bin" / "sumo"), "--version"],
-            env,
-            feedback.cancelled,
-        )
-        if not works:
-            raise EngineError(
-                tr("The simulator could not run ({cause}).", cause=output.strip()[-200:]), final=True, log=output
-            )
-        (folder / _READY).touch()
-    except (CrisisRoadsError, OSError) as error:
-        remove_folder(folder)
-        if isinstance(error, OSError):
-            raise EngineError(tr("Cannot write {path}: {cause}.", path=folder, cause=error)) from error
-        if isinstance(error, EngineError) and not error.details.get("final"):
+    feedback.progress(0.05, tr("Making a private folder for the packages"))
+    room_mb = DISK_MB + DOWNLOAD_MB
+    text = tr("The disk is full. The simulator needs {size:,} MB in {folder}. Free some space.")
+    disk_full = EngineError(text.format(size=room_mb, folder=home))
+    with staged_install(home, f"{{}}-{_KEY}", room_mb, disk_full) as (folder, scratch):
+        pip_env = {**env, **temporary_env(scratch)}
+        command = _install_command(pythons, scratch, pip_env, feedback.cancelled, offline)
+        command += [
+            "--no-deps",
+            "--no-compile",
+            "--target",
+            str(folder),
+            *(["--platform", MAC_TAG] if is_mac() else []),
+        ]
+        try:
+            packages.pip_install(command, folder, pip_env, feedback, requirements())
+        except EngineError as error:
+            if error.details.get("final"):
+                raise
             raise EngineError(tr("The simulator was not installed: {cause}", cause=error), **error.details) from error
-        raise
-    for older in home.iterdir():
-        if older != folder:
-            remove_folder(older)
+        feedback.progress(0.95, tr("Testing the simulator"))
+        sumo = shutil.which("sumo", path=folder / "sumo/bin") or str(folder / "sumo/bin/sumo")
+        works, output = process.run([sumo, "--version"], env, feedback.cancelled)
+        if not works:
+            raise EngineError(tr("The simulator could not run ({cause}).", cause=output.strip()[-200:]), log=output)
+        (folder / READY).touch()
     return folder
 
 
-def _fill(
-    folder: Path, pythons: Sequence[str], env: Mapping[str, str], feedback: Feedback, bundle: Bundle | None
-) -> None:
-    feedback.progress(0.05, tr("Making a private folder for the packages"))
-    scratch = folder / "unpacked"
-    scratch.mkdir(parents=True)
-    if shutil.disk_usage(folder).free < (DISK_MB + DOWNLOAD_MB) * 10**6:
-        raise EngineError(
-            tr(
-                "The disk is full. The simulator needs {size:,} MB in {folder}. Free some space.",
-                size=DISK_MB + DOWNLOAD_MB,
-                folder=folder.parent,
-            ),
-            final=True,
-        )
-    env, source = {**env, **temporary_env(scratch)}, []
+def _install_command(
+    pythons: Sequence[str], scratch: Path, env: Mapping[str, str], cancelled: Callable[[], bool], bundle: Bundle | None
+) -> list[str]:
     if bundle:
-        wheels = scratch / "wheels"
-        bundle.unpack(wheels, feedback.cancelled, ("pip-", "eclipse_sumo-", "sumo_data-"))
-        if not any(wheels.glob("eclipse_sumo-*.whl")):
+        command = bundle.install_command(pythons[0], scratch, cancelled, ("pip-", "eclipse_sumo-", "sumo_data-"))
+        if not any(scratch.glob("eclipse_sumo-*.whl")):
             raise InputError(tr("{path} was made without the simulator. Get a bundle that has it.", path=bundle.path))
-        pip = [pythons[0], str(next(wheels.glob("pip-*.whl"), wheels) / "pip"), "--isolated"]
-        source = ["--no-index", "--no-cache-dir", "--find-links", wheels.resolve().as_uri()]
-    else:
-        # The simulator is no Python code, so the pip of any Python will do.
-        pips = ([python, "-m", "pip"] for python in pythons)
-        pip = next((pip for pip in pips if process.run([*pip, "--version"], env, feedback.cancelled)[0]), [])
-        if not pip:
-            raise EngineError(
-                tr("No Python here has pip. Choose an offline bundle that has the simulator."), final=True
-            )
-    source += ["--platform", MAC_TAG] if is_mac() else []
-    command = [*pip, "install", *source, "--no-deps", "--no-compile", "--target", str(folder)]
-    packages.pip_install(command, folder, env, feedback, requirements())
-    remove_folder(scratch)
+        return command
+    for python in pythons:  # the simulator is no Python code, so the pip of any Python will do
+        if process.run([python, "-m", "pip", "--version"], env, cancelled)[0]:
+            return [python, "-m", "pip", "install"]
+    raise EngineError(tr("No Python here has pip. Choose an offline bundle that has the simulator."))

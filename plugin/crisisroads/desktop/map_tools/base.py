@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from qgis.core import QgsCsException, QgsWkbTypes
-from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsRubberBand
+from qgis.core import QgsCsException, QgsGeometry
+from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool
 from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QKeyEvent, QKeySequence
+from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
 
 from ...spec.errors import CrisisRoadsError, InputError
 from ...spec.layers import MARKS
 from ...spec.text import tr
-from ..dialogs.mark import MarkDialog
-from ..plan.editing import Editor
+from ..dialogs.mark import MarkDialog, last_values, remember
+from ..overlay import POINT, Overlay
+from ..plan.editing import Editor, Mark
 from ..styles.symbols import SKY
 from ..widgets import delete
 from .picking import Picker
@@ -26,25 +27,19 @@ def extent_of(event: QgsMapMouseEvent) -> str:
     return "link" if event.modifiers() & Qt.KeyboardModifier.ControlModifier else "street"
 
 
-def rubber_band(canvas: QgsMapCanvas, kind: QgsWkbTypes.GeometryType, colour: str, width: int) -> QgsRubberBand:
-    band = QgsRubberBand(canvas, kind)
-    band.setStrokeColor(QColor(colour))
-    band.setFillColor(QColor("#40" + colour[1:]))
-    band.setWidth(width)
-    band.setIconSize(20)
-    return band
-
-
 class EditTool(QgsMapTool):
-    """A tool that changes marks. While it is active, Ctrl+Z and Ctrl+Shift+Z on the map are its own."""
+    """A tool that changes marks. While it is active, Ctrl+Z and Ctrl+Shift+Z on the map are its own.
+
+    `key` is the layer that it adds to, or "edit" or "delete".
+    """
 
     failed = pyqtSignal(object)
 
-    def __init__(self, canvas: QgsMapCanvas, editor: Editor) -> None:
+    def __init__(self, canvas: QgsMapCanvas, editor: Editor, key: str) -> None:
         super().__init__(canvas)
-        self.editor, self.session = editor, editor.session
+        self.editor, self.session, self.key = editor, editor.session, key
         self.picker = Picker(canvas, editor.session)
-        self.band = rubber_band(canvas, QgsWkbTypes.GeometryType.PointGeometry, SKY, 3)
+        self.band = Overlay(canvas).add(POINT, [], SKY, 3)
         self.dialog: MarkDialog | None = None
 
     def activate(self) -> None:
@@ -83,10 +78,10 @@ class EditTool(QgsMapTool):
             ):
                 handle(QgsMapMouseEvent(self.canvas(), kind, middle, LEFT, LEFT, event.modifiers()))
 
-    def attempt(self, action: Callable[[], object]) -> None:
+    def attempt(self, action: Callable[..., object], *arguments: object) -> None:
         """Do something, and report what the user can mend."""
         try:
-            action()
+            action(*arguments)
         except QgsCsException:
             self.failed.emit(InputError(tr("That point of the map is nowhere on Earth. Check the project's CRS.")))
         except CrisisRoadsError as error:
@@ -98,6 +93,15 @@ class EditTool(QgsMapTool):
         dialog.accepted.connect(lambda: self.attempt(lambda: accepted(dialog.form.values())))
         dialog.finished.connect(lambda: self.band.reset())
         dialog.open()
+
+    def new_values(self) -> dict[str, object]:
+        """Return what the form of a new mark starts with."""
+        return {**last_values(MARKS[self.key]), "name": self.next_name(self.key)}
+
+    def add(self, geometry: QgsGeometry, values: dict[str, object]) -> None:
+        """Store a new mark, and keep its values for the next."""
+        self.editor.add(self.key, [Mark(values, geometry)])
+        remember(MARKS[self.key], values)
 
     def next_name(self, layer: str) -> str:
         """Suggest a name that no mark of the layer has."""

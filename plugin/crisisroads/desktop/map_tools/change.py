@@ -18,9 +18,9 @@ from .base import LEFT, EditTool
 class ChangeTool(EditTool):
     """Drag a mark to move it, or click it to open its form. As the delete tool, a click deletes it."""
 
-    def __init__(self, canvas: QgsMapCanvas, editor: Editor, *, deletes: bool) -> None:
-        super().__init__(canvas, editor)
-        self._deletes = deletes
+    def __init__(self, canvas: QgsMapCanvas, editor: Editor, key: str) -> None:
+        super().__init__(canvas, editor, key)
+        self._deletes = key == "delete"
         self._held: tuple[str, Mark] | None = None
         self._pressed_at = None
         self.setCursor(Qt.CursorShape.ArrowCursor)
@@ -58,17 +58,10 @@ class ChangeTool(EditTool):
             if not dragged:
                 self.editor.delete(layer, [mark])
         elif not dragged:
-            self.ask(
-                layer,
-                dict(mark.values),
-                lambda v: self.editor.change(layer, mark, replace(mark, values={**mark.values, **v})),
-            )
+            self.ask(layer, dict(mark.values), lambda new: self.editor.change(layer, mark, mark.with_values(**new)))
         elif layer not in SHAPE_MARKS:
             point = event.snapPoint()
             road = self.picker.road_at(point) if layer in ("blocked", "cleared") else None
-            place = (
-                self.picker.to_plan(QgsGeometry.fromPointXY(point))
-                if road is None
-                else self.picker.spot_on(road, point)
-            )
+            place = self.picker.to_plan(QgsGeometry.fromPointXY(point))
+            place = place if road is None else self.picker.spot_on(road, point)
             self.editor.change(layer, mark, replace(mark, geometry=place))

@@ -16,12 +16,33 @@ from ..workspace import Workspace
 from .base import EditTool
 from .block import BlockTool
 from .change import ChangeTool
-from .draw import ClosureTool, TurnTool, ZoneTool
+from .draw import DrawTool
 from .place import PlaceTool
 from .pointer import PointerTool
 
 
-class Marking(QObject):
+def _tool_kinds() -> dict[str, tuple[type[EditTool], str]]:
+    """Give each tool's class and its hint, in the order of the toolbar."""
+    place = tr("Click on the map. Shift-click repeats the last values without the form.")
+    block = tr(
+        "Click a road to shut the street there; with Ctrl, only that line. Click a blocked or closed road to open it."
+    )
+    closure = tr("Click along a street or across streets, then right-click. With Ctrl, only the lines that it meets.")
+    district = tr("Click the district's corners, then right-click. Evacuation orders go out by its name.")
+    turn = tr("To ban or free a turn, click the road before it, the junction and the road after. Then right-click.")
+    return {
+        **{name: (PlaceTool, place) for name in POINT_MARKS if name != "cleared"},
+        "blocked": (BlockTool, block),
+        "closures": (DrawTool, closure),
+        "hazards": (DrawTool, tr("Click the zone's corners, then right-click.")),
+        "districts": (DrawTool, district),
+        "turns": (DrawTool, turn),
+        "edit": (ChangeTool, tr("Drag a mark to move it, or click it to edit its values.")),
+        "delete": (ChangeTool, tr("Click a mark to delete it.")),
+    }
+
+
+class MarkingTools(QObject):
     """`actions` and `tools` are keyed by layer name, "edit" and "delete"."""
 
     hint_changed = pyqtSignal(str)
@@ -32,36 +53,13 @@ class Marking(QObject):
         canvas, editor, theme = workspace.canvas, workspace.editor, QgsApplication.getThemeIcon
         self.actions: dict[str, QAction] = {}
         self.tools: dict[str, EditTool] = {}
-        for name in (name for name in POINT_MARKS if name != "cleared"):
-            tool = BlockTool(canvas, editor) if name == "blocked" else PlaceTool(canvas, editor, name)
-            hint = tr("Click on the map. Shift-click repeats the last values without the form.")
-            if name == "blocked":
-                hint = tr(
-                    "Click a road to shut the street there; with Ctrl, only that line. Click a blocked or closed "
-                    "road to open it."
-                )
-            self._add(name, tool, mark_icon(name), tr(MARKS[name].title), hint)
-        hint = tr("Click along a street or across streets, then right-click. With Ctrl, only the lines that it meets.")
-        self._add("closures", ClosureTool(canvas, editor), mark_icon("closures"), tr(MARKS["closures"].title), hint)
-        for name, hint in (
-            ("hazards", tr("Click the zone's corners, then right-click.")),
-            ("districts", tr("Click the district's corners, then right-click. Evacuation orders go out by its name.")),
-        ):
-            self._add(name, ZoneTool(canvas, editor, name), mark_icon(name), tr(MARKS[name].title), hint)
-        hint = tr("To ban or free a turn, click the road before it, the junction and the road after. Then right-click.")
-        self._add("turns", TurnTool(canvas, editor), mark_icon("turns"), tr(MARKS["turns"].title), hint)
-        hint = tr("Drag a mark to move it, or click it to edit its values.")
-        self._add(
-            "edit",
-            ChangeTool(canvas, editor, deletes=False),
-            theme("/mActionMoveFeaturePoint.svg"),
-            tr("Move or edit"),
-            hint,
-        )
-        hint = tr("Click a mark to delete it.")
-        self._add(
-            "delete", ChangeTool(canvas, editor, deletes=True), theme("/mActionDeleteSelected.svg"), tr("Delete"), hint
-        )
+        looks = {
+            "edit": (theme("/mActionMoveFeaturePoint.svg"), tr("Move or edit")),
+            "delete": (theme("/mActionDeleteSelected.svg"), tr("Delete")),
+        }
+        for key, (kind, hint) in _tool_kinds().items():
+            icon, title = looks.get(key) or (mark_icon(key), tr(MARKS[key].title))
+            self._add(key, kind(canvas, editor, key), icon, title, hint)
 
         self.pointer = PointerTool(canvas, workspace.results, workspace.spotlight)
         self.point_out = QAction(theme("/mActionSelect.svg"), tr("Show a point's routes"), self)

@@ -20,11 +20,11 @@ from qgis.gui import QgsMapCanvas
 
 from ...common.carriageways import REACH_M, Link, street_cuts
 from ...spec.layers import CRS, PLAN_LAYER, POINT_MARKS, SHAPE_MARKS, ZONE_EFFECTS
-from ..coordinates import metres_per_degree, transformed
+from ..coordinates import from_degrees, in_degrees, metres_per_degree
 from ..plan.editing import Mark
 from ..plan.geopackage import values_of
 from ..plan.session import Session
-from ..results.shown import STEPPED_ASIDE
+from ..results.shown import AUTO_HIDDEN
 
 REACH_PX = 10
 MOST_CANDIDATES = 2000  # with more roads than this under the cursor, the map is too far out to pick one
@@ -39,21 +39,20 @@ class Picker:
 
     def __init__(self, canvas: QgsMapCanvas, session: Session) -> None:
         self.canvas, self.session = canvas, session
-        self._plan_crs = QgsCoordinateReferenceSystem(CRS)
 
     def to_plan(self, geometry: QgsGeometry) -> QgsGeometry:
         """Convert from the map's coordinates to the plan's."""
-        return transformed(geometry, self.canvas.mapSettings().destinationCrs(), self._plan_crs)
+        return in_degrees(geometry, self.canvas.mapSettings().destinationCrs())
 
     def to_map(self, geometry: QgsGeometry) -> QgsGeometry:
         """Convert from the plan's coordinates to the map's."""
-        return transformed(geometry, self._plan_crs, self.canvas.mapSettings().destinationCrs())
+        return from_degrees(geometry, self.canvas.mapSettings().destinationCrs())
 
     def _nearest(
         self, layer: QgsVectorLayer, point: QgsPointXY, box: QgsRectangle, wanted: Wanted = lambda feature: True
     ) -> tuple[float, QgsFeature | None]:
         crs = self.canvas.mapSettings().destinationCrs()
-        to_map = QgsCoordinateTransform(self._plan_crs, crs, self.session.project)
+        to_map = QgsCoordinateTransform(QgsCoordinateReferenceSystem(CRS), crs, self.session.project)
         target = QgsGeometry.fromPointXY(point)
         best: tuple[float, QgsFeature | None] = (float("inf"), None)
         for count, feature in enumerate(layer.getFeatures(QgsFeatureRequest(box))):
@@ -116,21 +115,11 @@ class Picker:
         """Return the visible mark at a point of the map, with its layer's name. Points come first, areas last."""
         root, hits = self.session.project.layerTreeRoot(), []
         for name, layer in self.session.tagged(PLAN_LAYER).items():
-            node = root.findLayer(layer)
-            if (
-                name in (*POINT_MARKS, *SHAPE_MARKS)
-                and node
-                and (node.isVisible() or node.customProperty(STEPPED_ASIDE))
-            ):
+            node = root.findLayer(layer) if name in (*POINT_MARKS, *SHAPE_MARKS) else None
+            if node and (node.isVisible() or node.customProperty(AUTO_HIDDEN)):
                 distance, feature = self._in_reach(layer, point)
-                if feature is not None:
-                    hits.append(
-                        (
-                            (name == "districts", name == "hazards", name in SHAPE_MARKS, distance),
-                            name,
-                            Mark.of(feature),
-                        )
-                    )
+                rank = (name == "districts", name == "hazards", name in SHAPE_MARKS, distance)
+                hits += [] if feature is None else [(rank, name, Mark.of(feature))]
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
     def point_among(

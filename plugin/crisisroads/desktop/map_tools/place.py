@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from qgis.core import QgsGeometry
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsSnapIndicator
 from qgis.PyQt.QtCore import Qt
 
-from ...spec.layers import MARKS
-from ..dialogs.mark import REQUIRED, last_values, remember
-from ..plan.editing import Editor, Mark
+from ..dialogs.mark import REQUIRED
+from ..plan.editing import Editor
 from .base import LEFT, EditTool
 
 
 class PlaceTool(EditTool):
     """A click opens a new mark's form. Shift-click takes the last values without asking."""
 
-    def __init__(self, canvas: QgsMapCanvas, editor: Editor, layer: str) -> None:
-        super().__init__(canvas, editor)
-        self.layer_name = layer
+    def __init__(self, canvas: QgsMapCanvas, editor: Editor, key: str) -> None:
+        super().__init__(canvas, editor, key)
         self._snap = QgsSnapIndicator(canvas)
 
     def deactivate(self) -> None:
@@ -30,20 +30,14 @@ class PlaceTool(EditTool):
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == LEFT:
-            self.attempt(lambda: self._place(event))
+            self.attempt(self._place, event)
 
     def _place(self, event: QgsMapMouseEvent) -> None:
-        name, point = self.layer_name, event.snapPoint()
-        geometry = self.picker.to_plan(QgsGeometry.fromPointXY(point))
-        values = {**last_values(MARKS[name]), "name": self.next_name(name)}
-
-        def add(entered: dict[str, object]) -> None:
-            self.editor.add(name, [Mark(entered, geometry)])
-            remember(MARKS[name], entered)
-
-        complete = all(values.get(field) is not None for field in REQUIRED.get(name, ()))
+        point, values = QgsGeometry.fromPointXY(event.snapPoint()), self.new_values()
+        add = partial(self.add, self.picker.to_plan(point))
+        complete = all(values.get(field) is not None for field in REQUIRED.get(self.key, ()))
         if complete and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
             add(values)
         else:
-            self.band.setToGeometry(QgsGeometry.fromPointXY(point), None)
-            self.ask(name, values, add)
+            self.band.setToGeometry(point, None)
+            self.ask(self.key, values, add)

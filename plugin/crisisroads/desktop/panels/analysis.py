@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QWidget
 
 from ...spec.analyses import ANALYSES, Analysis, resolve
 from ...spec.layers import MARKS
@@ -19,8 +18,9 @@ from ...spec.samples import SAMPLES
 from ...spec.scenarios import holding
 from ...spec.text import tr
 from ..forms import Form
+from ..results.deletion import try_delete
 from ..table_editor import TableEditor
-from ..widgets import Text, button, single_shot, stack
+from ..widgets import ChoiceBox, Text, button, single_shot, stack
 from ..workspace import Workspace
 from .base import Panel
 from .marks import MarksPanel
@@ -29,11 +29,6 @@ from .questions import picture_of
 
 _ENTRY = ("crisisroads", "analysis")
 TYPING_PAUSE_MS = 400
-
-
-def _discard(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
 
 
 class _Forms(dict[str, Form]):
@@ -54,8 +49,7 @@ class AnalysisPanel(Panel):
     def __init__(self, workspace: Workspace, marks: MarksPanel, follow: Follow) -> None:
         super().__init__(workspace)
         self._marks, self.needs, self.is_ready = marks, Notices(follow), False
-        self.choice, self.missing = QComboBox(), Text(alert=True)
-        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.choice, self.missing = ChoiceBox(), Text(alert=True)
         self.choice.setMaxVisibleItems(len(ANALYSES))
         self.forms = _Forms(self._make_form)
         self._stored: dict[str, Any] = {}  # what was typed into forms that are not built yet
@@ -70,7 +64,7 @@ class AnalysisPanel(Panel):
         self.add(self.choice, marks.needed, self.missing, self.needs, self._options, *self.tables.values())
 
         self._restoring = self._live_running = False
-        self._discard_run: Callable[[], None] = lambda: None
+        self._discard_run: Callable[[], object] = lambda: None
         self._soon = single_shot(self, workspace.guarded(self._run_live))
         for name, analysis in ANALYSES.items():
             self.choice.addItem(picture_of(analysis), tr(analysis.asks or analysis.title), name)
@@ -99,19 +93,17 @@ class AnalysisPanel(Panel):
 
     def _shown_forms(self) -> list[Form]:
         name = self.choice.currentData()
-        return (
-            [self.forms[name], self.forms[self.forms[name].typed()["analysis"]]]
-            if ANALYSES[name].wraps
-            else [self.forms[name]]
-        )
+        form = self.forms[name]
+        return [form, self.forms[form.typed()["analysis"]]] if ANALYSES[name].wraps else [form]
 
-    def _typed(self) -> dict[str, Any]:
-        return {name: value for form in reversed(self._shown_forms()) for name, value in form.typed().items()}
+    def _options_as(self, read: Callable[[Form], dict[str, Any]]) -> dict[str, Any]:
+        """Read the shown forms into one set of options, in which those of a wrapping analysis win."""
+        return {name: value for form in reversed(self._shown_forms()) for name, value in read(form).items()}
 
     @property
     def analysis(self) -> Analysis:
         """The chosen analysis."""
-        return resolve(self.choice.currentData(), self._typed())
+        return resolve(self.choice.currentData(), self._options_as(Form.typed))
 
     def _changed(self) -> None:
         if not self._restoring:
@@ -128,7 +120,7 @@ class AnalysisPanel(Panel):
         self._restoring = True
         self._soon.stop()
         self._stored = dict(state.get("options", {}))
-        self.choice.setCurrentIndex(max(0, self.choice.findData(state.get("chosen"))))
+        self.choice.show_value(state.get("chosen"))
         self.live.setChecked(bool(state.get("live")))
         for name, form in self.forms.items():
             form.set_values(self._stored.get(name, {}))
@@ -137,7 +129,7 @@ class AnalysisPanel(Panel):
     def choose(self, name: str) -> None:
         """Turn to an analysis, if there is one of that name."""
         if name in ANALYSES:
-            self.choice.setCurrentIndex(self.choice.findData(name))
+            self.choice.show_value(name)
 
     def bring_out(self, option: str) -> QWidget:
         """Return an option's input, which no longer hides in a fold."""
@@ -167,22 +159,22 @@ class AnalysisPanel(Panel):
         self._refresh()
 
     def _refresh(self) -> None:
-        analysis, shown = self.analysis, self._shown_forms()
-        self.session.mode = self._typed()["mode"]
+        analysis, shown, typed = self.analysis, self._shown_forms(), self._options_as(Form.typed)
+        self.session.mode = typed["mode"]
         self.setEnabled(self.session.path is not None)
         self.live.setEnabled(self.session.path is not None)
         self.choice.setToolTip(f"<p>{tr(analysis.question)}</p>")
         for form in self.forms.values():
             form.setVisible(form in shown)
-        needed = analysis.needed_layers(self._typed())
+        needed = analysis.needed_layers(typed)
         for name, table in self.tables.items():
             table.setVisible(name in needed)
         missing = [tr(MARKS[name].title).lower() for name in needed if not self.session.count(name)]
         if self.session.path is None:
             missing.insert(0, tr("roads"))
         self.missing.say(tr("Still missing: {what}.", what=", ".join(missing)) if missing else "")
-        self._marks.put_first([*needed, *(analysis.also_marked(self._typed()) if analysis.also_marked else ())])
-        needs = self._needs(shown) if self.session.path else []
+        self._marks.put_first([*needed, *(analysis.also_marked(typed) if analysis.also_marked else ())])
+        needs = self._needs() if self.session.path else []
         self.needs.show_all((self._in_words(need, shown), need.cure) for need in needs)
         for form in shown:
             form.ask_for({name for need in needs if need.stops for name in need.options})
@@ -190,9 +182,8 @@ class AnalysisPanel(Panel):
         self.run_button.setEnabled(self.is_ready and not self.workspace.jobs.busy)
         self.run_button.setToolTip("" if self.is_ready else f"{self.missing.text()}\n{self.needs.text()}".strip())
 
-    def _needs(self, forms: list[Form]) -> list[Need]:
-        session = self.session
-        options = {name: value for form in reversed(forms) for name, value in form.understood().items()}
+    def _needs(self) -> list[Need]:
+        session, options = self.session, self._options_as(Form.understood)
 
         def roads_may_fail() -> bool:
             request = QgsFeatureRequest().setFilterExpression('"fail_prob" > 0').setLimit(1)
@@ -230,19 +221,13 @@ class AnalysisPanel(Panel):
         self._soon.stop()
         if self._live_running:
             workspace.jobs.abandon(self._discard_run)  # its answer is out of date already
-        options = {name: value for form in reversed(self._shown_forms()) for name, value in form.values().items()}
+        options = {**self._options_as(Form.values), "scenario": self.session.scenario}
         self.session.require_saved()
         out = workspace.results.new_path(analysis.name)
-        options["scenario"] = self.session.scenario
-        arguments: dict[str, Any] = {
-            "analysis": analysis.name,
-            "plan": str(self.session.path),
-            "out": str(out),
-            "options": options,
-        }
-        arguments["drafts"] = not self.live.isChecked()
+        files = {"plan": str(self.session.path), "out": str(out)}
+        arguments = {"analysis": analysis.name, **files, "options": options, "drafts": not self.live.isChecked()}
         workspace.jobs.call(
             tr(analysis.title), "run", arguments, lambda found: workspace.results.show(out, passing=live, summary=found)
         )
-        self._discard_run = lambda: _discard(out)
+        self._discard_run = partial(try_delete, out)
         self._live_running = workspace.jobs.busy and self.live.isChecked()

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QFrame, QScrollArea, QWidget
+from collections.abc import Callable
 
-from ..widgets import stack
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QDialog, QScrollArea, QWidget
+
+from ..widgets import scroll_area, stack
 from ..workspace import Workspace
 
 
@@ -23,17 +25,17 @@ class Panel(QWidget):
         for widget in widgets:
             self.rows.addWidget(widget)
 
+    def opener(self, dialog: Callable[[Workspace], QDialog]) -> Callable[[], None]:
+        """Return what a button calls to show a dialog of this class."""
+        return self.workspace.guarded(lambda: self.workspace.show_dialog(dialog(self.workspace)))
 
-class Page(QScrollArea):
-    """One step's panels. It scrolls up and down, never sideways."""
 
-    def __init__(self, *panels: QWidget) -> None:
-        super().__init__()
-        content = QWidget()
-        column = stack(content, *panels)
-        column.setContentsMargins(4, 6, 4, 4)
-        column.addStretch()
-        self.setWidget(content)
-        self.setWidgetResizable(True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+def step_page(*panels: QWidget) -> QScrollArea:
+    """Make the page of one step's panels. It scrolls up and down, never sideways."""
+    content = QWidget()
+    column = stack(content, *panels)
+    column.setContentsMargins(4, 6, 4, 4)
+    column.addStretch()
+    page = scroll_area(content)
+    page.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return page

@@ -5,18 +5,18 @@ from __future__ import annotations
 from typing import cast
 
 from qgis.gui import QgsDockWidget
-from qgis.PyQt.QtWidgets import QLineEdit, QTabWidget, QWidget
+from qgis.PyQt.QtWidgets import QLineEdit, QScrollArea, QTabWidget, QWidget
 
 from ...spec.cures import Cure
 from ...spec.layers import MARKS
 from ...spec.text import tr
 from ..language import LanguageBox, orient
-from ..manual import START, guide_page, open_page
-from ..map_tools.marking import Marking
+from ..manual import open_page
+from ..map_tools.marking import MarkingTools
 from ..progress import ProgressRow
 from ..widgets import button, in_direction, row, scroll_past_inputs, single_shot, stack
 from ..workspace import TITLE, Workspace
-from .base import Page
+from .base import step_page
 from .notices import Notices
 
 ROADS, QUESTION, PREPARE, ANSWER = range(4)
@@ -27,7 +27,7 @@ LAYOUT_MS = 50  # a page takes its new height within this
 class Dock(QgsDockWidget):
     """Roads, question, inputs, answer. The pages are built when they are first seen or asked for."""
 
-    def __init__(self, workspace: Workspace, marking: Marking) -> None:
+    def __init__(self, workspace: Workspace, marking: MarkingTools) -> None:
         super().__init__(TITLE)
         self.setObjectName("CrisisRoadsDock")
         orient(self)
@@ -36,7 +36,7 @@ class Dock(QgsDockWidget):
         self.progress, self.problem = ProgressRow(workspace.jobs), Notices(self.follow)
         workspace.problem.connect(self.problem.say)
         for signal in (workspace.jobs.stepped, workspace.session.edited):
-            signal.connect(self._forget_problem)
+            signal.connect(lambda: self.problem.say(""))
         content = QWidget()
         self._rows = stack(content, self.problem, self.progress)
         self._rows.setContentsMargins(4, 4, 4, 4)
@@ -45,8 +45,6 @@ class Dock(QgsDockWidget):
         # QGIS shows every new dock, and only afterwards closes those that the user had closed.
         self._soon = single_shot(self, lambda: self.fill() if self.isUserVisible() else None)
         self.visibilityChanged.connect(lambda: self._soon.start(0))
-        self._sought: QWidget = content
-        self._seek = single_shot(self, lambda: self.scroll.ensureWidgetVisible(self._sought))
 
     def fill(self) -> None:
         """Build the pages, unless they are there."""
@@ -78,11 +76,11 @@ class Dock(QgsDockWidget):
         titles = (tr("Roads"), tr("Question"), tr("Inputs"), tr("Answer"))
         panels = ((self.roads, self.language), (self.questions,), (self.analysis, self.marks), (self.result,))
         for number, (title, some) in enumerate(zip(titles, panels), 1):
-            self.pages.addTab(Page(*some), in_direction(f"{number} {title}"))
+            self.pages.addTab(step_page(*some), in_direction(f"{number} {title}"))
 
         self.help_button = button(tr("Help"), self.open_help)
         self.help_button.setToolTip(tr("Open the manual at the chosen analysis. It needs no internet."))
-        running = row(self.analysis.run_button, self.analysis.live, self.export, self.help_button, widen_first=True)
+        running = row(self.analysis.run_button, self.analysis.live, self.export, self.help_button, widen=0)
         for place, widget in ((0, self.scenarios), (1, self.pages), (4, running)):
             self._rows.insertWidget(place, widget)
         scroll_past_inputs(self)
@@ -102,9 +100,9 @@ class Dock(QgsDockWidget):
             workspace.jobs.busy_changed.emit(True)
 
     @property
-    def scroll(self) -> Page:
+    def scroll(self) -> QScrollArea:
         """The page in view."""
-        return cast(Page, self.pages.currentWidget())
+        return cast(QScrollArea, self.pages.currentWidget())
 
     def ask(self, analysis: str) -> None:
         """Take up a question, and show what it needs."""
@@ -147,8 +145,7 @@ class Dock(QgsDockWidget):
         widget.setFocus()
         if isinstance(widget, QLineEdit):
             widget.selectAll()
-        self._sought = widget
-        self._seek.start(LAYOUT_MS)
+        single_shot(widget, lambda: self.scroll.ensureWidgetVisible(widget)).start(LAYOUT_MS)
 
     def _start_over(self) -> None:
         """Open at the step that a plan has reached."""
@@ -175,7 +172,4 @@ class Dock(QgsDockWidget):
     def open_help(self) -> None:
         """Open the chosen analysis's page of the guide, or the guide's start while no plan is open."""
         chosen = self.is_filled and self._workspace.session.path is not None
-        self._workspace.attempt(open_page, guide_page(self.analysis.choice.currentData()) if chosen else START)
-
-    def _forget_problem(self) -> None:
-        self.problem.say("")
+        self._workspace.attempt(open_page, f"guide/{self.analysis.choice.currentData() if chosen else 'index'}")

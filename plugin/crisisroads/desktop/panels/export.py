@@ -14,7 +14,7 @@ class ExportPanel(Panel):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.export_button = button(tr("Export…"), workspace.guarded(self._ask), "/mActionSaveAsPDF.svg")
+        self.export_button = button(tr("Export…"), self.opener(ExportDialog), "/mActionSaveAsPDF.svg")
         self.export_button.setToolTip(tr("A situation map, field sheets, a briefing report, or the data"))
         self.add(self.export_button)
         workspace.results.changed.connect(self._refresh)
@@ -24,6 +24,3 @@ class ExportPanel(Panel):
     def _refresh(self) -> None:
         results = self.workspace.results
         self.setEnabled(bool(results.summary) and not results.is_stale)
-
-    def _ask(self) -> None:
-        self.workspace.show_dialog(ExportDialog(self.workspace))

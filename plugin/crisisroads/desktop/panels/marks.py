@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from qgis.core import QgsGeometry
-from qgis.PyQt.QtWidgets import QAction, QGridLayout, QMenu, QPushButton, QToolButton, QWidget
+from qgis.PyQt.QtWidgets import QAction, QGridLayout, QPushButton, QToolButton, QWidget
 
 from ...spec.analyses.base import DAMAGE_LAYERS
 from ...spec.layers import MARKS
@@ -17,9 +17,9 @@ from ..dialogs.add_marks import AddDialog
 from ..dialogs.marks_table import MarksDialog
 from ..dialogs.places import PlacesDialog
 from ..dialogs.risk import RiskDialog
-from ..map_tools.marking import Marking
+from ..map_tools.marking import MarkingTools
 from ..plan.editing import Mark
-from ..widgets import Text, button, heading, row, stack, tool_button
+from ..widgets import Text, add_menu, button, heading, row, stack, tool_button
 from ..workspace import Workspace
 from .base import Panel
 
@@ -27,31 +27,23 @@ from .base import Panel
 class _NeededRow(QWidget):
     """Every way to get one kind of mark: by clicking on the map, from OpenStreetMap or a file, and its table."""
 
-    def __init__(
-        self, action: QAction, pick: Callable[[], None], read: Callable[[], None], edit: Callable[[], None]
-    ) -> None:
+    def __init__(self, action: QAction, *ways: Callable[[], None]) -> None:
         super().__init__()
         self.tool = tool_button(action, with_text=True)
-        self.pick, self.read, self.edit = (
-            self._small(tr("Pick…"), tr("Choose among OpenStreetMap's places"), pick),
-            self._small(tr("File…"), tr("From a layer or table"), read),
-            self._small(tr("Table…"), tr("Edit them all in a table"), edit),
-        )
-        stack(self, row(self.tool, self.pick, self.read, self.edit, widen_first=True))
-
-    @staticmethod
-    def _small(text: str, tip: str, clicked: Callable[[], None]) -> QToolButton:
-        widget = QToolButton()
-        widget.setText(text)
-        widget.setToolTip(tip)
-        widget.clicked.connect(lambda: clicked())
-        return widget
+        self.pick, self.read, self.edit = buttons = QToolButton(), QToolButton(), QToolButton()
+        texts = tr("Pick…"), tr("File…"), tr("Table…")
+        tips = tr("Choose among OpenStreetMap's places"), tr("From a layer or table"), tr("Edit them all in a table")
+        for widget, text, tip, way in zip(buttons, texts, tips, ways):
+            widget.setText(text)
+            widget.setToolTip(tip)
+            widget.clicked.connect(way)
+        stack(self, row(self.tool, *buttons, widen=0))
 
 
 class MarksPanel(Panel):
     """A tool for each kind of mark, with its count. `needed` is placed by the panel of the question."""
 
-    def __init__(self, workspace: Workspace, marking: Marking) -> None:
+    def __init__(self, workspace: Workspace, marking: MarkingTools) -> None:
         super().__init__(workspace)
         self._marking, guarded = marking, workspace.guarded
         self._kinds = sorted((name for name in marking.actions if name in MARKS), key=lambda n: n not in DAMAGE_LAYERS)
@@ -68,9 +60,7 @@ class MarksPanel(Panel):
         self.needed_rows = stack(self.needed, *self.first_rows.values(), self.hint, self.notes)
         self.needed_rows.setSpacing(4)
 
-        self.risk_button = button(
-            tr("Roads that may fail…"), guarded(lambda: workspace.show_dialog(RiskDialog(workspace)))
-        )
+        self.risk_button = button(tr("Roads that may fail…"), self.opener(RiskDialog))
         self.add_button = self._menu_button(tr("From a layer or table"), MARKS, self.add_from_source)
         self.table_button = self._menu_button(tr("Table"), [n for n in MARKS if MARKS[n].geometry], self.edit_all)
         self.undo_button, self.redo_button = tool_button(marking.undo), tool_button(marking.redo)
@@ -89,9 +79,7 @@ class MarksPanel(Panel):
 
     def _menu_button(self, text: str, layers: Iterable[str], chosen: Callable[[str], None]) -> QPushButton:
         widget = QPushButton(text)
-        widget.setMenu(QMenu(widget))
-        for name in layers:
-            widget.menu().addAction(tr(MARKS[name].title), self.workspace.guarded(partial(chosen, name)))
+        add_menu(widget, {tr(MARKS[name].title): self.workspace.guarded(partial(chosen, name)) for name in layers})
         return widget
 
     @property

@@ -5,12 +5,12 @@ from __future__ import annotations
 import html
 from collections.abc import Callable, Iterable
 
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtWidgets import QLabel, QWidget
 
 from ...spec.cures import Cure
 from ...spec.text import tr, without_flags
-from ..widgets import ALERT, delete, in_direction, single_shot, stack
+from ..widgets import Text, delete, in_direction, stack
 
 Follow = Callable[[Cure], None]
 
@@ -24,8 +24,7 @@ class Notices(QWidget):
         self._rows.setSpacing(3)
         self._items: list[tuple[str, Cure | None]] = []
         self.labels: list[QLabel] = []
-        self._chosen: Cure = {}
-        self._soon = single_shot(self, lambda: follow(self._chosen))  # following may replace the clicked label
+        self._follow = follow
         self.hide()
 
     def text(self) -> str:
@@ -47,24 +46,19 @@ class Notices(QWidget):
         for text, cure in items:
             self.labels.append(self._label(text, cure))
             self._rows.addWidget(self.labels[-1])
+            self.labels[-1].show()
         self.setHidden(not items)
 
     def _label(self, text: str, cure: Cure | None) -> QLabel:
         words = html.escape(in_direction(text)).replace("\n", "<br>")
         link = f' <a href="cure" style="color: #004c8c">{html.escape(_way_to(cure))}</a>' if cure else ""
-        label = QLabel()
+        label = Text(alert=True)
         label.setTextFormat(Qt.TextFormat.RichText)
         label.setText(words + link)
-        label.setWordWrap(True)
-        label.setMinimumWidth(1)
-        label.setStyleSheet(ALERT)
         label.setTextInteractionFlags(Qt.TextInteractionFlag.TextBrowserInteraction)
-        label.linkActivated.connect(lambda: self._choose(cure or {}))
+        # Following may replace the clicked label, so it waits for the click to end.
+        label.linkActivated.connect(lambda: QTimer.singleShot(0, lambda: self._follow(cure or {})))
         return label
-
-    def _choose(self, cure: Cure) -> None:
-        self._chosen = cure
-        self._soon.start(0)
 
 
 def _way_to(cure: Cure) -> str:

@@ -16,17 +16,6 @@ from .base import Panel
 PICTURE = QSize(84, 56)
 
 
-def topics() -> dict[str, str]:
-    """Give each topic's title, in the order shown."""
-    return {
-        "hurt": tr("People are hurt"),
-        "leave": tr("People must leave"),
-        "place": tr("Help must be placed"),
-        "reach": tr("I need travel times"),
-        "roads": tr("Roads are damaged, or may fail"),
-    }
-
-
 def picture_of(analysis: Analysis) -> QIcon:
     """Return the sketch of an analysis's answer."""
     path = RESOURCES / "questions" / f"{analysis.name}.svg"
@@ -58,7 +47,14 @@ class QuestionsPanel(Panel):
         self.cards = {name: _card(analysis) for name, analysis in ANALYSES.items()}
         self._groups: dict[str, QWidget] = {}
         self.add(heading(tr("What do you need to know?"), 1.15))
-        for topic, title in topics().items():
+        titles = {
+            "hurt": tr("People are hurt"),
+            "leave": tr("People must leave"),
+            "place": tr("Help must be placed"),
+            "reach": tr("I need travel times"),
+            "roads": tr("Roads are damaged, or may fail"),
+        }
+        for topic, title in titles.items():
             header = self.topics[topic] = QToolButton()
             header.setText(in_direction(title))
             header.setAutoRaise(True)

@@ -7,18 +7,18 @@ from itertools import zip_longest
 from typing import Any
 
 from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QLabel, QSizePolicy
+from qgis.PyQt.QtWidgets import QLabel, QSizePolicy
 
 from ...spec import cures
 from ...spec.analyses import ANALYSES
 from ...spec.analyses.base import DOUBTS, REJECTED
 from ...spec.text import tr
 from ..dialogs.history import HistoryDialog
-from ..map_tools.marking import Marking
+from ..map_tools.marking import MarkingTools
 from ..plan.editing import Mark
 from ..results.animation import Player
 from ..results.charts import ChartView
-from ..widgets import Text, button, heading, in_direction, row, tool_button
+from ..widgets import ChoiceBox, Text, button, heading, in_direction, row, tool_button
 from ..workspace import Workspace
 from .base import Panel
 from .notices import Follow, Notices
@@ -31,7 +31,7 @@ class ResultPanel(Panel):
     asked = pyqtSignal(str)  # the analysis of the next question
 
     def __init__(
-        self, workspace: Workspace, marking: Marking, repeat: Callable[[Mapping[str, Any]], None], follow: Follow
+        self, workspace: Workspace, marking: MarkingTools, repeat: Callable[[Mapping[str, Any]], None], follow: Follow
     ) -> None:
         super().__init__(workspace)
         results = workspace.results
@@ -41,11 +41,11 @@ class ResultPanel(Panel):
         self.next_button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         trying = [marking.actions[name] for name in ("blocked", "closures", "hazards", "edit", "delete")]
         tools = map(tool_button, (*trying, marking.undo, marking.point_out))
-        self._tools = row(QLabel(tr("What if?")), *tools, widen_first=True)
-        self.chart, self.levels, self.tables = ChartView(), QComboBox(), ResultTables(workspace)
+        self._tools = row(QLabel(tr("What if?")), *tools, widen=0)
+        self.chart, self.levels, self.tables = ChartView(), ChoiceBox(), ResultTables(workspace)
         self.player = Player(workspace)
         self.again_button = button(tr("Run again"), workspace.guarded(lambda: repeat(results.summary)))
-        self.history_button = button(tr("Earlier runs, compare…"), workspace.guarded(self._show_history))
+        self.history_button = button(tr("Earlier runs, compare…"), self.opener(HistoryDialog))
         self.bridges_button = button(tr("Keep the closed bridges open"), workspace.guarded(self._keep_bridges_open))
         self._repeat = repeat
         self._buttons = row(self.again_button, self.history_button)
@@ -74,10 +74,8 @@ class ResultPanel(Panel):
             return
         self._shown = state
         self._say(results.figures if summary else {})
-        self.levels.clear()
-        for level in summary.get("levels", ()):
-            self.levels.addItem(tr("Demand level: {name}", name=level), level)
-        self.levels.setCurrentIndex(self.levels.findData(results.level))
+        levels = {level: tr("Demand level: {name}", name=level) for level in summary.get("levels", ())}
+        self.levels.offer(levels, results.level)
         self.levels.setVisible(self.levels.count() > 1)
         self._draw_chart()
         self.player.refresh()
@@ -130,6 +128,3 @@ class ResultPanel(Panel):
         self.bridges_button.setDisabled(busy)
         if not busy:
             self._draw_chart()
-
-    def _show_history(self) -> None:
-        self.workspace.show_dialog(HistoryDialog(self.workspace))

@@ -6,9 +6,9 @@ import html
 import textwrap
 from typing import Any
 
-from qgis.core import QgsFeature, QgsFeatureRequest
+from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QAbstractItemView, QComboBox, QTableWidgetItem, QWidget
+from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem, QWidget
 
 from ...spec.analyses.areas import AREAS
 from ...spec.choices import in_words
@@ -18,7 +18,7 @@ from ...spec.triage import grade_of
 from ..fitted_table import FittedTable
 from ..plan.geopackage import values_of
 from ..styles.symbols import grade_icon
-from ..widgets import Text, button, stack
+from ..widgets import ChoiceBox, Text, button, fill_table, stack
 from ..workspace import Workspace
 from .directions import directions_text
 
@@ -55,20 +55,16 @@ class ResultTables(QWidget):
         super().__init__()
         self.workspace = workspace
         self._fields: list[Field] = []
+        self._holds_routes = False
         self._chosen = ""  # by the planner: a table that was only shown for want of the main one does not stay
         self.more, self.rest, self.directions = Text(), Text(), Text()
         self.all_button = button(tr("Show all routes again"), workspace.spotlight.clear)
         self.all_button.hide()
-        self.tables = QComboBox()
+        self.tables = ChoiceBox()
         self.table = FittedTable()
-        self.table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.table.setCornerButtonEnabled(False)
-        self.tables.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.table.setTabKeyNavigation(False)
-        self.table.verticalHeader().hide()
-        self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.table.setFixedHeight(9 * (self.fontMetrics().height() + 6))
         self.table.itemClicked.connect(lambda cell: workspace.attempt(self._point_at, cell))
         self.table.itemActivated.connect(self.table.itemClicked)
@@ -121,29 +117,25 @@ class ResultTables(QWidget):
             return
         output = next(output for output in results.analysis.outputs if output.name == self.tables.currentData())
         request = QgsFeatureRequest().setFlags(QgsFeatureRequest.Flag.NoGeometry).setLimit(MOST_ROWS)
-        features = list(layer.getFeatures(request))
-        rows = [values_of(feature) for feature in features]
+        rows = {feature.id(): values_of(feature) for feature in layer.getFeatures(request)}
         # A column that a later format brought is empty in an older result, and wherever no casualty is graded.
         fields = [
             field
             for field in output.fields
-            if not field.advanced and (field.since == 1 or any(row.get(field.name) is not None for row in rows))
+            if not field.advanced
+            and (field.since == 1 or any(row.get(field.name) is not None for row in rows.values()))
         ]
-        table.setColumnCount(len(fields))
-        table.setHorizontalHeaderLabels(
-            ["\n".join(textwrap.wrap(field.title, 10, break_long_words=False)) for field in fields]
-        )
-        table.setRowCount(len(features))
-        for line, (feature, values) in enumerate(zip(features, rows)):
-            for column, field in enumerate(fields):
-                table.setItem(line, column, _Cell(field, values.get(field.name), feature.id()))
+        titles = ["\n".join(textwrap.wrap(field.title, 10, break_long_words=False)) for field in fields]
+        fill_table(table, titles, [[_Cell(f, row.get(f.name), fid) for f in fields] for fid, row in rows.items()])
         columns = [n for n, field in enumerate(fields) if field.name in _ONLY_SHOWN.get(output.name, (field.name,))]
         table.fit(sorted(columns, key=lambda column: column > 0 and fields[column].name not in _NEVER_HIDDEN))
         table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         table.setSortingEnabled(True)
         table.horizontalHeader().setSortIndicatorShown(False)  # its arrow would cover the narrow titles
         self._fields = fields
-        if self._holds_routes():
+        service = results.analysis.service
+        self._holds_routes = bool(service and output.name == service.layer and output.geometry == "LineString")
+        if self._holds_routes:
             self.directions.say(tr("Click a route for its directions."))
         if layer.featureCount() > MOST_ROWS:
             self.more.say(tr("The first {n} rows. The layer's attribute table has them all.", n=MOST_ROWS))
@@ -164,29 +156,20 @@ class ResultTables(QWidget):
         line = next((line for line in range(table.rowCount()) if table.item(line, 0).data(_FID) == fid), None)
         if line is not None:
             table.selectRow(line)
-        values = values_of(feature)
+        values, summary = values_of(feature), self.workspace.results.summary
         rest = [
             f"{field.title}: {figure(in_words(field, values[field.name]))}"
             for column, field in enumerate(self._fields)
             if (line is None or table.isColumnHidden(column)) and values.get(field.name) is not None
         ]
         self.rest.say("\n".join(rest))
-        self.directions.say(self._directions(feature) if feature.hasGeometry() else "")
+        self.directions.say("")
+        if self._holds_routes and summary and feature.hasGeometry() and values.get("length_m", 0) is not None:
+            roads, mode = self.workspace.session.layer("roads"), summary["options"].get("mode")
+            self.directions.say(directions_text(roads, feature.geometry(), on_foot=mode == "walk"))
         self.all_button.setVisible(self.workspace.spotlight.is_on)
 
     def _deselect(self) -> None:
         self.table.clearSelection()
         self.all_button.hide()
         self.rest.say("")
-
-    def _directions(self, feature: QgsFeature) -> str:
-        results = self.workspace.results
-        if not (self._holds_routes() and results.summary and values_of(feature).get("length_m", 0) is not None):
-            return ""
-        on_foot = results.summary["options"].get("mode") == "walk"
-        return directions_text(self.workspace.session.layer("roads"), feature.geometry(), on_foot=on_foot)
-
-    def _holds_routes(self) -> bool:
-        analysis = self.workspace.results.analysis
-        output = next(output for output in analysis.outputs if output.name == self.tables.currentData())
-        return bool(analysis.service and output.name == analysis.service.layer and output.geometry == "LineString")

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFileDialog, QMenu, QMessageBox, QToolButton
+from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QToolButton
 
 from ...spec.layers import PLAN_LAYER
 from ...spec.roads import describe_import, lack_of_rules
@@ -21,7 +21,7 @@ from ..file_names import free_path
 from ..plan.geopackage import read_info
 from ..plan.road_overview import thin_from_afar
 from ..styles.plan import road_views, style_roads
-from ..widgets import Text, button, row
+from ..widgets import ChoiceBox, Text, add_menu, button, row
 from ..workspace import Workspace
 from .base import Panel
 
@@ -44,26 +44,22 @@ class RoadsPanel(Panel):
         self.sample_button.setText(tr("Open the sample"))
         self.sample_button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         self.sample_button.clicked.connect(guarded(self.open_sample))
-        self.sample_button.setMenu(QMenu(self.sample_button))
-        for name, sample in SAMPLES.items():
-            self.sample_button.menu().addAction(tr(sample.title), guarded(partial(self.open_sample, name)))
+        samples = {tr(sample.title): guarded(partial(self.open_sample, name)) for name, sample in SAMPLES.items()}
+        add_menu(self.sample_button, samples)
         self.status = Text()
         self.warnings = Text(alert=True)
         self.again_button = button(tr("Import again…"), self.import_again)
-        self.view = QComboBox()
+        self.view = ChoiceBox(road_views(), wide=True)
         self.view.setToolTip(tr("What the map shows of the roads"))
-        for key, title in road_views().items():
-            self.view.addItem(title, key)
         self.view.activated.connect(guarded(self._show_view))
-        self.speeds_button = button(tr("Speeds…"), guarded(lambda: workspace.show_dialog(SpeedsDialog(workspace))))
+        self.speeds_button = button(tr("Speeds…"), self.opener(SpeedsDialog))
         self.report_button = button(tr("Import report"), self._show_report)
         self._report_row = row(self.view, self.speeds_button, self.report_button)
         self._sources = row(self.import_button, self.open_button, self.sample_button)
         self.next_button = button(tr("Next: your question"), self.finished.emit)
         self.add(self._sources, self.status, self.warnings, self.again_button, self._report_row, self.next_button)
         self.session.plan_changed.connect(self._refresh)
-        workspace.jobs.busy_changed.connect(self._sources.setDisabled)
-        for widget in (self.again_button, self.speeds_button, self.report_button):
+        for widget in (self._sources, self.again_button, self.speeds_button, self.report_button):
             workspace.jobs.busy_changed.connect(widget.setDisabled)
         self._refresh()
 
@@ -72,7 +68,7 @@ class RoadsPanel(Panel):
         self.next_button.setVisible(path is not None)
         self._report_row.setVisible("import" in self.session.info)
         roads = self.session.tagged(PLAN_LAYER).get("roads")
-        self.view.setCurrentIndex(0 if roads is None else max(0, self.view.findData(roads.customProperty(_VIEW))))
+        self.view.show_value(None if roads is None else roads.customProperty(_VIEW))
         lack = lack_of_rules(self.session.info)
         self.warnings.say(lack)
         self.again_button.setVisible(bool(lack))
@@ -111,15 +107,13 @@ class RoadsPanel(Panel):
         if report["warnings"]:
             self.doubted.emit()
         if report["parts"] > 1:
-            self.view.setCurrentIndex(self.view.findData("parts"))
+            self.view.show_value("parts")
             self._show_view()
         self.workspace.tell(tr("The plan is saved as {path}.", path=path))
 
     def _open(self) -> None:
-        name = QFileDialog.getOpenFileName(
-            self, tr("Open a plan"), self.session.project.homePath(), "GeoPackage (*.gpkg)"
-        )[0]
-        if name:
+        folder = self.session.project.homePath()
+        if name := QFileDialog.getOpenFileName(self, tr("Open a plan"), folder, "GeoPackage (*.gpkg)")[0]:
             self.workspace.show_plan(Path(name))
 
     def open_sample(self, name: str = CITY, then: Callable[[], None] = lambda: None) -> None:

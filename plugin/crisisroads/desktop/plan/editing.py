@@ -101,18 +101,12 @@ class Editor(QObject):
 
     def delete(self, layer: str, marks: Sequence[Mark]) -> None:
         """Remove marks. In a scenario, common marks are removed from it alone."""
-        nowhere = QgsGeometry()
-        inherited = [mark for mark in marks if self._is_inherited(layer, mark)]
-        stand_ins = [mark for mark in marks if mark.values.get("replaces") is not None and scenario_of(mark.values)]
-        special = {mark.fid for mark in (*inherited, *stand_ins)}
-        plain = [mark for mark in marks if mark.fid not in special]
-        changes = [
-            Change(layer, (), [self._stand_in(replace(mark, geometry=nowhere)) for mark in inherited]),
-            Change(layer, stand_ins, ()),
-            Change(layer, (), [replace(mark, geometry=nowhere, fid=None) for mark in stand_ins]),
-            Change(layer, plain, ()),
-        ]
-        self.do(tr("delete"), changes)
+        own = [mark for mark in marks if not self._is_inherited(layer, mark)]
+        # A stand-in with no geometry hides the common mark that it replaces.
+        hiding = [self._stand_in(mark) for mark in marks if self._is_inherited(layer, mark)]
+        hiding += [mark for mark in own if mark.values.get("replaces") is not None and scenario_of(mark.values)]
+        added = [replace(mark, geometry=QgsGeometry(), fid=None) for mark in hiding]
+        self.do(tr("delete"), [Change(layer, own, ()), Change(layer, (), added)])
 
     def _is_inherited(self, layer: str, mark: Mark) -> bool:
         return bool(self.session.scenario and MARKS[layer].geometry and not scenario_of(mark.values))

@@ -22,7 +22,7 @@ def create(editor: Editor, name: str, *, copy_of: str | None = None) -> None:
         Change(layer, (), [replace(mark.with_values(scenario=name), fid=None) for mark in marks])
         for layer, marks in _marks_of(editor, copy_of)
     ]
-    editor.do(tr("new scenario"), [*copies, _listing(editor, [*editor.session.scenarios, name])])
+    _store(editor, tr("new scenario"), copies, [*editor.session.scenarios, name])
     editor.session.switch(name)
 
 
@@ -32,16 +32,14 @@ def rename(editor: Editor, old: str, name: str) -> None:
     moved = [
         Change(layer, marks, [m.with_values(scenario=name) for m in marks]) for layer, marks in _marks_of(editor, old)
     ]
-    editor.do(
-        tr("rename scenario"), [*moved, _listing(editor, [name if n == old else n for n in editor.session.scenarios])]
-    )
+    _store(editor, tr("rename scenario"), moved, [name if n == old else n for n in editor.session.scenarios])
     editor.session.switch(name)
 
 
 def delete(editor: Editor, name: str) -> None:
     """Remove a scenario with its own marks."""
     removed = [Change(layer, marks, ()) for layer, marks in _marks_of(editor, name)]
-    editor.do(tr("delete scenario"), [*removed, _listing(editor, [n for n in editor.session.scenarios if n != name])])
+    _store(editor, tr("delete scenario"), removed, [n for n in editor.session.scenarios if n != name])
 
 
 def _free(editor: Editor, name: str) -> str:
@@ -57,12 +55,10 @@ def _marks_of(editor: Editor, scenario: str | None) -> Iterator[tuple[str, list[
         yield layer, [mark for mark in marks if scenario_of(mark.values) == scenario]
 
 
-def _listing(editor: Editor, names: list[str]) -> Change:
-    """Store the scenarios' names, so that one with no marks yet exists too."""
-    rows = [
-        row
-        for row in map(Mark.of, editor.session.writable(INFO_TABLE).getFeatures())
-        if row.values["key"] == "scenarios"
-    ]
-    row = rows[0] if rows else Mark({"key": "scenarios"}, QgsGeometry())
-    return Change(INFO_TABLE, rows, [row.with_values(value=json.dumps(names, ensure_ascii=False))])
+def _store(editor: Editor, text: str, changes: list[Change], names: list[str]) -> None:
+    """Make the changes, and store the scenarios' names, so that one with no marks yet exists too."""
+    facts = map(Mark.of, editor.session.writable(INFO_TABLE).getFeatures())
+    before = [fact for fact in facts if fact.values["key"] == "scenarios"]
+    fact = before[0] if before else Mark({"key": "scenarios"}, QgsGeometry())
+    after = fact.with_values(value=json.dumps(names, ensure_ascii=False))
+    editor.do(text, [*changes, Change(INFO_TABLE, before, [after])])

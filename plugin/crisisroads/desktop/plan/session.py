@@ -27,15 +27,16 @@ from ...spec.layers import (
 from ...spec.scenarios import Row, fingerprint, holding, scenario_of
 from ...spec.text import tr
 from ..styles.plan import style_plan_layer
-from ..widgets import single_shot
+from ..widgets import connect_once, single_shot
 from .attribute_forms import configure_form
 from .geopackage import file_of, hold_open, info_of, is_openable, open_layer, upgrade_plan, values_of
 from .road_overview import thin_from_afar
-from .watcher import Watcher
+from .watcher import PlanWatcher
 
 _GROUP = "crisisroads/group"
 _SCENARIO = ("crisisroads", "scenario")
-_LAYERS = {layer.name: layer for layer in (ROADS, OSM_TURNS, OSM_WATER, POPULATION, *BASE_MAP, *MARKS.values())}
+_IMPORTED = (OSM_TURNS, OSM_WATER, POPULATION, *BASE_MAP)
+_LAYERS = {layer.name: layer for layer in (ROADS, *_IMPORTED, *MARKS.values())}
 # The project's groups from the top down, each with its layers. Results go between marks and roads.
 _GROUPS = {
     "marks": POINT_MARKS,
@@ -43,13 +44,7 @@ _GROUPS = {
     "ground": (*SHAPE_MARKS, OSM_TURNS.name, MAP_NAMES.name, "roads", OSM_WATER.name, "population"),
     "base": (MAP_LINES.name, MAP_AREAS.name),
 }
-_SHOWN_IF_FILLED = (
-    "turns",
-    "closures",
-    "water",
-    "districts",
-    *(item.name for item in (OSM_TURNS, OSM_WATER, POPULATION, *BASE_MAP)),
-)
+_SHOWN_IF_FILLED = ("turns", "closures", "water", "districts", *(layer.name for layer in _IMPORTED))
 
 
 class Session(QObject):
@@ -60,38 +55,27 @@ class Session(QObject):
     touched = pyqtSignal(set)  # the names of the layers that an edit wrote to
     altered = pyqtSignal()  # the user changed its contents or switched the scenario
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
         self.project = QgsProject.instance()
         self.path: Path | None = None
         self.info: dict[str, Any] = {}
         self.scenario: str | None = None
         self.mode = "drive"  # that of the chosen analysis; the map tools pick only its roads
-        self._watched: set[str] = set()
         self._writable: dict[str, QgsVectorLayer] = {}
         self._rows: dict[str, list[Row]] = {}
         self._stamps: dict[tuple[str, str | None], str] = {}  # fingerprints by layer and scenario
         self._later = single_shot(self, self.restore)
-        self.watcher = Watcher(self)
+        self.watcher = PlanWatcher(self)
         self.watcher.polled.connect(self.take_in_others_edits)
-        self.project.readProject.connect(self._restore_soon)
-        self.project.layersRemoved.connect(self._restore_soon)
+        self.project.readProject.connect(self._later.start)
+        self.project.layersRemoved.connect(self._later.start)
         self.project.cleared.connect(self.restore)
 
-    def disconnect_project(self) -> None:
-        """Stop following the project; its layers stay."""
-        self._later.stop()
+    def close(self) -> None:
+        """Let go of the plan's file; its layers stay in the project."""
         self.watcher.watch(None)
         self._writable.clear()
-        self.project.readProject.disconnect(self._restore_soon)
-        self.project.layersRemoved.disconnect(self._restore_soon)
-        self.project.cleared.disconnect(self.restore)
-        for layer in self.tagged(PLAN_LAYER).values():
-            if layer.id() in self._watched:
-                layer.afterCommitChanges.disconnect(self.note_edit)
-
-    def _restore_soon(self, *_: Any) -> None:
-        self._later.start(0)
 
     def tagged(self, key: str) -> dict[str, QgsVectorLayer]:
         """Return the project's layers that carry a custom property, by its value."""
@@ -103,12 +87,13 @@ class Session(QObject):
         """Take up the plan whose layers are in the project, if any."""
         layers = self.tagged(PLAN_LAYER)
         path = file_of(next(iter(layers.values()))) if layers else None
-        self._watched &= set(self.project.mapLayers())
         for layer in layers.values():
-            self._watch(layer)
+            connect_once(layer.afterCommitChanges, self.note_edit)
         if path != self.path:
             if path and upgrade_plan(path):
-                _reopen(layers)
+                _reload(layers, set(layers))  # a saved project's layers take in the fields that the upgrade gave them
+                for name, layer in layers.items():
+                    configure_form(layer, _LAYERS[name])
             self._take(path, self.project.readEntry(*_SCENARIO)[0] or None, _open_tables(path) if path else {})
             self.plan_changed.emit()
         self.edited.emit()
@@ -182,7 +167,7 @@ class Session(QObject):
             group, earlier = self.group(kind), order[: order.index(name)]
             above = [node for node in group.findLayers() if node.layer().customProperty(PLAN_LAYER) in earlier]
             group.insertLayer(len(above), layer).setExpanded(False)
-            self._watch(layer)
+            connect_once(layer.afterCommitChanges, self.note_edit)
             self._filter_layers([name])
         return layer
 
@@ -238,14 +223,11 @@ class Session(QObject):
         """Hide the marks that do not hold in the current scenario."""
         layers = self.tagged(PLAN_LAYER)
         for name in set(names) & set(MARKS) & set(layers):
-            hidden = {row["fid"] for row in self.rows(name)} - {
-                row["fid"] for row in holding(self.rows(name), self.scenario)
-            }
+            rows, before = self.rows(name), layers[name].subsetString()
+            hidden = {row["fid"] for row in rows} - {row["fid"] for row in holding(rows, self.scenario)}
             subset = f"fid NOT IN ({', '.join(map(str, sorted(hidden)))})" if hidden else ""
             # A filter of the user's own is left alone for as long as no scenario needs one.
-            if subset != layers[name].subsetString() and (
-                subset or layers[name].subsetString().startswith("fid NOT IN")
-            ):
+            if subset != before and (subset or before.startswith("fid NOT IN")):
                 layers[name].setSubsetString(subset)
 
     def matches(self, summary: Mapping[str, Any]) -> bool:
@@ -271,11 +253,6 @@ class Session(QObject):
         """Stop if a layer has unsaved edits: the engine would not see them."""
         if names := self.unsaved():
             raise InputError(tr("The layer “{name}” has unsaved edits. Save or discard them first.", name=names[0]))
-
-    def _watch(self, layer: QgsVectorLayer) -> None:
-        if layer.id() not in self._watched:
-            self._watched.add(layer.id())
-            layer.afterCommitChanges.connect(self.note_edit)
 
     def note_edit(self, names: Iterable[str] = tuple(_LAYERS), *, own: bool = False) -> None:
         """Take in a change to these layers of the plan's file, and tell everyone. `own` ones came by `writable`."""
@@ -316,13 +293,6 @@ def _reload(layers: Mapping[str, QgsVectorLayer], names: set[str]) -> None:
         layers[name].reload()
         layers[name].updateFields()
         layers[name].triggerRepaint()
-
-
-def _reopen(layers: Mapping[str, QgsVectorLayer]) -> None:
-    """Have a saved project's layers take in the fields that an upgrade gave them."""
-    _reload(layers, set(layers))
-    for name, layer in layers.items():
-        configure_form(layer, _LAYERS[name])
 
 
 def _open_tables(path: Path) -> dict[str, QgsVectorLayer]:

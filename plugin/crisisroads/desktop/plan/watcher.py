@@ -14,10 +14,9 @@ from ..widgets import single_shot
 
 WAIT_S = 0.25  # for the map or the engine to end a read that began before an edit
 POLL_MS, RETRY_MS = 1000, 50
-PATIENCE_S = 30.0  # longer than it takes to draw or load the largest plan
 
 
-class Watcher(QObject):
+class PlanWatcher(QObject):
     """Moves each change from QGIS's write-ahead log into the file, so that a plain copy of the file has it.
 
     The dock's own edits are moved at once. Polling finds those of scripts, of other plugins and of other programs.
@@ -28,6 +27,7 @@ class Watcher(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
+        self.patience_s = 30.0  # longer than it takes to draw or load the largest plan
         self._path: Path | None = None
         self._behind_since: float | None = None
         self._has_told = False
@@ -61,7 +61,7 @@ class Watcher(QObject):
             self._behind_since, self._has_told = None, False
         elif self._behind_since is None:
             self._behind_since = time.monotonic()
-        elif not self._has_told and time.monotonic() - self._behind_since > PATIENCE_S:
+        elif not self._has_told and time.monotonic() - self._behind_since > self.patience_s:
             self._has_told = True
             self.held_back.emit()
         self._timer.start(POLL_MS if is_whole or self._has_told else RETRY_MS)

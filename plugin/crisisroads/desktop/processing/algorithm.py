@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import tempfile
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,7 +10,6 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsFeatureSink,
     QgsMapLayer,
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
@@ -22,17 +20,17 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...common.files import scratch_folder
 from ...spec.analyses import Analysis
 from ...spec.errors import InputError
 from ...spec.layers import Layer
 from ...spec.text import tr
-from ..engine_link.client import Client
+from ..engine_link.client import Client, Feedback
 from ..engine_link.copies import write_features
 from ..engine_link.runtime import require_runtime
-from ..manual import guide_page, page_url, short_help
 from ..plan.geopackage import open_layer
-from .feedback import reporting
-from .parameters import ROAD_OPTIONS, SOURCE_TYPES, Input, definitions, inputs_of, options_of, value_of
+from .base import BaseAlgorithm, Invocation
+from .parameters import ROAD_OPTIONS, SOURCE_TYPES, LayerInput, definitions, inputs_of, options_of
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
@@ -57,25 +55,15 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
         self.waiting.discard(self)
 
 
-class AnalysisAlgorithm(QgsProcessingAlgorithm):
+class AnalysisAlgorithm(BaseAlgorithm):
     """Copies its layers to temporary files, has the worker solve, and fills the outputs."""
 
     def __init__(self, analysis: Analysis, client: Client, inner: Analysis | None = None) -> None:
-        super().__init__()
+        name = f"{analysis.name}_{inner.name}" if inner else analysis.name
+        title = f"{tr(analysis.title)}: {tr(inner.title)}" if inner else tr(analysis.title)
+        super().__init__(name, title, tr(analysis.question), f"guide/{analysis.name}")
         self._given = analysis, client, inner
         self.analysis, self.client, self._inner = analysis.around(inner) if inner else analysis, client, inner
-
-    def name(self) -> str:
-        return f"{self.analysis.name}_{self._inner.name}" if self._inner else self.analysis.name
-
-    def displayName(self) -> str:
-        return f"{tr(self.analysis.title)}: {tr(self._inner.title)}" if self._inner else tr(self.analysis.title)
-
-    def shortHelpString(self) -> str:
-        return short_help(tr(self.analysis.question), guide_page(self.analysis.name))
-
-    def helpUrl(self) -> str:
-        return page_url(guide_page(self.analysis.name))
 
     def createInstance(self) -> AnalysisAlgorithm:
         return AnalysisAlgorithm(*self._given)
@@ -84,59 +72,40 @@ class AnalysisAlgorithm(QgsProcessingAlgorithm):
         for definition in definitions(self.analysis):
             self.addParameter(definition)
         for output in self.analysis.outputs:
-            kind = SOURCE_TYPES[output.geometry]
-            self.addParameter(
-                QgsProcessingParameterFeatureSink(_sink_id(output), tr(output.title), kind, optional=True)
-            )
+            title, kind = tr(output.title), SOURCE_TYPES[output.geometry]
+            self.addParameter(QgsProcessingParameterFeatureSink(_sink_id(output), title, kind, optional=True))
         for field in self.analysis.figures:
             kind = QgsProcessingOutputString if field.kind == "text" else QgsProcessingOutputNumber
             self.addOutput(kind(field.name.upper(), field.title))
         self.addOutput(QgsProcessingOutputString("STATUS", tr("optimal, feasible or infeasible")))
         self.addOutput(QgsProcessingOutputString("SUMMARY", tr("The whole summary, as JSON")))
 
-    def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        with reporting(feedback) as report, tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
-            runtime = require_runtime()
-            sources = {}
-            for item in inputs_of(self.analysis):
-                if source := self._copy(item, Path(folder), parameters, context, feedback):
-                    sources[item.key] = source
-            roads = {**sources.pop("roads"), **{f.name: value_of(f, self, parameters, context) for f in ROAD_OPTIONS}}
+    def execute(self, given: Invocation, report: Feedback) -> dict[str, Any]:
+        analysis, runtime = self.analysis, require_runtime()
+        with scratch_folder() as folder:
+            marks = {item.key: copy for item in inputs_of(analysis) if (copy := self._copy(item, Path(folder), given))}
+            roads = {**marks.pop("roads"), **{field.name: given.value(field) for field in ROAD_OPTIONS}}
             roads["oneway_codes"] = _codes(roads["oneway_codes"] or "")
-            options = {field.name: value_of(field, self, parameters, context) for field in options_of(self.analysis)}
+            options = {field.name: given.value(field) for field in options_of(analysis)}
             options.update({"analysis": self._inner.name} if self._inner else {})
             out = Path(folder) / "result.gpkg"
-            arguments = {
-                "analysis": self.analysis.name,
-                "roads": roads,
-                "marks": sources,
-                "options": options,
-                "out": str(out),
-            }
+            arguments = {"analysis": analysis.name, "roads": roads, "marks": marks, "options": options, "out": str(out)}
             summary = self.client.call(runtime, "run_layers", arguments, report)
 
-            for line in self.analysis.describe(summary):
-                feedback.pushInfo(line)
+            for line in analysis.describe(summary):
+                given.feedback.pushInfo(line)
             for warning in summary["warnings"]:
-                feedback.pushWarning(warning)
+                given.feedback.pushWarning(warning)
             for mark in summary["rejected"]:
-                feedback.pushWarning(tr("Left out: {layer}, “{name}”. {reason}", **mark))
-            results = {field.name.upper(): summary.get(field.name) for field in self.analysis.figures}
-            for output in self.analysis.outputs:
-                results[_sink_id(output)] = self._deliver(out, output, summary, parameters, context)
+                given.feedback.pushWarning(tr("Left out: {layer}, “{name}”. {reason}", **mark))
+            results = {field.name.upper(): summary.get(field.name) for field in analysis.figures}
+            for output in analysis.outputs:
+                results[_sink_id(output)] = self._deliver(out, output, summary, given)
             return {**results, "STATUS": summary["status"], "SUMMARY": json.dumps(summary)}
 
-    def _copy(
-        self,
-        item: Input,
-        folder: Path,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> dict[str, Any] | None:
-        source = self.parameterAsSource(parameters, item.id, context)
+    def _copy(self, item: LayerInput, folder: Path, given: Invocation) -> dict[str, Any] | None:
+        parameters = given.parameters
+        source = self.parameterAsSource(parameters, item.id, given.context)
         if source is None:
             # An optional layer that was named but cannot be opened must not be passed over.
             if not item.optional or parameters.get(item.id):
@@ -146,29 +115,17 @@ class AnalysisAlgorithm(QgsProcessingAlgorithm):
         first = next(other for other in inputs_of(self.analysis) if parameters.get(other.id) == parameters.get(item.id))
         path = folder / f"{first.id.lower()}.gpkg"
         if not path.exists():
-            features = source.getFeatures(
-                QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-            )
+            unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+            features, cancelled = source.getFeatures(QgsFeatureRequest(), unchecked), given.feedback.isCanceled
             spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
-            write_features(
-                path, features, source.fields(), source.sourceCrs(), spatial=spatial, cancelled=feedback.isCanceled
-            )
-        chosen = {
-            field.name: self.parameterAsString(parameters, item.field_id(field), context) for field in item.fields
-        }
-        return {"path": str(path), "fields": {name: column for name, column in chosen.items() if column}}
+            write_features(path, features, source.fields(), source.sourceCrs(), spatial=spatial, cancelled=cancelled)
+        chosen = {field.name: column for field in item.fields if (column := given.text(item.field_id(field)))}
+        return {"path": str(path), "fields": chosen}
 
-    def _deliver(
-        self,
-        result: Path,
-        output: Layer,
-        summary: dict[str, Any],
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-    ) -> str | None:
-        layer = open_layer(result, output.name)
+    def _deliver(self, result: Path, output: Layer, summary: dict[str, Any], given: Invocation) -> str | None:
+        layer, context = open_layer(result, output.name), given.context
         sink, target = self.parameterAsSink(
-            parameters, _sink_id(output), context, layer.fields(), layer.wkbType(), layer.crs()
+            given.parameters, _sink_id(output), context, layer.fields(), layer.wkbType(), layer.crs()
         )
         if sink is None:
             return None

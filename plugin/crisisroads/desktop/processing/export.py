@@ -7,7 +7,6 @@ from typing import Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingParameterFile,
@@ -17,42 +16,28 @@ from qgis.core import (
 
 from ...spec.exports import FORMATS, OPTIONS, OWN_LAYERS
 from ...spec.text import tr
-from ..engine_link.client import Client
+from ..engine_link.client import Client, Feedback
 from ..engine_link.runtime import require_runtime
-from ..manual import page_url, short_help
 from ..products.exports import checked_request, drawn_here, written_by_engine
 from ..products.own_layers import hand_over
-from .feedback import reporting
-from .parameters import definition_of, value_of
+from .base import BaseAlgorithm, Invocation, reporting
+from .parameters import definition_of
 
-HELP_PAGE = "guide/export"
 _PLAIN_OPTIONS = [field for field in OPTIONS if field != OWN_LAYERS]
 _LAYERS = OWN_LAYERS.name.upper()
 
 
-class ExportAlgorithm(QgsProcessingAlgorithm):
+class ExportAlgorithm(BaseAlgorithm):
     """Takes the files and the options of `crisisroads export`."""
 
     def __init__(self, client: Client) -> None:
-        super().__init__()
-        self.client = client
-        self._own_layers: str | None = None
-
-    def name(self) -> str:
-        return "export"
-
-    def displayName(self) -> str:
-        return tr("Export a result")
-
-    def shortHelpString(self) -> str:
         text = tr(
             "Makes a situation map, a field atlas, a briefing report or a data file. The dock keeps its results "
             "in the folder PLAN_results beside the plan."
         )
-        return short_help(text, HELP_PAGE)
-
-    def helpUrl(self) -> str:
-        return page_url(HELP_PAGE)
+        super().__init__("export", tr("Export a result"), text, "guide/export")
+        self.client = client
+        self._own_layers: str | None = None
 
     def createInstance(self) -> ExportAlgorithm:
         return ExportAlgorithm(self.client)
@@ -62,11 +47,8 @@ class ExportAlgorithm(QgsProcessingAlgorithm):
             self.addParameter(QgsProcessingParameterFile(name, text, extension="gpkg"))
         for field in _PLAIN_OPTIONS:
             self.addParameter(definition_of(field))
-        self.addParameter(
-            QgsProcessingParameterMultipleLayers(
-                _LAYERS, OWN_LAYERS.title, QgsProcessing.SourceType.TypeMapLayer, optional=True
-            )
-        )
+        any_layer = QgsProcessing.SourceType.TypeMapLayer
+        self.addParameter(QgsProcessingParameterMultipleLayers(_LAYERS, OWN_LAYERS.title, any_layer, optional=True))
         kinds = ";;".join(f"{suffix.upper()} (*.{suffix})" for suffix in FORMATS)
         self.addParameter(QgsProcessingParameterFileDestination("OUTPUT", tr("File"), kinds))
 
@@ -78,18 +60,14 @@ class ExportAlgorithm(QgsProcessingAlgorithm):
             self._own_layers = hand_over(self.parameterAsLayerList(parameters, _LAYERS, context))
         return True
 
-    def processAlgorithm(
-        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        with reporting(feedback) as progress:
-            plan, result = (Path(self.parameterAsFile(parameters, name, context)) for name in ("PLAN", "RESULT"))
-            out = Path(self.parameterAsFileOutput(parameters, "OUTPUT", context))
-            options = {field.name: value_of(field, self, parameters, context) for field in _PLAIN_OPTIONS}
-            request = checked_request(plan, result, out, {**options, OWN_LAYERS.name: self._own_layers})
-            if request.product.needs_qgis:
-                report = drawn_here(request, progress)
-            else:
-                report = written_by_engine(request, self.client, require_runtime(), progress)
-            for warning in report["warnings"]:
-                feedback.pushWarning(warning)
-            return {"OUTPUT": report["out"]}
+    def execute(self, given: Invocation, report: Feedback) -> dict[str, Any]:
+        out = Path(self.parameterAsFileOutput(given.parameters, "OUTPUT", given.context))
+        options = {**{field.name: given.value(field) for field in _PLAIN_OPTIONS}, OWN_LAYERS.name: self._own_layers}
+        request = checked_request(Path(given.file("PLAN")), Path(given.file("RESULT")), out, options)
+        if request.product.needs_qgis:
+            made = drawn_here(request, report)
+        else:
+            made = written_by_engine(request, self.client, require_runtime(), report)
+        for warning in made["warnings"]:
+            given.feedback.pushWarning(warning)
+        return {"OUTPUT": made["out"]}

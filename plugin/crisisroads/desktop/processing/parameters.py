@@ -1,15 +1,12 @@
-"""An analysis's declaration as Processing parameters, and their values back again."""
+"""An analysis's declaration as Processing parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from qgis.core import (
     QgsProcessing,
-    QgsProcessingAlgorithm,
-    QgsProcessingContext,
     QgsProcessingParameterBoolean,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
@@ -23,7 +20,6 @@ from qgis.core import (
 from ...spec.analyses import Analysis
 from ...spec.analyses.base import DAMAGE_LAYERS
 from ...spec.choices import choice_title
-from ...spec.errors import InputError
 from ...spec.fields import Field
 from ...spec.layers import MARKS, NAME
 from ...spec.roads import JOIN_CROSSINGS, JOIN_M, SOURCE_FIELDS
@@ -42,7 +38,7 @@ ROAD_OPTIONS = (ONEWAY_CODES, JOIN_M, JOIN_CROSSINGS)
 
 
 @dataclass(frozen=True)
-class Input:
+class LayerInput:
     """A layer that an algorithm takes. `key` is its name for the engine."""
 
     key: str
@@ -61,20 +57,19 @@ class Input:
         return f"{self.id}_{field.name.upper()}"
 
 
-def inputs_of(analysis: Analysis) -> list[Input]:
+def inputs_of(analysis: Analysis) -> list[LayerInput]:
     """List the roads, the analysis's marks, and the damage."""
-    inputs = [Input("roads", tr("Roads"), "LineString", SOURCE_FIELDS)]
+    inputs = [LayerInput("roads", tr("Roads"), "LineString", SOURCE_FIELDS)]
     for name, fields in {**analysis.inputs, **analysis.optional_inputs}.items():
         layer = MARKS[name]
-        inputs.append(
-            Input(name, tr(layer.title), layer.geometry, tuple(map(layer.field, fields)), name not in analysis.inputs)
-        )
+        columns = tuple(map(layer.field, fields))
+        inputs.append(LayerInput(name, tr(layer.title), layer.geometry, columns, name not in analysis.inputs))
     for field in analysis.parameters:
         if field.kind == "layer":
-            inputs.append(Input(field.name, field.title, "Point", (NAME,)))
+            inputs.append(LayerInput(field.name, field.title, "Point", (NAME,)))
         elif field.kind == "roads":
-            inputs.append(Input(field.name, field.title, "LineString", (), True))
-    return inputs + [Input(name, tr(MARKS[name].title), MARKS[name].geometry, (), True) for name in DAMAGE_LAYERS]
+            inputs.append(LayerInput(field.name, field.title, "LineString", (), True))
+    return inputs + [LayerInput(name, tr(MARKS[name].title), MARKS[name].geometry, (), True) for name in DAMAGE_LAYERS]
 
 
 def options_of(analysis: Analysis) -> list[Field]:
@@ -101,7 +96,7 @@ def definitions(analysis: Analysis) -> Iterator[QgsProcessingParameterDefinition
         yield _advanced(definition_of(field)) if field.advanced else definition_of(field)
         if field.kind == "file":
             title = tr("{option}: or from a table", option=field.title)
-            yield QgsProcessingParameterFile(_file_id(field), title, optional=True, fileFilter=table_filter())
+            yield QgsProcessingParameterFile(file_id(field), title, optional=True, fileFilter=table_filter())
     for field in ROAD_OPTIONS:
         yield _advanced(definition_of(field))
 
@@ -111,7 +106,8 @@ def _advanced(definition: QgsProcessingParameterDefinition) -> QgsProcessingPara
     return definition
 
 
-def _file_id(field: Field) -> str:
+def file_id(field: Field) -> str:
+    """Name the parameter that takes a table in place of an option's choices."""
     return f"{field.name.upper()}_FILE"
 
 
@@ -128,31 +124,8 @@ def definition_of(field: Field) -> QgsProcessingParameterDefinition:
     elif field.kind == "text":
         definition = QgsProcessingParameterString(name, field.title, field.default, optional=optional)
     else:
-        kind = (
-            QgsProcessingParameterNumber.Type.Integer
-            if field.kind == "int"
-            else QgsProcessingParameterNumber.Type.Double
-        )
-        definition = QgsProcessingParameterNumber(
-            name, field.title, kind, field.default, optional, field.minimum, field.maximum
-        )
+        number = QgsProcessingParameterNumber
+        kind = number.Type.Integer if field.kind == "int" else number.Type.Double
+        definition = number(name, field.title, kind, field.default, optional, field.minimum, field.maximum)
     definition.setHelp(tr(field.help) if field.help else "")
     return definition
-
-
-def value_of(
-    field: Field, algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any], context: QgsProcessingContext
-) -> Any:
-    """Read a parameter as the engine expects it. Numbers go as text, so that an empty one stays empty."""
-    name = field.name.upper()
-    if field.kind == "file":
-        file = algorithm.parameterAsFile(parameters, _file_id(field), context)
-        if not algorithm.parameterAsString(parameters, name, context):
-            return file or None
-        if file:
-            raise InputError(tr("{option}: choose one from the list or give a table, not both.", option=field.title))
-    if field.choices:
-        return field.choices[algorithm.parameterAsEnum(parameters, name, context)]
-    if field.kind == "bool":
-        return algorithm.parameterAsBoolean(parameters, name, context)
-    return algorithm.parameterAsString(parameters, name, context) or None

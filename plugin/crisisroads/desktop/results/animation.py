@@ -6,12 +6,12 @@ import math
 
 from qgis.core import QgsDateTimeRange, QgsInterval, QgsTemporalNavigationObject, QgsVectorLayer
 from qgis.PyQt.QtCore import QDateTime, Qt
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QSlider, QWidget
+from qgis.PyQt.QtWidgets import QLabel, QSlider, QWidget
 
 from ...spec.layers import PLAN_LAYER
 from ...spec.text import tr
 from ..styles.clock import MINUTE_ZERO
-from ..widgets import button
+from ..widgets import button, row, stack
 from ..workspace import Workspace
 
 FRAMES, FRAMES_A_SECOND = 60, 4
@@ -36,13 +36,9 @@ class Player(QWidget):
         self.play_button = button(tr("Play"), self._toggle, "/temporal_navigation/forward.svg")
         self.whole_button = button(tr("Whole"), self.stop)
         self.slider, self.clock = QSlider(Qt.Orientation.Horizontal), QLabel()
-        self.slider.setRange(0, FRAMES - 1)
         self.slider.setAccessibleName(tr("Time"))
         self.slider.actionTriggered.connect(lambda: self._go_to(self.slider.sliderPosition()))
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.play_button, self.slider, self.clock, self.whole_button):
-            layout.addWidget(widget)
+        stack(self, row(self.play_button, self.slider, self.clock, self.whole_button))
         self._controller.updateTemporalRange.connect(self._follow)
 
     def refresh(self) -> None:

@@ -137,13 +137,10 @@ class ChartView(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self._chart:
-            painter = QPainter(self)
-            try:
+            with QPainter(self) as painter:
                 ink = self.palette().windowText().color()
                 area = QRectF(self.rect()).adjusted(0, self._top, 0, 0)
                 self.spots = paint_chart(painter, area, self._chart, self._summary, self._selected, ink)
-            finally:
-                painter.end()
 
     def _nearest(self, event: QMouseEvent) -> int:
         return min(self._on_map(), key=lambda i: (self.spots[i] - QPointF(event.pos())).manhattanLength())

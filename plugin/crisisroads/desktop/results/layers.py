@@ -38,11 +38,13 @@ def open_result_layer(path: Path, declared: Layer, summary: Mapping[str, Any]) -
 
 def repoint(layer: QgsVectorLayer, path: Path, declared: Layer, summary: Mapping[str, Any]) -> None:
     """Let a layer show a newer run. A style that the user has changed stays, and only gains new facilities."""
+    is_user_styled = layer.customProperty(USER_STYLED)
     if layer.subsetString():
         layer.setSubsetString("")
     layer.setDataSource(layer_uri(path, declared.name), layer.name(), "ogr", QgsDataProvider.ProviderOptions())
-    if not layer.customProperty(USER_STYLED):
+    if not is_user_styled:
         style_result_layer(layer, declared, summary)
+        layer.removeCustomProperty(USER_STYLED)  # which any change of style sets
     elif isinstance(layer.renderer(), QgsCategorizedSymbolRenderer):
         fresh = open_result_layer(path, declared, summary)
         own, usual = layer.renderer().clone(), fresh.renderer()
