@@ -14,7 +14,7 @@ from crisisroads.desktop.engine_link.client import Client, Feedback, Runtime
 from crisisroads.engine import api
 from crisisroads.engine.analyses.allocate.inputs import read_inputs
 from crisisroads.engine.analyses.common.study import Study
-from crisisroads.engine.analyses.common.trips import Trips
+from crisisroads.engine.analyses.common.trips import TripMatrix
 from crisisroads.engine.graph.digraph import Digraph
 from crisisroads.engine.models.allocate.exact import allocate_from_parts
 from crisisroads.engine.models.allocate.params import AllocateParams
@@ -37,7 +37,7 @@ def cores(plan: Path, person_min: float) -> None:
     back.add_weighted_edges_from(zip(arcs.head.tolist(), arcs.tail.tolist(), minutes.tolist(), strict=True))
 
     def ours() -> float:
-        return allocate_from_parts(problem, Trips(study, network, points, hospitals).parts, AllocateParams())[
+        return allocate_from_parts(problem, TripMatrix(study, network, points, hospitals).parts, AllocateParams())[
             0
         ].person_min
 

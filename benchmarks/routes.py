@@ -20,7 +20,7 @@ import shapely
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
-from crisisroads.engine.analyses.common.trips import Trips
+from crisisroads.engine.analyses.common.trips import TripMatrix
 from crisisroads.engine.arrays import Floats
 from crisisroads.engine.network.roads import Roads
 from crisisroads.engine.storage.plan import Plan, open_plan
@@ -118,7 +118,7 @@ def _drive(plan: Plan, judge: Judge) -> tuple[Floats, Counter[str]]:
     """Return each trip's minutes by car, and how many routes break each kind of rule."""
     study = Study(plan, ANALYSES["matrix"].check({"vehicle": "car"}), api.Monitor())
     starts, ends = study.marks("casualties"), study.marks("hospitals")
-    trips = Trips(study, study.attach((starts, "origin"), (ends, "destination")), starts, ends)
+    trips = TripMatrix(study, study.attach((starts, "origin"), (ends, "destination")), starts, ends)
     minutes = trips.time_min.diagonal()
     routed = np.flatnonzero(np.isfinite(minutes))
     # A line begins and ends with the walk from its mark, where that is no place to stop, such as a motorway.

@@ -12,7 +12,7 @@ from scipy.spatial import Delaunay
 
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
-from crisisroads.engine.analyses.common.trips import Trips
+from crisisroads.engine.analyses.common.trips import TripMatrix
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
 from crisisroads.spec.samples import SAMPLES
@@ -52,7 +52,7 @@ def plain_median(plan: Path, stations: int) -> float:
     """Return the least travel an hour by the textbook program, with a variable for each pair of point and site."""
     study = Study(open_plan(plan), ANALYSES["stations"].check({}), api.Monitor())
     points, sites = study.marks("casualties"), study.marks("sites")
-    minutes = Trips(study, study.attach((sites, "origin"), (points, "destination")), sites, points).time_min.T
+    minutes = TripMatrix(study, study.attach((sites, "origin"), (points, "destination")), sites, points).time_min.T
     cost = minutes * points.numbers("calls_per_hour")[:, None] * (2 - sites.numbers("efficiency"))
     cost = cost[np.isfinite(cost).any(axis=1)]
     point, site = np.nonzero(np.isfinite(cost))

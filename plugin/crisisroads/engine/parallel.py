@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Helpers:
+class ProcessPool:
     """How other processes can take a share of the work.
 
     Attributes:
@@ -39,7 +39,7 @@ class Helpers:
     from_s: float
 
 
-def parallel_map(work: Callable[[int], T], count: int, helpers: Helpers, going: Callable[[int], bool]) -> list[T]:
+def parallel_map(work: Callable[[int], T], count: int, helpers: ProcessPool, going: Callable[[int], bool]) -> list[T]:
     """Return `work(0)`, `work(1)` and so on, which must be plain data.
 
     `going` hears how many are done, and may end the list early.

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from .text import tr
+
 
 class CrisisRoadsError(Exception):
     """A message for the user, with facts in `details` from which a dialog can ask the right question."""
@@ -23,3 +25,8 @@ class EngineError(CrisisRoadsError):
 
 class Cancelled(CrisisRoadsError):
     """The user stopped the job."""
+
+
+def solver_fault(status: object) -> EngineError:
+    """Make the error for a solver that gave up."""
+    return EngineError(tr("The solver stopped with “{status}”. This is a fault in Crisis Roads.", status=status))

@@ -6,10 +6,10 @@ import pytest
 
 from crisisroads.engine.arrays import owners_of, sums
 from crisisroads.engine.graph.closing_forest import ClosingForest
-from crisisroads.engine.graph.digraph import Digraph, Sweep, joined
+from crisisroads.engine.graph.digraph import Digraph, MultiSourceSearch, joined
 from crisisroads.engine.graph.forest import Forest
 from crisisroads.engine.graph.forest_params import ForestParams
-from crisisroads.engine.graph.pair_tables import Flags, LeastFew
+from crisisroads.engine.graph.pair_tables import Flags, NearestFew
 
 
 def random_graph(seed, count=150):
@@ -79,7 +79,7 @@ def test_one_layout_serves_any_costs(seed):
     expected = plain_costs(tail, head, cost, count, roots, leaves)
     assert (np.isfinite(expected) == joined(Digraph(tail, head, count).matrix(cost), roots, leaves).T).all()
 
-    at_root, sweep = np.array([np.inf, 0, 1, 2, 3, 4, 5]), Sweep(tail, head, roots, count)
+    at_root, sweep = np.array([np.inf, 0, 1, 2, 3, 4, 5]), MultiSourceSearch(tail, head, roots, count)
     least, arcs, offsets = sweep.ways_back(cost, at_root, leaves)
     assert least == pytest.approx((expected + at_root).min(axis=1))
     assert (sweep.costs(cost, at_root)[leaves] == least).all()
@@ -93,7 +93,7 @@ def test_one_layout_serves_any_costs(seed):
 def test_parts_of_a_table_give_what_the_whole_does(by_rows):
     table = np.random.default_rng(0).choice([1, 2, 3, np.inf], (30, 21), p=[0.1, 0.05, 0.05, 0.8])
     table[:, 5], rows, columns = np.inf, np.arange(30), np.delete(np.arange(21), 5)
-    least, flags = LeastFew(30, 4), Flags(30, 21)
+    least, flags = NearestFew(30, 4), Flags(30, 21)
     for some in np.array_split(rows if by_rows else columns, 6):
         part = (some, columns) if by_rows else (rows, some)
         least.add(*part, table[np.ix_(*part)])

@@ -35,8 +35,8 @@ from ..engine_link.runtime import profile_folder
 from ..file_names import file_stem, free_path
 from ..forms import Form
 from ..map_tools.area import AreaTool
-from ..plan.catching_up import catch_up
 from ..plan.geopackage import require_openable
+from ..plan.merge_edits import merge_edits
 from ..plan.session import Session
 from ..widgets import Text, button
 from .job import JobDialog
@@ -222,7 +222,7 @@ class ImportDialog(JobDialog):
             if base:
                 try:
                     self._session.require_saved()
-                    catch_up(base, path, at_start)
+                    merge_edits(base, path, at_start)
                 except InputError:
                     path.unlink()  # it lacks some of the user's work, and must not be taken for the plan
                     raise

@@ -92,7 +92,7 @@ class Dock(QgsDockWidget):
         self.pages.currentChanged.connect(self._turned)
         workspace.session.plan_changed.connect(self._start_over)
         workspace.results.shown.connect(self._show_answer)
-        self.roads.doubted.connect(lambda: self.pages.setCurrentIndex(ROADS))
+        self.roads.warned.connect(lambda: self.pages.setCurrentIndex(ROADS))
         self._answered_live = False
         self._reached = single_shot(self, lambda: self._show_answer() if workspace.results.summary else None)
         self._start_over()

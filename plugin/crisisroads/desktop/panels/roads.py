@@ -32,7 +32,7 @@ class RoadsPanel(Panel):
     """Imports roads, or opens a plan or a sample."""
 
     sample_opened = pyqtSignal(str)
-    doubted = pyqtSignal()  # there is something to read here before going on
+    warned = pyqtSignal()  # there is something to read here before going on
     finished = pyqtSignal()
 
     def __init__(self, workspace: Workspace) -> None:
@@ -84,7 +84,7 @@ class RoadsPanel(Panel):
         roads.setCustomProperty(_VIEW, self.view.currentData())
 
     def show_plainly(self) -> None:
-        """End any colouring of the import's doubts, which would be mistaken for damage."""
+        """End any colouring of the import's warnings, which would be mistaken for damage."""
         if self.view.currentIndex() and self.session.path is not None:
             self.view.setCurrentIndex(0)
             self.workspace.attempt(self._show_view)
@@ -105,7 +105,7 @@ class RoadsPanel(Panel):
         report = self.session.info["import"]
         self.warnings.say("\n".join(report["warnings"]))
         if report["warnings"]:
-            self.doubted.emit()
+            self.warned.emit()
         if report["parts"] > 1:
             self.view.show_value("parts")
             self._show_view()

@@ -19,7 +19,7 @@ class RedrawManager(QObject):
     def __init__(self, canvas: QgsMapCanvas, results: Results, parent: QObject) -> None:
         super().__init__(parent)
         self._canvas, self._results, self._session = canvas, results, results.session
-        self._doubtful = self._previews_off = False
+        self._may_be_stale = self._previews_off = False
         results.changed.connect(self._note_change)
         canvas.mapCanvasRefreshed.connect(self._redraw)
         for signal in (canvas.scaleChanged, self._session.plan_changed, results.live_changed):
@@ -39,12 +39,12 @@ class RedrawManager(QObject):
             self._canvas.setPreviewJobsEnabled(not off)
 
     def _note_change(self) -> None:
-        self._doubtful = self._doubtful or self._canvas.isDrawing()
+        self._may_be_stale = self._may_be_stale or self._canvas.isDrawing()
 
     def _redraw(self) -> None:
         """QGIS may cache a drawing that began before a layer changed, so such layers are drawn once more."""
-        if self._doubtful:
-            self._doubtful = False
+        if self._may_be_stale:
+            self._may_be_stale = False
             marks = [layer for name, layer in self._session.tagged(PLAN_LAYER).items() if name in MARKS]
             for layer in (*marks, *self._session.tagged(RESULT_LAYER).values()):
                 layer.triggerRepaint()

@@ -6,7 +6,7 @@ import shapely
 from ...spec.text import tr
 from ..arrays import Floats, Ints, Objects
 from ..network.graph import Network
-from ..network.reach import BandStretches, Reach
+from ..network.reach import BandStretches, ServiceArea
 from . import require
 from .routes import piece_minutes
 from .turns import check_turns
@@ -14,7 +14,7 @@ from .turns import check_turns
 SLACK_MIN = 1e-6
 
 
-class Ways:
+class AllowedArcs:
     """The ways onto a piece that the plan's roads allow: its near node, its far node, and the minutes to cross."""
 
     def __init__(self, network: Network, inward: bool) -> None:
@@ -45,7 +45,7 @@ class Ways:
         self.leads_on = ~np.isin(network.place[self.far], network.blocked_nodes)
 
 
-def check_times(ways: Ways, reach: Reach, roots: Ints, start: Floats, limit: float = np.inf) -> None:
+def check_times(ways: AllowedArcs, reach: ServiceArea, roots: Ints, start: Floats, limit: float = np.inf) -> None:
     """Check that each node's time is the least by which a neighbour or a root leads to it, from the root stated.
 
     A node beyond `limit` may be left unreached.
@@ -62,7 +62,7 @@ def check_times(ways: Ways, reach: Reach, roots: Ints, start: Floats, limit: flo
     require(explained, tr("a place is reached sooner than the roads allow"))
 
 
-def check_stretches(ways: Ways, reach: Reach, stretches: BandStretches, limits: Floats) -> None:
+def check_stretches(ways: AllowedArcs, reach: ServiceArea, stretches: BandStretches, limits: Floats) -> None:
     """Check that the stretches within each limit add up, piece by piece, to what can be travelled in that time."""
     piece, minutes = ways.piece, ways.minutes
     count, entered = len(reach.network.pieces.link), reach.node_cost[ways.near]

@@ -24,7 +24,7 @@ from .routes import piece_minutes
 LATE_MIN = 1e-6  # less is rounding
 
 
-class Deadlines(Capacities):
+class DeadlineCheck(Capacities):
     """When the roads of one network close. No zone closes the links `kept_open`."""
 
     def __init__(self, plan: Plan, options: Mapping[str, Any], network: Network, kept_open: Ints) -> None:

@@ -17,7 +17,7 @@ from ..arrays import Bools, Floats, Ints
 from ..network.graph import Network
 from . import require
 from .capacities import Capacities, read_numbers
-from .deadlines import Deadlines
+from .deadlines import DeadlineCheck
 from .routes import passing_times
 
 ROUNDING_MIN = 1e-6
@@ -38,7 +38,7 @@ class Drive(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class DispatchRules:
     """What a solution must keep to."""
 
     points: str
@@ -54,7 +54,7 @@ class Rules:
     longest: float = math.inf
     drop_offs: int = 0  # the last so many destinations lie on safe ground, where people may be fetched again
 
-    def with_safe_ground(self, count: int) -> "Rules":
+    def with_safe_ground(self, count: int) -> "DispatchRules":
         """Add drop-off points after the destinations, each with room for everyone."""
         room, max_severity = np.full(count, self.people.sum()), np.full(count, np.inf)
         room, max_severity = np.append(self.room, room), np.append(self.max_severity, max_severity)
@@ -64,7 +64,7 @@ class Rules:
 class Planned(Capacities):
     """The people and the fleet, read from the plan's own tables and the run's options."""
 
-    def rules(self) -> Rules:
+    def rules(self) -> DispatchRules:
         """Return the rules of the run."""
         options, layer = self._options, self._options["carry"]
         points, destinations = self._marks(layer), self._marks(DESTINATIONS_OF[layer])
@@ -82,7 +82,9 @@ class Planned(Capacities):
         times = options["ready_min"], options["load_min"], options["unload_min"]
         longest = math.inf if options["max_min"] is None else options["max_min"]
         room = self.room(DESTINATIONS_OF[layer])
-        return Rules(layer, DESTINATIONS_OF[layer], people, severity, may_share, room, max_severity, *times, longest)
+        return DispatchRules(
+            layer, DESTINATIONS_OF[layer], people, severity, may_share, room, max_severity, *times, longest
+        )
 
     def check_fleet(self, homes: Sequence[Spot], seats: Ints) -> None:
         """Check that the vehicles exist, and have their seats."""
@@ -107,7 +109,13 @@ def _graded(column: Iterable[object], empty: float) -> Floats:
 
 
 def check_drives(
-    drives: Iterable[Drive], homes: Sequence[Spot], seats: Ints, rules: Rules, *, carried: int, last_arrival: float
+    drives: Iterable[Drive],
+    homes: Sequence[Spot],
+    seats: Ints,
+    rules: DispatchRules,
+    *,
+    carried: int,
+    last_arrival: float,
 ) -> None:
     """Follow each vehicle from its base. The drives' own times and roads are checked apart."""
     by_vehicle: dict[int, list[Drive]] = defaultdict(list)
@@ -174,6 +182,6 @@ def replay_on_matrix(
     return drives
 
 
-def check_in_time(deadlines: Deadlines, network: Network, arcs: Ints, offsets: Ints, start_min: Floats) -> None:
+def check_in_time(deadlines: DeadlineCheck, network: Network, arcs: Ints, offsets: Ints, start_min: Floats) -> None:
     """Drive some routes from their starts on the road, and check that each piece is left before it closes."""
     deadlines.check_roads(arcs, passing_times(network, arcs, offsets, start_min))

@@ -9,7 +9,7 @@ from ...spec.text import tr
 from ..arrays import Bools, Floats, Ints, sums
 from ..network.graph import Network
 from . import require
-from .deadlines import Deadlines
+from .deadlines import DeadlineCheck
 
 ROUNDING = 1e-5  # a share of a road's capacity
 BLINK_MIN = 1e-6  # where one group follows another, rounding may overlap them for this long
@@ -97,7 +97,7 @@ def capacities_with(network: Network, people_per_hour: Floats, offered: Bools, w
 
 
 def check_in_time(
-    network: Network, groups: Sequence[Group], deadlines: Deadlines, origins: Walks, shelters: Walks
+    network: Network, groups: Sequence[Group], deadlines: DeadlineCheck, origins: Walks, shelters: Walks
 ) -> None:
     """Follow the last person of each group from home to shelter, past every zone before it closes."""
     origin, shelter, _, _, until = _columns(groups)

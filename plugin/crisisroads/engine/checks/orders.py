@@ -18,7 +18,7 @@ SAMPLING = 1.25  # platoons stand for many trips, so a street's simulated load m
 
 
 @dataclass(frozen=True)
-class Stream:
+class PathLoads:
     """Arrays by path: the people who arrive by it, when the first and last set off, and when the last one arrives."""
 
     arcs: Ints
@@ -42,7 +42,7 @@ def check_totals(
 
 
 def check_throughput(
-    network: Network, stream: Stream, per_hour: Floats, offered: Bools, widened: Ints, grain: tuple[float, float]
+    network: Network, stream: PathLoads, per_hour: Floats, offered: Bools, widened: Ints, grain: tuple[float, float]
 ) -> None:
     """Check the people on each street against its capacity. The simulation's `grain` is minutes and people."""
     path, street = owners_of(stream.offsets), 2 * network.arcs.piece + network.arcs.backward

@@ -25,7 +25,7 @@ class Delivery(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rules:
+class ReliefRules:
     """What was asked. `time_min[type, site, point]` holds every trip, and the costs are by type."""
 
     options: Mapping[str, Any]
@@ -40,7 +40,10 @@ class Rules:
 
 
 def check_relief(
-    rules: Rules, centres: Mapping[int, tuple[int, float]], deliveries: Sequence[Delivery], stated: Mapping[str, Any]
+    rules: ReliefRules,
+    centres: Mapping[int, tuple[int, float]],
+    deliveries: Sequence[Delivery],
+    stated: Mapping[str, Any],
 ) -> None:
     """Check centres, given as a type and a stock by site, their deliveries, and the figures stated for them."""
     options, demand, chances = rules.options, rules.demand, rules.probability.tolist()

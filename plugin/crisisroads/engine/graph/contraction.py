@@ -141,12 +141,12 @@ class Contraction:
         return arcs[ranges(starts[np.searchsorted(distinct, ids)], size[ids])], offsets_of(size[ids])[offsets]
 
 
-def _has_witness(tail: Ints, head: Ints, key: Ints, cost: Floats, doubtful: Ints, count: int) -> Bools:
-    """Mark each doubtful arc that has a witness: a cheaper path of two arcs. The arcs are sorted by key."""
+def _has_witness(tail: Ints, head: Ints, key: Ints, cost: Floats, candidates: Ints, count: int) -> Bools:
+    """Mark each candidate arc that has a witness: a cheaper path of two arcs. The arcs are sorted by key."""
     starts = offsets_of(np.bincount(tail, minlength=count))
-    leaving = starts[tail[doubtful] + 1] - starts[tail[doubtful]]
-    arc = np.repeat(doubtful, leaving)
-    first = ranges(starts[tail[doubtful]], leaving)
+    leaving = starts[tail[candidates] + 1] - starts[tail[candidates]]
+    arc = np.repeat(candidates, leaving)
+    first = ranges(starts[tail[candidates]], leaving)
     shorter = cost[first] < cost[arc]
     arc = arc[shorter]
     first = first[shorter]

@@ -58,7 +58,7 @@ def joined(matrix: sparse.csr_array, roots: Ints, leaves: Ints) -> Bools:
     return np.asarray(np.isfinite(steps[:, part[leaves]])[which])
 
 
-class Sweep:
+class MultiSourceSearch:
     """Dijkstra's search from several roots at once, each with a cost of its own to start from."""
 
     def __init__(self, tail: Ints, head: Ints, roots: Ints, count: int) -> None:

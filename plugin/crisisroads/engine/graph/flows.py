@@ -10,8 +10,7 @@ import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from ...spec.errors import EngineError
-from ...spec.text import tr
+from ...spec.errors import solver_fault
 from ..arrays import Bools, Ints
 
 
@@ -87,5 +86,4 @@ def solve_transportation(supply: Ints, room: Ints, row: Ints, column: Ints, capa
 
 def _require_optimal(status: Any) -> None:
     if status != type(status).OPTIMAL:
-        text = tr("The solver stopped with “{status}”. This is a fault in Crisis Roads.", status=status.name)
-        raise EngineError(text)
+        raise solver_fault(status.name)

@@ -33,7 +33,7 @@ class Cells(Columns):
         return cls(*(np.concatenate([getattr(item, name) for item in items]) for name in ("row", "column", "value")))
 
 
-class LeastFew:
+class NearestFew:
     """Each row's least few values. Of equal ones, those in the earlier columns are kept."""
 
     def __init__(self, rows: int, few: int) -> None:

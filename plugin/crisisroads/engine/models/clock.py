@@ -7,6 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 
+class OutOfTime(Exception):
+    """A search has used up its time or its allowance of work. What it found so far stands."""
+
+
 def unheard(*_: float) -> None:
     """Stand in for a callback that nobody gave."""
 

@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from ...spec.errors import solver_fault
 from ..arrays import Ints
-from .faults import solver_fault
 
 STATUS = highspy.HighsModelStatus
 # For an LP that is solved again and again: this pricing rule has no weights to rebuild at each warm start.

@@ -7,9 +7,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from ...spec.errors import solver_fault
 from ..arrays import Floats
 from .clock import Clock
-from .faults import solver_fault
 from .highs import STATUS
 
 GRACE_S = 1.0  # for a program without whose answer there is no solution at all, even once the time is up

@@ -14,7 +14,7 @@ BANK_M = 3.0  # a quay or a ford may be drawn this far beyond the water's edge
 
 
 @dataclass(frozen=True)
-class Water(Columns):
+class WaterLines(Columns):
     """Single lines in the roads' metres. A shore has the water on its right."""
 
     lines: Objects
@@ -22,7 +22,7 @@ class Water(Columns):
     names: Objects
 
     @classmethod
-    def of(cls, table: pd.DataFrame | None, projection: LocalProjection) -> "Water":
+    def of(cls, table: pd.DataFrame | None, projection: LocalProjection) -> "WaterLines":
         """Take a layer of water apart."""
         if table is None:
             return cls(np.empty(0, dtype=object), np.empty(0, dtype=bool), np.empty(0, dtype=object))
@@ -39,7 +39,7 @@ class Barriers:
     """The closed zones are numbered first, then the lines of the water, and then the cordons."""
 
     zones: Objects
-    water: Water
+    water: WaterLines
     cordons: Objects  # closure lines that run along no street
     names: Objects  # of all barriers; water may have none
     kept_open: Ints  # links that no zone closes

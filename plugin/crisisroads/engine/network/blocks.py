@@ -47,7 +47,7 @@ class PlacedClosures:
     """For each closure: its parts that run along no street, in metres or None, and whether that is in doubt."""
 
     cordons: Objects
-    is_doubtful: Bools
+    is_ambiguous: Bools
     stretches: ClosedStretches
 
 
@@ -97,7 +97,7 @@ def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> Plac
     cordons = np.full(len(lines), None)
     if across := [i for i, closure in enumerate(closures) if not closure.is_along]:
         shapely.multilinestrings(parts[across], indices=owners[across], out=cordons)
-    is_doubtful = np.isin(np.arange(len(lines)), owners[[closure.is_doubtful for closure in closures]])
+    is_ambiguous = np.isin(np.arange(len(lines)), owners[[closure.is_ambiguous for closure in closures]])
     return PlacedClosures(
-        cordons, is_doubtful, ClosedStretches(owner.astype(np.int64), link.astype(np.int64), start, end)
+        cordons, is_ambiguous, ClosedStretches(owner.astype(np.int64), link.astype(np.int64), start, end)
     )

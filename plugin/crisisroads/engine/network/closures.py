@@ -43,11 +43,11 @@ Stretch = tuple[int, float, float]  # a link, and two distances along it; they a
 
 @dataclass(frozen=True)
 class Closure:
-    """What one line closes. One that may run along a street, but may be a stroke across another, `is_doubtful`."""
+    """What one line closes. One that may run along a street, but may be a stroke across another, `is_ambiguous`."""
 
     stretches: list[Stretch]
     is_along: bool
-    is_doubtful: bool
+    is_ambiguous: bool
 
 
 @dataclass(frozen=True)
@@ -77,16 +77,16 @@ def _closure(view: ModeRoads, line: shapely.LineString, whole_street: bool) -> C
     counted = line_m[(slip_m <= line_m) & (line_m <= line.length - slip_m)]
     follows = bool(np.isin(counted, followed.line_m).mean() >= ALONG_SHARE) and not _encloses(line)
     middle = compress(cuts, (slip_m < at_m) & (at_m < line.length - slip_m))
-    is_doubtful = (
+    is_ambiguous = (
         follows
         and _is_short(roads, line, followed)
         and any(view.allowed[cut[0]] and not _lies_in(cut, stretches) for cut in middle)
     )
-    if is_along := follows and not is_doubtful:
+    if is_along := follows and not is_ambiguous:
         cuts = list(compress(cuts, _off_street(followed, at_m, line_m, slip_m)))
     if whole_street:
         stretches += _beside_cuts(roads, cuts)
-    return Closure([*(_clear_of_junctions(roads, *stretch) for stretch in stretches), *cuts], is_along, is_doubtful)
+    return Closure([*(_clear_of_junctions(roads, *stretch) for stretch in stretches), *cuts], is_along, is_ambiguous)
 
 
 def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _MatchedSamples:

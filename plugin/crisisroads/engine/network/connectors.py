@@ -21,7 +21,7 @@ TIE_BREAK = 1 - 1e-10  # of two equally quick ways, that by the longer connector
 
 
 @dataclass(frozen=True)
-class Ground:
+class Catchment:
     """A mark's node on the roads, and the circle around it. People come `inward` to a shelter."""
 
     node: int
@@ -42,25 +42,26 @@ def node_places(network: Network) -> Floats:
 
 
 def with_connectors(
-    network: Network, grounds: list[Ground], capacity: Floats, origins: Ints, shelters: Ints
+    network: Network, catchments: list[Catchment], capacity: Floats, origins: Ints, shelters: Ints
 ) -> tuple[Network, Ints]:
     """Return the network with connectors for these marks, and their nodes.
 
     `capacity` ranks the arcs by width. `origins` and `shelters` are the nodes of all marks of each kind: no catchment
     takes in a node of the other kind's, or nothing would limit the flow between the two.
     """
-    search, nodes = _ConnectorSearch(network, capacity), np.array([ground.node for ground in grounds], dtype=np.int64)
+    search = _ConnectorSearch(network, capacity)
+    nodes = np.array([catchment.node for catchment in catchments], dtype=np.int64)
     connectors: list[tuple[int, int, int]] = []  # each one's tail, head, and the widest arc at its junction
     ways: list[list[int]] = []
     inner: dict[int, Ints] = {}
     count, taken = network.node_count, {False: set(origins.tolist()), True: set(shelters.tolist())}
-    for i, ground in enumerate(grounds):
-        found, reached = search.connectors(ground, taken[not ground.inward])
-        taken[ground.inward].update(node for node, _, _ in found)
+    for i, catchment in enumerate(catchments):
+        found, reached = search.connectors(catchment, taken[not catchment.inward])
+        taken[catchment.inward].update(node for node, _, _ in found)
         if any(way for _, _, way in found):
             for node, widest, way in found:
-                connectors.append((node, count, widest) if ground.inward else (count, node, widest))
-                ways.append(way if ground.inward else way[::-1])
+                connectors.append((node, count, widest) if catchment.inward else (count, node, widest))
+                ways.append(way if catchment.inward else way[::-1])
             nodes[i], inner[count], count = count, np.array(reached), count + 1
     return (_joined(network, np.array(connectors), ways, search.xy, inner) if connectors else network), nodes
 
@@ -79,27 +80,29 @@ class _ConnectorSearch:
             offsets = offsets_of(np.bincount(near, minlength=network.node_count))
             self._steps[inward] = offsets, np.argsort(near, kind="stable"), far
 
-    def connectors(self, ground: Ground, barred: set[int]) -> tuple[list[tuple[int, int, list[int]]], list[int]]:
+    def connectors(self, catchment: Catchment, barred: set[int]) -> tuple[list[tuple[int, int, list[int]]], list[int]]:
         """Return each connector's junction, widest arc and arcs back to the spot; then the catchment's nodes."""
-        offsets, order, far = self._steps[ground.inward]
+        offsets, order, far = self._steps[catchment.inward]
         ways: dict[int, list[int]] = {}
         leaving: dict[int, list[int]] = {}
-        waiting: list[tuple[float, int, list[int]]] = [] if ground.node in barred else [(0.0, ground.node, [])]
+        waiting: list[tuple[float, int, list[int]]] = [] if catchment.node in barred else [(0.0, catchment.node, [])]
         while waiting:
             minutes, node, way = heapq.heappop(waiting)
             if node not in ways:
                 ways[node], leaving[node] = way, order[offsets[node] : offsets[node + 1]].tolist()
                 for arc in leaving[node]:
                     is_own = self._local[arc] and far[arc] not in barred
-                    if is_own and math.dist(self.xy[far[arc]], ground.xy) <= ground.radius_m:
+                    if is_own and math.dist(self.xy[far[arc]], catchment.xy) <= catchment.radius_m:
                         heapq.heappush(waiting, (minutes + self._minutes[arc], int(far[arc]), [arc, *way]))
         edge = [node for node, arcs in leaving.items() if any(far[arc] not in ways for arc in arcs)]
         # A connector at the spot itself keeps every way open that the mark had without connectors.
-        chosen = dict.fromkeys([ground.node, *edge]) if edge else {}
+        chosen = dict.fromkeys([catchment.node, *edge]) if edge else {}
         return [(node, max(leaving[node], key=self._capacity.item), ways[node]) for node in chosen], list(ways)
 
 
-def _joined(network: Network, connectors: Ints, ways: list[list[int]], xy: Floats, grounds: dict[int, Ints]) -> Network:
+def _joined(
+    network: Network, connectors: Ints, ways: list[list[int]], xy: Floats, catchments: dict[int, Ints]
+) -> Network:
     """Append a piece for each connector. It has no length, and lies on the widest street at its junction."""
     arcs, pieces, (tail, head, widest) = network.arcs, network.pieces, connectors.T
     host, middle = arcs.piece[widest], (pieces.start + pieces.end)[arcs.piece[widest]] / 2
@@ -111,13 +114,13 @@ def _joined(network: Network, connectors: Ints, ways: list[list[int]], xy: Float
     closes_min = np.array([_closing(network, way) for way in ways])
     return replace(
         network.with_pieces(Pieces(pieces.link[host], middle, middle, tail, head), closes_min),
-        node_count=network.node_count + len(grounds),
+        node_count=network.node_count + len(catchments),
         connectors=Connectors(
             ways=[arcs.piece[way] for way in ways],
             backward=[arcs.backward[way] for way in ways],
             time_min=np.array([network.arc_min[way].sum() * TIE_BREAK for way in ways]),
             lines=Polylines(np.concatenate(lines), offsets_of(np.array([len(line) for line in lines]))),
-            grounds=grounds,
+            catchments=catchments,
         ),
     )
 

@@ -57,7 +57,7 @@ class Connectors:
     backward: list[Bools]
     time_min: Floats
     lines: Polylines
-    grounds: dict[int, Ints]  # by a mark's own node: the nodes in its catchment, the nearest first
+    catchments: dict[int, Ints]  # by a mark's own node: the nodes in its catchment, the nearest first
 
 
 @dataclass(frozen=True)

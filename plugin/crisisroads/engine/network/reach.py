@@ -53,7 +53,7 @@ class BandStretches:
 
 
 @dataclass(frozen=True)
-class Reach:
+class ServiceArea:
     """Each node's least cost and the index of the root that gives it: infinite and -1 where there is none."""
 
     network: Network
@@ -117,7 +117,7 @@ class Reach:
 
 def find_reach(
     network: Network, cost: Floats, roots: Ints, start: Floats, *, inward: bool = False, limit: float = np.inf
-) -> Reach:
+) -> ServiceArea:
     """Spread from the nodes `roots`, each beginning at its `start` cost, such as the walk to the road.
 
     `cost` has an item for each piece, or two rows as `Network.both_min` has. With `inward`, trips lead to the roots.
@@ -129,15 +129,15 @@ def find_reach(
         graph, indices=sources, min_only=True, return_predecessors=True, limit=limit + COST_SLACK
     )
     costs, source = costs[: network.node_count], source[: network.node_count].astype(np.int64)
-    return Reach(network, cost, inward, costs, np.where(np.isfinite(costs), source - network.node_count, -1))
+    return ServiceArea(network, cost, inward, costs, np.where(np.isfinite(costs), source - network.node_count, -1))
 
 
-def own_reaches(network: Network, roots: Ints, start: Floats, *, inward: bool, limit: float) -> Iterator[Reach]:
+def own_reaches(network: Network, roots: Ints, start: Floats, *, inward: bool, limit: float) -> Iterator[ServiceArea]:
     """Yield the times that `find_reach` gives for each root alone. The graph, which costs most, is built once."""
     graph, sources = _rooted(network, network.both_min, roots, start, inward)
     for source in sources:
         costs = csgraph.dijkstra(graph, indices=source, limit=limit + COST_SLACK)[: network.node_count]
-        yield Reach(network, network.both_min, inward, costs, np.where(np.isfinite(costs), 0, -1))
+        yield ServiceArea(network, network.both_min, inward, costs, np.where(np.isfinite(costs), 0, -1))
 
 
 def _rooted(network: Network, cost: Floats, roots: Ints, start: Floats, inward: bool) -> tuple[sparse.csr_array, Ints]:

@@ -13,7 +13,7 @@ import shapely
 from ...spec.roads import FERRY, WALK_MS
 from ..arrays import Bools, Floats, Ints, Objects, components, least_of_each, reachable, sums
 from ..geometry import LocalProjection, Polylines
-from .barriers import Water
+from .barriers import WaterLines
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
@@ -120,9 +120,9 @@ class Roads:
         return np.fmax([self.column("lanes_forward"), self.column("lanes_backward")], 1)
 
     @cached_property
-    def waters(self) -> Water:
+    def waters(self) -> WaterLines:
         """The rivers and shores, in metres."""
-        return Water.of(self.water, self.projection)
+        return WaterLines.of(self.water, self.projection)
 
     @cached_property
     def metric(self) -> Polylines:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, least_of_each, offsets_of, ranges, reachable, sums
 from ..geometry import Pieces
-from ..graph.digraph import Sweep
+from ..graph.digraph import MultiSourceSearch
 from .graph import Arcs, Network, Turns
 from .turn_graph import TurnGraph
 
@@ -82,7 +82,7 @@ def with_shared_lanes(network: Network, origins: Ints, people: Floats | Ints, sh
     kept = (entered[arcs.tail] & leads_on[arcs.head]) | network.is_turn[arcs.piece]
     kept[least_of_each(street, ~kept)] = True
 
-    inward, minutes = Sweep(arcs.head, arcs.tail, shelters, count), arcs.pick(network.passing_min)
+    inward, minutes = MultiSourceSearch(arcs.head, arcs.tail, shelters, count), arcs.pick(network.passing_min)
     _, steps, offsets = inward.ways_back(minutes, np.zeros(len(shelters)), origins)
     load = sums(steps, np.repeat(people, np.diff(offsets)), len(street))
     even, total = 1 / sums(street, kept, 0)[street], sums(street, load, 0)[street]

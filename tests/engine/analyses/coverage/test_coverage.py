@@ -9,7 +9,7 @@ from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.coverage import analysis as coverage
 from crisisroads.engine.checks.coverage import check_areas
-from crisisroads.engine.network.reach import Reach, find_reach
+from crisisroads.engine.network.reach import ServiceArea, find_reach
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
 from random_towns import RandomTown
@@ -187,8 +187,8 @@ def test_an_area_that_leaves_the_next_band_is_withheld():
 
 
 def test_a_wrong_cut_is_withheld(make_plan, monkeypatch):
-    cut = Reach.stretches
-    monkeypatch.setattr(Reach, "stretches", lambda *given: replace(cut(*given), end=cut(*given).end * 0.99))
+    cut = ServiceArea.stretches
+    monkeypatch.setattr(ServiceArea, "stretches", lambda *given: replace(cut(*given), end=cut(*given).end * 0.99))
     with pytest.raises(api.EngineError, match="wrong minute"):
         api.run("coverage", make_plan(STREET, hospitals=[mark(0, 0)]))
 

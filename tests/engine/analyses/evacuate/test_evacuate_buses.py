@@ -13,7 +13,7 @@ from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.evacuate.buses import fetch, reserved_room, without_car
 from crisisroads.engine.checks.buses import check_together
-from crisisroads.engine.checks.dispatch import Drive, Rules, check_drives
+from crisisroads.engine.checks.dispatch import DispatchRules, Drive, check_drives
 from crisisroads.engine.monitor import Monitor
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses.evacuate import EVACUATE
@@ -249,7 +249,7 @@ def test_one_bus_first_gets_everyone_out_of_the_flood_and_then_takes_them_on_to_
 @pytest.mark.parametrize(("fetched_at", "boarding", "is_right"), [(9, 5, True), (3, 5, False), (9, 6, False)])
 def test_the_checker_refuses_a_transfer_of_people_who_are_not_on_safe_ground_yet(fetched_at, boarding, is_right):
     one, home, roof, ground = np.ones(1), ("evacuees", 0), ("shelters", 0), ("shelters", 1)
-    rules = Rules("evacuees", "shelters", 9 * one, one, one > 0, 9 * one, one).with_safe_ground(1)
+    rules = DispatchRules("evacuees", "shelters", 9 * one, one, one > 0, 9 * one, one).with_safe_ground(1)
     drives = [Drive(0, roof, home, 0, 2, 0, 5), Drive(0, home, ground, 2, 4, 5, 0)]
     drives += [Drive(1, roof, ground, 0, fetched_at, 0, boarding), Drive(1, ground, roof, 9, 12, boarding, 0)]
     with nullcontext() if is_right else pytest.raises(EngineError, match="more people are fetched than wait"):

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from crisisroads.engine.models.clock import Clock
-from crisisroads.engine.models.faults import OutOfTime
+from crisisroads.engine.models.clock import Clock, OutOfTime
 from crisisroads.engine.models.stations.bounds import lost_bound, most_covering, solve_median
 from crisisroads.engine.models.stations.exact import complete_front
 from crisisroads.engine.models.stations.front import Archive, Front

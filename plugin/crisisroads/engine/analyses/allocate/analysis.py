@@ -23,7 +23,7 @@ from ..common.causes import Causes, had_road, unserved_table
 from ..common.rows import table_of
 from ..common.severities import by_severity
 from ..common.study import Study
-from ..common.trips import Trips
+from ..common.trips import TripMatrix
 from .inputs import AllocationRules, AllowedTrips, read_inputs
 
 HOSPITALS, UNASSIGNED, ROUTES, SEVERITIES = ALLOCATE.own_outputs
@@ -74,7 +74,7 @@ def run(study: Study) -> Outcome:
 
 
 def _solve(
-    study: Study, rules: AllocationRules, trips: Trips, possible: AllowedTrips
+    study: Study, rules: AllocationRules, trips: TripMatrix, possible: AllowedTrips
 ) -> tuple[Allocation, Floats, float | None]:
     """Return the plan, its trips' times, and its relative distance from the optimum."""
     options, monitor, genetic = study.options, study.monitor, study.tuning[GeneticParams]
@@ -122,7 +122,9 @@ def _solve(
     return plan, time_min[plan.point, plan.hospital], gap
 
 
-def _unassigned(study: Study, trips: Trips, rules: AllocationRules, possible: AllowedTrips, left: Ints) -> pd.DataFrame:
+def _unassigned(
+    study: Study, trips: TripMatrix, rules: AllocationRules, possible: AllowedTrips, left: Ints
+) -> pd.DataFrame:
     """Say for each point with people left what stands in their way."""
     casualties, rows = trips.origins, np.flatnonzero(left)
     takes = (rules.problem.severity[rows, None] <= rules.max_severity) & rules.usable

@@ -15,7 +15,7 @@ from ...models.allocate.exact import Allocation, AllocationProblem
 from ...network.paths import require_pairs
 from ..common.priority import ranks
 from ..common.study import Study
-from ..common.trips import Trips, within
+from ..common.trips import TripMatrix, within
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class AllocationRules:
 class AllowedTrips:
     """The trips that the rules allow. Going through `parts` notes which pairs are `joined`, and which `allowed`."""
 
-    def __init__(self, rules: AllocationRules, trips: Trips, most_pairs: int) -> None:
+    def __init__(self, rules: AllocationRules, trips: TripMatrix, most_pairs: int) -> None:
         require_pairs(*trips.shape, most_pairs)
         self._rules, self._trips = rules, trips
         self.joined, self.allowed = Flags(*trips.shape), Flags(*trips.shape)
@@ -85,7 +85,7 @@ class AllowedTrips:
             yield rows, columns, allowed
 
 
-def read_inputs(study: Study) -> tuple[AllocationRules, Trips]:
+def read_inputs(study: Study) -> tuple[AllocationRules, TripMatrix]:
     """Read the marks, and attach them to the roads."""
     casualties, hospitals = study.marks("casualties"), study.marks("hospitals")
     people = study.counts(casualties, "count")
@@ -94,7 +94,7 @@ def read_inputs(study: Study) -> tuple[AllocationRules, Trips]:
     )
     severity = study.severities(casualties)
     max_severity = hospitals.numbers("max_severity", empty=np.inf)
-    trips = Trips(study, study.attach((casualties, "origin"), (hospitals, "destination")), casualties, hospitals)
+    trips = TripMatrix(study, study.attach((casualties, "origin"), (hospitals, "destination")), casualties, hospitals)
     problem = AllocationProblem(
         people,
         severity,

@@ -7,7 +7,7 @@ from scipy import sparse
 from ....spec import cures
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints
-from ...network.connectors import Ground, node_places, with_connectors
+from ...network.connectors import Catchment, node_places, with_connectors
 from ...network.graph import Network
 from ...network.snapping import SAME_SPOT_M
 from ...network.turns import with_shared_lanes
@@ -48,14 +48,14 @@ def _on_a_street(run: RunContext, marks: Marks) -> Bools:
 
 def catchments(
     run: RunContext, marks: Marks, other_xy: Floats, among: Bools | bool = True
-) -> tuple[Ints, list[Ground]]:
+) -> tuple[Ints, list[Catchment]]:
     """Return the marks that spread over the streets around them, and their grounds, which keep clear of `other_xy`."""
     radius_m = spread_m(run, marks) * among
     wide = np.flatnonzero(radius_m)
     xy, tree = run.plan.roads.projection(marks.lonlat[wide]), shapely.STRtree(shapely.points(other_xy))
     apart_m = tree.query_nearest(shapely.points(xy), all_matches=False, return_distance=True)[1]
     rows = zip(marks.node[wide], xy, np.minimum(radius_m[wide], APART * apart_m), strict=True)
-    return wide, [Ground(*row, marks.layer == "shelters") for row in rows]
+    return wide, [Catchment(*row, marks.layer == "shelters") for row in rows]
 
 
 def give_connectors(run: RunContext, network: Network) -> Network:

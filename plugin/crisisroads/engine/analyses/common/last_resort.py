@@ -53,17 +53,17 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Pool:
+class CandidateSites:
     """The candidates that are `allowed`. Unless that is `proven`, a better solution may use other cut-off ones."""
 
     allowed: Bools
     proven: bool = True
 
 
-def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], Verdict]) -> Pool:
+def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], Verdict]) -> CandidateSites:
     """Admit as few as will do of the `spare` candidates: those that will be cut off and are not required."""
     if not spare.any():
-        return Pool(~spare)
+        return CandidateSites(~spare)
     params, text = study.tuning[LastResortParams], tr("Trying without the sites that will be cut off")
     clock = Clock.after(params.time_share * study.search_seconds(), lambda _: study.monitor.step(0.6, text))
     everyone, proven = frozenset(np.flatnonzero(spare).tolist()), True
@@ -89,7 +89,7 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
     if will_do(frozenset()):
         without = verdict(frozenset())
         is_hopeless = without.proven and not any(without.job)  # then the run with all of them says why
-        return Pool(allowed(everyone if is_hopeless else ()), proven)
+        return CandidateSites(allowed(everyone if is_hopeless else ()), proven)
     doubtful = [site for site in sorted(everyone) if will_do(everyone - {site})]
     needed = everyone.difference(doubtful)
     for size in range(len(doubtful) + 1):
@@ -97,11 +97,13 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
             break
         if sets := list(filter(will_do, map(needed.union, combinations(doubtful, size)))):
             best = min(sets, key=lambda admitted: verdict(admitted).cost)
-            return Pool(allowed(best), proven and (len(sets) == 1 or all(verdict(one).exact_cost for one in sets)))
+            return CandidateSites(
+                allowed(best), proven and (len(sets) == 1 or all(verdict(one).exact_cost for one in sets))
+            )
     kept = everyone
     for site in sorted(doubtful, key=lambda site: verdict(everyone - {site}).cost):
         kept = kept - {site} if will_do(kept - {site}) else kept
-    return Pool(allowed(kept), proven=False)
+    return CandidateSites(allowed(kept), proven=False)
 
 
 def most_reached(minutes: Floats, weights: Floats, required: Bools, count: int, clock: Clock) -> Verdict:

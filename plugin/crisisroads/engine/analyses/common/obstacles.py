@@ -47,7 +47,7 @@ class Obstacles:
             "These short closure lines lie along one road and across another, so they shut both, and every road "
             "that they cross: {names}. To let traffic cross, end a line at each junction."
         )
-        run.warnings.warn_of(closures, placed.is_doubtful, text)
+        run.warnings.warn_of(closures, placed.is_ambiguous, text)
         self.cordons = {closures.names[i]: cordons[i] for i in np.flatnonzero(closures.usable) if cordons[i]}
         self._stretches = replace(stretches, owner=stretches.owner + len(self._points.names))
         self.names = np.concatenate([self._points.names, closures.names])

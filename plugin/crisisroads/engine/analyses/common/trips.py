@@ -30,7 +30,7 @@ def has_road(network: Network, points: Marks, facilities: Ints, *, inward: bool)
     return np.isfinite(reach.node_cost[nodes]) & points.usable
 
 
-class Trips:
+class TripMatrix:
     """Times from origins to destinations, with the walks. They are infinite if either is left out."""
 
     def __init__(self, study: Study, network: Network, origins: Marks, destinations: Marks) -> None:

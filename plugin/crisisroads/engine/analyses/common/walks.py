@@ -8,7 +8,7 @@ import shapely
 from ....spec.layers import FACILITIES
 from ....spec.text import tr
 from ...arrays import Floats
-from ...network.barriers import Barriers, Water
+from ...network.barriers import Barriers, WaterLines
 from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.hazards import Zones
@@ -23,7 +23,7 @@ PASSED_OVER_M = 25  # a mark that walks this much farther than to its nearest ro
 def read_barriers(run: RunContext, zones: Zones, cordons: Mapping[str, shapely.Geometry]) -> Barriers:
     """Gather the closed zones, the water that came with the roads, the planner's own, and the named cordons."""
     roads, own, closed = run.plan.roads, run.marks("water", required=False), zones.speed_factor == 0
-    water = roads.waters + Water.of(own.table[own.usable], roads.projection) if len(own.names) else roads.waters
+    water = roads.waters + WaterLines.of(own.table[own.usable], roads.projection) if len(own.names) else roads.waters
     names = np.concatenate([run.hazards.names[closed], water.names, np.array([*cordons], dtype=object)])
     return Barriers(zones.shapes[closed], water, np.array([*cordons.values()], dtype=object), names, zones.kept_open)
 

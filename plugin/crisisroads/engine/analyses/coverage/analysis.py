@@ -13,10 +13,10 @@ from ....spec.choices import choice_title
 from ....spec.errors import InputError
 from ....spec.text import tr
 from ...arrays import Floats, Ints, Objects, sums
-from ...checks.coverage import Ways, check_areas, check_stretches, check_times
+from ...checks.coverage import AllowedArcs, check_areas, check_stretches, check_times
 from ...network.areas import AreaMesh
 from ...network.graph import Network
-from ...network.reach import COST_SLACK, Reach, find_reach, own_reaches
+from ...network.reach import COST_SLACK, ServiceArea, find_reach, own_reaches
 from ...network.roads import Role
 from ...shapes import cut_at_180
 from ...storage.geopackage import make_table
@@ -52,7 +52,7 @@ def run(study: Study) -> Outcome:
     names = facilities.names[used]
 
     monitor.step(0.3, tr("Following the roads"))
-    ways = Ways(network, options["direction"] == "inward")
+    ways = AllowedArcs(network, options["direction"] == "inward")
     reach = _checked_reach(ways, facilities, used)
     stretches = reach.stretches(limits)
     check_stretches(ways, reach, stretches, limits)
@@ -157,7 +157,7 @@ def _people(study: Study) -> tuple[Marks | None, Ints]:
     return None, np.empty(0, dtype=np.int64)
 
 
-def _checked_reach(ways: Ways, facilities: Marks, which: Ints) -> Reach:
+def _checked_reach(ways: AllowedArcs, facilities: Marks, which: Ints) -> ServiceArea:
     """Return the checked times from, or to, the nearest of some facilities."""
     network, roots, start = ways.network, facilities.node[which], facilities.walk_min[which]
     reach = find_reach(network, network.both_min, roots, start, inward=ways.inward)
@@ -165,7 +165,7 @@ def _checked_reach(ways: Ways, facilities: Marks, which: Ints) -> Reach:
     return reach
 
 
-def _warn_of_shut_in(study: Study, reach: Reach, facilities: Marks, limit: float) -> None:
+def _warn_of_shut_in(study: Study, reach: ServiceArea, facilities: Marks, limit: float) -> None:
     network, node = reach.network, reach.network.place[facilities.node]
     ends = np.concatenate([network.pieces.tail, network.pieces.head])[
         np.tile((network.speed_factor > 0) & ~network.is_turn, 2)
@@ -175,7 +175,7 @@ def _warn_of_shut_in(study: Study, reach: Reach, facilities: Marks, limit: float
     study.warnings.warn_of(facilities, shut_in & facilities.usable, text)
 
 
-def point_times(reach: Reach, points: Marks | None) -> Floats:
+def point_times(reach: ServiceArea, points: Marks | None) -> Floats:
     """Return each point's time with its walk: infinite where there is no route."""
     if points is None:
         return np.empty(0)
@@ -187,7 +187,7 @@ def people_within(time_min: Floats, people: Ints, limits: Floats) -> Ints:
     return (time_min <= limits[:, None] + COST_SLACK) @ people
 
 
-def _areas(study: Study, mesh: AreaMesh, reach: Reach, limits: Floats, progress: float) -> Objects:
+def _areas(study: Study, mesh: AreaMesh, reach: ServiceArea, limits: Floats, progress: float) -> Objects:
     shapes = np.empty(len(limits), dtype=object)
     for k, limit in enumerate(limits):
         study.monitor.step(progress, tr("Drawing the areas"))
@@ -202,7 +202,7 @@ def _km2(study: Study, shapes: Objects) -> Floats:
 
 def _own_areas(
     study: Study,
-    ways: Ways,
+    ways: AllowedArcs,
     mesh: AreaMesh,
     facilities: Marks,
     points: Marks | None,
@@ -228,13 +228,13 @@ def _own_areas(
     )
 
 
-def _point_table(reach: Reach, facilities: Marks, points: Marks, people: Ints, limits: Floats) -> pd.DataFrame:
+def _point_table(reach: ServiceArea, facilities: Marks, points: Marks, people: Ints, limits: Floats) -> pd.DataFrame:
     """Give each point its band, time and facility, or say why it is in no band."""
     used, time_min = np.flatnonzero(facilities.usable), point_times(reach, points)
     band, routed = np.searchsorted(limits + COST_SLACK, time_min), np.isfinite(time_min)
     before = routed
     if reach.network.is_damaged and (points.usable & ~routed).any():
-        undamaged = Ways(reach.network.undamaged(), reach.inward)
+        undamaged = AllowedArcs(reach.network.undamaged(), reach.inward)
         before = np.isfinite(point_times(_checked_reach(undamaged, facilities, used), points))
     causes = [~points.usable, ~before, ~routed, band == len(limits)]
     reasons: list[Any] = [

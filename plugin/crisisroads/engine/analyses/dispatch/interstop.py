@@ -12,17 +12,17 @@ from scipy.spatial import KDTree
 from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, offsets_of
 from ...graph.forest import Forest
-from ...graph.pair_tables import LeastFew
+from ...graph.pair_tables import NearestFew
 from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import Routes
 from ..common.marks import Marks
 from ..common.study import Study
-from ..common.trips import Trips
+from ..common.trips import TripMatrix
 from .roads import DriveParams
 
 
-class InterstopLegs(Trips):
+class InterstopLegs(TripMatrix):
     """Leg k leads from `point[k]` to `other[k]` in `minutes[k]`, with the walks. Only those legs have `ways`."""
 
     def __init__(self, study: Study, network: Network, points: Marks, group: Ints) -> None:
@@ -76,7 +76,7 @@ class InterstopLegs(Trips):
             number[network.starts(points.node[tile])],
             number[network.ends(points.node[others])],
         )
-        nearest = LeastFew(len(tile), self._params.neighbours)
+        nearest = NearestFew(len(tile), self._params.neighbours)
         for roots, times in forest.blocks():
             minutes = np.where(tile[roots, None] == others, np.inf, times.T + points.walk_min[others])
             nearest.add(np.arange(len(tile))[roots], np.arange(len(others)), minutes)

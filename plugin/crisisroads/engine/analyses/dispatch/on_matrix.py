@@ -14,7 +14,7 @@ from ....spec.fields import LARGEST_WHOLE
 from ....spec.text import tr
 from ...arrays import Floats, Ints
 from ...checks import require
-from ...checks.dispatch import Rules, check_drives, replay_on_matrix
+from ...checks.dispatch import DispatchRules, check_drives, replay_on_matrix
 from ...models.dispatch.params import DispatchParams, Effort
 from ...models.dispatch.problem import DispatchProblem, LegTimes
 from ...models.dispatch.solve import DispatchSolver
@@ -131,7 +131,7 @@ def dispatch_on_matrix(
             tours[-1][1].extend([*empty_runs.empty_trips(place, point), (point, destination, count)])
             place = destination
     carried, alike = sum(found.carried), np.zeros(len(there))
-    rules = Rules(
+    rules = DispatchRules(
         "points", "destinations", waiting.astype(float), alike, alike > 0, places.astype(float), np.zeros(len(back))
     )
     starts = [start for start, _ in tours]

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Ints, Objects
-from ...checks.deadlines import Deadlines
+from ...checks.deadlines import DeadlineCheck
 from ...checks.dispatch import check_in_time
 from ...graph.closing_forest import time_ways
 from ...models.dispatch.problem import LegTimes
@@ -20,7 +20,7 @@ from ...network.paths import QuickestPaths, Routes
 from ...params import Params
 from ..common.marks import Marks
 from ..common.study import Study
-from ..common.trips import Trips
+from ..common.trips import TripMatrix
 from ..common.walks import walk_by_min
 
 SHUNNED = 10_000  # times its own, the time that a search counts for a road that has closed
@@ -65,12 +65,12 @@ class Stages:
         return walk_by_min(self.network, self.study.zones, marks, inward=inward)
 
     @cached_property
-    def deadlines(self) -> Deadlines:
+    def deadlines(self) -> DeadlineCheck:
         """The checker's own reading of when the roads close."""
-        return Deadlines(self.study.plan, self.study.options, self.network, self.study.obstacles.kept_open)
+        return DeadlineCheck(self.study.plan, self.study.options, self.network, self.study.obstacles.kept_open)
 
 
-class _StageTrips(Trips):
+class _StageTrips(TripMatrix):
     """Routes that are found on one network, which may be a shunning one, and driven on the true one."""
 
     def __init__(self, stages: Stages, searched: Network, origins: Marks, targets: Marks) -> None:
@@ -90,7 +90,7 @@ class _StageTrips(Trips):
 class Drives:
     """The ways from some marks to others, with the walks at both ends."""
 
-    def __init__(self, stages: Stages, origins: Marks, targets: Marks, only: Trips | None = None) -> None:
+    def __init__(self, stages: Stages, origins: Marks, targets: Marks, only: TripMatrix | None = None) -> None:
         """With `only`, those are the sole ways."""
         self._stages, self._origins, self._targets = stages, origins, targets
         networks = stages.network, *stages.shunning

@@ -11,8 +11,8 @@ from ...network.reach import find_reach
 from ...sources.numbers import as_text
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
-from ..common.patches import Patches, inside
 from ..common.priority import in_danger
+from ..common.safe_components import SafeComponents, inside
 from ..common.study import Study
 from .roads import Stages
 
@@ -29,7 +29,7 @@ def safe_ground(study: Study, points: Marks, people: Ints) -> Marks:
     assert network is not None  # nosec B101  # the points are attached
     pieces, view, link = network.pieces, network.view, network.pieces.link
     later = np.isin(link, roads.tree.query(study.hazards.later, "intersects")[1])  # not split at those zones
-    patches = Patches.of(study, network, later | inside(network, study.hazards.ever_unsafe))
+    patches = SafeComponents.of(study, network, later | inside(network, study.hazards.ever_unsafe))
     can_stop = view.usable["both"] & ~view.no_access & (roads.column("bridge") != 1)
     safe = np.flatnonzero(_in_main_ring(network, patches.safe & ~network.at_block, patches.of_node) & can_stop[link])
     back = safe[view.two_way[link[safe]]]

@@ -19,7 +19,7 @@ from .exits import EscapeExits, exit_tables, find_exits
 from .inputs import EscapeInputs, read_inputs
 from .last_resort import last_resorts, preferred_routes, spare_last_resorts
 from .layers import facility_tables, people_tables, road_routes, surrounded_table
-from .solution import Solution, caught_of, facility_loads, groups_on, solve
+from .solution import EscapeSolution, caught_of, facility_loads, groups_on, solve
 from .street_directions import StreetStretches, cut_stretches, street_table
 
 
@@ -76,7 +76,7 @@ def _check_latest(inputs: EscapeInputs, ways: LatestRoutes, safe_node: Bools, op
     )
 
 
-def _check_people(study: Study, inputs: EscapeInputs, solution: Solution) -> None:
+def _check_people(study: Study, inputs: EscapeInputs, solution: EscapeSolution) -> None:
     network, facilities, ground, marks = inputs.network, inputs.facilities, inputs.ground, inputs.points
     if marks is None:
         return
@@ -107,7 +107,7 @@ def _check_people(study: Study, inputs: EscapeInputs, solution: Solution) -> Non
         check_refuges(solution.choice, facilities.required[facilities.is_site], saved=saved)
 
 
-def _leave_the_data(inputs: EscapeInputs, solution: Solution) -> Bools:
+def _leave_the_data(inputs: EscapeInputs, solution: EscapeSolution) -> Bools:
     """Tell which groups are caught, but would be in time at a place where the data ends."""
     caught, ends = solution.joined("caught"), inputs.ground.patches.data_ends(inputs.network)
     if not (caught.any() and len(ends)):
@@ -116,7 +116,7 @@ def _leave_the_data(inputs: EscapeInputs, solution: Solution) -> Bools:
     return np.asarray(caught & ~there.caught)
 
 
-def _people_figures(inputs: EscapeInputs, solution: Solution, unsure: Bools) -> dict[str, Any]:
+def _people_figures(inputs: EscapeInputs, solution: EscapeSolution, unsure: Bools) -> dict[str, Any]:
     if inputs.points is None:
         return {"in_danger": None, "caught": None}
     people, caught = solution.joined("people"), solution.joined("caught")
@@ -129,7 +129,7 @@ def _people_figures(inputs: EscapeInputs, solution: Solution, unsure: Bools) -> 
     }
 
 
-def _choice_figures(study: Study, inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
+def _choice_figures(study: Study, inputs: EscapeInputs, solution: EscapeSolution) -> dict[str, Any]:
     if (choice := solution.choice) is None:
         return {"status": "optimal", "gap": 0.0, "chosen": []}
     chosen = inputs.facilities.names[inputs.facilities.is_site][choice.opened].tolist()
@@ -152,7 +152,7 @@ def _choice_figures(study: Study, inputs: EscapeInputs, solution: Solution) -> d
     }
 
 
-def _warn(study: Study, inputs: EscapeInputs, solution: Solution, exits: EscapeExits) -> None:
+def _warn(study: Study, inputs: EscapeInputs, solution: EscapeSolution, exits: EscapeExits) -> None:
     facilities, load, warn = inputs.facilities, facility_loads(inputs, solution.groups), study.warnings.warn
     if len(over := np.flatnonzero(load > facilities.room)):
         names = listing(f"{facilities.names[k]} ({load[k]:,} > {facilities.room[k]:,.0f})" for k in over)
@@ -172,7 +172,9 @@ def _warn(study: Study, inputs: EscapeInputs, solution: Solution, exits: EscapeE
         warn(text.format(names=listing(exits.names[used])), first=True, cure=cures.table("exits"))
 
 
-def _ask_for_wider_import(study: Study, inputs: EscapeInputs, solution: Solution, stretches: StreetStretches) -> None:
+def _ask_for_wider_import(
+    study: Study, inputs: EscapeInputs, solution: EscapeSolution, stretches: StreetStretches
+) -> None:
     if inputs.points:
         trapped = solution.joined("node")[(solution.joined("root") < 0) & (solution.joined("people") > 0)]
     else:

@@ -10,13 +10,15 @@ from ...arrays import Bools, Floats
 from ...models.escape.refuges import RefugeProblem
 from ...models.escape.required_speed import SLACK_MIN
 from .inputs import EscapeInputs
-from .solution import PeopleGroups, Solution, from_home
+from .solution import EscapeSolution, PeopleGroups, from_home
 
 
 class DelayCurve:
     """Each point's latest departure: to where there is room for all, and to each refuge that may fill up."""
 
-    def __init__(self, inputs: EscapeInputs, solution: Solution, groups: list[PeopleGroups], opened: Bools) -> None:
+    def __init__(
+        self, inputs: EscapeInputs, solution: EscapeSolution, groups: list[PeopleGroups], opened: Bools
+    ) -> None:
         """Take the `groups` of the `opened` facilities. They are the arrows' own unless those overfill a refuge."""
         self._people, everyone, free = inputs.people, np.arange(len(inputs.people)), solution.free.ways
         labels = [from_home(inputs, groups[0].ways, everyone)]
@@ -46,7 +48,7 @@ class DelayCurve:
         return math.floor(10 * (minutes[in_time - 1] + SLACK_MIN)) / 10  # down, so that as shown it is not too late
 
 
-def delay_figures(inputs: EscapeInputs, solution: Solution) -> dict[str, Any]:
+def delay_figures(inputs: EscapeInputs, solution: EscapeSolution) -> dict[str, Any]:
     """Return the summary's curve, and the minute by which all get out. Last resorts count as safe."""
     chosen = DelayCurve(inputs, solution, solution.groups, solution.opened)
     without = DelayCurve(inputs, solution, solution.plain, ~inputs.facilities.is_site) if inputs.choose else None

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ....spec.analyses.escape import EXITS, ONWARD
 from ....spec.text import tr
 from ...arrays import Floats, Ints, Objects, components, least_of_each, sums
-from ...graph.digraph import Sweep
+from ...graph.digraph import MultiSourceSearch
 from ...network.connectors import node_places
 from ...network.paths import Routes
 from ...shapes import points_at
@@ -17,7 +17,7 @@ from ...storage.geopackage import make_table
 from ..common.marks import unique_names
 from .ground import REFUGE
 from .inputs import EscapeInputs
-from .solution import Solution
+from .solution import EscapeSolution
 from .street_directions import StreetStretches
 
 ONE_EXIT_M = 25.0  # the carriageways and pavements of a street leave a zone this close together
@@ -40,7 +40,7 @@ class EscapeExits:
         return np.append(self.names, np.array([None]))[self.of_root[roots]]
 
 
-def find_exits(inputs: EscapeInputs, solution: Solution, stretches: StreetStretches) -> EscapeExits:
+def find_exits(inputs: EscapeInputs, solution: EscapeSolution, stretches: StreetStretches) -> EscapeExits:
     """Gather the roots in use into exits, and name each after its street or its refuge."""
     network, facilities, projection = inputs.network, inputs.facilities, inputs.network.view.roads.projection
     count, ends, led = solution.ways.graph.count, solution.joined("root"), stretches.root >= 0
@@ -83,7 +83,7 @@ def exit_tables(inputs: EscapeInputs, exits: EscapeExits) -> dict[str, pd.DataFr
     assembly, minutes, onward = np.full(len(exits.node), None), np.full(len(exits.node), np.nan), make_table(ONWARD)
     start = np.flatnonzero(exits.kind != REFUGE)
     if len(shelter) and len(start):
-        sweep = Sweep(arcs.head, arcs.tail, facilities.node[shelter], network.node_count)
+        sweep = MultiSourceSearch(arcs.head, arcs.tail, facilities.node[shelter], network.node_count)
         cost = np.where((inputs.ground.safe | network.is_turn)[arcs.piece], network.arc_min, np.inf)
         least, steps, offsets = sweep.ways_back(cost, facilities.walk_min[shelter], exits.node[start])
         last = np.where(np.diff(offsets) > 0, np.append(arcs.head[steps], -1)[offsets[1:] - 1], exits.node[start])

@@ -8,7 +8,7 @@ import shapely
 from ...arrays import Bools, Ints, components, least_of_each
 from ...network.graph import Network
 from ..common.isolation import cut_off_nodes, outline_of
-from ..common.patches import Patches, inside, nodes_of
+from ..common.safe_components import SafeComponents, inside, nodes_of
 from ..common.study import Study
 
 OPEN, ISOLATED, SURROUNDED, REFUGE = range(4)  # as the choices of the field `ground`
@@ -25,7 +25,7 @@ class SafeGround:
     safe_node: Bools
     kind: Ints  # of each piece outside the zones
     node_kind: Ints
-    patches: Patches
+    patches: SafeComponents
 
     @property
     def last_resort(self) -> Bools:
@@ -51,7 +51,7 @@ def find_ground(study: Study, network: Network) -> SafeGround:
     in_zone &= allowed
     outline = outline_of(study, hazards.shapes[hazards.unsafe])
 
-    patches = Patches.of(study, network, in_zone)
+    patches = SafeComponents.of(study, network, in_zone)
     outside, patch, patch_of_node, edges = patches.outside, patches.of_piece, patches.of_node, patches.edges
     part = components(pieces.tail[allowed], pieces.head[allowed], network.node_count)
     largest = patch_of_node[least_of_each(part, -patches.length_m[patch_of_node])]

@@ -12,7 +12,7 @@ from ...arrays import Bools
 from ...graph.latest_departure import LatestRoutes
 from ...models.escape.required_speed import SLACK_MIN
 from .inputs import EscapeInputs
-from .solution import PeopleGroups, Solution, groups_on, overfills, roots_of
+from .solution import EscapeSolution, PeopleGroups, groups_on, overfills, roots_of
 from .street_directions import cut_stretches
 
 
@@ -21,13 +21,13 @@ def last_resorts(inputs: EscapeInputs) -> Bools:
     return np.concatenate([inputs.ground.last_resort, inputs.facilities.cut_off, [False]])
 
 
-def preferred_routes(inputs: EscapeInputs, solution: Solution, opened: Bools) -> LatestRoutes:
+def preferred_routes(inputs: EscapeInputs, solution: EscapeSolution, opened: Bools) -> LatestRoutes:
     """Search from the safe ground and the `opened` facilities that are no last resort."""
     roots = roots_of(inputs, opened)
     return solution.ways.graph.search(roots[~last_resorts(inputs)[roots]])
 
 
-def spare_last_resorts(inputs: EscapeInputs, solution: Solution, preferred: LatestRoutes) -> Solution:
+def spare_last_resorts(inputs: EscapeInputs, solution: EscapeSolution, preferred: LatestRoutes) -> EscapeSolution:
     """Lead everyone who can by the `preferred` ways, and turn the arrows likewise."""
     groups = _moved(inputs, solution.groups, preferred)
     if overflows := overfills(inputs, groups):  # they have dry ground, so they take no room in a refuge

@@ -16,7 +16,7 @@ from ..common.causes import first_causes
 from ..common.data_edges import no_known_way
 from .ground import OPEN
 from .inputs import EscapeInputs
-from .solution import PeopleGroups, Solution, caught_of, facility_loads
+from .solution import EscapeSolution, PeopleGroups, caught_of, facility_loads
 
 
 def known(values: Floats) -> Floats:
@@ -37,7 +37,7 @@ def deadline_columns(
     }
 
 
-def road_routes(inputs: EscapeInputs, solution: Solution, groups: PeopleGroups, which: Bools) -> Routes:
+def road_routes(inputs: EscapeInputs, solution: EscapeSolution, groups: PeopleGroups, which: Bools) -> Routes:
     """Trace some groups' ways, without the walks at their ends."""
     steps, offsets = groups.ways.trace(groups.node[which])
     on_road = steps < len(solution.arcs)
@@ -45,7 +45,7 @@ def road_routes(inputs: EscapeInputs, solution: Solution, groups: PeopleGroups, 
 
 
 def people_tables(
-    inputs: EscapeInputs, solution: Solution, zones: Zones, exit_names: Objects, unsure: Bools
+    inputs: EscapeInputs, solution: EscapeSolution, zones: Zones, exit_names: Objects, unsure: Bools
 ) -> dict[str, pd.DataFrame]:
     """List the groups, the caught first, and draw the routes of the rest.
 
@@ -95,7 +95,7 @@ def people_tables(
     }
 
 
-def facility_tables(inputs: EscapeInputs, solution: Solution) -> dict[str, pd.DataFrame]:
+def facility_tables(inputs: EscapeInputs, solution: EscapeSolution) -> dict[str, pd.DataFrame]:
     """List the shelters, the candidate sites, and what each further refuge buys."""
     facilities, site, problem = inputs.facilities, inputs.facilities.is_site, solution.problem
     points, room = points_at(facilities.lonlat), known(facilities.room)

@@ -13,7 +13,7 @@ from ...models.escape.refuges import RefugeProblem, Refuges, choose_refuges
 from ...models.escape.required_speed import SLACK_MIN
 from ...models.milp import GRACE_S
 from ...network.graph import Network
-from ..common.patches import nodes_of
+from ..common.safe_components import nodes_of
 from .inputs import EscapeInputs
 
 
@@ -36,7 +36,7 @@ class PeopleGroups:
 
 
 @dataclass(frozen=True)
-class Solution:
+class EscapeSolution:
     """The routes out, and who takes which. `ways` is the forest that the map draws as arrows.
 
     `plain` is how people fare without the chosen refuges, and `free` without any facility whose room is limited.
@@ -65,7 +65,7 @@ def caught_of(groups: list[PeopleGroups]) -> int:
     return sum(int(some.people @ some.caught) for some in groups)
 
 
-def solve(inputs: EscapeInputs, network: Network, clock: Clock, held: Bools | None = None) -> Solution:
+def solve(inputs: EscapeInputs, network: Network, clock: Clock, held: Bools | None = None) -> EscapeSolution:
     """Find the ways out that leave fewest caught. Refuges are chosen if that is asked for, unless some are `held`."""
     facilities, everyone = inputs.facilities, np.arange(len(inputs.people))
     arcs, graph = _closing_graph(inputs, network)
@@ -77,7 +77,7 @@ def solve(inputs: EscapeInputs, network: Network, clock: Clock, held: Bools | No
     free = by_arrows(~facilities.limited)
     unchosen = by_arrows(existing) if facilities.limited[existing].any() else free
     if not (inputs.choose or overfills(inputs, [unchosen])):
-        return Solution(arcs, unchosen.ways, existing, [unchosen], [unchosen], free)
+        return EscapeSolution(arcs, unchosen.ways, existing, [unchosen], [unchosen], free)
 
     # Whoever is caught passes only places that it is too late to leave, or they would not be caught.
     to_beat = np.maximum(free.ways.label, inputs.ready_min - 2 * SLACK_MIN)
@@ -112,7 +112,7 @@ def solve(inputs: EscapeInputs, network: Network, clock: Clock, held: Bools | No
     arrows = by_arrows(opened) if inputs.choose else unchosen
     groups = within_room(arrows, opened) if inputs.choose else plain
     overflows = overfills(inputs, [arrows])
-    return Solution(arcs, arrows.ways, opened, groups, plain, free, overflows, problem, choice, tuple(series))
+    return EscapeSolution(arcs, arrows.ways, opened, groups, plain, free, overflows, problem, choice, tuple(series))
 
 
 def overfills(inputs: EscapeInputs, groups: list[PeopleGroups]) -> bool:

@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 
 from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, Objects, least_of_each
-from ...network.barriers import Water
+from ...network.barriers import WaterLines
 from ...network.roads import Roads
 from ...params import Params
 
@@ -90,7 +90,7 @@ class Borders:
     has that of each home, or -1. All is in the roads' metres.
     """
 
-    def __init__(self, roads: Roads, water: Water, districts: Objects, homes: Floats, params: AreaParams) -> None:
+    def __init__(self, roads: Roads, water: WaterLines, districts: Objects, homes: Floats, params: AreaParams) -> None:
         self.roads, self.districts, self.params = roads, districts, params
         points = shapely.points(homes)
         self.district = district_of(districts, homes, params.border_m)

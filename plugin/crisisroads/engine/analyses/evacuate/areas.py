@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from ...arrays import Floats, Ints, Objects, sums
-from ...network.barriers import Water
+from ...network.barriers import WaterLines
 from ...network.roads import Roads
 from ...shapes import as_area, as_shores, cut_at_180
 from ..common.study import Study
@@ -100,13 +100,15 @@ class Zoning:
         return clusters.label
 
 
-def _drawn_shores(roads: Roads) -> Water:
+def _drawn_shores(roads: Roads) -> WaterLines:
     """Return the shores that only the base map knows. They part no homes, but no area is drawn beyond them."""
     if roads.map_areas is None:
-        return Water.of(None, roads.projection)
+        return WaterLines.of(None, roads.projection)
     waters = roads.map_areas.geometry[roads.map_areas["kind"] != "park"]
     shores = [as_shores(as_area(shape)) for shape in waters]
-    return Water.of(pd.DataFrame({"geometry": shores, "name": None, "edge": "shore"}, dtype=object), roads.projection)
+    return WaterLines.of(
+        pd.DataFrame({"geometry": shores, "name": None, "edge": "shore"}, dtype=object), roads.projection
+    )
 
 
 class _Clusters:

@@ -6,15 +6,15 @@ from ....spec.text import tr
 from ...arrays import Bools, group_max, group_min, sums
 from ...checks import require
 from ...checks.capacities import Capacities, check_posed
-from ...checks.deadlines import Deadlines
+from ...checks.deadlines import DeadlineCheck
 from ...checks.evacuate import Group, Walks, check_evacuation, check_in_time
-from ...checks.orders import Stream, check_throughput, check_totals
+from ...checks.orders import PathLoads, check_throughput, check_totals
 from ...checks.routes import check_routes
 from ...models.evacuate.orders.ladder import Rung
 from ...models.evacuate.routes import Departure, clearance_of, people_of
 from ...network.paths import Routes
 from ..common.marks import Marks
-from ..common.trips import Trips
+from ..common.trips import TripMatrix
 from .inputs import EvacuationInputs
 from .traffic import Traffic
 
@@ -27,7 +27,7 @@ class EvacuationChecker:
         self.inputs, self.shelters = inputs, shelters
         planned = Capacities(study.plan, study.options)
         self.per_hour, self.offered = planned.roads(network), planned.offered(network)
-        self.deadlines = Deadlines(study.plan, study.options, network, study.obstacles.kept_open)
+        self.deadlines = DeadlineCheck(study.plan, study.options, network, study.obstacles.kept_open)
         room = planned.room("shelters") * inputs.shelters.usable
         self.room = np.append(room, np.full(len(shelters.names) - len(room), np.inf))  # exits take everyone
 
@@ -54,7 +54,7 @@ class EvacuationChecker:
         shelter = np.array([group.shelter for group in groups], dtype=np.int64)
         routes = Routes.of(network, [group.arcs for group in groups])
         time_min = np.array([item.route.time_min for item in departures])
-        Trips(inputs.study, network, origins, shelters).check(routes, origin, shelter, time_min)
+        TripMatrix(inputs.study, network, origins, shelters).check(routes, origin, shelter, time_min)
         check_evacuation(
             network,
             groups,
@@ -97,7 +97,7 @@ class EvacuationChecker:
             group_max(path, leave_min, len(used)),
             group_max(path, arrive_min, len(used)),
         )
-        stream = Stream(arcs, offsets, sums(path, trips.people[trip], len(used)), *times)
+        stream = PathLoads(arcs, offsets, sums(path, trips.people[trip], len(used)), *times)
         check_throughput(network, stream, self.per_hour, self.offered, np.flatnonzero(rung.widened), outcome.grain)
         if inputs.is_timed and len(inputs.study.hazards.names):
             ways = np.split(arcs, offsets[1:-1])

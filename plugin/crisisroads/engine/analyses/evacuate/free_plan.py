@@ -44,7 +44,7 @@ def relaxed(inputs: EvacuationInputs) -> EvacuationProblem:
     if inputs.study.options["choose"] and inputs.reserved.any():  # the shelters must suit those without a car too
         people = (inputs.people + inputs.fetched) * inputs.origins.usable
         problem = replace(problem, people=people, room=inputs.room * inputs.usable)
-    leaves_ground = np.isin(problem.tail, [*(network.connectors.grounds if network.connectors else ())])
+    leaves_ground = np.isin(problem.tail, [*(network.connectors.catchments if network.connectors else ())])
     if (closes_min := problem.closes_min) is not None:
         closes_min = closes_min.copy()
         closes_min[np.flatnonzero(leaves_ground)] = np.inf

@@ -191,7 +191,7 @@ class Traffic:
             closes = closes[network.place]
             district = self.zoning.district_of(self._places(point, self.inputs.origins.node[point]))
             for k, own in enumerate(nodes):
-                if (ground := network.connectors.grounds.get(own.item())) is None:
+                if (ground := network.connectors.catchments.get(own.item())) is None:
                     continue
                 spot, inner = ground[0], ground[on_street[ground]]
                 alike = (closes[inner] >= closes[spot]) & (np.isinf(closes[inner]) == np.isinf(closes[spot]))

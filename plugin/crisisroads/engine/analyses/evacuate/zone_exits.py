@@ -25,7 +25,7 @@ from ..common.crowds import catchments
 from ..common.data_edges import no_known_way, unknown_reason
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
-from ..common.patches import Patches, inside
+from ..common.safe_components import SafeComponents, inside
 from ..common.study import Study
 from ..common.trips import has_road
 
@@ -35,7 +35,7 @@ class ZoneExits:
 
     def __init__(self, study: Study, whole: Network, zones: Objects, starts: Ints) -> None:
         """Find the exits of a network that has no connectors. Any of `starts` on safe ground is an exit too."""
-        self._study, self.patches = study, Patches.of(study, whole, inside(whole, zones))
+        self._study, self.patches = study, SafeComponents.of(study, whole, inside(whole, zones))
         network = self.network = self.patches.barred(whole)
         pieces, arcs, safe = network.pieces, network.arcs, self.patches.safe
         reached = np.union1d(arcs.head[~(safe | network.is_turn)[arcs.piece]], starts)

@@ -13,7 +13,7 @@ from ...storage.result import Outcome
 from ..common.causes import Causes, had_road, unserved_table
 from ..common.marks import Marks
 from ..common.study import Study
-from ..common.trips import Trips, within
+from ..common.trips import TripMatrix, within
 from .priority import SitingRequest
 
 SITES, UNSERVED, ROUTES = LOCATE.own_outputs
@@ -24,7 +24,7 @@ def run(study: Study) -> Outcome:
     options = study.options
     sites, points = study.marks("sites"), study.marks("casualties")
     people, required = study.counts(points, "count"), sites.required
-    trips = Trips(study, study.attach((sites, "origin"), (points, "destination")), sites, points)
+    trips = TripMatrix(study, study.attach((sites, "origin"), (points, "destination")), sites, points)
     _require_usable(sites, points)
     used, capacity = np.flatnonzero(sites.usable), _capacity(study, sites)
     check_posed(capacity[used], Capacities(study.plan, options).sites()[used])
@@ -94,7 +94,7 @@ def _capacity(study: Study, sites: Marks) -> Floats:
     return capacity
 
 
-def _unserved(study: Study, trips: Trips, left: Ints, capacity: Floats, opened: Bools) -> pd.DataFrame:
+def _unserved(study: Study, trips: TripMatrix, left: Ints, capacity: Floats, opened: Bools) -> pd.DataFrame:
     """Say for each point without a site what stands in the way."""
     sites, points, rows = trips.origins, trips.destinations, np.flatnonzero(left)
     routed = np.asarray(np.isfinite(trips.time_min[:, rows]).any(axis=0))

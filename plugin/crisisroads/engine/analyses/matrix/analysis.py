@@ -8,12 +8,12 @@ from ....spec.analyses.matrix import AUTO_ROUTES_UP_TO, MATRIX
 from ....spec.errors import InputError
 from ....spec.text import tr
 from ...arrays import Ints, Objects, ranks_of
-from ...graph.pair_tables import Cells, LeastFew
+from ...graph.pair_tables import Cells, NearestFew
 from ...network.paths import require_pairs
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
 from ..common.study import Study
-from ..common.trips import Trips, within
+from ..common.trips import TripMatrix, within
 
 PAIRS, UNREACHABLE = MATRIX.own_outputs
 MOST_ROWS = 5_000_000
@@ -29,7 +29,7 @@ def run(study: Study) -> Outcome:
     else:
         destinations = study.marks(options["to_layer"])
         network = study.attach((origins, "origin"), (destinations, "destination"))
-    trips = Trips(study, network, origins, destinations)
+    trips = TripMatrix(study, network, origins, destinations)
 
     found, lost, over_limit = _select_pairs(trips, options["nearest"], options["max_min"])
     origin, destination = found.row, found.column
@@ -73,13 +73,13 @@ def run(study: Study) -> Outcome:
     return figures, layers
 
 
-def _select_pairs(trips: Trips, nearest: int | None, max_min: float | None) -> tuple[Cells, Cells, int]:
+def _select_pairs(trips: TripMatrix, nearest: int | None, max_min: float | None) -> tuple[Cells, Cells, int]:
     """Return the trips to list, the pairs with no route, and the number beyond the limit. No more is ever held."""
     origins, destinations = trips.shape
     few = None if nearest is None or nearest >= destinations else nearest
     if few or max_min is None:
         require_pairs(origins, few or destinations, trips.network.forest_params.most_cells)
-    least, found, lost = LeastFew(origins, few or 1), list[Cells](), list[Cells]()
+    least, found, lost = NearestFew(origins, few or 1), list[Cells](), list[Cells]()
     listed = unjoined = over_limit = 0
     for part in trips.parts():
         rows, columns, times = part

@@ -11,7 +11,7 @@ from ....spec.errors import InputError
 from ....spec.text import tr
 from ...arrays import Floats
 from ...checks.capacities import Capacities, check_posed
-from ...checks.relief import Delivery, Rules, check_relief
+from ...checks.relief import Delivery, ReliefRules, check_relief
 from ...models.relief.epsilon_constraint import EpsilonConstraint, ReliefAnswer
 from ...models.relief.params import ReliefParams
 from ...models.relief.problem import NONE, ReliefProblem, ReliefSolution
@@ -128,7 +128,7 @@ def _check(
     inputs: ReliefInputs, max_stock: Floats, plan: ReliefSolution, traced: Traced, stated: dict[str, Any]
 ) -> None:
     problem = inputs.problem
-    rules = Rules(
+    rules = ReliefRules(
         options=inputs.study.options,
         demand=problem.demand,
         probability=problem.probability,

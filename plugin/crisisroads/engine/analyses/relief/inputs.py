@@ -13,7 +13,7 @@ from ...models.relief.problem import SAFE_WEIGHT, ReliefProblem
 from ..common.marks import Marks
 from ..common.siting import require_usable
 from ..common.study import Study
-from ..common.trips import Trips, within
+from ..common.trips import TripMatrix, within
 
 MOST_DELIVERIES = 2_000_000
 MOST_ON_A_FRONT = 10_000_000  # deliveries times plans
@@ -30,7 +30,7 @@ class ReliefInputs:
     site_rows: Objects
     types: Objects
     levels: Objects
-    supply: tuple[Trips, ...]  # from the sites to the points, for each type
+    supply: tuple[TripMatrix, ...]  # from the sites to the points, for each type
 
     @property
     def site_names(self) -> Objects:
@@ -72,7 +72,7 @@ def read_inputs(study: Study) -> ReliefInputs:
         )
     # A type of centre with no speed of its own drives at the roads' times.
     networks = (replace(network, view=network.view.at_speed(kmh)) if np.isfinite(kmh) else network for kmh in speeds)
-    supply = tuple(Trips(study, own, sites, points) for own in networks)
+    supply = tuple(TripMatrix(study, own, sites, points) for own in networks)
     in_reach = np.array([np.isfinite(within(trips.time_min, options["max_min"])) for trips in supply])
     _require_size(study, int(in_reach.sum()) * len(levels))
     km = np.array([np.where(in_reach[k], trips.length_m() / 1000, np.inf)[rows] for k, trips in enumerate(supply)])

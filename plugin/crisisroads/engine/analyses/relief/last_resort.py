@@ -11,7 +11,7 @@ from ...models.relief.epsilon_constraint import ReliefAnswer
 from ...models.relief.params import ReliefParams
 from ...models.relief.problem import Goal, ReliefProblem
 from ...models.relief.search import ReliefSearch
-from ..common.last_resort import SAME_JOB, Pool, Verdict, candidate_pool
+from ..common.last_resort import SAME_JOB, CandidateSites, Verdict, candidate_pool
 from .inputs import ReliefInputs
 
 Solve = Callable[[ReliefProblem, float], ReliefAnswer]  # in a share of the time that is left
@@ -42,7 +42,7 @@ def solve_with_last_resorts(inputs: ReliefInputs, solve: Solve) -> tuple[ReliefA
         proven = search.finished or not np.isfinite(some.km).any()
         return Verdict((min(most, options["min_coverage"] or 1.0),), reach(allowed, clock).cost, proven)
 
-    first = candidate_pool(study, spare, reach) if problem.must_reach.any() else Pool(~spare)
+    first = candidate_pool(study, spare, reach) if problem.must_reach.any() else CandidateSites(~spare)
     further = candidate_pool(study, ~first.allowed, coverage)
     narrow, wide = _among(problem, first.allowed), _among(problem, further.allowed)
     if (first.allowed == further.allowed).all() or options["min_coverage"] or np.isinf(narrow.km).all():

@@ -13,7 +13,7 @@ from ...arrays import Bools, Floats, Ints, components
 from ...models.clock import Clock
 from ...models.shelters.problem import Failures, FlowProblem
 from ...network.graph import Network
-from ..common.last_resort import Pool, Verdict, candidate_pool, most_reached
+from ..common.last_resort import CandidateSites, Verdict, candidate_pool, most_reached
 from ..common.marks import Marks
 from ..common.siting import require_count
 from ..common.study import Study
@@ -84,7 +84,7 @@ def read_inputs(study: Study) -> ShelterInputs:
         horizon_min=None if options["model"] == "static" else options["horizon_min"],
     )
     failures = Failures(options["failed_links"], np.where(prone, road, -1)) if options["failed_links"] else None
-    total, pool = float(people[start].sum()), Pool(np.ones(end.sum(), dtype=bool))
+    total, pool = float(people[start].sum()), CandidateSites(np.ones(end.sum(), dtype=bool))
     # A repeated study keeps the first run's shelters.
     if shelters is study.attached_marks("shelters") and (shelters.cut_off & ~required)[end].any():
         pool = _pool(study, problem, people[start], room[end], required[end], shelters.cut_off[end])
@@ -97,7 +97,9 @@ def read_inputs(study: Study) -> ShelterInputs:
     )
 
 
-def _pool(study: Study, problem: FlowProblem, people: Floats, room: Floats, required: Bools, cut_off: Bools) -> Pool:
+def _pool(
+    study: Study, problem: FlowProblem, people: Floats, room: Floats, required: Bools, cut_off: Bools
+) -> CandidateSites:
     """Judge sets of candidates by the people who reach a shelter in time, and by the room for them if it is known."""
     count, open_min = study.options["choose"], np.where(problem.capacity > 0, problem.time_min, np.inf)
     alone = np.where(np.eye(len(room), dtype=bool), problem.shelter_min, np.inf)

@@ -13,7 +13,7 @@ from ...checks.stations import check_front, check_survival
 from ...models.stations.front import Front
 from ...models.stations.problem import Solutions, StationProblem
 from ...storage.geopackage import make_table
-from ..common.trips import Trips
+from ..common.trips import TripMatrix
 from .inputs import StationInputs
 
 OPEN_STATIONS, POINTS, ROUTES, COMPARISON = STATIONS.own_outputs
@@ -32,7 +32,7 @@ def checked_layers(
     routes = inputs.routes.trace(inputs.table_rows[point], site, route)
     starts, ends = sites[site], inputs.served[point]
     time_min, survive = problem.time_min.ravel()[used], problem.survive.ravel()[used]
-    trips = Trips(inputs.study, inputs.network, inputs.sites, inputs.points)
+    trips = TripMatrix(inputs.study, inputs.network, inputs.sites, inputs.points)
     trips.check(routes, starts, ends, time_min)
     check_survival(inputs.network, routes.arcs, routes.offsets, survive)
     number, busy = number.reshape(solutions.site.shape), problem.busy_at_points(solutions)

@@ -11,8 +11,7 @@ from ....spec import cures
 from ....spec.analyses.stations import METHODS
 from ....spec.text import tr
 from ...arrays import Ints
-from ...models.clock import Clock
-from ...models.faults import OutOfTime
+from ...models.clock import Clock, OutOfTime
 from ...models.stations.bounds import lost_bound, solve_median
 from ...models.stations.exact import complete_front, site_choices
 from ...models.stations.front import Archive, Front

@@ -24,7 +24,7 @@ from ..allocate.inputs import read_inputs
 from ..common.priority import in_danger
 from ..common.severities import as_figures, by_severity, ranking_keys
 from ..common.study import Study
-from ..common.trips import Trips
+from ..common.trips import TripMatrix
 from .params import TrialParams
 from .trial import Demand, Figures, RepeatedStudy, Trial
 
@@ -132,7 +132,7 @@ class AllocateTrial(Trial):
         return allocate_exact(self._rules.problem, self._rules.allowed(time_min), self._study.tuning[AllocateParams])
 
     def _table(self, network: Network) -> Floats:
-        return Trips(self._study, network, self._casualties, self._hospitals).time_min
+        return TripMatrix(self._study, network, self._casualties, self._hospitals).time_min
 
     def _replan(self, network: Network, hold: bool) -> tuple[Floats, Allocation]:
         """Return a plan, and times that are true for its trips, infinite where no road leads, and else lower bounds."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, sums
 from ...network.graph import Network
-from ...network.reach import COST_SLACK, Reach, find_reach
+from ...network.reach import COST_SLACK, ServiceArea, find_reach
 from ..common.study import Study
 from ..coverage import analysis as coverage
 from .trial import Demand, Figures, Trial
@@ -21,12 +21,12 @@ class CoverageTrial(Trial):
             ("people_outside", "person_min", 1) if self.points else ("road_km", None, -1)
         )
 
-    def _reach(self, network: Network) -> Reach:
+    def _reach(self, network: Network) -> ServiceArea:
         return find_reach(
             network, network.both_min, self.roots, self._start, inward=self.inward, limit=self._limits[-1]
         )
 
-    def _times(self, reach: Reach) -> tuple[Floats, Bools]:
+    def _times(self, reach: ServiceArea) -> tuple[Floats, Bools]:
         minutes = coverage.point_times(reach, self.points)
         return minutes, minutes <= self._limits[-1] + COST_SLACK
 

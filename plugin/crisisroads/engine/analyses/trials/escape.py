@@ -9,7 +9,7 @@ from ...network.graph import Network
 from ...network.paths import QuickestPaths
 from ..common.study import Study
 from ..escape.inputs import read_inputs
-from ..escape.solution import Solution, roots_of, solve
+from ..escape.solution import EscapeSolution, roots_of, solve
 from ..escape.street_directions import cut_stretches
 from .trial import Demand, Figures, Trial
 
@@ -38,14 +38,14 @@ class EscapeTrial(Trial):
         self.roots = np.unique(on_road[roots_of(inputs, first.opened | (self._held is None))])
         self._used_roots = np.unique(on_road[first.ways.root[first.ways.arc >= 0]])
 
-    def _solve(self, network: Network) -> Solution:
+    def _solve(self, network: Network) -> EscapeSolution:
         return solve(self._inputs, network, Clock.after(self._limit_s), self._held)
 
     def _head_start(self, arrives_min: Floats, label: Floats, minutes: Floats) -> Floats:
         due = np.isfinite(arrives_min) & np.isfinite(label)
         return np.subtract(arrives_min, label, out=minutes.copy(), where=due)
 
-    def _by_group(self, solution: Solution) -> tuple[Floats, Floats]:
+    def _by_group(self, solution: EscapeSolution) -> tuple[Floats, Floats]:
         """Return the people of each group who get out, and their head start in person-minutes."""
         point, people, label, minutes, caught = map(solution.joined, ("point", "people", "label", "minutes", "caught"))
         head_start = np.where(caught, 0.0, self._head_start(self._inputs.arrives_min[point], label, minutes))

@@ -20,7 +20,7 @@ from ....spec.errors import EngineError
 from ....spec.layers import CRS
 from ...monitor import Monitor
 from ...network.roads import Roads
-from ...parallel import Helpers, T, parallel_map
+from ...parallel import ProcessPool, T, parallel_map
 from ...params import Params, Tuning
 from ...storage.plan import Plan
 from ..common.study import Study
@@ -44,7 +44,7 @@ def try_states(
         return done < least or time.monotonic() < study.started + study.options["time_limit"]
 
     from_s = study.tuning[TrialParams].helpers_from_s
-    helpers = Helpers(name, lambda: take_snapshot(study, trial) | more, study.options["cores"], from_s)
+    helpers = ProcessPool(name, lambda: take_snapshot(study, trial) | more, study.options["cores"], from_s)
     return parallel_map(work, count, helpers, going)
 
 

@@ -26,7 +26,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, offsets_of, ranges, ranks_of, sums, up_to_total
 from ...graph.flows import MaxFlowSolver, min_cost_flow
-from ...graph.pair_tables import Cells, Flags, LeastFew, Part, Parts
+from ...graph.pair_tables import Cells, Flags, NearestFew, Part, Parts
 from .optimal_face import HALF_STEP, NodePotentials, OptimalFace
 from .params import AllocateParams
 
@@ -111,7 +111,7 @@ def _allocate(problem: AllocationProblem, parts: Parts, params: AllocateParams) 
     # One pass over the table: which pairs are possible, and each point's nearest hospitals.
     possible = Flags(points, hospitals)
     longest_min = 0.0
-    nearest = LeastFew(points, max(hospitals if everything else min(params.kept_hospitals, hospitals), 1))
+    nearest = NearestFew(points, max(hospitals if everything else min(params.kept_hospitals, hospitals), 1))
     for rows, columns, times in open_parts():
         finite = np.isfinite(times)
         possible.add(rows, columns, finite)
@@ -181,7 +181,7 @@ def _price_table(
 
     For a point whose travel does not count in this stage, they are the nearest of those that would save anything.
     """
-    best = LeastFew(int(points.sum()), kept)
+    best = NearestFew(int(points.sum()), kept)
     number = np.cumsum(points) - 1
     counted, price_min = potentials.rate > 0, potentials.at_hospital / potentials.rate.max()
     for all_rows, columns, all_times in parts:

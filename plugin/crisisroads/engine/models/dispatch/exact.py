@@ -20,8 +20,7 @@ from math import inf
 import numpy as np
 from scipy import sparse
 
-from ..clock import Clock
-from ..faults import OutOfTime
+from ..clock import Clock, OutOfTime
 from ..highs import Variables, minimiser
 from ..milp import solve_milp
 from .params import DispatchParams

@@ -11,8 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Ints
-from ..clock import Clock
-from ..faults import OutOfTime
+from ..clock import Clock, OutOfTime
 from .bound import bottleneck
 from .params import FleetParams
 from .problem import SAME_SHARE, DispatchSolution

@@ -15,8 +15,7 @@ from random import Random
 
 import numpy as np
 
-from ..clock import Clock
-from ..faults import OutOfTime
+from ..clock import Clock, OutOfTime
 from . import exact
 from .bound import MakespanBounds
 from .construction import list_schedule, rush_schedule

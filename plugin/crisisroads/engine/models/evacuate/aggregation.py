@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Ints, sums
-from ...graph.digraph import Sweep
+from ...graph.digraph import MultiSourceSearch
 from .problem import EvacuationProblem
 from .routes import Departure, Route
 from .tolerances import CONNECTOR_MIN
@@ -34,7 +34,7 @@ class Aggregation:
         leaders = small[:: len(small) // params.clusters]
         roots, first = np.unique(problem.origin_node[leaders], return_index=True)
         leader_at = dict(zip(roots.tolist(), leaders[first].tolist(), strict=True))
-        sweep = Sweep(graph.head[graph.open], graph.tail[graph.open], roots, graph.node_count)
+        sweep = MultiSourceSearch(graph.head[graph.open], graph.tail[graph.open], roots, graph.node_count)
         minutes, arcs, offsets = sweep.ways_back(
             graph.time_min[graph.open], np.zeros(len(roots)), problem.origin_node[small]
         )

@@ -27,7 +27,7 @@ from ..clock import Clock
 from ..highs import Variables, incidence, minimiser
 from ..milp import GRACE_S, MilpAnswer, solve_milp
 from .params import NetworkDesignParams
-from .problem import EvacuationProblem, Graph
+from .problem import EvacuationGraph, EvacuationProblem
 from .rounding import in_whole_people
 from .routes import clearance_of
 from .schedule import evacuate
@@ -82,7 +82,7 @@ def choose_shelters(problem: EvacuationProblem, count: int, required: Bools, amo
     return replace(best, lower_bound_min=min(master.bound_min, *bounds), most=most)
 
 
-def _aggregated_origins(graph: Graph) -> tuple[Ints, Floats, Floats]:
+def _aggregated_origins(graph: EvacuationGraph) -> tuple[Ints, Floats, Floats]:
     """Return the people of each origin, and their least and mean trips to each shelter.
 
     Where the pairs are too many, origins with the same shelters in reach and the same nearest one count as one. If that
@@ -111,7 +111,7 @@ class _CutSet:
 class _BendersMaster:
     """The master problem, over the choices not yet scheduled. None shelters `target` people before `bound_min`."""
 
-    def __init__(self, graph: Graph, count: int, required: Bools, among: Bools) -> None:
+    def __init__(self, graph: EvacuationGraph, count: int, required: Bools, among: Bools) -> None:
         self.graph, self.count, self.required, self.among = graph, count, required, among
         self.target, self.bound_min = 0, 0.0
         self.scheduled: list[Bools] = []

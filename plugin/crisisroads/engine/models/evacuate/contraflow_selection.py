@@ -22,7 +22,7 @@ from ..clock import Clock
 from ..highs import Variables, minimiser
 from ..milp import GRACE_S, solve_milp
 from .params import NetworkDesignParams
-from .problem import EvacuationProblem, Graph
+from .problem import EvacuationGraph, EvacuationProblem
 from .routes import Departure, Route, Visits, clearance_of, people_of
 from .static_flows import place, placement_cut
 
@@ -32,7 +32,7 @@ def used_arcs(problem: EvacuationProblem, departures: list[Departure]) -> Ints:
     return np.unique(Visits.of(_routes(problem.graph, departures)).arc)
 
 
-def _routes(graph: Graph, departures: list[Departure]) -> list[Route]:
+def _routes(graph: EvacuationGraph, departures: list[Departure]) -> list[Route]:
     """Return a solution's routes, and the quickest and latest routes of a placement of everyone."""
     origin, shelter = np.nonzero(np.isfinite(graph.trip_min))
     used = place(graph.people, graph.room, origin, shelter, graph.trip_min[origin, shelter]) > 0
@@ -41,7 +41,7 @@ def _routes(graph: Graph, departures: list[Departure]) -> list[Route]:
     return list({route.key: route for route in routes}.values())
 
 
-def _loads(graph: Graph, routes: list[Route], last_min: Floats) -> tuple[sparse.csr_array, Ints, Floats]:
+def _loads(graph: EvacuationGraph, routes: list[Route], last_min: Floats) -> tuple[sparse.csr_array, Ints, Floats]:
     """Return the capacity rows' factors of x, and each row's arc and w, given each route's last departure."""
     visits, due = Visits.of(routes), last_min + np.array([route.time_min for route in routes])
     levels = np.linspace(0, 1, graph.tuning[NetworkDesignParams].due_dates + 1)[1:]

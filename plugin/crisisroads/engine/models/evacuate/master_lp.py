@@ -26,13 +26,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from ....spec.errors import solver_fault
 from ...arrays import Floats, Ints, least_of_each, matches
 from ..clock import Clock
-from ..faults import solver_fault
 from ..highs import STATUS, Variables, add_columns, add_rows, make_whole, new_solver, run_lp
 from ..milp import GRACE_S, solve_milp
 from .pricing import REWARD, RowPrices, price_routes
-from .problem import Graph
+from .problem import EvacuationGraph
 from .routes import Departure, Route, Visits
 from .separation import violated_rows
 from .slots import Slots
@@ -58,7 +58,7 @@ class LpSolution:
 class MasterLp:
     """One horizon's restricted master problem. `work` measures the effort spent on it, the same on every machine."""
 
-    def __init__(self, graph: Graph, target: float, slots: Slots, clock: Clock) -> None:
+    def __init__(self, graph: EvacuationGraph, target: float, slots: Slots, clock: Clock) -> None:
         self.graph = graph
         self.target = target
         self.slots = slots

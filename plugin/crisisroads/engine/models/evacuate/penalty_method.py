@@ -29,7 +29,7 @@ from ..highs import STATUS, Variables, minimiser, run_lp
 from ..milp import GRACE_S
 from .params import PenaltyParams
 from .pricing import REWARD
-from .problem import Graph
+from .problem import EvacuationGraph
 from .rounding import round_routes
 from .routes import Departure, Route, Visits
 from .static_flows import place, placement_cut, road_cut
@@ -46,7 +46,7 @@ class _PenaltyRows:
     window_min: Floats
 
 
-def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _PenaltyRows:
+def _rows(graph: EvacuationGraph, routes: list[Route], horizon_min: float) -> _PenaltyRows:
     trip = np.array([route.time_min for route in routes])
     window = np.maximum(horizon_min - trip, graph.tuning[PenaltyParams].least_window_share * horizon_min)
     visits = Visits.of(routes).narrowest(graph.per_min)
@@ -61,7 +61,7 @@ def _rows(graph: Graph, routes: list[Route], horizon_min: float) -> _PenaltyRows
 class PenaltyMethod:
     """Column generation under a quadratic penalty. It keeps the `routes` so far, and the people `sent` on each."""
 
-    def __init__(self, graph: Graph, bound_min: float, clock: Clock) -> None:
+    def __init__(self, graph: EvacuationGraph, bound_min: float, clock: Clock) -> None:
         self.graph, self.params = graph, graph.tuning[PenaltyParams]
         self.clock = clock
         self.horizon_min = bound_min * (1 + self.params.first_margin)

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints, sums
-from .problem import Graph
+from .problem import EvacuationGraph
 from .routes import Route
 from .slots import Slots
 
@@ -41,7 +41,7 @@ class RowPrices:
     toll: Floats
 
 
-def price_routes(graph: Graph, slots: Slots, duals: RowPrices, turn: int) -> tuple[list[Route], int]:
+def price_routes(graph: EvacuationGraph, slots: Slots, duals: RowPrices, turn: int) -> tuple[list[Route], int]:
     """Return each origin's most profitable routes in two slots, and the number of trees that were grown for them."""
     params, horizon_min = graph.params, slots.horizon_min
     detour_price = params.detour_prices[turn % len(params.detour_prices)]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints, components
-from ...graph.digraph import Digraph, Sweep, joined
+from ...graph.digraph import Digraph, MultiSourceSearch, joined
 from ...graph.forest import Forest
 from ...graph.forest_params import ForestParams
 from ...graph.latest_departure import ClosingGraph
@@ -40,12 +40,12 @@ class EvacuationProblem:
     tuning: Tuning  # has the parameters of the other methods that the schedule calls on
 
     @cached_property
-    def graph(self) -> "Graph":
+    def graph(self) -> "EvacuationGraph":
         """The graph that the solvers share."""
-        return Graph(self)
+        return EvacuationGraph(self)
 
 
-class Graph:
+class EvacuationGraph:
     """The problem's arcs, then a connector for each origin, then one for each shelter.
 
     A connector is the walk between a mark, which has a node of its own, and its road. If the graph `has_deadlines`,
@@ -76,8 +76,8 @@ class Graph:
             self.people = self.people * (self.last_min > 0).any(axis=1)
 
     @cached_property
-    def _to_shelters(self) -> Sweep:
-        return Sweep(self.head[self.open], self.tail[self.open], self.shelters, self.node_count)
+    def _to_shelters(self) -> MultiSourceSearch:
+        return MultiSourceSearch(self.head[self.open], self.tail[self.open], self.shelters, self.node_count)
 
     @cached_property
     def _forest(self) -> Forest:
@@ -159,7 +159,7 @@ class Graph:
     @cached_property
     def earliest_min(self) -> Floats:
         """The first minute at which anyone can be at each node."""
-        sweep = Sweep(self.tail[self.open], self.head[self.open], self.origins, self.node_count)
+        sweep = MultiSourceSearch(self.tail[self.open], self.head[self.open], self.origins, self.node_count)
         return sweep.costs(self.time_min[self.open], np.where(self.people > 0, 0, np.inf))
 
     def latest_min(self, horizon_min: float) -> Floats:

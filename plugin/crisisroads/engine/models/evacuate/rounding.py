@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Bools, sums
 from ..clock import Clock
-from .problem import Graph
+from .problem import EvacuationGraph
 from .routes import Departure, Route, clearance_of
 from .static_flows import first_fit, place
 from .timetable import Timetable
@@ -20,7 +20,12 @@ from .tolerances import NEARLY_WHOLE, SLIVER_MIN, TRICKLE
 
 
 def in_whole_people(
-    graph: Graph, fractional: list[Departure], clock: Clock, *, urgent_first: bool = False, keep_times: bool = True
+    graph: EvacuationGraph,
+    fractional: list[Departure],
+    clock: Clock,
+    *,
+    urgent_first: bool = False,
+    keep_times: bool = True,
 ) -> list[Departure]:
     """Round a solution, and complete it so that as many as possible are sheltered. It may be empty, or overflow.
 
@@ -119,7 +124,7 @@ def _continues(first: Departure, second: Departure) -> bool:
     return abs(first.until_min - second.from_min) < SLIVER_MIN and abs(rates[0] - rates[1]) < TRICKLE * rates[0]
 
 
-def round_routes(graph: Graph, fractional: list[list[Departure]]) -> tuple[list[Route], list[int]]:
+def round_routes(graph: EvacuationGraph, fractional: list[list[Departure]]) -> tuple[list[Route], list[int]]:
     """Give each route its people rounded down or up, and send whoever is still missing by a quickest route."""
     routes = [rows[0].route for rows in fractional]
     exact = np.array([sum(row.people for row in rows) for rows in fractional])
@@ -149,7 +154,7 @@ def round_routes(graph: Graph, fractional: list[list[Departure]]) -> tuple[list[
     return [route for route, _ in used], [people for _, people in used]
 
 
-def to_nearest(graph: Graph, clock: Clock) -> list[Departure]:
+def to_nearest(graph: EvacuationGraph, clock: Clock) -> list[Departure]:
     """Send everyone the quickest way to the nearest shelter with room. The nearer have first call on room and road.
 
     Under deadlines it is the nearest that they could reach in time, and those who find their way closed are left.

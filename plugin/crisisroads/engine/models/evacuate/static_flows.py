@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, components
 from ...graph.flows import MaxFlowSolver, max_flow, solve_transportation
-from .problem import Graph
+from .problem import EvacuationGraph
 
 # The flow solvers take whole numbers, so a unit of cost and a person are each counted in this many parts.
 COST_PARTS, PERSON_PARTS = 1000, 1_000_000
@@ -26,7 +26,7 @@ def first_fit(people: Ints, room: Ints, origin: Ints, shelter: Ints) -> Ints:
     return np.array(used, dtype=np.int64).reshape(-1, 3).T
 
 
-def placement_cut(graph: Graph, within_min: float = np.inf, opened: Bools | bool = True) -> MaxFlowSolver:
+def placement_cut(graph: EvacuationGraph, within_min: float = np.inf, opened: Bools | bool = True) -> MaxFlowSolver:
     """Return the minimum cut of the origins, and then the shelters, that are open and within this time of them.
 
     Its value is the most people who can have a place. On the source's side lie the origins at which some best
@@ -45,7 +45,7 @@ def in_parts(people: Floats) -> Ints:
     return np.ceil(PERSON_PARTS * people).astype(np.int64)
 
 
-def road_cut(graph: Graph, carried: Floats, people: Ints, room: Ints) -> tuple[int, Ints, Ints]:
+def road_cut(graph: EvacuationGraph, carried: Floats, people: Ints, room: Ints) -> tuple[int, Ints, Ints]:
     """Find the minimum cut between the origins and the shelters, if each open arc takes `carried` people.
 
     Return the whole people who pass it, its arcs, and each node's connected part beyond it: -1 on the origins' side.

@@ -25,17 +25,17 @@ import numpy as np
 from ...arrays import Floats, Ints, offsets_of, ranges
 from ...graph.flows import max_flow
 from ..clock import Clock
-from .problem import Graph
+from .problem import EvacuationGraph
 from .static_flows import PERSON_PARTS, in_parts, placement_cut
 from .tolerances import CONNECTOR_MIN, OPTIMAL_WITHIN_MIN, SLIVER_MIN
 
 
-def most_in_time(graph: Graph) -> int:
+def most_in_time(graph: EvacuationGraph) -> int:
     """Return a number of people that no schedule can shelter more than."""
     return _TimeExpandedNetwork(graph, np.inf).max_flow(np.inf)[0] if graph.people.any() else 0
 
 
-def earliest_end(graph: Graph, target: int, feasible_min: float, clock: Clock) -> float:
+def earliest_end(graph: EvacuationGraph, target: int, feasible_min: float, clock: Clock) -> float:
     """Return a time before which `target` people cannot be sheltered, given one by which they can."""
     low, high = _longest_trip(graph, target), feasible_min
     if low + OPTIMAL_WITHIN_MIN >= high or clock.expired:
@@ -56,7 +56,7 @@ def earliest_end(graph: Graph, target: int, feasible_min: float, clock: Clock) -
     return low
 
 
-def _longest_trip(graph: Graph, target: int) -> float:
+def _longest_trip(graph: EvacuationGraph, target: int) -> float:
     """Return how long someone has to travel to find a place, even on empty roads: a bottleneck assignment."""
     nearest = graph.trip_min.min(axis=1)
     order = np.argsort(nearest)
@@ -70,7 +70,7 @@ def _longest_trip(graph: Graph, target: int) -> float:
 class _TimeExpandedNetwork:
     """The relaxation for any horizon up to one. An arc passes people from `_from` to `_until` by its head's clock."""
 
-    def __init__(self, graph: Graph, horizon_min: float) -> None:
+    def __init__(self, graph: EvacuationGraph, horizon_min: float) -> None:
         rest, early = graph.to_shelters_min(), graph.earliest_min
         used = np.isfinite(rest + early)
         rest, early = np.where(used, rest, 0), np.where(used, early, 0)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..clock import Clock
-from .problem import Graph
+from .problem import EvacuationGraph
 from .routes import Departure, Route, Visits
 from .tolerances import SLIVER_MIN, TRICKLE
 
@@ -43,7 +43,7 @@ class _Load:
 class Timetable:
     """A schedule that stays within every capacity and deadline. `rows[r]` holds the departures on `routes[r]`."""
 
-    def __init__(self, graph: Graph, routes: list[Route], clock: Clock) -> None:
+    def __init__(self, graph: EvacuationGraph, routes: list[Route], clock: Clock) -> None:
         self.graph = graph
         self.clock = clock
         self.routes: list[Route] = []

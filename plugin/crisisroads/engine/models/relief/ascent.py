@@ -9,8 +9,7 @@ from scipy import optimize
 from threadpoolctl import ThreadpoolController
 
 from ...arrays import Bools, Floats
-from ..clock import Clock
-from ..faults import OutOfTime
+from ..clock import Clock, OutOfTime
 from .lagrangian import DualFunction, DualSubproblem, Smoothing
 from .relaxation import ReliefLP
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from ...arrays import Floats, Ints, least_of_each
 from ..clock import Clock
-from ..faults import scaling_fault
 from ..highs import make_whole
 from ..milp import TIGHT_FEASIBILITY, solve_milp
 from .params import ReliefParams
 from .problem import NONE, Goal, ReliefProblem, ReliefSolution, make_solution
-from .relaxation import TINY, ReliefLP
+from .relaxation import TINY, ReliefLP, scaling_fault
 
 
 def fixed_centres(problem: ReliefProblem, goal: Goal, params: ReliefParams, kind: Ints) -> ReliefLP:

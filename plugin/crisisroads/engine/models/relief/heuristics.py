@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ..clock import Clock
-from ..faults import OutOfTime
+from ..clock import Clock, OutOfTime
 from .ascent import LagrangianBound
 from .branching import INTEGER_TOLERANCE
 from .problem import NONE, ReliefProblem

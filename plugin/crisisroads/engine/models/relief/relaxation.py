@@ -27,10 +27,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from ....spec.errors import EngineError
+from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, least_of_each
-from ..clock import Clock
+from ..clock import Clock, OutOfTime
 from ..covering import non_dominated_rows
-from ..faults import OutOfTime, scaling_fault
 from ..highs import DEVEX, STATUS, add_rows, new_solver, run_lp
 from .params import ReliefParams
 from .problem import NONE, Goal, ReliefProblem
@@ -287,3 +288,13 @@ class ReliefLP:
 def _require_accepted(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
         raise scaling_fault(status)
+
+
+def scaling_fault(status: object) -> EngineError:
+    """Make the error for a solver that gave up where the user's own figures may be the cause."""
+    return EngineError(
+        tr(
+            "The solver stopped with “{status}”. Check that no cost or demand is many millions of times the others.",
+            status=status,
+        )
+    )

@@ -17,8 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..clock import Clock
-from ..faults import OutOfTime
+from ..clock import Clock, OutOfTime
 from .ascent import LagrangianBound
 from .assignment import assign_by_rounding, assign_exactly, fixed_centres
 from .branching import (

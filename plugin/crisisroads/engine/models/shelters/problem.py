@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ...arrays import Bools, Floats, Ints, sums
-from ...graph.digraph import Sweep
+from ...graph.digraph import MultiSourceSearch
 
 TOLERANCE = 1e-6  # values within this share of each other count as equal
 ROUNDING = 1e-9  # a smaller amount is the solver's rounding
@@ -41,9 +41,9 @@ class FlowProblem:
         return sums(self.head, self.capacity, self.node_count)[self.shelter]
 
     @cached_property
-    def outward(self) -> Sweep:
+    def outward(self) -> MultiSourceSearch:
         """The search from the origins."""
-        return Sweep(self.tail, self.head, self.origin, self.node_count)
+        return MultiSourceSearch(self.tail, self.head, self.origin, self.node_count)
 
     def from_origins(self, time_min: Floats, walk_min: Floats) -> Floats:
         """Return each node's least time from any origin, with these times on the arcs and the origins' walks."""
@@ -55,7 +55,7 @@ class FlowProblem:
 
     def to_shelters(self, time_min: Floats, walk_min: Floats) -> Floats:
         """Return each node's least time to any shelter. An infinite walk rules a shelter out."""
-        return Sweep(self.head, self.tail, self.shelter, self.node_count).costs(time_min, walk_min)
+        return MultiSourceSearch(self.head, self.tail, self.shelter, self.node_count).costs(time_min, walk_min)
 
 
 @dataclass(frozen=True)

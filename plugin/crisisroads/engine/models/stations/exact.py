@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Columns, Floats, Ints
-from ..faults import OutOfTime
+from ..clock import OutOfTime
 from .front import Archive, non_dominated
 from .problem import Solutions, StationProblem, Tick
 

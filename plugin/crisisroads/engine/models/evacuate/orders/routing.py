@@ -15,7 +15,7 @@ import numpy as np
 
 from ....arrays import Floats, Ints
 from ....graph.closing_forest import ClosingForest
-from ....graph.digraph import Sweep
+from ....graph.digraph import MultiSourceSearch
 from ....graph.forest_params import ForestParams
 from ....graph.latest_departure import ClosingGraph
 from ..deadlines import latest_departures
@@ -76,8 +76,8 @@ class Router:
         streets, arcs, params = self.problem.streets, self.arcs, self.problem.search_params
         tail, head, minutes = streets.tail[arcs], streets.head[arcs], streets.time_min[arcs]
         homes, goals = self.problem.homes.node, self.problem.destinations.node
-        before = Sweep(tail, head, homes, streets.node_count).costs(minutes, np.zeros(len(homes)))
-        after = Sweep(head, tail, goals, streets.node_count).costs(minutes, np.zeros(len(goals)))
+        before = MultiSourceSearch(tail, head, homes, streets.node_count).costs(minutes, np.zeros(len(homes)))
+        after = MultiSourceSearch(head, tail, goals, streets.node_count).costs(minutes, np.zeros(len(goals)))
         longest_min = max(paths.total(streets.time_min).max(initial=0) for paths in plans)
         arcs = arcs[before[tail] + minutes + after[head] <= params.detour * longest_min + params.detour_min]
         # So is a dead end without a home, whose only neighbour is the place from which it is entered.

@@ -22,7 +22,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....arrays import Floats, Ints, components, sums
-from ....graph.digraph import Sweep
+from ....graph.digraph import MultiSourceSearch
 from ...clock import Clock
 from .assignment import stay_cost, trip_costs
 from .evaluation import MOST_OF_THEM
@@ -61,7 +61,7 @@ class RouteSearch:
         self.streets, self._home, self._goal = streets, node[problem.homes.node], node[problem.destinations.node]
         self._tail, self._head = streets.place[streets.tail], streets.place[streets.head]
         self._surcharges = [extra[arcs] for extra in router.surcharges]
-        self._sweep = Sweep(streets.head, streets.tail, self._goal.clip(0), streets.node_count)
+        self._sweep = MultiSourceSearch(streets.head, streets.tail, self._goal.clip(0), streets.node_count)
         ways = self._tail * streets.node_count + self._head
         order, back = np.argsort(ways), self._head * streets.node_count + self._tail
         found = order[np.searchsorted(ways[order], back).clip(max=len(arcs) - 1)]
@@ -69,7 +69,7 @@ class RouteSearch:
 
         self._window = np.full(len(arcs), np.inf)
         if streets.is_timed:
-            starts = Sweep(streets.tail, streets.head, self._home[plan.home], streets.node_count)
+            starts = MultiSourceSearch(streets.tail, streets.head, self._home[plan.home], streets.node_count)
             early = starts.costs(streets.time_min, problem.homes.walk_min[plan.home])[streets.tail]
             late = np.minimum(streets.closes_min, router.latest[0][problem.streets.head[arcs]])
             self._window = (late - np.nan_to_num(early, posinf=0) - streets.time_min).clip(NOTHING)

@@ -16,7 +16,7 @@ from ...spec.layers import INFO_TABLE, MARKS
 from ...spec.text import tr
 
 
-def catch_up(old: Path, new: Path, at_start: Mapping[str, Any]) -> None:
+def merge_edits(old: Path, new: Path, at_start: Mapping[str, Any]) -> None:
     """Copy the marks and scenarios of `old` to `new` again, if its facts are no longer those of the import's start."""
     facts = read_facts(old)
     if facts == at_start:

@@ -32,7 +32,7 @@ def nodes_of(network: Network, pieces: Bools) -> Bools:
 
 
 @dataclass(frozen=True)
-class Patches:
+class SafeComponents:
     """The first three arrays are by piece, the next four by node, and the rest by patch."""
 
     outside: Bools  # can be travelled, and is known to lie in no zone
@@ -47,7 +47,7 @@ class Patches:
     is_ground: Bools  # no dry span of a bridge, no gap in the zones' drawing, and no stub that the import left
 
     @classmethod
-    def of(cls, study: Study, network: Network, in_zone: Bools) -> "Patches":
+    def of(cls, study: Study, network: Network, in_zone: Bools) -> "SafeComponents":
         """Find the patches, given the pieces in the zones. A stub at a block belongs to the patch of its open end."""
         roads, pieces, count = network.view.roads, network.pieces, network.node_count
         allowed = network.is_road
