@@ -23,15 +23,13 @@ from ..sources.marks.guessing import guess_columns, source_fields
 from ..sources.marks.into_plan import mark_layer, marks_for_plan
 from ..sources.marks.options import MarkOptions
 from ..sources.marks.reading import open_options, report_of
+from ..sources.marks.rows import MarkRows
 from ..sources.opening import open_source
 from ..sources.rasters import SourceGrid
 from ..sources.roads.lines import ImportOptions, read_line_layer, road_columns
 from ..sources.roads.readers import source_kind
 from ..storage.plan import open_plan
 from .on_layers import run_on_layers
-
-GUESSED_FROM_ROWS = 2000
-PREVIEW_ROWS, PREVIEW_SHAPES = 20, 5000
 
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
@@ -79,10 +77,10 @@ def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> d
         with open_source(path, open_options(mark_layer(layer), MarkOptions(**options)), monitor) as source:
             if isinstance(source, SourceGrid):
                 return {"columns": [], "fields": [], "guess": {}, "raster": True}
-        fields, columns = source_fields(source.rows, mark_layer(layer))
-        guess = guess_columns(source.rows, path.name, mark_layer(layer), {}, monitor)
+        rows = MarkRows(source.rows, path.name, mark_layer(layer), MarkOptions(), monitor)
+        (fields, columns), guess = source_fields(rows), guess_columns(rows)
     elif source_kind(file) == "lines":
-        table = read_line_layer(path, ImportOptions(**options), monitor, GUESSED_FROM_ROWS)
+        table = read_line_layer(path, ImportOptions(**options), monitor, max_rows=2000)
         fields, columns = SOURCE_FIELDS, [column for column in table.columns if column != "geometry"]
         found = road_columns(table, path.name, ImportOptions(), monitor)[1]
         guess = {name: own for name, column in found.items() if (own := column.removesuffix(f" ({name})")) in columns}
@@ -105,11 +103,11 @@ def read_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: An
 
 
 def preview_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
-    """Return the report of `read_marks` with the first `rows` only, and the `shapes` of a fair sample."""
+    """Return the report of `read_marks` with the first 20 `rows`, and a fair sample of up to 5,000 `shapes`."""
     parts = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor)
     table = pd.concat([marks.table for marks in parts])
-    shapes = table.geometry.to_numpy()[:: -(-len(table) // PREVIEW_SHAPES) or 1] if mark_layer(layer).geometry else []
-    rows = _records(table.head(PREVIEW_ROWS).drop(columns="geometry", errors="ignore"))
+    shapes = table.geometry.to_numpy()[:: -(-len(table) // 5000) or 1] if mark_layer(layer).geometry else []
+    rows = _records(table.head(20).drop(columns="geometry", errors="ignore"))
     return {**report_of(parts, layer, monitor), "rows": rows, "shapes": shapely.to_wkt(shapes).tolist()}
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +18,9 @@ from ..analyses import run_analysis
 from ..monitor import Monitor
 from ..network.roads import Roads
 from ..params import Tuning
-from ..sources.marks.closures import convert_by_shape
 from ..sources.marks.locations import Town
 from ..sources.marks.options import MarkOptions
-from ..sources.marks.reading import read_source
+from ..sources.marks.reading import convert_by_shape, read_source
 from ..sources.roads.cleaning import clean_roads
 from ..sources.roads.lines import ImportOptions, read_line_file
 from ..storage.geopackage import make_table
@@ -64,9 +64,9 @@ def run_on_layers(
             if twin:
                 continue
             layer = any_points(checked[key])
-        path, reading = Path(source["path"]), MarkOptions(fields=source.get("fields", {}))
-        rows = read_source(path, layer, reading, monitor)
-        for read in convert_by_shape(rows, path.stem, layer, reading, Town(table.total_bounds), monitor):
+        path = Path(source["path"])
+        rows = read_source(path, layer, MarkOptions(fields=source.get("fields", {})), monitor)
+        for read in convert_by_shape(replace(rows, source=path.stem), Town(table.total_bounds)):
             earlier = tables.get(read.layer.name, ())  # closures may come with the blocks too
             joined = pd.concat([earlier, read.table]) if len(earlier) else read.table
             tables[read.layer.name] = joined.set_axis(range(1, len(joined) + 1))

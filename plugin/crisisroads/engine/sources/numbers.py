@@ -73,6 +73,11 @@ def as_text(value: Any) -> str | None:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
+def distinct_texts(cells: pd.Series) -> list[str]:
+    """Return each of a column's values once, as text, without those that stand for no data."""
+    return [text for text in cells.astype(object).map(as_text).drop_duplicates() if not is_no_data(text)]
+
+
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """Tell the decimal mark from the cells that can be read only one way, if they agree."""
     found = set()
@@ -115,3 +120,11 @@ def parse_number(value: Any, decimal: str | None = None) -> float:
     if not _PLAIN.fullmatch(text):
         raise ValueError(value)
     return float(text)
+
+
+def number_or_nan(value: Any, decimal: str | None = None) -> float:
+    """As `parse_number`, with NaN for what is no number or is in doubt."""
+    try:
+        return parse_number(value, decimal)
+    except ValueError:
+        return float("nan")

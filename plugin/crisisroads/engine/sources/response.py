@@ -20,7 +20,7 @@ from ...spec.text import listing, tr
 from ..arrays import Floats, Ints
 from ..monitor import Monitor
 from .files import OpenOptions
-from .numbers import as_text, decimal_mark, is_no_data, parse_number, tidy
+from .numbers import as_text, decimal_mark, is_no_data, number_or_nan, tidy
 from .opening import read_table
 from .tags import duration_min
 
@@ -33,7 +33,6 @@ _TIME = r"time|elapsed|period|^interval|minute|second|hour|\b(t|mins?|secs?|hrs?
 _SHARE = r"%|percent|pct|share|fraction|proportion|probab|درصد|سهم"
 _CUMULATIVE = r"[ck]umul|\bcum\b|\bcdf\b|تجمعی"
 _IN_EACH = r"\b(each|per(?! cent)|interval|period|during)\b|بازه"
-_TOTAL = r"total|sum|جمع"
 _START, _END = r"^(from|start)|\bstart\W*(\w{1,7}\W*)?$", r"^(to|until|end)\b|\bend\b"
 _PERSIAN_UNITS = {"ثانیه": "seconds", "دقیقه": "minutes", "ساعت": "hours"}
 
@@ -51,16 +50,13 @@ class _Column:
 
     def numbers(self, texts: list[str]) -> Floats:
         """Read a number of 0 or more from each row's text."""
-        decimal, numbers = decimal_mark(texts), []
-        for row, text in zip(self.cells, texts, strict=True):
-            try:
-                numbers.append(parse_number(text, decimal))
-            except ValueError:
-                numbers.append(np.nan)
-            if not 0 <= numbers[-1] < np.inf:
+        decimal = decimal_mark(texts)
+        numbers = np.array([number_or_nan(text, decimal) for text in texts])
+        for (row, cell), number in zip(self.cells.items(), numbers, strict=True):
+            if not 0 <= number < np.inf:
                 message = tr("{source}, row {row}: “{value}” must be a number, 0 or more, with no mark for thousands.")
-                raise _error(message.format(source=self.source, row=row, value=_text(self.cells[row])))
-        return np.array(numbers)
+                raise _error(message.format(source=self.source, row=row, value=_text(cell)))
+        return numbers
 
 
 def read_response(path: Path, monitor: Monitor) -> Points:
@@ -113,7 +109,7 @@ def _figure_columns(path: Path, monitor: Monitor) -> list[_Column]:
     for row, cells in rows.items():
         texts = list(filter(None, map(_text, cells)))
         if any(map(_is_figure, cells)):
-            body |= {} if re.match(_TOTAL, texts[0].lower()) else {row: cells}
+            body |= {} if re.match(r"total|sum|جمع", texts[0].lower()) else {row: cells}
         elif not body and len(texts) > 1:
             headings = list(map(_text, cells))
     columns = (_Column(path.name, name, {row: body[row][i] for row in body}) for i, name in enumerate(headings))

@@ -33,8 +33,7 @@ def write_sample(name: str, path: Path, monitor: Monitor) -> dict[str, Any]:
     layers = {ROADS: roads}
     for layer in (*MARKS.values(), POPULATION):
         for file in folder.glob(f"{layer.name}.*"):
-            table = read_source(file, layer, MarkOptions(), monitor)
-            marks = convert_marks(table, file.name, layer, MarkOptions(), Town(roads.total_bounds), monitor)
+            marks = convert_marks(read_source(file, layer, MarkOptions(), monitor), Town(roads.total_bounds))
             layers[marks.layer] = marks.table
     for table in (layers[layer] for layer in MARKS.values() if layer in layers):
         fids = {name: fid for fid, name in enumerate(table["name"], 1)}

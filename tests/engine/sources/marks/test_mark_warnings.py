@@ -28,8 +28,7 @@ def read(tmp_path):
         elif isinstance(source, list):
             source = write(tmp_path / "in.geojson", source)
         settings, monitor = MarkOptions(**options), Monitor()
-        rows = read_source(source, MARKS[layer], settings, monitor)
-        marks = convert_marks(rows, source.name, MARKS[layer], settings, town, monitor)
+        marks = convert_marks(read_source(source, MARKS[layer], settings, monitor), town)
         return marks.table, " ".join(monitor.warnings)
 
     return call

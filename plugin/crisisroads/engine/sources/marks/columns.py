@@ -10,23 +10,20 @@ from ....spec.fields import Field
 from ....spec.layers import STATUS
 from ....spec.sources import PRIORITY
 from ....spec.text import listing, tr
-from ...arrays import Objects
-from ...monitor import Monitor
 from ..numbers import AmbiguousNumberError, as_text, could_be_thousands, is_no_data, parse_number, tidy
+from .rows import MarkRows
 from .words import is_dead, severity_of, severity_of_rank, status_of
 
 NO_DATA_NUMBERS = (-99, -999, -9999)
 
 
-def column_values(
-    item: Field, cells: pd.Series, labels: Objects, source: str, decimal: str | None, monitor: Monitor
-) -> list[Any]:
+def column_values(item: Field, rows: MarkRows, decimal: str | None) -> list[Any]:
     """Read a column as a field's values, or stop at the first that is wrong."""
-    values = []
+    cells, values = rows.cells(item.name), []
     # The coordinates' decimal point does not make 2.000 beds two, in a column whose other numbers have no decimals.
     has_bare_numbers = item.kind == "int" and any(tidy(str(cell)).isdigit() for cell in cells)
     as_decimals = []
-    for cell, label in zip(cells, labels, strict=True):
+    for position, cell in enumerate(cells):
         try:
             if item.kind == "int" and could_be_thousands(cell) and decimal and parse_number(cell, decimal) < 1000:
                 if has_bare_numbers:
@@ -41,35 +38,23 @@ def column_values(
             raise InputError(
                 tr(
                     "{source}, {row}: {field} “{value}” in the column “{column}” {advice}. Nothing was added.",
-                    source=source,
-                    row=label,
+                    source=rows.source,
+                    row=rows.labels([position])[0],
                     field=tr(item.label),
                     value=as_text(cell),
                     column=cells.name,
                     advice=advice,
                 )
             ) from None
-    if as_decimals:
-        monitor.warn(
-            tr(
-                "{source}: {field} “{value}” was read as {number:g}, by the file's decimal mark. If it means "
-                "thousands, write it without the separator.",
-                source=source,
-                field=tr(item.label),
-                value=as_decimals[0][0],
-                number=as_decimals[0][1],
-            )
+    for cell, number in as_decimals[:1]:
+        text = tr(
+            "{source}: {field} “{value}” was read as {number:g}, by the file's decimal mark. If it means "
+            "thousands, write it without the separator."
         )
-    unknown = [label for label, value in zip(labels, values, strict=True) if value is None]
-    if unknown and item.name in ("capacity", "count", "people"):
-        monitor.warn(
-            tr(
-                "{source}: {field} is not given in {rows}.",
-                source=source,
-                field=tr(item.label),
-                rows=listing(unknown),
-            )
-        )
+        rows.warn(text, field=tr(item.label), value=cell, number=number)
+    if None in values and item.name in ("capacity", "count", "people"):
+        unknown = listing(rows.labels(pd.isna(values)))
+        rows.warn(tr("{source}: {field} is not given in {rows}."), field=tr(item.label), rows=unknown)
     return values
 
 

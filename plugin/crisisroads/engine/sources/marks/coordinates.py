@@ -1,5 +1,6 @@
 """Coordinates as people and devices write them."""
 
+import math
 import re
 from functools import cache
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from ..numbers import is_no_data, parse_number, tidy
+from ..numbers import number_or_nan, tidy
 
 NOWHERE = (np.nan, np.nan)
 
@@ -30,23 +31,15 @@ _MGRS = re.compile(r"\d{1,2}[C-HJ-NP-X][A-HJ-NP-Z][A-HJ-NP-V](?:\d\d){2,5}")
 _UTM = re.compile(
     r"(?:UTM\s*)?(?:ZONE\s*)?(\d{1,2})\s*([C-HJ-NP-X])[\s,;]+(\d{6}(?:\.\d+)?)\s*M?\s*E?[\s,;]+(\d{1,7}(?:\.\d+)?)\s*M?\s*N?"
 )
-_NORTH, _SOUTH = 32600, 32700  # EPSG's codes of UTM, less the zone
 
 
 def coordinate(cell: Any) -> float:
     """Read a number, or degrees with minutes and perhaps seconds and a compass letter. NaN if it is neither."""
-    if is_no_data(cell):
-        return np.nan
-    try:
-        if not isinstance(cell, str):
-            return parse_number(cell)
-        text = tidy(cell).replace("\N{MINUS SIGN}", "-")
-        try:
-            return parse_number(text, "," if "," in text else ".")
-        except ValueError:
-            return _angle(text)
-    except ValueError:
-        return np.nan
+    if not isinstance(cell, str):
+        return number_or_nan(cell)
+    text = tidy(cell).replace("\N{MINUS SIGN}", "-")
+    number = number_or_nan(text, "," if "," in text else ".")
+    return _angle(text) if math.isnan(number) else number
 
 
 def _angle(text: str) -> float:
@@ -55,7 +48,7 @@ def _angle(text: str) -> float:
     written = [part for part in angle.groups()[1:4] if part] if angle else []
     parts = [float(part.replace(",", ".")) for part in written]
     if not angle or any(part > 60 for part in parts[1:]) or not all(part.isdecimal() for part in written[:-1]):
-        raise ValueError(text)
+        return np.nan
     size = sum(part / 60**i for i, part in enumerate(parts))
     return -size if {angle[1], angle[5]} & {"S", "W", "-"} else size
 
@@ -94,9 +87,9 @@ def _from_mgrs(reference: str) -> tuple[float, float]:
 
 
 def _from_utm(zone: int, is_south: bool, east: float, north: float) -> tuple[float, float]:
-    return _to_degrees((_SOUTH if is_south else _NORTH) + zone).transform(east, north) if 1 <= zone <= 60 else NOWHERE
+    return _utm_to_degrees(zone, is_south).transform(east, north) if 1 <= zone <= 60 else NOWHERE
 
 
 @cache
-def _to_degrees(epsg: int) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(epsg, 4326, always_xy=True)
+def _utm_to_degrees(zone: int, is_south: bool) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs((32700 if is_south else 32600) + zone, 4326, always_xy=True)  # EPSG's codes

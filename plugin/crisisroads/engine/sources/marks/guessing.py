@@ -1,19 +1,19 @@
 """Which column holds which field: as the user chose, and otherwise by the columns' names and values."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import geopandas as gpd
 import pandas as pd
 
 from ....spec.fields import Field, column_key, match_columns
-from ....spec.layers import EXTENT, FROM_MIN, LOCATION_FIELDS, REFUGE, SEVERITY, STATUS, Layer
+from ....spec.layers import EXTENT, FROM_MIN, LOCATION_FIELDS, REFUGE, SEVERITY, STATUS
 from ....spec.sources import GRADE, PRIORITY, readable_fields
 from ....spec.text import tr
-from ...monitor import Monitor
 from ..hxl import tagged_columns
-from ..numbers import as_text, is_no_data
+from ..numbers import distinct_texts, is_no_data
 from .columns import expected, is_readable
+from .rows import MarkRows
 from .words import asks_status
 from .zones import arrival_column, grade_column
 
@@ -21,18 +21,17 @@ _ENDINGS = {"lon": re.compile(r".+longitude"), "lat": re.compile(r".+latitude")}
 _EVERYDAY_WORDS = (STATUS, PRIORITY, EXTENT, REFUGE)  # fields whose names also head columns of other things
 
 
-def source_fields(table: pd.DataFrame, layer: Layer) -> tuple[tuple[Field, ...], list[str]]:
+def source_fields(rows: MarkRows) -> tuple[tuple[Field, ...], list[str]]:
     """Return the fields that a source's columns can be mapped to, and those columns."""
+    table, layer = rows.table, rows.layer
     if isinstance(table, gpd.GeoDataFrame):
         return readable_fields(layer), [column for column in table.columns if column != table.geometry.name]
     return readable_fields(layer) + (LOCATION_FIELDS if layer.geometry else ()), list(table.columns)
 
 
-def guess_columns(
-    table: pd.DataFrame, source: str, layer: Layer, chosen: Mapping[str, str], monitor: Monitor
-) -> dict[str, str]:
+def guess_columns(rows: MarkRows) -> dict[str, str]:
     """Map fields to columns. A guess that the values refute is dropped with a note, and the next is tried."""
-    fields, all_columns = source_fields(table, layer)
+    table, chosen, (fields, all_columns) = rows.table, rows.options.fields, source_fields(rows)
     columns = {name: column for name, column in match_columns(fields, all_columns, chosen).items() if name in chosen}
     for item in sorted(fields, key=lambda item: item is GRADE):  # which takes any numbers that are left
         settled = {SEVERITY.name, PRIORITY.name} & set(columns) if item in (SEVERITY, PRIORITY) else ()
@@ -43,7 +42,7 @@ def guess_columns(
                 columns[item.name] = column
                 break
             text = tr("{source}: the column “{column}” was not used, because “{value}” is not {expected}.")
-            monitor.warn(text.format(source=source, column=column, value=wrong, expected=expected(item)))
+            rows.warn(text, column=column, value=wrong, expected=expected(item))
     return {item.name: columns[item.name] for item in fields if item.name in columns}
 
 
@@ -74,5 +73,5 @@ def _refutation(item: Field, cells: pd.Series) -> str | None:
     is_own_name = column_key(str(cells.name)) == column_key(item.name) and item not in _EVERYDAY_WORDS
     if item.kind == "text" or item is GRADE or item in LOCATION_FIELDS or is_own_name:
         return None
-    distinct = [cell for cell in cells.astype(object).map(as_text).drop_duplicates() if not is_no_data(cell)]
+    distinct = distinct_texts(cells)
     return None if any(is_readable(item, cell, str(cells.name)) for cell in distinct) else next(iter(distinct), None)

@@ -20,13 +20,13 @@ from ...storage.plan import open_roads, plain_rows, plan_info, read_layer
 from ..files import reading
 from ..opening import open_source
 from ..rasters import SourceGrid
-from .closures import convert_by_shape
 from .locations import Town
 from .offered import offered_places
 from .options import MarkOptions
 from .population import evacuee_points, population_cells, read_area
 from .raster_zones import raster_zones
-from .reading import ReadMarks, convert_marks, open_options
+from .reading import ReadMarks, convert_by_shape, open_options
+from .rows import MarkRows
 
 
 def mark_layer(name: str) -> Layer:
@@ -69,20 +69,14 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
                 table, options = population_cells(opened, area, options, monitor), replace(options, crs=None, fields={})
     if table.empty:
         raise InputError(tr("{source} has no rows.", source=source))
-    if area is None:
-        parts = convert_by_shape(table, source, layer, options, town, monitor)
-    else:
-        table, lost, people = evacuee_points(table, source, area, open_roads(plan, info), options, town, monitor)
-        points = convert_marks(table, source, layer, MarkOptions(scenario=options.scenario), town, monitor)
-        parts = [replace(points, rejected=lost, people=people)]
-    if "replaces" in table and table["replaces"].notna().any():
-        monitor.warn(
-            tr(
-                "{source} has marks that stand in for others in a scenario. They were added as ordinary marks, so "
-                "both count there. To keep them as they are, import roads with “Copy the marks of the open plan”.",
-                source=source,
-            )
+    rows = MarkRows(table, source, layer, options, monitor)
+    parts = convert_by_shape(rows, town) if area is None else [evacuee_points(rows, area, open_roads(plan, info), town)]
+    if area is None and "replaces" in table and table["replaces"].notna().any():
+        text = tr(
+            "{source} has marks that stand in for others in a scenario. They were added as ordinary marks, so "
+            "both count there. To keep them as they are, import roads with “Copy the marks of the open plan”."
         )
+        rows.warn(text)
     parts = [_new_to_plan(plan, marks, source, monitor) for marks in parts]
     if name == "hazards" and parts[0].table[SOURCE_EXTENT.name].notna().any():
         _warn_of_wet_edges(plan, parts[0].table, options.scenario, monitor)

@@ -1,9 +1,7 @@
 """Where the rows of a table are: which columns, in which order and in which coordinate system."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,17 +9,16 @@ import pyproj
 import shapely
 
 from ....spec.errors import InputError
-from ....spec.layers import CRS, LOCATION_FIELDS
+from ....spec.layers import CRS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Objects
-from ...monitor import Monitor
-from ...shapes import inner_points
+from ...shapes import inner_points, points_at
 from ..crs import parse_crs, to_lonlat
 from ..numbers import as_text, is_no_data
 from .coordinates import coordinate, place
+from .rows import MarkRows
 
 MARGIN_DEGREES = 0.05
-TRIED_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -30,11 +27,6 @@ class Town:
 
     bounds: tuple[float, float, float, float]
     source_crs: str | None = None
-
-    @property
-    def middle(self) -> tuple[float, float]:
-        """The box's middle."""
-        return (self.bounds[0] + self.bounds[2]) / 2, (self.bounds[1] + self.bounds[3]) / 2
 
     def holds(self, lonlat: Floats) -> Bools:
         """Tell which points lie in the box or near it."""
@@ -63,46 +55,34 @@ class AxisOrder:
             return cls(turned, True, 0)
         return cls(as_given, False, only_turned)
 
-    def warn(self, source: str, monitor: Monitor) -> None:
+    def warn(self, rows: MarkRows) -> None:
         """Warn of a swap, or of the rows that speak for one."""
         if self.swapped:
-            monitor.warn(
-                tr("{source}: the coordinates fit the roads only when swapped, and were read so.", source=source)
-            )
+            rows.warn(tr("{source}: the coordinates fit the roads only when swapped, and were read so."))
         if self.doubtful:
-            monitor.warn(
-                tr(
-                    "{source}: the coordinates were read in the order given, but {n:,} rows lie near the roads only "
-                    "when swapped. Check those rows.",
-                    source=source,
-                    n=self.doubtful,
-                )
+            text = tr(
+                "{source}: the coordinates were read in the order given, but {n:,} rows lie near the roads only "
+                "when swapped. Check those rows."
             )
+            rows.warn(text, n=self.doubtful)
 
 
-def place_shapes(shapes: Objects, source: str, town: Town, monitor: Monitor) -> Objects:
+def place_shapes(shapes: Objects, rows: MarkRows, town: Town) -> Objects:
     """Return shapes that are in degrees, turned round if they were written latitude first."""
     if (shapely.intersects(shapely.box(*town.bounds), shapes) & (shapely.get_dimensions(shapes) > 0)).any():
         return shapes  # a large zone can cover the town and have its middle anywhere
     xy = inner_points(shapes)
     order = AxisOrder.of(xy, xy[:, ::-1], town)
-    order.warn(source, monitor)
+    order.warn(rows)
     return shapely.transform(shapes, lambda lonlat: lonlat[:, ::-1]) if order.swapped else shapes
 
 
-def locate_rows(
-    table: pd.DataFrame,
-    columns: Mapping[str, str],
-    source: str,
-    crs: str | None,
-    town: Town,
-    monitor: Monitor,
-) -> tuple[Objects, Objects]:
+def locate_rows(rows: MarkRows, town: Town) -> tuple[Objects, Objects]:
     """Place each row in longitude and latitude, by the reading that puts most rows in the town.
 
     Return the geometries, and for the rows that have none, what is written in its place.
     """
-    degrees = pyproj.CRS(CRS)
+    table, columns, source, crs, degrees = rows.table, rows.columns, rows.source, rows.options.crs, pyproj.CRS(CRS)
     systems = [parse_crs(crs)] if crs else [degrees, *([parse_crs(town.source_crs)] if town.source_crs else [])]
     pairs = [(columns[x], columns[y]) for x, y in (("lon", "lat"), ("x", "y")) if x in columns and y in columns]
     shapes = None
@@ -110,24 +90,21 @@ def locate_rows(
         (np.array([[coordinate(cell) for cell in table[column]] for column in pair]).T, pair) for pair in pairs
     ]
     if not pairs and "wkt" in columns:
-        shapes = shapely.from_wkt([_plain_wkt(cell) for cell in table[columns["wkt"]]], on_invalid="ignore")
-        if shapely.is_missing(shapes).all():
-            shapes = None
-        else:
-            found = [(inner_points(shapes), (columns["wkt"],))]
-    in_degrees: list[tuple[Floats, tuple[str, ...]]] = []
-    if all(np.isnan(xy).any(axis=1).all() for xy, _ in found):
-        places = ((_places_in_one_column(table[column], town), column) for column in table)
-        in_degrees = [(xy, (column,)) for xy, column in places if xy is not None]
-    orders = [
-        (AxisOrder.of(to_lonlat(xy, system), to_lonlat(xy[:, ::-1], system), town), system, name)
+        texts = [re.sub(r"(?i)^SRID=4326;", "", str(cell).strip()) for cell in rows.cells("wkt")]
+        if not shapely.is_missing(parsed := shapely.from_wkt(texts, on_invalid="ignore")).all():
+            shapes, found = parsed, [(inner_points(parsed), (columns["wkt"],))]
+    readings = [
+        (xy, system, name)
         for xy, name in found
         for system in ([*systems, degrees] if crs and name[0] == columns.get("lon") else systems)
     ]
-    orders[:0] = [
+    if is_unread := all(np.isnan(xy).any(axis=1).all() for xy, _ in found):
+        places = ((_places_in_one_column(table[column], town), (column,)) for column in table)
+        whole = [(xy, system, name) for xy, name in places if xy is not None for system in (degrees, *systems)]
+        readings, is_unread = [*whole, *readings], not whole
+    orders = [
         (AxisOrder.of(to_lonlat(xy, system), to_lonlat(xy[:, ::-1], system), town), system, name)
-        for xy, name in in_degrees
-        for system in (degrees, *systems)
+        for xy, system, name in readings
     ]
     if not orders:
         raise InputError(
@@ -135,7 +112,7 @@ def locate_rows(
                 "{source} has no coordinate columns. Name them {fields}, or choose them (--field lon=COLUMN "
                 "--field lat=COLUMN). Its columns are: {columns}.",
                 source=source,
-                fields="/".join(field.name for field in LOCATION_FIELDS[:2]) + ", x/y",
+                fields="lon/lat, x/y",
                 columns=listing(table.columns, 20),
             )
         )
@@ -143,9 +120,9 @@ def locate_rows(
     order, system, name = max(orders, key=lambda item: town.holds(item[0].lonlat).sum())
     lonlat, located = order.lonlat, ~np.isnan(order.lonlat[:, 0])
     written = np.full(len(table), "", dtype=object)
-    rows = table[list(name)][~located].itertuples(index=False)
-    written[~located] = [", ".join(as_text(cell) or "" for cell in row if not is_no_data(cell))[:80] for row in rows]
-    if any(written) and not in_degrees and all(np.isnan(xy).any(axis=1).all() for xy, _ in found):
+    unread = table[list(name)][~located].itertuples(index=False)
+    written[~located] = [", ".join(as_text(cell) or "" for cell in row if not is_no_data(cell))[:80] for row in unread]
+    if any(written) and is_unread:
         text = tr("{source}: “{value}” cannot be read as coordinates. Write them like 35.7012 or 35°42'04\"N.")
         raise InputError(text.format(source=f"{source} ({', '.join(name)})", value=next(filter(None, written))))
     if not town.holds(lonlat).any() and (np.isnan(lonlat).all() or not (crs or "lon" in columns)):
@@ -157,34 +134,18 @@ def locate_rows(
             ),
             ask="crs",
         )
-    order.warn(f"{source} ({', '.join(name)})", monitor)
+    order.warn(replace(rows, source=f"{source} ({', '.join(name)})"))
     if not crs and system is not degrees:
-        monitor.warn(
-            tr(
-                "{source}: the coordinates were read in the roads' own system, {crs}.",
-                source=source,
-                crs=system.name,
-            )
-        )
-    geometry = np.full(len(table), None)
+        rows.warn(tr("{source}: the coordinates were read in the roads' own system, {crs}."), crs=system.name)
     if shapes is None:
-        geometry[located] = shapely.points(lonlat[located])
-    else:
-        geometry[located] = shapely.transform(
-            shapes[located], lambda xy: to_lonlat(xy[:, ::-1] if order.swapped else xy, system)
-        )
-    return geometry, written
-
-
-def _plain_wkt(cell: Any) -> str | None:
-    return re.sub(r"^SRID=4326;", "", cell.strip(), flags=re.IGNORECASE) if isinstance(cell, str) else None
+        return points_at(lonlat), written
+    shapes[~located] = None
+    return shapely.transform(shapes, lambda xy: to_lonlat(xy[:, ::-1] if order.swapped else xy, system)), written
 
 
 def _places_in_one_column(cells: pd.Series, town: Town) -> Floats | None:
-    """Read a column of whole places, such as “35.70, 51.42”. None unless most of its cells are such."""
-    filled = [cell for cell in cells if not is_no_data(cell)]
-    if 2 * sum(not np.isnan(place(cell, town.middle[1])[0]) for cell in filled[:TRIED_ROWS]) <= len(
-        filled[:TRIED_ROWS]
-    ):
+    """Read a column of whole places, such as “35.70, 51.42”. None unless most of its first cells are such."""
+    tried, lat = [cell for cell in cells if not is_no_data(cell)][:200], (town.bounds[1] + town.bounds[3]) / 2
+    if 2 * sum(not np.isnan(place(cell, lat)[0]) for cell in tried) <= len(tried):
         return None
-    return np.array([place(cell, town.middle[1]) for cell in cells])
+    return np.array([place(cell, lat) for cell in cells])

@@ -7,14 +7,13 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 
 from ....spec.errors import InputError
 from ....spec.layers import CELL_M, CRS, MARKS
 from ....spec.scenarios import holding
 from ....spec.text import tr
-from ...arrays import Floats, Objects, least_of_each, ranges, sums
+from ...arrays import Floats, Objects, least_of_each, ranks_of, sums
 from ...monitor import Monitor
 from ...network.roads import Roads
 from ...shapes import as_area, inner_points
@@ -25,13 +24,14 @@ from ..numbers import decimal_mark
 from ..opening import read_table
 from ..rasters import SourceGrid
 from .columns import column_values
-from .geometries import row_labels, source_shapes, without_place
+from .geometries import set_aside_unplaced, source_shapes
 from .guessing import guess_columns
 from .locations import Town
 from .options import MarkOptions, raster_params
 from .raster_cells import aggregate, read_blocks
+from .reading import ReadMarks, convert_marks
+from .rows import MarkRows
 
-STEP_M = 50  # streets are sampled this finely, so that a long one counts only for its part in the area
 _PEOPLE = replace(MARKS["evacuees"].field("people"), kind="real")  # estimates come in fractions
 
 
@@ -51,33 +51,20 @@ def read_area(plan: Path, within: str, scenario: str | None, monitor: Monitor) -
     return area
 
 
-def evacuee_points(
-    table: pd.DataFrame,
-    source: str,
-    area: shapely.Geometry,
-    roads: Roads,
-    options: MarkOptions,
-    town: Town,
-    monitor: Monitor,
-) -> tuple[gpd.GeoDataFrame, list[dict[str, str]], dict[str, int]]:
+def evacuee_points(rows: MarkRows, area: shapely.Geometry, roads: Roads, town: Town) -> ReadMarks:
     """Spread each zone's people along its streets, keep those in the area, and gather them by grid cell.
 
-    A zone with no street is taken as evenly settled, and a point as one home. Return the points, the rows that have
-    no place, and where the source's people went.
+    A zone with no street is taken as evenly settled, and a point as one home.
     """
-    layer = MARKS["evacuees"]
-    columns = guess_columns(
-        table, source, replace(layer, fields=(layer.field("name"), _PEOPLE)), options.fields, monitor
-    )
-    if "people" not in columns:
+    layer, source, options = rows.layer, rows.source, rows.options
+    rows.columns = guess_columns(replace(rows, layer=replace(layer, fields=(layer.field("name"), _PEOPLE))))
+    if "people" not in rows.columns:
         raise InputError(tr("{source} has no column of people. Choose one (--field people=COLUMN).", source=source))
-    cells, labels = table[columns["people"]], row_labels(table, columns)
-    people = np.nan_to_num(np.array(column_values(_PEOPLE, cells, labels, source, decimal_mark(cells), monitor), float))
-    shapes, written = source_shapes(table, columns, source, options, town, monitor)
+    people = np.nan_to_num(np.array(column_values(_PEOPLE, rows, decimal_mark(rows.cells("people"))), float))
+    shapes, written = source_shapes(rows, town)
     shapes = shapely.make_valid(shapes)
     lost = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-    reason = tr("It has no readable location.")
-    rejected = without_place(table[lost], written[lost], columns, source, layer, reason, monitor)
+    set_aside_unplaced(rows, lost, written, tr("It has no readable location."))
 
     spots, length_m = _street_samples(roads)
     is_zone = shapely.area(shapes) > 0
@@ -93,7 +80,9 @@ def evacuee_points(
         raise InputError(tr("Nobody in {source} lives inside the area.", source=source))
     points = _gather(lonlat[weight > 0], weight[weight > 0], roads, CELL_M.check(options.cell_m))
     added, listed = int(points["people"].sum()), round(people[lost].sum())
-    return points, rejected, {"added": added, "outside": max(round(people.sum()) - added - listed, 0), "listed": listed}
+    counts = {"added": added, "outside": max(round(people.sum()) - added - listed, 0), "listed": listed}
+    marks = convert_marks(replace(rows, table=points, options=MarkOptions(scenario=options.scenario)), town)
+    return replace(marks, rejected=rows.rejected, people=counts)
 
 
 def population_cells(
@@ -126,12 +115,12 @@ def population_cells(
 
 
 def _street_samples(roads: Roads) -> tuple[Objects, Floats]:
-    """Return points along the streets where people may live, and the length that each stands for."""
+    """Return a point for every 50 m of the streets where people may live, and the length that each stands for."""
     view = roads.for_mode("drive" if roads.for_mode("drive").allowed.any() else "walk")
     links = np.flatnonzero(view.allowed & ~view.no_access & (roads.length_m > 0))
-    counts = np.ceil(np.minimum(roads.length_m[links], 100_000) / STEP_M).astype(np.int64)
+    counts = np.ceil(np.minimum(roads.length_m[links], 100_000) / 50).astype(np.int64)
     link, steps = np.repeat(links, counts), np.repeat(counts, counts)
-    at = (ranges(np.zeros_like(counts), counts) + 0.5) / steps
+    at = (ranks_of(link) + 0.5) / steps
     lines = roads.table.geometry.to_numpy()[link]
     return shapely.line_interpolate_point(lines, at, normalized=True), roads.length_m[link] / steps
 

@@ -114,7 +114,7 @@ def read_blocks(
     """
     rasters, name = source.rasters, source.path.name
     windows = [_around(raster, options.crs, town) for raster in rasters]
-    bands = [_wanted_bands(raster, BAND.check(options.band)) for raster in rasters]
+    bands = [wanted_bands(raster, options) for raster in rasters]
     for raster, (fine, _), own in zip(rasters, windows, bands, strict=True):
         if not _is_same(fine, windows[0][0]):
             text = tr("{one} and {other} have different grids. Resample them to one.")
@@ -171,8 +171,9 @@ def _undeclared_fills(blocks: Iterator[Block], source: str, monitor: Monitor) ->
     return fills
 
 
-def _wanted_bands(raster: Raster, chosen: int | None) -> list[Band]:
-    if chosen and chosen > len(raster.bands):
+def wanted_bands(raster: Raster, options: MarkOptions) -> list[Band]:
+    """Return the band that the user chose, or else all that hold values."""
+    if (chosen := BAND.check(options.band)) and chosen > len(raster.bands):
         raise InputError(tr("{source} has only {n:,} bands.", source=raster.path.name, n=len(raster.bands)))
     return [raster.bands[chosen - 1]] if chosen else [band for band in raster.bands if not band.is_alpha]
 

@@ -10,8 +10,6 @@ from ...monitor import Monitor
 from ...shapes import as_area, as_lines, cut_at_180
 from .raster_cells import Grid, aggregate
 
-LONGEST_SIDE_M = 2000  # a straight side this long bends by less than 0.2 m in another projection
-MOST_CORNERS = 200  # of an extent, which is stored with every zone
 DRY_SHARE = 0.1  # of the cells with data, or of those without. If so many stay at 0, that is how a raster says "dry"
 
 
@@ -49,7 +47,7 @@ def outlines(grid: Grid, levels: Floats, *, alone: bool = False) -> tuple[list[f
 
 
 def _longest_side(grid: Grid) -> int:
-    return max(int(LONGEST_SIDE_M / grid.cell_m), 1)
+    return max(int(2000 / grid.cell_m), 1)  # a straight side of 2 km bends by less than 0.2 m in another projection
 
 
 def extent_columns(grid: Grid, greatest: Floats | None, most_borders: int) -> dict[str, str | None]:
@@ -61,7 +59,9 @@ def extent_columns(grid: Grid, greatest: Floats | None, most_borders: int) -> di
     extent = shapely.box(0, 0, width, height)
     blank = 0 if greatest is None else np.count_nonzero(np.isnan(greatest))
     if greatest is not None and np.count_nonzero(greatest == 0) >= DRY_SHARE * min(blank, greatest.size - blank) > 0:
-        is_blank = aggregate(np.isnan(greatest), _ratio(greatest, grid), np.logical_and)
+        is_blank = np.isnan(greatest)
+        while is_blank.shape != grid.shape:  # `simple_enough` has merged cells since these were read
+            is_blank = aggregate(is_blank, 2, np.logical_and)
         extent = _without_blank_margins(extent, is_blank, most_borders)
     # The sides at which the reading stopped, short of the raster's edge, are left out.
     inset = np.where(grid.goes_on, 0.5, -0.5) * [1, 1, -1, -1]
@@ -69,14 +69,6 @@ def extent_columns(grid: Grid, greatest: Floats | None, most_borders: int) -> di
     extent, edge = shapely.transform(shapely.segmentize([extent, edge], _longest_side(grid)), grid.lonlat)
     shapes = as_area(cut_at_180(np.array([extent]))[0]), as_lines(edge)
     return dict(zip((SOURCE_EXTENT.name, SOURCE_EDGE.name), shapely.to_wkt(shapes, rounding_precision=7), strict=True))
-
-
-def _ratio(cells: Floats, grid: Grid) -> int:
-    """Return by how much `simple_enough` has aggregated the grid since these cells were read."""
-    factor = 1
-    while cells[::factor, ::factor].shape != grid.shape:
-        factor *= 2
-    return factor
 
 
 def _without_blank_margins(extent: shapely.Polygon, is_blank: Bools, most_borders: int) -> shapely.Geometry:
@@ -96,6 +88,6 @@ def _without_blank_margins(extent: shapely.Polygon, is_blank: Bools, most_border
     margins = shapely.MultiPolygon([shapely.geometry.shape(outline) for outline, _ in found])
     margins = shapely.transform(margins, lambda at: at * factor)
     model, slack = extent.difference(margins.buffer(factor - 1, join_style="mitre")), float(factor)
-    while shapely.get_num_coordinates(model) > MOST_CORNERS:
+    while shapely.get_num_coordinates(model) > 200:  # as the extent is stored with every zone
         model, slack = extent.difference(margins.simplify(slack).buffer(2 * slack, join_style="bevel")), 2 * slack
     return extent if model.is_empty else model

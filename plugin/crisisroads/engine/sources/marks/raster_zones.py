@@ -21,7 +21,7 @@ from ...monitor import Monitor
 from ..rasters import SourceGrid
 from .locations import Town
 from .options import MarkOptions, raster_params
-from .raster_cells import ROUNDING, Block, Grid, aggregate, read_blocks
+from .raster_cells import ROUNDING, Block, Grid, aggregate, read_blocks, wanted_bands
 from .raster_outlines import extent_columns, outlines, simple_enough
 
 ROUND_STEPS_MIN = (0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440, 10_080)
@@ -142,11 +142,9 @@ def _moments(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Moni
         starts = {file: numbers[file] * MINUTES_IN[unit] for file in sorted(numbers, key=numbers.__getitem__)}
         _require_minutes(max(starts.values()), source)
     offsets, timed = list(starts.values()), replace(opened, rasters=tuple(files[file] for file in starts))
-    titles: list[dict[int, str]] = [{} for _ in starts]
     for block in read_blocks(timed, options, town, monitor, raster_params(options).most_zone_cells):
         yield offsets[block.file] + block.position * (step or 0), block
-        titles[block.file][block.position] = block.band.title
-    several = list(max(titles, key=len).values())
+    several = [band.title for band in max((wanted_bands(raster, options) for raster in timed.rasters), key=len)]
     if step and len(several) == 1:
         raise InputError(
             tr("{source} has one band, so there are no minutes between bands (--step-min).", source=source)
@@ -218,7 +216,7 @@ def _first_reached(moments: Moments, tests: Callable[[Block, Floats], list[Bools
 def _arrivals(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor) -> tuple[Grid, Floats]:
     """Return each cell's earliest arrival in minutes. Rounding is downward, so that no zone comes late."""
     first: Any = None
-    source, params, bands = opened.path.name, raster_params(options), set()
+    source, params = opened.path.name, raster_params(options)
     for block in read_blocks(opened, options, town, monitor, params.most_zone_cells):
         if not (unit := TIMES.check(options.times) or time_unit(block.band.unit)):
             text = tr("{source}: the times were read as minutes. If they are seconds or hours, say so (--times).")
@@ -227,10 +225,9 @@ def _arrivals(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Mon
         earliest = aggregate(np.where(values >= 0, values, np.inf), block.grid.factor, np.minimum).astype(np.float64)
         first = np.full(block.grid.shape, np.inf) if first is None else first
         np.minimum(first[block.window], earliest * MINUTES_IN[unit or "minutes"], out=first[block.window])
-        bands.add((block.file, block.position))
-    if len(bands) > 1:
+    if (bands := sum(len(wanted_bands(raster, options)) for raster in opened.rasters)) > 1:
         text = tr("{source} has {n:,} bands, and each cell's earliest time was taken. To take one, choose it (--band).")
-        monitor.warn(text.format(source=source, n=len(bands)))
+        monitor.warn(text.format(source=source, n=bands))
     if (first == 0).any():
         monitor.warn(
             tr(

@@ -1,6 +1,6 @@
 """Marks from any layer or table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import repeat
 from pathlib import Path
@@ -13,24 +13,25 @@ import shapely
 
 from ....spec.errors import InputError
 from ....spec.fields import column_key, match_columns
-from ....spec.layers import FROM_MIN, LEVEL_PREFIX, LOCATION_FIELDS, MAX_KMH, Layer, level_field
+from ....spec.layers import FROM_MIN, LEVEL_PREFIX, LOCATION_FIELDS, MARKS, MAX_KMH, Layer, level_field
 from ....spec.sources import GRADE, PRIORITY, readable_fields
 from ....spec.text import listing, tr
-from ...arrays import Objects
+from ...arrays import Bools, Objects
 from ...monitor import Monitor
 from ...shapes import as_shores
 from ...storage.geopackage import make_table
 from ..files import OpenOptions
 from ..numbers import decimal_mark
 from ..opening import read_table
-from .casualties import by_colour, the_dead, warn_of_direction
+from .casualties import by_colour, set_aside_dead, warn_of_direction
 from .columns import column_values
-from .geometries import left_out, placed_rows, row_labels
+from .geometries import LINE_TYPES, place_rows
 from .guessing import guess_columns, source_fields
 from .locations import Town
 from .options import MarkOptions
+from .rows import MarkRows
 from .warnings import warn_of_guesses, warn_of_repeats, warn_of_status, warn_of_unused
-from .zones import grades, in_minutes, reaching, source_extents
+from .zones import in_minutes, keep_reaching, source_extents
 
 ON_ROADS = ("blocked", "cleared")
 TOTALS = ("total", "totals", "sum", "grandtotal", "جمع")
@@ -68,109 +69,95 @@ def open_options(layer: Layer, options: MarkOptions) -> OpenOptions:
     return OpenOptions(options.source_layer, options.encoding, layer.name, headings, grids=takes_grids)
 
 
-def read_source(path: Path, layer: Layer, options: MarkOptions, monitor: Monitor) -> pd.DataFrame:
+def read_source(path: Path, layer: Layer, options: MarkOptions, monitor: Monitor) -> MarkRows:
     """Read the rows of a file of marks that is no raster."""
-    return read_table(path, open_options(layer, options), monitor).rows
+    return MarkRows(read_table(path, open_options(layer, options), monitor).rows, path.name, layer, options, monitor)
 
 
-def convert_marks(
-    table: pd.DataFrame, source: str, layer: Layer, options: MarkOptions, town: Town, monitor: Monitor
-) -> ReadMarks:
+def convert_by_shape(rows: MarkRows, town: Town) -> list[ReadMarks]:
+    """Convert rows to marks of their layer, and to closures where they are meant as blocks but are lines."""
+    if rows.layer.name != "blocked" or not (is_line := _is_line(rows)).any():
+        return [convert_marks(rows, town)]
+    rows.warn(tr("{source}: {n:,} lines were taken as closure lines."), n=int(is_line.sum()))
+    parts = ((rows.table[~is_line], rows.layer), (rows.table[is_line], MARKS["closures"]))
+    return [convert_marks(replace(rows, table=table, layer=layer), town) for table, layer in parts if len(table)]
+
+
+def _is_line(rows: MarkRows) -> Bools:
+    if isinstance(rows.table, gpd.GeoDataFrame):
+        return np.isin(shapely.get_type_id(rows.table.geometry.to_numpy()), LINE_TYPES)
+    column = match_columns(*source_fields(rows), rows.options.fields).get("wkt")
+    cells = rows.table[column] if column else [""] * len(rows.table)
+    return np.array(["LINESTRING" in str(cell).upper() for cell in cells], dtype=bool)
+
+
+def convert_marks(rows: MarkRows, town: Town) -> ReadMarks:
     """Check and convert a source's rows. A wrong value stops everything; a row with no place is listed."""
-    chosen = options.fields
+    layer, chosen = rows.layer, rows.options.fields
     if layer.name == "casualties":
-        headings = {str(column).strip().lower() for column in table.columns if column not in chosen.values()}
+        headings = {str(column).strip().lower() for column in rows.table.columns if column not in chosen.values()}
         levels = sorted(name for name in headings | set(chosen) if name.startswith(LEVEL_PREFIX))
         layer = replace(layer, fields=(*layer.fields, *map(level_field, levels)))
-        if (counts := by_colour(table, chosen, source, monitor)) is not None:
-            table, chosen = counts, {**chosen, "count": "count", "severity": "severity"}
-    if layer.name in ON_ROADS and isinstance(table, gpd.GeoDataFrame):
-        table = _each_point(table)
-    all_columns, columns = source_fields(table, layer)[1], guess_columns(table, source, layer, chosen, monitor)
-    warn_of_guesses(layer, all_columns, columns, chosen, options.values, source, monitor)
-    warn_of_unused(table, layer, [name for name in all_columns if name not in columns.values()], source, monitor)
-    decimal = decimal_mark(cell for name, column in columns.items() if name != "name" for cell in table[column])
+        rows = by_colour(replace(rows, layer=layer))
+    if layer.name in ON_ROADS and isinstance(rows.table, gpd.GeoDataFrame):
+        rows.table = _each_point(rows.table)
+    rows.columns = guess_columns(rows)
+    unused = [name for name in source_fields(rows)[1] if name not in rows.columns.values()]
+    warn_of_guesses(rows, unused)
+    warn_of_unused(rows, unused)
+    decimal = decimal_mark(cell for name in rows.columns if name != "name" for cell in rows.cells(name))
 
-    table, rejected = _wanted_rows(table, columns, source, layer, options, monitor)
-    geometry: Objects = np.empty(0, dtype=object)
-    if layer.geometry and len(table):
-        table, geometry, lost = placed_rows(table, columns, source, layer, options, town, monitor)
-        rejected += lost
-    values = _values(table, columns, source, layer, options, decimal, monitor)
+    _drop_unwanted(rows)
+    geometry = place_rows(rows, town) if layer.geometry and len(rows.table) else np.empty(0, dtype=object)
+    values = _values(rows, decimal)
     if layer.name == "water":
         geometry, values["edge"] = _water_lines(geometry, values.get("edge", [None] * len(geometry)))
     if layer.name == "hazards":
-        values |= source_extents(table)
+        values |= source_extents(rows.table)
     marks = make_table(layer, geometry, **values)
     if layer.geometry == "Point" and layer.name not in (*ON_ROADS, "casualties"):  # those repeat for each severity
-        warn_of_repeats(marks, source, monitor)
-    return ReadMarks(layer, marks, columns, rejected)
+        warn_of_repeats(marks, rows)
+    return ReadMarks(layer, marks, rows.columns, rows.rejected)
 
 
-def _wanted_rows(
-    table: pd.DataFrame, columns: dict[str, str], source: str, layer: Layer, options: MarkOptions, monitor: Monitor
-) -> tuple[pd.DataFrame, list[dict[str, str]]]:
-    """Set aside the dead, the zones below the threshold, and totals and notes."""
-    if options.threshold is not None:
-        graded = grades(table, columns, row_labels(table, columns), source)
-        reason = tr("It has no value to compare with the threshold.")
-        reach = reaching(graded, columns[GRADE.name], source, options, monitor)
-        return table[reach], left_out(table[np.isnan(graded)], columns, layer, repeat(reason))
-    if (column := columns.pop(GRADE.name, None)) and table[column].nunique() > 1:
-        monitor.warn(
-            tr(
-                "{source}: all zones act alike, whatever their “{column}”. To take only those from some value on, "
-                "give a threshold (--threshold).",
-                source=source,
-                column=column,
-            )
+def _drop_unwanted(rows: MarkRows) -> None:
+    """Take out the zones below the threshold, totals and notes, and the dead."""
+    if rows.options.threshold is not None:
+        keep_reaching(rows)
+    elif (column := rows.columns.pop(GRADE.name, None)) and rows.table[column].nunique() > 1:
+        text = tr(
+            "{source}: all zones act alike, whatever their “{column}”. To take only those from some value on, "
+            "give a threshold (--threshold)."
         )
-    if not layer.geometry:  # elsewhere such rows have no location
-        cells = table[[column for name, column in columns.items() if name != "name"]]
+        rows.warn(text, column=column)
+    if not rows.layer.geometry:  # elsewhere such rows have no location
+        cells = rows.table[[column for name, column in rows.columns.items() if name != "name"]]
         is_note = ~cells.map(lambda cell: any(map(str.isdecimal, str(cell)))).any(axis=1)
-        if "name" in columns:
-            is_note |= table[columns["name"]].map(lambda cell: column_key(str(cell)) in TOTALS)
-        if is_note.any() and not is_note.all():
-            reason, rows = tr("It is a total, or has no figures."), listing(row_labels(table[is_note], columns))
-            monitor.warn(tr("{source}: not added, as totals or notes: {rows}.", source=source, rows=rows))
-            return table[~is_note], left_out(table[is_note], columns, layer, repeat(reason))
-    dead, reason = the_dead(table, columns), tr("It is tagged as dead, and takes no bed.")
-    if dead.any() and dead.all():
-        raise InputError(tr("No row of {source} can be used. {reason}", source=source, reason=reason))
-    if dead.any():
-        rows = listing(row_labels(table[dead], columns))
-        monitor.warn(tr("{source}: not added, because they are tagged as dead: {rows}.", source=source, rows=rows))
-    return table[~dead], left_out(table[dead], columns, layer, repeat(reason))
+        if "name" in rows.columns:
+            is_note |= rows.cells("name").map(lambda cell: column_key(str(cell)) in TOTALS)
+        if not is_note.all():
+            reasons = repeat(tr("It is a total, or has no figures."))
+            rows.set_aside(is_note.to_numpy(), reasons, tr("{source}: not added, as totals or notes: {rows}."))
+    set_aside_dead(rows)
 
 
-def _values(
-    table: pd.DataFrame,
-    columns: Mapping[str, str],
-    source: str,
-    layer: Layer,
-    options: MarkOptions,
-    decimal: str | None,
-    monitor: Monitor,
-) -> dict[str, list[Any]]:
+def _values(rows: MarkRows, decimal: str | None) -> dict[str, list[Any]]:
     """Read each field's values from its column, or take the one given for all."""
-    labels, empty = row_labels(table, columns), [None] * len(table)
-    values = {
-        item.name: column_values(item, table[columns[item.name]], labels, source, decimal, monitor)
-        for item in readable_fields(layer)
-        if item.name in columns and item is not GRADE
-    }
-    if PRIORITY.name in values and values.setdefault("severity", values[PRIORITY.name]) is not values.pop(
-        PRIORITY.name
-    ):
-        raise InputError(tr("Choose a column for the severity or for the priority, not for both."))
-    warn_of_direction(table, columns, source, monitor)
+    table, layer, options, empty = rows.table, rows.layer, rows.options, [None] * len(rows.table)
+    read = (item for item in readable_fields(layer) if item.name in rows.columns and item is not GRADE)
+    values = {item.name: column_values(item, rows, decimal) for item in read}
+    if PRIORITY.name in values:
+        if "severity" in values:
+            raise InputError(tr("Choose a column for the severity or for the priority, not for both."))
+        values["severity"] = values.pop(PRIORITY.name)
+    warn_of_direction(rows)
     if "severity" in values and 0 < values["severity"].count(None) < len(table):
-        rows = listing(label for label, value in zip(labels, values["severity"], strict=True) if value is None)
-        monitor.warn(tr("{source}: no severity is given in {rows}, which count as minor.", source=source, rows=rows))
+        ungraded = listing(rows.labels(pd.isna(values["severity"])))
+        rows.warn(tr("{source}: no severity is given in {rows}, which count as minor."), rows=ungraded)
     if "status" in values:
-        warn_of_status(table[columns["status"]], labels, source, monitor)
+        warn_of_status(rows)
     if FROM_MIN.name in values:
-        values[FROM_MIN.name] = in_minutes(values[FROM_MIN.name], columns[FROM_MIN.name], source, options, monitor)
+        values[FROM_MIN.name] = in_minutes(values[FROM_MIN.name], rows)
     match_columns(layer.fields, (), dict.fromkeys(options.values, ""))  # stops at a name that is no field
     for name, value in options.values.items():
         values.setdefault(name, [layer.field(name).check(value)] * len(table))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,12 @@ from ....spec.fields import column_key, match_columns
 from ....spec.layers import FACILITIES, LEVEL_PREFIX, STATUS, Layer
 from ....spec.text import listing, tr
 from ...arrays import Objects
-from ...monitor import Monitor
-from ..numbers import as_text, is_no_data
+from ..numbers import as_text, distinct_texts
+from .rows import MarkRows
 from .words import is_dead, severity_of, status_of
 
 # The figure without which a layer's marks mean little.
 _MAIN_FIELD = {"casualties": "count", "hospitals": "capacity", "shelters": "capacity", "evacuees": "people"}
-LOOKED_AT = 20_000  # rows of an unused column
 _FACILITY_NAMES = (
     "operational|functional|damage|occup|inuse|totalpopulation|currentpop|(free|avail).*(bed|cap|room|space)"
 )
@@ -30,58 +29,35 @@ _TELLING_NAMES = {
 _PASSABLE = ("reopened", "cleared", "passable", "lifted", "ended", "resolved")
 
 
-def warn_of_guesses(
-    layer: Layer,
-    all_columns: Sequence[str],
-    used: Mapping[str, str],
-    chosen: Mapping[str, str],
-    filled: Mapping[str, object],
-    source: str,
-    monitor: Monitor,
-) -> None:
+def warn_of_guesses(rows: MarkRows, unused: Sequence[str]) -> None:
     """Warn where the guess had two columns to pick from, or found none for the layer's main figure."""
-    unused = [name for name in all_columns if name not in used.values() and not name.startswith("#")]
-    guessed = [item for item in layer.fields if item.kind != "text" and item.name in used and item.name not in chosen]
+    layer, used, unused = rows.layer, rows.columns, [name for name in unused if not name.startswith("#")]
+    guessed = [item for item in layer.fields if item.kind != "text" and item.name in used.keys() - rows.options.fields]
     for name, rival in match_columns(guessed, unused).items():
-        monitor.warn(
-            tr(
-                "{source}: both “{used}” and “{other}” could be the {field}. “{used}” was taken; choose the other "
-                "if that is wrong (--field {field}=COLUMN).",
-                source=source,
-                used=used[name],
-                other=rival,
-                field=name,
-            )
+        text = tr(
+            "{source}: both “{used}” and “{other}” could be the {field}. “{used}” was taken; choose the other "
+            "if that is wrong (--field {field}=COLUMN)."
         )
+        rows.warn(text, used=used[name], other=rival, field=name)
     main = _MAIN_FIELD.get(layer.name)
     has_other_demand = any(name == "calls_per_hour" or name.startswith(LEVEL_PREFIX) for name in used)
-    if main and unused and main not in used and main not in filled and not has_other_demand:
-        monitor.warn(
-            tr(
-                "{source}: no column was taken as the {field}. If one of {columns} holds it, choose that one "
-                "(--field {field}=COLUMN).",
-                source=source,
-                field=main,
-                columns=listing((f"“{name}”" for name in unused), 12),
-            )
+    if main and unused and main not in used and main not in rows.options.values and not has_other_demand:
+        text = tr(
+            "{source}: no column was taken as the {field}. If one of {columns} holds it, choose that one "
+            "(--field {field}=COLUMN)."
         )
+        rows.warn(text, field=main, columns=listing((f"“{name}”" for name in unused), 12))
 
 
-def warn_of_unused(table: pd.DataFrame, layer: Layer, unused: Sequence[str], source: str, monitor: Monitor) -> None:
-    """Name the unused columns that look as if they would change the answer."""
+def warn_of_unused(rows: MarkRows, unused: Sequence[str]) -> None:
+    """Name the unused columns whose first rows look as if they would change the answer."""
     for column in unused:
-        cells = [cell for cell in table[column].head(LOOKED_AT).map(as_text).drop_duplicates() if not is_no_data(cell)]
-        telling = _telling_values(layer, column, cells)
-        if telling:
-            monitor.warn(
-                tr(
-                    "{source}: the column “{column}” holds {values} and was not used. If it matters, choose it for a "
-                    "field (--field), or change those rows.",
-                    source=source,
-                    column=column,
-                    values=listing((f"“{cell}”" for cell in telling), 3),
-                )
+        if telling := _telling_values(rows.layer, column, distinct_texts(rows.table[column].head(20_000))):
+            text = tr(
+                "{source}: the column “{column}” holds {values} and was not used. If it matters, choose it for a "
+                "field (--field), or change those rows."
             )
+            rows.warn(text, column=column, values=listing((f"“{cell}”" for cell in telling), 3))
 
 
 def _telling_values(layer: Layer, column: str, cells: list[str]) -> list[str]:
@@ -98,49 +74,38 @@ def _telling_values(layer: Layer, column: str, cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell != "0" and status_of(cell, column) != "candidate"]
 
 
-def warn_of_status(cells: pd.Series, labels: Objects, source: str, monitor: Monitor) -> None:
+def warn_of_status(rows: MarkRows) -> None:
     """Say which facilities a list's own words closed, and which they leave in doubt."""
+    cells = rows.cells(STATUS.name)
     found = np.array([status_of(cell, str(cells.name)) for cell in cells], dtype=object)
     texts = {
         "closed": tr("{source}: taken as closed, by the column “{column}”: {rows}."),
         "doubtful": tr("{source}: taken as open, although the column “{column}” leaves a doubt: {rows}."),
     }
     for status, text in texts.items():
-        rows = [
-            (label, as_text(cell)) for label, cell in zip(labels[found == status], cells[found == status], strict=True)
-        ]
-        if any((cells.name, word) != (STATUS.name, status) for _, word in rows):
-            monitor.warn(text.format(source=source, column=cells.name, rows=listing(f"{a}: {b}" for a, b in rows)))
+        named = list(zip(rows.labels(found == status), map(as_text, cells[found == status]), strict=True))
+        if any((cells.name, word) != (STATUS.name, status) for _, word in named):
+            rows.warn(text, column=cells.name, rows=listing(f"{label}: {word}" for label, word in named))
 
 
-def warn_of_repeats(table: pd.DataFrame, source: str, monitor: Monitor) -> None:
+def warn_of_repeats(table: pd.DataFrame, rows: MarkRows) -> None:
     """Warn of named marks that a file lists more than once at one place."""
     named = table[table["name"].notna()]
     keys = zip(named["name"], named["scenario"].fillna(""), shapely.to_wkb(named.geometry.to_numpy()), strict=True)
     twice = [key[0] for key, count in Counter(keys).items() if count > 1]
     if twice:
-        monitor.warn(
-            tr(
-                "{source} lists these marks more than once at one place, and each row counts: {names}.",
-                source=source,
-                names=listing(twice),
-            )
-        )
+        text = tr("{source} lists these marks more than once at one place, and each row counts: {names}.")
+        rows.warn(text, names=listing(twice))
 
 
-def warn_of_shapes(shapes: Objects, layer: Layer, source: str, monitor: Monitor) -> None:
+def warn_of_shapes(shapes: Objects, rows: MarkRows) -> None:
     """Say that lines and polygons became points. For damage, that is much less than the shape shows."""
     others = int((shapely.get_type_id(shapes) > 0).sum())
-    if others and layer.name == "blocked":
-        monitor.warn(
-            tr(
-                "{source}: {n:,} shapes are not points, and each blocks only one spot, in its middle. To close all "
-                "the roads that they cover, add them as hazard zones instead.",
-                source=source,
-                n=others,
-            )
+    if others and rows.layer.name == "blocked":
+        text = tr(
+            "{source}: {n:,} shapes are not points, and each blocks only one spot, in its middle. To close all "
+            "the roads that they cover, add them as hazard zones instead."
         )
+        rows.warn(text, n=others)
     elif others:
-        monitor.warn(
-            tr("{source}: {n:,} shapes are not single points; a point in each was used.", source=source, n=others)
-        )
+        rows.warn(tr("{source}: {n:,} shapes are not single points; a point in each was used."), n=others)

@@ -1,7 +1,7 @@
 """Hazard zones from shapes: widened, picked by a threshold, and timed."""
 
 import re
-from collections.abc import Mapping
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -13,16 +13,14 @@ from ....spec.fields import column_key, match_columns
 from ....spec.layers import FROM_MIN, SOURCE_EDGE, SOURCE_EXTENT, THRESHOLD
 from ....spec.sources import GRADE, MINUTES_IN, TIMES, time_unit
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Objects
+from ...arrays import Objects
 from ...geometry import LocalProjection
-from ...monitor import Monitor
 from ..numbers import as_text, is_no_data, parse_number, tidy
-from .options import MarkOptions
 from .raster_cells import ROUNDING
+from .rows import MarkRows
 
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")  # as intensities are written
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
-_JUST_BELOW = 1 - 1e-5  # a class “0.3 - 0.5” holds everything short of 0.5
 _NO_MEASURE = re.compile(r"(object|feature|ogc)?f?id\d*|shape.*|.*(area|length|perimeter)|year|index")
 _ARRIVAL = re.compile(r"(?:from|arrival|arrives|arr|eta|onset)(?:time)?(.*)")
 
@@ -70,49 +68,36 @@ def _grade(cell: Any) -> float:
     if re.fullmatch(rf"[>≥]=?\s*{_NUMBER}|{_NUMBER}\s*\+", text):
         return np.inf
     if found := re.fullmatch(rf"(?:<|{_NUMBER}\s*(?:-|to))\s*{_NUMBER}", text):
-        return parse_number(found[2], mark) * _JUST_BELOW
+        return parse_number(found[2], mark) * (1 - 1e-5)  # a class “0.3 - 0.5” holds everything short of 0.5
     return parse_number(text, mark)
 
 
-def grades(table: pd.DataFrame, columns: Mapping[str, str], labels: Objects, source: str) -> Floats:
-    """Read each zone's depth or intensity; NaN where it has none."""
-    if GRADE.name not in columns:
-        raise InputError(
-            tr(
-                "Say which column of {source} the threshold applies to (--field value=COLUMN). Its columns are: "
-                "{columns}.",
-                source=source,
-                columns=listing((name for name in table.columns if name != "geometry"), 20),
-            )
+def keep_reaching(rows: MarkRows) -> None:
+    """Keep only the zones whose depth or intensity reaches the threshold. Those that have none are listed."""
+    if GRADE.name not in rows.columns:
+        text = tr(
+            "Say which column of {source} the threshold applies to (--field value=COLUMN). Its columns are: {columns}."
         )
-    values = []
-    for cell, label in zip(table[columns[GRADE.name]], labels, strict=True):
+        names = listing((name for name in rows.table.columns if name != "geometry"), 20)
+        raise InputError(text.format(source=rows.source, columns=names))
+    column, values = rows.columns[GRADE.name], np.empty(len(rows.table))
+    for position, cell in enumerate(rows.table[column]):
         try:
-            values.append(_grade(cell))
+            values[position] = _grade(cell)
         except ValueError:
             text = tr("{source}, {row}: “{value}” in the column “{column}” is not a number. Nothing was added.")
             raise InputError(
-                text.format(source=source, row=label, value=as_text(cell), column=columns[GRADE.name])
+                text.format(source=rows.source, row=rows.labels([position])[0], value=as_text(cell), column=column)
             ) from None
-    return np.array(values, dtype=float)
-
-
-def reaching(values: Floats, column: str, source: str, options: MarkOptions, monitor: Monitor) -> Bools:
-    """Tell which zones reach the threshold."""
-    threshold = THRESHOLD.check(options.threshold)
+    threshold = THRESHOLD.check(rows.options.threshold)
     reach = values >= threshold - ROUNDING * abs(threshold)
-    facts = {"source": source, "column": column, "value": threshold}
     if not reach.any():
-        raise InputError(tr("No zone of {source} reaches {value:g} in the column “{column}”.", **facts))
-    monitor.warn(
-        tr(
-            "{source}: {n:,} of {total:,} zones reach {value:g} in the column “{column}”, and only those were added.",
-            n=int(reach.sum()),
-            total=len(reach),
-            **facts,
-        )
-    )
-    return np.asarray(reach)
+        text = tr("No zone of {source} reaches {value:g} in the column “{column}”.")
+        raise InputError(text.format(source=rows.source, column=column, value=threshold))
+    text = tr("{source}: {n:,} of {total:,} zones reach {value:g} in the column “{column}”, and only those were added.")
+    rows.warn(text, n=int(reach.sum()), total=len(reach), column=column, value=threshold)
+    rows.set_aside(np.isnan(values), repeat(tr("It has no value to compare with the threshold.")))
+    rows.table = rows.table[reach[~np.isnan(values)]]
 
 
 def arrival_column(unused: list[str]) -> str | None:
@@ -121,11 +106,12 @@ def arrival_column(unused: list[str]) -> str | None:
     return next((column for column, match in found if match and (not match[1] or time_unit(match[1]))), None)
 
 
-def in_minutes(times: list[Any], column: str, source: str, options: MarkOptions, monitor: Monitor) -> list[Any]:
+def in_minutes(times: list[Any], rows: MarkRows) -> list[Any]:
     """Convert a column's arrival times from the unit that the user or its name gives."""
+    column, options = rows.columns[FROM_MIN.name], rows.options
     named = _ARRIVAL.fullmatch(column_key(column))
     unit = TIMES.check(options.times) or time_unit(named[1] if named else re.split(r"[\W_]+", column.strip(" )]"))[-1])
     if not unit and column_key(column) != column_key(FROM_MIN.label) and any(times):
         text = tr("{source}: the times were read as minutes. If they are seconds or hours, say so (--times).")
-        monitor.warn(text.format(source=f"{source} ({column})"))
+        rows.monitor.warn(text.format(source=f"{rows.source} ({column})"))
     return [time and time * MINUTES_IN[unit or "minutes"] for time in times]

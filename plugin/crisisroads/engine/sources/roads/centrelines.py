@@ -15,10 +15,9 @@ from ....spec.text import listing, tr
 from ...arrays import Floats
 from ...monitor import Monitor
 from .. import tags
-from ..numbers import as_text, is_no_data, parse_number
+from ..numbers import as_text, is_no_data, number_or_nan
 from .overture import is_overture, plain_segments
 
-MOST_CODES = 8  # a column with more unknown values than this holds no one-way codes
 NO_WAY_COST = 1e6  # pgRouting's tables bar a direction by a negative cost, or by one as high as this
 _FIELDS = {item.name: item for item in SOURCE_FIELDS}
 _COMPASS = {"north": (0, 1), "south": (0, -1), "east": (1, 0), "west": (-1, 0)}
@@ -130,7 +129,7 @@ class Centrelines:
                 return
             fractions = [code for code in unknown if re.fullmatch(r"-?\d*[.,]\d+", code)]
             prefixes = set(codes) <= {*_HEADINGS, "ne", "nw", "se", "sw"}
-            if not (fractions or prefixes or len(unknown) > MOST_CODES):
+            if not (fractions or prefixes or len(unknown) > 8):  # no one-way column has so many codes
                 return
             self._drop("oneway", (fractions or unknown)[0], tr("a one-way code"))
             self.columns |= match_columns([_FIELDS["oneway"]], self._unused())
@@ -162,9 +161,8 @@ class Centrelines:
         for name in (item.name for item in fields if item.name in self.columns):
             if wrong := [cell for cell in self._distinct(self.columns[name]) if not re.fullmatch(r"-?\d", cell)]:
                 self._drop(name, wrong[0], tr("a level from -9 to 9"))
-        if ("from_level" in self.columns) != ("to_level" in self.columns):
-            self.columns.pop("from_level", None)
-            self.columns.pop("to_level", None)
+        if len(ends := {"from_level", "to_level"} & set(self.columns)) == 1:  # one is no use without the other
+            del self.columns[ends.pop()]
 
     def _pairs(self) -> list[tuple[str, str, str]]:
         """Find the columns that come in pairs, one for each direction: their common stem, the forward and the back."""
@@ -211,14 +209,8 @@ class Centrelines:
             self._derive("modes", ahead, np.where(barred.all(axis=0), "walk", np.array(None)))
 
     def _numbers(self, column: str) -> Floats:
-        def number(cell: Any) -> float:
-            try:
-                return parse_number(cell, None if "," in str(cell) else ".")
-            except ValueError:
-                return np.nan
-
         codes, distinct = pd.factorize(self.table[column].astype(str))
-        return np.array([*map(number, distinct), np.nan])[codes]
+        return np.array([*(number_or_nan(text, None if "," in text else ".") for text in distinct), np.nan])[codes]
 
     def _tell_unused(self) -> None:
         """Name the columns that look as if they would change a route."""
