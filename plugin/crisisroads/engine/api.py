@@ -163,7 +163,7 @@ def set_speeds(plan: File, speeds_kmh: Mapping[str, float]) -> dict[str, Any]:
         >>> api.set_speeds("lane.gpkg", {"unclassified": 10})["links"]
         {'unclassified': 1}
     """
-    from .storage.speeds import write_class_speeds
+    from .storage.plan_writing import write_class_speeds
 
     return {"links": write_class_speeds(Path(plan), speeds_kmh), "warnings": []}
 

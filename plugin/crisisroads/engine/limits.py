@@ -1,7 +1,8 @@
 """How much the engine takes in. Each limit lies well above what a city of ten million people needs."""
 
+import gzip
+from io import BufferedIOBase
 from pathlib import Path
-from typing import IO
 
 from ..spec.errors import InputError
 from ..spec.text import tr
@@ -70,15 +71,18 @@ def require_bytes(size: int, most: int, source: object) -> None:
 
 
 def read_whole(path: Path) -> bytes:
-    """Read a text file's bytes."""
+    """Read a text file's bytes, and unpack them if it ends in .gz."""
     require_bytes(path.stat().st_size, MOST_TEXT_BYTES, path)
-    return path.read_bytes()
+    if path.suffix.lower() != ".gz":
+        return path.read_bytes()
+    with gzip.open(path) as stream:
+        return b"".join(iter(Bounded(stream, MOST_TEXT_BYTES, path).read, b""))
 
 
 class Bounded:
     """A stream that stops with a message after `most` bytes: gzip and bzip2 do not state their unpacked size."""
 
-    def __init__(self, stream: IO[bytes], most: int, source: object) -> None:
+    def __init__(self, stream: BufferedIOBase, most: int, source: object) -> None:
         self._stream, self._most, self._source, self._count = stream, most, source, 0
 
     def read(self, size: int = 2**20) -> bytes:

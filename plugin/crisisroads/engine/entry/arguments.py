@@ -45,11 +45,10 @@ def _switch(field: Field) -> dict[str, Any]:
 
 def _add_fields(parser: argparse.ArgumentParser, fields: Iterable[Field]) -> None:
     for field in fields:
-        default = "" if field.default is None else tr(" Default: {value}.", value=field.default)
         if field.kind == "bool":
-            default = tr(" On by default.") if field.default else ""
-        kind = _switch(field)
-        if field.kind != "bool":
+            default, kind = tr(" On by default.") if field.default else "", _switch(field)
+        else:
+            default = "" if field.default is None else tr(" Default: {value}.", value=field.default)
             forms = (*field.choices, "FILE") if field.kind == "file" else field.choices
             kind = {"metavar": "|".join(forms) or ({"text": "TEXT", "roads": "ID,ID"}.get(field.kind, "N"))}
         text = f"{field.title}. {tr(field.help) if field.help else ''}{default}"

@@ -20,8 +20,6 @@ from ..monitor import Monitor
 from ..parallel import start_script
 from . import quiet_matplotlib
 
-PROGRESS_EVERY_S = 0.05
-
 
 class Worker:
     """Reads on a thread of its own, so that a cancel is heard while a job runs."""
@@ -64,7 +62,7 @@ class Worker:
             nonlocal last
             if self._cancelled == number:
                 raise Cancelled
-            if text != last[1] or time.monotonic() - last[0] > PROGRESS_EVERY_S:
+            if text != last[1] or time.monotonic() - last[0] > 0.05:  # twenty a second are enough
                 last = (time.monotonic(), text)
                 self._send(messages.encode(messages.PROGRESS, number, fraction=fraction, text=text))
 

@@ -3,7 +3,7 @@
 The answers are values of the roads' `access`. Emergency vehicles go wherever anyone is let through.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -15,11 +15,11 @@ from .numbers import as_text
 
 PUBLIC, DESTINATION, EMERGENCY, BARRIER = ROADS.field("access").choices  # from the most open to the least
 
-_VEHICLE_KEYS = ("motorcar", "motor_vehicle", "vehicle")  # the most specific first
-_CAR_KEYS = (*_VEHICLE_KEYS, "access")
+VEHICLE_KEYS = ("motorcar", "motor_vehicle", "vehicle")  # the most specific first
+_CAR_KEYS = (*VEHICLE_KEYS, "access")
 _SERVICE_KEYS = ("emergency", "bus", "psv")
 _IMPASSABLE = {"impassable": "yes", "status": "impassable", "smoothness": "impassable"}
-_ONE_WAY_KEYS = tuple(f"{key}:{way}" for key in _VEHICLE_KEYS for way in ("forward", "backward"))
+_ONE_WAY_KEYS = tuple(f"{key}:{way}" for key in VEHICLE_KEYS for way in ("forward", "backward"))
 _WAY_KEYS = (
     *("highway", "route", "ferry", "area", "service", "motorroad", "foot", "ford"),
     *(*_CAR_KEYS, *_SERVICE_KEYS, *_IMPASSABLE),
@@ -28,9 +28,8 @@ ZONE_KEYS = ("maxspeed:type", "source:maxspeed", "zone:maxspeed")
 _SPEED_KEYS = (*ZONE_KEYS, "maxspeed:forward", "maxspeed:backward", "surface")  # handed on under their own names
 WAY_TAGS = (*_WAY_KEYS, *_ONE_WAY_KEYS, *_SPEED_KEYS, *LANE_TAGS, "duration")
 
-_YES = ("yes", "designated", "permissive", "official", "public")
 _MEANINGS = {
-    **dict.fromkeys(_YES, PUBLIC),
+    **dict.fromkeys(("yes", "designated", "permissive", "official", "public"), PUBLIC),
     **dict.fromkeys(("destination", "customers", "residents", "discouraged"), DESTINATION),
     **dict.fromkeys(("private", "permit", "delivery", "agricultural", "forestry", "military", "restricted"), EMERGENCY),
     **dict.fromkeys(("emergency", "bus", "psv", "taxi"), EMERGENCY),
@@ -52,14 +51,13 @@ _GATES = (
 _FORDS = ("yes", "stepping_stones", "seasonal", "intermittent")
 SIGNALS = "highway", "traffic_signals"
 # The nodes that matter to a driver, and the keys that are read on them.
-NODE_TAGS = (
+NODE_TAGS = {
     *(("barrier", kind) for kind in (*_BLOCKS, *_GATES)),
     *(("ford", kind) for kind in _FORDS),
     ("highway", "ford"),
     SIGNALS,
-)
+}
 NODE_KEYS = ("barrier", "ford", "highway", "locked", "traffic_signals:direction", *_CAR_KEYS, *_SERVICE_KEYS)
-_NODE_TAGS = frozenset(NODE_TAGS)
 
 
 def way_values(tags: Mapping[str, Any]) -> dict[str, Any] | None:
@@ -87,7 +85,7 @@ def _rules(pairs: tuple[tuple[str, str], ...]) -> dict[str, Any] | None:
     modes = meanings.class_modes(tags["highway"]) if classes else None
     if modes is None or tags.get("area") == "yes":
         return None
-    access = _on_path(tags, classes) if modes == "walk" else _on_road(tags)
+    access = _off_road(tags, classes) if modes == "walk" else _on_road(tags)
     foot = tags.get("foot", "no" if modes == "drive" or tags.get("motorroad") == "yes" else tags.get("access"))
     walk = foot != "no" and modes != "drive"
     impassable = access != BARRIER and any(tags.get(key) == value for key, value in _IMPASSABLE.items())
@@ -123,11 +121,11 @@ def _on_road(tags: Mapping[str, str]) -> str:
     return usual if stated is None or (stated, usual) == (PUBLIC, DESTINATION) else _or_for_services(stated, tags)
 
 
-def _on_path(tags: Mapping[str, str], classes: list[str]) -> str:
-    """Only an explicit permission opens a track, a path or a pedestrian street."""
+def _off_road(tags: Mapping[str, Any], classes: Sequence[str] = ()) -> str:
+    """Only an explicit permission opens a track, a path or a pedestrian street, or lets a car past a bollard."""
     if "steps" in classes:
         return BARRIER
-    stated = _stated(tags, _CAR_KEYS if "track" in classes else _VEHICLE_KEYS)
+    stated = _stated(tags, _CAR_KEYS if "track" in classes else VEHICLE_KEYS)
     return stated if stated in (PUBLIC, DESTINATION) else _or_for_services(BARRIER, tags)
 
 
@@ -135,7 +133,7 @@ def _ferry(tags: Mapping[str, str]) -> dict[str, Any] | None:
     """A ferry that says nothing of vehicles takes them, unless it is described as one for passengers."""
     kind = tags.get("ferry")
     takes_cars = kind in ROAD_CLASSES or (kind in (None, "yes") and "foot" not in tags)
-    access = _stated(tags, _VEHICLE_KEYS) or (_stated(tags, ("access",)) or PUBLIC if takes_cars else BARRIER)
+    access = _stated(tags, VEHICLE_KEYS) or (_stated(tags, ("access",)) or PUBLIC if takes_cars else BARRIER)
     walk = tags.get("foot", tags.get("access")) != "no"
     if access == BARRIER:
         return {"highway": FERRY, "modes": "walk"} if walk else None
@@ -144,7 +142,7 @@ def _ferry(tags: Mapping[str, str]) -> dict[str, Any] | None:
 
 def matters(tags: Mapping[str, Any]) -> bool:
     """Tell whether a node is a barrier, a ford or a traffic signal."""
-    return any((key, tags.get(key)) in _NODE_TAGS for key in ("barrier", "ford", "highway"))
+    return any((key, tags.get(key)) in NODE_TAGS for key in ("barrier", "ford", "highway"))
 
 
 def is_ford(tags: Mapping[str, Any]) -> bool:
@@ -155,8 +153,7 @@ def is_ford(tags: Mapping[str, Any]) -> bool:
 def node_access(tags: Mapping[str, Any]) -> str:
     """Tell who may drive past a node. A gate is open unless it is locked or its tags say otherwise."""
     if tags.get("barrier") in _BLOCKS:
-        stated = _stated(tags, _VEHICLE_KEYS)
-        return stated if stated in (PUBLIC, DESTINATION) else _or_for_services(BARRIER, tags)
+        return _off_road(tags)
     if tags.get("barrier") not in _GATES:
         return PUBLIC
     if tags.get("locked") == "yes":
@@ -166,5 +163,5 @@ def node_access(tags: Mapping[str, Any]) -> str:
 
 def stored_access(value: Any) -> str | None:
     """Read a column of access: None where it restricts nobody, or means something else."""
-    word = (as_text(value) or "").strip().lower()
+    word = (as_text(value) or "").lower()
     return {"private": EMERGENCY}.get(word, word if word in (DESTINATION, EMERGENCY, BARRIER) else None)

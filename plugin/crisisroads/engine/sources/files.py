@@ -1,6 +1,7 @@
 """What the readers of users' files share: their options, the table that they give, and their errors."""
 
 import errno
+import os
 import re
 import zipfile
 import zlib
@@ -60,10 +61,7 @@ class SourceTable:
 
 def names_file(text: str) -> bool:
     """Tell a file such as `place:x.osm` from the request that its name looks like."""
-    try:
-        return Path(text).exists()
-    except OSError:  # too long for a name
-        return False
+    return os.path.exists(text)  # noqa: PTH110  # pathlib raises an error if the text is too long for a name
 
 
 def require_file(path: Path) -> None:
@@ -76,19 +74,14 @@ def require_file(path: Path) -> None:
         raise InputError(tr("The file {path} is empty.", path=path))
 
 
-def too_deep(path: Path) -> InputError:
-    """Make the error for lists, objects or elements within each other to a depth that no parser follows."""
-    text = tr("Cannot read {path}: its data is nested too deeply. The file may be damaged or of another kind.")
-    return InputError(text.format(path=path))
-
-
 @contextmanager
 def reading(path: Path, *errors: type[Exception]) -> Iterator[None]:
     """Turn a failure to read `path` into a message."""
     try:
         yield
     except RecursionError:
-        raise too_deep(path) from None
+        text = tr("Cannot read {path}: its data is nested too deeply. The file may be damaged or of another kind.")
+        raise InputError(text.format(path=path)) from None
     except (OSError, EOFError, UnicodeError, zipfile.BadZipFile, zlib.error, *GDAL_ERRORS, *errors) as error:
         if getattr(error, "errno", None) in (errno.ENOSPC, errno.EFBIG):
             raise InputError(

@@ -17,13 +17,14 @@ from .numbers import as_text
 from .tags import ROAD_TAGS, WATER_KEYS
 
 PACKED_COLUMNS = ("other_tags", "all_tags")
-_SIGNS = {*PACKED_COLUMNS, "osm_id", "full_id", "@id", "waterway", "railway", "barrier"}
 _PAIR = re.compile(r'"((?:[^"\\]|\\.)*)"=>"((?:[^"\\]|\\.)*)"')
 
 
 def is_osm_layer(table: pd.DataFrame) -> bool:
     """Tell such a layer by its columns."""
-    return "highway" in table and bool(_SIGNS & set(table.columns))
+    return "highway" in table and bool(
+        {*PACKED_COLUMNS, "osm_id", "full_id", "@id", "waterway", "railway", "barrier"} & set(table.columns)
+    )
 
 
 def with_tag_columns(table: pd.DataFrame) -> pd.DataFrame:

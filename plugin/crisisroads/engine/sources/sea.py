@@ -13,12 +13,8 @@ import shapely
 from ..arrays import Floats, Objects
 from ..shapes import as_area
 
-LEAST_MARGIN_DEGREES = 0.3  # of the frame, which is otherwise three times as wide as the town
 GAP_DEGREES = 0.002  # loose ends this near each other, about 200 m, are joined
-BESIDE_DEGREES = 1e-7  # about a centimetre
 MOST_WET_SHARE = 0.02  # of the spots on roads: piers and causeways do lie in the sea
-MOST_PROBES = 4000
-MOST_TILE_VERTICES = 1500
 
 
 def sea_beside(coast: Sequence[shapely.LineString], on_land: Floats) -> shapely.MultiPolygon | None:
@@ -26,7 +22,7 @@ def sea_beside(coast: Sequence[shapely.LineString], on_land: Floats) -> shapely.
     if not len(coast) or not len(on_land) or np.ptp(on_land[:, 0]) > 180:
         return None
     low, high = on_land.min(axis=0), on_land.max(axis=0)
-    margin = max(LEAST_MARGIN_DEGREES, *(high - low))
+    margin = max(0.3, *(high - low))  # in degrees
     frame = shapely.box(*np.maximum(low - margin, (-180, -89)), *np.minimum(high + margin, (180, 89)))
     lines = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(list(coast)), directed=True))
     closing = _closing_lines(lines[~shapely.is_closed(lines)], (low + high) / 2, 4 * margin)
@@ -37,7 +33,7 @@ def sea_beside(coast: Sequence[shapely.LineString], on_land: Floats) -> shapely.
     step = np.diff(xy, axis=0)
     real = _some(np.flatnonzero((owner[1:] == owner[:-1]) & step.any(axis=1)))
     middle, step = xy[real] + step[real] / 2, step[real]
-    right = step[:, ::-1] * (1, -1) / np.hypot(*step.T)[:, None] * BESIDE_DEGREES
+    right = step[:, ::-1] * (1, -1) / np.hypot(*step.T)[:, None] * 1e-7  # about a centimetre
     spots = _some(on_land)
     wet, dry, roads = (_counts(faces, points) for points in (middle + right, middle - right, spots))
     is_sea = (wet > 2 * dry) & (roads <= MOST_WET_SHARE * len(spots))
@@ -54,8 +50,8 @@ def _closing_lines(unclosed: Objects, centre: Floats, far: float) -> list[shapel
     return [*shapely.shortest_line(ends[end], starts[start]), *map(shapely.LineString, zip(loose, beyond, strict=True))]
 
 
-def _some(items: np.ndarray) -> np.ndarray:
-    return items[:: len(items) // MOST_PROBES + 1]
+def _some(items: np.ndarray, most: int = 4000) -> np.ndarray:
+    return items[:: len(items) // most + 1]
 
 
 def _counts(faces: Objects, xy: Floats) -> np.ndarray:
@@ -63,12 +59,12 @@ def _counts(faces: Objects, xy: Floats) -> np.ndarray:
     return np.bincount(shapely.STRtree(shapely.points(xy)).query(faces, predicate="contains")[0], minlength=len(faces))
 
 
-def in_tiles(area: shapely.Geometry | None) -> Iterator[shapely.MultiPolygon]:
+def in_tiles(area: shapely.Geometry | None, most_vertices: int = 1500) -> Iterator[shapely.MultiPolygon]:
     """Halve an area until its pieces are small, so that a close view draws little more than it shows."""
     if area is None:
         return
     west, south, east, north = area.bounds
-    if shapely.get_num_coordinates(area) <= MOST_TILE_VERTICES or max(east - west, north - south) < GAP_DEGREES:
+    if shapely.get_num_coordinates(area) <= most_vertices or max(east - west, north - south) < GAP_DEGREES:
         yield area
         return
     x, y = (west + east) / 2, (south + north) / 2
@@ -76,7 +72,7 @@ def in_tiles(area: shapely.Geometry | None) -> Iterator[shapely.MultiPolygon]:
     for half in by_x if east - west > north - south else ((west, south, east, y), (west, y, east, north)):
         parts = shapely.get_parts(shapely.intersection(area, shapely.box(*half)))
         parts = parts[shapely.area(parts) > 0]
-        yield from in_tiles(shapely.multipolygons(parts) if len(parts) else None)
+        yield from in_tiles(shapely.multipolygons(parts) if len(parts) else None, most_vertices)
 
 
 def in_short_lines(line: shapely.LineString, most_vertices: int = 500) -> list[shapely.LineString]:

@@ -83,7 +83,6 @@ NAMED_LIMITS = {
     **{"walk": 6, "living_street": 10, "bicycle_road": 30, "urban": 50, "rural": 90, "trunk": 100},
     **{"nsl_single": 97, "nsl_dual": 113, "motorway": 120, "none": 130},
 }
-ZONES_IN_MILES = ("gb", "uk", "us")
 # Assumptions: the most km/h that a car makes on each surface.
 SURFACE_KMH = {
     **dict.fromkeys(("compacted", "fine_gravel"), 60.0),
@@ -93,7 +92,6 @@ SURFACE_KMH = {
     "mud": 10.0,
 }
 M_PER_FOOT = 0.3048
-LONGEST_CROSSING_MIN = 14 * 24 * 60
 
 WATER_TAGS = {  # the first that fits decides
     ("natural", "coastline"): "shore",
@@ -161,7 +159,7 @@ def limit_kmh(value: Any) -> float | None:
     limits = []
     for word in words(value):
         if zone := re.fullmatch(r"([a-z-]+):(?:zone:?)?([1-9]\d{0,2})", word):
-            limits.append(float(zone[2]) * (KMH_PER_MPH if zone[1][:2] in ZONES_IN_MILES else 1))
+            limits.append(float(zone[2]) * (KMH_PER_MPH if zone[1][:2] in ("gb", "uk", "us") else 1))
         elif limit := NAMED_LIMITS.get(word.rpartition(":")[2]) or speed_kmh(word):
             limits.append(limit)
     return harmonic_mean(limits) if limits else None
@@ -174,12 +172,12 @@ def surface_kmh(value: Any) -> float:
 
 def duration_min(value: Any) -> float | None:
     """Read a duration: minutes, HH:MM, HH:MM:SS, or ISO 8601's PT1H30M."""
-    text = (as_text(value) or "").strip().upper()
+    text = (as_text(value) or "").upper()
     forms = (r"()(\d+(?:\.\d+)?)()", r"(\d+):(\d\d?)(?::(\d\d))?", r"PT(?:(\d+)H)?(?:(\d+)M)?(?:(\d+)S)?")
     match = next(filter(None, (re.fullmatch(form, text) for form in forms)), None)
     hours, minutes, seconds = (float(part or 0) for part in (match.groups() if match else (0, 0, 0)))
     total = hours * 60 + minutes + seconds / 60
-    return total if 0 < total <= LONGEST_CROSSING_MIN else None
+    return total if 0 < total <= 14 * 24 * 60 else None  # no crossing takes over two weeks
 
 
 def lane_count(value: Any) -> float | None:

@@ -1,6 +1,5 @@
 """Layers that GDAL reads: shapefile, GeoPackage, GeoJSON and the like."""
 
-import gzip
 import json
 import re
 from pathlib import Path
@@ -31,9 +30,7 @@ def read_vector(path: Path, scratch: Path, options: OpenOptions, monitor: Monito
     if suffix in (".shx", ".prj", ".cpg"):
         raise InputError(tr("{name} is only a part of a shapefile. Choose its .shp file.", name=path.name))
     if path.name.lower().endswith((".geojson", ".json", ".geojson.gz")):
-        text = decode(
-            _gunzip(path) if suffix == ".gz" else limits.read_whole(path), path.name, options.encoding, monitor
-        )
+        text = decode(limits.read_whole(path), path.name, options.encoding, monitor)
         require_count(text.count('"Feature"'), path.name)
         (scratch / "utf8.geojson").write_text(text, encoding="utf-8")  # GDAL takes no other encoding
         rows = read_frame(scratch / "utf8.geojson", DATE_AS_STRING="YES", **read)
@@ -73,12 +70,6 @@ def _fitting_layer(path: Path, kinds: dict[str, str | None], options: OpenOption
     fitting = [name for name in fitting if kinds[name] or name == options.default_layer] or fitting
     names = fitting if fitting and not options.layer else list(kinds)
     return choose_layer(path, names, options.layer, options.default_layer)
-
-
-def _gunzip(path: Path) -> bytes:
-    stream: Any
-    with gzip.open(path) as stream:
-        return b"".join(iter(limits.Bounded(stream, limits.MOST_TEXT_BYTES, path).read, b""))
 
 
 def _require_all_features(path: Path, text: str, rows: pd.DataFrame) -> None:

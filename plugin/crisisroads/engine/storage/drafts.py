@@ -15,7 +15,6 @@ from ...spec.errors import InputError
 from ...spec.text import tr
 from .gdal import GDAL_ERRORS
 
-ABANDONED_AFTER_S = 24 * 3600
 DRAFTS: set[Path] = set()  # the folders that this process is writing in
 # From the Windows API.
 SYNCHRONIZE, WAIT_TIMEOUT, ERROR_ACCESS_DENIED = 0x00100000, 0x102, 5
@@ -87,13 +86,13 @@ def own_draft(path: Path) -> Iterator[Path]:
 
 
 def _clear_abandoned(path: Path) -> None:
-    """Remove the drafts beside `path` whose process was killed."""
+    """Remove the drafts beside `path` whose process was killed, or that are a day old."""
     before, _, after = partial_folder(path, 0).name.partition("0")
     for folder in path.parent.glob(f"{before}*{after}"):
         number = folder.name.removeprefix(before).removesuffix(after).partition("-")[0]
         with suppress(OSError):
             if number.isdecimal() and (
-                not _is_running(int(number)) or time.time() - folder.stat().st_mtime > ABANDONED_AFTER_S
+                not _is_running(int(number)) or time.time() - folder.stat().st_mtime > 24 * 3600
             ):
                 shutil.rmtree(folder)
 

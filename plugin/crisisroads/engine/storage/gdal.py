@@ -6,8 +6,7 @@ next `;`, which may well be another file. It has no switch or escape for that, a
 would cost a GeoPackage its locks. So its parser, `vsi_path`, is stepped over for the calls made here alone.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
@@ -66,9 +65,14 @@ def read_frame(path: Path, **options: Any) -> pd.DataFrame:
     return _call(pyogrio.read_dataframe, _literal(path), **options)
 
 
-def write_frame(path: Path, table: pd.DataFrame, **options: Any) -> None:
-    """Write a layer, with the options of `pyogrio.write_dataframe`."""
-    _call(pyogrio.write_dataframe, table, _literal(path), **options)
+def write_frame(path: Path, table: pd.DataFrame, config: Mapping[str, str], **options: Any) -> None:
+    """Write a layer, with the options of `pyogrio.write_dataframe`. GDAL's own `config` holds for this call alone."""
+    before = {name: pyogrio.get_gdal_config_option(name) for name in config}
+    pyogrio.set_gdal_config_options(config)
+    try:
+        _call(pyogrio.write_dataframe, table, _literal(path), **options)
+    finally:
+        pyogrio.set_gdal_config_options(before)
 
 
 def open_raster(path: Path, part: int | None = None) -> Any:
@@ -79,14 +83,3 @@ def open_raster(path: Path, part: int | None = None) -> Any:
         return rasterio.open(_literal(path))
     with rasterio.open(_literal(path)) as whole:
         return rasterio.open(whole.tags(ns="SUBDATASETS")[f"SUBDATASET_{part + 1}_NAME"])
-
-
-@contextmanager
-def configured(options: Mapping[str, str]) -> Iterator[None]:
-    """Set GDAL's options for layers, and put them back."""
-    before = {name: pyogrio.get_gdal_config_option(name) for name in options}
-    pyogrio.set_gdal_config_options(options)
-    try:
-        yield
-    finally:
-        pyogrio.set_gdal_config_options(before)

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
@@ -21,13 +21,18 @@ from . import gdal
 
 COLUMN_TYPES = {"int": "Int64", "real": "float64", "bool": "Int64"}
 WRITERS_S, READERS_S = 30.0, 5.0  # how long a change to a plan waits for other programs
-_UNSYNCED = {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"}
 
 
 def make_table(layer: Layer, geometry: Any = (), /, **columns: Any) -> pd.DataFrame:
     """Make a table with all the layer's fields in their types. Columns that are not given are empty."""
     count = max([len(geometry), *(len(column) for column in columns.values())])
     return _table(layer, geometry, columns, count) if count else _empty_table(layer).copy()
+
+
+def table_of_rows(layer: Layer, rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
+    """Make a table of rows that each hold a geometry, and then a value for each of the layer's fields."""
+    geometry, *columns = np.array(rows, dtype=object).reshape(-1, 1 + len(layer.fields)).T
+    return make_table(layer, geometry, **{item.name: cells for item, cells in zip(layer.fields, columns, strict=True)})
 
 
 @lru_cache(maxsize=64)
@@ -57,17 +62,17 @@ def write_layer(draft: Path, layer: Layer, table: pd.DataFrame, *, indexed: bool
 
     A draft is synced once, when it is whole, so GDAL need not wait for the disk at each of its steps.
     """
-    with gdal.configured(_UNSYNCED):
-        gdal.write_frame(
-            draft,
-            table,
-            layer=layer.name,
-            driver="GPKG",
-            geometry_type=layer.geometry,
-            promote_to_multi=False,
-            dataset_options=None if draft.exists() else {"VERSION": "1.2"},
-            layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
-        )
+    gdal.write_frame(
+        draft,
+        table,
+        {"OGR_SQLITE_SYNCHRONOUS": "OFF", "OGR_SQLITE_JOURNAL": "MEMORY"},
+        layer=layer.name,
+        driver="GPKG",
+        geometry_type=layer.geometry,
+        promote_to_multi=False,
+        dataset_options=None if draft.exists() else {"VERSION": "1.2"},
+        layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
+    )
 
 
 @contextmanager

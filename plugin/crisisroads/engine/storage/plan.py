@@ -175,11 +175,8 @@ def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
                 cause=error,
             )
         ) from error
-    for item in layer.fields:
-        if item.since > 1 and item.name not in table:
-            table[item.name] = np.nan if item.kind in COLUMN_TYPES else None
-    missing = [item.name for item in layer.fields if item.name not in table]
-    if missing:
+    absent = [item for item in layer.fields if item.name not in table]
+    if missing := [item.name for item in absent if item.since == 1]:
         raise InputError(
             tr(
                 "The layer {layer} of {path} has lost its field {names}.",
@@ -188,6 +185,8 @@ def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
                 names=listing(missing),
             )
         )
+    for item in absent:
+        table[item.name] = np.nan if item.kind in COLUMN_TYPES else None
     if isinstance(table, gpd.GeoDataFrame) and table.crs not in (None, CRS):
         return table.to_crs(CRS)
     return table

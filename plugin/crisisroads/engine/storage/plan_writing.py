@@ -9,6 +9,7 @@ import shutil
 import sqlite3
 import tempfile
 import uuid
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.geopackage import copy_rows
+from ...common.geopackage import allow_updates, copy_rows
+from ...common.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
 from ...common.upgrade import triggers, upgrade
 from ...spec.base_map import BASE_MAP, BASE_MAP_FACT
 from ...spec.errors import InputError
@@ -26,6 +28,7 @@ from ...spec.version import __version__
 from ..monitor import Monitor
 from .drafts import draft_of, new_file, put_in_place, require_closed, writing
 from .geopackage import amending, begin_writing, connect, editing, has_table, make_table, write_info, write_layer
+from .plan import plan_info
 
 
 def is_taken(path: Path) -> bool:
@@ -137,3 +140,18 @@ def append_marks(path: Path, tables: Mapping[Layer, pd.DataFrame]) -> None:
         with connect(encoded) as source, amending(path) as plan:
             upgrade(plan)
             copy_rows(source, plan, (layer.name for layer in tables))
+
+
+def write_class_speeds(path: Path, speeds_kmh: Mapping[str, Any]) -> dict[str, int]:
+    """Change the times in one transaction, and count the links of each class."""
+    require_classes(speeds_kmh)
+    speeds = {name: kmh for name, value in speeds_kmh.items() if (kmh := CLASS_SPEED.check(value))}
+    plan_info(path)
+    with writing(path), amending(path) as database:
+        allow_updates(database)
+        upgrade(database)
+        links = [link for link in links_of_classes(database) if class_of(link) in speeds]
+        values = "time_min = :time_min, time_back_min = :time_back_min, class_kmh = :class_kmh"
+        query = f"UPDATE roads SET {values} WHERE fid = :fid"  # nosec B608  # a constant
+        database.executemany(query, (link | at_class_speed(link, speeds[class_of(link)]) for link in links))
+    return {**dict.fromkeys(speeds, 0), **Counter(map(class_of, links))}

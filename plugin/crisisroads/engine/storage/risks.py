@@ -13,7 +13,6 @@ from ..monitor import Monitor
 from .plan import read_layer
 
 SAME_LINE_DEGREES = 3e-5  # about 3 m: a road that was redrawn a little is still the same, and the next lane is not
-LEAST_SHARED = 4 * SAME_LINE_DEGREES  # links that only meet or cross share less than this
 
 
 def carry_risks(earlier: Path, roads: pd.DataFrame, monitor: Monitor) -> None:
@@ -38,10 +37,9 @@ def carry_risks(earlier: Path, roads: pd.DataFrame, monitor: Monitor) -> None:
     one, new = shapely.STRtree(after).query(strips, predicate="intersects")
     shared = shapely.length(shapely.intersection(strips[one], after[new]))
     shortest = np.minimum(shapely.length(before[one]), shapely.length(after[new]))
-    same_level = np.ones(len(one), dtype=bool)
-    for name in ("bridge", "tunnel"):
-        same_level &= (old[name].to_numpy()[risky][one] == 1) == (roads[name].to_numpy()[new] == 1)
-    along = same_level & (shared >= np.minimum(LEAST_SHARED, 0.9 * shortest))
+    old_level, new_level = (table[["bridge", "tunnel"]].isin([1]).to_numpy(dtype=bool) for table in (old, roads))
+    same_level = (old_level[risky][one] == new_level[new]).all(axis=1)
+    along = same_level & (shared >= np.minimum(4 * SAME_LINE_DEGREES, 0.9 * shortest))  # more than a crossing
     one, new, shared = one[along], new[along], shared[along]
     share = shared / np.bincount(one, shared, len(before))[one]
     survives = np.ones(len(after))

@@ -12,8 +12,6 @@ from ...geometry import LocalProjection
 from .osm_water import area_m2
 
 LARGEST_KM2 = 10_000
-NEAR_DEGREES = 0.1  # parts of an area that lie closer than this are asked for together
-MOST_CORNERS = 60  # the query for places repeats its outline for every tag
 
 
 def parse_area(kind: str, text: str) -> shapely.Geometry:
@@ -69,7 +67,7 @@ def area_text(area: shapely.Geometry) -> str:
 
 
 def query_parts(area: shapely.Geometry, name: str) -> list[shapely.Geometry]:
-    """Split an area into groups of near parts. osmnx asks for the hull of what it is given, open sea and all."""
+    """Group the parts that lie within 0.1° of each other. osmnx asks for the hull of its area, open sea and all."""
     km2 = area_m2(area) / 1e6
     if km2 > LARGEST_KM2:
         raise InputError(
@@ -84,7 +82,7 @@ def query_parts(area: shapely.Geometry, name: str) -> list[shapely.Geometry]:
     parts = shapely.get_parts(area)
     if len(parts) == 1:
         return [area]
-    groups = shapely.get_parts(shapely.union_all(shapely.buffer(shapely.convex_hull(parts), NEAR_DEGREES / 2)))
+    groups = shapely.get_parts(shapely.union_all(shapely.buffer(shapely.convex_hull(parts), 0.05)))
     return [shapely.union_all(parts[shapely.intersects(group, parts)]) for group in groups]
 
 
@@ -92,6 +90,6 @@ def simple_outline(area: shapely.Geometry) -> shapely.Geometry:
     """Return an outline of few corners that holds all of an area."""
     outline, slack = area, 0.0005
     area = area.convex_hull if area.geom_type == "MultiPolygon" else shapely.Polygon(area.exterior)
-    while shapely.get_num_coordinates(outline) > MOST_CORNERS:
+    while shapely.get_num_coordinates(outline) > 60:  # the query for places repeats the outline for every tag
         outline, slack = area.simplify(slack).buffer(2.1 * slack, quad_segs=2).simplify(slack), 2 * slack
     return outline

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import reduce
 from statistics import harmonic_mean
 from typing import Any
 
@@ -231,9 +232,7 @@ def _whole_lanes(lanes: Floats, capacity_vph: Floats) -> Floats:
 
 def _driven_speeds(values: _CodedColumns, class_speed: Floats, drivable: Objects) -> tuple[Floats, Floats]:
     """Return the speeds forward and backward from limits and surfaces: NaN where the class's speed holds."""
-    limit = values.numbers("speed_kmh", tags.limit_kmh)
-    for key in ZONE_KEYS:
-        limit = _first(limit, values.numbers(key, tags.limit_kmh))
+    limit = reduce(_first, (values.numbers(key, tags.limit_kmh) for key in ("speed_kmh", *ZONE_KEYS)))
     is_path = drivable & (values.read("highway", tags.class_modes) == "walk")
     most = values.numbers("surface", tags.surface_kmh)
     usual = np.where(is_path, PATH_KMH, np.where(most < class_speed, most, np.nan))

@@ -29,7 +29,6 @@ from .restrictions import banned_turns
 from .stubs import apply_stubs, with_stubs
 from .topology import SourceLinks, apart_by_level, shared_vertices, split_at_junctions
 
-FALLS_APART_BELOW = 0.8  # share of the length in the largest part
 ONE_JUNCTION_M = 200  # ends that name one junction but lie farther apart than this are worth a warning
 
 
@@ -261,7 +260,7 @@ def _warn(report: dict[str, Any], unjoined: GapJoiner | None, monitor: Monitor) 
                 share=np.floor(report["largest_part_share"] * 1000) / 1000,
             )
         )
-    if report["largest_part_share"] < FALLS_APART_BELOW and unjoined and (crossings := len(unjoined.crossings()[0])):
+    if report["largest_part_share"] < 0.8 and unjoined and (crossings := len(unjoined.crossings()[0])):
         monitor.warn(
             tr(
                 "{n:,} pairs of lines cross without a junction. If they meet on the ground, import again with "

@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest.mock import patch
 
 import networkx as nx
 import osmnx
@@ -36,7 +37,6 @@ from .lines import ImportOptions, SourceLines
 from .osm import OTHER_TAGS, OsmCollector
 from .restrictions import is_restriction
 
-HITS = 50
 TIMEOUT_S = (10, 180)  # to connect, and to wait for the answer
 WAYS = '[~"^(highway|route)$"~"."]'  # roads and ferries in one request
 
@@ -59,19 +59,15 @@ class RetryParams(Params):
 
 
 class _BusyError(Exception):
-    """The server is overloaded, or sent half an answer. Another try may work."""
-
-    def __init__(self, cause: str, least_pause_s: float = 0.0) -> None:
-        super().__init__(cause)
-        self.least_pause_s = least_pause_s
+    """Another try may work. The arguments are the cause, and the least pause before that try, in seconds."""
 
 
 def download(kind: str, text: str, options: ImportOptions, monitor: Monitor) -> SourceLines:
     """Download a `place` by name, a `bbox` (west, south, east, north) or a `polygon` in WKT."""
     retry = Tuning(options.params)[RetryParams]
-    with _settings(options, retry), _watched_cache(options.afresh) as dates:
+    with patch.multiple(osmnx.settings, **_settings(options, retry)), _watched_cache(options.afresh) as dates:
         if kind == "place":
-            look_up = partial(_download_nominatim_element, text, limit=HITS)
+            look_up = partial(_download_nominatim_element, text, limit=50)
             hits = _fetch(look_up, tr("Looking up the place"), retry, monitor) if text.strip() else None
             area, name = place_area(text, hits or [], RADIUS_KM.check(options.radius_km))
         else:
@@ -141,9 +137,10 @@ def _fetch(request: Callable[[], T], doing: str, retry: RetryParams, monitor: Mo
         least_pause_s = 0.0
         try:
             return request()
-        except (_BusyError, requests.exceptions.ChunkedEncodingError) as error:
-            cause = str(error) if isinstance(error, _BusyError) else tr("its answer was cut short")
-            least_pause_s = getattr(error, "least_pause_s", 0.0)
+        except _BusyError as error:
+            cause, least_pause_s = error.args
+        except requests.exceptions.ChunkedEncodingError:
+            cause = tr("its answer was cut short")
         except requests.RequestException as error:
             cause = str(error) if isinstance(error, requests.HTTPError) else tr("no connection, or no answer in time")
             break
@@ -192,9 +189,9 @@ def _inspect(retry: RetryParams, response: requests.Response, **_: Any) -> None:
     try:
         reply = response.json()
     except ValueError:
-        raise _BusyError(tr("its answer was cut short")) from None
+        reply = {}
     if isinstance(reply, dict) and ("error" in reply.get("remark", "") or "elements" not in reply):
-        raise _BusyError(tr("its answer was cut short"))
+        raise _BusyError(tr("its answer was cut short"), 0.0)
 
 
 @contextmanager
@@ -224,18 +221,14 @@ def _watched_cache(afresh: bool) -> Iterator[Callable[[], list[tuple[str, bool]]
         save(url, response_json, ok)
         note(url, response_json, reused=False)
 
-    _http._retrieve_from_cache, _http._save_to_cache = watched_retrieve, watched_save
-    try:
+    with patch.multiple(_http, _retrieve_from_cache=watched_retrieve, _save_to_cache=watched_save):
         yield lambda: list(filter(None, dates.values()))
-    finally:
-        _http._retrieve_from_cache, _http._save_to_cache = retrieve, save
 
 
-@contextmanager
-def _settings(options: ImportOptions, retry: RetryParams) -> Iterator[None]:
-    """Set osmnx's global settings for one download, and put them back."""
+def _settings(options: ImportOptions, retry: RetryParams) -> dict[str, Any]:
+    """Return osmnx's global settings for one download."""
     settings = osmnx.settings
-    values = {
+    return {
         "all_oneway": True,  # one edge for each stretch of a way, with its tags as they are
         "useful_tags_way": [*ROAD_TAGS, *WAY_TAGS],
         "useful_tags_node": list(NODE_KEYS),
@@ -250,11 +243,3 @@ def _settings(options: ImportOptions, retry: RetryParams) -> Iterator[None]:
         "doh_url_template": None,  # never ask a third party for the server's address
         "http_user_agent": f"Crisis Roads {__version__} (QGIS plugin) with osmnx",
     }
-    before = {name: getattr(settings, name) for name in values}
-    try:
-        for name, value in values.items():
-            setattr(settings, name, value)
-        yield
-    finally:
-        for name, value in before.items():
-            setattr(settings, name, value)

@@ -12,24 +12,24 @@ import osmnx
 import shapely
 
 from ....spec.errors import InputError
+from ....spec.fields import match_columns
 from ....spec.roads import SOURCE_FIELDS
 from ....spec.text import tr
 from ... import limits
 from .. import tags
 from ..access import matters
-from ..files import reading, too_deep
+from ..files import reading
 from .lines import ImportOptions, SourceLines, lines_of_table
 from .osm import road_values
 
-MOST_WKT_DEPTH = 100  # GEOS follows brackets until its stack overflows, which ends the process
 _SIDED = [(f"{key}forward", f"{key}backward") for key in ("lanes_", "abreast_", "maxspeed:")]
 
 
 def read_graphml(path: Path, options: ImportOptions) -> SourceLines:
     """Read a graph that osmnx saved."""
     with reading(path, ParseError, nx.NetworkXError, shapely.errors.ShapelyError, ValueError, KeyError, AttributeError):
-        if _wkt_depth(limits.read_whole(path)) > MOST_WKT_DEPTH:
-            raise too_deep(path)
+        if _wkt_depth(limits.read_whole(path)) > 100:  # GEOS follows brackets until its stack overflows
+            raise RecursionError
         graph = osmnx.load_graphml(path, node_dtypes={"osmid": str}, edge_dtypes={"oneway": str, "osmid": str})
         return lines_of_graph(graph, path.name, options)
 
@@ -89,11 +89,9 @@ def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) ->
     if not rows:
         raise InputError(tr("{source} holds no roads that can be driven or walked.", source=name))
     table = gpd.GeoDataFrame(rows, crs=None if options.crs else graph.graph.get("crs"))
-    exact = {field.name: field.name if field.name in table else "" for field in SOURCE_FIELDS}
+    match_columns(SOURCE_FIELDS, (), dict.fromkeys(options.fields, ""))  # stops at a name that is no field
     source = lines_of_table(
-        table,
-        name,
-        ImportOptions(fields={**exact, **dict.fromkeys(set(options.fields) - set(exact), "")}, crs=options.crs),
+        table, name, {item.name: item.name for item in SOURCE_FIELDS if item.name in table}, options.crs
     )
     source.from_osm, source.columns = True, dict(options.fields)
     source.has_limits = not outright and any(row["way"] for row in rows)

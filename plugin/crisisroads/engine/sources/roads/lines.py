@@ -121,8 +121,8 @@ def read_line_layer(path: Path, options: ImportOptions, monitor: Monitor, max_ro
 def read_line_file(path: Path, options: ImportOptions, monitor: Monitor) -> SourceLines:
     """Read a line layer as roads."""
     table, columns = road_columns(read_line_layer(path, options, monitor), path.name, options, monitor)
-    fields = {item.name: columns.get(item.name, "") for item in SOURCE_FIELDS}
-    return replace(lines_of_table(table, path.name, replace(options, fields=fields)), may_repeat=True)
+    columns = {item.name: columns[item.name] for item in SOURCE_FIELDS if item.name in columns}
+    return replace(lines_of_table(table, path.name, columns, options.crs), may_repeat=True)
 
 
 def road_columns(
@@ -149,16 +149,15 @@ def _without_lists(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return table.assign(**{name: table[name].map(flat) for name in mixed})
 
 
-def lines_of_table(table: pd.DataFrame, name: str, options: ImportOptions) -> SourceLines:
-    """Take the lines of a layer apart, and pick its columns."""
+def lines_of_table(table: pd.DataFrame, name: str, columns: dict[str, str], named_crs: str | None) -> SourceLines:
+    """Take the lines of a layer apart, with the column of each field."""
     if (
         not isinstance(table, gpd.GeoDataFrame)
         or not np.isin(shapely.get_type_id(table.geometry.array), _MAY_HOLD_LINES).any()
     ):
         raise InputError(tr("{source} holds no lines. Roads must come from a line layer.", source=name))
     table = _without_lists(table)
-    columns = match_columns(SOURCE_FIELDS, table.columns.drop(table.geometry.name), options.fields)
-    geometry, crs = lonlat_geometry(table, name, options.crs)
+    geometry, crs = lonlat_geometry(table, name, named_crs)
     if "from_node" in columns and "to_node" in columns:
         several = shapely.get_type_id(geometry) == _TYPES.MULTILINESTRING
         geometry[several] = shapely.line_merge(geometry[several], directed=True)

@@ -20,7 +20,7 @@ from ..access import WAY_TAGS, way_values
 from ..tags import ROAD_TAGS, WATER_TAGS
 from .areas import area_text
 from .lines import SourceLines
-from .osm_map import MAP_TAGS, BaseMap, is_map_area, map_kind
+from .osm_map import MAP_TAGS, BaseMap, is_map_area
 from .osm_places import PLACE_TAGS, PlaceCollector, is_place
 from .osm_water import Outline, WaterCollector, runs_of
 
@@ -103,9 +103,10 @@ class OsmCollector:
 
     def add_other_way(self, tags: Mapping[str, Any], outline: Outline) -> None:
         """Add a way for which `is_other` holds."""
-        self._water.add_way(tags, outline)
-        if map_kind(tags) and not is_map_area(tags):
-            self._map.add(tags, shapely.MultiLineString(runs_of(outline)))
+        lines = shapely.MultiLineString(runs_of(outline))
+        self._water.add_shape(tags, lines)
+        if not is_map_area(tags):
+            self._map.add(tags, lines)
         self.add_within(tags, [outline])
 
     def add_relation(self, tags: Mapping[str, Any], members: list[tuple[str, Outline]]) -> None:
@@ -115,11 +116,9 @@ class OsmCollector:
 
     def add_within(self, tags: Mapping[str, Any], outlines: list[Outline]) -> None:
         """Add what some outlines enclose, if that is a place or an area of the base map. A node is its own outline."""
-        offered, drawn = is_place(tags), is_map_area(tags)
-        if offered or drawn:
+        if (drawn := is_map_area(tags)) or is_place(tags):
             shape = area_within(outlines)
-            if offered:
-                self._places.add(tags, shape)
+            self._places.add(tags, shape)
             if drawn:
                 self._map.add(tags, shape)
 
@@ -127,8 +126,7 @@ class OsmCollector:
         """Add an object that is no road, and is already a point, lines or polygons."""
         self._water.add_shape(tags, shape)
         self._map.add(tags, shape)
-        if is_place(tags):
-            self._places.add(tags, shape)
+        self._places.add(tags, shape)
 
     def furnish(self, source: SourceLines) -> SourceLines:
         """Give some roads the places, water and base map that were gathered."""

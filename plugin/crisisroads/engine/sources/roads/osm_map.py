@@ -12,16 +12,12 @@ from ....spec.layers import Layer
 from ...arrays import Floats, Objects
 from ...geometry import LocalProjection
 from ...shapes import as_area, as_lines, as_shores
-from ...storage.geopackage import make_table
+from ...storage.geopackage import table_of_rows
 from ..sea import in_short_lines, in_tiles, sea_beside
+from ..tags import WATER_TAGS
 
 MAP_TAGS = {  # the first that fits decides
-    ("natural", "coastline"): "coast",
-    ("natural", "water"): "water",
-    ("waterway", "riverbank"): "water",
-    ("waterway", "dock"): "water",
-    ("landuse", "reservoir"): "water",
-    **{("waterway", value): "river" for value in ("river", "canal", "tidal_channel")},
+    **{tag: {"shore": "coast", "area": "water", "river": "river"}[kind] for tag, kind in WATER_TAGS.items()},
     ("waterway", "stream"): "stream",
     **{("railway", value): "railway" for value in ("rail", "light_rail", "narrow_gauge", "subway")},
     **{("leisure", value): "park" for value in ("park", "garden")},
@@ -35,8 +31,6 @@ FARTHEST_SCALES = dict(
 )
 LETTER_M, LINE_M = 0.0019, 0.007  # the room that a name needs on the screen or the page
 _KEYS = tuple(dict.fromkeys(key for key, _ in MAP_TAGS))
-_HIDDEN_KEYS = ("tunnel", "covered", "service")  # any value but “no”; a railway with a `service` is a siding
-_HIDDEN_LOCATIONS = ("underground", "indoor", "roof", "rooftop")
 
 
 def map_kind(tags: Mapping[str, Any]) -> str | None:
@@ -44,7 +38,8 @@ def map_kind(tags: Mapping[str, Any]) -> str | None:
     kind = next((MAP_TAGS[key, tags[key]] for key in _KEYS if key in tags and (key, tags[key]) in MAP_TAGS), None)
     if kind in (None, "coast"):
         return kind
-    hidden = any(tags.get(key, "no") != "no" for key in _HIDDEN_KEYS) or tags.get("location") in _HIDDEN_LOCATIONS
+    hidden = any(tags.get(key, "no") != "no" for key in ("tunnel", "covered", "service"))  # a `service` is a siding
+    hidden |= tags.get("location") in ("underground", "indoor", "roof", "rooftop")
     return None if hidden or (kind == "name" and not tags.get("name")) else kind
 
 
@@ -57,8 +52,8 @@ class BaseMap:
     """Gathers the base map of one source. Objects that are not on it are passed over."""
 
     def __init__(self) -> None:
-        self._areas: list[tuple[str | None, str, shapely.MultiPolygon]] = []
-        self._lines: list[tuple[str | None, str, shapely.LineString]] = []
+        self._areas: list[tuple[shapely.MultiPolygon, str | None, str]] = []
+        self._lines: list[tuple[shapely.LineString, str | None, str]] = []
         self._towns: list[tuple[str, str, int | None, shapely.Geometry]] = []
 
     def add(self, tags: Mapping[str, Any], shape: shapely.Geometry) -> None:
@@ -72,10 +67,12 @@ class BaseMap:
             population = int(people) if people.isdecimal() and len(people) < 10 else None
             self._towns.append((tags["name"], tags["place"], population, area or shape.centroid))
         elif area and kind in (*AREA_KINDS, "river"):
-            self._areas.append((tags.get("name"), "park" if kind == "park" else "water", area))
+            self._areas.append((area, tags.get("name"), "park" if kind == "park" else "water"))
         elif kind not in AREA_KINDS:
             lines = as_shores(area, island=True) if area else as_lines(shape)
-            self._lines += [(tags.get("name"), kind, line) for line in shapely.get_parts(lines)]
+            self._lines += [
+                (line, None if kind == "coast" else tags.get("name"), kind) for line in shapely.get_parts(lines)
+            ]
 
     def names(self) -> pd.DataFrame:
         """Return each town and district once, at its own point if it has one."""
@@ -85,10 +82,9 @@ class BaseMap:
             spot, earlier = shape.point_on_surface(), spots.setdefault(name, [])
             if not (shape.area and shapely.dwithin(earlier, shape, SAME_TOWN_DEGREES).any()):
                 earlier.append(spot)
-                rows.append((name, kind, population, spot))
-        rows.sort(key=lambda row: (list(FARTHEST_SCALES).index(row[1]), -(row[2] or 0), row[0]))
-        names, kinds, populations, points = np.array(rows, dtype=object).reshape(-1, 4).T
-        return make_table(MAP_NAMES, points, name=names, kind=kinds, population=populations)
+                rows.append((spot, name, kind, population, None))
+        rows.sort(key=lambda row: (list(FARTHEST_SCALES).index(row[2]), -(row[3] or 0), row[1]))
+        return table_of_rows(MAP_NAMES, rows)
 
     def districts_around(self, points: Objects) -> Objects:
         """Return the smallest district whose outline holds each point, or None. A whole city says too little."""
@@ -100,8 +96,14 @@ class BaseMap:
 
     def tables(self, on_land: Floats) -> dict[Layer, pd.DataFrame]:
         """Return the layers that are not empty. `on_land` are the longitudes and latitudes of spots along the roads."""
-        sea = sea_beside([line for _, kind, line in self._lines if kind == "coast"], on_land)
-        tables = {**_drawn_layers(sea, self._areas, self._lines), MAP_NAMES: _with_scales(self.names())}
+        sea = sea_beside([line for line, _, kind in self._lines if kind == "coast"], on_land)
+        areas = sorted(self._areas, key=lambda row: AREA_KINDS.index(row[2]))
+        pieces = [(piece, name, kind) for line, name, kind in self._lines for piece in in_short_lines(line)]
+        tables = {
+            MAP_AREAS: table_of_rows(MAP_AREAS, [*((tile, None, "sea") for tile in in_tiles(sea)), *areas]),
+            MAP_LINES: table_of_rows(MAP_LINES, pieces),
+            MAP_NAMES: _with_scales(self.names()),
+        }
         return {layer: table for layer, table in tables.items() if len(table)}
 
 
@@ -120,20 +122,3 @@ def _with_scales(names: pd.DataFrame) -> pd.DataFrame:
         touching = np.maximum(across / (half_m[:i] + half_m[i]), up / LINE_M)  # from this scale outwards
         scales[i] = touching[touching < scales[:i]].min(initial=scales[i])
     return names.assign(from_scale=scales.astype(np.int64))
-
-
-def _drawn_layers(
-    sea: shapely.Geometry | None,
-    areas: list[tuple[str | None, str, shapely.MultiPolygon]],
-    lines: list[tuple[str | None, str, shapely.LineString]],
-) -> dict[Layer, pd.DataFrame]:
-    """Make the tables of areas and lines from rows of name, kind and shape, in pieces that are quick to draw."""
-    rows = [*((None, "sea", tile) for tile in in_tiles(sea)), *sorted(areas, key=lambda row: AREA_KINDS.index(row[1]))]
-    pieces = [
-        (None if kind == "coast" else name, kind, part) for name, kind, line in lines for part in in_short_lines(line)
-    ]
-    tables = {}
-    for layer, items in ((MAP_AREAS, rows), (MAP_LINES, pieces)):
-        names, kinds, shapes = np.array(items, dtype=object).reshape(-1, 3).T
-        tables[layer] = make_table(layer, shapes, name=names, kind=kinds)
-    return tables

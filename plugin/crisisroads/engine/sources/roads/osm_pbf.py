@@ -1,7 +1,6 @@
 """OpenStreetMap's PBF files, through pyosmium."""
 
 import locale
-import os
 import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -23,7 +22,6 @@ from .osm_water import Outline
 from .restrictions import RESTRICTION_TAGS, is_restriction
 
 KINDS = {"n": "node", "w": "way", "r": "relation"}
-WKB_HEADER_BYTES = 9  # of a LineString: byte order, type and number of points
 
 
 def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
@@ -44,9 +42,8 @@ def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
                 low, high = box.bottom_left, box.top_right
                 collector.bounds.append(shapely.box(low.lon, low.lat, high.lon, high.lat))
         roads = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_filter(locator)
-        roads.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)).with_filter(
-            osmium.filter.KeyFilter("highway", "route")
-        )
+        roads.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
+        roads.with_filter(osmium.filter.KeyFilter("highway", "route"))
         for count, (way, tags, places) in enumerate(_unpacked(roads)):
             if count % 2000 == 0:
                 monitor.step(0.1, tr("Reading roads: {n:,}", n=count))
@@ -55,7 +52,6 @@ def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
                 collector.add_way(way.id, tags, [nodes[i].ref for i in range(len(nodes))], places)
 
         monitor.step(0.4, tr("Looking for hospitals, shelters and stations"))
-        wanted = osmium.filter.TagFilter(*OTHER_TAGS)
         relations = []
         item: Any
         marked = osmium.filter.TagFilter(*OTHER_TAGS, *NODE_TAGS, *RESTRICTION_TAGS)
@@ -70,7 +66,7 @@ def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
                 relations.append((tags, [(member.role, member.ref) for member in item.members if member.type == "w"]))
             elif item.is_node() and item.location.valid() and is_other(tags):
                 collector.add_within(tags, [[(item.lon, item.lat)]])
-        for _, tags, places in _unpacked(ways(wanted)):
+        for _, tags, places in _unpacked(ways(osmium.filter.TagFilter(*OTHER_TAGS))):
             collector.add_other_way(tags, places)
         if relations:
             members = osmium.filter.IdFilter([way for _, parts in relations for _, way in parts if way > 0])
@@ -86,11 +82,8 @@ def any_file_name() -> Iterator[None]:
 
     It passes the path as bytes to the C runtime, which takes them for UTF-8 if its locale says so.
     """
-    if os.name != "nt":
-        yield
-        return
     before = locale.setlocale(locale.LC_CTYPE)
-    with suppress(locale.Error):  # before Windows 10
+    with suppress(locale.Error):  # other systems, and Windows before 10, have no locale of this name
         locale.setlocale(locale.LC_CTYPE, ".UTF8")
     try:
         yield
@@ -113,4 +106,4 @@ def _outline(way: Any, factory: Any) -> Outline:
         wkb = bytes.fromhex(factory.create_linestring(way, osmium.geom.ALL))
     except (osmium.InvalidLocationError, RuntimeError):
         return [(node.lon, node.lat) if node.location.valid() else None for node in way.nodes]
-    return list(struct.iter_unpack("=2d", wkb[WKB_HEADER_BYTES:]))
+    return list(struct.iter_unpack("=2d", wkb[9:]))  # after the byte order, the type and the number of points

@@ -26,7 +26,6 @@ PLACE_TAGS = {
     ("amenity", "fire_station"): "sites",
     ("emergency", "ambulance_station"): "sites",
 }
-STREET_WITHIN_M = 500
 
 
 def is_place(tags: Mapping[str, Any]) -> bool:
@@ -52,8 +51,8 @@ class PlaceCollector:
         self._places: list[_Place] = []
 
     def add(self, tags: Mapping[str, Any], shape: shapely.Geometry) -> None:
-        """Add an object for which `is_place` holds."""
-        if shape.is_empty:
+        """Add an object. One that is no place is passed over."""
+        if not is_place(tags) or shape.is_empty:
             return
         (_, kind), layer = next(item for item in PLACE_TAGS.items() if tags.get(item[0][0]) == item[0][1])
         beds = str(tags.get("beds") or tags.get("capacity:beds") or "")
@@ -77,7 +76,7 @@ class PlaceCollector:
 
         named, street = np.flatnonzero(pd.notna(streets)), np.full(len(places), None, dtype=object)
         tree = shapely.STRtree(lines.take(named).projected(projection).to_shapely())
-        found, nearest = tree.query_nearest(spots, max_distance=STREET_WITHIN_M, all_matches=False)
+        found, nearest = tree.query_nearest(spots, max_distance=500, all_matches=False)  # in metres
         street[found] = streets[named[nearest]]
         return make_table(OSM_PLACES, points, district=district, street=street, **columns)
 

@@ -16,7 +16,7 @@ import shapely
 from ....spec.layers import OSM_WATER
 from ...arrays import Objects
 from ...shapes import as_area, as_lines, as_shores
-from ...storage.geopackage import make_table
+from ...storage.geopackage import table_of_rows
 from ..numbers import as_text
 from ..sea import in_short_lines
 from ..tags import WATER_KEYS, WATER_TAGS, is_flowing, water_kind
@@ -31,11 +31,7 @@ class WaterCollector:
     """Gathers the water of one source. Objects that are not such water are passed over."""
 
     def __init__(self) -> None:
-        self._rows: list[tuple[str | None, str, shapely.MultiLineString]] = []
-
-    def add_way(self, tags: Mapping[str, Any], outline: Outline) -> None:
-        """Add a way. It is cut wherever a node's place is missing."""
-        self.add_shape(tags, shapely.MultiLineString(runs_of(outline)))
+        self._rows: list[tuple[shapely.MultiLineString, str | None, str]] = []
 
     def add_relation(self, tags: Mapping[str, Any], members: Iterable[tuple[str, Outline]]) -> None:
         """Add a multipolygon, given the role and outline of each way. Some ways may be missing."""
@@ -79,12 +75,11 @@ class WaterCollector:
     def _add(self, tags: Mapping[str, Any], edge: str, lines: shapely.MultiLineString | None) -> None:
         for line in shapely.get_parts(lines):
             for piece in in_short_lines(line, 250):
-                self._rows.append((tags.get("name"), edge, shapely.multilinestrings([piece])))
+                self._rows.append((shapely.multilinestrings([piece]), tags.get("name"), edge))
 
     def table(self) -> pd.DataFrame:
         """Return all that was gathered."""
-        names, edges, lines = np.array(self._rows, dtype=object).reshape(-1, 3).T
-        return make_table(OSM_WATER, lines, name=names, edge=edges)
+        return table_of_rows(OSM_WATER, self._rows)
 
 
 def water_of_layer(table: pd.DataFrame, shapes: Objects) -> pd.DataFrame:

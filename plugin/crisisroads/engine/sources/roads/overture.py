@@ -31,7 +31,6 @@ RULE_COLUMNS = {  # and the columns that are made of each
 }
 LEAST_OVERLAP = 0.1  # a rule holds on a stretch if they share this much of the shorter one
 _CARS = {"vehicle", "motor_vehicle", "car"}
-_UNUSED = {"is_under_construction", "is_abandoned"}
 
 
 def is_overture(table: pd.DataFrame) -> bool:
@@ -134,7 +133,7 @@ def _speed(rules: list[Rule], heading: str) -> str | None:
 def _values(segment: Mapping[str, Any], rules: Mapping[str, list[Rule]]) -> dict[str, Any]:
     flags = {flag for rule in rules["road_flags"] for flag in rule.get("values", ())}
     kind = as_text(segment["class"])
-    if segment["subtype"] in ("rail", "water") or flags & _UNUSED:
+    if segment["subtype"] in ("rail", "water") or flags & {"is_under_construction", "is_abandoned"}:
         return {"highway": "no"}
     if kind in ("motorway", "trunk", "primary", "secondary", "tertiary") and (
         "is_link" in flags or segment.get("subclass") == "link"

@@ -7,8 +7,6 @@ from ...arrays import Bools
 from ...geometry import Polylines
 from .topology import GRID_PER_DEGREE
 
-_GIVEN = ["time_min", "length_m", "fail_prob"]
-
 
 def repeated(lines: Polylines, own: pd.DataFrame, ends: pd.DataFrame | None = None) -> tuple[Bools, int]:
     """Tell which lines only repeat another, and count those that lie on another but count by themselves.
@@ -32,7 +30,7 @@ def repeated(lines: Polylines, own: pd.DataFrame, ends: pd.DataFrame | None = No
     if ends is not None:
         key[["low", "high"]] = np.sort(ends.iloc[rows].astype(str).to_numpy(dtype=str), axis=1)
     fastest_first = np.argsort(-own["speed_kmh"].to_numpy(), kind="stable")
-    given = own[_GIVEN].assign(
+    given = own[["time_min", "length_m", "fail_prob"]].assign(
         time_min=own["time_min"].where(~turned | own["time_back_min"].isna(), own["time_back_min"])
     )
     is_repeat = np.zeros(len(lines), dtype=bool)

@@ -16,15 +16,14 @@ from ....spec.layers import OSM_TURNS
 from ....spec.text import tr
 from ...arrays import Ints
 from ...geometry import turn_degrees
-from ...storage.geopackage import make_table
+from ...storage.geopackage import make_table, table_of_rows
+from ..access import VEHICLE_KEYS
 from ..tags import words
 from .lines import SourceLines
 
-_CARS = ("motorcar", "motor_vehicle", "vehicle")  # the most specific first
 _OTHERS = ("hgv", "bus", "psv", "bicycle", "caravan", "motorcycle", "agricultural", "hazmat")
-RESTRICTION_TAGS = (("type", "restriction"), *(("type", f"restriction:{kind}") for kind in (*_CARS, *_OTHERS)))
+RESTRICTION_TAGS = (("type", "restriction"), *(("type", f"restriction:{kind}") for kind in (*VEHICLE_KEYS, *_OTHERS)))
 _DEGREES = {"right_turn": 90, "left_turn": -90, "straight_on": 0, "u_turn": 180, "entry": None, "exit": None}
-LONGEST_VIA = 60  # links
 DRAWN_DEGREES = 2e-4  # a ban is drawn this far, about 20 m, along its first and last link
 
 Steps = tuple[int, ...]
@@ -67,24 +66,20 @@ def banned_turns(roads: gpd.GeoDataFrame, source: SourceLines, feature: Ints) ->
     for (start, cars_only), (allowed, name) in only.items():
         for step in sorted(set(streets.leaving[streets.end(start[-1])]) - allowed):
             ban((*start, step), cars_only, name)
-    table = make_table(
-        OSM_TURNS,
-        np.array([streets.line(steps) for steps in bans], dtype=object),
-        links=np.array([",".join(map(str, steps)) for steps in bans], dtype=object),
-        cars_only=[int(cars_only) for cars_only, _ in bans.values()],
-        osm_id=np.array([name for _, name in bans.values()], dtype=object),
-    )
+    rows = [(streets.line(steps), ",".join(map(str, steps)), *facts) for steps, facts in bans.items()]
+    table = table_of_rows(OSM_TURNS, rows)
     return table, {"turn_restrictions": len(source.restrictions) - unread.total(), "unread_restrictions": dict(unread)}
 
 
 def _meaning(tags: Mapping[str, Any]) -> tuple[str, str, bool]:
     """Return `no` or `only`, the kind of turn, and whether emergency vehicles are excepted."""
-    value = next((tags[key] for key in (*(f"restriction:{car}" for car in _CARS), "restriction") if key in tags), None)
+    keys = (*(f"restriction:{car}" for car in VEHICLE_KEYS), "restriction")
+    value = next((tags[key] for key in keys if key in tags), None)
     excepted = set(words(tags.get("except")))
     if value is None and any(key.endswith(":conditional") for key in tags):
         raise _UnreadError(tr("that hold only at times"))
     is_for_others = value is None and any(key.startswith("restriction:") for key in tags)
-    if is_for_others or tags["type"].partition(":")[2] in _OTHERS or excepted & set(_CARS):
+    if is_for_others or tags["type"].partition(":")[2] in _OTHERS or excepted & set(VEHICLE_KEYS):
         raise _UnreadError(tr("for other vehicles"))
     rule, _, turn = str(value).partition("_")
     if rule not in ("no", "only") or turn not in _DEGREES:
@@ -149,7 +144,7 @@ class _RestrictedWays:
         """Yield a path, and all its continuations by the steps `between` that pass no junction twice."""
         yield path
         passed = {self.end(step) for step in path}
-        for step in self.leaving[self.end(path[-1])] if len(path) <= LONGEST_VIA else ():
+        for step in self.leaving[self.end(path[-1])] if len(path) <= 60 else ():  # a via has at most 60 links
             if step in between and self.end(step) not in passed:
                 yield from self._over((*path, step), between)
 

@@ -15,7 +15,6 @@ from ..access import PUBLIC, is_ford, node_access
 from .topology import SourceLinks
 
 STUB_M = 1.0
-MOST_SHARE = 0.4  # of a short link, which may have a stub at both ends
 
 NodeTags = Mapping[int, Mapping[str, Any]]
 
@@ -35,7 +34,7 @@ def with_stubs(links: SourceLinks, drivable: Bools, node_tags: NodeTags) -> tupl
     lines = links.lines.take(touched)
     measure = lines.projected(LocalProjection(lines.xy)).measure()
     length_m = (measure[lines.last] - measure[lines.first])[index]
-    share = STUB_M / np.maximum(length_m, STUB_M / MOST_SHARE)
+    share = STUB_M / np.maximum(length_m, STUB_M / 0.4)  # a short link may have a stub at both ends
     new_nodes = min(int(ends.min()), 0) - 1 - np.arange(len(link))
     pieces = split_links(links.tail, links.head, link, np.where(side, 1 - share, share), new_nodes)
     stub = np.where(side, np.searchsorted(pieces.link, link, "right") - 1, np.searchsorted(pieces.link, link))
