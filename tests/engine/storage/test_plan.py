@@ -115,7 +115,7 @@ def test_the_sample_is_a_real_city_with_invented_marks(tmp_path):
 def test_warming_up_leaves_the_first_run_no_index_to_build(make_plan, monkeypatch):
     plan = make_plan(grid(3), casualties=[mark(50, 5)], hospitals=[mark(350, 5, capacity=1)], blocked=[mark(200, 300)])
     assert calls.warm_up(str(plan), api.Monitor()) == 12
-    monkeypatch.delattr("shapely.STRtree")
+    monkeypatch.setattr("shapely.STRtree", lambda *_, **__: pytest.fail("An index was built."))
     view = open_plan(plan).roads.for_mode("drive")
     assert snap_marks(view, view.roads.lines.xy[:3], "destination", 100).found.all()
 
