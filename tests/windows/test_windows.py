@@ -198,7 +198,7 @@ def test_a_map_is_sent_to_qgiss_python_through_its_batch_file(plan):
 STAND_IN = """
 import sys, time
 sys.path[:0] = [{plugin!r}]
-from crisisroads.spec import messages
+from crisisroads.common import messages
 requests, replies = messages.take_pipes()
 request = messages.decode(requests.readline())
 messages.end_with(requests)

@@ -10,6 +10,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..spec.errors import InputError
+from ..spec.text import tr
+
 # Windows cannot rename or delete an open file. A process that is ending, or a virus scanner, soon lets go.
 HELD_S = 3.0 if os.name == "nt" else 0.0
 RETRY_S = 0.05
@@ -41,6 +44,16 @@ def remove_folder(folder: Path | str) -> None:
     while time.monotonic() < deadline and os.access(folder, os.F_OK):
         time.sleep(RETRY_S)
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def scratch_errors() -> Iterator[None]:
+    """Turn a failure to make a temporary file into a message."""
+    try:
+        yield
+    except OSError as error:
+        text = tr("Cannot make a temporary file ({cause}). Free some space on the disk.", cause=error.strerror)
+        raise InputError(text) from error
 
 
 @contextlib.contextmanager

@@ -16,7 +16,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
 
-from ..spec.messages import take_pipes
+from ..common.messages import take_pipes
 from ..spec.paths import PACKAGE
 
 T = TypeVar("T")

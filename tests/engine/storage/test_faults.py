@@ -13,10 +13,10 @@ from pathlib import Path
 
 import pytest
 
+from crisisroads.common import messages
 from crisisroads.desktop.engine_link.client import Client, Feedback, Runtime
 from crisisroads.engine import api
 from crisisroads.engine.storage import plan as plans
-from crisisroads.spec import messages
 from crisisroads.spec.layers import MARKS
 from crisisroads.spec.paths import PACKAGE
 from places import ROOT

@@ -13,13 +13,14 @@ from qgis.gui import QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionW
 from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QRadioButton, QWidget
 
+from ...common.files import scratch_errors
 from ...spec.errors import CrisisRoadsError, InputError
 from ...spec.fields import match_columns
 from ...spec.layers import LOCATION_FIELDS, MARKS
 from ...spec.roads import SOURCE_FIELDS
 from ...spec.sources import GRADE, readable_fields
 from ...spec.text import tr
-from ..engine_link.client import Feedback, Runtime, scratch_errors
+from ..engine_link.client import Feedback, Runtime
 from ..engine_link.copies import write_features
 from ..engine_link.jobs import Failed, Jobs
 from ..file_names import file_stem

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 import itertools
-import queue
 import tempfile
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...common.files import partial_folder, remove_folder, temporary_env
-from ...spec import messages
-from ...spec.errors import Cancelled, EngineError, InputError
+from ...common import messages
+from ...common.child import POLL_S, Child
+from ...common.files import partial_folder, remove_folder, scratch_errors, temporary_env
+from ...spec.errors import Cancelled, EngineError
 from ...spec.paths import PACKAGE
 from ...spec.text import tr
-from . import process
-from .process import POLL_S
+from .process import environment
 
 GRACE_S = 0.4  # a worker that has not stopped by then is inside a solver, and is killed
 
@@ -42,50 +39,26 @@ class Runtime:
     env: Mapping[str, str] = field(default_factory=dict)
 
 
-@contextlib.contextmanager
-def scratch_errors() -> Iterator[None]:
-    """Turn a failure to make a temporary file into a message."""
-    try:
-        yield
-    except OSError as error:
-        text = tr("Cannot make a temporary file ({cause}). Free some space on the disk.", cause=error.strerror)
-        raise InputError(text) from error
-
-
-class _WorkerProcess:
-    """One process, with threads that drain its pipes."""
+class _WorkerProcess(Child):
+    """One worker, with a folder for its temporary files."""
 
     def __init__(self, runtime: Runtime) -> None:
         self.runtime = runtime
-        self.pid: int | None = None  # as it reports: on Windows, `process` is only its launcher
         with scratch_errors():
             self.scratch = tempfile.mkdtemp(prefix="crisisroads-")  # so that a killed worker leaves nothing
         command = [runtime.python, "-I", "-X", "utf8", str(PACKAGE / "start_worker.py")]
         try:
             env = {**runtime.env, **temporary_env(self.scratch), "CRISISROADS_SCRATCH": self.scratch}
-            self.process = process.start(command, env)
+            super().__init__(command, environment(env))
         except OSError as error:
             remove_folder(self.scratch)
             text = tr(
                 "The engine cannot start ({cause}). Choose “Set up the engine” in the plugin's menu.", cause=error
             )
             raise EngineError(text) from error
-        self.replies: queue.Queue[bytes] = queue.Queue()
-        self.log: deque[bytes] = deque(maxlen=60)
-        for pipe, sink in ((self.process.stdout, self.replies.put), (self.process.stderr, self.log.append)):
-            threading.Thread(target=process.drain, args=(pipe, sink), daemon=True).start()
-
-    def send(self, line: bytes) -> None:
-        with contextlib.suppress(OSError, ValueError):  # a dead worker shows as the end of its replies
-            if self.process.stdin:
-                self.process.stdin.write(line)
-                self.process.stdin.flush()
-
-    def output(self) -> str:
-        return b"".join(tuple(self.log)).decode("utf-8", "replace")
 
     def kill(self) -> None:
-        process.kill(self.process, self.pid)
+        super().kill()
         remove_folder(self.scratch)
 
 
@@ -141,9 +114,7 @@ class Client:
             if kill_at is not None and time.monotonic() > kill_at:
                 self.stop()
                 raise Cancelled
-            try:
-                line = worker.replies.get(timeout=POLL_S)
-            except queue.Empty:
+            if (line := worker.next_line()) is None:
                 continue
             if not line.endswith(b"\n"):
                 self.stop()

@@ -11,12 +11,12 @@ from typing import Any
 
 from qgis.core import Qgis, QgsApplication, QgsLayout, QgsLayoutExporter, QgsProject
 
+from ...common import messages
 from ...common.products.content import area_orders, outcome
 from ...common.products.drawing import Progress
 from ...common.products.export_context import ExportContext
 from ...common.products.export_request import ExportRequest, cannot_write
 from ...common.products.tables import snapshot
-from ...spec import messages
 from ...spec.analyses.buses import BUS_TRIPS, BUSES, DROPOFFS
 from ...spec.analyses.dispatch import DESTINATIONS, DISPATCH, TRIPS, VEHICLES
 from ...spec.analyses.evacuate import EVACUATE

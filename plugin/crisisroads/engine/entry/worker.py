@@ -1,4 +1,4 @@
-"""The warm worker: serves the desktop's requests, one at a time, as `spec.messages` lays down."""
+"""The warm worker: serves the desktop's requests, one at a time, as `common.messages` lays down."""
 
 import os
 import queue
@@ -11,9 +11,9 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, BinaryIO
 
+from ...common import messages
 from ...common.collector import loading_packages
 from ...common.files import remove_folder
-from ...spec import messages
 from ...spec.errors import Cancelled, CrisisRoadsError, EngineError
 from ...spec.text import tr
 from ..monitor import Monitor

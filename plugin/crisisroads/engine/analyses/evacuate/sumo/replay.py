@@ -8,8 +8,8 @@ from xml.etree import ElementTree  # nosec B405  # it reads what our own run of 
 import numpy as np
 import pandas as pd
 
-from .....common.files import scratch_folder
-from .....spec.errors import EngineError, InputError
+from .....common.files import scratch_errors, scratch_folder
+from .....spec.errors import EngineError
 from .....spec.simulator import CCH_VERSION
 from .....spec.text import tr
 from ....arrays import Bools, Floats
@@ -51,15 +51,6 @@ class SumoRun:
         return float(minute) if np.isfinite(minute) else None
 
 
-def _write(folder: Path, files: dict[str, bytes]) -> None:
-    try:
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
-    except OSError as error:
-        text = tr("Cannot make a temporary file ({cause}). Free some space on the disk.", cause=error.strerror)
-        raise InputError(text) from error
-
-
 def replay(
     programs: Path,
     scenarios: Scenarios,
@@ -81,7 +72,10 @@ def replay(
     with scratch_folder() as scratch:
         folder = Path(scratch)
         if drives.any():
-            _write(folder, network_files(scenarios, name, params) | traffic_files(scenarios, name, cars, seed, params))
+            files = network_files(scenarios, name, params) | traffic_files(scenarios, name, cars, seed, params)
+            with scratch_errors():
+                for file, content in files.items():
+                    (folder / file).write_bytes(content)
             run_program(programs, "netconvert", ["-c", NETWORK], folder, lambda _: on_min(0))
             arguments = ["-c", f"{model}.sumocfg", "--end", str(round(60 * end_min)), "--step-log.period", "50"]
             arguments += ["--statistic-output", "totals.xml", "--vehroute-output", "driven.xml"]

@@ -13,7 +13,7 @@ import sys
 import threading
 from typing import Any, BinaryIO
 
-from .errors import Cancelled, CrisisRoadsError, EngineError, InputError
+from ..spec.errors import Cancelled, CrisisRoadsError, EngineError, InputError
 
 REQUEST, CANCEL = "request", "cancel"
 STARTED, PROGRESS, BEST, RESULT, ERROR = "started", "progress", "best", "result", "error"
