@@ -16,7 +16,7 @@ from manuals import code_blocks, for_both_manuals, user_pages
 from places import DATA
 
 STAND_INS = {"PLAN": "city.gpkg", "PLAN.gpkg": "city.gpkg", "RESULT.gpkg": "result.gpkg"}
-FILE_FOR = {"evacuees": "census.gpkg", "districts": "census.gpkg", "hazards": "census.gpkg", "water": "river.gpkg"}
+FILE_FOR = {"water": "line.gpkg", "turns": "line.gpkg"}  # and an area for any other layer
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def files(tmp_path_factory):
     spots.iloc[[-1]].assign(name="General", capacity=10).to_csv(folder / "hospitals.csv", index=False)
     middle = gpd.GeoSeries([roads.union_all().centroid], crs=4326).to_crs(3067)
     gpd.GeoDataFrame({"name": ["Centre"], "people": 900}, geometry=middle.buffer(150)).to_file(folder / "census.gpkg")
-    middle.buffer(20).boundary.to_file(folder / "river.gpkg")
+    roads.geometry.head(1).to_file(folder / "line.gpkg")
     for layer, file in (("casualties", "casualties.csv"), ("hospitals", "hospitals.csv")):
         api.add_marks(city, layer, folder / file)
     api.run("allocate", city, out=folder / "result.gpkg").save(folder / "earlier.gpkg")
@@ -58,7 +58,9 @@ def test_every_command_succeeds(commit, files, command, tmp_path, monkeypatch):
         if any("--within" in words for words in commands):
             api.add_marks("city.gpkg", "hazards", "census.gpkg")
         for words in commands:
-            given = [FILE_FOR[words[2]] if word == "FILE" else STAND_INS.get(word, word) for word in words]
+            given = [
+                FILE_FOR.get(words[2], "census.gpkg") if word == "FILE" else STAND_INS.get(word, word) for word in words
+            ]
             status, printed, _ = command(*given)
             assert status == 0, (path, words, printed)
 

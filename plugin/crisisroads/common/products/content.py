@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...spec.analyses import ANALYSES
-from ...spec.analyses.areas import AREAS
 from ...spec.analyses.base import REJECTED
+from ...spec.analyses.evacuate_layers import AREAS
 from ...spec.layers import FROM_MIN, MARKS, MAX_KMH, ZONE_EFFECTS, Layer
 from ...spec.roads import WALK_MS
 from ...spec.scenarios import Row

@@ -10,7 +10,7 @@ from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem, QWidget
 
-from ...spec.analyses.areas import AREAS
+from ...spec.analyses.evacuate_layers import AREAS
 from ...spec.choices import in_words
 from ...spec.fields import Field
 from ...spec.text import figure, tr

@@ -15,9 +15,8 @@ from ...common.products import content
 from ...common.products.content import Table
 from ...common.products.drawing import Progress
 from ...common.products.export_context import VIA, ExportContext
-from ...spec.analyses.areas import AREAS
 from ...spec.analyses.base import Chart
-from ...spec.analyses.evacuate_layers import DEPARTURES, ORDERS, STARTING_POINTS
+from ...spec.analyses.evacuate_layers import AREAS, DEPARTURES, ORDERS, STARTING_POINTS
 from ...spec.text import figure, is_right_to_left, tr
 from ..results.charts import paint_chart
 from ..styles.symbols import BLUE, GREY, INK

@@ -16,14 +16,8 @@ def _for_buses(layer: Layer, name: str, title: str) -> Layer:
 
 
 BUS_PARAMETERS = (
-    Field(
-        "no_car_percent",
-        "real",
-        "Evacuees without a car",
-        "Buses fetch them. For points with no count of their own. Empty: none.",
-        unit="%",
-        maximum=100,
-        since=3,
+    replace(
+        dispatch.NO_CAR_PERCENT, help="Buses fetch them. For points with no count of their own. Empty: none.", since=3
     ),
     Field(
         "buses",
@@ -43,10 +37,7 @@ BUS_PARAMETERS = (
         since=3,
     ),
 )
-BUS_INPUTS = {
-    "shelters": dispatch.DISPATCH.optional_inputs["shelters"],
-    "sites": dispatch.DISPATCH.optional_inputs["sites"],
-}
+BUS_INPUTS = {name: dispatch.DISPATCH.optional_inputs[name] for name in ("shelters", "sites")}
 DROPOFFS = _for_buses(dispatch.DESTINATIONS, "dropoffs", "Where the buses unload")
 BUS_TRIPS = _for_buses(dispatch.TRIPS, "bus_trips", "Each bus's trips")
 PICKUPS = _for_buses(dispatch.POINTS, "pickups", "Pick-up points")

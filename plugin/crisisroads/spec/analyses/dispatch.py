@@ -11,7 +11,7 @@ from ..layers import NAME, SEATS, SEVERITY, Layer
 from ..needs import Need, Setup
 from ..text import minutes, tr
 from ..triage import by_grade
-from .base import Analysis, Chart, Facilities, Service
+from .base import READY_MIN, Analysis, Chart, Facilities, Service
 from .shared_fields import DESTINATION, FIRST_ARRIVAL, MAX_MIN, ORIGIN, PEOPLE, REASON, SENT, TRIP_LENGTH, cause
 
 MOST_VEHICLES = 5000
@@ -22,6 +22,14 @@ CAUSES = (
     *("cut_off", "no_road", "severity", "no_destination", "left_out", "last_resort"),
 )
 
+NO_CAR_PERCENT = Field(
+    "no_car_percent",
+    "real",
+    "Evacuees without a car",
+    "For points with no count of their own. Empty: everyone.",
+    unit="%",
+    maximum=100,
+)
 _VEHICLE = Field("vehicle", "text", "Vehicle")
 _VEHICLES = Field("vehicles", "int", "Vehicles")
 _TRIPS = Field("trips", "int", "Trips")
@@ -136,23 +144,8 @@ DISPATCH = Analysis(
             "Beds or room where not given",
             "Empty: a hospital or shelter without a capacity is left out and listed.",
         ),
-        Field(
-            "no_car_percent",
-            "real",
-            "Evacuees without a car",
-            "For points with no count of their own. Empty: everyone.",
-            unit="%",
-            maximum=100,
-        ),
-        Field(
-            "ready_min",
-            "real",
-            "Vehicles set off at minute",
-            "On the clock of the zones.",
-            default=0.0,
-            maximum=1_000_000,
-            advanced=True,
-        ),
+        NO_CAR_PERCENT,
+        replace(READY_MIN, label="Vehicles set off at minute", help="On the clock of the zones.", advanced=True),
         replace(MAX_MIN, help="From the first stop to the hospital or shelter. Empty: no limit.", advanced=True),
         Field(
             "from_sites",

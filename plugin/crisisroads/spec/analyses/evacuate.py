@@ -9,22 +9,10 @@ from ..fields import Field
 from ..needs import Need, Setup
 from ..response import RESPONSE, SPREAD_MIN
 from ..text import tr
-from .areas import AREAS
+from . import evacuate_layers as layers
 from .base import READY_MIN, Analysis, Chart, Facilities, Service
 from .buses import BUS_FIGURES, BUS_INPUTS, BUS_LAYERS, BUS_PARAMETERS
 from .evacuate_answer import answer, details, minor_figures
-from .evacuate_layers import (
-    BOTTLENECKS,
-    CONTRAFLOW,
-    DEPARTURES,
-    JUNCTIONS,
-    ORDERS,
-    QUEUES,
-    ROAD_LOAD,
-    SHELTER_LOADS,
-    STARTING_POINTS,
-    STRANDED,
-)
 from .shared_fields import CAPACITY_FACTOR, PERSONS_PER_VEHICLE
 
 
@@ -56,7 +44,7 @@ EVACUATE = Analysis(
     details=details,
     minor=minor_figures,
     leading=("caught", "evacuated", "ninety_min"),
-    main_table=AREAS.name,
+    main_table=layers.AREAS.name,
     inputs={"evacuees": ("name", "people", "no_car")},
     optional_inputs={**BUS_INPUTS, "districts": ("name",)},
     own_parameters=(
@@ -182,18 +170,18 @@ EVACUATE = Analysis(
         ),
     ),
     own_outputs=(
-        SHELTER_LOADS,
-        STRANDED,
-        ORDERS,
-        JUNCTIONS,
-        STARTING_POINTS,
-        QUEUES,
-        CONTRAFLOW,
+        layers.SHELTER_LOADS,
+        layers.STRANDED,
+        layers.ORDERS,
+        layers.JUNCTIONS,
+        layers.STARTING_POINTS,
+        layers.QUEUES,
+        layers.CONTRAFLOW,
         *BUS_LAYERS,
-        DEPARTURES,
-        BOTTLENECKS,
-        ROAD_LOAD,
-        AREAS,
+        layers.DEPARTURES,
+        layers.BOTTLENECKS,
+        layers.ROAD_LOAD,
+        layers.AREAS,
     ),
     figures=(
         Field("ninety_min", "real", "Nine in ten have arrived by", unit="min"),

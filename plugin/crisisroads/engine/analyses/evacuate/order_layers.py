@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from ....spec.analyses.areas import AREAS
-from ....spec.analyses.evacuate_layers import ORDERS
+from ....spec.analyses.evacuate_layers import AREAS, ORDERS
 from ....spec.text import listing, tr
 from ...arrays import Floats, Ints, group_max, group_min, least_of_each, sums
 from ...models.evacuate.load import RoadLoad
