@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -60,22 +60,37 @@ def up_to_total(amounts: Ints, total: int) -> Ints:
     return np.diff(np.minimum(np.cumsum(amounts), total), prepend=0)
 
 
-def group_max(groups: Ints, values: Floats, count: int) -> Floats:
-    """Return each group's greatest value, NaN if it has none."""
-    found = np.full(count, np.nan)
-    np.fmax.at(found, groups, values)
+def mask_of(indexes: ArrayLike, count: int) -> Bools:
+    """Mark some of `count` items."""
+    mask = np.zeros(count, dtype=bool)
+    mask[np.asarray(indexes, dtype=np.int64)] = True
+    return mask
+
+
+def group_max(groups: Ints, values: Objects, count: int, initial: float = np.nan) -> Floats:
+    """Return each group's greatest value, which is at least `initial`. A group without values gets that."""
+    found = np.full(count, initial, dtype=np.float64)
+    np.fmax.at(found, groups, np.asarray(values, dtype=np.float64))
     return found
 
 
-def group_min(groups: Ints, values: Floats, count: int) -> Floats:
-    """Return each group's least value, NaN if it has none."""
-    return -group_max(groups, -values, count)
+def group_min(groups: Ints, values: Floats, count: int, initial: float = np.nan) -> Floats:
+    """Return each group's least value, which is at most `initial`. A group without values gets that."""
+    return -group_max(groups, -values, count, -initial)
 
 
 def least_of_each(groups: Ints, values: Objects) -> Ints:
-    """Return the index of the least value in each group that occurs, in group order."""
-    order = np.lexsort((values, groups))
-    return order[np.unique(groups[order], return_index=True)[1]]
+    """Return the index of the least value in each group that occurs, in group order: the first of equals, NaN last."""
+    order = np.argsort(groups, kind="stable")
+    ranked = groups[order]
+    is_first = np.diff(ranked, prepend=ranked[:1] - 1) > 0
+    # Only the groups of several items are searched, which is far quicker where most have one.
+    shared = np.flatnonzero(~(is_first & np.roll(is_first, -1)))
+    offers, starts, run = values[order[shared]], np.flatnonzero(is_first[shared]), np.cumsum(is_first[shared]) - 1
+    least = np.flatnonzero(offers == np.fmin.reduceat(offers, starts)[run])
+    least = least[np.diff(run[least], prepend=-1) > 0]
+    order[shared[starts[run[least]]]] = order[shared[least]]
+    return order[is_first]
 
 
 def matches(left: Ints, right: Ints) -> tuple[Ints, Ints]:
@@ -112,23 +127,4 @@ def components(tails: Ints, heads: Ints, count: int, *, strong: bool = False) ->
 def reachable(starts: Ints, tails: Ints, heads: Ints, count: int) -> Bools:
     """Mark the nodes that can be reached from any of `starts`, by way of an extra node that leads to them all."""
     graph = adjacency(np.append(tails, np.full(len(starts), count)), np.append(heads, starts), count + 1)
-    reached = np.zeros(count + 1, dtype=bool)
-    reached[csgraph.breadth_first_order(graph, count, return_predecessors=False)] = True
-    return reached[:count]
-
-
-def cheapest_of_each(keys: Ints, costs: Floats) -> Ints:
-    """As `least_of_each`, and quicker where few keys repeat. Of equal costs the first is taken."""
-    order = np.argsort(keys, kind="stable")
-    ranked = keys[order]
-    repeats = np.flatnonzero(ranked[1:] == ranked[:-1])
-    if not len(repeats):
-        return order
-    rivals = np.zeros(len(keys), dtype=bool)
-    rivals[repeats] = rivals[repeats + 1] = True
-    kept, at = ~rivals, np.flatnonzero(rivals)
-    starts, offers = np.flatnonzero(np.diff(ranked[at], prepend=-1)), costs[order[at]]
-    run = owners_of(np.append(starts, len(at)))
-    least = np.flatnonzero(offers == np.minimum.reduceat(offers, starts)[run])
-    kept[at[least[np.diff(run[least], prepend=-1) > 0]]] = True
-    return order[kept]
+    return mask_of(csgraph.breadth_first_order(graph, count, return_predecessors=False), count + 1)[:count]

@@ -17,8 +17,8 @@ AVENUE = road((0, 0), (100, 0), (300, 0), (400, 0), name="Avenue", highway="prim
 def forget(monkeypatch, is_forgotten):
     """Have the placing of closures leave out the stretches that a function picks, by road name."""
 
-    def faulty(view, line, **options):
-        closure, names = closures.closure_of(view, line, **options), view.roads.cells("name")
+    def faulty(roads, *rest):
+        closure, names = closures.closure_of(roads, *rest), roads.cells("name")
         return replace(closure, stretches=[item for item in closure.stretches if not is_forgotten(names[item[0]])])
 
     monkeypatch.setattr(blocks, "closure_of", faulty)

@@ -1,6 +1,6 @@
 """The replay refuses each kind of wrong schedule."""
 
-from dataclasses import replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import pytest
@@ -8,11 +8,23 @@ import pytest
 from crisisroads.engine import api
 from crisisroads.engine.analyses.common.study import Study
 from crisisroads.engine.analyses.evacuate import free_plan as planning
-from crisisroads.engine.checks.evacuate import Group, check_evacuation
+from crisisroads.engine.arrays import offsets_of
+from crisisroads.engine.checks.evacuate import Groups, capacities_with, check_evacuation
 from crisisroads.engine.storage.plan import open_plan
 from crisisroads.spec.analyses import ANALYSES
 from runs import free_plan
 from towns import mark, road, zone
+
+
+@dataclass
+class Group:
+    origin: int
+    shelter: int
+    people: float
+    from_min: float
+    until_min: float
+    arcs: np.ndarray
+
 
 EAST, WEST = np.array([0, 1]), np.array([3, 2])
 # The far group takes 2.5 minutes to the second street, and reaches it just as the near group has left it.
@@ -34,12 +46,11 @@ def replay(plan):
     network = Study(open_plan(plan), ANALYSES["evacuate"].check({}), api.Monitor()).attach()
 
     def call(*groups, widened=(), room=150, evacuated=150, clearance_min=10, capacity=(1200,) * 4):
+        *columns, ways = zip(*map(astuple, groups), strict=True)
         check_evacuation(
             network,
-            groups,
-            people_per_hour=np.array(capacity, dtype=float),
-            offered=np.ones(4, dtype=bool),
-            widened=np.array(widened, dtype=int),
+            Groups(*map(np.array, columns), np.concatenate(ways), offsets_of([len(way) for way in ways])),
+            capacity=capacities_with(network, np.array(capacity, float), np.ones(4, bool), np.array(widened, int)),
             people=np.array([100, 50]),
             room=np.array([room]),
             origin_walk_min=np.zeros(2),

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from crisisroads.engine.arrays import owners_of, sums
-from crisisroads.engine.graph.closing_forest import ClosingForest
 from crisisroads.engine.graph.digraph import Digraph, MultiSourceSearch, joined
 from crisisroads.engine.graph.forest import Forest
 from crisisroads.engine.graph.forest_params import ForestParams
@@ -58,7 +57,7 @@ def test_a_contracted_graph_keeps_its_costs_and_gives_whole_simple_ways(seed):
 def test_times_carried_down_the_trees_equal_those_of_each_traced_way(seed, from_leaf):
     graph, random = random_graph(seed), np.random.default_rng(seed)
     duration, closes = random.random(len(graph[0])), random.choice([2, 5, 9, np.inf], len(graph[0]))
-    trees = ClosingForest(*graph, params=ForestParams(round_work=0, round_work_per_arc=0, batch_cells=300))
+    trees = Forest(*graph, params=ForestParams(round_work=0, round_work_per_arc=0, batch_cells=300))
     leaf, root = np.nonzero(np.isfinite(plain_costs(*graph)))
     arcs, offsets = trees.trace(root, leaf, from_leaf=from_leaf)
     ways = np.split(arcs, offsets[1:-1])

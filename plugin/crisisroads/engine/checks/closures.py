@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from ...spec.text import tr
-from ..arrays import Bools, Floats, Ints, Objects, ranges
+from ..arrays import Bools, Floats, Ints, Objects, mask_of, ranges
 from ..network.graph import Network
 from ..network.roads import Roads, once_per_roads
 from . import require
@@ -51,15 +51,13 @@ def check_closures(network: Network, closures: Objects) -> None:
     links, spots = map(np.concatenate, zip(*meetings, strict=True))
     owner = np.repeat(np.arange(len(lines)), [len(own) for own, _ in meetings])
 
-    is_open, is_road = np.zeros(len(pieces.link), dtype=bool), ~network.is_connector
-    is_open[network.arcs.piece] = True
+    is_open, is_road = mask_of(network.arcs.piece, len(pieces.link)), ~network.is_connector
     near = np.flatnonzero(is_open & is_road & np.isin(pieces.link, links))
     ways = roads.metric.cut(roads.measure, pieces.link[near], pieces.start[near], pieces.end[near]).to_shapely()
     spot, way = shapely.STRtree(ways).query(spots, "dwithin", ON_PIECE_M)
     crossed = spot[links[spot] == pieces.link[near[way]]]
 
-    is_shut = np.zeros(len(roads.shapes), dtype=bool)
-    is_shut[pieces.link[~is_open & is_road]] = True
+    is_shut = mask_of(pieces.link[~is_open & is_road], len(roads.shapes))
     for i in np.unique(owner[crossed]):
         samples, own = _sample_line(roads, lines[i]), spots[crossed[owner[crossed] == i]]
         require(_is_cross_traffic(lines[i], samples, own, is_shut), tr("a route can cross a closure line"))

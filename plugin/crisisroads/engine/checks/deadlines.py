@@ -64,9 +64,9 @@ class DeadlineCheck(Capacities):
                 passed = minute - minutes.sum() + minutes.cumsum()
                 require(passed <= closes[way] + LATE_MIN, tr("someone is on a road after it has closed"))
 
-    def check_walks(self, lonlat: Floats, node: Ints, start_min: Floats, minutes: Floats, *, inward: bool) -> None:
+    def check_walks(self, walks: tuple[Floats, Ints, Floats], start_min: Floats, *, inward: bool) -> None:
         """Check straight walks from marks to their nodes, or `inward`: when a zone closes, the rest is outside it."""
-        areas, closes = self._later_zones
+        (lonlat, node, minutes), (areas, closes) = walks, self._later_zones
         if not len(areas):
             return
         pieces, lines, spots = self._network.pieces, self._network.lines, np.zeros((self._network.node_count, 2))

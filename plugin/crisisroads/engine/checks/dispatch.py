@@ -14,11 +14,8 @@ from ...spec.layers import SEVERITY
 from ...spec.text import tr
 from ...spec.triage import MINOR, UNGRADED
 from ..arrays import Bools, Floats, Ints
-from ..network.graph import Network
 from . import require
 from .capacities import Capacities, read_numbers
-from .deadlines import DeadlineCheck
-from .routes import passing_times
 
 ROUNDING_MIN = 1e-6
 
@@ -180,8 +177,3 @@ def replay_on_matrix(
             at, now = ("destinations", destination), arrival
             drives.append(Drive(vehicle, ("points", point), at, fetched, arrival, people, 0))
     return drives
-
-
-def check_in_time(deadlines: DeadlineCheck, network: Network, arcs: Ints, offsets: Ints, start_min: Floats) -> None:
-    """Drive some routes from their starts on the road, and check that each piece is left before it closes."""
-    deadlines.check_roads(arcs, passing_times(network, arcs, offsets, start_min))

@@ -1,7 +1,5 @@
 """An escape: that those who get out do so in time, and that nobody could have left later than is stated."""
 
-from typing import Protocol
-
 import numpy as np
 
 from ...spec.text import tr
@@ -14,19 +12,6 @@ from .routes import check_routes, passing_times, piece_minutes
 TOLERANCE_MIN = 1e-4
 
 Walks = tuple[Ints, Floats, Floats]  # each walk's node on the roads, its minutes, and the last minute to begin it
-
-
-class ChosenRefuges(Protocol):
-    """At most `most` sites, what they save, and the bound on that."""
-
-    @property
-    def most(self) -> int: ...
-    @property
-    def opened(self) -> Bools: ...
-    @property
-    def saved(self) -> int: ...
-    @property
-    def bound(self) -> int: ...
 
 
 def check_labels(network: Network, safe: Bools, no_entry: Bools, havens: Walks, label: Floats, horizon: float) -> None:
@@ -75,7 +60,7 @@ def check_room(load: Ints, room: Floats, counted: Bools) -> None:
     require(counted, tr("the people do not add up"))
 
 
-def check_refuges(choice: ChosenRefuges, required: Bools, *, saved: int) -> None:
-    """Require a permitted choice, whose trips save as many as it claims."""
-    require(choice.opened.sum() <= choice.most and choice.opened[required].all(), tr("the wrong sites are open"))
-    require(saved == choice.saved <= choice.bound, tr("the people do not add up"))
+def check_refuges(opened: Bools, required: Bools, *, most: int, claimed: int, bound: int, saved: int) -> None:
+    """Require a permitted choice of at `most` so many sites, whose trips save as many as is `claimed`."""
+    require(opened.sum() <= most and opened[required].all(), tr("the wrong sites are open"))
+    require(saved == claimed <= bound, tr("the people do not add up"))

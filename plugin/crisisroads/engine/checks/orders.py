@@ -4,29 +4,15 @@ A simulation cannot be repeated here, so this checks what must hold for any traf
 than the empty road allows, and that no street passes clearly more people than fit through it in the time.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...spec.text import tr
-from ..arrays import Bools, Floats, Ints, owners_of, sums
+from ..arrays import Floats, Ints, owners_of, sums
 from ..network.graph import Network
 from . import require
-from .evacuate import capacities_with
+from .evacuate import Groups
 
 SAMPLING = 1.25  # platoons stand for many trips, so a street's simulated load may be off by this much
-
-
-@dataclass(frozen=True)
-class PathLoads:
-    """Arrays by path: the people who arrive by it, when the first and last set off, and when the last one arrives."""
-
-    arcs: Ints
-    offsets: Ints
-    people: Floats
-    first_min: Floats
-    last_min: Floats
-    arrive_min: Floats
 
 
 def check_totals(
@@ -42,19 +28,21 @@ def check_totals(
 
 
 def check_throughput(
-    network: Network, stream: PathLoads, per_hour: Floats, offered: Bools, widened: Ints, grain: tuple[float, float]
+    network: Network, stream: Groups, arrive_min: Floats, capacity: Floats, grain: tuple[float, float]
 ) -> None:
-    """Check the people on each street against its capacity. The simulation's `grain` is minutes and people."""
+    """Check the people on each street against its `capacity`, given when the last of each group arrives.
+
+    The simulation's `grain` is minutes and people.
+    """
     path, street = owners_of(stream.offsets), 2 * network.arcs.piece + network.arcs.backward
-    capacity = capacities_with(network, per_hour / network.arcs.lanes, offered, widened)
     require(capacity[stream.arcs] > 0, tr("a route goes the wrong way, or over a road that carries nobody"))
     road_min = sums(path, network.arc_min[stream.arcs], len(stream.people))
-    require(stream.arrive_min >= stream.last_min + road_min - 1e-6, tr("a route's time does not add up"))
+    require(arrive_min >= stream.until_min + road_min - 1e-6, tr("a route's time does not add up"))
 
     real = ~network.is_connector[network.arcs.piece[stream.arcs]]
     arc, path, count = stream.arcs[real], path[real], 2 * len(network.share)
     opens, ends = np.full(count, np.inf), np.full(count, -np.inf)
-    np.minimum.at(opens, street[arc], stream.first_min[path])
-    np.maximum.at(ends, street[arc], np.minimum(stream.arrive_min[path], network.closes_min[network.arcs.piece[arc]]))
+    np.minimum.at(opens, street[arc], stream.from_min[path])
+    np.maximum.at(ends, street[arc], np.minimum(arrive_min[path], network.closes_min[network.arcs.piece[arc]]))
     most = SAMPLING * capacity[arc] / 60 * ((ends - opens)[street[arc]] + grain[0]) + grain[1]
     require(sums(street[arc], stream.people[path], count)[street[arc]] <= most, tr("a road is over its capacity"))

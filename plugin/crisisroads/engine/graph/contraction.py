@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Columns, Floats, Ints, Objects, cheapest_of_each, components, offsets_of, ranges
+from ..arrays import Bools, Columns, Floats, Ints, Objects, components, least_of_each, mask_of, offsets_of, ranges
 from .forest_params import ForestParams
 
 NO_COST = 1e-9  # a cycle of cheaper arcs stays in the core, where no route can run in a circle for free
@@ -49,7 +49,7 @@ class Contraction:
         self._next_id = len(tail)
         self.entries: list[ArcTable] = []
         self.in_core: Bools = np.ones(count, dtype=bool)
-        self.core = ArcTable(tail, head, cost, np.arange(len(tail))).take(cheapest_of_each(tail * count + head, cost))
+        self.core = ArcTable(tail, head, cost, np.arange(len(tail))).take(least_of_each(tail * count + head, cost))
         share = params.first_saving_share  # of a search that the next round is expected to save
         if not self._pays(share):
             return
@@ -95,7 +95,7 @@ class Contraction:
         tail, head = core.tail[np.concatenate([rest, first])], core.head[np.concatenate([rest, second])]
         cost = np.concatenate([core.cost[rest], core.cost[first] + core.cost[second]])
         key = tail * count + head
-        stay = cheapest_of_each(key, cost)
+        stay = least_of_each(key, cost)
         stay = stay[
             ~_has_witness(tail[stay], head[stay], key[stay], cost[stay], np.flatnonzero(stay >= len(rest)), count)
         ]
@@ -152,6 +152,4 @@ def _has_witness(tail: Ints, head: Ints, key: Ints, cost: Floats, candidates: In
     first = first[shorter]
     wanted = head[first] * count + head[arc]
     second = np.searchsorted(key, wanted).clip(max=len(key) - 1)
-    dominated = np.zeros(len(key), dtype=bool)
-    dominated[arc[(key[second] == wanted) & (cost[first] + cost[second] < cost[arc])]] = True
-    return dominated
+    return mask_of(arc[(key[second] == wanted) & (cost[first] + cost[second] < cost[arc])], len(key))

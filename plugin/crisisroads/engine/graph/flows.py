@@ -11,7 +11,7 @@ from ortools.graph.python.max_flow import SimpleMaxFlow
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from ...spec.errors import solver_fault
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Ints, mask_of
 
 
 class MaxFlowSolver:
@@ -44,16 +44,11 @@ class MaxFlowSolver:
 
     def source_side(self) -> Bools:
         """Mark the nodes on the source's side of the minimum cut that is nearest to the source."""
-        return self._marked(self._solver.get_source_side_min_cut())
+        return mask_of(self._solver.get_source_side_min_cut(), self._node_count)
 
     def sink_side(self) -> Bools:
         """Mark the nodes on the sink's side of the minimum cut that is nearest to the sink."""
-        return self._marked(self._solver.get_sink_side_min_cut())
-
-    def _marked(self, nodes: list[int]) -> Bools:
-        marked = np.zeros(self._node_count, dtype=bool)
-        marked[nodes] = True
-        return marked
+        return mask_of(self._solver.get_sink_side_min_cut(), self._node_count)
 
 
 def max_flow(tail: Ints, head: Ints, capacity: Ints, source: int, sink: int) -> MaxFlowSolver:

@@ -15,6 +15,7 @@ from scipy.sparse import csgraph
 from ..arrays import Floats, Ints, Objects, offsets_of
 from .contraction import ArcTable, Contraction
 from .forest_params import ForestParams
+from .paths import Paths
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,22 @@ class Forest:
         """Add a value of the arcs up along every cheapest way, by leaf and root. It is infinite where none leads."""
         by_id = self._contraction.totals(by_arc)
         return self._fold(by_id[self._contraction.core.id], by_id[self._id], np.add, at_root=0, unreached=np.inf)
+
+    def timed(self, duration: Floats, closes: Floats, *, from_leaf: bool) -> Floats:
+        """Return each way's duration T and latest start L, by leaf and root. Both mean nothing where no way leads.
+
+        Two stretches in a row have (T1 + T2, min(L1, L2 - T1)). That is associative, so no way has to be traced.
+        """
+
+        def joined(upper: Floats, lower: Floats) -> Floats:
+            first, second = (lower, upper) if from_leaf else (upper, lower)
+            return np.array([first[0] + second[0], np.minimum(first[1], second[1] - first[0])])
+
+        by_entry, by_core_arc = (
+            Paths(*self._contraction.unpack(ids, np.arange(len(ids) + 1), backward=from_leaf)).timed(duration, closes)
+            for ids in (self._id, self._contraction.core.id)
+        )
+        return self._fold(by_core_arc, by_entry, joined, at_root=(0, np.inf), unreached=(0, np.inf))
 
     def _fold(
         self,

@@ -8,7 +8,7 @@ The right side never exceeds L(u) and grows with it, so Dijkstra's label-setting
 and with the largest label first. The horizon may be infinite. If it is finite and later than any trip, then among the
 routes that meet no deadline at all, the one with the largest label is the quickest.
 
-To time routes that are already known against the same arcs, see `closing_forest`.
+To time routes that are already known against the same arcs, see `Paths.timed`.
 """
 
 import heapq

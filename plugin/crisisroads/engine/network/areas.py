@@ -14,9 +14,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from ..arrays import Bools, Floats, Ints, adjacency, components, offsets_of, owners_of, ranges
+from ..arrays import Bools, Floats, Ints, adjacency, components, group_max, mask_of, offsets_of, owners_of, ranges
 from .graph import Network
-from .reach import ReachedShares
 
 MARGIN_M = 50.0
 NARROW_M = 10.0  # the margin of bridges, tunnels and motorways, which give no access to the land beside them
@@ -28,13 +27,13 @@ M_PER_DEGREE = 111_195.0
 
 
 class AreaMesh:
-    """Draws any area that lies within `widest`.
+    """Draws any area that lies within `widest`. Reached roads are given as `ServiceArea.within` returns them.
 
     An area takes in the land up to `margin_m` from a reached road, but no more than halfway to an unreached one, and
     gaps between reached roads up to about four margins wide.
     """
 
-    def __init__(self, network: Network, widest: ReachedShares, margin_m: float = MARGIN_M) -> None:
+    def __init__(self, network: Network, widest: Floats, margin_m: float = MARGIN_M) -> None:
         roads = network.view.roads
         # Metres by a plain scaling of degrees, which keeps a valid polygon valid on the way back.
         self._origin = roads.lines.xy[0]
@@ -61,11 +60,10 @@ class AreaMesh:
         self._xy = np.concatenate([xy[first], _open_land(tree, xy[inside], margin_m)])
 
         narrow = (network.view.no_access | (roads.column("bridge") == 1))[network.pieces.link[self._piece]]
-        self._margin = np.zeros(len(self._xy))
-        np.maximum.at(self._margin, self._vertex, np.where(narrow, min(NARROW_M, margin_m), margin_m))
+        self._margin = group_max(self._vertex, np.where(narrow, min(NARROW_M, margin_m), margin_m), len(self._xy), 0)
         self._sides = _triangulate(self._xy)
 
-    def area(self, reached: ReachedShares) -> shapely.MultiPolygon:
+    def area(self, reached: Floats) -> shapely.MultiPolygon:
         """Return the land beside the reached roads, in longitude and latitude. It is empty if no road is reached.
 
         The work grows with this area, not with the mesh.
@@ -73,9 +71,8 @@ class AreaMesh:
         if self._is_empty:
             return shapely.MultiPolygon()
         count = len(self._xy)
-        points = _items(self._points_of_piece, np.flatnonzero((reached.from_tail >= 0) | (reached.from_head >= 0)))
-        inside = np.zeros(count, dtype=bool)
-        inside[self._vertex[points[self._is_reached(reached, points)]]] = True
+        points = _items(self._points_of_piece, np.flatnonzero((reached >= 0).any(axis=0)))
+        inside = mask_of(self._vertex[points[self._is_reached(reached, points)]], count)
         vertices = np.flatnonzero(inside)
         if not len(vertices):
             return shapely.MultiPolygon()
@@ -100,11 +97,11 @@ class AreaMesh:
         order = np.lexsort((~shapely.is_ccw(rings), part))
         return shapely.multipolygons(shapely.polygons(rings[order], indices=part[order]))
 
-    def _is_reached(self, reached: ReachedShares, points: Ints | slice) -> Bools:
-        piece, at = self._piece[points], self._at[points]
-        return (at <= reached.from_tail[piece]) | (1 - at <= reached.from_head[piece])
+    def _is_reached(self, reached: Floats, points: Ints | slice) -> Bools:
+        (from_tail, from_head), at = reached[:, self._piece[points]], self._at[points]
+        return np.asarray((at <= from_tail) | (1 - at <= from_head))
 
-    def _crossings(self, edge: Ints, inside: Bools, reached: ReachedShares) -> Floats:
+    def _crossings(self, edge: Ints, inside: Bools, reached: Floats) -> Floats:
         """Place the border on each edge, given in order as its inside vertex times their count plus the other."""
         inner, outer = np.divmod(edge, len(self._xy))
         span = self._xy[outer] - self._xy[inner]
@@ -120,8 +117,9 @@ class AreaMesh:
         key = self._vertex[start] * len(self._xy) + self._vertex[end]
         on_road = np.searchsorted(edge, key).clip(max=len(edge) - 1)
         start, end, on_road = (column[edge[on_road] == key] for column in (start, end, on_road))
-        piece, at, step = self._piece[start], self._at[start], self._at[end] - self._at[start]
-        left = np.where(step > 0, reached.from_tail[piece] - at, reached.from_head[piece] - (1 - at))
+        (from_tail, from_head), at = reached[:, self._piece[start]], self._at[start]
+        step = self._at[end] - at
+        left = np.where(step > 0, from_tail - at, from_head - (1 - at))
         share[on_road] = 0.0
         np.maximum.at(share, on_road, left / np.abs(step))
         return self._xy[inner] + share.clip(EDGE_END, 1 - EDGE_END)[:, None] * span

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..arrays import Bools, Columns, Floats, Ints, Objects
+from ..arrays import Bools, Columns, Floats, Ints, Objects, mask_of
 from ..geometry import LocalProjection, places_along
 
 TOUCH_M = 0.05  # a walk may begin or end on a barrier's very edge
@@ -49,9 +49,7 @@ class Barriers:
 
     def holds(self, xy: Floats) -> Bools:
         """Tell which points lie inside a closed zone or on its edge."""
-        inside = np.zeros(len(xy), dtype=bool)
-        inside[shapely.STRtree(shapely.points(xy)).query(self.zones, predicate="intersects")[1]] = True
-        return inside
+        return mask_of(shapely.STRtree(shapely.points(xy)).query(self.zones, predicate="intersects")[1], len(xy))
 
     def crossed(self, mark: Floats, road: Floats, through_zones: Bools) -> Ints:
         """Return a barrier that each straight walk crosses, or -1. A mark that stands in the water may come ashore."""

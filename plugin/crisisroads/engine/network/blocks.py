@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints, Objects, matches
+from ..arrays import Bools, Floats, Ints, Objects, mask_of, matches
 from .carriageways import cuts_at
 from .closures import closure_of
 from .roads import ModeRoads, Roads
@@ -61,7 +61,7 @@ def place_blocks(view: ModeRoads, lonlat: Floats, snap_m: float, whole_street: B
     placed = (distance <= snap_m + SAME_SPOT_M) & (whole_street | ~elsewhere)
     locations = links_at(roads, np.flatnonzero(placed), link, points)
     locations += _rest_of_street(roads, locations.of(whole_street))
-    found = np.isin(np.arange(len(points)), locations.owner[view.allowed[locations.link]])
+    found = mask_of(locations.owner[view.allowed[locations.link]], len(points))
     return PlacedBlocks(found, distance, np.minimum(distance, other), locations.of(found))
 
 
@@ -82,7 +82,7 @@ def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> Plac
     roads = view.roads
     parts, owners = shapely.get_parts(shapely.line_merge(shapely.transform(lines, roads.projection)), return_index=True)
     closures = [
-        closure_of(view, part, whole_street=bool(whole_street[owner]))
+        closure_of(roads, view.travel, part, bool(whole_street[owner]))
         for owner, part in zip(owners, parts, strict=True)
     ]
     rows = [
@@ -97,7 +97,7 @@ def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> Plac
     cordons = np.full(len(lines), None)
     if across := [i for i, closure in enumerate(closures) if not closure.is_along]:
         shapely.multilinestrings(parts[across], indices=owners[across], out=cordons)
-    is_ambiguous = np.isin(np.arange(len(lines)), owners[[closure.is_ambiguous for closure in closures]])
+    is_ambiguous = mask_of(owners[[closure.is_ambiguous for closure in closures]], len(lines))
     return PlacedClosures(
         cordons, is_ambiguous, ClosedStretches(owner.astype(np.int64), link.astype(np.int64), start, end)
     )

@@ -20,7 +20,7 @@ import shapely
 from ..arrays import Bools, Floats, Ints, Objects, least_of_each, ranges
 from ..geometry import places_along
 from .carriageways import cuts_at
-from .roads import ModeRoads, Roads
+from .roads import Roads, Travel, once_per_roads
 from .snapping import SAME_SPOT_M
 
 STEP_M = 4.0
@@ -60,13 +60,10 @@ class _MatchedSamples:
     offset_m: Floats
 
 
-def closure_of(view: ModeRoads, line: shapely.LineString, *, whole_street: bool) -> Closure:
+@once_per_roads
+def closure_of(roads: Roads, travel: Travel, line: shapely.LineString, whole_street: bool) -> Closure:
     """Return what a line in the roads' metres closes, on the roads of any mode."""
-    return view.roads.remembered((line.wkb, whole_street, view.travel), lambda: _closure(view, line, whole_street))
-
-
-def _closure(view: ModeRoads, line: shapely.LineString, whole_street: bool) -> Closure:
-    roads, slip_m = view.roads, min(OVERSHOOT_M, OVERSHOOT_SHARE * line.length)
+    view, slip_m = roads.for_travel(travel), min(OVERSHOOT_M, OVERSHOOT_SHARE * line.length)
     line_m = np.linspace(0, line.length, np.clip(math.ceil(line.length / STEP_M), *STEPS) + 1)
     followed = roads.remembered(("followed", line.wkb), lambda: _followed(roads, line, line_m))
     stretches = _stretches(roads, followed.link, followed.link_m, STEP_M)

@@ -30,17 +30,6 @@ class Catchment:
     inward: bool
 
 
-def node_places(network: Network) -> Floats:
-    """Return each node's place in the roads' metres: NaN for a mark's own node behind its connectors."""
-    roads, pieces = network.view.roads, network.pieces
-    low, high = roads.measure[roads.metric.first[pieces.link]], roads.measure[roads.metric.last[pieces.link]]
-    xy, real = np.full((network.node_count, 2), np.nan), ~network.is_connector
-    for nodes, at in ((pieces.tail, pieces.start), (pieces.head, pieces.end)):
-        for axis in (0, 1):
-            xy[nodes[real], axis] = np.interp((low + at * (high - low))[real], roads.measure, roads.metric.xy[:, axis])
-    return xy[network.place]
-
-
 def with_connectors(
     network: Network, catchments: list[Catchment], capacity: Floats, origins: Ints, shelters: Ints
 ) -> tuple[Network, Ints]:
@@ -63,7 +52,7 @@ def with_connectors(
                 connectors.append((node, count, widest) if catchment.inward else (count, node, widest))
                 ways.append(way if catchment.inward else way[::-1])
             nodes[i], inner[count], count = count, np.array(reached), count + 1
-    return (_joined(network, np.array(connectors), ways, search.xy, inner) if connectors else network), nodes
+    return (_joined(network, np.array(connectors), ways, inner) if connectors else network), nodes
 
 
 class _ConnectorSearch:
@@ -72,7 +61,7 @@ class _ConnectorSearch:
     def __init__(self, network: Network, capacity: Floats) -> None:
         arcs, roads = network.arcs, network.view.roads
         link = network.pieces.link[arcs.piece]
-        self.xy, self._capacity, self._minutes = node_places(network), capacity, network.arc_min
+        self._xy, self._capacity, self._minutes = network.node_xy, capacity, network.arc_min
         self._local = ~network.view.no_access[link] & (roads.column("bridge")[link] != 1) & (capacity > 0)
         self._local |= network.is_turn[arcs.piece]
         self._steps = {}
@@ -92,7 +81,7 @@ class _ConnectorSearch:
                 ways[node], leaving[node] = way, order[offsets[node] : offsets[node + 1]].tolist()
                 for arc in leaving[node]:
                     is_own = self._local[arc] and far[arc] not in barred
-                    if is_own and math.dist(self.xy[far[arc]], catchment.xy) <= catchment.radius_m:
+                    if is_own and math.dist(self._xy[far[arc]], catchment.xy) <= catchment.radius_m:
                         heapq.heappush(waiting, (minutes + self._minutes[arc], int(far[arc]), [arc, *way]))
         edge = [node for node, arcs in leaving.items() if any(far[arc] not in ways for arc in arcs)]
         # A connector at the spot itself keeps every way open that the mark had without connectors.
@@ -100,13 +89,11 @@ class _ConnectorSearch:
         return [(node, max(leaving[node], key=self._capacity.item), ways[node]) for node in chosen], list(ways)
 
 
-def _joined(
-    network: Network, connectors: Ints, ways: list[list[int]], xy: Floats, catchments: dict[int, Ints]
-) -> Network:
+def _joined(network: Network, connectors: Ints, ways: list[list[int]], catchments: dict[int, Ints]) -> Network:
     """Append a piece for each connector. It has no length, and lies on the widest street at its junction."""
     arcs, pieces, (tail, head, widest) = network.arcs, network.pieces, connectors.T
     host, middle = arcs.piece[widest], (pieces.start + pieces.end)[arcs.piece[widest]] / 2
-    spots = network.view.roads.projection.back(xy[np.minimum(tail, head)])
+    spots = network.view.roads.projection.back(network.node_xy[np.minimum(tail, head)])
     lines = [
         network.arc_lines(np.array(way)).xy if way else np.array([spot, spot])
         for way, spot in zip(ways, spots, strict=True)

@@ -8,11 +8,11 @@ import numpy as np
 import shapely
 
 from ...spec.roads import FOOTWAY_WIDTH_M, STREET_WIDTH_M, WALKERS_PER_M_HOUR
-from ..arrays import Bools, Columns, Floats, Ints, Objects, components, sums
+from ..arrays import Bools, Columns, Floats, Ints, Objects, components, mask_of, sums
 from ..geometry import Pieces, Polylines, split_links
 from ..graph.forest_params import ForestParams
 from .barriers import Barriers
-from .hazards import Zones
+from .hazards import Zones, pieces_inside
 from .roads import ModeRoads
 from .snapping import SAME_SPOT_M, LinkLocations, Snapped
 
@@ -108,6 +108,14 @@ class Network:
         if self.turns:
             place[: len(self.turns.place)] = self.turns.place
         return place
+
+    @cached_property
+    def node_xy(self) -> Floats:
+        """Each node's place in the roads' metres: NaN for a mark's own node behind its connectors."""
+        real, xy = self.pieces.take(~self.is_connector), np.full((self.node_count, 2), np.nan)
+        xy[real.tail] = self.view.roads.places(real.link, real.start)
+        xy[real.head] = self.view.roads.places(real.link, real.end)
+        return xy[self.place]
 
     def starts(self, nodes: Ints) -> Ints:
         """Return the nodes at which trips from some marks' nodes start."""
@@ -249,6 +257,10 @@ class Network:
         """Return some pieces as LineStrings."""
         roads, own = self.view.roads, self.pieces
         return roads.lines.cut(roads.measure, own.link[pieces], own.start[pieces], own.end[pieces]).to_shapely()
+
+    def inside(self, zones: Objects) -> Bools:
+        """Tell which pieces lie inside some polygons, at whose borders the roads have been split."""
+        return mask_of(pieces_inside(zones, self.view.roads, self.pieces)[1], len(self.share))
 
     def names(self, pieces: Ints) -> Objects:
         """Return the street names of some pieces, None where there is none."""

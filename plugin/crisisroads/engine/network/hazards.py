@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints, Objects
+from ..arrays import Floats, Ints, Objects, group_min, mask_of
 from ..geometry import Pieces, fraction_along
 from .roads import ModeRoads, Roads
 from .snapping import SAME_SPOT_M, LinkLocations
@@ -78,15 +78,12 @@ class Zones:
     def last_start_min(self, start: Floats, end: Floats, minutes: Floats) -> Floats:
         """Return the last minute at which each straight walk may begin, to be out of every zone before it closes."""
         walk, share, closes_min = self.deadlines(start, end)
-        latest = np.full(len(start), np.inf)
-        np.minimum.at(latest, walk, closes_min - share * minutes[walk])
-        return latest
+        return group_min(walk, closes_min - share * minutes[walk], len(start), np.inf)
 
 
 def pieces_inside(shapes: Objects, roads: Roads, pieces: Pieces) -> tuple[Ints, Ints]:
     """Pair polygons with the pieces inside them. The pieces must have been cut at their borders."""
-    near: Bools = np.zeros(len(roads.tail), dtype=bool)
-    near[roads.tree.query(shapes)[1]] = True
+    near = mask_of(roads.tree.query(shapes)[1], len(roads.tail))
     candidates = np.flatnonzero(near[pieces.link])
     middles = shapely.line_interpolate_point(
         roads.shapes[pieces.link[candidates]], (pieces.start + pieces.end)[candidates] / 2, normalized=True

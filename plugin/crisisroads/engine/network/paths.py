@@ -8,39 +8,30 @@ import numpy as np
 
 from ...spec.errors import InputError
 from ...spec.text import tr
-from ..arrays import Bools, Floats, Ints, offsets_of, owners_of, ranges, sums
+from ..arrays import Floats, Ints, offsets_of, ranges, sums
 from ..geometry import Polylines
-from ..graph.closing_forest import ClosingForest
+from ..graph.forest import Forest
+from ..graph.paths import Paths
 from ..monitor import Monitor
 from .graph import Network
 
 
 @dataclass(frozen=True)
-class Routes:
-    """Route i follows the network's arcs `arcs[offsets[i]:offsets[i + 1]]`."""
+class Routes(Paths):
+    """Paths over the arcs of a network."""
 
     network: Network
-    arcs: Ints
-    offsets: Ints
 
     @classmethod
     def of(cls, network: Network, ways: Sequence[Ints]) -> "Routes":
         """Gather routes that are given one by one."""
         counts = np.array([len(way) for way in ways], dtype=np.int64)
-        return cls(network, np.concatenate([counts[:0], *ways]), offsets_of(counts))
+        return cls(np.concatenate([counts[:0], *ways]), offsets_of(counts), network)
 
-    def take(self, rows: Ints) -> "Routes":
-        """Pick some of the routes."""
-        counts = np.diff(self.offsets)[rows]
-        return Routes(self.network, self.arcs[ranges(self.offsets[rows], counts)], offsets_of(counts))
-
-    def where(self, keep: Bools) -> "Routes":
-        """Keep some of the steps of each route."""
-        return Routes(self.network, self.arcs[keep], offsets_of(keep.astype(np.int64))[self.offsets])
-
-    def total(self, by_piece: Floats) -> Floats:
-        """Add a value of the pieces up along each route."""
-        return sums(owners_of(self.offsets), by_piece[self.network.arcs.piece[self.arcs]], len(self.offsets) - 1)
+    @property
+    def length_m(self) -> Floats:
+        """Each route's length."""
+        return sums(self.owner, self.network.length_m[self.network.arcs.piece[self.arcs]], len(self))
 
     def lines(self, starts: Floats, ends: Floats) -> Polylines:
         """Draw each route along the streets, from its mark at `starts` to its mark at `ends`."""
@@ -70,19 +61,11 @@ class QuickestPaths:
         self._progress = 0.2, 0.4, tr("Finding the quickest roads")
 
     @cached_property
-    def _forest(self) -> ClosingForest:
+    def _forest(self) -> Forest:
         network, arcs = self._network, self._network.arcs
         tail, head = (arcs.head, arcs.tail) if self._reversed else (arcs.tail, arcs.head)
-        return ClosingForest(
-            tail,
-            head,
-            network.arc_min,
-            network.node_count,
-            self._roots,
-            self._leaves,
-            self._step,
-            network.forest_params,
-        )
+        graph = tail, head, network.arc_min, network.node_count
+        return Forest(*graph, self._roots, self._leaves, self._step, network.forest_params)
 
     def _step(self, done: float) -> None:
         start, share, text = self._progress
@@ -118,7 +101,7 @@ class QuickestPaths:
         """Trace the routes of some reachable pairs, given as indexes into the origins and destinations."""
         root, leaf = (destination, origin) if self._reversed else (origin, destination)
         self._progress = 0.8, 0.0, tr("Tracing the routes")
-        return Routes(self._network, *self._forest.trace(root, leaf, from_leaf=self._reversed))
+        return Routes(*self._forest.trace(root, leaf, from_leaf=self._reversed), self._network)
 
 
 def require_pairs(origins: int, destinations: int, most: int) -> None:

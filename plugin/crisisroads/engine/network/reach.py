@@ -1,4 +1,4 @@
-"""Service areas: the stretches of road within a cost of some nodes. The cost is any value by piece and direction."""
+"""Service areas: the stretches of road within some minutes of some nodes."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,14 +15,6 @@ from .graph import Network
 
 COST_SLACK = 1e-9  # a place at exactly the limit is within it, whatever the rounding
 LEAST_SHARE = 1e-7  # a shorter stretch is only rounding
-
-
-@dataclass(frozen=True)
-class ReachedShares:
-    """The share of each piece that is reached from its tail, and from its head. Negative where that end is not."""
-
-    from_tail: Floats
-    from_head: Floats
 
 
 @dataclass(frozen=True)
@@ -57,7 +49,6 @@ class ServiceArea:
     """Each node's least cost and the index of the root that gives it: infinite and -1 where there is none."""
 
     network: Network
-    cost: Floats  # of each piece as drawn, and backward
     inward: bool
     node_cost: Floats
     node_root: Ints
@@ -70,7 +61,7 @@ class ServiceArea:
         """
         network, arcs, count = self.network, self.network.arcs_with_stubs, len(self.network.share)
         near = arcs.head if self.inward else arcs.tail
-        is_shut = network.is_blocked[near] | network.is_turn[arcs.piece] | np.isinf(arcs.pick(self.cost))
+        is_shut = network.is_blocked[near] | network.is_turn[arcs.piece] | np.isinf(arcs.pick(network.both_min))
         entry = np.where(is_shut, np.inf, self.node_cost[near])
         cell = arcs.piece + count * (arcs.backward != self.inward)
         least, root = np.full(2 * count, np.inf), np.full(2 * count, -1)
@@ -82,11 +73,11 @@ class ServiceArea:
     @property
     def _crossing_costs(self) -> Floats:
         """The cost of each piece that is joined by its tail, and by its head."""
-        return self.cost[::-1] if self.inward else self.cost
+        return self.network.both_min[::-1] if self.inward else self.network.both_min
 
-    def within(self, limit: float) -> ReachedShares:
-        """Tell how much of each piece lies within a limit."""
-        return ReachedShares(*(_share(limit, *way) for way in zip(self._entries[0], self._crossing_costs, strict=True)))
+    def within(self, limit: float) -> Floats:
+        """Return each piece's share within a limit from its tail, and in a second row its head: -1 if that is not."""
+        return np.array([_share(limit, *way) for way in zip(self._entries[0], self._crossing_costs, strict=True)])
 
     def stretches(self, limits: Floats) -> BandStretches:
         """Cut the roads at rising limits. Band k lies beyond `limits[k - 1]` and within `limits[k]`."""
@@ -116,36 +107,34 @@ class ServiceArea:
 
 
 def find_reach(
-    network: Network, cost: Floats, roots: Ints, start: Floats, *, inward: bool = False, limit: float = np.inf
+    network: Network, roots: Ints, start: Floats, *, inward: bool = False, limit: float = np.inf
 ) -> ServiceArea:
     """Spread from the nodes `roots`, each beginning at its `start` cost, such as the walk to the road.
 
-    `cost` has an item for each piece, or two rows as `Network.both_min` has. With `inward`, trips lead to the roots.
-    Nodes beyond `limit` count as unreached.
+    With `inward`, trips lead to the roots. Nodes beyond `limit` count as unreached.
     """
-    cost = np.broadcast_to(cost, (2, len(network.share)))
-    graph, sources = _rooted(network, cost, roots, start, inward)
+    graph, sources = _rooted(network, roots, start, inward)
     costs, _, source = csgraph.dijkstra(
         graph, indices=sources, min_only=True, return_predecessors=True, limit=limit + COST_SLACK
     )
     costs, source = costs[: network.node_count], source[: network.node_count].astype(np.int64)
-    return ServiceArea(network, cost, inward, costs, np.where(np.isfinite(costs), source - network.node_count, -1))
+    return ServiceArea(network, inward, costs, np.where(np.isfinite(costs), source - network.node_count, -1))
 
 
 def own_reaches(network: Network, roots: Ints, start: Floats, *, inward: bool, limit: float) -> Iterator[ServiceArea]:
     """Yield the times that `find_reach` gives for each root alone. The graph, which costs most, is built once."""
-    graph, sources = _rooted(network, network.both_min, roots, start, inward)
+    graph, sources = _rooted(network, roots, start, inward)
     for source in sources:
         costs = csgraph.dijkstra(graph, indices=source, limit=limit + COST_SLACK)[: network.node_count]
-        yield ServiceArea(network, network.both_min, inward, costs, np.where(np.isfinite(costs), 0, -1))
+        yield ServiceArea(network, inward, costs, np.where(np.isfinite(costs), 0, -1))
 
 
-def _rooted(network: Network, cost: Floats, roots: Ints, start: Floats, inward: bool) -> tuple[sparse.csr_array, Ints]:
+def _rooted(network: Network, roots: Ints, start: Floats, inward: bool) -> tuple[sparse.csr_array, Ints]:
     """Give each root a node of its own, from which one arc carries its start cost. Return the graph and those nodes."""
     arcs, sources = network.arcs, network.node_count + np.arange(len(roots))
     near, far = (arcs.head, arcs.tail) if inward else (arcs.tail, arcs.head)
     roots = network.ends(roots) if inward else network.starts(roots)
-    weight, count = np.append(arcs.pick(cost), start), network.node_count + len(roots)
+    weight, count = np.append(network.arc_min, start), network.node_count + len(roots)
     return Digraph(np.append(near, sources), np.append(far, roots), count).matrix(weight), sources
 
 

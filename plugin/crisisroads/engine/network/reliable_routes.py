@@ -102,7 +102,7 @@ class RouteFinder:
             counts = np.diff(offsets)
             lists.append((rows, counts, arc[arcs[ranges(offsets[1:] - 1, counts, np.full(len(rows), -1))]]))
         rows, counts, arcs = (np.concatenate(column) for column in zip(*lists, strict=True))
-        return Routes(self._network, arcs, offsets_of(counts)).take(np.argsort(rows))
+        return Routes(arcs, offsets_of(counts), self._network).take(np.argsort(rows))
 
     def _at_price(self, price: float) -> RouteTable:
         arcs, cost = self._network.arcs, self._time + price * self._risk

@@ -144,6 +144,11 @@ class Roads:
         """A spatial index of `shapes`."""
         return shapely.STRtree(self.shapes)
 
+    def places(self, link: Ints, at: Floats) -> Floats:
+        """Return the spots at some fractions of links, in metres."""
+        low, high = self.measure[self.lines.first[link]], self.measure[self.lines.last[link]]
+        return np.column_stack([np.interp(low + at * (high - low), self.measure, axis) for axis in self.metric.xy.T])
+
     def index(self, among: Bools) -> tuple[shapely.STRtree, Ints]:
         """Return a spatial index of some links, which is kept, and the link of each of its items."""
 

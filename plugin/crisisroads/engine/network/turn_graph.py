@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Ints, components, sums
+from ..arrays import Bools, Ints, components, mask_of, sums
 from .bans import OutgoingSteps, Steps, imported_bans
 from .roads import ModeRoads
 
@@ -98,8 +98,7 @@ def _turn_graph(view: ModeRoads, bans: frozenset[Steps], reversible: Bools) -> T
 
 def _expanded(view: ModeRoads, exits: OutgoingSteps, bans: frozenset[Steps]) -> Bools:
     """Mark the junctions of the bans, and those on two-way streets from there up to a place to turn round."""
-    expanded = np.zeros(len(exits.arms), dtype=bool)
-    expanded[[exits.end(step) for ban in bans for step in ban[:-1]]] = True
+    expanded = mask_of([exits.end(step) for ban in bans for step in ban[:-1]], len(exits.arms))
     seeds = {exits.end(step) for ban in bans if ban != (ban[0], ban[0] ^ 1) for step in ban[:-1]}
     waiting, seen = [(0.0, junction) for junction in sorted(seeds)], set()
     while waiting:

@@ -138,7 +138,7 @@ def test_a_facility_that_reaches_nothing_is_named_and_the_result_is_saved(make_p
     json.dumps(summary, allow_nan=False)
 
 
-def test_the_reach_takes_distance_as_its_cost(make_plan):
+def test_the_reach_counts_its_start_and_crosses_a_road_that_takes_no_time(make_plan):
     roads = [
         *STREET,
         road((1000, 0), (1200, 0), oneway=0, time_min=0),
@@ -148,8 +148,9 @@ def test_the_reach_takes_distance_as_its_cost(make_plan):
     study = Study(open_plan(plan), ANALYSES["coverage"].check({}), api.Monitor())
     hospitals = study.marks("hospitals")
     network = study.attach((hospitals, "origin"))
-    reach = find_reach(network, network.length_m, hospitals.node, np.array([100.0]), limit=1250)
-    assert reach.stretches(np.array([1250.0])).length_m.sum() == pytest.approx(1150)
+    reach = find_reach(network, hospitals.node, np.array([1.0]), limit=11.5)
+    # After the minute to start and the street, half a minute is left for the last 100 m, which take a whole one.
+    assert reach.stretches(np.array([11.5])).length_m.sum() == pytest.approx(1250)
 
 
 def test_bad_input_names_the_way_out(make_plan):
@@ -165,9 +166,10 @@ def test_bad_input_names_the_way_out(make_plan):
 
 @pytest.mark.parametrize(("factor", "fault"), [(0.9, "sooner than the roads allow"), (1.1, "quicker way")])
 def test_wrong_times_are_withheld(factor, fault, make_plan, monkeypatch):
-    monkeypatch.setattr(
-        coverage, "find_reach", lambda network, cost, *rest, **how: find_reach(network, cost * factor, *rest, **how)
-    )
+    def mistimed(network, *rest, **how):
+        return find_reach(replace(network, speed_factor=network.speed_factor / factor), *rest, **how)
+
+    monkeypatch.setattr(coverage, "find_reach", mistimed)
     with pytest.raises(api.EngineError, match=fault):
         api.run("coverage", make_plan(grid(3), hospitals=[mark(0, 0)]))
 

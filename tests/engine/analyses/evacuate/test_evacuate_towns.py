@@ -3,9 +3,10 @@
 import itertools
 import math
 
+import numpy as np
 import pytest
 
-from crisisroads.engine.analyses.evacuate import inputs
+from crisisroads.engine.analyses.common.hazards import Hazards
 from evacuate_towns import STEPS, EvacuationTown, FloodedTown
 from random_towns import RandomTown, plain_allocation
 from runs import free_plan
@@ -72,7 +73,7 @@ def test_damaged_towns_shelter_as_many_as_network_simplex_places(seed, make_plan
 @pytest.fixture
 def all_alike(monkeypatch):
     """Count everyone as endangered, so that the search alone is on trial."""
-    monkeypatch.setattr(inputs, "in_danger", lambda _, origins: origins.usable)
+    monkeypatch.setattr(Hazards, "endangers", lambda _, lonlat: np.ones(len(lonlat), dtype=bool))
 
 
 def assert_near_in_time(summary, town, choices=(None,), share=0.97, **rules):

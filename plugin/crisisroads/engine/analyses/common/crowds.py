@@ -6,8 +6,8 @@ from scipy import sparse
 
 from ....spec import cures
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Ints
-from ...network.connectors import Catchment, node_places, with_connectors
+from ...arrays import Bools, Floats, Ints, mask_of
+from ...network.connectors import Catchment, with_connectors
 from ...network.graph import Network
 from ...network.snapping import SAME_SPOT_M
 from ...network.turns import with_shared_lanes
@@ -43,7 +43,7 @@ def _on_a_street(run: RunContext, marks: Marks) -> Bools:
     roads, exact = run.plan.roads, np.flatnonzero(marks.usable & (marks.walk_m == 0))
     street = (roads.cells("highway") != "service") & (roads.cells("modes") != "walk")
     mark, link = roads.tree.query(shapely.points(roads.projection(marks.lonlat[exact])), "dwithin", SAME_SPOT_M)
-    return np.isin(np.arange(len(marks.names)), exact[mark[street[link]]])
+    return mask_of(exact[mark[street[link]]], len(marks.names))
 
 
 def catchments(
@@ -88,7 +88,7 @@ def warn_of_access(run: RunContext, network: Network, capacity: Floats, *rates: 
         return
     from scipy.spatial import KDTree  # slow to load, and every analysis loads this module
 
-    xy, limited, arcs = node_places(network), [], network.arcs
+    xy, limited, arcs = network.node_xy, [], network.arcs
     placed = np.flatnonzero(np.isfinite(xy).all(axis=1))
     tree = KDTree(xy[placed])
     for marks, rate in rates:

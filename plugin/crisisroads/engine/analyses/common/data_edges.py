@@ -11,7 +11,7 @@ import shapely
 from ....spec import cures
 from ....spec.layers import FACILITIES, IMPORTED_AREA, SOURCE_EXTENT
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Objects
+from ...arrays import Bools, Floats, Objects, mask_of
 from ...network.extents import wet_edges
 from ...network.hazards import points_inside
 from ...network.roads import Roads
@@ -47,7 +47,7 @@ class RasterEdges:
 
     def holds(self, marks: Marks) -> Bools:
         """Tell which marks lie on unknown ground, and in no unsafe zone."""
-        found = np.isin(np.arange(len(marks.names)), points_inside(self.unknown, self._roads, marks.lonlat)[1])
+        found = mask_of(points_inside(self.unknown, self._roads, marks.lonlat)[1], len(marks.names))
         found[found] = ~self._is_unsafe(marks.lonlat[found])
         return found
 

@@ -6,7 +6,7 @@ import shapely
 from ....spec import cures
 from ....spec.layers import ZONE_EFFECTS
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, Objects, components, group_min, least_of_each
+from ...arrays import Bools, Floats, Ints, Objects, components, group_min, least_of_each, mask_of
 from ...network.extents import closes_roads
 from ...network.graph import Network
 from ...network.hazards import Zones, points_inside
@@ -61,7 +61,7 @@ class Hazards:
 
     def reached(self, lonlat: Floats, zones: Objects) -> Bools:
         """Tell which points lie in any of some zones' shapes."""
-        return np.isin(np.arange(len(lonlat)), points_inside(zones, self._roads, lonlat)[1])
+        return mask_of(points_inside(zones, self._roads, lonlat)[1], len(lonlat))
 
     def holding(self, lonlat: Floats, among: Bools) -> tuple[Ints, Ints]:
         """Pair each of some zones with each point that it holds."""
@@ -101,7 +101,7 @@ class Hazards:
         # On the border between two zones, a point is inside them taken together.
         xy, owner = shapely.get_coordinates(shapely.buffer(points, SAME_SPOT_M, quad_segs=1), return_index=True)
         around = shapely.points(xy)
-        covered = np.isin(np.arange(len(around)), shapely.STRtree(around).query(self.shapes, predicate="intersects")[1])
+        covered = mask_of(shapely.STRtree(around).query(self.shapes, predicate="intersects")[1], len(around))
         inside = ~np.isin(point, point[owner[~covered]])
         zone, point = zone[inside], point[inside]
         rank = np.lexsort((np.nan_to_num(self.from_min), self.speed_factor)).argsort()
@@ -143,7 +143,7 @@ class Hazards:
         acts = (self.speed_factor < 1) | (self.capacity_factor < 1) | (self.fail_per_km > 0) | (self.max_kmh < np.inf)
         acts, timed = acts | self.to_leave, self.from_min > 0
         zone, link = roads.tree.query(self.shapes, predicate="intersects")
-        touches = np.isin(np.arange(len(acts)), zone[network.view.allowed[link]])
+        touches = mask_of(zone[network.view.allowed[link]], len(acts))
         touches |= timed & touches[timed].any()  # an advancing hazard may well begin far from any road
         apart = acts & ~touches
         for idle, text, why in (

@@ -12,9 +12,7 @@ import numpy as np
 import shapely
 
 from ...arrays import Bools, Floats, Ints, Objects, components, least_of_each, sums
-from ...network.connectors import node_places
 from ...network.graph import Network
-from ...network.hazards import pieces_inside
 from ...network.roads import OWN_NETWORK_SHARE
 from .context import RunContext
 
@@ -27,7 +25,7 @@ def cut_off_nodes(run: RunContext, network: Network, nodes: Ints) -> Bools:
     zones, nodes = run.hazards.ever_unsafe, network.place[nodes]
     if not len(zones) or not len(nodes):
         return np.zeros(len(nodes), dtype=bool)
-    pieces, count, xy = network.pieces, network.node_count, node_places(network)
+    pieces, count, xy = network.pieces, network.node_count, network.node_xy
     is_open = network.is_road & np.isfinite(network.passing_min[0])
     stays = is_open & ~_closing(run, network)
     today, component = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
@@ -54,7 +52,7 @@ def _closing(run: RunContext, network: Network) -> Bools:
     """Tell which pieces an unsafe zone will reach. The network is not split at those that the run leaves aside."""
     hazards, roads, pieces = run.hazards, network.view.roads, network.pieces
     closing = np.isfinite(network.closes_min)
-    closing[pieces_inside(hazards.shapes[hazards.to_leave | np.isposinf(hazards.from_min)], roads, pieces)[1]] = True
+    closing |= network.inside(hazards.shapes[hazards.to_leave | np.isposinf(hazards.from_min)])
     if len(hazards.later):
         near = np.flatnonzero(np.isin(pieces.link, roads.tree.query(hazards.later, "intersects")[1]))
         lines = shapely.transform(network.shapes(near), roads.projection)

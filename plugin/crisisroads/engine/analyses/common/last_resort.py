@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from ....spec.text import tr
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, mask_of
 from ...models.clock import Clock
 from ...models.stations.bounds import most_covering
 from ...params import Params
@@ -69,7 +69,7 @@ def candidate_pool(study: Study, spare: Bools, judge: Callable[[Bools, Clock], V
     everyone, proven = frozenset(np.flatnonzero(spare).tolist()), True
 
     def allowed(admitted: Iterable[int]) -> Bools:
-        return ~spare | np.isin(np.arange(len(spare)), list(admitted))
+        return ~spare | mask_of(list(admitted), len(spare))
 
     @cache
     def verdict(admitted: frozenset[int]) -> Verdict:

@@ -93,6 +93,10 @@ class Marks:
         values = self.values(name).astype(np.float64)
         return np.where(np.isnan(values), empty, values)
 
+    def walks(self, rows: Ints) -> tuple[Floats, Ints, Floats]:
+        """Return some marks' places, their nodes on the roads, and the minutes between the two."""
+        return self.lonlat[rows], self.node[rows], self.walk_min[rows]
+
     def subset(self, keep: Bools) -> "Marks":
         """Return some of the marks, not yet attached to the roads."""
         columns = self.names[keep], self.lonlat[keep], self.table[keep], self.fault[keep]

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Ints, Objects
+from ...arrays import Bools, Floats, Ints, Objects, mask_of
 from ...checks.blocks import find_bypasses
 from ...checks.closures import check_closures
 from ...network.blocks import place_blocks, place_closures
@@ -41,7 +41,7 @@ class Obstacles:
         self._lines = lines
         placed = place_closures(run.view, lines, closures.values("extent") != "link")
         stretches, cordons = placed.stretches, placed.cordons
-        idle = closures.usable & ~np.isin(np.arange(len(lines)), stretches.owner)
+        idle = closures.usable & ~mask_of(stretches.owner, len(lines))
         closures.leave_out(idle, tr("It follows and crosses no road of this mode of travel, so it changes nothing."))
         text = tr(
             "These short closure lines lie along one road and across another, so they shut both, and every road "
@@ -104,7 +104,7 @@ def _on_links(run: RunContext, marks: Marks, whole_street: Bools) -> LinkLocatio
     other_mode = tr("It lies on a road that is not open to this mode of travel, so it changes nothing.")
     for i in np.flatnonzero(~placed.found):
         marks.fault[usable[i]] = other_mode if placed.nearest_m[i] <= snap_m else too_far(placed.nearest_m[i], snap_m)
-    far = np.isin(np.arange(len(marks.names)), usable[placed.found & (placed.distance_m > FAR_BLOCK_M)])
+    far = mask_of(usable[placed.found & (placed.distance_m > FAR_BLOCK_M)], len(marks.names))
     text = tr("These marks lie more than {m} m from a road; check that each is on the road you meant: {names}.")
     run.warnings.warn_of(marks, far, text, m=FAR_BLOCK_M)
     return replace(placed.locations, owner=usable[placed.locations.owner])
@@ -116,7 +116,7 @@ def _kept_open(run: RunContext) -> Ints:
     locations = _on_links(run, marks, np.zeros(len(marks.names), dtype=bool))
     if len(locations.link):
         closed = roads.tree.query(hazards.shapes[hazards.speed_factor == 0], predicate="intersects")[1]
-        idle = marks.usable & ~np.isin(np.arange(len(marks.names)), locations.owner[np.isin(locations.link, closed)])
+        idle = marks.usable & ~mask_of(locations.owner[np.isin(locations.link, closed)], len(marks.names))
         text = tr("These marks keep a road open that no zone closes, so they change nothing: {names}.")
         run.warnings.warn_of(marks, idle, text)
     bridges = np.flatnonzero((roads.column("bridge") == 1) & run.options["keep_bridges"])

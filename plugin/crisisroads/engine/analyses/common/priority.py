@@ -16,21 +16,16 @@ import pandas as pd
 from ....spec.analyses.base import PLAN, Analysis
 from ....spec.layers import FACILITIES
 from ....spec.text import tr
-from ...arrays import Bools, Ints
+from ...arrays import Ints
 from ...network.graph import Network
 from .context import RunContext
 from .isolation import cut_off_nodes
 from .marks import Marks
 
 
-def in_danger(run: RunContext, marks: Marks) -> Bools:
-    """Tell which marks a zone will reach, however late, and even if the run looks at an earlier minute."""
-    return run.hazards.endangers(marks.lonlat)
-
-
 def ranks(run: RunContext, points: Marks, severity: Ints | int = 0) -> Ints:
     """Rank points for beds and room, the higher first: by severity, and within it those whom a zone will reach."""
-    return 2 * severity + in_danger(run, points).astype(np.int64)
+    return 2 * severity + run.hazards.endangers(points.lonlat).astype(np.int64)
 
 
 def mark_cut_off(run: RunContext, network: Network) -> None:

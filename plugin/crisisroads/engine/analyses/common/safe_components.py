@@ -7,28 +7,18 @@ import shapely
 
 from ....spec import cures
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, Objects, components, sums
-from ...network.connectors import node_places
+from ...arrays import Bools, Floats, Ints, components, mask_of, sums
 from ...network.graph import Network
-from ...network.hazards import pieces_inside
 from .data_edges import NEAR_EDGE_M, ImportEdge
 from .study import Study
 
 GAP_M = 10.0  # less road than this between zones is a gap in their drawing, and no safe ground
 
 
-def inside(network: Network, zones: Objects) -> Bools:
-    """Tell which pieces lie inside some polygons."""
-    found = np.zeros(len(network.share), dtype=bool)
-    found[pieces_inside(zones, network.view.roads, network.pieces)[1]] = True
-    return found
-
-
 def nodes_of(network: Network, pieces: Bools) -> Bools:
     """Mark all nodes of the places at the ends of some pieces of road."""
-    nodes, pieces = np.zeros(network.node_count, dtype=bool), pieces & ~network.is_turn
-    nodes[network.pieces.tail[pieces]] = nodes[network.pieces.head[pieces]] = True
-    return nodes[network.place]
+    roads = pieces & ~network.is_turn
+    return mask_of([network.pieces.tail[roads], network.pieces.head[roads]], network.node_count)[network.place]
 
 
 @dataclass(frozen=True)
@@ -51,7 +41,7 @@ class SafeComponents:
         """Find the patches, given the pieces in the zones. A stub at a block belongs to the patch of its open end."""
         roads, pieces, count = network.view.roads, network.pieces, network.node_count
         allowed = network.is_road
-        unknown = allowed & ~in_zone & inside(network, study.hazards.edges.unknown)
+        unknown = allowed & ~in_zone & network.inside(study.hazards.edges.unknown)
         outside, blocked = allowed & ~in_zone & ~unknown, network.is_blocked
         through = outside & ~network.at_block
         of_node = components(pieces.tail[through], pieces.head[through], count)
@@ -103,7 +93,7 @@ class SafeComponents:
                 "Import a wider area."
             )
             study.monitor.warn(text.format(n=len(ends)), cure=cures.step("import"))
-            lonlat = network.view.roads.projection.back(node_places(network)[ends])
+            lonlat = network.view.roads.projection.back(network.node_xy[ends])
             why = tr("The imported roads end here, in a zone or just outside one.")
             study.warnings.mark("unknown", [tr("End of the roads")] * len(ends), lonlat, why)
 

@@ -1,6 +1,7 @@
 """The origin-destination matrix between two layers of marks, with the walks to and from the roads."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -25,7 +26,7 @@ def within(time_min: Floats, max_min: float | None) -> Floats:
 
 def has_road(network: Network, points: Marks, facilities: Ints, *, inward: bool) -> Bools:
     """Tell which points have a road from any of some nodes, or with `inward` to any."""
-    reach = find_reach(network, network.both_min, facilities, np.zeros(len(facilities)), inward=inward)
+    reach = find_reach(network, facilities, np.zeros(len(facilities)), inward=inward)
     nodes = network.starts(points.node) if inward else network.ends(points.node)
     return np.isfinite(reach.node_cost[nodes]) & points.usable
 
@@ -33,11 +34,15 @@ def has_road(network: Network, points: Marks, facilities: Ints, *, inward: bool)
 class TripMatrix:
     """Times from origins to destinations, with the walks. They are infinite if either is left out."""
 
-    def __init__(self, study: Study, network: Network, origins: Marks, destinations: Marks) -> None:
+    def __init__(
+        self, study: Study, network: Network, origins: Marks, destinations: Marks, searched: Network | None = None
+    ) -> None:
+        """The routes are driven on `network`, but may be `searched` on a copy of it with other speeds."""
         self.study, self.network, self.origins, self.destinations = study, network, origins, destinations
         self.shape = len(origins.names), len(destinations.names)
         self._rows, self._columns = np.flatnonzero(origins.usable), np.flatnonzero(destinations.usable)
-        self._paths = QuickestPaths(network, origins.node[self._rows], destinations.node[self._columns], study.monitor)
+        nodes = origins.node[self._rows], destinations.node[self._columns]
+        self._paths = QuickestPaths(searched or network, *nodes, study.monitor)
 
     def parts(self) -> Iterator[Part]:
         """Go through the times between the usable marks, a few rows or columns at a time."""
@@ -66,7 +71,13 @@ class TripMatrix:
 
     def ways(self, origin: Ints, destination: Ints) -> Routes:
         """Return the arcs of each pair's route."""
-        return self._paths.routes(np.searchsorted(self._rows, origin), np.searchsorted(self._columns, destination))
+        routes = self._paths.routes(np.searchsorted(self._rows, origin), np.searchsorted(self._columns, destination))
+        return replace(routes, network=self.network)
+
+    def timed(self, origin: Ints, destination: Ints, closes_min: Floats) -> Floats:
+        """Return the minutes on the road of many pairs, and their latest starts there before the arcs close."""
+        table = self._paths.timed(self.network.arc_min, closes_min)
+        return table[:, np.searchsorted(self._rows, origin), np.searchsorted(self._columns, destination)]
 
     def routes(self, origin: Ints, destination: Ints, time_min: Floats | None = None) -> tuple[Objects, dict[str, Any]]:
         """Return each pair's route, checked against its time: its line, and the columns of `TRIP_FIELDS`."""
@@ -86,7 +97,7 @@ class TripMatrix:
         starts, ends, walk_m = self.origins, self.destinations, self.walk_m(origin, destination)
         columns = {
             "time_min": time_min,
-            "length_m": routes.total(self.network.length_m) + walk_m,
+            "length_m": routes.length_m + walk_m,
             "walk_m": walk_m,
         }
         return routes.lines(starts.lonlat[origin], ends.lonlat[destination]).to_shapely(), columns

@@ -9,7 +9,6 @@ from ....spec.layers import FACILITIES
 from ....spec.text import tr
 from ...arrays import Floats
 from ...network.barriers import Barriers, WaterLines
-from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.hazards import Zones
 from ...network.roads import Role
@@ -60,7 +59,7 @@ def walk_to_roads(run: RunContext, marks: Marks, role: Role, barriers: Barriers)
 def walk_by_min(network: Network, zones: Zones, marks: Marks, *, inward: bool) -> Floats:
     """Return the last minute at which each attached mark's walk may begin: to its road, or `inward` from there."""
     used, latest = marks.usable, np.full(len(marks.names), np.inf)
-    ends = network.view.roads.projection(marks.lonlat[used]), node_places(network)[marks.node[used]]
+    ends = network.view.roads.projection(marks.lonlat[used]), network.node_xy[marks.node[used]]
     latest[used] = zones.last_start_min(*(ends[::-1] if inward else ends), marks.walk_min[used])
     return latest
 

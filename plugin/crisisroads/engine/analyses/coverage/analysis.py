@@ -160,7 +160,7 @@ def _people(study: Study) -> tuple[Marks | None, Ints]:
 def _checked_reach(ways: AllowedArcs, facilities: Marks, which: Ints) -> ServiceArea:
     """Return the checked times from, or to, the nearest of some facilities."""
     network, roots, start = ways.network, facilities.node[which], facilities.walk_min[which]
-    reach = find_reach(network, network.both_min, roots, start, inward=ways.inward)
+    reach = find_reach(network, roots, start, inward=ways.inward)
     check_times(ways, reach, roots, start)
     return reach
 

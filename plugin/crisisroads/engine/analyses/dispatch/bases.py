@@ -13,7 +13,6 @@ from ...checks.dispatch import Spot
 from ...network.graph import Network
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, joined
-from ..common.priority import in_danger
 from ..common.study import Study
 
 
@@ -56,7 +55,7 @@ class Bases:
 
     def exposed(self, network: Network, places: Marks) -> Bools:
         """Tell where no vehicle should stay: a zone will reach the place, or will cut it off and it is no refuge."""
-        study, found = self._study, in_danger(self._study, places)
+        study, found = self._study, self._study.hazards.endangers(places.lonlat)
         sites = np.flatnonzero(self.sites.usable & (self.sites.numbers("refuge") != 1))
         found[self._first_site + sites] |= cut_off_nodes(study, network, self.sites.node[sites])
         found[: self._first_site] |= places.cut_off[: self._first_site]

@@ -16,7 +16,7 @@ from ...models.dispatch.problem import DispatchProblem, DispatchSolution, LegTim
 from ...models.evacuate.quotas import Precedence, is_forced, quotas
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, joined, unique_names
-from ..common.priority import in_danger, ranks
+from ..common.priority import ranks
 from ..common.study import Study
 from .bases import Bases
 from .interstop import InterstopLegs
@@ -64,7 +64,7 @@ class DispatchInputs:
         room = study.capacities(
             facilities, tr("Its capacity is not given. Enter it, or set “Beds or room where not given”.")
         )
-        self.endangered = in_danger(study, points)
+        self.endangered = study.hazards.endangers(points.lonlat)
         ground = self._attach(attached)
         destinations = self.destinations = joined(facilities, ground)
         self.is_ground = np.arange(len(destinations.names)) >= len(room)

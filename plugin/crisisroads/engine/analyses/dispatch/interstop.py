@@ -13,7 +13,6 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, offsets_of
 from ...graph.forest import Forest
 from ...graph.pair_tables import NearestFew
-from ...network.connectors import node_places
 from ...network.graph import Network
 from ...network.paths import Routes
 from ..common.marks import Marks
@@ -28,7 +27,7 @@ class InterstopLegs(TripMatrix):
     def __init__(self, study: Study, network: Network, points: Marks, group: Ints) -> None:
         """Points of one `group` are joined, and those of -1 are not."""
         super().__init__(study, network, points, points)
-        self._xy, self._params = node_places(network), study.tuning[DriveParams]
+        self._xy, self._params = network.node_xy, study.tuning[DriveParams]
         found = [
             self._search(tile, members, nodes)
             for members in (np.flatnonzero(group == own) for own in np.unique(group[group >= 0]))
@@ -37,7 +36,7 @@ class InterstopLegs(TripMatrix):
         self.point, self.other, self.minutes, arcs, counts = (
             np.concatenate(column) for column in zip(*found, strict=True)
         )
-        self._routes, self._keys = Routes(network, arcs, offsets_of(counts)), self.point * len(group) + self.other
+        self._routes, self._keys = Routes(arcs, offsets_of(counts), network), self.point * len(group) + self.other
         self._order = np.argsort(self._keys)
 
     def ways(self, origin: Ints, destination: Ints) -> Routes:

@@ -12,11 +12,9 @@ import numpy as np
 
 from ...arrays import Floats, Ints, Objects
 from ...checks.deadlines import DeadlineCheck
-from ...checks.dispatch import check_in_time
-from ...graph.closing_forest import time_ways
+from ...checks.routes import passing_times
 from ...models.dispatch.problem import LegTimes
 from ...network.graph import Network
-from ...network.paths import QuickestPaths, Routes
 from ...params import Params
 from ..common.marks import Marks
 from ..common.study import Study
@@ -70,23 +68,6 @@ class Stages:
         return DeadlineCheck(self.study.plan, self.study.options, self.network, self.study.obstacles.kept_open)
 
 
-class _StageTrips(TripMatrix):
-    """Routes that are found on one network, which may be a shunning one, and driven on the true one."""
-
-    def __init__(self, stages: Stages, searched: Network, origins: Marks, targets: Marks) -> None:
-        super().__init__(stages.study, stages.network, origins, targets)
-        nodes = origins.node[self._rows], targets.node[self._columns]
-        self._paths = QuickestPaths(searched, *nodes, stages.study.monitor)
-
-    def ways(self, origin: Ints, destination: Ints) -> Routes:
-        return replace(super().ways(origin, destination), network=self.network)
-
-    def timed(self, origin: Ints, destination: Ints, closes_min: Floats) -> Floats:
-        """Return the minutes on the road of many pairs, and their latest starts there."""
-        table = self._paths.timed(self.network.arc_min, closes_min)
-        return table[:, np.searchsorted(self._rows, origin), np.searchsorted(self._columns, destination)]
-
-
 class Drives:
     """The ways from some marks to others, with the walks at both ends."""
 
@@ -94,7 +75,8 @@ class Drives:
         """With `only`, those are the sole ways."""
         self._stages, self._origins, self._targets = stages, origins, targets
         networks = stages.network, *stages.shunning
-        self.trips = [only] if only else [_StageTrips(stages, network, origins, targets) for network in networks]
+        staged = (TripMatrix(stages.study, stages.network, origins, targets, searched) for searched in networks)
+        self.trips, self._has_trees = [only] if only else list(staged), only is None
         self._leave_by = stages.walk_by_min(origins, inward=False)
         self._enter_by = stages.walk_by_min(targets, inward=True)
 
@@ -117,11 +99,10 @@ class Drives:
         """Return the minutes of some drives, and their latest starts counted from when the vehicles set off."""
         network, trips, walk_min = self._stages.network, self.trips[way], self._origins.walk_min[origin]
         closes_min = network.closes_min[network.arcs.piece]
-        if isinstance(trips, _StageTrips) and len(origin) > self._stages.params.most_traced:
+        if self._has_trees and len(origin) > self._stages.params.most_traced:
             minutes, start = trips.timed(origin, target, closes_min)
         else:
-            routes = trips.ways(origin, target)
-            minutes, start = time_ways(routes.arcs, routes.offsets, network.arc_min, closes_min)
+            minutes, start = trips.ways(origin, target).timed(network.arc_min, closes_min)
         on_road, latest = walk_min + minutes, np.minimum(self._leave_by[origin], start - walk_min)
         latest = np.minimum(latest, self._enter_by[target] - on_road) - self._stages.study.options["ready_min"]
         return on_road + self._targets.walk_min[target], latest + ROUNDING_MIN
@@ -140,8 +121,7 @@ class Drives:
     def _check_in_time(self, way: int, origin: Ints, target: Ints, start: Floats, end: Floats) -> None:
         deadlines, origins, targets = self._stages.deadlines, self._origins, self._targets
         routes = self.trips[way].ways(origin, target)
-        walk_min = origins.walk_min[origin]
-        check_in_time(deadlines, routes.network, routes.arcs, routes.offsets, start + walk_min)
-        deadlines.check_walks(origins.lonlat[origin], origins.node[origin], start, walk_min, inward=False)
-        walk_min = targets.walk_min[target]
-        deadlines.check_walks(targets.lonlat[target], targets.node[target], end - walk_min, walk_min, inward=True)
+        passed_min = passing_times(routes.network, routes.arcs, routes.offsets, start + origins.walk_min[origin])
+        deadlines.check_roads(routes.arcs, passed_min)
+        deadlines.check_walks(origins.walks(origin), start, inward=False)
+        deadlines.check_walks(targets.walks(target), end - targets.walk_min[target], inward=True)

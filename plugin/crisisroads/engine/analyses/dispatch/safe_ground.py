@@ -11,8 +11,7 @@ from ...network.reach import find_reach
 from ...sources.numbers import as_text
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
-from ..common.priority import in_danger
-from ..common.safe_components import SafeComponents, inside
+from ..common.safe_components import SafeComponents
 from ..common.study import Study
 from .roads import Stages
 
@@ -29,13 +28,13 @@ def safe_ground(study: Study, points: Marks, people: Ints) -> Marks:
     assert network is not None  # nosec B101  # the points are attached
     pieces, view, link = network.pieces, network.view, network.pieces.link
     later = np.isin(link, roads.tree.query(study.hazards.later, "intersects")[1])  # not split at those zones
-    patches = SafeComponents.of(study, network, later | inside(network, study.hazards.ever_unsafe))
+    patches = SafeComponents.of(study, network, later | network.inside(study.hazards.ever_unsafe))
     can_stop = view.usable["both"] & ~view.no_access & (roads.column("bridge") != 1)
     safe = np.flatnonzero(_in_main_ring(network, patches.safe & ~network.at_block, patches.of_node) & can_stop[link])
     back = safe[view.two_way[link[safe]]]
     piece, node = np.append(safe, back), np.append(pieces.tail[safe], pieces.head[back])
 
-    waits = points.usable & (people > 0) & in_danger(study, points)
+    waits = points.usable & (people > 0) & study.hazards.endangers(points.lonlat)
     stays, taken = ~cut_off_nodes(study, network, node), np.zeros(len(node))
     for stage in (network, *Stages(study, network).shunning):
         for among in [np.arange(len(node))] + [np.flatnonzero(stays)] * (not stays.all()):
@@ -72,7 +71,7 @@ def _nearest(network: Network, starts: Ints, goals: Ints) -> Ints:
     """Return the position of each start's nearest goal, or -1."""
     if not len(goals):
         return np.full(len(starts), -1)
-    reach = find_reach(network, network.both_min, network.ends(goals), np.zeros(len(goals)), inward=True)
+    reach = find_reach(network, network.ends(goals), np.zeros(len(goals)), inward=True)
     return reach.node_root[network.starts(starts)]
 
 

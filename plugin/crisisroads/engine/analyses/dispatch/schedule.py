@@ -7,7 +7,7 @@ import pandas as pd
 
 from ....spec.text import tr
 from ....spec.triage import UNGRADED
-from ...arrays import sums
+from ...arrays import mask_of, sums
 from ...checks import require
 from ...checks.capacities import check_posed
 from ...checks.dispatch import Drive, Planned, check_drives
@@ -76,7 +76,7 @@ class Schedule:
         self.rides, self.arrivals = _taken_on(rides, transfers), legs[legs["aboard"].gt(0) & ~is_interstop]
         self.load = sums(self.rides["destination"].to_numpy(), self.rides["people"].to_numpy(), len(inputs.room))
         self.without_roof = int(self.load @ inputs.is_ground)
-        self.is_used = np.isin(np.arange(len(inputs.fleet)), self.arrivals["vehicle"])
+        self.is_used = mask_of(self.arrivals["vehicle"], len(inputs.fleet))
         # Vehicles are numbered base by base, those in use first.
         order = np.lexsort((inputs.fleet, ~self.is_used))
         digits, self.number = len(str(len(order))), np.argsort(order)

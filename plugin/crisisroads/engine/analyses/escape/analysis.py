@@ -102,9 +102,10 @@ def _check_people(study: Study, inputs: EscapeInputs, solution: EscapeSolution) 
     counted = np.bincount(solution.joined("point"), solution.joined("people"), len(inputs.people)) == inputs.people
     room = np.where(facilities.limited, facilities.room, np.inf)
     check_room(facility_loads(inputs, solution.groups), np.where(solution.opened, room, 0), counted)
-    if solution.choice is not None:
+    if (choice := solution.choice) is not None:
         saved = caught_of(solution.plain) - caught_of(solution.groups)
-        check_refuges(solution.choice, facilities.required[facilities.is_site], saved=saved)
+        required = facilities.required[facilities.is_site]
+        check_refuges(choice.opened, required, most=choice.most, claimed=choice.saved, bound=choice.bound, saved=saved)
 
 
 def _leave_the_data(inputs: EscapeInputs, solution: EscapeSolution) -> Bools:

@@ -64,7 +64,5 @@ def _street_points(inputs: EscapeInputs, stretches: StreetStretches, exit_of: In
     along_m = np.arange(step_m / 2, total_m, step_m)
     on = np.searchsorted(ends_m, along_m)
     at = stretches.end[on] - (ends_m[on] - along_m) / stretches.length_m[on] * (stretches.end - stretches.start)[on]
-    link = inputs.network.pieces.link[stretches.piece[on]]
-    low, high = roads.measure[roads.metric.first[link]], roads.measure[roads.metric.last[link]]
-    xy = np.column_stack([np.interp(low + at * (high - low), roads.measure, axis) for axis in roads.metric.xy.T])
+    xy = roads.places(inputs.network.pieces.link[stretches.piece[on]], at)
     return xy + np.random.default_rng(0).uniform(-JITTER_M, JITTER_M, xy.shape), exit_of[on]

@@ -10,7 +10,6 @@ from ....spec.analyses.escape import EXITS, ONWARD
 from ....spec.text import tr
 from ...arrays import Floats, Ints, Objects, components, least_of_each, sums
 from ...graph.digraph import MultiSourceSearch
-from ...network.connectors import node_places
 from ...network.paths import Routes
 from ...shapes import points_at
 from ...storage.geopackage import make_table
@@ -50,7 +49,7 @@ def find_exits(inputs: EscapeInputs, solution: EscapeSolution, stretches: Street
     chosen = network.node_count + np.flatnonzero(solution.opened & facilities.is_site)
     root = np.unique(np.concatenate([stretches.root[led], ends[ends >= 0], chosen]))
 
-    xy = np.concatenate([node_places(network), projection(facilities.lonlat)])[root]
+    xy = np.concatenate([network.node_xy, projection(facilities.lonlat)])[root]
     kind = np.append(inputs.ground.node_kind, np.full(len(facilities.node), REFUGE))[root]
     one, other = KDTree(xy).query_pairs(ONE_EXIT_M, output_type="ndarray").T
     alike = (kind[one] == kind[other]) & (kind[one] != REFUGE)
@@ -91,7 +90,7 @@ def exit_tables(inputs: EscapeInputs, exits: EscapeExits) -> dict[str, pd.DataFr
         reached = np.isfinite(least)
         start, goal = start[reached], nearest[np.searchsorted(facilities.node[nearest], last[reached])]
         assembly[start], minutes[start] = facilities.names[goal], least[reached]
-        routes = Routes(network, steps, np.append(0, offsets[1:][reached]))
+        routes = Routes(steps, offsets, network).take(reached)
         lines = routes.lines(exits.lonlat[start], facilities.lonlat[goal]).to_shapely()
         onward = make_table(
             ONWARD, lines, exit=exits.names[start], assembly=assembly[start], assembly_min=minutes[start]

@@ -8,7 +8,7 @@ import shapely
 from ...arrays import Bools, Ints, components, least_of_each
 from ...network.graph import Network
 from ..common.isolation import cut_off_nodes, outline_of
-from ..common.safe_components import SafeComponents, inside, nodes_of
+from ..common.safe_components import SafeComponents, nodes_of
 from ..common.study import Study
 
 OPEN, ISOLATED, SURROUNDED, REFUGE = range(4)  # as the choices of the field `ground`
@@ -44,10 +44,10 @@ def find_ground(study: Study, network: Network) -> SafeGround:
     allowed = network.is_road
     kept_open = np.isin(pieces.link, study.zones.kept_open)
 
-    to_leave = inside(network, hazards.shapes[hazards.to_leave])
+    to_leave = network.inside(hazards.shapes[hazards.to_leave])
     in_zone = to_leave | np.isfinite(network.closes_min) | (network.speed_factor == 0)
     if kept_open.any():  # it stays open, but is no place to stay
-        in_zone |= inside(network, hazards.shapes[hazards.unsafe])
+        in_zone |= network.inside(hazards.shapes[hazards.unsafe])
     in_zone &= allowed
     outline = outline_of(study, hazards.shapes[hazards.unsafe])
 

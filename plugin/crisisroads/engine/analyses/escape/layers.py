@@ -5,9 +5,9 @@ import pandas as pd
 
 from ....spec.analyses.escape import EVACUEES, GAINS, ROUTES, SHELTERS, SITES, SURROUNDED
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Objects, offsets_of
+from ...arrays import Bools, Floats, Objects
+from ...graph.paths import Paths
 from ...models.escape.required_speed import speed_along, speed_for
-from ...network.connectors import node_places
 from ...network.hazards import Zones
 from ...network.paths import Routes
 from ...shapes import points_at
@@ -39,9 +39,9 @@ def deadline_columns(
 
 def road_routes(inputs: EscapeInputs, solution: EscapeSolution, groups: PeopleGroups, which: Bools) -> Routes:
     """Trace some groups' ways, without the walks at their ends."""
-    steps, offsets = groups.ways.trace(groups.node[which])
-    on_road = steps < len(solution.arcs)
-    return Routes(inputs.network, solution.arcs[steps[on_road]], offsets_of(on_road.astype(np.int64))[offsets])
+    steps = Paths(*groups.ways.trace(groups.node[which]))
+    on_road = steps.where(steps.arcs < len(solution.arcs))
+    return Routes(solution.arcs[on_road.arcs], on_road.offsets, inputs.network)
 
 
 def people_tables(
@@ -55,7 +55,7 @@ def people_tables(
     if marks is None or not len(marks.names):
         return {"evacuees": make_table(EVACUEES), "routes": make_table(ROUTES)}
     point, people, label, minutes, caught = map(solution.joined, ("point", "people", "label", "minutes", "caught"))
-    projection, places = network.view.roads.projection, node_places(network)
+    projection, places = network.view.roads.projection, network.node_xy
 
     walking, walk_speed = np.flatnonzero(marks.usable), np.zeros(len(marks.names))
     walk, share, closes_min = zones.deadlines(projection(marks.lonlat[walking]), places[marks.node[walking]])
@@ -87,7 +87,7 @@ def people_tables(
         routes = road_routes(inputs, solution, some, ~some.caught)
         origin, root = some.point[~some.caught], some.root[~some.caught]
         lines.append(routes.lines(marks.lonlat[origin], projection.back(ends[root])).to_shapely())
-        length_m.append(routes.total(network.length_m) + marks.walk_m[origin] + last_walk_m[root])
+        length_m.append(routes.length_m + marks.walk_m[origin] + last_walk_m[root])
     safe = {key: values[~caught] for key, values in own.items()}
     return {
         "evacuees": table.iloc[np.lexsort((label, -people * caught))].reset_index(drop=True),

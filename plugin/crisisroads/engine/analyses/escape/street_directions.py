@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....spec.analyses.escape import STREETS
-from ...arrays import Bools, Floats, Ints, Objects, cheapest_of_each
+from ...arrays import Bools, Floats, Ints, Objects, least_of_each
 from ...graph.latest_departure import LatestRoutes
 from ...models.escape.required_speed import SLACK_MIN, speed_along, speed_for
 from ...network.graph import Network
@@ -86,7 +86,7 @@ def _best_ends(network: Network, ways: LatestRoutes) -> Ints:
     """
     arcs, count = network.arcs_with_stubs, len(network.share)
     cell, ends = arcs.piece + count * arcs.backward, np.full(2 * count, -1)
-    best = cheapest_of_each(cell, -ways.label[arcs.head])
+    best = least_of_each(cell, -ways.label[arcs.head])
     ends[cell[best]] = arcs.head[best]
     return ends.reshape(2, -1)
 

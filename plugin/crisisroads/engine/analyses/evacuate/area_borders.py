@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import Delaunay
 
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, Objects, least_of_each
+from ...arrays import Bools, Floats, Ints, Objects, group_max, least_of_each, mask_of
 from ...network.barriers import WaterLines
 from ...network.roads import Roads
 from ...params import Params
@@ -119,9 +119,7 @@ class Borders:
     def crossed(self, start: Floats, end: Floats) -> Ints:
         """Return the highest rank among the lines that each straight segment meets."""
         line, segment = _segments(start, end).query(self.lines, predicate="intersects")
-        ranks = np.zeros(len(start), dtype=np.int64)
-        np.maximum.at(ranks, segment, self.ranks[line])
-        return ranks
+        return group_max(segment, self.ranks[line], len(start), Rank.NONE).astype(np.int64)
 
     def parting(self, start: Floats, end: Floats) -> Ints:
         """Return the rank of what lies between each pair of homes."""
@@ -138,7 +136,7 @@ class Borders:
     def anchors(self, spots: Floats) -> Floats:
         """Put each home ashore and on one side of every line: one on a main road steps toward its side street."""
         step_m, spots = self.params.roadside_m, self.ashore(spots, self.params.ashore_m)
-        on_line = np.isin(np.arange(len(spots)), self.tree.query(shapely.points(spots), "dwithin", step_m)[0])
+        on_line = mask_of(self.tree.query(shapely.points(spots), "dwithin", step_m)[0], len(spots))
         one, other = neighbours(spots)
         home, inner = np.append(one, other), np.append(other, one)
         way = spots[inner] - spots[home]

@@ -22,7 +22,6 @@ from ...models.evacuate.quotas import Precedence, quotas
 from ...monitor import Monitor
 from ...network.roads import Travel
 from ..common.marks import Marks
-from ..common.priority import in_danger
 from ..common.study import Study
 from ..common.warnings import Warnings
 from ..dispatch.bases import has_vehicles
@@ -80,7 +79,7 @@ def reserved_room(study: Study, room: Ints, people: Ints, fetched: Ints, *, choo
     if not (fetched.any() and room.any() and study.network):
         return np.zeros_like(room)
     origins, shelters = study.attached_marks("evacuees"), study.attached_marks("shelters")
-    endangered = in_danger(study, origins)
+    endangered = study.hazards.endangers(origins.lonlat)
     if choosing:
         free = total = np.sort(room * shelters.usable)[::-1][: study.options["choose"]].sum()
         kept = 0.0

@@ -7,8 +7,8 @@ from ...arrays import Bools, group_max, group_min, sums
 from ...checks import require
 from ...checks.capacities import Capacities, check_posed
 from ...checks.deadlines import DeadlineCheck
-from ...checks.evacuate import Group, Walks, check_evacuation, check_in_time
-from ...checks.orders import PathLoads, check_throughput, check_totals
+from ...checks.evacuate import Groups, capacities_with, check_evacuation
+from ...checks.orders import check_throughput, check_totals
 from ...checks.routes import check_routes
 from ...models.evacuate.orders.ladder import Rung
 from ...models.evacuate.routes import Departure, clearance_of, people_of
@@ -49,18 +49,17 @@ class EvacuationChecker:
     ) -> None:
         """Check one schedule, given the open shelters and the arcs that took their opposite's lanes."""
         inputs, origins, shelters, network = self.inputs, self.inputs.origins, self.shelters, self.inputs.roads.network
-        groups = _groups(departures)
-        origin = np.array([group.origin for group in groups], dtype=np.int64)
-        shelter = np.array([group.shelter for group in groups], dtype=np.int64)
-        routes = Routes.of(network, [group.arcs for group in groups])
-        time_min = np.array([item.route.time_min for item in departures])
+        origin = np.array([item.route.origin for item in departures], dtype=np.int64)
+        shelter = np.array([item.route.shelter for item in departures], dtype=np.int64)
+        routes = Routes.of(network, [item.route.arcs[1:-1] for item in departures])
+        rows = [(item.people, item.from_min, item.until_min, item.route.time_min) for item in departures]
+        people, from_min, until_min, time_min = np.array(rows, dtype=float).reshape(-1, 4).T
+        groups = Groups(origin, shelter, people, from_min, until_min, routes.arcs, routes.offsets)
         TripMatrix(inputs.study, network, origins, shelters).check(routes, origin, shelter, time_min)
         check_evacuation(
             network,
             groups,
-            people_per_hour=self.per_hour,
-            offered=self.offered,
-            widened=np.flatnonzero(widened),
+            capacity=capacities_with(network, self.per_hour, self.offered, np.flatnonzero(widened)),
             people=inputs.people * origins.usable,
             room=self.room if inputs.shelterless else np.where(opened, self.room, 0),
             origin_walk_min=origins.walk_min,
@@ -92,26 +91,19 @@ class EvacuationChecker:
         starts = outcome.problem.homes.node[home]
         check_routes(network, inputs.study.blocks, arcs, offsets, starts, ends.node[end], time_min)
         leave_min, arrive_min = ready_min + outcome.leave_min[trip], ready_min + outcome.arrive_min[trip]
-        times = (
-            group_min(path, leave_min, len(used)),
-            group_max(path, leave_min, len(used)),
-            group_max(path, arrive_min, len(used)),
-        )
-        stream = PathLoads(arcs, offsets, sums(path, trips.people[trip], len(used)), *times)
-        check_throughput(network, stream, self.per_hour, self.offered, np.flatnonzero(rung.widened), outcome.grain)
+        leaving = group_min(path, leave_min, len(used)), group_max(path, leave_min, len(used))
+        groups = Groups(origin, end, sums(path, trips.people[trip], len(used)), *leaving, arcs, offsets)
+        whole_street = self.per_hour / network.arcs.lanes
+        capacity = capacities_with(network, whole_street, self.offered, np.flatnonzero(rung.widened))
+        check_throughput(network, groups, group_max(path, arrive_min, len(used)), capacity, outcome.grain)
         if inputs.is_timed and len(inputs.study.hazards.names):
-            ways = np.split(arcs, offsets[1:-1])
-            self._check_in_time(
-                [Group(*row) for row in zip(origin, end, stream.people, *times[:2], ways, strict=False)]
-            )
+            self._check_in_time(groups)
 
-    def _check_in_time(self, groups: list[Group]) -> None:
-        ends = [Walks(marks.lonlat, marks.node, marks.walk_min) for marks in (self.inputs.origins, self.shelters)]
-        check_in_time(self.inputs.roads.network, groups, self.deadlines, *ends)
-
-
-def _groups(departures: list[Departure]) -> list[Group]:
-    return [
-        Group(item.route.origin, item.route.shelter, item.people, item.from_min, item.until_min, item.route.arcs[1:-1])
-        for item in departures
-    ]
+    def _check_in_time(self, groups: Groups) -> None:
+        """Follow the last person of each group from home to shelter, past every zone before it closes."""
+        origins, shelters = self.inputs.origins, self.shelters
+        group, left_min, road_min = groups.passages(self.inputs.roads.network)
+        at_road = groups.until_min + origins.walk_min[groups.origin]
+        self.deadlines.check_roads(groups.arcs, at_road[group] + left_min)
+        self.deadlines.check_walks(origins.walks(groups.origin), groups.until_min, inward=False)
+        self.deadlines.check_walks(shelters.walks(groups.shelter), at_road + road_min, inward=True)

@@ -15,7 +15,6 @@ from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.quotas import Precedence
 from ..common.crowds import give_connectors
 from ..common.marks import Marks, joined
-from ..common.priority import in_danger
 from ..common.study import Study
 from .buses import reserved_room, without_car
 from .params import EvacuationBudgetParams
@@ -102,7 +101,7 @@ class EvacuationInputs:
     @cached_property
     def precedence(self) -> Precedence:
         """Who gets the room first, and which of the problem's shelters are a last resort."""
-        origins, endangered = self.origins, in_danger(self.study, self.origins)
+        origins, endangered = self.origins, self.study.hazards.endangers(self.origins.lonlat)
         if self.shelterless:
             return Precedence(endangered, np.zeros_like(endangered), self.shelterless.last_resort)
         return Precedence(endangered, origins.cut_off & ~endangered, self.shelters.cut_off)

@@ -118,7 +118,7 @@ class Journeys:
             via=np.array([self.via(way) if with_streets else None for way in self.ways], dtype=object),
             last_min=self.last_min,
             time_min=self.time_min,
-            length_m=self.routes.total(self.routes.network.length_m) + walk_m,
+            length_m=self.routes.length_m + walk_m,
             walk_m=walk_m,
         )
 

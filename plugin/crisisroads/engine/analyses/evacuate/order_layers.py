@@ -44,14 +44,10 @@ class OrderLayers:
         path, flow = np.zeros(count, dtype=np.int64), outcome.flow[arrives]
         path[np.unique(flow)] = taken[least_of_each(flow[first], -people)]
         paths, home = trips.paths.take(path[rows]), flows.home[rows]
-        elapsed, last = paths.elapsed(streets.time_min), paths.offsets[1:] - 1
-        leave_by_min = np.minimum(
-            group_min(paths.owner, streets.closes_min[paths.arcs] - elapsed, len(rows)) - homes.walk_min[home],
-            homes.leave_by_min[home],
-        )
-
+        start_by_min = paths.timed(streets.time_min, streets.closes_min)[1]
+        leave_by_min = np.minimum(start_by_min - homes.walk_min[home], homes.leave_by_min[home])
         on_road = paths.arcs < len(network.arcs.piece)
-        piece, routes = network.arcs.piece[paths.arcs * on_road], Routes(network, paths.arcs, paths.offsets)
+        piece, routes = network.arcs.piece[paths.arcs * on_road], Routes(paths.arcs, paths.offsets, network)
         parks = np.roll(~on_road, -1) & network.is_connector[piece] & (network.length_m[piece] <= PARKING_M)
         end, origin = paths.last_arc - len(network.arcs.piece), self.traffic.point[home]
         start = inputs.origins.lonlat[origin]
@@ -67,7 +63,7 @@ class OrderLayers:
             until_min=inputs.ready_min + group_max(flow, outcome.leave_min[arrives], count)[rows],
             first_min=inputs.ready_min + group_min(flow, outcome.arrive_min[arrives], count)[rows],
             last_min=inputs.ready_min + group_max(flow, outcome.arrive_min[arrives], count)[rows],
-            time_min=homes.walk_min[home] + elapsed[last],
+            time_min=homes.walk_min[home] + paths.elapsed(streets.time_min)[paths.offsets[1:] - 1],
             leave_by_min=inputs.ready_min + leave_by_min,
             start=start,
             routes=routes.where(on_road),

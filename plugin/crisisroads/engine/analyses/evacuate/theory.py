@@ -8,7 +8,7 @@ import numpy as np
 
 from ....spec import cures
 from ....spec.text import tr
-from ...arrays import Bools, Floats, sums
+from ...arrays import Bools, Floats, mask_of, sums
 from ...checks import require
 from ...models.evacuate.load import road_load, safe_by
 from ...models.evacuate.problem import EvacuationProblem
@@ -86,7 +86,7 @@ class TheoreticalSchedule:
 
     def _draft(self, posed: EvacuationProblem, departures: list[Departure]) -> Outcome:
         inputs, problem = self.inputs, self.inputs.problem
-        opened = np.isin(np.arange(len(problem.room)), [item.route.shelter for item in departures])
+        opened = mask_of([item.route.shelter for item in departures], len(problem.room))
         opened = opened if inputs.study.options["choose"] else inputs.usable
         return outcome_of(self._drivers(posed, departures, opened, problem.per_min, np.zeros(len(problem.tail), bool)))
 

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ....spec.roads import WALKERS_PER_M_HOUR
-from ...arrays import Bools, Floats, Ints, components, offsets_of, owners_of, ranks_of
+from ...arrays import Bools, Floats, Ints, components, group_min, mask_of, offsets_of, owners_of, ranks_of
 from ...models.evacuate.orders.ladder import Reversible
 from ...models.evacuate.orders.problem import Destinations, Homes, OrderProblem, TrafficGraph
-from ...network.connectors import node_places
 from ...network.right_of_way import priority_of
 from ...params import Params
 from .areas import Zoning
@@ -61,7 +60,7 @@ class Traffic:
 
     def __init__(self, inputs: EvacuationInputs, opened: Bools) -> None:
         self.inputs, self.network, self.params = inputs, inputs.roads.network, inputs.study.tuning[TrafficParams]
-        self.xy, self.zoning = node_places(self.network), Zoning(inputs.study)
+        self.xy, self.zoning = self.network.node_xy, Zoning(inputs.study)
         destinations, ends, goal = self._destinations(opened)
         streets = self._streets(ends, destinations.node[goal], len(destinations.node))
         self.point, homes = self._homes(destinations)
@@ -171,8 +170,7 @@ class Traffic:
         near = _evenly(near if len(near) else node, min(count, params.most_neighbour_homes))
         nobody = np.zeros(len(near), dtype=bool)
         others = Homes(near, _shares(count, len(near)), 0.0 * nobody, np.inf + nobody, nobody - 1, nobody, nobody)
-        columns = map(np.append, vars(homes).values(), vars(others).values())
-        return np.append(point, point[:1].repeat(len(near))), Homes(*columns)
+        return np.append(point, point[:1].repeat(len(near))), homes + others
 
     def _spread(self, people: Ints) -> tuple[Ints, Ints, Ints]:
         """Return the point, the node and the people of each home.
@@ -186,9 +184,9 @@ class Traffic:
             arcs, size = network.arcs, max(params.home_people, people.sum() / params.most_homes)
             is_open, is_street = self.inputs.roads.people_per_hour > 0, ~network.is_connector[network.arcs.piece]
             part = components(arcs.tail[is_open], arcs.head[is_open], network.node_count, strong=True)
-            on_street, closes = np.isin(np.arange(network.node_count), arcs.tail[is_street]), np.full(len(part), np.inf)
-            np.minimum.at(closes, network.place[arcs.tail[is_street]], network.closes_min[arcs.piece[is_street]])
-            closes = closes[network.place]
+            starts, closes_min = arcs.tail[is_street], network.closes_min[arcs.piece[is_street]]
+            on_street = mask_of(starts, network.node_count)
+            closes = group_min(network.place[starts], closes_min, network.node_count, np.inf)[network.place]
             district = self.zoning.district_of(self._places(point, self.inputs.origins.node[point]))
             for k, own in enumerate(nodes):
                 if (ground := network.connectors.catchments.get(own.item())) is None:

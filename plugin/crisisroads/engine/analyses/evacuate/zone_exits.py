@@ -17,7 +17,7 @@ from ...arrays import Bools, Floats, Ints, Objects
 from ...models.evacuate.problem import EvacuationProblem
 from ...models.evacuate.routes import Departure
 from ...models.evacuate.tolerances import CONNECTOR_MIN
-from ...network.connectors import node_places, with_connectors
+from ...network.connectors import with_connectors
 from ...network.graph import Network
 from ...network.turns import with_shared_lanes
 from ...sources.numbers import as_text
@@ -25,7 +25,7 @@ from ..common.crowds import catchments
 from ..common.data_edges import no_known_way, unknown_reason
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, unique_names
-from ..common.safe_components import SafeComponents, inside
+from ..common.safe_components import SafeComponents
 from ..common.study import Study
 from ..common.trips import has_road
 
@@ -35,12 +35,12 @@ class ZoneExits:
 
     def __init__(self, study: Study, whole: Network, zones: Objects, starts: Ints) -> None:
         """Find the exits of a network that has no connectors. Any of `starts` on safe ground is an exit too."""
-        self._study, self.patches = study, SafeComponents.of(study, whole, inside(whole, zones))
+        self._study, self.patches = study, SafeComponents.of(study, whole, whole.inside(zones))
         network = self.network = self.patches.barred(whole)
         pieces, arcs, safe = network.pieces, network.arcs, self.patches.safe
         reached = np.union1d(arcs.head[~(safe | network.is_turn)[arcs.piece]], starts)
         self.nodes = reached[np.isin(network.place[reached], [pieces.tail[safe], pieces.head[safe]])]
-        self.cut_off, self.xy = cut_off_nodes(study, whole, self.nodes), node_places(network)[self.nodes]
+        self.cut_off, self.xy = cut_off_nodes(study, whole, self.nodes), network.node_xy[self.nodes]
 
     def marks(self, load: Floats | Ints) -> Marks:
         """Return the exits as marks, named after their streets and numbered from the busiest, given their people."""

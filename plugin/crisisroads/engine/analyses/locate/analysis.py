@@ -6,7 +6,7 @@ import pandas as pd
 from ....spec import cures
 from ....spec.analyses.locate import LOCATE
 from ....spec.text import tr
-from ...arrays import Bools, Floats, Ints, group_max, sums
+from ...arrays import Bools, Floats, Ints, group_max, mask_of, sums
 from ...checks.capacities import Capacities, check_posed
 from ...storage.geopackage import make_table
 from ...storage.result import Outcome
@@ -31,7 +31,7 @@ def run(study: Study) -> Outcome:
 
     siting = SitingRequest(study, trips.time_min[used].T, people, capacity[used], required[used])
     found = siting.solve(points, sites.cut_off[used])
-    opened = np.isin(np.arange(len(required)), used[found.chosen])
+    opened = mask_of(used[found.chosen], len(required))
     point = np.flatnonzero((found.site >= 0) & (people > 0))
     site, left = used[found.site[point]], people * (found.site < 0)
     lines, trip = trips.routes(site, point)

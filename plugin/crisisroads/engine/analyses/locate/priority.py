@@ -9,7 +9,7 @@ from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.text import tr
 from ....spec.triage import UNGRADED
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, mask_of
 from ...models.clock import Clock
 from ...models.locate.params import LocateParams
 from ...monitor import Monitor
@@ -72,7 +72,7 @@ class SitingRequest:
 
     def _room_by_rank(self, found: Location, rank: Ints) -> Location:
         """Share out the open sites' room again, rank by rank, if someone is left for a point of lower rank."""
-        study, people, opened = self.study, self.people, np.isin(np.arange(len(self.capacity)), found.chosen)
+        study, people, opened = self.study, self.people, mask_of(found.chosen, len(self.capacity))
         in_time = np.isfinite(within(self.minutes[:, opened], study.options["max_min"]))
         fits = in_time & (people[:, None] <= self.capacity[opened])
         waiting = fits.any(axis=1) & (people > 0)

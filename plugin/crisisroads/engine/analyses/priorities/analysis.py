@@ -11,7 +11,7 @@ import pandas as pd
 
 from ....spec import cures
 from ....spec.text import tr
-from ...arrays import Floats, Ints, components, matches, owners_of, sums
+from ...arrays import Floats, Ints, components, group_max, matches, owners_of, sums
 from ...network.graph import Network
 from ...parallel import serve
 from ...storage.result import Outcome
@@ -69,8 +69,7 @@ def run(study: Study) -> Outcome:
     options, monitor, roads = study.options, study.monitor, study.plan.roads
     trial = make_trial(study)
     network = trial.network
-    load = np.zeros(len(roads.tail))
-    np.maximum.at(load, network.pieces.link, trial.load() * ~network.is_turn)
+    load = group_max(network.pieces.link, trial.load() * ~network.is_turn, len(roads.tail), 0)
     busiest = np.argsort(-load, kind="stable")[: np.count_nonzero(load)]
     lifelines = find_lifelines(trial, monitor)
     unchanged = np.zeros(len(lifelines.demand.point))

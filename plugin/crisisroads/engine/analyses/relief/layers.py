@@ -158,7 +158,7 @@ def _areas(inputs: ReliefInputs, plans: Sequence[ReliefSolution]) -> dict[tuple[
             continue
         rows = inputs.site_rows[used]
         roots, start = sites.node[rows], sites.walk_min[rows]
-        widest = find_reach(network, network.both_min, roots, start, limit=limit).within(limit)
+        widest = find_reach(network, roots, start, limit=limit).within(limit)
         mesh = AreaMesh(network, widest, margin_m=80.0)
         for j, reach in zip(used.tolist(), own_reaches(network, roots, start, inward=False, limit=limit), strict=True):
             inputs.study.monitor.step(0.88, tr("Drawing the areas of reach"))

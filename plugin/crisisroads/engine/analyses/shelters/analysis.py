@@ -8,7 +8,7 @@ import numpy as np
 
 from ....spec import cures
 from ....spec.text import figure, listing, tr
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, mask_of
 from ...checks.capacities import Capacities, check_posed
 from ...checks.shelters import check_choice, check_failures, check_flow
 from ...checks.shelters_affine import check_rule
@@ -69,7 +69,7 @@ def run(study: Study) -> Outcome:
         choice, needed, flow = break_ties(flows, choice, required, clock)
         if choice.opened != found:
             on_best(choice.opened, choice.value)
-    opened, is_needed = (np.isin(np.arange(len(problem.shelter)), some) for some in (choice.opened, needed))
+    opened, is_needed = (mask_of(some, len(problem.shelter)) for some in (choice.opened, needed))
     arrivals, ub2 = flow.arrivals(problem), with_entrances_uncapped(widest)
     intact = flows.value(choice.opened) if inputs.failures else None
     bounds = [choice.bound, choice.all_open, *([] if ub2 is None else [ub2])]
@@ -131,7 +131,7 @@ def _choose_affine(
         horizon_min=options["horizon_min"],
         origins=(problem.origin, problem.origin_min),
         shelters=(problem.shelter, problem.shelter_min),
-        opened=np.isin(np.arange(len(problem.shelter)), plan.opened),
+        opened=mask_of(plan.opened, len(problem.shelter)),
         arc=plan.arc,
         step=plan.step,
         losses=(plan.loss_road, plan.loss_step),

@@ -9,7 +9,7 @@ from ....spec.analyses.shelters import SHELTERS
 from ....spec.choices import choice_title
 from ....spec.errors import InputError
 from ....spec.text import listing, tr
-from ...arrays import Bools, Floats, Ints, components
+from ...arrays import Bools, Floats, Ints, components, mask_of
 from ...models.clock import Clock
 from ...models.shelters.problem import Failures, FlowProblem
 from ...network.graph import Network
@@ -88,7 +88,7 @@ def read_inputs(study: Study) -> ShelterInputs:
     # A repeated study keeps the first run's shelters.
     if shelters is study.attached_marks("shelters") and (shelters.cut_off & ~required)[end].any():
         pool = _pool(study, problem, people[start], room[end], required[end], shelters.cut_off[end])
-    spared = np.isin(np.arange(len(end)), np.flatnonzero(end)[~pool.allowed])
+    spared = mask_of(np.flatnonzero(end)[~pool.allowed], len(end))
     shelters.leave_out(spared, tr("The zones will cut it off, and others will do."))
     problem = replace(problem, shelter=problem.shelter[pool.allowed], shelter_min=problem.shelter_min[pool.allowed])
     required, room = required[shelters.usable], room[shelters.usable]

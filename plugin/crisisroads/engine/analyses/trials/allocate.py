@@ -21,7 +21,6 @@ from ...models.allocate.exact import Allocation, allocate_exact
 from ...models.allocate.params import AllocateParams
 from ...network.graph import Arcs, Network
 from ..allocate.inputs import read_inputs
-from ..common.priority import in_danger
 from ..common.severities import as_figures, by_severity, ranking_keys
 from ..common.study import Study
 from ..common.trips import TripMatrix
@@ -50,7 +49,7 @@ class AllocateTrial(Trial):
         who = self._rules.problem
         levels = np.unique(who.severity[who.people > 0])[::-1].tolist()
         self.levels, self.severity = tuple(levels) if is_graded(levels) else (), who.severity
-        self._in_danger = in_danger(study, self._casualties) & (who.people > 0)
+        self._in_danger = study.hazards.endangers(self._casualties.lonlat) & (who.people > 0)
 
     @property
     def ranking(self) -> tuple[str, ...]:

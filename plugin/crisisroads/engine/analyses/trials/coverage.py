@@ -22,9 +22,7 @@ class CoverageTrial(Trial):
         )
 
     def _reach(self, network: Network) -> ServiceArea:
-        return find_reach(
-            network, network.both_min, self.roots, self._start, inward=self.inward, limit=self._limits[-1]
-        )
+        return find_reach(network, self.roots, self._start, inward=self.inward, limit=self._limits[-1])
 
     def _times(self, reach: ServiceArea) -> tuple[Floats, Bools]:
         minutes = coverage.point_times(reach, self.points)

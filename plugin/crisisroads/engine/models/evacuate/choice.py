@@ -22,7 +22,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, mask_of, sums
 from ..clock import Clock
 from ..highs import Variables, incidence, minimiser
 from ..milp import GRACE_S, MilpAnswer, solve_milp
@@ -125,7 +125,7 @@ class _BendersMaster:
             most = int(np.clip(NEARLY_WHOLE - result.bound, 0, self.graph.people.sum()))
             if result.values is None:
                 roomiest = np.lexsort((-self.graph.room, ~self.among, ~self.required))[: self.count]
-                return np.isin(np.arange(len(self.among)), roomiest), most
+                return mask_of(roomiest, len(self.among)), most
             opened = result.values[: len(self.among)] > 0.5
             if not (self.graph.has_deadlines and clock.left() and self._add_cut_sets(opened, np.inf, most)):
                 return opened, most

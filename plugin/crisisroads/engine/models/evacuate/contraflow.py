@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, group_max, mask_of, sums
 from ..clock import Clock, unheard
 from .load import road_load
 from .problem import EvacuationProblem
@@ -56,7 +56,7 @@ def with_contraflow(
     solution = relaxed
 
     def repaired(widened: Bools) -> Evacuation:
-        posed = replace(problem, per_min=turned(problem, opposite, widened), room=problem.room * relaxed.opened)
+        posed = replace(problem, per_min=turned(problem.per_min, opposite, widened), room=problem.room * relaxed.opened)
         return replace(evacuate(posed, clock), opened=relaxed.opened)
 
     if people[opposite[widened]].any():
@@ -69,20 +69,17 @@ def with_contraflow(
     if not solution.beats(without):
         solution = without
         widened = np.zeros(len(both), dtype=bool)
-    return Contraflow(solution.with_bounds_of(relaxed), widened, turned(problem, opposite, widened), both, without)
+    return Contraflow(
+        solution.with_bounds_of(relaxed), widened, turned(problem.per_min, opposite, widened), both, without
+    )
 
 
-def turned(problem: EvacuationProblem, opposite: Ints, widened: Bools) -> Floats:
-    """Return the capacities once some arcs have taken their opposites' lanes."""
-    per_min = problem.per_min.copy()
-    per_min[widened] += problem.per_min[opposite[widened]]
-    per_min[opposite[widened]] = 0
-    return per_min
+def turned(lanes: Floats, opposite: Ints, widened: Bools) -> Floats:
+    """Return a measure of the lanes once some arcs have taken their opposites', which close unless widened too."""
+    return np.where(widened, lanes + lanes[opposite], np.where(mask_of(opposite[widened], len(lanes)), 0, lanes))
 
 
 def traffic(solution: Evacuation, count: int) -> tuple[Floats, Floats]:
     """Return each arc's people and its highest rate."""
     load = road_load(solution.departures, count)
-    peak = np.zeros(count)
-    np.maximum.at(peak, load.arc, load.per_min)
-    return sums(load.arc, load.people, count), peak
+    return sums(load.arc, load.people, count), group_max(load.arc, load.per_min, count, 0)

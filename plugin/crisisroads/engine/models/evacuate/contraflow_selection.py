@@ -17,7 +17,7 @@ infinite, z is 1 and the first row goes. This only proposes: the gain that is re
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, group_max, group_min
 from ..clock import Clock
 from ..highs import Variables, minimiser
 from ..milp import GRACE_S, solve_milp
@@ -50,12 +50,9 @@ def _loads(graph: EvacuationGraph, routes: list[Route], last_min: Floats) -> tup
         these = (due[visits.route] <= limit) & (visits.arc < graph.first_connector)
         route, enter = visits.route[these], visits.enter_min[these]
         arc, row = np.unique(visits.arc[these], return_inverse=True)
-        first, last = np.full(len(arc), np.inf), np.zeros(len(arc))
-        np.minimum.at(first, row, enter)
-        np.maximum.at(last, row, enter + last_min[route])
         matrices.append(sparse.csr_array((np.ones(len(row)), (row, route)), shape=(len(arc), len(routes))))
         arcs.append(arc)
-        windows.append(last - first)
+        windows.append(group_max(row, enter + last_min[route], len(arc), 0) - group_min(row, enter, len(arc)))
     return sparse.csr_array(sparse.vstack(matrices)), np.concatenate(arcs), np.concatenate(windows)
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 from scipy import sparse
 
-from ...arrays import Bools, Floats, Ints, components
+from ...arrays import Bools, Floats, Ints, components, mask_of
 from ...graph.digraph import Digraph, MultiSourceSearch, joined
 from ...graph.forest import Forest
 from ...graph.forest_params import ForestParams
@@ -153,7 +153,7 @@ class EvacuationGraph:
 
     def _to_shelters_min(self, *shelters: int) -> Floats:
         """Return the least time from each node to any of some shelters, or by default to any that has room."""
-        is_root = np.isin(np.arange(len(self.room)), shelters) if shelters else self.room > 0
+        is_root = mask_of(shelters, len(self.room)) if shelters else self.room > 0
         return self._to_shelters.costs(self.time_min[self.open], np.where(is_root, 0, np.inf))
 
     @cached_property

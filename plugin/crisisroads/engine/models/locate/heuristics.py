@@ -7,7 +7,7 @@ required ones among them, is a lower bound.
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, sums
+from ...arrays import Bools, Floats, Ints, mask_of, sums
 from ..clock import Clock
 from .params import LocateParams
 from .problem import ROUNDING, SitingProblem, Solution
@@ -98,8 +98,7 @@ def lagrangian_heuristic(
     while step > least_step and bound < min(total, ceiling) and not (solution and any_solution) and clock.left():
         # Solve the relaxation.
         taken, rho = _knapsacks(np.minimum(cost - prices[:, None], 0.0), problem.demand, problem.capacity)
-        opened = np.zeros(len(rho), dtype=bool)
-        opened[np.argsort(np.where(problem.required, -np.inf, rho))[: problem.choose]] = True
+        opened = mask_of(np.argsort(np.where(problem.required, -np.inf, rho))[: problem.choose], len(rho))
         value = float(prices.sum() + rho[opened].sum())
         excess = 1.0 - taken[:, opened].sum(axis=1)
         stalled = 0 if value > bound * (1 + 1e-5) else stalled + 1

@@ -19,7 +19,7 @@ from scipy import sparse
 
 from ....spec.errors import InputError
 from ....spec.text import tr
-from ...arrays import Floats, Ints, ranges, sums
+from ...arrays import Floats, Ints, group_min, mask_of, ranges, sums
 from ..clock import Clock
 from ..highs import Variables, incidence, minimiser
 from ..milp import GRACE_S, TIGHT, solve_milp
@@ -73,8 +73,7 @@ def choose_affine(
         whole_steps(minutes, uncertainty.step_min)
         for minutes in (problem.time_min, problem.origin_min, problem.shelter_min)
     )
-    ready = np.full(problem.node_count, np.inf)
-    np.minimum.at(ready, problem.origin, origin_walk)
+    ready = group_min(problem.origin, origin_walk, problem.node_count, np.inf)
     arc, step = _useful_arc_steps(problem, takes, origin_walk, shelter_walk, ready, steps, params.most_arc_steps)
 
     # The uncertainty set, in people a step over the mean capacity.
@@ -121,7 +120,7 @@ def choose_affine(
     ]
 
     def program(steepest: float) -> Any:
-        switches = Variables(shelters, lower=np.isin(np.arange(shelters), required), upper=1, whole=True)
+        switches = Variables(shelters, lower=mask_of(required, shelters), upper=1, whole=True)
         rule = Variables(decisions), Variables(seen.sum(), lower=-steepest, upper=steepest)
         return minimiser([switches, Variables(1, cost=-1), *rule, Variables(rows), Variables(len(live))], constraints)
 

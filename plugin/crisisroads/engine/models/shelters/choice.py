@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, mask_of
 from ..clock import Clock
 from .failures import NO_ROADS, WorstCase, without_idle_failures, worst_failures
 from .flows import FlowSolver
@@ -81,7 +81,7 @@ class _ShelterSearch:
     def __post_init__(self) -> None:
         flows, shelters = self.flows, len(self.flows.problem.shelter)
         self._first_min = flows.problem.first_arrival_min(flows.problem.time_min)
-        self.free = ~np.isin(np.arange(shelters), self.required)
+        self.free = ~mask_of(self.required, shelters)
         flow = flows.solve(tuple(range(shelters)))
         self.all_open = flow.value
         self.start = self._filled(self.required, self.free, flow.intake)

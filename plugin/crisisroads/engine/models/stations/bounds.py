@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, mask_of
 from ..clock import Clock
 from ..covering import merge_points
 from ..locate.cover import solve_max_cover
@@ -28,7 +28,7 @@ def solve_median(cost: Floats, required: Bools, start: Ints, clock: Clock) -> tu
     ones = np.ones(len(cost))
     unlimited = np.full(len(required), np.inf)
     problem = SitingProblem("median", cost, ones, ones, unlimited, required, len(start))
-    opened = swap_sites(penalised(cost), np.isin(np.arange(len(required)), start), required, clock)
+    opened = swap_sites(penalised(cost), mask_of(start, len(required)), required, clock)
     found = median(problem, clock, opened)
     return np.flatnonzero(found.opened), float(found.bound)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....spec.roads import FALLBACK_CLASS, ROAD_CLASSES
-from ...arrays import Floats, Objects, sums
+from ...arrays import Floats, Objects, group_min, sums
 from ..access import SIGNALS
 from .stubs import NodeTags
 from .topology import SourceLinks
@@ -29,8 +29,7 @@ def delays_min(links: SourceLinks, own: dict[str, Objects], node_tags: NodeTags)
     ends = np.array([links.head[used], links.tail[used]])  # where each direction arrives
     node = pd.factorize(ends.ravel())[0].reshape(ends.shape)
     rank = pd.Series(own["highway"][used]).map(_RANKS).fillna(len(_RANKS)).to_numpy()
-    highest = np.full(node.max() + 1, np.inf)
-    np.minimum.at(highest, node.ravel(), np.tile(rank, 2))
+    highest = group_min(node.ravel(), np.tile(rank, 2), node.max() + 1, np.inf)
     is_highest = rank == highest[node]
     arms, highest_arms = np.bincount(node.ravel())[node], sums(node.ravel(), is_highest.ravel(), 0)[node]
     seconds = np.where(is_highest, EQUAL_S * (highest_arms > 2), GIVE_WAY_S * (arms > 2))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ...arrays import Floats, Ints, components, least_of_each
+from ...arrays import Floats, Ints, components, group_min, least_of_each
 from ...geometry import LocalProjection, Polylines, fraction_along, split_links
 from .topology import SourceLinks
 
@@ -65,8 +65,7 @@ class GapJoiner:
         end, link = end[keep], link[keep]
         # Only the nearest line counts, and any drawn on top of it.
         distance = shapely.distance(points[end], self.shapes[link])
-        nearest = np.full(len(nodes), np.inf)
-        np.minimum.at(nearest, end, distance)
+        nearest = group_min(end, distance, len(nodes), np.inf)
         keep = distance <= nearest[end] + 0.01
         end, link = end[keep], link[keep]
         self._attach(link, fraction_along(self.shapes[link], points[end]), nodes[end])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Ints, least_of_each, offsets_of, ranges
+from ...arrays import Bools, Ints, least_of_each, mask_of, offsets_of, ranges
 from ...geometry import Polylines
 
 GRID_PER_DEGREE = 1e7  # vertices within about a centimetre are one
@@ -51,9 +51,7 @@ def apart_by_level(lines: Polylines, node: Ints, end_levels: Ints) -> Ints:
 
 
 def _is_end(lines: Polylines) -> Bools:
-    is_end = np.zeros(len(lines.xy), dtype=bool)
-    is_end[lines.first] = is_end[lines.last] = True
-    return is_end
+    return mask_of([lines.first, lines.last], len(lines.xy))
 
 
 def split_at_junctions(lines: Polylines, node: Ints, also_at: Iterable[int] = ()) -> SourceLinks:

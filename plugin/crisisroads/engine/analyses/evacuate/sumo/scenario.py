@@ -15,7 +15,6 @@ from scipy.spatial import KDTree
 from ....arrays import Bools, Floats, Ints, matches, sums
 from ....models.evacuate.response import ResponseCurve
 from ....models.evacuate.routes import Departure
-from ....network.connectors import node_places
 from ....network.driving_side import keeps_left
 from ....network.graph import Network
 from ....network.right_of_way import priority_of
@@ -81,7 +80,7 @@ def scenarios_of(
         background: Neighbours who leave unasked, and divert, in both cases.
     """
     network, opposite, options = inputs.roads.network, inputs.roads.opposite, inputs.study.options
-    arcs, roads, xy, params = network.arcs, network.view.roads, node_places(network), inputs.study.tuning[SumoParams]
+    arcs, roads, xy, params = network.arcs, network.view.roads, network.node_xy, inputs.study.tuning[SumoParams]
     routes = [item.route.arcs[1:-1] for item in (*solution, *unplanned, *background)]
     is_used = np.bincount(np.concatenate(routes), minlength=len(arcs.piece)) > 0
     example, edge_of = _edges_around(network, xy, is_used, params)

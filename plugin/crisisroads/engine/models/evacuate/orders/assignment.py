@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Floats, Ints, sums, up_to_total
+from ....graph.paths import Paths
 from ..quotas import ENDANGERED_LEFT, IN_LAST_RESORT, MAROONED_LEFT, OTHER_LEFT
 from ..static_flows import first_fit, place
-from .problem import Destinations, OrderPlan, OrderProblem, Paths
+from .problem import Destinations, OrderPlan, OrderProblem
 from .routing import DestinationTrees, Router
 
 

@@ -15,10 +15,11 @@ from functools import cached_property
 import numpy as np
 
 from ....arrays import Bools, Floats, Ints, offsets_of, owners_of, ranks_of, sums
+from ....graph.paths import Paths
 from ...clock import unheard
 from ..response import ResponseCurve
 from .params import QueueParams
-from .problem import OrderPlan, OrderProblem, Paths
+from .problem import OrderPlan, OrderProblem
 from .queues import Queues, Travellers
 from .routing import Router
 

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ....arrays import Bools, Columns, Floats, Ints, offsets_of, owners_of, ranges, sums
+from ....arrays import Bools, Columns, Floats, Ints, mask_of, sums
+from ....graph.paths import Paths
 from ....params import Tuning
+from ..contraflow import turned
 from ..response import ResponseCurve
 from .params import OrderParams, RouteSearchParams
 
@@ -55,7 +57,7 @@ class TrafficGraph:
         """Whether any arc closes."""
         return bool(np.isfinite(self.closes_min).any())
 
-    def loads(self, paths: "Paths", people: Floats | Ints) -> Floats:
+    def loads(self, paths: Paths, people: Floats | Ints) -> Floats:
         """Return the people on each street, given those on each path. Connectors get none."""
         return sums(self.street[paths.arcs], people[paths.owner], len(self.tail)) * np.isfinite(self.per_min)
 
@@ -88,8 +90,8 @@ class TrafficGraph:
 
     def would_fork(self, load: Floats) -> Bools:
         """Tell which streets are empty, and leave a place that some load leaves by another street."""
-        start, is_left = self.place[self.tail], np.zeros(self.node_count, dtype=bool)
-        is_left[start[load > 0]] = True
+        start = self.place[self.tail]
+        is_left = mask_of(start[load > 0], self.node_count)
         return np.asarray(is_left[start] & (load[self.street] == 0) & np.isfinite(self.per_min))
 
     def part(self, arcs: Ints) -> tuple["TrafficGraph", Ints]:
@@ -106,11 +108,8 @@ class TrafficGraph:
 
     def turned(self, widened: Bools, opposite: Ints) -> "TrafficGraph":
         """Return the streets once some have taken the lanes of their `opposite`, which closes unless it is widened."""
-        loses = np.isin(np.arange(len(widened)), opposite[widened]) & ~widened
-        per_min, give_way_per_min, storage = (
-            np.where(widened, own + own[opposite], np.where(loses, 0, own))
-            for own in (self.per_min, self.give_way_per_min, self.storage)
-        )
+        lanes = self.per_min, self.give_way_per_min, self.storage
+        per_min, give_way_per_min, storage = (turned(own, opposite, widened) for own in lanes)
         return replace(self, per_min=per_min, give_way_per_min=give_way_per_min, storage=storage)
 
 
@@ -159,51 +158,6 @@ class OrderProblem:
     def search_params(self) -> RouteSearchParams:
         """The parameters of the static model."""
         return self.tuning[RouteSearchParams]
-
-
-@dataclass(frozen=True)
-class Paths(Columns):
-    """Path i follows `arcs[offsets[i]:offsets[i + 1]]`, and has at least one arc."""
-
-    arcs: Ints
-    offsets: Ints
-
-    @classmethod
-    def joined(cls, *parts: "Paths") -> "Paths":
-        """List several sets of paths one after the other."""
-        none = np.empty(0, dtype=np.int64)
-        counts = np.concatenate([none, *(np.diff(part.offsets) for part in parts)])
-        return cls(np.concatenate([none, *(part.arcs for part in parts)]), offsets_of(counts))
-
-    def __add__(self, other: "Paths") -> "Paths":
-        return Paths.joined(self, other)
-
-    def __len__(self) -> int:
-        return len(self.offsets) - 1
-
-    @cached_property
-    def owner(self) -> Ints:
-        """The path of each item of `arcs`."""
-        return owners_of(self.offsets)
-
-    @property
-    def last_arc(self) -> Ints:
-        """The last arc of each path."""
-        return self.arcs[self.offsets[1:] - 1]
-
-    def take(self, rows: Ints | Bools | list[int]) -> "Paths":
-        """Pick some of the paths."""
-        counts = np.diff(self.offsets)[rows]
-        return Paths(self.arcs[ranges(self.offsets[:-1][rows], counts)], offsets_of(counts))
-
-    def elapsed(self, by_arc: Floats) -> Floats:
-        """Add a value of the arcs up along each path, as far as the end of each of its arcs."""
-        total = np.append(0, by_arc[self.arcs].cumsum())
-        return np.asarray(total[1:] - total[self.offsets[self.owner]])
-
-    def total(self, by_arc: Floats) -> Floats:
-        """Add a value of the arcs up over each whole path."""
-        return sums(self.owner, by_arc[self.arcs], len(self))
 
 
 @dataclass(frozen=True)

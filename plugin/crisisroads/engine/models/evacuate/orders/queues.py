@@ -15,10 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ....arrays import Bools, Floats, Ints, offsets_of, ranges, sums
+from ....arrays import Bools, Floats, Ints, group_min, offsets_of, ranges, sums
+from ....graph.paths import Paths
 from ...uxsim import load_uxsim
 from .params import QueueParams
-from .problem import NARROWER, Paths, TrafficGraph
+from .problem import NARROWER, TrafficGraph
 
 LEAD_STEPS = 20  # before minute 0, since UXsim's links start with their capacity used up
 LINK_M = 1000.0  # every link has this length in UXsim. Its speed and density are scaled to fit
@@ -78,8 +79,7 @@ class Queues:
 
         # The last minute to reach the road, for each stage, if nothing delays the trip up to its end.
         ahead_min = streets.closes_min[paths.arcs] - paths.elapsed(streets.time_min)
-        self._last_min = np.full(len(self._stage_link), np.inf)
-        np.minimum.at(self._last_min, self._stage_of_visit, ahead_min)
+        self._last_min = group_min(self._stage_of_visit, ahead_min, len(self._stage_link), np.inf)
         self._entries = self._exits = np.empty(0, dtype=np.int64)
 
     def _lay_out(self, is_busy: Bools) -> int:
@@ -142,7 +142,7 @@ class Queues:
         leader = leader[np.argsort(self._take_turns(moving)[leader])]
         routes = Paths(self._stage_link, self._offsets).take(trips.path[leader])
         keep = np.arange(len(routes.arcs)) - routes.offsets[routes.owner] < stages[leader][routes.owner]
-        routes = Paths(routes.arcs[keep], offsets_of(np.bincount(routes.owner[keep])))
+        routes = routes.where(keep)
         steps = self._step_of(trips.enter_min[leader]) - 1  # a platoon enters in the step after it sets off
         world = self._world(routes, steps)
 
@@ -188,8 +188,7 @@ class Queues:
         uxsim = load_uxsim()
 
         streets, count, used = self.streets, len(self._firsts), np.flatnonzero(self._link_of >= 0)
-        per_min = np.full(count, np.inf)
-        np.minimum.at(per_min, self._link_of[used], streets.per_min[used])
+        per_min = group_min(self._link_of[used], streets.per_min[used], count, np.inf)
         lanes = np.ceil(per_min / streets.lane_per_min).astype(np.int64)
         storage, minutes = (sums(self._link_of[used], own[used], count) for own in (streets.storage, streets.time_min))
         storage = np.maximum(storage / self.platoon, 2.0 * lanes)

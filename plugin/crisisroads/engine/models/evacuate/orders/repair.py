@@ -18,9 +18,10 @@ from functools import partial
 import numpy as np
 
 from ....arrays import Bools, Floats, Ints, sums
+from ....graph.paths import Paths
 from .assignment import by_area, to_nearest
 from .evaluation import SILVER, Evaluator, SimulatedPlan
-from .problem import OrderPlan, Paths
+from .problem import OrderPlan
 from .queues import Travellers
 from .routing import Router
 

@@ -14,12 +14,13 @@ from functools import cached_property
 import numpy as np
 
 from ....arrays import Floats, Ints
-from ....graph.closing_forest import ClosingForest
 from ....graph.digraph import MultiSourceSearch
+from ....graph.forest import Forest
 from ....graph.forest_params import ForestParams
 from ....graph.latest_departure import ClosingGraph
+from ....graph.paths import Paths
 from ..deadlines import latest_departures
-from .problem import OrderProblem, Paths
+from .problem import OrderProblem
 
 REGRET_PRICE = 1000.0  # minutes of travel for each minute that a path closes sooner
 
@@ -32,9 +33,7 @@ class DestinationTrees:
         ends = np.concatenate([streets.head[arcs], streets.tail[arcs], problem.destinations.node, problem.homes.node])
         nodes, number = np.unique(ends, return_inverse=True)
         head, tail, roots, leaves = np.split(number, np.cumsum([len(arcs), len(arcs), len(problem.destinations.node)]))
-        self._forest = ClosingForest(
-            head, tail, cost[arcs], len(nodes), roots, leaves, params=problem.tuning[ForestParams]
-        )
+        self._forest = Forest(head, tail, cost[arcs], len(nodes), roots, leaves, params=problem.tuning[ForestParams])
 
     @cached_property
     def cost(self) -> Floats:

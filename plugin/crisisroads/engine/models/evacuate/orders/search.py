@@ -23,10 +23,11 @@ import numpy as np
 
 from ....arrays import Floats, Ints, components, sums
 from ....graph.digraph import MultiSourceSearch
+from ....graph.paths import Paths
 from ...clock import Clock
 from .assignment import stay_cost, trip_costs
 from .evaluation import MOST_OF_THEM
-from .problem import OrderPlan, Paths
+from .problem import OrderPlan
 from .routing import Router
 
 NOTHING = 1e-6  # people or minutes that are the rounding of sums

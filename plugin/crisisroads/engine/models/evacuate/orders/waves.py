@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ....arrays import Floats, sums
+from ....arrays import Floats, group_min, sums
 from .evaluation import SimulatedPlan
 
 
@@ -26,8 +26,7 @@ def propose_waves(outcome: SimulatedPlan) -> Iterator[Floats]:
     minutes = np.divide(1, streets.per_min[arcs], out=np.zeros(len(arcs)), where=streets.per_min[arcs] > 0)
     busy = by_path @ sparse.csr_array((minutes, (trips.paths.owner, streets.street[arcs])))
 
-    spare_min = np.full(count, np.inf)
-    np.minimum.at(spare_min, group[mine], outcome.free_slack_min[mine])
+    spare_min = group_min(group[mine], outcome.free_slack_min[mine], count, np.inf)
     arrive_min = sums(group[mine], (outcome.arrive_min * trips.people)[mine], count)
     order = np.lexsort((arrive_min / np.maximum(sums(group[mine], trips.people[mine], count), 1), spare_min))
     seen = {np.zeros(count).tobytes()}
