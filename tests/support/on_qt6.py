@@ -12,7 +12,7 @@ from unittest.mock import MagicMock
 
 import PyQt6
 from PyQt6 import QtGui, QtWidgets
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtTest import QTest
 
 
@@ -49,7 +49,7 @@ def main(folder):
     from crisisroads import desktop
     from crisisroads.common.products.content import Table
     from crisisroads.desktop.forms import Form
-    from crisisroads.desktop.products.pages import Pages
+    from crisisroads.desktop.products.pages import MM, Pages
     from crisisroads.desktop.results.charts import ChartView, paint_chart
     from crisisroads.spec.analyses import ANALYSES
 
@@ -73,12 +73,13 @@ def main(folder):
 
     options = {"paper": "a4", "orientation": "auto", "logo": None}
     context = SimpleNamespace(options=options, title="Drill", subtitle="Today", credit="")
-    with Pages(folder / "pages.pdf", context) as pages:
+    pages = Pages(folder / "pages.pdf", context)
+    with pages.painter:
         pages.new_page("Drill")
         pages.text("Two hospitals take everyone.")
-        pages.paint(
-            pages.box(60), lambda painter, area: paint_chart(painter, area, chart, summary, 0, QtGui.QColor("black"))
-        )
+        box = pages.box(60)
+        area = QRectF(box.topLeft() * MM, box.size() * MM)
+        paint_chart(pages.painter, area, chart, summary, 0, QtGui.QColor("black"))
         pages.table(Table("Trips", ["From", "People"], [[f"Site {n}", n] for n in range(70)]))
     print(pages.count)
 

@@ -51,7 +51,8 @@ def test_products_print_the_time_of_the_run_not_of_the_file(plan, tmp_path):
     result = api.run("allocate", plan)
     result.summary["created"] = "2024-03-05 07:41:09.000+03:30"
     result.save(tmp_path / "result.gpkg")
-    context = ExportContext.of(ExportRequest.checked(plan, tmp_path / "result.gpkg", tmp_path / "map.pdf", {}))
+    request = ExportRequest.checked(plan, tmp_path / "result.gpkg", tmp_path / "map.pdf", {})
+    context = ExportContext(plan, request.result, request.options)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TZ", "CET-1")
         time.tzset()

@@ -18,7 +18,6 @@ from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
 from ..upgrade import stamps_of
 from .directions import Direction, directions
-from .export_request import ExportRequest
 from .route_matching import RouteMatcher
 from .tables import Point, read_facts, read_rows, table_names, vertices
 
@@ -50,11 +49,6 @@ class ExportContext:
         self._rows: dict[str, list[Row]] = {}
         if plan:
             self._require_current()
-
-    @classmethod
-    def of(cls, request: ExportRequest) -> ExportContext:
-        """Open a request's files."""
-        return cls(request.plan, request.result, request.options)
 
     @property
     def front(self) -> list[dict[str, Any]]:

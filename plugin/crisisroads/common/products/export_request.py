@@ -45,8 +45,9 @@ class ExportRequest:
             values[name] = values[name] and str(Path(values[name]).absolute())
         values["layers"] = _checked_sources(options.get("layers"))
         values["product"] = _product(Path(out), values["product"])
+        if (text := values["extent"]) and not _is_extent(text):
+            raise InputError(tr("The area must be WEST,SOUTH,EAST,NORTH in degrees, not “{text}”.", text=text))
         request = cls(Path(plan).absolute(), Path(result).absolute(), Path(out).absolute(), values)
-        request.extent()
         request.require_free()
         if request.format == "gpkg" and request.out.exists() and facts(request.out).get("kind") == "plan":
             raise InputError(tr("{path} is a plan, so it was left alone. Choose another name.", path=out))
@@ -61,19 +62,6 @@ class ExportRequest:
     def format(self) -> str:
         """The file's ending."""
         return self.out.suffix[1:].lower()
-
-    def extent(self) -> tuple[float, float, float, float] | None:
-        """Return the area that was asked for: west, south, east and north."""
-        if not (text := self.options["extent"]):
-            return None
-        problem = InputError(tr("The area must be WEST,SOUTH,EAST,NORTH in degrees, not “{text}”.", text=text))
-        try:
-            west, south, east, north = map(float, text.split(","))
-        except ValueError:
-            raise problem from None
-        if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
-            raise problem
-        return west, south, east, north
 
     def unused(self) -> list[str]:
         """Warn of each option that was given and means nothing for this product."""
@@ -121,6 +109,14 @@ def cannot_write(path: Path, cause: object) -> InputError:
     """Make the error for a file that could not be written."""
     text = tr("Cannot write {path}: {cause}. Close it in other programs, or choose another folder.")
     return InputError(text.format(path=path, cause=cause))
+
+
+def _is_extent(text: str) -> bool:
+    try:
+        west, south, east, north = map(float, text.split(","))
+    except ValueError:
+        return False
+    return -180 <= west < east <= 180 and -90 <= south < north <= 90
 
 
 def _product(out: Path, asked: str) -> str:

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from qgis.core import QgsCoordinateTransform, QgsFeatureRequest, QgsGeometry, QgsProject, QgsRectangle, QgsVectorLayer
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsProject, QgsRectangle, QgsVectorLayer
 
 from ...common.products import content
 from ...common.products.content import Table
-from ...common.products.directions import numbered as step_lines
+from ...common.products.directions import numbered
 from ...common.products.drawing import Progress
 from ...common.products.export_context import ExportContext
-from ...common.products.tables import vertices
+from ...common.products.tables import Point, vertices
 from ...spec.analyses.base import Service
-from ...spec.layers import POINT_MARKS, ROADS
+from ...spec.layers import POINT_MARKS
 from ...spec.scenarios import Row
 from ...spec.text import tr
+from ..coordinates import in_degrees
 from ..styles.symbols import BLUE, GREEN, GREY, INK, ORANGE, YELLOW, fill, line, marker, set_labels
 from .inset import LEAST_MAP_MM, add_map
 from .memory_layers import memory_layer, shape_of, spot
@@ -75,8 +77,8 @@ def facility_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
     scene.name_streets()
     for index, (name, row) in enumerate(context.facilities.items()):
         announce(progress, index / len(context.facilities), name)
-        facts = facility_facts(context, row)
-        yield _service_sheet(scene, service, name, row, facts) if service else _surroundings(scene, name, row, facts)
+        at, facts = row["at"], facility_facts(context, row)
+        yield _service_sheet(scene, service, name, at, facts) if service else _surroundings(scene, name, at, facts)
 
 
 def facility_facts(context: ExportContext, row: Row) -> list[str]:
@@ -89,7 +91,7 @@ def facility_facts(context: ExportContext, row: Row) -> list[str]:
     return facts
 
 
-def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, facts: list[str]) -> Sheet:
+def _service_sheet(scene: Scene, service: Service, name: str, at: Point | None, facts: list[str]) -> Sheet:
     """Show one facility with its own routes and areas, and its points numbered as in its table."""
     context = scene.context
     rows = [row for row in context.served if row[service.facility] == name]
@@ -97,7 +99,6 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     places = {row[service.point]: context.ends(row)[0] for row in rows}
     numbers = {point: number for number, point in enumerate(places, 1)}
     rows.sort(key=lambda row: numbers[row[service.point]])
-    at = facility["at"]
 
     own = memory_layer("Point", name, marker("star", BLUE, 7, "white", 0.3), [(name, spot(at))] if at else [], size=9)
     spots = [(str(numbers[point]), spot(place)) for point, place in places.items() if place]
@@ -110,14 +111,14 @@ def _service_sheet(scene: Scene, service: Service, name: str, facility: Row, fac
     extent = scene.extent_of(layers)
 
     table = content.table_of(context, context.layers[service.layer], rows, without=[service.facility])
-    numbered = [[numbers[row[service.point]], *cells] for row, cells in zip(rows, table.rows)]
-    tables = [Table("", [tr("No."), *table.headings], numbered)]
+    cells = [[numbers[row[service.point]], *values] for row, values in zip(rows, table.rows)]
+    tables = [Table("", [tr("No."), *table.headings], cells)]
     posts: list[Table] = []
     if context.summary.get("waves"):
         layers[2:2], posts = officers(context, name)
     facts += [] if rows else [tr("This solution assigns nobody to it.")]
     routes = {(row[service.point], row["wkb"]): row for row in rows}  # several departures may share one
-    steps = [[numbers[point], " ".join(step_lines(context.directions(row)))] for (point, _), row in routes.items()]
+    steps = [[numbers[point], " ".join(numbered(context.directions(row)))] for (point, _), row in routes.items()]
     directions = Table(tr("Directions"), [tr("No."), tr("Route")], [row for row in steps if row[1]])
     return Sheet(name, facts, scene.over_roads(layers), extent, tables, [*posts, directions])
 
@@ -149,10 +150,10 @@ def _own_areas(scene: Scene, service: Service, name: str) -> Iterator[QgsVectorL
                 yield scene.results[layer.name]
 
 
-def _surroundings(scene: Scene, name: str, facility: Row, facts: list[str]) -> Sheet:
+def _surroundings(scene: Scene, name: str, at: Point | None, facts: list[str]) -> Sheet:
     """Show the whole result around a facility that has no routes of its own, and in a comparison its points."""
     context = scene.context
-    boxes = [spot(facility["at"]).boundingBox().buffered(NEIGHBOURHOOD_DEGREES)] if facility["at"] else []
+    boxes = [spot(at).boundingBox().buffered(NEIGHBOURHOOD_DEGREES)] if at else []
     if "compared" not in context.summary:
         facts.append(tr("This analysis does not say who goes to which facility. The map shows its surroundings."))
         return Sheet(name, facts, scene.shown, scene.around(boxes), [])
@@ -174,34 +175,24 @@ def square_sheets(scene: Scene, progress: Progress) -> Iterator[Sheet]:
     side = max(math.sqrt(whole.area() / SQUARES), 1500.0)
     across, down = (max(1, round(size / side)) for size in (whole.width(), whole.height()))
     width, height = whole.width() / across, whole.height() / down
+    squares = {}
+    for number, (row, column) in enumerate(itertools.product(range(down), range(across)), 1):
+        west, north = whole.xMinimum() + column * width, whole.yMaximum() - row * height
+        squares[str(number)] = QgsRectangle(west, north - height, west + width, north)
+    shapes = [(name, in_degrees(QgsGeometry.fromRect(box), scene.crs)) for name, box in squares.items()]
+    grid = memory_layer("Polygon", tr("Square; an empty one has no sheet"), fill("0,0,0,0", INK), shapes, size=14)
     figures = " ".join(content.answer(scene.context)[:1])
-    yield Sheet(tr("Overview"), [figures], [_index(scene, whole, across, down), *scene.shown], whole, [])
+    yield Sheet(tr("Overview"), [figures], [grid, *scene.shown], whole, [])
     scene.name_streets()
     _name_marks(scene)
     own = [layer for layer in scene.results.values() if layer in scene.shown]
-    for index, (name, box) in enumerate(_squares(whole, across, down) if across * down > 1 else ()):
-        announce(progress, index / (across * down), name)
-        request = QgsFeatureRequest().setDestinationCrs(scene.crs, QgsProject.instance().transformContext())
-        request.setFilterRect(box)
+    for index, (name, box) in enumerate(squares.items() if len(squares) > 1 else ()):
+        announce(progress, index / len(squares), name)
+        request = QgsFeatureRequest(box)
+        request.setDestinationCrs(scene.crs, QgsProject.instance().transformContext())
         if any(drawn(layer, request) for layer in own):
             extent = box.buffered(0.03 * max(width, height))
             yield Sheet(tr("Square {name}", name=name), [figures], scene.shown, extent, _within(scene, request))
-
-
-def _squares(whole: QgsRectangle, across: int, down: int) -> Iterator[tuple[str, QgsRectangle]]:
-    width, height = whole.width() / across, whole.height() / down
-    for row in range(down):
-        for column in range(across):
-            west, north = whole.xMinimum() + column * width, whole.yMaximum() - row * height
-            yield str(row * across + column + 1), QgsRectangle(west, north - height, west + width, north)
-
-
-def _index(scene: Scene, whole: QgsRectangle, across: int, down: int) -> QgsVectorLayer:
-    back = QgsCoordinateTransform(scene.crs, scene.plan[ROADS.name].crs(), QgsProject.instance())
-    shapes = [(name, QgsGeometry.fromRect(box)) for name, box in _squares(whole, across, down)]
-    for _, shape in shapes:
-        shape.transform(back)
-    return memory_layer("Polygon", tr("Square; an empty one has no sheet"), fill("0,0,0,0", INK), shapes, size=14)
 
 
 def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:

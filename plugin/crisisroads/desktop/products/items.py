@@ -19,7 +19,6 @@ from qgis.core import (
     QgsLayoutItemPicture,
     QgsLayoutItemScaleBar,
     QgsLayoutMeasurement,
-    QgsLayoutPoint,
     QgsLayoutSize,
     QgsPrintLayout,
     QgsProject,
@@ -112,17 +111,7 @@ def place(layout: QgsLayout, item: QgsLayoutItem, name: str, box: QRectF) -> Non
     """Put an item on the page, under an id by which a template can be filled."""
     item.setId(name)
     layout.addLayoutItem(item)
-    item.attemptMove(QgsLayoutPoint(box.x(), box.y()))
-    item.attemptResize(QgsLayoutSize(box.width(), box.height()))
-
-
-def set_font(label: QgsLayoutItemLabel, points: float, *, bold: bool = False, colour: str = INK) -> None:
-    """Set a label's font in the way that this QGIS knows."""
-    if hasattr(label, "setTextFormat"):
-        label.setTextFormat(text_format(points, bold=bold, colour=colour))
-    else:
-        label.setFont(font(points, bold=bold))
-        label.setFontColor(QColor(colour))
+    item.attemptSetSceneRect(box)
 
 
 def add_label(
@@ -130,9 +119,12 @@ def add_label(
 ) -> QgsLayoutItemLabel:
     """Add text at the top of `corner`, as wide as that and as tall as it needs."""
     label = QgsLayoutItemLabel(layout)
-    set_font(label, points, bold=bold, colour=colour)
-    label.setMarginX(0)
-    label.setMarginY(0)
+    if hasattr(label, "setTextFormat"):  # from QGIS 3.24
+        label.setTextFormat(text_format(points, bold=bold, colour=colour))
+    else:
+        label.setFont(font(points, bold=bold))
+        label.setFontColor(QColor(colour))
+    label.setMargin(0)
     label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     # A label wraps only between words.
     words = (" ".join(wrap(word, corner.width(), points, bold=bold)) for word in text.replace("\n", " \0 ").split(" "))
@@ -184,10 +176,7 @@ def show_on(
     view.setCrs(crs)
     view.setLayers(layers)
     view.setKeepLayerSet(True)
-    frame, centre = view.rect(), extent.center()
-    per_mm = max(extent.width() / frame.width(), extent.height() / frame.height())
-    across, up = per_mm * frame.width() / 2, per_mm * frame.height() / 2
-    view.setExtent(QgsRectangle(centre.x() - across, centre.y() - up, centre.x() + across, centre.y() + up))
+    view.zoomToExtent(extent)
 
 
 def add_map(

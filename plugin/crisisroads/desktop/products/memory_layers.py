@@ -5,20 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from qgis.core import (
-    QgsFeature,
-    QgsGeometry,
-    QgsPointXY,
-    QgsProject,
-    QgsSingleSymbolRenderer,
-    QgsSymbol,
-    QgsVectorLayer,
-)
+from qgis.core import QgsFeature, QgsGeometry, QgsPointXY, QgsProject, QgsSymbol, QgsVectorLayer
 
 from ...common.products.tables import Point
 from ...spec.layers import CRS
 from ...spec.scenarios import Row
-from ..styles.symbols import edited_labels, set_labels
+from ..styles.symbols import edited_labels, set_labels, set_symbol
 
 
 def spot(point: Point) -> QgsGeometry:
@@ -55,7 +47,7 @@ def memory_layer(
     """Make a layer of shapes in degrees, each with its field `text`. With a `size` of type, that is its label."""
     layer = QgsVectorLayer(f"{kind}?crs={CRS}&field=text:string(0)", title, "memory")
     add_features(layer, shapes)
-    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+    set_symbol(layer, symbol)
     if size:
         set_labels(layer, '"text"', size=size, strong=strong, gap_mm=0)
         with edited_labels(layer) as labels:

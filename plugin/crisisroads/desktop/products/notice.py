@@ -14,7 +14,7 @@ from ...common.products.drawing import Progress
 from ...spec.errors import InputError
 from ...spec.text import tr
 from ..styles.results.common import text_literal
-from ..styles.symbols import drive, series_colour
+from ..styles.symbols import driven, series_colour
 from .area_layers import area_layer, goal_layer, route_layer
 from .inset import add_map
 from .memory_layers import shape_of
@@ -72,5 +72,5 @@ def _colour_by_goal(goals: QgsVectorLayer, routes: QgsVectorLayer) -> None:
     names = sorted(goals.uniqueValues(0))
     pairs = ", ".join(f"{text_literal(name)}, '{series_colour(index)}'" for index, name in enumerate(names))
     colour = f'map_get(map({pairs}), "text")'
-    drive(goals.renderer().symbol().symbolLayer(0), FillColor=colour)
-    drive(routes.renderer().symbol().symbolLayer(0), StrokeColor=colour)
+    driven(goals.renderer().symbol(), FillColor=colour)
+    driven(routes.renderer().symbol(), StrokeColor=colour)

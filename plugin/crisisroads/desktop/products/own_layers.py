@@ -108,13 +108,11 @@ def _layers_in(source: str) -> Iterator[QgsMapLayer]:
     elif "|" in source:
         yield QgsVectorLayer(source, source.rpartition("layername=")[2] if "layername=" in source else path.stem, "ogr")
     else:
-        parts = [
-            part for part in QgsProviderRegistry.instance().querySublayers(source) if part.providerKey() in _READERS
-        ]
+        parts = QgsProviderRegistry.instance().querySublayers(source)
+        parts = [part for part in parts if part.providerKey() in _READERS]
         for part in parts:
-            yield _READERS[part.providerKey()](
-                part.uri(), part.name() if len(parts) > 1 else path.stem, part.providerKey()
-            )
+            name = part.name() if len(parts) > 1 else path.stem
+            yield _READERS[part.providerKey()](part.uri(), name, part.providerKey())
 
 
 def covers_ground(layer: QgsMapLayer) -> bool:

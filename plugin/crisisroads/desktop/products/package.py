@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import json
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsLayerTreeGroup, QgsProject, QgsReferencedRectangle
+from qgis.core import QgsGeometry, QgsLayerTreeGroup, QgsProject, QgsReferencedRectangle, QgsVectorLayer
 
 from ...common.products.drawing import Progress
 from ...common.products.export_context import PACKED, ExportContext
@@ -17,6 +15,7 @@ from ...common.products.tables import snapshot
 from ...spec.layers import FORMAT_VERSION, INFO_TABLE
 from ...spec.text import tr
 from ..plan.geopackage import hold_open, open_layer
+from .memory_layers import add_features
 from .own_layers import LAYOUT_COPY, style_of, write_layer
 from .scene import Scene, has_features
 from .situation import situation_layout
@@ -32,6 +31,7 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
     for index, (name, layer) in enumerate(layers.items()):
         progress(0.15 + 0.5 * index / len(layers), tr("Copying {name}", name=layer.name()))
         write_layer(layer, path, name, f"DESCRIPTION={layer.name()}")
+    write_layer(_facts(context), path, INFO_TABLE, f"IDENTIFIER={INFO_TABLE}")
     held = open_layer(path, next(iter(layers)))
     hold_open([held])  # saving a style would otherwise break the open readers
     for name, layer in layers.items():
@@ -40,22 +40,15 @@ def write_layers(scene: Scene, target: Path, scratch: Path, progress: Progress) 
             copy.importNamedStyle(style_of(layer))
             if problem := copy.saveStyleToDatabase(name, f"{context.title}. {context.subtitle}", True, ""):
                 raise cannot_write(path, problem)
-    facts: dict[str, Any] = {
-        **{key: context.plan_facts[key] for key in ("credit", "import") if key in context.plan_facts},
-        "kind": "result",
-        "format_version": FORMAT_VERSION,
-        "summary": _narrowed(context),
-    }
-    with closing(sqlite3.connect(path)) as database:
-        database.execute(f"CREATE TABLE {INFO_TABLE} (fid INTEGER PRIMARY KEY NOT NULL, key TEXT UNIQUE, value TEXT)")
-        database.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)",
-            (INFO_TABLE, INFO_TABLE),
-        )
-        rows = [(key, json.dumps(value, ensure_ascii=False)) for key, value in facts.items()]
-        database.executemany(f"INSERT INTO {INFO_TABLE} (key, value) VALUES (?, ?)", rows)  # nosec B608  # a constant
-        database.commit()
     snapshot(path, target)
+
+
+def _facts(context: ExportContext) -> QgsVectorLayer:
+    facts = {"kind": "result", "format_version": FORMAT_VERSION, "summary": _narrowed(context)}
+    facts |= {key: value for key, value in context.plan_facts.items() if key in ("credit", "import")}
+    table = QgsVectorLayer("None?field=key:string(0)&field=value:string(0)", INFO_TABLE, "memory")
+    add_features(table, ([key, json.dumps(value, ensure_ascii=False), QgsGeometry()] for key, value in facts.items()))
+    return table
 
 
 def _narrowed(context: ExportContext) -> dict[str, Any]:

@@ -43,7 +43,7 @@ Cells = Sequence[tuple[float, QTextLayout]]  # blocks of text side by side, each
 
 
 class Pages:
-    """Draws from the top down, in a `with` block.
+    """Draws from the top down, in a block `with` its `painter`, whose end finishes the file.
 
     Every page names the scenario and the date, since pages are handed out singly.
     """
@@ -64,12 +64,6 @@ class Pages:
         self.count, self.top, self.bottom, self._start = 0, 0.0, 0.0, 0.0
         self.running_title = ""  # heads a page that continues another
         self.sheets: dict[str, int] = {}  # the page on which each begins
-
-    def __enter__(self) -> Pages:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.painter.end()
 
     def new_sheet(self, title: str) -> None:
         """Begin a page that the export's report lists by its title."""
@@ -145,11 +139,8 @@ class Pages:
     def text(self, text: str, points: float = 9, *, bold: bool = False, colour: str = INK) -> None:
         """Add a paragraph."""
         if text:
-            self._flow(
-                [(MARGIN, self._set(text, self.width, points, bold=bold, right=is_right_to_left()))],
-                colour,
-                self.new_page,
-            )
+            block = self._set(text, self.width, points, bold=bold, right=is_right_to_left())
+            self._flow([(MARGIN, block)], colour, self.new_page)
             self.top += 1.2 * MM
 
     def heading(self, text: str) -> None:
@@ -241,13 +232,6 @@ class Pages:
         layout.renderContext().setFlag(QgsLayoutRenderContext.Flag.FlagUseAdvancedEffects, False)
         self.painter.save()
         QgsLayoutExporter(layout).renderPage(self.painter, 0)
-        self.painter.restore()
-
-    def paint(self, box: QRectF, work: Callable[[QPainter, QRectF], object]) -> None:
-        """Let a function draw in a box, in the type of the tables."""
-        self.painter.save()
-        self.painter.setFont(items.font(8))
-        work(self.painter, QRectF(box.x() * MM, box.y() * MM, box.width() * MM, box.height() * MM))
         self.painter.restore()
 
 

@@ -59,11 +59,8 @@ def main() -> None:
     progress(0.1, tr("Reading the result"))
     messages.end_with(requests)
     try:
-        send(
-            messages.encode(
-                messages.RESULT, 0, value=make_product(request, draft, scratch, message["styles"], progress)
-            )
-        )
+        report = make_product(request, draft, scratch, message["styles"], progress)
+        send(messages.encode(messages.RESULT, 0, value=report))
     except CrisisRoadsError as error:
         send(messages.encode_error(0, error))
     except OSError as error:
@@ -102,7 +99,8 @@ def make_product(
     elif options["product"] == "project":
         write_project(scene, draft, scratch, progress, warnings)
     elif options["product"] in ("public", "atlas"):
-        with Pages(draft, scene.context) as pages:
+        pages = Pages(draft, scene.context)
+        with pages.painter:
             if options["product"] == "atlas":
                 _write_crews_sheets(scene, pages, progress)
             else:

@@ -7,16 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from qgis.core import (
-    QgsCoordinateTransform,
-    QgsGeometry,
-    QgsPointXY,
-    QgsProject,
-    QgsRectangle,
-    QgsSimpleLineSymbolLayer,
-    QgsSymbol,
-    QgsVectorLayer,
-)
+from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsSimpleLineSymbolLayer, QgsSymbol, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from ...common.products.content import Table, isolated
@@ -27,13 +18,13 @@ from ...spec.errors import InputError
 from ...spec.layers import OSM_WATER, ROADS
 from ...spec.scenarios import Row
 from ...spec.text import tr
-from ..styles.results.escape import NO_WAY, TOO_LATE, arrow, exit_symbol, too_late
+from ..styles.results.escape import NO_WAY, TOO_LATE, exit_symbol, too_late, with_arrow
 from ..styles.symbols import BLUE, DARK_RED, GREEN, GREY, INK, fill, line, mark_symbol, marker, set_labels, set_rules
 from .atlas import announce
 from .inset import add_map
 from .memory_layers import memory_layer, shape_of, spot
 from .pages import Pages
-from .scene import Scene
+from .scene import Scene, named
 
 # The most that a neighbourhood spans, which on A4 gives a scale of about 1:10,000.
 ACROSS_M, UP_M = 1500.0, 1700.0
@@ -68,12 +59,12 @@ def write_public(scene: Scene, pages: Pages, progress: Progress, warnings: list[
     if context.summary["chosen"]:
         warnings.append(tr("The maps lead to the chosen refuges. Hand them out only once those can be used."))
 
-    titles = [_title(n, hood) for n, hood in enumerate(hoods, 1)]
     if len(hoods) > 1:
         pages.new_page(context.options["title"] or tr("Evacuation maps"))
         pages.text(tr("Find your neighbourhood, and take the map of its number."), 11)
         add_map(pages, scene, *town.index(hoods), pages.room_mm - 3)
-    for index, (title, hood) in enumerate(zip(titles, hoods)):
+    for index, hood in enumerate(hoods):
+        title = _title(index + 1, hood)
         announce(progress, index / len(hoods), title)
         pages.new_sheet(title)
         pages.text(context.options["title"] or "", 10, colour=GREY)
@@ -122,9 +113,7 @@ class _Town:
     def __init__(self, scene: Scene) -> None:
         self.scene, context, roads = scene, scene.context, scene.plan[ROADS.name]
         self.options = context.summary["options"]
-        self.projection = QgsCoordinateTransform(roads.crs(), scene.crs, QgsProject.instance())
-        starts = ((row, vertices(row["wkb"])[0]) for row in context.rows("streets"))
-        self.streets = [_Street(row, start, self._in_metres(start)) for row, start in starts]
+        self.streets = [_Street(row, vertices(row["wkb"])[0], self._place(row)) for row in context.rows("streets")]
         if context.options["extent"]:
             asked = scene.extent()
             self.streets = [street for street in self.streets if asked.contains(street.at)]
@@ -139,15 +128,11 @@ class _Town:
             self._points(tr("Refuge: safe inside the zone"), mark_symbol("sites", scale=1.8), refuges),
             self._points(tr("Assembly point"), mark_symbol("shelters", scale=1.6), list(self.assembly.values())),
         ]
-        results, ways = scene.results, []
-        for colour, width in ((BLUE, 0.5), (TOO_LATE, 1.1)):
-            ways.append(line(colour, width))
-            ways[-1].appendSymbolLayer(arrow(3.2, colour))
-        late = too_late(self.options["ready_min"])
+        results, late = scene.results, too_late(self.options["ready_min"])
         set_rules(
             results["streets"],
-            (tr("Go this way"), f"NOT {late} AND NOT {NO_WAY}", ways[0]),
-            (tr("Very little time: leave at once"), late, ways[1]),
+            (tr("Go this way"), f"NOT {late} AND NOT {NO_WAY}", with_arrow(line(BLUE, 0.5), 3.2)),
+            (tr("Very little time: leave at once"), late, with_arrow(line(TOO_LATE, 1.1), 3.2)),
             (tr("No way out by road"), NO_WAY, line(INK, 0.7, "dot")),
         )
         set_rules(
@@ -168,17 +153,10 @@ class _Town:
         if MAP_AREAS.name in scene.plan:  # in grey print, a park would pass for the shaded area that is to be left
             scene.plan[MAP_AREAS.name].setSubsetString("kind <> 'park'")
         set_labels(roads, '"name"', colour=INK, size=6.5)
-        self.ground = [
-            results["zone"],
-            *([results["unknown"]] if "unknown" in results else []),
-            *(scene.plan[name] for name in (ROADS.name, OSM_WATER.name) if name in scene.plan),
-        ]
-
-    def _in_metres(self, point: Point) -> QgsPointXY:
-        return self.projection.transform(QgsPointXY(*point))
+        self.ground = [*named(results, "zone", "unknown"), *named(scene.plan, ROADS.name, OSM_WATER.name)]
 
     def _place(self, row: Row) -> QgsPointXY:
-        return self._in_metres(vertices(row["wkb"])[0])
+        return self.scene.projection.transform(QgsPointXY(*vertices(row["wkb"])[0]))
 
     def _points(self, title: str, symbol: QgsSymbol, rows: Sequence[Row]) -> QgsVectorLayer:
         return memory_layer("Point", title, symbol, [(row["name"], shape_of(row)) for row in rows], size=9)
@@ -206,9 +184,8 @@ class _Town:
             extent = grown if _sheets(grown) <= most else extent
         extent = extent.buffered(MARGIN_M)
         self.scene.plan[ROADS.name].setLabelsEnabled(True)
-        blocks = [self.scene.plan[name] for name in ("blocked", "closures") if name in self.scene.plan]
         own = [results["exits"], self._minutes(extent), results["streets"], results["onward"]]
-        return [*self.havens, *blocks, *own, *self.ground], extent
+        return [*self.havens, *named(self.scene.plan, "blocked", "closures"), *own, *self.ground], extent
 
     def _minutes(self, extent: QgsRectangle) -> QgsVectorLayer:
         """Label one spot in each cell of a grid: that nearest to its middle."""

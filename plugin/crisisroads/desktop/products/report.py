@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsLayoutExporter
 from qgis.PyQt.QtCore import QBuffer, QIODevice, QRectF, QSize
-from qgis.PyQt.QtGui import QColor, QImage, QPainter
+from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 from ...common.products import content
 from ...common.products.content import Table
@@ -43,19 +43,20 @@ def write_report(scene: Scene, path: Path, progress: Progress) -> dict[str, Any]
         _tell(scene.context, page, progress)
         path.write_text(page.finish(), encoding="utf-8")
         return {}
-    with Pages(path, scene.context) as pages:
+    pages = _Paper(path, scene)
+    with pages.painter:
         pages.new_page(scene.context.title)
-        _tell(scene.context, _Paper(scene, pages), progress)
+        _tell(scene.context, pages, progress)
     return {"pages": pages.count}
 
 
 def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> None:
     analysis = context.analysis
-    out.text(context.subtitle, faint=True)
-    out.text(tr(analysis.question), faint=True)
+    out.paragraph(context.subtitle, faint=True)
+    out.paragraph(tr(analysis.question), faint=True)
     out.heading(tr("The answer"))
     for sentence in (*content.answer(context), *content.main_assumption(context)):
-        out.text(sentence)
+        out.paragraph(sentence)
     progress(0.3, tr("Drawing the map"))
     out.map()
     progress(0.7, tr("Writing the tables"))
@@ -67,16 +68,16 @@ def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> Non
     for chart in analysis.chart.drawable(context.summary) if analysis.chart else ():
         out.chart(chart)
         if context.front:
-            out.text(tr("Each dot is a solution. The large one is the solution of this report."), faint=True)
+            out.paragraph(tr("Each dot is a solution. The large one is the solution of this report."), faint=True)
     if cautions := content.warnings(context):
         out.heading(tr("Warnings and limits"))
         for caution in cautions:
-            out.text(caution)
+            out.paragraph(caution)
 
     left = content.left_out(context)
     if not left and analysis.service:
         out.heading(tr("Who is left out"))
-        out.text(tr("Nobody, and every mark took part."))
+        out.paragraph(tr("Nobody, and every mark took part."))
     for layer, rows in left:
         table = content.table_of(context, layer, rows[:MOST_ROWS])
         _table(out, Table(tr("Who is left out: {title}", title=table.title), table.headings, table.rows), len(rows))
@@ -92,7 +93,7 @@ def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> Non
         elif rows:
             skipped.append(tr("{title} ({n:,} rows)", title=tr(layer.title), n=len(rows)))
     if skipped:
-        out.text(tr("The workbook also lists: {tables}.", tables=", ".join(skipped)), faint=True)
+        out.paragraph(tr("The workbook also lists: {tables}.", tables=", ".join(skipped)), faint=True)
     for table in content.assumptions(context):
         out.table(Table(tr("Assumptions: {title}", title=table.title), table.headings, table.rows))
 
@@ -100,37 +101,34 @@ def _tell(context: ExportContext, out: _Paper | _Web, progress: Progress) -> Non
 def _table(out: _Paper | _Web, table: Table, count: int) -> None:
     out.table(table)
     if count > len(table.rows):
-        out.text(tr("The first {n:,} of {count:,} rows. The workbook has all.", n=len(table.rows), count=count))
+        out.paragraph(tr("The first {n:,} of {count:,} rows. The workbook has all.", n=len(table.rows), count=count))
 
 
-def _paint(context: ExportContext, chart: Chart, painter: QPainter, area: QRectF) -> None:
+def _paint(context: ExportContext, chart: Chart, painter: QPainter, area: QRectF, face: QFont) -> None:
+    painter.save()
+    painter.setFont(face)
     paint_chart(painter, area, chart, context.summary, context.front_plan, QColor(INK))
+    painter.restore()
 
 
-class _Paper:
-    def __init__(self, scene: Scene, pages: Pages) -> None:
-        self.scene, self.pages = scene, pages
+class _Paper(Pages):
+    def __init__(self, path: Path, scene: Scene) -> None:
+        super().__init__(path, scene.context)
+        self.scene = scene
 
-    def heading(self, text: str) -> None:
-        self.pages.heading(text)
-
-    def text(self, text: str, *, faint: bool = False) -> None:
-        self.pages.text(text, 8 if faint else 9.5, colour=GREY if faint else INK)
-
-    def table(self, table: Table) -> None:
-        self.pages.table(table)
+    def paragraph(self, text: str, *, faint: bool = False) -> None:
+        self.text(text, 8 if faint else 9.5, colour=GREY if faint else INK)
 
     def map(self) -> None:
-        scene, pages = self.scene, self.pages
-        height_mm = pages.room_mm - 1 if pages.room_mm > 120 else pages.size[1] - 50
-        add_map(pages, scene, scene.shown, scene.extent(), height_mm)
+        height_mm = self.room_mm - 1 if self.room_mm > 120 else self.size[1] - 50
+        add_map(self, self.scene, self.scene.shown, self.scene.extent(), height_mm)
 
     def chart(self, chart: Chart) -> None:
         if chart.title:
-            self.pages.need(95 * MM)
+            self.need(95 * MM)
             self.heading(tr(chart.title))
-        box = self.pages.box(78).adjusted(0, 4, 0, 0)
-        self.pages.paint(box, lambda painter, area: _paint(self.scene.context, chart, painter, area))
+        box = self.box(78).adjusted(0, 4, 0, 0)
+        _paint(self.context, chart, self.painter, QRectF(box.topLeft() * MM, box.size() * MM), items.font(8))
 
 
 class _Web:
@@ -143,7 +141,7 @@ class _Web:
     def heading(self, text: str) -> None:
         self.parts.append(_element("h2", text))
 
-    def text(self, text: str, *, faint: bool = False) -> None:
+    def paragraph(self, text: str, *, faint: bool = False) -> None:
         self.parts.append(_element("p", text, "faint" * faint))
 
     def table(self, table: Table) -> None:
@@ -167,11 +165,10 @@ class _Web:
             self.heading(tr(chart.title))
         image = QImage(1500, 640, QImage.Format.Format_RGB32)
         image.fill(QColor("white"))
-        painter, face = QPainter(image), items.font(8)
+        face = items.font(8)
         face.setPixelSize(22)
-        painter.setFont(face)
-        _paint(self.scene.context, chart, painter, QRectF(image.rect()).adjusted(4, 30, -4, -4))
-        painter.end()
+        with QPainter(image) as painter:
+            _paint(self.scene.context, chart, painter, QRectF(image.rect()).adjusted(4, 30, -4, -4), face)
         self._picture(image, tr("Chart"))
 
     def _picture(self, image: QImage, text: str) -> None:
@@ -181,7 +178,7 @@ class _Web:
         self.parts.append(_image(bytes(data.data()), "image/png", text))
 
     def finish(self) -> str:
-        self.text(self.scene.context.credit, faint=True)
+        self.paragraph(self.scene.context.credit, faint=True)
         head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">'
         head += f"<title>{html.escape(self.scene.context.title)}</title><style>{_STYLE}</style>"
         root = '<html dir="rtl">' if is_right_to_left() else "<html>"

@@ -6,13 +6,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsCoordinateTransform,
-    QgsCoordinateTransformContext,
     QgsFeature,
     QgsFeatureRequest,
     QgsMapLayer,
-    QgsProperty,
+    QgsProject,
     QgsRectangle,
     QgsRenderContext,
     QgsVectorLayer,
@@ -27,7 +25,6 @@ from ...spec.base_map import BASE_MAP, MAP_AREAS, MAP_LINES, MAP_NAMES
 from ...spec.errors import EngineError, InputError
 from ...spec.exports import OWN_LAYERS
 from ...spec.layers import (
-    CRS,
     FACILITIES,
     INFO_TABLE,
     MARKS,
@@ -40,26 +37,27 @@ from ...spec.layers import (
 )
 from ...spec.scenarios import Row
 from ...spec.text import tr
-from ..coordinates import utm_crs
+from ..coordinates import enclosing, utm_crs
 from ..plan.attribute_forms import label_fields
 from ..plan.geopackage import hold_open, layer_uri, open_layer
 from ..results.layers import open_result_layer, view_filter
 from ..styles.base_map import label_towns
 from ..styles.hazards import style_for_print
 from ..styles.plan import IS_MAIN, MAIN_GREY, STREET_GREY, style_plan_layer
-from ..styles.symbols import GREY, at_any_scale, set_labels
+from ..styles.symbols import GREY, at_any_scale, driven, set_labels
 from .crowding import is_points, shrink_if_crowded
 from .own_layers import covers_ground, open_own_layers
 
 SMALLEST_M = 500  # the least width and height of a map, so that a lone point has streets around it
+_GROUND = (*SHAPE_MARKS, ROADS.name, OSM_WATER.name)  # the layers of the plan that lie under a result
 _PALER = {MAIN_GREY: "#b6b6b6", STREET_GREY: "#cacaca"}  # or in grey print a road could be taken for a route
-_THINNER = "clamp(0.4, 45000 / @map_scale, 1)"
+_THINNER = "clamp(0.4, 45000 / @map_scale, 1)"  # or on a map of a whole town, streets would run together
 
 
 class Scene:
     """`results` and `plan` hold styled layers by name, and `own` the planner's.
 
-    `shown` are those to draw, from the top down.
+    `shown` are those to draw, from the top down. `projection` leads from degrees to the map's metres.
     """
 
     def __init__(self, context: ExportContext, styles: Mapping[str, str] | None = None) -> None:
@@ -78,6 +76,7 @@ class Scene:
                 self.plan[layer.name] = self._plan(layer)
         self.own = open_own_layers(context.options.get(OWN_LAYERS.name))
         self.crs = utm_crs(self.plan[ROADS.name].extent().center())
+        self.projection = QgsCoordinateTransform(self.plan[ROADS.name].crs(), self.crs, QgsProject.instance())
         self.shown = self.on_ground(self._stack())
         if not context.prefix:
             styled = [self.results[name] for name in styles if name in self.results]
@@ -91,12 +90,12 @@ class Scene:
 
     def _packed(self, table: str, title: str) -> QgsVectorLayer:
         """Open a layer of an exported GeoPackage, which brings its own style."""
-        return QgsVectorLayer(layer_uri(self.context.result_file, table), title, "ogr")
+        return _valid(QgsVectorLayer(layer_uri(self.context.result_file, table), title, "ogr"))
 
     def _result(self, declared: Layer, style: str | None) -> QgsVectorLayer:
         context = self.context
         if context.prefix:
-            return _valid(self._packed(declared.name, tr(declared.title)))
+            return self._packed(declared.name, tr(declared.title))
         layer = _valid(open_result_layer(context.result_file, declared, context.summary))
         if style:
             document = QDomDocument()
@@ -116,15 +115,14 @@ class Scene:
     def _plan(self, declared: Layer) -> QgsVectorLayer:
         context = self.context
         if context.prefix:
-            return _valid(self._packed(context.prefix + declared.name, tr(declared.title)))
+            return self._packed(context.prefix + declared.name, tr(declared.title))
         layer = _valid(open_layer(context.plan_file, declared.name, tr(declared.title)))
         label_fields(layer, declared)
         style_plan_layer(layer, declared.name)
         if declared == ROADS:
             for symbol in layer.renderer().symbols(QgsRenderContext()):
-                width = symbol.dataDefinedWidth().asExpression() if symbol.dataDefinedWidth().isActive() else ""
-                if width:  # on a map of a whole town, streets as wide as on the screen would run together
-                    symbol.setDataDefinedWidth(QgsProperty.fromExpression(f"({width}) * {_THINNER}"))
+                if (width := symbol.dataDefinedWidth()).isActive():
+                    driven(symbol, StrokeWidth=f"({width.asExpression()}) * {_THINNER}")
                     symbol.setColor(QColor(_PALER.get(symbol.color().name(), symbol.color())))
         elif declared == MAP_NAMES:
             label_towns(layer)
@@ -154,12 +152,8 @@ class Scene:
         if context.summary["options"].get("carry"):  # a dispatch draws its bases and destinations under other names
             redrawn |= set(FACILITIES)
         marks = [layer for name, layer in self.plan.items() if name in POINT_MARKS and name not in redrawn]
-        return [
-            *top,
-            *marks,
-            *sorted(own.values(), key=lambda layer: not is_points(layer)),
-            *(self.plan[name] for name in (*SHAPE_MARKS, ROADS.name, OSM_WATER.name) if name in self.plan),
-        ]
+        points_first = sorted(own.values(), key=lambda layer: not is_points(layer))
+        return [*top, *marks, *points_first, *named(self.plan, *_GROUND)]
 
     def on_ground(self, layers: Sequence[QgsMapLayer]) -> list[QgsMapLayer]:
         """Put the planner's own layers and the base map into a stack of layers, where they hide least."""
@@ -173,9 +167,7 @@ class Scene:
 
     def over_roads(self, layers: Sequence[QgsVectorLayer]) -> list[QgsVectorLayer]:
         """Lay a sheet's own layers between the blocks above and the damage, zones and roads below."""
-        ground = map(self.plan.get, (*SHAPE_MARKS, ROADS.name, OSM_WATER.name))
-        stack = [self.plan.get("blocked"), *layers, self.results[DAMAGED.name], *ground]
-        return [layer for layer in stack if layer is not None]
+        return [*named(self.plan, "blocked"), *layers, self.results[DAMAGED.name], *named(self.plan, *_GROUND)]
 
     def name_streets(self) -> None:
         """Name the main roads on a district's sheet too, and not only at street scale."""
@@ -188,14 +180,11 @@ class Scene:
 
     def projected(self, degrees: QgsRectangle) -> QgsRectangle:
         """Return an extent in the map's metres."""
-        source = QgsCoordinateReferenceSystem(CRS)
-        return QgsCoordinateTransform(source, self.crs, QgsCoordinateTransformContext()).transformBoundingBox(degrees)
+        return self.projection.transformBoundingBox(degrees)
 
     def around(self, boxes: Iterable[QgsRectangle]) -> QgsRectangle:
         """Return an extent in metres that holds some in degrees with room for labels; with none, all the roads."""
-        boxes = list(boxes) or [self.plan[ROADS.name].extent()]
-        west, south = min(box.xMinimum() for box in boxes), min(box.yMinimum() for box in boxes)
-        east, north = max(box.xMaximum() for box in boxes), max(box.yMaximum() for box in boxes)
+        west, south, east, north = enclosing(list(boxes) or [self.plan[ROADS.name].extent()]).toRectF().getCoords()
         whole = self.projected(QgsRectangle(west, south, east + 1e-7, north + 1e-7))
         margin = 0.06 * max(whole.width(), whole.height())
         across, up = (max(size / 2 + margin, SMALLEST_M / 2) for size in (whole.width(), whole.height()))
@@ -244,6 +233,11 @@ def _valid(layer: QgsVectorLayer) -> QgsVectorLayer:
     if not layer.isValid():
         raise InputError(tr("The layer {layer} of {path} cannot be opened.", layer=layer.name(), path=layer.source()))
     return layer
+
+
+def named(layers: Mapping[str, QgsVectorLayer], *names: str) -> list[QgsVectorLayer]:
+    """Return the layers of these names, as far as there are any."""
+    return [layers[name] for name in names if name in layers]
 
 
 def has_features(layer: QgsVectorLayer) -> bool:

@@ -71,14 +71,13 @@ def _add_foot(layout: QgsPrintLayout, scene: Scene, page: QRectF, warnings: list
 def _fitting(context: ExportContext, page: QRectF, warnings: list[str]) -> str:
     """Return as many notes as there is room for. The main assumption is always among them."""
     notes = [*content.omissions(context), *content.warnings(context)]
-    kept = len(notes)
-    while True:
+    for kept in range(len(notes), -1, -1):
         more = [tr("{n} more notes are in the briefing report.", n=len(notes) - kept)] if kept < len(notes) else []
         text = "\n".join(f"• {note}" for note in (*notes[:kept], *more, *content.main_assumption(context)))
-        if not kept or items.text_height(text, page.width(), NOTE_POINTS) <= NOTE_SHARE * page.height():
-            warnings += more
-            return text
-        kept -= 1
+        if items.text_height(text, page.width(), NOTE_POINTS) <= NOTE_SHARE * page.height():
+            break
+    warnings += more
+    return text
 
 
 def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRectangle, warnings: list[str]) -> None:
@@ -86,10 +85,10 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
 
     A panel that is too tall for the map's side runs on beside the notes.
     """
-    legend_width, figures = page.width() - PANEL - 2 * GAP, _figures_height(scene.context)
-    body, foot = QRectF(page), QRectF(page)
-    body.setBottom(_add_foot(items.new_layout(QgsProject.instance(), PANEL, PANEL), scene, foot, []) - GAP / 2)
-    trial = items.new_layout(QgsProject.instance(), page.right(), page.bottom())
+    trial = items.new_layout(QgsProject.instance(), page.right(), page.bottom())  # on which the parts are measured
+    figures = _add_figures(trial, scene.context, QRectF(0, 0, PANEL, PANEL))
+    body, foot, legend_width = QRectF(page), QRectF(page), page.width() - PANEL - 2 * GAP
+    body.setBottom(_add_foot(trial, scene, foot, []) - GAP / 2)
     shown = entries(items.add_map(trial, body.adjusted(0, 0, 0, -STRIP), scene.shown, scene.crs, extent), scene)
     height = max(figures, LEGEND_HEADING + legend_height(shown, legend_width, (body.height() - STRIP) / 2))
     narrow = body.adjusted(0, 0, -PANEL - GAP, 0)
@@ -113,10 +112,6 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
     legend = add_legend(layout, view, entries(view, scene), panel)
     if bottom(legend) > page.bottom() + GAP / 2:
         warnings.append(tr("The legend is too long for this page. Choose larger paper."))
-
-
-def _figures_height(context: ExportContext) -> float:
-    return _add_figures(items.new_layout(QgsProject.instance(), PANEL, PANEL), context, QRectF(0, 0, PANEL, PANEL))
 
 
 def _add_figures(layout: QgsPrintLayout, context: ExportContext, box: QRectF) -> float:

@@ -15,7 +15,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...spec.base_map import MAP_AREAS, MAP_LINES
 from ...spec.text import tr
-from .symbols import drive, fill, line, set_labels, set_rules, stacked
+from .symbols import drive, fill, line, made_of, set_labels, set_rules, stacked
 
 WATER_FILL, WATER_BLUE, PARK_GREEN, NAME_GREY = "#dcecf6", "#8dbfdf", "#e2efd9", "#5f6670"
 STREAMS_FROM_SCALE = 80_000
@@ -47,10 +47,7 @@ def style_base_layer(layer: QgsVectorLayer, name: str) -> None:
             (tr("Railway"), _is("railway"), stacked(line("#8a8a8a", 0.55), sleepers)),
         )
     else:
-        words = QgsMarkerSymbol.createSimple({})
-        words.changeSymbolLayer(0, _lettering(halo=True))
-        words.appendSymbolLayer(_lettering(halo=False))
-        set_rules(layer, ("", _HAS_ROOM, words))
+        set_rules(layer, ("", _HAS_ROOM, made_of(QgsMarkerSymbol, _lettering(halo=True), _lettering(halo=False))))
 
 
 def label_towns(layer: QgsVectorLayer) -> None:
@@ -70,4 +67,4 @@ def _lettering(*, halo: bool) -> QgsSymbolLayer:
         letters.setStrokeWidth(0.8)
         letters.setPenJoinStyle(Qt.PenJoinStyle.RoundJoin)
     drive(letters, Character='"name"', Size=_NAME_MM)
-    return letters.clone()
+    return letters

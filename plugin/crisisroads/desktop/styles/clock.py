@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from qgis.core import Qgis, QgsSymbol, QgsVectorLayer, QgsVectorLayerTemporalProperties
-
-from .symbols import drive
+from qgis.core import Qgis, QgsVectorLayer
 
 MINUTE_ZERO = "2000-01-01T00:00:00Z"
 STILL, PLAYING = "@map_start_time IS NULL", "@map_start_time IS NOT NULL"
 NOW_MIN = f"((epoch(@map_start_time) - epoch(to_datetime('{MINUTE_ZERO}'))) / 60000)"
+_MODE = Qgis.VectorTemporalMode
 
 
-def follow_clock(layer: QgsVectorLayer, mode: str) -> None:
-    """Make a layer temporal. The modes have moved between versions of QGIS."""
-    modes = getattr(Qgis, "VectorTemporalMode", None)
-    chosen = getattr(modes, mode) if modes else getattr(QgsVectorLayerTemporalProperties.TemporalMode, f"Mode{mode}")
-    layer.temporalProperties().setMode(chosen)
+def follow_clock(layer: QgsVectorLayer, mode: Qgis.VectorTemporalMode = _MODE.RedrawLayerOnly) -> None:
+    """Have a layer drawn again whenever the clock moves, or the canvas keeps the picture that it has."""
+    layer.temporalProperties().setMode(mode)
     layer.temporalProperties().setIsActive(True)
 
 
@@ -28,10 +25,4 @@ def show_in_their_minutes(layer: QgsVectorLayer) -> None:
     """While the clock runs, draw each feature only from its `from_min` until its `until_min`."""
     layer.temporalProperties().setStartExpression(moment("from_min"))
     layer.temporalProperties().setEndExpression(moment("until_min"))
-    follow_clock(layer, "FeatureDateTimeStartAndEndFromExpressions")
-
-
-def while_still(symbol: QgsSymbol) -> QgsSymbol:
-    """Hide a plain symbol while the clock runs."""
-    drive(symbol.symbolLayer(0), LayerEnabled=STILL)
-    return symbol
+    follow_clock(layer, _MODE.FeatureDateTimeStartAndEndFromExpressions)

@@ -17,7 +17,7 @@ from qgis.core import (
 from ...spec.layers import SOURCE_EDGE
 from ...spec.text import tr
 from .clock import NOW_MIN, PLAYING, STILL, follow_clock
-from .symbols import AMBER, DARK_RED, INK, RED, drive, fill, label_at, set_labels, set_rules
+from .symbols import AMBER, DARK_RED, INK, RED, driven, fill, label_at, made_of, set_labels, set_rules
 
 _MOST_NAMED = 12  # the many zones of a raster get no outline and no label
 _FEW = f'count("from_min") <= {_MOST_NAMED}'
@@ -30,10 +30,9 @@ _LATENESS = '("from_min" - minimum("from_min")) / (maximum("from_min") - minimum
 
 def style_hazards(layer: QgsVectorLayer) -> None:
     """Draw the zones, which advance while a result plays."""
-    later = _edged("213,94,0,55", RED, "solid")
     edge = f"color_rgba(213, 94, 0, if({_FEW}, 170, 0))"
     fading = f"color_rgba(213, 94, 0, 85 - 60 * coalesce({_LATENESS}, 0.6))"
-    drive(later.symbolLayer(0), StrokeColor=edge, FillColor=fading)
+    later = driven(_edged("213,94,0,55", RED, "solid"), StrokeColor=edge, FillColor=fading)
     set_rules(
         layer,
         (tr("Zone with closed roads"), f"{_SHUT} AND NOT {_TIMED}", _edged("213,94,0,55", RED, "solid")),
@@ -49,7 +48,7 @@ def style_hazards(layer: QgsVectorLayer) -> None:
     )
     label = f"if({_TIMED} AND {_FEW}, {_from_minute()}, NULL)"
     set_labels(layer, label, colour=DARK_RED, size=7, from_scale=40_000, gap_mm=0)
-    follow_clock(layer, "RedrawLayerOnly")
+    follow_clock(layer)
 
 
 def style_for_print(layer: QgsVectorLayer) -> None:
@@ -68,15 +67,11 @@ def style_for_print(layer: QgsVectorLayer) -> None:
 
 def _source_edge() -> QgsFillSymbol:
     """Make the line at which a zone's raster ends. Its dots and dashes are those of no road and no zone."""
-    edge = QgsGeometryGeneratorSymbolLayer.create(
-        {"geometryModifier": f'geom_from_wkt("{SOURCE_EDGE.name}")', "SymbolType": "Line"}
-    )
-    edge.setSubSymbol(
-        QgsLineSymbol.createSimple({"color": INK, "width": "0.45", "line_style": "dash dot", "capstyle": "flat"})
-    )
-    symbol = QgsFillSymbol.createSimple({})
-    symbol.changeSymbolLayer(0, edge.clone())
-    return symbol
+    ends = f'geom_from_wkt("{SOURCE_EDGE.name}")'
+    edge = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": ends, "SymbolType": "Line"})
+    dashes = {"color": INK, "width": "0.45", "line_style": "dash dot", "capstyle": "flat"}
+    edge.setSubSymbol(QgsLineSymbol.createSimple(dashes))
+    return made_of(QgsFillSymbol, edge)
 
 
 def _from_minute() -> str:

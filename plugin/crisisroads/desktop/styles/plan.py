@@ -2,14 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    QgsExpression,
-    QgsLineSymbol,
-    QgsProperty,
-    QgsRuleBasedRenderer,
-    QgsSingleSymbolRenderer,
-    QgsVectorLayer,
-)
+from qgis.core import QgsExpression, QgsLineSymbol, QgsVectorLayer
 
 from ...spec.base_map import BASE_MAP
 from ...spec.layers import MARKS, OSM_TURNS, OSM_WATER, POINT_MARKS
@@ -31,6 +24,7 @@ from .symbols import (
     closure_symbol,
     district_symbol,
     draw_in_order,
+    driven,
     fill,
     grade_symbol,
     label_worst_first,
@@ -38,6 +32,7 @@ from .symbols import (
     mark_symbol,
     set_labels,
     set_rules,
+    set_symbol,
     sized,
     turn_symbol,
 )
@@ -54,9 +49,7 @@ _SIZES_MM = {IMMEDIATE: (4.0, 4.8), DELAYED: (3.2, 4.0), MINOR: (2.2, 3.2)}  # f
 
 def _street(colour: str, width: float) -> QgsLineSymbol:
     """Make a line that is thin at city scale and widens towards street scale."""
-    symbol = line(colour, width)
-    symbol.setDataDefinedWidth(QgsProperty.fromExpression(f"{width} * clamp(1, 20000 / @map_scale, 3.5)"))
-    return symbol
+    return driven(line(colour, width), StrokeWidth=f"{width} * clamp(1, 20000 / @map_scale, 3.5)")
 
 
 def _name_of(layer: str) -> str:
@@ -94,8 +87,7 @@ def style_roads(layer: QgsVectorLayer, view: str) -> None:
             (tr("Ferry"), _IS_FERRY, line("#6f93ad", 0.3, "dash")),
             (tr("Footway"), f"\"modes\" = 'walk' AND {_IS_MINOR}", line("#a0a0a0", 0.3, "dot")),
         )
-        footways: QgsRuleBasedRenderer.Rule = layer.renderer().rootRule().children()[-1]
-        footways.setMinimumScale(25_000)
+        layer.renderer().rootRule().children()[-1].setMinimumScale(25_000)  # the footways
     layer.triggerRepaint()
 
 
@@ -120,10 +112,10 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
     elif name == "hazards":
         style_hazards(layer)
     elif name == "closures":
-        layer.setRenderer(QgsSingleSymbolRenderer(closure_symbol()))
+        set_symbol(layer, closure_symbol())
         set_labels(layer, '"name"', from_scale=15_000)
     elif name == "districts":
-        layer.setRenderer(QgsSingleSymbolRenderer(district_symbol()))
+        set_symbol(layer, district_symbol())
         set_labels(layer, '"name"', colour=SLATE, quiet=True)
     elif name == "turns":
         set_rules(
@@ -132,18 +124,18 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
             (tr("Freed turn"), "\"rule\" = 'free'", turn_symbol(GREEN)),
         )
     elif name == OSM_TURNS.name:
-        layer.setRenderer(QgsSingleSymbolRenderer(turn_symbol(RED, 0.35)))
+        set_symbol(layer, turn_symbol(RED, 0.35))
         layer.setScaleBasedVisibility(True)
         layer.setMinimumScale(TURNS_FROM_SCALE)
     elif name in ("water", OSM_WATER.name):
-        layer.setRenderer(QgsSingleSymbolRenderer(line(WATER_BLUE, 0.35)))
+        set_symbol(layer, line(WATER_BLUE, 0.35))
     elif name in (declared.name for declared in BASE_MAP):
         style_base_layer(layer, name)
     elif name == "population":
-        layer.setRenderer(QgsSingleSymbolRenderer(fill("120,110,80,16", "120,110,80,24")))
+        set_symbol(layer, fill("120,110,80,16", "120,110,80,24"))
     elif name == "casualties":
         _style_casualties(layer)
     elif name in POINT_MARKS:
-        layer.setRenderer(QgsSingleSymbolRenderer(mark_symbol(name)))
+        set_symbol(layer, mark_symbol(name))
         label = '"name"' if name in ("blocked", "cleared") else _name_of(name)
         set_labels(layer, label, from_scale=0 if name == "hospitals" else 15_000)

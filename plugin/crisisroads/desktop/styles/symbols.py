@@ -12,7 +12,6 @@ from qgis.core import (
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
-    QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
@@ -20,7 +19,7 @@ from qgis.core import (
     QgsProperty,
     QgsRenderContext,
     QgsRuleBasedRenderer,
-    QgsSimpleMarkerSymbolLayer,
+    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsSymbolLayer,
     QgsSymbolLayerUtils,
@@ -81,7 +80,7 @@ def series_colour(index: int) -> str:
 def marker(shape: str, fill: str, size: float, outline: str = INK, width: float = 0.2) -> QgsMarkerSymbol:
     """Make a plain marker."""
     properties = {"name": shape, "color": fill, "size": size, "outline_color": outline, "outline_width": width}
-    return QgsMarkerSymbol.createSimple({key: str(value) for key, value in properties.items()})
+    return QgsMarkerSymbol.createSimple(properties)
 
 
 def line(colour: str, width: float, style: str = "solid") -> QgsLineSymbol:
@@ -97,11 +96,21 @@ def stacked(symbol: AnySymbol, top: QgsSymbol) -> AnySymbol:
     return symbol
 
 
-def with_marker_at(symbol: QgsLineSymbol, place: str, sign: QgsMarkerSymbol) -> QgsLineSymbol:
-    """Put a marker on each line, at the point that an expression gives."""
-    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": place, "SymbolType": "Marker"})
-    generator.setSubSymbol(sign)
-    symbol.appendSymbolLayer(generator)
+def made_of(kind: type[AnySymbol], *parts: QgsSymbolLayer) -> AnySymbol:
+    """Make a symbol of some layers, the lowest first. Passing them to its constructor crashes QGIS 3.22."""
+    symbol = kind.createSimple({})
+    for part in parts:
+        symbol.appendSymbolLayer(part.clone())
+    symbol.deleteSymbolLayer(0)
+    return symbol
+
+
+def with_signs(symbol: QgsLineSymbol, sign: QgsMarkerSymbol, *, on_top: bool = False, **where: object) -> QgsLineSymbol:
+    """Put markers on each line, turned with it. `where` are properties of QGIS's marker line, such as `placement`."""
+    signs = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", **where})
+    signs.setSubSymbol(sign)
+    signs.setRenderingPass(int(on_top))  # over all lines of the layer
+    symbol.appendSymbolLayer(signs)
     return symbol
 
 
@@ -112,10 +121,15 @@ def drive(part: QgsSymbolLayer, **expressions: str) -> None:
         part.setDataDefinedProperty(key, QgsProperty.fromExpression(expression))
 
 
+def driven(symbol: AnySymbol, **expressions: str) -> AnySymbol:
+    """Let expressions give some properties of a symbol's lowest layer."""
+    drive(symbol.symbolLayer(0), **expressions)
+    return symbol
+
+
 def thinner_from_afar(symbol: QgsLineSymbol) -> QgsLineSymbol:
     """Let a line grow thinner towards the scale of a city, where streets would run together."""
-    drive(symbol.symbolLayer(0), StrokeWidth=f"{symbol.width()} * clamp(0.45, 25000 / @map_scale, 1.3)")
-    return symbol
+    return driven(symbol, StrokeWidth=f"{symbol.width()} * clamp(0.45, 25000 / @map_scale, 1.3)")
 
 
 def fill(colour: str, outline: str, width: float = 0.2, **more: str) -> QgsFillSymbol:
@@ -127,10 +141,7 @@ def mark_symbol(kind: str, colour: str = "", scale: float = 1.0) -> QgsMarkerSym
     """Make the symbol of a kind of mark."""
     shape, usual, size, sign = _MARKERS[kind]
     symbol = marker(shape, colour or usual, size * scale, "white" if sign else INK, 0.3 if sign else 0.2)
-    if sign:
-        properties = {"name": sign, "size": size * scale * 0.5, "outline_color": "white", "outline_width": 0.7 * scale}
-        symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create({k: str(v) for k, v in properties.items()}))
-    return symbol
+    return stacked(symbol, marker(sign, "white", size * scale * 0.5, "white", 0.7 * scale)) if sign else symbol
 
 
 def grade_symbol(grade: Grade, size: float = 3.0) -> QgsMarkerSymbol:
@@ -158,10 +169,8 @@ def district_symbol() -> QgsFillSymbol:
 
 def turn_symbol(colour: str, width: float = 0.8) -> QgsLineSymbol:
     """Make the symbol of a turn: a line with an arrow at its end."""
-    symbol, head = line(colour, width), QgsMarkerLineSymbolLayer.create({"placement": "lastvertex"})
-    head.setSubSymbol(marker("arrowhead", colour, 4 * width, colour, width))
-    symbol.appendSymbolLayer(head)
-    return symbol
+    head = marker("arrowhead", colour, 4 * width, colour, width)
+    return with_signs(line(colour, width), head, placement="lastvertex")
 
 
 def mark_icon(kind: str) -> QIcon:
@@ -173,6 +182,11 @@ def mark_icon(kind: str) -> QIcon:
     else:
         symbol = turn_symbol(RED) if kind == "turns" else closure_symbol()
     return QgsSymbolLayerUtils.symbolPreviewIcon(symbol, QSize(24, 24))
+
+
+def set_symbol(layer: QgsVectorLayer, symbol: QgsSymbol) -> None:
+    """Draw all of a layer with one symbol."""
+    layer.setRenderer(QgsSingleSymbolRenderer(symbol))
 
 
 def set_rules(layer: QgsVectorLayer, *rules: tuple[str, str, QgsSymbol]) -> None:

@@ -18,26 +18,23 @@ from ..storage.drafts import own_draft
 
 def make_product(request: ExportRequest, monitor: Monitor) -> dict[str, Any]:
     """Write a request's file whole or not at all, and report on it."""
-    started, context = time.monotonic(), ExportContext.of(request)
+    started, context = time.monotonic(), ExportContext(request.plan, request.result, request.options)
+    report = outcome(context)
     with own_draft(request.out), request.whole_file(os.getpid()) as draft:
         if request.product.needs_qgis:
             report = draw(request, draft, qgis_pythons(), _qgis_env(), monitor.step)
         elif request.format == "zip":
             from .scenario import write_scenario
 
-            report = {**outcome(context), **write_scenario(context, draft)}
+            report |= write_scenario(context, draft)
         elif request.format == "xlsx":
             from .workbook import write_workbook
 
             write_workbook(context, draft, monitor)
-            report = outcome(context)
         else:
             from .gpx_kml import write_gpx, write_kml
 
-            report = {
-                **outcome(context),
-                **(write_gpx if request.format == "gpx" else write_kml)(context, draft, monitor),
-            }
+            report |= (write_gpx if request.format == "gpx" else write_kml)(context, draft, monitor)
     for warning in (*request.unused(), *report["warnings"]):
         monitor.warn(warning)
     return {

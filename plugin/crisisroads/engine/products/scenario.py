@@ -30,9 +30,8 @@ def write_scenario(context: ExportContext, path: Path) -> dict[str, Any]:
             if any(stream["counted"] for stream in case["streams"]):
                 cars = Cars.of(scenarios, name, seed)
                 counts[name] = len(cars.stream)
-                for file, text in (
-                    network_files(scenarios, name, params) | traffic_files(scenarios, name, cars, seed, params)
-                ).items():
+                files = network_files(scenarios, name, params) | traffic_files(scenarios, name, cars, seed, params)
+                for file, text in files.items():
                     archive.writestr(f"{name}/{file}", text)
         notes = [
             context.title,

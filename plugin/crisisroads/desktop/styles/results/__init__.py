@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer, QgsVectorSimplifyMethod
+from qgis.core import QgsVectorLayer, QgsVectorSimplifyMethod
 
 from ....spec.analyses.base import DAMAGED, DOUBTS, REJECTED
 from ....spec.analyses.buses import BUS_LAYERS
@@ -13,23 +10,23 @@ from ....spec.layers import Layer
 from ....spec.paths import load_module
 from ....spec.text import tr
 from ...plan.attribute_forms import label_fields
-from ..symbols import INK, marker, set_labels, sized
-from .common import text_literal
+from ..symbols import INK, marker, set_labels, set_symbol, sized
+from .common import Summary, text_literal
 from .damage import style_damaged
 from .dispatch import style_buses
 
 _IS_BRIDGE = "\"kind\" = 'closed_bridge'"  # each span has a place, and their labels would crowd the map
 
 
-def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Mapping[str, Any]) -> None:
+def style_result_layer(layer: QgsVectorLayer, declared: Layer, summary: Summary) -> None:
     """Give a layer of a result its symbols, labels and column titles."""
     label_fields(layer, declared)
     if declared == REJECTED:
-        layer.setRenderer(QgsSingleSymbolRenderer(marker("square", "0,0,0,0", 6, INK, 0.5)))
+        set_symbol(layer, marker("square", "0,0,0,0", 6, INK, 0.5))
         set_labels(layer, f'"name" || {text_literal(tr(": left out"))}', gap_mm=4)
     elif declared == DOUBTS:
         sign = sized(marker("diamond", "0,0,0,0", 8, "#882255", 0.45), f"if({_IS_BRIDGE}, 3.5, 8)")
-        layer.setRenderer(QgsSingleSymbolRenderer(sign))
+        set_symbol(layer, sign)
         set_labels(
             layer,
             f"if({_IS_BRIDGE}, NULL, {text_literal(tr('Check: '))} || name)",

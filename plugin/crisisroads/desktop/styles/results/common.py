@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from qgis.core import (
     QgsCategorizedSymbolRenderer,
     QgsExpression,
+    QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerSymbol,
-    QgsProperty,
     QgsRendererCategory,
-    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -23,12 +23,18 @@ from ..symbols import (
     RED,
     by_grade_of_feature,
     draw_in_order,
+    driven,
+    edited_labels,
+    label_at,
     line,
     marker,
     series_colour,
     set_labels,
+    set_symbol,
     stacked,
 )
+
+Summary = Mapping[str, Any]  # of a result
 
 THINNEST_MM, WIDEST_MM = 0.35, 2.0
 
@@ -36,6 +42,16 @@ THINNEST_MM, WIDEST_MM = 0.35, 2.0
 def text_literal(text: str) -> str:
     """Quote text for an expression."""
     return QgsExpression.quotedString(text)
+
+
+def formatted(text: str, *values: str) -> str:
+    """Return the expression for a text whose %1, %2 and so on stand for the expressions `values`."""
+    return f"format({text_literal(text)}, {', '.join(values)})"
+
+
+def whole(field: str) -> str:
+    """Return the expression for a field's value as a whole number, with its thousands separated."""
+    return f'format_number("{field}", 0)'
 
 
 def colour_by(layer: QgsVectorLayer, field: str, names: Iterable[str], symbol: Callable[[str], QgsSymbol]) -> None:
@@ -57,31 +73,42 @@ def alarm_ring(tint: str = "255,232,220,70") -> QgsMarkerSymbol:
     return stacked(marker("circle", tint, 7, "white", 1.4), marker("circle", "0,0,0,0", 7, RED, 0.7))
 
 
-def band(layer: QgsVectorLayer, field: str, scale_field: str = "") -> Callable[[str], QgsLineSymbol]:
-    """Return a maker of lines whose width grows with a field, up to the largest value of `scale_field` or its own."""
-    most = largest(layer, scale_field or field)
+def band(layer: QgsVectorLayer, field: str, colour: str, scale_field: str = "") -> QgsLineSymbol:
+    """Make a line whose width grows with a field, up to the largest value of `scale_field` or its own."""
+    width = f'scale_linear("{field}", 0, {largest(layer, scale_field or field)}, {THINNEST_MM}, {WIDEST_MM})'
+    return driven(line(colour, 1.0), StrokeWidth=width)
 
-    def make(colour: str) -> QgsLineSymbol:
-        symbol = line(colour, 1.0)
-        width = f'scale_linear("{field}", 0, {most}, {THINNEST_MM}, {WIDEST_MM})'
-        symbol.setDataDefinedWidth(QgsProperty.fromExpression(width))
-        return symbol
 
-    return make
+def style_routes(layer: QgsVectorLayer, field: str, facilities: Iterable[str], **expressions: str) -> None:
+    """Draw routes in their facility's colour, wider for more people. `expressions` drive more of their properties."""
+    colour_by(layer, field, facilities, lambda colour: driven(band(layer, "people", colour), **expressions))
+    widest_first(layer, "people")
 
 
 def widest_first(layer: QgsVectorLayer, field: str) -> None:
     """Draw thin lines over wide ones, so that none is hidden, and among equals the more severe."""
-    draw_in_order(layer, f'-"{field}"', *_severity(layer))
+    worst_on_top(layer, f'-"{field}"')
 
 
-def worst_on_top(layer: QgsVectorLayer) -> None:
-    """Draw the more severe casualties over the milder."""
-    draw_in_order(layer, *_severity(layer))
+def worst_on_top(layer: QgsVectorLayer, *first: str) -> None:
+    """Draw the more severe casualties over the milder, where the expressions `first` leave the order open."""
+    draw_in_order(layer, *first, *([f'"{SEVERITY.name}"'] if SEVERITY.name in layer.fields().names() else []))
 
 
-def _severity(layer: QgsVectorLayer) -> list[str]:
-    return [f'"{SEVERITY.name}"'] if SEVERITY.name in layer.fields().names() else []
+def with_marker_at(symbol: QgsLineSymbol, place: str, sign: QgsMarkerSymbol) -> QgsLineSymbol:
+    """Put a marker on each line, at the point that an expression gives."""
+    generator = QgsGeometryGeneratorSymbolLayer.create({"geometryModifier": place, "SymbolType": "Marker"})
+    generator.setSubSymbol(sign)
+    symbol.appendSymbolLayer(generator)
+    return symbol
+
+
+def label_beside(layer: QgsVectorLayer, expression: str, colour: str, from_scale: float) -> None:
+    """Label lines that may be shorter than their text."""
+    set_labels(layer, expression, colour=colour, from_scale=from_scale)
+    label_at(layer, "line_interpolate_point($geometry, length($geometry) / 2)", 5)
+    with edited_labels(layer) as labels:
+        labels.priority = 7
 
 
 def cause_in_words(**own: str) -> str:
@@ -107,7 +134,5 @@ def style_people_left(layer: QgsVectorLayer, cause: str, people: str = '"people"
     """Ring each point, and label it with the expressions `people` and `cause`, and their grade if `graded`."""
     if graded:
         people = f"concat({people}, {by_grade_of_feature(lambda grade: f' {grade.word.lower()} ({grade.code})')})"
-    ring = alarm_ring("0,0,0,0") if graded else alarm_ring()  # a tint would fade the colour of the grade inside it
-    layer.setRenderer(QgsSingleSymbolRenderer(ring))
-    label = f"format({text_literal(tr('%1 left: %2'))}, {people}, {cause})"
-    set_labels(layer, label, colour=DARK_RED, strong=True, gap_mm=4)
+    set_symbol(layer, alarm_ring("0,0,0,0") if graded else alarm_ring())  # a tint would fade the grade's colour
+    set_labels(layer, formatted(tr("%1 left: %2"), people, cause), colour=DARK_RED, strong=True, gap_mm=4)

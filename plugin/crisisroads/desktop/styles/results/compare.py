@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import BLUE, GREEN, INK, RED, SKY, marker, set_labels, set_rules
-from .common import text_literal, worst_on_top
+from .common import Summary, text_literal, worst_on_top
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Show each point's change, ringed if its facility is another, and the facilities that came or went."""
     if name == "facilities":
         set_rules(

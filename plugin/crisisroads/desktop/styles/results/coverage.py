@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from qgis.core import QgsProperty, QgsSingleSymbolRenderer, QgsSymbol, QgsVectorLayer
+from qgis.core import QgsSymbol, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from ....spec.layers import PLACE_MARKS
 from ....spec.text import tr
-from ..symbols import INK, RED, fill, line, mark_symbol, marker, set_labels, set_rules
-from .common import colour_by, text_literal, widest_first
+from ..symbols import INK, RED, driven, fill, line, mark_symbol, marker, set_labels, set_rules, set_symbol
+from .common import Summary, colour_by, formatted, widest_first
 
 # Viridis, from dark to light, so that the bands keep their order in grey.
 _RAMP = ("#440154", "#3b528b", "#21918c", "#5ec962", "#e0c000")
@@ -28,7 +27,7 @@ def band_colour(index: int, count: int) -> str:
     return QColor(*(round(a + (b - a) * (place - low)) for a, b in ends)).name()
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Give a band one colour in its area, roads and people. With own areas, land and roads take their facility's."""
     limits, own = [band["minutes"] for band in summary["bands"]], summary["options"]["areas"] == "own"
     colours, facilities = [band_colour(i, len(limits)) for i in range(len(limits))], summary["facilities"]
@@ -48,15 +47,15 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         discs = [marker("circle", colour, 5.2, "white", 0.3) for colour in colours]
         outside = (tr("Outside every band"), '"minutes" IS NULL', marker("circle", "white", 6, RED, 0.7))
         set_rules(layer, *_by_band(limits, discs), outside)
-        timed = f'format({text_literal(tr("%1 in %2 min"))}, "people", round("time_min", 1))'
-        untimed = f'format({text_literal(tr("%1 not reached"))}, "people")'
+        timed = formatted(tr("%1 in %2 min"), '"people"', 'round("time_min", 1)')
+        untimed = formatted(tr("%1 not reached"), '"people"')
         set_labels(layer, f'if("time_min" IS NULL, {untimed}, {timed})', from_scale=40_000, gap_mm=3.2)
     else:
         kind, scale = summary["options"]["from_layer"], 1.6 if len(facilities) <= _FEW_FACILITIES else 1.1
         if own:
             colour_by(layer, "name", facilities, lambda colour: _facility(kind, colour, scale))
         else:
-            layer.setRenderer(QgsSingleSymbolRenderer(_facility(kind, "", scale)))
+            set_symbol(layer, _facility(kind, "", scale))
         set_labels(layer, '"name"', size=9, strong=True, gap_mm=4)
 
 
@@ -72,9 +71,7 @@ def _by_band(limits: Sequence[float], symbols: Sequence[QgsSymbol]) -> list[tupl
 
 
 def _street(colour: str) -> QgsSymbol:
-    symbol = line(colour, 0.8)
-    symbol.setDataDefinedWidth(QgsProperty.fromExpression("clamp(0.15, 12000 / @map_scale, 1)"))
-    return symbol
+    return driven(line(colour, 0.8), StrokeWidth="clamp(0.15, 12000 / @map_scale, 1)")
 
 
 def _tint(colour: str) -> QgsSymbol:

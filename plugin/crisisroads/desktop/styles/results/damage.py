@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
-from ..symbols import ORANGE, PINK, RED, VIOLET, line, set_rules, thinner_from_afar
+from ..symbols import ORANGE, PINK, RED, VIOLET, line, set_rules, set_symbol, thinner_from_afar
+from .common import Summary
 
 
 def style_damaged(layer: QgsVectorLayer) -> None:
@@ -24,10 +22,10 @@ def style_damaged(layer: QgsVectorLayer) -> None:
     set_rules(layer, *((title, f"\"state\" = '{state}'", symbol) for state, title, symbol in kinds if state in present))
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Show what is cut off, and the roads that may fail by their chance."""
     if name == "cut_off":
-        layer.setRenderer(QgsSingleSymbolRenderer(line(VIOLET, 0.7)))
+        set_symbol(layer, line(VIOLET, 0.7))
     else:
         set_rules(
             layer,

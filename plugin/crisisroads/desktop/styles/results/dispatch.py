@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from qgis.core import QgsLineSymbol, QgsSymbol, QgsVectorLayer
 
 from ....spec.analyses.buses import BUS_ROUTES, BUS_TRIPS, DROPOFFS, PICKUPS
@@ -12,7 +9,7 @@ from ....spec.analyses.dispatch import DESTINATIONS_OF
 from ....spec.layers import Layer
 from ....spec.text import tr
 from ....spec.triage import GRADES, by_grade
-from ..clock import NOW_MIN, PLAYING, STILL, follow_clock, moment, show_in_their_minutes, while_still
+from ..clock import NOW_MIN, PLAYING, STILL, follow_clock, moment, show_in_their_minutes
 from ..symbols import (
     GRADE,
     GREY,
@@ -27,9 +24,18 @@ from ..symbols import (
     marker,
     set_labels,
     set_rules,
-    with_marker_at,
 )
-from .common import band, cause_in_words, colour_by, style_people_left, text_literal, widest_first, worst_on_top
+from .common import (
+    Summary,
+    cause_in_words,
+    colour_by,
+    formatted,
+    style_people_left,
+    style_routes,
+    whole,
+    with_marker_at,
+    worst_on_top,
+)
 
 # A vehicle moves along its line at an even pace, and stays at the end while it loads or unloads.
 _DONE = f'clamp(0, coalesce(({NOW_MIN} - "from_min") / ("arrives_min" - "from_min"), 1), 1)'
@@ -38,52 +44,45 @@ _ALL_FETCHED = f'coalesce("carried" = "people" AND {NOW_MIN} >= "last_fetched_mi
 _UNDER_WAY = f'{PLAYING} AND {NOW_MIN} >= "from_min" AND {NOW_MIN} < "until_min"'
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Style one layer of the result."""
     carry, graded = summary["options"]["carry"], bool(by_grade(summary["by_severity"]))
     if name == "destinations":
-        _destinations(layer, summary, DESTINATIONS_OF[carry])
+        colour_by(layer, "name", summary["destinations"], lambda c: mark_symbol(DESTINATIONS_OF[carry], c, 1.5))
+        filled = formatted(tr("%1 by minute %2"), whole("load"), 'ceil("last_arrival_min")')
+        state = f"if({STILL} AND \"load\" > 0, '\\n' || {filled}, '')"
+        set_labels(layer, f'"name" || {state}', size=9, strong=True, gap_mm=4)
     elif name == "unassigned":
         cause = cause_in_words(no_destination=tr("nowhere to go"))
-        style_people_left(layer, cause, people='format_number("people", 0)', graded=graded)
+        style_people_left(layer, cause, people=whole("people"), graded=graded)
     elif name == "sites":
         set_rules(layer, (tr("Base"), "", marker("diamond", "0,0,0,0", 9, INK, 0.4)))
-        text = f'format({text_literal(tr("Vehicles: %1"))}, "vehicles")'
-        set_labels(layer, text, gap_mm=4.5, from_scale=60_000)
+        set_labels(layer, formatted(tr("Vehicles: %1"), '"vehicles"'), gap_mm=4.5, from_scale=60_000)
     elif name == "routes":
-        colour_by(layer, "destination", summary["destinations"], lambda c: while_still(band(layer, "people")(c)))
-        widest_first(layer, "people")
+        style_routes(layer, "destination", summary["destinations"], LayerEnabled=STILL)
     elif name == "points":
         _points(layer, carry, graded=graded)
     else:
         _vehicles(layer, graded=graded)
     if name in ("destinations", "routes", "points"):
-        follow_clock(layer, "RedrawLayerOnly")  # or the canvas keeps the picture that it has
+        follow_clock(layer)
 
 
-def style_buses(layer: QgsVectorLayer, declared: Layer, summary: Mapping[str, Any]) -> None:
+def style_buses(layer: QgsVectorLayer, declared: Layer, summary: Summary) -> None:
     """Style a layer of the buses in an evacuation, which has the shelters and the starting points already."""
     if declared == BUS_TRIPS:
         _vehicles(layer, graded=False)
-        return
-    if declared == BUS_ROUTES:
+    elif declared == BUS_ROUTES:
         set_rules(layer, (tr("Bus route"), STILL, line(INK, 0.3, "dash")))
     elif declared == PICKUPS:
         set_rules(layer, (tr("Pick-up point"), f"NOT {_ALL_FETCHED}", marker("square", ORANGE, 1.6, INK, 0.2)))
     elif declared == DROPOFFS:
         set_rules(layer, (tr("Safe ground"), '"capacity" IS NULL', mark_symbol("shelters", "white")))
-        stay = f'format({text_literal(tr("%1 by bus"))}, format_number("load", 0))'
+        stay = formatted(tr("%1 by bus"), whole("load"))
         label = f"\"name\" || if(\"load\" > 0, '\\n' || {stay}, '')"
         set_labels(layer, f'if("capacity" IS NULL, {label}, NULL)', strong=True, gap_mm=3.5)
-    if declared.geometry:
-        follow_clock(layer, "RedrawLayerOnly")
-
-
-def _destinations(layer: QgsVectorLayer, summary: Mapping[str, Any], kind: str) -> None:
-    colour_by(layer, "name", summary["destinations"], lambda colour: mark_symbol(kind, colour, 1.5))
-    filled = f'format({text_literal(tr("%1 by minute %2"))}, format_number("load", 0), ceil("last_arrival_min"))'
-    state = f"if({STILL} AND \"load\" > 0, '\\n' || {filled}, '')"
-    set_labels(layer, f'"name" || {state}', size=9, strong=True, gap_mm=4)
+    if declared in (BUS_ROUTES, PICKUPS, DROPOFFS):
+        follow_clock(layer)
 
 
 def _points(layer: QgsVectorLayer, kind: str, *, graded: bool) -> None:
@@ -94,8 +93,8 @@ def _points(layer: QgsVectorLayer, kind: str, *, graded: bool) -> None:
         waiting = [(tr("People to move"), f"NOT {done}", mark_symbol(kind))]
     set_rules(layer, *waiting, (tr("All fetched"), done, marker("circle", "white", 1.6, GREY)))
     draw_in_order(layer, f"if({done}, 0, {GRADE})")  # the worst of those who still wait
-    words = text_literal(tr("%1 fetched by minute %2"))
-    label = f'concat("name", \'\\n\' || if("carried" > 0, format({words}, "carried", ceil("last_fetched_min")), NULL))'
+    words = formatted(tr("%1 fetched by minute %2"), '"carried"', 'ceil("last_fetched_min")')
+    label = f'concat("name", \'\\n\' || if("carried" > 0, {words}, NULL))'
     set_labels(layer, label, from_scale=20_000)
     label_worst_first(layer)
     # As a layer with a time of its own it stays off paper, where the plan's marks stand in the same places.

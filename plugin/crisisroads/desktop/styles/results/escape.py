@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
 from qgis.core import (
     QgsEllipseSymbolLayer,
     QgsFillSymbol,
     QgsLinePatternFillSymbolLayer,
     QgsLineSymbol,
-    QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
-    QgsSingleSymbolRenderer,
     QgsSymbol,
     QgsVectorLayer,
 )
@@ -28,14 +23,17 @@ from ..symbols import (
     drive,
     fill,
     line,
+    made_of,
     mark_symbol,
     marker,
     set_labels,
     set_rules,
+    set_symbol,
     sized,
     thinner_from_afar,
+    with_signs,
 )
-from .common import alarm_ring, largest, text_literal
+from .common import Summary, alarm_ring, largest, text_literal
 
 TOO_LATE = "#7a1500"
 NO_WAY = '"time_min" IS NULL'
@@ -51,11 +49,11 @@ _NEAR = f"coalesce(@map_scale, 0) < {_NEAR_SCALE}"
 Rule = tuple[str, str, QgsSymbol]
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Style one layer of the result."""
     if name == "streets":
         set_rules(layer, *_street_rules(summary))
-        follow_clock(layer, "RedrawLayerOnly")
+        follow_clock(layer)
     elif name == "exits":
         _exits(layer, summary)
     elif name == "evacuees":
@@ -70,7 +68,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         )
         set_labels(layer, f'if({chosen}, "name", NULL)', strong=True, gap_mm=3.5)
     elif name == "shelters":
-        layer.setRenderer(QgsSingleSymbolRenderer(mark_symbol("shelters")))
+        set_symbol(layer, mark_symbol("shelters"))
         set_labels(layer, '"name"', from_scale=40_000)
     elif name == "surrounded":
         set_rules(
@@ -80,7 +78,7 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         )
     elif name == "routes":
         width = 2.2 if layer.featureCount() <= _MANY_POINTS else 0.2  # a halo under the streets, or just the walks
-        layer.setRenderer(QgsSingleSymbolRenderer(thinner_from_afar(line("#f7f0a0", width))))
+        set_symbol(layer, thinner_from_afar(line("#f7f0a0", width)))
     else:
         symbols = {
             "onward": thinner_from_afar(line(GREEN, 0.45, "dash")),
@@ -88,15 +86,13 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
             "zone": fill("0,0,0,0", DARK_RED),
             "unknown": _hatched(),
         }
-        layer.setRenderer(QgsSingleSymbolRenderer(symbols[name]))
+        set_symbol(layer, symbols[name])
 
 
 def _hatched() -> QgsFillSymbol:
     """Make a fill of slanting lines whose distance is the same on the screen and on paper."""
     lines = {"angle": "45", "distance": "1.8", "color": "#8a8a8a", "line_width": "0.2"}
-    symbol = fill("0,0,0,0", "0,0,0,0")
-    symbol.changeSymbolLayer(0, QgsLinePatternFillSymbolLayer.create(lines).clone())
-    return symbol
+    return made_of(QgsFillSymbol, QgsLinePatternFillSymbolLayer.create(lines))
 
 
 def too_late(ready_min: float) -> str:
@@ -104,30 +100,24 @@ def too_late(ready_min: float) -> str:
     return f'coalesce("latest_min" < {ready_min - _SLACK_MIN!r}, false)'
 
 
-def arrow(size: float, line_colour: str) -> QgsMarkerLineSymbolLayer:
-    """Make an arrowhead for the middle of a line. Of lines that are short on the page, only some get one."""
-    heads = QgsMarkerLineSymbolLayer(True)
-    heads.setPlacement(QgsMarkerLineSymbolLayer.Placement.CentralPoint)
-    heads.setRenderingPass(1)  # or the next street would cover it
+def with_arrow(street: QgsLineSymbol, size: float) -> QgsLineSymbol:
+    """Put an arrowhead on the middle of each line. Of lines that are short on the page, only some get one."""
     # A narrow head, since a broad one on a slanting street points two ways.
     shape = {"symbol_name": "triangle", "symbol_width": 0.55 * size, "symbol_height": size, "angle": 90}
-    inside, edge = ("white", INK) if line_colour == TOO_LATE else (INK, "white")
-    paint = {"color": inside, "outline_color": edge, "outline_width": 0.1}
-    triangle = QgsEllipseSymbolLayer.create({key: str(value) for key, value in {**shape, **paint}.items()})
-    heads.subSymbol().changeSymbolLayer(0, triangle.clone())
+    inside, edge = ("white", INK) if street.color().name() == TOO_LATE else (INK, "white")
+    triangle = QgsEllipseSymbolLayer.create({**shape, "color": inside, "outline_color": edge, "outline_width": 0.1})
+    with_signs(street, made_of(QgsMarkerSymbol, triangle), on_top=True)
     # Multiples of the golden ratio spread evenly between 0 and 1.
     chance = f'("length_m" * 1000 / @map_scale / {_ARROW_EVERY_MM}) ^ 1.3'
-    drive(heads, LayerEnabled=f"($id * 0.618034) % 1 < {chance}")
-    return heads
+    drive(street.symbolLayer(1), LayerEnabled=f"($id * 0.618034) % 1 < {chance}")
+    return street
 
 
 def _way(colour: str, width: float) -> QgsLineSymbol:
-    symbol = thinner_from_afar(line(colour, width))
-    symbol.appendSymbolLayer(arrow(2.9, colour))
-    return symbol
+    return with_arrow(thinner_from_afar(line(colour, width)), 2.9)
 
 
-def _street_rules(summary: Mapping[str, Any]) -> list[Rule]:
+def _street_rules(summary: Summary) -> list[Rule]:
     ready = summary["options"]["ready_min"]
     soon, later = (ready + step for step in _STEPS_MIN)
     short, long = _STEPS_MIN
@@ -161,7 +151,7 @@ def exit_symbol(size: float) -> QgsMarkerSymbol:
     return marker("square", GREEN, size, "white", 0.3)
 
 
-def _exits(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _exits(layer: QgsVectorLayer, summary: Summary) -> None:
     load = "people" if summary["in_danger"] else "street_km"
     share = f'"{load}" / {largest(layer, load)}'
     size = f"1.3 + 2.9 * sqrt({share})"

@@ -3,22 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from functools import partial
 
-from qgis.core import (
-    QgsFontMarkerSymbolLayer,
-    QgsLineSymbol,
-    QgsMarkerLineSymbolLayer,
-    QgsPalLayerSettings,
-    QgsProperty,
-    QgsVectorLayer,
-)
+from qgis.core import QgsFontMarkerSymbolLayer, QgsPalLayerSettings, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ....spec.analyses.evacuate_layers import DEPARTURES
 from ....spec.text import figure, tr
-from ..clock import PLAYING, STILL, follow_clock, moment, show_in_their_minutes, while_still
+from ..clock import PLAYING, STILL, follow_clock, moment, show_in_their_minutes
 from ..symbols import (
     BLUE,
     INK,
@@ -27,6 +19,7 @@ from ..symbols import (
     SKY,
     YELLOW,
     drive_labels,
+    driven,
     edited_labels,
     fill,
     line,
@@ -37,9 +30,21 @@ from ..symbols import (
     set_rules,
     sized,
     stacked,
+    with_signs,
 )
-from .common import alarm_ring, band, cause_in_words, colour_by, largest, style_people_left, text_literal, widest_first
-from .shelters import label_beside
+from .common import (
+    Summary,
+    alarm_ring,
+    band,
+    cause_in_words,
+    formatted,
+    label_beside,
+    largest,
+    style_people_left,
+    style_routes,
+    text_literal,
+    whole,
+)
 
 _DARK_RED = "#882200"
 _SAND = "235,185,60"
@@ -52,7 +57,7 @@ SIGNS_FROM_SCALE = 25_000
 ROOM_FOR_SHELTER_MM = 35  # the label of a smaller area on the map leaves its shelter to the routes
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Style one layer of the result."""
     if name == "shelters":
         _shelters(layer, summary)
@@ -73,14 +78,16 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
     elif name == "bottlenecks":
         set_rules(layer, (tr("Full for longest"), STILL, line(ORANGE, 4.0)))  # a halo under the routes
     elif name == "contraflow":
-        set_rules(layer, (tr("All lanes this way"), STILL, _arrows()))
+        head = marker("arrowhead", "white", 1.8, "white", 0.45)
+        arrows = with_signs(line(INK, 2.6), head, on_top=True, placement="interval", interval=3, offset_along_line=1)
+        set_rules(layer, (tr("All lanes this way"), STILL, arrows))
     else:
         _road_load(layer, FULL_WITH_QUEUES if summary.get("ladder") else FULL)
     if name not in ("stranded", "road_load"):
-        follow_clock(layer, "RedrawLayerOnly")  # or the canvas keeps the picture that it has
+        follow_clock(layer)
 
 
-def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _shelters(layer: QgsVectorLayer, summary: Summary) -> None:
     rules = [
         (name, f'"name" = {text_literal(name)}', mark_symbol("shelters", series_colour(i), 1.4))
         for i, (name, load) in enumerate(summary["shelters"].items())
@@ -89,7 +96,7 @@ def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
     if len(rules) < layer.featureCount():
         rules.append((tr("Receives nobody"), '"load" = 0', mark_symbol("shelters", "white")))
     set_rules(layer, *rules)
-    filled = f'format({text_literal(tr("%1 of %2"))}, format_number("load", 0), format_number("capacity", 0))'
+    filled = formatted(tr("%1 of %2"), whole("load"), whole("capacity"))
     filled = f'if("capacity" IS NULL, format_number("load", 0), {filled})'  # an exit has no limit
     state = f'if("load" > 0, {filled}, if("open", {text_literal(tr("not needed"))}, {text_literal(tr("not chosen"))}))'
     # The load is the final one, so it would mislead while the clock runs.
@@ -104,12 +111,10 @@ def _stress_labels(layer: QgsVectorLayer, condition: str, colour: str, other_col
     drive_labels(layer, Bold=f"if({condition}, 1, 0)", Priority=f"if({condition}, 10, 3)", Color=colours)
 
 
-def _departures(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _departures(layer: QgsVectorLayer, summary: Summary) -> None:
     """Routes that are only the usual way are paler than those that drivers must keep to."""
     grounds = sorted(layer.uniqueValues(layer.fields().indexOf("shelter")) - set(summary["shelters"]))
-    make = band(layer, "people")
-    colour_by(layer, "shelter", [*summary["shelters"], *grounds], lambda colour: while_still(make(colour)))
-    widest_first(layer, "people")
+    style_routes(layer, "shelter", [*summary["shelters"], *grounds], LayerEnabled=STILL)
     is_advice = summary.get("routes_binding") is False and bool(summary.get("ladder"))
     layer.setOpacity(ADVICE_OPACITY if is_advice else 1.0)
     layer.setName(tr("Usual ways") if is_advice else tr(DEPARTURES.title))
@@ -124,8 +129,7 @@ def _stranded(layer: QgsVectorLayer) -> None:
         slow_start=tr("set off too late"),
         crowded=tr("roads full"),
     )
-    people = 'format_number("people", 0)'
-    style_people_left(layer, cause, people)
+    style_people_left(layer, cause, whole("people"))
     if "fate" not in layer.fields().names():  # an older result
         return
     is_caught, ring = "\"fate\" = 'caught'", stacked(alarm_ring(), marker("cross2", RED, 3.4, _DARK_RED, 0.8))
@@ -139,7 +143,7 @@ def _stranded(layer: QgsVectorLayer) -> None:
         (tr("Out of danger, but without a roof"), f"NOT {is_caught}", square),
     )
     words = f"if({is_caught}, {text_literal(tr('%1 caught: %2'))}, {text_literal(tr('%1 need a roof: %2'))})"
-    label = f"format({words}, {people}, {cause})"
+    label = f"format({words}, {whole('people')}, {cause})"
     set_labels(layer, label, strong=True, gap_mm=4, from_scale=SIGNS_FROM_SCALE * is_many)
     _stress_labels(layer, is_caught, _DARK_RED, BLUE)
 
@@ -155,15 +159,15 @@ def _starting_points(layer: QgsVectorLayer, *, labelled: bool, small: bool) -> N
         (tr("People to move"), f"NOT {empty}", sized(mark_symbol("evacuees"), size)),
         (tr("All have left"), empty, mark_symbol("evacuees", "white", 0.35 if small else 0.6)),
     )
-    safe = f'format({text_literal(tr("%1 safe by minute %2"))}, format_number("evacuated", 0), ceil("last_min"))'
-    leave = f"format({text_literal(tr('Way out closes: leave by minute %1'))}, floor(attribute('leave_by_min')))"
+    safe = formatted(tr("%1 safe by minute %2"), whole("evacuated"), 'ceil("last_min")')
+    leave = formatted(tr("Way out closes: leave by minute %1"), "floor(attribute('leave_by_min'))")
     lines = (('"last_min"', safe), ("attribute('leave_by_min')", leave))  # an older result lacks the second field
     label = " || ".join(f"if({value} IS NULL, '', '\\n' || {text})" for value, text in lines)
     set_labels(layer, f'"name" || {label}', from_scale=20_000)
     layer.setLabelsEnabled(labelled and not small)  # an order's label says more
 
 
-def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _orders(layer: QgsVectorLayer, summary: Summary) -> None:
     """Write each point's wave in a disc, which is darker the sooner it goes. Where there are areas, they say it."""
     waves, rules = () if summary.get("areas") else summary.get("waves") or (), []
     for number, wave in enumerate(waves):
@@ -175,8 +179,7 @@ def _orders(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
         title = text.format(name=wave["wave"], start=figure(wave["from_min"]), people=wave["people"])
         rules.append((title, f'{STILL} AND "wave" = {text_literal(wave["wave"])}', symbol))
     set_rules(layer, *rules)
-    words = text_literal(tr("%1 leave in minutes %2 to %3"))
-    when = f'format({words}, format_number("people", 0), ceil("from_min"), floor("until_min"))'
+    when = formatted(tr("%1 leave in minutes %2 to %3"), whole("people"), 'ceil("from_min")', 'floor("until_min")')
     set_labels(layer, f"\"name\" || '\\n' || {when}", gap_mm=2.5, from_scale=20_000)
     layer.setLabelsEnabled(bool(waves))
 
@@ -195,7 +198,7 @@ def _areas(layer: QgsVectorLayer, ready_min: float) -> None:
     set_rules(layer, *rules)
 
     when = f"if({start} > 0, format({text_literal(tr('Wait %1 min'))}, {start}), {text_literal(tr('Now'))})"
-    order = f'format({text_literal(tr("%1: to %2"))}, {when}, "shelter")'
+    order = formatted(tr("%1: to %2"), when, '"shelter"')
     width_mm = "sqrt(area($geometry)) * 1e8 / @map_scale"  # a degree is about 100 km
     order = f'if("shelter" IS NULL OR {width_mm} < {ROOM_FOR_SHELTER_MM}, {when}, wordwrap({order}, 22))'
     set_labels(layer, f"wordwrap(\"name\", 16) || if({start} IS NULL, '', '\\n' || {order})", size=7)
@@ -206,8 +209,7 @@ def _areas(layer: QgsVectorLayer, ready_min: float) -> None:
 
 def _junctions(layer: QgsVectorLayer) -> None:
     """An officer's post shows at any scale. A sign points the way, and shows from near."""
-    sign = marker("arrow", "white", 3.6, INK, 0.3)
-    sign.setDataDefinedAngle(QgsProperty.fromField("bearing"))
+    sign = driven(marker("arrow", "white", 3.6, INK, 0.3), Angle='"bearing"')
     parting = sized(marker("diamond", YELLOW, 4.6, _DARK_RED, 0.4), f"4.6 * {_SMALLER_FROM_AFAR}")
     joining = sized(marker("diamond", YELLOW, 3.2), f"3.2 * {_SMALLER_FROM_AFAR}")
     set_rules(
@@ -227,23 +229,13 @@ def _queues(layer: QgsVectorLayer) -> None:
         (tr("Queue of {n} min or more", n=LONG_QUEUE_MIN), f"{STILL} AND {is_long}", line(RED, 0.9)),
         (tr("Shorter queue"), f"{STILL} AND NOT {is_long} AND @map_scale <= {SIGNS_FROM_SCALE}", line(RED, 0.4)),
     )
-    words = f'format({text_literal(tr("%1 min in a queue"))}, round("delay_min"))'
+    words = formatted(tr("%1 min in a queue"), 'round("delay_min")')
     label_beside(layer, f"if({is_long} AND {STILL} AND @map_scale <= {SIGNS_FROM_SCALE}, {words}, NULL)", _DARK_RED, 0)
-
-
-def _arrows() -> QgsLineSymbol:
-    symbol = line(INK, 2.6)
-    heads = QgsMarkerLineSymbolLayer(True, 3.0)
-    heads.setOffsetAlongLine(1.0)
-    heads.setSubSymbol(marker("arrowhead", "white", 1.8, "white", 0.45))
-    heads.setRenderingPass(1)
-    symbol.appendSymbolLayer(heads)
-    return symbol
 
 
 def _road_load(layer: QgsVectorLayer, full: float) -> None:
     """Width is people an hour, and a darker colour is a fuller road."""
-    make = band(layer, "people_per_hour")
+    make = partial(band, layer, "people_per_hour")
     set_rules(
         layer,
         (tr("Under half full"), f'{PLAYING} AND "share" < 0.5', make(SKY)),

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
-from ..symbols import DARK_RED, mark_symbol, series_colour, set_labels, set_rules
-from .common import alarm_ring, band, cause_in_words, colour_by, text_literal, widest_first
+from ..symbols import DARK_RED, mark_symbol, series_colour, set_labels, set_rules, set_symbol
+from .common import Summary, alarm_ring, cause_in_words, formatted, style_routes, text_literal
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Colour each open site like its routes, leave the other sites hollow, and ring the people not served."""
     chosen = summary["chosen"]
     if name == "routes":
-        colour_by(layer, "site", chosen, band(layer, "people"))
-        widest_first(layer, "people")
+        style_routes(layer, "site", chosen)
     elif name == "sites":
         rules = [
             (site, f'"name" = {text_literal(site)}', mark_symbol("sites", series_colour(i), 2.0))
@@ -30,6 +26,5 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         set_labels(layer, label, size=9, strong=True, gap_mm=4)
     else:
         cause = cause_in_words(too_large=tr("too many for one site"), not_chosen=tr("no open site near"))
-        label = f'format({text_literal(tr("%1 not served: %2"))}, "people", {cause})'
-        layer.setRenderer(QgsSingleSymbolRenderer(alarm_ring()))
-        set_labels(layer, label, colour=DARK_RED, gap_mm=4)
+        set_symbol(layer, alarm_ring())
+        set_labels(layer, formatted(tr("%1 not served: %2"), '"people"', cause), colour=DARK_RED, gap_mm=4)

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
-from ..symbols import BLUE, VIOLET, line, set_labels, set_rules
-from .common import text_literal, widest_first
+from ..symbols import BLUE, VIOLET, line, set_labels, set_rules, set_symbol
+from .common import Summary, formatted, widest_first
 
 FEW_PAIRS = 12  # more straight lines between pairs with no route would hide the routes
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Let each origin's nearest trip stand out."""
     if name == "pairs":
         set_rules(
@@ -23,10 +20,8 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
             (tr("To another"), '"rank" > 1', line("136,136,204,120", 0.25)),
         )
         widest_first(layer, "rank")
-        minutes = f'format({text_literal(tr("%1 min"))}, round("time_min", 1))'
+        minutes = formatted(tr("%1 min"), 'round("time_min", 1)')
         set_labels(layer, f'if("rank" = 1, {minutes}, NULL)', colour=BLUE, from_scale=30_000)
     else:
-        faint = layer.featureCount() > FEW_PAIRS
-        layer.setRenderer(
-            QgsSingleSymbolRenderer(line("106,61,154,50" if faint else VIOLET, 0.15 if faint else 0.3, "dash"))
-        )
+        is_faint = layer.featureCount() > FEW_PAIRS
+        set_symbol(layer, line("106,61,154,50", 0.15, "dash") if is_faint else line(VIOLET, 0.3, "dash"))

@@ -2,57 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory, QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsCategorizedSymbolRenderer, QgsRendererCategory, QgsVectorLayer
 from qgis.PyQt.QtGui import QColor
 
 from ....spec.text import tr
-from ..symbols import DARK_RED, INK, RED, drive, fill, marker, series_colour, set_labels, sized
-from .common import alarm_ring, band, cause_in_words, largest, text_literal, widest_first
+from ..symbols import DARK_RED, INK, RED, driven, fill, marker, series_colour, set_labels, set_symbol, sized
+from .common import Summary, alarm_ring, band, cause_in_words, formatted, largest, text_literal, whole, widest_first
 
 _SHAPES = ("square", "hexagon", "star", "cross_fill", "diamond")  # of the types, so that they differ in grey too
 _CLOSE = "@map_scale < 50000"  # farther out, shapes and sizes say what the longer labels would
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Give a centre, its deliveries and its area one colour, and ring the unmet demand."""
     if name == "centres":
         _centres(layer, summary)
     elif name == "assignments":
-        symbol = band(layer, "packages", "demand")(INK)
-        drive(symbol.symbolLayer(0), StrokeColor=_colour(summary), StrokeStyle="if(\"packages\" > 0, 'solid', 'dot')")
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
+        way, dashes = band(layer, "packages", INK, "demand"), "if(\"packages\" > 0, 'solid', 'dot')"
+        set_symbol(layer, driven(way, StrokeColor=_colour(summary), StrokeStyle=dashes))
         widest_first(layer, "packages")
     elif name == "reach":
         area = fill("120,120,120,30", "120,120,120")
-        drive(area.symbolLayer(0), FillColor=_colour(summary, 36), StrokeColor=_colour(summary, 90))
-        layer.setRenderer(QgsSingleSymbolRenderer(area))
+        set_symbol(layer, driven(area, FillColor=_colour(summary, 36), StrokeColor=_colour(summary, 90)))
     elif name == "unmet":
         most = largest(layer, "demand")
         ring = sized(marker("circle", "213,94,0,60", 6, RED, 0.45), f'4 + 5 * sqrt("unmet" / {most})')
-        layer.setRenderer(QgsSingleSymbolRenderer(ring))
-        short = f'format({text_literal(tr("%1 short"))}, format_number(ceil("unmet"), 0))'
+        set_symbol(layer, ring)
+        short = formatted(tr("%1 short"), 'format_number(ceil("unmet"), 0)')
         label = f"if({_CLOSE} OR {_cause('')} <> '', {short} || {_cause('')}, NULL)"
         set_labels(layer, label, colour=DARK_RED, gap_mm=4)
     elif name == "obstacles":
-        layer.setRenderer(QgsSingleSymbolRenderer(alarm_ring()))
+        set_symbol(layer, alarm_ring())
         set_labels(layer, f'"name" || {_cause(tr("too little stock"))}', colour=DARK_RED, strong=True, gap_mm=4)
 
 
-def _centres(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _centres(layer: QgsVectorLayer, summary: Summary) -> None:
     categories = []
     for i, name in enumerate(summary["types"]):
         symbol = marker(_SHAPES[i % len(_SHAPES)], "#777777", 7 if i % len(_SHAPES) == 0 else 8, INK, 0.4)
-        drive(symbol.symbolLayer(0), FillColor=_colour(summary))
-        categories.append(QgsRendererCategory(name, symbol, name))
+        categories.append(QgsRendererCategory(name, driven(symbol, FillColor=_colour(summary)), name))
     layer.setRenderer(QgsCategorizedSymbolRenderer("type", categories))
-    stock = f'format({text_literal(tr("stock %1"))}, format_number("stock", 0))'
+    stock = formatted(tr("stock %1"), whole("stock"))
     set_labels(layer, f"\"site\" || if({_CLOSE}, '\\n' || \"type\", '') || '\\n' || {stock}", strong=True, gap_mm=5)
 
 
-def _colour(summary: Mapping[str, Any], alpha: int = 255) -> str:
+def _colour(summary: Summary, alpha: int = 255) -> str:
     """Make the expression for a site's colour. There are more sites than colours, so each plan deals them anew."""
     dealt: dict[str, int] = {}
     cases = []

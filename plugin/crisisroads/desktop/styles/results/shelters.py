@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsLineSymbol, QgsMarkerLineSymbolLayer, QgsMarkerSymbol, QgsVectorLayer
+from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import (
@@ -15,8 +12,6 @@ from ..symbols import (
     ORANGE,
     RED,
     drive_labels,
-    edited_labels,
-    label_at,
     line,
     mark_symbol,
     marker,
@@ -24,15 +19,16 @@ from ..symbols import (
     set_rules,
     sized,
     stacked,
+    with_signs,
 )
-from .common import band, text_literal, widest_first
+from .common import Summary, band, formatted, label_beside, text_literal, whole, widest_first
 
 ARROW_EVERY_MM = 14
 SIGN_MM = 10  # wider than an open shelter, whose own street is often the one to see
 MAIN_SHARE = 0.25  # a road that binds for less of the time is a full short cut, not a limit
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Draw traffic as blue bands with arrows, bottlenecks in red hexagons, and failures as black crosses."""
     if name == "shelters":
         _shelters(layer, summary)
@@ -42,18 +38,18 @@ def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
         main = f'"binding_share" >= {MAIN_SHARE}'
         set_rules(
             layer,
-            (tr("Limits the total"), main, _with_sign(line(RED, 1.6), marker("hexagon", "0,0,0,0", SIGN_MM, RED, 0.6))),
+            (tr("Limits the total"), main, with_signs(line(RED, 1.6), marker("hexagon", "0,0,0,0", SIGN_MM, RED, 0.6))),
             (tr("Full, with a slower way round"), f"NOT {main}", line(ORANGE, 0.7)),
         )
-        words = f'format({text_literal(tr("Bottleneck: %1"))}, "road")'
+        words = formatted(tr("Bottleneck: %1"), '"road"')
         label_beside(layer, f"if({main}, {words}, NULL)", DARK_RED, 40_000)
     else:
         cross, ink = marker("cross2", INK, SIGN_MM * 0.7, "white", 1.8), marker("cross2", INK, SIGN_MM * 0.7, INK, 0.9)
-        set_rules(layer, (tr("Fails in the worst case"), "", _with_sign(line(INK, 1.0), stacked(cross, ink))))
-        label_beside(layer, f'format({text_literal(tr("%1 fails"))}, "road")', INK, 0)
+        set_rules(layer, (tr("Fails in the worst case"), "", with_signs(line(INK, 1.0), stacked(cross, ink))))
+        label_beside(layer, formatted(tr("%1 fails"), '"road"'), INK, 0)
 
 
-def _shelters(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _shelters(layer: QgsVectorLayer, summary: Summary) -> None:
     spare = "coalesce(attribute('needed') = 0, false)"  # an older result lacks the field
     shut = f"(\"state\" = 'not chosen' OR {spare})"
     set_rules(
@@ -87,24 +83,7 @@ def _flows(layer: QgsVectorLayer) -> None:
     apart_m = f"(@map_scale * {ARROW_EVERY_MM / 1000})"
     passes = f'floor(("from_m" + "length_m") / {apart_m} + 0.5) > floor("from_m" / {apart_m} + 0.5)'
     arrow = sized(marker("filled_arrowhead", BLUE, 4, "white", 0.25), f"if({passes}, 4.4, 0)")
-    set_rules(layer, (tr("Wider carries more"), "", _with_sign(band(layer, "people_per_hour")(BLUE), arrow)))
-    symbol = layer.renderer().rootRule().children()[0].symbol()
-    symbol.symbolLayer(1).setRenderingPass(1)  # over every band
+    flow = with_signs(band(layer, "people_per_hour", BLUE), arrow, on_top=True)
+    set_rules(layer, (tr("Wider carries more"), "", flow))
     widest_first(layer, "people_per_hour")
-    set_labels(layer, 'format_number("people_per_hour", 0)', colour=BLUE, from_scale=15_000)
-
-
-def _with_sign(symbol: QgsLineSymbol, sign: QgsMarkerSymbol) -> QgsLineSymbol:
-    """Put a marker on the middle of each line, turned with it, so that a short link shows at any scale."""
-    middle = QgsMarkerLineSymbolLayer.create({"placement": "centralpoint", "rotate": "1"})
-    middle.setSubSymbol(sign)
-    symbol.appendSymbolLayer(middle)
-    return symbol
-
-
-def label_beside(layer: QgsVectorLayer, expression: str, colour: str, from_scale: float) -> None:
-    """Label lines that may be shorter than their text."""
-    set_labels(layer, expression, colour=colour, from_scale=from_scale)
-    label_at(layer, "line_interpolate_point($geometry, length($geometry) / 2)", 5)
-    with edited_labels(layer) as labels:
-        labels.priority = 7
+    set_labels(layer, whole("people_per_hour"), colour=BLUE, from_scale=15_000)

@@ -2,49 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from qgis.core import QgsMarkerSymbol, QgsSimpleMarkerSymbolLayer, QgsSingleSymbolRenderer, QgsVectorLayer
+from qgis.core import QgsMarkerSymbol, QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import (
     RED,
     SERIES_LENGTH,
     draw_in_order,
-    drive,
+    driven,
     line,
     mark_symbol,
     marker,
     series_colour,
     set_labels,
     set_rules,
+    set_symbol,
     sized,
+    stacked,
 )
-from .common import alarm_ring, largest, text_literal
+from .common import Summary, alarm_ring, formatted, largest, text_literal, whole
 
 # The least chance of being passable in each class, its colour and its width. Worse is wider, so it shows in grey.
 _PASSABLE = ((95, "#7ad151", 0.7), (90, "#e6b000", 0.8), (75, RED, 0.95), (0, "#4d1a00", 1.1))
 _FEW_POINTS, _STREET_SCALE = 15, 25_000  # losses are labelled for so few points, or from this scale inwards
 
 
-def style(layer: QgsVectorLayer, name: str, summary: Mapping[str, Any]) -> None:
+def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     """Colour each point like its station, and each route by its chance of being passable."""
     if name == "routes":
         _style_routes(layer)
     elif name == "sites":
         symbol = _in_station_colour(mark_symbol("sites", series_colour(0), 2.1), "name", summary)
-        dot = {"name": "circle", "color": "white", "size": "1.8", "outline_style": "no"}
-        symbol.appendSymbolLayer(QgsSimpleMarkerSymbolLayer.create(dot))
-        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
-        text = text_literal(tr("%1 calls/h, busy %2%"))
-        load = f'format({text}, format_number("calls_per_hour", 1), format_number("busy_percent", 0))'
+        set_symbol(layer, stacked(symbol, marker("circle", "white", 1.8, "0,0,0,0")))
+        load = formatted(tr("%1 calls/h, busy %2%"), 'format_number("calls_per_hour", 1)', whole("busy_percent"))
         set_labels(layer, f"\"name\" || '\\n' || {load}", size=9, strong=True, gap_mm=4)
     elif name == "casualties":
         _style_points(layer, summary)
 
 
-def station_colours(summary: Mapping[str, Any]) -> dict[str, str]:
+def station_colours(summary: Summary) -> dict[str, str]:
     """Give each site one colour for all plans, and sites that are open together different ones while colours last."""
     plans = [summary["sites"], *(item["sites"] for item in summary["front"] if item["drawn"])]
     places: dict[str, int] = {}
@@ -54,16 +50,15 @@ def station_colours(summary: Mapping[str, Any]) -> dict[str, str]:
     return {name: series_colour(place) for name, place in places.items()}
 
 
-def _in_station_colour(symbol: QgsMarkerSymbol, field: str, summary: Mapping[str, Any]) -> QgsMarkerSymbol:
+def _in_station_colour(symbol: QgsMarkerSymbol, field: str, summary: Summary) -> QgsMarkerSymbol:
     """Colour by an expression, so that the legend lists no site that the shown plan leaves shut."""
     cases = " ".join(
         f"WHEN \"{field}\" = {text_literal(name)} THEN '{colour}'" for name, colour in station_colours(summary).items()
     )
-    drive(symbol.symbolLayer(0), FillColor=f"CASE {cases} END")
-    return symbol
+    return driven(symbol, FillColor=f"CASE {cases} END")
 
 
-def _style_points(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
+def _style_points(layer: QgsVectorLayer, summary: Summary) -> None:
     most = largest(layer, "calls_per_hour")
     dot = sized(marker("circle", series_colour(0), 3, "white", 0.25), f'1.6 + 2.4 * sqrt("calls_per_hour" / {most})')
     set_rules(
@@ -71,8 +66,8 @@ def _style_points(layer: QgsVectorLayer, summary: Mapping[str, Any]) -> None:
         (tr("Coloured like its station"), '"station" IS NOT NULL', _in_station_colour(dot, "station", summary)),
         (tr("No station"), '"station" IS NULL', alarm_ring()),
     )
-    split = text_literal(tr("lost to the road: %1%\nno free vehicle: %2%"))
-    loss = f'format({split}, format_number("lost_road_percent", 0), format_number("lost_busy_percent", 0))'
+    split = tr("lost to the road: %1%\nno free vehicle: %2%")
+    loss = formatted(split, whole("lost_road_percent"), whole("lost_busy_percent"))
     detail = "true" if summary["points"] <= _FEW_POINTS else f"@map_scale < {_STREET_SCALE}"
     note = f'CASE WHEN "station" IS NULL THEN {text_literal(tr("no station"))} WHEN {detail} THEN {loss} END'
     set_labels(layer, f"\"name\" || '\\n' || {note}", gap_mm=3.5)
