@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsGeometry, QgsMapLayerProxyModel
 from qgis.gui import QgsMapLayerComboBox
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QSplitter, QVBoxLayout, QWidget
 
 from ...spec.errors import CrisisRoadsError, InputError
@@ -19,7 +19,7 @@ from ..coordinates import in_degrees
 from ..engine_link.jobs import Jobs
 from ..forms import Form
 from ..plan.session import Session
-from ..widgets import stack
+from ..widgets import single_shot, stack
 from .job import JobDialog
 from .preview import Preview
 from .source_picker import SourcePicker
@@ -41,10 +41,7 @@ class AddDialog(JobDialog):
         self.picker = SourcePicker(layer, jobs, self.fail)
         self.body.addWidget(self.picker)
         self._stop_preview: Callable[[], None] = lambda: None
-        self._settled = QTimer(self)
-        self._settled.setSingleShot(True)
-        self._settled.setInterval(SETTLE_MS)
-        self._settled.timeout.connect(self._look)
+        self._settled = single_shot(self, self._look)
         if layer == "evacuees":
             self.body.addWidget(self._population_box())
         elif layer == "hazards":
@@ -59,7 +56,8 @@ class AddDialog(JobDialog):
         self.picker.changed.connect(self._source_changed)
         for form in self.findChildren(Form):
             form.changed.connect(self._changed)
-        self.finished.connect(self._close_preview)
+        self.finished.connect(self._end_preview)
+        self.finished.connect(self.preview.release)
         self._source_changed()
 
     def _source_changed(self) -> None:
@@ -71,7 +69,7 @@ class AddDialog(JobDialog):
 
     def _changed(self) -> None:
         self._stop_preview()
-        self._settled.start()
+        self._settled.start(SETTLE_MS)
 
     def _look(self) -> None:
         """Preview the source as the form stands."""
@@ -97,10 +95,6 @@ class AddDialog(JobDialog):
     def _end_preview(self) -> None:
         self._settled.stop()
         self._stop_preview()
-
-    def _close_preview(self) -> None:
-        self._end_preview()
-        self.preview.release()
 
     def _population_box(self) -> QWidget:
         self.population = QGroupBox(tr("This is a population layer: take only the people in an area"))

@@ -12,7 +12,6 @@ from qgis.gui import QgsCollapsibleGroupBoxBasic, QgsFileWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import QStandardPaths, pyqtSignal
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
-    QComboBox,
     QFormLayout,
     QGridLayout,
     QGroupBox,
@@ -38,7 +37,7 @@ from ..map_tools.area import AreaTool
 from ..plan.geopackage import require_openable
 from ..plan.merge_edits import merge_edits
 from ..plan.session import Session
-from ..widgets import Text, button
+from ..widgets import ChoiceBox, Text, button
 from .job import JobDialog
 from .source_picker import SourcePicker
 
@@ -66,7 +65,7 @@ class ImportDialog(JobDialog):
         self.tabs = QTabWidget()
         self.tabs.addTab(self._download_page(), tr("From OpenStreetMap"))
         self.tabs.addTab(self.picker, tr("From a file or layer"))
-        self.codes: dict[str, QComboBox] = {}
+        self.codes: dict[str, ChoiceBox] = {}
         self._codes_box = QGroupBox(tr("What do the one-way codes mean?"))
         self._codes_form = QFormLayout(self._codes_box)
         self._codes_box.hide()
@@ -255,12 +254,10 @@ class ImportDialog(JobDialog):
         layout = self._codes_form
         while layout.rowCount():
             layout.removeRow(0)
-        titles = (tr("One-way, as drawn"), tr("One-way, against the drawing"), tr("Two-way"))
-        self.codes = {}
-        for code, meaning in meanings.items():
-            box = self.codes[code] = QComboBox()
-            for title, direction in ((tr("Choose…"), None), *zip(titles, DIRECTIONS)):
-                box.addItem(title, direction)
-            box.setCurrentIndex(max(0, box.findData(meaning)))
+        titles = (tr("Choose…"), tr("One-way, as drawn"), tr("One-way, against the drawing"), tr("Two-way"))
+        choices = dict(zip((None, *DIRECTIONS), titles))
+        self.codes = {code: ChoiceBox(choices, wide=True) for code in meanings}
+        for code, box in self.codes.items():
+            box.show_value(meanings[code])
             layout.addRow(Text(code), box)
         self._codes_box.setVisible(bool(meanings))

@@ -25,7 +25,7 @@ from ..engine_link.copies import write_features
 from ..engine_link.jobs import Failed, Jobs
 from ..file_names import file_stem
 from ..forms import FoldedForm
-from ..widgets import scroll_past_inputs
+from ..widgets import ChoiceBox, scroll_past_inputs
 
 _ROAD_FILES = "*.pbf *.osm *.gz *.bz2 *.xml *.graphml *.shp *.zip *.gpkg *.geojson *.json *.fgb *.gdbtable"
 _MARK_FILES = (
@@ -119,7 +119,7 @@ class SourcePicker(QWidget):
         }
 
     def _inspect(self) -> None:
-        self._show_mapping({"fields": [], "columns": [], "guess": {}})
+        self._show_mapping({})
         layer = self.layer.currentLayer()
         if self.from_layer.isChecked() and isinstance(layer, QgsVectorLayer):
             fields = [f for f in self._fields if not (f.internal or (layer.isSpatial() and f in LOCATION_FIELDS))]
@@ -128,49 +128,40 @@ class SourcePicker(QWidget):
                 {"fields": [f.name for f in fields], "columns": names, "guess": match_columns(fields, names)}
             )
         elif self.from_layer.isChecked() and layer is not None:
-            self._show_mapping({"fields": [], "columns": [], "guess": {}, "raster": True})
+            self._show_mapping({"raster": True})
         elif (wanted := self._wanted()) and not (self._asked and self._jobs.busy):
             self._asked = wanted
-            self._jobs.call(
-                tr("Reading the columns"),
-                "inspect_source",
-                wanted,
-                lambda found: self._answered(lambda: self._show_mapping(found)),
-                lambda error: self._answered(lambda: self._not_read(error)),
-            )
+            self._jobs.call(tr("Reading the columns"), "inspect_source", wanted, self._answered, self._answered)
 
     def _wanted(self) -> dict[str, Any] | None:
         if self.from_file.isChecked() and Path(self.file.filePath()).is_file():
             return {"file": self.file.filePath(), "layer": self._target, **self._reading()}
         return None
 
-    def _answered(self, take: Callable[[], None]) -> None:
+    def _answered(self, answer: Mapping[str, Any] | CrisisRoadsError) -> None:
         """Take the answer, unless the user has chosen another source meanwhile: its columns would go unused."""
         asked, self._asked = self._asked, None
-        if asked == self._wanted():
-            take()
-        elif self._wanted():
-            self._inspect()
-
-    def _not_read(self, error: CrisisRoadsError) -> None:
-        if error.details.get("layers") and not self.part.count():
-            self._offer_parts(error.details["layers"])
+        if asked != self._wanted():
+            if self._wanted():
+                self._inspect()
+        elif not isinstance(answer, CrisisRoadsError):
+            self._show_mapping(answer)
+        elif answer.details.get("layers") and not self.part.count():
+            self._offer_parts(answer.details["layers"])
             self._inspect()
         else:
-            self._failed(error)
+            self._failed(answer)
 
     def _show_mapping(self, found: Mapping[str, Any]) -> None:
         self.form.removeRow(self._mapping)
-        self._mapping, self.columns, self._guess = FoldedForm(), {}, dict(found["guess"])
+        self._mapping, self.columns, self._guess = FoldedForm(), {}, dict(found.get("guess", {}))
         self.is_raster = found.get("raster", False)
         self.whole_folder.setVisible(self.is_raster and self._target == "hazards")
+        titles = {"": tr("(none)"), **{column: column for column in found.get("columns", ()) if column}}
         for field in self._fields:
-            if field.name in found["fields"]:
-                box = self.columns[field.name] = QComboBox()
-                box.addItem(tr("(none)"), "")
-                for column in found["columns"]:
-                    box.addItem(column, column)
-                box.setCurrentIndex(box.findData(found["guess"].get(field.name, "")))
+            if field.name in found.get("fields", ()):
+                box = self.columns[field.name] = ChoiceBox(titles, wide=True)
+                box.show_value(self._guess.get(field.name, ""))
                 # A column that was guessed must be seen, or a wrong guess would pass unnoticed.
                 self._mapping.add(replace(field, advanced=field.advanced and not box.currentIndex()), box)
                 box.currentIndexChanged.connect(self.changed)
@@ -200,12 +191,9 @@ class SourcePicker(QWidget):
 
     def name(self) -> str:
         """Name the source, for a plan's file."""
-        layer = self.layer.currentLayer()
-        return (
-            layer.name()
-            if self.from_layer.isChecked() and layer is not None
-            else Path(self.file.filePath()).name.split(".")[0]
-        )
+        if self.from_layer.isChecked() and (layer := self.layer.currentLayer()) is not None:
+            return layer.name()
+        return Path(self.file.filePath()).name.split(".")[0]
 
     def work(self, call: str, source_key: str, arguments: Mapping[str, Any]) -> Callable[[Runtime, Feedback], Any]:
         """Return the job that makes an engine call, with the source's path as the argument `source_key`."""
@@ -221,13 +209,8 @@ class SourcePicker(QWidget):
             return lambda runtime, feedback: client.call(runtime, call, {**arguments, source_key: file}, feedback)
 
         # A snapshot, taken on the main thread, holds the layer's filter, joins and unsaved edits.
-        snapshot, columns, crs, spatial = (
-            QgsVectorLayerFeatureSource(layer),
-            layer.fields(),
-            layer.crs(),
-            layer.isSpatial(),
-        )
-        stem = file_stem(layer.name())
+        snapshot, stem = QgsVectorLayerFeatureSource(layer), file_stem(layer.name())
+        columns, crs, spatial = layer.fields(), layer.crs(), layer.isSpatial()
 
         def copy_and_call(runtime: Runtime, feedback: Feedback) -> Any:
             with scratch_errors(), tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
