@@ -81,16 +81,6 @@ def map_figures(context: ExportContext) -> Table:
     return Table(table.title, (), [*table.rows, *pairs])
 
 
-def headline(context: ExportContext) -> str:
-    """Return the answer in one sentence."""
-    return context.analysis.headline(context.figures)
-
-
-def quality(context: ExportContext) -> str:
-    """Say whether the solution is proven optimal."""
-    return context.analysis.quality(context.figures)
-
-
 def left_out(context: ExportContext) -> list[tuple[Layer, list[Row]]]:
     """List who is not served and which marks took no part: the rows that give a reason, and pairs with no route."""
     service, found = context.analysis.service, []
@@ -182,7 +172,8 @@ def assumptions(context: ExportContext) -> list[Table]:
     effects = (*ZONE_EFFECTS, *later)
     zones = [[row["name"], *(context.value(row, f) for f in effects)] for row in context.marks("hazards")]
     defaults = report.get("defaults", {}) if any(report.get("defaulted", {}).values()) else {}
-    speeds = context.class_speeds if defaults else {}
+    # The classes' speeds as they are now, which may not be those of the import.
+    speeds = {road["highway"]: road["class_kmh"] for road in context.roads if road.get("class_kmh")} if defaults else {}
     tables = [
         Table(tr("Settings and inputs"), (), settings),
         Table(tr("Hazard zones"), [tr("Name"), *(field.title for field in effects)], zones),

@@ -80,7 +80,7 @@ def _instructions(streets: RouteMatcher, steps: list[_Step], on_foot: bool) -> l
     entered, exits = 0, 0
     for k in range(1, len(steps)):
         before, after = steps[k - 1], steps[k]
-        ways = [arm for arm in streets.arms(after.start) if arm.towards != before.start and _is_open(arm, on_foot)]
+        ways = [arm for arm in streets.arms[after.start] if arm.towards != before.start and _is_open(arm, on_foot)]
         if not on_foot and (before.is_ring or after.is_ring):
             if not before.is_ring:
                 entered, exits = k, 0
@@ -93,7 +93,7 @@ def _instructions(streets: RouteMatcher, steps: list[_Step], on_foot: bool) -> l
                 found.append((k, tr("Leave the roundabout")))
         elif before.is_ferry != after.is_ferry:
             found.append((k, tr("Take the ferry") if after.is_ferry else tr("Leave the ferry")))
-        elif streets.arms(after.start) and (action := _action(steps, k, ways)):
+        elif streets.arms[after.start] and (action := _action(steps, k, ways)):
             found.append((k, action))
     return found
 

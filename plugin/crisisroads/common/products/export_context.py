@@ -187,15 +187,11 @@ class ExportContext:
         on_foot = self.summary["options"].get("mode") == "walk"
         return directions(self._streets, vertices(row["wkb"]), on_foot=on_foot) if self.is_route(row) else []
 
-    @property
-    def class_speeds(self) -> dict[str, float]:
-        """The speeds of the road classes as they are now, which may not be those of the import."""
-        return {road["highway"]: road["class_kmh"] for road in self._roads if road.get("class_kmh")}
-
     @cached_property
-    def _roads(self) -> list[Row]:
+    def roads(self) -> list[Row]:
+        """The plan's roads."""
         return read_rows(self.plan_file, self.prefix + ROADS.name)
 
     @cached_property
     def _streets(self) -> RouteMatcher:
-        return RouteMatcher(self._roads)
+        return RouteMatcher(self.roads)

@@ -125,9 +125,7 @@ def _product(out: Path, asked: str) -> str:
     if suffix not in formats:
         endings = ", ".join(f".{item}" for item in formats)
         raise InputError(tr("Cannot export this as {name}. End the name with: {all}.", name=out.name, all=endings))
-    return (
-        asked if asked in PRODUCTS else next(product.name for product in PRODUCTS.values() if suffix in product.formats)
-    )
+    return asked if asked in PRODUCTS else next(name for name in PRODUCTS if suffix in PRODUCTS[name].formats)
 
 
 def _checked_sources(given: Any) -> str | None:

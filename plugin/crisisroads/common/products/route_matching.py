@@ -29,7 +29,7 @@ class RouteMatcher:
     def __init__(self, roads: Iterable[Row]) -> None:
         self._roads: dict[tuple[Point, Point], Row | None] = {}
         self._cells: dict[tuple[int, int], list[tuple[Point, Point]]] = defaultdict(list)
-        self._arms: dict[Point, list[Arm]] = defaultdict(list)
+        self.arms: dict[Point, list[Arm]] = defaultdict(list)  # the links that end at each point
         for road in roads:
             line = vertices(road["wkb"])
             for step in zip(line, line[1:]):
@@ -39,17 +39,13 @@ class RouteMatcher:
                     for y in range(min(south, north), max(south, north) + 1):
                         self._cells[x, y].append(step)
             if len(line) > 1:
-                self._arms[line[0]].append(Arm(road, line[1], False))
-                self._arms[line[-1]].append(Arm(road, line[-2], True))
+                self.arms[line[0]].append(Arm(road, line[1], False))
+                self.arms[line[-1]].append(Arm(road, line[-2], True))
 
     def along(self, route: Sequence[Point]) -> list[str]:
         """List a route's named streets in the order in which it takes them."""
         names = (name_of(self.under(start, end)) for start, end in zip(route, route[1:]))
         return [name for name, _ in itertools.groupby(filter(None, names))]
-
-    def arms(self, point: Point) -> list[Arm]:
-        """List the links that end at a point."""
-        return self._arms.get(point, [])
 
     def under(self, start: Point, end: Point) -> Row | None:
         """Return the road that a step of a route lies on, if any."""

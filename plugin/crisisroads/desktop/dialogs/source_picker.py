@@ -10,7 +10,7 @@ from typing import Any
 
 from qgis.core import QgsMapLayerProxyModel, QgsVectorLayer, QgsVectorLayerFeatureSource
 from qgis.gui import QgsFileWidget, QgsMapLayerComboBox, QgsProjectionSelectionWidget
-from qgis.PyQt.QtCore import pyqtSignal
+from qgis.PyQt.QtCore import QSignalBlocker, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QRadioButton, QWidget
 
 from ...common.files import scratch_errors
@@ -179,9 +179,8 @@ class SourcePicker(QWidget):
         for name in set(self.columns) - set(self.corrections()):
             box = self.columns[name]
             if name != GRADE.name and (index := box.findData(used.get(name, ""))) >= 0:
-                box.blockSignals(True)
-                box.setCurrentIndex(index)
-                box.blockSignals(False)
+                with QSignalBlocker(box):
+                    box.setCurrentIndex(index)
                 self._guess[name] = box.currentData()
 
     @property

@@ -36,7 +36,7 @@ def map_inset(
     if items.roomiest(extent, beside, box.adjusted(0, 0, 0, -STRIP_MM)) is not beside:
         trial = items.new_layout(QgsProject.instance(), *page)
         shown = entries(items.add_map(trial, box, layers, scene.crs, extent), scene)
-        above = box.adjusted(0, 0, 0, -legend_height(shown, box.width(), box.height() / 2) - 1)
+        above = box.adjusted(0, 0, 0, -legend_height(trial, shown, box.width(), box.height() / 2) - 1)
     frame = items.roomiest(extent, beside, above)
     view = items.add_map(layout, frame, layers, scene.crs, extent)
     notes = [items.grid_note(scene.crs), *name_points(view, scene)]

@@ -17,7 +17,6 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMapLayerLegendUtils,
     QgsMarkerSymbol,
-    QgsProject,
     QgsRenderContext,
     QgsSingleSymbolRenderer,
     QgsSymbolLayer,
@@ -29,7 +28,7 @@ from ...spec.analyses.base import DAMAGED
 from ...spec.base_map import BASE_MAP
 from ...spec.layers import ROADS
 from ...spec.text import tr
-from .items import font, new_layout, place, text_format, wrap
+from .items import font, place, text_format, wrap
 from .scene import Scene
 
 SYMBOL_MM, COLUMN_MM = 6.0, 54.0
@@ -189,7 +188,6 @@ def add_legend(
     return legend
 
 
-def legend_height(shown: Sequence[LegendEntry], width: float, room: float) -> float:
-    """Tell how tall a legend would be that is given so much room."""
-    trial = new_layout(QgsProject.instance(), width, width)
+def legend_height(trial: QgsLayout, shown: Sequence[LegendEntry], width: float, room: float) -> float:
+    """Tell how tall a legend would be that is given so much room, by adding it to a layout that is thrown away."""
     return add_legend(trial, None, shown, QRectF(0, 0, width, room)).rect().height()

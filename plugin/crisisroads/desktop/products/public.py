@@ -18,7 +18,7 @@ from ...spec.errors import InputError
 from ...spec.layers import OSM_WATER, ROADS
 from ...spec.scenarios import Row
 from ...spec.text import tr
-from ..styles.results.escape import NO_WAY, TOO_LATE, exit_symbol, too_late, with_arrow
+from ..styles.results.escape import NO_WAY, TOO_LATE, exit_symbol, style_exits, too_late, with_arrow
 from ..styles.symbols import BLUE, DARK_RED, GREEN, GREY, INK, fill, line, mark_symbol, marker, set_labels, set_rules
 from .atlas import announce
 from .inset import add_map
@@ -135,15 +135,7 @@ class _Town:
             (tr("Very little time: leave at once"), late, with_arrow(line(TOO_LATE, 1.1), 3.2)),
             (tr("No way out by road"), NO_WAY, line(INK, 0.7, "dot")),
         )
-        set_rules(
-            results["exits"],
-            (tr("Safe from here"), "\"ground\" IN ('open', 'isolated')", exit_symbol(2.8)),
-            (
-                tr("Last resort: dry, but cut off"),
-                "\"ground\" = 'surrounded'",
-                marker("circle", "white", 2.8, GREEN, 0.7),
-            ),
-        )
+        style_exits(results["exits"], exit_symbol(2.8), marker("circle", "white", 2.8, GREEN, 0.7))
         results["exits"].setLabelsEnabled(False)
         double, core = line(GREEN, 1.3), QgsSimpleLineSymbolLayer(QColor("white"), 0.6)  # distinct in grey too
         core.setRenderingPass(1)

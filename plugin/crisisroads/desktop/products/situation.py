@@ -51,7 +51,7 @@ def _add_heading(layout: QgsPrintLayout, context: ExportContext, page: QRectF) -
     size = next((n for n in (18, 14) if len(items.wrap(context.title, box.width(), n, bold=True)) == 1), 12)
     box.setTop(bottom(add_label(layout, "title", context.title, box, size, bold=True)))
     box.setTop(bottom(add_label(layout, "subtitle", context.subtitle, box, 9, colour=GREY)))
-    if answer := content.headline(context):
+    if answer := context.analysis.headline(context.figures):
         box.setTop(bottom(add_label(layout, "answer", answer, box.adjusted(0, 1, 0, 1), 10, bold=True)))
     return max(lowest, box.top())
 
@@ -90,10 +90,10 @@ def _add_body(layout: QgsPrintLayout, scene: Scene, page: QRectF, extent: QgsRec
     body, foot, legend_width = QRectF(page), QRectF(page), page.width() - PANEL - 2 * GAP
     body.setBottom(_add_foot(trial, scene, foot, []) - GAP / 2)
     shown = entries(items.add_map(trial, body.adjusted(0, 0, 0, -STRIP), scene.shown, scene.crs, extent), scene)
-    height = max(figures, LEGEND_HEADING + legend_height(shown, legend_width, (body.height() - STRIP) / 2))
+    height = max(figures, LEGEND_HEADING + legend_height(trial, shown, legend_width, (body.height() - STRIP) / 2))
     narrow = body.adjusted(0, 0, -PANEL - GAP, 0)
     is_beside = items.roomiest(extent, narrow, body.adjusted(0, 0, 0, -height - GAP)) is narrow
-    runs_on = is_beside and figures + GAP + LEGEND_HEADING + legend_height(shown, PANEL, 0) > body.height()
+    runs_on = is_beside and figures + GAP + LEGEND_HEADING + legend_height(trial, shown, PANEL, 0) > body.height()
     foot.setWidth(narrow.width() if runs_on else page.width())
     body.setBottom(_add_foot(layout, scene, foot, warnings) - GAP / 2)
     page = page if runs_on else body
@@ -123,18 +123,13 @@ def _add_figures(layout: QgsPrintLayout, context: ExportContext, box: QRectF) ->
         room = next((n for n in (16, 32) if len(items.wrap(text, n, 9, bold=True)) == 1), 0)
         name = add_label(layout, f"figure {index + 1} title", title, row.adjusted(0, 0.3, -room, 0), 8)
         if room:
-            number = add_label(
-                layout, f"figure {index + 1}", text, row.adjusted(row.width() - room, 0, 0, 0), 9, bold=True
-            )
-            number.setHAlign(Qt.AlignmentFlag.AlignRight)
+            row.setLeft(row.right() - room)
         else:
             row.moveTop(bottom(name))
-            number = add_label(layout, f"figure {index + 1}", _shortened(text, row.width()), row, 8, bold=True)
+            lines = items.wrap(text, row.width(), 8, bold=True)
+            text = text if len(lines) <= 6 else " ".join(lines[:5]) + " …"
+        number = add_label(layout, f"figure {index + 1}", text, row, 9 if room else 8, bold=True)
+        number.setHAlign(Qt.AlignmentFlag.AlignRight if room else Qt.AlignmentFlag.AlignLeft)
         top = max(bottom(name), bottom(number)) + 0.5
     row = QRectF(box.x(), top + 1, box.width(), 0)
-    return bottom(add_label(layout, "verdict", content.quality(context), row, 8, bold=True))
-
-
-def _shortened(text: str, width: float) -> str:
-    lines = items.wrap(text, width, 8, bold=True)
-    return text if len(lines) <= 6 else " ".join(lines[:5]) + " …"
+    return bottom(add_label(layout, "verdict", context.analysis.quality(context.figures), row, 8, bold=True))

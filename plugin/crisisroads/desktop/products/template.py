@@ -43,10 +43,9 @@ def from_template(project: QgsProject, scene: Scene, warnings: list[str]) -> Qgs
     if not maps:
         raise InputError(tr("The template {path} has no map. Add one in the layout designer.", path=path))
     view = max(maps, key=lambda item: (item.id() == "map", item.rect().width() * item.rect().height()))
-    roads = scene.plan["roads"]
     for other in maps:
         if other is not view:  # an overview
-            items.show_on(other, [roads], scene.crs, scene.around([]))
+            items.show_on(other, [scene.plan["roads"]], scene.crs, scene.around([]))
     items.show_on(view, scene.shown, scene.crs, scene.extent())
     layout.setReferenceMap(view)
     if not scene.context.prefix and not view.mapRotation():
@@ -74,7 +73,7 @@ def _fill_labels(layout: QgsPrintLayout, scene: Scene, warnings: list[str]) -> N
     labels = [item for item in layout.items() if isinstance(item, QgsLayoutItemLabel)]
     ids = {label.id() for label in labels}
     figures = content.map_figures(context).rows
-    answer, quality = content.headline(context), content.quality(context)
+    answer, quality = context.analysis.headline(context.figures), context.analysis.quality(context.figures)
     verdict = quality if "answer" in ids else f"{answer} {quality}".strip()
     notes = [*content.omissions(context), *content.warnings(context), *content.main_assumption(context)]
     texts = {

@@ -64,7 +64,7 @@ def _layer_table(context: ExportContext, layer: Layer) -> Table:
 def _write_summary(context: ExportContext, sheet: Any) -> None:
     for letter, width in zip("ABCDE", (WIDEST + 20, 24, 24, 24, 24), strict=True):
         sheet.column_dimensions[letter].width = width
-    verdict = f"{content.headline(context)} {content.quality(context)}".strip()
+    verdict = f"{context.analysis.headline(context.figures)} {context.analysis.quality(context.figures)}".strip()
     notes = [verdict, *content.notes(context), context.credit]
     tables = [
         Table(context.title, (), [[context.subtitle]]),

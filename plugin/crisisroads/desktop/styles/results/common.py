@@ -38,10 +38,7 @@ Summary = Mapping[str, Any]  # of a result
 
 THINNEST_MM, WIDEST_MM = 0.35, 2.0
 
-
-def text_literal(text: str) -> str:
-    """Quote text for an expression."""
-    return QgsExpression.quotedString(text)
+text_literal = QgsExpression.quotedString
 
 
 def formatted(text: str, *values: str) -> str:

@@ -33,7 +33,7 @@ from ..symbols import (
     thinner_from_afar,
     with_signs,
 )
-from .common import Summary, alarm_ring, largest, text_literal
+from .common import Summary, alarm_ring, largest, text_literal, whole
 
 TOO_LATE = "#7a1500"
 NO_WAY = '"time_min" IS NULL'
@@ -146,6 +146,15 @@ def _street_rules(summary: Summary) -> list[Rule]:
     ]
 
 
+def style_exits(layer: QgsVectorLayer, safe: QgsSymbol, last_resort: QgsSymbol, shown: str = "true") -> None:
+    """Draw the places where safe ground begins, as far as they meet `shown`, and those that are a last resort."""
+    set_rules(
+        layer,
+        (tr("Safe from here"), f"\"ground\" IN ('open', 'isolated') AND ({shown})", safe),
+        (tr("Last resort: dry, but cut off"), "\"ground\" = 'surrounded'", last_resort),
+    )
+
+
 def exit_symbol(size: float) -> QgsMarkerSymbol:
     """Make the symbol of a place where safe ground begins."""
     return marker("square", GREEN, size, "white", 0.3)
@@ -155,26 +164,10 @@ def _exits(layer: QgsVectorLayer, summary: Summary) -> None:
     load = "people" if summary["in_danger"] else "street_km"
     share = f'"{load}" / {largest(layer, load)}'
     size = f"1.3 + 2.9 * sqrt({share})"
-    set_rules(
-        layer,
-        (
-            tr("Safe from here"),
-            f"\"ground\" IN ('open', 'isolated') AND ({share} >= 0.1 OR {_NEAR})",
-            sized(exit_symbol(3), size),
-        ),
-        (
-            tr("Last resort: dry, but cut off"),
-            "\"ground\" = 'surrounded'",
-            sized(marker("circle", "white", 3, PINK, 0.7), size),
-        ),
-    )
-    people = "'\\n' || format_number(\"people\", 0)"
-    set_labels(
-        layer,
-        f'if({share} >= 0.2 AND "ground" <> \'refuge\', concat("name", {people}), NULL)',
-        size=7,
-        from_scale=_NEAR_SCALE,
-    )
+    last_resort = marker("circle", "white", 3, PINK, 0.7)
+    style_exits(layer, sized(exit_symbol(3), size), sized(last_resort, size), f"{share} >= 0.1 OR {_NEAR}")
+    label = f"""if({share} >= 0.2 AND "ground" <> 'refuge', concat("name", '\\n' || {whole("people")}), NULL)"""
+    set_labels(layer, label, size=7, from_scale=_NEAR_SCALE)
 
 
 def _people(layer: QgsVectorLayer) -> None:

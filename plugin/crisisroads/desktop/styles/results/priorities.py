@@ -6,7 +6,7 @@ from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
 from ..symbols import BLUE, GREEN, PINK, drive_labels, label_at, line, marker, set_labels, set_symbol, sized
-from .common import Summary, text_literal, widest_first, with_marker_at
+from .common import Summary, formatted, widest_first, with_marker_at
 
 SIGN_MM = 9  # twice any mark: these roads end at marks, which are drawn above them
 LATER_SIGN_MM = 6
@@ -25,9 +25,8 @@ def style(layer: QgsVectorLayer, name: str, summary: Summary) -> None:
     set_symbol(layer, with_marker_at(line(colour, 1.6), _MIDDLE, sign))
     widest_first(layer, "rank")  # the first lies on top
     street = "'\\n' || \"name\"" if name == "protect" else "NULL"  # one clearing may take many streets
-    label = (
-        f'if({_FIRST} OR @map_scale < {ALL_RANKS_SCALE}, concat(format({text_literal(text)}, "rank"), {street}), NULL)'
-    )
+    rank = formatted(text, '"rank"')
+    label = f"if({_FIRST} OR @map_scale < {ALL_RANKS_SCALE}, concat({rank}, {street}), NULL)"
     set_labels(layer, label, colour=colour, size=9, strong=True)
     label_at(layer, _MIDDLE, SIGN_MM / 2)
     drive_labels(layer, Priority='max(5, 10.5 - "rank" / 2)')
