@@ -117,5 +117,5 @@ def test_a_helper_process_does_the_work_alike_even_when_the_plans_file_has_gone(
 
 
 def test_the_work_is_done_here_if_the_helpers_fail():
-    broken = parallel.Helpers("no such helper", dict, cores=3, from_s=0)
+    broken = parallel.ProcessPool("no such helper", dict, cores=3, from_s=0)
     assert parallel.parallel_map(lambda n: n * n, 50, broken, lambda _: True) == [n * n for n in range(50)]
