@@ -6,6 +6,5 @@ best one so far is the *incumbent*. A parameter trades time against the gap; it 
     clock    a search's deadline and callbacks
     highs    setting up programs from blocks of variables and rows, and solving linear ones (LPs)
     milp     solving mixed-integer programs (MILPs), always with a time limit
-    faults   how a search ends without its answer
     covering reductions of a table of the sites that reach each point
 """

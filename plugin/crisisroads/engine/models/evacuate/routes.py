@@ -10,7 +10,7 @@ from ...arrays import Columns, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A way through a `Graph`: out of the origin's connector, along roads, and in at the shelter's."""
+    """A way through an `EvacuationGraph`: out of the origin's connector, along roads, and in at the shelter's."""
 
     origin: int
     shelter: int
