@@ -40,10 +40,10 @@ def had_road(
     The facilities stand at `nodes`. `takes` says which of them count: for all the points, or in a row for each.
     """
     takes, found = np.broadcast_to(takes, (len(rows), len(nodes))), reaches.copy()
-    doubtful = points.usable[rows] & ~reaches & takes.any(axis=1) & network.is_damaged
-    while doubtful.any():
-        own = takes[doubtful.argmax()]
-        alike = doubtful & (takes == own).all(axis=1)
+    pending = points.usable[rows] & ~reaches & takes.any(axis=1) & network.is_damaged
+    while pending.any():
+        own = takes[pending.argmax()]
+        alike = pending & (takes == own).all(axis=1)
         found[alike] = has_road(network.undamaged(), points, nodes[own], inward=inward)[rows[alike]]
-        doubtful &= ~alike
+        pending &= ~alike
     return found
