@@ -97,6 +97,15 @@ def test_a_shapefile_is_read_in_the_encoding_that_it_states(stated, shapefile):
     assert read(shapefile("Школа", "cp1251", **stated)) == ("Школа", [])
 
 
+@pytest.mark.parametrize("stated", [{"cpg": "1255"}, {"cpg": "windows-1255"}, {"language": 0x7D}])
+def test_a_shapefile_that_states_the_hebrew_code_page_keeps_its_last_letters(stated, shapefile):
+    assert read(shapefile("בית ספר", "iso8859-8", **stated))[0] == "בית ספר"
+
+
+def test_a_shapefile_whose_header_says_arabic_keeps_its_names(shapefile):
+    assert read(shapefile("مدرسه فردوسي", "cp1256", language=0x7E))[0] == "مدرسه فردوسي"
+
+
 @pytest.mark.parametrize(("encoding", "names"), LISTS)
 def test_a_shapefile_that_is_not_the_utf8_it_states_needs_its_encoding(encoding, names, shapefile):
     path = shapefile(names, encoding.replace("_", "-"), "UTF-8")

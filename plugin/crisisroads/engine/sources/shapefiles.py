@@ -17,7 +17,8 @@ from .decoding import decoding_errors, guess_encoding, warn_of_guess
 _HEADER_BYTES = 100
 # GDAL loses the last letter of each value in cp1255, and lacks the 2004 editions of the Japanese encodings.
 _GDAL_NAMES: dict[str | None, str] = {"cp1255": "iso8859-8", "euc-jis-2004": "euc-jp", "shift-jis-2004": "cp932"}
-_NO_LANGUAGE = (0, 0x57)  # in the .dbf's header: none, and "this computer's code page". GDAL knows the others.
+# In the .dbf's header: none, "this computer's code page", and Hebrew and Arabic, which GDAL does not know.
+_NO_LANGUAGE = (0, 0x57, 0x7D, 0x7E)
 
 
 def missing_part(path: Path, suffix: str) -> InputError:
@@ -70,7 +71,10 @@ def check_parts(path: Path) -> tuple[int, str | None]:
 
 def read_shapefile(path: Path, named: str | None, guessed: str | None, monitor: Monitor, **read: Any) -> pd.DataFrame:
     """Read a shapefile in the encoding that the user named, or that it states, or else in the guessed one."""
-    encoding = named or guessed
+    stated = next(
+        (item.read_bytes() for suffix in (".cpg", ".CPG") if (item := path.with_suffix(suffix)).exists()), b""
+    )
+    encoding = named or guessed or ("cp1255" if b"1255" in stated else None)
     with decoding_errors(path.name, encoding or "utf-8"):
         name = encoding and codecs.lookup(encoding).name.replace("_", "-")
         rows = read_frame(path, encoding=_GDAL_NAMES.get(name, name), **read)
