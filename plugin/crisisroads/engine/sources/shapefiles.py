@@ -15,6 +15,7 @@ from ..storage.gdal import read_frame
 from .decoding import decoding_errors, guess_encoding, warn_of_guess
 
 _HEADER_BYTES = 100
+_DBF_HEADER = struct.Struct("<4xIHH17xB2x")  # the number of records, their start and width, and the language
 # GDAL loses the last letter of each value in cp1255, and lacks the 2004 editions of the Japanese encodings.
 _GDAL_NAMES: dict[str | None, str] = {"cp1255": "iso8859-8", "euc-jis-2004": "euc-jp", "shift-jis-2004": "cp932"}
 # In the .dbf's header: none, "this computer's code page", and Hebrew and Arabic, which GDAL does not know.
@@ -33,8 +34,8 @@ def missing_part(path: Path, suffix: str) -> InputError:
     )
 
 
-def check_parts(path: Path) -> tuple[int, str | None]:
-    """Check the parts. Return the number of shapes, and a guess of the text encoding if the file states none.
+def check_parts(path: Path) -> tuple[dict[str, Path], int]:
+    """Check the parts. Return them by their endings, and the number of shapes.
 
     GDAL reads on through a part that is cut short or that belongs to another file, and loses shapes or values.
     """
@@ -46,7 +47,7 @@ def check_parts(path: Path) -> tuple[int, str | None]:
         with parts[suffix].open("rb") as stream:
             head = stream.read(32).ljust(32, b"\xff")
         if suffix == ".dbf":
-            records, start, width, language = struct.unpack("<4xIHH17xB2x", head)
+            records, start, width, _ = _DBF_HEADER.unpack(head)
             stated[suffix] = start + records * width
         else:
             stated[suffix] = 2 * struct.unpack(">I", head[24:28])[0]
@@ -62,23 +63,31 @@ def check_parts(path: Path) -> tuple[int, str | None]:
                 rows=records,
             )
         )
-    if ".cpg" in parts or language not in _NO_LANGUAGE:
-        return shapes, None
-    # Only the words beyond ASCII tell anything, and most of a table is padding and numbers.
-    words = re.findall(rb"(?<![!-~])[!-~]*+[\x80-\xff][!-\xff]*", parts[".dbf"].read_bytes()[start:])
-    return shapes, guess_encoding(b" ".join(words))
+    return parts, shapes
 
 
-def read_shapefile(path: Path, named: str | None, guessed: str | None, monitor: Monitor, **read: Any) -> pd.DataFrame:
-    """Read a shapefile in the encoding that the user named, or that it states, or else in the guessed one."""
-    stated = next(
-        (item.read_bytes() for suffix in (".cpg", ".CPG") if (item := path.with_suffix(suffix)).exists()), b""
-    )
-    encoding = named or guessed or ("cp1255" if b"1255" in stated else None)
+def _own_encoding(parts: dict[str, Path]) -> tuple[str | None, bool]:
+    """Return the encoding to pass to GDAL, or None where it reads the stated one rightly, and whether it is a guess."""
+    if ".cpg" in parts:
+        return "cp1255" if b"1255" in parts[".cpg"].read_bytes() else None, False
+    with parts[".dbf"].open("rb") as stream:
+        _, start, _, language = _DBF_HEADER.unpack(stream.read(_DBF_HEADER.size))
+        if language not in _NO_LANGUAGE:
+            return None, False
+        stream.seek(start)
+        # Only the words beyond ASCII tell anything, and most of a table is padding and numbers.
+        words = re.findall(rb"(?<![!-~])[!-~]*+[\x80-\xff][!-\xff]*", stream.read())
+    return guess_encoding(b" ".join(words)), True
+
+
+def read_shapefile(parts: dict[str, Path], named: str | None, monitor: Monitor, **read: Any) -> pd.DataFrame:
+    """Read a shapefile in the encoding that the user named, or that it states, or else in a guessed one."""
+    path = parts[".shp"]
+    encoding, is_guess = (named, False) if named else _own_encoding(parts)
     with decoding_errors(path.name, encoding or "utf-8"):
         name = encoding and codecs.lookup(encoding).name.replace("_", "-")
         rows = read_frame(path, encoding=_GDAL_NAMES.get(name, name), **read)
-    if not named and guessed:
+    if encoding and is_guess:
         texts = (cell for key in rows.select_dtypes(["object", "string"]) for cell in rows[key].dropna().unique())
-        warn_of_guess(" ".join(map(str, [*texts, *rows.columns])), path.name, guessed, monitor)
+        warn_of_guess(" ".join(map(str, [*texts, *rows.columns])), path.name, encoding, monitor)
     return rows

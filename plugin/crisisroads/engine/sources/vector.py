@@ -37,9 +37,9 @@ def read_vector(path: Path, scratch: Path, options: OpenOptions, monitor: Monito
         if options.max_rows is None:
             _require_all_features(path, text, rows)
     elif suffix == ".shp":
-        count, guessed = check_parts(path)
+        parts, count = check_parts(path)
         require_count(count, path.name)
-        rows = read_shapefile(path, options.encoding, guessed, monitor, **read)
+        rows = read_shapefile(parts, options.encoding, monitor, **read)
     else:
         kinds = _layers_in(path)
         layer = _fitting_layer(path, kinds, options)
