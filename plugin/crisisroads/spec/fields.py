@@ -129,6 +129,11 @@ def column_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
+def own_name(column: str) -> str:
+    """Drop the names of a column's groups, which forms and nested records put before its own."""
+    return re.split(r"(?<=\w)[/.-](?=[^\W\d]\w\w)", column)[-1]
+
+
 def match_columns(
     fields: Iterable[Field], columns: Iterable[str], given: Mapping[str, str] | None = None
 ) -> dict[str, str]:

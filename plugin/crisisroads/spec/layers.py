@@ -90,6 +90,16 @@ EXTENT = Field(
     choices=("street", "link"),
     since=2,
 )
+COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+DIRECTION = Field(
+    "direction",
+    "choice",
+    "Closed for traffic going",
+    "Empty: both ways. The compass counts along the whole of a line. Walkers still go both ways.",
+    default="both",
+    choices=("both", "as_drawn", *COMPASS),
+    since=3,
+)
 ESTIMATED_ROOM = Field(
     "estimated_room",
     "int",
@@ -229,6 +239,10 @@ ROADS = Layer(
         Field("class_kmh", "real", "Speed of its class", "Where the source gave no speed.", unit="km/h", since=2),
         Field("lanes_forward", "int", "Lanes forward", "Saving a change scales the capacity.", minimum=1, since=3),
         Field("lanes_backward", "int", "Lanes backward", "Empty on a one-way road.", since=3),
+        Field("max_height_m", "real", "Height limit", "Closed to higher vehicles.", unit="m", since=3),
+        Field("max_width_m", "real", "Width limit", "Closed to wider vehicles.", unit="m", since=3),
+        Field("max_weight_t", "real", "Weight limit", "Closed to heavier vehicles.", unit="t", since=3),
+        Field("closed_when", "text", "Closed at times", "When it cannot be driven, such as Nov-Apr.", since=3),
     ),
 )
 
@@ -299,8 +313,8 @@ _MARKS = (
         replace(OWN_VEHICLES, aliases=("ambulances",)),
         SEATS,
     ),
-    _marks("blocked", "Blocked roads", "Block", EXTENT),
-    _marks("closures", "Closure lines", "Closure", EXTENT, geometry="MultiLineString", since=2),
+    _marks("blocked", "Blocked roads", "Block", EXTENT, DIRECTION),
+    _marks("closures", "Closure lines", "Closure", EXTENT, DIRECTION, geometry="MultiLineString", since=2),
     _marks(
         "evacuees",
         "Evacuee points",

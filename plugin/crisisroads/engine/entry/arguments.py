@@ -16,6 +16,8 @@ from ...spec.sources import RASTER_OPTIONS
 from ...spec.text import tr
 from ...spec.version import __version__
 
+KEEP_FORM = "COLUMN=VALUE[,VALUE]"
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -35,7 +37,8 @@ class _Pairs(argparse.Action):
                 parser.error(
                     tr("{flag} takes {form}, not “{text}”", flag=flag or parser.prog, form=self.metavar, text=text)
                 )
-            pairs[key.strip()] = value.strip()
+            key, value = key.strip(), value.strip()
+            pairs[key] = f"{pairs[key]},{value}" if self.metavar == KEEP_FORM and key in pairs else value
         setattr(namespace, self.dest, pairs)
 
 
@@ -88,6 +91,7 @@ def build_parser() -> argparse.ArgumentParser:
     pairs(marks, "--set", "values", "FIELD=VALUE", tr("A value for every mark, where no column gives the field."))
     for sub in (roads, marks):
         pairs(sub, "--field", "fields", "FIELD=COLUMN", tr("Correct the guessed mapping. FIELD= uses no column."))
+        pairs(sub, "--keep", "keep", KEEP_FORM, tr("Only the rows that have one of these values in the column."))
         sub.add_argument("--crs", help=tr("The source's coordinate system, such as EPSG:32719."))
         sub.add_argument("--layer", dest="source_layer", metavar="NAME", help=tr("The layer or sheet to read."))
         sub.add_argument("--encoding", help=tr("The source's text encoding, such as cp1256."))

@@ -23,7 +23,8 @@ from ..rasters import SourceGrid
 from .locations import Town
 from .offered import offered_places
 from .options import MarkOptions
-from .population import evacuee_points, population_cells, read_area
+from .population import evacuee_points, read_area
+from .population_grid import population_cells
 from .raster_zones import raster_zones
 from .reading import ReadMarks, convert_by_shape, open_options
 from .rows import MarkRows

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...params import Params, Tuning
+from ..filters import Keep
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class MarkOptions:
         nodata: A raster's value for no data. Without it, the usual fill values are looked for.
         depth: `m`, `cm`, `mm` or `ft`: the raster holds depths of water in this unit, which slow cars.
         estimate_room: With `osm`, gives each shelter the room that its area suggests.
+        keep: Takes only the rows that have one of these values in a column, as in `{"status": ["Waiting"]}`.
+        update: Rows replace the marks that have their id or name. The other marks stay.
         params: Tuning in place of the defaults. Its classes may change in any release.
 
     Example:
@@ -74,6 +77,8 @@ class MarkOptions:
     nodata: float | None = None
     depth: str | None = None
     estimate_room: bool = False
+    keep: Keep = field(default_factory=dict)
+    update: bool = False
     params: Sequence[Params] = ()
 
 

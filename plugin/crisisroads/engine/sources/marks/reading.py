@@ -45,6 +45,7 @@ class ReadMarks:
     table: pd.DataFrame
     columns: dict[str, str]
     rejected: list[dict[str, str]]
+    others: pd.DataFrame  # the source's columns that no field took, with a row for each mark
     people: dict[str, int] | None = None  # of a population: those `added`, `outside` the area, and `listed` as lost
 
 
@@ -117,7 +118,8 @@ def convert_marks(rows: MarkRows, town: Town) -> ReadMarks:
     marks = make_table(layer, geometry, **values)
     if layer.geometry == "Point" and layer.name not in (*ON_ROADS, "casualties"):  # those repeat for each severity
         warn_of_repeats(marks, rows)
-    return ReadMarks(layer, marks, rows.columns, rows.rejected)
+    unused = [name for name in source_fields(rows)[1] if name not in rows.columns.values()]
+    return ReadMarks(layer, marks, rows.columns, rows.rejected, rows.table[unused].reset_index(drop=True))
 
 
 def _drop_unwanted(rows: MarkRows) -> None:

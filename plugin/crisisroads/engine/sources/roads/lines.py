@@ -23,6 +23,7 @@ from ...monitor import Monitor
 from ...params import Params
 from ..crs import lonlat_geometry
 from ..files import OpenOptions, reading
+from ..filters import Keep
 from ..opening import read_table
 from ..osm_layers import is_osm_layer, layer_values, with_tag_columns
 from .centrelines import Centrelines
@@ -51,6 +52,7 @@ class ImportOptions:
         cache_folder: Where downloads are kept and reused. Without it, none are.
         afresh: Downloads again what `cache_folder` holds, and renews it.
         radius_km: Downloads a circle around a place, instead of its outline.
+        keep: Takes only the lines that have one of these values in a column, as in `{"passable": ["yes"]}`.
         params: Tuning in place of the defaults. Its classes may change in any release.
 
     Example:
@@ -77,6 +79,7 @@ class ImportOptions:
     cache_folder: str | None = None
     afresh: bool = False
     radius_km: float | None = None
+    keep: Keep = field(default_factory=dict)
     params: Sequence[Params] = ()
 
 

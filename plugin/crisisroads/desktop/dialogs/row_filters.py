@@ -1,0 +1,68 @@
+"""Tick boxes for the values of the columns that may say which rows of a source count."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QGroupBox, QTreeWidget, QTreeWidgetItem, QVBoxLayout
+
+from ...spec.filters import value_title
+from ...spec.text import tr
+
+VALUE = Qt.ItemDataRole.UserRole
+MOST_LINES = 9  # more are scrolled to
+
+
+class RowFilterBox(QGroupBox):
+    """Shows a report's `filters`. Only the columns in which the user changed a tick become the option `keep`."""
+
+    changed = pyqtSignal()
+
+    def __init__(self) -> None:
+        super().__init__(tr("Rows to keep"))
+        self.tree = QTreeWidget()
+        self.tree.setHeaderHidden(True)
+        self.tree.setAccessibleName(self.title())
+        self.tree.itemChanged.connect(self._ticked)
+        QVBoxLayout(self).addWidget(self.tree)
+        self.keep: dict[str, list[str]] = {}
+        self._shown: Sequence[Mapping[str, Any]] = ()
+        self.hide()
+
+    def forget(self) -> None:
+        """Start afresh, for another source."""
+        self.keep = {}
+        self.show_filters(())
+
+    def show_filters(self, filters: Sequence[Mapping[str, Any]]) -> None:
+        """List the columns and their values. Boxes that are there already stay in their places."""
+        if _layout(filters) != _layout(self._shown):
+            with QSignalBlocker(self.tree):
+                self.tree.clear()
+                for found in filters:
+                    self._add(found)
+            lines = min(sum(1 + len(found["values"]) for found in filters), MOST_LINES)
+            self.tree.setFixedHeight(lines * max(self.tree.sizeHintForRow(0), 0) + 2 * self.tree.frameWidth() + 2)
+        self._shown = filters
+        self.setVisible(bool(filters))
+
+    def _add(self, found: Mapping[str, Any]) -> None:
+        column = QTreeWidgetItem(self.tree, [found["column"]])
+        for value in found["values"]:
+            title = tr("{value} ({n:,})", value=value_title(value["value"], found["dates"]), n=value["rows"])
+            item = QTreeWidgetItem(column, [title])
+            item.setData(0, VALUE, value["value"])
+            item.setCheckState(0, Qt.CheckState.Checked if value["kept"] else Qt.CheckState.Unchecked)
+        column.setExpanded(True)
+
+    def _ticked(self, item: QTreeWidgetItem) -> None:
+        column = item.parent()
+        boxes = map(column.child, range(column.childCount()))
+        self.keep[column.text(0)] = [box.data(0, VALUE) for box in boxes if box.checkState(0) == Qt.CheckState.Checked]
+        self.changed.emit()
+
+
+def _layout(filters: Sequence[Mapping[str, Any]]) -> dict[str, list[tuple[str, int]]]:
+    return {found["column"]: [(value["value"], value["rows"]) for value in found["values"]] for found in filters}
