@@ -15,7 +15,7 @@ from ..numbers import distinct_texts, is_no_data
 from .columns import expected, is_readable
 from .rows import MarkRows
 from .words import asks_status
-from .zones import arrival_column, grade_column
+from .zones import arrival_column, grade_column, holds_clock_times
 
 _ENDINGS = {"lon": re.compile(r".+longitude"), "lat": re.compile(r".+latitude")}  # as KoBo and ODK name them
 _EVERYDAY_WORDS = (STATUS, PRIORITY, EXTENT, REFUGE)  # fields whose names also head columns of other things
@@ -72,6 +72,8 @@ def _refutation(item: Field, cells: pd.Series) -> str | None:
     """
     is_own_name = column_key(str(cells.name)) == column_key(item.name) and item not in _EVERYDAY_WORDS
     if item.kind == "text" or item is GRADE or item in LOCATION_FIELDS or is_own_name:
+        return None
+    if item is FROM_MIN and holds_clock_times(cells):  # `prepare_zones` judges these
         return None
     distinct = distinct_texts(cells)
     return None if any(is_readable(item, cell, str(cells.name)) for cell in distinct) else next(iter(distinct), None)

@@ -31,7 +31,7 @@ from .locations import Town
 from .options import MarkOptions
 from .rows import MarkRows
 from .warnings import warn_of_guesses, warn_of_repeats, warn_of_status, warn_of_unused
-from .zones import in_minutes, keep_reaching, source_extents
+from .zones import in_minutes, prepare_zones, source_extents
 
 ON_ROADS = ("blocked", "cleared")
 TOTALS = ("total", "totals", "sum", "grandtotal", "جمع")
@@ -103,6 +103,8 @@ def convert_marks(rows: MarkRows, town: Town) -> ReadMarks:
     if layer.name in ON_ROADS and isinstance(rows.table, gpd.GeoDataFrame):
         rows.table = _each_point(rows.table)
     rows.columns = guess_columns(rows)
+    if layer.name == "hazards":
+        prepare_zones(rows)
     unused = [name for name in source_fields(rows)[1] if name not in rows.columns.values()]
     warn_of_guesses(rows, unused)
     warn_of_unused(rows, unused)
@@ -123,15 +125,7 @@ def convert_marks(rows: MarkRows, town: Town) -> ReadMarks:
 
 
 def _drop_unwanted(rows: MarkRows) -> None:
-    """Take out the zones below the threshold, totals and notes, and the dead."""
-    if rows.options.threshold is not None:
-        keep_reaching(rows)
-    elif (column := rows.columns.pop(GRADE.name, None)) and rows.table[column].nunique() > 1:
-        text = tr(
-            "{source}: all zones act alike, whatever their “{column}”. To take only those from some value on, "
-            "give a threshold (--threshold)."
-        )
-        rows.warn(text, column=column)
+    """Take out totals and notes, and the dead."""
     if not rows.layer.geometry:  # elsewhere such rows have no location
         cells = rows.table[[column for name, column in rows.columns.items() if name != "name"]]
         is_note = ~cells.map(lambda cell: any(map(str.isdecimal, str(cell)))).any(axis=1)

@@ -15,6 +15,7 @@ from ....spec.sources import GRADE, MINUTES_IN, TIMES, time_unit
 from ....spec.text import listing, tr
 from ...arrays import Objects
 from ...geometry import LocalProjection
+from ..dates import date_readings
 from ..numbers import as_text, is_no_data, parse_number, tidy
 from .raster_cells import ROUNDING
 from .rows import MarkRows
@@ -23,6 +24,23 @@ _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xi
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _NO_MEASURE = re.compile(r"(object|feature|ogc)?f?id\d*|shape.*|.*(area|length|perimeter)|year|index")
 _ARRIVAL = re.compile(r"(?:from|arrival|arrives|arr|eta|onset)(?:time)?(.*)")
+
+
+def prepare_zones(rows: MarkRows) -> None:
+    """Take out the zones below the threshold. It may rewrite the table, the columns and the options of `rows`."""
+    if rows.options.threshold is not None:
+        keep_reaching(rows)
+    elif (column := rows.columns.pop(GRADE.name, None)) and rows.table[column].nunique() > 1:
+        text = tr(
+            "{source}: all zones act alike, whatever their “{column}”. To take only those from some value on, "
+            "give a threshold (--threshold)."
+        )
+        rows.warn(text, column=column)
+
+
+def holds_clock_times(cells: pd.Series) -> bool:
+    """Tell whether a column holds dates or times of day."""
+    return bool(date_readings(cells))
 
 
 def buffered(shapes: Objects, distance_m: float) -> Objects:
