@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,11 @@ from ..monitor import Monitor
 from ..storage.gdal import GDAL_ERRORS, layer_info, layer_kinds, read_frame
 from .decoding import decode
 from .files import OpenOptions, SourceTable, choose_layer, reading
+from .numbers import as_text
 from .shapefiles import check_parts, read_shapefile
 
 LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml")
+_PACKED = re.compile(r'"(?:other_tags|all_tags|subtype)"\s*:')  # OpenStreetMap's and Overture's objects are read whole
 
 
 def read_vector(path: Path, scratch: Path, options: OpenOptions, monitor: Monitor) -> SourceTable:
@@ -33,7 +36,13 @@ def read_vector(path: Path, scratch: Path, options: OpenOptions, monitor: Monito
         text = decode(limits.read_whole(path), path.name, options.encoding, monitor)
         require_count(text.count('"Feature"'), path.name)
         (scratch / "utf8.geojson").write_text(text, encoding="utf-8")  # GDAL takes no other encoding
+        if not (options.lines and _PACKED.search(text)):
+            read |= {"FLATTEN_NESTED_ATTRIBUTES": "YES", "NESTED_ATTRIBUTE_SEPARATOR": "."}
         rows = read_frame(scratch / "utf8.geojson", DATE_AS_STRING="YES", **read)
+        if not options.lines and options.columns is None and "id" not in rows and '"id"' in text:
+            with suppress(ValueError, AttributeError):  # GDAL makes a column only of ids that are text
+                if any(ids := [as_text(feature.get("id")) for feature in json.loads(text).get("features", ())]):
+                    rows.insert(0, "id", ids)
         if options.max_rows is None:
             _require_all_features(path, text, rows)
     elif suffix == ".shp":
