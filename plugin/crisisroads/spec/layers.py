@@ -94,8 +94,8 @@ COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "wes
 DIRECTION = Field(
     "direction",
     "choice",
-    "Closed for traffic going",
-    "Empty: both ways. The compass counts along the whole of a line. Walkers still go both ways.",
+    "Direction closed",
+    "Empty: both. One direction stops only vehicles. Along a line, the compass follows the line's overall course.",
     default="both",
     choices=("both", "as_drawn", *COMPASS),
     since=3,
