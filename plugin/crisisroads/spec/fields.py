@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Literal
 
 from .errors import InputError
@@ -158,14 +159,15 @@ def match_columns(
         if column:
             mapping[name] = column if column in columns else by_key[column_key(column)]
     taken = set(mapping.values())
-    for field in fields:
-        if field.name in given or field.internal:
+    by_own_key = {column_key(own_name(column)): column for column in reversed(columns)}
+    for keyed, field in product((by_key, by_own_key), fields):
+        if field.name in given or field.name in mapping or field.internal:
             continue
         # Shapefiles cut column names to ten characters.
         spellings = (field.name, field.name[:10], field.label, field.title, *field.aliases)
         for key in map(column_key, spellings):
-            if key in by_key and by_key[key] not in taken:
-                mapping[field.name] = by_key[key]
-                taken.add(by_key[key])
+            if key in keyed and keyed[key] not in taken:
+                mapping[field.name] = keyed[key]
+                taken.add(keyed[key])
                 break
     return mapping

@@ -58,7 +58,7 @@ STATUS = Field(
     choices=("candidate", "required", "closed"),
     aliases=(
         *("operational_status", "operationa", "operating_status", "op_status", "shelter_status", "shelter_status_code"),
-        *("facility_status", "functional_status", "functionality", "estado", "statut"),
+        *("facility_status", "functional_status", "functionality", "damage_gra", "estado", "statut"),
     ),
 )
 COUNT = Field(
@@ -98,6 +98,16 @@ DIRECTION = Field(
     "Empty: both. One direction stops only vehicles. Along a line, the compass follows the line's overall course.",
     default="both",
     choices=("both", "as_drawn", *COMPASS),
+    aliases=(
+        "dir",
+        "travel_direction",
+        "direction_of_travel",
+        "closed_direction",
+        "sentido",
+        "sens",
+        "richtung",
+        "جهت",
+    ),
     since=3,
 )
 ESTIMATED_ROOM = Field(
@@ -281,6 +291,7 @@ TURN_RULE = Field(
 
 _BEDS = ("available_beds", "beds_available", "beds_free", "beds", "capacity_beds", "num_beds")
 _ROOM = ("evacuation_capacity", "evac_cap", "capacity_persons", "shelter_capacity", "capacidad", "capacité", "ظرفیت")
+_ROAD_NAMES = ("road_name", "road", "street_name", "street")
 _DISTRICT_NAMES = (
     *("zone_name", "evac_zone", "evacuation_zone", "zone", "area_name", "neighbourhood", "neighborhood", "ward_name"),
     *("ward", "locality", "suburb", "namelsad", "shapename", "adm4_en", "adm3_en", "adm2_en", "zone_id", "محله"),
@@ -313,8 +324,17 @@ _MARKS = (
         replace(OWN_VEHICLES, aliases=("ambulances",)),
         SEATS,
     ),
-    _marks("blocked", "Blocked roads", "Block", EXTENT, DIRECTION),
-    _marks("closures", "Closure lines", "Closure", EXTENT, DIRECTION, geometry="MultiLineString", since=2),
+    _marks("blocked", "Blocked roads", "Block", EXTENT, DIRECTION, names=_ROAD_NAMES),
+    _marks(
+        "closures",
+        "Closure lines",
+        "Closure",
+        EXTENT,
+        DIRECTION,
+        geometry="MultiLineString",
+        since=2,
+        names=_ROAD_NAMES,
+    ),
     _marks(
         "evacuees",
         "Evacuee points",

@@ -75,11 +75,30 @@ PRIORITY = Field(
         "تریاژ",
     ),
 )
+# A closure's other end, where a table gives both.
+_END_FORMS = ("end_{}", "{}_end", "to_{}", "{}_to", "{}2")
+END_FIELDS = (
+    Field(
+        "end_lon",
+        "real",
+        "Longitude of the other end",
+        aliases=tuple(form.format(word) for word in ("lon", "long", "lng", "longitude", "x") for form in _END_FORMS),
+        advanced=True,
+    ),
+    Field(
+        "end_lat",
+        "real",
+        "Latitude of the other end",
+        aliases=tuple(form.format(word) for word in ("lat", "latitude", "y") for form in _END_FORMS),
+        advanced=True,
+    ),
+)
 
 
 def readable_fields(layer: Layer) -> tuple[Field, ...]:
     """Return the fields that a source's columns can fill, apart from the location."""
-    return (*layer.fields, *{"hazards": (GRADE,), "casualties": (PRIORITY,)}.get(layer.name, ()))
+    more = {"hazards": (GRADE,), "casualties": (PRIORITY,), "blocked": END_FIELDS, "closures": END_FIELDS}
+    return (*layer.fields, *more.get(layer.name, ()))
 
 
 def table_filter() -> str:

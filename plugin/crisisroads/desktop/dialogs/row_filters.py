@@ -8,7 +8,7 @@ from typing import Any
 from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QGroupBox, QTreeWidget, QTreeWidgetItem, QVBoxLayout
 
-from ...spec.filters import value_title
+from ...spec.filters import column_title, value_title
 from ...spec.text import tr
 
 VALUE = Qt.ItemDataRole.UserRole
@@ -49,7 +49,8 @@ class RowFilterBox(QGroupBox):
         self.setVisible(bool(filters))
 
     def _add(self, found: Mapping[str, Any]) -> None:
-        column = QTreeWidgetItem(self.tree, [found["column"]])
+        column = QTreeWidgetItem(self.tree, [column_title(found["column"])])
+        column.setData(0, VALUE, found["column"])
         for value in found["values"]:
             title = tr("{value} ({n:,})", value=value_title(value["value"], found["dates"]), n=value["rows"])
             item = QTreeWidgetItem(column, [title])
@@ -60,7 +61,8 @@ class RowFilterBox(QGroupBox):
     def _ticked(self, item: QTreeWidgetItem) -> None:
         column = item.parent()
         boxes = map(column.child, range(column.childCount()))
-        self.keep[column.text(0)] = [box.data(0, VALUE) for box in boxes if box.checkState(0) == Qt.CheckState.Checked]
+        ticked = [box.data(0, VALUE) for box in boxes if box.checkState(0) == Qt.CheckState.Checked]
+        self.keep[column.data(0, VALUE)] = ticked
         self.changed.emit()
 
 

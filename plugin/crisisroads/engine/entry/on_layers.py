@@ -65,8 +65,10 @@ def run_on_layers(
                 continue
             layer = any_points(checked[key])
         path = Path(source["path"])
-        rows = read_source(path, layer, MarkOptions(fields=source.get("fields", {})), monitor)
-        for read in convert_by_shape(replace(rows, source=path.stem), Town(table.total_bounds)):
+        rows = read_source(
+            path, layer, MarkOptions(fields=source.get("fields", {}), keep=source.get("keep", {})), monitor
+        )
+        for read in convert_by_shape(replace(rows, source=path.stem), Town(table.total_bounds, None, lambda: network)):
             earlier = tables.get(read.layer.name, ())  # closures may come with the blocks too
             joined = pd.concat([earlier, read.table]) if len(earlier) else read.table
             tables[read.layer.name] = joined.set_axis(range(1, len(joined) + 1))

@@ -2,11 +2,13 @@
 
 import re
 import warnings
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
 from .numbers import as_text, is_no_data, tidy
 
@@ -35,10 +37,11 @@ def date_readings(cells: pd.Series) -> list[pd.Series]:
     if not all(map(_looks_like_date, distinct)):
         return []
     readings: list[pd.Series] = []
-    for day_first in (True, False):
+    is_year_first = all(isinstance(cell, date) or tidy(str(cell))[:4].isdecimal() for cell in distinct)
+    for day_first in (False,) if is_year_first else (True, False):
         with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
-            moments = pd.Series({cell: _moment(cell, day_first) for cell in distinct}, dtype=object)
-            reading = pd.to_datetime(cells.astype(object).map(moments))
+            moments = dict(zip(distinct, _moments(distinct, day_first), strict=True))
+            reading = pd.to_datetime(pd.Series([moments.get(cell) for cell in cells], cells.index))
             readings += [] if any(reading.equals(other) for other in readings) else [reading]
     return readings
 
@@ -50,14 +53,21 @@ def _looks_like_date(cell: Any) -> bool:
     return _EPOCH_MS[0] < int(text) < _EPOCH_MS[1] if text.isdecimal() else bool(_DATE.match(text))
 
 
-def _moment(cell: Any, day_first: bool) -> datetime:
-    text = tidy(as_text(cell) or "")
+def _moments(cells: list[Any], day_first: bool) -> Iterator[datetime]:
+    """Read the cells that are written like the first all at once, which is far quicker, and then the others."""
+    texts = [tidy(as_text(cell) or "") for cell in cells]
+    is_plain = not texts[0][:4].isdecimal() and "%z" not in (form := guess_datetime_format(texts[0], day_first) or "%z")
+    alike = pd.to_datetime(texts, format=form, errors="coerce").to_pydatetime() if is_plain else [None] * len(texts)
+    return (_moment(text, None if pd.isna(read) else read, day_first) for text, read in zip(texts, alike, strict=True))
+
+
+def _moment(text: str, moment: datetime | None, day_first: bool) -> datetime:
     if text.isdecimal():
         return datetime.fromtimestamp(int(text) / 1000)
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
-        moment = pd.to_datetime(text, dayfirst=day_first and not text[:4].isdecimal()).to_pydatetime()
+        moment = moment or pd.to_datetime(text, dayfirst=day_first and not text[:4].isdecimal()).to_pydatetime()
         # pandas turns day and month round where they do not fit. Such a cell speaks against the whole reading.
         if (lead := re.match(r"(\d\d?)[-/.]\d", text)) and int(lead[1]) != (moment.day if day_first else moment.month):
             raise

@@ -56,6 +56,11 @@ class RowRule:
     excluded: str
     needs: str = ""
 
+    @property
+    def is_for_dates(self) -> bool:
+        """Whether it judges a column of dates."""
+        return self.excluded in (PAST, FUTURE)
+
     def applies(self, column: str, keys: set[str]) -> bool:
         """Tell whether this rule is for a column, in a table whose columns have these keys."""
         return bool(re.fullmatch(self.heading, column_key(own_name(column)))) and self.needs in keys | {""}
@@ -92,7 +97,7 @@ class ColumnFilter:
             {"value": label, "rows": rows, "kept": self.kept is None or label in self.kept}
             for label, rows in self.counts.items()
         ]
-        return {"column": self.column, "dates": bool(self.dates), "values": values}
+        return {"column": self.column, "dates": bool(self.dates), "decided": self.kept is not None, "values": values}
 
 
 @dataclass
@@ -113,6 +118,7 @@ class RowFilters:
         for column in dict.fromkeys([*wanted, *unused]):
             own = [rule for rule in rules if rule.applies(column, keys)]
             one = _as_filter(table[column], own)
+            own = [rule for rule in own if bool(one.dates) == rule.is_for_dates]
             if column in wanted:
                 _keep_wanted(one, wanted[column], source)
             elif excluded := {label for label in one.counts for rule in own if _excludes(rule, label)}:
@@ -140,8 +146,8 @@ class RowFilters:
     def warn_of_decided(self, monitor: Monitor) -> None:
         """Say what the rules left out, and which of the user's values no row has."""
         text = tr(
-            "{source}: {n:,} of {total:,} rows do not count, as their “{column}” is {values}. If they should, choose "
-            "the rows to keep (--keep COLUMN=VALUE)."
+            "{source}: {n:,} of {total:,} rows do not count, as their “{column}” is {values}.{others} To change that, "
+            "choose the rows to keep (--keep COLUMN=VALUE)."
         )
         for one in self.filters:
             if one.unmatched:
@@ -149,7 +155,9 @@ class RowFilters:
             if one.by_rule:
                 values = one.quoted(label for label in one.counts if label not in (one.kept or ()))
                 facts = {"n": int((~one.mask).sum()), "total": self.count, "column": one.column, "values": values}
-                monitor.warn(text.format(source=self.source, **facts))
+                words = [label for label in sorted(one.kept or ()) if label and not one.dates]
+                others = " " + tr("Those with {values} count.", values=one.quoted(words, 8)) if words else ""
+                monitor.warn(text.format(source=self.source, others=others, **facts))
 
     def undecided(self) -> list[ColumnFilter]:
         """Return the filters that nobody has set, and whose heading does not merely describe a row."""
@@ -202,7 +210,7 @@ def _as_filter(cells: pd.Series, rules: Sequence[RowRule]) -> ColumnFilter:
         spellings: dict[str, str] = {}
         texts = [spellings.setdefault(_value_key(text := as_text(value) or ""), text) for value in values]
         return ColumnFilter(str(cells.name), pd.Series(np.array([*texts, ""], dtype=object)[codes]), [])
-    if any(rule.excluded in (PAST, FUTURE) for rule in rules):
+    if any(rule.is_for_dates for rule in rules):
         return ColumnFilter(str(cells.name), _periods(dates), dates)
     days = _iso(dates[0])
     length = next((n for n in _DATE_LENGTHS if days.str[:n].nunique() <= MOST_CATEGORIES), _DATE_LENGTHS[-1])

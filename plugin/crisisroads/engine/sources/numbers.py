@@ -2,10 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
+
+from ..arrays import Objects
 
 _NO_DATA = {
     "",
@@ -35,6 +38,7 @@ _SIGNS = str.maketrans(
 )
 _ARABIC_POINT = "\N{ARABIC DECIMAL SEPARATOR}"
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_WITH_DECIMALS = re.compile(r"[+-]?\d+([.,])\d+")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -73,6 +77,16 @@ def as_text(value: Any) -> str | None:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
+def each_value(cells: pd.Series, read: Callable[[Any], Any]) -> Objects:
+    """Apply a function to each cell of a column, working it out only once for cells that are alike."""
+    known: dict[Any, Any] = {}
+    values = np.empty(len(cells), dtype=object)
+    for position, cell in enumerate(cells.tolist()):
+        key = cell if isinstance(cell, str) else (type(cell), str(cell))  # True is not 1
+        values[position] = known[key] if key in known else known.setdefault(key, read(cell))
+    return values
+
+
 def distinct_texts(cells: pd.Series) -> list[str]:
     """Return each of a column's values once, as text, without those that stand for no data."""
     return [text for text in cells.astype(object).map(as_text).drop_duplicates() if not is_no_data(text)]
@@ -83,7 +97,7 @@ def decimal_mark(cells: Iterable[Any]) -> str | None:
     found = set()
     for cell in cells:
         text = tidy(cell) if isinstance(cell, str) else ""
-        match = re.fullmatch(r"[+-]?\d+([.,])\d+", text)
+        match = _WITH_DECIMALS.fullmatch(text)
         if match and not _EITHER_WAY.fullmatch(text):
             found.add(match[1])
     return found.pop() if len(found) == 1 else None

@@ -140,9 +140,9 @@ def test_shares_may_be_percentages(read):
 
 
 def test_a_doubtful_guess_of_columns_is_pointed_out_until_one_is_chosen(read):
-    both = "name,Capacity,Free beds,lon,lat\nA,400,12,10.001,45.002\n"
-    assert "both “Capacity” and “Free beds”" in read(both)[1]
-    table, warnings = read(both, fields={"capacity": "Free beds"})
+    both = "name,Capacity,Beds,lon,lat\nA,400,12,10.001,45.002\n"
+    assert "both “Capacity” and “Beds”" in read(both)[1]
+    table, warnings = read(both, fields={"capacity": "Beds"})
     assert list(table["capacity"]) == [12] and not warnings
     assert "one of “Camas”" in read("name,Camas,lon,lat\nA,12,10.001,45.002\n")[1]
 
@@ -156,9 +156,9 @@ def test_every_point_of_a_multi_point_blocks(read):
     assert places(table) == places(gpd.GeoDataFrame.from_features([mark(100, 0), mark(100, 200), mark(0, 100)]))
 
 
-def test_a_line_blocks_its_middle_and_not_the_junction_at_its_end(read):
-    table, warnings = read([road((0, 0), (200, 0))], "blocked")
-    assert places(table) == [pytest.approx(lonlat(100, 0), abs=1e-6)] and "hazard zones instead" in warnings
+def test_a_line_stands_for_its_middle_and_not_the_junction_at_its_end(read):
+    table, warnings = read([road((0, 0), (200, 0))], "cleared")
+    assert places(table) == [pytest.approx(lonlat(100, 0), abs=1e-6)] and "not single points" in warnings
 
 
 def test_an_angle_with_too_many_minutes_is_no_location(read):

@@ -71,7 +71,7 @@ def test_one_unknown_status_among_known_ones_stops_the_reading(add):
         ("shelters", "EVACUATION_CAPACITY,TOTAL_POPULATION\n500,480", "“TOTAL_POPULATION” holds “480”"),
         ("casualties", "count,tag\n1,red", "“tag” holds “red”"),
         ("casualties", "count,priority\n1,A\n1,B", "“priority” was not used, because “A”"),
-        ("blocked", "name,state\nA,reopened", "“state” holds “reopened”"),
+        ("blocked", "name,remark\nA,reopened", "“remark” holds “reopened”"),
         ("shelters", "refuge\nChalet du Lac", "“refuge” was not used, because “Chalet du Lac”"),
         ("hospitals", "beds\nyes\nno", "“beds” was not used, because “yes”"),
     ],

@@ -12,6 +12,7 @@ from ..numbers import number_or_nan, tidy
 
 NOWHERE = (np.nan, np.nan)
 
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _NUMBER = r"\d+(?:[.,]\d+)?"
 # Between degrees, minutes and seconds: any sign that is not a digit, a letter of the compass or a decimal mark.
 _SIGNS = r"(?:[^\w.,+]|[odm\u02b9\u02ba\u02bc]|deg)"
@@ -37,7 +38,11 @@ def coordinate(cell: Any) -> float:
     """Read a number, or degrees with minutes and perhaps seconds and a compass letter. NaN if it is neither."""
     if not isinstance(cell, str):
         return number_or_nan(cell)
-    text = tidy(cell).replace("\N{MINUS SIGN}", "-")
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
+    text = tidy(cell).replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    if signed := re.fullmatch(r"(\d.*?)\s*-|\((\d[\d.,]*)\)", text):  # as ledgers write a negative number
+        text = f"-{signed[1] or signed[2]}"
     number = number_or_nan(text, "," if "," in text else ".")
     return _angle(text) if math.isnan(number) else number
 

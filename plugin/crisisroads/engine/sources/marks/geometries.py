@@ -2,26 +2,34 @@
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from ....spec.errors import InputError
-from ....spec.layers import BUFFER_M
+from ....spec.layers import BUFFER_M, CRS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Objects
 from ...shapes import as_area, as_lines, cut_at_180, inner_points, points_at
 from ..crs import lonlat_geometry
 from .locations import Town, locate_rows, place_shapes
-from .rows import MarkRows
+from .rows import UNREAD, MarkRows
 from .warnings import warn_of_shapes
 from .zones import buffered
 
 LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.MULTILINESTRING)
 
 
+def locate(rows: MarkRows, town: Town) -> None:
+    """Make the table a layer in degrees, with what could not be read as a place in the column `UNREAD`."""
+    shapes, written = source_shapes(rows, town)
+    table = pd.DataFrame(rows.table).drop(columns="geometry", errors="ignore").assign(**{UNREAD: written})
+    rows.table = gpd.GeoDataFrame(table, geometry=gpd.array.from_shapely(shapes, crs=CRS))
+
+
 def place_rows(rows: MarkRows, town: Town) -> Objects:
-    """Set aside the rows that have no place, and return the geometries of the others."""
-    layer, (shapes, written) = rows.layer, source_shapes(rows, town)
-    geometry = _geometry(shapes, rows)
+    """Set aside the located rows that have no shape of their layer's kind, and return the geometries of the others."""
+    layer, written = rows.layer, rows.table.reindex(columns=[UNREAD])[UNREAD].fillna("").to_numpy(dtype=object)
+    geometry = _geometry(rows.table.geometry.to_numpy(), rows)
     lost = shapely.is_missing(geometry)
     reason = {
         "MultiPolygon": tr("It is not a polygon; widen it (--buffer-m)."),
@@ -58,7 +66,7 @@ def source_shapes(rows: MarkRows, town: Town) -> tuple[Objects, Objects]:
 
 
 def _geometry(shapes: Objects, rows: MarkRows) -> Objects:
-    """Give each shape the layer's kind of geometry, or None."""
+    """Give each shape the layer's kind of geometry, or None. Lines among blocks stay lines."""
     layer, options = rows.layer, rows.options
     if layer.geometry == "MultiPolygon":
         if options.buffer_m is not None:
@@ -66,9 +74,12 @@ def _geometry(shapes: Objects, rows: MarkRows) -> Objects:
         return np.array([as_area(shape) for shape in cut_at_180(shapes)], dtype=object)
     if layer.geometry == "MultiLineString":
         return np.array([*map(_water_shape if layer.name == "water" else as_lines, shapes)], dtype=object)
-    warn_of_shapes(shapes, rows)
-    # A point "on" a line is one of its vertices, often the junction at its end. Its middle is what it stands for.
     is_line = np.isin(shapely.get_type_id(shapes), LINE_TYPES)
-    shapes = shapes.copy()
-    shapes[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
-    return points_at(inner_points(shapes))
+    is_closure = is_line & (layer.name == "blocked")
+    warn_of_shapes(shapes[~is_closure], rows)
+    # A point "on" a line is one of its vertices, often the junction at its end. Its middle is what it stands for.
+    middles = shapes.copy()
+    middles[is_line] = shapely.line_interpolate_point(shapes[is_line], 0.5, normalized=True)
+    points = points_at(inner_points(middles))
+    points[is_closure] = [*map(as_lines, shapes[is_closure])]
+    return points

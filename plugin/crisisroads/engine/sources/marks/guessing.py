@@ -7,12 +7,15 @@ import geopandas as gpd
 import pandas as pd
 
 from ....spec.fields import Field, column_key, match_columns
-from ....spec.layers import EXTENT, FROM_MIN, LOCATION_FIELDS, REFUGE, SEVERITY, STATUS
-from ....spec.sources import GRADE, PRIORITY, readable_fields
+from ....spec.layers import DIRECTION, EXTENT, FROM_MIN, LOCATION_FIELDS, REFUGE, SEVERITY, STATUS
+from ....spec.sources import END_FIELDS, GRADE, PRIORITY, readable_fields
 from ....spec.text import tr
 from ..hxl import tagged_columns
 from ..numbers import distinct_texts, is_no_data
+from .capacities import free_columns, total_columns
+from .closures import direction_columns
 from .columns import expected, is_readable
+from .row_filters import has_rule
 from .rows import MarkRows
 from .words import asks_status
 from .zones import arrival_column, grade_column, holds_clock_times
@@ -43,12 +46,23 @@ def guess_columns(rows: MarkRows) -> dict[str, str]:
                 break
             text = tr("{source}: the column “{column}” was not used, because “{value}” is not {expected}.")
             rows.warn(text, column=column, value=wrong, expected=expected(item))
+    if "name" not in (*columns, *chosen) and (first := _name_column(rows, [*columns.values()])):
+        columns["name"] = first
     return {item.name: columns[item.name] for item in fields if item.name in columns}
+
+
+def _name_column(rows: MarkRows, used: list[str]) -> str | None:
+    """Take a table's first column for the names, whatever its heading, if each row has words of its own there."""
+    if isinstance(rows.table, gpd.GeoDataFrame) or (column := rows.table.columns[0]) in used or has_rule(rows, column):
+        return None
+    texts = distinct_texts(rows.table[column])
+    is_words = all(sum(map(str.isalpha, text)) > max(len(text) // 2, 2) for text in texts)
+    return str(column) if is_words and len(texts) == len(rows.table) and any(" " in text for text in texts) else None
 
 
 def _candidates(item: Field, table: pd.DataFrame, unused: list[str]) -> Iterator[str]:
     """Give the columns that could hold a field, likeliest first, and those with no value at all last."""
-    found: list[str | None] = []
+    found: list[str | None] = [*free_columns(unused), *total_columns(unused)] if item.name == "capacity" else []
     if item is GRADE:
         found.append(grade_column(table, unused))
     else:
@@ -59,6 +73,8 @@ def _candidates(item: Field, table: pd.DataFrame, unused: list[str]) -> Iterator
         found.append(arrival_column(unused))
     elif item is STATUS:
         found += [column for column in unused if asks_status(column)]
+    elif item is DIRECTION:
+        found += direction_columns(table, unused)
     elif item.name in _ENDINGS:
         found += [column for column in unused if _ENDINGS[item.name].fullmatch(column_key(column))]
     yield from sorted(filter(None, dict.fromkeys(found)), key=lambda column: all(map(is_no_data, table[column])))
@@ -71,7 +87,7 @@ def _refutation(item: Field, cells: pd.Series) -> str | None:
     field's own name, unless that name is an everyday word.
     """
     is_own_name = column_key(str(cells.name)) == column_key(item.name) and item not in _EVERYDAY_WORDS
-    if item.kind == "text" or item is GRADE or item in LOCATION_FIELDS or is_own_name:
+    if item.kind == "text" or item in (GRADE, DIRECTION, *LOCATION_FIELDS, *END_FIELDS) or is_own_name:
         return None
     if item is FROM_MIN and holds_clock_times(cells):  # `prepare_zones` judges these
         return None

@@ -1,6 +1,7 @@
 """Marks for a particular plan: from a file, or from the places that its import found."""
 
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +44,8 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
     """Read marks for the layer `name`, without changing the plan. Blocks may bring closure lines with them."""
     layer, info = mark_layer(name), plan_info(plan)
     with reading(plan):
-        town = Town(layer_info(plan, ROADS.name, force_total_bounds=True)["total_bounds"], info.get("source_crs"))
+        bounds = layer_info(plan, ROADS.name, force_total_bounds=True)["total_bounds"]
+    town = Town(bounds, info.get("source_crs"), cache(lambda: open_roads(plan, info)))
     if options.within and name != "evacuees":
         raise InputError(tr("Only evacuee points can be made from the population within an area."))
     if options.estimate_room and (file, name) != (OSM_SOURCE, "shelters"):

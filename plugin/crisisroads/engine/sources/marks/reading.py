@@ -13,8 +13,19 @@ import shapely
 
 from ....spec.errors import InputError
 from ....spec.fields import column_key, match_columns
-from ....spec.layers import FROM_MIN, LEVEL_PREFIX, LOCATION_FIELDS, MARKS, MAX_KMH, Layer, level_field
-from ....spec.sources import GRADE, PRIORITY, readable_fields
+from ....spec.layers import (
+    COUNT,
+    DIRECTION,
+    FROM_MIN,
+    LEVEL_PREFIX,
+    LOCATION_FIELDS,
+    MARKS,
+    MAX_KMH,
+    PLACE_MARKS,
+    Layer,
+    level_field,
+)
+from ....spec.sources import END_FIELDS, GRADE, PRIORITY, readable_fields
 from ....spec.text import listing, tr
 from ...arrays import Bools, Objects
 from ...monitor import Monitor
@@ -23,17 +34,22 @@ from ...storage.geopackage import make_table
 from ..files import OpenOptions
 from ..numbers import decimal_mark
 from ..opening import read_table
-from .casualties import by_colour, set_aside_dead, warn_of_direction
-from .columns import column_values
-from .geometries import LINE_TYPES, place_rows
-from .guessing import guess_columns, source_fields
+from .capacities import free_capacities
+from .casualties import colour_columns, set_aside_dead, split_by_colour, warn_of_direction
+from .closures import directions, join_ends
+from .columns import column_values, round_estimates
+from .geometries import LINE_TYPES, locate, place_rows
+from .guessing import guess_columns
 from .locations import Town
 from .options import MarkOptions
-from .rows import MarkRows
-from .warnings import warn_of_guesses, warn_of_repeats, warn_of_status, warn_of_unused
+from .reports import keep_latest_reports
+from .row_filters import filter_rows, keep_near, warn_of_filters
+from .rows import UNREAD, MarkRows
+from .warnings import warn_of_guesses, warn_of_status, warn_of_unused
 from .zones import in_minutes, prepare_zones, source_extents
 
 ON_ROADS = ("blocked", "cleared")
+_READ_APART = (GRADE, DIRECTION, *END_FIELDS)
 TOTALS = ("total", "totals", "sum", "grandtotal", "جمع")
 
 
@@ -46,6 +62,8 @@ class ReadMarks:
     columns: dict[str, str]
     rejected: list[dict[str, str]]
     others: pd.DataFrame  # the source's columns that no field took, with a row for each mark
+    excluded: pd.DataFrame  # the source's rows that do not count, as a layer in degrees if the marks have places
+    filters: list[dict[str, Any]]  # the columns that may say which rows count, with their values
     people: dict[str, int] | None = None  # of a population: those `added`, `outside` the area, and `listed` as lost
 
 
@@ -57,6 +75,7 @@ def report_of(parts: list[ReadMarks], layer: str, monitor: Monitor) -> dict[str,
         "fields": parts[0].columns,
         "warnings": monitor.warnings,
         "rejected": [row for part in parts for row in part.rejected],
+        "filters": parts[0].filters,
         **({"people": parts[0].people} if parts[0].people else {}),
     }
 
@@ -76,52 +95,91 @@ def read_source(path: Path, layer: Layer, options: MarkOptions, monitor: Monitor
 
 
 def convert_by_shape(rows: MarkRows, town: Town) -> list[ReadMarks]:
-    """Convert rows to marks of their layer, and to closures where they are meant as blocks but are lines."""
-    if rows.layer.name != "blocked" or not (is_line := _is_line(rows)).any():
-        return [convert_marks(rows, town)]
+    """Convert a user's rows to marks of their layer, and to closures where they are meant as blocks but are lines."""
+    marks = convert_marks(rows, town, only_near=rows.layer.name != "hazards")
+    if marks.layer.name != "blocked":
+        return [marks]
+    is_line = np.isin(shapely.get_type_id(marks.table.geometry.to_numpy()), LINE_TYPES)
+    if not is_line.any():
+        return [marks]
     rows.warn(tr("{source}: {n:,} lines were taken as closure lines."), n=int(is_line.sum()))
-    parts = ((rows.table[~is_line], rows.layer), (rows.table[is_line], MARKS["closures"]))
-    return [convert_marks(replace(rows, table=table, layer=layer), town) for table, layer in parts if len(table)]
+    parts = [
+        replace(marks, layer=layer, table=_picked(marks.table, which), others=_picked(marks.others, which))
+        for layer, which in ((marks.layer, ~is_line), (MARKS["closures"], is_line))
+        if which.any()
+    ]
+    return [parts[0], *(replace(part, rejected=[]) for part in parts[1:])]
 
 
-def _is_line(rows: MarkRows) -> Bools:
-    if isinstance(rows.table, gpd.GeoDataFrame):
-        return np.isin(shapely.get_type_id(rows.table.geometry.to_numpy()), LINE_TYPES)
-    column = match_columns(*source_fields(rows), rows.options.fields).get("wkt")
-    cells = rows.table[column] if column else [""] * len(rows.table)
-    return np.array(["LINESTRING" in str(cell).upper() for cell in cells], dtype=bool)
+def _picked(table: pd.DataFrame, which: Bools) -> pd.DataFrame:
+    return table[which].reset_index(drop=True)
 
 
-def convert_marks(rows: MarkRows, town: Town) -> ReadMarks:
-    """Check and convert a source's rows. A wrong value stops everything; a row with no place is listed."""
-    layer, chosen = rows.layer, rows.options.fields
-    if layer.name == "casualties":
-        headings = {str(column).strip().lower() for column in rows.table.columns if column not in chosen.values()}
-        levels = sorted(name for name in headings | set(chosen) if name.startswith(LEVEL_PREFIX))
-        layer = replace(layer, fields=(*layer.fields, *map(level_field, levels)))
-        rows = by_colour(replace(rows, layer=layer))
-    if layer.name in ON_ROADS and isinstance(rows.table, gpd.GeoDataFrame):
-        rows.table = _each_point(rows.table)
-    rows.columns = guess_columns(rows)
-    if layer.name == "hazards":
-        prepare_zones(rows)
-    unused = [name for name in source_fields(rows)[1] if name not in rows.columns.values()]
-    warn_of_guesses(rows, unused)
-    warn_of_unused(rows, unused)
-    decimal = decimal_mark(cell for name in rows.columns if name != "name" for cell in rows.cells(name))
+def convert_marks(rows: MarkRows, town: Town, *, only_near: bool = False) -> ReadMarks:
+    """Check and convert a source's rows. A wrong value stops everything; a row with no place is listed.
 
-    _drop_unwanted(rows)
+    Rows that do not count are taken out before their values are read. With `only_near`, so is most of a national list.
+    """
+    grades: list[str] = []
+    if rows.layer.name == "casualties":
+        rows = _with_levels(rows)
+        if grades := colour_columns(rows):
+            rows.options = replace(rows.options, fields={**rows.options.fields, COUNT.name: ""})
+    layer, rows.columns = rows.layer, guess_columns(rows)
+    if layer.geometry:
+        locate(rows, town)
+    decimal = decimal_mark(cell for column in _columns_of_figures(rows, grades) for cell in rows.table[column].tolist())
+    is_register = bool(only_near and layer.geometry) and keep_near(rows, town)
+    if layer.name in PLACE_MARKS:
+        counts = grades or [rows.columns[name] for name in ("count", "people") if name in rows.columns]
+        keep_latest_reports(rows, counts)
+    doubtful = filter_rows(rows, grades)
+    if len(rows.table):
+        _reshape(rows, grades, town)
+        warn_of_guesses(rows, rows.unused())
+        _drop_unwanted(rows)
     geometry = place_rows(rows, town) if layer.geometry and len(rows.table) else np.empty(0, dtype=object)
     values = _values(rows, decimal)
+    if "capacity" in rows.columns:
+        values["capacity"] = free_capacities(values["capacity"], rows, decimal, is_register)
+    if DIRECTION.name in rows.columns:
+        values[DIRECTION.name] = directions(rows, geometry)
     if layer.name == "water":
         geometry, values["edge"] = _water_lines(geometry, values.get("edge", [None] * len(geometry)))
     if layer.name == "hazards":
         values |= source_extents(rows.table)
+    warn_of_unused(rows, warn_of_filters(rows, doubtful))
+    others = pd.DataFrame(rows.table[rows.unused()]).reset_index(drop=True)
+    excluded = pd.concat([part for part in rows.excluded if len(part)] or [rows.table.iloc[:0]])
     marks = make_table(layer, geometry, **values)
-    if layer.geometry == "Point" and layer.name not in (*ON_ROADS, "casualties"):  # those repeat for each severity
-        warn_of_repeats(marks, rows)
-    unused = [name for name in source_fields(rows)[1] if name not in rows.columns.values()]
-    return ReadMarks(layer, marks, rows.columns, rows.rejected, rows.table[unused].reset_index(drop=True))
+    return ReadMarks(
+        layer, marks, rows.columns, rows.rejected, others, excluded.drop(columns=UNREAD, errors="ignore"), rows.filters
+    )
+
+
+def _with_levels(rows: MarkRows) -> MarkRows:
+    """Give the casualties a field for each of the source's `count_<level>` columns."""
+    chosen = rows.options.fields
+    headings = {str(column).strip().lower() for column in rows.table.columns if column not in chosen.values()}
+    levels = sorted(name for name in headings | set(chosen) if name.startswith(LEVEL_PREFIX))
+    return replace(rows, layer=replace(rows.layer, fields=(*rows.layer.fields, *map(level_field, levels))))
+
+
+def _columns_of_figures(rows: MarkRows, grades: list[str]) -> list[str]:
+    return [*grades, *(column for name, column in rows.columns.items() if name != "name")]
+
+
+def _reshape(rows: MarkRows, grades: list[str], town: Town) -> None:
+    """Give each mark a row of its own, with the shape that it stands for."""
+    if grades:
+        split_by_colour(rows, grades)
+    if rows.layer.name in ("blocked", "closures"):
+        join_ends(rows, town)
+    if rows.layer.name in ON_ROADS:
+        rows.table = _each_point(rows.table)
+    if rows.layer.name == "hazards":
+        rows.options = replace(rows.options, crs=None)  # the shapes are in degrees by now
+        prepare_zones(rows)
 
 
 def _drop_unwanted(rows: MarkRows) -> None:
@@ -140,13 +198,14 @@ def _drop_unwanted(rows: MarkRows) -> None:
 def _values(rows: MarkRows, decimal: str | None) -> dict[str, list[Any]]:
     """Read each field's values from its column, or take the one given for all."""
     table, layer, options, empty = rows.table, rows.layer, rows.options, [None] * len(rows.table)
-    read = (item for item in readable_fields(layer) if item.name in rows.columns and item is not GRADE)
+    read = (item for item in readable_fields(layer) if item.name in rows.columns and item not in _READ_APART)
     values = {item.name: column_values(item, rows, decimal) for item in read}
     if PRIORITY.name in values:
         if "severity" in values:
             raise InputError(tr("Choose a column for the severity or for the priority, not for both."))
         values["severity"] = values.pop(PRIORITY.name)
     warn_of_direction(rows)
+    round_estimates(values, rows)
     if "severity" in values and 0 < values["severity"].count(None) < len(table):
         ungraded = listing(rows.labels(pd.isna(values["severity"])))
         rows.warn(tr("{source}: no severity is given in {rows}, which count as minor."), rows=ungraded)

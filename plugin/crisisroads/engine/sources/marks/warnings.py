@@ -1,18 +1,16 @@
 """Warnings about marks that were read without an error, but perhaps not as their author meant."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-import pandas as pd
 import shapely
 
 from ....spec.fields import column_key, match_columns
 from ....spec.layers import FACILITIES, LEVEL_PREFIX, STATUS, Layer
 from ....spec.text import listing, tr
 from ...arrays import Objects
-from ..numbers import as_text, distinct_texts
+from ..numbers import as_text, distinct_texts, each_value
+from .capacities import free_columns
 from .rows import MarkRows
 from .words import is_dead, severity_of, status_of
 
@@ -33,6 +31,8 @@ def warn_of_guesses(rows: MarkRows, unused: Sequence[str]) -> None:
     """Warn where the guess had two columns to pick from, or found none for the layer's main figure."""
     layer, used, unused = rows.layer, rows.columns, [name for name in unused if not name.startswith("#")]
     guessed = [item for item in layer.fields if item.kind != "text" and item.name in used.keys() - rows.options.fields]
+    if "capacity" in used and free_columns([used["capacity"]]):  # which no total can rival
+        guessed = [item for item in guessed if item.name != "capacity"]
     for name, rival in match_columns(guessed, unused).items():
         text = tr(
             "{source}: both “{used}” and “{other}” could be the {field}. “{used}” was taken; choose the other "
@@ -51,11 +51,14 @@ def warn_of_guesses(rows: MarkRows, unused: Sequence[str]) -> None:
 
 def warn_of_unused(rows: MarkRows, unused: Sequence[str]) -> None:
     """Name the unused columns whose first rows look as if they would change the answer."""
+    is_free = "capacity" in rows.columns and free_columns([rows.columns["capacity"]])
     for column in unused:
-        if telling := _telling_values(rows.layer, column, distinct_texts(rows.table[column].head(20_000))):
+        if is_free and re.search("occup|inuse|bed", column_key(column)):
+            continue
+        if telling := _telling_values(rows.layer, column, distinct_texts(rows.table[column].head(5000))):
             text = tr(
                 "{source}: the column “{column}” holds {values} and was not used. If it matters, choose it for a "
-                "field (--field), or change those rows."
+                "field (--field), or choose the rows to keep (--keep COLUMN=VALUE)."
             )
             rows.warn(text, column=column, values=listing((f"“{cell}”" for cell in telling), 3))
 
@@ -67,6 +70,7 @@ def _telling_values(layer: Layer, column: str, cells: list[str]) -> list[str]:
         telling = [cell for cell in cells if severity_of(cell) is not None or is_dead(cell)]
     elif layer.name in ("blocked", "closures"):
         telling = [cell for cell in cells if column_key(cell) in _PASSABLE or status_of(cell, column) == "candidate"]
+        telling += [cell for cell in cells if column_key(column) == "vehicleimpact" and cell != "all-lanes-closed"]
     else:
         telling = []
     if telling or layer.name not in _TELLING_NAMES or not re.search(_TELLING_NAMES[layer.name], column_key(column)):
@@ -77,7 +81,7 @@ def _telling_values(layer: Layer, column: str, cells: list[str]) -> list[str]:
 def warn_of_status(rows: MarkRows) -> None:
     """Say which facilities a list's own words closed, and which they leave in doubt."""
     cells = rows.cells(STATUS.name)
-    found = np.array([status_of(cell, str(cells.name)) for cell in cells], dtype=object)
+    found = each_value(cells, lambda cell: status_of(cell, str(cells.name)))
     texts = {
         "closed": tr("{source}: taken as closed, by the column “{column}”: {rows}."),
         "doubtful": tr("{source}: taken as open, although the column “{column}” leaves a doubt: {rows}."),
@@ -86,16 +90,6 @@ def warn_of_status(rows: MarkRows) -> None:
         named = list(zip(rows.labels(found == status), map(as_text, cells[found == status]), strict=True))
         if any((cells.name, word) != (STATUS.name, status) for _, word in named):
             rows.warn(text, column=cells.name, rows=listing(f"{label}: {word}" for label, word in named))
-
-
-def warn_of_repeats(table: pd.DataFrame, rows: MarkRows) -> None:
-    """Warn of named marks that a file lists more than once at one place."""
-    named = table[table["name"].notna()]
-    keys = zip(named["name"], named["scenario"].fillna(""), shapely.to_wkb(named.geometry.to_numpy()), strict=True)
-    twice = [key[0] for key, count in Counter(keys).items() if count > 1]
-    if twice:
-        text = tr("{source} lists these marks more than once at one place, and each row counts: {names}.")
-        rows.warn(text, names=listing(twice))
 
 
 def warn_of_shapes(shapes: Objects, rows: MarkRows) -> None:

@@ -22,10 +22,11 @@ _STATUS = _table(
         "under construction, not open, unavailable, cerrado, cerrada, no operativo, no operativa, fuera de servicio, "
         "fermé, fermée, non fonctionnel, fechado, geschlossen, بسته, تعطیل, غیرفعال",
         "candidate": "candidate, open, opened, operational, fully operational, operating, functional, functioning, "
+        "no visible damage, not affected, "
         "fully functional, fully functioning, in service, active, available, abierto, abierta, operativo, operativa, "
         "ouvert, ouverte, fonctionnel, aberto, geöffnet, باز, فعال",
         "doubtful": "partially operational, partly operational, partially functional, partially functioning, partial, "
-        "limited, damaged, partially damaged, standby, alert, pending, planned",
+        "possibly damaged, not analysed, limited, damaged, partially damaged, standby, alert, pending, planned",
         "required": "required",
     }
 )

@@ -1,0 +1,95 @@
+"""Lists in which a place appears once for each report on it."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ....spec.filters import LATEST_REPORT
+from ....spec.sources import PRIORITY
+from ....spec.text import listing, tr
+from ...arrays import Floats
+from ...shapes import inner_points
+from ..dates import date_readings
+from ..numbers import as_text, number_or_nan, tidy
+from .row_filters import keep_by_finding
+from .rows import MarkRows
+
+SITE_DEGREES = 0.001  # about 100 m: two readings of a phone's position at one site
+_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::\d\d)?")
+
+
+def keep_latest_reports(rows: MarkRows, counts: Sequence[str]) -> None:
+    """Keep only the latest of the dated rows that have one name and place, unless they may be further people.
+
+    A facility's figures are its state at the time. People's `counts` are running totals if they never fall anywhere in
+    the list and some are above one. Otherwise the rows add up, and a warning says so.
+    """
+    if "name" not in rows.columns or (place := _repeated_places(rows)).isna().all():
+        return
+    reports = pd.DataFrame({"place": place, "time": _report_times(rows, place)}).dropna(subset="place")
+    reports["people"] = sum((_numbers(rows.table[column]) for column in counts), np.zeros(len(place)))[reports.index]
+    by_place = reports.sort_values("time", kind="stable").groupby("place")
+    is_dated = bool(reports["time"].notna().all())
+    is_latest = ~np.isin(np.arange(len(place)), reports.index.difference(by_place.tail(1).index))
+    names = listing(rows.cells("name")[~is_latest].map(as_text).unique()).replace("{", "{{").replace("}", "}}")
+    has_groups = bool((reports["people"] > 1).any())
+    is_people = rows.layer.name in ("casualties", "evacuees")
+    if is_dated and (not is_people or (has_groups and not (by_place["people"].diff() < 0).any())):
+        text = tr(
+            "{source} has several reports for each of these, and only the latest was taken: {names}. If their "
+            "figures add up instead, choose the rows to keep (--keep latest_report=yes,no)."
+        )
+        keep_by_finding(rows, LATEST_REPORT, is_latest, text.replace("{names}", names))
+        return
+    if LATEST_REPORT not in rows.options.keep and (has_groups or rows.layer.name != "casualties"):
+        text = tr(
+            "{source} lists these marks more than once at one place, and each row counts: {names}. If only the last "
+            "does, choose the rows to keep (--keep latest_report=yes)."
+        )
+        rows.warn(text.replace("{names}", names))
+    keep_by_finding(rows, LATEST_REPORT, is_latest, "")
+
+
+def _numbers(cells: pd.Series) -> Floats:
+    return np.nan_to_num(np.array([number_or_nan(cell, ".") for cell in cells], dtype=np.float64))
+
+
+def _repeated_places(rows: MarkRows) -> pd.Series:
+    """Number the rows that share a name, a place, a severity and a scenario with another. The others get NaN."""
+    alike = [rows.columns[name] for name in ("severity", PRIORITY.name, "scenario") if name in rows.columns]
+    names = pd.Series([(as_text(cell) or "").casefold() for cell in rows.cells("name")])
+    shapes = rows.table.geometry.to_numpy()
+    which = np.flatnonzero(names.duplicated(keep=False) & (names != "") & ~shapely.is_missing(shapes))
+    keys = rows.table[alike].iloc[which].astype(object).fillna("").astype(str).set_axis(which)
+    group = keys.groupby([names[which], *alike], sort=False).ngroup()
+    xy = pd.DataFrame(inner_points(shapes[which]), index=which)
+    is_close = (xy.groupby(group).transform("max") - xy.groupby(group).transform("min") < SITE_DEGREES).all(axis=1)
+    xy[is_close] = 0  # namesakes that lie further apart repeat only at the very same spot
+    place = xy.groupby([group, 0, 1]).ngroup()
+    return place[place.duplicated(keep=False)].reindex(range(len(names)))
+
+
+def _report_times(rows: MarkRows, place: pd.Series) -> Floats:
+    """Return the rows' times in seconds, from the first column that tells all the reports on each place apart.
+
+    A column of times of day serves with the column of dates before it, or alone if the file keeps its order.
+    """
+    repeated, day = place.notna().to_numpy(), np.zeros(int(place.count()))
+    seconds = np.full(len(place), np.nan)
+    for column in rows.unused():
+        cells = rows.table[column][repeated]
+        if readings := date_readings(cells):
+            times = day = (readings[0] - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+        elif all(_CLOCK.fullmatch(tidy(str(cell))) for cell in cells):
+            times = day + [60.0 * (60 * int(h) + int(m)) for h, m, *_ in (tidy(str(cell)).split(":") for cell in cells)]
+            if not day.any() and (pd.Series(times).groupby(place.dropna().to_numpy()).diff() < 0).any():
+                continue  # midnight, or a list with the newest first
+        else:
+            continue
+        if not np.isnan(times).any() and not pd.DataFrame({"place": place.dropna(), "time": times}).duplicated().any():
+            seconds[repeated] = times
+            break
+    return seconds
