@@ -9,6 +9,8 @@ from hypothesis import Phase, settings
 import towns
 from crisisroads.engine import api
 from crisisroads.engine.entry import cli
+from crisisroads.engine.storage.plan import read_layer
+from crisisroads.spec.layers import MARKS
 from hanging import pytest_configure, pytest_runtest_protocol  # noqa: F401
 from places import DATA, SHARED
 
@@ -94,3 +96,19 @@ def fault(tmp_path):
         return plan
 
     return make
+
+
+@pytest.fixture
+def add(make_plan, tmp_path):
+    """Add a table to a town. Unless it has a place of its own, each row gets one. Return the marks and the report."""
+
+    def call(layer, text, roads=None, *, placed=False, **options):
+        header, *rows = text.split("\n")
+        if not placed:
+            header, rows = f"{header},lon,lat", [f"{row},10.00{i},45.001" for i, row in enumerate(rows)]
+        (tmp_path / "list.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+        plan = make_plan(roads or towns.grid(2))
+        report = api.add_marks(plan, layer, tmp_path / "list.csv", **options)
+        return read_layer(plan, MARKS[layer]), {**report, "said": " ".join(report["warnings"]), "plan": plan}
+
+    return call

@@ -227,7 +227,8 @@ def _periods(readings: list[pd.Series]) -> pd.Series:
     A date with no time of day lasts to its end.
     """
     day, present = pd.Timedelta(days=1), now()
-    is_past = np.all([dates + day * (dates == dates.dt.normalize()) < present for dates in readings], axis=0)
+    ends = (dates.mask(dates == dates.dt.normalize(), dates + day) for dates in readings)
+    is_past = np.all([end < present for end in ends], axis=0)
     is_future = np.all([dates > present + day for dates in readings], axis=0)
     return pd.Series(np.select([readings[0].isna(), is_past, is_future], ["", PAST, FUTURE], TODAY), dtype=object)
 

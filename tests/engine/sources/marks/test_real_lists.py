@@ -14,22 +14,6 @@ from towns import grid, road, write
 FAULTS = DATA / "faults"
 
 
-@pytest.fixture
-def add(make_plan, tmp_path):
-    """Add a table to a town. Unless it has a place of its own, each row gets one. Return the marks and the report."""
-
-    def call(layer, text, roads=None, *, placed=False, **options):
-        header, *rows = text.split("\n")
-        if not placed:
-            header, rows = f"{header},lon,lat", [f"{row},10.00{i},45.001" for i, row in enumerate(rows)]
-        (tmp_path / "list.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
-        plan = make_plan(roads or grid(2))
-        report = api.add_marks(plan, layer, tmp_path / "list.csv", **options)
-        return read_layer(plan, MARKS[layer]), {**report, "said": " ".join(report["warnings"])}
-
-    return call
-
-
 def street_at(lon, lat):
     line = {"type": "LineString", "coordinates": [[lon, lat], [lon + 0.01, lat]]}
     return [{**road((0, 0), (1, 1)), "geometry": line}]

@@ -12,13 +12,14 @@ from ....spec.filters import FUTURE, LATEST_REPORT, NEAR_ROADS, PAST, STRUCK_THR
 from ....spec.layers import FACILITIES
 from ....spec.text import tr
 from ...arrays import Bools
-from ..dates import now
+from ..dates import date_readings, now
 from ..filters import ColumnFilter, RowFilters, RowRule, holds_categories
 from .locations import Town
 from .rows import MarkRows
 
 NATIONAL_FROM = 10  # a list is of a wider area if so many rows, and most of them, lie far from the roads
 LOG_SPAN = pd.Timedelta(days=7)  # a list of people whose dates span more may hold earlier incidents
+FORM_TIMES, FORM_SPAN = ("start", "end"), pd.Timedelta(hours=1)  # few closures are over as soon as a form is
 
 _YES, _NO = "yes|y|1|si|sí|oui|ja|sim|بله", "no|n|0|non|nein|não|خیر"
 _STATUS = r"\w*status|state|estado|statut|وضعیت"
@@ -86,11 +87,9 @@ def filter_rows(rows: MarkRows, spared: Sequence[str] = ()) -> list[ColumnFilter
 
     The `spared` columns have a use, although no field has taken them.
     """
-    rules = _rules(rows)
-    if any(column_key(column) == "submissiontime" for column in rows.table.columns):
-        rules = tuple(rule for rule in rules if not rule.is_for_dates)  # a form's own start and end
+    unused = [name for name in rows.unused() if name not in (*spared, *_form_times(rows.table))]
     keep = {name: values for name, values in rows.options.keep.items() if name not in (NEAR_ROADS, LATEST_REPORT)}
-    found = RowFilters.of(rows.table, [name for name in rows.unused() if name not in spared], keep, rules, rows.source)
+    found = RowFilters.of(rows.table, unused, keep, _rules(rows), rows.source)
     chosen, allowed = found.kept(by_rule=False), found.kept(by_rule=True)
     found.warn_of_decided(rows.monitor)
     rows.filters += found.offers()
@@ -98,6 +97,16 @@ def filter_rows(rows: MarkRows, spared: Sequence[str] = ()) -> list[ColumnFilter
     rows.exclude(~allowed[chosen], found.reasons()[chosen & ~allowed])
     kept = chosen & allowed
     return [one for one in found.undecided() if holds_categories(one, kept) or _dates_matter(one, kept, rows)]
+
+
+def _form_times(table: pd.DataFrame) -> tuple[str, ...]:
+    """Return the columns in which ODK and KoboToolbox note when a form was begun and finished, if the table has them."""
+    if not {*FORM_TIMES} <= {*table.columns} or not all(
+        readings := [date_readings(table[name]) for name in FORM_TIMES]
+    ):
+        return ()
+    is_form = any(re.match("_|meta|submission", column.lower()) for column in table.columns)
+    return FORM_TIMES if is_form or (readings[1][0] - readings[0][0]).median() < FORM_SPAN else ()
 
 
 def _dates_matter(one: ColumnFilter, kept: Bools, rows: MarkRows) -> bool:
