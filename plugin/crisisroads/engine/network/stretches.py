@@ -13,7 +13,7 @@ from .roads import Roads
 BESIDE_M = 100.0  # how far from its road an end may lie
 AS_NEAR_M = 5.0  # a road that is only so much further from an end than the nearest may be the one that is meant
 MOST_WINDING = 5.0  # a way that is so many times longer than the straight line is not the road between them
-OTHER_ROAD = 3.0  # what a metre counts off the road that has one name at both ends
+OTHER_ROAD = 20.0  # what a metre counts off the road that has one name at both ends
 
 
 def road_between(roads: Roads, start: Floats, end: Floats) -> Floats | None:

@@ -23,10 +23,10 @@ def in_days(days, form="%Y-%m-%d"):
 @pytest.mark.parametrize(
     ("folder", "figure", "value"),
     [
-        ("casualty-already-served", "sent", 9),
-        ("casualty-updates", "sent", 13),
-        ("casualty-estimates", "sent", 23),
-        ("form-group-names", "sent", 17),
+        ("casualty-already-served", "assigned", 9),
+        ("casualty-updates", "assigned", 13),
+        ("casualty-estimates", "assigned", 23),
+        ("form-group-names", "assigned", 17),
         ("hospital-no-emergency", "mean_min", 4),
         ("zone-not-in-force", "mean_min", 2),
     ],

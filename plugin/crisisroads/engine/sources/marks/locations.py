@@ -225,12 +225,12 @@ def _fitting_pairs(rows: MarkRows, columns: Sequence[str], notations: Sequence[N
         box, on_axis = town.box_in(notation.system), []
         for low, high in box.T:
             decoded = {name: notation.decode(values, (low + high) / 2) for name, values in numbers.items()}
-            # Counts could fit by chance, but no list has its places in whole degrees.
-            precise = {name: at for name, at in decoded.items() if high - low > 180 or (at % 1 > 0).any()}
-            on_axis.append({name: at for name, at in precise.items() if ((low <= at) & (at <= high)).any()})
+            on_axis.append({name: at for name, at in decoded.items() if ((low <= at) & (at <= high)).any()})
         pairs = [(x, y) for x, y in permutations(numbers, 2) if x in on_axis[0] and y in on_axis[1]]
         for x, y in sorted(pairs, key=lambda pair: abs(columns.index(pair[0]) - columns.index(pair[1]))):
-            readings.append(_Reading.of((x, y), np.column_stack([on_axis[0][x], on_axis[1][y]]), notation, town))
+            xy = np.column_stack([on_axis[0][x], on_axis[1][y]])
+            if not notation.system.is_geographic or (xy % 1 > 0).any():  # counts may fit by chance, in whole degrees
+                readings.append(_Reading.of((x, y), xy, notation, town))
     return [reading for reading in readings if reading.fitting]
 
 

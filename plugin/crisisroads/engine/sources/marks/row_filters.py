@@ -100,7 +100,7 @@ def filter_rows(rows: MarkRows, spared: Sequence[str] = ()) -> list[ColumnFilter
 
 
 def _form_times(table: pd.DataFrame) -> tuple[str, ...]:
-    """Return the columns in which ODK and KoboToolbox note when a form was begun and finished, if the table has them."""
+    """Return any columns in which ODK and KoboToolbox note when a form was begun and finished."""
     if not {*FORM_TIMES} <= {*table.columns} or not all(
         readings := [date_readings(table[name]) for name in FORM_TIMES]
     ):

@@ -41,12 +41,14 @@ def warn_of_guesses(rows: MarkRows, unused: Sequence[str]) -> None:
         rows.warn(text, used=used[name], other=rival, field=name)
     main = _MAIN_FIELD.get(layer.name)
     has_other_demand = any(name == "calls_per_hour" or name.startswith(LEVEL_PREFIX) for name in used)
-    if main and unused and main not in used and main not in rows.options.values and not has_other_demand:
+    if not main or main in used or main in rows.options.values or has_other_demand:
+        return
+    if figures := [name for name in unused if any(re.search(r"\d", str(cell)) for cell in rows.table[name])]:
         text = tr(
             "{source}: no column was taken as the {field}. If one of {columns} holds it, choose that one "
             "(--field {field}=COLUMN)."
         )
-        rows.warn(text, field=main, columns=listing((f"“{name}”" for name in unused), 12))
+        rows.warn(text, field=main, columns=listing((f"“{name}”" for name in figures), 12))
 
 
 def warn_of_unused(rows: MarkRows, unused: Sequence[str]) -> None:
