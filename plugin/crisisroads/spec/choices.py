@@ -26,6 +26,7 @@ TITLES = {
     "southwest": "Southwestbound",
     "west": "Westbound",
     "northwest": "Northwestbound",
+    "one direction": "Closed in one direction",
     "around": "By the streets around it",
     "spot": "At the nearest spot only",
     "river": "River",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -482,6 +483,14 @@ CELL_M = Field(
     maximum=50_000,
 )
 POPULATION = Layer("population", "MultiPolygon", "Population", (NAME, Field("people", "int", "People")))
+
+
+def compass_vector(direction: str | None) -> tuple[float, float]:
+    """Return the unit vector, east and north, of a `DIRECTION`. It is zero for one that is no compass point."""
+    if direction not in COMPASS:
+        return 0.0, 0.0
+    bearing = 2 * math.pi * COMPASS.index(direction) / len(COMPASS)
+    return math.sin(bearing), math.cos(bearing)
 
 
 def any_points(name: str) -> Layer:

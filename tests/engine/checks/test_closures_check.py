@@ -19,7 +19,10 @@ def forget(monkeypatch, is_forgotten):
 
     def faulty(roads, *rest):
         closure, names = closures.closure_of(roads, *rest), roads.cells("name")
-        return replace(closure, stretches=[item for item in closure.stretches if not is_forgotten(names[item[0]])])
+        followed, crossed = (
+            [item for item in some if not is_forgotten(names[item[0]])] for some in (closure.followed, closure.crossed)
+        )
+        return replace(closure, followed=followed, crossed=crossed)
 
     monkeypatch.setattr(blocks, "closure_of", faulty)
 

@@ -30,23 +30,28 @@ class Bypasses:
     is_same_street: Bools
 
 
-def find_bypasses(network: Network, blocks: Floats) -> Bypasses:
-    """Find the open roads that run abreast of blocks, given in longitude and latitude, on their level and their way."""
+def find_bypasses(network: Network, blocks: Floats, going: Floats) -> Bypasses:
+    """Find the open roads that run abreast of blocks, given in longitude and latitude, on their level and their way.
+
+    `going` has the compass vector of each block that shuts one direction, and zeros for the rest.
+    """
     view, pieces, roads = network.view, network.pieces, network.view.roads
     rows = [
         (block, *row)
         for block, xy in enumerate(roads.projection(blocks).tolist())
         for row in roads.remembered(("abreast", view.travel, *xy), partial(_abreast, view, shapely.Point(xy)))
     ]
-    block, link, at, x, y, is_same = np.reshape(rows, (-1, 6)).T
-    usable = network.arcs.piece[(np.isin(pieces.link, link) & ~network.is_connector)[network.arcs.piece]]
-    row, match = matches(link.astype(np.int64), pieces.link[usable])
-    row = np.unique(row[(pieces.start[usable[match]] <= at[row]) & (at[row] <= pieces.end[usable[match]])])
+    block, link, at, x, y, is_same, east, north = np.reshape(rows, (-1, 8)).T
+    usable = network.arcs.take((np.isin(pieces.link, link) & ~network.is_connector)[network.arcs.piece])
+    row, match = matches(link.astype(np.int64), pieces.link[usable.piece])
+    piece, cosine = usable.piece[match], (going[block.astype(np.int64)] * np.column_stack([east, north])).sum(axis=1)
+    goes_that_way = np.where(usable.backward[match], -cosine[row], cosine[row]) >= 0
+    row = np.unique(row[(pieces.start[piece] <= at[row]) & (at[row] <= pieces.end[piece]) & goes_that_way])
     return Bypasses(block[row].astype(np.int64), roads.projection.back(np.column_stack([x, y])[row]), is_same[row] == 1)
 
 
 def _abreast(view: ModeRoads, block: shapely.Point) -> list[tuple[float, ...]]:
-    """List the links beside a block's road, each with the fraction, the place, and whether it has the same name."""
+    """List the links beside a block's road, each with the fraction, the place, whether it has its name, and heading."""
     roads, rows = view.roads, []
     (nearest,), (distance_m,) = view.nearest(view.allowed, np.array([block]))
     spot = shapely.line_interpolate_point(roads.shapes[nearest], roads.shapes[nearest].project(block))
@@ -60,10 +65,11 @@ def _abreast(view: ModeRoads, block: shapely.Point) -> list[tuple[float, ...]]:
         links, points = links[hit], shapely.points(xy)
         is_same = names[links] == names[street]
         is_close = shapely.dwithin(points, spot, np.where(is_same & bool(names[street]), SAME_NAME_M, CLOSE_M))
-        is_parallel = np.abs(_headings(roads.shapes[links], points) @ ahead) >= PARALLEL_COSINE
+        heading = _headings(roads.shapes[links], points)
+        is_parallel = np.abs(heading @ ahead) >= PARALLEL_COSINE
         at = shapely.line_locate_point(roads.shapes[links], points, normalized=True)
         passes = is_close & is_parallel & (_levels(view, links) == _levels(view, street))
-        rows += np.column_stack([links, at, xy, is_same])[passes].tolist()
+        rows += np.column_stack([links, at, xy, is_same, heading])[passes].tolist()
     return rows
 
 

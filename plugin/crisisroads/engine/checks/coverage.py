@@ -20,8 +20,8 @@ class AllowedArcs:
     def __init__(self, network: Network, inward: bool) -> None:
         roads, mode, pieces = network.view.roads, network.view.mode, network.pieces
         usable = network.view.allowed[pieces.link] & (network.speed_factor > 0)
-        along = np.flatnonzero(usable)
-        against = np.flatnonzero(usable & (~roads.oneway[pieces.link] | (mode == "walk")))
+        along = np.flatnonzero(usable & ~network.is_shut[0])
+        against = np.flatnonzero(usable & ~network.is_shut[1] & (~roads.oneway[pieces.link] | (mode == "walk")))
         piece = np.concatenate([along, against])
         near = np.concatenate([pieces.tail[along], pieces.head[against]])
         far = np.concatenate([pieces.head[along], pieces.tail[against]])

@@ -36,6 +36,7 @@ def check_routes(
     require(network.view.allowed[link], tr("a route uses a road that is closed to its vehicle"))
     check_turns(network, piece)
     require(mode == "walk" or ~(backward & roads.oneway[link]), tr("a route goes against a one-way street"))
+    require(~network.is_shut[backward.astype(int), piece], tr("a route can go the way that is closed"))
     require((network.speed_factor[piece] > 0) | network.is_turn[piece], tr("a route enters a closed zone"))
 
     # Put link i on the stretch from 2i to 2i + 1 of one axis: no block may lie on a stretch that is travelled.

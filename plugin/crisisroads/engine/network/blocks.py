@@ -88,7 +88,7 @@ def place_closures(view: ModeRoads, lines: Objects, whole_street: Bools) -> Plac
     rows = [
         (owner, *stretch)
         for owner, closure in zip(owners.tolist(), closures, strict=True)
-        for stretch in closure.stretches
+        for stretch in (*closure.followed, *closure.crossed)
         if view.allowed[stretch[0]]
     ]
     owner, link, start_m, end_m = np.reshape(rows, (-1, 4)).T

@@ -45,7 +45,8 @@ Stretch = tuple[int, float, float]  # a link, and two distances along it; they a
 class Closure:
     """What one line closes. One that may run along a street, but may be a stroke across another, `is_ambiguous`."""
 
-    stretches: list[Stretch]
+    followed: list[Stretch]
+    crossed: list[Stretch]
     is_along: bool
     is_ambiguous: bool
 
@@ -77,13 +78,13 @@ def closure_of(roads: Roads, travel: Travel, line: shapely.LineString, whole_str
     is_ambiguous = (
         follows
         and _is_short(roads, line, followed)
-        and any(view.allowed[cut[0]] and not _lies_in(cut, stretches) for cut in middle)
+        and any(view.allowed[cut[0]] and not lies_in(cut, stretches) for cut in middle)
     )
     if is_along := follows and not is_ambiguous:
         cuts = list(compress(cuts, _off_street(followed, at_m, line_m, slip_m)))
-    if whole_street:
-        stretches += _beside_cuts(roads, cuts)
-    return Closure([*(_clear_of_junctions(roads, *stretch) for stretch in stretches), *cuts], is_along, is_ambiguous)
+    beside = _beside_cuts(roads, cuts) if whole_street else []
+    stretches, beside = ([_clear_of_junctions(roads, *stretch) for stretch in some] for some in (stretches, beside))
+    return Closure(stretches, beside + cuts, is_along, is_ambiguous)
 
 
 def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _MatchedSamples:
@@ -92,8 +93,8 @@ def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _Matche
     shapes = roads.shapes[link]
     link_m = shapely.line_locate_point(shapes, points[sample])
     offset = shapely.get_coordinates(points[sample]) - places_along(shapes, link_m)
-    offset_m, heading = np.hypot(*offset.T), _headings(shapes, link_m)
-    is_parallel = np.abs((_headings(np.array([line]), line_m[sample]) * heading).sum(axis=1)) >= FOLLOWING_COSINE
+    offset_m, heading = np.hypot(*offset.T), headings(shapes, link_m)
+    is_parallel = np.abs((headings(np.array([line]), line_m[sample]) * heading).sum(axis=1)) >= FOLLOWING_COSINE
     at_end = np.minimum(link_m, shapely.length(shapes) - link_m) < SAME_SPOT_M
     past_end = at_end & (np.abs((offset * heading).sum(axis=1)) > STEP_M / 2)
     score = np.where(
@@ -114,8 +115,9 @@ def _followed(roads: Roads, line: shapely.LineString, line_m: Floats) -> _Matche
     return _MatchedSamples(line_m[sample[best]], link[best], link_m[best], offset_m[best])
 
 
-def _headings(lines: Objects, along_m: Floats) -> Floats:
-    step = places_along(lines, along_m + STEP_M / 2) - places_along(lines, along_m - STEP_M / 2)
+def headings(lines: Objects, along_m: Floats, over_m: float = STEP_M) -> Floats:
+    """Return the unit vectors of lines at some distances along them."""
+    step = places_along(lines, along_m + over_m / 2) - places_along(lines, along_m - over_m / 2)
     return step / np.maximum(np.hypot(*step.T), 1e-9)[:, None]
 
 
@@ -127,7 +129,8 @@ def _encloses(line: shapely.LineString) -> bool:
     return not shapely.make_valid(shapely.Polygon(xy)).buffer(-BESIDE_M).is_empty
 
 
-def _lies_in(cut: Stretch, stretches: list[Stretch]) -> bool:
+def lies_in(cut: Stretch, stretches: list[Stretch]) -> bool:
+    """Tell whether a cut lies in one of some stretches."""
     return any(link == cut[0] and start_m <= cut[1] <= end_m for link, start_m, end_m in stretches)
 
 

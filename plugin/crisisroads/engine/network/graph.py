@@ -12,6 +12,7 @@ from ..arrays import Bools, Columns, Floats, Ints, Objects, components, mask_of,
 from ..geometry import Pieces, Polylines, split_links
 from ..graph.forest_params import ForestParams
 from .barriers import Barriers
+from .directions import ShutStretches, ShutWays
 from .hazards import Zones, pieces_inside
 from .roads import ModeRoads
 from .snapping import SAME_SPOT_M, LinkLocations, Snapped
@@ -73,6 +74,7 @@ class Network:
     closes_min: Floats  # the minute by which everyone must have left the piece; infinite if no zone closes it later
     blocked_nodes: Ints
     blocked_by: Ints  # the block at each of those nodes
+    shut_ways: ShutWays  # of the blocks and closure lines in one direction
     barriers: Barriers  # what no walk between a mark and its road may cross
     forest_params: ForestParams  # the tuning of every search for many quickest paths on this network
     settled: bool = False  # whether it is already known which roads fail
@@ -171,8 +173,20 @@ class Network:
 
     @cached_property
     def passing_min(self) -> Floats:
-        """As `both_min`, and infinite also for the stubs that end at a block."""
-        return np.where(self.at_block, np.inf, self.both_min)
+        """As `both_min`, and infinite also for the stubs that end at a block, and in a direction that is shut."""
+        return np.where(self.at_block | self.is_shut, np.inf, self.both_min)
+
+    @cached_property
+    def is_shut(self) -> Bools:
+        """Which pieces are shut as drawn, and in a second row backward, by a mark that names a direction."""
+        is_shut = np.zeros((2, len(self.share)), dtype=bool)
+        is_shut[self.shut_ways.backward.view(np.uint8), self.shut_ways.piece] = True
+        return is_shut
+
+    @cached_property
+    def directions(self) -> Bools:
+        """Which pieces may be travelled as drawn, and in a second row backward, by one-way rules and `is_shut`."""
+        return np.array([~self.is_shut[0], ~self.is_shut[1] & self.view.two_way[self.pieces.link]])
 
     @cached_property
     def is_blocked(self) -> Bools:
@@ -234,8 +248,8 @@ class Network:
 
     def _arcs_on(self, is_open: Bools) -> Arcs:
         pieces, view = self.pieces, self.view
-        along = is_open & (view.allowed[pieces.link] | self.is_connector)
-        against = along & view.two_way[pieces.link] & ~self.is_connector
+        along, against = self.directions & is_open & (view.allowed[pieces.link] | self.is_connector)
+        against &= ~self.is_connector
         if self.turns is None:
             return _plain_arcs(pieces, along, against)
         laid = self.turns.arcs
@@ -269,12 +283,14 @@ class Network:
     @property
     def is_damaged(self) -> bool:
         """Whether anything is blocked or closed."""
-        return bool(len(self.blocked_nodes) or (self.speed_factor == 0).any())
+        return bool(len(self.blocked_nodes) or len(self.shut_ways.piece) or (self.speed_factor == 0).any())
 
     def undamaged(self) -> "Network":
         """Return the network with the same nodes and every road open."""
-        none = np.empty(0, dtype=np.int64)
-        return replace(self, speed_factor=np.ones(len(self.share)), blocked_nodes=none, blocked_by=none)
+        none, speed = np.empty(0, dtype=np.int64), np.ones(len(self.share))
+        return replace(
+            self, speed_factor=speed, blocked_nodes=none, blocked_by=none, shut_ways=self.shut_ways.take(none)
+        )
 
 
 def _plain_arcs(pieces: Pieces, along: Bools, against: Bools) -> Arcs:
@@ -292,12 +308,13 @@ def build_network(
     view: ModeRoads,
     marks: Sequence[Snapped],
     blocks: LinkLocations,
+    shut: ShutStretches,
     zones: Zones,
     crossings: LinkLocations,
     barriers: Barriers,
     params: ForestParams,
 ) -> tuple[Network, list[Ints]]:
-    """Split the roads at the marks, the blocks and the zones' `crossings`.
+    """Split the roads at the marks, the blocks and the `crossings`: the zones' borders and the ends of what is `shut`.
 
     Return the network, and the node of every mark of each group (-1 if it has none).
     """
@@ -326,7 +343,8 @@ def build_network(
     acts = view.allowed[blocks.link]
     blocked, blocked_by = node[borders[-3] : borders[-2]][acts], blocks.owner[acts]
     node_count = int(max(pieces.tail.max(), pieces.head.max())) + 1
-    network = Network(view, pieces, node_count, *zones.effects(view, pieces), blocked, blocked_by, barriers, params)
+    damage = *zones.effects(view, pieces), blocked, blocked_by, shut.on(pieces)
+    network = Network(view, pieces, node_count, *damage, barriers, params)
 
     nodes = [snapped.junction.copy() for snapped in marks]
     for i, snapped in enumerate(marks):

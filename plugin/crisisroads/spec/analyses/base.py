@@ -146,7 +146,9 @@ DAMAGED = Layer(
     "Damaged roads",
     (
         NAME,
-        Field("state", "choice", "State", choices=("closed", "blocked", "slowed", "narrowed", "at risk")),
+        Field(
+            "state", "choice", "State", choices=("closed", "blocked", "slowed", "narrowed", "at risk", "one direction")
+        ),
         Field("speed_factor", "real", "Speed factor"),
         Field("capacity_factor", "real", "Capacity factor"),
         FAIL_PROB,

@@ -18,7 +18,10 @@ def _answer(summary: Mapping[str, Any]) -> str:
         text = tr("No road is cut off from the rest of the town.")
         if summary["cut_off_km"]:
             text = tr("{cut_off} km of roads are open, but cut off from the rest of the town.")
-    return text.format(closed=figure(summary["closed_km"]), cut_off=figure(summary["cut_off_km"]))
+    text = text.format(closed=figure(summary["closed_km"]), cut_off=figure(summary["cut_off_km"]))
+    if summary.get("one_direction_km"):
+        text += " " + tr("{km} km are closed in one direction.", km=figure(summary["one_direction_km"]))
+    return text
 
 
 DAMAGE = Analysis(
@@ -41,6 +44,7 @@ DAMAGE = Analysis(
     figures=(
         Field("blocks", "int", "Blocks"),
         Field("closed_km", "real", "Closed by zones", unit="km"),
+        Field("one_direction_km", "real", "Closed in one direction", unit="km", since=3),
         Field("slowed_km", "real", "Slowed or narrowed", unit="km"),
         Field("cut_off_km", "real", "Open but cut off", unit="km"),
         Field("expected_failures", "real", "Failures to expect"),

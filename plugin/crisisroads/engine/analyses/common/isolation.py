@@ -26,7 +26,7 @@ def cut_off_nodes(run: RunContext, network: Network, nodes: Ints) -> Bools:
     if not len(zones) or not len(nodes):
         return np.zeros(len(nodes), dtype=bool)
     pieces, count, xy = network.pieces, network.node_count, network.node_xy
-    is_open = network.is_road & np.isfinite(network.passing_min[0])
+    is_open = network.is_road & (np.isfinite(network.passing_min) & network.directions).any(axis=0)
     stays = is_open & ~_closing(run, network)
     today, component = (components(pieces.tail[keep], pieces.head[keep], count) for keep in (is_open, stays))
     length_m = sums(component[pieces.tail], network.length_m * stays, count)[component]

@@ -43,7 +43,7 @@ class SafeComponents:
         allowed = network.is_road
         unknown = allowed & ~in_zone & network.inside(study.hazards.edges.unknown)
         outside, blocked = allowed & ~in_zone & ~unknown, network.is_blocked
-        through = outside & ~network.at_block
+        through = outside & ~network.at_block & network.directions.any(axis=0)
         of_node = components(pieces.tail[through], pieces.head[through], count)
         of_piece = of_node[np.where(blocked[pieces.tail], pieces.head, pieces.tail)]
         wet = nodes_of(network, allowed & in_zone)

@@ -52,12 +52,12 @@ class Study(RunContext):
         snapped = [walk_to_roads(self, marks, role, barriers) for marks, role in groups]
 
         # The roads are split at the marks, the blocks, and the borders of the zones and of unknown ground.
-        crossings = zones.crossings(self.plan.roads)
+        crossings = zones.crossings(self.plan.roads) + obstacles.shut.ends
         if timed:
             crossings += replace(zones, shapes=self.hazards.edges.unknown).crossings(self.plan.roads)
         self.blocks = obstacles.blocks(sum((snap.locations for snap in snapped), crossings))
-        params = self.tuning[ForestParams]
-        network, nodes = build_network(self.view, snapped, self.blocks, zones, crossings, barriers, params)
+        damage = self.blocks, obstacles.shut, zones, crossings, barriers
+        network, nodes = build_network(self.view, snapped, *damage, self.tuning[ForestParams])
         if graph := read_turns(self):
             network = with_turns(network, graph, np.concatenate([np.empty(0, dtype=np.int64), *nodes]))
         for (marks, role), usable, node in zip(groups, rows, nodes, strict=True):

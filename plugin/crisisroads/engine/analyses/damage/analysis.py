@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ....spec.analyses.base import DAMAGED
 from ....spec.analyses.damage import DAMAGE
@@ -14,15 +15,18 @@ from ...storage.result import Outcome
 from ..common.study import Study
 
 CUT_OFF, AT_RISK = DAMAGE.own_outputs
+SPOT_M = 1.0  # a shorter piece that is shut in one direction is only the spot of a block
 
 
 def damaged_roads(network: Network | None) -> pd.DataFrame:
-    """List the stretches of road that a block or a zone affects."""
+    """List the stretches of road that a block or a zone affects. One that is shut one way is drawn that way."""
     if network is None:
         return make_table(DAMAGED)
+    lost = _lost_directions(network)
     states = {
         "closed": network.speed_factor == 0,
-        "blocked": network.at_block,
+        "blocked": network.at_block | lost.all(axis=0),
+        "one direction": lost.any(axis=0),
         "slowed": network.speed_factor < 1,
         "narrowed": network.capacity_factor < 1,
         "at risk": network.fail_per_km > 0,
@@ -30,15 +34,23 @@ def damaged_roads(network: Network | None) -> pd.DataFrame:
     hit = np.flatnonzero(np.any(list(states.values()), axis=0) & network.is_road)
     if not len(hit):
         return make_table(DAMAGED)
+    state = np.array(list(states))[np.argmax([holds[hit] for holds in states.values()], axis=0)]
+    shapes, backward = network.shapes(hit), (state == "one direction") & lost[1, hit]
+    shapes[backward] = shapely.reverse(shapes[backward])
     return make_table(
         DAMAGED,
-        network.shapes(hit),
+        shapes,
         name=network.names(hit),
-        state=np.array(list(states))[np.argmax([holds[hit] for holds in states.values()], axis=0)],
+        state=state,
         speed_factor=network.speed_factor[hit],
         capacity_factor=network.capacity_factor[hit],
         fail_prob=network.fail_prob[hit],
     )
+
+
+def _lost_directions(network: Network) -> Bools:
+    """Tell which pieces have lost their direction as drawn, and in a second row the one backward, to a mark."""
+    return np.array([network.is_shut[0], network.is_shut[1] & network.view.two_way[network.pieces.link]])
 
 
 def run(study: Study) -> Outcome:
@@ -49,11 +61,13 @@ def run(study: Study) -> Outcome:
     cut_off = np.flatnonzero(_severed(network, is_open))
     at_risk = np.flatnonzero(is_open & (network.fail_prob > 0))
     length_km = network.length_m / 1000
+    one_way = is_open & (_lost_directions(network).sum(axis=0) == 1) & ~network.at_block & (network.length_m >= SPOT_M)
     figures = {
         "status": "optimal",
         "gap": 0.0,
-        "blocks": len(np.unique(study.blocks.owner)),
+        "blocks": len(np.union1d(study.blocks.owner, network.shut_ways.owner)),
         "closed_km": float(length_km[allowed & ~is_open].sum()),
+        "one_direction_km": float(length_km[one_way].sum()) or None,
         "slowed_km": float(length_km[is_open & ((network.speed_factor < 1) | (network.capacity_factor < 1))].sum()),
         "cut_off_km": float(length_km[cut_off].sum()),
         "expected_failures": float(network.fail_prob[at_risk].sum()),
@@ -86,8 +100,8 @@ def _severed(network: Network, is_open: Bools) -> Bools:
     ring_m = sums(ring[pieces.tail], length_m * (ring[pieces.tail] == ring[pieces.head]), count)[ring]
     cores = least_of_each(after, -ring_m)
     cores = cores[(after == main)[cores] & (ring_m[cores] > 0)]
-    two_way = network.view.two_way[pieces.link]
+    two_way, (ahead, back) = network.view.two_way[pieces.link], network.directions
     for start, near, far in ((0, pieces.tail, pieces.head), (1, pieces.head, pieces.tail)):
         was, is_now = (reachable(cores, way[start], way[1 - start], count) for way in ways)
-        severed |= (was[near] | (two_way & was[far])) & ~(is_now[near] | (two_way & is_now[far]))
-    return is_open & severed
+        severed |= (was[near] | (two_way & was[far])) & ~((ahead & is_now[near]) | (back & is_now[far]))
+    return is_open & severed & ~(network.is_shut.any(axis=0) & (network.length_m < SPOT_M))

@@ -31,7 +31,7 @@ def safe_ground(study: Study, points: Marks, people: Ints) -> Marks:
     patches = SafeComponents.of(study, network, later | network.inside(study.hazards.ever_unsafe))
     can_stop = view.usable["both"] & ~view.no_access & (roads.column("bridge") != 1)
     safe = np.flatnonzero(_in_main_ring(network, patches.safe & ~network.at_block, patches.of_node) & can_stop[link])
-    back = safe[view.two_way[link[safe]]]
+    safe, back = (safe[is_open[safe]] for is_open in network.directions)
     piece, node = np.append(safe, back), np.append(pieces.tail[safe], pieces.head[back])
 
     waits = points.usable & (people > 0) & study.hazards.endangers(points.lonlat)
@@ -59,8 +59,8 @@ def _in_main_ring(network: Network, among: Bools, patch: Ints) -> Bools:
     On a one-way street that leads out of a zone, nobody could be fetched again once the zone has closed.
     """
     tail, head, count = network.pieces.tail, network.pieces.head, network.node_count
-    back = among & network.view.two_way[network.pieces.link]
-    ring = components(np.append(tail[among], head[back]), np.append(head[among], tail[back]), count, strong=True)
+    ahead, back = among & network.directions
+    ring = components(np.append(tail[ahead], head[back]), np.append(head[ahead], tail[back]), count, strong=True)
     in_ring = among & (ring[tail] == ring[head])
     length_m = sums(ring[tail], network.length_m * in_ring, count)[ring]
     leader = least_of_each(patch, -length_m)[patch[tail]]

@@ -36,6 +36,7 @@ class EvacuationChecker:
         inputs, problem, network = self.inputs, self.inputs.problem, self.inputs.roads.network
         check_posed(problem.per_min[: len(self.per_hour)] * 60, self.per_hour)
         require(self.offered[inputs.roads.opposite >= 0], tr("contraflow turns a road that was not offered"))
+        inputs.study.obstacles.check_directions(network)  # with the ways that contraflow may open
         self.deadlines.check_safe(self.shelters.node[len(inputs.room) :])
         if not inputs.shelterless:
             check_posed(problem.room, self.room[: len(inputs.room)] - inputs.reserved * inputs.shelters.usable)

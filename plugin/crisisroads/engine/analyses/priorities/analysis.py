@@ -44,9 +44,9 @@ class _Changes:
         base = self.trial.network
         stays = ~np.isin(-1 - base.blocked_by, group)
         speed = np.where(np.isin(base.pieces.link, group), self.open_speed, base.speed_factor)
-        return replace(
-            base, speed_factor=speed, blocked_nodes=base.blocked_nodes[stays], blocked_by=base.blocked_by[stays]
-        )
+        nodes, by = base.blocked_nodes[stays], base.blocked_by[stays]
+        shut_ways = base.shut_ways.take(~np.isin(-1 - base.shut_ways.owner, group))
+        return replace(base, speed_factor=speed, blocked_nodes=nodes, blocked_by=by, shut_ways=shut_ways)
 
     def score(self, network: Network) -> Score:
         figures, trial = self.trial.figures(network), self.trial
@@ -133,6 +133,8 @@ def _groups(changes: _Changes, study: Study) -> list[Group]:
         stub, block = matches(ends[stubs], base.blocked_nodes)
         for at, by in zip(stubs[stub].tolist(), base.blocked_by[block].tolist(), strict=True):
             on_piece.setdefault(at, set()).add(-1 - by)
+    for at, by in zip(base.shut_ways.piece.tolist(), base.shut_ways.owner.tolist(), strict=True):
+        on_piece.setdefault(at, set()).add(-1 - by)
     everything = sorted(set().union(*on_piece.values()))
     if not everything:
         return []

@@ -44,10 +44,10 @@ def clear_table(study: Study, trial: Trial, groups: list[Group], gains: Floats) 
     best = (groups[i] for i in smallest_first[greatest_first(gains[smallest_first])])
     ranked = list(itertools.islice(filter(worth_listing, best), study.options["top"]))
     roads, blocks = study.plan.roads.table, study.obstacles
-    names, shapes = [], []
+    names, shapes, cuts = [], [], study.blocks + blocks.shut.ends
     for group in ranked:
         closed, lifted = [one for one in group if one >= 0], [-1 - one for one in group if one < 0]
-        links = np.union1d(closed, study.blocks.link[np.isin(study.blocks.owner, lifted)]).astype(np.int64)
+        links = np.union1d(closed, cuts.link[np.isin(cuts.owner, lifted)]).astype(np.int64)
         names.append(
             listing(dict.fromkeys([*blocks.names[lifted], *road_names(study.plan.roads, np.array(closed))]), MOST_NAMES)
         )
