@@ -85,7 +85,8 @@ class AnalysisAlgorithm(BaseAlgorithm):
         with scratch_folder() as folder:
             marks = {item.key: copy for item in inputs_of(analysis) if (copy := self._copy(item, Path(folder), given))}
             roads = {**marks.pop("roads"), **{field.name: given.value(field) for field in ROAD_OPTIONS}}
-            roads["oneway_codes"] = _codes(roads["oneway_codes"] or "")
+            advice = tr("Write the one-way codes like this: 0=backward, 1=forward, 2=both.")
+            roads["oneway_codes"] = _pairs(roads["oneway_codes"], ",", advice)
             options = {field.name: given.value(field) for field in options_of(analysis)}
             options.update({"analysis": self._inner.name} if self._inner else {})
             out = Path(folder) / "result.gpkg"
@@ -120,7 +121,9 @@ class AnalysisAlgorithm(BaseAlgorithm):
             spatial = source.wkbType() != QgsWkbTypes.Type.NoGeometry
             write_features(path, features, source.fields(), source.sourceCrs(), spatial=spatial, cancelled=cancelled)
         chosen = {field.name: column for field in item.fields if (column := given.text(item.field_id(field)))}
-        return {"path": str(path), "fields": chosen}
+        advice = tr("Write the rows to keep like this: status=Waiting,New; tsunami=yes.")
+        keep = _pairs(given.value(item.keep), ";", advice) if item.has_rows else {}
+        return {"path": str(path), "fields": chosen, "keep": keep}
 
     def _deliver(self, result: Path, output: Layer, summary: dict[str, Any], given: Invocation) -> str | None:
         layer, context = open_layer(result, output.name), given.context
@@ -141,8 +144,8 @@ def _sink_id(output: Layer) -> str:
     return f"OUTPUT_{output.name.upper()}"
 
 
-def _codes(text: str) -> dict[str, str]:
-    pairs = [item.partition("=") for item in text.split(",") if item.strip()]
+def _pairs(text: str | None, separator: str, advice: str) -> dict[str, str]:
+    pairs = [item.partition("=") for item in (text or "").split(separator) if item.strip()]
     if not all(equals for _, equals, _ in pairs):
-        raise InputError(tr("Write the one-way codes like this: 0=backward, 1=forward, 2=both."))
-    return {code.strip(): meaning.strip() for code, _, meaning in pairs}
+        raise InputError(advice)
+    return {key.strip(): value.strip() for key, _, value in pairs}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qgis.core import (
     QgsProcessing,
@@ -34,6 +34,7 @@ SOURCE_TYPES = {
     None: QgsProcessing.SourceType.TypeVector,
 }
 ONEWAY_CODES = Field("oneway_codes", "text", "One-way codes", "For example: 0=backward, 1=forward, 2=both")
+KEEP = Field("keep", "text", "Rows to keep", "For example: status=Waiting,New; tsunami=yes")
 ROAD_OPTIONS = (ONEWAY_CODES, JOIN_M, JOIN_CROSSINGS)
 
 
@@ -51,6 +52,16 @@ class LayerInput:
     def id(self) -> str:
         """The layer's parameter id."""
         return self.key.removesuffix("_layer").upper()
+
+    @property
+    def has_rows(self) -> bool:
+        """Whether it is read as roads or marks, and not only to pick some roads."""
+        return self.key == "roads" or self.geometry != "LineString"
+
+    @property
+    def keep(self) -> Field:
+        """The parameter that chooses its rows."""
+        return replace(KEEP, name=f"{self.id}_keep")
 
     def field_id(self, field: Field) -> str:
         """The id of the parameter that chooses a field's column."""
@@ -99,6 +110,10 @@ def definitions(analysis: Analysis) -> Iterator[QgsProcessingParameterDefinition
             yield QgsProcessingParameterFile(file_id(field), title, optional=True, fileFilter=table_filter())
     for field in ROAD_OPTIONS:
         yield _advanced(definition_of(field))
+    for item in (item for item in inputs_of(analysis) if item.has_rows):
+        keep = definition_of(item.keep)
+        keep.setDescription(tr("{layer}: rows to keep", layer=item.title))
+        yield _advanced(keep)
 
 
 def _advanced(definition: QgsProcessingParameterDefinition) -> QgsProcessingParameterDefinition:
