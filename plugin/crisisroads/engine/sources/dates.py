@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 import pandas as pd
@@ -31,31 +31,31 @@ def date_readings(cells: pd.Series) -> list[pd.Series]:
     There is none if it holds anything else, and there are two if it does not show whether day or month comes first.
     """
     first = next((cell for cell in cells if not is_no_data(cell)), None)
-    if first is None or not _looks_like_date(first):
+    if first is None or not _looks_like_date(_text(first)):
         return []
-    distinct = [cell for cell in cells.drop_duplicates() if not is_no_data(cell)]
-    if not all(map(_looks_like_date, distinct)):
+    distinct = [cell for cell in cells.drop_duplicates().tolist() if not is_no_data(cell)]
+    texts = [*map(_text, distinct)]
+    if not all(map(_looks_like_date, texts)):
         return []
     readings: list[pd.Series] = []
-    is_year_first = all(isinstance(cell, date) or tidy(str(cell))[:4].isdecimal() for cell in distinct)
-    for day_first in (False,) if is_year_first else (True, False):
+    for day_first in (False,) if all(text[:4].isdecimal() for text in texts) else (True, False):
         with suppress(ValueError, OverflowError), warnings.catch_warnings(action="ignore"):
-            moments = dict(zip(distinct, _moments(distinct, day_first), strict=True))
-            reading = pd.to_datetime(pd.Series([moments.get(cell) for cell in cells], cells.index))
+            moments = dict(zip(distinct, _moments(texts, day_first), strict=True))
+            reading = pd.to_datetime(pd.Series([moments.get(cell) for cell in cells.tolist()], cells.index))
             readings += [] if any(reading.equals(other) for other in readings) else [reading]
     return readings
 
 
-def _looks_like_date(cell: Any) -> bool:
-    if isinstance(cell, date):
-        return True
-    text = tidy(as_text(cell) or "")
+def _text(cell: Any) -> str:
+    return tidy(as_text(cell) or "")
+
+
+def _looks_like_date(text: str) -> bool:
     return _EPOCH_MS[0] < int(text) < _EPOCH_MS[1] if text.isdecimal() else bool(_DATE.match(text))
 
 
-def _moments(cells: list[Any], day_first: bool) -> Iterator[datetime]:
+def _moments(texts: list[str], day_first: bool) -> Iterator[datetime]:
     """Read the cells that are written like the first all at once, which is far quicker, and then the others."""
-    texts = [tidy(as_text(cell) or "") for cell in cells]
     is_plain = not texts[0][:4].isdecimal() and "%z" not in (form := guess_datetime_format(texts[0], day_first) or "%z")
     alike = pd.to_datetime(texts, format=form, errors="coerce").to_pydatetime() if is_plain else [None] * len(texts)
     return (_moment(text, None if pd.isna(read) else read, day_first) for text, read in zip(texts, alike, strict=True))

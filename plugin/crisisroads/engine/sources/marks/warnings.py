@@ -57,7 +57,7 @@ def warn_of_unused(rows: MarkRows, unused: Sequence[str]) -> None:
     for column in unused:
         if is_free and re.search("occup|inuse|bed", column_key(column)):
             continue
-        if telling := _telling_values(rows.layer, column, distinct_texts(rows.table[column].head(5000))):
+        if telling := _telling_values(rows.layer, column, distinct_texts(rows.table[column].head(20_000))[:200]):
             text = tr(
                 "{source}: the column “{column}” holds {values} and was not used. If it matters, choose it for a "
                 "field (--field), or choose the rows to keep (--keep COLUMN=VALUE)."
