@@ -10,12 +10,15 @@ from typing import Any
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from .numbers import as_text, is_no_data, tidy
+from .numbers import as_text, tidy
 
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b"
     r"|\d\d?[- ][^\W\d]{3,9}\.?[- ,]+\d\d|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
 )
+_DIGIT = re.compile(r"\d")
+_HEADING = re.compile("(?i)dat[eua]|fecha|تاریخ")
+_SERIAL, _SERIAL_ZERO = re.compile(r"[3-7]\d{4}(?:[.,]\d+)?"), pd.Timestamp("1899-12-30")  # 1982 to 2119
 _YEARS = (1800, 2261)  # earlier ones are of another calendar, and later ones stand for "never"
 _EPOCH_MS = (6e11, 4.2e12)  # 1989 to 2103, as ArcGIS servers write dates
 
@@ -26,15 +29,16 @@ def now() -> pd.Timestamp:
 
 
 def date_readings(cells: pd.Series) -> list[pd.Series]:
-    """Return the ways in which a whole column can be read as local times, with NaT for an empty cell.
+    """Return the ways in which a whole column can be read as local times, with NaT for a cell that has no digit.
 
-    There is none if it holds anything else, and there are two if it does not show whether day or month comes first.
+    There is none if it holds other numbers, and there are two if it does not show whether day or month comes first.
     """
-    first = next((cell for cell in cells if not is_no_data(cell)), None)
-    if first is None or not _looks_like_date(_text(first)):
+    is_headed = bool(_HEADING.search(str(cells.name)))
+    first = next((cell for cell in cells if _DIGIT.search(str(cell))), None)
+    if first is None or not _looks_like_date(_text(first, is_headed)):
         return []
-    distinct = [cell for cell in cells.drop_duplicates().tolist() if not is_no_data(cell)]
-    texts = [*map(_text, distinct)]
+    distinct = [cell for cell in cells.drop_duplicates().tolist() if _DIGIT.search(str(cell))]
+    texts = [_text(cell, is_headed) for cell in distinct]
     if not all(map(_looks_like_date, texts)):
         return []
     readings: list[pd.Series] = []
@@ -46,8 +50,12 @@ def date_readings(cells: pd.Series) -> list[pd.Series]:
     return readings
 
 
-def _text(cell: Any) -> str:
-    return tidy(as_text(cell) or "")
+def _text(cell: Any, is_headed: bool) -> str:
+    """Write a cell as text. Under a heading that speaks of dates, a number may be 20260304 or a spreadsheet's day."""
+    text = tidy(as_text(cell) or "")
+    if is_headed and _SERIAL.fullmatch(text):
+        return (_SERIAL_ZERO + pd.Timedelta(days=float(text.replace(",", ".")))).round("s").isoformat()
+    return f"{text[:4]}-{text[4:6]}-{text[6:]}" if is_headed and len(text) == 8 and text.isdecimal() else text
 
 
 def _looks_like_date(text: str) -> bool:

@@ -57,6 +57,7 @@ def test_a_shelter_that_is_ruled_out_for_the_hazard_can_be_left_out(make_plan, c
         ("shelters", f"name,capacity,stängd\nA,9,\nB,14,{in_days(-40)}", "stängd"),
         ("hospitals", "name,beds,Art\nA,9,Akutklinik\nB,14,Reha", "Art"),
         ("blocked", f"name,bitiş\nA,{in_days(-400, '%d.%m.%Y')}", "bitiş"),
+        ("blocked", "name,تاریخ پایان\nA,1404/12/13\nB,1405/11/02", "تاریخ پایان"),
         ("blocked", "name,status\nA,Open\nB,Closed", "status"),
     ],
 )
@@ -257,11 +258,14 @@ def test_keeping_gives_the_rows_of_a_plain_selection(add, seed):
         (["4 March 2026", "Mar 14, 2026"], [["03-04", "03-14"]]),
         ([1772625600000], [["03-04"]]),
         (["14/03/2026", "03/14/2026"], []),
-        (["2026-03-04", "soon"], []),
+        (["until further notice", "2026-03-04"], [[None, "03-04"]]),
+        (["2026-03-04", "gate 5"], []),
+        ([46085, "46095,5"], [["03-04", "03-14"]]),
+        ([20260304], [["03-04"]]),
         (["1404/12/13"], []),
         (["12", "2026"], []),
     ],
 )
 def test_a_column_is_read_as_dates_in_each_way_that_fits_all_of_it(cells, days):
-    readings = date_readings(pd.Series(cells, dtype=object))
+    readings = date_readings(pd.Series(cells, dtype=object, name="date"))
     assert [[None if pd.isna(day) else f"{day:%m-%d}" for day in reading] for reading in readings] == days

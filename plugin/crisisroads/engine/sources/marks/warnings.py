@@ -23,6 +23,7 @@ _TELLING_NAMES = {
     **dict.fromkeys(FACILITIES, _FACILITY_NAMES + "|(bed|cap|room|space).*(free|avail)"),
     "casualties": "triage|priorit|sever|urgen|acuity",
     "hazards": "arriv|onset",
+    **dict.fromkeys(("blocked", "closures"), "^end.*date|until|expir|پایان"),  # that could not be read as dates
 }
 _PASSABLE = ("reopened", "cleared", "passable", "lifted", "ended", "resolved")
 
