@@ -72,3 +72,10 @@ def test_an_output_feeds_the_next_step_of_a_model(layers):
     model.updateDestinationParameters()
     (target,) = model.destinationParameterDefinitions()
     assert len(rows(processing.run(model, {target.name(): "memory:"})[target.name()])) == 2
+
+
+def test_only_the_rows_to_keep_are_used(layers):
+    parameters = {**layers, "CASUALTIES_COUNT": "hurt"}
+    assert processing.run("crisisroads:allocate", {**parameters, "CASUALTIES_KEEP": "name=B"})["ASSIGNED"] == 1
+    with pytest.raises(QgsProcessingException, match="Write the rows to keep like this"):
+        processing.run("crisisroads:allocate", {**parameters, "CASUALTIES_KEEP": "B"})

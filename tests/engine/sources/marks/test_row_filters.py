@@ -194,6 +194,12 @@ def test_running_totals_count_once_and_further_people_add_up(add, rows, people, 
     assert marks["count"].sum() == people and said in report["said"]
 
 
+def test_calls_with_their_own_incident_numbers_add_up(add):
+    text = "name,Incident No,at,injured,lon,lat\nA,17,09:15,2,10.001,45.001\nA,18,09:40,3,10.001,45.001"
+    assert add("casualties", text, placed=True)[0]["count"].sum() == 5
+    assert add("casualties", text.replace("18", "17"), placed=True)[0]["count"].sum() == 3
+
+
 def test_the_user_can_have_the_reports_added_up(make_plan):
     folder = FAULTS / "casualty-updates"
     plan = make_plan(folder / "roads.geojson")

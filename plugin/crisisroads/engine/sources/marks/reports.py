@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ....spec.fields import column_key, own_name
 from ....spec.filters import LATEST_REPORT
 from ....spec.sources import PRIORITY
 from ....spec.text import listing, tr
@@ -18,6 +19,7 @@ from .row_filters import keep_by_finding
 from .rows import MarkRows
 
 SITE_DEGREES = 0.001  # about 100 m: two readings of a phone's position at one site
+_INCIDENT = re.compile("(?:incident|call|case|event|ticket|patient)(?:id|no|nr|num|number|ref)?")
 _CLOCK = re.compile(r"(\d\d?):(\d\d)(?::\d\d)?")
 
 
@@ -25,11 +27,14 @@ def keep_latest_reports(rows: MarkRows, counts: Sequence[str]) -> None:
     """Keep only the latest of the dated rows that have one name and place, unless they may be further people.
 
     A facility's figures are its state at the time. People's `counts` are running totals if they never fall anywhere in
-    the list and some are above one. Otherwise the rows add up, and a warning says so.
+    the list, some are above one, and no incident numbers part them. Otherwise the rows add up, and a warning says so.
     """
-    if "name" not in rows.columns or (place := _repeated_places(rows)).isna().all():
+    if "name" not in rows.columns or (place := _repeated_places(rows, SITE_DEGREES)).isna().all():
         return
-    reports = pd.DataFrame({"place": place, "time": _report_times(rows, place)}).dropna(subset="place")
+    # With no times, neighbours of one name are the buildings of a school as likely as reports on it.
+    if np.isnan(times := _report_times(rows, place)).all() and (place := _repeated_places(rows, 0)).isna().all():
+        return
+    reports = pd.DataFrame({"place": place, "time": times}).dropna(subset="place")
     reports["people"] = sum((_numbers(rows.table[column]) for column in counts), np.zeros(len(place)))[reports.index]
     by_place = reports.sort_values("time", kind="stable").groupby("place")
     is_dated = bool(reports["time"].notna().all())
@@ -37,7 +42,8 @@ def keep_latest_reports(rows: MarkRows, counts: Sequence[str]) -> None:
     names = listing(rows.cells("name")[~is_latest].map(as_text).unique()).replace("{", "{{").replace("}", "}}")
     has_groups = bool((reports["people"] > 1).any())
     is_people = rows.layer.name in ("casualties", "evacuees")
-    if is_dated and (not is_people or (has_groups and not (by_place["people"].diff() < 0).any())):
+    is_running = has_groups and not (by_place["people"].diff() < 0).any() and not _are_incidents(rows, place)
+    if is_dated and (is_running or not is_people):
         text = tr(
             "{source} has several reports for each of these, and only the latest was taken: {names}. If their "
             "figures add up instead, choose the rows to keep (--keep latest_report=yes,no)."
@@ -53,11 +59,17 @@ def keep_latest_reports(rows: MarkRows, counts: Sequence[str]) -> None:
     keep_by_finding(rows, LATEST_REPORT, is_latest, "")
 
 
+def _are_incidents(rows: MarkRows, place: pd.Series) -> bool:
+    """Tell whether the rows of one place have incident numbers of their own."""
+    numbers = (rows.table[name] for name in rows.unused() if _INCIDENT.fullmatch(column_key(own_name(name))))
+    return any((cells.astype(str).groupby(place.to_numpy()).nunique() > 1).any() for cells in numbers)
+
+
 def _numbers(cells: pd.Series) -> Floats:
     return np.nan_to_num(np.array([number_or_nan(cell, ".") for cell in cells], dtype=np.float64))
 
 
-def _repeated_places(rows: MarkRows) -> pd.Series:
+def _repeated_places(rows: MarkRows, degrees: float) -> pd.Series:
     """Number the rows that share a name, a place, a severity and a scenario with another. The others get NaN."""
     alike = [rows.columns[name] for name in ("severity", PRIORITY.name, "scenario") if name in rows.columns]
     names = pd.Series([(as_text(cell) or "").casefold() for cell in rows.cells("name")])
@@ -66,7 +78,7 @@ def _repeated_places(rows: MarkRows) -> pd.Series:
     keys = rows.table[alike].iloc[which].astype(object).fillna("").astype(str).set_axis(which)
     group = keys.groupby([names[which], *alike], sort=False).ngroup()
     xy = pd.DataFrame(inner_points(shapes[which]), index=which)
-    is_close = (xy.groupby(group).transform("max") - xy.groupby(group).transform("min") < SITE_DEGREES).all(axis=1)
+    is_close = (xy.groupby(group).transform("max") - xy.groupby(group).transform("min") <= degrees).all(axis=1)
     xy[is_close] = 0  # namesakes that lie further apart repeat only at the very same spot
     place = xy.groupby([group, 0, 1]).ngroup()
     return place[place.duplicated(keep=False)].reindex(range(len(names)))
