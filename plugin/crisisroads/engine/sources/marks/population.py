@@ -10,25 +10,29 @@ import shapely
 from ....spec.errors import InputError
 from ....spec.layers import CELL_M, CRS, MARKS
 from ....spec.scenarios import holding
-from ....spec.text import tr
-from ...arrays import Floats, Objects, least_of_each, ranks_of, sums
+from ....spec.text import listing, tr
+from ...arrays import Floats, Objects, least_of_each, mask_of, ranks_of, sums
 from ...monitor import Monitor
+from ...network.imported_area import imported_area
 from ...network.roads import Roads
 from ...shapes import as_area, inner_points
 from ...storage.plan import plain_rows, read_layer
 from ..crs import lonlat_geometry
 from ..files import OpenOptions, names_file
-from ..numbers import decimal_mark
 from ..opening import read_table
-from .columns import column_values
-from .geometries import set_aside_unplaced, source_shapes
+from .geometries import locate, set_aside_unplaced
 from .guessing import guess_columns
 from .locations import Town
 from .options import MarkOptions
+from .population_counts import PEOPLE, counted_once, density_column, people_of
 from .reading import ReadMarks, convert_marks
-from .rows import MarkRows
+from .row_filters import filter_rows, warn_of_filters
+from .rows import UNREAD, MarkRows
 
-_PEOPLE = replace(MARKS["evacuees"].field("people"), kind="real")  # estimates come in fractions
+ROADSIDE_M = 200  # the outermost roads serve the homes this far beyond them
+WALK_M = 1000  # and those this far beyond, if they are in the area to be cleared
+OUTSKIRTS_M = 3000  # unless the import states its area, a zone that ends this near may be the town's own fields or sea
+MOSTLY = 0.75  # a zone of which this much lies among the roads has only a fringe beyond them
 
 
 def read_area(plan: Path, within: str, scenario: str | None, monitor: Monitor) -> shapely.Geometry:
@@ -47,38 +51,93 @@ def read_area(plan: Path, within: str, scenario: str | None, monitor: Monitor) -
     return area
 
 
-def evacuee_points(rows: MarkRows, area: shapely.Geometry, roads: Roads, town: Town) -> ReadMarks:
+def evacuee_points(
+    rows: MarkRows, area: shapely.Geometry, roads: Roads, town: Town, imported_wkt: str | None = None
+) -> ReadMarks:
     """Spread each zone's people along its streets, keep those in the area, and gather them by grid cell.
 
-    A zone with no street is taken as evenly settled, and a point as one home.
+    A zone with no street is taken as evenly settled, and a point as one home. `imported_wkt` is the area that the
+    roads' import stated.
     """
-    layer, source, options = rows.layer, rows.source, rows.options
-    rows.columns = guess_columns(replace(rows, layer=replace(layer, fields=(layer.field("name"), _PEOPLE))))
-    if "people" not in rows.columns:
-        raise InputError(tr("{source} has no column of people. Choose one (--field people=COLUMN).", source=source))
-    people = np.nan_to_num(np.array(column_values(_PEOPLE, rows, decimal_mark(rows.cells("people"))), float))
-    shapes, written = source_shapes(rows, town)
-    shapes = shapely.make_valid(shapes)
+    options = rows.options
+    rows.columns = guess_columns(replace(rows, layer=replace(rows.layer, fields=(rows.layer.field("name"), PEOPLE))))
+    if PEOPLE.name not in rows.columns:
+        if not (density := density_column(rows.unused())):
+            text = tr("{source} has no column of people. Choose one (--field people=COLUMN).")
+            raise InputError(text.format(source=rows.source))
+        rows.columns[PEOPLE.name] = density
+    locate(rows, town)
+    doubtful = filter_rows(rows)
+    shapes = shapely.make_valid(rows.table.geometry.to_numpy())
+    counted = people_of(rows, shapes)
+    shapes, people = counted_once(rows, shapes, counted)
+    counts = ~((people == 0) & (counted > 0))
+    rows.table, shapes, people = rows.table[counts], shapes[counts], people[counts]
     lost = shapely.is_missing(shapes) | shapely.is_empty(shapes)
-    set_aside_unplaced(rows, lost, written, tr("It has no readable location."))
+    set_aside_unplaced(rows, lost, rows.table[UNREAD].to_numpy(dtype=object), tr("It has no readable location."))
+    if not (shapely.area(shapes) > 0).any():  # zones are only ever counted twice by overlapping
+        warn_of_filters(rows, doubtful)
 
+    lonlat, weight = _homes(rows, shapes[~lost], people[~lost], area, roads, imported_wkt)
+    if weight.sum() <= 0.5:
+        raise InputError(tr("Nobody in {source} lives inside the area.", source=rows.source))
+    points = _gather(lonlat[weight > 0], weight[weight > 0], roads, CELL_M.check(options.cell_m))
+    marks = convert_marks(replace(rows, table=points, options=MarkOptions(scenario=options.scenario)), town)
+    added = int(points["people"].sum())
+    rest = max(round(people.sum()) - added, 0)
+    listed = min(round(people[lost].sum()), rest)
+    totals = {"added": added, "outside": rest - listed, "listed": listed}
+    return replace(marks, rejected=rows.rejected, filters=rows.filters, people=totals)
+
+
+def _homes(
+    rows: MarkRows, shapes: Objects, people: Floats, area: shapely.Geometry, roads: Roads, imported_wkt: str | None
+) -> tuple[Floats, Floats]:
+    """Return the spots at which the rows' people live, and how many of the area's live at each."""
     spots, length_m = _street_samples(roads)
     is_zone = shapely.area(shapes) > 0
     zone, spot = shapely.STRtree(spots).query(np.where(is_zone, shapes, np.array(None)), predicate="intersects")
     street_m = sums(zone, length_m[spot], len(shapes))
-    weight = people[zone] * length_m[spot] / street_m[zone] * shapely.intersects(area, spots[spot])
+    is_in_area = shapely.intersects(area, spots[spot])
+    matters = mask_of(zone[is_in_area], len(shapes)) & (people > 0)
+    share = _share_on_streets(rows, np.where(matters, shapes, np.array(None)), people, area, roads, imported_wkt)
+    weight = (people * share)[zone] * length_m[spot] / street_m[zone] * is_in_area
     bare = np.flatnonzero((street_m == 0) & shapely.intersects(area, shapes))
     parts = shapely.intersection(shapes[bare], area)
-    share = np.divide(shapely.area(parts), shapely.area(shapes[bare]), out=np.ones(len(bare)), where=is_zone[bare])
+    inside = np.divide(shapely.area(parts), shapely.area(shapes[bare]), out=np.ones(len(bare)), where=is_zone[bare])
     lonlat = np.concatenate([shapely.get_coordinates(spots[spot]), inner_points(parts)])
-    weight = np.concatenate([weight, people[bare] * share])
-    if weight.sum() < 0.5:
-        raise InputError(tr("Nobody in {source} lives inside the area.", source=source))
-    points = _gather(lonlat[weight > 0], weight[weight > 0], roads, CELL_M.check(options.cell_m))
-    added, listed = int(points["people"].sum()), round(people[lost].sum())
-    counts = {"added": added, "outside": max(round(people.sum()) - added - listed, 0), "listed": listed}
-    marks = convert_marks(replace(rows, table=points, options=MarkOptions(scenario=options.scenario)), town)
-    return replace(marks, rejected=rows.rejected, people=counts)
+    return lonlat, np.concatenate([weight, people[bare] * inside])
+
+
+def _share_on_streets(
+    rows: MarkRows, zones: Objects, people: Floats, area: shapely.Geometry, roads: Roads, imported_wkt: str | None
+) -> Floats:
+    """Return the share of each zone's people who live where roads were imported: elsewhere, homes have no street."""
+    imported, is_stated = imported_area(roads, imported_wkt)
+    near, within_walk, outskirts = (
+        shapely.make_valid(shapely.transform(shapely.segmentize(imported.buffer(m), 1000), roads.projection.back))
+        for m in (ROADSIDE_M, WALK_M, OUTSKIRTS_M)
+    )
+    known = shapely.union(near, shapely.intersection(within_walk, area))
+    shapely.prepare(known)
+    share, partly = np.ones(len(zones)), ~shapely.covers(known, zones) & ~shapely.is_missing(zones)
+    share[partly] = shapely.area(shapely.intersection(zones[partly], known)) / shapely.area(zones[partly])
+    is_doubtful = (share < MOSTLY) & shapely.covers(outskirts, zones) & (not is_stated)
+    if is_doubtful.any():
+        text = tr(
+            "{source}: much of these zones lies beyond the plan's roads, yet all their people were put on its "
+            "streets: {rows}. If people live out there too, import wider roads."
+        )
+        rows.warn(text, rows=listing(rows.labels(is_doubtful)))
+    share[is_doubtful | (share >= MOSTLY)] = 1
+    if (share < 1).any():
+        text = tr(
+            "{source}: these zones reach far beyond the plan's roads: {rows}. By area, {n:,.0f} of their people live "
+            "out there, and count as outside. If they must leave too, import wider roads. If nobody lives there, as "
+            "at sea, clip the zones first."
+        )
+        rows.warn(text, rows=listing(rows.labels(share < 1)), n=people @ (1 - share))
+    return share
 
 
 def _street_samples(roads: Roads) -> tuple[Objects, Floats]:
