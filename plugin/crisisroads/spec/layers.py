@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -207,11 +208,30 @@ SOURCE_EDGE = Field(
     internal=True,
     since=3,
 )
+
+
+class NumberOrText(Field):
+    """A text that is read as a number where it is one, with either decimal mark."""
+
+    def parse(self, value: Any) -> Any:
+        """Return a number, any other text, or None. A text such as 1,200 is in doubt, and stays a text."""
+        text = super().parse(value)
+        is_number = re.fullmatch(r"-?\d*[.,]?\d+", text or "") and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", text)
+        return float(text.replace(",", ".")) if is_number else text
+
+
 BUFFER_M = Field(
     "buffer_m", "real", "Widen by", "Makes a zone of a line, such as a fault.", unit="m", minimum=0.1, maximum=200_000
 )
 THRESHOLD = Field(
     "threshold", "real", "Value from", "Only the cells or polygons that reach this count.", minimum=-LARGEST_WHOLE
+)
+ZONE_THRESHOLD = NumberOrText(
+    THRESHOLD.name,
+    "text",
+    THRESHOLD.label,
+    "Only the ground that reaches this counts. For polygons and contour lines it may have a unit, as in 30 cm, or be "
+    "a class, such as High or VII.",
 )
 
 ROADS = Layer(

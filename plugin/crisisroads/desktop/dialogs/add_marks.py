@@ -12,7 +12,7 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QSplitter, QVBoxLayout, QWidget
 
 from ...spec.errors import CrisisRoadsError, InputError
-from ...spec.layers import BUFFER_M, CELL_M, FROM_MIN, MARKS, MAX_KMH, PLAN_LAYER, THRESHOLD, ZONE_EFFECTS
+from ...spec.layers import BUFFER_M, CELL_M, FROM_MIN, MARKS, MAX_KMH, PLAN_LAYER, ZONE_EFFECTS, ZONE_THRESHOLD
 from ...spec.sources import DEPTH, RASTER_OPTIONS, TIMES
 from ...spec.text import tr
 from ..coordinates import in_degrees
@@ -111,7 +111,8 @@ class AddDialog(JobDialog):
         return self.population
 
     def _zone_box(self) -> QWidget:
-        self.shaping = Form([THRESHOLD, TIMES, BUFFER_M])
+        self.shaping = Form([ZONE_THRESHOLD, TIMES, BUFFER_M])
+        self.shaping.inputs[ZONE_THRESHOLD.name].setPlaceholderText(tr("optional, such as 0.3, 30 cm or High"))
         self.raster = Form([field for field in RASTER_OPTIONS if field is not TIMES])
         for box in (self.shaping.inputs[TIMES.name], self.raster.inputs[DEPTH.name]):
             box.insertItem(0, tr("(none)"), "")
