@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from ...spec.errors import InputError
 from ...spec.text import listing, tr
+from .. import limits
 from ..storage.gdal import GDAL_ERRORS
 
 
@@ -42,6 +44,15 @@ class OpenOptions:
     lines: bool = False
     columns: tuple[str, ...] | None = None
     max_rows: int | None = None
+
+    @property
+    def for_gdal(self) -> dict[str, Any]:
+        """The options of `read_frame` that these amount to."""
+        return {"on_invalid": "ignore", "max_features": self.max_rows, "columns": self.columns}
+
+    def require_count(self, count: int, source: str) -> None:
+        """Stop at too many roads or marks."""
+        (limits.require_links if self.lines else limits.require_marks)(count, source)
 
 
 @dataclass(frozen=True)

@@ -14,14 +14,19 @@ from ...spec.sources import TABLE_SUFFIXES
 from ...spec.text import tr
 from ..monitor import Monitor
 from ..storage.gdal import GDAL_ERRORS, layer_kinds
-from .archives import unpack
+from .archives import UNPACKED, unpack
+from .cap import read_alerts
 from .files import OpenOptions, SourceTable, reading, require_file
 from .hxl import without_tags
+from .json_files import read_json
+from .kinds import Head, is_workbook, refuse_documents
+from .kml import read_kml
 from .rasters import RASTER_SUFFIXES, SourceGrid, rasters_among, read_grid, try_grid
 from .tables import read_spreadsheet
 from .vector import LAYER_SUFFIXES, read_vector
 
 _NEVER_RASTERS = {".zip", *LAYER_SUFFIXES, *TABLE_SUFFIXES} - {".gpkg", ".txt"}  # ArcGIS saves ASCII grids as .txt
+_PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
 
 
 @contextmanager
@@ -46,25 +51,47 @@ def read_table(path: Path, options: OpenOptions, monitor: Monitor) -> SourceTabl
 
 
 def _open(path: Path, scratch: Path, options: OpenOptions, monitor: Monitor) -> SourceTable | SourceGrid:
-    """Choose the reader by the file's ending, and let GDAL try the file as a raster where that does not tell."""
+    """Choose the reader by the file's first bytes and its ending. Where those do not tell, it may be a raster."""
     if options.grids and path.is_dir() and (files := rasters_among(path.iterdir())):
         return read_grid(path, files, options.layer)
     require_file(path)
-    suffix, files = path.suffix.lower(), [path]
-    if options.grids and suffix in RASTER_SUFFIXES:
-        return read_grid(path, files, options.layer)
-    if suffix in RASTER_SUFFIXES:
-        text = tr("{name} is a raster or a picture. Only hazard zones and evacuee points can be made of a raster.")
-        raise InputError(text.format(name=path.name))
+    suffix, head = path.suffix.lower(), Head.of(path)
+    refuse_documents(path, head)
+    if options.grids and suffix in RASTER_SUFFIXES and not head.is_json:
+        return read_grid(path, [path], options.layer)
     if options.grids and _may_be_raster(path) and (grid := try_grid(path, options.layer)):
         return grid
-    if options.spreadsheet or (options.headings and suffix in TABLE_SUFFIXES):
+    if head.is_json and not options.spreadsheet:
+        return read_json(path, scratch, options, monitor)
+    if suffix in (*RASTER_SUFFIXES, *_PICTURE_SUFFIXES) or head.root == "shakemap_grid":
+        text = tr("{name} is a raster or a picture. Only hazard zones and evacuee points can be made of a raster.")
+        raise InputError(text.format(name=path.name))
+    if head.root == "kml" or (suffix == ".kml" and not head.is_zip):
+        return read_kml(path, options, monitor)
+    if head.is_cap:
+        return read_alerts(path, [path], options, monitor)
+    is_packed = suffix != ".gz" and head.is_zip
+    if (is_packed and not is_workbook(path)) or (suffix == ".zip" and not is_packed):
+        return _open_archive(path, scratch, options, monitor)
+    if options.spreadsheet or (options.headings and (is_packed or (head.suffix in TABLE_SUFFIXES and not head.root))):
         return read_spreadsheet(path, options, monitor)
-    if suffix in (".zip", ".kmz"):
-        files, options = unpack(path, scratch, options)
+    return read_vector(path, options, monitor)
+
+
+def _open_archive(path: Path, scratch: Path, options: OpenOptions, monitor: Monitor) -> SourceTable | SourceGrid:
+    """Open an archive's rasters, its alerts, or one of its data sets."""
+    if path.is_relative_to(scratch):
+        raise InputError(tr("{path} is an archive within an archive. Unpack it first.", path=path))
+    files, options = unpack(path, scratch, options)
     if rasters_among(files):
         return read_grid(path, files, options.layer)
-    return read_vector(files[0], scratch, options, monitor)
+    try:
+        if len(files) > 1:
+            return read_alerts(path, files, options, monitor)
+        with reading(files[0]):
+            return _open(files[0], scratch, options, monitor)
+    except InputError as error:  # name the file where its user can find it
+        raise InputError(str(error).replace(str(scratch / UNPACKED), str(path)), **error.details) from error
 
 
 def _may_be_raster(path: Path) -> bool:

@@ -15,7 +15,6 @@ from .numbers import as_text, is_blank, number_or_nan, tidy
 
 Rows = list[tuple[int, list[Any]]]
 
-STRUCK_COLUMN = "struck_through"
 _AMOUNT = re.compile(r"[^\d]{0,8}\d[\d\s.,']*[^\d]*")  # 120, about 1,200 or 40 beds
 
 

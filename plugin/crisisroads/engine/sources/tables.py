@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...spec.errors import InputError
 from ...spec.fields import column_key
+from ...spec.filters import STRUCK_THROUGH
 from ...spec.text import listing, tr
 from .. import limits
 from ..monitor import Monitor
@@ -18,7 +19,7 @@ from .files import OpenOptions, SourceTable, reading
 from .headings import HEADER_WITHIN, Heading, find_heading
 from .markup import ParseError
 from .numbers import as_text, is_blank
-from .sheets import STRUCK_COLUMN, Rows, Sheet, fill_merged, strike_out, warn_of_unseen
+from .sheets import Rows, Sheet, fill_merged, strike_out, warn_of_unseen
 from .workbooks import read_sheets
 
 
@@ -65,7 +66,7 @@ def sheet_table(sheet: Sheet, known: frozenset[str], monitor: Monitor, *, is_tex
     fill_merged(sheet, body, names, known, monitor)
     struck = strike_out(sheet, body, names, monitor)
     table = pd.DataFrame([cells for _, cells in body], [number for number, _ in body], names, dtype=object)
-    return table.assign(**{STRUCK_COLUMN: struck}) if struck else table
+    return table.assign(**{STRUCK_THROUGH: struck}) if struck else table
 
 
 def _body(sheet: Sheet, heading: Heading) -> Rows:
