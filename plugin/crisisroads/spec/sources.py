@@ -22,14 +22,14 @@ TIMES = Field(
     "times",
     "choice",
     "Times are in",
-    "The unit of arrival times, or of the number in the name of each raster in a folder.",
+    "The unit of arrival times, or of the number in each raster's name. Not needed where the file states it.",
     choices=tuple(MINUTES_IN),
 )
 STEP_MIN = Field(
     "step_min",
     "real",
     "Time between bands",
-    "The first band is minute 0. Arrival times are rounded down to this step.",
+    "For bands that state no time. The first is minute 0. Arrival times are rounded down to this step.",
     unit="min",
     minimum=0.001,
     maximum=100_000,
@@ -44,7 +44,7 @@ NODATA = Field(
     maximum=1e308,
     advanced=True,
 )
-MM_IN = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "ft": 304.8}
+MM_IN = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "ft": 304.8, "in": 25.4, "dm": 100.0}
 DEPTH = Field(
     "depth",
     "choice",

@@ -1,74 +1,23 @@
-"""Rasters as a grid: one file, or a folder or ZIP with a file for each moment.
+"""Rasters as a grid: one file, or a folder or ZIP with a file for each moment."""
 
-Opening reads what each file says of itself. The cells may be far too many for memory, so they are read by windows.
-"""
-
-import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ...spec.errors import InputError
+from ...spec.text import tr
 from ..storage.gdal import open_raster
-from .files import choose_layer, reading
+from .files import reading
+from .netcdf import is_netcdf, no_grid, read_netcdf
+from .raster_bands import Raster, choose_variable, describe, variable_titles
+from .shakemap import is_shakemap, read_shakemap
 
-RASTER_SUFFIXES = (".tif", ".tiff", ".asc", ".img", ".bil", ".nc", ".flt", ".grd", ".grib", ".grib2", ".grb2", ".jp2")
-
-Window = tuple[slice, slice]  # rows and columns
-
-
-@dataclass(frozen=True)
-class Band:
-    """A band, counted from 1. A cell stands for its number times `scale`, plus `offset`. `tags` hold any time axis."""
-
-    number: int
-    title: str
-    unit: str
-    scale: float
-    offset: float
-    is_alpha: bool
-    tags: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Raster:
-    """One raster, or one variable of a file that holds several, as NetCDF does.
-
-    Attributes:
-        subdataset: The variable's position among the file's `variables`.
-        crs: As WKT, if the file states one.
-        transform: The affine transform from columns and rows, which with `shape` gives the extent.
-        block_rows: The height of the blocks that the file is packed in.
-        by_pixel: Whether each block holds all the bands.
-    """
-
-    path: Path
-    variables: tuple[str, ...]
-    subdataset: int | None
-    crs: str | None
-    transform: Any
-    shape: tuple[int, int]
-    bands: tuple[Band, ...]
-    block_rows: int
-    by_pixel: bool
-
-    def read(self, reads: Iterable[tuple[Sequence[Band], Window]]) -> Iterator[NDArray[Any]]:
-        """Give the cells of some bands in a window, for each of `reads`, with NaN for the declared no-data value."""
-        import rasterio.errors
-
-        with reading(self.path, rasterio.errors.RasterioError):
-            with warnings.catch_warnings(action="ignore"):  # a file of several variables has no georeference itself
-                dataset = open_raster(self.path, self.subdataset)
-            with dataset:
-                for bands, window in reads:
-                    spans = tuple((span.start, span.stop) for span in window)
-                    cells = dataset.read([band.number for band in bands], window=spans, masked=True)
-                    stored = cells.data.astype(np.result_type(cells.dtype, np.float32), copy=False)
-                    stored[cells.mask] = np.nan
-                    yield stored
+RASTER_SUFFIXES = (
+    *(".tif", ".tiff", ".asc", ".img", ".bil", ".flt", ".grd", ".jp2"),
+    *(".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2"),
+)
 
 
 @dataclass(frozen=True)
@@ -78,6 +27,13 @@ class SourceGrid:
     path: Path
     rasters: tuple[Raster, ...]
 
+    @property
+    def choices(self) -> dict[str, str]:
+        """The title of each variable that could be read, by its name, if there are several. The one read is first."""
+        raster = self.rasters[0]
+        titles = variable_titles(raster.variables) if len(raster.variables) > 1 else {}
+        return dict(sorted(titles.items(), key=lambda item: item[0] != raster.variable))
+
 
 def rasters_among(files: Iterable[Path]) -> list[Path]:
     """Pick the rasters of a folder or an archive by their endings, without hidden files."""
@@ -85,43 +41,51 @@ def rasters_among(files: Iterable[Path]) -> list[Path]:
 
 
 def read_grid(path: Path, files: Sequence[Path], variable: str | None) -> SourceGrid:
-    """Describe the rasters that `path` stands for."""
+    """Describe the rasters that `path` stands for. `variable` may also name one of several files."""
     import rasterio.errors
 
+    if len(files) > 1 and (named := [file for file in files if variable in (file.name, file.stem)]):
+        files, variable = named, None
     rasters = []
     for file in files:
-        with reading(file, rasterio.errors.RasterioError), open_raster(file) as dataset:
-            rasters.append(_describe(file, dataset, variable))
+        with reading(file, rasterio.errors.RasterioError):
+            try:
+                dataset = open_raster(file)
+            except rasterio.errors.RasterioError:
+                if is_netcdf(file):  # GDAL does not know a sound one either, if its variables are mere lists
+                    raise no_grid(file) from None
+                raise
+            with dataset:
+                rasters.append(_variable(file, dataset, variable))
     return SourceGrid(path, tuple(rasters))
 
 
 def try_grid(path: Path, variable: str | None) -> SourceGrid | None:
-    """Describe a file whose ending does not tell its kind, if GDAL opens it as a raster."""
+    """Describe a file whose ending does not tell its kind, if it is a ShakeMap or GDAL opens it as a raster."""
     import rasterio.errors
 
+    if is_shakemap(path):
+        return SourceGrid(path, (read_shakemap(path, variable),))
     try:
         dataset = open_raster(path)
     except rasterio.errors.RasterioError:
         return None
     with dataset:
         is_points = (path.suffix.lower(), dataset.driver) == (".txt", "XYZ")  # how GDAL sees a table of points
-        return None if is_points else SourceGrid(path, (_describe(path, dataset, variable),))
+        return None if is_points else SourceGrid(path, (_variable(path, dataset, variable),))
 
 
-def _describe(path: Path, dataset: Any, variable: str | None) -> Raster:
-    names, part = [] if dataset.count else [name.rpartition(":")[2] for name in dataset.subdatasets], None
-    if not dataset.count:
-        part = names.index(choose_layer(path, names, variable, ""))
-        dataset = open_raster(path, part)
-    with dataset:
-        facts = zip(
-            dataset.descriptions, dataset.units, dataset.scales, dataset.offsets, dataset.colorinterp, strict=True
-        )
-        bands = tuple(
-            Band(n, title or str(n), unit or "", scale or 1.0, offset, colour.name == "alpha", dataset.tags(n))
-            for n, (title, unit, scale, offset, colour) in enumerate(facts, 1)
-        )
-        crs, by_pixel = dataset.crs.to_wkt() if dataset.crs else None, dataset.profile.get("interleave") == "pixel"
-        return Raster(
-            path, tuple(names), part, crs, dataset.transform, dataset.shape, bands, dataset.block_shapes[0][0], by_pixel
-        )
+def _variable(path: Path, dataset: Any, wanted: str | None) -> Raster:
+    if dataset.driver == "netCDF":
+        return read_netcdf(path, dataset, wanted)
+    if dataset.count:
+        raster = describe(path, dataset)
+        comments = ((band.variable, band.tags.get("GRIB_COMMENT", "")) for band in raster.bands if band.variable)
+        variables = {name: re.sub(r"^\d+ hr ", "", comment) for name, comment in comments}
+        return replace(raster, variables=variables, variable=wanted if wanted in variables else "")
+    if not (names := [name.rpartition(":")[2] for name in dataset.subdatasets]):
+        raise InputError(tr("{path} holds no map layer.", path=path))
+    variables = dict.fromkeys(names, "")
+    name = choose_variable(path, variables, wanted)
+    with open_raster(path, names.index(name)) as part:
+        return replace(describe(path, part, names.index(name)), variable=name, variables=variables)

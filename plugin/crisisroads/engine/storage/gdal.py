@@ -75,11 +75,19 @@ def write_frame(path: Path, table: pd.DataFrame, config: Mapping[str, str], **op
         pyogrio.set_gdal_config_options(before)
 
 
-def open_raster(path: Path, part: int | None = None) -> Any:
-    """Open a raster, or one of its subdatasets. rasterio is imported only now, as it is slow to load."""
+def open_raster(path: Path, part: int | str | None = None, *, as_stored: bool = False) -> Any:
+    """Open a raster, a subdataset by its position, or a NetCDF variable by its name.
+
+    `as_stored` keeps GDAL from turning a NetCDF variable's rows over. rasterio is imported only now, as it is slow to
+    load.
+    """
     import rasterio
 
     if part is None:
         return rasterio.open(_literal(path))
+    if isinstance(part, str):
+        config = {"GDAL_NETCDF_BOTTOMUP": "NO", "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"} if as_stored else {}
+        with rasterio.Env(**config):
+            return rasterio.open(f'NETCDF:"{_literal(path)}":{part}')
     with rasterio.open(_literal(path)) as whole:
         return rasterio.open(whole.tags(ns="SUBDATASETS")[f"SUBDATASET_{part + 1}_NAME"])

@@ -12,23 +12,13 @@ from crisisroads.engine.sources.marks.options import RasterParams
 from crisisroads.engine.storage.plan import read_layer
 from crisisroads.spec.layers import MARKS
 from places import DATA
-from rasters import write_grid, write_raster
-from towns import lonlat, mark, road, write, zone
+from rasters import write_grid, write_raster, zones
+from towns import mark, road, write, zone
 
 
 @pytest.fixture
 def plan(make_plan):
     return make_plan([road((0, 0), (400, 0), oneway=0)])
-
-
-def zones(plan):
-    """Each zone's minute, and the 100 m cells along the road that it holds."""
-    table = read_layer(plan, MARKS["hazards"])
-    middles = shapely.points([lonlat(50 + 100 * i, 0) for i in range(4)])
-    return {
-        None if np.isnan(row.from_min) else row.from_min: np.flatnonzero(row.geometry.contains(middles)).tolist()
-        for row in table.astype({"from_min": float}).itertuples()
-    }
 
 
 @pytest.mark.parametrize(
@@ -105,7 +95,7 @@ def test_a_folder_is_timed_by_the_number_that_changes(plan, tmp_path, command, z
 
 @pytest.mark.parametrize(
     ("names", "cause"),
-    [(("1_30", "2_60"), "one time of their own"), (("202401010600", "202401010700"), "not be dates")],
+    [(("1_30", "2_60"), "one time of their own"), (("2401010600", "2401010700"), "not be dates")],
 )
 def test_names_that_give_no_clear_time_are_refused(plan, tmp_path, names, cause):
     (tmp_path / "depth").mkdir()

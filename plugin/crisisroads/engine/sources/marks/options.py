@@ -17,6 +17,7 @@ class RasterParams(Params):
         most_zone_cells: A grid of hazards with more cells over the roads is merged into larger cells.
         most_borders: So is one with more sides of cells between zones and dry ground, as every run reads them all.
         most_population_cells: The people of a grid with more cells over the area are added up into larger cells.
+        most_resampled_cells: A curvilinear grid is resampled to at most so many cells over the roads.
         most_moments: More arrival times than this are rounded down to round steps.
     """
 
@@ -24,6 +25,7 @@ class RasterParams(Params):
     most_zone_cells: int = 25_000_000
     most_borders: int = 400_000
     most_population_cells: int = 500_000
+    most_resampled_cells: int = 4_000_000
     most_moments: int = 240
 
 
@@ -44,10 +46,10 @@ class MarkOptions:
         values: A value of a field for every mark, where no column gives it.
         arrival: The raster's values are the times at which the hazard arrives.
         times: `seconds`, `minutes` or `hours`: the unit of arrival times, or of the numbers in a folder's file names.
-        step_min: The minutes between a raster's bands, of which the first is minute 0.
+        step_min: The minutes between a raster's bands, if they state no time. The first is minute 0.
         band: The only band to read, counted from 1.
         nodata: A raster's value for no data. Without it, the usual fill values are looked for.
-        depth: `m`, `cm`, `mm` or `ft`: the raster holds depths of water in this unit, which slow cars.
+        depth: `m`, `cm`, `mm`, `ft`, `in` or `dm`: the raster holds depths of water in this unit, which slow cars.
         estimate_room: With `osm`, gives each shelter the room that its area suggests.
         keep: Takes only the rows that have one of these values in a column, as in `{"status": ["Waiting"]}`.
         update: Rows replace the marks that have their id or name. The other marks stay.

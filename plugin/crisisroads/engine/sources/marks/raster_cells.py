@@ -19,7 +19,9 @@ from ... import limits
 from ...arrays import Bools, Floats
 from ...monitor import Monitor
 from ..crs import parse_crs
-from ..rasters import Band, Raster, SourceGrid, Window
+from ..curvilinear import different_grids, resampled
+from ..raster_bands import LONLAT, Band, Raster, Window, choose_variable
+from ..rasters import SourceGrid
 from .locations import MARGIN_DEGREES, Town
 from .options import MarkOptions, raster_params
 
@@ -112,13 +114,18 @@ def read_blocks(
 
     Fill values are taken for no data. Unless the user names one, finding them takes a first pass over the cells.
     """
-    rasters, name = source.rasters, source.path.name
-    windows = [_around(raster, options.crs, town) for raster in rasters]
+    rasters, name = list(source.rasters), source.path.name
     bands = [wanted_bands(raster, options) for raster in rasters]
+    systems = [_system(raster, options.crs, town, name, monitor) for raster in rasters]
+    if any(raster.centres for raster in rasters):
+        most = min(raster_params(options).most_resampled_cells, limits.MOST_RASTER_VALUES // 4 // sum(map(len, bands)))
+        x_scale = math.cos(math.radians(town.bounds[1])) if systems[0].is_geographic else None
+        if not (rasters := resampled(rasters, _box(town, systems[0]), x_scale, most, monitor)):
+            raise InputError(tr("{source} does not cover the roads.", source=name))
+    windows = [_around(raster, crs, town) for raster, crs in zip(rasters, systems, strict=True)]
     for raster, (fine, _), own in zip(rasters, windows, bands, strict=True):
         if not _is_same(fine, windows[0][0]):
-            text = tr("{one} and {other} have different grids. Resample them to one.")
-            raise InputError(text.format(one=rasters[0].path.name, other=raster.path.name))
+            raise different_grids(rasters[0], raster)
         limits.require_raster_values(math.prod(fine.shape), len(own) * len(rasters), name)
 
     def blocks() -> Iterator[Block]:
@@ -172,10 +179,15 @@ def _undeclared_fills(blocks: Iterator[Block], source: str, monitor: Monitor) ->
 
 
 def wanted_bands(raster: Raster, options: MarkOptions) -> list[Band]:
-    """Return the band that the user chose, or else all that hold values."""
+    """Return the band that the user chose, or else all that hold values of the chosen variable."""
     if (chosen := BAND.check(options.band)) and chosen > len(raster.bands):
         raise InputError(tr("{source} has only {n:,} bands.", source=raster.path.name, n=len(raster.bands)))
-    return [raster.bands[chosen - 1]] if chosen else [band for band in raster.bands if not band.is_alpha]
+    if chosen:
+        return [raster.bands[chosen - 1]]
+    if len({band.variable for band in raster.bands}) > 1:
+        variable = choose_variable(raster.path, raster.variables, options.source_layer)
+        return [band for band in raster.bands if band.variable == variable]
+    return [band for band in raster.bands if not band.is_alpha]
 
 
 def _reads(raster: Raster, grid: Grid, bands: int, values_a_read: int) -> list[tuple[Window, range]]:
@@ -205,14 +217,51 @@ def _is_same(one: Grid, other: Grid) -> bool:
     return one.shape == other.shape and one.crs == other.crs and bool(apart < cell / 100)
 
 
-def _around(raster: Raster, named_crs: str | None, town: Town) -> tuple[Grid, Window]:
-    """Return the window of cells that covers the town."""
-    name, (height, width), whole = raster.path.name, raster.shape, raster.transform[:6]
-    if not (stated := named_crs or raster.crs) or raster.transform.is_identity:
-        raise InputError(tr("{source} has no coordinate system or no georeference.", source=name), ask="crs")
-    crs = parse_crs(stated)
+def _system(raster: Raster, named: str | None, town: Town, source: str, monitor: Monitor) -> pyproj.CRS:
+    """Return the raster's coordinate system. The user's replaces a stated one only if that one misses the town."""
+    name = raster.path.name
+    if raster.transform.is_identity and not raster.centres:
+        text = tr(
+            "{source} has no georeference: nothing says where its cells lie. A NetCDF variable needs coordinates for "
+            "its last two dimensions. A picture can be placed with QGIS's Georeferencer."
+        )
+        raise InputError(text.format(source=name))
+    if not (named and raster.crs):
+        if not (either := named or raster.crs):
+            text = tr("{source} has no coordinate system (CRS). Name it (--crs EPSG:4326, for example).", source=name)
+            raise InputError(text, ask="crs")
+        return parse_crs(either)
+    given, stated = parse_crs(named), parse_crs(raster.crs)
+    if given.equals(stated, ignore_axis_order=True) or (raster.crs == LONLAT and given.is_geographic):
+        return given
+    if not (stated.is_geographic or stated.is_projected):  # such as a site's own grid, which says nothing
+        return given
+    if np.abs(_box(town, given) - _box(town, stated)).max() < (5e-5 if stated.is_geographic else 5):
+        return stated  # another name for it, to within some metres
+    facts = {"source": source, "stated": stated.name, "given": given.name}
+    if raster.crs == LONLAT or _covers(raster, stated, town) or not _covers(raster, given, town):
+        text = tr("{source} states the coordinate system “{stated}”, not “{given}”. Name none (--crs).")
+        raise InputError(text.format(**facts))
+    text = tr("{source} states the coordinate system “{stated}”, in which it misses the roads. “{given}” was used.")
+    monitor.warn(text.format(**facts))
+    return given
+
+
+def _box(town: Town, crs: pyproj.CRS) -> Floats:
     around = np.array(town.bounds) + np.array([-1, -1, 1, 1]) * MARGIN_DEGREES / 10
-    box = np.array(pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*around))
+    return np.array(pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform_bounds(*around))
+
+
+def _covers(raster: Raster, crs: pyproj.CRS, town: Town) -> bool:
+    try:
+        return bool(raster.centres or _around(raster, crs, town))
+    except InputError:
+        return False
+
+
+def _around(raster: Raster, crs: pyproj.CRS, town: Town) -> tuple[Grid, Window]:
+    """Return the window of cells that covers the town."""
+    name, (height, width), whole, box = raster.path.name, raster.shape, raster.transform[:6], _box(town, crs)
     xs = _apply(whole, shapely.get_coordinates(shapely.box(0, 0, width, height)))[:, 0]
     turn = 360.0 if crs.is_geographic and xs.max() > 180 and box[2] < xs.min() else 0.0  # forecasts count from 0 to 360
     corners = shapely.get_coordinates(shapely.box(*box)) + np.array([turn, 0])

@@ -3,26 +3,27 @@
 Each cell belongs to one zone, that of the minute at which it is first reached. Zones never lift, so nothing is lost.
 """
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 
 from ....spec.errors import InputError
-from ....spec.layers import FROM_MIN, MAX_KMH, THRESHOLD, ZONE_EFFECTS
-from ....spec.sources import DEPTH, MINUTES_IN, MM_IN, STEP_MIN, TIMES, time_unit
-from ....spec.text import listing, tr
+from ....spec.layers import FROM_MIN, MAX_KMH, ZONE_EFFECTS
+from ....spec.sources import MM_IN, STEP_MIN, TIMES
+from ....spec.text import tr
 from ...arrays import Bools, Floats
 from ...monitor import Monitor
+from ..raster_units import MINUTES_IN_UNIT, duration_unit
 from ..rasters import SourceGrid
+from ..time_axis import DAY_MIN, cf_stamp
 from .locations import Town
 from .options import MarkOptions, raster_params
 from .raster_cells import ROUNDING, Block, Grid, aggregate, read_blocks, wanted_bands
 from .raster_outlines import extent_columns, outlines, simple_enough
+from .raster_times import require_minutes, say_minute_zero, series_of
+from .raster_values import Values, values_of
 
 ROUND_STEPS_MIN = (0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360, 720, 1440, 10_080)
 # The highest km/h in water w mm deep, as the terms of w², w and 1, and the depth that stops a car: Pregnolato, Ford,
@@ -36,43 +37,39 @@ Moments = Iterable[tuple[float, Block]]
 
 def raster_zones(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor) -> gpd.GeoDataFrame:
     """Outline the zones of a raster, or of a folder of them, around the town. Each carries the raster's extent."""
-    path, source, threshold = opened.path, opened.path.name, THRESHOLD.check(options.threshold)
-    if options.arrival and (threshold is not None or options.depth):
-        raise InputError(
-            tr("A raster of arrival times takes no threshold and no unit of depth (--threshold, --depth).")
-        )
-    if not (options.arrival or options.depth) and threshold is None:
-        raise InputError(
-            tr(
-                "{source} is a raster. Say from which value a cell is in the zone (--threshold), or that its values "
-                "are arrival times (--arrival).",
-                source=source,
-            )
-        )
-    if options.arrival:
+    source, values = opened.path.name, values_of(opened, options, monitor)
+    if values.arrival:
         grid, minutes = _arrivals(opened, options, town, monitor)
-        return _timed_zones(grid, minutes, None, path, options, monitor)
-    moments = _moments(opened, options, town, monitor)
-    if options.depth:
-        return _depth_zones(moments, path, options, monitor)
-    last, first, greatest = _first_reached(moments, lambda block, values: [block.reaches(values, threshold)])
+        return _timed_zones(grid, minutes, None, values.name, True, source, options, monitor)
+    series = series_of(opened, options, monitor)
+    blocks = read_blocks(series.grid, options, town, monitor, raster_params(options).most_zone_cells)
+    moments = ((series.minutes[block.file][block.position], block) for block in blocks)
+    if values.depth or (threshold := values.threshold) is None:
+        return _depth_zones(moments, values, series.is_timed, source, options, monitor)
+    last, first, greatest = _first_reached(moments, lambda block, cells: [block.reaches(cells, threshold)])
     if np.isinf(first).all():
         raise InputError(tr("No cell of {source} around the roads reaches {value:g}.", source=source, value=threshold))
     if threshold == 0 and (greatest == 0).any():
         monitor.warn(
             tr("{source}: cells of 0 reach a threshold of 0. If they are dry, give one such as 0.01.", source=source)
         )
-    return _timed_zones(last.grid, first[0], greatest, path, options, monitor)
+    name = f"{values.name} ≥ {threshold:g} {values.unit}".strip()
+    return _timed_zones(last.grid, first[0], greatest, name, series.is_timed, source, options, monitor)
 
 
 def _timed_zones(
-    grid: Grid, minutes: Floats, greatest: Floats | None, path: Path, options: MarkOptions, monitor: Monitor
+    grid: Grid,
+    minutes: Floats,
+    greatest: Floats | None,
+    name: str,
+    timed: bool,
+    source: str,
+    options: MarkOptions,
+    monitor: Monitor,
 ) -> gpd.GeoDataFrame:
     """Outline the cells of each minute. A raster that tells no time gives one zone, with none."""
-    name = path.stem if options.arrival else f"{path.stem} ≥ {THRESHOLD.check(options.threshold):g}"
-    timed = bool(options.arrival or options.times or options.step_min)
     most_borders = raster_params(options).most_borders
-    grid, minutes = simple_enough(grid, minutes, most_borders, path.name, monitor)
+    grid, minutes = simple_enough(grid, minutes, most_borders, source, monitor)
     times, shapes = outlines(grid, minutes, alone=not timed)
     columns: dict[str, Any] = {"name": [name], **extent_columns(grid, greatest, most_borders)}
     if timed:
@@ -82,11 +79,12 @@ def _timed_zones(
     return gpd.GeoDataFrame(columns, geometry=shapes, crs=grid.crs)
 
 
-def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Monitor) -> gpd.GeoDataFrame:
+def _depth_zones(
+    moments: Moments, values: Values, timed: bool, source: str, options: MarkOptions, monitor: Monitor
+) -> gpd.GeoDataFrame:
     """Outline, for each minute, the cells that are deeper than ever before, by their class of depth."""
-    unit, timed = DEPTH.check(options.depth), bool(options.times or options.step_min)
-    threshold, step = THRESHOLD.check(options.threshold), TIMED_DEPTH_STEP_MM if timed else DEPTH_STEP_MM
-    threshold = IMPASSABLE_MM / MM_IN[unit] if threshold is None else threshold
+    unit, step = values.depth or "m", TIMED_DEPTH_STEP_MM if timed else DEPTH_STEP_MM
+    threshold = IMPASSABLE_MM / MM_IN[unit] if values.threshold is None else values.threshold
     levels, mm_in_unit = [*range(step, CLOSED_MM, step), CLOSED_MM], MM_IN[unit] * (1 - ROUNDING)
     most_borders = raster_params(options).most_borders
 
@@ -96,7 +94,7 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
 
     last, first, greatest = _first_reached(moments, at_least if timed else lambda *_: [])
     if timed:  # a cell that passes several classes in one step enters only the deepest
-        grid, first = simple_enough(last.grid, first, most_borders, path.name, monitor)
+        grid, first = simple_enough(last.grid, first, most_borders, source, monitor)
         found = [
             (minute, level, shape)
             for level, own, deeper in zip(levels, first, [*first[1:], np.inf], strict=True)
@@ -105,13 +103,13 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
     else:
         mm = np.minimum(np.ceil(greatest * (mm_in_unit / step)) * step, IMPASSABLE_MM)
         mm[last.reaches(greatest, threshold)] = CLOSED_MM
-        grid, worst_first = simple_enough(last.grid, np.where(mm > 0, -mm, np.inf), most_borders, path.name, monitor)
+        grid, worst_first = simple_enough(last.grid, np.where(mm > 0, -mm, np.inf), most_borders, source, monitor)
         found = [(0.0, -round(level), shape) for level, shape in zip(*outlines(grid, worst_first), strict=True)]
     if not found:
-        raise InputError(tr("No cell of {source} around the roads is under water.", source=path.name))
+        raise InputError(tr("No cell of {source} around the roads is under water.", source=source))
     rows, extent = [], extent_columns(grid, greatest, most_borders)
     for minute, level, shape in sorted(found, key=lambda zone: zone[:2]):
-        name = f"{path.stem} ≥ {threshold:g} {unit}" if level == CLOSED_MM else f"{path.stem} {level / 10:g} cm"
+        name = f"{values.name} ≥ {threshold:g} {unit}" if level == CLOSED_MM else f"{values.name} {level / 10:g} cm"
         row = {"name": name, "closed": level == CLOSED_MM, "geometry": shape, **extent}
         if level != CLOSED_MM:
             row[MAX_KMH.name] = round(float(np.polyval(KMH_BY_DEPTH, level)), 2)
@@ -119,80 +117,6 @@ def _depth_zones(moments: Moments, path: Path, options: MarkOptions, monitor: Mo
             row |= {"name": tr("{name}, minute {n:g}", name=name, n=minute), FROM_MIN.name: minute}
         rows.append(row)
     return gpd.GeoDataFrame(rows, crs=grid.crs)
-
-
-def _moments(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Monitor) -> Iterator[tuple[float, Block]]:
-    """Give each block with its minute: by its file's name, by its band's position, or 0."""
-    source, files = opened.path.name, {raster.path: raster for raster in opened.rasters}
-    unit, step = TIMES.check(options.times), STEP_MIN.check(options.step_min)
-    starts = dict.fromkeys(files, 0.0)
-    if len(files) > 1 and not unit:
-        raise InputError(
-            tr(
-                "{source} holds {n:,} rasters. Say what the number in each name counts (--times seconds, minutes or "
-                "hours), or choose one file.",
-                source=source,
-                n=len(files),
-            )
-        )
-    if unit and step:
-        raise InputError(tr("Time comes from the files' names (--times) or from the bands (--step-min), not both."))
-    if unit:
-        numbers = _numbers_in_names(list(files), source, monitor)
-        starts = {file: numbers[file] * MINUTES_IN[unit] for file in sorted(numbers, key=numbers.__getitem__)}
-        _require_minutes(max(starts.values()), source)
-    offsets, timed = list(starts.values()), replace(opened, rasters=tuple(files[file] for file in starts))
-    for block in read_blocks(timed, options, town, monitor, raster_params(options).most_zone_cells):
-        yield offsets[block.file] + block.position * (step or 0), block
-    several = [band.title for band in max((wanted_bands(raster, options) for raster in timed.rasters), key=len)]
-    if step and len(several) == 1:
-        raise InputError(
-            tr("{source} has one band, so there are no minutes between bands (--step-min).", source=source)
-        )
-    if len(several) > 1 and not step:
-        monitor.warn(
-            tr(
-                "{source} has {n:,} bands ({names}), and each cell's greatest value was taken. If they follow in time, "
-                "give the minutes between them (--step-min); or choose one (--band).",
-                source=source,
-                n=len(several),
-                names=listing(several),
-            )
-        )
-
-
-def _numbers_in_names(files: Sequence[Path], source: str, monitor: Monitor) -> dict[Path, float]:
-    """Return the number in each file's name. Of several, it is the one that changes from file to file."""
-    numbers = {file: [float(text) for text in re.findall(r"\d+(?:\.\d+)?", file.stem)] for file in files}
-    bare = [file.name for file in files if not numbers[file]]
-    numbers = {file: found for file, found in numbers.items() if found}
-    places = list(zip(*numbers.values(), strict=False))
-    changing = [place for place in places if len(set(place)) > 1] if len(numbers) > 1 else places[-1:]
-    if len(changing) != 1 or len(set(map(len, numbers.values()))) > 1 or len(set(changing[0])) < len(numbers):
-        raise InputError(
-            tr(
-                "The names in {source} do not each hold one time of their own: {names}. Name the files like "
-                "depth_30.tif and depth_60.tif.",
-                source=source,
-                names=listing(file.name for file in files),
-            )
-        )
-    if bare:
-        monitor.warn(
-            tr("{source}: not read, for want of a time in the name: {names}.", source=source, names=listing(bare))
-        )
-    return dict(zip(numbers, changing[0], strict=True))
-
-
-def _require_minutes(last: float, source: str) -> None:
-    if last > FROM_MIN.maximum:
-        raise InputError(
-            tr(
-                "{source} has a time of {n:,.0f} minutes. Times must count from the start of the event, not be dates.",
-                source=source,
-                n=last,
-            )
-        )
 
 
 def _first_reached(moments: Moments, tests: Callable[[Block, Floats], list[Bools]]) -> tuple[Block, Floats, Floats]:
@@ -218,13 +142,11 @@ def _arrivals(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Mon
     first: Any = None
     source, params = opened.path.name, raster_params(options)
     for block in read_blocks(opened, options, town, monitor, params.most_zone_cells):
-        if not (unit := TIMES.check(options.times) or time_unit(block.band.unit)):
-            text = tr("{source}: the times were read as minutes. If they are seconds or hours, say so (--times).")
-            monitor.warn(text.format(source=source))
+        unit = duration_unit(block.band.unit) or TIMES.check(options.times) or "minutes"
         values = block.values()
         earliest = aggregate(np.where(values >= 0, values, np.inf), block.grid.factor, np.minimum).astype(np.float64)
         first = np.full(block.grid.shape, np.inf) if first is None else first
-        np.minimum(first[block.window], earliest * MINUTES_IN[unit or "minutes"], out=first[block.window])
+        np.minimum(first[block.window], earliest * MINUTES_IN_UNIT[unit], out=first[block.window])
     if (bands := sum(len(wanted_bands(raster, options)) for raster in opened.rasters)) > 1:
         text = tr("{source} has {n:,} bands, and each cell's earliest time was taken. To take one, choose it (--band).")
         monitor.warn(text.format(source=source, n=bands))
@@ -240,8 +162,14 @@ def _arrivals(opened: SourceGrid, options: MarkOptions, town: Town, monitor: Mon
     reached, step = np.isfinite(first), STEP_MIN.check(options.step_min)
     if not reached.any():
         raise InputError(tr("No cell of {source} around the roads has an arrival time.", source=source))
+    if (
+        epoch := cf_stamp(0, block.band.unit)
+    ) and epoch.calendar:  # a date that is long past, such as 1970, is no start
+        zero = 0.0 if first.min() < DAY_MIN else float(np.floor(first.min()))
+        first -= zero
+        say_minute_zero(epoch, epoch.minute + zero, source, monitor)
     times = np.unique(first[reached])
-    _require_minutes(times.max(), source)
+    require_minutes(times.max(), source)
     if not step and len(times) > params.most_moments:
         step = next(step for step in ROUND_STEPS_MIN if len(np.unique(times // step)) <= params.most_moments)
         monitor.warn(tr("{source}: arrival times were rounded down to steps of {n:g} min.", source=source, n=step))
