@@ -10,6 +10,7 @@ from datetime import datetime
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...spec import cures
@@ -22,6 +23,7 @@ from ..storage.plan import Plan
 from ..storage.result import Outcome, Result
 from .common.obstacles import NamedRoutes
 from .common.priority import report_cut_off
+from .common.restrictions import warn_of_closing_times, warn_of_size_detours
 from .common.study import Study
 from .damage.analysis import damaged_roads
 
@@ -45,7 +47,12 @@ def run_analysis(
     figures, layers = module_of(analysis).run(study)
     study.warn_if_late()
     if study.network and analysis.routes != ():
-        study.obstacles.warn_of_bypasses(study, study.network, _routes(analysis, layers))
+        routes = _routes(analysis, layers)
+        drawn = [layers[name].geometry.to_numpy() for name in analysis.routes or ()]
+        lines = np.concatenate([np.empty(0, dtype=object), *drawn])
+        warn_of_size_detours(study, study.network, lines)
+        warn_of_closing_times(study, study.network, lines, follow_roads=routes is not None)
+        study.obstacles.warn_of_bypasses(study, study.network, routes)
     figures["cut_off_facilities"] = report_cut_off(study, analysis, figures, layers)
     if analysis.serves_nobody(figures):
         study.warnings.warn(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...spec.text import tr
+from ...spec.vehicles import LORRY_BAN_T
 from ..arrays import Bools, Floats, Ints, owners_of
 from ..network.graph import Network
 from ..network.snapping import LinkLocations
@@ -34,6 +35,7 @@ def check_routes(
     other_mode = "walk" if mode == "drive" else "drive"
     require((roads.table["modes"] != other_mode).to_numpy()[link], tr("a route uses a road of another mode"))
     require(network.view.allowed[link], tr("a route uses a road that is closed to its vehicle"))
+    _check_size(network, link)
     check_turns(network, piece)
     require(mode == "walk" or ~(backward & roads.oneway[link]), tr("a route goes against a one-way street"))
     require(~network.is_shut[backward.astype(int), piece], tr("a route can go the way that is closed"))
@@ -55,6 +57,15 @@ def check_routes(
         step_min = np.where(connector >= 0, connector_min[np.maximum(connector, 0)], step_min)
     total = np.bincount(route, weights=step_min, minlength=len(starts))
     require(np.isclose(total, time_min, rtol=1e-9, atol=1e-7), tr("a route's time does not add up"))
+
+
+def _check_size(network: Network, link: Ints) -> None:
+    """Check some links against the vehicle's size. Only a lorry ban may be passed, and only by one that is exempt."""
+    roads, size = network.view.roads, network.view.travel.size
+    height, width, weight = (roads.column(name)[link] for name in ("max_height_m", "max_width_m", "max_weight_t"))
+    is_waived = size.is_exempt & (weight >= LORRY_BAN_T) & (roads.column("bridge")[link] != 1)
+    for limit, own in ((height, size.height_m), (width, size.width_m), (weight[~is_waived], size.weight_t)):
+        require(own <= limit[limit > 0], tr("a route uses a road that is closed to its vehicle"))
 
 
 def passing_times(network: Network, arcs: Ints, offsets: Ints, start_min: Floats) -> Floats:

@@ -10,13 +10,14 @@ import pandas as pd
 import shapely
 
 from ...spec.analyses import ANALYSES
-from ...spec.analyses.base import MODE
+from ...spec.analyses.base import COMMON_PARAMETERS
 from ...spec.roads import SOURCE_FIELDS
 from ...spec.text import tr
 from .. import api
 from ..analyses import module_of
 from ..models.uxsim import has_uxsim, load_uxsim
 from ..monitor import Monitor
+from ..network.roads import Travel
 from ..network.snapping import build_indexes
 from ..network.turn_graph import plan_turns
 from ..sources.marks.guessing import guess_columns, source_fields
@@ -60,7 +61,7 @@ def warm_up(plan: str, monitor: Monitor) -> int:
     for name in opened.marks:
         opened.held(name, None)
     monitor.step(0.5, text)
-    view = opened.roads.for_mode(MODE.default)
+    view = opened.roads.for_travel(Travel.of({item.name: item.default for item in COMMON_PARAMETERS}))
     if view.allowed.any():
         build_indexes(view)
         plan_turns(view)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, wraps
 from typing import Any, Literal, TypeVar, TypeVarTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from ...spec.roads import FERRY, WALK_MS
+from ...spec.vehicles import LORRY_BAN_T, VehicleSize, vehicle_size
 from ..arrays import Bools, Floats, Ints, Objects, components, least_of_each, reachable, sums
 from ..geometry import LocalProjection, Polylines
 from .barriers import WaterLines
@@ -25,11 +26,12 @@ OWN_NETWORK_SHARE = 0.25
 NARROW_SEARCH_M = 500  # a wider circle holds too many links to list
 MOST_REMEMBERED = 100_000
 MOST_VIEWS = 8
+LIMITS = "max_height_m", "max_width_m", "max_weight_t"  # in the order of `VehicleSize`
 
 
 @dataclass(frozen=True)
 class Travel:
-    """How a run travels. The fields are options of every analysis."""
+    """How a run travels. The fields are options of every analysis, or in the case of `size` follow from them."""
 
     mode: str
     vehicle: str = "emergency"
@@ -37,11 +39,13 @@ class Travel:
     traffic_factor: float = 1.0
     ferries: bool = False
     close_fords: bool = False
+    size: VehicleSize = VehicleSize()  # noqa: RUF009  # a tuple
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Travel":
-        """Pick the fields from a run's options."""
-        return cls(**{item.name: options[item.name] for item in fields(cls)})
+    def of(cls, options: Mapping[str, Any], seats: int = 0) -> "Travel":
+        """Pick the fields from a run's options. A fleet's size depends on the most `seats` that a vehicle has."""
+        given = {item.name: options[item.name] for item in fields(cls) if item.name != "size"}
+        return cls(**given, size=vehicle_size(options, seats))
 
 
 def once_per_roads(work: Callable[["Roads", *Arguments], T]) -> Callable[["Roads", *Arguments], T]:
@@ -157,13 +161,27 @@ class Roads:
 
         return self.remembered(("index", np.packbits(among).tobytes()), build)
 
+    @once_per_roads
+    def exceeded(self, size: VehicleSize) -> Bools:
+        """Tell, in a row for each of `LIMITS`, on which links a vehicle exceeds it. A limit of 0 or less is none."""
+        limits = np.array([self.column(name) for name in LIMITS])
+        exceeded = (limits > 0) & (limits < np.array(size[: len(LIMITS)])[:, None])
+        exceeded[-1] &= ~(size.is_exempt & (limits[-1] >= LORRY_BAN_T) & (self.column("bridge") != 1))
+        return exceeded
+
+    @once_per_roads
+    def open_for(self, travel: Travel) -> Bools:
+        """Tell which links a run may use, damage aside. The array is shared."""
+        is_open = self.open_to(travel.mode, travel.vehicle) & (travel.ferries | ~self.is_ferry)
+        return is_open & ~(travel.close_fords & (self.column("ford") == 1)) & ~self.exceeded(travel.size).any(axis=0)
+
     def open_to(self, mode: str, vehicle: str) -> Bools:
         """Tell which links a walker, or the driver of a vehicle, may use."""
         barred = [] if mode == "walk" else ["barrier", "emergency"] if vehicle == "car" else ["barrier"]
         return (self.table["modes"].isin([mode, "both"]) & ~self.table["access"].isin(barred)).to_numpy(dtype=bool)
 
     def for_mode(self, mode: str) -> "ModeRoads":
-        """Return the roads as an emergency driver or a walker finds them."""
+        """Return the roads as an emergency driver or a walker finds them, with no regard to size limits."""
         return self.for_travel(Travel(mode))
 
     def for_travel(self, travel: Travel) -> "ModeRoads":
@@ -181,9 +199,8 @@ class ModeRoads:
     def __init__(self, roads: Roads, travel: Travel) -> None:
         self.roads, self.travel = roads, travel
         self.mode = mode = travel.mode
-        self.allowed: Bools = roads.open_to(mode, travel.vehicle) & (travel.ferries | ~roads.is_ferry)
+        self.allowed: Bools = roads.open_for(travel)
         self.two_way: Bools = ~roads.oneway | (mode == "walk")
-        self.allowed &= ~(travel.close_fords & (roads.column("ford") == 1))
         if mode == "walk":
             self.time_min = self.back_min = self._on_land(roads.length_m / (travel.walk_ms * 60))
         else:
@@ -202,6 +219,16 @@ class ModeRoads:
             self.roads.length_m * 0.06 / speed_kmh * self.travel.traffic_factor
         )
         return view
+
+    @property
+    def at_any_size(self) -> "ModeRoads":
+        """These roads as they are to a vehicle that fits everywhere."""
+        return self.roads.for_travel(replace(self.travel, size=VehicleSize()))
+
+    @cached_property
+    def too_small(self) -> Bools:
+        """Links that only their size limits close to this run."""
+        return self.roads.open_for(replace(self.travel, size=VehicleSize())) & ~self.allowed
 
     @cached_property
     def no_access(self) -> Bools:

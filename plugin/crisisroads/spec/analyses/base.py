@@ -12,6 +12,7 @@ from ..layers import NAME, SCENARIO, Layer
 from ..needs import Need, Setup
 from ..roads import WALK_MS
 from ..text import figure, listing, tr
+from ..vehicles import SIZE_PARAMETERS
 from .shared_fields import FAIL_PROB, REASON
 
 Topic = Literal["hurt", "leave", "place", "reach", "roads"]
@@ -115,6 +116,7 @@ COMMON_PARAMETERS = (
         advanced=True,
     ),
     Field("close_fords", "bool", "Close all fords", "For when the rivers are high.", default=False, advanced=True),
+    *SIZE_PARAMETERS,
 )
 
 REJECTED = Layer(
@@ -134,7 +136,7 @@ DOUBTS = Layer(
             "kind",
             "text",
             "Kind",
-            "access, passed_block, in_zone, cut_off, unknown, closed_bridge or no_effect.",
+            "access, passed_block, in_zone, cut_off, unknown, closed_bridge, size_limit, closed_at_times or no_effect.",
             advanced=True,
         ),
     ),

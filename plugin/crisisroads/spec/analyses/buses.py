@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..fields import Field
 from ..layers import SEATS, SEVERITY, Layer
+from ..vehicles import BUS_SIZE_PARAMETERS
 from . import dispatch
 
 
@@ -36,6 +37,7 @@ BUS_PARAMETERS = (
         advanced=True,
         since=3,
     ),
+    *BUS_SIZE_PARAMETERS,
 )
 BUS_INPUTS = {name: dispatch.DISPATCH.optional_inputs[name] for name in ("shelters", "sites")}
 DROPOFFS = _for_buses(dispatch.DESTINATIONS, "dropoffs", "Where the buses unload")

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ....spec.layers import Layer
-from ....spec.text import tr
 from ...arrays import Bools, Ints, Objects
 from ...network.graph import Network
 from .marks import Marks
@@ -21,8 +20,8 @@ def first_causes(causes: Causes, marks: Marks, rows: Ints) -> dict[str, Objects]
     holds = [~marks.usable[rows], *(np.broadcast_to(where, len(rows)) for where, _ in causes.values())]
     reasons = [marks.fault[rows], *(np.asarray(words, dtype=object) for _, words in causes.values())]
     cause, reason = np.select(holds, [marks.fault_cause[rows], *causes], ""), np.select(holds, reasons, "")
-    ferry = tr("Only a ferry leads there, and ferries are not in use.")
-    return {"cause": cause, "reason": np.where(marks.by_ferry[rows] & (cause == "no_road"), ferry, reason)}
+    is_barred = pd.notna(marks.barred_why[rows]) & np.isin(cause, ("no_road", "no_vehicle"))
+    return {"cause": cause, "reason": np.where(is_barred, marks.barred_why[rows], reason)}
 
 
 def unserved_table(layer: Layer, marks: Marks, left: Ints, causes: Causes, **columns: Any) -> pd.DataFrame:

@@ -16,9 +16,10 @@ from ....spec.layers import ESTIMATED_ROOM, FACILITIES, MARKS, any_points
 from ....spec.roads import lack_of_rules
 from ....spec.text import listing, tr
 from ....spec.triage import UNGRADED
+from ....spec.vehicles import SIZE_PARAMETERS
 from ...arrays import Bools, Ints
 from ...monitor import Monitor
-from ...network.roads import Travel
+from ...network.roads import ModeRoads, Travel
 from ...params import Tuning
 from ...shapes import inner_points, points_at
 from ...sources.numbers import as_text
@@ -38,22 +39,28 @@ class RunContext:
     def __init__(self, plan: Plan, options: Mapping[str, Any], monitor: Monitor, tuning: Tuning | None = None) -> None:
         self.started = time.monotonic()  # of the whole job, from which its time limit counts
         self.plan, self.options, self.monitor, self.tuning = plan, options, monitor, tuning or Tuning()
-        self.view = plan.roads.for_travel(Travel.of(options))
+        self.view = self.roads_for(Travel.of(options))
         self.warnings = Warnings(monitor)
         self.fingerprints: dict[str, Any] = {"roads": plan.info.get("roads_revision")}
         self.attached: list[Marks] = []  # the layers that were last joined to the roads
         self._read: list[Marks] = []
-        if not self.view.allowed.any():
-            raise InputError(
-                tr(
-                    "No road of the plan is open to the mode “{mode}”. Choose the other one.",
-                    mode=choice_title(options["mode"]),
-                ),
-                cure=cures.option("mode"),
-            )
         if (options["mode"], options["vehicle"]) == ("drive", "car") and (lack := lack_of_rules(plan.info)):
             monitor.warn(lack, cure=cures.step("import"))
         _check_scenario(plan, options["scenario"], monitor)
+
+    def roads_for(self, travel: Travel) -> ModeRoads:
+        """Return the roads as some travel finds them, and refuse it if none is open."""
+        view = self.plan.roads.for_travel(travel)
+        if view.allowed.any():
+            return view
+        if view.too_small.any():
+            text = tr(
+                "The vehicle is too high, wide or heavy for every road of the plan. If yours is smaller, enter its "
+                "size."
+            )
+            raise InputError(text, cure=cures.option(SIZE_PARAMETERS[0].name))
+        text = tr("No road of the plan is open to the mode “{mode}”. Choose the other one.")
+        raise InputError(text.format(mode=choice_title(travel.mode)), cure=cures.option("mode"))
 
     @cached_property
     def hazards(self) -> Hazards:

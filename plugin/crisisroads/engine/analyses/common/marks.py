@@ -13,6 +13,7 @@ from ....spec.layers import LEVEL_PREFIX, MARKS, Layer, level_field
 from ....spec.roads import WALK_MS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects
+from ...network.roads import Role
 from ...shapes import points_at
 from ...sources.numbers import as_text, is_blank
 from ...storage.geopackage import make_table
@@ -38,7 +39,8 @@ class Marks:
         self.walk_by_min: Floats = np.full(len(self.names), np.inf)  # the last minute to begin its walk, if timed
         self.stranded: Bools = np.zeros(len(self.names), dtype=bool)
         self.cut_off: Bools = np.zeros(len(self.names), dtype=bool)  # the zones will part it from the main roads
-        self.by_ferry: Bools = np.zeros(len(self.names), dtype=bool)  # only an unused ferry leads there
+        self.barred_why: Objects = np.full(len(self.names), None)  # if only a road that the run may not use leads there
+        self.role: Role = "both"  # in which it was last attached
 
     @property
     def fault_cause(self) -> Objects:

@@ -16,10 +16,10 @@ from ...network.snapping import LinkLocations
 from ...network.turns import with_turns
 from .context import RunContext
 from .crowds import give_connectors
-from .ferries import warn_of_ferries
 from .marks import Marks
 from .obstacles import Obstacles
 from .priority import mark_cut_off
+from .restrictions import warn_of_barred_ways
 from .turns import read_turns
 from .walks import read_barriers, walk_by_min, walk_to_roads
 
@@ -61,14 +61,14 @@ class Study(RunContext):
         if graph := read_turns(self):
             network = with_turns(network, graph, np.concatenate([np.empty(0, dtype=np.int64), *nodes]))
         for (marks, role), usable, node in zip(groups, rows, nodes, strict=True):
-            marks.node = np.full(len(marks.names), -1)
+            marks.node, marks.role = np.full(len(marks.names), -1), role
             marks.node[usable] = network.ends(node) if role == "destination" else node
             if timed:
                 marks.walk_by_min = walk_by_min(network, zones, marks, inward=role == "destination")
 
         self.attached = [marks for marks, _ in groups]
         mark_cut_off(self, network)
-        warn_of_ferries(self, network)
+        warn_of_barred_ways(self, network)
         self.hazards.warn_of_effects(network, self.warnings, keep_bridges=self.options["keep_bridges"])
         self.hazards.edges.tell(self.attached)
         self.network = give_connectors(self, network) if crowds else network

@@ -7,7 +7,7 @@ import shapely
 
 from ....spec.layers import FACILITIES
 from ....spec.text import tr
-from ...arrays import Floats
+from ...arrays import Bools, Floats, Ints
 from ...network.barriers import Barriers, WaterLines
 from ...network.graph import Network
 from ...network.hazards import Zones
@@ -15,6 +15,7 @@ from ...network.roads import Role
 from ...network.snapping import Snapped, snap_marks
 from .context import RunContext
 from .marks import Marks
+from .restrictions import size_cure, size_in_words
 
 PASSED_OVER_M = 25  # a mark that walks this much farther than to its nearest road is worth a warning
 
@@ -41,7 +42,8 @@ def walk_to_roads(run: RunContext, marks: Marks, role: Role, barriers: Barriers)
             _cut_off(barriers, snap.barrier[i]) if barred[i] else too_far(snap.distance_m[i], snap_m)
         )
 
-    farther = snap.found & (snap.distance_m > snap.nearest_m + PASSED_OVER_M)
+    too_large = _warn_of_size(run, marks, role, usable, snap)
+    farther = snap.found & (snap.distance_m > snap.nearest_m + PASSED_OVER_M) & ~too_large
     for_road = tr(
         "The nearest road is a stray fragment, a one-way dead end, a motorway or a tunnel, so a farther one was taken "
         "for: {names}."
@@ -54,6 +56,29 @@ def walk_to_roads(run: RunContext, marks: Marks, role: Role, barriers: Barriers)
     text = tr("Water, a closed zone or a cordon lies between these marks and every road in reach: {names}.")
     run.warnings.warn_of(marks, marks.stranded, text)
     return snap
+
+
+def _warn_of_size(run: RunContext, marks: Marks, role: Role, rows: Ints, snap: Snapped) -> Bools:
+    """Name those of some snapped marks that a smaller vehicle would come nearer to, and tell which they are."""
+    view, is_far = run.view, (snap.distance_m > PASSED_OVER_M) & (snap.barrier < 0)
+    if not (is_far.any() and view.too_small.any()):
+        return np.zeros(len(rows), dtype=bool)
+    lost = view.at_any_size.usable[role] & ~view.usable[role] & ~view.no_access
+    points = shapely.points(view.roads.projection(marks.lonlat[rows]))
+    _, nearer_m = view.nearest(lost, points)
+    too_large = is_far & (nearer_m + PASSED_OVER_M < snap.distance_m) & (nearer_m <= run.options["snap_m"])
+    if too_large.any():
+        marks.fault[rows[too_large & ~snap.found]] = tr(
+            "The vehicle is too high, wide or heavy for every road in reach."
+        )
+        text = tr(
+            "A vehicle of {size} does not fit the nearest road, or the way to it, and stops this far from: {names}. If "
+            "yours is smaller, enter its size."
+        )
+        notes = (f"{walk_m:,.0f} m" for walk_m in snap.distance_m[too_large])
+        cure = size_cure(view, view.nearest(view.too_small, points[too_large])[0])
+        run.warnings.warn_of(marks, rows[too_large], text, cure, notes=notes, size=size_in_words(view))
+    return too_large
 
 
 def walk_by_min(network: Network, zones: Zones, marks: Marks, *, inward: bool) -> Floats:

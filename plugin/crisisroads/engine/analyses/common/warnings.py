@@ -48,6 +48,10 @@ class Warnings:
         for name, (lon, lat) in zip(names, lonlat.tolist(), strict=True):
             self._places[kind, name, lon, lat] = why
 
+    def take_places(self, other: "Warnings", kind: str) -> None:
+        """Put another run's places of one kind on this one's map."""
+        self._places |= {place: why for place, why in other._places.items() if place[0] == kind}
+
     def table(self) -> pd.DataFrame:
         """List the places."""
         return make_table(

@@ -13,6 +13,7 @@ from ...models.dispatch.params import FleetParams
 from ...storage.result import Outcome
 from ..common.rows import Rows, table_of
 from ..common.study import Study
+from .bases import fleet_roads
 from .inputs import DispatchInputs
 from .layers import arrival_figures, arrivals_over_time, by_severity, layers_of, timeline
 from .planning import NOBODY, read_inputs, solver_for
@@ -23,6 +24,7 @@ from .unserved import people_left, warn_of_schedule
 
 def run(study: Study) -> Outcome:
     """Carry as many as possible, the most severe first, and end as early as possible. Then try other fleets."""
+    study.view = fleet_roads(study)
     inputs = read_inputs(study, search_clock(study.monitor, study.search_seconds()))
     problem, params, found, fleets = inputs.problem, study.tuning[FleetParams], NOBODY, {}
     if len(inputs.fleet):

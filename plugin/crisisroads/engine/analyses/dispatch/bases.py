@@ -3,6 +3,7 @@
 import heapq
 
 import numpy as np
+import pandas as pd
 
 from ....spec import cures
 from ....spec.analyses.dispatch import DESTINATIONS_OF, MOST_VEHICLES, USUAL_SEATS
@@ -11,6 +12,7 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats, Ints, sums
 from ...checks.dispatch import Spot
 from ...network.graph import Network
+from ...network.roads import ModeRoads, Travel
 from ..common.isolation import cut_off_nodes
 from ..common.marks import Marks, joined
 from ..common.study import Study
@@ -19,8 +21,24 @@ from ..common.study import Study
 def has_vehicles(study: Study) -> bool:
     """Tell whether any are entered at the sites, or at the run's hospitals or shelters."""
     study.hazards.refuge_layer = "sites"  # a vehicle can leave a zone before it closes
-    layers = ["sites"] + [DESTINATIONS_OF[study.options["carry"]]] * (not study.options["from_sites"])
-    return any(study.marks(name, required=False).numbers("vehicles", empty=0).any() for name in layers)
+    return any(study.marks(name, required=False).numbers("vehicles", empty=0).any() for name in _base_layers(study))
+
+
+def _base_layers(study: Study) -> list[str]:
+    """Name the layers at whose marks vehicles may be entered. If none are, they wait at those of the last."""
+    return ["sites"] + [DESTINATIONS_OF[study.options["carry"]]] * (not study.options["from_sites"])
+
+
+def fleet_roads(study: Study) -> ModeRoads:
+    """Return the roads that the run's largest vehicle fits. A fleet of several sizes keeps to those too."""
+    options = study.options
+    tables = (study.plan.held(name, options["scenario"])[0] for name in _base_layers(study))
+    bases = [table[["vehicles", "seats"]].astype(object) for table in tables]
+    vehicles, seats = pd.concat(bases).apply(pd.to_numeric, errors="coerce").to_numpy(dtype=np.float64).T
+    used = vehicles > 0 if (vehicles > 0).any() else np.arange(len(seats)) >= len(seats) - len(bases[-1])
+    usual = options["seats"] or USUAL_SEATS[options["carry"]]
+    most = max(np.nan_to_num(seats[used], nan=usual), default=usual)
+    return study.roads_for(Travel.of(options, int(most)))
 
 
 class Bases:

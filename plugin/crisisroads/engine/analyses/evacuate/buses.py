@@ -13,18 +13,19 @@ import pandas as pd
 
 from ....spec import cures
 from ....spec.analyses.buses import BUS_PARAMETERS, DISPATCH_LAYERS, DROPOFFS
-from ....spec.analyses.dispatch import DISPATCH, MOST_VEHICLES
+from ....spec.analyses.dispatch import DISPATCH, MOST_VEHICLES, TRIPS
 from ....spec.errors import InputError
 from ....spec.text import tr
+from ....spec.vehicles import BUS_SIZE_PARAMETERS, SIZE_PARAMETERS
 from ...arrays import Bools, Floats, Ints, sums
 from ...models.clock import Clock
 from ...models.evacuate.quotas import Precedence, quotas
 from ...monitor import Monitor
-from ...network.roads import Travel
 from ..common.marks import Marks
+from ..common.restrictions import warn_of_size_detours
 from ..common.study import Study
 from ..common.warnings import Warnings
-from ..dispatch.bases import has_vehicles
+from ..dispatch.bases import fleet_roads, has_vehicles
 from ..dispatch.inputs import Request, own_counts
 from ..dispatch.layers import layers_of
 from ..dispatch.planning import plan_trips
@@ -32,6 +33,7 @@ from ..dispatch.roads import Drives, Stages
 from ..dispatch.unserved import people_left, warn_of_schedule
 
 PROGRESS = 0.75  # of the whole job, while the buses are planned
+_SIZE_OPTIONS = {own.name: bus.name for own, bus in zip(SIZE_PARAMETERS, BUS_SIZE_PARAMETERS, strict=True)}
 
 
 @dataclass(frozen=True)
@@ -118,19 +120,23 @@ def fetch(
     schedule = plan_trips(own, request, clock)
     inputs, rides, legs = schedule.inputs, schedule.rides, schedule.legs
 
-    left = people_left(schedule)
-    own.monitor.warnings.clear()  # the evacuation itself tells of the marks, the zones and those who are left
+    left, layers = people_left(schedule), layers_of(schedule)
+    # The evacuation itself tells of the marks, the zones and those who are left, but not of what a bus does not fit.
+    cure_of = own.monitor.cures
+    own.monitor.warnings[:] = [t for t in own.monitor.warnings if (cure_of.get(t) or {}).get("target") in _SIZE_OPTIONS]
+    warn_of_size_detours(own, inputs.network, layers[TRIPS.name].geometry.to_numpy())
+    study.warnings.take_places(own.warnings, "size_limit")
     warn_of_schedule(schedule)
     told = list(study.monitor.warnings)
     if is_sized and len(rides):
         text = tr("No buses were given. This takes {n:,}: find them, or enter how many there are.", n=len(inputs.fleet))
         study.warnings.warn(text, first=True, cure=cures.option("buses"))
     names = {"vehicles": "buses", "unassigned": "stranded", **{v.name: k for k, v in DISPATCH_LAYERS.items()}}
+    names |= _SIZE_OPTIONS
     for text in own.monitor.warnings:
         cure = own.monitor.cures[text]
         study.monitor.warn(text, {**cure, "target": names.get(cure["target"], cure["target"])})
 
-    layers = layers_of(schedule)
     tables = {
         name: layers[layer.name].drop(columns="severity", errors="ignore") for name, layer in DISPATCH_LAYERS.items()
     }
@@ -162,8 +168,9 @@ def _as_dispatch(study: Study, link_delay_min: Floats) -> Study:
     own, defaults = copy.copy(study), DISPATCH.check({"carry": "evacuees", "vehicles": study.options["buses"]})
     own.options = {name: study.options.get(name, value) for name, value in defaults.items()}
     own.options |= {"vehicle": defaults["vehicle"]}  # buses may use bus lanes
+    own.options |= {name: study.options[bus] for name, bus in _SIZE_OPTIONS.items()}
     own.monitor = Monitor(lambda *_: study.monitor.step(PROGRESS, tr("Planning the vehicles' trips")))
-    own.warnings, own.view = Warnings(own.monitor), copy.copy(study.plan.roads.for_travel(Travel.of(own.options)))
+    own.warnings, own.view = Warnings(own.monitor), copy.copy(fleet_roads(own))
     own.view.time_min = own.view.time_min + link_delay_min[0]
     own.view.back_min = own.view.back_min + link_delay_min[1]
     return own
