@@ -6,57 +6,21 @@ is square to the compass point, or there is only a drawing to go by, the two way
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from ...spec.layers import compass_vector
-from ..arrays import Bools, Columns, Floats, Ints, Objects, mask_of, matches
-from ..geometry import Pieces
+from ..arrays import Bools, Floats, Objects, mask_of
 from .closures import BESIDE_M, CLEAR_OF_JUNCTION_M, Closure, closure_of, headings, lies_in
 from .roads import ModeRoads, Roads
+from .shut_ways import ShutStretches
 from .snapping import SAME_SPOT_M, LinkLocations
 
 TELLING_COSINE = math.cos(math.radians(70))  # a course farther from the compass point is square to it
 COURSE_M = 8.0  # a road's course is taken over this length, which evens out kinks
 VOTES = np.linspace(0.1, 0.9, 5)  # where along a stretch its course is compared with the line's
 MARGIN_M = CLEAR_OF_JUNCTION_M + SAME_SPOT_M  # a cut is shut this far to either side, so that it has a piece of its own
-
-
-@dataclass(frozen=True)
-class ShutStretches(Columns):
-    """Item `owner[i]` shuts `link[i]` between two fractions: as drawn if `sense` is 1, backward if -1, else both."""
-
-    owner: Ints
-    link: Ints
-    start: Floats
-    end: Floats
-    sense: Ints
-
-    @property
-    def ends(self) -> LinkLocations:
-        """Where the roads must be split."""
-        return LinkLocations(self.owner, self.link, self.start) + LinkLocations(self.owner, self.link, self.end)
-
-    def on(self, pieces: Pieces) -> "ShutWays":
-        """Find the stretches among pieces that were split at their `ends`."""
-        near = np.flatnonzero(np.isin(pieces.link, self.link))
-        own, found = matches(self.link, pieces.link[near])
-        middle = (pieces.start + pieces.end)[near[found]] / 2
-        inside = (self.start[own] <= middle) & (middle <= self.end[own])
-        own, piece = own[inside], near[found[inside]]
-        row, backward = np.nonzero(np.column_stack([self.sense[own] >= 0, self.sense[own] <= 0]))
-        return ShutWays(self.owner[own[row]], piece[row], backward == 1)
-
-
-@dataclass(frozen=True)
-class ShutWays(Columns):
-    """Item `owner[i]` shuts one direction of `piece[i]` to vehicles."""
-
-    owner: Ints
-    piece: Ints
-    backward: Bools
 
 
 def shut_at_points(view: ModeRoads, cuts: LinkLocations, directions: Objects) -> ShutStretches:

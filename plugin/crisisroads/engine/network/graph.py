@@ -12,9 +12,9 @@ from ..arrays import Bools, Columns, Floats, Ints, Objects, components, mask_of,
 from ..geometry import Pieces, Polylines, split_links
 from ..graph.forest_params import ForestParams
 from .barriers import Barriers
-from .directions import ShutStretches, ShutWays
 from .hazards import Zones, pieces_inside
 from .roads import ModeRoads
+from .shut_ways import ShutStretches, ShutWays
 from .snapping import SAME_SPOT_M, LinkLocations, Snapped
 
 CONNECTOR_MARGIN = 1.25  # keeps a connector out of every minimum cut

@@ -14,8 +14,9 @@ from ...checks.blocks import find_bypasses
 from ...checks.closures import check_closures
 from ...checks.directions import check_directions
 from ...network.blocks import place_blocks, place_closures
-from ...network.directions import ShutStretches, shut_at_points, shut_by_lines
+from ...network.directions import shut_at_points, shut_by_lines
 from ...network.graph import Network
+from ...network.shut_ways import ShutStretches
 from ...network.snapping import LinkLocations
 from ...shapes import as_lines
 from .context import RunContext
