@@ -30,7 +30,7 @@ from ..widgets import ChoiceBox, scroll_past_inputs
 _ROAD_FILES = "*.pbf *.osm *.gz *.bz2 *.xml *.graphml *.shp *.zip *.gpkg *.geojson *.json *.fgb *.gdbtable"
 _MARK_FILES = (
     "*.csv *.tsv *.txt *.xlsx *.xls *.ods *.shp *.zip *.gpkg *.gdbtable *.geojson *.json *.kml *.kmz *.gpx "
-    "*.tif *.tiff *.asc *.img *.nc"
+    "*.geojsonl *.ndjson *.jsonl *.cap *.xml *.tif *.tiff *.asc *.img *.nc *.grib2"
 )
 
 
@@ -38,6 +38,7 @@ class SourcePicker(QWidget):
     """The source of roads or of one layer of marks. Its mapping is guessed and can be corrected."""
 
     changed = pyqtSignal()
+    chosen = pyqtSignal()  # another file, layer or sheet; it comes before `changed`
 
     def __init__(self, target: str, jobs: Jobs, failed: Failed) -> None:
         super().__init__()
@@ -119,6 +120,7 @@ class SourcePicker(QWidget):
         }
 
     def _inspect(self) -> None:
+        self.chosen.emit()
         self._show_mapping({})
         layer = self.layer.currentLayer()
         if self.from_layer.isChecked() and isinstance(layer, QgsVectorLayer):
