@@ -104,6 +104,13 @@ SOURCE_FIELDS = (
             Field("speed_back", "real", "Speed backward", "In the unit of the other speed."),
             Field("from_level", "int", "Level at the start", aliases=_level_names("f", "from", "start")),
             Field("to_level", "int", "Level at the end", aliases=_level_names("t", "to", "end")),
+            replace(ROADS.field("max_height_m"), aliases=("clearance", "vertical_clearance", "height_restriction")),
+            replace(ROADS.field("max_width_m"), aliases=("width_restriction",)),
+            replace(ROADS.field("max_weight_t"), aliases=("load_limit", "max_load", "weight_restriction")),
+            replace(
+                ROADS.field("closed_when"),
+                aliases=("seasonal_closure", "closure_period", "motor_vehicle:conditional", "access:conditional"),
+            ),
         )
     ),
 )
@@ -211,6 +218,10 @@ def _describe_rules(rules: Mapping[str, Any]) -> list[str]:
         "destination_only": tr("links for access only"),
         "barriers": tr("barriers"),
         "impassable": tr("impassable ways"),
+        "destroyed": tr("ways that are destroyed or not built"),
+        "damaged": tr("slightly damaged ways, left open"),
+        "size_limits": tr("links with a height, width or weight limit"),
+        "closed_at_times": tr("links closed at times"),
         "fords": tr("fords"),
         "ferries": tr("ferries"),
         "signals": tr("traffic signals"),

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...spec.errors import InputError
 from ...spec.text import tr
-from .access import WAY_TAGS, way_values
+from .access import WAY_TAGS, is_way_tag, way_values
 from .numbers import as_text
 from .tags import ROAD_TAGS, WATER_KEYS
 
@@ -33,7 +33,8 @@ def with_tag_columns(table: pd.DataFrame) -> pd.DataFrame:
     if packed is None:
         return table
     tags = [_unpack(cell) for cell in table[packed]]
-    keys = dict.fromkeys((*ROAD_TAGS, *WAY_TAGS, *WATER_KEYS))
+    present = {key for row in tags for key in row}
+    keys = dict.fromkeys((*ROAD_TAGS, *sorted(filter(is_way_tag, present)), *WATER_KEYS))
     missing = [key for key in keys if key not in table and key.replace(":", "_") not in table]
     return table.assign(**{key: np.array([row.get(key) for row in tags], dtype=object) for key in missing})
 
@@ -52,8 +53,8 @@ def _unpack(cell: Any) -> dict[str, Any]:
 
 def layer_values(table: pd.DataFrame) -> pd.DataFrame:
     """Return `way_values` for each line. Its `modes` is empty where it is no road, or is closed to all."""
-    columns = ((key, column) for key in (*WAY_TAGS, "oneway") for column in (key, key.replace(":", "_")))
-    keys = {column: key for key, column in columns if column in table}
+    spellings = {column: key for key in (*WAY_TAGS, "oneway") for column in (key, key.replace(":", "_"))}
+    keys = {column: spellings.get(column, column) for column in table if column in spellings or is_way_tag(column)}
     kind = table[list(keys)].astype(str).groupby(list(keys), dropna=False, sort=False).ngroup().to_numpy()
     rows = table[list(keys)].iloc[np.unique(kind, return_index=True)[1]].to_dict("records")
     tags = ({keys[str(column)]: text for column, cell in row.items() if (text := as_text(cell))} for row in rows)

@@ -91,7 +91,17 @@ SURFACE_KMH = {
     **dict.fromkeys(("earth", "grass", "sand", "rock"), 20.0),
     "mud": 10.0,
 }
+PATH_KMH = 15.0  # assumed, on a track or pedestrian street that is open to vehicles
 M_PER_FOOT = 0.3048
+LENGTH_UNITS = {
+    **dict.fromkeys(("m", "metres", "meters"), 1.0),
+    **dict.fromkeys(("ft", "feet"), M_PER_FOOT),
+    **dict.fromkeys(("in", "inches"), M_PER_FOOT / 12),
+    **{"cm": 0.01, "mm": 0.001},
+}
+_FEET_AND_INCHES = re.compile(
+    r"(\d+(?:\.\d+)?)\s*(?:['\u2032\u2019]|ft\b|ft(?=\d)|feet)[\s-]*([\d.]*\d)?\s*(?:[\"\u2033\u201d]|''|inches|in)?"
+)
 
 WATER_TAGS = {  # the first that fits decides
     ("natural", "coastline"): "shore",
@@ -141,7 +151,8 @@ def class_modes(value: Any) -> str | None:
     return "drive" if classes & {"motorway", "motorway_link"} else "both"
 
 
-def _measures(value: Any, units: dict[str, float], most: float) -> list[float]:
+def measures(value: Any, units: dict[str, float], most: float) -> list[float]:
+    """Read the numbers of a value, each times the factor of its unit. Those above `most` are mistakes."""
     found = (re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*(\D*)", word) for word in words(value))
     sizes = (float(match[1].replace(",", ".")) * units[match[2]] for match in found if match and match[2] in units)
     return [size for size in sizes if 0 < size <= most]
@@ -150,7 +161,7 @@ def _measures(value: Any, units: dict[str, float], most: float) -> list[float]:
 def speed_kmh(value: Any, bare_unit: float = 1.0) -> float | None:
     """Read a speed. Several are taken to hold for equal lengths, so that their times add up."""
     units = {"": bare_unit, "km/h": 1, "kmh": 1, "kph": 1, "mph": KMH_PER_MPH, "knots": 1.852}
-    speeds = _measures(value, units, most=300)
+    speeds = measures(value, units, most=300)
     return harmonic_mean(speeds) if speeds else None
 
 
@@ -182,16 +193,20 @@ def duration_min(value: Any) -> float | None:
 
 def lane_count(value: Any) -> float | None:
     """Read a number of lanes; of several, the least."""
-    return min(_measures(value, {"": 1}, most=30), default=None)
+    return min(measures(value, {"": 1}, most=30), default=None)
 
 
 def width_m(value: Any) -> float | None:
     """Read a width; of several, the least."""
+    return min(lengths_m(value, 1, most=200), default=None)
+
+
+def lengths_m(value: Any, bare_unit: float, most: float) -> list[float]:
+    """Read the lengths of a value, which may be in feet and inches."""
     text = as_text(value) or ""
     if not text.startswith("["):  # in a list the same sign is a quotation mark
-        text = re.sub(r"(\d+(?:\.\d+)?)\s*['\u2032\u2019]\s*(\d*)[\"\u2033]?", _in_feet, text)
-    units = {"": 1, "cm": 0.01, **dict.fromkeys(("m", "metres", "meters"), 1), "ft": M_PER_FOOT, "feet": M_PER_FOOT}
-    return min(_measures(text, units, most=200), default=None)
+        text = _FEET_AND_INCHES.sub(_in_feet, text)
+    return measures(text, {"": bare_unit, **LENGTH_UNITS}, most)
 
 
 def _in_feet(feet_and_inches: re.Match[str]) -> str:

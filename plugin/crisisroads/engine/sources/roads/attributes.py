@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from statistics import harmonic_mean
 from typing import Any
 
@@ -26,12 +26,13 @@ from ....spec.text import listing, tr
 from ...arrays import Floats, Ints, Objects, sums
 from ...monitor import Monitor
 from .. import tags
-from ..access import ZONE_KEYS, stored_access
+from ..access import ZONE_KEYS, stored_access, stored_closure
 from ..numbers import AmbiguousNumberError, as_text, decimal_mark, is_no_data, parse_number
+from ..road_states import DESTROYED, STATES
+from ..size_limits import SIZE_FIELDS, size_limit
 from .lines import ImportOptions, SourceLines
 
 SHARE_OF_LIMIT = 0.8  # as in OSRM's car profile; the class speeds are driving speeds already
-PATH_KMH = 15.0  # assumed, on a track or pedestrian street that is open to vehicles
 POCKET_M = 150  # assumed: on a way no longer than this, lanes for turning only are pockets
 FERRY_KMH, FERRY_VPH, FERRY_PEOPLE_PER_HOUR = 10.0, 100.0, 600.0  # assumed, where the source is silent
 
@@ -121,6 +122,7 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
 
     modes = values.given("modes")
     modes = np.where(pd.isna(modes), values.read("highway", tags.class_modes), modes)
+    modes[(modes == "walk") & values.read(DESTROYED, bool, bool)] = None
     drivable = (modes == "drive") | (modes == "both")
     direction = _directions(values, drivable, options, monitor)
     oneway = direction != "both"
@@ -192,7 +194,9 @@ def derive_attributes(source: SourceLines, options: ImportOptions, monitor: Moni
             "width_m": np.where(ferry, FERRY_PEOPLE_PER_HOUR / WALKERS_PER_M_HOUR, width_m),
             "access": np.where(drivable, values.read("access", stored_access), np.array(None)),
             "ford": values.numbers("ford", tags.is_set).astype(np.int64),
-            "impassable": values.read("impassable", bool, bool),
+            **{state: values.read(state, bool, bool) for state in STATES},
+            **{name: values.numbers(name, partial(size_limit, name)) for name in SIZE_FIELDS.values()},
+            "closed_when": values.read("closed_when", stored_closure),
             "roundabout": values.read("junction", _is_roundabout, np.int64)
             | values.read("roundabout", tags.is_set, bool),
             "bridge": bridge.astype(np.int64),
@@ -235,7 +239,7 @@ def _driven_speeds(values: _CodedColumns, class_speed: Floats, drivable: Objects
     limit = reduce(_first, (values.numbers(key, tags.limit_kmh) for key in ("speed_kmh", *ZONE_KEYS)))
     is_path = drivable & (values.read("highway", tags.class_modes) == "walk")
     most = values.numbers("surface", tags.surface_kmh)
-    usual = np.where(is_path, PATH_KMH, np.where(most < class_speed, most, np.nan))
+    usual = np.where(is_path, tags.PATH_KMH, np.where(most < class_speed, most, np.nan))
     forward, backward = (
         np.minimum(_first(_first(values.numbers(key, tags.limit_kmh), limit) * SHARE_OF_LIMIT, usual), most)
         for key in ("maxspeed:forward", "maxspeed:backward")

@@ -19,6 +19,8 @@ from ...monitor import Monitor
 from ...storage.geopackage import make_table
 from ..access import DESTINATION, EMERGENCY
 from ..numbers import as_text
+from ..road_states import DAMAGED, DESTROYED, IMPASSABLE
+from ..size_limits import SIZE_FIELDS
 from .attributes import class_defaults, derive_attributes
 from .delays import delays_min
 from .ferries import without_idle_ferries
@@ -26,6 +28,7 @@ from .joining import GapJoiner
 from .lines import ImportOptions, SourceLines
 from .repeats import repeated
 from .restrictions import banned_turns
+from .strictness import RULE_FIELDS, apply_states, tighten
 from .stubs import apply_stubs, with_stubs
 from .topology import SourceLinks, apart_by_level, shared_vertices, split_at_junctions
 
@@ -64,10 +67,6 @@ def clean_roads(
             joins = {"ends": joiner.join_ends(join_m), "sides": joiner.join_sides(join_m)}
             joins["crossings"] = joiner.join_crossings() if options.join_crossings else 0
             links = joiner.links
-        if source.may_repeat:
-            links, overlaps = _without_overlaps(links, attributes.iloc[source.feature[links.line]])
-            repeats += overlaps
-    skipped += Counter({tr("listed twice, and taken as one street"): repeats})
     links = replace(links, lines=links.lines.unwrapped())
 
     monitor.step(0.8, tr("Measuring the roads"))
@@ -75,9 +74,14 @@ def clean_roads(
         links, idle = without_idle_ferries(links, attributes["highway"].to_numpy()[source.feature] == FERRY)
         skipped += Counter({tr("ferries that join no two of the roads"): idle})
     links, at_node = with_stubs(links, attributes["modes"].to_numpy()[source.feature] != "walk", source.node_tags)
-    feature = source.feature[links.line]
-    own = {name: attributes[name].to_numpy()[feature] for name in attributes}
+    own = {name: attributes[name].to_numpy()[source.feature[links.line]] for name in attributes}
     rules = apply_stubs(own, at_node, source.node_tags)
+    if source.may_repeat and joiner:
+        links, own, overlaps = _without_overlaps(links, own)
+        repeats += overlaps
+    skipped += Counter({tr("listed twice, and taken as one street"): repeats})
+    feature = source.feature[links.line]
+    apply_states(own)
     delays, signals = delays_min(links, own, source.node_tags)
     roads = _road_table(links, feature, own, delays)
     turns, restrictions = banned_turns(roads, source, feature)
@@ -103,7 +107,11 @@ def clean_roads(
         "rules": {
             "emergency_only": int((own["access"] == EMERGENCY).sum()),
             "destination_only": int((own["access"] == DESTINATION).sum()),
-            "impassable": len(np.unique(feature[own["impassable"]])),
+            "impassable": len(np.unique(feature[own[IMPASSABLE] & ~own[DESTROYED]])),
+            "destroyed": len(np.unique(feature[own[DESTROYED]])),
+            "damaged": len(np.unique(feature[own[DAMAGED] & ~own[IMPASSABLE] & ~own[DESTROYED]])),
+            "size_limits": int(roads[list(SIZE_FIELDS.values())].notna().any(axis=1).sum()),
+            "closed_at_times": int(roads["closed_when"].notna().sum()),
             "ferries": len(np.unique(feature[own["highway"] == FERRY])),
             "barriers": rules["barriers"],
             "fords": rules["fords"] + len(np.unique(feature[attributes["ford"].to_numpy()[feature] == 1])),
@@ -112,6 +120,8 @@ def clean_roads(
         },
     }
     _warn(report, None if options.join_crossings else joiner, monitor)
+    if source.from_osm:  # for other sources, the warnings name the columns
+        _warn_of_damage(report["rules"], monitor)
     return roads, turns, report
 
 
@@ -134,8 +144,14 @@ def _without_repeats(source: SourceLines, attributes: pd.DataFrame, monitor: Mon
     """Drop the lines that repeat another, before every vertex that they share becomes a junction."""
     has_ends = "from_node" in source.values and "to_node" in source.values
     ends = source.values[["from_node", "to_node"]].iloc[source.feature] if has_ends else None
-    again, parallel = repeated(source.lines, attributes.iloc[source.feature], ends)
+    stays, parallel = repeated(source.lines, attributes.iloc[source.feature], ends)
+    again = stays != np.arange(len(stays))
     again &= np.bincount(source.feature)[source.feature] == 1  # a feature's time is shared among all its parts
+    if again.any():
+        rules = {name: attributes[name].to_numpy(copy=True) for name in RULE_FIELDS}
+        _hand_on_rules(rules, source.feature[again], source.feature[stays[again]])
+        for name, column in rules.items():
+            attributes[name] = pd.Series(column, dtype=column.dtype)
     if parallel:
         monitor.warn(
             tr(
@@ -147,14 +163,24 @@ def _without_repeats(source: SourceLines, attributes: pd.DataFrame, monitor: Mon
     return _keep(source, np.flatnonzero(~again)), int(again.sum())
 
 
-def _without_overlaps(links: SourceLinks, own: pd.DataFrame) -> tuple[SourceLinks, int]:
+def _without_overlaps(links: SourceLinks, own: dict[str, Objects]) -> tuple[SourceLinks, dict[str, Objects], int]:
     """Drop the links where two lines share only a part of their length, unless a value is given for the whole."""
-    has_given = own[["time_min", "time_back_min", "length_m"]].notna().any(axis=1) | (own["fail_prob"] > 0)
-    again = repeated(links.lines, own, pd.DataFrame({0: links.tail, 1: links.head}))[0] & ~has_given.to_numpy()
+    table = pd.DataFrame(own)
+    has_given = table[["time_min", "time_back_min", "length_m"]].notna().any(axis=1) | (table["fail_prob"] > 0)
+    stays = repeated(links.lines, table, pd.DataFrame({0: links.tail, 1: links.head}))[0]
+    again = (stays != np.arange(len(stays))) & ~has_given.to_numpy()
     if not again.any():
-        return links, 0
+        return links, own, 0
+    _hand_on_rules(own, np.flatnonzero(again), stays[again])
     kept = np.flatnonzero(~again)
-    return SourceLinks(links.lines.take(kept), links.line[kept], links.tail[kept], links.head[kept]), int(again.sum())
+    links = SourceLinks(links.lines.take(kept), links.line[kept], links.tail[kept], links.head[kept])
+    return links, {name: column[kept] for name, column in own.items()}, int(again.sum())
+
+
+def _hand_on_rules(own: dict[str, Objects], dropped: Ints, staying: Ints) -> None:
+    """A street that is listed twice is as closed, as low and as narrow as either line says."""
+    for row, twin in zip(dropped, staying, strict=True):
+        tighten(own, twin, {name: own[name][row] for name in RULE_FIELDS})
 
 
 def _given_links(source: SourceLines) -> tuple[SourceLines, SourceLinks]:
@@ -251,6 +277,17 @@ def _parts(roads: gpd.GeoDataFrame) -> tuple[Any, Floats]:
     return numbers, part_m[order]
 
 
+def _warn_of_damage(counts: dict[str, Any], monitor: Monitor) -> None:
+    texts = {
+        "impassable": tr("{n:,} ways are tagged impassable, closed or damaged, and are closed to vehicles."),
+        "destroyed": tr("{n:,} ways are tagged collapsed, destroyed or not built, and are closed to all."),
+        "damaged": tr("{n:,} ways are tagged slightly or possibly damaged. They stay open unless you block them."),
+    }
+    for state, text in texts.items():
+        if counts[state]:
+            monitor.warn(text.format(n=counts[state]))
+
+
 def _warn(report: dict[str, Any], unjoined: GapJoiner | None, monitor: Monitor) -> None:
     if report["parts"] > 1:
         monitor.warn(
@@ -279,9 +316,6 @@ def _warn(report: dict[str, Any], unjoined: GapJoiner | None, monitor: Monitor) 
                 **report["defaulted"],
             )
         )
-    if report["rules"]["impassable"]:
-        text = tr("{n:,} ways are tagged impassable, and are closed to vehicles.")
-        monitor.warn(text.format(n=report["rules"]["impassable"]))
     if report["skipped"]:
         monitor.warn(
             tr(

@@ -29,7 +29,7 @@ from ....spec.text import tr
 from ....spec.version import __version__
 from ...monitor import Monitor
 from ...params import Params, Tuning
-from ..access import NODE_KEYS, WAY_TAGS, matters
+from ..access import NODE_KEYS, is_way_tag, matters
 from ..tags import ROAD_TAGS
 from .areas import area_text, parse_area, place_area, query_parts, simple_outline
 from .graphs import lines_of_graph
@@ -205,6 +205,7 @@ def _watched_cache(afresh: bool) -> Iterator[Callable[[], list[tuple[str, bool]]
     dates: dict[str, tuple[str, bool] | None] = {}
 
     def note(url: str, reply: Any, *, reused: bool) -> None:
+        _keep_way_tags(reply)
         file = _http._check_cache(url) if reused else None
         fetched = datetime.fromtimestamp(file.stat().st_mtime if file else time.time(), UTC).isoformat()
         stated = isinstance(reply, dict) and reply.get("osm3s", {}).get("timestamp_osm_base")
@@ -225,12 +226,19 @@ def _watched_cache(afresh: bool) -> Iterator[Callable[[], list[tuple[str, bool]]
         yield lambda: list(filter(None, dates.values()))
 
 
+def _keep_way_tags(reply: Any) -> None:
+    """Have osmnx keep the tags of an answer that are read. It takes only a list of keys, and those of damage vary."""
+    elements = reply.get("elements", ()) if isinstance(reply, dict) else ()
+    keys = {key for item in elements if item.get("type") == "way" for key in item.get("tags", ())}
+    osmnx.settings.useful_tags_way = sorted({*osmnx.settings.useful_tags_way, *filter(is_way_tag, keys)})
+
+
 def _settings(options: ImportOptions, retry: RetryParams) -> dict[str, Any]:
     """Return osmnx's global settings for one download."""
     settings = osmnx.settings
     return {
         "all_oneway": True,  # one edge for each stretch of a way, with its tags as they are
-        "useful_tags_way": [*ROAD_TAGS, *WAY_TAGS],
+        "useful_tags_way": list(ROAD_TAGS),  # `_keep_way_tags` adds the rest
         "useful_tags_node": list(NODE_KEYS),
         "use_cache": options.cache_folder is not None,
         "cache_folder": options.cache_folder or "",

@@ -17,12 +17,14 @@ from ....spec.roads import SOURCE_FIELDS
 from ....spec.text import tr
 from ... import limits
 from .. import tags
-from ..access import matters
+from ..access import CAR_KEYS, matters, strictest_access, vehicle_oneway
 from ..files import reading
+from ..size_limits import SIZE_FIELDS
 from .lines import ImportOptions, SourceLines, lines_of_table
 from .osm import road_values
 
 _SIDED = [(f"{key}forward", f"{key}backward") for key in ("lanes_", "abreast_", "maxspeed:")]
+_OWN_FIELDS = ("capacity_vph", "fail_prob", "time_min", "closed_when", *SIZE_FIELDS.values())
 
 
 def read_graphml(path: Path, options: ImportOptions) -> SourceLines:
@@ -47,6 +49,7 @@ def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) ->
     skipped, outright = 0, bool({"speed_kmh", "speed_mph"} & set(options.fields))
     for tail, head, edge in graph.edges(data=True):
         data = {key: ";".join(map(str, value)) if isinstance(value, list) else value for key, value in edge.items()}
+        data |= {key: strictest_access(edge[key]) for key in CAR_KEYS if isinstance(edge.get(key), list) and edge[key]}
         row = road_values(data if "highway" in data or "route" in data else {"highway": "road", **data})
         if row is None:
             skipped += 1
@@ -55,7 +58,7 @@ def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) ->
             tail, head = head, tail
         row |= {"from_node": tail, "to_node": head, "geometry": _edge_line(graph, tail, head, data, name)}
         row["way"] = data.get("osmid")
-        row |= {field: data[field] for field in ("capacity_vph", "fail_prob", "time_min") if field in data}
+        row |= {field: data[field] for field in _OWN_FIELDS if field in data}
         row |= {field: data[key] for key, field in (("length", "length_m"), ("speed_kph", "speed_kmh")) if key in data}
         outright |= "speed_kph" in data
         if "travel_time" in data:
@@ -63,7 +66,16 @@ def lines_of_graph(graph: nx.MultiDiGraph, name: str, options: ImportOptions) ->
         row |= {field: data.get(key) for field, key in options.fields.items()}
 
         flag = ";".join(tags.words(data.get("oneway")))
-        if flag in ("true", "false") and graph.is_directed():
+        own_way = tags.ONEWAY_CODES.get(str(vehicle_oneway(data)))
+        is_turned = data.get("reversed") is True or tags.ONEWAY_CODES.get(flag) == "backward"
+        if own_way == "both" and flag != "false":
+            row["oneway"] = "no"
+        elif own_way in ("forward", "backward") and isinstance(data.get("reversed", False), bool):
+            is_against = is_turned == (own_way == "forward")
+            if is_against and flag == "false" and graph.is_directed():
+                continue  # osmnx made this edge for a direction that vehicles may not take
+            row["oneway"] = "-1" if is_against else "yes"
+        elif flag in ("true", "false") and graph.is_directed():
             # osmnx has already turned the tags into edges, so an edge goes one way until its twin turns up.
             row["oneway"] = "yes"
             likeness = (round(float(row.get("length_m") or 0), 2), round(float(row.get("time_min") or 0), 4))

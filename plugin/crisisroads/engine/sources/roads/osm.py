@@ -16,7 +16,7 @@ from ... import limits
 from ...arrays import offsets_of
 from ...geometry import Polylines
 from ...monitor import Monitor
-from ..access import WAY_TAGS, way_values
+from ..access import is_way_tag, way_values
 from ..tags import ROAD_TAGS, WATER_TAGS
 from .areas import area_text
 from .lines import SourceLines
@@ -26,13 +26,18 @@ from .osm_water import Outline, WaterCollector, runs_of
 
 OTHER_TAGS = tuple(dict.fromkeys((*PLACE_TAGS, *WATER_TAGS, *MAP_TAGS)))  # what is read beside the roads
 _OTHER_PAIRS, _OTHER_KEYS = frozenset(OTHER_TAGS), frozenset(key for key, _ in OTHER_TAGS)
-_SHARED_KEYS = frozenset((*ROAD_TAGS, *WAY_TAGS)) - {"name"}  # most ways have the same as many others
 
 
 def road_values(tags: Mapping[str, Any]) -> dict[str, Any] | None:
     """Return a way's source fields, or None if nobody can drive or walk it."""
-    values = _values_of(tuple([pair for pair in tags.items() if pair[0] in _SHARED_KEYS]))
+    values = _values_of(tuple([pair for pair in tags.items() if _is_shared(pair[0])]))
     return values and {**values, "name": tags.get("name")}
+
+
+@lru_cache(maxsize=4096)
+def _is_shared(key: str) -> bool:
+    """Tell the keys that are read, but for the name: most ways have the same values in them as many others."""
+    return key != "name" and (key in ROAD_TAGS or is_way_tag(key))
 
 
 @lru_cache(maxsize=8192)

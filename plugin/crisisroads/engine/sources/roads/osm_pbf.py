@@ -14,7 +14,7 @@ import shapely
 from ....spec.text import tr
 from ... import limits
 from ...monitor import Monitor
-from ..access import NODE_TAGS, matters
+from ..access import MARKING_KEYS, MARKING_TAGS, matters
 from ..files import reading
 from .lines import SourceLines
 from .osm import OTHER_TAGS, OsmCollector, is_other, is_way
@@ -42,9 +42,11 @@ def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
                 low, high = box.bottom_left, box.top_right
                 collector.bounds.append(shapely.box(low.lon, low.lat, high.lon, high.lat))
         roads = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_filter(locator)
-        roads.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY))
-        roads.with_filter(osmium.filter.KeyFilter("highway", "route"))
-        for count, (way, tags, places) in enumerate(_unpacked(roads)):
+        for kind, keys in ((osmium.osm.NODE, MARKING_KEYS), (osmium.osm.WAY, ("highway", "route"))):
+            with_key = osmium.filter.KeyFilter(*keys)
+            with_key.enable_for(kind)
+            roads.with_filter(with_key)
+        for count, (way, tags, places) in enumerate(_unpacked(_ways_among(roads, collector))):
             if count % 2000 == 0:
                 monitor.step(0.1, tr("Reading roads: {n:,}", n=count))
             if is_way(tags):
@@ -54,7 +56,7 @@ def read_pbf(path: Path, monitor: Monitor) -> SourceLines:
         monitor.step(0.4, tr("Looking for hospitals, shelters and stations"))
         relations = []
         item: Any
-        marked = osmium.filter.TagFilter(*OTHER_TAGS, *NODE_TAGS, *RESTRICTION_TAGS)
+        marked = osmium.filter.TagFilter(*OTHER_TAGS, *MARKING_TAGS, *RESTRICTION_TAGS)
         for item in osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.RELATION).with_filter(marked):
             tags = dict(islice(item.tags, len(item.tags)))
             if item.is_node() and matters(tags):
@@ -89,6 +91,15 @@ def any_file_name() -> Iterator[None]:
         yield
     finally:
         locale.setlocale(locale.LC_CTYPE, before)
+
+
+def _ways_among(items: Iterable[Any], collector: OsmCollector) -> Iterator[Any]:
+    """Pass the ways on, and give the collector the nodes that matter."""
+    for item in items:
+        if item.is_way():
+            yield item
+        elif matters(tags := dict(islice(item.tags, len(item.tags)))):
+            collector.node_tags[item.id] = tags
 
 
 def _unpacked(ways: Iterable[Any]) -> Iterator[tuple[Any, dict[str, str], Outline]]:

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools
+from ...arrays import Ints
 from ...geometry import Polylines
 from .topology import GRID_PER_DEGREE
 
 
-def repeated(lines: Polylines, own: pd.DataFrame, ends: pd.DataFrame | None = None) -> tuple[Bools, int]:
-    """Tell which lines only repeat another, and count those that lie on another but count by themselves.
+def repeated(lines: Polylines, own: pd.DataFrame, ends: pd.DataFrame | None = None) -> tuple[Ints, int]:
+    """Give each line the one that it repeats, or itself. Count those that lie on another but count by themselves.
 
     `own` has each line's attributes, and `ends` the two junctions that the source names for it. A line is a repeat if
     it has the vertices, modes, direction and level of another. Of these the fastest stays. Lines that are given their
@@ -33,8 +33,9 @@ def repeated(lines: Polylines, own: pd.DataFrame, ends: pd.DataFrame | None = No
     given = own[["time_min", "length_m", "fail_prob"]].assign(
         time_min=own["time_min"].where(~turned | own["time_back_min"].isna(), own["time_back_min"])
     )
-    is_repeat = np.zeros(len(lines), dtype=bool)
-    is_repeat[rows[fastest_first]] = key.join(given.round(4)).iloc[fastest_first].duplicated()
-    left = key[~is_repeat[rows]]
+    same, stays = key.join(given.round(4)).iloc[fastest_first], np.arange(len(lines))
+    street = same.groupby(list(same), dropna=False, sort=False).ngroup().to_numpy(dtype=np.int64)
+    stays[rows[fastest_first]] = rows[fastest_first][np.unique(street, return_index=True)[1]][street]
+    left = key[stays[rows] == rows]
     each_way = (left[left["way"] != barred].drop(columns="way") for barred in (1, 2))
-    return is_repeat, max(int(open_lines.duplicated().sum()) for open_lines in each_way)
+    return stays, max(int(open_lines.duplicated().sum()) for open_lines in each_way)

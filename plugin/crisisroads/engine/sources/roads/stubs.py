@@ -1,4 +1,4 @@
-"""Barriers and fords, which OpenStreetMap maps as nodes, as short links that carry their rule.
+"""Barriers, fords and size limits that OpenStreetMap maps as nodes, as short links that carry their rule.
 
 A link can be seen on the map and edited like any other, and the roads on both sides of it stay open up to it.
 """
@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ....spec.layers import ROADS
 from ...arrays import Bools, Ints, Objects
 from ...geometry import LocalProjection, split_links
-from ..access import PUBLIC, is_ford, node_access
+from ..access import node_values
+from .strictness import tighten
 from .topology import SourceLinks
 
 STUB_M = 1.0
@@ -20,14 +20,14 @@ NodeTags = Mapping[int, Mapping[str, Any]]
 
 
 def with_stubs(links: SourceLinks, drivable: Bools, node_tags: NodeTags) -> tuple[SourceLinks, dict[int, int]]:
-    """Cut a stub off each link that ends at a barrier or a ford. Return the links, and the node of each stub.
+    """Cut a stub off each link that ends at a node with a rule. Return the links, and the node of each stub.
 
     `drivable` has an item for each source line: a barrier is nothing to a footway.
     """
-    fords = [node for node, tags in node_tags.items() if is_ford(tags)]
-    barriers = [node for node, tags in node_tags.items() if node_access(tags) != PUBLIC]
+    rules = {node: values for node, tags in node_tags.items() if (values := node_values(tags))}
+    fords = [node for node, values in rules.items() if "ford" in values]
     ends = np.array([links.tail, links.head])
-    side, link = np.nonzero(np.isin(ends, fords) | (np.isin(ends, barriers) & drivable[links.line]))
+    side, link = np.nonzero(np.isin(ends, fords) | (np.isin(ends, list(rules)) & drivable[links.line]))
     if not len(link):
         return links, {}
     touched, index = np.unique(link, return_inverse=True)
@@ -50,11 +50,11 @@ def apply_stubs(own: dict[str, Objects], at_node: Mapping[int, int], node_tags: 
     """Give the stubs, among the links' `own` values, the rules of their nodes. Count those nodes."""
     barriers, fords = set(), set()
     for link, node in at_node.items():
-        if is_ford(node_tags[node]):
+        values = node_values(node_tags[node])
+        if values.pop("ford", None):
             own["ford"][link] = 1
             fords.add(node)
-        if (access := node_access(node_tags[node])) != PUBLIC and own["modes"][link] != "walk":
-            stated = own["access"][link] if isinstance(own["access"][link], str) else PUBLIC
-            own["access"][link] = max(access, stated, key=ROADS.field("access").choices.index)
-            barriers.add(node)
+        if own["modes"][link] != "walk":
+            tighten(own, link, values)
+            barriers |= {node} if "access" in values else set()
     return {"barriers": len(barriers), "fords": len(fords)}
