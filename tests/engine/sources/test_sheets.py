@@ -67,6 +67,7 @@ def saved(folder, text, suffix=".xlsx", merged=(), change=None):
             "Name,Lat,Lon,Beds,,\n,,,Ward,,ICU\n,,,All,Free,Free",
             "Name,Lat,Lon,Beds/Ward/All,Beds/Ward/Free,Beds/ICU/Free",
         ),
+        ("Name,Lat,Lon,Now,,\n,,,Beds,,\n,,,All,Used,Free", "Name,Lat,Lon,Now/Beds/All,Now/Beds/Used,Beds/Free"),
         (",,Hospital list,,,\nName,Lat,Lon,Total,Used,Beds", "Name,Lat,Lon,Total,Used,Beds"),
         ("Region,North\nName,Lat,Lon,Total,Used,Beds", "Name,Lat,Lon,Total,Used,Beds"),
         ("Hospital,,,,As of 4 March,\nAd,En,Boy,Toplam,Dolu,Boş", "Ad,En,Boy,Toplam,Dolu,Boş"),
@@ -114,6 +115,12 @@ def test_a_row_of_data_is_never_the_heading(heading, ticks, gaps, whole, separat
     assert (",".join(rows.columns), len(rows)) == (f"{heading},a,b,c,d,e", len(lines))
 
 
+def test_hashtags_may_follow_a_heading_of_two_rows(tmp_path):
+    heading = "Ad,En,Boy,Yatak,,\n,,,Toplam,Dolu,Boş\n#loc+name,#geo+lat,#geo+lon,,,#capacity+available\n"
+    rows, _ = opened(saved(tmp_path, heading + BODY, ".csv"))
+    assert (list(rows["Yatak/Boş"]), rows.attrs["hxl"]["Yatak/Boş"]) == (["5", "40"], "#capacity+available")
+
+
 def test_semicolons_are_found_beside_decimal_commas_under_unknown_headings(tmp_path):
     rows, _ = opened(saved(tmp_path, "Ad;Boylam;Enlem\nA;10,5;45,5\nB;10,6;45,6\n", ".csv"))
     assert rows.to_numpy().tolist() == [["A", "10,5", "45,5"], ["B", "10,6", "45,6"]]
@@ -136,6 +143,13 @@ def test_a_merged_count_is_not_multiplied(count, tmp_path):
     text = f"name,lat,lon,count,contact\nMill,45.5,10.5,{count},Desk\n,,,,Gate\n"
     rows, warnings = opened(saved(tmp_path, text, merged=["A2:A3", "B2:B3", "C2:C3", "D2:D3"]), "casualties")
     assert rows.loc[3].tolist() == ["Mill", None, None, None, "Gate"] and "counts once" in warnings[0]
+
+
+@pytest.mark.parametrize(("own", "place"), [("7", [45.5, 10.5]), ("Gate", [None, None])])
+def test_under_an_unknown_merged_figure_only_a_row_with_its_own_gets_the_place(own, place, tmp_path):
+    text = f"sıra,enlem,boylam,diğer\n1,45.5,10.5,{own}\n,,,{own}\n"
+    rows, _ = opened(saved(tmp_path, text, merged=["A2:A3", "B2:B3", "C2:C3"]))
+    assert rows.loc[3].tolist()[:3] == [None, *place]
 
 
 def formatted_xlsx(folder):

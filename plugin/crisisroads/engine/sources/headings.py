@@ -111,6 +111,8 @@ class _TopRows:
         has_heading = has_body = False
         for row, count in enumerate(filled):
             if count > 1 and is_tag_row(self.texts[row]):
+                if row - 2 in ranks and self.continues_heading(row - 2, row - 1):
+                    return row - 2
                 return row - 1 if row and filled[row - 1] >= count else row
             known, is_wide = self.count_known(self.texts[row]), 2 * count > max(filled)
             if self.is_data(row):
@@ -140,7 +142,10 @@ class _TopRows:
         if is_reached or self._figures[row]:
             return is_reached
         is_shaped = texts[lead] in ("", self.texts[row - 1][lead]) or len({texts[i] for i in self._words[row]}) > 1
-        return is_shaped and self._completes(above, self.names(first, row), texts)
+        if not is_shaped or self._completes(above, self.names(first, row), texts):
+            return is_shaped
+        # The middle one of three rows may add nothing that shows it to be part of the heading.
+        return row == first + 1 and bool(self._words[row]) and self.continues_heading(first, row + 1)
 
     def names_groups(self, row: int, last: int) -> bool:
         """Tell whether a row names groups of the heading's columns below it, and is not a title."""
@@ -149,7 +154,7 @@ class _TopRows:
         below, texts = self.names(row + 1, last), self.texts[row]
         lead = next(i for i, name in enumerate(self.names(row, last)) if name)
         labels = [i for i, text in enumerate(texts) if text]
-        if labels == [lead]:
+        if labels == [lead] or is_tag_row(self.texts[last]):
             return False
         over_values = [
             text if any(cells[i] for cells in self.texts[last + 1 :]) else "" for i, text in enumerate(texts)
@@ -200,4 +205,9 @@ class _TopRows:
                 group = text or (group if spread and own and is_member else "")
                 if group and group not in parts[i][-1:]:
                     parts[i].append(group)
-        return ["/".join(names) for names in parts]
+        # The outermost of three names is dropped where the other two are a known name that no other column has.
+        inner = ["/".join(names[-2:]) for names in parts]
+        return [
+            own if self._is_known(own) and inner.count(own) == 1 else "/".join(names)
+            for own, names in zip(inner, parts, strict=True)
+        ]

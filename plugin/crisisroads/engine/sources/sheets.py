@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ...spec.fields import column_key, match_columns
+from ...spec.fields import column_key, match_columns, own_name
 from ...spec.layers import LOCATION_FIELDS, NAME, SEVERITY
 from ...spec.sources import PRIORITY
 from ...spec.text import listing, tr
@@ -72,7 +72,8 @@ def warn_of_unseen(sheet: Sheet, monitor: Monitor) -> None:
 def fill_merged(sheet: Sheet, body: Rows, names: list[str], known: frozenset[str], monitor: Monitor) -> None:
     """Give each row the value of the cells that are merged down into it, unless that may be a count.
 
-    The rows under a merged count get no coordinates either: they go on describing the mark above them.
+    The rows under a merged count get no coordinates either: they go on describing the mark above them. Under an
+    unknown heading the figure may be a serial number, so that holds only for rows with no figure of their own.
     """
     rows = dict(body)
     spans = [span for span in sheet.merged if span.top < span.bottom and span.top in rows and span.left < len(names)]
@@ -81,11 +82,12 @@ def fill_merged(sheet: Sheet, body: Rows, names: list[str], known: frozenset[str
     for span in spans:
         value, name = rows[span.top][span.left], names[span.left]
         below = [number for number in range(span.top + 1, min(span.bottom, body[-1][0]) + 1) if number in rows]
-        if name in shareable or not _may_be_count(value, column_key(name) in known):
+        is_field = bool({column_key(name), column_key(own_name(name))} & known)
+        if name in shareable or not _may_be_count(value, is_field):
             shared += [(span, number, value) for number in below]
         elif below:
             is_withheld = True
-            counted.update(below if column_key(name) in known else ())
+            counted.update(n for n in below if is_field or not any(_may_be_count(cell, True) for cell in rows[n]))
     for span, number, value in shared:
         if number not in counted or not re.search(r"\d", as_text(value) or ""):
             rows[number][span.left] = value
