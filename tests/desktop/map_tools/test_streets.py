@@ -2,6 +2,7 @@
 
 import pytest
 from driver import click, click_map, hover, idle, rows, run, screenshot, settle, xdotool
+from printing import export, pages
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle
 from qgis.utils import iface
 
@@ -83,6 +84,49 @@ def test_ctrl_shuts_one_carriageway(ui, avenue):
         xdotool("keyup", "ctrl")
     assert [row["extent"] for row in rows(avenue.layer("blocked"))] == ["link"]
     assert run(ui)["mean_min"] == pytest.approx(1)
+
+
+def with_shift(action):
+    xdotool("keydown", "shift")
+    try:
+        action()
+    finally:
+        xdotool("keyup", "shift")
+
+
+@pytest.mark.parametrize(("direction", "minutes"), [("east", 1), ("west", 3)])
+def test_shift_opens_the_form_to_block_one_direction(ui, avenue, direction, minutes):
+    tool = ui.marking.tools["blocked"]
+    click(ui.dock.marks.buttons["blocked"])
+    with_shift(lambda: click_map(*lonlat(300, 0)))
+    assert tool.dialog.form.inputs["direction"].findData("as_drawn") < 0
+    tool.dialog.form.inputs["direction"].show_value(direction)
+    screenshot("block_direction", tool.dialog)
+    tool.dialog.start()
+    assert [(row["direction"], row["extent"]) for row in rows(avenue.layer("blocked"))] == [(direction, "street")]
+    assert run(ui)["mean_min"] == pytest.approx(minutes)
+
+
+def test_the_map_and_its_printed_legend_show_which_way_is_closed(ui, avenue, tmp_path):
+    from crisisroads.desktop.plan.editing import Mark
+
+    click(ui.dock.marks.buttons["closures"])
+    for x in (80, 250):
+        click_map(*lonlat(x, 200))
+    with_shift(lambda: click_map(*lonlat(250, 200), button=3))
+    form = ui.marking.tools["closures"].dialog
+    form.form.inputs["direction"].show_value("as_drawn")
+    form.start()
+    line = QgsGeometry.fromMultiPolylineXY([[QgsPointXY(*lonlat(x, 200)) for x in (550, 330)]])
+    ui.workspace.editor.add("closures", [Mark({"name": "Works", "direction": "east"}, line)])
+    spot = QgsGeometry.fromPointXY(QgsPointXY(*lonlat(300, 14)))
+    ui.workspace.editor.add("blocked", [Mark({"name": "Crash", "direction": "west"}, spot)])
+    assert run(ui)["mean_min"] == pytest.approx(3)
+    screenshot("one_direction")
+    export(ui, tmp_path / "map.pdf")
+    text = " ".join(pages(tmp_path / "map.pdf"))
+    for words in ("Closed the way of the arrow", "Road closed in this direction", "Westbound closed"):
+        assert words in text
 
 
 def test_a_path_is_picked_only_on_foot_and_only_where_it_is_drawn(ui, avenue):

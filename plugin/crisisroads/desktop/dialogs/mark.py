@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsSettings
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLayout, QLineEdit, QWidget
 
-from ...spec.layers import Layer
+from ...spec.layers import COMPASS, DIRECTION, Layer
 from ...spec.text import tr
 from ..forms import Form
 from .base import BaseDialog, Button
@@ -18,7 +19,7 @@ from .zone import ZoneForm
 
 REQUIRED = {"casualties": ("count",), "hospitals": ("capacity",), "evacuees": ("people",)}
 # Carrying these over would close or hide the next mark without anyone noticing.
-_NOT_REMEMBERED = ("name", "status", "refuge", "extent", "from_min")
+_NOT_REMEMBERED = ("name", "status", "refuge", "extent", "direction", "from_min")
 
 
 def last_values(layer: Layer) -> dict[str, Any]:
@@ -39,6 +40,8 @@ class MarkDialog(BaseDialog):
         super().__init__(tr(layer.singular), parent, Button.Ok | Button.Cancel)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         fields = [field for field in layer.fields if field.name != "scenario"]
+        if layer.name == "blocked" and values.get(DIRECTION.name) != "as_drawn":  # a point is drawn no way
+            fields[fields.index(DIRECTION)] = replace(DIRECTION, choices=("both", *COMPASS))
         self.form = ZoneForm(fields) if layer.name == "hazards" else Form(fields, REQUIRED.get(layer.name, ()))
         self.form.setMinimumWidth(340)
         self.form.set_values(values)

@@ -94,6 +94,14 @@ class EditTool(QgsMapTool):
         dialog.finished.connect(lambda: self.band.reset())
         dialog.open()
 
+    def shut(self, geometry: QgsGeometry, name: str, event: QgsMapMouseEvent) -> None:
+        """Store a new block or closure line. With Shift its form opens first, to choose a direction."""
+        values: dict[str, object] = {"name": name, "extent": extent_of(event)}
+        if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.ask(self.key, values, lambda entered: self.editor.add(self.key, [Mark(entered, geometry)]))
+        else:
+            self.editor.add(self.key, [Mark(values, geometry)])
+
     def new_values(self) -> dict[str, object]:
         """Return what the form of a new mark starts with."""
         return {**last_values(MARKS[self.key]), "name": self.next_name(self.key)}

@@ -25,7 +25,7 @@ class BlockTool(EditTool):
 
     def canvasReleaseEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == LEFT:
-            self.attempt(lambda: self._toggle(self._cuts(event), extent_of(event)))
+            self.attempt(lambda: self._toggle(self._cuts(event), event))
 
     def _show_roads(self) -> None:
         """Only a road that can be seen is picked."""
@@ -52,7 +52,7 @@ class BlockTool(EditTool):
             self.band.setStrokeColor(QColor(GREEN if shut else RED))
             self.band.setWidth(6 if len(cuts) == 1 else 4)
 
-    def _toggle(self, cuts: Cuts, extent: str) -> None:
+    def _toggle(self, cuts: Cuts, event: QgsMapMouseEvent) -> None:
         """Lift a link's blocks. In a closed zone, keep its street open or let it close again. Otherwise block it."""
         if not cuts:
             return
@@ -60,7 +60,7 @@ class BlockTool(EditTool):
         if blocks := self.picker.marks_on("blocked", road):
             self.editor.delete("blocked", blocks)
         elif not self.picker.is_closed(road):
-            self.editor.add("blocked", [Mark({"name": self._name("blocked", road), "extent": extent}, spot)])
+            self.shut(spot, self._name("blocked", road), event)
         elif self.picker.marks_on("cleared", road):
             marks = {mark.fid: mark for link, _ in cuts for mark in self.picker.marks_on("cleared", link)}
             self.editor.delete("cleared", list(marks.values()))

@@ -10,8 +10,8 @@ from qgis.PyQt.QtGui import QKeyEvent
 from ...spec.errors import InputError
 from ...spec.layers import MARKS
 from ...spec.text import tr
-from ..plan.editing import Editor, Mark
-from .base import EditTool, extent_of
+from ..plan.editing import Editor
+from .base import EditTool
 
 
 class DrawTool(EditTool):
@@ -58,7 +58,7 @@ class DrawTool(EditTool):
         stored = self.picker.to_plan(shape)
         stored.convertToMultiType()
         if self.key == "closures":
-            self.editor.add(self.key, [Mark({"name": self.next_name(self.key), "extent": extent_of(event)}, stored)])
+            self.shut(stored, self.next_name(self.key), event)
             return
         values = {"closed": True, **self.new_values()} if self.key == "hazards" else self.new_values()
         if self.key == "turns":  # each starts as a ban, whatever the last was

@@ -25,9 +25,13 @@ def _tool_kinds() -> dict[str, tuple[type[EditTool], str]]:
     """Give each tool's class and its hint, in the order of the toolbar."""
     place = tr("Click on the map. Shift-click repeats the last values without the form.")
     block = tr(
-        "Click a road to shut the street there; with Ctrl, only that line. Click a blocked or closed road to open it."
+        "Click a road to shut the street there; with Ctrl, only that line; with Shift, in one direction. Click a "
+        "blocked or closed road to open it."
     )
-    closure = tr("Click along a street or across streets, then right-click. With Ctrl, only the lines that it meets.")
+    closure = tr(
+        "Click along a street or across streets, then right-click. With Ctrl, only the lines that it meets; with "
+        "Shift, in one direction."
+    )
     district = tr("Click the district's corners, then right-click. Evacuation orders go out by its name.")
     turn = tr("To ban or free a turn, click the road before it, the junction and the road after. Then right-click.")
     return {

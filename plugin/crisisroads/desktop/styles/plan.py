@@ -10,6 +10,7 @@ from ...spec.roads import FERRY
 from ...spec.text import tr
 from ...spec.triage import DELAYED, IMMEDIATE, MINOR
 from .base_map import WATER_BLUE, style_base_layer
+from .closures import style_closures
 from .hazards import style_hazards
 from .symbols import (
     BLUE,
@@ -21,7 +22,6 @@ from .symbols import (
     SLATE,
     VIOLET,
     by_grade_of_feature,
-    closure_symbol,
     district_symbol,
     draw_in_order,
     driven,
@@ -111,9 +111,8 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
         set_labels(layer, '"name"', colour="#666666", size=7, from_scale=6000)
     elif name == "hazards":
         style_hazards(layer)
-    elif name == "closures":
-        set_symbol(layer, closure_symbol())
-        set_labels(layer, '"name"', from_scale=15_000)
+    elif name in ("blocked", "closures"):
+        style_closures(layer, name)
     elif name == "districts":
         set_symbol(layer, district_symbol())
         set_labels(layer, '"name"', colour=SLATE, quiet=True)
@@ -137,5 +136,5 @@ def style_plan_layer(layer: QgsVectorLayer, name: str) -> None:
         _style_casualties(layer)
     elif name in POINT_MARKS:
         set_symbol(layer, mark_symbol(name))
-        label = '"name"' if name in ("blocked", "cleared") else _name_of(name)
+        label = '"name"' if name == "cleared" else _name_of(name)
         set_labels(layer, label, from_scale=0 if name == "hospitals" else 15_000)

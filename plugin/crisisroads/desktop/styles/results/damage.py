@@ -5,15 +5,17 @@ from __future__ import annotations
 from qgis.core import QgsVectorLayer
 
 from ....spec.text import tr
-from ..symbols import ORANGE, PINK, RED, VIOLET, line, set_rules, set_symbol, thinner_from_afar
+from ..symbols import ORANGE, PINK, RED, VIOLET, line, marker, set_rules, set_symbol, thinner_from_afar, with_signs
 from .common import Summary
 
 
 def style_damaged(layer: QgsVectorLayer) -> None:
     """Draw the damage that lies under every result."""
+    head = marker("filled_arrowhead", RED, 3.4, "white", 0.25)
     kinds = (
         ("closed", tr("Closed road"), thinner_from_afar(line(RED, 0.45))),
         ("blocked", tr("Blocked road"), line(RED, 0.45, "dot")),
+        ("one direction", tr("Road closed in this direction"), with_signs(line(RED, 0.45, "dash"), head)),
         ("slowed", tr("Slowed road"), thinner_from_afar(line("176,120,0,110", 0.3))),
         ("narrowed", tr("Narrowed road"), line("176,120,0,110", 0.3, "dash")),
         ("at risk", tr("Road at risk"), line("204,121,167,150", 0.3, "dash")),
