@@ -8,6 +8,7 @@ from crisisroads.engine import api
 from crisisroads.engine.network import link_search
 from crisisroads.engine.network.roads import Roads
 from crisisroads.spec.errors import EngineError, InputError
+from places import DATA
 from random_towns import RandomTown
 from towns import mark, road
 
@@ -225,3 +226,25 @@ def test_a_part_of_a_seasonal_road_counts(town):
 def test_marks_beyond_a_closed_ford_are_named(town):
     result = api.run("allocate", town(DIRECT, ford=1), close_fords=True)
     assert [cure for _, cure in said(result, "Only a ford joins")] == ["close_fords"]
+
+
+def osm_fault(folder, tmp_path):
+    plan = tmp_path / "plan.gpkg"
+    api.import_roads(DATA / "faults" / folder / "roads.osm", plan)
+    for file in sorted((DATA / "faults" / folder).glob("*.csv")):
+        api.add_marks(plan, file.stem, file)
+    return plan, pyogrio.read_dataframe(plan, layer="roads")
+
+
+def test_the_fault_s_bus_goes_round_the_underpass_both_ways(tmp_path):
+    plan, roads = osm_fault("osm-size-limits", tmp_path)
+    result = api.run("dispatch", plan, carry="evacuees", vehicles=1)
+    assert result.layers["trips"]["length_m"].tolist() == pytest.approx([4000, 4000], rel=0.01)
+    # Four links each way, which differ a little in their junctions' delays, and 5 minutes to load.
+    assert result.summary["last_arrival_min"] == pytest.approx(8 * roads["time_min"].mean() + 5, rel=0.02)
+    assert said(result, "(height limit 2.1 m, weight limit 3.5 t)")
+
+
+def test_the_fault_s_ice_road_is_named_as_seasonal(tmp_path):
+    ((text, _),) = said(api.run("allocate", osm_fault("osm-seasonal", tmp_path)[0]), "seasonal")
+    assert "Apr-Nov" in text
