@@ -54,6 +54,8 @@ class AddDialog(JobDialog):
         halves.setSizes([520, 480])
         self.column.insertWidget(0, halves, 1)
         self.picker.changed.connect(self._source_changed)
+        self.picker.chosen.connect(self.preview.filters.forget)
+        self.preview.filters.changed.connect(self._changed)
         for form in self.findChildren(Form):
             form.changed.connect(self._changed)
         self.finished.connect(self._end_preview)
@@ -128,6 +130,7 @@ class AddDialog(JobDialog):
 
     def _arguments(self) -> dict[str, Any]:
         arguments: dict[str, Any] = {"plan": str(self._session.require_path()), "layer": self._layer}
+        arguments["keep"] = dict(self.preview.filters.keep)
         if self._layer == "hazards":
             effects = {name: value for name, value in self.effects.values().items() if value is not None}
             mapped = {name for name, box in self.picker.columns.items() if box.currentData()}

@@ -17,7 +17,8 @@ from ...spec.text import figure, tr, without_flags
 from ..coordinates import enclosing
 from ..overlay import LINE, POINT, POLYGON, Overlay
 from ..styles.symbols import RED
-from ..widgets import CompactTable, Text, fill_table
+from ..widgets import CompactTable, Text, fill_table, row
+from .row_filters import RowFilterBox
 
 MOST_LEFT_OUT = 10
 
@@ -39,8 +40,14 @@ class Preview(QWidget):
         self.map.setMapTool(self._pan)
         self._roads = roads
         self.overlay = Overlay(self.map)
+        self.filters = RowFilterBox()
         layout = QVBoxLayout(self)
-        for widget, share in ((self.summary, 0), (self.map, 5), (self.table, 3), (self.notes, 3)):
+        for widget, share in (
+            (self.summary, 0),
+            (row(self.map, self.filters, widen=0), 5),
+            (self.table, 3),
+            (self.notes, 3),
+        ):
             layout.addWidget(widget, share)
         self.say(tr("Choose a source to see its marks here before they are added."))
 
@@ -53,10 +60,11 @@ class Preview(QWidget):
 
     def show_marks(self, report: Mapping[str, Any]) -> None:
         """Show what would be added."""
-        left_out = [tr("Left out: {layer}, “{name}”. {reason}", **row) for row in report["rejected"][:MOST_LEFT_OUT]]
+        left_out = [tr("Left out: {layer}, “{name}”. {reason}", **one) for one in report["rejected"][:MOST_LEFT_OUT]]
         self.say("\n".join([*describe_people(report), *report["warnings"], *left_out]) or tr("Nothing is in doubt."))
         text = tr("Preview: {added:,} to add, {left:,} left out.", added=report["added"], left=len(report["rejected"]))
         self.summary.say(text)
+        self.filters.show_filters(report["filters"])
         self._fill(MARKS[report["layer"]].fields, report["rows"])
         self._draw([QgsGeometry.fromWkt(shape) for shape in report["shapes"]])
 
