@@ -62,6 +62,7 @@ def test_the_direct_road_closes(command, tmp_path, folder, file, options):
         ["0-6 in", '6" - 1\'10"', "2 to 6 feet", "6 ft+"],
         ["1: < 0.5 m", "2: 0.5-1 m", "3 (1-2 m)", "4 - >2 m"],
         ["Low (≤ 500 mm)", "Medium (500 - 1,000 mm)", "High (1,000 - 2,000 mm)", "Extreme (2,000 mm or more)"],
+        ["< 0.5 m (1.6 ft)", "500 - 1 000 mm", "1 - 2 m (3.3 - 6.6 ft)", "not less than 2 m"],
         ["dry", "0.5 - 1", "1 - 2", "2 m -"],
     ],
 )
@@ -75,6 +76,9 @@ def test_classes_are_compared_in_one_unit(taken, classes):
     "columns",
     [
         {"depth_cm": [20, 40], "year": [2001, 2002], "cost": [9, 1]},
+        {"Tiefe [cm]": ["10,5", "1.200"]},
+        {"depth_mm": ["90", "1,200"]},
+        {"depth_mm": [1.234, 300]},
         {"Depth (ft)": [0.9, 1.1]},
         {"waterDepthMm": [290, 300]},
         {"浸水深(m)": ["0 - 0.3", "0.3 - 1"]},
@@ -106,6 +110,7 @@ def test_a_bare_threshold_among_mixed_units_is_never_read_silently(taken):
         ({"pgv": ["5 cm/s", "50 cm/s"]}, "30 cm", "bare number"),
         ({"depth": ["10-50 公分", "1-2 公尺"]}, 30, "it is not known which"),
         ({"depth": ["1 m", "deep"]}, 1, "“deep” in the column “depth” is not a number"),
+        ({"hazard": ["1 in 30 years", "1 in 100 years"]}, 50, "it is not known which"),
         ({"depth": [1, 2]}, "1,200", "without the comma"),
         ({"hazard": ["Low", "High"]}, "Extreme", "It holds: “Low”, “High”"),
         ({"hazard": ["Low", "High"]}, 2, "it is not known which"),
@@ -132,6 +137,7 @@ def test_what_cannot_be_compared_is_refused(taken, columns, threshold, said):
         (["کم", "متوسط", "زیاد", "بسیار زیاد"], "زياد"),
         (["Green", "Yellow", "Amber", "Red"], "orange"),
         (["V", "VI (Strong)", "VII", "Ⅷ-Ⅸ"], "VII"),
+        (["≤ V", "< VII", "VI or more", "≥ VIII"], 7),
         ([5, 6.5, 7, 8], "VII"),
         (["H1", "H2", "H3", "H4"], "H3"),
         (["0.1 g", "0.2g", "0.3 g", "0.4 g"], "0.3g"),
@@ -166,6 +172,6 @@ def test_a_class_holds_the_same_depths_in_any_unit(low_cm, more_cm, joint, comma
 
 def test_a_raster_needs_a_number(make_plan, tmp_path):
     plan, source = make_plan([road((0, 0), (400, 0))]), write_raster(tmp_path / "d.tif", [0, 1, 0, 0])
-    with pytest.raises(api.InputError, match="must be a number, not “High”"):
+    with pytest.raises(api.InputError, match="not “High”"):
         api.add_marks(plan, "hazards", source, threshold=ZONE_THRESHOLD.check("High"))
     assert api.add_marks(plan, "hazards", source, threshold=ZONE_THRESHOLD.check("0,3"))["added"] == 1

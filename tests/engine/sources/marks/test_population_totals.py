@@ -12,8 +12,8 @@ from crisisroads.engine.sources.marks.locations import Town
 from crisisroads.engine.sources.marks.options import MarkOptions
 from crisisroads.engine.sources.marks.population import evacuee_points
 from crisisroads.engine.sources.marks.reading import read_source
-from crisisroads.engine.storage.plan import open_roads, plan_info
-from crisisroads.spec.layers import MARKS
+from crisisroads.engine.storage.plan import open_roads, plan_info, read_layer
+from crisisroads.spec.layers import MARKS, POPULATION
 from places import DATA
 from towns import grid, lonlat, mark, write, zone
 
@@ -61,6 +61,13 @@ def test_a_zone_with_a_fringe_or_with_empty_land_keeps_its_people(people):
 def test_a_zone_that_may_end_at_the_towns_own_fields_keeps_its_people_with_a_warning(people):
     totals, said = people([zone(0, 0, 3500, 1000, pop=500)])
     assert totals == (500, 0, 0) and "all their people were put on its streets" in said
+
+
+def test_the_samples_rural_zones_stay_in_a_plan_for_the_whole_city(tmp_path):
+    api.create_sample(plan := tmp_path / "city.gpkg")
+    zones = read_layer(plan, POPULATION)
+    report = api.add_marks(plan, "evacuees", "population", within=f"polygon:{shapely.box(*zones.total_bounds).wkt}")
+    assert (report["people"]["added"], report["warnings"]) == (zones["people"].sum(), [])
 
 
 def test_land_without_roads_is_unsettled_if_the_import_covered_it(make_plan, tmp_path):

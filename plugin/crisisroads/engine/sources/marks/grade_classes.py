@@ -92,25 +92,37 @@ def read_grade(cell: Any) -> Grade:
         with suppress(ValueError):
             number = parse_number(text, "," if "," in text else ".")
             return Grade(number, number)
-    if (numerals := _NUMERALS.fullmatch(text)) and {*numerals.groups()} <= {*_ROMAN, None}:
-        return Grade(_ROMAN.index(numerals[1]) + 1, _ROMAN.index(numerals[2] or numerals[1]) + 1)
-    pieces = _NUMBER.split(_CODE.sub("", _INTERVAL.sub(r"\1-\2", text)))
+    numerals = _NUMERALS.fullmatch(re.sub(rf"{_LESS}|{_MORE}|=|\b(?:or|and|than)\b", "", text).strip())
+    if numerals and {*numerals.groups()} <= {*_ROMAN, None}:
+        least, most = (_ROMAN.index(numeral or numerals[1]) + 1 for numeral in numerals.groups())
+        return Grade(least, inf if re.search(_MORE, text) else most - ("<" in text and "=" not in text))
+    pieces = _NUMBER.split(_without_asides(text))
     bounds = _bounds(pieces[1::2], pieces[2::2])
-    if not 1 <= len(bounds) <= 2:
+    if not 1 <= len(bounds) <= 2 or (bounds[0][1] == "in" and bounds[-1][1] not in METRES_IN):  # "1 in 100 years"
         raise ValueError(cell)
     if len(bounds) == 2:
         (one, one_unit), (other, other_unit) = bounds
         ends = [(one, one_unit or other_unit), (other, other_unit or one_unit)]
-        (least, least_unit), (most, unit) = sorted(ends, key=lambda end: end[0] * METRES_IN.get(end[1], 1))
-        return Grade(least, most * SHORT_OF, unit, least_unit, not re.fullmatch(r"[\W\d]*", pieces[0]))
+        (low, low_unit), (high, unit) = sorted(ends, key=lambda end: end[0] * METRES_IN.get(end[1], 1))
+        is_code = bool(re.search(r"\w", pieces[0])) or pieces[2].strip() in ("/", ":", ".", "_", "")
+        return Grade(low, high * SHORT_OF, unit, low_unit, is_code)
     ((number, unit),), before, after = bounds, pieces[0].strip(), pieces[-1].strip()
-    if re.search(_MORE, text) or re.search("[+-]$", after) or after.startswith("+"):
+    is_more = re.search(_MORE, text) or re.search(r"\b(?:not?|nicht|pas|não)\b", text)  # as in "not less than"
+    if is_more or re.search(r"^\+|[+-]$", after):
         return Grade(number, inf, unit, unit)
     if re.search(_LESS, text):
         return Grade(-inf, number * SHORT_OF, unit, unit)
     words = re.findall(r"%?[^\W\d_]+(?:/\w+)?", f"{before} {after}")
     is_worded = any(not re.fullmatch(_LENGTHS.get(unit, re.escape(unit)), word) for word in words)
     return Grade(number, number, unit, unit, is_worded and word_class(text) is None)
+
+
+def _without_asides(text: str) -> str:
+    """Leave only a class's bounds: without its code, the same bounds in other units, and spaces in thousands."""
+    before, bracket, _ = text.partition("(")
+    if bracket and any(map(length_unit, _NUMBER.split(before)[2::2])):
+        text = before
+    return re.sub(r"(?<=\d) (?=\d{3}\b)", "", _CODE.sub("", _INTERVAL.sub(r"\1-\2", text)))
 
 
 def _bounds(numbers: list[str], tails: list[str]) -> list[tuple[float, str]]:

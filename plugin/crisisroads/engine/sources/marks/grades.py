@@ -16,7 +16,7 @@ from ....spec.layers import ZONE_THRESHOLD
 from ....spec.sources import GRADE
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats
-from ..numbers import as_text, could_be_thousands, distinct_texts, is_no_data
+from ..numbers import as_text, could_be_thousands, decimal_mark, distinct_texts, is_no_data
 from .grade_classes import METRES_IN, SHORT_OF, Grade, length_unit, read_grade, split_heading
 from .grade_words import word_class
 from .raster_cells import ROUNDING
@@ -129,7 +129,7 @@ def compare_with_threshold(rows: MarkRows) -> Grading:
 
 def classes_of(rows: MarkRows, which: Bools | list[int] | slice = slice(None)) -> str:
     """List the values that some rows hold in the graded column."""
-    return listing((f"“{text}”" for text in distinct_texts(rows.cells(GRADE.name).iloc[which])), 8)
+    return listing((f"“{text}”" for text in distinct_texts(rows.cells(GRADE.name).iloc[which])), 8) or "-"
 
 
 def _unordered(rows: MarkRows, typed: str) -> InputError:
@@ -144,8 +144,11 @@ def _unordered(rows: MarkRows, typed: str) -> InputError:
 def _by_number(rows: MarkRows, cells: pd.Series, wanted: Grade, typed: str) -> Grading:
     keys = list(zip(cells, _stated_units(rows), strict=True))
     grades: dict[tuple[str, str], Grade] = {}
+    decimal = decimal_mark(cells.unique())
     for text, stated in dict.fromkeys(key for key in keys if key[0] is not None):
-        if grade := _grade_or_none(text):
+        is_thousands = could_be_thousands(text) and (decimal not in text if decimal else stated in ("mm", "cm"))
+        is_thousands &= not pd.api.types.is_numeric_dtype(rows.cells(GRADE.name))
+        if grade := _grade_or_none(re.sub("[.,]", "", text) if is_thousands else text):
             grades[text, stated] = replace(grade, unit=grade.unit or stated, least_unit=grade.least_unit or stated)
         elif word_class(text) == ("words", 0, 0):  # dry
             grades[text, stated] = Grade(-inf, -inf)

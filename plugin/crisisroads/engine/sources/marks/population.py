@@ -11,7 +11,7 @@ from ....spec.errors import InputError
 from ....spec.layers import CELL_M, CRS, MARKS
 from ....spec.scenarios import holding
 from ....spec.text import listing, tr
-from ...arrays import Floats, Objects, least_of_each, mask_of, ranks_of, sums
+from ...arrays import Bools, Floats, Objects, least_of_each, ranks_of, sums
 from ...monitor import Monitor
 from ...network.imported_area import imported_area
 from ...network.roads import Roads
@@ -32,6 +32,7 @@ from .rows import UNREAD, MarkRows
 ROADSIDE_M = 200  # the outermost roads serve the homes this far beyond them
 WALK_M = 1000  # and those this far beyond, if they are in the area to be cleared
 OUTSKIRTS_M = 3000  # unless the import states its area, a zone that ends this near may be the town's own fields or sea
+NEGLIGIBLE = 0.05  # of the area's people: if no more may live beyond the roads, they all stay in the plan
 MOSTLY = 0.75  # a zone of which this much lies among the roads has only a fringe beyond them
 
 
@@ -98,10 +99,12 @@ def _homes(
     is_zone = shapely.area(shapes) > 0
     zone, spot = shapely.STRtree(spots).query(np.where(is_zone, shapes, np.array(None)), predicate="intersects")
     street_m = sums(zone, length_m[spot], len(shapes))
-    is_in_area = shapely.intersects(area, spots[spot])
-    matters = mask_of(zone[is_in_area], len(shapes)) & (people > 0)
-    share = _share_on_streets(rows, np.where(matters, shapes, np.array(None)), people, area, roads, imported_wkt)
-    weight = (people * share)[zone] * length_m[spot] / street_m[zone] * is_in_area
+    weight = people[zone] * length_m[spot] / street_m[zone] * shapely.intersects(area, spots[spot])
+    in_area = sums(zone, weight, len(shapes))
+    share, is_doubtful = _share_among_roads(np.where(in_area > 0, shapes, np.array(None)), area, roads, imported_wkt)
+    if in_area @ (1 - share) > NEGLIGIBLE * in_area.sum():
+        _warn_of_far_zones(rows, people * (1 - share), is_doubtful)
+        weight *= np.where(is_doubtful, 1, share)[zone]
     bare = np.flatnonzero((street_m == 0) & shapely.intersects(area, shapes))
     parts = shapely.intersection(shapes[bare], area)
     inside = np.divide(shapely.area(parts), shapely.area(shapes[bare]), out=np.ones(len(bare)), where=is_zone[bare])
@@ -109,10 +112,10 @@ def _homes(
     return lonlat, np.concatenate([weight, people[bare] * inside])
 
 
-def _share_on_streets(
-    rows: MarkRows, zones: Objects, people: Floats, area: shapely.Geometry, roads: Roads, imported_wkt: str | None
-) -> Floats:
-    """Return the share of each zone's people who live where roads were imported: elsewhere, homes have no street."""
+def _share_among_roads(
+    zones: Objects, area: shapely.Geometry, roads: Roads, imported_wkt: str | None
+) -> tuple[Floats, Bools]:
+    """Return the share of each zone that lies where roads were imported, and whether the rest may well be empty."""
     imported, is_stated = imported_area(roads, imported_wkt)
     near, within_walk, outskirts = (
         shapely.make_valid(shapely.transform(shapely.segmentize(imported.buffer(m), 1000), roads.projection.back))
@@ -122,22 +125,24 @@ def _share_on_streets(
     shapely.prepare(known)
     share, partly = np.ones(len(zones)), ~shapely.covers(known, zones) & ~shapely.is_missing(zones)
     share[partly] = shapely.area(shapely.intersection(zones[partly], known)) / shapely.area(zones[partly])
-    is_doubtful = (share < MOSTLY) & shapely.covers(outskirts, zones) & (not is_stated)
+    return np.where(share < MOSTLY, share, 1), (share < MOSTLY) & shapely.covers(outskirts, zones) & (not is_stated)
+
+
+def _warn_of_far_zones(rows: MarkRows, beyond: Floats, is_doubtful: Bools) -> None:
+    """Name the zones with people `beyond` the roads."""
     if is_doubtful.any():
         text = tr(
             "{source}: much of these zones lies beyond the plan's roads, yet all their people were put on its "
             "streets: {rows}. If people live out there too, import wider roads."
         )
         rows.warn(text, rows=listing(rows.labels(is_doubtful)))
-    share[is_doubtful | (share >= MOSTLY)] = 1
-    if (share < 1).any():
+    if (is_far := (beyond > 0) & ~is_doubtful).any():
         text = tr(
             "{source}: these zones reach far beyond the plan's roads: {rows}. By area, {n:,.0f} of their people live "
             "out there, and count as outside. If they must leave too, import wider roads. If nobody lives there, as "
             "at sea, clip the zones first."
         )
-        rows.warn(text, rows=listing(rows.labels(share < 1)), n=people @ (1 - share))
-    return share
+        rows.warn(text, rows=listing(rows.labels(is_far)), n=beyond[is_far].sum())
 
 
 def _street_samples(roads: Roads) -> tuple[Objects, Floats]:

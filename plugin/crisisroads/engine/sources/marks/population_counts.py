@@ -29,8 +29,8 @@ _M2_IN = {
     r"acre": 4046.8564,
     r"m ?2|sq ?m": 1.0,
 }
-_DENSITY = re.compile(r"dens|dichte|تراکم|密度")
-_OF_PEOPLE = re.compile(r"pop|pobl|people|person|resid|hab|einw|bevölk|جمعیت|نفر|人口")
+_DENSITY = re.compile(r"densi|(?<![a-z])dens|popdens|dichte|تراکم|密度")
+_OF_PEOPLE = re.compile(r"pop|pob|people|person|resid|hab|einw|bevölk|جمعیت|نفر|人口")
 _TOTAL = (
     r"(?i)\b(?:(?:sub|grand)?-?tota(?:l|ls|les|le|ux)|sum|suma|soma|somme|summe|(?:ins)?gesamt|جمع|مجموع)\b|合計|总计"
 )

@@ -4,13 +4,10 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import time
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from ....spec.errors import InputError
 from ....spec.fields import column_key, own_name
@@ -18,19 +15,18 @@ from ....spec.layers import FROM_MIN
 from ....spec.sources import GRADE, MINUTES_IN, TIMES, time_unit
 from ....spec.text import tr
 from ...arrays import Floats, Objects
-from ...shapes import repaired
 from ..dates import date_readings
-from ..numbers import as_text, is_no_data, tidy
+from ..numbers import as_text, each_value, is_no_data, tidy
+from .growth import Outlines
 from .rows import MarkRows
 
 DAY_MIN = 1440
-COVERED = 0.9  # of an outline lies in the next, if they grow
 LONGEST_STEP_MIN = 7 * DAY_MIN  # outlines that are usually further apart are maps of several events or surveys
 
 _ARRIVAL = re.compile(r"(?:from|arrival|arrives|arr|eta|onset)(?:time)?(.*)")
 _SAYS_ARRIVAL = re.compile(
-    r"arriv|onset|^eta|llegada|chegada|ankunft|eintreff|رسیدن|p[eé]r[ií]m|progression|isochron|polygondate"
-    r"|(?:burn|front|spread)(?:date|time)|^arr(?:date|time)"
+    r"arriv|onset|llegada|chegada|ankunft|eintreff|رسیدن|(?<!ex)p[eé]r[ií]m|progression|isochron|polygondate"
+    r"|(?:burn|front|spread)(?:date|time)|^(?:arr|eta)(?:date|time|utc|local|$)"
 )
 _BOOKKEEPING = re.compile(
     r"creat|edit|updat|modif|survey|digiti|publi|issued|approv|adopt|effective|revis|expir|until|^end|sent|upload|^maj"
@@ -39,9 +35,11 @@ _BOOKKEEPING = re.compile(
 _PLAIN_DATE = re.compile(r"(?:acq|obs)?(?:date|day|fecha|día|data|jour|datum|tag|تاریخ)")
 _PLAIN_TIME = re.compile(r"\w*(?:time|hora|heure|zeit|ساعت)(?:utc|local)?")
 _CLOCK = re.compile(
-    r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?)?\s*(?P<half>[ap])?(?(half)\.?m\.?)"
-    r"\s*(?:h|hrs?|uhr|z|utc|gmt)?"
+    r"(?P<hour>\d\d?)(?:(?:[:h]|\.(?=\d\d ?uhr))(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:\.\d+)?)?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:(?!min|s)[a-z]{1,4})?(?:(?P<sign>[+-])(?P<ahead>\d\d):?(?P<and_minutes>\d\d)?)?"
 )
+_CLOCK_PARTS = ("hour", "minute", "second", "ahead", "and_minutes")
+_ZONE_NAME = re.compile(r"(?<=[\dM]) (?![AP]M|UTC|GMT)[A-Z]{3,4}$")  # as in "13:00 PDT"
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[t_ ]?(\d{4}(?:\d\d)?z?)?", re.IGNORECASE)
 _ZONED = re.compile(r"(?::\d\d(?:\.\d+)?\s*(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)|^\d+)$", re.IGNORECASE)
 
@@ -81,12 +79,13 @@ def dated_minutes(rows: MarkRows, shapes: Objects) -> Floats | None:
     column, options = rows.columns.get(FROM_MIN.name), rows.options
     if column is None and (FROM_MIN.name in options.fields or options.values.get(FROM_MIN.name) is not None):
         return None
-    timelines = list(_timelines(rows, shapes))
+    outlines = Outlines(shapes)
+    timelines = list(_timelines(rows, outlines))
     if column:
         timeline = next((one for one in timelines if column in one.columns), None)
     else:
         named = (one for one in timelines if any(map(_says_arrival, one.columns)))
-        growing = (one for one in timelines if _may_be_steps(one) and any(_grow(shapes, at) for at in one.readings))
+        growing = (one for one in timelines if _may_be_steps(one) and any(outlines.grow(at) for at in one.readings))
         timeline = next(named, None) or next(growing, None)
     if timeline is None:
         return None
@@ -94,7 +93,7 @@ def dated_minutes(rows: MarkRows, shapes: Objects) -> Floats | None:
     if TIMES.check(options.times):
         text = tr("{source}: the column “{column}” holds dates or times of day, so give no unit for it (--times).")
         raise InputError(text.format(source=rows.source, **facts))
-    readings = [at for at in timeline.readings if _grow(shapes, at)] or timeline.readings
+    readings = [at for at in timeline.readings if outlines.grow(at)] or timeline.readings
     readings = [at for at in readings if np.nanmax(at) <= 2 * min(map(np.nanmax, readings))]
     minutes = np.min(readings, axis=0)
     if np.nanmax(minutes) > FROM_MIN.maximum:
@@ -137,7 +136,7 @@ def _may_be_steps(timeline: Timeline) -> bool:
     return is_quick and not any(map(_is_bookkeeping, timeline.columns))
 
 
-def _timelines(rows: MarkRows, shapes: Objects) -> Iterator[Timeline]:
+def _timelines(rows: MarkRows, outlines: Outlines) -> Iterator[Timeline]:
     """Give the columns of dates and of times: first the pairs of a day and a time that belong together."""
     table, taken = rows.table, rows.columns.get(FROM_MIN.name)
     guessed = None if GRADE.name in rows.options.fields else rows.columns.get(GRADE.name)  # as 1345 may be
@@ -148,29 +147,34 @@ def _timelines(rows: MarkRows, shapes: Objects) -> Iterator[Timeline]:
     for day in (day for day in days if day == taken or not _is_bookkeeping(day)):
         for column in (column for column in columns if column == taken or not _is_bookkeeping(column)):
             is_plain = bool(_PLAIN_TIME.fullmatch(column_key(column)))
-            at = _times_of_day(table[column], bare=True) if is_plain and column != taken else clocks.get(column)
+            may_be_bare = is_plain and not rows.options.times and (column != taken or _says_arrival(day))
+            at = _times_of_day(table[column], bare=True) if may_be_bare else clocks.get(column)
             if at is None:
                 continue
             pair = Timeline((day, column), [_since_first(_elapsed(one) + np.nan_to_num(at)) for one in dates[day]])
             is_its_day = day == taken or _says_arrival(day) or _PLAIN_DATE.fullmatch(column_key(day))
             is_its_time = column == taken or _says_arrival(column) or is_plain
-            if (is_its_day and is_its_time) or any(_grow(shapes, reading) for reading in pair.readings):
+            if (is_its_day and is_its_time) or any(outlines.grow(reading) for reading in pair.readings):
                 yield pair
     for column, readings in dates.items():
         is_zoned = any(_ZONED.search(_spelt_out(cell) or "") for cell in table[column].drop_duplicates())
         yield Timeline((column,), [_since_first(_elapsed(one, is_zoned=is_zoned)) for one in readings])
     for column, at in clocks.items():
         times = np.unique(at[~np.isnan(at)])
+        if times[-1] - times[0] >= DAY_MIN:  # hours that run on past 24
+            yield Timeline((column,), [_since_first(at)])
+            continue
         after_longest_gap = times[np.argmax(np.diff(times, prepend=times[-1] - DAY_MIN))]
-        smallest = at[np.nanargmin(np.where(np.isnan(at), np.nan, np.nan_to_num(shapely.area(_filled(shapes)))))]
-        starts = {times[0], after_longest_gap} | ({smallest} if _grow(shapes, (at - smallest) % DAY_MIN) else set())
+        smallest = at[np.nanargmin(np.where(np.isnan(at), np.nan, outlines.areas))]
+        starts = {times[0], after_longest_gap} | ({smallest} if outlines.grow((at - smallest) % DAY_MIN) else set())
         yield Timeline((column,), [(at - start) % DAY_MIN for start in sorted(starts)])
 
 
 def _dates(cells: pd.Series) -> list[pd.Series]:
-    first = next((cell for cell in cells if not is_no_data(cell)), None)
-    is_terse = first is not None and _spelt_out(first) != as_text(first)
-    return date_readings(cells.astype(object).map(_spelt_out) if is_terse else cells)
+    first = next((as_text(cell) or "" for cell in cells if not is_no_data(cell)), "")
+    if name := _ZONE_NAME.search(first):  # the same for all, or the cells that keep theirs cannot be read
+        cells = cells.astype(object).map(lambda cell: (as_text(cell) or "").removesuffix(name[0]))
+    return date_readings(cells.astype(object).map(_spelt_out) if first and _spelt_out(first) != first else cells)
 
 
 def _spelt_out(cell: Any) -> str | None:
@@ -193,25 +197,27 @@ def _since_first(minutes: Floats) -> Floats:
 
 
 def _times_of_day(cells: pd.Series, *, bare: bool = False) -> Floats | None:
-    """Read a whole column as minutes after midnight. With `bare`, 1345 is a time too."""
+    """Read a whole column as minutes after midnight, NaN where a cell has no digit. With `bare`, 1345 is a time too."""
+    if not _says_arrival(str(cells.name)) and all(str(cell).startswith("1:") for cell in cells.dropna()):
+        return None  # a flood of 1:20 years lies within that of 1:50
     with suppress(ValueError):
-        minutes = np.array([np.nan if is_no_data(cell) else _time_of_day(cell, bare=bare) for cell in cells], float)
+        minutes = each_value(cells, lambda cell: _time_of_day(cell, bare=bare)).astype(float)
         return None if np.isnan(minutes).all() else minutes
     return None
 
 
 def _time_of_day(cell: Any, *, bare: bool) -> float:
     text = tidy(as_text(cell) or "").lower()
+    if not re.search(r"\d", text):
+        return np.nan
     if bare and text.isdecimal():
-        text = f"{int(text) // 100}:{int(text) % 100:02}" if len(text) > 2 else f"0:{text:0>2}"
+        text = f"{int(text) // 100}:{int(text) % 100:02}"
     found = _CLOCK.fullmatch(text)
     if not found or not (found["minute"] or found["half"]):
         raise ValueError(cell)
-    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
-    clock = time(
-        hour % 12 + 12 * (found["half"] == "p") if found["half"] else 0 if hour == 24 else hour, minute, second
-    )
-    return 60 * clock.hour + clock.minute + clock.second / 60 + DAY_MIN * (hour == 24 and bare)
+    hour, minute, second, *offset = (int(found[part] or 0) for part in _CLOCK_PARTS)
+    hour = hour % 12 + 12 * (found["half"] == "p") if found["half"] else hour
+    return 60 * hour + minute + second / 60 + (60 * offset[0] + offset[1]) * (1 if found["sign"] == "-" else -1)
 
 
 def _as_written(cell: Any) -> str:
@@ -219,27 +225,3 @@ def _as_written(cell: Any) -> str:
     if text.isdecimal() and (readings := date_readings(pd.Series([text]))):
         return f"{readings[0].iloc[0].to_pydatetime().astimezone():%Y-%m-%d %H:%M %z}"
     return re.sub(r"(?<=\d)T(?=\d)", " ", text.removesuffix(" 00:00:00"))
-
-
-def _filled(shapes: Objects) -> Objects:
-    """Return the ground inside each shape's outer rings, so that a band around an earlier outline holds it."""
-    parts, owner = shapely.get_parts(shapes, return_index=True)
-    rings = np.where(shapely.get_dimensions(parts) == 2, shapely.get_exterior_ring(parts), parts)
-    is_ring = shapely.is_closed(rings) & (shapely.get_num_coordinates(rings) > 3)
-    xy, ring = shapely.get_coordinates(rings[is_ring], return_index=True)
-    filled = np.full(len(shapes), shapely.MultiPolygon())
-    if is_ring.any():
-        shapely.multipolygons(shapely.polygons(shapely.linearrings(xy, indices=ring)), owner[is_ring], out=filled)
-    return filled
-
-
-def _grow(shapes: Objects, minutes: Floats) -> bool:
-    """Tell whether the outlines of each moment hold those of the moment before, and more."""
-    moments, filled = np.unique(minutes[~np.isnan(minutes)]), _filled(shapes)
-    outlines = (shapely.union_all(repaired(filled[minutes == moment])) for moment in moments)
-    first = last = None
-    for before, after in pairwise(outlines):
-        first, last = before if first is None else first, after
-        if shapely.intersection(before, after).area < COVERED * before.area:
-            return False
-    return first is not None and last is not None and COVERED * last.area > first.area > 0

@@ -129,12 +129,14 @@ def _fill_outlines(rows: MarkRows, shapes: Objects) -> None:
 def _fill_contours(rows: MarkRows, shapes: Objects, grading: Grading) -> None:
     """Replace contour lines by the ground that reaches the threshold, for each time and scenario."""
     is_line = (shapely.length(shapes) > 0) & ~np.isnan(grading.values)
-    _require_reached(rows, grading := replace(grading, values=np.where(is_line, grading.values, np.nan)))
+    rows.set_aside(~is_line, repeat(tr("It is not a contour line with a value.")))
+    shapes, grading = shapes[is_line], replace(grading, values=grading.values[is_line])
+    _require_reached(rows, grading)
     keys = rows.table[[rows.columns[name] for name in (FROM_MIN.name, "scenario") if name in rows.columns]]
     group = pd.factorize(pd.Series([str(key) for key in keys.to_numpy().tolist()]))[0]
     zones: dict[int, shapely.Geometry] = {}
     extents: dict[int, shapely.Polygon] = {}
-    for members in (np.flatnonzero(is_line & (group == k)) for k in np.unique(group[grading.reach])):
+    for members in (np.flatnonzero(group == k) for k in np.unique(group[grading.reach])):
         contours = ContourMap(shapes[members], grading.values[members])
         for row in _outermost_lines(rows, members, grading):
             try:
