@@ -13,6 +13,7 @@ from .files import reading
 from .netcdf import is_netcdf, no_grid, read_netcdf
 from .raster_bands import Raster, choose_variable, describe, variable_titles
 from .shakemap import is_shakemap, read_shakemap
+from .time_labels import label_times
 
 RASTER_SUFFIXES = (
     *(".tif", ".tiff", ".asc", ".img", ".bil", ".flt", ".grd", ".jp2"),
@@ -29,8 +30,14 @@ class SourceGrid:
 
     @property
     def choices(self) -> dict[str, str]:
-        """The title of each variable that could be read, by its name, if there are several. The one read is first."""
-        raster = self.rasters[0]
+        """The title of each variable, or of each file that is no moment of a series, by its name.
+
+        There are none unless there is a choice, and the one that was read comes first.
+        """
+        raster, stems = self.rasters[0], [one.path.stem for one in self.rasters]
+        numbered = [stem for stem in stems if re.search(r"\d", stem) and "max" not in stem.lower()]
+        if len(stems) > 1 and not raster.bands[0].stamp and not (numbered[1:] and label_times(numbered, "seconds")):
+            return {one.path.name: one.path.name for one in self.rasters}
         titles = variable_titles(raster.variables) if len(raster.variables) > 1 else {}
         return dict(sorted(titles.items(), key=lambda item: item[0] != raster.variable))
 

@@ -1,5 +1,7 @@
 """NetCDF and ShakeMap grids: each zone is compared with a plain reading of the file's cells."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pyproj
@@ -9,11 +11,13 @@ import shapely
 from scipy.io import netcdf_file
 
 from crisisroads.engine import api
+from crisisroads.engine.sources.files import OpenOptions
 from crisisroads.engine.sources.marks.options import RasterParams
+from crisisroads.engine.sources.opening import open_source
 from crisisroads.engine.storage.plan import read_layer
 from crisisroads.spec.layers import MARKS, ROADS, SOURCE_EXTENT
 from places import DATA
-from rasters import write_netcdf
+from rasters import write_netcdf, write_raster
 from towns import feature, lonlat
 
 EAST, NORTH, METRES = {"units": "degrees_east"}, {"units": "degrees_north"}, {"units": "m"}
@@ -150,6 +154,21 @@ def test_a_file_that_lacks_cells_is_refused(make_plan, tmp_path, name, cut, caus
     (source := tmp_path / whole.name).write_bytes(cut(whole.read_bytes()))
     with pytest.raises(api.InputError, match=cause):
         api.add_marks(make_plan(whole.parent / "roads.geojson"), "hazards", source, threshold=0.3)
+
+
+def test_a_zipped_shakemap_offers_its_variables(tmp_path):
+    with zipfile.ZipFile(tmp_path / "grid.xml.zip", "w") as archive:
+        archive.write(DATA / "faults" / "shakemap-grid" / "grid.xml", "grid.xml")
+    with open_source(tmp_path / "grid.xml.zip", OpenOptions(layer="pga", grids=True), api.Monitor()) as grid:
+        assert list(grid.choices.values()) == ["PGA (%g)", "MMI (intensity)"]
+
+
+@pytest.mark.parametrize(("stems", "choices"), [(("mmi", "pga"), ["mmi.tif", "pga.tif"]), (("30", "60", "max"), [])])
+def test_the_files_of_a_folder_are_choices_unless_they_are_a_series(tmp_path, stems, choices):
+    for stem in stems:
+        write_raster(tmp_path / f"{stem}.tif", [1, 0])
+    with open_source(tmp_path, OpenOptions(grids=True), api.Monitor()) as grid:
+        assert list(grid.choices) == choices
 
 
 def test_a_shakemap_may_cross_the_180th_meridian(plan_over, tmp_path):
