@@ -116,8 +116,9 @@ class AddDialog(JobDialog):
         self.shaping = Form([ZONE_THRESHOLD, TIMES, BUFFER_M])
         self.shaping.inputs[ZONE_THRESHOLD.name].setPlaceholderText(tr("optional, such as 0.3, 30 cm or High"))
         self.raster = Form([field for field in RASTER_OPTIONS if field is not TIMES])
-        for box in (self.shaping.inputs[TIMES.name], self.raster.inputs[DEPTH.name]):
-            box.insertItem(0, tr("(none)"), "")
+        times, depth = self.shaping.inputs[TIMES.name], self.raster.inputs[DEPTH.name]
+        for box, unset in ((times, tr("As the source says")), (depth, tr("(none)"))):
+            box.insertItem(0, unset, "")
             box.setCurrentIndex(0)
         effects = (*ZONE_EFFECTS, MAX_KMH)
         self.effects = Form([*(replace(field, default=field.kind == "bool" or None) for field in effects), FROM_MIN])

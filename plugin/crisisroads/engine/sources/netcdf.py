@@ -44,11 +44,12 @@ def is_water_depth(band: Band) -> bool:
 
 def read_netcdf(path: Path, dataset: Any, wanted: str | None) -> Raster:
     """Describe the variable that the user named, or the only one. Coordinates are not offered."""
-    names = [name.rpartition(":")[2] for name in dataset.subdatasets] or [dataset.tags(1)["NETCDF_VARNAME"]]
+    names = [name.rpartition(":")[2] for name in dataset.subdatasets]
+    parts = {name: name for name in names} or {dataset.tags(1)["NETCDF_VARNAME"]: ""}
     firsts, shapes, size = {}, {}, 0
-    for name in names:
-        with open_raster(path, name) as part:
-            if part.count:
+    for name, address in parts.items():
+        with open_raster(path, address) as part:
+            if part.count and not name.endswith(("_bnds", "_bounds")):
                 firsts[name], shapes[name] = Band(1, name, part.units[0] or "", tags=part.tags(1)), part.shape
                 size += part.count * math.prod(part.shape) * np.dtype(part.dtypes[0]).itemsize
     with path.open("rb") as stream:  # the classic format is not packed, and what is cut off it would be read as 0
@@ -74,7 +75,7 @@ def read_netcdf(path: Path, dataset: Any, wanted: str | None) -> Raster:
     chosen = choose_variable(path, variables, wanted)
 
     name = depths.get(chosen, chosen)
-    raster = placed(path, name, names)
+    raster = placed(path, parts[name], names)
     if chosen in depths or (name in bed_of and is_water_depth(data[name])):
         raster = _over_bed(raster, placed(path, bed_of[name], names), is_level=chosen in depths)
     elif name in levels:

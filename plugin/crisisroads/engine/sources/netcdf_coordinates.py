@@ -24,8 +24,8 @@ from .raster_bands import LONLAT, Raster, describe
 _AXES = {  # by units, by standard names and by names
     "lon": (r"degrees?_?e(ast)?", "longitude", r"(nav_|x)?lon(g|gitude)?"),
     "lat": (r"degrees?_?n(orth)?", "latitude", r"(nav_|x)?lat(itude)?"),
-    "x": ("", "projection_x_coordinate", r"(global)?x[cz]?|easting"),
-    "y": ("", "projection_y_coordinate", r"(global)?y[cz]?|northing"),
+    "x": ("", "projection_x_coordinate|grid_longitude", r"(global)?x[cz]?|easting"),
+    "y": ("", "projection_y_coordinate|grid_latitude", r"(global)?y[cz]?|northing"),
 }
 _USUAL_NAMES = ("x", "y", "lon", "lat", "longitude", "latitude", "easting", "northing")
 _CRS_KEYS = r"crs_wkt|spatial_ref|(esri_pe_string|wkt)|epsg(_?code)?|crs|srs|proj4?(_?(params|string|text))?|projection"
@@ -71,13 +71,17 @@ def placed(path: Path, name: str, others: Sequence[str]) -> Raster:
     with open_raster(path, name, as_stored=True) as dataset:
         stored = describe(path, dataset, name, as_stored=True)
     height, width = stored.shape
-    listed = [*tags.get(f"{name}#coordinates", "").split(), *(key.partition("#")[0] for key in tags if "#" in key)]
+    listed = [
+        *stored.bands[0].tags.get("coordinates", "").split(),
+        *(key.partition("#")[0] for key in tags if "#" in key),
+    ]
     found = _coordinates(path, [own for own in dict.fromkeys([*listed, *others]) if own != name], stored.shape)
     if len(found) < 2:  # GDAL lists no variable of one dimension that has no attributes
         usual = [spelling for word in _USUAL_NAMES for spelling in (word, word.upper(), word.title())]
         found = _coordinates(path, usual, stored.shape) | found
     crs = by_gdal.crs or _stated_crs([tags, *(axis.tags for axis in found.values())])
-    is_projected = bool(crs and pyproj.CRS(crs).is_projected)
+    crs = crs or _grid_mapping(stored.bands[0].tags.get("grid_mapping", ""), tags)
+    is_projected = bool(crs and (pyproj.CRS(crs).is_projected or pyproj.CRS(crs).is_derived))  # or has a rotated pole
     pairs = [pair for pair in (("lon", "lat"), ("x", "y"))[:: -1 if is_projected else 1] if set(pair) <= set(found)]
     is_placed = by_gdal.crs and not by_gdal.transform.is_identity
     if not pairs or (is_placed and found[pairs[0][0]].raster.shape[0] > 1):
@@ -130,6 +134,16 @@ def _coordinates(path: Path, names: Sequence[str], shape: tuple[int, int]) -> di
                 raster = describe(path, dataset, name, as_stored=True)
                 found[axis] = _Coordinate(raster, dataset.tags(), dataset.dtypes[0] == "float32")
     return found
+
+
+def _grid_mapping(name: str, tags: Mapping[str, str]) -> str | None:
+    """Read a CF grid mapping that GDAL has passed over, such as a rotated pole."""
+    own = {key.partition("#")[2]: value for key, value in tags.items() if key.startswith(f"{name}#")}
+    terms = {key: float(value) if re.fullmatch(r"-?\d+\.?\d*", value) else value for key, value in own.items()}
+    with suppress(pyproj.exceptions.CRSError, KeyError, ValueError):
+        # pyproj calls it "undefined", which elsewhere means that a file has no system.
+        return pyproj.CRS({**pyproj.CRS.from_cf(terms).to_json_dict(), "name": name}).to_wkt()
+    return None
 
 
 def _stated_crs(tags: Sequence[Mapping[str, str]]) -> str | None:

@@ -76,7 +76,7 @@ def write_frame(path: Path, table: pd.DataFrame, config: Mapping[str, str], **op
 
 
 def open_raster(path: Path, part: int | str | None = None, *, as_stored: bool = False) -> Any:
-    """Open a raster, a subdataset by its position, or a NetCDF variable by its name.
+    """Open a raster, a subdataset by its position, or a NetCDF variable by its name, which is empty for the only one.
 
     `as_stored` keeps GDAL from turning a NetCDF variable's rows over. rasterio is imported only now, as it is slow to
     load.
@@ -88,6 +88,6 @@ def open_raster(path: Path, part: int | str | None = None, *, as_stored: bool = 
     if isinstance(part, str):
         config = {"GDAL_NETCDF_BOTTOMUP": "NO", "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"} if as_stored else {}
         with rasterio.Env(**config):
-            return rasterio.open(f'NETCDF:"{_literal(path)}":{part}')
+            return rasterio.open(f'NETCDF:"{_literal(path)}":{part}'.removesuffix(":"))
     with rasterio.open(_literal(path)) as whole:
         return rasterio.open(whole.tags(ns="SUBDATASETS")[f"SUBDATASET_{part + 1}_NAME"])

@@ -89,6 +89,22 @@ def test_every_cell_lies_where_its_coordinates_say(plan_over, tmp_path, name, sh
     assert np.array_equal(minutes_at(plan, lon, lat), np.select(wet, [0, 20], np.inf))
 
 
+def test_a_rotated_pole_and_the_bounds_of_a_time_axis(plan_over, tmp_path):
+    """With its pole at 45° N, 170° W, the grid's origin lies at 45° N, 10° E."""
+    steps = np.array([-0.01, 0, 0.01])
+    pole = {"grid_north_pole_latitude": 45.0, "grid_north_pole_longitude": -170.0}
+    variables = {
+        "rlon": ("rlon", steps, {"standard_name": "grid_longitude", "units": "degrees"}),
+        "rlat": ("rlat", steps, {"standard_name": "grid_latitude", "units": "degrees"}),
+        "pole": ("", 0, {"grid_mapping_name": "rotated_latitude_longitude", **pole}),
+        "time_bnds": ("time ends", [[0.0, 1.0], [1.0, 2.0]], {}),
+        "d": ("rlat rlon", np.outer(steps > 0, steps > 0) * 1.0, {"grid_mapping": "pole"}),
+    }
+    lon, lat = np.meshgrid(10 + steps * np.sqrt(2), 45 + steps)
+    api.add_marks(plan := plan_over(lon, lat), "hazards", write_netcdf(tmp_path / "m.nc", variables), threshold=1)
+    assert np.argwhere(minutes_at(plan, lon, lat) == 0).tolist() == [[2, 2]]
+
+
 def test_a_curvilinear_grid_ends_half_a_cell_beyond_its_outer_centres(plan_over, tmp_path):
     _, variables, dimensions, _, lon, lat = next(layout for layout in layouts((5, 7)) if layout[0] == "curvilinear")
     source = write_netcdf(tmp_path / "m.nc", {**variables, "d": (dimensions, np.ones((5, 7)), {})})
