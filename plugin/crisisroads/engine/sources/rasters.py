@@ -51,7 +51,9 @@ def read_grid(path: Path, files: Sequence[Path], variable: str | None) -> Source
     """Describe the rasters that `path` stands for. `variable` may also name one of several files."""
     import rasterio.errors
 
-    if len(files) > 1 and (named := [file for file in files if variable in (file.name, file.stem)]):
+    # The stem of a NetCDF file is often also the name of the variable that is wanted from the whole series.
+    named = [file for file in files if variable == file.name or (variable == file.stem and not is_netcdf(file))]
+    if len(files) > 1 and named:
         files, variable = named, None
     rasters = []
     for file in files:
