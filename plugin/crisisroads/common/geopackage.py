@@ -28,44 +28,47 @@ def allow_updates(database: sqlite3.Connection) -> None:
         database.create_function(name, 1, partial(_bound, index))
 
 
-def copy_rows(
-    source: sqlite3.Connection, target: sqlite3.Connection, tables: Iterable[str], *, replacing: bool = False
-) -> None:
-    """Add the rows that GDAL wrote in one file to the same layers of another, with any column that those lack.
+def copy_rows(source: sqlite3.Connection, target: sqlite3.Connection, tables: Iterable[str]) -> None:
+    """Put the rows of one file's layers in place of another's, with their feature ids and any column that those lack.
 
-    With `replacing`, they take the place of the rows there and keep their feature ids. The caller commits.
+    The caller commits.
     """
     allow_updates(target)
     for table in tables:
-        _copy_table(source, target, table, replacing)
+        _copy_table(source, target, table)
 
 
-def _copy_table(source: sqlite3.Connection, target: sqlite3.Connection, table: str, replacing: bool) -> None:
+def _copy_table(source: sqlite3.Connection, target: sqlite3.Connection, table: str) -> None:
     described = source.execute(f"PRAGMA table_info({table})")
-    kinds = {name: kind for _, name, kind, _, _, is_key in described if replacing or not is_key}
-    own = {name: name for name in kinds} | dict(zip(_shape_column(source, table), _shape_column(target, table)))
+    kinds = {name: kind for _, name, kind, *_ in described}
+    own = {name: name for name in kinds} | dict(zip(shape_column(source, table), shape_column(target, table)))
     present = {row[1].lower() for row in target.execute(f"PRAGMA table_info({table})")}
     for name, kind in kinds.items():
         if own[name].lower() not in present:
-            target.execute(f"ALTER TABLE {table} ADD COLUMN {_quoted(name)} {kind}")
-    if replacing:
-        target.execute(f"DELETE FROM {table}")  # nosec B608  # declared or quoted
-    old, new = (", ".join(map(_quoted, names)) for names in (own, own.values()))
+            target.execute(f"ALTER TABLE {table} ADD COLUMN {quoted(name)} {kind}")
+    target.execute(f"DELETE FROM {table}")  # nosec B608  # declared or quoted
+    old, new = (", ".join(map(quoted, names)) for names in (own, own.values()))
     rows = source.execute(f"SELECT {old} FROM {table}")  # nosec B608  # declared or quoted
     query = f"INSERT INTO {table} ({new}) VALUES ({', '.join('?' * len(own))})"  # nosec B608  # declared or quoted
     target.executemany(query, rows)
-    # GDAL works out an extent that is not stored.
+    forget_extent(target, table)
+
+
+def forget_extent(database: sqlite3.Connection, table: str) -> None:
+    """Note that a layer has changed. GDAL works out an extent that is not stored."""
     unknown = "min_x = NULL, min_y = NULL, max_x = NULL, max_y = NULL, last_change = strftime('%Y-%m-%dT%H:%M:%fZ')"
     query = f"UPDATE gpkg_contents SET {unknown} WHERE table_name = ?"  # nosec B608  # declared or quoted
-    target.execute(query, (table,))
+    database.execute(query, (table,))
 
 
-def _shape_column(database: sqlite3.Connection, table: str) -> tuple[str, ...]:
+def shape_column(database: sqlite3.Connection, table: str) -> tuple[str, ...]:
+    """Name the column of a layer's geometry, if it has one."""
     query = "SELECT column_name FROM gpkg_geometry_columns WHERE table_name = ?"
     return database.execute(query, (table,)).fetchone() or ()
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
+    """Quote a column's name for SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 

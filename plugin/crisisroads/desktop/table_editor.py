@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsGeometry
@@ -22,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 from ..spec.choices import choice_title, help_in_words, in_words
 from ..spec.errors import InputError
 from ..spec.fields import Field
+from ..spec.kept import kept_fields
 from ..spec.layers import STARTING_ROWS, Layer
 from ..spec.scenarios import Row, holding
 from ..spec.text import tr
@@ -69,16 +71,11 @@ class TableEditor(QWidget):
     def __init__(self, layer: Layer, workspace: Workspace, only: Sequence[int] = ()) -> None:
         super().__init__()
         self._layer, self._workspace, self.only = layer, workspace, set(only)
-        self._fields = table_fields(layer)
+        self._fields: list[Field] = []
         self._rows: list[Row] = []
         self.preview: PasteDialog | None = None
         self.table = CompactTable(editable=True)
-        self.table.setColumnCount(len(self._fields))
         self.table.setItemDelegate(_ChoiceDelegate(self._fields, self.table))
-        for column, field in enumerate(self._fields):
-            title = QTableWidgetItem("\n".join(textwrap.wrap(field.title, 11, break_long_words=False)))
-            title.setToolTip(help_in_words(field))
-            self.table.setHorizontalHeaderItem(column, title)
         self.table.itemChanged.connect(lambda cell: workspace.attempt(self._store, cell))
         paste = QAction(self.table)
         paste.setShortcut(QKeySequence.StandardKey.Paste)
@@ -104,6 +101,9 @@ class TableEditor(QWidget):
         rows = holding(session.rows(self._layer.name), session.scenario)
         rows = [values for values in rows if not self.only or self.only & {values["fid"], values.get("replaces")}]
         self._rows = sorted(rows, key=lambda values: values.get("replaces") or values["fid"])
+        if (fields := [*table_fields(self._layer), *kept_fields(rows)]) != self._fields:
+            self._show_headings(fields)
+            before = []
         table.setRowCount(len(rows))
         for line, values in enumerate(self._rows):
             if before[line : line + 1] != [values]:
@@ -118,6 +118,14 @@ class TableEditor(QWidget):
             table.setHidden(not rows)
             self.remove_button.setHidden(not rows)
             self.start_button.setHidden(bool(rows))
+
+    def _show_headings(self, fields: Sequence[Field]) -> None:
+        self._fields[:] = fields  # the delegate shares the list
+        self.table.setColumnCount(len(fields))
+        for column, field in enumerate(fields):
+            title = QTableWidgetItem("\n".join(textwrap.wrap(field.title, 11, break_long_words=False)))
+            title.setToolTip(help_in_words(field))
+            self.table.setHorizontalHeaderItem(column, title)
 
     def _show(self, line: int) -> None:
         self.table.blockSignals(True)
@@ -151,14 +159,15 @@ class TableEditor(QWidget):
             mark for mark in holding(session.rows(self._layer.name), session.scenario) if mark["fid"] not in shown
         ]
         marks, text = [*self._rows, *hidden], QApplication.clipboard().text()
-        paste = PasteReader(self._layer, marks, len(shown)).read(text, self._selected())
+        layer = replace(self._layer, fields=tuple(self._fields))
+        paste = PasteReader(layer, marks, len(shown)).read(text, self._selected())
         if not paste.edits:
             raise InputError("\n".join([tr("The pasted cells change nothing."), left_out(paste)]).strip())
         if len(self._selected()) == 1 and not {"\t", "\n"} & set(text.rstrip("\r\n")):  # as if it were typed
             self._apply(paste.edits, marks)
             return
         delete(self.preview)
-        self.preview = PasteDialog(paste, self._layer, marks, self)
+        self.preview = PasteDialog(paste, layer, marks, self)
         self.preview.accepted.connect(self._workspace.guarded(lambda: self._apply(paste.edits, marks)))
         session.altered.connect(self.preview.reject)  # it would no longer show what changes
         self.preview.open()
@@ -170,7 +179,7 @@ class TableEditor(QWidget):
         self._workspace.editor.change_all(self._layer.name, pairs, new)
 
     def _add(self, count: int) -> None:
-        names = [field.name for field in self._fields]
+        names = [field.name for field in table_fields(self._layer)]
         rows = [dict(zip(names, values)) for values in STARTING_ROWS[self._layer.name][:count]]
         if self._rows:
             rows[0]["name"] = f"{tr(self._layer.singular)} {len(self._rows) + 1}"

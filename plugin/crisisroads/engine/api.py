@@ -168,21 +168,27 @@ def set_speeds(plan: File, speeds_kmh: Mapping[str, float]) -> dict[str, Any]:
     return {"links": write_class_speeds(Path(plan), speeds_kmh), "warnings": []}
 
 
-def add_marks(plan: File, layer: str, file: File, *, monitor: Monitor | None = None, **options: Any) -> dict[str, Any]:
-    """Add the marks of a layer or table to a plan, beside those that it has.
+def add_marks(
+    plan: File, layer: str, file: File, *, dry_run: bool = False, monitor: Monitor | None = None, **options: Any
+) -> dict[str, Any]:
+    """Add the marks of a layer or table to a plan: beside those that it has, or with `update` in their place.
 
     Args:
         plan: The plan to change.
         layer: The plan's layer of marks, such as `hospitals`, `casualties` or `blocked`.
         file: The file to read. `osm` stands for the places found at import, and `population` for the plan's own.
+        dry_run: Only reports what would change.
         monitor: Hears of progress and warnings.
         **options: The fields of `MarkOptions`.
 
     Returns:
-        The `layer`, the number `added`, the column taken for each of the `fields`, the `rejected` rows, and `warnings`.
+        The `layer`, the number `added`, the column taken for each of the `fields`, the other columns that were
+        `kept`, the `rejected` rows, and `warnings`. An update also counts the marks `changed`, `removed`, `unchanged`
+        and `missing` from the file, lists the `changes`, and names the `id_column` if it went by one.
 
     Raises:
-        InputError: The layer is unknown, the file cannot be read, or none of its rows can be used.
+        InputError: The layer is unknown, the file cannot be read, none of its rows can be used, or an update cannot
+            tell which mark a row means.
 
     Example:
         >>> _ = Path("hospitals.csv").write_text("name,lon,lat,beds\\nNorth,47.120,35.300,40\\n")
@@ -191,13 +197,12 @@ def add_marks(plan: File, layer: str, file: File, *, monitor: Monitor | None = N
     """
     from .sources.marks.into_plan import marks_for_plan
     from .sources.marks.options import MarkOptions
-    from .sources.marks.reading import report_of
-    from .storage.plan_writing import append_marks
+    from .storage.plan_writing import write_marks
 
-    monitor = monitor or Monitor()
-    parts = marks_for_plan(Path(plan), layer, str(file), MarkOptions(**options), monitor)
-    append_marks(Path(plan), {marks.layer: marks.table for marks in parts})
-    return report_of(parts, layer, monitor)
+    planned = marks_for_plan(Path(plan), layer, str(file), MarkOptions(**options), monitor or Monitor())
+    if not dry_run:
+        write_marks(Path(plan), planned.patch, planned.revision)
+    return planned.report
 
 
 def run(

@@ -7,6 +7,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .kept import is_kept
+
 Row = Mapping[str, Any]  # a mark's values, None where empty, with its `fid` and its geometry as `wkb`
 
 
@@ -27,13 +29,17 @@ def holding(rows: Iterable[Row], scenario: str | None) -> list[Row]:
 
 
 def fingerprint(rows: Iterable[Row], scenario: str | None) -> str:
-    """Hash what holds in a scenario, whatever the order and the types in which a reader gave it."""
+    """Hash what holds in a scenario, whatever the order and the types in which a reader gave it.
+
+    Kept columns do not count, since no run reads them.
+    """
 
     def plain(row: Row) -> str:
         values = {
             name: value.hex() if isinstance(value, bytes) else value if isinstance(value, str) else float(value)
             for name, value in row.items()
             if name not in ("fid", "scenario", "replaces")
+            and not is_kept(name)
             and isinstance(value, (bytes, str, int, float))
             and value != ""
         }

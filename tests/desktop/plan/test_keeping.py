@@ -135,12 +135,15 @@ def import_again_and(ui, tmp_path, action):
 
 
 def test_edits_during_an_import_are_in_the_new_plan(ui, marked, tmp_path):
+    from crisisroads.common.patches import step
     from crisisroads.desktop.plan import scenarios
+    from crisisroads.desktop.plan.editing import Import
 
     session, editor = ui.workspace.session, ui.workspace.editor
 
     def edit():
-        marked("casualties", 200, 0, name="Market", count=3, count_heavy=7)
+        marked("casualties", 200, 0, name="Market", count=3)
+        editor.do("add a column", Import([step("update", "casualties", ["count_heavy"], [(7, 2)])]))
         editor.delete("casualties", stored(ui, "casualties")[:1])
         scenarios.create(editor, "Spare")
         scenarios.create(editor, "Flood")

@@ -17,6 +17,7 @@ from ...spec.scenarios import Row
 from ...spec.text import figure, is_right_to_left, listing, tr, without_flags
 from ...spec.triage import split_key
 from .export_context import ExportContext
+from .mark_details import in_brief
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -52,6 +53,19 @@ def table_of(context: ExportContext, layer: Layer, rows: Iterable[Row], *, witho
     cells = [[context.value(row, field) for field in fields] for row in rows]
     kept = [i for i in range(len(fields)) if not cells or any(row[i] not in (None, "") for row in cells)]
     return Table(tr(layer.title), [fields[i].title for i in kept], [[row[i] for i in kept] for row in cells])
+
+
+def details_line(context: ExportContext, layer: Layer, row: Row) -> str:
+    """Give the first kept columns of a row's mark, for a sheet of the staff."""
+    return " · ".join(map(isolated, in_brief(context.details.of(layer, row))))
+
+
+def sheet_table(context: ExportContext, layer: Layer, rows: Sequence[Row], *, without: Sequence[str] = ()) -> Table:
+    """Tabulate some rows for a sheet of the staff, with their marks' kept columns under the first cell."""
+    table = table_of(context, layer, rows, without=without)
+    lines = (details_line(context, layer, row) for row in rows)
+    cells = [[f"{figure(row[0])}\n{line}", *row[1:]] if line else row for row, line in zip(table.rows, lines)]
+    return Table(table.title, table.headings, cells)
 
 
 def in_one_line(context: ExportContext, layer: Layer, row: Row, *, without: str) -> str:

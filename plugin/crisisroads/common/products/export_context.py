@@ -18,6 +18,7 @@ from ...spec.scenarios import Row, fingerprint, holding
 from ...spec.text import listing, tr
 from ..upgrade import stamps_of
 from .directions import Direction, directions
+from .mark_details import MarkDetails
 from .route_matching import RouteMatcher
 from .tables import Point, read_facts, read_rows, table_names, vertices
 
@@ -133,6 +134,11 @@ class ExportContext:
         fields = dict.fromkeys(field.name for field in MARKS[name].fields)
         rows = ({**fields, **row} for row in read_rows(self.plan_file, self.prefix + name))
         return holding(rows, self.summary["scenario"])
+
+    @cached_property
+    def details(self) -> MarkDetails:
+        """The marks' kept columns. They may hold personal data, and are not for what goes to the public."""
+        return MarkDetails(self.summary, self.marks)
 
     @property
     def facility_layer(self) -> Facilities | None:

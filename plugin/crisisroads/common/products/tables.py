@@ -28,7 +28,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         raise InputError(tr("There is no file {path}.", path=path))
     try:
         # A read-only connection could not clear away the write-ahead log that opening a plan makes.
-        with closing(sqlite3.connect(path)) as database:
+        with closing(sqlite3.connect(path.absolute())) as database:  # or `file:` would begin an address
             database.execute("PRAGMA query_only = 1")
             yield database
     except sqlite3.Error as error:

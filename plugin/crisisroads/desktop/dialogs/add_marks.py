@@ -12,7 +12,17 @@ from qgis.PyQt.QtCore import pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout, QGroupBox, QSplitter, QVBoxLayout, QWidget
 
 from ...spec.errors import CrisisRoadsError, InputError
-from ...spec.layers import BUFFER_M, CELL_M, FROM_MIN, MARKS, MAX_KMH, PLAN_LAYER, ZONE_EFFECTS, ZONE_THRESHOLD
+from ...spec.layers import (
+    BUFFER_M,
+    CELL_M,
+    FROM_MIN,
+    MARKS,
+    MAX_KMH,
+    PLAN_LAYER,
+    SCENARIO,
+    ZONE_EFFECTS,
+    ZONE_THRESHOLD,
+)
 from ...spec.sources import DEPTH, RASTER_OPTIONS, TIMES
 from ...spec.text import tr
 from ..coordinates import in_degrees
@@ -23,6 +33,7 @@ from ..widgets import single_shot, stack
 from .job import JobDialog
 from .preview import Preview
 from .source_picker import SourcePicker
+from .update_box import UpdateBox
 
 SETTLE_MS = 300  # typing pauses this long before the preview is renewed
 
@@ -30,7 +41,7 @@ SETTLE_MS = 300  # typing pauses this long before the preview is renewed
 class AddDialog(JobDialog):
     """Has the engine read and check the marks. Storing them is left to whoever listens."""
 
-    read = pyqtSignal(object)  # the engine's report, with its rows
+    read = pyqtSignal(object)  # the engine's report, with its patch
 
     def __init__(self, layer: str, session: Session, jobs: Jobs, parent: QWidget) -> None:
         super().__init__(
@@ -53,23 +64,42 @@ class AddDialog(JobDialog):
         halves.addWidget(self.preview)
         halves.setSizes([520, 480])
         self.column.insertWidget(0, halves, 1)
+        self.updating, self._is_previewed = UpdateBox(), False
+        self.column.insertWidget(1, self.updating)
+        self.updating.setVisible(any(map(session.rows, [layer, *["closures"] * (layer == "blocked")])))
+        self.updating.changed.connect(self._changed)
+        self.updating.tick.toggled.connect(lambda on: self.start_button.setText(tr("Update") if on else tr("Add")))
         self.picker.changed.connect(self._source_changed)
         self.picker.chosen.connect(self.preview.filters.forget)
         self.preview.filters.changed.connect(self._changed)
         for form in self.findChildren(Form):
             form.changed.connect(self._changed)
+        session.altered.connect(self._plan_altered)
         self.finished.connect(self._end_preview)
         self.finished.connect(self.preview.release)
         self._source_changed()
 
     def _source_changed(self) -> None:
+        self.updating.offer(self._unused_columns())
         if self._layer == "hazards":
             self.raster.setVisible(self.picker.is_raster)
         elif self._layer == "evacuees" and self.picker.is_raster:
             self.population.setChecked(True)
         self._changed()
 
+    def _mapped(self) -> dict[str, str]:
+        return {name: box.currentData() for name, box in self.picker.columns.items() if box.currentData()}
+
+    def _unused_columns(self) -> list[str]:
+        boxes, used = list(self.picker.columns.values())[:1], self._mapped().values()
+        return [box.itemData(i) for box in boxes for i in range(1, box.count()) if box.itemData(i) not in used]
+
+    def _plan_altered(self) -> None:
+        if self.isVisible():  # the preview no longer shows what would change
+            self._changed()
+
     def _changed(self) -> None:
+        self._is_previewed = False
         self._stop_preview()
         self._settled.start(SETTLE_MS)
 
@@ -80,7 +110,7 @@ class AddDialog(JobDialog):
             return
         self.preview.say(tr("Reading marks"))
         try:
-            work = self.picker.work("preview_marks", "file", self._arguments())
+            work = self.picker.work("preview_marks", "file", self._arguments(for_preview=True))
         except CrisisRoadsError as error:
             self.preview.say(str(error))
         else:
@@ -93,6 +123,8 @@ class AddDialog(JobDialog):
         if "people" not in report:
             self.picker.show_guess(report["fields"])
         self.preview.show_marks(report)
+        self.updating.follow(report)
+        self._is_previewed = True
 
     def _end_preview(self) -> None:
         self._settled.stop()
@@ -129,13 +161,15 @@ class AddDialog(JobDialog):
         stack(page, self.shaping, self.raster, fallback)
         return page
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self, *, for_preview: bool = False) -> dict[str, Any]:
         arguments: dict[str, Any] = {"plan": str(self._session.require_path()), "layer": self._layer}
         arguments["keep"] = dict(self.preview.filters.keep)
+        arguments.update(self.updating.arguments(for_preview=for_preview))
+        if MARKS[self._layer].geometry and SCENARIO.name not in self._mapped():
+            arguments["scenario"] = self._session.scenario
         if self._layer == "hazards":
             effects = {name: value for name, value in self.effects.values().items() if value is not None}
-            mapped = {name for name, box in self.picker.columns.items() if box.currentData()}
-            if mapped & {field.name for field in (*ZONE_EFFECTS, MAX_KMH)}:
+            if self._mapped().keys() & {field.name for field in (*ZONE_EFFECTS, MAX_KMH)}:
                 del effects["closed"]  # the source says what its zones do
             arguments.update(self.shaping.values(), values=effects)
             arguments.update(self.raster.values() if self.picker.is_raster else {})
@@ -144,7 +178,9 @@ class AddDialog(JobDialog):
         return arguments
 
     def start(self) -> None:
-        """Read the chosen source."""
+        """Read the chosen source. An update's changes must have been shown first."""
+        if self.updating.tick.isChecked() and not self._is_previewed:
+            raise InputError(tr("Nothing is updated until the preview lists the changes. See what it says."))
         work = self.picker.work("read_marks", "file", self._arguments())
         self._end_preview()
         self.jobs.run(tr("Reading marks"), work, self._done, self.fail)

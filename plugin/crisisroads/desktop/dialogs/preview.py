@@ -7,13 +7,15 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapToolPan
-from qgis.PyQt.QtWidgets import QPlainTextEdit, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QHeaderView, QPlainTextEdit, QVBoxLayout, QWidget
 
 from ...spec.choices import in_words
 from ...spec.fields import Field
+from ...spec.kept import kept_fields
 from ...spec.layers import CRS, MARKS
 from ...spec.sources import describe_people
 from ...spec.text import figure, tr, without_flags
+from ...spec.updates import change_in_words, describe_counts, describe_matching
 from ..coordinates import enclosing
 from ..overlay import LINE, POINT, POLYGON, Overlay
 from ..styles.symbols import RED
@@ -41,14 +43,14 @@ class Preview(QWidget):
         self._roads = roads
         self.overlay = Overlay(self.map)
         self.filters = RowFilterBox()
-        layout = QVBoxLayout(self)
+        self._layout = QVBoxLayout(self)
         for widget, share in (
             (self.summary, 0),
             (row(self.map, self.filters, widen=0), 5),
             (self.table, 3),
             (self.notes, 3),
         ):
-            layout.addWidget(widget, share)
+            self._layout.addWidget(widget, share)
         self.say(tr("Choose a source to see its marks here before they are added."))
 
     def say(self, text: str) -> None:
@@ -63,16 +65,33 @@ class Preview(QWidget):
         left_out = [tr("Left out: {layer}, “{name}”. {reason}", **one) for one in report["rejected"][:MOST_LEFT_OUT]]
         self.say("\n".join([*describe_people(report), *report["warnings"], *left_out]) or tr("Nothing is in doubt."))
         text = tr("Preview: {added:,} to add, {left:,} left out.", added=report["added"], left=len(report["rejected"]))
-        self.summary.say(text)
         self.filters.show_filters(report["filters"])
-        self._fill(MARKS[report["layer"]].fields, report["rows"])
+        if "changes" in report:
+            self.summary.say(f"{describe_counts(report)}\n{describe_matching(report)}")
+            self._list_changes(report)
+        else:
+            self.summary.say(text)
+            self._fill([*MARKS[report["layer"]].fields, *kept_fields(report["rows"])], report["rows"])
         self._draw([QgsGeometry.fromWkt(shape) for shape in report["shapes"]])
+
+    def _list_changes(self, report: Mapping[str, Any]) -> None:
+        lines = list(map(change_in_words, report["changes"]))
+        if more := sum(report[kind] for kind in ("added", "changed", "removed", "missing")) - len(lines):
+            lines.append(("…", tr("{n:,} more", n=more), ""))
+        fill_table(self.table, [tr("Change"), tr(MARKS[report["layer"]].singular), tr("Values")], lines)
+        self.table.resizeColumnsToContents()
+        self.table.setColumnWidth(1, min(self.table.columnWidth(1), self.table.viewport().width() // 3))
+        self.table.horizontalHeader().setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
+        self.table.resizeRowsToContents()
+        self._layout.setStretchFactor(self.table, 7)
 
     def _fill(self, fields: Sequence[Field], rows: Sequence[Mapping[str, Any]]) -> None:
         fields = [f for f in fields if not f.internal and any(row.get(f.name) is not None for row in rows)]
         texts = [[_in_words(field, row.get(field.name)) for field in fields] for row in rows]
         fill_table(self.table, [field.title for field in fields], texts)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
         self.table.resizeColumnsToContents()
+        self._layout.setStretchFactor(self.table, 3)
 
     def _draw(self, shapes: Sequence[QgsGeometry]) -> None:
         for kind in (POINT, LINE, POLYGON):

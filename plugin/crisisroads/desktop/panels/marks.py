@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from qgis.core import QgsGeometry
 from qgis.PyQt.QtWidgets import QAction, QGridLayout, QPushButton, QToolButton, QWidget
 
 from ...spec.analyses.base import DAMAGE_LAYERS
 from ...spec.layers import MARKS
 from ...spec.sources import describe_people
 from ...spec.text import tr
+from ...spec.updates import describe_counts
 from ..dialogs.add_marks import AddDialog
 from ..dialogs.marks_table import MarksDialog
 from ..dialogs.places import PlacesDialog
 from ..dialogs.risk import RiskDialog
 from ..map_tools.marking import MarkingTools
-from ..plan.editing import Mark
+from ..plan.editing import Import
 from ..widgets import Text, add_menu, button, heading, row, stack, tool_button
 from ..workspace import Workspace
 from .base import Panel
@@ -129,10 +129,11 @@ class MarksPanel(Panel):
         self.workspace.show_dialog(dialog)
 
     def _store(self, report: dict[str, Any]) -> None:
-        for layer, rows in report["rows"].items():
-            shapes = [QgsGeometry.fromWkt(values.pop("geometry", "")) for values in rows]
-            self.workspace.editor.add(layer, list(map(Mark, rows, shapes)))
+        is_update, title = "changes" in report, tr(MARKS[report["layer"]].title)
+        if patch := report["patch"]:
+            self.workspace.editor.do(tr("update") if is_update else tr("add"), Import(patch, report["revision"]))
+        for name in {step["layer"] for step in patch if MARKS[step["layer"]].geometry}:
+            self.session.layer(name)
         self.notes.say("\n".join([*describe_people(report), *report["warnings"]]))
-        self.workspace.tell(
-            tr("Marks added to {layer}: {added:,}.", layer=tr(MARKS[report["layer"]].title), added=report["added"])
-        )
+        added = tr("Marks added to {layer}: {added:,}.", layer=title, added=report["added"])
+        self.workspace.tell(f"{title}. {describe_counts(report)}" if is_update else added)

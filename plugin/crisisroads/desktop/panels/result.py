@@ -54,6 +54,7 @@ class ResultPanel(Panel):
         self.chart.picked.connect(lambda plan: self._choose(plan, results.level))
         self.levels.activated.connect(lambda: self._choose(results.plan, self.levels.currentData()))
         self._shown: tuple[Any, ...] | None = None
+        self._revision: str | None = None
         results.changed.connect(self._refresh)
         workspace.jobs.improved.connect(self._show_progress)
         workspace.jobs.busy_changed.connect(self._busy_changed)
@@ -70,7 +71,10 @@ class ResultPanel(Panel):
         self.stale.say(notice)
         self.bridges_button.setVisible(not notice and bool(self._closed_bridges()))
         state = (results.path, results.plan, results.level, sorted(results.layers()))
+        revision, self._revision = self._revision, self.session.info.get("revision")
         if state == self._shown:
+            if revision != self._revision and not results.is_stale:  # the marks' kept columns may have changed
+                self.tables.refresh()
             return
         self._shown = state
         self._say(results.figures if summary else {})

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import html
 import textwrap
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qgis.core import QgsFeatureRequest
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAbstractItemView, QTableWidgetItem, QWidget
 
+from ...common.products.mark_details import Details, MarkDetails
 from ...spec.analyses.evacuate_layers import AREAS
 from ...spec.choices import in_words
 from ...spec.fields import Field
+from ...spec.kept import heads_ids
+from ...spec.scenarios import Row, holding
 from ...spec.text import figure, tr
 from ...spec.triage import grade_of
 from ..fitted_table import FittedTable
@@ -25,6 +30,7 @@ from .directions import directions_text
 MOST_ROWS = 200
 _NEVER_HIDDEN = ("reason", "doubt", "effect")
 _ONLY_SHOWN = {AREAS.name: ("order", "people")}  # an order says the rest, and needs the width
+_KEPT = "kept:"  # before the name of a kept column, which may be that of a result's field too
 _FID = Qt.ItemDataRole.UserRole
 _ORDER = Qt.ItemDataRole.UserRole + 1
 
@@ -55,6 +61,7 @@ class ResultTables(QWidget):
         super().__init__()
         self.workspace = workspace
         self._fields: list[Field] = []
+        self._details: Callable[[Row], Details] | None = None  # the kept columns of a row's mark
         self._holds_routes = False
         self._chosen = ""  # by the planner: a table that was only shown for want of the main one does not stay
         self.more, self.rest, self.directions = Text(), Text(), Text()
@@ -125,10 +132,18 @@ class ResultTables(QWidget):
             if not field.advanced
             and (field.since == 1 or any(row.get(field.name) is not None for row in rows.values()))
         ]
+        session = self.workspace.session
+        details = MarkDetails(results.summary, lambda name: holding(session.rows(name), results.summary["scenario"]))
+        self._details = None if results.is_stale else partial(details.of, output)
+        kept = {fid: self._kept(row) for fid, row in rows.items()}
+        names = dict.fromkeys(name for values in kept.values() for name in values)
+        rows = {fid: {**row, **{_KEPT + name: text for name, text in kept[fid].items()}} for fid, row in rows.items()}
+        own, fields = len(fields), [*fields, *(Field(_KEPT + name, "text", name) for name in names)]
         titles = ["\n".join(textwrap.wrap(field.title, 10, break_long_words=False)) for field in fields]
         fill_table(table, titles, [[_Cell(f, row.get(f.name), fid) for f in fields] for fid, row in rows.items()])
         columns = [n for n, field in enumerate(fields) if field.name in _ONLY_SHOWN.get(output.name, (field.name,))]
-        table.fit(sorted(columns, key=lambda column: column > 0 and fields[column].name not in _NEVER_HIDDEN))
+        first = (0, own) if names and heads_ids(fields[own].label) else (0,)  # a mark's id stays beside its name
+        table.fit(sorted(columns, key=lambda column: column not in first and fields[column].name not in _NEVER_HIDDEN))
         table.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         table.setSortingEnabled(True)
         table.horizontalHeader().setSortIndicatorShown(False)  # its arrow would cover the narrow titles
@@ -139,6 +154,9 @@ class ResultTables(QWidget):
             self.directions.say(tr("Click a route for its directions."))
         if layer.featureCount() > MOST_ROWS:
             self.more.say(tr("The first {n} rows. The layer's attribute table has them all.", n=MOST_ROWS))
+
+    def _kept(self, row: Row) -> Details:
+        return self._details(row) if self._details else {}
 
     def _point_at(self, cell: QTableWidgetItem) -> None:
         layer, spotlight = self.workspace.results.layers().get(self.tables.currentData()), self.workspace.spotlight
@@ -157,6 +175,7 @@ class ResultTables(QWidget):
         if line is not None:
             table.selectRow(line)
         values, summary = values_of(feature), self.workspace.results.summary
+        values |= {_KEPT + name: text for name, text in self._kept(values).items()}
         rest = [
             f"{field.title}: {figure(in_words(field, values[field.name]))}"
             for column, field in enumerate(self._fields)

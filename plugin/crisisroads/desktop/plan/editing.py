@@ -5,13 +5,17 @@ QGIS's own edit buffers would hide marks from the engine until saved, and forget
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Union
 
-from qgis.core import QgsFeature, QgsField, QgsGeometry, QgsVectorLayer
+from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...common.geopackage import allow_updates
+from ...common.patches import Patch, apply_patch, require_revision
 from ...spec.errors import InputError
 from ...spec.layers import MARKS, PLAN_LAYER
 from ...spec.scenarios import scenario_of
@@ -52,7 +56,15 @@ class Change:
         return Change(self.layer, self.after, self.before)
 
 
-_Step = tuple[str, list[Change]]  # what the user would call it, and its changes
+@dataclass(frozen=True)
+class Import:
+    """What a file does to any number of marks, as the engine has worked it out for the plan's `revision`."""
+
+    patch: Patch
+    revision: str | None = None
+
+
+_Step = tuple[str, Union[list[Change], Import]]  # what the user would call it, and the changes that take it back
 
 
 class Editor(QObject):
@@ -114,9 +126,9 @@ class Editor(QObject):
     def _stand_in(self, mark: Mark) -> Mark:
         return replace(mark.with_values(scenario=self.session.scenario, replaces=mark.fid), fid=None)
 
-    def do(self, text: str, changes: Sequence[Change]) -> None:
+    def do(self, text: str, changes: Sequence[Change] | Import) -> None:
         """Make changes as one step of the history."""
-        self._done.append((text, self._apply_all(changes)))
+        self._done.append((text, self._make(changes)))
         self._undone.clear()
         self.history_changed.emit()
 
@@ -131,7 +143,7 @@ class Editor(QObject):
     def _turn(self, source: list[_Step], target: list[_Step]) -> None:
         if source:
             text, changes = source[-1]
-            target.append((text, self._apply_all([change.reversed() for change in reversed(changes)])))
+            target.append((text, self._make(changes)))
             source.pop()
             self.history_changed.emit()
 
@@ -140,16 +152,41 @@ class Editor(QObject):
         self._undone.clear()
         self.history_changed.emit()
 
-    def _apply_all(self, changes: Sequence[Change]) -> list[Change]:
-        """Make all the changes, or as far as the file allows, none."""
-        changes = [change for change in changes if change.before or change.after]
+    def _make(self, changes: Sequence[Change] | Import) -> list[Change] | Import:
+        """Make changes, and return those that take them back."""
+        if isinstance(changes, Import):
+            return self._write_import(changes)
+        return [change.reversed() for change in reversed(self._apply_all(changes))]
+
+    def _prepare(self, names: Iterable[str]) -> None:
         shown = self.session.tagged(PLAN_LAYER)
-        for layer in (shown[change.layer] for change in changes if change.layer in shown):
+        for layer in (shown[name] for name in names if name in shown):
             if layer.isEditable():
                 raise InputError(
                     tr("The layer “{name}” is in QGIS's edit mode. Switch that off first.", name=layer.name())
                 )
         self.session.take_in_others_edits()  # or they would be taken for part of this one
+
+    def _write_import(self, change: Import) -> Import:
+        """Write with SQLite, in one transaction. QGIS's provider would take one for each layer and kind of change."""
+        path, names = self.session.require_path(), {step["layer"] for step in change.patch}
+        self._prepare(names)
+        try:
+            with closing(sqlite3.connect(path)) as database, database:
+                database.execute("PRAGMA temp_store = MEMORY")  # triggers make SQLite keep a journal for each row
+                allow_updates(database)
+                database.execute("BEGIN IMMEDIATE")
+                require_revision(database, change.revision)
+                inverse = apply_patch(database, change.patch)
+        except sqlite3.Error as error:
+            raise InputError(tr("The change could not be saved in {path}: {cause}", path=path, cause=error)) from error
+        self.session.note_edit(names)
+        return Import(inverse)
+
+    def _apply_all(self, changes: Sequence[Change]) -> list[Change]:
+        """Make all the changes, or as far as the file allows, none."""
+        changes = [change for change in changes if change.before or change.after]
+        self._prepare(change.layer for change in changes)
         made: list[Change] = []
         try:
             for change in changes:
@@ -190,18 +227,13 @@ class Editor(QObject):
 
 
 def _features(layer: QgsVectorLayer, marks: Sequence[Mark]) -> list[QgsFeature]:
-    """Make features, after adding any `count_<level>` column that the layer lacks."""
-    for name in dict.fromkeys(name for mark in marks for name in mark.values):
-        if layer.fields().lookupField(name) < 0:
-            column = QgsField(layer.fields().field("calls_per_hour"))
-            column.setName(name)
-            layer.dataProvider().addAttributes([column])
-            layer.updateFields()
-    features = []
+    """Make features. A column may have been deleted since a mark's values were read."""
+    features, present = [], set(layer.fields().names())
     for mark in marks:
         feature = QgsFeature(layer.fields())
         feature.setGeometry(mark.geometry)
         for name, value in {**mark.values, "fid": mark.fid}.items():
-            feature[name] = value
+            if name in present:
+                feature[name] = value
         features.append(feature)
     return features

@@ -27,7 +27,7 @@ def merge_edits(old: Path, new: Path, at_start: Mapping[str, Any]) -> None:
         with reading(old) as source, closing(sqlite3.connect(new)) as target, target:
             source.execute("BEGIN")
             target.execute("BEGIN IMMEDIATE")
-            copy_rows(source, target, MARKS, replacing=True)
+            copy_rows(source, target, MARKS)
             names = json.dumps(facts.get("scenarios", []), ensure_ascii=False)
             target.execute(f"INSERT OR REPLACE INTO {INFO_TABLE} (key, value) VALUES ('scenarios', ?)", (names,))
     except InputError as error:

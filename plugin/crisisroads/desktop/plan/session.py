@@ -9,6 +9,7 @@ from typing import Any
 from qgis.core import QgsLayerTreeGroup, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...common.products.tables import read_rows
 from ...common.upgrade import stamps_of
 from ...spec.base_map import BASE_MAP, MAP_AREAS, MAP_LINES, MAP_NAMES, base_map_advice
 from ...spec.errors import InputError
@@ -29,7 +30,7 @@ from ...spec.text import tr
 from ..styles.plan import style_plan_layer
 from ..widgets import connect_once, single_shot
 from .attribute_forms import configure_form
-from .geopackage import file_of, hold_open, info_of, is_openable, open_layer, upgrade_plan, values_of
+from .geopackage import file_of, hold_open, info_of, is_openable, open_layer, upgrade_plan
 from .road_overview import thin_from_afar
 from .watcher import PlanWatcher
 
@@ -194,10 +195,9 @@ class Session(QObject):
         """Return a layer's marks of all scenarios."""
         if name not in self._rows:
             try:
-                features = self.writable(name).getFeatures()
+                self._rows[name] = read_rows(self.require_path(), name)
             except InputError:  # no plan, or a damaged one, which the next run or edit reports
                 return []
-            self._rows[name] = [{**values_of(f), "fid": f.id(), "wkb": bytes(f.geometry().asWkb())} for f in features]
         return self._rows[name]
 
     def count(self, name: str) -> int:

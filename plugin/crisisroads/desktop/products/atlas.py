@@ -86,6 +86,7 @@ def facility_facts(context: ExportContext, row: Row) -> list[str]:
     facts = []
     if declared := context.facility_layer:
         facts = [content.in_one_line(context, context.layers[declared.layer], row, without=declared.name)]
+        facts += filter(None, [content.details_line(context, context.layers[declared.layer], row)])
     if row["at"]:
         facts.append(tr("Position: latitude {lat:.5f}, longitude {lon:.5f}", lon=row["at"][0], lat=row["at"][1]))
     return facts
@@ -110,7 +111,7 @@ def _service_sheet(scene: Scene, service: Service, name: str, at: Point | None, 
     layers += _own_areas(scene, service, name)
     extent = scene.extent_of(layers)
 
-    table = content.table_of(context, context.layers[service.layer], rows, without=[service.facility])
+    table = content.sheet_table(context, context.layers[service.layer], rows, without=[service.facility])
     cells = [[numbers[row[service.point]], *values] for row, values in zip(rows, table.rows)]
     tables = [Table("", [tr("No."), *table.headings], cells)]
     posts: list[Table] = []
@@ -165,7 +166,7 @@ def _surroundings(scene: Scene, name: str, at: Point | None, facts: list[str]) -
     ]
     boxes += [shape_of(row).boundingBox() for row in rows if row["wkb"]]
     facts.insert(0, " ".join(f"{title}: {value}." for title, value in content.key_figures(context).rows[:2]))
-    table = content.table_of(context, context.layers["points"], rows)
+    table = content.sheet_table(context, context.layers["points"], rows)
     return Sheet(name, facts, scene.shown, scene.around(boxes), [table])
 
 
@@ -202,7 +203,7 @@ def _within(scene: Scene, request: QgsFeatureRequest) -> list[Table]:
         inside = {feature.id() for feature in drawn(scene.results[layer.name], request)}
         if 0 < len(inside) <= MOST_ROWS:
             rows = [row for row in context.rows(layer.name) if row["fid"] in inside]
-            tables.append(content.table_of(context, layer, rows))
+            tables.append(content.sheet_table(context, layer, rows))
         elif inside:
             tables.append(Table(tr(layer.title), (), [[tr("Rows here, which the workbook lists"), len(inside)]]))
     return tables

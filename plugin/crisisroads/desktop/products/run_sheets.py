@@ -42,6 +42,7 @@ def write_run_sheets(
         pages.new_sheet(title)
         pages.text(context.title, 8, colour=GREY)
         pages.text(content.in_one_line(context, layer, row, without=layer.fields[0].name))
+        pages.text(content.details_line(context, layer, row))
 
     for index, crew in enumerate(crews):
         name = crew["name"]
@@ -49,7 +50,7 @@ def write_run_sheets(
         begin(name, vehicles, crew)
         _draw_map(scene, pages, drives[name])
         routes = {key: number for number, key in enumerate(dict.fromkeys(row["wkb"] for row in drives[name]), 1)}
-        pages.table(_orders(context, drives[name], routes))
+        pages.table(_orders(context, trips, drives[name], routes))
         pages.text(" ".join([tr("Of the whole result:"), *content.notes(context)]), 6.5, colour=GREY)
         pages.table(_directions(context, drives[name], routes, directions))
     for row in context.rows(destinations.name):
@@ -68,7 +69,7 @@ def _who(context: ExportContext, people: int, row: Row) -> str:
     return f"{people:,} · {context.value(row, SEVERITY)}" if is_graded else f"{people:,}"
 
 
-def _orders(context: ExportContext, drives: Sequence[Row], routes: dict[bytes, int]) -> Table:
+def _orders(context: ExportContext, trips: Layer, drives: Sequence[Row], routes: dict[bytes, int]) -> Table:
     rows = []
     for row in drives:
         if row["boarding"] is None and not row["people"]:
@@ -78,6 +79,8 @@ def _orders(context: ExportContext, drives: Sequence[Row], routes: dict[bytes, i
         else:
             task = tr("Pick up {people}", people=_who(context, row["boarding"], row))
         goal = row["destination"]
+        if row["boarding"] is not None and (details := content.details_line(context, trips, row)):
+            goal += "\n" + details
         if row["leave_by_min"] is not None:
             goal += "\n" + tr("This route closes: do not set off after {time}.", time=_minute(row["leave_by_min"]))
         times = _minute(row["from_min"]), _minute(row["arrives_min"])
@@ -105,9 +108,8 @@ def _arrivals(context: ExportContext, trips: Layer, name: str) -> Table:
     rows, total = [], 0
     for row in sorted((row for row in drives if row["people"]), key=lambda row: row["arrives_min"]):
         total += row["people"]
-        rows.append(
-            [_minute(row["arrives_min"]), row["vehicle"], _who(context, row["people"], row), row["origin"], total]
-        )
+        origin = "\n".join(filter(None, [row["origin"], content.details_line(context, trips, row)]))
+        rows.append([_minute(row["arrives_min"]), row["vehicle"], _who(context, row["people"], row), origin, total])
     return Table(
         tr("Arrivals"), [tr("Arrive (h:min)"), tr("Vehicle"), tr("People"), tr("From"), tr("Arrived so far")], rows
     )

@@ -81,6 +81,7 @@ def _result(analysis: Analysis, study: Study, options: Mapping[str, Any], starte
         "seed": options["seed"],
         "inputs": study.fingerprints,
         "fingerprint": hashlib.sha256(json.dumps(study.fingerprints, sort_keys=True).encode()).hexdigest()[:16],
+        "last_fids": {name: int(table.index.max()) for name, table in study.plan.marks.items() if len(table)},
         "plan_revision": study.plan.info.get("revision"),
     }
     return Result(

@@ -8,12 +8,14 @@ from ...spec.analyses import ANALYSES
 from ...spec.errors import InputError
 from ...spec.exports import FORMATS, OPTIONS
 from ...spec.fields import Field
+from ...spec.kept import ID_COLUMN
 from ...spec.layers import BUFFER_M, CELL_M, MARKS, ZONE_THRESHOLD
 from ...spec.places import ESTIMATE_ROOM
 from ...spec.roads import AFRESH, JOIN_CROSSINGS, JOIN_M, RADIUS_KM
 from ...spec.samples import SAMPLES
 from ...spec.sources import RASTER_OPTIONS
 from ...spec.text import tr
+from ...spec.updates import DRY_RUN, UPDATE
 from ...spec.version import __version__
 
 KEEP_FORM = "COLUMN=VALUE[,VALUE]"
@@ -87,7 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
             "Make evacuees of FILE's population in an area: a polygon file, polygon:WKT, or hazards for the plan's."
         ),
     )
-    _add_fields(marks, (CELL_M, BUFFER_M, ZONE_THRESHOLD, *RASTER_OPTIONS, ESTIMATE_ROOM))
+    _add_fields(marks, (CELL_M, BUFFER_M, ZONE_THRESHOLD, *RASTER_OPTIONS, ESTIMATE_ROOM, UPDATE, ID_COLUMN, DRY_RUN))
     pairs(marks, "--set", "values", "FIELD=VALUE", tr("A value for every mark, where no column gives the field."))
     for sub in (roads, marks):
         pairs(sub, "--field", "fields", "FIELD=COLUMN", tr("Correct the guessed mapping. FIELD= uses no column."))

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from ...spec.analyses import ANALYSES
@@ -23,7 +22,7 @@ from ..network.turn_graph import plan_turns
 from ..sources.marks.guessing import guess_columns, source_fields
 from ..sources.marks.into_plan import mark_layer, marks_for_plan
 from ..sources.marks.options import MarkOptions
-from ..sources.marks.reading import open_options, report_of
+from ..sources.marks.reading import open_options
 from ..sources.marks.rows import MarkRows
 from ..sources.opening import open_source
 from ..sources.rasters import SourceGrid
@@ -31,6 +30,8 @@ from ..sources.roads.lines import ImportOptions, read_line_layer, road_columns
 from ..sources.roads.readers import source_kind
 from ..storage.plan import open_plan
 from .on_layers import run_on_layers
+
+MOST_CHANGES = 1000  # that the dock lists
 
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
@@ -95,25 +96,30 @@ def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> d
 
 
 def read_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
-    """Return marks as rows, by layer, for QGIS to add: while a plan is open, only QGIS writes it."""
-    parts, rows = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor), {}
-    for marks in parts:
-        table = marks.table.to_wkt(rounding_precision=-1) if marks.layer.geometry else marks.table
-        rows[marks.layer.name] = _records(table)
-    return {**report_of(parts, layer, monitor), "rows": rows}
+    """Return a file's report with the `patch` for the dock to write, and the plan's `revision` that this needs."""
+    planned = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor)
+    return {**_brief(planned.report), "patch": planned.patch, "revision": planned.revision}
 
 
 def preview_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
-    """Return the report of `read_marks` with the first 20 `rows`, and a fair sample of up to 5,000 `shapes`."""
-    parts = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor)
-    table = pd.concat([marks.table for marks in parts])
-    shapes = table.geometry.to_numpy()[:: -(-len(table) // 5000) or 1] if mark_layer(layer).geometry else []
-    rows = _records(table.head(20).drop(columns="geometry", errors="ignore"))
-    return {**report_of(parts, layer, monitor), "rows": rows, "shapes": shapely.to_wkt(shapes).tolist()}
+    """Return a file's report with the first 20 `rows`, and a fair sample of up to 5,000 `shapes`.
+
+    With `may_update`, a list that has come again is shown as an update.
+    """
+    may_update = options.pop("may_update", False)
+    planned = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor, may_update=may_update)
+    rows, shapes = [], []
+    for merge in planned.merges:
+        sides = merge.comparison
+        columns = sides.fields | {"scenario": sides.scenarios} | sides.texts
+        rows += [{name: cells[index] for name, cells in columns.items()} for index in merge.new[:20]]
+        shapes += [] if sides.shapes is None else list(sides.shapes if planned.revision else sides.shapes[merge.new])
+    sample = shapely.to_wkt(shapes[:: -(-len(shapes) // 5000) or 1]).tolist()
+    return {**_brief(planned.report), "rows": rows[:20], "shapes": sample}
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.astype(object).where(table.notna(), None).to_dict("records")
+def _brief(report: dict[str, Any]) -> dict[str, Any]:
+    return {**report, "changes": report["changes"][:MOST_CHANGES]} if "changes" in report else report
 
 
 def run(

@@ -14,6 +14,7 @@ from ...spec.roads import describe_import
 from ...spec.sources import describe_people
 from ...spec.text import figure, tr
 from ...spec.triage import severity_title
+from ...spec.updates import change_in_words, describe_counts, describe_matching
 from ..monitor import Monitor
 from . import quiet_matplotlib
 from .arguments import build_parser
@@ -44,12 +45,25 @@ def _execute(command: str, arguments: dict[str, Any]) -> tuple[dict[str, Any], l
             return report, [tr("Links with a new speed: {n:,}.", n=sum(report["links"].values()))]
         if command == "add":
             report = api.add_marks(monitor=monitor, **arguments)
-            return report, [tr("Marks added to {layer}: {added:,}.", **report), *describe_people(report)]
+            return report, _marks_in_words(report, is_dry=arguments.get("dry_run", False))
         report = (api.import_roads if command == "import" else api.create_sample)(monitor=monitor, **arguments)
         return report, describe_import(report)
     finally:
         if monitor.on_progress:
             print("\r\x1b[K", end="", file=sys.stderr)
+
+
+def _marks_in_words(report: dict[str, Any], *, is_dry: bool) -> list[str]:
+    """Count the new marks, or list what an update changes. A dry run lists it all."""
+    lines = [tr("Marks added to {layer}: {added:,}.", **report)]
+    if "changes" in report:
+        shown = report["changes"][: None if is_dry else MOST_LISTED]
+        lines = [describe_matching(report)]
+        lines += [f"{kind}: {mark}" + (told and f" ({told})") for kind, mark, told in map(change_in_words, shown)]
+        if more := len(report["changes"]) - len(shown):
+            lines.append(tr("{n:,} more; --json lists them all.", n=more))
+        lines.append(describe_counts(report))
+    return [*lines, *describe_people(report), *[tr("This was a dry run, so the plan is as it was.")] * is_dry]
 
 
 def _in_words(result: "Result") -> list[str]:

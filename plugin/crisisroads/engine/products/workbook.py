@@ -54,11 +54,17 @@ def write_workbook(context: ExportContext, path: Path, monitor: Monitor) -> None
 def _layer_table(context: ExportContext, layer: Layer) -> Table:
     rows = context.rows(layer.name)
     table = content.table_of(context, layer, rows)
-    if layer.geometry != "Point":
-        return table
-    places = [next(iter(vertices(row["wkb"])), (None, None)) for row in rows]
-    cells = [[*values, *place] for values, place in zip(table.rows, places, strict=True)]
-    return Table(table.title, [*table.headings, tr("Longitude"), tr("Latitude")], cells)
+    if layer.geometry == "Point":
+        places = [next(iter(vertices(row["wkb"])), (None, None)) for row in rows]
+        table = _widened(table, [tr("Longitude"), tr("Latitude")], places)
+    details = [context.details.of(layer, row) for row in rows]
+    kept = list(dict.fromkeys(name for values in details for name in values))
+    return _widened(table, kept, (map(values.get, kept) for values in details)) if kept else table
+
+
+def _widened(table: Table, headings: list[str], cells: Iterable[Iterable[Any]]) -> Table:
+    rows = [[*values, *more] for values, more in zip(table.rows, cells, strict=True)]
+    return Table(table.title, [*table.headings, *headings], rows)
 
 
 def _write_summary(context: ExportContext, sheet: Any) -> None:

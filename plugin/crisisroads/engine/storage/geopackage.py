@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
@@ -11,12 +12,14 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...common.geopackage import checkpoint
 from ...spec.errors import InputError
 from ...spec.fields import Field
 from ...spec.layers import ATTACHMENTS, CRS, INFO_TABLE, Layer
 from ...spec.text import tr
+from ..arrays import Objects
 from . import gdal
 
 COLUMN_TYPES = {"int": "Int64", "real": "float64", "bool": "Int64"}
@@ -73,6 +76,17 @@ def write_layer(draft: Path, layer: Layer, table: pd.DataFrame, *, indexed: bool
         dataset_options=None if draft.exists() else {"VERSION": "1.2"},
         layer_options={"SPATIAL_INDEX": "YES" if indexed else "NO"},
     )
+
+
+def geometry_blobs(shapes: Objects) -> list[str | None]:
+    """Encode shapes as clause 2.1.3 of the GeoPackage standard has it, in hexadecimal. Points need no envelope."""
+    srs = int(CRS.partition(":")[2])
+    headers = [struct.pack("<2sBBi", b"GP", 0, 0b0001, srs)] * len(shapes)
+    boxed = np.flatnonzero(shapely.get_type_id(shapes) > 0)
+    for i, (west, south, east, north) in zip(boxed, shapely.bounds(shapes[boxed]).tolist(), strict=True):
+        headers[i] = struct.pack("<2sBBi4d", b"GP", 0, 0b0011, srs, west, east, south, north)
+    bodies = shapely.to_wkb(shapes, output_dimension=2, byte_order=1).tolist()
+    return [body and (header + body).hex() for header, body in zip(headers, bodies, strict=True)]
 
 
 @contextmanager

@@ -16,10 +16,12 @@ import pandas as pd
 import shapely
 
 from ...common.collector import uncollected
+from ...common.geopackage import quoted, shape_column
 from ...common.upgrade import CHANGES, former_defaults
 from ...spec.base_map import MAP_AREAS, MAP_NAMES
 from ...spec.errors import InputError
 from ...spec.fields import LARGEST_WHOLE
+from ...spec.kept import is_kept
 from ...spec.layers import CRS, MARKS, OSM_TURNS, OSM_WATER, ROADS, Layer, require_plan
 from ...spec.roads import lanes_from_capacity
 from ...spec.scenarios import Row, fingerprint, holding
@@ -83,8 +85,9 @@ def _digest(database: sqlite3.Connection, layer: Layer) -> str | None:
     try:
         if layer.since > 1 and not has_table(database, layer.name):
             return None
-        cursor = database.execute(f"SELECT * FROM {layer.name}")  # nosec B608  # a declared name
-        columns, rows = [column[0] for column in cursor.description], cursor.fetchall()
+        columns = _read_columns(database, layer)
+        query = f"SELECT {', '.join(map(quoted, columns))} FROM {layer.name}"  # nosec B608  # declared or quoted
+        rows = database.execute(query).fetchall()
     except sqlite3.Error:  # reading the layer then says what is wrong with it
         return uuid.uuid4().hex
     if not rows and all(item.name in columns for item in layer.fields if item.since == 1):
@@ -93,9 +96,20 @@ def _digest(database: sqlite3.Connection, layer: Layer) -> str | None:
     return hashlib.sha256(marshal.dumps((columns, rows), 2)).hexdigest()
 
 
+def _read_columns(database: sqlite3.Connection, layer: Layer) -> list[str]:
+    """Name the columns of a layer of marks that runs read: all but those kept from a user's file."""
+    described = database.execute(f"PRAGMA table_info({layer.name})")
+    own = shape_column(database, layer.name)
+    return [name for _, name, *_, is_key in described if is_key or name in own or not is_kept(name)]
+
+
 @lru_cache(maxsize=len(MARKS) + 2)
 def _load_marks(path: Path, name: str, digest: str | None) -> tuple[pd.DataFrame, _ByScenario]:
-    return read_layer(path, MARKS[name]) if digest else make_table(MARKS[name]), {}
+    if not digest:
+        return make_table(MARKS[name]), {}
+    with connect(path) as database:
+        columns = _read_columns(database, MARKS[name])
+    return read_layer(path, MARKS[name], columns), {}
 
 
 def open_roads(path: Path, info: Mapping[str, Any]) -> Roads:
@@ -157,15 +171,17 @@ def _fill_lanes(table: pd.DataFrame, report: Mapping[str, Any]) -> None:
             table.loc[empty, name] = list(map(worked_back, table["highway"][empty].tolist(), vph[empty].tolist()))
 
 
-def read_layer(path: Path, layer: Layer) -> pd.DataFrame:
-    """Read one layer of a plan or result. What the file's format did not have yet is empty."""
+def read_layer(path: Path, layer: Layer, columns: list[str] | None = None) -> pd.DataFrame:
+    """Read one layer of a plan or result, or some of its columns. What the file's format did not have yet is empty."""
     if layer.since > 1:
         with connect(path) as database:
             if not has_table(database, layer.name):
                 return make_table(layer)
     try:
         with uncollected():
-            table = read_frame(path, layer=layer.name, fid_as_index=True, force_2d=True, on_invalid="ignore")
+            table = read_frame(
+                path, layer=layer.name, columns=columns, fid_as_index=True, force_2d=True, on_invalid="ignore"
+            )
     except GDAL_ERRORS as error:
         raise InputError(
             tr(

@@ -7,7 +7,6 @@ Each change to it is one SQLite transaction, made under the lock that every prog
 import itertools
 import shutil
 import sqlite3
-import tempfile
 import uuid
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -17,7 +16,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.geopackage import allow_updates, copy_rows
+from ...common.geopackage import allow_updates
+from ...common.patches import Patch, apply_patch, require_revision
 from ...common.speeds import CLASS_SPEED, at_class_speed, class_of, links_of_classes, require_classes
 from ...common.upgrade import triggers, upgrade
 from ...spec.base_map import BASE_MAP, BASE_MAP_FACT
@@ -131,15 +131,13 @@ def write_layers(draft: Path, layers: Mapping[Layer, pd.DataFrame], info: Mappin
                 database.execute(statement)
 
 
-def append_marks(path: Path, tables: Mapping[Layer, pd.DataFrame]) -> None:
-    """Add marks to layers of a plan, in one transaction. GDAL encodes them, in a file of their own."""
-    with writing(path), tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
-        encoded = Path(folder) / "marks.gpkg"
-        for layer, table in tables.items():
-            write_layer(encoded, layer, table, indexed=False)
-        with connect(encoded) as source, amending(path) as plan:
-            upgrade(plan)
-            copy_rows(source, plan, (layer.name for layer in tables))
+def write_marks(path: Path, patch: Patch, revision: str | None) -> None:
+    """Change a plan's marks in one transaction, if it still has the `revision` that the patch needs."""
+    with writing(path), amending(path) as plan:
+        allow_updates(plan)
+        require_revision(plan, revision)
+        upgrade(plan)
+        apply_patch(plan, patch)
 
 
 def write_class_speeds(path: Path, speeds_kmh: Mapping[str, Any]) -> dict[str, int]:

@@ -10,6 +10,7 @@ import pandas as pd
 from ....spec import cures
 from ....spec.errors import InputError
 from ....spec.layers import LEVEL_PREFIX, MARKS, Layer, level_field
+from ....spec.names import numbered_names
 from ....spec.roads import WALK_MS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects
@@ -145,15 +146,4 @@ def joined(*parts: Marks) -> Marks:
 
 def unique_names(names: Sequence[str]) -> Objects:
     """Number the repeats of a name, so that each mark can be told from the others in a result."""
-    taken, last, unique = set(names), dict[str, int](), []
-    if len(taken) == len(names):
-        return np.array(names, dtype=object)
-    for name in names:
-        text = name
-        while name in last and text in taken:
-            last[name] += 1
-            text = f"{name} ({last[name]})"
-        last.setdefault(name, 1)
-        taken.add(text)
-        unique.append(text)
-    return np.array(unique, dtype=object)
+    return np.array(numbered_names(names), dtype=object)

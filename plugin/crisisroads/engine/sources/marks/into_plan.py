@@ -1,33 +1,52 @@
 """Marks for a particular plan: from a file, or from the places that its import found."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
+from ....common.collector import uncollected
+from ....common.patches import Patch
 from ....spec.errors import InputError
-from ....spec.layers import FACILITIES, MARKS, OSM_SOURCE, POPULATION, ROADS, SOURCE_EXTENT, ZONE_EFFECTS, Layer
+from ....spec.layers import (
+    CRS,
+    LOCATION_FIELDS,
+    MARKS,
+    OSM_SOURCE,
+    POPULATION,
+    ROADS,
+    SOURCE_EXTENT,
+    ZONE_EFFECTS,
+    Layer,
+)
 from ....spec.scenarios import holding
-from ....spec.text import listing, tr
-from ... import limits
+from ....spec.text import tr
 from ...monitor import Monitor
 from ...network.extents import closes_roads, wet_edges
 from ...shapes import repaired
 from ...storage.gdal import layer_info
+from ...storage.geopackage import make_table
 from ...storage.plan import open_roads, plain_rows, plan_info, read_layer
 from ..files import reading
 from ..opening import open_source
 from ..rasters import SourceGrid
+from .casualties import colour_columns
+from .comparison import Comparison
+from .geometries import source_shapes
+from .guessing import guess_columns
 from .locations import Town
+from .merging import Merge, add_rows, comes_again, update_marks, update_report
 from .offered import offered_places
 from .options import MarkOptions
 from .population import evacuee_points, read_area
 from .population_grid import population_cells
 from .raster_zones import raster_zones
-from .reading import ReadMarks, convert_by_shape, open_options
+from .reading import ReadMarks, convert_by_shape, convert_marks, open_options, report_of
 from .rows import MarkRows
 
 
@@ -40,8 +59,51 @@ def mark_layer(name: str) -> Layer:
     return MARKS[name]
 
 
-def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monitor: Monitor) -> list[ReadMarks]:
-    """Read marks for the layer `name`, without changing the plan. Blocks may bring closure lines with them."""
+@dataclass(frozen=True)
+class PlannedMarks:
+    """What a file would do to a plan. An update holds only for the plan's `revision` that it was worked out for."""
+
+    merges: list[Merge]
+    report: dict[str, Any]
+    revision: str | None
+
+    @property
+    def patch(self) -> Patch:
+        """The changes to all layers."""
+        return [step for merge in self.merges for step in merge.patch]
+
+
+def marks_for_plan(
+    plan: Path, name: str, file: str, options: MarkOptions, monitor: Monitor, *, may_update: bool = False
+) -> PlannedMarks:
+    """Work out what a file does to the layer `name`, without changing the plan. Blocks may bring closure lines.
+
+    With `may_update`, a list that has plainly come again updates its marks, although the options do not ask for it.
+    """
+    if options.id_column and not options.update:
+        raise InputError(tr("A column of ids is for updating marks (--id-column needs --update)."))
+    revision = plan_info(plan).get("revision")
+    with uncollected():
+        parts, source, whole_sites = _read_parts(plan, name, file, options, monitor)
+        sides = [Comparison(plan, part, source, options, monitor, whole_sites) for part in parts]
+        is_update = options.update or (may_update and any(map(comes_again, sides)))
+        if is_update:
+            merges = [update_marks(one, lists_missing=one.layer.name == name or bool(one.scenarios)) for one in sides]
+        else:
+            merges = list(map(add_rows, sides))
+        report = {
+            **report_of(parts, name, monitor),
+            "added": sum(len(merge.new) for merge in merges),
+            "kept": list(dict.fromkeys(name for one in sides for name, texts in one.texts.items() if any(texts))),
+            **(update_report(merges) if is_update else {}),
+        }
+    return PlannedMarks(merges, report, revision if is_update else None)
+
+
+def _read_parts(
+    plan: Path, name: str, file: str, options: MarkOptions, monitor: Monitor
+) -> tuple[list[ReadMarks], str, bool]:
+    """Return the marks for each layer, the source's name, and whether each row counts all grades of its site."""
     layer, info = mark_layer(name), plan_info(plan)
     with reading(plan):
         bounds = layer_info(plan, ROADS.name, force_total_bounds=True)["total_bounds"]
@@ -73,17 +135,45 @@ def marks_for_plan(plan: Path, name: str, file: str, options: MarkOptions, monit
     if table.empty:
         raise InputError(tr("{source} has no rows.", source=source))
     rows = MarkRows(table, source, layer, options, monitor)
-    parts = convert_by_shape(rows, town) if area is None else [evacuee_points(rows, area, open_roads(plan, info), town)]
+    whole_sites = name == "casualties" and bool(colour_columns(rows))
+    if area is not None:
+        parts = [evacuee_points(rows, area, open_roads(plan, info), town)]
+    elif options.update and layer.geometry == "Point" and _lacks_places(rows, town):
+        parts = [_without_places(rows, town)]
+    else:
+        parts = convert_by_shape(rows, town)
+    if name == "blocked" and len(parts) == 1:  # the rows that no longer count may be of the other kind
+        other = MARKS["closures" if parts[0].layer.name == name else name]
+        nothing = {"table": make_table(other), "others": parts[0].others.iloc[:0], "rejected": []}
+        parts.append(replace(parts[0], layer=other, **nothing))
     if area is None and "replaces" in table and table["replaces"].notna().any():
         text = tr(
             "{source} has marks that stand in for others in a scenario. They were added as ordinary marks, so "
             "both count there. To keep them as they are, import roads with “Copy the marks of the open plan”."
         )
         rows.warn(text)
-    parts = [_new_to_plan(plan, marks, source, monitor) for marks in parts]
     if name == "hazards" and parts[0].table[SOURCE_EXTENT.name].notna().any():
         _warn_of_wet_edges(plan, parts[0].table, options.scenario, monitor)
-    return parts
+    return parts, source, whole_sites
+
+
+def _lacks_places(rows: MarkRows, town: Town) -> bool:
+    probe = replace(rows, monitor=Monitor())
+    probe.columns = guess_columns(probe)
+    if isinstance(rows.table, gpd.GeoDataFrame) or any(item.name in probe.columns for item in LOCATION_FIELDS):
+        return False
+    try:
+        source_shapes(probe, town)
+    except InputError:
+        return True
+    return False
+
+
+def _without_places(rows: MarkRows, town: Town) -> ReadMarks:
+    """Read a list that only brings news of marks, such as their free beds. Its rows borrow a place meanwhile."""
+    anywhere = [shapely.box(*town.bounds).centroid] * len(rows.table)
+    marks = convert_marks(replace(rows, table=gpd.GeoDataFrame(rows.table, geometry=anywhere, crs=CRS)), town)
+    return replace(marks, table=marks.table.drop(columns="geometry"), excluded=marks.excluded.drop(columns="geometry"))
 
 
 def _refuse_raster_options(layer: str, options: MarkOptions) -> None:
@@ -108,37 +198,3 @@ def _warn_of_wet_edges(plan: Path, new: pd.DataFrame, scenario: str | None, moni
     for edge in wet_edges(roads, shapes, zones[SOURCE_EXTENT.name].to_numpy(dtype=object), closes):
         if edge.zones[0] < len(new):
             monitor.warn(edge.warning(zones["name"].iloc[edge.zones[0]]))
-
-
-def _new_to_plan(plan: Path, marks: ReadMarks, source: str, monitor: Monitor) -> ReadMarks:
-    """Leave out what the plan has already, and stop at too many marks.
-
-    A facility that is alike in everything is a repeat, and so is a file of which every row is. Any other row with the
-    name and place of a mark may be a further report, and is added with a warning.
-    """
-    layer, table = MARKS[marks.layer.name], marks.table
-    held = read_layer(plan, layer)
-    if layer.geometry and len(held) and len(table):
-        present, new = (plain_rows(rows) for rows in (held, table))
-        places = {(row["name"], row["scenario"], row["wkb"]) for row in present}
-        is_there = np.array([(row["name"], row["scenario"], row["wkb"]) in places for row in new])
-        is_repeat = is_there.copy()
-        if is_there.any():
-            columns = [name for name in new[0] if name != "fid"]
-            known = {tuple(map(row.get, columns)) for row in present}
-            is_repeat &= [tuple(map(row.get, columns)) in known for row in new]
-            is_repeat &= layer.name in FACILITIES or is_repeat.all()
-        for which, text in (
-            (
-                is_repeat,
-                tr("{n:,} marks are in the plan already. They were not added, or they would count twice: {names}."),
-            ),
-            (is_there & ~is_repeat, tr("{n:,} marks were in the plan already and now count twice: {names}.")),
-        ):
-            if which.any():
-                monitor.warn(text.format(n=int(which.sum()), names=listing(table["name"][which].fillna(tr("unnamed")))))
-        table = table[~is_repeat]
-    limits.require_marks(
-        len(held) + len(table), tr("With {source}, the layer {layer}", source=source, layer=layer.name)
-    )
-    return replace(marks, table=table)

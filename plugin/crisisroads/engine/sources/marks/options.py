@@ -53,6 +53,7 @@ class MarkOptions:
         estimate_room: With `osm`, gives each shelter the room that its area suggests.
         keep: Takes only the rows that have one of these values in a column, as in `{"status": ["Waiting"]}`.
         update: Rows replace the marks that have their id or name. The other marks stay.
+        id_column: With `update`, the column that identifies a row, or `name`. Without it, one is looked for.
         params: Tuning in place of the defaults. Its classes may change in any release.
 
     Example:
@@ -81,6 +82,7 @@ class MarkOptions:
     estimate_room: bool = False
     keep: Keep = field(default_factory=dict)
     update: bool = False
+    id_column: str | None = None
     params: Sequence[Params] = ()
 
 
