@@ -132,7 +132,7 @@ def column_key(name: str) -> str:
 
 def own_name(column: str) -> str:
     """Drop the names of a column's groups, which forms and nested records put before its own."""
-    return re.split(r"(?<=\w)[/.-](?=[^\W\d]\w\w)", column)[-1]
+    return re.split(r"(?<=[\w)])[/.-](?=[^\W\d]\w\w)", column)[-1]
 
 
 def match_columns(
@@ -141,6 +141,7 @@ def match_columns(
     """Map field names to columns: as `given` (an empty column means none), otherwise guessed by name."""
     fields, columns, given = list(fields), list(columns), given or {}
     by_key = {column_key(column): column for column in reversed(columns)}
+    by_own_key = {column_key(own_name(column)): column for column in reversed(columns)}
     names = [field.name for field in fields]
     mapping = {}
     for name, column in given.items():
@@ -148,7 +149,7 @@ def match_columns(
             raise InputError(
                 tr("There is no field “{name}”. The fields are: {names}.", name=name, names=", ".join(names))
             )
-        if column and column not in columns and column_key(column) not in by_key:
+        if column and column not in columns and column_key(column) not in {**by_own_key, **by_key}:
             raise InputError(
                 tr(
                     "There is no column “{column}”. The columns are: {all}.",
@@ -157,9 +158,8 @@ def match_columns(
                 )
             )
         if column:
-            mapping[name] = column if column in columns else by_key[column_key(column)]
+            mapping[name] = column if column in columns else {**by_own_key, **by_key}[column_key(column)]
     taken = set(mapping.values())
-    by_own_key = {column_key(own_name(column)): column for column in reversed(columns)}
     for keyed, field in product((by_key, by_own_key), fields):
         if field.name in given or field.name in mapping or field.internal:
             continue

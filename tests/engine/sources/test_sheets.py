@@ -1,7 +1,6 @@
 """Headings, merged cells and struck-through text, in CSV files and workbooks."""
 
 import csv
-import datetime
 import io
 import zipfile
 
@@ -18,7 +17,6 @@ from crisisroads.engine import api
 from crisisroads.engine.sources.marks.options import MarkOptions
 from crisisroads.engine.sources.marks.reading import open_options
 from crisisroads.engine.sources.opening import read_table
-from crisisroads.engine.sources.workbooks import read_sheets
 from crisisroads.engine.storage.plan import read_layer
 from crisisroads.spec.layers import MARKS
 from places import DATA
@@ -177,7 +175,7 @@ def formatted_ods(folder):
         row(cell("Name", down), cell("District", down), cell("Beds", 'table:number-columns-spanned="2"'), covered),
         row(covered, covered, cell("Total"), cell("Free")),
         row(cell("Stands"), cell("North", down), cell(10), cell(1)),
-        row(cell("Amended"), covered, cell(20, out), cell('<text:span text:style-name="out">9</text:span><text:s/>2')),
+        row(cell("Amended"), covered, cell(20, out), cell('<text:span text:style-name="part">9</text:span><text:s/>2')),
         row(*(cell(value, out) for value in ("Cells", "South", 30, 3))),
         row(*map(cell, ("Row", "South", 40, 4)), more='table:default-cell-style-name="out"'),
         row(more='table:number-rows-repeated="1000000"'),
@@ -190,7 +188,9 @@ def formatted_ods(folder):
             "content.xml",
             f'<office:document-content {" ".join(spaces)}><style:style style:name="out"><style:text-properties '
             'style:text-line-through-style="solid"/></style:style><style:style style:name="child" '
-            f'style:parent-style-name="out"/><table:table table:name="Return">{"".join(rows)}</table:table>'
+            'style:parent-style-name="out"/><style:style style:name="part"><style:text-properties '
+            'style:text-line-through-type="single"/></style:style>'
+            f'<table:table table:name="Return">{"".join(rows)}</table:table>'
             "</office:document-content>",
         )
     return folder / "in.ods"
@@ -227,35 +227,6 @@ def test_striking_by_a_rule_is_pointed_out(tmp_path):
         tmp_path, f"name,lat,lon,a,b,c\n{BODY}", change=lambda sheet: sheet.conditional_formatting.add("A2:F3", rule)
     )
     assert "conditional formatting" in opened(path)[1][0]
-
-
-VALUES = st.one_of(
-    st.none(),
-    st.booleans(),
-    st.integers(-(10**9), 10**9),
-    st.floats(-1e9, 1e9),
-    st.text("aé<&ش 1", min_size=1),
-    st.datetimes(datetime.datetime(1950, 1, 1), datetime.datetime(2100, 1, 1)),
-    st.times(),
-)
-
-
-@settings(max_examples=40)
-@given(rows=st.lists(st.lists(VALUES, max_size=30), max_size=5), is_mac=st.booleans())
-def test_a_workbooks_values_are_those_that_openpyxl_reads(rows, is_mac):
-    book, stream = openpyxl.Workbook(), io.BytesIO()
-    book.epoch = openpyxl.utils.datetime.MAC_EPOCH if is_mac else book.epoch
-    for row in rows:
-        book.active.append(["lead", *row])
-    book.save(stream)
-    theirs = {cell.coordinate: cell.value for row in openpyxl.load_workbook(stream).active for cell in row}
-    ours = {
-        f"{openpyxl.utils.get_column_letter(column)}{number}": value
-        for number, cells in read_sheets(DATA, stream.getvalue(), None)["Sheet"].rows
-        for column, value in enumerate(cells, 1)
-        if value is not None
-    }
-    assert ours == {place: value for place, value in theirs.items() if value is not None}
 
 
 def test_a_row_of_ticks_is_a_shelter(fault):

@@ -44,6 +44,7 @@ class Preview(QWidget):
         self.overlay = Overlay(self.map)
         self.filters = RowFilterBox()
         self._layout = QVBoxLayout(self)
+        self.filters.setMaximumWidth(210)
         for widget, share in (
             (self.summary, 0),
             (row(self.map, self.filters, widen=0), 5),

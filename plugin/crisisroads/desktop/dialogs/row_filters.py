@@ -6,27 +6,30 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
-from qgis.PyQt.QtWidgets import QGroupBox, QTreeWidget, QTreeWidgetItem, QVBoxLayout
+from qgis.PyQt.QtWidgets import QTreeWidget, QTreeWidgetItem, QWidget
 
 from ...spec.filters import column_title, value_title
 from ...spec.text import tr
+from ..widgets import heading, stack
 
 VALUE = Qt.ItemDataRole.UserRole
-MOST_LINES = 9  # more are scrolled to
+MOST_LINES = 7  # that are sure to show; more may have to be scrolled to
 
 
-class RowFilterBox(QGroupBox):
+class RowFilterBox(QWidget):
     """Shows a report's `filters`. Only the columns in which the user changed a tick become the option `keep`."""
 
     changed = pyqtSignal()
 
     def __init__(self) -> None:
-        super().__init__(tr("Rows to keep"))
+        super().__init__()
+        title = tr("Rows to keep")
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
-        self.tree.setAccessibleName(self.title())
+        self.tree.setIndentation(12)
+        self.tree.setAccessibleName(title)
         self.tree.itemChanged.connect(self._ticked)
-        QVBoxLayout(self).addWidget(self.tree)
+        stack(self, heading(title), self.tree)
         self.keep: dict[str, list[str]] = {}
         self._shown: Sequence[Mapping[str, Any]] = ()
         self.hide()
@@ -44,7 +47,7 @@ class RowFilterBox(QGroupBox):
                 for found in filters:
                     self._add(found)
             lines = min(sum(1 + len(found["values"]) for found in filters), MOST_LINES)
-            self.tree.setFixedHeight(lines * max(self.tree.sizeHintForRow(0), 0) + 2 * self.tree.frameWidth() + 2)
+            self.tree.setMinimumHeight(lines * max(self.tree.sizeHintForRow(0), 0) + 2 * self.tree.frameWidth() + 2)
         self._shown = filters
         self.setVisible(bool(filters))
 

@@ -61,7 +61,7 @@ class _Styles:
         if parent in self.strikes:
             self.strikes[name] = self.strikes[parent]
         for part in style:
-            if line := part.get(f"{_STYLE}text-line-through-style"):
+            if line := part.get(f"{_STYLE}text-line-through-style") or part.get(f"{_STYLE}text-line-through-type"):
                 self.strikes[name] = line != "none"
             if part.get(f"{_TABLE}display") == "false":
                 self.hidden.add(name)

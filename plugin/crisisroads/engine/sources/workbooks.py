@@ -27,9 +27,9 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Sheet]
         limits.require_bytes(sum(item.file_size for item in archive.infolist()), limits.MOST_UNPACKED_BYTES, path)
         if kind == "ods":
             return ods_sheets(archive, path.name, wanted)
-        from .xlsx import xlsx_sheets  # openpyxl is slow to load
+    from .xlsx import xlsx_sheets  # openpyxl is slow to load
 
-        return xlsx_sheets(archive, path.name, wanted)
+    return xlsx_sheets(data, path.name, wanted)
 
 
 def _xls_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Sheet]:

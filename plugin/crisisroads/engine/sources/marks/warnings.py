@@ -22,7 +22,7 @@ _FACILITY_NAMES = (
 _TELLING_NAMES = {
     **dict.fromkeys(FACILITIES, _FACILITY_NAMES + "|(bed|cap|room|space).*(free|avail)"),
     "casualties": "triage|priorit|sever|urgen|acuity",
-    "hazards": "arriv|onset",
+    "hazards": "arriv|^onset",
     **dict.fromkeys(("blocked", "closures"), "^end.*date|until|expir|پایان"),  # that could not be read as dates
 }
 _PASSABLE = ("reopened", "cleared", "passable", "lifted", "ended", "resolved")
@@ -44,7 +44,8 @@ def warn_of_guesses(rows: MarkRows, unused: Sequence[str]) -> None:
     has_other_demand = any(name == "calls_per_hour" or name.startswith(LEVEL_PREFIX) for name in used)
     if not main or main in used or main in rows.options.values or has_other_demand:
         return
-    if figures := [name for name in unused if any(re.search(r"\d", str(cell)) for cell in rows.table[name])]:
+    named = (name for name in unused if not re.fullmatch("(?:object|f)?id", column_key(name)))
+    if figures := [name for name in named if any(re.search(r"\d", str(cell)) for cell in rows.table[name])]:
         text = tr(
             "{source}: no column was taken as the {field}. If one of {columns} holds it, choose that one "
             "(--field {field}=COLUMN)."
