@@ -68,7 +68,9 @@ def _level_names(*sides: str) -> tuple[str, ...]:
 SOURCE_FIELDS = (
     replace(ROADS.field("name"), aliases=("fullname", "street", "streetname", "roadname", "nombre")),
     replace(ROADS.field("highway"), aliases=("fclass", "link_type", "road_type", "class", "type")),
-    replace(ROADS.field("oneway"), aliases=("direction", "dir_travel", "trafdir", "dir", "directionality")),
+    replace(
+        ROADS.field("oneway"), aliases=("direction", "dir_travel", "trafdir", "dir", "directionality", "trafficdir")
+    ),
     Field(
         "speed_kmh",
         "real",
@@ -197,6 +199,8 @@ def describe_import(report: Mapping[str, Any]) -> list[str]:
     if report["fields"]:
         mapping = ", ".join(f"{field}={column}" for field, column in report["fields"].items())
         lines.append(tr("Columns used: {mapping}.", mapping=mapping))
+    if unset := [one["column"] for one in report.get("filters", ()) if all(value["kept"] for value in one["values"])]:
+        lines.append(tr("Rows can also be chosen by: {columns}.", columns=", ".join(unset)))
     if any(report["defaulted"].values()):
         defaults = ", ".join(
             "{} {speed_kmh:g}/{lane_vph:g}".format(name, **values) for name, values in report["defaults"].items()

@@ -10,7 +10,6 @@ import shapely
 
 from ...spec.analyses import ANALYSES
 from ...spec.analyses.base import COMMON_PARAMETERS
-from ...spec.roads import SOURCE_FIELDS
 from ...spec.text import tr
 from .. import api
 from ..analyses import module_of
@@ -26,7 +25,7 @@ from ..sources.marks.reading import open_options
 from ..sources.marks.rows import MarkRows
 from ..sources.opening import open_source
 from ..sources.rasters import SourceGrid
-from ..sources.roads.lines import ImportOptions, read_line_layer, road_columns
+from ..sources.roads.lines import ImportOptions, inspect_line_file
 from ..sources.roads.readers import source_kind
 from ..storage.plan import open_plan
 from .on_layers import run_on_layers
@@ -82,10 +81,7 @@ def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> d
         rows = MarkRows(source.rows, path.name, mark_layer(layer), MarkOptions(), monitor)
         (fields, columns), guess = source_fields(rows), guess_columns(rows)
     elif source_kind(file) == "lines":
-        table = read_line_layer(path, ImportOptions(**options), monitor, max_rows=2000)
-        fields, columns = SOURCE_FIELDS, [column for column in table.columns if column != "geometry"]
-        found = road_columns(table, path.name, ImportOptions(), monitor)[1]
-        guess = {name: own for name, column in found.items() if (own := column.removesuffix(f" ({name})")) in columns}
+        return inspect_line_file(path, ImportOptions(**options), monitor)
     else:
         fields, columns, guess = (), [], {}
     return {

@@ -19,10 +19,10 @@ CLOSED = frozenset((IMPASSABLE, DESTROYED))
 
 YES = "yes|y|true|t|1|x|si|oui|ja|sim|evet|ya|tak|да|так|بله|نعم|是"
 NO = "no|n|false|f|0|non|nein|nee|nei|nej|nao|hayır|tidak|nie|нет|ні|خیر|نه|لا|否"
-_PART = "(?:is|road|rd|street|st|highway|bridge|tunnel|link|segment)?"
+_PART = "(?:is|road|rd|street|st|highway|bridge|tunnel|link|segment|route|pont|via|puente)?"
 _STATUS = (
     f"{_PART}(?:operational|operating|op|lifecycle|current|access|physical|traffic|closure)?"
-    "(?:status|stat|state|condition|cond)|lifecycle|access|estado|situacao|stato|etat(?:del\\w*)?|statut|zustand|durum"
+    f"(?:status|stat|state|condition|cond)|lifecycle|access|(?:estado|etat)(?:de\\w*|{_PART})|situacao|stato|statut|zustand|durum"
     "|kondisi|статус|состояние|стан|وضعیت|الحالة"
 )
 _PASSABLE = (
@@ -68,7 +68,8 @@ _RULES = (
 )
 _SOUND = (
     f"{YES}|{NO}|none|unknown|n[acr]|ok|open|good|fair|poor|normal|intact|passable|operational|existing|built|active"
-    "|inservice|enservice|(?:no|not|un)(?:visible)?(?:damaged?|affected)|notanaly[sz]ed|public|private|"
+    "|inservice|enservice|(?:no|not|un)(?:visible)?(?:damaged?|affected)|notanaly[sz]ed|public|private"
+    "|destination|emergency|barrier|customers|permissive|designated|"
 )
 _ABOUT_STATE = (
     "stat(?:us|ut|o)|condition|lifecycle|passab|passier|clos|damage|block|restr|estado|situac|^etat|zustand|durum|tila$"
@@ -104,7 +105,7 @@ def tells_state(heading: str) -> bool:
 
 def may_tell_state(heading: str) -> bool:
     """Tell whether a heading speaks of a road's state, although no rule may know its values."""
-    return says(f".*(?:{_ABOUT_STATE}).*|{_PASSABLE}", heading)
+    return says(f".*(?:{_ABOUT_STATE}).*|access|{_PASSABLE}", heading)
 
 
 def is_sound(value: str) -> bool:
@@ -115,4 +116,5 @@ def is_sound(value: str) -> bool:
 def states_of(heading: str, value: Any) -> set[str]:
     """Return what one tag or cell says of a road. Of several values in it, each counts."""
     rules = [(state, values) for state, headings, values in _RULES if not headings or says(headings, heading)]
-    return {state for word in words(value) if not word.startswith("-") for state, values in rules if says(values, word)}
+    said = (re.split(r"\s-\s|[,(:]", word)[0] for word in words(value) if not word.startswith("-"))  # not the reason
+    return {state for word in said for state, values in rules if says(values, word)}

@@ -34,6 +34,13 @@ _SAME_AS = {
     "sidewalk": "footway",
     "stairs": "steps",
     "trail": "path",
+    # NG911's road classes
+    **dict.fromkeys(("service_drive", "parking_lot"), "service"),
+    "vehicular_trail": "track",
+    "walkway/pedestrian_trail": "footway",
+    "stairway": "steps",
+    "bike_path_or_trail": "cycleway",
+    "bridle_path": "bridleway",
     # Ordnance Survey's road functions
     "a_road": "primary",
     "a_road_primary": "trunk",
@@ -61,6 +68,8 @@ ONEWAY_CODES = {
     **dict.fromkeys(("-1", "reverse", "t", "tf", "backward", "in opposite direction"), "backward"),
     **dict.fromkeys(("no", "n", "false", "0", "b", "both", "alternating"), "both"),
     **dict.fromkeys(("two-way", "two way", "twoway", "two_way", "both directions", "bidirectional"), "both"),
+    **{"same direction": "forward", "opposite direction": "backward"},  # Canada's
+    **{"indirection": "forward", "inoppositedirection": "backward", "bothdirections": "both"},  # INSPIRE's
 }
 
 # The source field that each tag fills.

@@ -318,7 +318,16 @@ def _directions(values: _CodedColumns, drivable: Objects, options: ImportOptions
             )
         )
     # In OpenStreetMap's own files no tag means two-way. A layer made from them may have lost the column.
-    if "oneway" not in source.values and (source.columns or not source.from_osm):
+    if "oneway" not in source.values and source.oneway_candidates:
+        monitor.warn(
+            tr(
+                "{source}: no column was read as one-way codes, so its streets were taken as two-way. If one of these "
+                "holds them, choose it as the one-way column (--field oneway=COLUMN): {columns}.",
+                source=source.name,
+                columns=source.oneway_candidates,
+            )
+        )
+    elif "oneway" not in source.values and (source.columns or not source.from_osm):
         monitor.warn(tr("{source} has no one-way column, so its streets were taken as two-way.", source=source.name))
 
     if source.columns.get("highway") == "fclass" and "junction" not in source.values:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -10,13 +11,16 @@ import pandas as pd
 import shapely
 
 from ....spec.fields import column_key, match_columns
-from ....spec.roads import SOURCE_FIELDS
+from ....spec.roads import ROAD_CLASSES, SOURCE_FIELDS
 from ....spec.text import listing, tr
 from ...arrays import Floats
 from ...monitor import Monitor
 from .. import tags
 from ..numbers import as_text, is_no_data, number_or_nan
+from ..road_states import NO, says
+from ..size_limits import SIZE_FIELDS, UNITS, size_limit
 from .overture import is_overture, plain_segments
+from .schemas import Schema, readings_in, schema_of
 
 NO_WAY_COST = 1e6  # pgRouting's tables bar a direction by a negative cost, or by one as high as this
 _FIELDS = {item.name: item for item in SOURCE_FIELDS}
@@ -42,8 +46,31 @@ _STEMS = {
     "speed_kmh": r"speed(limit|kmh|kph)?|kmh|kph",
     "lanes_forward": r"lanes",
 }
-_TELLING = re.compile(r"oneway|traf.*dir|dir.*trav|trav.*dir|flowdir|prohibited|zlev|^(f|t|from|to)(elev|level)")
-_NOT_BUILT = {"closed", "proposed", "planned", "abandoned", "vacated", "unbuilt", "paper", "under construction"}
+_TELLING = re.compile(
+    r"oneway|traf.*dir|dir.*trav|trav.*dir|flowdir|prohibited|^restrict(io|\d)$|zlev|^(f|t|from|to)(elev|level)"
+)
+_LIMIT = re.compile(r"(max|limit)?(height|width|weight|(?:vert|vertical)?clearance)(limit|lim|restriction|max)?(\w*)")
+_NO_LIMIT = f"{NO}|default|belowdefault|unsigned|nosign|unlimited|nolimit|0+|9+0*|1"
+LEAST_FEET = 6.5  # no layer's heights or widths are all above so many metres
+
+
+@dataclass(frozen=True)
+class RoadColumns:
+    """A line layer with the column of each field. Of the `unused`, the `harmless` are known to close no road."""
+
+    table: pd.DataFrame
+    columns: dict[str, str]
+    unused: list[str]
+    harmless: set[str]
+    is_tagged: bool = False  # whether its columns are read as OpenStreetMap's tags
+
+    def own_columns(self) -> dict[str, str]:
+        """Return the layer's own column for each field, also where the values had to be worked out of it."""
+        return {name: column.removesuffix(f" ({name})") for name, column in self.columns.items()}
+
+    def derived(self) -> list[str]:
+        """List the columns that were worked out."""
+        return [column for name, column in self.columns.items() if column.endswith(f" ({name})")]
 
 
 class Centrelines:
@@ -65,11 +92,70 @@ class Centrelines:
         self.names = list(self.table.columns.drop(self.table.geometry.name))
         self.columns = match_columns(SOURCE_FIELDS, self.names, chosen)
         self._heeded: set[str] = set()  # columns that were used, or told of, although they are not in `columns`
+        self._harmless: set[str] = set()
+        explained = {str(code).strip().lower() for code in codes}
+        if schema := schema_of(self.table):
+            self._read_schema(schema, explained)
         self._best_class()
-        self._check_oneway({str(code).strip().lower() for code in codes})
+        self._check_oneway(explained)
+        self._read_limits()
         self._check_levels()
         self._pair_directions()
         self._tell_unused()
+
+    def result(self) -> RoadColumns:
+        """Return what was found."""
+        return RoadColumns(self.table, self.columns, self._unused(), self._harmless)
+
+    def _read_schema(self, schema: Schema, explained: set[str]) -> None:
+        """Translate a national data set's columns, for the fields that have no other column by choice or by name."""
+        found: dict[str, tuple[str, Any]] = {}
+        readings = list(readings_in(schema, self.table))
+        own = {column for _, column in readings}
+        for reading, column in readings:
+            name, held = reading.field, self.columns.get(reading.field, "")
+            if (name in self.chosen or column_key(held) == column_key(name)) and held not in own:
+                continue
+            if name == "speed_mph" and self.chosen.get("speed_kmh"):
+                continue
+            first, values = found.get(name, (column, None))
+            more = reading.values(self.table[column], explained)
+            found[name] = first, more if values is None else np.where(pd.isna(values), more, values)
+            self._heeded.add(column)
+        self.columns = {
+            name: column for name, column in self.columns.items() if name in self.chosen or column not in self._heeded
+        }
+        for name, (column, values) in found.items():
+            if pd.notna(values).any():
+                self._derive(name, column, values)
+        self._harmless = {name for name in self.names if re.fullmatch(schema.harmless, column_key(name))}
+
+    def _read_limits(self) -> None:
+        """Find the columns of size limits, and put them into metres and tonnes by the unit in their names."""
+        for column in self._unused():
+            if (match := _LIMIT.fullmatch(column_key(column))) and (match[1] or match[3] or "clear" in match[2]):
+                name = SIZE_FIELDS.get(match[2], SIZE_FIELDS["height"])
+                if name not in self.chosen and match[4] in ("", *UNITS[name]):
+                    self.columns.setdefault(name, column)
+        for name in (name for name in SIZE_FIELDS.values() if self.columns.get(name) in self.names):
+            column = self.columns[name]
+            match = _LIMIT.fullmatch(column_key(column))
+            ends = (match[4] if match else "", re.split(r"[\W_]+", column.lower().rstrip(")]"))[-1])
+            unit, texts = next((end for end in ends if end in UNITS[name]), ""), self._distinct(column)
+            bare = [number for text in texts if 0 < (number := number_or_nan(text, ".")) < 99]
+            if not unit and name != SIZE_FIELDS["weight"] and bare and min(bare) > LEAST_FEET:
+                unit, text = (
+                    "ft",
+                    tr("{source}: the limits in “{column}” are too large for metres, and were read as feet."),
+                )
+                self.monitor.warn(text.format(source=self.source, column=column))
+            if unread := [text for text in texts if not (size_limit(name, text, unit) or says(_NO_LIMIT, text))]:
+                text = tr("{source}: {values} in the column “{column}” could not be read, and set no limit.")
+                values = listing(f"“{value}”" for value in unread)
+                self.monitor.warn(text.format(source=self.source, column=column, values=values))
+            if UNITS[name].get(unit, 1) != 1:
+                codes, cells = pd.factorize(self.table[column])
+                self._derive(name, column, np.array([*(size_limit(name, c, unit) for c in cells), None])[codes])
 
     def _unused(self) -> list[str]:
         return [name for name in self.names if name not in self.columns.values() and name not in self._heeded]
@@ -94,7 +180,7 @@ class Centrelines:
     def _best_class(self) -> None:
         """Of the columns that may hold the class, take the one that names the most known classes."""
         keys = {*_CLASS_COLUMNS, *map(column_key, _FIELDS["highway"].aliases)}
-        others = [name for name in self._unused() if column_key(name) in keys]
+        others = [name for name in self._unused() if column_key(name) in keys or self._holds_osm_classes(name)]
         if "highway" not in self.chosen and self.columns.get("highway") != "highway" and others:
             first = [self.columns["highway"]] if "highway" in self.columns else []
             best = max([*first, *others], key=self._known_classes)
@@ -109,6 +195,9 @@ class Centrelines:
             nodes = {column_key(name): name for name in self._unused() if self.table[name].notna().all()}
             if {"startnode", "endnode"} <= set(nodes) and not {"from_node", "to_node"} & {*self.chosen, *self.columns}:
                 self.columns |= {"from_node": nodes["startnode"], "to_node": nodes["endnode"]}
+
+    def _holds_osm_classes(self, column: str) -> bool:
+        return bool(self.table[column].head(2000).astype(str).isin([*ROAD_CLASSES, *tags.FOOT_CLASSES]).mean() > 0.5)
 
     def _known_classes(self, column: str) -> int:
         counts = self.table[column].astype(str).value_counts()
@@ -224,8 +313,7 @@ class Centrelines:
             name
             for name in self._unused()
             if name in paired
-            or (_TELLING.search(column_key(name)) and self.table[name].notna().any())
-            or (re.search("status|lifecycle", column_key(name)) and _NOT_BUILT & set(self._distinct(name)))
+            or (_TELLING.search(column_key(name)) and name not in self._harmless and self.table[name].notna().any())
         ]
         if telling:
             self.monitor.warn(

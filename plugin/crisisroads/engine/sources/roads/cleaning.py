@@ -279,7 +279,7 @@ def _parts(roads: gpd.GeoDataFrame) -> tuple[Any, Floats]:
 
 def _warn_of_damage(counts: dict[str, Any], monitor: Monitor) -> None:
     texts = {
-        "impassable": tr("{n:,} ways are tagged impassable, closed or damaged, and are closed to vehicles."),
+        "impassable": tr("{n:,} ways are tagged impassable, and are closed to vehicles."),
         "destroyed": tr("{n:,} ways are tagged collapsed, destroyed or not built, and are closed to all."),
         "damaged": tr("{n:,} ways are tagged slightly or possibly damaged. They stay open unless you block them."),
     }

@@ -21,13 +21,15 @@ from ...arrays import Ints
 from ...geometry import Polylines
 from ...monitor import Monitor
 from ...params import Params
+from ..access import WAY_TAGS
 from ..crs import lonlat_geometry
 from ..files import OpenOptions, reading
 from ..filters import Keep
 from ..opening import read_table
 from ..osm_layers import is_osm_layer, layer_values, with_tag_columns
-from .centrelines import Centrelines
+from .centrelines import Centrelines, RoadColumns
 from .osm_water import water_of_layer
+from .row_filters import RoadFilters
 
 _TYPES = shapely.GeometryType
 _MAY_HOLD_LINES = (_TYPES.LINESTRING, _TYPES.MULTILINESTRING, _TYPES.GEOMETRYCOLLECTION)
@@ -52,7 +54,8 @@ class ImportOptions:
         cache_folder: Where downloads are kept and reused. Without it, none are.
         afresh: Downloads again what `cache_folder` holds, and renews it.
         radius_km: Downloads a circle around a place, instead of its outline.
-        keep: Takes only the lines that have one of these values in a column, as in `{"passable": ["yes"]}`.
+        keep: Takes only the lines that have one of these values in a column, as in `{"passable": ["yes"]}`. They are
+            open, whatever that column says. It is refused for OpenStreetMap's own formats and GraphML.
         params: Tuning in place of the defaults. Its classes may change in any release.
 
     Example:
@@ -108,14 +111,15 @@ class SourceLines:
     base_map: dict[Layer, pd.DataFrame] = field(default_factory=dict)
     has_limits: bool = False
     may_repeat: bool = False  # whether one street may be listed twice
+    oneway_candidates: str = ""  # the unused columns that could tell directions, in words
     facts: dict[str, Any] = field(default_factory=dict)  # for the report
     node_tags: dict[int, Mapping[str, Any]] = field(default_factory=dict)
     restrictions: list[dict[str, Any]] = field(default_factory=list)
 
 
-def read_line_layer(path: Path, options: ImportOptions, monitor: Monitor, max_rows: int | None = None) -> pd.DataFrame:
+def read_line_layer(path: Path, options: ImportOptions, monitor: Monitor) -> pd.DataFrame:
     """Read the rows of a shapefile, GeoPackage, GeoJSON or other line layer, with any packed tags as columns."""
-    wanted = OpenOptions(options.source_layer, options.encoding, "roads", lines=True, max_rows=max_rows)
+    wanted = OpenOptions(options.source_layer, options.encoding, "roads", lines=True)
     rows = read_table(path, wanted, monitor).rows
     with reading(path):
         return with_tag_columns(rows)
@@ -123,21 +127,55 @@ def read_line_layer(path: Path, options: ImportOptions, monitor: Monitor, max_ro
 
 def read_line_file(path: Path, options: ImportOptions, monitor: Monitor) -> SourceLines:
     """Read a line layer as roads."""
-    table, columns = road_columns(read_line_layer(path, options, monitor), path.name, options, monitor)
-    columns = {item.name: columns[item.name] for item in SOURCE_FIELDS if item.name in columns}
-    return replace(lines_of_table(table, path.name, columns, options.crs), may_repeat=True)
+    layer = _road_columns(read_line_layer(path, options, monitor), path.name, options, monitor)
+    table, filters = layer.table, RoadFilters(layer, options.keep, path.name)
+    if layer.is_tagged:  # a value that the user keeps is open, whatever its tag says
+        table = table.assign(**{name: table[name].mask(rows) for name, rows in filters.reopened.items()})
+    columns = {item.name: layer.columns[item.name] for item in SOURCE_FIELDS if item.name in layer.columns}
+    source = lines_of_table(table, path.name, columns, options.crs)
+    filters.warn(monitor)
+    for state, rows in filters.states.items():
+        source.values[state] = rows | (source.values[state].notna() if state in source.values else False)
+    if not filters.kept.all():
+        kept = np.flatnonzero(filters.kept[source.feature])
+        source.skipped[tr("not among the rows to keep")] = len(np.unique(source.feature[~filters.kept[source.feature]]))
+        source.lines, source.feature = source.lines.take(kept), source.feature[kept]
+        # The other rows stay as blanks, so that a message gives a feature the number that it has in the file.
+        source.values = source.values.astype(object)
+        source.values.loc[~filters.kept] = None
+    facts = {"filters": filters.offers()}
+    return replace(source, may_repeat=True, oneway_candidates=filters.oneway_candidates(), facts=facts)
 
 
-def road_columns(
-    table: pd.DataFrame, name: str, options: ImportOptions, monitor: Monitor
-) -> tuple[pd.DataFrame, dict[str, str]]:
+def inspect_line_file(path: Path, options: ImportOptions, monitor: Monitor) -> dict[str, Any]:
+    """Tell a line layer's columns, the guess of each field's column, and the filters."""
+    table = read_line_layer(path, options, monitor)
+    layer = _road_columns(table, path.name, options, monitor)
+    columns = [column for column in table.columns if column != "geometry"]
+    return {
+        "columns": columns,
+        "fields": [item.name for item in SOURCE_FIELDS],
+        "guess": {name: column for name, column in layer.own_columns().items() if column in columns},
+        "filters": RoadFilters(layer, options.keep, path.name).offers(),
+    }
+
+
+def _road_columns(table: pd.DataFrame, name: str, options: ImportOptions, monitor: Monitor) -> RoadColumns:
     """Return a layer with any columns that had to be worked out, and the column for each field."""
     if not isinstance(table, gpd.GeoDataFrame) or table.empty:
-        return table, {}
-    if is_osm_layer(table):
-        return table, match_columns(SOURCE_FIELDS, table.columns.drop(table.geometry.name), options.fields)
-    found = Centrelines(table, name, options.fields, options.oneway_codes, monitor)
-    return found.table, found.columns
+        return RoadColumns(table, {}, [], set())
+    if not is_osm_layer(table):
+        return Centrelines(table, name, options.fields, options.oneway_codes, monitor).result()
+    names = table.columns.drop(table.geometry.name)
+    columns = match_columns(SOURCE_FIELDS, names, options.fields)
+    unused = [column for column in names if column not in columns.values()]
+    # Few ways have any one tag. A column that is filled throughout, or is named a status, is somebody's own.
+    sparse = {column for column in unused if table[column].isna().any() and "status" not in column.lower()}
+    return RoadColumns(table, columns, unused, sparse | {*WAY_TAGS}, _is_tagged(table, columns))
+
+
+def _is_tagged(table: pd.DataFrame, columns: Mapping[str, str]) -> bool:
+    return is_osm_layer(table) and columns.get("highway") == "highway" and "modes" not in columns
 
 
 def _without_lists(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -171,7 +209,7 @@ def lines_of_table(table: pd.DataFrame, name: str, columns: dict[str, str], name
     usable = (shapely.get_type_id(parts) == _TYPES.LINESTRING) & (shapely.get_num_coordinates(parts) > 1)
     values = pd.DataFrame({item: table[column].to_numpy() for item, column in columns.items()}, index=range(len(table)))
     lines_drawn = len(pd.unique(feature[usable]))
-    from_osm = is_osm_layer(table) and columns.get("highway") == "highway" and "modes" not in columns
+    from_osm = _is_tagged(table, columns)
     if from_osm:
         tagged = layer_values(table)
         values = tagged.combine_first(values.drop(columns=["access", "ford"], errors="ignore").astype(object))

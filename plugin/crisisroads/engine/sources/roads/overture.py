@@ -19,18 +19,20 @@ from ....spec.text import tr
 from ...monitor import Monitor
 from ..access import DESTINATION, EMERGENCY
 from ..numbers import as_text
-from ..tags import class_modes
+from ..size_limits import SIZE_FIELDS, least_limits
+from ..tags import PATH_KMH, class_modes
 
 Rule = Mapping[str, Any]
 
 RULE_COLUMNS = {  # and the columns that are made of each
-    "access_restrictions": ("oneway", "access", "modes"),
+    "access_restrictions": ("oneway", "access", "modes", "closed_when", *SIZE_FIELDS.values()),
     "speed_limits": ("speed_kmh", "speed_back"),
     "road_flags": ("bridge", "tunnel"),
     "level_rules": ("layer",),
 }
 LEAST_OVERLAP = 0.1  # a rule holds on a stretch if they share this much of the shorter one
 _CARS = {"vehicle", "motor_vehicle", "car"}
+_AT_MOST = ("less_than", "less_than_equal")
 
 
 def is_overture(table: pd.DataFrame) -> bool:
@@ -43,7 +45,7 @@ def plain_segments(table: gpd.GeoDataFrame, source: str, monitor: Monitor) -> gp
     rows, timed = [], 0
     for position, segment in enumerate(table.to_dict("records")):
         rules = {name: _nested(segment.get(name), name, source) or [] for name in RULE_COLUMNS}
-        timed += any(_when(rule, "during") for rule in rules["access_restrictions"])
+        timed += any(_when(rule, "during") and not _closes_at_times(rule) for rule in rules["access_restrictions"])
         names = _nested(segment.get("names"), "names", source) or {}
         name = names.get("primary") or as_text(segment.get("names.primary")) or as_text(segment.get("name"))
         for shape, start, end in _stretches(segment[table.geometry.name], rules, table.crs):
@@ -107,10 +109,56 @@ def _fitting(rules: list[Rule], modes: set[str], heading: str) -> list[Rule]:
     return [
         rule
         for rule in rules
-        if not (_when(rule, "during") or _when(rule, "vehicle"))
+        if not _when(rule, "during")
+        and all(size["comparison"] in _AT_MOST and _is_allowed(rule) for size in _sizes(rule))
         and (_when(rule, "mode") or modes) & modes
         and _when(rule, "heading") <= {heading}
     ]
+
+
+def _is_allowed(rule: Rule) -> bool:
+    return rule.get("access_type") != "denied"
+
+
+def _sizes(rule: Rule) -> list[Rule]:
+    """List the conditions on a vehicle's dimensions, all of which must be met."""
+    sizes = (rule.get("when") or {}).get("vehicle")
+    return [] if sizes is None else [{"comparison": None, **size} for size in sizes if isinstance(size, dict)]
+
+
+def _binds_cars(rule: Rule) -> bool:
+    return bool((_when(rule, "mode") or _CARS) & _CARS) and not (_when(rule, "using") or _when(rule, "recognized"))
+
+
+def _closes_at_times(rule: Rule) -> bool:
+    return (
+        bool(_when(rule, "during"))
+        and _binds_cars(rule)
+        and not (_is_allowed(rule) or _sizes(rule) or _when(rule, "heading"))
+    )
+
+
+def _limits_and_times(rules: list[Rule]) -> dict[str, Any]:
+    """Return the size limits of a stretch, in either direction, and when it is closed to cars."""
+    limits = least_limits(
+        (SIZE_FIELDS[size["dimension"]], f"{size.get('value')} {size.get('unit') or ''}")
+        for rule in rules
+        if _binds_cars(rule) and not _when(rule, "during")
+        for size in _sizes(rule)
+        if size.get("dimension") in SIZE_FIELDS and (size["comparison"] in _AT_MOST) == _is_allowed(rule)
+    )
+    times = dict.fromkeys(time for rule in rules if _closes_at_times(rule) for time in sorted(_when(rule, "during")))
+    return {**dict.fromkeys(SIZE_FIELDS.values()), **limits, "closed_when": "; ".join(times) or None}
+
+
+def _for_cars(rules: list[Rule], kind: str | None) -> str:
+    """Tell who may drive, as for OpenStreetMap: a track needs leave, and leave for buses lets an ambulance in."""
+    by_mode = [rule for rule in rules if _when(rule, "mode")]
+    if class_modes(kind) == "walk":
+        rules = [{"access_type": "denied"}, *(by_mode if kind != "steps" else ())]
+    cars = _access(rules, _CARS, "")
+    for_services = (rule for rule in _fitting(rules, {"emergency", "bus"}, "") if _when(rule, "mode"))
+    return EMERGENCY if cars == "denied" and any(map(_is_allowed, for_services)) else cars
 
 
 def _access(rules: list[Rule], modes: set[str], heading: str) -> str:
@@ -119,8 +167,8 @@ def _access(rules: list[Rule], modes: set[str], heading: str) -> str:
     for rule in _fitting(rules, modes, heading):
         users = _when(rule, "using") | _when(rule, "recognized")
         if not users:
-            found = "denied" if rule.get("access_type") == "denied" else "public"
-        elif rule.get("access_type") != "denied":
+            found = "public" if _is_allowed(rule) else "denied"
+        elif _is_allowed(rule):
             found = DESTINATION if users & {"at_destination", "as_customer"} else EMERGENCY
     return found
 
@@ -147,16 +195,18 @@ def _values(segment: Mapping[str, Any], rules: Mapping[str, list[Rule]]) -> dict
         for way in ("forward", "backward")
         if _access([rule for rule in access if _when(rule, "heading")], _CARS, way) == "denied"
     ]
-    cars, usual = _access(both_ways, _CARS, ""), class_modes(kind)
-    drive = usual in ("drive", "both") and cars != "denied" and len(barred) < 2
+    cars, usual = _for_cars(both_ways, kind), class_modes(kind)
+    path_speed = f"{PATH_KMH} km/h" if usual == "walk" else None
+    drive = usual is not None and cars != "denied" and len(barred) < 2
     walk = usual in ("walk", "both") and _access(both_ways, {"foot"}, "") != "denied"
     return {
         "highway": (None if kind == "unknown" else kind) if drive or walk else "no",
         "modes": "both" if drive and walk else "drive" if drive else "walk" if walk else None,
         "oneway": "both" if len(barred) != 1 else "forward" if barred == ["backward"] else "backward",
         "access": cars if cars in (DESTINATION, EMERGENCY) else None,
-        "speed_kmh": _speed(rules["speed_limits"], "forward"),
+        "speed_kmh": _speed(rules["speed_limits"], "forward") or path_speed,
         "speed_back": _speed(rules["speed_limits"], "backward"),
+        **_limits_and_times(access),
         "bridge": int("is_bridge" in flags),
         "tunnel": int("is_tunnel" in flags),
         "layer": next((rule.get("value") for rule in reversed(rules["level_rules"])), None),

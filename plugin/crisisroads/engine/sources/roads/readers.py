@@ -41,6 +41,14 @@ def read_roads(source: str, options: ImportOptions, monitor: Monitor) -> SourceL
     kind = source_kind(source)
     if kind == "lines":
         return read_line_file(Path(source), options, monitor)
+    if options.keep:
+        raise InputError(
+            tr(
+                "Rows to keep (--keep) can be chosen only in a line layer, and {source} is none. Import it whole, and "
+                "then delete or block the roads that do not count.",
+                source=source,
+            )
+        )
     if kind == "graphml":
         from .graphs import read_graphml
 
