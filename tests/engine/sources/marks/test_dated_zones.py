@@ -56,6 +56,7 @@ def test_a_fires_outlines_count_from_the_first(tmp_path):
         {"ETA": ["8/14/2026 11:30 PM", "8/15/2026 12:15 AM"]},
         {"poly_PolygonDateTime": [1786750200000, 1786752900000]},
         {"perimeter_time": [1786750200, 1786752900]},
+        {"arrival": [46248.9791666667, 46249.0104166667]},
         {"onset": [202608142330, 202608150015]},
         {"arrival": ["23:30", "00:15"]},
         {"arrival": ["23:30", "24:15"]},

@@ -150,7 +150,14 @@ def test_a_total_among_points_is_no_home(people, rows, totals, said):
 
 @pytest.mark.parametrize(
     ("column", "value"),
-    [("pop_km2", 2000), ("Einwohner je km²", 2000), ("hab/ha", 20), ("POP_SQMI", 5180), ("densityPerHectare", 20)],
+    [
+        ("pop_km2", 2000),
+        ("Einwohner je km²", 2000),
+        ("hab/ha", 20),
+        ("POPKM2", 2000),
+        ("POP_SQMI", 5180),
+        ("densityPerHectare", 20),
+    ],
 )
 def test_a_density_is_multiplied_by_the_area(people, column, value):
     totals, said = people([zone(0, 0, 500, 1000, area_km2=0.5, **{column: value})])

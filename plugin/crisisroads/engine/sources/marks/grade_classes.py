@@ -6,19 +6,15 @@ from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
+from ....spec.sources import MM_IN
 from ..numbers import as_text, could_be_thousands, parse_number, tidy
+from ..raster_units import length_unit
 from .grade_words import word_class
 
-METRES_IN = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "dm": 0.1, "ft": 0.3048, "m": 1.0}
-_METRE = "(?:met(?:er|re|ro)[sn]?|mètres?|متر)"
-_LENGTHS = {
-    "mm": f"mm|мм|毫米|(?:milli|milí|mili|میلی ?){_METRE}",
-    "cm": f"cm|см|厘米|センチ|(?:centi|centí|zenti|سانتی ?){_METRE}",
-    "dm": "dm",
-    "m": f"m|mts?|м|米|メートル|{_METRE}",
-    "ft": "ft|feet|foot|pies?|pieds?|pés|fuß|'(?!')",
-    "in": "in|inch(?:es)?|pulgadas?|pouces?|polegadas?|zoll|\"|''",
-}
+METRES_IN = {unit: mm / 1000 for unit, mm in MM_IN.items()}
+# A word ends where its script does, as in "0.5m未満".
+_WORD = re.compile(r"\s*(''|['\"]|[a-zà-ÿ]++(?!/)|[\u0400-\u04ff]+|[\u0600-\u06ff]* ?متر|[厘毫]?米|メートル|センチ)")
+_SHORT_FORMS = {"'": "ft", "''": "in", '"': "in", "mt": "m", "mts": "m", "メートル": "m", "センチ": "cm"}
 _LESS = (
     "[<≤]|未満|以下|小于|کمتر|زیر|"
     r"\b(?:less|under|below|up to|upto|bis|unter|weniger|hasta|menos|menor|moins|jusqu|até|تا"
@@ -72,16 +68,16 @@ class Grade:
         return replace(self, least=self.least * least, most=self.most * most, unit="m", least_unit="m")
 
 
-def length_unit(text: str) -> str:
+def leading_unit(text: str) -> str:
     """Return the unit of length with which a text starts, if any. The “cm” of “cm/s” is none."""
-    end = r"(?![a-zà-ÿ\u0400-\u04ff/])"
-    return next((unit for unit, words in _LENGTHS.items() if re.match(rf"\s*(?:{words}){end}", text.lower())), "")
+    word = _WORD.match(text.lower())
+    return (_SHORT_FORMS.get(word[1]) or length_unit(word[1]) or "") if word else ""
 
 
 def split_heading(column: str) -> tuple[str, str]:
     """Part a heading such as “Depth (cm)” or `depthFt` into its name and its unit of length, if it has one."""
     *name, last = re.split(r"[^\w/]+|_|(?<=[a-z])(?=[A-Z])", tidy(column).strip(" )]"))
-    unit = length_unit(last) if name and last.isalpha() else ""
+    unit = leading_unit(last) if name and last.isalpha() else ""
     return (" ".join(name), unit) if unit else (column, "")
 
 
@@ -113,14 +109,14 @@ def read_grade(cell: Any) -> Grade:
     if re.search(_LESS, text):
         return Grade(-inf, number * SHORT_OF, unit, unit)
     words = re.findall(r"%?[^\W\d_]+(?:/\w+)?", f"{before} {after}")
-    is_worded = any(not re.fullmatch(_LENGTHS.get(unit, re.escape(unit)), word) for word in words)
+    is_worded = any(word != unit and not leading_unit(word) for word in words)
     return Grade(number, number, unit, unit, is_worded and word_class(text) is None)
 
 
 def _without_asides(text: str) -> str:
     """Leave only a class's bounds: without its code, the same bounds in other units, and spaces in thousands."""
     before, bracket, _ = text.partition("(")
-    if bracket and any(map(length_unit, _NUMBER.split(before)[2::2])):
+    if bracket and any(map(leading_unit, _NUMBER.split(before)[2::2])):
         text = before
     return re.sub(r"(?<=\d) (?=\d{3}\b)", "", _CODE.sub("", _INTERVAL.sub(r"\1-\2", text)))
 
@@ -129,10 +125,10 @@ def _bounds(numbers: list[str], tails: list[str]) -> list[tuple[float, str]]:
     """Read each number with the unit that follows it. Feet and inches make one length."""
     bounds: list[tuple[float, str]] = []
     for position, (written, tail) in enumerate(zip(numbers, tails, strict=True)):
-        unit = length_unit(tail) or (_other_unit(tail) if position == len(numbers) - 1 else "")
-        is_thousands = could_be_thousands(written) and length_unit(tails[-1]) in ("mm", "cm")
+        unit = leading_unit(tail) or (_other_unit(tail) if position == len(numbers) - 1 else "")
+        is_thousands = could_be_thousands(written) and leading_unit(tails[-1]) in ("mm", "cm")
         number = float(re.sub("[.,]", "" if is_thousands else ".", written))
-        if unit == "in" and position and re.fullmatch(rf"\s*(?:{_LENGTHS['ft']})\s*", tails[position - 1]):
+        if unit == "in" and position and bounds[-1][1] == "ft" and _WORD.fullmatch(tails[position - 1].rstrip()):
             number, unit = bounds.pop()[0] + number / 12, "ft"
         bounds.append((number, unit))
     return bounds

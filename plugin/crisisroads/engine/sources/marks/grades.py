@@ -17,7 +17,7 @@ from ....spec.sources import GRADE
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats
 from ..numbers import as_text, could_be_thousands, decimal_mark, distinct_texts, is_no_data
-from .grade_classes import METRES_IN, SHORT_OF, Grade, length_unit, read_grade, split_heading
+from .grade_classes import METRES_IN, SHORT_OF, Grade, leading_unit, read_grade, split_heading
 from .grade_words import word_class
 from .raster_cells import ROUNDING
 from .rows import MarkRows
@@ -183,7 +183,7 @@ def _stated_units(rows: MarkRows) -> list[str]:
     """Return each row's unit of length, as a column of units or the heading gives it."""
     heading = split_heading(rows.columns[GRADE.name])[1]
     for column in (name for name in rows.unused() if column_key(name) in _UNIT_HEADINGS):
-        units = {text: length_unit(text) for text in distinct_texts(rows.table[column])}
+        units = {text: leading_unit(text) for text in distinct_texts(rows.table[column])}
         if any(units.values()):
             rows.columns["unit"] = column
             return [units.get(as_text(cell) or "") or heading for cell in rows.table[column]]

@@ -13,7 +13,8 @@ from ....spec.layers import MARKS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Floats, Ints, Objects, least_of_each, sums
 from ...shapes import inner_points
-from ..numbers import decimal_mark, tidy
+from ..numbers import decimal_mark
+from ..raster_units import area_m2
 from .columns import column_values
 from .rows import MarkRows
 
@@ -22,13 +23,6 @@ NESTED = 0.9  # of a zone lies in one that holds it, though their borders were d
 SAME_TOTAL = 0.01  # by how much a total may differ from the sum of its rounded rows
 SURE_TOTAL_FROM = 5  # a first or last row that is the sum of so many others is no coincidence
 
-_M2_IN = {
-    r"km ?2|sq ?km|km ?sq|qkm|square kilomet\w+|کیلومتر ?مربع": 1e6,
-    r"ha|he[ck]t[aá]r\w*|هکتار": 1e4,
-    r"mi ?2|sq ?mi(?:le)?|square mile": 2_589_988.11,
-    r"acre": 4046.8564,
-    r"m ?2|sq ?m": 1.0,
-}
 _DENSITY = re.compile(r"densi|(?<![a-z])dens|popdens|dichte|تراکم|密度")
 _OF_PEOPLE = re.compile(r"pop|pob|people|person|resid|hab|einw|bevölk|جمعیت|نفر|人口")
 _TOTAL = (
@@ -44,14 +38,14 @@ def people_of(rows: MarkRows, shapes: Objects) -> Floats:
     if not unit_m2 and not _DENSITY.search(column.lower()):
         return values
     equal_area = pyproj.Proj(proj="cea", ellps="WGS84")
-    area_m2 = np.nan_to_num(shapely.area(shapely.transform(shapes, equal_area, interleaved=False)))
-    if not unit_m2 or not area_m2.any():
+    zone_m2 = np.nan_to_num(shapely.area(shapely.transform(shapes, equal_area, interleaved=False)))
+    if not unit_m2 or not zone_m2.any():
         text = tr(
             "{source}: “{column}” is a density, not a number of people. Choose a column of counts "
             "(--field people=COLUMN). For polygons, a density will do if its name has the unit, as pop_km2 has."
         )
         raise InputError(text.format(source=rows.source, column=column))
-    people = values * area_m2 / unit_m2
+    people = values * zone_m2 / unit_m2
     text = tr("{source}: the density “{column}” was multiplied by each zone's area, which gives {n:,.0f} people.")
     rows.warn(text, column=column, n=people.sum())
     return people
@@ -64,8 +58,7 @@ def density_column(columns: list[str]) -> str | None:
 
 
 def _density_unit_m2(column: str) -> float | None:
-    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", tidy(column)).lower()
-    return next((m2 for unit, m2 in _M2_IN.items() if re.search(rf"(?:\b|per|pop|dens)(?:{unit})\b", words)), None)
+    return area_m2(re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?<=pop)|(?<=dens))", " ", column))
 
 
 def counted_once(rows: MarkRows, shapes: Objects, people: Floats) -> tuple[Objects, Floats]:

@@ -23,6 +23,7 @@ from .rows import MarkRows
 DAY_MIN = 1440
 LONGEST_STEP_MIN = 7 * DAY_MIN  # outlines that are usually further apart are maps of several events or surveys
 
+_SERIAL_DAYS = (36_526, 73_050)  # the years 2000 to 2099
 _ARRIVAL = re.compile(r"(?:from|arrival|arrives|arr|eta|onset)(?:time)?(.*)")
 _SAYS_ARRIVAL = re.compile(
     r"arriv|onset|llegada|chegada|ankunft|eintreff|رسیدن|(?<!ex)p[eé]r[ií]m|progression|isochron|polygondate"
@@ -61,12 +62,16 @@ def arrival_column(unused: list[str]) -> str | None:
 def in_minutes(times: list[Any], rows: MarkRows) -> list[Any]:
     """Convert a column's arrival times from the unit that the user or its name gives."""
     column, options = rows.columns[FROM_MIN.name], rows.options
-    named = _ARRIVAL.fullmatch(column_key(column))
-    unit = TIMES.check(options.times) or time_unit(named[1] if named else re.split(r"[\W_]+", column.strip(" )]"))[-1])
+    unit = TIMES.check(options.times) or _unit_in_name(column)
     if not unit and column_key(column) != column_key(FROM_MIN.label) and any(times):
         text = tr("{source}: the times were read as minutes. If they are seconds or hours, say so (--times).")
         rows.monitor.warn(text.format(source=f"{rows.source} ({column})"))
     return [time and time * MINUTES_IN[unit or "minutes"] for time in times]
+
+
+def _unit_in_name(column: str) -> str | None:
+    named = _ARRIVAL.fullmatch(column_key(column))
+    return time_unit(named[1] if named else re.split(r"[\W_]+", column.strip(" )]"))[-1])
 
 
 def holds_clock_times(cells: pd.Series) -> bool:
@@ -113,8 +118,10 @@ def dated_minutes(rows: MarkRows, shapes: Objects) -> Floats | None:
         "{source}: the zones arrive by the column “{column}”. Minute 0 is {start}, and the last comes at minute "
         "{last:,g}. If they are all there from the start, choose no column for the arrival (--field from_min=)."
     )
-    first = rows.table[list(timeline.columns)].iloc[int(np.nanargmin(minutes))]
-    rows.warn(text, start=" ".join(map(_as_written, first)), last=round(np.nanmax(minutes), 1), **facts)
+    first = rows.table[list(timeline.columns)].iloc[[int(np.nanargmin(minutes))]]
+    rows.warn(
+        text, start=" ".join(_as_written(first[name]) for name in first), last=round(np.nanmax(minutes), 1), **facts
+    )
     if rows.columns.get(GRADE.name) in timeline.columns:
         del rows.columns[GRADE.name]
     rows.columns |= zip((FROM_MIN.name, "date"), reversed(timeline.columns), strict=False)
@@ -172,9 +179,18 @@ def _timelines(rows: MarkRows, outlines: Outlines) -> Iterator[Timeline]:
 
 def _dates(cells: pd.Series) -> list[pd.Series]:
     first = next((as_text(cell) or "" for cell in cells if not is_no_data(cell)), "")
+    if _says_arrival(heading := str(cells.name)) and _are_serial_days(cells):
+        cells = cells.rename(f"{heading} date")  # under which `date_readings` knows them
     if name := _ZONE_NAME.search(first):  # the same for all, or the cells that keep theirs cannot be read
         cells = cells.astype(object).map(lambda cell: (as_text(cell) or "").removesuffix(name[0]))
     return date_readings(cells.astype(object).map(_spelt_out) if first and _spelt_out(first) != first else cells)
+
+
+def _are_serial_days(cells: pd.Series) -> bool:
+    """Tell a spreadsheet's dates that have lost their format. As minutes, they would all come after a month."""
+    days = pd.to_numeric(cells.astype(str).str.replace(",", "."), errors="coerce").dropna()
+    is_short = days.between(*_SERIAL_DAYS).all() and (days % 1).any() and days.max() - days.min() < 60
+    return bool(is_short and not _unit_in_name(str(cells.name)))
 
 
 def _spelt_out(cell: Any) -> str | None:
@@ -220,8 +236,10 @@ def _time_of_day(cell: Any, *, bare: bool) -> float:
     return 60 * hour + minute + second / 60 + (60 * offset[0] + offset[1]) * (1 if found["sign"] == "-" else -1)
 
 
-def _as_written(cell: Any) -> str:
-    text = _spelt_out(cell) or ""
-    if text.isdecimal() and (readings := date_readings(pd.Series([text]))):
-        return f"{readings[0].iloc[0].to_pydatetime().astimezone():%Y-%m-%d %H:%M %z}"
+def _as_written(cell: pd.Series) -> str:
+    """Quote a column's only cell, or its date if it is a mere number."""
+    text = _spelt_out(cell.iloc[0]) or ""
+    if re.fullmatch(r"\d+(?:[.,]\d+)?", text) and (readings := _dates(cell) or date_readings(cell.rename("date"))):
+        moment = readings[0].iloc[0].to_pydatetime()
+        return f"{moment.astimezone():%Y-%m-%d %H:%M %z}" if len(text) == 13 and text.isdecimal() else str(moment)
     return re.sub(r"(?<=\d)T(?=\d)", " ", text.removesuffix(" 00:00:00"))
