@@ -43,7 +43,7 @@ def declared() -> Iterator[str]:
         if isinstance(item, Field) and item.label != item.name:
             yield from (item.label, item.help, item.unit)
             if item.kind in ("choice", "file"):
-                yield from (TITLES.get(choice, choice) for choice in item.choices if "_" not in choice)
+                yield from (TITLES.get(key, key) for key in item.choices if key in TITLES or "_" not in key)
         elif isinstance(item, Layer):
             yield from (item.title, item.singular)
         elif isinstance(item, Analysis):

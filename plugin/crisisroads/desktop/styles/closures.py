@@ -32,8 +32,11 @@ def style_closures(layer: QgsVectorLayer, name: str) -> None:
     else:
         title, plain = tr(MARKS[name].title), closure_symbol()
         as_drawn = f"{direction} = 'as_drawn'"
-        directed = _with_arrow(closure_symbol(), _arrow(bearing), is_directed, rotate="0")
-        directed, is_directed = _with_arrow(directed, _arrow("90"), as_drawn), f"({is_directed} OR {as_drawn})"
+        directed = _with_arrow(closure_symbol(), _arrow(bearing), is_directed, turns=False)
+        directed, is_directed = (
+            _with_arrow(directed, _arrow("90"), as_drawn, turns=True),
+            f"({is_directed} OR {as_drawn})",
+        )
     set_rules(layer, (title, f"NOT {is_directed}", plain), (tr("Closed the way of the arrow"), is_directed, directed))
     notes = (tr("{direction} closed", direction=choice_title(way)) for way in COMPASS)
     note = by_compass([QgsExpression.quotedString(text) for text in notes], "NULL")
@@ -50,9 +53,9 @@ def _arrow(bearing: str, behind_mm: float = 0.0) -> QgsMarkerSymbol:
     return made_of(QgsMarkerSymbol, shaft.symbolLayer(0), head.symbolLayer(0))
 
 
-def _with_arrow(symbol: QgsLineSymbol, arrow: QgsMarkerSymbol, where: str, **more: str) -> QgsLineSymbol:
+def _with_arrow(symbol: QgsLineSymbol, arrow: QgsMarkerSymbol, where: str, *, turns: bool) -> QgsLineSymbol:
     """Put an arrow below the middle of the lines that a filter picks. Their labels lie above."""
-    signs = with_signs(symbol, arrow, **more).symbolLayers()[-1]
+    signs = with_signs(symbol, arrow, rotate=str(int(turns))).symbolLayers()[-1]
     offset = f"if({_IN_LEGEND}, 0, if({_RUNS_EAST}, 1, -1) * {BESIDE_MM})"
     drive(signs, LayerEnabled=f"{_IN_LEGEND} OR {where}", Offset=offset)
     return symbol

@@ -38,7 +38,7 @@ class _Barred:
     links: Bools
     reason: str  # in the row of each mark
     warning: str
-    cure: cures.Cure | None = None  # None for size limits, whose cure depends on the roads
+    cure: cures.Cure | None = None  # None for size limits, whose roads are named and decide the cure
 
 
 def warn_of_barred_ways(run: RunContext, network: Network) -> None:
@@ -58,7 +58,8 @@ def warn_of_barred_ways(run: RunContext, network: Network) -> None:
             joined = rows[wider.joins(others, marks.node[rows], inward=inward)]
             marks.barred_why[joined] = kind.reason
             names += marks.names[joined].tolist()
-            links += wider.to_nearest(others, marks.node[joined], inward=inward).tolist()
+            if not kind.cure:
+                links += wider.to_nearest(others, marks.node[joined], inward=inward).tolist()
         if names:
             roads, cure = ("", kind.cure) if kind.cure else _name_limits(run, np.unique(links))
             text = kind.warning.format(names=listing(dict.fromkeys(names)), roads=roads, size=size_in_words(run.view))
