@@ -38,6 +38,17 @@ def as_area(shape: shapely.Geometry | None) -> shapely.MultiPolygon | None:
     return shapely.MultiPolygon(polygons) if polygons else None
 
 
+def as_areas(shapes: Objects) -> Objects:
+    """Do `as_area` for many shapes. Those that are valid polygons already are done all at once."""
+    kinds, areas = shapely.get_type_id(shapes), shapely.force_2d(shapes)
+    is_single, is_multi = (kinds == kind for kind in (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON))
+    is_sound = (is_single | is_multi) & shapely.is_valid(shapes) & ~shapely.is_empty(shapes)
+    if (which := is_single & is_sound).any():
+        areas[which] = shapely.multipolygons(areas[which], indices=np.arange(which.sum()))
+    areas[~is_sound] = [*map(as_area, areas[~is_sound])]
+    return areas
+
+
 def as_lines(shape: shapely.Geometry | None) -> shapely.MultiLineString | None:
     """Return the lines of some length that a geometry holds, or None."""
     parts = shapely.get_parts(shapely.get_parts(shapely.force_2d(shape)))

@@ -275,3 +275,10 @@ def test_keeping_gives_the_rows_of_a_plain_selection(add, seed):
 def test_a_column_is_read_as_dates_in_each_way_that_fits_all_of_it(cells, days):
     readings = date_readings(pd.Series(cells, dtype=object, name="date"))
     assert [[None if pd.isna(day) else f"{day:%m-%d}" for day in reading] for reading in readings] == days
+
+
+def test_nested_zones_count_once_also_where_each_becomes_one_point(make_plan):
+    folder = FAULTS / "population-counted-twice"
+    plan = make_plan(folder / "roads.geojson")
+    api.add_marks(plan, "evacuees", folder / "census.geojson")
+    assert read_layer(plan, MARKS["evacuees"])["people"].sum() == 1000

@@ -9,7 +9,7 @@ from ....spec.errors import InputError
 from ....spec.layers import BUFFER_M, CRS
 from ....spec.text import listing, tr
 from ...arrays import Bools, Objects
-from ...shapes import as_area, as_lines, cut_at_180, inner_points, points_at
+from ...shapes import as_area, as_areas, as_lines, cut_at_180, inner_points, points_at
 from ..crs import lonlat_geometry
 from .locations import Town, locate_rows, place_shapes
 from .rows import UNREAD, MarkRows
@@ -71,7 +71,7 @@ def _geometry(shapes: Objects, rows: MarkRows) -> Objects:
     if layer.geometry == "MultiPolygon":
         if options.buffer_m is not None:
             shapes = buffered(shapes, BUFFER_M.check(options.buffer_m))
-        return np.array([as_area(shape) for shape in cut_at_180(shapes)], dtype=object)
+        return as_areas(cut_at_180(shapes))
     if layer.geometry == "MultiLineString":
         return np.array([*map(_water_shape if layer.name == "water" else as_lines, shapes)], dtype=object)
     is_line = np.isin(shapely.get_type_id(shapes), LINE_TYPES)

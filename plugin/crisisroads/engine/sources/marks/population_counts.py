@@ -73,6 +73,15 @@ def counted_once(rows: MarkRows, shapes: Objects, people: Floats) -> tuple[Objec
     return shapes, own
 
 
+def zones_counted_once(people: list[int | None], rows: MarkRows) -> list[int | None]:
+    """Do the same for zones that each become one point. People who are not given stay so."""
+    shapes = rows.table.geometry.to_numpy()
+    if not (shapely.area(shapes) > 0).any():
+        return people
+    own = counted_once(rows, shapely.make_valid(shapes), np.nan_to_num(np.array(people, dtype=np.float64)))[1]
+    return [None if given is None else round(number) for given, number in zip(people, own.tolist(), strict=True)]
+
+
 def _without_nested(rows: MarkRows, shapes: Objects, people: Floats) -> tuple[Objects, Floats]:
     """Leave each zone the people that the zones within it lack, on the ground that they leave."""
     shapes, own, total, area = shapes.copy(), people.copy(), people.copy(), shapely.area(shapes)

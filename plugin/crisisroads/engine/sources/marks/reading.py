@@ -42,6 +42,7 @@ from .geometries import LINE_TYPES, locate, place_rows
 from .guessing import guess_columns
 from .locations import Town
 from .options import MarkOptions
+from .population_counts import zones_counted_once
 from .reports import keep_latest_reports
 from .row_filters import filter_rows, keep_near, warn_of_filters
 from .rows import UNREAD, MarkRows
@@ -142,6 +143,8 @@ def convert_marks(rows: MarkRows, town: Town, *, only_near: bool = False) -> Rea
     values = _values(rows, decimal)
     if "capacity" in rows.columns:
         values["capacity"] = free_capacities(values["capacity"], rows, decimal, is_register)
+    if "people" in rows.columns:
+        values["people"] = zones_counted_once(values["people"], rows)
     if DIRECTION.name in rows.columns:
         values[DIRECTION.name] = directions(rows, geometry)
     if layer.name == "water":
