@@ -15,7 +15,7 @@ from crisisroads.spec.errors import EngineError
 from places import DATA
 from random_towns import RandomTown
 from runs import free_plan
-from towns import lonlat, mark, road
+from towns import lonlat, mark, road, zone
 
 WEST, EAST = (0, 0), (1000, 0)
 # A street of one minute, and a way round of five.
@@ -251,3 +251,21 @@ def test_the_check_withholds_a_result_with_the_wrong_way_shut(town, monkeypatch,
     monkeypatch.setattr(directions, "_stretches", lambda *given: replace(shut := right(*given), sense=-shut.sense))
     with pytest.raises(EngineError, match="the way that is closed"):
         api.run("allocate", town(**marks))
+
+
+@pytest.mark.parametrize(("direction", "by_ring_road"), [("west", False), ("east", True)])
+def test_an_escape_by_car_takes_the_open_way(make_plan, direction, by_ring_road):
+    marks = {"evacuees": [mark(100, 0, people=5)], "hazards": [zone(-100, -100, 500, 700, from_min=30)]}
+    plan = make_plan(LOOP, blocked=[mark(300, 0, direction=direction)], **marks)
+    (row,) = api.run("escape", plan, mode="drive").layers["routes"].itertuples()
+    assert (row.geometry.bounds[3] > lonlat(0, 500)[1]) == by_ring_road
+
+
+@pytest.mark.parametrize(("direction", "per_hour"), [("west", 2400), ("east", 1200)])
+def test_a_flow_to_shelters_loses_only_the_closed_way(make_plan, direction, per_hour):
+    ends = {
+        "evacuees": [mark(*WEST, people=9000, joins="spot")],
+        "shelters": [mark(*EAST, capacity=9000, joins="spot")],
+    }
+    flows = api.run("shelters", make_plan(LOOP, blocked=[mark(500, 0, direction=direction)], **ends), choose=1)
+    assert flows.summary["people_per_hour"] == pytest.approx(per_hour)
