@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -37,8 +38,9 @@ from ..map_tools.area import AreaTool
 from ..plan.geopackage import require_openable
 from ..plan.merge_edits import merge_edits
 from ..plan.session import Session
-from ..widgets import ChoiceBox, Text, button
+from ..widgets import ChoiceBox, Text, button, stack
 from .job import JobDialog
+from .row_filters import RowFilterBox
 from .source_picker import SourcePicker
 
 _LAST_SOURCE = "crisisroads/last_import"
@@ -62,15 +64,20 @@ class ImportDialog(JobDialog):
         self.picker = SourcePicker("roads", jobs, self.fail)
         self.joining = Form((JOIN_M, JOIN_CROSSINGS))
         self.picker.form.insertRow(6, self.joining)
+        self.rows = RowFilterBox()
+        self.rows_button = button(tr("Choose the rows to keep"), lambda: self.attempt(self._read_filters))
+        self.rows_button.hide()
+        file_page = QWidget()
+        stack(file_page, self.picker, self.rows_button, self.rows).addStretch()
         self.tabs = QTabWidget()
         self.tabs.addTab(self._download_page(), tr("From OpenStreetMap"))
-        self.tabs.addTab(self.picker, tr("From a file or layer"))
+        self.tabs.addTab(file_page, tr("From a file or layer"))
         self.codes: dict[str, ChoiceBox] = {}
         self._codes_box = QGroupBox(tr("What do the one-way codes mean?"))
         self._codes_form = QFormLayout(self._codes_box)
         self._codes_box.hide()
-        self.picker.file.fileChanged.connect(lambda: self._ask_codes({}))
-        self.picker.layer.layerChanged.connect(lambda: self._ask_codes({}))
+        self.picker.chosen.connect(self._forget_source)
+        self.picker.changed.connect(self._show_filters)
 
         self.plan = QgsFileWidget()
         self.plan.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
@@ -107,6 +114,29 @@ class ImportDialog(JobDialog):
             with suppress(CrisisRoadsError), reading(self._session.path) as database:  # a damaged plan has none to give
                 for name, kmh in class_speeds(database).items():
                     self.speeds[name].setValue(round(kmh))
+
+    def _forget_source(self) -> None:
+        self._ask_codes({})
+        self.rows.forget()
+
+    def _show_filters(self) -> None:
+        """Offer a file's rows to keep. A layer of the project must be copied for that, so it waits to be asked."""
+        if self.picker.from_file.isChecked():
+            self.rows.show_filters(self.picker.filters)
+        self.rows_button.setVisible(self.picker.from_layer.isChecked() and self.rows.isHidden())
+
+    def _read_filters(self) -> None:
+        layer = self.picker.layer.currentLayer()
+
+        def done(found: Mapping[str, Any]) -> None:
+            if self.picker.from_layer.isChecked() and self.picker.layer.currentLayer() is layer:
+                self.rows.show_filters(found["filters"])
+                self._show_filters()
+                if not found["filters"]:
+                    raise InputError(tr("No column of this layer has few enough values to choose rows by."))
+
+        work = self.picker.work("inspect_source", "file", {"layer": "roads"})
+        self.jobs.run(tr("Reading the columns"), work, done, self.fail)
 
     def _remember(self, plan: Path) -> None:
         source = {"tab": self.tabs.currentIndex(), "place": self.place.text(), "file": self.picker.file.filePath()}
@@ -237,7 +267,7 @@ class ImportDialog(JobDialog):
             arguments["nominatim_url"] = QgsSettings().value("crisisroads/nominatim_url", "") or None
             self.jobs.call(tr("Importing roads"), "import_roads", arguments, done, self.fail)
             return
-        arguments.update(self.joining.values())
+        arguments.update(self.joining.values(), keep=self.rows.keep)
         arguments["oneway_codes"] = {code: box.currentData() for code, box in self.codes.items() if box.currentData()}
         self.jobs.run(tr("Importing roads"), self.picker.work("import_roads", "source", arguments), done, self.fail)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -43,6 +43,7 @@ class SourcePicker(QWidget):
     def __init__(self, target: str, jobs: Jobs, failed: Failed) -> None:
         super().__init__()
         self.is_raster = False
+        self.filters: Sequence[Mapping[str, Any]] = ()  # those that the engine found on reading a file's columns
         self._target, self._jobs, self._failed = target, jobs, failed
         is_roads = target == "roads"
         self._fields = SOURCE_FIELDS if is_roads else readable_fields(MARKS[target]) + LOCATION_FIELDS
@@ -157,7 +158,7 @@ class SourcePicker(QWidget):
     def _show_mapping(self, found: Mapping[str, Any]) -> None:
         self.form.removeRow(self._mapping)
         self._mapping, self.columns, self._guess = FoldedForm(), {}, dict(found.get("guess", {}))
-        self.is_raster = found.get("raster", False)
+        self.is_raster, self.filters = found.get("raster", False), found.get("filters", ())
         self.whole_folder.setVisible(self.is_raster and self._target == "hazards")
         titles = {"": tr("(none)"), **{column: column for column in found.get("columns", ()) if column}}
         for field in self._fields:

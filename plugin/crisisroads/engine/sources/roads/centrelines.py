@@ -118,16 +118,15 @@ class Centrelines:
                 continue
             if name == "speed_mph" and self.chosen.get("speed_kmh"):
                 continue
-            first, values = found.get(name, (column, None))
-            more = reading.values(self.table[column], explained)
-            found[name] = first, more if values is None else np.where(pd.isna(values), more, values)
+            if pd.notna(more := reading.values(self.table[column], explained)).any():
+                first, values = found.get(name, (column, more))
+                found[name] = first, np.where(pd.isna(values), more, values)
             self._heeded.add(column)
         self.columns = {
             name: column for name, column in self.columns.items() if name in self.chosen or column not in self._heeded
         }
         for name, (column, values) in found.items():
-            if pd.notna(values).any():
-                self._derive(name, column, values)
+            self._derive(name, column, values)
         self._harmless = {name for name in self.names if re.fullmatch(schema.harmless, column_key(name))}
 
     def _read_limits(self) -> None:

@@ -165,7 +165,7 @@ def _without_repeats(source: SourceLines, attributes: pd.DataFrame, monitor: Mon
 
 def _without_overlaps(links: SourceLinks, own: dict[str, Objects]) -> tuple[SourceLinks, dict[str, Objects], int]:
     """Drop the links where two lines share only a part of their length, unless a value is given for the whole."""
-    table = pd.DataFrame(own)
+    table = pd.DataFrame({name: pd.Series(cells, dtype=cells.dtype) for name, cells in own.items()}, copy=False)
     has_given = table[["time_min", "time_back_min", "length_m"]].notna().any(axis=1) | (table["fail_prob"] > 0)
     stays = repeated(links.lines, table, pd.DataFrame({0: links.tail, 1: links.head}))[0]
     again = (stays != np.arange(len(stays))) & ~has_given.to_numpy()
@@ -179,7 +179,10 @@ def _without_overlaps(links: SourceLinks, own: dict[str, Objects]) -> tuple[Sour
 
 def _hand_on_rules(own: dict[str, Objects], dropped: Ints, staying: Ints) -> None:
     """A street that is listed twice is as closed, as low and as narrow as either line says."""
-    for row, twin in zip(dropped, staying, strict=True):
+    has_rule = np.any(
+        [pd.notna(cells) & cells.astype(bool) for cells in (own[n][dropped] for n in RULE_FIELDS)], axis=0
+    )
+    for row, twin in zip(dropped[has_rule], staying[has_rule], strict=True):
         tighten(own, twin, {name: own[name][row] for name in RULE_FIELDS})
 
 

@@ -63,6 +63,7 @@ class RoadFilters:
     def __init__(self, layer: RoadColumns, keep: Keep, source: str) -> None:
         table, columns = layer.table, layer.own_columns()
         self._source, self._has_oneway = source, "oneway" in columns
+        self._harmless = layer.harmless
         self._tags = {name for name in table if layer.is_tagged and is_way_tag(name)}
         self._unexplained = {*layer.unused, layer.columns.get("access")} - layer.harmless
         skipped = ("geometry", columns.get("name"), *PACKED_COLUMNS, *layer.derived())
@@ -75,6 +76,7 @@ class RoadFilters:
         }
         optional = {*layer.unused, columns.get("highway"), columns.get("access")}
         offered = [name for name in self._few if name in optional or said[name]]
+        offered += [name for name in layer.unused if name in self._cells and may_tell_state(name)]  # it may hold dates
         self._found = RowFilters.of(table, offered, keep, (), source)
         self.kept = self._found.kept(by_rule=False)
         self.states: dict[str, Bools] = {state: np.zeros(len(table), dtype=bool) for state in STATES}
@@ -100,10 +102,11 @@ class RoadFilters:
             one.kept, one.by_rule = set(one.labels[~self._cells[column].isin(closing).to_numpy()]), True
 
     def offers(self) -> list[dict[str, Any]]:
-        """Describe the filters for a report. Those that are set or in doubt come first."""
+        """Describe the filters for a report. Those that are set or in doubt come first, and the harmless last."""
         decided = (one for one in self._found.filters if one.kept is not None)
         first = {one.column for one in (*decided, *self._doubtful())}
-        return sorted(self._found.offers(), key=lambda offer: offer["column"] not in first)
+        ranks = dict.fromkeys(self._harmless, 2) | dict.fromkeys(first, 0)
+        return sorted(self._found.offers(), key=lambda offer: ranks.get(offer["column"], 1))
 
     def warn(self, monitor: Monitor) -> None:
         """Say which roads were closed, and name the columns in doubt."""
@@ -144,7 +147,9 @@ class RoadFilters:
     def _is_unclear(self, one: ColumnFilter) -> bool:
         """Tell whether a column about the roads' state has values whose meaning is not known."""
         labels = set(one.labels[self.kept])
-        if len(labels) < 2 or one.dates or (says("state", one.column) and max(map(len, labels)) == 2):
+        if one.dates:  # those of a closure matter, those of a survey do not
+            return says(".*(?:clos|reopen|block).*", one.column)
+        if len(labels) < 2 or (says("state", one.column) and max(map(len, labels)) == 2):
             return False
         is_known = (is_sound(label) or _cell_states(one.column, label) for label in labels)
         return not ((one.by_rule or tells_state(one.column)) and all(is_known))
