@@ -56,11 +56,11 @@ def agreeing_trips(plan, other):
 
 
 def test_malta_agrees_between_pbf_and_shapefile_once_both_hold_the_same_facts(shared, tmp_path):
-    """Geofabrik's shapefile has no roundabout or access tags, so the comparison is with a PBF without them."""
+    """Geofabrik's shapefile has no roundabouts, access tags or barriers, so the comparison is with a PBF without them."""
     with any_file_name(), osmium.SimpleWriter(tmp_path / "plain.osm.pbf") as writer:
         for item in osmium.FileProcessor(shared / "data/osm/malta.osm.pbf", osmium.osm.NODE | osmium.osm.WAY):
-            lacking = ("junction", "access", "vehicle", "motor_vehicle", "motorcar")
-            writer.add(item.replace(tags={k: v for k, v in item.tags if k not in lacking}) if item.is_way() else item)
+            lacking = ("junction", "access", "vehicle", "motor_vehicle", "motorcar", "barrier")
+            writer.add(item.replace(tags={k: v for k, v in item.tags if k not in lacking}) if item.tags else item)
     api.import_roads(tmp_path / "plain.osm.pbf", tmp_path / "pbf.gpkg")
     report = api.import_roads(shared / MALTA_SHAPEFILE, tmp_path / "shp.gpkg")
     assert any("roundabouts" in warning for warning in report["warnings"])
