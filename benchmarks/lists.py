@@ -1,11 +1,10 @@
 """A call log of 100,000 rows, added to an empty layer and then again as an update, beside GDAL's ogr2ogr."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
-import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +14,17 @@ import pandas as pd
 
 from crisisroads.engine import api
 
-from .common import agree, show
+from .common import agree, show, timed
 
 ROWS = 100_000
 LOG_SECONDS = 86_400
+# A child's peak memory starts at its parent's, so a small process starts each command.
+LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
+"""
 
 
 def run(folder: Path) -> None:
@@ -35,7 +41,7 @@ def run(folder: Path) -> None:
             file = folder / f"calls{suffix}"
             table.to_csv(file, index=False) if suffix == ".csv" else table.to_excel(file, index=False)
             command = [Path(sys.executable).with_name("crisisroads"), "add", plan, "casualties", file, "--json"]
-            printed, figures = _measured([*command, *flags], folder)
+            printed, figures = _measured([*command, *flags])
             report, waiting = json.loads(printed), table[table["status"] == "Waiting"]
             agree(gpd.read_file(plan, layer="casualties", columns=["count"])["count"].sum(), waiting["injured"].sum())
             done = [f"{report[kind]:,} {kind}" for kind in ("added", "changed", "removed") if kind in report]
@@ -43,7 +49,7 @@ def run(folder: Path) -> None:
             if not flags and shutil.which("ogr2ogr"):
                 points = f"SELECT *, MakePoint(CAST(lon AS REAL), CAST(lat AS REAL), 4326) AS geom FROM {_sheet(file)}"
                 peer = ["ogr2ogr", folder / f"peer-{suffix[1:]}.gpkg", file, "-dialect", "sqlite", "-sql", points]
-                show("  ogr2ogr, which copies the rows and checks nothing", *_measured(peer, folder)[1])
+                show("  ogr2ogr, which copies the rows and checks nothing", *_measured(peer)[1])
 
 
 def _sheet(file: Path) -> str:
@@ -77,12 +83,11 @@ def _later(log: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([log, new]).sample(frac=1, random_state=0)
 
 
-def _measured(command: list[Any], folder: Path) -> tuple[str, list[str]]:
+def _measured(command: list[Any]) -> tuple[str, list[str]]:
     """Run a command. Return what it printed, and its time and peak memory."""
-    started, out = time.perf_counter(), folder / "printed.txt"
-    with out.open("w") as stream, subprocess.Popen(command, stdout=stream, stderr=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds, cpu = time.perf_counter() - started, usage.ru_utime + usage.ru_stime
-    if status:
-        raise SystemExit(f"{command[0]} failed: {out.read_text()}")
-    return out.read_text(), [f"{seconds:.1f} s", f"CPU {cpu:.1f} s", f"{usage.ru_maxrss / 1024:.0f} MB"]
+    launch = partial(
+        subprocess.run, [sys.executable, "-c", LAUNCHER, *command], capture_output=True, text=True, check=True
+    )
+    done, seconds = timed(launch)
+    cpu, peak_kb = map(float, done.stderr.split()[-2:])
+    return done.stdout, [f"{seconds:.1f} s", f"CPU {cpu:.1f} s", f"{peak_kb / 1024:.0f} MB"]

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..spec.errors import InputError
@@ -24,7 +24,7 @@ from .geopackage import forget_extent, quoted, shape_column
 
 Step = dict[str, Any]
 Patch = list[Step]
-_IDS_A_QUERY = 900  # SQLite before 3.32 takes no more than 999 values
+_MOST_VALUES = 999  # in one statement, for SQLite before 3.32
 
 
 def step(action: str, layer: str, columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Step:
@@ -65,15 +65,24 @@ def _apply(database: sqlite3.Connection, action: str, layer: str, columns: list[
         before = _select(database, layer, columns, [row[-1] for row in rows])
         database.executemany(f"UPDATE {layer} SET ({names}) = ({places}) WHERE rowid = ?", rows)  # nosec B608  # quoted
         return step("update", layer, columns, before)
-    query, cursor = f"INSERT INTO {layer} ({names}) VALUES ({places})", database.cursor()  # nosec B608  # quoted
-    return step("delete", layer, (), [(cursor.execute(query, row).lastrowid,) for row in rows])
+    last = 0
+    for some in _batches(rows, len(columns)):  # a statement for each row would take twice as long
+        query = f"INSERT INTO {layer} ({names}) VALUES {', '.join([f'({places})'] * len(some))}"  # nosec B608  # quoted
+        last = database.execute(query, [value for row in some for value in row]).lastrowid or 0
+    is_restored = "fid" in columns
+    fids = [row[columns.index("fid")] for row in rows] if is_restored else range(last - len(rows) + 1, last + 1)
+    return step("delete", layer, (), [(fid,) for fid in fids])
+
+
+def _batches(items: Sequence[Any], values_each: int) -> Iterator[Sequence[Any]]:
+    size = max(_MOST_VALUES // values_each, 1)
+    return (items[start : start + size] for start in range(0, len(items), size))
 
 
 def _select(database: sqlite3.Connection, layer: str, columns: Sequence[str], fids: Sequence[int]) -> list[Any]:
     """Read some columns of some marks, each followed by its feature id."""
     rows, names = [], ", ".join(map(quoted, columns))
-    for start in range(0, len(fids), _IDS_A_QUERY):
-        some = fids[start : start + _IDS_A_QUERY]
+    for some in _batches(fids, 1):
         query = f"SELECT {names}, rowid FROM {layer} WHERE rowid IN ({', '.join('?' * len(some))})"  # nosec B608  # quoted
         rows += database.execute(query, some).fetchall()
     return rows

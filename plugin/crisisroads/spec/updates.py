@@ -24,8 +24,8 @@ MOVED = "moved_m"  # stands among a change's values, as [0, metres], if the mark
 def describe_counts(report: Mapping[str, Any]) -> str:
     """Count the marks of an update by what happens to them."""
     text = tr(
-        "Added: {added:,}. Changed: {changed:,}. Removed: {removed:,}. Unchanged: {unchanged:,}. "
-        "Not in the file: {missing:,}."
+        "{added:,} added, {changed:,} changed, {removed:,} removed, {unchanged:,} unchanged, "
+        "{missing:,} not in the file."
     )
     return text.format(**report)
 
@@ -56,5 +56,6 @@ def change_in_words(change: Mapping[str, Any]) -> tuple[str, str, str]:
 
 def mark_title(change: Mapping[str, Any]) -> str:
     """Name the mark of a change so that it can be told from its namesakes."""
-    parts = change["id"], change["name"], in_words(SEVERITY, change["severity"])
+    grade = figure(in_words(SEVERITY, change["severity"])).partition(" (")[0]
+    parts = change["id"], change["name"], grade
     return " · ".join(str(part) for part in parts if part) or tr("unnamed")

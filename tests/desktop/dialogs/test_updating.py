@@ -72,7 +72,7 @@ def test_the_preview_lists_an_updates_changes_and_one_undo_takes_them_back(ui, l
     screenshot("update_preview", dialog)
     store(ui, dialog)
     after = [(1, "007", 6), (3, "009", 1), (4, "010", 3)]
-    assert calls(ui) == after and any("Removed: 1" in text for text in messages())
+    assert calls(ui) == after and any("1 removed" in text for text in messages())
     ui.workspace.editor.undo()
     assert calls(ui) == before
     ui.workspace.editor.undo()

@@ -34,7 +34,10 @@ class MarkDetails:
         self._by_name: dict[str, dict[str, Details]] = {}
 
     def of(self, layer: Layer, row: Row) -> Details:
-        """Return the filled kept columns of the mark that a row of a result layer is about, with any id first."""
+        """Return the filled kept columns of the mark that a row of a result layer is about.
+
+        Any id comes first, and last what all marks have alike.
+        """
         field, layers = self._subject(layer, row)
         read = [name for name in layers if name in self._summary.get("inputs", ())]
         found = [marks[row[field]] for marks in map(self._layer, read) if row.get(field) in marks]
@@ -53,16 +56,15 @@ class MarkDetails:
             return service.point, people
         if service and service.left and layer.name == service.left[0]:
             return service.left[1], people
-        if "boarding" in row:  # a vehicle's drive to a pick-up point, or away from it
-            return "origin" if row["boarding"] is None else "destination", people if row["people"] or row[
-                "boarding"
-            ] else ()
+        if row.get("boarding") is not None:  # a vehicle's drive to a pick-up point
+            return "destination", people
         return "name", people if layer.name in _OF_PEOPLE else ()
 
     def _layer(self, name: str) -> dict[str, Details]:
         if name not in self._by_name:
             marks = sorted(self._marks(name), key=lambda mark: mark["fid"])
-            columns = sorted((field.name for field in kept_fields(marks)), key=lambda column: not heads_ids(column))
+            columns = [field.name for field in kept_fields(marks)]
+            columns.sort(key=lambda column: (not heads_ids(column), len({mark[column] for mark in marks}) == 1))
             noun = tr(MARKS[name].singular)
             given = [str(mark["name"] or "").strip() or f"{noun} {mark['fid']}" for mark in marks]
             # Namesakes that were stored anew since the run may be in another order, and so have other numbers.

@@ -81,7 +81,7 @@ class Preview(QWidget):
             lines.append(("…", tr("{n:,} more", n=more), ""))
         fill_table(self.table, [tr("Change"), tr(MARKS[report["layer"]].singular), tr("Values")], lines)
         self.table.resizeColumnsToContents()
-        self.table.setColumnWidth(1, min(self.table.columnWidth(1), self.table.viewport().width() // 3))
+        self.table.setColumnWidth(1, min(self.table.columnWidth(1), self.table.viewport().width() * 2 // 5))
         self.table.horizontalHeader().setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
         self.table.resizeRowsToContents()
         self._layout.setStretchFactor(self.table, 7)

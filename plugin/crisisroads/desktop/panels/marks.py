@@ -136,4 +136,4 @@ class MarksPanel(Panel):
             self.session.layer(name)
         self.notes.say("\n".join([*describe_people(report), *report["warnings"]]))
         added = tr("Marks added to {layer}: {added:,}.", layer=title, added=report["added"])
-        self.workspace.tell(f"{title}. {describe_counts(report)}" if is_update else added)
+        self.workspace.tell(f"{title}: {describe_counts(report)}" if is_update else added)

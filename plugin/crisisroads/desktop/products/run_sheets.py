@@ -10,6 +10,7 @@ from ...common.products.content import Table
 from ...common.products.directions import numbered
 from ...common.products.drawing import Progress
 from ...common.products.export_context import ExportContext
+from ...common.products.mark_details import in_brief
 from ...common.products.tables import vertices
 from ...spec.analyses.buses import BUS_TRIPS
 from ...spec.layers import SEVERITY, Layer
@@ -79,7 +80,7 @@ def _orders(context: ExportContext, trips: Layer, drives: Sequence[Row], routes:
         else:
             task = tr("Pick up {people}", people=_who(context, row["boarding"], row))
         goal = row["destination"]
-        if row["boarding"] is not None and (details := content.details_line(context, trips, row)):
+        if details := content.details_line(context, trips, row):
             goal += "\n" + details
         if row["leave_by_min"] is not None:
             goal += "\n" + tr("This route closes: do not set off after {time}.", time=_minute(row["leave_by_min"]))
@@ -105,10 +106,13 @@ def _directions(
 
 def _arrivals(context: ExportContext, trips: Layer, name: str) -> Table:
     drives = [row for row in context.rows(trips.name) if row["destination"] == name and row["boarding"] is None]
+    aboard: dict[tuple[str, int], list[str]] = defaultdict(list)  # by trip, the id of each point that it calls at
+    for row in context.rows(trips.name):
+        aboard[row["vehicle"], row["trip"]] += map(content.isolated, in_brief(context.details.of(trips, row))[:1])
     rows, total = [], 0
     for row in sorted((row for row in drives if row["people"]), key=lambda row: row["arrives_min"]):
         total += row["people"]
-        origin = "\n".join(filter(None, [row["origin"], content.details_line(context, trips, row)]))
+        origin = "\n".join([row["origin"], *aboard[row["vehicle"], row["trip"]]])
         rows.append([_minute(row["arrives_min"]), row["vehicle"], _who(context, row["people"], row), origin, total])
     return Table(
         tr("Arrivals"), [tr("Arrive (h:min)"), tr("Vehicle"), tr("People"), tr("From"), tr("Arrived so far")], rows

@@ -1,5 +1,6 @@
 """A list that comes again replaces the marks that its rows mean, and no others."""
 
+import gzip
 import sqlite3
 from contextlib import closing
 
@@ -16,6 +17,7 @@ from crisisroads.engine.entry import calls, cli
 from crisisroads.engine.sources.marks.matching import Record, match
 from crisisroads.engine.storage.plan_writing import write_marks
 from crisisroads.spec.scenarios import holding
+from places import DATA
 
 A, B, C, D = ("{:.7f},{:.7f}".format(*towns.lonlat(x, y)) for x, y in ((0, 0), (800, 0), (0, 800), (800, 800)))
 NEAR_A = "{:.7f},{:.7f}".format(*towns.lonlat(30, 0))
@@ -321,3 +323,27 @@ def test_the_same_list_in_any_order_changes_nothing(items, random):
     found = match(records(random.sample(items, len(items))), records(items), one_a_site=False, whole_sites=False)
     assert len(found.pairs) == len(items)
     assert all((a.name, a.place, a.figures) == (b.name, b.place, b.figures) for a, b in found.pairs.items())
+
+
+@pytest.mark.parametrize(
+    ("second", "is_update"),
+    [
+        (f"101,Yard,{A},7\n105,Park,{D},1", True),
+        (f"101,Park,{D},7\n105,Quay,{B},1", False),
+        (f"201,Yard,{A},7", False),
+    ],
+)
+def test_the_preview_takes_only_a_later_copy_of_a_list_for_an_update(lists, second, is_update):
+    head = "id,name,lon,lat,count\n"
+    lists.add(f"{head}101,Yard,{A},9\n102,Mill,{C},2")
+    lists.file.write_text(head + second)
+    report = calls.preview_marks(str(lists.plan), "casualties", str(lists.file), api.Monitor(), may_update=True)
+    assert ("changes" in report) == is_update
+
+
+def test_a_plan_of_an_earlier_format_is_updated(tmp_path):
+    lists = Lists(tmp_path / "old.gpkg")
+    lists.plan.write_bytes(gzip.decompress((DATA / "plan-format-1.gpkg.gz").read_bytes()))
+    ((name, beds),) = lists.marks("name", "capacity", layer="hospitals")
+    assert counts(lists.update(f"name,beds,phone\n{name},{beds + 1},112", "hospitals")) == [0, 1, 0, 0, 0]
+    assert [api.run("allocate", lists.plan, scenario=name).summary["assigned"] for name in (None, "Flood")] == [9, 5]

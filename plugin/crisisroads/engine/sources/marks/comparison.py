@@ -111,7 +111,8 @@ class Comparison:
     def _records(self, names: Texts, scenarios: Texts, *columns: Sequence[Any]) -> list[Record]:
         """Within a chosen scenario, its own marks and the common ones are alike."""
         scopes = [None if self.scenario or not text else text.strip() or None for text in scenarios]
-        return list(map(Record, range(len(names)), map(match_key, names), scopes, *columns))
+        keys = [""] * len(names) if self.options.within else map(match_key, names)  # such points are only numbered
+        return list(map(Record, range(len(names)), keys, scopes, *columns))
 
     @cached_property
     def _names(self) -> Texts:
@@ -121,6 +122,16 @@ class Comparison:
     def _grade(self) -> str:
         return next((name for name in _GRADES if name in self.fields), "")
 
+    @property
+    def _grade_column(self) -> str | None:
+        return self.read.columns.get(self._grade) or self.read.columns.get(PRIORITY.name)
+
+    @cached_property
+    def grade_texts(self) -> dict[str, Texts]:
+        """What the excluded rows have written for a grade, under its heading, with an item for each of all rows."""
+        heading, count = self._grade_column, len(self.scenarios)
+        return {heading: [None] * count + self._excluded(heading)} if heading else {}
+
     def _excluded(self, heading: str | None) -> Texts:
         excluded = self.read.excluded
         return cell_texts(excluded[heading]) if heading in excluded else [None] * len(excluded)
@@ -128,7 +139,7 @@ class Comparison:
     def _excluded_grades(self) -> list[Any]:
         """Read what can be read: a row that does not count may hold anything."""
         columns, grade = self.read.columns, self._grade
-        cells = self._excluded(columns.get(grade) or columns.get(PRIORITY.name))
+        cells = self._excluded(self._grade_column)
         grades = dict.fromkeys(cells)
         for cell in filter(None, grades) if grade else ():
             with suppress(ValueError):

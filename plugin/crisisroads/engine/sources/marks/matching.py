@@ -30,6 +30,10 @@ class Record:
     counts: bool = True  # false for a row that a filter took out, or that has nobody left
     id: str = ""
 
+    def resembles(self, other: "Record") -> bool:
+        """Tell whether two have a name or a place in common."""
+        return self.place == other.place or bool(self.name and self.name == other.name)
+
 
 @dataclass
 class Matching:

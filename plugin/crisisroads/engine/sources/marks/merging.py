@@ -12,7 +12,7 @@ import shapely
 from ....common.patches import Patch, step
 from ....spec.errors import InputError
 from ....spec.kept import heads_ids, is_kept
-from ....spec.layers import FACILITIES
+from ....spec.layers import FACILITIES, SOURCE_EXTENT
 from ....spec.scenarios import Row, scenario_of
 from ....spec.text import listing, tr
 from ....spec.updates import MOVED, mark_title
@@ -41,12 +41,12 @@ class Merge:
 
 
 def comes_again(sides: Comparison) -> bool:
-    """Tell whether an update is surely what is meant: ids lead to marks, or most rows have a mark's name and place."""
+    """Tell whether an update is surely meant: ids lead to like marks, or most rows have a mark's name and place."""
     found = sides.matching
     if not found.pairs or found.unclear or (sides.ids and sides.ids.is_doubtful):
         return False
-    if any(row.id and row.id == mark.id for row, mark in found.pairs.items()):
-        return True
+    if by_id := [row.resembles(mark) for row, mark in found.pairs.items() if row.id and row.id == mark.id]:
+        return 2 * sum(by_id) > len(by_id)  # two offices may both number their lists from 100
     same = sum(row.place == mark.place for row, mark in found.pairs.items())
     return 2 * same > max(len(found.pairs), min(len(sides.marks), len(sides.scenarios)))
 
@@ -63,15 +63,18 @@ def add_rows(sides: Comparison) -> Merge:
     repeats = {row for row in alike if sides.scenarios[row.index] == scenario_of(sides.marks[pairs[row].index])}
     repeats = repeats if sides.layer.name in FACILITIES or len(repeats) == count else set()
     twice = [
-        row for row, mark in pairs.items() if row.counts and row not in repeats and (row.id or row.place == mark.place)
+        row
+        for row, mark in pairs.items()
+        if row.counts and row not in repeats and (row.resembles(mark) if row.id else row.place == mark.place)
     ]
     told = {*repeats, *twice}
     named = [row for row in (*pairs, *found.unclear) if row.counts and row not in told]
+    named = [] if SOURCE_EXTENT.name in sides.fields else named  # the tiles of a raster give zones of one name
     ended = [row for row in (*found.pairs, *found.unclear) if not row.counts and row not in repeats]
     texts = (
         tr("{n:,} marks are in the plan already. They were not added, or they would count twice: {names}."),
         tr("{n:,} marks were in the plan already and now count twice: {names}."),
-        tr("{n:,} rows have the name of a mark in the plan, and both now count: {names}."),
+        tr("{n:,} rows have the id or name of a mark in the plan, and both now count: {names}."),
         tr("{n:,} rows no longer count, but their marks are still in the plan: {names}."),
     )
     advice = tr("If the list has come again, have it update the marks instead (--update).")
@@ -216,6 +219,8 @@ class _Account:
             {name: [mark.get(name), cells[row.index]] for name, cells in self._sides.all_texts.items()} if row else {}
         )
         values = {name: [mark[name], None] for name in self._amounts if mark.get(name) is not None}
+        if row and row.grade is None:  # such as the tag of the dead
+            texts |= {name: [None, cells[row.index]] for name, cells in self._sides.grade_texts.items()}
         return self.of_mark(
             "removed", record, values | {name: pair for name, pair in texts.items() if pair[0] != pair[1]}
         )
