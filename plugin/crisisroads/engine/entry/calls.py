@@ -1,7 +1,9 @@
 """What the desktop can ask of the worker. Arguments and answers are plain JSON."""
 
+import glob
 import itertools
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ from ..network.roads import Travel
 from ..network.snapping import build_indexes
 from ..network.turn_graph import plan_turns
 from ..sources.marks.guessing import guess_columns, source_fields
-from ..sources.marks.into_plan import mark_layer, marks_for_plan
+from ..sources.marks.into_plan import PlannedMarks, mark_layer, marks_for_plan
 from ..sources.marks.options import MarkOptions
 from ..sources.marks.reading import open_options
 from ..sources.marks.rows import MarkRows
@@ -27,10 +29,11 @@ from ..sources.opening import open_source
 from ..sources.rasters import SourceGrid
 from ..sources.roads.lines import ImportOptions, inspect_line_file
 from ..sources.roads.readers import source_kind
-from ..storage.plan import open_plan
+from ..storage.plan import open_plan, plan_info
 from .on_layers import run_on_layers
 
 MOST_CHANGES = 1000  # that the dock lists
+_previewed: dict[str, dict[str, Any]] = {}  # the last preview by its inputs, so that Add need not read the file again
 
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
@@ -93,8 +96,21 @@ def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> d
 
 def read_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
     """Return a file's report with the `patch` for the dock to write, and the plan's `revision` that this needs."""
-    planned = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor)
+    chosen = MarkOptions(**options)
+    previewed = _previewed.pop(_inputs(plan, layer, file, chosen), None) if Path(file).is_file() else None
+    return previewed or _to_write(marks_for_plan(Path(plan), layer, file, chosen, monitor))
+
+
+def _to_write(planned: PlannedMarks) -> dict[str, Any]:
     return {**_brief(planned.report), "patch": planned.patch, "revision": planned.revision}
+
+
+def _inputs(plan: str, layer: str, file: str, options: MarkOptions) -> str:
+    """Describe all that a reading rests on. A shapefile or an open GeoPackage has parts beside it."""
+    path = Path(file)
+    parts = sorted(path.parent.glob(f"{glob.escape(path.stem)}.*"))
+    stamps = [(str(part), part.stat().st_mtime_ns, part.stat().st_size) for part in parts if part.is_file()]
+    return repr((plan, plan_info(Path(plan)).get("revision"), layer, file, stamps, options))
 
 
 def preview_marks(plan: str, layer: str, file: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
@@ -103,7 +119,11 @@ def preview_marks(plan: str, layer: str, file: str, monitor: Monitor, **options:
     With `may_update`, a list that has come again is shown as an update.
     """
     may_update = options.pop("may_update", False)
-    planned = marks_for_plan(Path(plan), layer, file, MarkOptions(**options), monitor, may_update=may_update)
+    chosen = MarkOptions(**options)
+    _previewed.clear()
+    inputs = {update: _inputs(plan, layer, file, replace(chosen, update=update)) for update in (False, True)}
+    planned = marks_for_plan(Path(plan), layer, file, chosen, monitor, may_update=may_update)
+    _previewed[inputs["changes" in planned.report]] = _to_write(planned)
     rows, shapes = [], []
     for merge in planned.merges:
         sides = merge.comparison

@@ -347,3 +347,14 @@ def test_a_plan_of_an_earlier_format_is_updated(tmp_path):
     ((name, beds),) = lists.marks("name", "capacity", layer="hospitals")
     assert counts(lists.update(f"name,beds,phone\n{name},{beds + 1},112", "hospitals")) == [0, 1, 0, 0, 0]
     assert [api.run("allocate", lists.plan, scenario=name).summary["assigned"] for name in (None, "Flood")] == [9, 5]
+
+
+def test_what_was_previewed_is_read_again_only_if_the_file_has_changed(lists, monkeypatch):
+    lists.add(f"{LOG}C-1,Yard,{A},9,Waiting")
+    asked = str(lists.plan), "casualties", str(lists.file)
+    calls.preview_marks(*asked, api.Monitor(), may_update=True)
+    lists.file.write_text(f"{LOG}C-1,Yard,{A},12,Waiting")
+    assert calls.read_marks(*asked, api.Monitor(), update=True)["changed"] == 1
+    calls.preview_marks(*asked, api.Monitor(), may_update=True)
+    monkeypatch.delattr(calls, "marks_for_plan")
+    assert calls.read_marks(*asked, api.Monitor(), update=True, id_column=None)["patch"][0]["rows"] == [(12, 1)]
