@@ -111,7 +111,8 @@ class Comparison:
     def _records(self, names: Texts, scenarios: Texts, *columns: Sequence[Any]) -> list[Record]:
         """Within a chosen scenario, its own marks and the common ones are alike."""
         scopes = [None if self.scenario or not text else text.strip() or None for text in scenarios]
-        keys = [""] * len(names) if self.options.within else map(match_key, names)  # such points are only numbered
+        by_place = self.options.within and self.options.update  # the points of a population are merely numbered
+        keys = [""] * len(names) if by_place else map(match_key, names)
         return list(map(Record, range(len(names)), keys, scopes, *columns))
 
     @cached_property

@@ -43,7 +43,7 @@ class Merge:
 def comes_again(sides: Comparison) -> bool:
     """Tell whether an update is surely meant: ids lead to like marks, or most rows have a mark's name and place."""
     found = sides.matching
-    if not found.pairs or found.unclear or (sides.ids and sides.ids.is_doubtful):
+    if sides.options.within or not found.pairs or found.unclear or (sides.ids and sides.ids.is_doubtful):
         return False
     if by_id := [row.resembles(mark) for row, mark in found.pairs.items() if row.id and row.id == mark.id]:
         return 2 * sum(by_id) > len(by_id)  # two offices may both number their lists from 100
@@ -69,7 +69,8 @@ def add_rows(sides: Comparison) -> Merge:
     ]
     told = {*repeats, *twice}
     named = [row for row in (*pairs, *found.unclear) if row.counts and row not in told]
-    named = [] if SOURCE_EXTENT.name in sides.fields else named  # the tiles of a raster give zones of one name
+    if sides.options.within or SOURCE_EXTENT.name in sides.fields:  # every population and raster gives such names
+        named = []
     ended = [row for row in (*found.pairs, *found.unclear) if not row.counts and row not in repeats]
     texts = (
         tr("{n:,} marks are in the plan already. They were not added, or they would count twice: {names}."),
