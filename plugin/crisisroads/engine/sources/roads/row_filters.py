@@ -41,8 +41,8 @@ MOST_SUSPECTS = 3  # a layer with more such columns is an inventory, and the loo
 # Headings that describe a road, and say nothing of whether it can be used, or which way.
 _HARMLESS = (
     ".*(?:juris|surf|pave|light|sidewalk|bike|bicycle|cycle|truck|toll|maint|owner|zip|postal|parity|county|munic|class"
-    "|categor|suffix|prefix|lanes|speed|width|length|source|version|median|divided|urban|zone).*"
-    "|.*(?:pre|pos|post|suf)(?:dir|typ|type|mod)|.*type|lit|ref|route|theme|reversed|key|service|junction|state[lr]|oneway.+|"
+    "|categor|suffix|prefix|lanes|speed|width|length|source|version|median|divided|urban|zone|landuse).*"
+    "|.*(?:pre|pos|post|suf)(?:dir|typ|type|mod)|.*type|lit|ref|route|theme|reversed|key|zorder|service|junction|state[lr]|oneway.+|"
     + "|".join(column_key(field.name) for field in ROADS.fields)
 )
 _ABOUT_DIRECTION = (
