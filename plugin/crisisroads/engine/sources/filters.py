@@ -31,14 +31,15 @@ MOST_VALUES = 20  # of a column that is offered
 MOST_CATEGORIES = 12  # of a column that is named
 _MOST_UNREPEATED = 4  # with more rows than this, a column in which no value recurs holds labels, not categories
 _DATE_LENGTHS = (10, 7, 4)  # of a day, a month and a year in ISO 8601
-_CATEGORY = re.compile(r"(?:\d\d?\W+)?[^\d@]{0,40}|[^\W\d]{0,2}\d")
+_CATEGORY = re.compile(r"(?:\d\d?\W+)?[^\d@]{0,80}|[^\W\d]{0,2}\d")
 _SAME = {"true": "1", "false": "0"}
 # Headings of what describes a row and says nothing of whether it counts.
 _DESCRIPTIVE = re.compile(
-    r"(?:\w*id|\w*name|\w*(?:address|street|phone|contact|mail|url|note|comment|remark|description|source)s?\w*|addr\w*"
+    r"(?:(?:object|global|f)?id|\w*name|\w*url|\w*(?:addr|street|phone|contact|mail|note|comment|remark|descript)\w*"
     r"|city|town|village|county|district|ward|region|province|country|municipality|neighbou?rhood|locality|road|location"
     r"|place|operator|owner|manager|agency|organi[sz]ation|reporter|author|reportedby|icon|altitudemode|tessellate"
-    r"|extrude|visibility|draworder|ada|wheelchair|pets?|generator|kitchen|showers?|toilets?|parking|wifi|sex|gender)\d*"
+    r"|extrude|visibility|draworder|ada|wheelchair|pets?|generator|kitchen|showers?|toilets?|parking|wifi|sex|gender"
+    r"|households|floors|storeys|rooms|cars|children)\d*"
 )
 
 
@@ -182,13 +183,15 @@ class RowFilters:
 
 
 def holds_categories(one: ColumnFilter, among: Bools) -> bool:
-    """Tell whether some rows differ in a column of short words, flags or one-digit codes."""
+    """Tell whether some rows differ in a column of words or flags, or of phrases or one-digit codes that recur."""
     labels = one.labels[among]
     distinct = labels.unique()
     if one.dates or not 2 <= len(distinct) <= MOST_CATEGORIES or len(distinct) == len(labels) > _MOST_UNREPEATED:
         return False
-    is_count = all(label.isdecimal() for label in distinct if label) and not {*distinct} <= {"", "0", "1"}
-    return all(map(_CATEGORY.fullmatch, distinct)) and not (is_count and 2 * len(distinct) > len(labels))
+    recur, is_words = 2 * len(distinct) <= len(labels), all(map(_CATEGORY.fullmatch, distinct))
+    if all(label.isdecimal() for label in distinct if label):
+        return is_words and (recur or {*distinct} <= {"", "0", "1"})
+    return is_words or (recur and all(re.search(r"^$|[^\W\d]{3}", label) for label in distinct))
 
 
 def _column_named(name: str, table: pd.DataFrame) -> str:

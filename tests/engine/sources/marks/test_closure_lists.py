@@ -119,7 +119,8 @@ def test_the_stretch_is_as_short_as_a_plain_search_finds(make_plan, seed):
         ("direction", "Westbound", "west"),
         ("DIR", "NB", "north"),
         ("lanes_hit", "south-bound", "south"),
-        ("sentido", "Noreste", "northeast"),
+        ("region", "North", None),
+        ("sentido_cierre", "Noreste", "northeast"),
         ("direction", "Both Directions", None),
         ("direction", "NB/SB", None),
         ("direction", "", None),
@@ -128,6 +129,11 @@ def test_the_stretch_is_as_short_as_a_plain_search_finds(make_plan, seed):
 def test_a_direction_in_usual_words(add, column, word, direction):
     marks, report = add("blocked", f"name,{column}\nA,{word}")
     assert marks["direction"].where(marks["direction"].notna(), None).tolist() == [direction] and not report["warnings"]
+
+
+def test_work_of_unknown_impact_shuts_the_road_and_is_quoted(add):
+    marks, report = add("blocked", "event_type,vehicle_impact\nwork-zone,unknown")
+    assert len(marks) == 1 and "“vehicle_impact” (“unknown”)" in report["said"]
 
 
 def test_a_direction_that_cannot_be_read_shuts_both_ways_and_is_quoted(add):

@@ -53,6 +53,10 @@ def test_a_shelter_that_is_ruled_out_for_the_hazard_can_be_left_out(make_plan, c
         ("casualties", "name,count,abgeholt\nA,9,\nB,14,x", "abgeholt"),
         ("casualties", "name,count,etap\nA,9,1 - czeka\nB,14,2 - w szpitalu", "etap"),
         ("casualties", f"name,count,fecha\nA,9,{in_days(-90)}\nB,14,{in_days(0)}", "fecha"),
+        ("casualties", "name,count,valid\nA,9,yes\nB,14,no", "valid"),
+        ("casualties", "name,count,opgehaald\nA,9,\nB,14,10:40", "opgehaald"),
+        ("casualties", "name,count,status\nA,9,2nd call\nB,14,left at 10:40", "status"),
+        ("hospitals", "name,beds,classe\nA,9,Niveau 12\nB,1,Niveau 12\nC,1,Niveau 30\nD,4,Niveau 30", "classe"),
         ("shelters", "name,capacity,洪水\nA,9,1\nB,14,0", "洪水"),
         ("shelters", f"name,capacity,stängd\nA,9,\nB,14,{in_days(-40)}", "stängd"),
         ("hospitals", "name,beds,Art\nA,9,Akutklinik\nB,14,Reha", "Art"),
@@ -164,6 +168,7 @@ def test_a_national_list_offers_only_the_rows_near_the_roads(add):
         ("total_beds,occupied_beds\n400,388", 12, "“total_beds” less “occupied_beds”"),
         ("beds,occupied\n400,410", 0, "“beds” less “occupied”"),
         ("beds,occupancy\n400,97", 400, "“occupancy” holds “97”"),
+        ("Bed capacity,Beds in use\n90,80", 10, "“Bed capacity” less"),
         ("num_beds\n400", 400, "seems to count all"),
     ],
 )
@@ -198,6 +203,11 @@ def test_calls_with_their_own_incident_numbers_add_up(add):
     text = "name,Incident No,at,injured,lon,lat\nA,17,09:15,2,10.001,45.001\nA,18,09:40,3,10.001,45.001"
     assert add("casualties", text, placed=True)[0]["count"].sum() == 5
     assert add("casualties", text.replace("18", "17"), placed=True)[0]["count"].sum() == 3
+
+
+def test_a_total_of_beds_alone_is_not_taken(add):
+    marks, report = add("hospitals", "name,total_beds\nA,400")
+    assert marks["capacity"].isna().all() and "“total_beds” counts all" in report["said"]
 
 
 def test_the_user_can_have_the_reports_added_up(make_plan):

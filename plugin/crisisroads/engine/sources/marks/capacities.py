@@ -20,7 +20,7 @@ def _heading(words: str) -> re.Pattern[str]:
 
 _FREE = _heading("free|avail|available|vacant|empty|remaining|spare|libres|disponibles|freie?|livres|خالی")
 _TAKEN = _heading("occupied|occupants|occupancy|inuse|used|currentpop(?:ulation)?|ocupadas|occupés|belegte?")
-_TOTAL = _heading("total(?:es)?|all|licensed|staffed|installed|certified|gesamt|کل")
+_TOTAL = _heading("total(?:es)?|all|licensed|staffed|installed|certified|gesamt|کل|(?<=bed)capacity")
 _REGISTERS = ("capacitybeds", "numbeds")  # healthsites' and others' count of all beds
 
 
@@ -33,10 +33,15 @@ def free_columns(columns: Sequence[str]) -> list[str]:
     return [column for column in columns if _FREE.fullmatch(_key(column))]
 
 
+def is_total(column: str) -> bool:
+    """Tell whether a heading says that it counts all beds or room."""
+    return bool(_TOTAL.fullmatch(_key(column)))
+
+
 def total_columns(columns: Sequence[str]) -> list[str]:
     """Return the columns that count all beds or room, if another counts what is taken."""
     has_taken = any(_TAKEN.fullmatch(_key(column)) for column in columns)
-    return [column for column in columns if has_taken and _TOTAL.fullmatch(_key(column))]
+    return [column for column in columns if has_taken and is_total(column)]
 
 
 def free_capacities(

@@ -27,6 +27,7 @@ _COMPASS_WORDS = (
     "شمال,شمالشرق,شرق,جنوبشرق,جنوب,جنوبغرب,غرب,شمالغرب",
 )
 _POINTS = {word: point for words in _COMPASS_WORDS for word, point in zip(words.split(","), COMPASS, strict=True)}
+_HEADING = re.compile("dire[ck]tion|direcci|direzion|direção|richt(?:ung|ing)|sentido|kierunek|yön|جهت|方向")
 _BOTH = re.compile(r"(?:both|all|two|bi|ambos|beide)(?:ways?|directions?|directional|sentidos|richtungen)?|undefined")
 
 
@@ -43,13 +44,17 @@ def direction_of(cell: Any) -> str | None:
 
 
 def direction_columns(table: pd.DataFrame, unused: list[str]) -> list[str]:
-    """Find the columns that hold words such as westbound, whatever their headings."""
+    """Find the columns that hold words such as westbound, and then any that are headed as directions."""
     texts = {column: distinct_texts(table[column].head(1000)) for column in unused}
-    return [
+    readable = [
         column
         for column, words in texts.items()
-        if any(word.lower().endswith("bound") for word in words) and all(map(direction_of, words))
+        if any(len(word) > 3 and direction_of(word) in COMPASS for word in words) and all(map(direction_of, words))
     ]
+    # A bare "north" may as well be a district.
+    sure = [name for name in readable if any(word.lower().endswith("bound") for word in texts[name])]
+    headed = [column for column in unused if _HEADING.search(column_key(column))]
+    return [*sure, *(column for column in headed if column in readable), *headed]
 
 
 def directions(rows: MarkRows, shapes: Objects) -> list[str | None]:

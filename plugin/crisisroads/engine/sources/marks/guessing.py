@@ -57,7 +57,7 @@ def _name_column(rows: MarkRows, used: list[str]) -> str | None:
         return None
     texts = distinct_texts(rows.table[column])
     is_words = all(sum(map(str.isalpha, text)) > max(len(text) // 2, 2) for text in texts)
-    return str(column) if is_words and len(texts) == len(rows.table) and any(" " in text for text in texts) else None
+    return str(column) if is_words and len(texts) == len(rows.table) else None
 
 
 def _candidates(item: Field, table: pd.DataFrame, unused: list[str]) -> Iterator[str]:

@@ -15,12 +15,13 @@ from ...arrays import Bools
 from ..dates import date_readings, now
 from ..filters import ColumnFilter, RowFilters, RowRule, holds_categories
 from .locations import Town
-from .rows import MarkRows
+from .rows import UNREAD, MarkRows
 
 NATIONAL_FROM = 10  # a list is of a wider area if so many rows, and most of them, lie far from the roads
 LOG_SPAN = pd.Timedelta(days=7)  # a list of people whose dates span more may hold earlier incidents
 FORM_TIMES, FORM_SPAN = ("start", "end"), pd.Timedelta(hours=1)  # few closures are over as soon as a form is
 
+_FINDINGS = (NEAR_ROADS, LATEST_REPORT, STRUCK_THROUGH)
 _YES, _NO = "yes|y|1|si|sí|oui|ja|sim|بله", "no|n|0|non|nein|não|خیر"
 _STATUS = r"\w*status|state|estado|statut|وضعیت"
 _VOID = "duplicate|cancell?ed|void|deleted|falsealarm"
@@ -88,15 +89,26 @@ def filter_rows(rows: MarkRows, spared: Sequence[str] = ()) -> list[ColumnFilter
     The `spared` columns have a use, although no field has taken them.
     """
     unused = [name for name in rows.unused() if name not in (*spared, *_form_times(rows.table))]
-    keep = {name: values for name, values in rows.options.keep.items() if name not in (NEAR_ROADS, LATEST_REPORT)}
-    found = RowFilters.of(rows.table, unused, keep, _rules(rows), rows.source)
+    keep = {name: values for name, values in rows.options.keep.items() if name in rows.table or name not in _FINDINGS}
+    found = RowFilters.of(rows.table.drop(columns=UNREAD, errors="ignore"), unused, keep, _rules(rows), rows.source)
     chosen, allowed = found.kept(by_rule=False), found.kept(by_rule=True)
     found.warn_of_decided(rows.monitor)
     rows.filters += found.offers()
     rows.exclude(~chosen)
     rows.exclude(~allowed[chosen], found.reasons()[chosen & ~allowed])
     kept = chosen & allowed
-    return [one for one in found.undecided() if holds_categories(one, kept) or _dates_matter(one, kept, rows)]
+    return [one for one in found.undecided() if _may_matter(one, kept, rows)]
+
+
+def _may_matter(one: ColumnFilter, kept: Bools, rows: MarkRows) -> bool:
+    if holds_categories(one, kept) or _dates_matter(one, kept, rows):
+        return True
+    labels = {*one.labels[kept]}
+    if column_key(own_name(one.column)) == "vehicleimpact":
+        return bool(labels - {"all-lanes-closed"})
+    # A call log fills some cells, such as a time or a vehicle, only once the call is dealt with.
+    is_filled_later = rows.layer.name == "casualties" and "" in labels and not all(map(str.isdecimal, labels - {""}))
+    return len(labels) > 1 and (is_filled_later or (not one.dates and has_rule(rows, one.column)))
 
 
 def _form_times(table: pd.DataFrame) -> tuple[str, ...]:

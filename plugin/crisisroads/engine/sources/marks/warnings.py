@@ -10,7 +10,7 @@ from ....spec.layers import FACILITIES, LEVEL_PREFIX, STATUS, Layer
 from ....spec.text import listing, tr
 from ...arrays import Objects
 from ..numbers import as_text, distinct_texts, each_value
-from .capacities import free_columns
+from .capacities import free_columns, is_total
 from .rows import MarkRows
 from .words import is_dead, severity_of, status_of
 
@@ -44,6 +44,13 @@ def warn_of_guesses(rows: MarkRows, unused: Sequence[str]) -> None:
     has_other_demand = any(name == "calls_per_hour" or name.startswith(LEVEL_PREFIX) for name in used)
     if not main or main in used or main in rows.options.values or has_other_demand:
         return
+    if layer.name == "hospitals" and (total := next(filter(is_total, unused), None)):
+        text = tr(
+            "{source}: “{column}” counts all of a hospital's beds, and was not taken as the free ones. Enter those "
+            "for each hospital."
+        )
+        rows.warn(text, column=total)
+        return
     named = (name for name in unused if not re.fullmatch("(?:object|f)?id", column_key(name)))
     if figures := [name for name in named if any(re.search(r"\d", str(cell)) for cell in rows.table[name])]:
         text = tr(
@@ -74,7 +81,6 @@ def _telling_values(layer: Layer, column: str, cells: list[str]) -> list[str]:
         telling = [cell for cell in cells if severity_of(cell) is not None or is_dead(cell)]
     elif layer.name in ("blocked", "closures"):
         telling = [cell for cell in cells if column_key(cell) in _PASSABLE or status_of(cell, column) == "candidate"]
-        telling += [cell for cell in cells if column_key(column) == "vehicleimpact" and cell != "all-lanes-closed"]
     else:
         telling = []
     if telling or layer.name not in _TELLING_NAMES or not re.search(_TELLING_NAMES[layer.name], column_key(column)):
