@@ -133,7 +133,7 @@ def test_a_direction_in_usual_words(add, column, word, direction):
 
 def test_work_of_unknown_impact_shuts_the_road_and_is_quoted(add):
     marks, report = add("blocked", "event_type,vehicle_impact\nwork-zone,unknown")
-    assert len(marks) == 1 and "“vehicle_impact” (“unknown”)" in report["said"]
+    assert len(marks) == 1 and "“vehicle_impact” does not say" in report["said"]
 
 
 def test_a_direction_that_cannot_be_read_shuts_both_ways_and_is_quoted(add):

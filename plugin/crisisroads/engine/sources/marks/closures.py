@@ -63,7 +63,7 @@ def directions(rows: MarkRows, shapes: Objects) -> list[str | None]:
     WZDx names a road's nominal direction, which a stretch of it need not have, and draws each line with the traffic.
     """
     found = [direction_of(cell) for cell in rows.cells(DIRECTION.name)]
-    if _is_wzdx(rows):
+    if _impact_column(rows):
         found = [_with_traffic(direction, shape) for direction, shape in zip(found, shapes, strict=True)]
     if unread := distinct_texts(rows.cells(DIRECTION.name)[pd.isna(found)]):
         text = tr(
@@ -74,8 +74,16 @@ def directions(rows: MarkRows, shapes: Objects) -> list[str | None]:
     return [None if direction == "both" else direction for direction in found]
 
 
-def _is_wzdx(rows: MarkRows) -> bool:
-    return "vehicleimpact" in {column_key(own_name(column)) for column in rows.table.columns}
+def warn_of_unknown_impact(rows: MarkRows) -> None:
+    """Say which of WZDx's events are taken as closures, although the feed does not know what they do."""
+    if (column := _impact_column(rows)) and (is_unknown := rows.table[column].map(is_no_data).to_numpy(bool)).any():
+        text = tr("{source}: “{column}” does not say whether the road is shut in {rows}. It was taken as shut.")
+        rows.warn(text, column=column, rows=listing(rows.labels(is_unknown)))
+
+
+def _impact_column(rows: MarkRows) -> str | None:
+    """Find the column by which a WZDx feed is known."""
+    return next((column for column in rows.table.columns if column_key(own_name(column)) == "vehicleimpact"), None)
 
 
 def _with_traffic(direction: str | None, shape: shapely.Geometry) -> str | None:
@@ -94,7 +102,7 @@ def join_ends(rows: MarkRows, town: Town) -> None:
     if ends is not None:
         is_stretch = (kinds == shapely.GeometryType.POINT) & (shapely.distance(shapes, ends) > SAME_PLACE_DEGREES)
         stops = {i: shapely.get_coordinates([shapes[i], ends[i]]) for i in np.flatnonzero(is_stretch)}
-    if _is_wzdx(rows):  # whose multi-points are the ends of a stretch
+    if _impact_column(rows):  # WZDx's multi-points are the ends of a stretch
         several = (kinds == shapely.GeometryType.MULTIPOINT) & (shapely.get_num_geometries(shapes) > 1)
         stops |= {i: shapely.get_coordinates(shapes[i]) for i in np.flatnonzero(several)}
     straight = []

@@ -36,7 +36,7 @@ from ..numbers import decimal_mark
 from ..opening import read_table
 from .capacities import free_capacities
 from .casualties import colour_columns, set_aside_dead, split_by_colour, warn_of_direction
-from .closures import directions, join_ends
+from .closures import directions, join_ends, warn_of_unknown_impact
 from .columns import column_values, round_estimates
 from .geometries import LINE_TYPES, locate, place_rows
 from .guessing import guess_columns
@@ -177,6 +177,7 @@ def _reshape(rows: MarkRows, grades: list[str], town: Town) -> None:
     if grades:
         split_by_colour(rows, grades)
     if rows.layer.name in ("blocked", "closures"):
+        warn_of_unknown_impact(rows)
         join_ends(rows, town)
     if rows.layer.name in ON_ROADS:
         rows.table = _each_point(rows.table)

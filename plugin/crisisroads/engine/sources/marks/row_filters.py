@@ -104,8 +104,6 @@ def _may_matter(one: ColumnFilter, kept: Bools, rows: MarkRows) -> bool:
     if holds_categories(one, kept) or _dates_matter(one, kept, rows):
         return True
     labels = {*one.labels[kept]}
-    if column_key(own_name(one.column)) == "vehicleimpact":
-        return bool(labels - {"all-lanes-closed"})
     # A call log fills some cells, such as a time or a vehicle, only once the call is dealt with.
     is_filled_later = rows.layer.name == "casualties" and "" in labels and not all(map(str.isdecimal, labels - {""}))
     return len(labels) > 1 and (is_filled_later or (not one.dates and has_rule(rows, one.column)))
