@@ -181,7 +181,7 @@ class SourcePicker(QWidget):
         """Show the columns that the engine took for the fields that the user left alone."""
         for name in set(self.columns) - set(self.corrections()):
             box = self.columns[name]
-            if name != GRADE.name and (index := box.findData(used.get(name, ""))) >= 0:
+            if (name != GRADE.name or name in used) and (index := box.findData(used.get(name, ""))) >= 0:
                 with QSignalBlocker(box):
                     box.setCurrentIndex(index)
                 self._guess[name] = box.currentData()

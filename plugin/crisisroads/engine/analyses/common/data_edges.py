@@ -14,13 +14,13 @@ from ....spec.text import tr
 from ...arrays import Bools, Floats, Objects, mask_of
 from ...network.extents import wet_edges
 from ...network.hazards import points_inside
+from ...network.imported_area import imported_area
 from ...network.roads import Roads
 from ...storage.plan import Plan
 from .marks import Marks
 from .warnings import Warnings
 
 NEAR_EDGE_M = 50.0  # a dead end this near the edge of the imported area may be a road that the import cut
-STATED_SHARE = 0.9  # of the junctions. A stated area that holds fewer is not that of these roads, as in a merged file
 
 
 class RasterEdges:
@@ -87,11 +87,6 @@ class ImportEdge:
         nodes = np.concatenate([roads.tail, roads.head])
         xy: Floats = roads.metric.xy[np.concatenate([roads.metric.first, roads.metric.last])]
         degree = np.bincount(nodes)[nodes]
-        stated = shapely.from_wkt(plan.info.get("import", {}).get(IMPORTED_AREA), on_invalid="ignore")
-        self.area = shapely.transform(shapely.segmentize(stated, 0.01), roads.projection)
-        within = shapely.intersects_xy(self.area, xy[degree > 2])
-        self.is_stated = stated is not None and bool(within.sum() >= STATED_SHARE * len(within))
-        if not self.is_stated:
-            self.area = shapely.convex_hull(shapely.linestrings(roads.metric.xy))
+        self.area, self.is_stated = imported_area(roads, plan.info.get("import", {}).get(IMPORTED_AREA))
         inner = shapely.buffer(self.area, -NEAR_EDGE_M)
         self.ends = nodes[degree == 1][~shapely.contains_xy(inner, xy[degree == 1])]

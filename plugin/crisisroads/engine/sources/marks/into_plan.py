@@ -15,6 +15,7 @@ from ....common.patches import Patch
 from ....spec.errors import InputError
 from ....spec.layers import (
     CRS,
+    IMPORTED_AREA,
     LOCATION_FIELDS,
     MARKS,
     OSM_SOURCE,
@@ -137,7 +138,7 @@ def _read_parts(
     rows = MarkRows(table, source, layer, options, monitor)
     whole_sites = name == "casualties" and bool(colour_columns(rows))
     if area is not None:
-        parts = [evacuee_points(rows, area, open_roads(plan, info), town)]
+        parts = [evacuee_points(rows, area, open_roads(plan, info), town, info.get("import", {}).get(IMPORTED_AREA))]
     elif options.update and layer.geometry == "Point" and _lacks_places(rows, town):
         parts = [_without_places(rows, town)]
     else:

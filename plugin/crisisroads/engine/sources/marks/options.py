@@ -42,7 +42,7 @@ class MarkOptions:
         within: Makes evacuee points of the population in an area: `hazards`, a file or `polygon:WKT`.
         cell_m: With `within`, the side of the grid's cells, each of which gives one point; 500 m unless given.
         buffer_m: Widens lines or points into hazard zones.
-        threshold: Makes hazard zones of the raster cells, or the polygons, that reach this value.
+        threshold: Makes hazard zones of the ground that reaches this value: a number, `30 cm`, `High` or `VII`.
         values: A value of a field for every mark, where no column gives it.
         arrival: The raster's values are the times at which the hazard arrives.
         times: `seconds`, `minutes` or `hours`: the unit of arrival times, or of the numbers in a folder's file names.
@@ -71,7 +71,7 @@ class MarkOptions:
     within: str | None = None
     cell_m: float | None = None
     buffer_m: float | None = None
-    threshold: float | None = None
+    threshold: float | str | None = None
     values: Mapping[str, Any] = field(default_factory=dict)
     arrival: bool = False
     times: str | None = None
