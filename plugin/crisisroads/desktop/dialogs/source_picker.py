@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,7 +32,7 @@ from ..widgets import ChoiceBox, scroll_past_inputs
 _ROAD_FILES = "*.pbf *.osm *.gz *.bz2 *.xml *.graphml *.shp *.zip *.gpkg *.geojson *.json *.fgb *.gdbtable"
 _MARK_FILES = (
     "*.csv *.tsv *.txt *.xlsx *.xls *.ods *.shp *.zip *.gpkg *.gdbtable *.geojson *.json *.kml *.kmz *.gpx "
-    "*.geojsonl *.ndjson *.jsonl *.cap *.xml *.tif *.tiff *.asc *.img *.nc *.grib2"
+    "*.geojsonl *.ndjson *.jsonl *.cap *.xml *.tif *.tiff *.asc *.img *.flt *.nc *.nc4 *.grib *.grib2 *.grb *.grb2"
 )
 
 
@@ -67,6 +69,7 @@ class SourcePicker(QWidget):
         self.whole_folder = QCheckBox(tr("All the rasters in its folder, each named by its time"))
         self.whole_folder.hide()
         self.part = QComboBox()
+        self.part.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.crs.setNotSetText(tr("As the source says"))
@@ -99,9 +102,10 @@ class SourcePicker(QWidget):
             else:  # the file may have been refused for want of it
                 self._inspect()
 
-    def _offer_parts(self, names: list[str]) -> None:
+    def _offer_parts(self, names: list[str], titles: Mapping[str, str] | None = None) -> None:
         self.part.clear()
-        self.part.addItems(names)
+        for name in names:
+            self.part.addItem((titles or {}).get(name, name), name)
         self.part.setVisible(bool(names))
         self.form.labelForField(self.part).setVisible(bool(names))
 
@@ -116,7 +120,7 @@ class SourcePicker(QWidget):
         crs, from_file = self.crs.crs(), self.from_file.isChecked()
         return {
             "crs": (crs.authid() if crs.authid().startswith("EPSG") else crs.toWkt()) if crs.isValid() else None,
-            "source_layer": (from_file and self.part.currentText()) or None,
+            "source_layer": (from_file and self.part.currentData()) or None,
             "encoding": (from_file and self.encoding.text().strip()) or None,
         }
 
@@ -148,9 +152,11 @@ class SourcePicker(QWidget):
             if self._wanted():
                 self._inspect()
         elif not isinstance(answer, CrisisRoadsError):
+            if answer.get("parts") and not self.part.count():
+                self._offer_parts(list(answer["parts"]), answer["parts"])
             self._show_mapping(answer)
         elif answer.details.get("layers") and not self.part.count():
-            self._offer_parts(answer.details["layers"])
+            self._offer_parts(answer.details["layers"], answer.details.get("titles"))
             self._inspect()
         else:
             self._failed(answer)
@@ -204,7 +210,9 @@ class SourcePicker(QWidget):
         if layer is None if self.from_layer.isChecked() else not file:
             raise InputError(tr("Choose a file or a layer first."))
         if self.from_layer.isChecked() and not isinstance(layer, QgsVectorLayer):
-            file = layer.source()  # a raster, which the engine reads from its own file
+            # A raster, which the engine reads from its own file. That of a NetCDF variable is part of an address.
+            address = re.fullmatch(r'NETCDF:"?(.+?)"?:([^:]+)', layer.source(), re.IGNORECASE)
+            file, arguments["source_layer"] = address.groups() if address else (layer.source(), None)
         if self.is_raster and self.whole_folder.isChecked():
             file = str(Path(file).parent)
         if self.from_file.isChecked() or not isinstance(layer, QgsVectorLayer):
@@ -217,9 +225,8 @@ class SourcePicker(QWidget):
         def copy_and_call(runtime: Runtime, feedback: Feedback) -> Any:
             with scratch_errors(), tempfile.TemporaryDirectory(prefix="crisisroads-") as folder:
                 path = Path(folder) / f"{stem}.gpkg"
-                write_features(
-                    path, snapshot.getFeatures(), columns, crs, spatial=spatial, cancelled=feedback.cancelled
-                )
+                with closing(snapshot.getFeatures()) as features:  # or a cancel's traceback would keep it open
+                    write_features(path, features, columns, crs, spatial=spatial, cancelled=feedback.cancelled)
                 return client.call(runtime, call, {**arguments, source_key: str(path)}, feedback)
 
         return copy_and_call

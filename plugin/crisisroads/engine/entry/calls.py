@@ -35,6 +35,8 @@ from .on_layers import run_on_layers
 MOST_CHANGES = 1000  # that the dock lists
 _previewed: dict[str, dict[str, Any]] = {}  # the last preview by its inputs, so that Add need not read the file again
 
+_NO_COLUMNS: dict[str, Any] = {"columns": [], "fields": [], "guess": {}}
+
 
 def self_test(monitor: Monitor) -> dict[str, Any]:
     """Prove that this Python can load every package and run both solvers."""
@@ -77,20 +79,21 @@ def warm_up(plan: str, monitor: Monitor) -> int:
 def inspect_source(file: str, layer: str, monitor: Monitor, **options: Any) -> dict[str, Any]:
     """Tell a file's columns, the fields of `layer` that they can fill, and the guessed mapping."""
     path = Path(file)
-    if layer != "roads":
-        with open_source(path, open_options(mark_layer(layer), MarkOptions(**options)), monitor) as source:
-            if isinstance(source, SourceGrid):
-                return {"columns": [], "fields": [], "guess": {}, "raster": True}
-        rows = MarkRows(source.rows, path.name, mark_layer(layer), MarkOptions(), monitor)
-        (fields, columns), guess = source_fields(rows), guess_columns(rows)
-    elif source_kind(file) == "lines":
-        return inspect_line_file(path, ImportOptions(**options), monitor)
-    else:
-        fields, columns, guess = (), [], {}
+    if layer == "roads":
+        is_layer = source_kind(file) == "lines"
+        return inspect_line_file(path, ImportOptions(**options), monitor) if is_layer else _NO_COLUMNS
+    with open_source(path, open_options(mark_layer(layer), MarkOptions(**options)), monitor) as source:
+        if isinstance(source, SourceGrid):
+            return {**_NO_COLUMNS, "raster": True, "parts": source.choices}
+    rows = MarkRows(source.rows, path.name, mark_layer(layer), MarkOptions(), monitor)
+    fields, columns = source_fields(rows)
+    # In an archive, the same option names a data set.
+    has_choice = source.layer and len(source.layers) > 1 and path.suffix.lower() != ".zip"
     return {
         "columns": columns,
         "fields": [field.name for field in fields if not field.internal],
-        "guess": guess,
+        "guess": guess_columns(rows),
+        "parts": {name: name for name in (source.layer, *source.layers)} if has_choice else {},
     }
 
 

@@ -34,7 +34,7 @@ def date_readings(cells: pd.Series) -> list[pd.Series]:
     There is none if it holds other numbers, and there are two if it does not show whether day or month comes first.
     """
     is_headed = bool(_HEADING.search(str(cells.name)))
-    first = next((cell for cell in cells if _DIGIT.search(str(cell))), None)
+    first = next((cell for cell in cells.drop_duplicates() if _DIGIT.search(str(cell))), None)
     if first is None or not _looks_like_date(_text(first, is_headed)):
         return []
     distinct = [cell for cell in cells.drop_duplicates().tolist() if _DIGIT.search(str(cell))]

@@ -32,7 +32,6 @@ class OpenOptions:
         grids: Whether rasters will serve.
         lines: Whether the file is one of roads, so that only its layers of lines count.
         columns: The only columns of a layer to read.
-        max_rows: Reads only so many features of a layer.
     """
 
     layer: str | None = None
@@ -43,12 +42,11 @@ class OpenOptions:
     grids: bool = False
     lines: bool = False
     columns: tuple[str, ...] | None = None
-    max_rows: int | None = None
 
     @property
     def for_gdal(self) -> dict[str, Any]:
         """The options of `read_frame` that these amount to."""
-        return {"on_invalid": "ignore", "max_features": self.max_rows, "columns": self.columns}
+        return {"on_invalid": "ignore", "columns": self.columns}
 
     def require_count(self, count: int, source: str) -> None:
         """Stop at too many roads or marks."""

@@ -53,7 +53,7 @@ def read_json(path: Path, scratch: Path, options: OpenOptions, monitor: Monitor)
         records, layer, layers = find_records(document, path, options)
         options.require_count(len(records), path.name)
         rows, about = _rows(records, _holder(document, layer), path, copy, options), document
-    if options.max_rows is None and isinstance(about, dict):
+    if isinstance(about, dict):
         warn_of_paging(about if layer or kind else {}, rows, path.name, monitor)
     rows.index = pd.RangeIndex(1, len(rows) + 1)
     return SourceTable(rows if options.lines else with_lists_as_text(rows), layer or None, layers)
@@ -80,7 +80,7 @@ def _outline(text: str, copy: Path, options: OpenOptions) -> Any:
         copy.write_text(text, encoding="utf-8")
         with suppress(*GDAL_ERRORS):  # which forgives some slips, such as a comma after an object's last value
             if '"FeatureCollection"' in text:
-                read_frame(copy, max_features=options.max_rows)
+                read_frame(copy)
                 return {"type": "FeatureCollection", "features": []}
         raise
 
@@ -132,8 +132,6 @@ def _geojson_rows(text: str, features: list[Any], path: Path, copy: Path, option
     is_packed = options.lines and _PACKED.search(text)
     nested = {} if is_packed else {"FLATTEN_NESTED_ATTRIBUTES": "YES", "NESTED_ATTRIBUTE_SEPARATOR": "."}
     rows = read_frame(copy, DATE_AS_STRING="YES", **nested, **options.for_gdal)
-    if options.max_rows is not None:
-        return rows
     # Without a word, GDAL passes over coordinates that are text, and over a feature whose type is misspelt.
     is_blank = "geometry" not in rows or (rows.geometry.is_empty | rows.geometry.isna()).any()
     if is_blank and re.search(r'"coordinates"\s*:\s*\[[\s\[]*"[-+\d]', text):

@@ -54,7 +54,6 @@ def read_kml(path: Path, options: OpenOptions, monitor: Monitor) -> SourceTable:
     if chosen and not options.layer:
         _warn_of_choice(path.name, chosen[0][-1], taken, found, options, monitor)
     numbers = {item.get("name") for item in root.iter("SimpleField") if item.get("type") in _NUMBER_TYPES}
-    taken = taken[: options.max_rows]
     rows = pd.DataFrame([_values(mark.element, numbers) for mark in taken], pd.RangeIndex(1, len(taken) + 1))
     if len({mark.folder for mark in taken}) > 1 and "folder" not in rows:
         depth = len(chosen[0]) if len(chosen) == 1 else 1

@@ -7,6 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 import pandas as pd
+from python_calamine import CalamineError
 
 from ...spec.errors import InputError
 from ...spec.fields import column_key
@@ -26,7 +27,7 @@ from .workbooks import read_sheets
 def read_spreadsheet(path: Path, options: OpenOptions, monitor: Monitor) -> SourceTable:
     """Read a CSV file or a sheet."""
     known, data, name = options.headings, limits.read_whole(path), None
-    with reading(path, csv.Error, ParseError, LookupError, TypeError, ValueError):
+    with reading(path, csv.Error, CalamineError, ParseError, LookupError, TypeError, ValueError):
         sheets = read_sheets(path, data, options.layer)
         if sheets is None:
             text = decode(data, path.name, options.encoding, monitor)

@@ -36,7 +36,7 @@ def read_vector(path: Path, options: OpenOptions, monitor: Monitor) -> SourceTab
         layer = _fitting_layer(path, kinds, options)
         options.require_count(layer_info(path, layer)["features"], path.name)
         rows = read_frame(path, layer=layer, **options.for_gdal)
-        if head.root == "FeatureCollection" and len(kinds) == 1 and options.max_rows is None:  # a WFS server's reply
+        if head.root == "FeatureCollection" and len(kinds) == 1:  # a WFS server's reply
             about = dict(re.findall(r"""\s(numberMatched|next)=["']([^"']*)""", head.text))
             warn_of_paging(about, rows, path.name, monitor)
     rows.index = pd.RangeIndex(1, len(rows) + 1)

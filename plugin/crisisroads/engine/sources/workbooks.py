@@ -14,6 +14,7 @@ from ...spec.text import tr
 from .. import limits
 from .ods import ods_sheets
 from .sheets import Sheet, Span
+from .xlsx import xlsx_sheets
 
 
 def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Sheet] | None:
@@ -27,8 +28,6 @@ def read_sheets(path: Path, data: bytes, wanted: str | None) -> dict[str, Sheet]
         limits.require_bytes(sum(item.file_size for item in archive.infolist()), limits.MOST_UNPACKED_BYTES, path)
         if kind == "ods":
             return ods_sheets(archive, path.name, wanted)
-    from .xlsx import xlsx_sheets  # openpyxl is slow to load
-
     return xlsx_sheets(data, path.name, wanted)
 
 
