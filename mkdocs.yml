@@ -60,6 +60,8 @@ nav:
       - methods/compare.md
   - Look-up:
       - importing.md
+      - lists.md
+      - zones.md
       - products.md
       - scripting.md
       - reference.md

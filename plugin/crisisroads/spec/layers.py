@@ -230,8 +230,8 @@ ZONE_THRESHOLD = NumberOrText(
     THRESHOLD.name,
     "text",
     THRESHOLD.label,
-    "Only the ground that reaches this counts. For polygons and contour lines it may have a unit, as in 30 cm, or be "
-    "a class, such as High or VII.",
+    "Only the ground that reaches this counts. It may have a unit, as in 30 cm. For polygons it may be a class, "
+    "such as High or VII.",
 )
 
 ROADS = Layer(

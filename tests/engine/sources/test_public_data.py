@@ -56,7 +56,7 @@ def agreeing_trips(plan, other):
 
 
 def test_malta_agrees_between_pbf_and_shapefile_once_both_hold_the_same_facts(shared, tmp_path):
-    """Geofabrik's shapefile has no roundabouts, access tags or barriers, so the comparison is with a PBF without them."""
+    """Geofabrik's shapefile has no roundabouts, access tags or barriers, so the PBF is compared without them."""
     with any_file_name(), osmium.SimpleWriter(tmp_path / "plain.osm.pbf") as writer:
         for item in osmium.FileProcessor(shared / "data/osm/malta.osm.pbf", osmium.osm.NODE | osmium.osm.WAY):
             lacking = ("junction", "access", "vehicle", "motor_vehicle", "motorcar", "barrier")

@@ -34,7 +34,7 @@ def read_json(path: Path, scratch: Path, options: OpenOptions, monitor: Monitor)
     options.require_count(text.count('"Feature"'), path.name)
     copy, layer, layers = scratch / f"{path.stem}.json", "", tuple[str, ...]()
     with reading(path, ValueError):
-        document = _outline(text, copy, options)
+        document = _outline(text, copy)
     kind = document.get("type") if isinstance(document, dict) else None
     if kind == "Topology":
         copy.write_text(text, encoding="utf-8")
@@ -68,7 +68,7 @@ def _parse(text: str, **hooks: Any) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _outline(text: str, copy: Path, options: OpenOptions) -> Any:
+def _outline(text: str, copy: Path) -> Any:
     """Parse a document, but keep of each GeoJSON feature only its id, since GDAL reads the rest in less memory."""
 
     def reduce(item: Record) -> Record:
