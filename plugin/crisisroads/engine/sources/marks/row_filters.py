@@ -163,8 +163,12 @@ def keep_near(rows: MarkRows, town: Town) -> bool:
 
 
 def warn_of_filters(rows: MarkRows, doubtful: Sequence[ColumnFilter]) -> list[str]:
-    """Name the doubtful filters whose columns are still unused. Return the other unused columns that nobody has set."""
+    """Name the doubtful filters whose columns are still unused. Return the other unused columns that nobody has set.
+
+    A column that has found a use since is no longer offered.
+    """
     unused = rows.unused()
+    rows.filters = [found for found in rows.filters if found["decided"] or found["column"] not in rows.columns.values()]
     named = [one for one in doubtful if one.column in unused]
     RowFilters(rows.source, 0).warn_of(named, rows.monitor)
     decided = [found["column"] for found in rows.filters if found["decided"]]
