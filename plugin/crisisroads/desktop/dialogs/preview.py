@@ -7,7 +7,7 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsRectangle, QgsVectorLayer
 from qgis.gui import QgsMapCanvas, QgsMapToolPan
-from qgis.PyQt.QtWidgets import QHeaderView, QPlainTextEdit, QSizePolicy, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QHeaderView, QPlainTextEdit, QVBoxLayout, QWidget
 
 from ...spec.choices import in_words
 from ...spec.fields import Field
@@ -45,7 +45,6 @@ class Preview(QWidget):
         self.filters = RowFilterBox()
         self.filters.setMaximumWidth(210)
         top, self._layout = row(self.map, self.filters, widen=0), QVBoxLayout(self)
-        top.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)  # a canvas asks for much height
         for widget, share in ((self.summary, 0), (top, 5), (self.table, 3), (self.notes, 3)):
             self._layout.addWidget(widget, share)
         self.say(tr("Choose a source to see its marks here before they are added."))

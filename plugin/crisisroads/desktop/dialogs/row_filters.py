@@ -29,7 +29,9 @@ class RowFilterBox(QWidget):
         self.tree.setIndentation(12)
         self.tree.setAccessibleName(title)
         self.tree.itemChanged.connect(self._ticked)
-        stack(self, heading(title), self.tree)
+        label = heading(title)
+        label.setWordWrap(False)  # or a layout would give it, and all beside it, every pixel that they ask for
+        stack(self, label, self.tree)
         self.keep: dict[str, list[str]] = {}
         self._shown: Sequence[Mapping[str, Any]] = ()
         self.hide()

@@ -292,3 +292,9 @@ def test_nested_zones_count_once_also_where_each_becomes_one_point(make_plan):
     plan = make_plan(folder / "roads.geojson")
     api.add_marks(plan, "evacuees", folder / "census.geojson")
     assert read_layer(plan, MARKS["evacuees"])["people"].sum() == 1000
+
+
+def test_a_raster_has_no_rows_to_keep(make_plan):
+    folder = FAULTS / "raster-declared-unit"
+    with pytest.raises(api.InputError, match="no rows to choose"):
+        api.add_marks(make_plan(folder / "roads.geojson"), "hazards", folder / "depth.tif", keep={"band": "1"})

@@ -128,6 +128,8 @@ def _read_parts(
             if not isinstance(opened, SourceGrid):
                 _refuse_raster_options(name, options)
                 table = opened.rows
+            elif options.keep:
+                raise InputError(tr("{source} is a raster, and has no rows to choose (--keep).", source=source))
             elif name == "hazards":
                 table = raster_zones(opened, options, town, monitor)
                 options = MarkOptions(scenario=options.scenario, buffer_m=options.buffer_m, values=options.values)
