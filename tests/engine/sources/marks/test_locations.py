@@ -65,6 +65,11 @@ def test_counts_that_happen_to_fit_are_no_coordinates(add):
         add("sites", "staff,places\n10,45", placed=True)
 
 
+def test_a_count_that_equals_the_longitude_is_no_rival(add):
+    marks, report = add("sites", "a,b,c\n10.001,45.001,10", placed=True)
+    assert places(marks) == [10.001, 45.001] and not report["warnings"]
+
+
 def test_a_second_pair_that_fits_as_well_is_named(add):
     marks, report = add("sites", "a,b,c,d\n10.001,45.001,10.002,45.002", placed=True)
     assert places(marks) == [10.001, 45.001] and "would place the rows near the roads too" in report["said"]

@@ -199,6 +199,23 @@ def test_running_totals_count_once_and_further_people_add_up(add, rows, people, 
     assert marks["count"].sum() == people and said in report["said"]
 
 
+@pytest.mark.parametrize(
+    ("text", "people", "said"),
+    [
+        ("lugar,hora,injured\nPlaza,09:15,8\nPlaza,11:15,11", 11, "only the latest was taken: Plaza"),
+        ("lugar,hora,injured\nPlaza,9.15,8\nPlaza,11.15,11", 19, "each row counts: Plaza"),
+        ("hora,injured\n09:15,8\n11:15,11", 11, "only the latest was taken: row 2"),
+        ("injured\n8\n11", 19, None),
+    ],
+)
+def test_reports_on_one_place_are_found_without_a_known_heading_of_names(add, text, people, said):
+    header, *rows = text.split("\n")
+    marks, report = add(
+        "casualties", "\n".join([f"{header},lon,lat", *(f"{row},10.001,45.001" for row in rows)]), placed=True
+    )
+    assert marks["count"].sum() == people and (said in report["said"] if said else not report["warnings"])
+
+
 def test_calls_with_their_own_incident_numbers_add_up(add):
     text = "name,Incident No,at,injured,lon,lat\nA,17,09:15,2,10.001,45.001\nA,18,09:40,3,10.001,45.001"
     assert add("casualties", text, placed=True)[0]["count"].sum() == 5

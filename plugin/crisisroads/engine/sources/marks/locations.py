@@ -231,7 +231,8 @@ def _fitting_pairs(rows: MarkRows, columns: Sequence[str], notations: Sequence[N
             xy = np.column_stack([on_axis[0][x], on_axis[1][y]])
             if not notation.system.is_geographic or (xy % 1 > 0).any():  # counts may fit by chance, in whole degrees
                 readings.append(_Reading.of((x, y), xy, notation, town))
-    return [reading for reading in readings if reading.fitting]
+    readings = [reading for reading in readings if reading.fitting]
+    return [reading for reading in readings if (reading.order.lonlat % 1 > 0).any(axis=0).all()] or readings
 
 
 def _warn_of_reading(rows: MarkRows, best: _Reading, readings: Sequence[_Reading]) -> None:

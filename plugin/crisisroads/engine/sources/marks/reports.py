@@ -29,17 +29,21 @@ def keep_latest_reports(rows: MarkRows, counts: Sequence[str]) -> None:
     A facility's figures are its state at the time. People's `counts` are running totals if they never fall anywhere in
     the list, some are above one, and no incident numbers part them. Otherwise the rows add up, and a warning says so.
     """
-    if "name" not in rows.columns or (place := _repeated_places(rows, SITE_DEGREES)).isna().all():
+    own = _names(rows)
+    if (place := _repeated_places(rows, own, SITE_DEGREES)).isna().all():
         return
-    # With no times, neighbours of one name are the buildings of a school as likely as reports on it.
-    if np.isnan(times := _report_times(rows, place)).all() and (place := _repeated_places(rows, 0)).isna().all():
-        return
+    if np.isnan(times := _report_times(rows, place)).all():
+        # With no times, neighbours of one name may be a school's buildings, and nameless rows the homes of a block.
+        place = _repeated_places(rows, own, 0).where(own != "")
+        if place.isna().all():
+            return
     reports = pd.DataFrame({"place": place, "time": times}).dropna(subset="place")
     reports["people"] = sum((_numbers(rows.table[column]) for column in counts), np.zeros(len(place)))[reports.index]
     by_place = reports.sort_values("time", kind="stable").groupby("place")
     is_dated = bool(reports["time"].notna().all())
     is_latest = ~np.isin(np.arange(len(place)), reports.index.difference(by_place.tail(1).index))
-    names = listing(rows.cells("name")[~is_latest].map(as_text).unique()).replace("{", "{{").replace("}", "}}")
+    labels = (name or label for name, label in zip(own[~is_latest], rows.labels(~is_latest), strict=True))
+    names = listing(dict.fromkeys(labels)).replace("{", "{{").replace("}", "}}")
     has_groups = bool((reports["people"] > 1).any())
     is_people = rows.layer.name in ("casualties", "evacuees")
     is_running = has_groups and not (by_place["people"].diff() < 0).any() and not _are_incidents(rows, place)
@@ -59,6 +63,13 @@ def keep_latest_reports(rows: MarkRows, counts: Sequence[str]) -> None:
     keep_by_finding(rows, LATEST_REPORT, is_latest, "")
 
 
+def _names(rows: MarkRows) -> pd.Series:
+    """Return the rows' names. Under an unknown heading, words in the first column stand for them."""
+    column = rows.columns.get("name") or next(iter(rows.unused()), None)
+    texts = pd.Series([as_text(cell) or "" for cell in rows.table[column]] if column else [""] * len(rows.table))
+    return texts if "name" in rows.columns else texts.where(texts.str.contains(r"[^\W\d]{3}"), "")
+
+
 def _are_incidents(rows: MarkRows, place: pd.Series) -> bool:
     """Tell whether the rows of one place have incident numbers of their own."""
     numbers = (rows.table[name] for name in rows.unused() if _INCIDENT.fullmatch(column_key(own_name(name))))
@@ -69,17 +80,16 @@ def _numbers(cells: pd.Series) -> Floats:
     return np.nan_to_num(np.array([number_or_nan(cell, ".") for cell in cells], dtype=np.float64))
 
 
-def _repeated_places(rows: MarkRows, degrees: float) -> pd.Series:
+def _repeated_places(rows: MarkRows, names: pd.Series, degrees: float) -> pd.Series:
     """Number the rows that share a name, a place, a severity and a scenario with another. The others get NaN."""
     alike = [rows.columns[name] for name in ("severity", PRIORITY.name, "scenario") if name in rows.columns]
-    names = pd.Series([(as_text(cell) or "").casefold() for cell in rows.cells("name")])
-    shapes = rows.table.geometry.to_numpy()
-    which = np.flatnonzero(names.duplicated(keep=False) & (names != "") & ~shapely.is_missing(shapes))
+    names, shapes = names.str.casefold(), rows.table.geometry.to_numpy()
+    which = np.flatnonzero(names.duplicated(keep=False) & ~shapely.is_missing(shapes))
     keys = rows.table[alike].iloc[which].astype(object).fillna("").astype(str).set_axis(which)
     group = keys.groupby([names[which], *alike], sort=False).ngroup()
     xy = pd.DataFrame(inner_points(shapes[which]), index=which)
     is_close = (xy.groupby(group).transform("max") - xy.groupby(group).transform("min") <= degrees).all(axis=1)
-    xy[is_close] = 0  # namesakes that lie further apart repeat only at the very same spot
+    xy[is_close & (names[which] != "")] = 0  # other rows repeat only at the very same spot
     place = xy.groupby([group, 0, 1]).ngroup()
     return place[place.duplicated(keep=False)].reindex(range(len(names)))
 
