@@ -1,6 +1,7 @@
 """GeoJSON and its kin, and plain JSON records."""
 
 import json
+import shutil
 from dataclasses import replace
 
 import pyproj
@@ -137,9 +138,11 @@ def plan(tmp_path_factory):
 def test_every_form_gives_the_same_marks(form, plan, tmp_path):
     content, monitor = FORMS[form], api.Monitor()
     (tmp_path / "in.json").write_text(content if isinstance(content, str) else json.dumps(content))
-    (marks,) = marks_for_plan(plan, "shelters", str(tmp_path / "in.json"), MarkOptions(), monitor)
-    assert marks.table[["name", "capacity"]].to_numpy().tolist() == [["Hall", 120], ["Gym", 300]]
-    assert marks.table.get_coordinates().to_numpy().ravel() == pytest.approx([*PLACES[0][2:], *PLACES[1][2:]], abs=1e-7)
+    own = shutil.copyfile(plan, tmp_path / "plan.gpkg")
+    api.add_marks(own, "shelters", tmp_path / "in.json", monitor=monitor)
+    marks = read_layer(own, MARKS["shelters"])
+    assert marks[["name", "capacity"]].to_numpy().tolist() == [["Hall", 120], ["Gym", 300]]
+    assert marks.get_coordinates().to_numpy().ravel() == pytest.approx([*PLACES[0][2:], *PLACES[1][2:]], abs=1e-7)
     assert not monitor.warnings
 
 
