@@ -140,7 +140,7 @@ def test_every_form_gives_the_same_marks(form, plan, tmp_path):
     (tmp_path / "in.json").write_text(content if isinstance(content, str) else json.dumps(content))
     own = shutil.copyfile(plan, tmp_path / "plan.gpkg")
     api.add_marks(own, "shelters", tmp_path / "in.json", monitor=monitor)
-    marks = read_layer(own, MARKS["shelters"])
+    marks = read_layer(own, LAYERS["shelters"])
     assert marks[["name", "capacity"]].to_numpy().tolist() == [["Hall", 120], ["Gym", 300]]
     assert marks.get_coordinates().to_numpy().ravel() == pytest.approx([*PLACES[0][2:], *PLACES[1][2:]], abs=1e-7)
     assert not monitor.warnings

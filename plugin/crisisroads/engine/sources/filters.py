@@ -35,7 +35,8 @@ _CATEGORY = re.compile(r"(?:\d\d?\W+)?[^\d@]{0,80}|[^\W\d]{0,2}\d")
 _SAME = {"true": "1", "false": "0"}
 # Headings of what describes a row and says nothing of whether it counts.
 _DESCRIPTIVE = re.compile(
-    r"(?:(?:object|global|f)?id|\w*name|\w*url|\w*(?:addr|street|phone|contact|mail|note|comment|remark|descript)\w*"
+    r"(?:(?:object|global|record|row|f)?id|\w*name|\w*url"
+    r"|\w*(?:addr|street|phone|contact|mail|note|comment|remark|descript)\w*"
     r"|city|town|village|county|district|ward|region|province|country|municipality|neighbou?rhood|locality|road|location"
     r"|place|operator|owner|manager|agency|organi[sz]ation|reporter|author|reportedby|icon|altitudemode|tessellate"
     r"|extrude|visibility|draworder|ada|wheelchair|pets?|generator|kitchen|showers?|toilets?|parking|wifi|sex|gender"
