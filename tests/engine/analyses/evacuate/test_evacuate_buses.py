@@ -225,7 +225,12 @@ def test_the_bus_routes_reach_phones_and_the_workbook(make_plan, tmp_path):
     api.export(plan, result, tmp_path / "routes.gpx")
     assert "<trk><name>Bus: Evacuee point 1 to School</name>" in (tmp_path / "routes.gpx").read_text(encoding="utf-8")
     api.export(plan, result, tmp_path / "result.xlsx")
-    assert pd.read_excel(tmp_path / "result.xlsx", "Each bus's trips")["On board"].tolist() == [0, 50, 0, 50]
+    assert pd.read_excel(tmp_path / "result.xlsx", "Each bus's trips", engine="openpyxl")["On board"].tolist() == [
+        0,
+        50,
+        0,
+        50,
+    ]
 
 
 def test_one_bus_first_gets_everyone_out_of_the_flood_and_then_takes_them_on_to_the_shelter(make_plan):

@@ -183,3 +183,15 @@ def test_a_forms_trace_comes_before_its_point_and_its_shape_is_a_zone(add):
     assert (list(marks["name"]), list(closures(report)["name"])) == (["B"], ["A"])
     zones = add("hazards", f"name,area\nA,{trace((0, 0), (90, 0), (90, 90), (0, 0))};", placed=True)[0]
     assert zones.total_bounds == pytest.approx([*lonlat(0, 0), *lonlat(90, 90)], abs=1e-6)
+
+
+@pytest.mark.parametrize("names", [("A", "B"), ("", "")])
+def test_a_list_that_comes_again_lifts_the_closures_that_have_ended(add, tmp_path, names):
+    def listed(end):
+        rows = (f"{names[0]},{pair(20, 0)},{pair(180, 0)},{end}", f"{names[1]},{pair(20, 200)},{pair(180, 200)},")
+        return "\n".join(["name,lon,lat,end_lon,end_lat,end_date", *rows])
+
+    report = add("blocked", listed(in_hours(5)), placed=True)[1]
+    (tmp_path / "later.csv").write_text(listed(in_hours(-1)))
+    assert api.add_marks(report["plan"], "blocked", tmp_path / "later.csv", update=True)["removed"] == 1
+    assert closures(report).total_bounds[1] == pytest.approx(lonlat(0, 200)[1])

@@ -153,11 +153,17 @@ def convert_marks(rows: MarkRows, town: Town, *, only_near: bool = False) -> Rea
         values |= source_extents(rows.table)
     warn_of_unused(rows, warn_of_filters(rows, doubtful))
     others = pd.DataFrame(rows.table[rows.unused()]).reset_index(drop=True)
-    excluded = pd.concat([part for part in rows.excluded if len(part)] or [rows.table.iloc[:0]])
     marks = make_table(layer, geometry, **values)
-    return ReadMarks(
-        layer, marks, rows.columns, rows.rejected, others, excluded.drop(columns=UNREAD, errors="ignore"), rows.filters
-    )
+    return ReadMarks(layer, marks, rows.columns, rows.rejected, others, _excluded(rows, town), rows.filters)
+
+
+def _excluded(rows: MarkRows, town: Town) -> pd.DataFrame:
+    """Gather the rows that do not count. An update knows a closure among them by the road between its ends."""
+    table = pd.concat([part for part in rows.excluded if len(part)] or [rows.table.iloc[:0]])
+    gone = replace(rows, table=table, monitor=Monitor(), columns=dict(rows.columns))
+    if len(table) and rows.layer.name in ("blocked", "closures"):
+        join_ends(gone, town)
+    return gone.table.drop(columns=UNREAD, errors="ignore")
 
 
 def _with_levels(rows: MarkRows) -> MarkRows:
